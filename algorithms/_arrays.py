@@ -1,0 +1,10 @@
+"""Names for array types."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+RealArray = NDArray[np.float64]
+ComplexArray = NDArray[np.complex128]

@@ -1,0 +1,54 @@
+"""What a method is given, what it returns, and how it is declared."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from algorithms._arrays import RealArray
+from algorithms._model import Model
+from algorithms._parameters import Parameter
+from algorithms._region import Region
+from algorithms._samples import Samples
+from algorithms._system import System
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The input of a fit, scaled so that the band ends at omega = 2π and the clean peak is 1."""
+
+    samples: Samples
+    system: System | None = None
+    region: Region = field(default_factory=Region)
+    keep_history: bool = False  # must not change the model
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The output of a fit, in the problem's scale."""
+
+    model: Model
+    route: str = ""
+    first_solve_in_region: bool | None = None
+    message: str = ""  # what the user should know, such as a tolerance that was not met
+    # One value per iteration. The runner converts the series named "omega" to rad/s.
+    history: Mapping[str, RealArray] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Method:
+    """`fit(problem, **values)` gets every one of `parameters`, as None where it is unset or unused."""
+
+    name: str
+    summary: str
+    fit: Callable[..., Fit]
+    parameters: tuple[Parameter, ...]
+    needs_one_of: tuple[str, ...] = ("order",)
+    # Takes the region's axes, through `problem.region`, and promises poles inside it.
+    takes_region: bool = False
+    promises_stability: bool = False
+    # Reads `problem.system`. The other methods fit `problem.samples` and take noise.
+    needs_system: bool = False
+    takes_complex: bool = False
+    # Raises InputError if these values cannot work on this problem. It runs once per setting before a study
+    # starts and again before each fit, so anything slow in it is `shared`.
+    check: Callable[[Problem, Mapping[str, Any]], None] | None = None

@@ -1,0 +1,1 @@
+"""Distributed parameter studies for rational fitting and model order reduction."""

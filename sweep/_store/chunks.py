@@ -1,0 +1,144 @@
+"""Zarr arrays whose writes are durable and whose damage is noticed."""
+
+import asyncio
+import os
+import uuid
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import google_crc32c
+import numpy as np
+import zarr
+from zarr.codecs import Crc32cCodec, ZstdCodec
+from zarr.core.buffer import Buffer
+from zarr.storage import LocalStore
+
+from algorithms._arrays import Array
+from algorithms._errors import InputError
+
+# Inside a subgroup, because Zarr warns about foreign files beside the columns.
+SCRATCH = "meta/scratch"
+_WRITE_CONFIG: Any = {"write_empty_chunks": True}  # so that a missing chunk always means damage
+
+
+class DamagedStoreError(InputError):
+    def __init__(self, store: Path, key: str, cure: str = "") -> None:
+        cure = cure or "Run the study's `sweep run` command again: it recomputes what was lost."
+        super().__init__(f"{store / key} is damaged or missing. {cure}")
+        self.key = key
+
+
+def sync_directory(folder: Path) -> None:
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+class _DurableStore(LocalStore):
+    """Zarr's own writes are atomic but not synced, so a power cut could empty a chunk of old results."""
+
+    async def set(self, key: str, value: Buffer) -> None:
+        await asyncio.to_thread(self._replace, key, value.to_bytes())
+
+    async def set_if_not_exists(self, key: str, value: Buffer) -> None:
+        if not (self.root / key).exists():
+            await self.set(key, value)
+
+    def _replace(self, key: str, content: bytes) -> None:
+        target, temporary = self.root / key, self.root / SCRATCH / uuid.uuid4().hex
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with temporary.open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            temporary.replace(target)
+        finally:
+            temporary.unlink(missing_ok=True)
+        sync_directory(target.parent)
+
+
+class Arrays:
+    """The one-dimensional arrays under a folder, by their keys."""
+
+    def __init__(self, folder: Path, *, writable: bool = False) -> None:
+        self.folder = folder
+        self.store = _DurableStore(folder) if writable else LocalStore(folder, read_only=True)
+        self._writable = writable
+        self._open: dict[str, Any] = {}
+
+    def __getitem__(self, key: str) -> Any:
+        if key not in self._open:
+            try:
+                array = zarr.open_array(
+                    self.store, path=key, mode="r+" if self._writable else "r", zarr_format=3
+                )
+            except PermissionError:
+                raise
+            except Exception:
+                raise DamagedStoreError(self.folder, f"{key}/zarr.json") from None
+            self._open[key] = array.with_config(_WRITE_CONFIG)
+        return self._open[key]
+
+    def create(self, key: str, length: int, chunk: int, fill: Any, dimension: str, **attributes: Any) -> None:
+        self._open[key] = zarr.create_array(
+            self.store,
+            name=key,
+            shape=(length,),
+            chunks=(chunk,),
+            dtype=str if isinstance(fill, str) else np.asarray(fill).dtype,
+            fill_value=fill,
+            compressors=[ZstdCodec(level=1), Crc32cCodec()],
+            dimension_names=[dimension],
+            attributes=attributes,
+            config=_WRITE_CONFIG,
+            overwrite=True,
+        )
+
+    def read(self, key: str, start: int, stop: int) -> Array:
+        array = self[key]
+        size = array.chunks[0]
+        self._require(key, range(start // size, -(-stop // size)))
+        try:
+            values = array[start:stop]
+        except Exception:
+            # Each codec fails in its own way, and none names the file.
+            damaged = self.damaged_chunks(key, stop)
+            if not damaged:
+                raise
+            raise DamagedStoreError(self.folder, f"{key}/c/{damaged[0]}") from None
+        if len(values) != stop - start:
+            raise DamagedStoreError(self.folder, f"{key}/zarr.json")
+        return values
+
+    def update(self, key: str, rows: Array, values: Any) -> None:
+        """Change some rows, given in rising order, of chunks that exist."""
+        array = self[key]
+        self._require(key, np.unique(rows // array.chunks[0]).tolist())
+        try:
+            array.oindex[rows] = values
+        except ValueError:
+            self.read(key, 0, array.shape[0])
+            raise
+
+    def damaged_chunks(self, key: str, length: int) -> list[int]:
+        size = self[key].chunks[0]
+        return [index for index in range(-(-length // size)) if not self._is_sound(key, index)]
+
+    def discard_chunk(self, key: str, index: int) -> None:
+        (self.folder / key / "c" / str(index)).unlink(missing_ok=True)
+
+    def _is_sound(self, key: str, index: int) -> bool:
+        try:
+            content = (self.folder / key / "c" / str(index)).read_bytes()
+        except FileNotFoundError:
+            return False
+        return len(content) > 4 and google_crc32c.value(content[:-4]).to_bytes(4, "little") == content[-4:]
+
+    def _require(self, key: str, indices: Iterable[int]) -> None:
+        for index in indices:
+            if not (self.folder / key / "c" / str(index)).is_file():
+                raise DamagedStoreError(self.folder, f"{key}/c/{index}")

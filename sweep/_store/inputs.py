@@ -1,0 +1,96 @@
+"""Data sets as flat arrays: their identity, and their copy in the store."""
+
+import hashlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from algorithms._arrays import Array
+from algorithms._system import System
+from sweep._data import Data
+from sweep._store.chunks import Arrays
+
+_CHUNK = 1 << 20
+_SPARSE_PARTS = ("data", "indices", "indptr")
+# Converting magnitude and phase rounds differently from one machine to the next.
+_ROUNDING = 1e-13
+
+
+def _content(data: Data) -> dict[str, Array]:
+    """What the user gave. A system's samples are left out, because they depend on the machine."""
+    if data.system is None:
+        return {"omega": data.omega, "values": data.response}
+    arrays = {"omega": data.omega}
+    for name in "ABCDE":
+        matrix = getattr(data.system, name)
+        if isinstance(matrix, np.ndarray):
+            arrays[name] = matrix
+        elif matrix is not None:
+            matrix = matrix.tocsc().sorted_indices()
+            arrays[f"{name}_data"] = matrix.data
+            arrays[f"{name}_indices"] = matrix.indices.astype(np.int64)
+            arrays[f"{name}_indptr"] = matrix.indptr.astype(np.int64)
+    return arrays
+
+
+def digest(data: Data) -> str:
+    hasher = hashlib.blake2b(f"{data.parameter}|{data.z0}".encode(), digest_size=12)
+    for name, array in _content(data).items():
+        hasher.update(f"|{name}{array.shape}{array.dtype.str}|".encode())
+        hasher.update(np.ascontiguousarray(array).tobytes())
+    return hasher.hexdigest()
+
+
+def same_to_rounding(first: Data, second: Data) -> bool:
+    ours, theirs = _content(first), _content(second)
+    return (
+        (first.parameter, first.z0, list(ours)) == (second.parameter, second.z0, list(theirs))
+        and all(ours[name].shape == theirs[name].shape for name in ours)
+        and all(np.allclose(ours[name], theirs[name], rtol=_ROUNDING, atol=0) for name in ours)
+    )
+
+
+def write_data(arrays: Arrays, data: Data, identity: str) -> dict[str, Any]:
+    """Store a sampled data set, and return its entry for the manifest."""
+    content = _content(data) | {"values": data.response}
+    for name, array in content.items():
+        key = f"inputs/{identity}/{name}"
+        arrays.create(key, array.size, min(max(array.size, 1), _CHUNK), array.dtype.type(0), f"{name}_flat")
+        arrays[key][:] = array.ravel()
+    return {
+        "digest": identity,
+        "shapes": {name: list(array.shape) for name, array in content.items()},
+        "parameter": data.parameter,
+        "z0": [float(ohms) for ohms in data.z0],
+        "whole_network": data.whole_network,
+        "notes": list(data.notes),
+    }
+
+
+def read_data(arrays: Arrays, name: str, entry: Mapping[str, Any]) -> Data:
+    content = {
+        part: arrays.read(f"inputs/{entry['digest']}/{part}", 0, int(np.prod(shape))).reshape(shape)
+        for part, shape in entry["shapes"].items()
+    }
+    system = None
+    if "B" in content:
+        from scipy.sparse import csc_array
+
+        square = (len(content["B"]),) * 2
+        for matrix in "AE":
+            if f"{matrix}_data" in content:
+                content[matrix] = csc_array(
+                    tuple(content[f"{matrix}_{p}"] for p in _SPARSE_PARTS), shape=square
+                )
+        system = System(content["A"], content["B"], content["C"], content["D"], content.get("E"))
+    return Data(
+        name,
+        content["omega"],
+        content["values"],
+        system,
+        entry["parameter"],
+        tuple(entry["z0"]),
+        entry["whole_network"],
+        tuple(entry["notes"]),
+    )

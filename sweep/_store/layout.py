@@ -1,0 +1,40 @@
+"""Which arrays run along the dimension `trial`, and how they are made."""
+
+from typing import Any
+
+import numpy as np
+
+from sweep._store.chunks import Arrays
+from sweep._store.columns import Column
+
+ROWS_PER_CHUNK = 8192
+BYTES_PER_CHUNK = 1 << 18
+MODEL_BYTES = "models/bytes"
+MODEL_INDEX: dict[str, Any] = {
+    "models/start": np.int64(0),
+    "models/size": np.int64(0),
+    "models/holds": np.uint8(0),
+}
+
+
+def is_planned(column: Column) -> bool:
+    return column.role in ("key", "parameter")
+
+
+def keys_of(column: Column) -> list[str]:
+    """What was planned cannot be recomputed from the store, so it is kept twice."""
+    return [column.name, f"spare/{column.name}"] if is_planned(column) else [column.name]
+
+
+def fill_values(columns: list[Column]) -> dict[str, Any]:
+    return {key: column.missing for column in columns for key in keys_of(column)} | MODEL_INDEX
+
+
+def create_rows(arrays: Arrays, key: str, length: int, fill: Any, column: Column | None = None) -> None:
+    attributes = {"description": column.help, "kind": column.kind} if column else {}
+    arrays.create(key, length, ROWS_PER_CHUNK, fill, "trial", **attributes)
+    arrays[key][:] = fill
+
+
+def create_model_bytes(arrays: Arrays, length: int) -> None:
+    arrays.create(MODEL_BYTES, length, BYTES_PER_CHUNK, np.uint8(0), "byte")

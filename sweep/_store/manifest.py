@@ -1,0 +1,63 @@
+"""What a store holds. Rows, columns and data exist from the moment the manifest lists them."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import zarr
+
+from algorithms._errors import InputError
+from sweep._store.chunks import Arrays, DamagedStoreError
+from sweep._store.columns import Column
+
+FORMAT_VERSION = 1
+_KEY = "meta/zarr.json"
+
+
+@dataclass
+class Manifest:
+    trials: int = 0
+    columns: list[Column] = field(default_factory=list)
+    data: dict[str, dict[str, Any]] = field(default_factory=dict)
+    regions: dict[str, dict[str, Any]] = field(default_factory=dict)
+    runs: list[dict[str, Any]] = field(default_factory=list)
+
+
+def _checksum(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+def is_store(folder: Path) -> bool:
+    return (folder / "meta").is_dir() and any((folder / key).exists() for key in ("zarr.json", "trial_id"))
+
+
+def read_manifest(folder: Path) -> Manifest:
+    if not folder.exists():
+        raise InputError(f"There is no store at {folder}. Check the path, or make one with `sweep run`.")
+    if not is_store(folder):
+        raise InputError(f"{folder} is not a polesweep store. Name a folder that `sweep run --out` made.")
+    try:
+        attributes = json.loads((folder / _KEY).read_bytes())["attributes"]
+        version = int(attributes["format_version"])
+        sound = version > FORMAT_VERSION or attributes["checksum"] == _checksum(attributes["manifest"])
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        sound = False
+    if not sound:
+        raise DamagedStoreError(folder, _KEY, "Restore it from a backup, or run the study into a new store.")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{folder} has store format {version}, which is newer than this polesweep's {FORMAT_VERSION}. "
+            "Upgrade polesweep to open it."
+        )
+    content = attributes["manifest"]
+    return Manifest(**{**content, "columns": [Column(**column) for column in content["columns"]]})
+
+
+def write_manifest(arrays: Arrays, manifest: Manifest) -> None:
+    content = json.loads(json.dumps(asdict(manifest)))
+    group = zarr.open_group(arrays.store, path="meta", mode="a", zarr_format=3)
+    group.update_attributes(
+        {"format_version": FORMAT_VERSION, "manifest": content, "checksum": _checksum(content)}
+    )

@@ -1,0 +1,130 @@
+"""Reading a store, which may be live or interrupted. Nothing that a store names is ever imported."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from algorithms._arrays import Array
+from algorithms._errors import InputError, suggest
+from algorithms._model import Model
+from algorithms._parameters import REGION
+from algorithms._region import Region, custom_block, region_from_values
+from sweep._data import Data
+from sweep._store import inputs, records
+from sweep._store.chunks import Arrays
+from sweep._store.columns import STATUSES
+from sweep._store.manifest import read_manifest
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class StoreReader:
+    """A snapshot: rows that finish after the status was first read stay pending in it."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.manifest = read_manifest(path)
+        self.columns = {column.name: column for column in self.manifest.columns}
+        self._arrays = Arrays(path)
+
+    @cached_property
+    def status(self) -> Array:
+        return self._read("status")
+
+    @cached_property
+    def _pending(self) -> Array:
+        return self.status == "pending"
+
+    def counts(self) -> dict[str, int]:
+        return {status: int(np.count_nonzero(self.status == status)) for status in STATUSES}
+
+    def column(self, name: str) -> Array:
+        if name not in self.columns:
+            raise InputError(f"{self.path} has no column '{name}'. {suggest(name, self.columns)}")
+        # The status is written last and read first, so a row that it calls finished is whole.
+        pending = self._pending
+        if name == "status":
+            return self.status
+        values = self._read(name)
+        if self.columns[name].role in ("outcome", "error"):
+            values[pending] = self.columns[name].missing
+        return values
+
+    def rows(self, names: Iterable[str] | None = None) -> "pd.DataFrame":
+        """One row per trial. Text columns, except `trial_id`, are categorical with "" for missing."""
+        import pandas as pd
+
+        def series(name: str) -> Any:
+            values = self.column(name)
+            if self.columns[name].kind != "str":
+                return values
+            if name == "trial_id":
+                return pd.Series(values.astype(object), dtype=object)
+            # Equal neighbours are the rule, so only the first of each run is hashed.
+            starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))[: len(values)]
+            heads = pd.Categorical(values[starts].astype(object))
+            return pd.Categorical.from_codes(
+                np.repeat(heads.codes, np.diff(starts, append=len(values))), heads.categories
+            )
+
+        return pd.DataFrame({name: series(name) for name in names or self.columns}, copy=False)
+
+    def find(self, trial_id: str) -> int:
+        """The row of the trial whose id starts with this text."""
+        matches = np.flatnonzero(np.strings.startswith(self._read("trial_id"), trial_id))
+        if len(matches) != 1:
+            raise InputError(
+                f"{len(matches) or 'No'} trials in {self.path} have an id that starts with '{trial_id}'. "
+                "`sweep report --rows` lists the ids."
+            )
+        return int(matches[0])
+
+    def row(self, index: int) -> dict[str, Any]:
+        """One trial as plain Python values, with None for missing."""
+        hidden = ("outcome", "error") if self._pending[index] else ()
+        values = {
+            name: None if column.role in hidden else column.plain(self._cell(name, index))
+            for name, column in self.columns.items()
+        }
+        return values | {"status": str(self.status[index])}
+
+    def model(self, index: int) -> Model:
+        """A trial's model in the data's own units."""
+        model = records.unpack_model(self._record(index))
+        if model is None:
+            status, trial = self.status[index], self._cell("trial_id", index)
+            if status != "ok":
+                raise InputError(f"Trial {trial} has no model: its status is '{status}'. Choose another.")
+            raise InputError(
+                f"The model of trial {trial} was not kept. Run the study again without --no-models."
+            )
+        return model
+
+    def history(self, index: int) -> dict[str, Array]:
+        """A trial's series of one value per iteration; empty unless the run had --history."""
+        return records.unpack_history(self._record(index))
+
+    def data(self, name: str) -> Data:
+        return inputs.read_data(self._arrays, name, self.manifest.data[name])
+
+    def region(self, row: Mapping[str, Any]) -> Region:
+        """The region, in the scaled plane, of a trial that `row()` returned."""
+        blocks = {name: custom_block(**matrices) for name, matrices in self.manifest.regions.items()}
+        return region_from_values({axis.name: row.get(axis.name) for axis in REGION}, blocks)
+
+    def _read(self, key: str) -> Array:
+        return self._arrays.read(key, 0, self.manifest.trials)
+
+    def _cell(self, key: str, index: int) -> Any:
+        return self._arrays.read(key, index, index + 1)[0]
+
+    def _record(self, index: int) -> bytes:
+        if self.status[index] != "ok":
+            return b""
+        start, size = int(self._cell("models/start", index)), int(self._cell("models/size", index))
+        # A fresh handle, because a live run keeps growing this array.
+        return Arrays(self.path).read("models/bytes", start, start + size).tobytes() if size else b""

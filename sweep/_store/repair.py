@@ -1,0 +1,98 @@
+"""Bringing a store back to what its manifest says, after an interruption or damage."""
+
+import shutil
+from collections.abc import Callable
+
+import numpy as np
+
+from algorithms._arrays import Array
+from sweep._store import layout
+from sweep._store.chunks import SCRATCH, Arrays, DamagedStoreError
+from sweep._store.layout import BYTES_PER_CHUNK, MODEL_BYTES, ROWS_PER_CHUNK
+from sweep._store.manifest import Manifest
+
+
+def roll_back(arrays: Arrays, manifest: Manifest) -> None:
+    """Remove the arrays that an interrupted extension made but never listed."""
+    shutil.rmtree(arrays.folder / SCRATCH, ignore_errors=True)
+    (arrays.folder / SCRATCH).mkdir(parents=True, exist_ok=True)
+    listed = {column.name for column in manifest.columns}
+    # A new column's spare copy is made first, so it marks what is ours to remove.
+    for spare in (arrays.folder / "spare").glob("*/"):
+        if spare.name not in listed:
+            shutil.rmtree(arrays.folder / spare.name, ignore_errors=True)
+            shutil.rmtree(spare)
+
+
+def repair(arrays: Arrays, manifest: Manifest, tell: Callable[[str], None]) -> None:
+    """Restore planned columns from their twins, and make rows with damaged results pending again."""
+    length, fills = manifest.trials, layout.fill_values(manifest.columns)
+    described = {column.name: column for column in manifest.columns}
+    damage = {key: _damaged_chunks(arrays, key, length) for key in fills}
+    lost = np.zeros(length, dtype=bool)
+    twins = {}
+    for column in filter(layout.is_planned, manifest.columns):
+        first, second = layout.keys_of(column)
+        twins |= {first: second, second: first}
+        if both := set(damage[first][0]) & set(damage[second][0]):
+            cure = "So is its spare copy. Restore it from a backup, or run the study into a new store."
+            raise DamagedStoreError(arrays.folder, f"{first}/c/{min(both)}", cure)
+
+    # The status goes first: if the repair is interrupted, no blanked row may pass for finished.
+    for key in sorted(fills, key=lambda key: key != "status"):
+        chunks, unreadable = damage[key]
+        names = [f"{key}/zarr.json"] if unreadable else [f"{key}/c/{index}" for index in chunks]
+        for name in names:
+            outcome = "restored from its copy" if key in twins else "its trials are pending again"
+            tell(f"{arrays.folder / name} was damaged or missing; {outcome}.")
+        if key not in twins and chunks:
+            for index in chunks:
+                lost[_rows(index, length)] = True
+            if key != "status":
+                _make_pending(arrays, lost)
+        if unreadable:
+            layout.create_rows(arrays, key, length, fills[key], described.get(key))
+        for index in chunks:
+            rows = _rows(index, length)
+            arrays.discard_chunk(key, index)
+            arrays[key][rows] = arrays.read(twins[key], rows.start, rows.stop) if key in twins else fills[key]
+        if arrays[key].shape[0] != length:
+            arrays[key].resize((length,))
+    _repair_models(arrays, length, tell)
+
+
+def _rows(index: int, length: int) -> slice:
+    return slice(index * ROWS_PER_CHUNK, min((index + 1) * ROWS_PER_CHUNK, length))
+
+
+def _damaged_chunks(
+    arrays: Arrays, key: str, length: int, size: int = ROWS_PER_CHUNK
+) -> tuple[list[int], bool]:
+    """The damaged chunks, and whether the array's own description is unusable."""
+    try:
+        if arrays[key].shape[0] >= length and arrays[key].chunks == (size,):
+            return arrays.damaged_chunks(key, length), False
+    except DamagedStoreError:
+        pass
+    return list(range(-(-length // size))), True
+
+
+def _make_pending(arrays: Arrays, rows: Array) -> None:
+    if rows.any():
+        arrays.update("status", np.flatnonzero(rows), "pending")
+
+
+def _repair_models(arrays: Arrays, length: int, tell: Callable[[str], None]) -> None:
+    start, size = arrays.read("models/start", 0, length), arrays.read("models/size", 0, length)
+    end = int((start + size).max(initial=0))
+    chunks, unreadable = _damaged_chunks(arrays, MODEL_BYTES, end, BYTES_PER_CHUNK)
+    for index in chunks:
+        tell(f"{arrays.folder / MODEL_BYTES}/c/{index} was damaged or missing; its trials are pending again.")
+        low, high = index * BYTES_PER_CHUNK, (index + 1) * BYTES_PER_CHUNK
+        _make_pending(arrays, (size > 0) & (start < high) & (start + size > low))
+    if unreadable:
+        layout.create_model_bytes(arrays, end)
+    for index in chunks:
+        arrays.discard_chunk(MODEL_BYTES, index)
+        arrays[MODEL_BYTES][index * BYTES_PER_CHUNK : min((index + 1) * BYTES_PER_CHUNK, end)] = 0
+    arrays[MODEL_BYTES].resize((end,))

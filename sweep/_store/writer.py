@@ -1,0 +1,160 @@
+"""The driver's side of the store. Every step leaves it readable, whenever the process dies."""
+
+import shutil
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+
+from algorithms._arrays import Array
+from algorithms._errors import InputError
+from sweep._data import Data
+from sweep._store import inputs, layout, lock
+from sweep._store.chunks import SCRATCH, Arrays, sync_directory
+from sweep._store.columns import KEYS, RESULTS, Column
+from sweep._store.manifest import FORMAT_VERSION, Manifest, is_store, read_manifest, write_manifest
+from sweep._store.repair import repair, roll_back
+
+Result = tuple[Any, ...]
+"""The values of `RESULTS`, then the trial's packed record."""
+
+
+def check_target(path: Path) -> None:
+    if path.exists() and not is_store(path) and not (path.is_dir() and not any(path.iterdir())):
+        raise InputError(
+            f"{path} exists and is not a polesweep store. Choose another --out, or move it away."
+        )
+
+
+class StoreWriter:
+    """Holds a store's lock. A new store appears at its path, whole, on the first `commit`."""
+
+    def __init__(self, path: Path, tell: Callable[[str], None]) -> None:
+        check_target(path)
+        self.path = path
+        self._is_new = not is_store(path)
+        if self._is_new:
+            target = path.resolve()
+            folder = target.with_name(f".{target.name}.creating")
+        else:
+            folder = path
+            read_manifest(path)  # refuse a newer format before touching it
+        self._lock = lock.acquire(folder, path)
+        self.arrays = Arrays(folder, writable=True)
+        try:
+            self.manifest = self._create() if self._is_new else self._reopen(tell)
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> "StoreWriter":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        if self._is_new:
+            shutil.rmtree(self.arrays.folder, ignore_errors=True)
+        lock.release(self._lock)
+
+    def read(self, key: str) -> Array:
+        return self.arrays.read(key, 0, self.manifest.trials)
+
+    def add_data(self, data: Data, identity: str) -> None:
+        self.manifest.data[data.name] = inputs.write_data(self.arrays, data, identity)
+
+    def add_trials(self, count: int, columns: Sequence[Column], values: Callable[[Column], Array]) -> None:
+        """Append pending rows. `values` gives one planned column at a time, which bounds the memory."""
+        old, new = self.manifest.trials, self.manifest.trials + count
+        known = {column.name: column for column in self.manifest.columns}
+        for column in columns:
+            if column.name not in known:
+                for key in reversed(layout.keys_of(column)):
+                    layout.create_rows(self.arrays, key, old, column.missing, column)
+                self.manifest.columns.insert(len(self.manifest.columns) - len(RESULTS), column)
+            elif (known[column.name].kind == "str") != (column.kind == "str"):
+                raise InputError(
+                    f"'{column.name}' holds {known[column.name].kind} values in {self.path}, and this study "
+                    f"gives it {column.kind} values. Rename the parameter, or choose another --out."
+                )
+            elif known[column.name].kind != column.kind:
+                widened = Column(column.name, column.role, "float", column.help)
+                self.manifest.columns[self.manifest.columns.index(known[column.name])] = widened
+        planned = {column.name: column for column in (*KEYS, *columns)}
+        fills = layout.fill_values(self.manifest.columns)
+        for key in fills:
+            self.arrays[key].resize((new,))
+        for column in planned.values():
+            content = values(column)
+            for key in layout.keys_of(column):
+                self.arrays[key][old:new] = content
+                del fills[key]
+        for key, fill in fills.items():
+            self.arrays[key][old:new] = fill
+        self.manifest.trials = new
+
+    def commit(self) -> None:
+        write_manifest(self.arrays, self.manifest)
+        if self._is_new:
+            target = self.path.resolve()
+            self.arrays.folder.replace(target)
+            sync_directory(target.parent)
+            self.arrays, self._is_new = Arrays(self.path, writable=True), False
+
+    def write_results(self, results: Mapping[int, Result], holds: int, *, replacing: bool) -> None:
+        rows = np.array(sorted(results))
+        *columns, records = zip(*(results[row] for row in rows.tolist()), strict=True)
+        if replacing:
+            self.arrays.update("status", rows, "pending")
+        sizes = np.array([len(record) for record in records])
+        stream = self.arrays[layout.MODEL_BYTES]
+        end = stream.shape[0]
+        if sizes.any():
+            stream.resize((end + int(sizes.sum()),))
+            stream[end:] = np.frombuffer(b"".join(records), np.uint8)
+        self.arrays.update("models/start", rows, end + np.cumsum(sizes) - sizes)
+        self.arrays.update("models/size", rows, sizes)
+        self.arrays.update("models/holds", rows, holds)
+        # The status is first in RESULTS and so written last: it is what makes the row count.
+        for column, content in reversed(list(zip(RESULTS, columns, strict=True))):
+            self.arrays.update(column.name, rows, np.array(content, self.arrays[column.name].dtype))
+
+    def _create(self) -> Manifest:
+        if is_store(self.path):
+            raise InputError(
+                f"Another run has just created {self.path}. Wait for it, or choose another --out."
+            )
+        for leftover in [*self.arrays.folder.iterdir(), *(self.arrays.folder / "meta").iterdir()]:
+            if leftover.name in ("meta", "lock"):
+                continue
+            if leftover.is_dir():
+                shutil.rmtree(leftover)
+            else:
+                leftover.unlink()
+        (self.arrays.folder / SCRATCH).mkdir()
+        self._create_root()
+        manifest = Manifest(columns=[*KEYS, *RESULTS])
+        described = {column.name: column for column in manifest.columns}
+        for key, fill in layout.fill_values(manifest.columns).items():
+            layout.create_rows(self.arrays, key, 0, fill, described.get(key))
+        layout.create_model_bytes(self.arrays, 0)
+        return manifest
+
+    def _create_root(self) -> None:
+        attributes = {"software": "polesweep", "format_version": FORMAT_VERSION}
+        zarr.create_group(self.arrays.store, zarr_format=3, attributes=attributes)
+
+    def _reopen(self, tell: Callable[[str], None]) -> Manifest:
+        manifest = read_manifest(self.path)
+        roll_back(self.arrays, manifest)
+        try:
+            zarr.open_group(self.arrays.store, mode="r+", zarr_format=3)
+        except (ValueError, TypeError, FileNotFoundError):
+            tell(f"{self.path / 'zarr.json'} was damaged or missing; written again.")
+            (self.path / "zarr.json").unlink(missing_ok=True)
+            self._create_root()
+        repair(self.arrays, manifest, tell)
+        return manifest

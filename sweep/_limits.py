@@ -1,0 +1,17 @@
+"""Sizes past which input is refused before it takes the memory. All lie well above real use."""
+
+MAX_TRIALS = 5_000_000
+
+MAX_SAMPLES = 1_000_000
+MAX_PORTS = 512  # outputs, and inputs
+MAX_VALUES = 50_000_000  # samples × outputs × inputs: 800 MB of complex numbers
+
+MAX_DENSE_STATES = 10_000  # 800 MB for a dense A
+MAX_SPARSE_STATES = 10_000_000
+
+MAX_UNPACKED_BYTES = 2_000_000_000  # the arrays of a binary file, once decompressed
+MAX_TEXT_BYTES = 500_000_000  # text takes about ten times its size to parse
+
+# Squares and products of numbers in this range stay inside float64.
+MIN_MAGNITUDE = 1e-100
+MAX_MAGNITUDE = 1e100

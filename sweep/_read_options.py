@@ -1,0 +1,39 @@
+"""What a user may say about how data is read. `sweep --help` loads this module, so it stays light."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+def _option(metavar: str, help: str) -> Any:
+    return field(default=None, metadata={"help": help, "metavar": metavar})
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each field holds the text as it was typed. Flags, study keys and keywords follow from the fields."""
+
+    entry: str | None = _option("I,J", "One entry of a matrix response: output I, input J, counted from 1.")
+    band: str | None = _option(
+        "LO:HI", "The band to keep, or in which to sample a system: in Hz, or with units (5MHz:2GHz)."
+    )
+    omega: str | None = _option("LO:HI", "The same as --band, in rad/s.")
+    samples: str | None = _option(
+        "N", "At how many frequencies to sample a system (default 1000), or how many samples to keep."
+    )
+    parameter: str | None = _option(
+        "s|y|z", "The network parameter: Touchstone data is converted to it, other data is declared to be it."
+    )
+    z0: str | None = _option(
+        "OHMS", "Reference impedance, one for all ports or one each. Touchstone data is renormalised to it."
+    )
+    var: str | None = _option(
+        "NAMES", "The variable or column that holds the response, or roles: freq=f,response=H or A=Ar,B=Br."
+    )
+    freq_unit: str | None = _option("UNIT", "The unit of the file's frequencies: Hz, kHz, ... THz or rad/s.")
+    columns: str | None = _option(
+        "FORM",
+        "What follows the frequency in a table: ri (real, imaginary), ma (magnitude, degrees), "
+        "db (dB, degrees), ma-rad, db-rad, or complex (one response a column).",
+    )
+    decimal: str | None = _option("point|comma", "The decimal mark of a table, where 1,234 could be either.")
+    sheet: str | None = _option("NAME", "The sheet of a workbook, by name or counted from 1.")

@@ -1,0 +1,26 @@
+"""Files and Python objects in, checked `Data` out."""
+
+from pathlib import Path
+
+from sweep._data import Data
+from sweep._read_options import ReadOptions
+from sweep._readers.checks import check_values
+from sweep._readers.formats import read_file
+from sweep._readers.request import Request
+from sweep._readers.summary import describe
+
+__all__ = ["check_values", "data_from_object", "describe", "read_data"]
+
+
+def read_data(path: Path, options: ReadOptions) -> Data:
+    """The samples or the system in a file. A system is not yet sampled."""
+    request = Request(path.name or str(path), options)
+    return request.finish(read_file(path, request))
+
+
+def data_from_object(source: object, options: ReadOptions, name: str) -> Data:
+    """The same for `(frequency_hz, values)`, `(A, B, C, D[, E])`, a Network or a linear system object."""
+    from sweep._readers.objects import read_object
+
+    request = Request(name, options)
+    return request.finish(read_object(source, request))

@@ -1,0 +1,159 @@
+"""One act of reading: the user's options, parsed on demand, and the notes made on the way."""
+
+import math
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import fields, replace
+
+from algorithms._errors import InputError, suggest
+from sweep._data import Data
+from sweep._limits import MAX_SAMPLES
+from sweep._read_options import ReadOptions
+from sweep._units import RADIANS_PER_SECOND, UNIT_CHOICES, frequency_unit, parse_frequency
+
+_APPLIES_TO = {
+    "var": "tables and files of named variables",
+    "freq_unit": "files with frequencies whose unit is open (use --band or --omega to choose a band)",
+    "columns": "tables",
+    "decimal": "numbers written as text in a table",
+    "sheet": "xlsx workbooks",
+}
+
+
+class Request:
+    """Remembers which options were consulted, so that none is silently ignored."""
+
+    def __init__(self, name: str, options: ReadOptions) -> None:
+        self.name = name
+        self.options = options
+        self._notes: list[str] = []
+        self._consulted: set[str] = set()
+
+    def note(self, text: str) -> None:
+        if text not in self._notes:
+            self._notes.append(text)
+
+    def error(self, text: str) -> InputError:
+        return InputError(f"{self.name}: {text}")
+
+    @contextmanager
+    def parsing(self, kind: str) -> Iterator[None]:
+        """Guards a call to a library, whose parser may raise anything on a damaged file."""
+        try:
+            yield
+        except InputError:
+            raise
+        except Exception as error:
+            cause = str(error) or type(error).__name__
+            raise self.error(f"cannot be read as {kind} ({cause}). Export or copy it again.") from error
+
+    def finish(self, data: Data) -> Data:
+        for option in (field.name for field in fields(self.options)):
+            if getattr(self.options, option) is not None and option not in self._consulted:
+                raise self.error(
+                    f"{_flag(option)} has no effect here: it applies to "
+                    f"{_APPLIES_TO.get(option, 'other data')}. Leave it out."
+                )
+        return replace(data, notes=tuple(self._notes))
+
+    def take(self, option: str) -> str | None:
+        self._consulted.add(option)
+        text = getattr(self.options, option)
+        return None if text is None else str(text).strip()
+
+    def choice(self, option: str, known: Collection[str]) -> str | None:
+        text = self.take(option)
+        if text is not None and text.lower() not in known:
+            raise InputError(f"{_flag(option)} '{text}' is not known. {suggest(text, known)}")
+        return text and text.lower()
+
+    def parameter(self) -> str | None:
+        return self.choice("parameter", ("s", "y", "z"))
+
+    def frequency_factor(self, stated: str | None, assumed: str = "Hz") -> float:
+        """What takes the file's frequencies to rad/s. `stated` is the unit that the file gives, if any."""
+        text = self.take("freq_unit")
+        if text is not None:
+            unit = frequency_unit(text)
+            if unit is None:
+                raise InputError(f"--freq-unit '{text}' is not known. Choose {UNIT_CHOICES}.")
+            overruled = f", not in {stated}" if stated not in (None, unit) else ""
+            self.note(f"frequencies in {unit} by --freq-unit{overruled}")
+        elif stated:
+            unit = stated
+            self.note(f"frequencies in {unit}")
+        else:
+            unit = assumed
+            self.note(f"frequencies assumed to be in {unit} (--freq-unit changes this)")
+        return RADIANS_PER_SECOND[unit]
+
+    def band(self) -> tuple[float, float] | None:
+        """The ends of --band or --omega in rad/s. An end that was left out is infinite."""
+        band, omega = self.take("band"), self.take("omega")
+        if band is not None and omega is not None:
+            raise InputError("--band (Hz) and --omega (rad/s) say the same thing. Give one of them.")
+        flag, text, bare = ("--band", band, 2 * math.pi) if omega is None else ("--omega", omega, 1.0)
+        if text is None:
+            return None
+        ends = [end.strip() for end in text.split(":")]
+        if len(ends) != 2 or not any(ends):
+            raise InputError(f"{flag} '{text}' is not a range. Write LO:HI, like 10:1e4 or 5MHz:2GHz.")
+        try:
+            low = parse_frequency(ends[0]) if ends[0] else (-math.inf, False)
+            high = parse_frequency(ends[1]) if ends[1] else (math.inf, False)
+        except InputError as error:
+            raise InputError(f"{flag}: {error}") from None
+        if high[1] and not low[1] and low[0] not in (0, -math.inf):
+            # "1:5GHz" means 1 GHz to most people, and 1 Hz by the rule for bare numbers.
+            raise InputError(f"{flag} '{text}' has a unit on its upper end only. Give {ends[0]} a unit too.")
+        lowest, highest = (value if has_unit else value * bare for value, has_unit in (low, high))
+        if lowest >= highest:
+            raise InputError(f"{flag} '{text}' is empty or reversed. LO must be below HI.")
+        return lowest, highest
+
+    def sample_count(self) -> int | None:
+        text = self.take("samples")
+        if text is None:
+            return None
+        try:
+            count = float(text)
+        except ValueError:
+            count = math.nan
+        if not (count.is_integer() and 2 <= count <= MAX_SAMPLES):
+            raise InputError(f"--samples '{text}' must be a whole number from 2 to {MAX_SAMPLES:,}.")
+        return int(count)
+
+    def entry(self, outputs: int, inputs: int) -> tuple[slice, slice]:
+        """The rows and the columns of the response that are kept."""
+        text = self.take("entry")
+        if text is None:
+            return slice(0, outputs), slice(0, inputs)
+        try:
+            row, column = (int(part) for part in text.strip("()[]").split(","))
+        except ValueError:
+            raise InputError(f"--entry '{text}' must be I,J, counted from 1, like 2,1.") from None
+        if not (1 <= row <= outputs and 1 <= column <= inputs):
+            raise self.error(
+                f"--entry {text} is outside the {outputs}×{inputs} response. Entries count from 1."
+            )
+        self.note(f"entry {row},{column} of the {outputs}×{inputs} response")
+        return slice(row - 1, row), slice(column - 1, column)
+
+    def z0(self, ports: int) -> tuple[float, ...]:
+        """--z0 for each port, or () if it was not given."""
+        text = self.take("z0")
+        if text is None:
+            return ()
+        try:
+            ohms = tuple(float(part) for part in text.split(","))
+        except ValueError:
+            ohms = (math.nan,)
+        if not all(0 < value < math.inf for value in ohms):
+            raise InputError(f"--z0 '{text}' must be positive ohms, like 50 or 50,75.")
+        if len(ohms) not in (1, ports):
+            raise self.error(f"--z0 gives {len(ohms)} impedances for {ports} port(s). Give one, or one each.")
+        return ohms * (ports // len(ohms))
+
+
+def _flag(option: str) -> str:
+    return "--" + option.replace("_", "-")

@@ -1,0 +1,168 @@
+"""From samples as a file lists them to samples as the methods need them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from algorithms._arrays import Array, ComplexArray, RealArray
+from sweep._data import Data
+from sweep._readers.checks import check_size, check_values, hertz
+from sweep._readers.request import Request
+
+_SAME_FREQUENCY = 1e-13  # relative; rounding in a change of unit
+_SAME_MEASUREMENT = 0.02  # of the peak; two segments of a sweep measure their common end twice
+_CONJUGATE = 1e-6  # of the peak; the digits that a text file keeps
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Samples in the file's order, and for each the number of the line or row that it came from."""
+
+    omega: RealArray
+    values: ComplexArray
+    origins: Array
+    origin_word: str = "row"
+
+    def select(self, which: Array) -> "Listing":
+        return Listing(self.omega[which], self.values[which], self.origins[which], self.origin_word)
+
+    def where(self, index: int) -> str:
+        return f"{self.origin_word} {self.origins[index]}"
+
+
+def declared_network(request: Request, outputs: int, inputs: int) -> tuple[str, tuple[float, ...]]:
+    """--parameter and --z0, for data that does not say what it is."""
+    parameter, z0 = request.parameter() or "", request.z0(max(outputs, inputs))
+    if z0 and not parameter:
+        raise request.error("--z0 needs --parameter s, y or z, to say what the values are.")
+    if parameter:
+        request.note(f"values taken as {parameter.upper()} parameters by --parameter")
+    return parameter, z0
+
+
+def sampled_data(
+    request: Request,
+    listing: Listing,
+    network: tuple[str, tuple[float, ...]] | None = None,
+    whole_network: bool = True,
+) -> Data:
+    """Applies --entry, --band and --samples, and puts the samples in order."""
+    samples, outputs, inputs = listing.values.shape
+    if listing.values.size == 0:
+        raise request.error("holds no samples.")
+    check_size(request.name, samples, outputs, inputs)
+    parameter, z0 = network or declared_network(request, outputs, inputs)
+    rows, columns = request.entry(outputs, inputs)
+    listing = replace(listing, values=listing.values[:, rows, columns])
+    for index in np.flatnonzero(~np.isfinite(listing.omega))[:1]:
+        raise request.error(
+            f"the frequency at {listing.where(index)} is missing, NaN or infinite. Correct or delete it."
+        )
+    # The band comes first so that it can leave out a bad sample.
+    listing = _in_band(request, listing)
+    if not listing.omega.any():
+        raise request.error("has no sample away from 0 Hz. Check the frequency column, and any --band.")
+    check_values(request.name, listing.omega, listing.values, listing.where)
+    steps: tuple[Callable[[Request, Listing], Listing], ...] = (_sorted, _without_repeats, _folded, _thinned)
+    for step in steps:
+        listing = step(request, listing)
+    _note_oddities(request, listing)
+    return Data(
+        request.name,
+        listing.omega + 0.0,  # turns −0.0 into 0.0
+        np.ascontiguousarray(listing.values, dtype=np.complex128),
+        parameter=parameter,
+        z0=z0,
+        whole_network=whole_network and listing.values.shape[1:] == (outputs, inputs),
+    )
+
+
+def _in_band(request: Request, listing: Listing) -> Listing:
+    band = request.band()
+    if band is None:
+        return listing
+    low, high = band
+    signed = -np.inf < low < 0 or high <= 0
+    omega = listing.omega if signed else np.abs(listing.omega)
+    slack = _SAME_FREQUENCY * np.abs(omega)
+    inside = (omega + slack >= low) & (omega - slack <= high)
+    if not inside.any():
+        raise request.error(
+            f"no sample lies in the band. The data covers {hertz(listing.omega.min())} to "
+            f"{hertz(listing.omega.max())}; bare numbers are Hz for --band and rad/s for --omega."
+        )
+    request.note(f"{inside.sum()} of {len(inside)} samples lie in the band")
+    return listing.select(inside)
+
+
+def _sorted(request: Request, listing: Listing) -> Listing:
+    if (np.diff(listing.omega) >= 0).all():
+        return listing
+    request.note("samples sorted by frequency")
+    return listing.select(np.argsort(listing.omega, kind="stable"))
+
+
+def _without_repeats(request: Request, listing: Listing) -> Listing:
+    omega, values = listing.omega, listing.values
+    is_new = np.r_[True, np.diff(omega) > _SAME_FREQUENCY * np.abs(omega[1:])]
+    if is_new.all():
+        return listing
+    starts = np.flatnonzero(is_new)
+    first = starts[np.cumsum(is_new) - 1]
+    gaps = np.abs(values - values[first]).max(axis=(1, 2))
+    merged = listing.select(starts)
+    if not gaps.any():
+        request.note(f"{len(omega) - len(starts)} repeated sample(s) dropped")
+        return merged
+    # Many repeats are no ends of segments: they are several sweeps, or frequencies with too few digits.
+    if gaps.max() > _SAME_MEASUREMENT * np.abs(values).max() or np.count_nonzero(gaps) > 1 + len(omega) // 10:
+        worst = int(gaps.argmax())
+        raise request.error(
+            f"{listing.where(first[worst])} and {listing.where(worst)} give different values at "
+            f"{hertz(omega[worst])}. Keep one sweep a file, and export frequencies with all their digits."
+        )
+    request.note(f"{len(omega) - len(starts)} repeated frequency point(s) with nearly equal values averaged")
+    counts = np.diff(np.r_[starts, len(omega)])
+    return replace(merged, values=np.add.reduceat(values, starts) / counts[:, None, None])
+
+
+def _folded(request: Request, listing: Listing) -> Listing:
+    omega, values = listing.omega, listing.values
+    negative, positive = np.flatnonzero(omega < 0), np.flatnonzero(omega > 0)
+    if not len(negative):
+        return listing
+    # A grid such as linspace(-w, w) is symmetric only to the rounding of its largest frequency.
+    slack = _SAME_FREQUENCY * np.abs(omega).max()
+    mirror = np.searchsorted(omega, -omega[negative] - slack).clip(max=len(omega) - 1)
+    paired = np.abs(omega[mirror] + omega[negative]) <= slack
+    gaps = np.abs(values[mirror[paired]] - values[negative[paired]].conj())
+    enough_pairs = paired.any() and 2 * paired.sum() >= min(len(negative), len(positive))
+    if not enough_pairs or gaps.max() > _CONJUGATE * np.abs(values).max():
+        request.note("negative frequencies do not mirror the positive ones: fitted as a complex system")
+        return listing
+    request.note("negative frequencies mirror the positive ones: folded onto them")
+    kept = listing.select(np.r_[negative[~paired], np.flatnonzero(omega >= 0), negative[mirror == negative]])
+    flipped = np.where((kept.omega < 0)[:, None, None], kept.values.conj(), kept.values)
+    kept = replace(kept, omega=np.abs(kept.omega), values=flipped)
+    return kept.select(np.unique(kept.omega, return_index=True)[1])
+
+
+def _thinned(request: Request, listing: Listing) -> Listing:
+    count, available = request.sample_count(), len(listing.omega)
+    if count is None:
+        return listing
+    if count > available:
+        raise request.error(f"--samples {count} asks for more than the {available} samples that there are.")
+    request.note(f"{count} of {available} samples kept, at even steps through the list")
+    return listing.select(np.linspace(0, available - 1, count).round().astype(int))
+
+
+def _note_oddities(request: Request, listing: Listing) -> None:
+    values = listing.values
+    if len(values) > 1 and (values == values[0]).all():
+        request.note("the response is the same at every frequency: it determines no poles")
+    elif not values.imag.any():
+        request.note("the response has no imaginary part: check that it is not a magnitude alone")
+    if listing.omega[0] == 0 and np.abs(values[0].imag).max() > 1e-3 * np.abs(values).max():
+        request.note("the sample at 0 Hz is not real, so no real model can match it (--band leaves it out)")

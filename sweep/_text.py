@@ -1,0 +1,50 @@
+"""Bytes to text, however the file was saved."""
+
+import codecs
+import re
+
+from algorithms._errors import InputError
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x1a\x1c-\x1f]")
+
+
+def decode(raw: bytes, name: str) -> str:
+    """The text of the file `name`, without a byte-order mark and with "\\n" for every newline."""
+    encoding = _wide_encoding(raw)
+    try:
+        text = raw.decode(encoding) if encoding else _decode_narrow(raw.removeprefix(codecs.BOM_UTF8))
+    except UnicodeDecodeError:
+        raise InputError(f"{name}: is binary, or damaged {encoding} text. Save it again as UTF-8.") from None
+    # DOS programs end a file with Ctrl-Z, and some instruments pad it with NULs.
+    text = text.rstrip("\x00\x1a").replace("\ufeff", "")
+    if _CONTROL_CHARACTER.search(text):
+        raise InputError(f"{name}: holds binary data, not text. Export it as text in UTF-8.")
+    return re.sub("\r+\n|\r", "\n", text)
+
+
+def _wide_encoding(raw: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows itself by the zero half of each ASCII character.
+    head = raw[:4096]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _decode_narrow(raw: bytes) -> str:
+    for encoding in ("utf-8", "cp1252"):
+        try:
+            return raw.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return raw.decode("latin-1")

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from algorithms._arrays import RealArray
+from algorithms._errors import InputError
 from algorithms._model import Model
 from algorithms._parameters import Parameter
 from algorithms._region import Region
@@ -52,3 +53,13 @@ class Method:
     # Raises InputError if these values cannot work on this problem. It runs once per setting before a study
     # starts and again before each fit, so anything slow in it is `shared`.
     check: Callable[[Problem, Mapping[str, Any]], None] | None = None
+
+
+def check_order(problem: Problem, values: Mapping[str, Any]) -> None:
+    """n poles and a constant term are 2 n + 1 real unknowns, and a sample gives two equations."""
+    order, count = values.get("order") or 1, len(problem.samples.omega)
+    if order >= count:
+        raise InputError(
+            f"Order {order} needs at least {order + 1} samples, and the data has {count}. "
+            "Lower --order, or give more samples."
+        )

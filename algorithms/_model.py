@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from algorithms._arrays import Array, ComplexArray
 from algorithms._errors import InputError
+from algorithms._poles import reciprocal_differences
 
-# Past this, evaluating through eigenvectors would lose more than about ten digits' worth of accuracy.
+# Past this, evaluating through eigenvectors would keep fewer than about ten digits.
 _MAX_EIGENVECTOR_CONDITION = 1e5
 _CONJUGATE_TOLERANCE = 1e-9
 
@@ -35,6 +36,10 @@ class Model(ABC):
     @abstractmethod
     def _rescaled(self, frequency: float, gain: float) -> "Model":
         """The model `gain` H(s / `frequency`)."""
+
+    @abstractmethod
+    def _fractions(self) -> tuple[ComplexArray, ComplexArray] | None:
+        """Poles and residues, or None where they would not be accurate."""
 
     def to_scipy(self) -> Any:
         """The model as a `scipy.signal.StateSpace`."""
@@ -72,7 +77,7 @@ def _frozen(values: ArrayLike, dtype: type | None = None) -> Array:
 
 def _partial_fractions(s: ComplexArray, poles: ComplexArray, residues: ComplexArray) -> ComplexArray:
     _, outputs, inputs = residues.shape
-    summed = (1 / (s[:, None] - poles)) @ residues.reshape(len(poles), outputs * inputs)
+    summed = reciprocal_differences(s, poles).T @ residues.reshape(len(poles), outputs * inputs)
     return summed.reshape(len(s), outputs, inputs)
 
 
@@ -130,6 +135,9 @@ class PoleResidueModel(Model):
                 b[k], c[:, k], c[:, k + 1] = 2, residue.real, residue.imag
                 k += 2
         return np.kron(A, identity), np.kron(b, identity), c.reshape(outputs, n * inputs), self.D.real
+
+    def _fractions(self) -> tuple[ComplexArray, ComplexArray]:
+        return self.poles, self.residues
 
     def _is_real(self) -> bool:
         """Whether conjugating every term gives the same sum, to rounding."""
@@ -194,20 +202,17 @@ class StateSpaceModel(Model):
 
     def __call__(self, s: ArrayLike) -> ComplexArray:
         points = np.asarray(s, dtype=complex).ravel()
+        if (fractions := self._fractions()) is None:
+            from algorithms._triangular import SchurForm
+
+            return SchurForm(self.A, self.B, self.C)(points) + self.D
+        return _partial_fractions(points, *fractions) + self.D
+
+    def _fractions(self) -> tuple[ComplexArray, ComplexArray] | None:
         if self._modes is None:
-            return self._by_schur_form(points)
+            return None
         left, right = self._modes
-        return _partial_fractions(points, self.poles, left.T[:, :, None] * right[:, None, :]) + self.D
-
-    def _by_schur_form(self, points: ComplexArray) -> ComplexArray:
-        from scipy.linalg import schur, solve_triangular
-
-        T, Z = schur(self.A, output="complex")
-        B, C, identity = Z.conj().T @ self.B, self.C @ Z, np.eye(len(T))
-        response = np.empty((len(points), *self.D.shape), dtype=complex)
-        for k, point in enumerate(points):
-            response[k] = C @ solve_triangular(point * identity - T, B, check_finite=False) + self.D
-        return response
+        return self.poles, left.T[:, :, None] * right[:, None, :]
 
     def state_space(self) -> tuple[Array, Array, Array, Array]:
         return self.A, self.B, self.C, self.D

@@ -6,20 +6,23 @@ from collections.abc import Mapping
 import numpy as np
 
 from algorithms._arrays import Array
+from algorithms._barycentric_model import BarycentricModel
 from algorithms._model import Model, PoleResidueModel, StateSpaceModel
 
 # Bits of `models/holds`: what the run that made a row was asked to keep.
 MODEL, HISTORY = 1, 2
 
 _HISTORY_PREFIX = "history/"
-_FIELDS = {
+# A form is known by its first field.
+_FIELDS: dict[type[Model], tuple[str, ...]] = {
+    BarycentricModel: ("nodes", "values", "weights", "poles", "residues", "D"),
     PoleResidueModel: ("poles", "residues", "D", "proportional"),
     StateSpaceModel: ("A", "B", "C", "D"),
 }
 
 
 def pack(model: Model | None, history: Mapping[str, Array]) -> bytes:
-    named = {name: getattr(model, name) for name in _FIELDS[type(model)]} if model else {}  # type: ignore[index]
+    named = {name: getattr(model, name) for name in _FIELDS[type(model)]} if model else {}
     named |= {_HISTORY_PREFIX + name: series for name, series in history.items()}
     arrays = {
         name: np.asarray(array, "<c16" if np.iscomplexobj(array) else "<f8")
@@ -49,7 +52,7 @@ def unpack_model(record: bytes) -> Model | None:
     arrays = _unpack(record)
     for form, fields in _FIELDS.items():
         if fields[0] in arrays:
-            return form(*(arrays.get(name) for name in fields))
+            return form(**{name: arrays[name] for name in fields if name in arrays})
     return None
 
 

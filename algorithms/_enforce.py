@@ -1,0 +1,116 @@
+"""Bringing poles into a region: by the route asked for, then by safer ones until the poles are inside."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from algorithms._arrays import RealArray
+from algorithms._errors import FitError
+from algorithms._geometry import clearly_inside, holds, mirror, reflect_inside
+from algorithms._parameters import FORMULATION, SIGMA, SOLVER, Parameter
+from algorithms._poles import PoleSet
+from algorithms._region import Block, Region
+from algorithms._shared import Stopwatch
+
+_SOLVE_SECONDS = 120.0
+TIME_LIMIT = Parameter(
+    "time_limit", float, "Seconds allowed for one SDP solve.", _SOLVE_SECONDS, minimum=0, exclusive=True
+)
+ENFORCEMENT = (FORMULATION, SOLVER, SIGMA, TIME_LIMIT)
+
+_DEFLATED_SIGMA = 1.0  # far above the solvers' tolerances
+_FULL_SIGMA = 1e-6  # the D-stable paper's
+# One input places many poles only through very ill-conditioned gains, so more offenders go in groups.
+_OFFENDERS_PER_PROBLEM = 6
+
+
+@dataclass(frozen=True)
+class Enforcement:
+    formulation: str
+    solver: str
+    sigma: float | None
+    time_limit: float
+
+    @property
+    def full_sigma(self) -> float:
+        return self.sigma or _FULL_SIGMA
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    poles: PoleSet
+    routes: tuple[str, ...] = ()  # all that were tried; the last one gave the poles
+
+    @property
+    def route(self) -> str:
+        return " > ".join(self.routes) or "unconstrained"
+
+    @property
+    def first_solve_in_region(self) -> bool:
+        return len(self.routes) <= 1
+
+
+def enforce(
+    poles: PoleSet, region: Region, how: Enforcement, full: Callable[[], PoleSet | None]
+) -> Placement:
+    """`full` solves the method's own problem over all poles."""
+    if holds(region, poles):
+        return Placement(poles)
+    tried: list[str] = []
+    for name, attempt in _routes(poles, region, how, full):
+        if name not in ("closed-form", "reflection"):
+            with Stopwatch():  # loading cvxpy is no part of a fit's time
+                import algorithms._sdp  # noqa: F401
+        tried.append(name)
+        placed = attempt()
+        if placed is not None and len(placed) == len(poles) and holds(region, placed):
+            return Placement(placed, tuple(tried))
+    raise FitError(f"no route put every pole inside the region (tried {', '.join(tried)})")
+
+
+def _routes(
+    poles: PoleSet, region: Region, how: Enforcement, full: Callable[[], PoleSet | None]
+) -> Iterator[tuple[str, Callable[[], PoleSet | None]]]:
+    sigma = how.sigma or _DEFLATED_SIGMA
+    if how.formulation == "full":
+        yield "full", full
+    elif how.formulation == "deflated" or how.sigma is not None or region.others:
+        yield "deflated", lambda: _deflate(poles, region, sigma, how.solver, how.time_limit)
+    if not region.others:
+        yield "closed-form", lambda: mirror(poles, region.alpha)
+        return
+    if how.formulation == "full" or (how.solver, sigma) != ("clarabel", _DEFLATED_SIGMA):
+        yield "deflated-safe", lambda: _deflate(poles, region, _DEFLATED_SIGMA, "clarabel", _SOLVE_SECONDS)
+    yield "reflection", lambda: reflect_inside(region, poles)
+
+
+def _deflate(poles: PoleSet, region: Region, sigma: float, solver: str, limit: float) -> PoleSet | None:
+    from algorithms._sdp import deflated_feedback
+
+    inside = clearly_inside(region, poles.distinct)
+    placed, offenders = poles.select(inside), poles.select(~inside)
+    groups = -(-len(offenders) // _OFFENDERS_PER_PROBLEM)
+    # Dealt out in turn, so that close or repeated poles, which one input cannot tell apart, are separated.
+    turn = np.arange(len(offenders.distinct)) % groups
+    for group in np.unique(turn):
+        A, b = offenders.select(turn == group).modal_pair()
+        # In a time scale in which A is small, Q ⪰ σ I is slack, and a half-plane gives the mirror image.
+        scale = 4 * (np.linalg.norm(A, 2) + abs(region.alpha)) or 1.0
+        blocks = [Block(tuple(tuple(x / scale for x in row) for row in k.L), k.M) for k in region.blocks]
+        C = deflated_feedback(A / scale, b, blocks, sigma, solver, limit)
+        if C is None:
+            return None
+        placed += PoleSet.of(np.linalg.eigvals(A - scale * np.outer(b, C)))
+    return placed
+
+
+def in_svd_coordinates(
+    data_matrix: RealArray, A: RealArray, b: RealArray, C: RealArray
+) -> tuple[RealArray, RealArray, RealArray, RealArray]:
+    """(T⁻¹ A T, T⁻¹ b, C T) and T⁻¹, for the T = V Σ of both papers."""
+    _, strengths, Vt = np.linalg.svd(data_matrix)
+    strengths = np.pad(strengths, (0, len(Vt) - len(strengths)))
+    strengths = np.maximum(strengths, np.finfo(float).eps * (strengths[0] or 1))
+    T, inverse = Vt.T * strengths, Vt / strengths[:, None]
+    return inverse @ A @ T, inverse @ b, C @ T, inverse

@@ -1,0 +1,54 @@
+"""The response of a full-order system. A sparse system is never made dense."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import qz, solve_triangular
+
+from algorithms._arrays import Array, ComplexArray, RealArray
+from algorithms._errors import InputError
+from algorithms._system import System
+from algorithms._triangular import SchurForm
+
+_Sampler = Callable[[complex], Array]
+
+# Below this many states a factorization per frequency is cheap, and it is the more accurate way.
+_SMALL_SYSTEM = 100
+
+
+def sample_system(system: System, omega: RealArray) -> ComplexArray:
+    """The response at s = j omega, with shape (samples, outputs, inputs)."""
+    sample = _sparse_sampler if sparse.issparse(system.A) else _dense_sampler
+    at = sample(system)
+    response = np.empty((len(omega), *system.D.shape), dtype=complex)
+    for k, frequency in enumerate(omega):
+        try:
+            response[k] = at(1j * frequency) + system.D
+        except (RuntimeError, np.linalg.LinAlgError):
+            raise InputError(
+                f"s E − A is singular at {frequency:g} rad/s: the system has a pole there, or no response at "
+                "all. Sample elsewhere with --omega or --band, or check the matrices."
+            ) from None
+    return response
+
+
+def _sparse_sampler(system: System) -> _Sampler:
+    from scipy.sparse.linalg import splu
+
+    E = sparse.eye_array(system.n_states, format="csc") if system.E is None else system.E
+    B, C = np.asfortranarray(system.B, dtype=complex), sparse.csr_array(system.C)
+    return lambda s: C @ splu(sparse.csc_array(s * E - system.A)).solve(B)
+
+
+def _dense_sampler(system: System) -> _Sampler:
+    A, B, C = system.A, system.B, system.C
+    E = np.eye(len(A)) if system.E is None else system.E
+    if len(A) < _SMALL_SYSTEM:
+        return lambda s: C @ np.linalg.solve(s * E - A, B)
+    if system.E is None:
+        form = SchurForm(A, B, C)
+        return lambda s: form(np.array([s]))[0]
+    T, S, Q, Z = qz(A, E, output="complex")
+    B, C = Q.conj().T @ B, C @ Z
+    return lambda s: C @ solve_triangular(s * S - T, B, check_finite=False)

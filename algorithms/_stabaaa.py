@@ -1,0 +1,90 @@
+"""stabAAA: Algorithm 2 of "A modified AAA algorithm for learning stable reduced-order models from data"."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from algorithms._aaa import AAA_PARAMETERS, cauchy_rows, history_of, loewner_factor, run_aaa
+from algorithms._barycentric import Barycentric
+from algorithms._enforce import ENFORCEMENT, Enforcement, enforce, in_svd_coordinates
+from algorithms._errors import InputError
+from algorithms._greedy import missed
+from algorithms._linear_fit import make_target
+from algorithms._method import Fit, Method, Problem, check_order
+from algorithms._parameters import POLISH, Parameter
+from algorithms._poles import PoleSet
+from algorithms._polish import polished
+
+THETA = Parameter(
+    "theta", float, "Factor on the tolerance at each restart.", 0.1, minimum=0, maximum=1, exclusive=True
+)
+MAX_RESTARTS = Parameter(
+    "max_restarts", int, "Most restarts if the stable model misses --tol (M_max).", 5, minimum=0, maximum=1000
+)
+
+
+def _solve_full(function: Barycentric, alpha: float, how: Enforcement) -> PoleSet | None:
+    from algorithms._sdp import full_weights
+
+    target, nodes = function.target, function.nodes
+    A, b = nodes.modal_pair()
+    loewner = loewner_factor(target, function.support, cauchy_rows(target, nodes.all, function.support))
+    weights = np.copysign(1, function.weights @ b) * function.weights
+    state, control, wanted, inverse = in_svd_coordinates(loewner, A + alpha * np.eye(len(A)), b, weights)
+    C = full_weights(state, control, wanted, how.full_sigma, how.solver, how.time_limit)
+    return None if C is None or not C.any() else replace(function, weights=C @ inverse).poles()
+
+
+def _fit(
+    problem: Problem,
+    *,
+    order: int | None,
+    tol: float | None,
+    weight: str,
+    theta: float,
+    max_restarts: int,
+    polish: bool,
+    **enforcement: Any,
+) -> Fit:
+    target, region, how = make_target(problem.samples, weight), problem.region, Enforcement(**enforcement)
+    results: dict[int, tuple[float, Fit]] = {}
+    for restart in range(max_restarts + 1 if tol else 1):
+        steps = run_aaa(target, order, tol and tol * theta**restart)
+        if len(steps) in results:
+            continue
+        function = steps[-1].function
+        poles = function.poles()
+        placement = enforce(poles, region, how, partial(_solve_full, function, region.alpha, how))
+        model = function.with_poles(poles, placement.poles).model(placement.poles)
+        error = float(target.errors(model(target.samples.s)).max())
+        fit = Fit(model, placement.route, placement.first_solve_in_region, history=history_of(steps))
+        results[len(steps)] = error, fit
+        if tol and error <= tol:
+            break
+    error, result = min(results.values(), key=lambda pair: pair[0])
+    if polish:
+        result = polished(result, problem, target, tol)
+        error = float(target.errors(result.model(target.samples.s)).max())
+    return replace(result, message=missed(error, tol))
+
+
+def _check(problem: Problem, values: Mapping[str, Any]) -> None:
+    check_order(problem, values)
+    if values["formulation"] == "full" and problem.region.others:
+        raise InputError(
+            "stabaaa's full problem covers only a half-plane. Use --formulation deflated, or dvf."
+        )
+
+
+STABAAA = Method(
+    "stabaaa",
+    "AAA with its poles moved into the region; interpolation is kept.",
+    _fit,
+    (*AAA_PARAMETERS, THETA, MAX_RESTARTS, POLISH, *ENFORCEMENT),
+    needs_one_of=("order", "tol"),
+    takes_region=True,
+    check=_check,
+)

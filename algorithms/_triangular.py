@@ -1,0 +1,102 @@
+"""A dense system in coordinates where A is triangular or diagonal, so that each solve with it is cheap."""
+
+import numpy as np
+from scipy.linalg import matrix_balance, rsf2csf, schur, solve_triangular
+
+from algorithms._arrays import Array, ComplexArray
+from algorithms._poles import reciprocal_differences
+
+# Past this condition number of an eigenvalue, the modal form loses digits that the Schur form keeps.
+_MAX_EIGENVALUE_CONDITION = 1e4
+_BLOCK_ELEMENTS = 1 << 22
+
+
+class SchurForm:
+    """C (s I − A)⁻¹ B as `self.C` (s I − T)⁻¹ `self.B`, with A = `right` T `left`."""
+
+    def __init__(self, A: Array, B: Array, C: Array) -> None:
+        balanced, (scale, _) = matrix_balance(A, permute=False, separate=True)
+        T, Z = schur(balanced)
+        self.T, Z = (T, Z) if np.iscomplexobj(A) else rsf2csf(T, Z)
+        self._place(self.T.diagonal().copy(), Z.conj().T / scale, Z * scale[:, None], B, C)
+
+    def _place(self, poles: ComplexArray, left: Array, right: Array, B: Array, C: Array) -> None:
+        self.poles, self.left, self.right = poles, left, right
+        self.B, self.C = (left @ B).astype(complex), (C @ right).astype(complex)
+
+    def solve(self, s: complex, columns: Array, *, transposed: bool = False) -> ComplexArray:
+        """(s I − T)⁻¹ columns, or with Tᵀ; for the leading block of T if `columns` is shorter."""
+        size = len(columns)
+        shifted = self.T[:size, :size].copy()
+        shifted[np.diag_indices(size)] -= s
+        return -solve_triangular(shifted, columns, trans=int(transposed), check_finite=False)
+
+    def __call__(self, s: ComplexArray, power: int = 1) -> ComplexArray:
+        """C (s I − A)^−power B, with shape (points, outputs, inputs)."""
+        response = np.empty((len(s), len(self.C), self.B.shape[1]), dtype=complex)
+        for k, point in enumerate(s):
+            states = self.B
+            for _ in range(power):
+                states = self.solve(point, states)
+            response[k] = self.C @ states
+        return response
+
+    def coupling(self, column: int) -> ComplexArray:
+        """The column of T above its diagonal."""
+        return self.T[:column, column]
+
+
+class ModalForm(SchurForm):
+    """The same with a diagonal T."""
+
+    def __init__(self, poles: ComplexArray, left: Array, right: Array, B: Array, C: Array) -> None:
+        self._place(poles, left, right, B, C)
+        self._residues = (self.C.T[:, :, None] * self.B[:, None, :]).reshape(len(poles), -1)
+
+    def solve(self, s: complex, columns: Array, *, transposed: bool = False) -> ComplexArray:
+        return (columns.T / (s - self.poles[: len(columns)])).T
+
+    def __call__(self, s: ComplexArray, power: int = 1) -> ComplexArray:
+        response = np.empty((len(s), self._residues.shape[1]), dtype=complex)
+        stride = max(1, _BLOCK_ELEMENTS // len(self.poles))
+        for start in range(0, len(s), stride):
+            terms = reciprocal_differences(s[start : start + stride], self.poles)
+            response[start : start + stride] = (terms if power == 1 else terms**power).T @ self._residues
+        return response.reshape(len(s), len(self.C), -1)
+
+    def coupling(self, column: int) -> ComplexArray:
+        return np.zeros(column, complex)
+
+
+def fastest_form(A: Array, B: Array, C: Array) -> SchurForm:
+    balanced, (scale, _) = matrix_balance(A, permute=False, separate=True)
+    poles, vectors = np.linalg.eig(balanced)
+    try:
+        inverse = np.linalg.inv(vectors)
+    except np.linalg.LinAlgError:
+        return SchurForm(A, B, C)
+    if not np.abs(inverse).max() < _MAX_EIGENVALUE_CONDITION:
+        return SchurForm(A, B, C)
+    return ModalForm(poles.astype(complex), inverse / scale, vectors * scale[:, None], B, C)
+
+
+def gramian_factor(form: SchurForm, real: bool) -> Array:
+    """Z with Z Zᴴ the controllability Gramian of a stable system, in its original coordinates.
+
+    Hammarling's method works on the factor itself, so small singular values keep their accuracy.
+    """
+    size = len(form.poles)
+    U, B = np.zeros((size, size), complex), form.B.copy()
+    for k in reversed(range(size)):
+        pole, largest = form.poles[k], np.abs(B[k]).max()
+        if largest < 1e-280:
+            continue
+        direction = B[k] / largest
+        length, rate = np.linalg.norm(direction), np.sqrt(-2 * pole.real)
+        direction *= rate / length
+        U[k, k] = largest * length / rate
+        if k:
+            U[:k, k] = form.solve(-pole.conjugate(), B[:k] @ direction.conj() + form.coupling(k) * U[k, k])
+            B[:k] -= np.outer(U[:k, k], direction)
+    Z = form.right @ U
+    return np.linalg.qr(np.hstack([Z.real, Z.imag]).T, mode="r").T if real else Z

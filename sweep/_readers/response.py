@@ -31,13 +31,21 @@ class Listing:
         return f"{self.origin_word} {self.origins[index]}"
 
 
-def declared_network(request: Request, outputs: int, inputs: int) -> tuple[str, tuple[float, ...]]:
-    """--parameter and --z0, for data that does not say what it is."""
-    parameter, z0 = request.parameter() or "", request.z0(max(outputs, inputs))
-    if z0 and not parameter:
-        raise request.error("--z0 needs --parameter s, y or z, to say what the values are.")
+def declared_network(
+    request: Request, outputs: int, inputs: int, stated: str = ""
+) -> tuple[str, tuple[float, ...]]:
+    """--parameter and --z0, for data that is not converted. `stated` is what the file calls its values."""
+    parameter, z0 = request.parameter() or stated, request.z0(max(outputs, inputs))
+    if stated and parameter != stated:
+        raise request.error(
+            f"holds {stated.upper()} parameters, and only Touchstone is converted. Leave out --parameter."
+        )
+    if z0 and parameter != "s":
+        raise request.error(
+            "--z0 is the reference of S parameters. Add --parameter s if the values are those."
+        )
     if parameter:
-        request.note(f"values taken as {parameter.upper()} parameters by --parameter")
+        request.note(f"values taken as {parameter.upper()} parameters")
     return parameter, z0
 
 
@@ -78,15 +86,19 @@ def sampled_data(
     )
 
 
-def _in_band(request: Request, listing: Listing) -> Listing:
-    band = request.band()
-    if band is None:
-        return listing
-    low, high = band
-    signed = -np.inf < low < 0 or high <= 0
-    omega = listing.omega if signed else np.abs(listing.omega)
+def band_mask(request: Request, omega: RealArray) -> Array:
+    """Which frequencies lie in the band. One without negative ends applies to both signs."""
+    low, high = request.band() or (-np.inf, np.inf)
+    if not (-np.inf < low < 0 or high <= 0):
+        omega = np.abs(omega)
     slack = _SAME_FREQUENCY * np.abs(omega)
-    inside = (omega + slack >= low) & (omega - slack <= high)
+    return (omega + slack >= low) & (omega - slack <= high)
+
+
+def _in_band(request: Request, listing: Listing) -> Listing:
+    if request.band() is None:
+        return listing
+    inside = band_mask(request, listing.omega)
     if not inside.any():
         raise request.error(
             f"no sample lies in the band. The data covers {hertz(listing.omega.min())} to "

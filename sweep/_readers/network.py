@@ -1,0 +1,99 @@
+"""Network parameters, converted to the kind and the reference impedance that the user asks for."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from algorithms._arrays import Array, ComplexArray
+from sweep._data import Data
+from sweep._readers.checks import hertz
+from sweep._readers.request import Request
+from sweep._readers.response import Listing, band_mask, sampled_data
+
+_SINGULAR = 1e13  # a condition number that leaves no digits worth fitting
+
+
+def network_data(request: Request, listing: Listing, held: str, z0: ComplexArray, waves: str) -> Data:
+    """`listing` holds parameters of the kind `held`, not normalised. `z0` is samples by ports.
+
+    `waves` names the definition of S, which matters only for a complex `z0`: power, pseudo or traveling.
+    """
+    wanted = request.parameter() or (held if held in "syz" else "s")
+    chosen_z0 = request.z0(z0.shape[1])
+    if chosen_z0 and wanted != "s":
+        raise request.error(f"--z0 has no effect on {wanted.upper()} parameters. Add --parameter s.")
+    is_plain = bool((z0 == z0[0].real).all() and (z0.real > 0).all())
+    own_z0 = tuple(z0[0].real.tolist()) if is_plain else ()
+    if wanted == held and chosen_z0 in ((), own_z0):
+        request.note(f"{held.upper()} parameters, as the file holds them (--parameter converts)")
+    else:
+        new_z0 = np.broadcast_to(chosen_z0, z0.shape).astype(complex) if chosen_z0 else z0
+        listing = _converted(request, listing, (held, z0), (wanted, new_z0), waves)
+        change = "renormalised" if wanted == held else f"converted from {held.upper()}"
+        request.note(f"{wanted.upper()} parameters, {change}")
+    ohms = chosen_z0 or own_z0
+    if wanted == "s" and ohms:
+        shown = ohms[:1] if len(set(ohms)) == 1 else ohms
+        request.note(f"reference impedance {', '.join(f'{value:g}' for value in shown)} Ω")
+    elif wanted == "s":
+        request.note("the reference impedance is complex or varies with frequency (--z0 renormalises)")
+    return sampled_data(request, listing, (wanted, ohms))
+
+
+def _converted(
+    request: Request,
+    listing: Listing,
+    source: tuple[str, ComplexArray],
+    target: tuple[str, ComplexArray],
+    waves: str,
+) -> Listing:
+    with np.errstate(all="ignore"):
+        voltage, current = _port_states(listing.values, *source, waves)
+        cause, effect = _cause_and_effect(voltage, current, *target, waves)
+        # Rows are equilibrated so that the condition number does not depend on the ports' units.
+        lengths = np.abs(cause).max(axis=2, keepdims=True)
+        usable = np.isfinite(cause).all(axis=(1, 2)) & (lengths > 0).all(axis=(1, 2))
+        usable[usable] = np.linalg.cond(cause[usable] / lengths[usable]) < _SINGULAR
+    culprits = ~usable & np.isfinite(listing.values).all(axis=(1, 2)) & band_mask(request, listing.omega)
+    for index in np.flatnonzero(culprits)[:1]:
+        raise request.error(
+            f"the network has no {target[0].upper()} parameters at {listing.where(index)} "
+            f"({hertz(listing.omega[index])}): the conversion is singular. Choose another --parameter, "
+            "or a --band that leaves it out."
+        )
+    values = np.full_like(listing.values, np.nan)
+    values[usable] = np.linalg.solve(cause[usable].mT, effect[usable].mT).mT
+    return replace(listing, values=values)
+
+
+def _port_states(
+    values: ComplexArray, kind: str, z0: ComplexArray, waves: str
+) -> tuple[ComplexArray, ComplexArray]:
+    """The ports' voltages and currents, with one column for each unit excitation."""
+    identity = np.broadcast_to(np.eye(values.shape[1], dtype=complex), values.shape)
+    if kind == "s":
+        scale, forward, backward = _wave_terms(z0, waves)
+        divisor = scale * (forward + backward)
+        return (backward * identity + forward * values) / divisor, (identity - values) / divisor
+    current_driven = np.array({"z": [True], "y": [False], "h": [True, False], "g": [False, True]}[kind])
+    rows = current_driven[:, None]
+    return np.where(rows, values, identity), np.where(rows, identity, values)
+
+
+def _cause_and_effect(
+    voltage: ComplexArray, current: ComplexArray, kind: str, z0: ComplexArray, waves: str
+) -> tuple[ComplexArray, ComplexArray]:
+    if kind == "s":
+        scale, forward, backward = _wave_terms(z0, waves)
+        return scale * (voltage + forward * current), scale * (voltage - backward * current)
+    return (current, voltage) if kind == "z" else (voltage, current)
+
+
+def _wave_terms(z0: ComplexArray, waves: str) -> tuple[Array, ComplexArray, ComplexArray]:
+    """k, F and B in a = k (V + F I), b = k (V − B I)."""
+    z0 = z0[:, :, None]
+    if waves == "power":
+        return 0.5 / np.sqrt(z0.real), z0, z0.conj()
+    if waves == "pseudo":
+        return 0.5 * np.sqrt(z0.real) / np.abs(z0), z0, z0
+    return 0.5 / np.sqrt(z0), z0, z0

@@ -1,0 +1,43 @@
+"""NumPy's files. Arrays of Python objects are pickles, and are never loaded."""
+
+import zipfile
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from sweep._readers.checks import check_array_shape
+from sweep._readers.request import Request
+from sweep._readers.variable_names import Unreadable
+
+_PICKLED = Unreadable(
+    "a pickled object, which is never loaded. Save plain arrays, or sparse ones with savemat"
+)
+
+
+def load_npz(path: Path, request: Request) -> dict[str, Any]:
+    variables = {}
+    with request.parsing("an .npz file"), zipfile.ZipFile(path) as archive:
+        for member in archive.namelist():
+            if member.endswith(".npy"):
+                with archive.open(member) as file:
+                    variables[member[:-4]] = _load_array(file, member[:-4], request)
+    return variables
+
+
+def load_npy(path: Path, request: Request) -> dict[str, Any]:
+    with request.parsing("an .npy file"), path.open("rb") as file:
+        return {"array": _load_array(file, "array", request)}
+
+
+def _load_array(file: IO[bytes], name: str, request: Request) -> Any:
+    is_first_version = np.lib.format.read_magic(file) == (1, 0)
+    read_header = (
+        np.lib.format.read_array_header_1_0 if is_first_version else np.lib.format.read_array_header_2_0
+    )
+    shape, _, dtype = read_header(file)
+    if dtype.hasobject:
+        return _PICKLED
+    check_array_shape(request.name, name, shape)
+    file.seek(0)
+    return np.lib.format.read_array(file, allow_pickle=False)

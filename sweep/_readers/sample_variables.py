@@ -1,0 +1,190 @@
+"""Samples in a file of named arrays: which is the frequency, which the response, and along which axis."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from algorithms._arrays import Array, ComplexArray, RealArray
+from sweep._data import Data
+from sweep._readers.checks import check_size
+from sweep._readers.request import Request
+from sweep._readers.response import Listing, sampled_data
+from sweep._readers.table.headings import Heading, parse_heading
+from sweep._readers.table.interpret import Table, table_data
+from sweep._readers.table.responses import find_responses
+from sweep._readers.variable_names import field_name, inventory, resolve, value_of
+from sweep._units import frequency_unit
+
+_UNIT_VARIABLE = re.compile(r"(f|freq|frequency)?_?units?", re.IGNORECASE)
+
+
+def read_samples(
+    request: Request, variables: Mapping[str, Any], roles: dict[str, str], responses: list[str]
+) -> Data:
+    named = [resolve(request, variables, name) for name in responses]
+    arrays = {name: value for name, value in variables.items() if _is_numeric(value) and value.size > 1}
+    for name in named:
+        if not _is_numeric(value_of(request, variables, name)):
+            raise request.error(f"--var: {name} is not a full array of numbers.")
+    others = {name: value for name, value in variables.items() if name not in named}
+    frequency = find_frequency(request, others, roles) or _only_monotonic_vector(request, arrays, named)
+    if frequency is None:
+        return _lone_table(request, variables, named or list(arrays), roles)
+    frequency_name, omega = frequency
+    candidates = named or [
+        name
+        for name, value in arrays.items()
+        if len(omega) in value.shape
+        and name != frequency_name
+        and field_name(name).lower() != "z0"
+        and not _is_frequency(name, value)
+    ]
+    if not candidates:
+        raise request.error(
+            f"no variable has the {len(omega)} samples of {frequency_name}. Name the frequency and the "
+            f"response with --var freq=NAME,response=NAME. {inventory(variables)}"
+        )
+    request.note(f"frequencies from the variable {frequency_name}")
+    values = _response(request, {name: variables[name] for name in candidates}, len(omega), roles.get("axis"))
+    return sampled_data(request, Listing(omega, values, np.arange(1, len(omega) + 1), "sample"))
+
+
+def find_frequency(
+    request: Request, variables: Mapping[str, Any], roles: dict[str, str]
+) -> tuple[str, RealArray] | None:
+    """The name of the frequency vector, and its values in rad/s."""
+    if "freq" in roles:
+        names = [resolve(request, variables, roles["freq"])]
+        if not _is_vector(value_of(request, variables, names[0])):
+            raise request.error(f"--var: {names[0]} is not a vector of frequencies.")
+    else:
+        names = [name for name, value in variables.items() if _is_frequency(name, value)]
+        names.sort(key=lambda name: parse_heading(field_name(name)).unit is None)
+    if not names:
+        return None
+    name, vector = names[0], variables[names[0]].ravel()
+    if not all(_proportional(vector, variables[other].ravel()) for other in names[1:]):
+        raise request.error(
+            f"{' and '.join(names)} could each be the frequency. Choose with --var freq=NAME."
+        )
+    if vector.imag.any():
+        if vector.real.any():
+            raise request.error(f"{name} is complex. Samples must lie on the imaginary axis, at s = jω.")
+        return name, vector.imag.astype(float) * request.frequency_factor(None, "rad/s")
+    heading = parse_heading(field_name(name))
+    stated = heading.unit or _stated_unit(variables)
+    return name, vector.real.astype(float) * request.frequency_factor(stated, heading.customary_unit)
+
+
+def frequency_first(request: Request, name: str, array: Array, count: int, axis: str | None) -> Array:
+    """`array` as samples by outputs by inputs."""
+    if axis not in (None, "first", "last"):
+        raise request.error(f"--var axis={axis} must be axis=first or axis=last.")
+    shape = "×".join(map(str, array.shape)) or "a scalar"
+    if array.size == count and count in array.shape:
+        return array.reshape(count, 1, 1)
+    ends = {"first": array.shape[0], "last": array.shape[-1]} if array.ndim in (2, 3) else {}
+    fitting = [end for end, length in ends.items() if length == count and axis in (None, end)]
+    if not fitting:
+        raise request.error(
+            f"{name} is {shape}, which does not match {count} frequencies. It must be samples × outputs × "
+            "inputs, or outputs × inputs × samples."
+        )
+    if len(fitting) > 1:
+        raise request.error(
+            f"{name} is {shape}, so frequency could be either axis. Add --var axis=first or axis=last."
+        )
+    request.note(f"{name} is {shape}, with the frequency axis {fitting[0]}")
+    array = np.moveaxis(array, -1, 0) if fitting == ["last"] else array
+    array = array if array.ndim == 3 else array[:, :, None]
+    check_size(request.name, *array.shape)
+    return array
+
+
+def _response(request: Request, candidates: dict[str, Array], count: int, axis: str | None) -> ComplexArray:
+    complex_names = [name for name, value in candidates.items() if np.iscomplexobj(value)]
+    if len(complex_names) > 1:
+        raise request.error(f"{', '.join(complex_names)} could each be the response. Choose with --var NAME.")
+    if complex_names:
+        request.note(f"response from the variable {complex_names[0]}")
+        values = frequency_first(request, complex_names[0], candidates[complex_names[0]], count, axis)
+        return values.astype(complex)
+    names = list(candidates)
+    parts = [frequency_first(request, name, candidates[name], count, axis).astype(float) for name in names]
+    if len(parts) == 1 and parts[0].shape[1:] == (2, 1):  # two columns side by side
+        names, parts = ["", ""], [parts[0][:, :1], parts[0][:, 1:]]
+    if len({part.shape for part in parts}) > 1:
+        raise request.error(f"none of {', '.join(names)} is complex. Name the two parts with --var RE,IM.")
+    headings = [parse_heading(field_name(name)) if name else Heading() for name in names]
+    found = find_responses(request, headings, parts)
+    if len(found) > 1:
+        raise request.error(f"{', '.join(names)} make several responses. Name the parts of one with --var.")
+    return found[0].values
+
+
+def _lone_table(
+    request: Request, variables: Mapping[str, Any], names: list[str], roles: dict[str, str]
+) -> Data:
+    """One matrix whose first column, or first row, is the frequency."""
+    matrix = variables[names[0]] if len(names) == 1 else None
+    if matrix is None or matrix.ndim != 2 or min(matrix.shape) < 2:
+        raise request.error(
+            "holds neither A and B, nor a frequency vector and a response, under names that are recognised. "
+            f"Name them with --var A=NAME,B=NAME,C=NAME or --var freq=NAME,response=NAME. "
+            f"{inventory(variables)}"
+        )
+    by_rows = roles["axis"] == "last" if "axis" in roles else matrix.shape[0] < matrix.shape[1]
+    request.note(f"{names[0]} read as a table, one sample a {'column' if by_rows else 'row'}")
+    numbers = (matrix.T if by_rows else matrix).astype(complex if np.iscomplexobj(matrix) else float)
+    headings = [Heading()] * numbers.shape[1]
+    return table_data(request, Table(numbers, np.arange(1, len(numbers) + 1), "sample", headings), {}, [])
+
+
+def _only_monotonic_vector(
+    request: Request, arrays: Mapping[str, Array], named: list[str]
+) -> tuple[str, RealArray] | None:
+    vectors = [
+        name
+        for name, value in arrays.items()
+        if name not in named
+        and _is_vector(value)
+        and not np.iscomplexobj(value)
+        and parse_heading(field_name(name)).kind == "other"
+        and abs(np.sign(np.diff(value.ravel().astype(float))).sum()) == value.size - 1
+    ]
+    if len(vectors) != 1 or len(arrays) < 2:
+        return None
+    return find_frequency(request, arrays, {"freq": vectors[0]})
+
+
+def _is_numeric(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype.kind in "iufc"
+
+
+def _is_vector(value: Any) -> bool:
+    return _is_numeric(value) and value.size > 1 and value.size in value.shape
+
+
+def _is_frequency(name: str, value: Any) -> bool:
+    if not _is_vector(value):
+        return False
+    if value.imag.any():
+        return field_name(name).lower() in ("s", "jw", "iw") and not value.real.any()
+    return parse_heading(field_name(name)).kind == "frequency"
+
+
+def _proportional(first: Array, second: Array) -> bool:
+    if first.shape != second.shape:
+        return False
+    first, second = np.abs(first.astype(complex)), np.abs(second.astype(complex))
+    return bool(np.allclose(first * second.max(), second * first.max(), rtol=1e-5, atol=0))
+
+
+def _stated_unit(variables: Mapping[str, Any]) -> str | None:
+    for name, value in variables.items():
+        is_text = isinstance(value, np.ndarray) and value.size == 1 and value.dtype.kind == "U"
+        if is_text and _UNIT_VARIABLE.fullmatch(field_name(name)):
+            return frequency_unit(value.item().replace("TimeUnit", "s"))
+    return None

@@ -1,0 +1,80 @@
+"""CSV, TSV and columns separated by spaces."""
+
+import csv
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+from sweep._data import Data
+from sweep._readers.checks import check_last_number, check_line_count
+from sweep._readers.request import Request
+from sweep._readers.table.interpret import read_rows
+from sweep._readers.table.numbers import decimal_mark, is_number
+from sweep._readers.table.rows import COMMENT, parse_row
+
+T = TypeVar("T")
+
+# In order of preference, for lines that split equally well in two ways.
+_DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_SPACED_COMPLEX = re.compile(r"(?<=[\d.])\s+([+-])\s+(?=\S*[ij])")
+_SPACED_THOUSANDS = re.compile(r"(?<=\d) (?=\d{3}(?!\d))")
+_COMMA_IN_BRACKETS = re.compile(r",(?![^(\[]*[)\]])")
+_PROBED_CELLS = 12
+
+
+def read_delimited(text: str, request: Request) -> Data:
+    check_line_count(request.name, text.count("\n"))
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    probe = [line for _, line in spread([entry for entry in lines if not COMMENT.match(entry[1])])]
+    delimiter = max(_DELIMITERS, key=lambda candidate: _score(probe, candidate))
+    request.note(f"a table separated by {_DELIMITERS[delimiter]}")
+    split = (_split(line, delimiter) for line in probe)
+    cells = [
+        cell for row in split if sum(map(is_number, row[:_PROBED_CELLS])) >= 2 for cell in row[:_PROBED_CELLS]
+    ]
+    # Spreadsheets turn to semicolons exactly where the comma is the decimal mark.
+    mark = decimal_mark(request, cells, None if delimiter == ";" else ".")
+    check_last_number(request.name, text)
+    rows = []
+    for number, line in lines:
+        row = parse_row(number, _split(line, delimiter), mark)
+        if row is not None:
+            rows.append(replace(row, line=line) if row.cells else row)
+    return read_rows(request, rows, "line", spaced=delimiter == " ")
+
+
+def spread(items: Sequence[T], count: int = 150) -> Sequence[T]:
+    """Enough of `items`, from all over, to tell how a file is written."""
+    return items[:: 1 + len(items) // count]
+
+
+def _score(lines: list[str], delimiter: str) -> int:
+    """Numbers count for a delimiter; cells with digits that it leaves unreadable count against it."""
+    score = 0
+    for line in lines:
+        cells = [cell for cell in _split(line, delimiter)[:_PROBED_CELLS] if cell]
+        numbers = sum(map(is_number, cells))
+        if numbers >= 2:
+            broken = any(not is_number(cell) and re.fullmatch(r"[\d\s.,;|eEij+-]+", cell) for cell in cells)
+            score += 1 if broken else 3
+    return score
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        if "i" in line or "j" in line:
+            line = _SPACED_COMPLEX.sub(r"\1", line)
+        return [cell.strip('"') for cell in line.split()]
+    if delimiter == ";" and " " in line:
+        line = _SPACED_THOUSANDS.sub("'", line)
+    if '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            cells = [line]
+    elif delimiter == "," and re.search(r"[(\[][^)\]]*,", line):  # S(2,1) is one name, quoted or not
+        cells = _COMMA_IN_BRACKETS.split(line)
+    else:
+        cells = line.split(delimiter)
+    return [cell.strip() for cell in cells]

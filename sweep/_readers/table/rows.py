@@ -1,0 +1,143 @@
+"""Rows of cells, and the block among them that holds the samples."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from algorithms._arrays import Array
+from sweep._readers.request import Request
+from sweep._readers.table.numbers import Cell, parse_number
+
+NUMBER, EMPTY, TEXT = "n", " ", "t"
+# A spreadsheet's #N/A is a value, not the start of a comment.
+COMMENT = re.compile(r"\s*\"?(#(?!N/A|DIV/0|NUM!|VALUE!|REF!)|[!%]|//)+\s*")
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    number: int
+    kinds: str  # one character a cell, without the empty ones at the end; "" for a comment
+    values: Array  # NaN where the cell is not a number
+    cells: Sequence[Cell] = ()  # kept only if some cell is not a number
+    line: str = ""  # as written, whose spacing may be all that separates the names in a header
+
+    @property
+    def text(self) -> str:
+        return (self.line or " ".join(map(str, self.cells))).strip()
+
+
+def parse_row(number: int, cells: Sequence[Cell], mark: str) -> Row | None:
+    """None for an empty row."""
+    end = len(cells)
+    while end and cells[end - 1] == "":
+        end -= 1
+    cells = cells[:end]
+    if not cells:
+        return None
+    if isinstance(cells[0], str) and COMMENT.match(cells[0]):
+        return Row(number, "", np.empty(0), cells)
+    values = [_value(cell, mark) for cell in cells]
+    if None not in values:
+        return Row(number, NUMBER * end, np.array(values))
+    kinds = (
+        NUMBER if value is not None else TEXT if cell else EMPTY
+        for cell, value in zip(cells, values, strict=True)
+    )
+    return Row(
+        number, "".join(kinds), np.array([np.nan if value is None else value for value in values]), cells
+    )
+
+
+def _value(cell: Cell, mark: str) -> complex | None:
+    """`parse_number`, with a short cut for the plain numbers that make up nearly every file."""
+    if not isinstance(cell, str):
+        return cell
+    if "_" not in cell and (mark == "." or "." not in cell):
+        try:
+            return float(cell if mark == "." else cell.replace(",", "."))
+        except ValueError:
+            pass
+    return parse_number(cell, mark) if cell else None
+
+
+@dataclass(frozen=True)
+class Block:
+    above: list[Row]
+    rows: list[Row]
+    columns: list[int]  # those that hold numbers
+    width: int
+
+    def numbers(self) -> Array:
+        table = np.full(
+            (len(self.rows), self.width), np.nan, np.result_type(*{r.values.dtype for r in self.rows})
+        )
+        for target, row in zip(table, self.rows, strict=True):
+            target[: len(row.values)] = row.values[: self.width]
+        return table[:, self.columns]
+
+
+def find_block(request: Request, rows: list[Row], word: str) -> Block:
+    """The rows of numbers. Titles and footers are left out, but a damaged row never passes for one."""
+    shapes = Counter(_shape(row) for row in rows if row.kinds.count(NUMBER) >= 2)
+    if not shapes:
+        example = f" Its last {word} reads '{rows[-1].text[:60] or rows[-1].values[0]}'." if rows else ""
+        raise request.error(
+            f"has no rows of a frequency and a response.{example} Each row needs plain numbers, with units "
+            "in the header, separated by commas, semicolons, tabs or spaces."
+        )
+    usual = max(shapes, key=lambda shape: shapes[shape] * shape.count(NUMBER))
+    columns = [column for column, kind in enumerate(usual) if kind == NUMBER]
+    matching = [index for index, row in enumerate(rows) if _shape(row) == usual]
+    start = _edge(rows, matching[0], -1, columns)
+    stop = _edge(rows, matching[-1], +1, columns) + 1
+    above = rows[:start]
+    header = above[-1].cells if above else None
+    kept = [row for row in rows[start:stop] if row.kinds and (row.cells != header or NUMBER in row.kinds)]
+    for row in kept:
+        if _shape(row) != usual:
+            _check_row(request, row, usual, word)
+    if not above and len(kept) > 1 and len(usual) > 2 and np.array_equal(kept[0].values, range(len(usual))):
+        request.note(f"{word} {kept.pop(0).number} only numbers the columns: skipped")
+    return Block(above, kept, columns, len(usual))
+
+
+def _shape(row: Row) -> str:
+    """Where the numbers are. Remarks beside them may come and go."""
+    return row.kinds.replace(TEXT, EMPTY).rstrip()
+
+
+def _edge(rows: list[Row], index: int, step: int, columns: list[int]) -> int:
+    """Extends the block over neighbours that look like damaged samples."""
+    edge = index
+    while 0 <= (index := index + step) < len(rows):
+        kinds = rows[index].kinds
+        if not kinds:
+            continue
+        present = "".join(kinds[column : column + 1] for column in columns)
+        starts_as_sample = present[:1] == NUMBER and (len(present) == len(columns) or TEXT not in present)
+        if not (starts_as_sample or 2 * present.count(NUMBER) > len(columns)):
+            break
+        edge = index
+    return edge
+
+
+def _check_row(request: Request, row: Row, usual: str, word: str) -> None:
+    """Empty cells pass, and become NaN: whether they matter depends on the band and the columns used."""
+    cure = "Correct it, or start the row with # to skip it."
+    for column, (kind, expected) in enumerate(zip(row.kinds, usual, strict=False)):
+        if expected == NUMBER and kind == TEXT:
+            raise request.error(
+                f"{word} {row.number}, column {column + 1}: '{str(row.cells[column])[:40]}' is not a number "
+                f"like those around it. {cure}"
+            )
+    padded = usual.ljust(len(row.kinds))
+    surplus = any(kind == NUMBER != expected for kind, expected in zip(row.kinds, padded, strict=False))
+    # In a short row there is no telling which cell is missing, so the others may have moved.
+    if surplus or len(row.kinds) < len(usual):
+        raise request.error(
+            f"{word} {row.number} has {row.kinds.count(NUMBER)} number(s) where the others have "
+            f"{usual.count(NUMBER)}, or has them in other columns. {cure}"
+        )

@@ -1,0 +1,83 @@
+"""xlsx workbooks."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from openpyxl import load_workbook
+
+from algorithms._errors import suggest
+from sweep._data import Data
+from sweep._readers.checks import check_line_count
+from sweep._readers.request import Request
+from sweep._readers.table.delimited import read_delimited, spread
+from sweep._readers.table.interpret import read_rows
+from sweep._readers.table.numbers import Cell, decimal_mark, is_number
+from sweep._readers.table.rows import parse_row
+
+_ROWS_OF_A_TABLE = 3  # a cover sheet may have a row or two of numbers
+
+
+def read_workbook(path: Path, request: Request) -> Data:
+    # Given a path, openpyxl would go by its extension.
+    with request.parsing("an xlsx workbook"), path.open("rb") as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+        with closing(load_workbook(file, read_only=True, data_only=True, keep_links=False)) as book:
+            sheet = _choose_sheet(request, {sheet.title: sheet for sheet in book.worksheets})
+            request.note(f"sheet '{sheet.title}'")
+            grid = list(_cells(request, sheet))
+    if all(len(cells) <= 1 for cells in grid):  # a CSV file that was opened with the wrong delimiter
+        return read_delimited("".join(f"{cells[0] if cells else ''}\n" for cells in grid), request)
+    probe = [cell for cells in spread(grid) if _has_numbers(cells) for cell in cells]
+    mark = decimal_mark(request, probe, ".")
+    rows = (parse_row(number, cells, mark) for number, cells in enumerate(grid, 1))
+    return read_rows(request, [row for row in rows if row is not None], "row")
+
+
+def _choose_sheet(request: Request, sheets: dict[str, Any]) -> Any:
+    wanted, titles = request.take("sheet"), list(sheets)
+    if wanted is not None:
+        known = {str(number): title for number, title in enumerate(titles, 1)}
+        known |= {title.strip().lower(): title for title in titles}
+        if wanted.lower() not in known:
+            raise request.error(f"--sheet: there is no sheet '{wanted}'. {suggest(wanted, titles)}")
+        return sheets[known[wanted.lower()]]
+    counts = {title: _numeric_rows(request, sheet) for title, sheet in sheets.items()}
+    tables = [title for title in titles if counts[title] == max(counts.values())]
+    if len(tables) > 1 and counts[tables[0]]:
+        raise request.error(
+            f"the sheets {', '.join(map(repr, tables))} all hold numbers. Choose with --sheet."
+        )
+    return sheets[tables[0]]
+
+
+def _numeric_rows(request: Request, sheet: Any) -> int:
+    count = 0
+    for cells in _cells(request, sheet):
+        count += _has_numbers(cells)
+        if count == _ROWS_OF_A_TABLE:
+            break
+    return count
+
+
+def _has_numbers(cells: list[Cell]) -> bool:
+    return sum(map(is_number, cells)) >= 2
+
+
+def _cells(request: Request, sheet: Any) -> Iterator[list[Cell]]:
+    # Some programs record a wrong extent, at which openpyxl would silently stop.
+    sheet.reset_dimensions()
+    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        check_line_count(request.name, number)
+        cells = [_cell(value) for value in values]
+        while cells and cells[-1] == "":
+            cells.pop()
+        yield cells
+
+
+def _cell(value: Any) -> Cell:
+    if type(value) in (int, float):
+        return float(value)
+    return "" if value is None else str(value).strip()

@@ -1,0 +1,157 @@
+"""Touchstone 1 and 2.
+
+scikit-rf's parser decodes the numbers, but it is given a checked copy of the records under a fixed header.
+On a raw file it takes a descending 2-port sweep for noise, reads the option line by position, scales
+version 1 Y, H and G like Z, loses half of a triangular 2-port, and acts on comments that start with
+"Port" or "Gamma".
+"""
+
+import io
+import re
+
+import numpy as np
+from skrf.io.touchstone import Touchstone
+
+from algorithms._arrays import ComplexArray, RealArray
+from sweep._data import Data
+from sweep._readers.checks import check_last_number
+from sweep._readers.network import network_data
+from sweep._readers.request import Request
+from sweep._readers.response import Listing
+from sweep._readers.touchstone_layout import Layout, Line, records, scan, whole_number
+from sweep._units import RADIANS_PER_SECOND, frequency_unit
+
+# Version 1 divides each port's voltage (+1) or current (−1) by the root of R to this power.
+_NORMALISATION = {"z": [1], "y": [-1], "h": [1, -1], "g": [-1, 1]}
+_SPELLINGS = str.maketrans("dD−", "ee-")
+
+
+def read_touchstone(text: str, suffix: str, request: Request) -> Data:
+    layout = scan(text, request)
+    ports = _ports(request, layout, suffix)
+    held, form = layout.options["parameter"], layout.options["format"]
+    unit = frequency_unit(layout.options["unit"]) or ""
+    request.note(f"Touchstone {2 if layout.is_version_2 else 1}, {ports}-port, {form.upper()}, in {unit}")
+    if held in "hg" and ports != 2:
+        raise request.error(f"{held.upper()} parameters exist only for 2-ports, and this is a {ports}-port.")
+    found = records(request, layout, ports)
+    announced = whole_number(request, layout, "number of frequencies")
+    if announced not in (None, len(found)):
+        raise request.error(
+            f"[Number of Frequencies] says {announced}, but {len(found)} follow. The file is cut short, "
+            "or the count needs correcting."
+        )
+    check_last_number(request.name, text)
+    frequency, values = _parse(request, layout, ports, found)
+    z0 = _reference(request, layout, ports)
+    if held != "s" and not layout.is_version_2:
+        scale = np.sqrt(z0) ** np.array(_NORMALISATION[held])
+        values = values * np.outer(scale, scale)
+        request.note(f"version 1 normalises {held.upper()} to the option line's R: this was undone")
+    z0 = _port_impedances(request, layout, _mixed_mode(request, layout, z0), len(found))
+    definition = re.search(r"S-parameter uses the (power|pseudo|traveling) definition", text)
+    waves = definition[1] if definition else "traveling" if layout.port_impedances else "power"
+    lines = np.array([number for number, _ in found])
+    listing = Listing(frequency * RADIANS_PER_SECOND[unit], values, lines, "line")
+    return network_data(request, listing, held, z0, waves)
+
+
+def _ports(request: Request, layout: Layout, suffix: str) -> int:
+    if not re.fullmatch(r"[12](\.\d+)?", layout.keywords.get("version", "1")):
+        raise request.error(f"Touchstone version '{layout.keywords['version']}' is not read. Export 1 or 2.")
+    if layout.keywords and "version" not in layout.keywords:
+        raise request.error("has keywords of Touchstone 2 but no [Version]. Add '[Version] 2.0' at the top.")
+    if layout.matrix_format not in ("full", "lower", "upper"):
+        raise request.error(f"[Matrix Format] must be Full, Lower or Upper, not '{layout.matrix_format}'.")
+    named = re.fullmatch(r"\.[syzhg]0*([1-9]\d*)p", suffix.lower())
+    ports = whole_number(request, layout, "number of ports") or (int(named[1]) if named else None)
+    if ports is None:
+        raise request.error(
+            "is Touchstone, but does not say how many ports it has. Rename it to end in .s1p, .s2p, ..."
+        )
+    return ports
+
+
+def _parse(request: Request, layout: Layout, ports: int, found: list[Line]) -> tuple[RealArray, ComplexArray]:
+    body = "\n".join(record for _, record in found).translate(_SPELLINGS)
+    decimal_commas = "," in body and "." not in body
+    if decimal_commas:
+        request.note("decimal commas")
+        body = body.replace(",", ".")
+    file = io.StringIO(
+        f"[Version] 2.0\n# Hz S {layout.options['format']} R 50\n[Number of Ports] {ports}\n"
+        f"[Two-Port Data Order] {_two_port_order(request, layout, ports)}\n"
+        f"[Matrix Format] {layout.matrix_format}\n[Network Data]\n{body}\n"
+    )
+    file.name = "checked.ts"
+    with request.parsing("Touchstone"), np.errstate(all="ignore"):
+        try:
+            parsed = Touchstone(file)
+        except ValueError:
+            _name_bad_number(request, layout, decimal_commas)
+            raise
+    return parsed.f, parsed.s
+
+
+def _name_bad_number(request: Request, layout: Layout, decimal_commas: bool) -> None:
+    for number, content in layout.lines:
+        for word in content.split():
+            try:
+                float((word.replace(",", ".") if decimal_commas else word).translate(_SPELLINGS))
+            except ValueError:
+                raise request.error(
+                    f"line {number}: '{word}' is not a number. Correct it; comments start with '!'."
+                ) from None
+
+
+def _two_port_order(request: Request, layout: Layout, ports: int) -> str:
+    if ports != 2 or layout.matrix_format != "full":
+        return "12_21"
+    order = layout.keywords.get("two-port data order")
+    if order is None and layout.is_version_2:
+        request.note("no [Two-Port Data Order]: assumed 21_12, as in version 1")
+    if order not in (None, "12_21", "21_12"):
+        raise request.error(f"[Two-Port Data Order] must be 12_21 or 21_12, not '{order}'.")
+    return order or "21_12"
+
+
+def _reference(request: Request, layout: Layout, ports: int) -> ComplexArray:
+    text = layout.keywords.get("reference", layout.options["resistance"])
+    try:
+        z0 = np.array([complex(word.replace(",", ".")) for word in text.split()])
+    except ValueError:
+        z0 = np.empty(0, dtype=complex)
+    if len(z0) not in (1, ports) or not (np.isfinite(z0) & (z0.real > 0)).all():
+        raise request.error(f"the reference impedance '{text}' must be positive ohms: one, or one a port.")
+    return np.broadcast_to(z0, ports)
+
+
+def _mixed_mode(request: Request, layout: Layout, z0: ComplexArray) -> ComplexArray:
+    """The reference impedance of each mode. Modes stay in the file's order."""
+    order = layout.keywords.get("mixed-mode order")
+    if order is None:
+        return z0
+    modes = re.findall(r"([SDC])(\d+)", order.upper())
+    if len(modes) != len(z0) or not all(1 <= int(port) <= len(z0) for _, port in modes):
+        raise request.error(f"[Mixed-Mode Order] '{order}' does not describe {len(z0)} ports.")
+    request.note(f"mixed-mode: rows and columns are {order}")
+    return np.array([z0[int(port) - 1] * {"S": 1, "D": 2, "C": 0.5}[mode] for mode, port in modes])
+
+
+def _port_impedances(request: Request, layout: Layout, z0: ComplexArray, samples: int) -> ComplexArray:
+    """HFSS gives the true reference impedances in a comment after each record."""
+    ports, comments = len(z0), layout.port_impedances
+    widths = {len(comment.split()) for comment in comments}
+    if not comments or (len(comments) == 1 and widths != {2 * ports}):  # a remark that a person wrote
+        comments.clear()
+        return np.broadcast_to(z0, (samples, ports))
+    if len(comments) not in (1, samples) or widths not in ({2 * ports}, {2 * ports**2}):
+        raise request.error(
+            f"its {len(comments)} '! Port Impedance' comments do not match {samples} frequencies of a "
+            f"{ports}-port. The file is cut short or was edited: export it again."
+        )
+    with request.parsing("Touchstone"):
+        table = np.array([comment.split() for comment in comments], dtype=float).view(complex)
+    request.note("reference impedances from the '! Port Impedance' comments")
+    # Terminal exports list a full matrix, whose diagonal is the ports' own.
+    return np.broadcast_to(table if table.shape[1] == ports else table[:, :: ports + 1], (samples, ports))

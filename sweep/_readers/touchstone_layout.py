@@ -1,0 +1,184 @@
+"""The structure of a Touchstone file: its settings, and which lines make up each frequency's record."""
+
+import math
+import re
+from dataclasses import dataclass, field
+
+from algorithms._errors import suggest
+from sweep._readers.checks import check_size
+from sweep._readers.request import Request
+
+Line = tuple[int, str]
+
+_OPTION_WORDS = {
+    "unit": ("hz", "khz", "mhz", "ghz", "thz"),
+    "parameter": ("s", "y", "z", "h", "g"),
+    "format": ("ri", "ma", "db"),
+}
+_KEYWORDS = (
+    *("version", "number of ports", "two-port data order", "number of frequencies", "reference"),
+    *("number of noise frequencies", "matrix format", "mixed-mode order", "network data", "noise data"),
+    *("begin information", "end information", "end"),
+)
+_NUMBERS = r"((?:\s*[-+]?[\d.]+(?:e[-+]?\d+)?(?!\S))+)\s*"
+_PORT_IMPEDANCE = re.compile(r"\s*port impedance" + _NUMBERS, re.IGNORECASE)
+_ONLY_NUMBERS = re.compile(_NUMBERS, re.IGNORECASE)
+_NOISE_WIDTH = 5
+
+
+@dataclass
+class Layout:
+    options: dict[str, str] = field(default_factory=dict)  # unit, parameter, format, resistance
+    keywords: dict[str, str] = field(default_factory=dict)
+    lines: list[Line] = field(default_factory=list)  # of network data, without comments
+    port_impedances: list[str] = field(default_factory=list)  # HFSS: one comment for each frequency
+
+    @property
+    def is_version_2(self) -> bool:
+        return self.keywords.get("version", "1").startswith("2")
+
+    @property
+    def matrix_format(self) -> str:
+        return self.keywords.get("matrix format", "full").lower()
+
+
+def scan(text: str, request: Request) -> Layout:
+    layout = Layout()
+    section = "network data"
+    in_impedance_comment = False
+    for number, line in enumerate(text.split("\n"), 1):
+        content, _, comment = line.partition("!")
+        content = content.strip()
+        if not content:
+            in_impedance_comment = _scan_comment(layout, comment, in_impedance_comment)
+            continue
+        in_impedance_comment = False
+        if section == "begin information" and not content.lower().startswith("[end information"):
+            continue
+        if section == "end":
+            raise request.error(f"line {number} follows [End]. Keep one network a file.")
+        if content[0] == "#":
+            options = _option_line(request, number, content)
+            if layout.options and options != layout.options:
+                raise request.error(f"line {number} is a second, different option line. Keep one of them.")
+            layout.options = options
+        elif content[0] == "[":
+            section = _scan_keyword(request, layout, number, content)
+        elif section == "noise data":
+            request.note("noise parameters skipped")
+        elif _continues_keyword(request, layout, section, content):
+            layout.keywords[section] += " " + content
+        else:
+            layout.lines.append((number, content))
+    if not layout.lines:
+        raise request.error("holds no network data.")
+    if not layout.options:
+        raise request.error("has no option line, so its units are unknown. Add one, like '# GHz S MA R 50'.")
+    return layout
+
+
+def whole_number(request: Request, layout: Layout, keyword: str) -> int | None:
+    text = layout.keywords.get(keyword)
+    if text is not None and not re.fullmatch(r"0*[1-9]\d{0,17}", text):
+        raise request.error(f"[{keyword.title()}] must be a positive whole number, not '{text}'.")
+    return None if text is None else int(text)
+
+
+def records(request: Request, layout: Layout, ports: int) -> list[Line]:
+    """One line for each frequency, numbered by where it starts."""
+    width = 1 + (2 * ports**2 if layout.matrix_format == "full" else ports * (ports + 1))
+    counts = [len(content.split()) for _, content in layout.lines]
+    check_size(request.name, sum(counts) // width, ports, ports)
+    found: list[Line] = []
+    start, filled = 0, 0
+    for index, count in enumerate(counts):
+        if not filled and found and ports == 2 and _starts_noise(layout, counts, index, found[-1]):
+            request.note("noise parameters skipped")
+            return found
+        filled += count
+        # Version 1 never splits a pair. Without this test, three 1-port lines would pass for a 2-port.
+        if filled > width or (filled % 2 == 0 and not layout.is_version_2 and index + 1 < len(counts)):
+            raise request.error(
+                f"the record at line {layout.lines[start][0]} does not have the {width} numbers of a "
+                f"{ports}-port. Check that line, and the number of ports in the file's name or header."
+            )
+        if filled == width:
+            parts = layout.lines[start : index + 1]
+            found.append((parts[0][0], " ".join(content for _, content in parts)))
+            start, filled = index + 1, 0
+    if filled:
+        raise request.error(
+            f"the last record, at line {layout.lines[start][0]}, has {filled} of the {width} numbers of a "
+            f"{ports}-port. The file is cut short, or its name gives the wrong number of ports."
+        )
+    return found
+
+
+def _starts_noise(layout: Layout, counts: list[int], index: int, previous: Line) -> bool:
+    """A falling frequency is not enough: a sweep may descend. Noise lines also have a width of their own."""
+    if layout.is_version_2 or any(counts[later] != _NOISE_WIDTH for later in range(index, len(counts))):
+        return False
+    if index + 1 < len(counts):
+        return True
+    return _leading_number(layout.lines[index]) <= _leading_number(previous)
+
+
+def _leading_number(line: Line) -> float:
+    try:
+        return float(line[1].split()[0])
+    except ValueError:
+        return math.nan
+
+
+def _scan_comment(layout: Layout, comment: str, continues: bool) -> bool:
+    if match := _PORT_IMPEDANCE.fullmatch(comment):
+        layout.port_impedances.append(match[1])
+        return True
+    if continues and _ONLY_NUMBERS.fullmatch(comment):
+        layout.port_impedances[-1] += " " + comment
+        return True
+    return False
+
+
+def _scan_keyword(request: Request, layout: Layout, number: int, content: str) -> str:
+    written, _, argument = content[1:].partition("]")
+    keyword = " ".join(written.lower().replace("_", " ").split())
+    if keyword not in _KEYWORDS:
+        raise request.error(
+            f"line {number} has the unknown keyword [{written}]. {suggest(keyword, _KEYWORDS)}"
+        )
+    layout.keywords[keyword] = argument.strip()
+    return keyword
+
+
+def _continues_keyword(request: Request, layout: Layout, keyword: str, content: str) -> bool:
+    if keyword == "reference":
+        return len(layout.keywords[keyword].split()) < (whole_number(request, layout, "number of ports") or 0)
+    return keyword == "mixed-mode order" and content[0].isalpha()
+
+
+def _option_line(request: Request, number: int, content: str) -> dict[str, str]:
+    """The standard lets the words come in any order, and any of them be left out."""
+    words = re.sub(r"\br(?=[\d=])=?", "r ", content[1:].lower()).split()
+    options: dict[str, str] = {}
+    setting = ""
+    for word in words:
+        if setting == "resistance" and word[0] in "0123456789.+-(":
+            options[setting] = f"{options[setting]} {word}".strip()
+            continue
+        if word in ("ohm", "ohms"):
+            continue
+        known = (name for name, choices in _OPTION_WORDS.items() if word in choices)
+        setting = "resistance" if word == "r" else next(known, "")
+        if not setting or setting in options:
+            raise request.error(
+                f"line {number}: '{word}' does not belong in an option line, which reads like "
+                "'# GHz S MA R 50'. Comments start with '!'."
+            )
+        options[setting] = "" if word == "r" else word
+    defaults = {"unit": "ghz", "parameter": "s", "format": "ma"}
+    if missing := [
+        word.upper().replace("HZ", "Hz") for name, word in defaults.items() if name not in options
+    ]:
+        request.note(f"the option line is incomplete: assumed Touchstone's default {' '.join(missing)}")
+    return defaults | {"resistance": "50"} | options

@@ -1,0 +1,59 @@
+"""`sweep export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def export(
+    store: Annotated[Path, typer.Argument(help="The store that `sweep run` wrote.", metavar="STORE")],
+    out: Annotated[
+        Path,
+        typer.Option(
+            help="The file to write: .npz, .mat, .json, .sNp (Touchstone) or .cir (SPICE).", metavar="FILE"
+        ),
+    ],
+    trial: Annotated[
+        str | None, typer.Option(help="Export the trial whose id starts with this.", metavar="ID")
+    ] = None,
+    best: Annotated[
+        str | None,
+        typer.Option(
+            help="Export the best stable setting by this error, such as err_rms; "
+            "auto takes the one that the report recommends.",
+            metavar="METRIC",
+        ),
+    ] = None,
+    where: Annotated[
+        list[str] | None,
+        typer.Option(help="Let --best choose only among these trials. Repeatable.", metavar="COL=VALUE"),
+    ] = None,
+    allow_unstable: Annotated[
+        bool, typer.Option("--allow-unstable", help="Let --best choose an unstable model.")
+    ] = False,
+) -> None:
+    """Write one trial's model as matrices, a Touchstone file or a SPICE subcircuit."""
+    from algorithms._errors import InputError
+    from sweep._export import export_model
+    from sweep._report import recommendation
+    from sweep._report.wording import one_line
+    from sweep._store.reader import StoreReader
+
+    if (trial is None) == (best is None):
+        raise InputError("Give either --trial ID or --best METRIC. `--best auto` is the recommended model.")
+    if trial is not None and where:
+        raise InputError("--where narrows the choice of --best, and --trial leaves none. Drop --where.")
+    reader = StoreReader(store)
+    if trial is not None:
+        index, reasons = reader.find(trial), []
+    else:
+        choice = recommendation(reader, best, where=where or (), allow_unstable=allow_unstable)
+        index, reasons = choice.row, [f"Chose {choice.setting}.", *choice.reasons]
+        if pending := reader.counts()["pending"]:
+            reasons.append(f"The store is partial: {pending:,} trials are pending, so the choice may change.")
+    row, model = reader.row(index), reader.model(index)
+    warnings = export_model(model, reader.data(row["data"]), out)
+    for message in (*reasons, *(f"Warning: {warning}" for warning in warnings)):
+        typer.echo(one_line(message), err=True)
+    typer.echo(one_line(f"Wrote {out}: trial {row['trial_id']}, {row['method']}, {len(model.poles)} poles."))

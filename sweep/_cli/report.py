@@ -1,0 +1,85 @@
+"""`sweep report`."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def report(
+    store: Annotated[Path, typer.Argument(help="The store that `sweep run` wrote.", metavar="STORE")],
+    by: Annotated[
+        list[str] | None,
+        typer.Option(help="Group by these columns. Default: all but the seeds.", metavar="COL[,COL...]"),
+    ] = None,
+    where: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="Keep only these trials, as in method=vf,dvf or 'n_poles<=30'. Repeatable.",
+            metavar="COL=VALUE",
+        ),
+    ] = None,
+    rows: Annotated[bool, typer.Option("--rows", help="List the trials instead of grouping them.")] = False,
+    format: Annotated[
+        str | None,
+        typer.Option(
+            "--format",
+            help="table, csv, json, html, markdown or latex. Default: by the extension of --out, else table.",
+            metavar="FORMAT",
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="Write to this file, not to stdout.", metavar="FILE")
+    ] = None,
+    metric: Annotated[
+        str | None,
+        typer.Option(
+            help="The error to rank and plot. Default: one that does not reward overfitting.", metavar="COL"
+        ),
+    ] = None,
+    allow_unstable: Annotated[
+        bool, typer.Option("--allow-unstable", help="Let the recommended model be unstable.")
+    ] = False,
+    figures: Annotated[
+        Path | None, typer.Option(help="Also save each figure in this folder.", metavar="DIR")
+    ] = None,
+    figure_format: Annotated[
+        str | None, typer.Option(help="png (the default), svg or pdf, for --figures.", metavar="FORMAT")
+    ] = None,
+) -> None:
+    """Summarize a store: statistics over the seeds, the recommended model, and figures."""
+    from algorithms._errors import InputError
+    from sweep._report import Report, choose_format, render, save, save_figures
+    from sweep._report.wording import one_line
+    from sweep._store.reader import StoreReader
+
+    if figure_format is not None and figures is None:
+        raise InputError("--figure-format says how --figures are saved. Add --figures DIR.")
+    format = choose_format(format, out)
+    summary = Report(
+        StoreReader(store),
+        by=by or (),
+        where=where or (),
+        rows=rows,
+        metric=metric,
+        allow_unstable=allow_unstable,
+    )
+    if summary.partial and (out or format != "table"):
+        typer.echo(summary.partial, err=True)
+    if figures is not None:
+        saved = save_figures(summary, figures, figure_format or "png")
+        typer.echo(one_line(f"Saved {len(saved)} figures in {figures}."), err=True)
+    if out is not None:
+        save(summary, out, format)
+        typer.echo(one_line(f"Wrote {out}."), err=True)
+        return
+    # Only the table is for the terminal. The other formats are UTF-8 wherever they go.
+    encoding = sys.stdout.encoding if format == "table" else "utf-8"
+    try:
+        for piece in render(summary, format):
+            typer.echo(piece.encode(encoding, "backslashreplace"), nl=False)
+    except BrokenPipeError:
+        # The reader, such as `head`, has seen enough. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

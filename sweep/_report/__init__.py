@@ -1,0 +1,146 @@
+"""Reports: from a store's rows to statistics, a recommendation, tables and figures."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from algorithms._errors import InputError, suggest
+from algorithms._model import Model
+from algorithms._region import Region
+from sweep._data import Data
+from sweep._export.files import check_outside_stores, check_writable, replacing
+from sweep._report.markup import render_latex, render_markdown
+from sweep._report.recommend import Recommendation
+from sweep._report.records import render_csv, render_json
+from sweep._report.report import Report
+from sweep._report.text import render_text
+from sweep._store.reader import StoreReader
+
+_FIGURE_FORMATS = ("png", "svg", "pdf")
+_FORMAT_OF_EXTENSION = {
+    "": "table",
+    ".txt": "table",
+    ".csv": "csv",
+    ".json": "json",
+    ".html": "html",
+    ".htm": "html",
+    ".md": "markdown",
+    ".tex": "latex",
+}
+
+
+def _render_html(report: Report) -> Iterator[str]:
+    # Matplotlib takes longer to import than most text reports take to write.
+    from sweep._report.page import render_page
+
+    yield render_page(report)
+
+
+_RENDERERS = {
+    "table": render_text,
+    "csv": render_csv,
+    "json": render_json,
+    "html": _render_html,
+    "markdown": render_markdown,
+    "latex": render_latex,
+}
+
+
+def choose_format(format: str | None, out: Path | None) -> str:
+    """The format that was named, or else that of the file. Both are checked before any work is done."""
+    if out is not None:
+        check_writable(out)
+    if format is not None:
+        if format.lower() not in _RENDERERS:
+            hint = (
+                "Figures are saved by --figures DIR."
+                if format in _FIGURE_FORMATS
+                else suggest(format, _RENDERERS)
+            )
+            raise InputError(f"'{format}' is not a report format. {hint}")
+        return format.lower()
+    extension = out.suffix.lower() if out else ""
+    if extension not in _FORMAT_OF_EXTENSION:
+        raise InputError(
+            f"'{extension}' does not name a report format. Use .txt, .csv, .json, .html, .md or .tex, "
+            "or give --format. Figures are saved by --figures DIR."
+        )
+    return _FORMAT_OF_EXTENSION[extension]
+
+
+def render(report: Report, format: str) -> Iterator[str]:
+    return _RENDERERS[format](report)
+
+
+def save(report: Report, out: Path, format: str) -> None:
+    with replacing(out) as file:
+        file.writelines(piece.encode("utf-8", "backslashreplace") for piece in render(report, format))
+
+
+def save_figures(report: Report, folder: Path, format: str = "png") -> list[Path]:
+    format = format.lower()
+    if format not in _FIGURE_FORMATS:
+        raise InputError(f"'{format}' is not a figure format. Choose from: {', '.join(_FIGURE_FORMATS)}.")
+    check_outside_stores(folder)
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Name a folder for the figures.")
+    from sweep._report.figures import pictures
+
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = []
+    for number, verdict in enumerate(report.verdicts, 1):
+        prefix = f"data{number}-" if len(report.verdicts) > 1 else ""
+        for picture in pictures(verdict, format):
+            paths.append(folder / f"{prefix}{picture.name}.{format}")
+            with replacing(paths[-1]) as file:
+                file.write(picture.content)
+    return paths
+
+
+def text_report(reader: StoreReader) -> str:
+    """The default table, without a final newline."""
+    return "".join(render_text(Report(reader))).rstrip("\n")
+
+
+def write_report(reader: StoreReader, out: Path, *, format: str | None = None, **options: Any) -> None:
+    """Write a report in the format of `out`'s extension. The options are those of `Report`."""
+    format = choose_format(format, out)
+    save(Report(reader, **options), out, format)
+
+
+def recommendation(
+    reader: StoreReader, metric: str | None = None, *, where: Sequence[str] = (), allow_unstable: bool = False
+) -> Recommendation:
+    verdict, *others = Report(reader, where=where, metric=metric, allow_unstable=allow_unstable).verdicts
+    if others:
+        names = ", ".join(each.ranking.data for each in (verdict, *others))
+        raise InputError(
+            f"{reader.path} holds several data sets, whose errors cannot be compared. "
+            f"Add --where data=NAME, with one of: {names}."
+        )
+    if verdict.choice is None:
+        raise InputError(f"{reader.path} has no best model. {verdict.reasons[0]}")
+    return verdict.choice
+
+
+def best_row(
+    reader: StoreReader, metric: str | None = None, *, where: Sequence[str] = (), allow_unstable: bool = False
+) -> int:
+    """The row of the recommended trial."""
+    return recommendation(reader, metric, where=where, allow_unstable=allow_unstable).row
+
+
+def check_plot_target(out: Path) -> None:
+    """Raise InputError unless `plot_fit` can write to `out`."""
+    check_writable(out)
+    if out.suffix.lower()[1:] not in _FIGURE_FORMATS:
+        raise InputError(f"'{out.name}' does not name a figure format. End it in .png, .svg or .pdf.")
+
+
+def plot_fit(data: Data, model: Model, region: Region, out: Path) -> None:
+    """Draw one model's magnitude, phase, error and poles."""
+    check_plot_target(out)
+    from sweep._report.figures import fit_picture
+
+    with replacing(out) as file:
+        file.write(fit_picture(data.sampled(), model, region, out.suffix.lower()[1:]))

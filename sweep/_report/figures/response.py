@@ -1,0 +1,100 @@
+"""A model over its data: magnitude, phase and error."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from algorithms._arrays import Array, RealArray
+from algorithms._model import Model
+from sweep._data import Data
+from sweep._report.figures import canvas
+
+MOST_ENTRIES = 4
+_CURVE_POINTS = 1500
+_MOST_SAMPLES = 4000
+_DOTS: dict[str, Any] = {"ls": "", "marker": "o", "ms": 3.5, "mew": 0, "alpha": 0.4, "rasterized": True}
+_PREFIXES = ("", "k", "M", "G", "T")
+_REFERENCES = {"y": " re 1 S", "z": " re 1 Ω"}
+
+
+def draw_response(panels: Sequence[Axes], data: Data, model: Model) -> list[tuple[Any, str]]:
+    """Draw on three panels that share their x axis, and return the legend's entries."""
+    magnitude, phase, error = panels
+    omega, values = data.omega, data.response
+    logarithmic = bool(omega[0] >= 0) and len(omega) > 3 and canvas.is_logarithmic(omega[omega > 0])
+    if logarithmic:
+        omega, values = omega[omega > 0], values[omega > 0]
+        error.set_xscale("log")
+    samples = np.linspace(0, len(omega) - 1, min(len(omega), _MOST_SAMPLES)).astype(int)
+    dense = _between_samples(omega[samples], model, logarithmic)
+    with np.errstate(all="ignore"):
+        curve, misfit = model(1j * dense), np.abs(model(1j * omega) - values) / data.peak
+    unit, label = _frequency_unit(data)
+    legend = []
+    for color, (i, j) in zip(canvas.COLORS, _entries(values, misfit), strict=False):
+        for axes, part in ((magnitude, _decibels), (phase, _degrees)):
+            axes.plot(omega[samples] / unit, part(values[samples, i, j]), color=color, **_DOTS)
+        [line] = magnitude.plot(dense / unit, _decibels(curve[:, i, j]), color=color, lw=1)
+        angles = _degrees(curve[:, i, j])
+        wraps = np.flatnonzero(np.abs(np.diff(angles)) > 270) + 1
+        phase.plot(
+            np.insert(dense / unit, wraps, np.nan), np.insert(angles, wraps, np.nan), color=color, lw=1
+        )
+        error.plot(
+            omega / unit, canvas.loggable(misfit[:, i, j]), color=color, lw=0.8, rasterized=len(omega) > 2000
+        )
+        legend.append(
+            (line, "model" if values[0].size == 1 else f"{(data.parameter or 'h').upper()}({i + 1},{j + 1})")
+        )
+    if values[0].size > MOST_ENTRIES:
+        worst = canvas.loggable(misfit.max(axis=(1, 2)))
+        [line] = error.plot(
+            omega / unit, worst, color="#777777", lw=0.8, zorder=1, rasterized=len(omega) > 2000
+        )
+        legend.append((line, "worst entry"))
+    magnitude.set_ylabel(f"magnitude (dB{_REFERENCES.get(data.parameter, '')})")
+    phase.set(ylabel="phase (°)", ylim=(-195, 195), yticks=[-180, -90, 0, 90, 180])
+    error.set(ylabel="|error| / peak", xlabel=label, yscale="log")
+    # A sample that the model interpolates would stretch the axis down to rounding.
+    error.set_ylim(bottom=max(error.get_ylim()[0], np.nanmax(canvas.loggable(misfit)) * 1e-7))
+    canvas.finish_log_axis(error.yaxis)
+    return [(Line2D([], [], ls="", marker="o", color="#888888"), "data"), *legend]
+
+
+def _between_samples(omega: RealArray, model: Model, logarithmic: bool) -> RealArray:
+    """Frequencies that also show what the model does where there are no data, such as a spurious peak."""
+    grid = (np.geomspace if logarithmic else np.linspace)(omega[0], omega[-1], _CURVE_POINTS)
+    resonances = model.poles.imag[(model.poles.imag > omega[0]) & (model.poles.imag < omega[-1])]
+    return np.unique(np.concatenate([grid, omega, resonances]))
+
+
+def _entries(values: Array, misfit: Array) -> list[tuple[int, int]]:
+    """The strongest entries and the one with the largest error. Of a reciprocal pair, one is enough."""
+    strength = np.abs(values).mean(axis=0)
+    if (
+        strength.size > MOST_ENTRIES
+        and strength.shape == strength.T.shape
+        and np.allclose(strength, strength.T, rtol=0.05)
+    ):
+        strength = np.tril(strength)
+    ranked = [int(np.argmax(misfit.max(axis=0))), *np.argsort(-strength, axis=None).tolist()]
+    return [divmod(flat, strength.shape[1]) for flat in sorted(list(dict.fromkeys(ranked))[:MOST_ENTRIES])]
+
+
+def _frequency_unit(data: Data) -> tuple[float, str]:
+    """The axis's unit in rad/s, and its label."""
+    if not data.parameter:
+        return 1.0, "angular frequency ω (rad/s)"
+    power = int(np.clip(np.log10(data.frequency_scale) // 3, 0, len(_PREFIXES) - 1))
+    return 2 * np.pi * 1000.0**power, f"frequency ({_PREFIXES[power]}Hz)"
+
+
+def _decibels(values: Array) -> RealArray:
+    return 20 * np.log10(np.where(values == 0, np.nan, np.abs(values)))
+
+
+def _degrees(values: Array) -> RealArray:
+    return np.angle(values, deg=True)

@@ -1,0 +1,97 @@
+"""The readable table as Markdown and as LaTeX. Text stays text in both."""
+
+import re
+from collections.abc import Iterator
+
+from sweep._report.report import Report
+from sweep._report.table import TableColumn, readable_table
+from sweep._report.text import cause_text, comparison_text
+from sweep._report.wording import MISSING, one_line
+
+# An underscore inside a word is no markup, and column names read better without a backslash.
+_MARKDOWN_SPECIALS = re.compile(r"[\\`*\[\]|~$#]|(?<![^\W_])_|_(?![^\W_])")
+_HTML_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
+_LATEX_ESCAPES = str.maketrans(
+    {character: f"\\{character}" for character in "&%$#_{}"}
+    # After the \\ that ends a line, these would be read as its options.
+    | {character: f"{{{character}}}" for character in "[]*"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+    }
+)
+_SCIENTIFIC = re.compile(r"(-?[\d.]+)e([-+]\d+)")
+
+
+def _heading(column: TableColumn) -> str:
+    return f"{column.title} {column.subtitle}".strip()
+
+
+def _markdown(text: str) -> str:
+    return _MARKDOWN_SPECIALS.sub(r"\\\g<0>", one_line(text)).translate(_HTML_ENTITIES)
+
+
+def render_markdown(report: Report) -> Iterator[str]:
+    table = readable_table(report)
+    yield f"{_markdown(report.headline)}.\n\n"
+    if report.partial:
+        yield f"**{report.partial}**\n\n"
+    yield f"| {' | '.join(_markdown(_heading(column)) for column in table.columns)} |\n"
+    yield f"|{'|'.join(':---' if column.is_text else '---:' for column in table.columns)}|\n"
+    for marked, line in zip(table.marked, table.lines, strict=True):
+        yield f"| {' | '.join(f'**{_markdown(cell)}**' if marked else _markdown(cell) for cell in line)} |\n"
+    yield from (f"\n{_markdown(note)}\n" for note in table.notes)
+    if report.causes:
+        yield "\nFailures:\n\n"
+        yield from (f"- {_markdown(cause_text(cause))}\n" for cause in report.causes)
+    for verdict in report.verdicts:
+        choice = verdict.choice
+        yield f"\nRecommended for {_markdown(verdict.ranking.data)}: "
+        yield f"**{_markdown(choice.setting)}**\n\n" if choice else "nothing\n\n"
+        yield from (f"- {_markdown(reason)}\n" for reason in verdict.reasons)
+        if choice:
+            yield from (f"- Best of {_markdown(comparison_text(other))}\n" for other in verdict.comparisons)
+        if choice and choice.command:
+            fence = "`" * max(3, choice.command.count("`") + 1)
+            yield f"\n{fence}sh\n{choice.command}\n{fence}\n"
+
+
+def _latex(text: str) -> str:
+    return one_line(text).translate(_LATEX_ESCAPES)
+
+
+def _latex_cell(cell: str, column: TableColumn, marked: bool) -> str:
+    if cell == MISSING:
+        text = "--"
+    elif column.is_text:
+        text = _latex(cell)
+    elif match := _SCIENTIFIC.fullmatch(cell):
+        text = rf"${match[1]}\times10^{{{int(match[2])}}}$"
+    else:
+        text = f"${cell}$" if cell.startswith("-") else _latex(cell).replace("-", "--")
+    return rf"{{\bfseries\boldmath {text}}}" if marked else text
+
+
+def render_latex(report: Report) -> Iterator[str]:
+    """A bare tabular that needs no package. What would be its caption is in comments."""
+    table = readable_table(report)
+    choices = [f"In bold: {verdict.choice.setting}" for verdict in report.verdicts if verdict.choice]
+    for comment in (report.headline, *table.notes, *map(cause_text, report.causes), *choices):
+        yield f"% {_latex(comment)}\n"
+    alignment = "".join("l" if column.is_text else "r" for column in table.columns)
+    yield f"\\begin{{tabular}}{{{alignment}}}\n\\hline\n"
+    yield " & ".join(_latex(column.title) for column in table.columns) + " \\\\\n"
+    if any(column.subtitle for column in table.columns):
+        yield " & ".join(_latex(column.subtitle) for column in table.columns) + " \\\\\n"
+    yield "\\hline\n"
+    for marked, line in zip(table.marked, table.lines, strict=True):
+        cells = (_latex_cell(cell, column, marked) for cell, column in zip(line, table.columns, strict=True))
+        yield " & ".join(cells) + " \\\\\n"
+    yield "\\hline\n"
+    if report.partial:
+        yield f"\\multicolumn{{{len(table.columns)}}}{{l}}{{{_latex(report.partial)}}} \\\\\n"
+    yield "\\end{tabular}\n"

@@ -1,0 +1,150 @@
+"""Every statistic at full precision, as CSV or JSON, a block of records at a time to bound the memory."""
+
+import json
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from algorithms._arrays import Array
+from sweep._report.report import Report, Verdict
+from sweep._report.statistics import DENOMINATORS, summarize
+
+_BLOCK = 8192
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+@dataclass(frozen=True)
+class _Field:
+    name: str
+    kind: str
+    values: Array
+    labels: Array | None = None
+
+
+def _csv_text(text: str) -> str:
+    # A spreadsheet would run such a cell as a formula, unless an apostrophe marks it as text.
+    if text.lstrip().startswith(_FORMULA_STARTS) or text.startswith(("\t", "\r")):
+        text = f"'{text}"
+    if any(character in text for character in ',;"\t\r\n'):
+        return '"' + text.replace('"', '""') + '"'
+    return text
+
+
+def render_csv(report: Report) -> Iterator[str]:
+    for count, fields in enumerate(_blocks(report)):
+        if not count:
+            yield ",".join(_csv_text(field.name) for field in fields) + "\n"
+        prefixes = ["", *[","] * (len(fields) - 1)]
+        yield _join(_cells(fields, _csv_text, "", finite_only=False), prefixes, "\n")
+
+
+def render_json(report: Report) -> Iterator[str]:
+    head: dict[str, Any] = {
+        "store": str(report.reader.path),
+        "partial": bool(report.partial),
+        "where": report.where,
+        "counts": report.counts,
+    }
+    if not report.lists_rows:
+        head |= {
+            "by": report.by,
+            "denominators": DENOMINATORS,
+            "recommendations": [_verdict(verdict) for verdict in report.verdicts],
+            "failures": [asdict(cause) for cause in report.causes],
+        }
+    yield json.dumps(_strict(head), indent=2, allow_nan=False).removesuffix("\n}")
+    yield f',\n  "{"rows" if report.lists_rows else "groups"}": [\n'
+    for count, fields in enumerate(_blocks(report)):
+        prefixes = [f"{', ' if k else '    {'}{json.dumps(field.name)}: " for k, field in enumerate(fields)]
+        yield ",\n" if count else ""
+        yield _join(_cells(fields, json.dumps, "null", finite_only=True), prefixes, "},\n")[:-2]
+    yield "\n  ]\n}\n"
+
+
+def _verdict(verdict: Verdict) -> dict[str, Any]:
+    choice = verdict.choice
+    return {
+        "data": verdict.ranking.data,
+        "metric": verdict.ranking.metric,
+        "trial": choice.trial if choice else None,
+        "reasons": verdict.reasons,
+        "command": choice.command if choice else None,
+        "comparisons": [asdict(comparison) for comparison in verdict.comparisons],
+    }
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _blocks(report: Report) -> Iterator[list[_Field]]:
+    trials = report.trials
+
+    def stored(name: str, positions: Any, title: str) -> _Field:
+        return _Field(title, trials.columns[name].kind, trials.at(name, positions), trials.labels(name))
+
+    for start in range(0, len(trials) if report.lists_rows else len(report.groups), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        if report.lists_rows:
+            yield [stored(name, block, name) for name in trials.columns]
+            continue
+        groups = report.groups.take(block)
+        stats = summarize(trials, groups, report.errors, report.properties)
+        # A plug-in's parameter may be called `count`.
+        titles = {name: f"by_{name}" if name in (*stats, "partial") else name for name in report.by}
+        yield [
+            *(stored(name, groups.first, title) for name, title in titles.items()),
+            *(
+                _Field(name, "int" if values.dtype.kind == "i" else "float", values)
+                for name, values in stats.items()
+            ),
+            _Field("partial", "bool", np.full(len(groups), bool(report.partial))),
+        ]
+
+
+def _cells(
+    fields: list[_Field], quote: Callable[[str], str], missing: str, *, finite_only: bool
+) -> list[list[str]]:
+    """Printing numbers takes most of the time, so each distinct value, and column, is printed once."""
+    printed: dict[tuple[str, bytes], list[str]] = {}
+    columns = []
+    for field in fields:
+        key = (field.name if field.kind == "str" else field.kind, field.values.tobytes())
+        if key not in printed:
+            distinct, inverse = np.unique(field.values, return_inverse=True)
+            known = np.isfinite(distinct) if finite_only else ~np.isnan(distinct)
+            texts = np.full(len(distinct), missing, dtype=object)
+            texts[known] = _texts(field, distinct[known], quote)
+            printed[key] = texts[inverse].tolist()
+        columns.append(printed[key])
+    return columns
+
+
+def _texts(field: _Field, values: Array, quote: Callable[[str], str]) -> list[str]:
+    if field.kind == "str" and field.labels is not None:
+        return list(map(quote, field.labels[values.astype(np.intp)].tolist()))
+    if field.kind == "bool":
+        return ["true" if value else "false" for value in values]
+    return list(map(repr, (values.astype(np.int64) if field.kind == "int" else values).tolist()))
+
+
+def _join(columns: list[list[str]], prefixes: list[str], end: str) -> str:
+    """The lines of a block. Constant columns are folded into the text between the others."""
+    length = len(columns[0])
+    pieces: list[list[str]] = []
+    between = ""
+    for prefix, cells in zip(prefixes, columns, strict=True):
+        between += prefix
+        if cells[0] is cells[-1] and cells.count(cells[0]) == length:
+            between += cells[0]
+        else:
+            pieces += [[between] * length, cells]
+            between = ""
+    return "".join(map("".join, zip(*pieces, [between + end] * length, strict=True)))

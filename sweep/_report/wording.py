@@ -1,0 +1,62 @@
+"""Values and settings as short text for people."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from algorithms._arrays import RealArray
+from sweep._report.trials import Trials
+
+MISSING = "-"
+
+
+def one_line(text: str, limit: int | None = None) -> str:
+    """Text with its line breaks and control characters spelt out, so that it cannot act on a terminal."""
+    if not text.isprintable():
+        text = "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    return text if limit is None or len(text) <= limit else text[: limit - 3] + "..."
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def error_text(value: float) -> str:
+    return MISSING if np.isnan(value) else f"{value:.2e}"
+
+
+def number_text(value: float, digits: int = 3) -> str:
+    return MISSING if np.isnan(value) else f"{float(f'{value:.{digits}g}'):.{max(digits, 6)}g}"
+
+
+def value_texts(trials: Trials, name: str, values: RealArray) -> list[str]:
+    """Values of one column. Parameters get as many digits as tell them apart."""
+    column = trials.columns[name]
+    if column.role == "error":
+        return [error_text(value) for value in values]
+    if column.kind != "float":
+        plain = (trials.plain(name, value) for value in values)
+        return [
+            MISSING
+            if value is None
+            else str(value).lower()
+            if column.kind == "bool"
+            else one_line(str(value))
+            for value in plain
+        ]
+    if column.role != "parameter":
+        return [number_text(value, 6 if name == "worst_gain" else 3) for value in values]
+    distinct = np.unique(values)
+    digits = next(n for n in (6, 9, 12, 17) if len({f"{value:.{n}g}" for value in distinct}) == len(distinct))
+    return [number_text(value, digits) for value in values]
+
+
+def setting_text(trials: Trials, position: int, names: Iterable[str]) -> str:
+    """One trial's values of these columns, as in "vf, order=40, alpha=0.1"."""
+    parts = []
+    for name in names:
+        value = trials.at(name, [position])
+        if not np.isnan(value[0]):
+            [text] = value_texts(trials, name, value)
+            parts.append(text if name in ("data", "method") else f"{one_line(name)}={text}")
+    return ", ".join(parts)

@@ -1,0 +1,98 @@
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from algorithms._model import PoleResidueModel
+from sweep._export import export_model
+from tests.sweep.export.networks import LEVELS, data_of, dense, pole_residue
+
+pytestmark = pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
+
+
+def run_ngspice(folder, circuit, analysis, nodes):
+    control = f"set wr_singlescale\nset numdgt=15\n{analysis}\nwrdata out.txt {' '.join(nodes)}\nquit"
+    (folder / "bench.cir").write_text(
+        f"bench\n.include model.cir\n{circuit}\n.control\n{control}\n.endc\n.end\n"
+    )
+    done = subprocess.run(
+        ["ngspice", "-b", "bench.cir"], cwd=folder, capture_output=True, text=True, check=True
+    )
+    assert "warning" not in (done.stdout + done.stderr).lower()
+    return np.loadtxt(folder / "out.txt")
+
+
+def measure(folder, parameter, z0):
+    """Drive each port of its own copy of the subcircuit through z0, as a network analyser does."""
+    ports, lines = range(len(z0)), []
+    for j in ports:
+        lines.append(f"X{j} {' '.join(f'n{i}_{j}' for i in ports)} model")
+        for i in ports:
+            lines += [f"V{i}_{j} s{i}_{j} 0 DC 0 AC {int(i == j)}", f"R{i}_{j} s{i}_{j} n{i}_{j} {z0[i]}"]
+    nodes = [f"v(n{i}_{j})" for i in ports for j in ports]
+    table = run_ngspice(folder, "\n".join(lines), "ac dec 20 1e5 1e11", nodes)
+    V = (table[:, 1::2] + 1j * table[:, 2::2]).reshape(-1, len(z0), len(z0))
+    ohms = np.array(z0)[:, None]
+    current = (np.eye(len(z0)) - V) / ohms
+    waves = (V - ohms * current) / np.sqrt(ohms), (V + ohms * current) / np.sqrt(ohms)
+    response, drive = {"s": waves, "y": (current, V), "z": (V, current)}[parameter]
+    return 2j * np.pi * table[:, 0], response @ np.linalg.inv(drive)
+
+
+def assert_simulates(folder, model, parameter, name="network"):
+    z0 = (50.0, 75.0, 12.5)[: len(model.D)]
+    export_model(model, data_of(model, parameter, z0=z0, name=name), folder / "model.cir")
+    s, measured = measure(folder, parameter, z0)
+    np.testing.assert_allclose(measured, model(s), rtol=1e-6, atol=1e-9 * np.abs(measured).max())
+
+
+@pytest.mark.parametrize("parameter", "syz")
+@pytest.mark.parametrize("ports", [1, 3])
+@pytest.mark.parametrize("form", ["poles", "proportional", "dense"])
+def test_ac_analysis_matches_the_model(tmp_path, parameter, ports, form):
+    level = LEVELS[parameter]
+    model = (
+        dense(ports, level) if form == "dense" else pole_residue(ports, level, proportional=form != "poles")
+    )
+    assert_simulates(tmp_path, model, parameter)
+
+
+@settings(max_examples=10)
+@given(seed=st.integers(0, 10**6), parameter=st.sampled_from("syz"))
+def test_any_two_port(tmp_path_factory, seed, parameter):
+    assert_simulates(
+        tmp_path_factory.mktemp("spice"), pole_residue(2, LEVELS[parameter], seed=seed), parameter
+    )
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        PoleResidueModel([], np.empty((0, 1, 1)), [[0.4]]),
+        PoleResidueModel([2e8, 1e8 + 3e9j, 1e8 - 3e9j], [1e8, 2e7j, -2e7j], [[0.1]]),
+    ],
+    ids=["no poles", "unstable"],
+)
+def test_unusual_models(tmp_path, model):
+    assert_simulates(tmp_path, model, "s")
+
+
+def test_step_response_of_an_rc_impedance(tmp_path):
+    ohms, farads = 100.0, 1e-11
+    model = PoleResidueModel([-1 / (ohms * farads)], [1 / farads], [[0.0]])
+    export_model(model, data_of(model, "z"), tmp_path / "model.cir")
+    time, volts = run_ngspice(tmp_path, "X1 n model\nI1 0 n PWL(0 0 1f 1m)", "tran 5p 5n", ["v(n)"]).T
+    np.testing.assert_allclose(volts, 1e-3 * ohms * -np.expm1(-time / (ohms * farads)), atol=1e-5)
+
+
+def test_a_name_cannot_add_to_the_netlist(tmp_path):
+    assert_simulates(tmp_path, pole_residue(1, 0.3), "s", name="é\n.end\r\nRshort n0_0 0 1\n*# quit \\\\")
+
+
+def test_the_subcircuit_is_named_after_the_file(tmp_path):
+    model = pole_residue(2)
+    export_model(model, data_of(model), tmp_path / "2 µ-strip.CIR")
+    assert ".subckt model_2___strip p1 p2\n" in (tmp_path / "2 µ-strip.CIR").read_text("ascii")

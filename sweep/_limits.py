@@ -10,7 +10,7 @@ MAX_DENSE_STATES = 10_000  # 800 MB for a dense A
 MAX_SPARSE_STATES = 10_000_000
 
 MAX_UNPACKED_BYTES = 2_000_000_000  # the arrays of a binary file, once decompressed
-MAX_TEXT_BYTES = 500_000_000  # text takes about ten times its size to parse
+MAX_TEXT_BYTES = 1_000_000_000  # text takes several times its size to parse
 
 # Squares and products of numbers in this range stay inside float64.
 MIN_MAGNITUDE = 1e-100

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from sweep._data import Data
 from sweep._read_options import ReadOptions
 from sweep._readers.checks import check_values
@@ -15,7 +17,8 @@ __all__ = ["check_values", "data_from_object", "describe", "read_data"]
 def read_data(path: Path, options: ReadOptions) -> Data:
     """The samples or the system in a file. A system is not yet sampled."""
     request = Request(path.name or str(path), options)
-    return request.finish(read_file(path, request))
+    with np.errstate(all="ignore"):  # NaN and overflow are found and named by the checks
+        return request.finish(read_file(path, request))
 
 
 def data_from_object(source: object, options: ReadOptions, name: str) -> Data:
@@ -23,4 +26,5 @@ def data_from_object(source: object, options: ReadOptions, name: str) -> Data:
     from sweep._readers.objects import read_object
 
     request = Request(name, options)
-    return request.finish(read_object(source, request))
+    with np.errstate(all="ignore"):
+        return request.finish(read_object(source, request))

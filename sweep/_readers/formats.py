@@ -4,17 +4,17 @@ import re
 import zipfile
 from pathlib import Path
 
-from algorithms._errors import InputError, suggest
+from algorithms._errors import InputError
 from sweep._data import Data
 from sweep._limits import MAX_TEXT_BYTES
 from sweep._readers.checks import check_unpacked
-from sweep._readers.request import Request
+from sweep._readers.request import Request, nearest_name
 from sweep._text import decode
 
 _PICKLE = "a Python pickle, which is never loaded because it can run code. Save it as Touchstone or .npz"
 _ARCHIVE = "a compressed archive. Unpack it first"
 _REFUSED = {
-    rb"\x80[\x02-\x05]|c(copy_?reg|numpy|skrf)[\w.]*\r?\n|\([dl]p0\r?\n": _PICKLE,
+    rb"\x80[\x02-\x05]|c[\w.]+\r?\n[\w.]+\r?\n[pq(]|\([dl]p0\r?\n": _PICKLE,
     rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf": _ARCHIVE,
     rb"\xd0\xcf\x11\xe0": "an .xls or a password-protected workbook. Save it as plain .xlsx or as CSV",
     rb"# Created by Octave": "in Octave's text format. Save it with `save -v7`",
@@ -44,10 +44,10 @@ def read_text(path: Path) -> str:
 
 def _similar_name(path: Path) -> str:
     try:
-        advice = suggest(path.name, (other.name for other in path.parent.iterdir()))
+        nearest = nearest_name(path.name, (other.name for other in path.parent.iterdir()))
     except OSError:
         return ""
-    return f" {advice}" if advice.startswith("Did you mean") else ""
+    return f" Did you mean '{nearest}'?" if nearest else ""
 
 
 def _read_folder(path: Path, request: Request) -> Data:

@@ -72,6 +72,8 @@ def _port_states(
     """The ports' voltages and currents, with one column for each unit excitation."""
     identity = np.broadcast_to(np.eye(values.shape[1], dtype=complex), values.shape)
     if kind == "s":
+        # A short written as 1∠180° must cancel exactly, or its admittance would be the inverse of rounding.
+        values = np.where(np.abs(values.imag) < 1e-15 * np.abs(values.real), values.real, values)
         scale, forward, backward = _wave_terms(z0, waves)
         divisor = scale * (forward + backward)
         return (backward * identity + forward * values) / divisor, (identity - values) / divisor

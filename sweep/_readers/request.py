@@ -1,7 +1,8 @@
 """One act of reading: the user's options, parsed on demand, and the notes made on the way."""
 
+import difflib
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields, replace
 
@@ -153,6 +154,19 @@ class Request:
         if len(ohms) not in (1, ports):
             raise self.error(f"--z0 gives {len(ohms)} impedances for {ports} port(s). Give one, or one each.")
         return ohms * (ports // len(ohms))
+
+
+def nearest_name(name: str, known: Iterable[str]) -> str | None:
+    """The name that a user probably meant, whatever its letter case."""
+    by_lower_case = {other.lower(): other for other in known}
+    return next((by_lower_case[m] for m in difflib.get_close_matches(name.lower(), by_lower_case, n=1)), None)
+
+
+def suggest_name(name: str, known: Collection[str]) -> str:
+    nearest = nearest_name(name, known)
+    return (
+        f"Did you mean '{nearest}'?" if nearest else f"There are: {', '.join(filter(None, known)) or 'none'}."
+    )
 
 
 def _flag(option: str) -> str:

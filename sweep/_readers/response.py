@@ -32,7 +32,7 @@ class Listing:
 
 
 def declared_network(
-    request: Request, outputs: int, inputs: int, stated: str = ""
+    request: Request, outputs: int, inputs: int, stated: str = "", stated_z0: tuple[float, ...] = ()
 ) -> tuple[str, tuple[float, ...]]:
     """--parameter and --z0, for data that is not converted. `stated` is what the file calls its values."""
     parameter, z0 = request.parameter() or stated, request.z0(max(outputs, inputs))
@@ -40,13 +40,15 @@ def declared_network(
         raise request.error(
             f"holds {stated.upper()} parameters, and only Touchstone is converted. Leave out --parameter."
         )
+    if z0 and stated_z0 and z0 != stated_z0:
+        raise request.error("states its reference impedance, and only Touchstone is renormalised. Omit --z0.")
     if z0 and parameter != "s":
         raise request.error(
             "--z0 is the reference of S parameters. Add --parameter s if the values are those."
         )
     if parameter:
         request.note(f"values taken as {parameter.upper()} parameters")
-    return parameter, z0
+    return parameter, z0 or stated_z0
 
 
 def sampled_data(

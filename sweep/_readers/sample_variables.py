@@ -148,15 +148,18 @@ def _only_monotonic_vector(
     vectors = [
         name
         for name, value in arrays.items()
-        if name not in named
-        and _is_vector(value)
-        and not np.iscomplexobj(value)
-        and parse_heading(field_name(name)).kind == "other"
-        and abs(np.sign(np.diff(value.ravel().astype(float))).sum()) == value.size - 1
+        if name not in named and is_monotonic(value) and parse_heading(field_name(name)).kind == "other"
     ]
     if len(vectors) != 1 or len(arrays) < 2:
         return None
     return find_frequency(request, arrays, {"freq": vectors[0]})
+
+
+def is_monotonic(value: Any) -> bool:
+    if not _is_vector(value) or np.iscomplexobj(value):
+        return False
+    steps = np.diff(value.ravel().astype(float))
+    return bool((steps >= 0).all() or (steps <= 0).all()) and bool(steps.any())
 
 
 def _is_numeric(value: Any) -> bool:

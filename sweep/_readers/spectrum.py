@@ -1,6 +1,9 @@
 """A band that covers the dynamics of a system for which none was given."""
 
+import warnings
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
@@ -38,21 +41,21 @@ def _all_poles(system: System) -> Array:
 
 
 def _extreme_poles(system: System) -> Array:
-    """Ritz values at the slow and the fast end of the spectrum, from a few sparse solves."""
-    A = sparse.csc_array(system.A)
-    E = sparse.eye_array(system.n_states, format="csc") if system.E is None else sparse.csc_array(system.E)
+    """Ritz values at the slow and the fast end of the spectrum, from a few solves."""
+    A = system.A
+    E = sparse.eye_array(system.n_states, format="csc") if system.E is None else system.E
     start = np.random.default_rng(0).standard_normal(system.n_states).astype(np.result_type(A.dtype, E.dtype))
-    if not (A.count_nonzero() and E.count_nonzero()):
-        return np.empty(0)
     scale = abs(A).max() / abs(E).max()
+    if not 0 < scale < np.inf:
+        return np.empty(0)
 
     def near(shift: float) -> Array:
         """The poles that (A − shift E)⁻¹E shows, which maps those at infinity to zero."""
         try:
-            factors = splu((A - shift * E).astype(start.dtype))
-        except RuntimeError:
+            solve = _solver((A - shift * E).astype(start.dtype))
+        except (RuntimeError, linalg.LinAlgWarning):
             return np.empty(0)
-        ritz = _ritz_values(lambda vector: factors.solve(E @ vector), start)
+        ritz = _ritz_values(lambda vector: solve(E @ vector), start)
         return shift + 1 / ritz[np.abs(ritz) > 1e-6 * np.abs(ritz).max(initial=0)]
 
     slow = near(0.0)
@@ -62,6 +65,14 @@ def _extreme_poles(system: System) -> Array:
     if system.E is None:
         return np.r_[slow, _ritz_values(lambda vector: A @ vector, start)]
     return np.r_[slow, near(scale)]
+
+
+def _solver(matrix: Any) -> Callable[[Array], Array]:
+    if sparse.issparse(matrix):
+        return splu(matrix).solve
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", linalg.LinAlgWarning)  # how a singular matrix is reported
+        return partial(linalg.lu_solve, linalg.lu_factor(matrix), check_finite=False)
 
 
 def _ritz_values(apply: Callable[[Array], Array], start: Array) -> Array:

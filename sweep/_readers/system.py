@@ -21,7 +21,12 @@ DEFAULT_SAMPLES = 1000
 OwnBand = Callable[[], tuple[float, float] | None]
 
 
-def system_data(request: Request, matrices: Mapping[str, Any], own_band: OwnBand = lambda: None) -> Data:
+def system_data(
+    request: Request,
+    matrices: Mapping[str, Any],
+    own_band: OwnBand = lambda: None,
+    network: tuple[str, tuple[float, ...]] = ("", ()),
+) -> Data:
     """`matrices` has A and B, and may have C, D, E and `proportional`, the coefficient of s."""
     given = {
         role: _numeric(request, role, matrix)
@@ -32,7 +37,7 @@ def system_data(request: Request, matrices: Mapping[str, Any], own_band: OwnBand
     B, C = _input_and_output(request, given, A.shape[0])
     outputs, inputs = len(C), B.shape[1]
     D = _feedthrough(request, "D", given.get("D"), outputs, inputs)
-    parameter, z0 = declared_network(request, outputs, inputs)
+    parameter, z0 = declared_network(request, outputs, inputs, *network)
     rows, columns = request.entry(outputs, inputs)
     system = System(A, B[:, columns].copy(), C[rows].copy(), D[rows, columns].copy(), E)
     omega = _frequencies(request, system, own_band)

@@ -21,8 +21,9 @@ from sweep._readers.response import Listing
 from sweep._readers.touchstone_layout import Layout, Line, records, scan, whole_number
 from sweep._units import RADIANS_PER_SECOND, frequency_unit
 
-# Version 1 divides each port's voltage (+1) or current (−1) by the root of R to this power.
+# Version 1 divides each port's row and column by √R to this power.
 _NORMALISATION = {"z": [1], "y": [-1], "h": [1, -1], "g": [-1, 1]}
+_VALUES_AT_ONCE = 100_000  # the parser holds each number as a Python object
 _SPELLINGS = str.maketrans("dD−", "ee-")
 
 
@@ -73,24 +74,28 @@ def _ports(request: Request, layout: Layout, suffix: str) -> int:
 
 
 def _parse(request: Request, layout: Layout, ports: int, found: list[Line]) -> tuple[RealArray, ComplexArray]:
-    body = "\n".join(record for _, record in found).translate(_SPELLINGS)
-    decimal_commas = "," in body and "." not in body
+    decimal_commas = any("," in text for _, text in found) and not any("." in text for _, text in found)
     if decimal_commas:
         request.note("decimal commas")
-        body = body.replace(",", ".")
-    file = io.StringIO(
+    header = (
         f"[Version] 2.0\n# Hz S {layout.options['format']} R 50\n[Number of Ports] {ports}\n"
         f"[Two-Port Data Order] {_two_port_order(request, layout, ports)}\n"
-        f"[Matrix Format] {layout.matrix_format}\n[Network Data]\n{body}\n"
+        f"[Matrix Format] {layout.matrix_format}\n[Network Data]\n"
     )
-    file.name = "checked.ts"
-    with request.parsing("Touchstone"), np.errstate(all="ignore"):
-        try:
-            parsed = Touchstone(file)
-        except ValueError:
-            _name_bad_number(request, layout, decimal_commas)
-            raise
-    return parsed.f, parsed.s
+    frequency, values = np.empty(len(found)), np.empty((len(found), ports, ports), dtype=complex)
+    step = 1 + _VALUES_AT_ONCE // ports**2
+    for batch in (slice(start, start + step) for start in range(0, len(found), step)):
+        body = "\n".join(record for _, record in found[batch]).translate(_SPELLINGS)
+        file = io.StringIO(header + (body.replace(",", ".") if decimal_commas else body))
+        file.name = "checked.ts"
+        with request.parsing("Touchstone"), np.errstate(all="ignore"):
+            try:
+                parsed = Touchstone(file)
+            except ValueError:
+                _name_bad_number(request, layout, decimal_commas)
+                raise
+            frequency[batch], values[batch] = parsed.f, parsed.s
+    return frequency, values
 
 
 def _name_bad_number(request: Request, layout: Layout, decimal_commas: bool) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from algorithms._errors import InputError, suggest
-from sweep._readers.request import Request
+from sweep._readers.request import Request, suggest_name
 
 SYSTEM_ROLES = ("A", "B", "C", "D", "E")
 _ROLES = (*SYSTEM_ROLES, "freq", "response", "axis")
@@ -49,7 +49,7 @@ def resolve(request: Request, variables: Mapping[str, Any], name: str) -> str:
         return name
     close = [known for known in variables if name.lower() in (known.lower(), field_name(known).lower())]
     if len(close) != 1:
-        raise request.error(f"--var: there is no variable '{name}'. {suggest(name, close or variables)}")
+        raise request.error(f"--var: there is no variable '{name}'. {suggest_name(name, close or variables)}")
     return close[0]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from sweep._data import Data
 from sweep._readers.request import Request
-from sweep._readers.sample_variables import find_frequency, read_samples
+from sweep._readers.sample_variables import find_frequency, is_monotonic, read_samples
 from sweep._readers.system import check_continuous, system_data
 from sweep._readers.variable_names import SYSTEM_ROLES, field_name, inventory, parse_roles, resolve, value_of
 
@@ -57,21 +57,35 @@ def _read_system(request: Request, variables: Mapping[str, Any], roles: dict[str
     shown = (role if role == name else f"{role}={name}" for role, name in sorted(names.items()))
     request.note(f"a state-space system from {', '.join(shown)}")
 
-    def own_band() -> tuple[float, float] | None:
-        found = find_frequency(request, {name: variables[name] for name in local.values()} | chosen, roles)
-        sizes = np.abs(found[1][np.isfinite(found[1]) & (found[1] != 0)]) if found else np.empty(0)
-        if found is None or len(np.unique(sizes)) < 2:
-            return None
-        request.note(f"band taken from the variable {found[0]} (--band or --omega changes it)")
-        return float(sizes.min()), float(sizes.max())
+    if "freq" in roles and request.band():
+        raise request.error("--var freq= and --band or --omega both choose the band. Give one of them.")
+    nearby = variables if "freq" in roles else unused
+    return system_data(request, matrices, lambda: _own_band(request, nearby, roles), _stated_network(unused))
 
-    chosen = {}
-    if "freq" in roles:
-        name = resolve(request, variables, roles["freq"])
-        chosen = {name: variables[name]}
-        if request.band():
-            raise request.error("--var freq= and --band or --omega both choose the band. Give one of them.")
-    return system_data(request, matrices, own_band)
+
+def _own_band(
+    request: Request, variables: Mapping[str, Any], roles: dict[str, str]
+) -> tuple[float, float] | None:
+    # In a mechanical model, f or w may as well be a load.
+    candidates = {name: value for name, value in variables.items() if "freq" in roles or is_monotonic(value)}
+    found = find_frequency(request, candidates, roles)
+    if found is None:
+        return None
+    name, omega = found
+    sizes = np.unique(np.abs(omega[np.isfinite(omega) & (omega != 0)]))
+    if len(sizes) < 2:
+        return None
+    request.note(f"band taken from the variable {name} (--band or --omega changes it)")
+    return float(sizes[0]), float(sizes[-1])
+
+
+def _stated_network(variables: Mapping[str, Any]) -> tuple[str, tuple[float, ...]]:
+    """An exported model says which network parameter it is, and for which reference impedances."""
+    parameter, z0 = variables.get("parameter", ""), variables.get("z0", ())
+    if not _is_scalar(parameter, "U") or np.ravel(parameter)[0] not in ("s", "y", "z"):
+        return "", ()
+    is_ohms = isinstance(z0, np.ndarray) and z0.dtype.kind in "iuf" and (z0 > 0).all()
+    return str(np.ravel(parameter)[0]), tuple(map(float, np.ravel(z0))) if is_ohms else ()
 
 
 def _struct_of_system(request: Request, variables: Mapping[str, Any], names: dict[str, str]) -> str:

@@ -20,6 +20,7 @@ _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ":
 _SPACED_COMPLEX = re.compile(r"(?<=[\d.])\s+([+-])\s+(?=\S*[ij])")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d) (?=\d{3}(?!\d))")
 _COMMA_IN_BRACKETS = re.compile(r",(?![^(\[]*[)\]])")
+_TRAILING_REMARK = re.compile(r"(\s*[+-]?\d.*?)\s[#!]\s")
 _PROBED_CELLS = 12
 
 
@@ -62,6 +63,8 @@ def _score(lines: list[str], delimiter: str) -> int:
 
 
 def _split(line: str, delimiter: str) -> list[str]:
+    if ("#" in line or "!" in line) and (remark := _TRAILING_REMARK.match(line)):
+        line = remark[1]
     if delimiter == " ":
         if "i" in line or "j" in line:
             line = _SPACED_COMPLEX.sub(r"\1", line)

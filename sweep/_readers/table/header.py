@@ -4,6 +4,7 @@ import re
 import shlex
 from collections.abc import Iterator
 
+from sweep._readers.request import Request
 from sweep._readers.table.headings import Heading, parse_heading
 from sweep._readers.table.rows import COMMENT, Block, Row
 
@@ -12,7 +13,7 @@ _JOINS_PREVIOUS = re.compile(r"[(\[/].*|in|[kmgt]?hz|rad/s|°", re.IGNORECASE)
 _LOOSE_UNIT = re.compile(r"(?<![\w.])(?<!\d )([kmgt]hz|rad/s)\b", re.IGNORECASE)
 
 
-def find_headings(block: Block, spaced: bool) -> list[Heading]:
+def find_headings(request: Request, block: Block, spaced: bool) -> list[Heading]:
     """One heading for each column of numbers; blank ones if there is no header.
 
     `spaced` says that spaces separate the columns, so that a name may have been split into several cells.
@@ -21,12 +22,14 @@ def find_headings(block: Block, spaced: bool) -> list[Heading]:
     fallback = [Heading()] * len(block.columns)
     for index, row in enumerate(rows):
         for names in _splittings(row, spaced):
-            if not _fits(names, block, spaced):
+            if len(names) < block.width or (spaced and len(names) > block.width):
                 continue
-            if index + 1 < len(rows):
+            is_remark = not row.kinds and all(parse_heading(name).kind == "other" for name in names)
+            if index + 1 < len(rows) and not is_remark:
                 names = _with_upper_row(names, rows[index + 1], block, spaced)
             headings = [parse_heading(names[column]) for column in block.columns]
             if any(heading.kind != "other" for heading in headings):
+                _check_named_columns(request, names, block)
                 return headings
             if row.kinds and not any(heading.text for heading in fallback):
                 fallback = headings
@@ -39,12 +42,17 @@ def loose_unit(block: Block) -> str | None:
     return next((match[1] for match in found if match), None)
 
 
-def _fits(names: list[str], block: Block, spaced: bool) -> bool:
-    if spaced:
-        return len(names) == block.width
-    # A longer header may name columns of remarks, but not if that would leave a response without its part.
-    extra = [parse_heading(name).kind for name in names[block.width :]]
-    return len(names) >= block.width and all(kind == "other" for kind in extra)
+def _check_named_columns(request: Request, names: list[str], block: Block) -> None:
+    """Columns without numbers are passed over, unless their names say that they hold data."""
+    cells = block.rows[0].cells
+    for column in sorted(set(range(len(names))) - set(block.columns)):
+        if parse_heading(names[column]).kind not in ("other", "counter", "time"):
+            content = (
+                f"holds text like '{cells[column]}'" if column < len(cells) and cells[column] else "is empty"
+            )
+            raise request.error(
+                f"the column '{names[column]}' {content}. It needs plain numbers, with any unit in the header."
+            )
 
 
 def _splittings(row: Row, spaced: bool) -> Iterator[list[str]]:
@@ -56,7 +64,8 @@ def _splittings(row: Row, spaced: bool) -> Iterator[list[str]]:
         if len(cells) > 1:
             return
     line = row.text if row.kinds else COMMENT.sub("", row.text, count=1)
-    yield re.split(r"\s*[,;\t]\s*|\s{2,}", line)
+    if not line.startswith('"'):
+        yield re.split(r"\s*[,;\t](?![^(\[]*[)\]])\s*|\s{2,}", line)
     try:
         words = shlex.split(line) if '"' in line else line.split()
     except ValueError:

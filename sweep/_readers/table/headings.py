@@ -16,7 +16,7 @@ _PART_OF = {word: part for part, words in _PARTS.items() for word in words.split
 _GLUED_PART = "real|imag|re|im|db|mag|abs|mod|phase|phz|ang|arg|deg"
 _GLUED = re.compile(rf"({_GLUED_PART})([syzhg]?\d*)|([syzhg]\d*)({_GLUED_PART})")
 _ANGULAR = re.compile(r"omegas?|ω|ws?|wout|angular|pulsation|kreisfrequenz")
-_FREQUENCY = re.compile(r"f|fr[eé][qc]\w*|f(points|vec|req)|stimulus")
+_FREQUENCY = re.compile(r"f\d?|fr[eé][qc]\w*|f(points|vec|req)|stimulus")
 _COUNTERS = ("index", "idx", "no", "nr", "n", "i", "k", "id", "point", "pt", "row", "sample", "unnamed")
 _UNIT = re.compile(
     r"(?:(?<![^\W\d_])|(?<=^f)|(?<=freq)|(?<=frequency))"

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from algorithms._arrays import Array, ComplexArray, RealArray
-from algorithms._errors import suggest
 from sweep._data import Data
 from sweep._readers.checks import check_size
-from sweep._readers.request import Request
+from sweep._readers.request import Request, suggest_name
 from sweep._readers.response import Listing, declared_network, sampled_data
 from sweep._readers.table.header import find_headings, loose_unit
 from sweep._readers.table.headings import Heading, parse_heading
@@ -38,12 +37,13 @@ def read_rows(request: Request, rows: list[Row], word: str, spaced: bool = False
     roles, names = parse_roles(request)
     if roles.keys() - {"freq"}:
         raise request.error("in a table --var takes the names of responses, and freq=NAME.")
-    table = Table(block.numbers(), origins, word, find_headings(block, spaced), loose_unit(block))
+    table = Table(block.numbers(), origins, word, find_headings(request, block, spaced), loose_unit(block))
     return table_data(request, table, roles, names)
 
 
 def table_data(request: Request, table: Table, roles: dict[str, str], names: list[str]) -> Data:
     """`roles` and `names` are what --var says about the columns."""
+    _check_orientation(request, table)
     frequency = _frequency_column(request, table, roles.get("freq"))
     omega = _omega(request, table, frequency)
     rest = [
@@ -62,6 +62,13 @@ def table_data(request: Request, table: Table, roles: dict[str, str], names: lis
     return sampled_data(request, listing, network, is_whole)
 
 
+def _check_orientation(request: Request, table: Table) -> None:
+    rows, columns = table.numbers.shape
+    is_named = any(heading.kind != "other" for heading in table.headings)
+    if not is_named and columns > max(rows, 7) and (np.diff(table.numbers[0].real) > 0).all():
+        raise request.error("its frequencies seem to run along a row. Transpose it to one sample a row.")
+
+
 def _is_counter(table: Table, index: int, frequency: int) -> bool:
     kind = table.headings[index].kind
     counts = bool((np.diff(table.numbers[:, index]) == 1).all())
@@ -69,10 +76,11 @@ def _is_counter(table: Table, index: int, frequency: int) -> bool:
 
 
 def _frequency_column(request: Request, table: Table, name: str | None) -> int:
-    texts = [heading.text.lower() for heading in table.headings]
     if name is not None:
+        written = [heading.text for heading in table.headings]
+        texts = [text.lower() for text in written]
         if name.lower() not in texts:
-            raise request.error(f"--var: there is no column '{name}'. {suggest(name, filter(None, texts))}")
+            raise request.error(f"--var: there is no column '{name}'. {suggest_name(name, written)}")
         return texts.index(name.lower())
     found = [index for index, heading in enumerate(table.headings) if heading.kind == "frequency"]
     found.sort(key=lambda index: table.headings[index].unit is None)

@@ -3,6 +3,7 @@
 import cmath
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from sweep._readers.request import Request
@@ -28,7 +29,7 @@ def parse_number(cell: Cell, mark: str) -> complex | None:
     """The value of a cell whose decimal mark is `mark`, or None if it is not a number."""
     if not isinstance(cell, str):
         return cell
-    text = cell.strip().translate(_SPELLINGS)
+    text = unicodedata.normalize("NFKC", cell.strip().translate(_SPELLINGS))
     if _NOT_FINITE.fullmatch(text):
         return math.nan
     if mark == "." and (pair := _pair(text)) is not None:
@@ -57,7 +58,8 @@ def _pair(text: str) -> complex | None:
 
 
 def _complex(text: str) -> complex | None:
-    if not re.search(r"\d|nan|inf", text):  # a heading such as "i" or "j"
+    # Python would also take the heading "j" for a number, and an accountant's (0.5) for a positive one.
+    if not (re.search(r"\d|nan|inf", text) and re.search(r"i(?!nf)|j", text)):
         return None
     text = re.sub(r"\s*([+-])\s*", r"\1", text).replace("+-", "-")
     text = re.sub(r"\s*\*?\s*(i(?!nf)m?|j)\s*", "j", text)

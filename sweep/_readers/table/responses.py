@@ -66,9 +66,13 @@ def find_responses(request: Request, headings: Sequence[Heading], columns: Seque
 
 
 def _pairs_by_heading(headings: Sequence[Heading], form: str | None) -> list[tuple[str, int, int]]:
-    """A response that is listed in several forms is taken once, in the first form of `_PAIRINGS`."""
+    """A response that is listed in several forms is taken once, preferably as real and imaginary."""
     pairs: list[tuple[str, int, int]] = []
-    for kind in [form[:2]] if form else _PAIRINGS:
+    # --columns may correct what a header says of the magnitude, but the header still says where it is.
+    kinds = {None: ["ri", "ma", "db"], "ri": ["ri"], "ma": ["ma", "db"], "db": ["db", "ma"]}[
+        form and form[:2]
+    ]
+    for kind in kinds:
         firsts, seconds = (
             [index for index, heading in enumerate(headings) if heading.kind == part]
             for part in _PAIRINGS[kind]

@@ -8,10 +8,9 @@ from typing import Any
 
 from openpyxl import load_workbook
 
-from algorithms._errors import suggest
 from sweep._data import Data
 from sweep._readers.checks import check_line_count
-from sweep._readers.request import Request
+from sweep._readers.request import Request, suggest_name
 from sweep._readers.table.delimited import read_delimited, spread
 from sweep._readers.table.interpret import read_rows
 from sweep._readers.table.numbers import Cell, decimal_mark, is_number
@@ -42,13 +41,15 @@ def _choose_sheet(request: Request, sheets: dict[str, Any]) -> Any:
         known = {str(number): title for number, title in enumerate(titles, 1)}
         known |= {title.strip().lower(): title for title in titles}
         if wanted.lower() not in known:
-            raise request.error(f"--sheet: there is no sheet '{wanted}'. {suggest(wanted, titles)}")
+            raise request.error(f"--sheet: there is no sheet '{wanted}'. {suggest_name(wanted, titles)}")
         return sheets[known[wanted.lower()]]
     counts = {title: _numeric_rows(request, sheet) for title, sheet in sheets.items()}
     tables = [title for title in titles if counts[title] == max(counts.values())]
-    if len(tables) > 1 and counts[tables[0]]:
+    if not counts[tables[0]]:
+        tables = [title for title in titles if any(_cells(request, sheets[title]))] or titles[:1]
+    if len(tables) > 1:
         raise request.error(
-            f"the sheets {', '.join(map(repr, tables))} all hold numbers. Choose with --sheet."
+            f"the sheets {', '.join(map(repr, tables))} could each be the data. Choose with --sheet."
         )
     return sheets[tables[0]]
 

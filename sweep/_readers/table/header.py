@@ -87,6 +87,8 @@ def _with_upper_row(names: list[str], upper: Row, block: Block, spaced: bool) ->
     has_frequency = any(parse_heading(name).names_frequency for name in lower)
     if has_frequency and len(set(lower)) == len(lower):
         return names
+    if not spaced and len(upper.cells) < 2:  # a title
+        return names
     for above in _splittings(upper, spaced):
         headings = [parse_heading(name) for name in above]
         is_header = any(heading.names_frequency or heading.entry for heading in headings)

@@ -34,6 +34,7 @@ class Heading:
     kind: str = "other"  # or frequency, time, counter, re, im, mag, db, phase
     unit: str | None = None  # of a frequency; or "deg" or "rad"
     label: str = ""  # the words that remain, which the two parts of a response share
+    stem: str = ""  # the label without a last bracket that may be a unit
     entry: tuple[str, int, int] | None = None  # ("s", 2, 1) for S21
     sign: int = 1  # impedance spectroscopy lists −Im Z
     is_angular: bool = False
@@ -48,7 +49,7 @@ class Heading:
 def parse_heading(text: str) -> Heading:
     text = text.strip().strip("\"'") if text.count("'") == 2 and text.strip()[0] == "'" else text.strip()
     unit_match = _UNIT.search(text)
-    rest = _UNIT.sub(" ", text)
+    rest = re.sub(r"(?<=')\([ab]\)", "", _UNIT.sub(" ", text))  # ZView writes Z'(a) and Z''(b)
     words = _words(rest)
     parts = {_PART_OF[word] for word in words if word in _PART_OF}
     if "log" in words and "mag" in parts:
@@ -80,7 +81,8 @@ def parse_heading(text: str) -> Heading:
         text,
         kind,
         angle if kind == "phase" else None,
-        "".join(word for word in words if word not in _PART_OF and word not in _FILLERS),
+        _label(words),
+        _label(_words(re.sub(r"[(\[][^(\[]*[)\]]$", "", rest))),
         entry,
         sign=-1 if text.startswith(("-", "−")) or words[:1] in (["minus"], ["neg"]) else 1,
         is_doubtful=bool({"loss", "attenuation", "lag"} & set(words)),
@@ -97,6 +99,10 @@ def _words(text: str) -> list[str]:
             glued = None if word in _PART_OF else _GLUED.fullmatch(word)
             words += [piece for piece in glued.groups() if piece] if glued else [word]
     return words
+
+
+def _label(words: list[str]) -> str:
+    return "".join(word for word in words if word not in _PART_OF and word not in _FILLERS)
 
 
 def _entry(text: str) -> tuple[str, int, int] | None:

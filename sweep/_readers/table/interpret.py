@@ -124,7 +124,7 @@ def _omega(request: Request, table: Table, index: int) -> RealArray:
 def _title(response: Response) -> str:
     entry = response.heading.entry
     if entry is None:
-        return response.heading.label
+        return response.heading.stem or response.heading.label
     return f"{entry[0].upper()}{entry[1]}{'_' * (max(entry[1:]) > 9)}{entry[2]}"
 
 
@@ -134,7 +134,7 @@ def _named(request: Request, responses: list[Response], name: str) -> Response:
         response
         for response in responses
         if name.lower() == response.heading.text.lower()
-        or (wanted.label and wanted.label == response.heading.label)
+        or (wanted.label and wanted.label in (response.heading.label, response.heading.stem))
         or (wanted.entry and wanted.entry == response.heading.entry)
     ]
     if len(found) != 1:
@@ -160,7 +160,8 @@ def _as_matrix(request: Request, responses: list[Response]) -> tuple[ComplexArra
         outputs, inputs = max(entry[1] for entry in entries), max(entry[2] for entry in entries)
         if len(set(entries)) == len(entries) == outputs * inputs and all(min(e[1:]) > 0 for e in entries):
             order = sorted(range(len(entries)), key=entries.__getitem__)
-            request.note(f"a {outputs}×{inputs} matrix, arranged by the names of the columns")
+            if len(entries) > 1:
+                request.note(f"a {outputs}×{inputs} matrix, arranged by the names of the columns")
             is_whole = outputs == inputs or entries[0][0] in "hg"
             return stacked[:, order].reshape(-1, outputs, inputs), is_whole
     titles = ", ".join(_title(response) or "?" for response in responses[:20])

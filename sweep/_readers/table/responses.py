@@ -68,8 +68,9 @@ def find_responses(request: Request, headings: Sequence[Heading], columns: Seque
 def _pairs_by_heading(headings: Sequence[Heading], form: str | None) -> list[tuple[str, int, int]]:
     """A response that is listed in several forms is taken once, preferably as real and imaginary."""
     pairs: list[tuple[str, int, int]] = []
+    # dB comes before magnitude, because an "Amplitude" beside "Gain (dB)" is that of the source.
     # --columns may correct what a header says of the magnitude, but the header still says where it is.
-    kinds = {None: ["ri", "ma", "db"], "ri": ["ri"], "ma": ["ma", "db"], "db": ["db", "ma"]}[
+    kinds = {None: ["ri", "db", "ma"], "ri": ["ri"], "ma": ["ma", "db"], "db": ["db", "ma"]}[
         form and form[:2]
     ]
     for kind in kinds:
@@ -88,23 +89,24 @@ def _pairs_by_heading(headings: Sequence[Heading], form: str | None) -> list[tup
 def _matched(
     headings: Sequence[Heading], firsts: list[int], seconds: list[int], strict: bool
 ) -> list[tuple[int, int]]:
+    """Pairs by name, or else by order. Only a `strict` pair, real and imaginary, must share its unit."""
+    for attribute in ("label",) if strict else ("label", "stem"):
+        names = [heading.entry or getattr(heading, attribute) for heading in headings]
+        waiting: dict[object, list[int]] = {}
+        for first in firsts:
+            waiting.setdefault(names[first], []).append(first)
+        named = [(waiting[names[second]].pop(0), second) for second in seconds if waiting.get(names[second])]
+        # A magnitude without a phase is a reference channel, unless it could be mistaken for one with.
+        is_clear = not any(waiting[names[first]] for first, _ in named)
+        if len(named) == len(seconds) and is_clear and not (strict and len(firsts) > len(named)):
+            return named
     if len(firsts) != len(seconds):
         return []
-
-    def by_name(index: int) -> object:
-        return headings[index].entry or headings[index].label
-
-    waiting: dict[object, list[int]] = {}
-    for second in seconds:
-        waiting.setdefault(by_name(second), []).append(second)
-    named = [(first, waiting[by_name(first)].pop(0)) for first in firsts if waiting.get(by_name(first))]
-    if len(named) == len(firsts):
-        return named
-    # A magnitude and its phase have different units, so their labels may differ; their entries may not.
     in_order = list(zip(firsts, seconds, strict=True))
     clash = any(
         (headings[first].entry and headings[second].entry and headings[first].entry != headings[second].entry)
         or (strict and headings[first].label and headings[second].label)
+        or (abs(first - second) > 1 and len(in_order) > 1 and headings[second].label)
         for first, second in in_order
     )
     return [] if clash else in_order

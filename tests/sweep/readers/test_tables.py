@@ -56,6 +56,9 @@ FORMS = {
     "fortran": "f re im\n"
     + lines(HERTZ, [f"{x:.4E}".replace("E", "D") for x in H.real], H.imag, separator=" "),
     "remarks after rows": "f,re,im\n" + RI.replace("\n", " # run 2\n", 2),
+    "source amplitude": "f,Amplitude (Vpp),Gain (dB),Phase (°)\n" + lines(HERTZ, [1] * 5, DB, DEGREES),
+    "reference channel": "f,Ch 1 (dB),Ch 2 (dB),Ch 2 (deg)\n" + lines(HERTZ, [0] * 5, DB, DEGREES),
+    "zview": "Freq(Hz),Ampl,Z'(a),Z''(b)\n" + lines(HERTZ, [0.01] * 5, H.real, H.imag),
     "unicode minus": "f,re,im\n" + RI.replace("-", "−"),
     "python": literals("({re}{sign}{im}j)"),
     "matlab": literals("{re} {sign} {im}i", separator="  "),
@@ -82,6 +85,11 @@ def test_forms_read_like_the_clean_file(read_text, form):
         (GIGAHERTZ, {"columns": "ri", "freq_unit": "ghz"}),
         ("f,im,re\n" + lines(HERTZ, H.imag, H.real), {"columns": "ri"}),
         ("f,Phase,Magnitude\n" + lines(HERTZ, DEGREES, DB), {"columns": "db"}),
+        (
+            "f,V1 mag (V),V2 mag (V),V2 phase (deg),V1 phase (deg)\n"
+            + lines(HERTZ, abs(H), HERTZ, HERTZ, DEGREES),
+            {"var": "V1"},
+        ),
         ("re,im,x\n" + lines(H.real, H.imag, HERTZ), {"var": "freq=x"}),
         ("f,a re,a im,b re,b im\n" + lines(HERTZ, DB, DB, H.real, H.imag), {"var": "B"}),
     ],

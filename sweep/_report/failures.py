@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from algorithms._arrays import Array
 from sweep._report.groups import Groups
 from sweep._report.trials import Trials
 
@@ -18,7 +19,6 @@ class Cause:
     status: str
     methods: list[str]
     message: str  # of one of the trials
-    trial_id: str | None
 
 
 def failure_causes(trials: Trials) -> list[Cause]:
@@ -33,16 +33,15 @@ def failure_causes(trials: Trials) -> list[Cause]:
     groups = Groups.of(len(failed), (failed["status"], pattern))
     commonest = np.argsort(-groups.sizes, kind="stable")
 
-    def methods(rows: np.ndarray) -> list[str]:
+    def methods(rows: Array) -> list[str]:
         return [failed.plain("method", code) for code in np.unique(failed.at("method", rows))]
 
     causes = []
     for group in commonest[:MAX_CAUSES]:
         rows = groups.rows_of(group)
-        example = trials.reader.row(int(failed.rows[rows[0]]))
-        message = example["message"] or "(no message)"
-        causes.append(Cause(len(rows), example["status"], methods(rows), message, example["trial_id"]))
+        status, message = (failed.plain(name, failed.at(name, rows)[0]) for name in ("status", "message"))
+        causes.append(Cause(len(rows), status, methods(rows), message or "(no message)"))
     if len(rest := groups.take(commonest[MAX_CAUSES:]).members):
         message = f"{len(groups) - MAX_CAUSES:,} rarer causes, which --rows --where status!=ok lists"
-        causes.append(Cause(len(rest), "other", methods(rest), message, None))
+        causes.append(Cause(len(rest), "other", methods(rest), message))
     return causes

@@ -14,6 +14,7 @@ from sweep._report.wording import error_text, number_text
 from sweep._version import __version__
 
 _MOST_LINES = 300
+_TABLE_WIDTH = 128
 _MOST_DRAWN_DATA_SETS = 8
 _MOST_STUDY_CHARACTERS = 20_000
 
@@ -40,7 +41,7 @@ def render_page(report: Report) -> str:
             }
             for number, verdict in enumerate(report.verdicts)
         ],
-        table=readable_table(report, _MOST_LINES),
+        table=readable_table(report, _MOST_LINES).narrowed(_TABLE_WIDTH),
         version=__version__,
     )
 

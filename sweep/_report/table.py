@@ -21,7 +21,11 @@ class TableColumn:
     cells: list[str]
     subtitle: str = ""
     is_text: bool = False
-    spare: int = 0  # a terminal that lacks room drops the columns with the highest number first, and 0 never
+    spare: int = 0  # where room is short the highest number goes first, and 0 never
+
+    @property
+    def width(self) -> int:
+        return max(map(len, [self.title, self.subtitle, *self.cells]))
 
 
 @dataclass
@@ -33,6 +37,14 @@ class Table:
     @property
     def lines(self) -> list[tuple[str, ...]]:
         return list(zip(*(column.cells for column in self.columns), strict=True))
+
+    def narrowed(self, characters: int) -> "Table":
+        columns = self.columns
+        while sum(column.width + 2 for column in columns) > characters:
+            if not (most := max(column.spare for column in columns)):
+                break
+            columns = [column for column in columns if column.spare < most]
+        return Table(columns, self.marked, self.notes)
 
 
 def readable_table(report: Report, limit: int = MAX_LINES) -> Table:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from sweep._report.failures import Cause
 from sweep._report.paired import Comparison
 from sweep._report.report import Report
-from sweep._report.table import Table, TableColumn, readable_table
+from sweep._report.table import Table, readable_table
 from sweep._report.wording import counted, number_text, one_line
 
 _WIDTH = 110
@@ -50,7 +50,7 @@ def _lines(report: Report) -> Iterator[str]:
     yield f"{one_line(str(report.reader.path))}: {report.headline}"
     if report.partial:
         yield report.partial
-    table = readable_table(report)
+    table = readable_table(report).narrowed(_TABLE_WIDTH)
     yield from ("", *_aligned(table), "")
     for note in table.notes:
         yield from _wrapped(note)
@@ -71,24 +71,12 @@ def _lines(report: Report) -> Iterator[str]:
             yield f"  {choice.command}"
 
 
-def _width(column: TableColumn) -> int:
-    return max(map(len, [column.title, column.subtitle, *column.cells]))
-
-
-def _fitting(columns: list[TableColumn]) -> list[TableColumn]:
-    while sum(_width(column) + 2 for column in columns) > _TABLE_WIDTH:
-        if not (most := max(column.spare for column in columns)):
-            break
-        columns = [column for column in columns if column.spare < most]
-    return columns
-
-
 def _aligned(table: Table) -> Iterator[str]:
     two_lines = any(column.subtitle for column in table.columns)
     padded = []
-    for column in _fitting(table.columns):
+    for column in table.columns:
         heads = [column.title, column.subtitle] if two_lines else [column.title]
-        width = _width(column)
+        width = column.width
         pad = str.ljust if column.is_text else str.rjust
         padded.append([pad(cell, width) for cell in (*heads, "-" * width, *column.cells)])
     marks = [False] * (2 + two_lines) + table.marked

@@ -1,5 +1,6 @@
 """Stores with chosen contents, and the two commands to run on them."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -33,7 +34,7 @@ def one_port(name="line.s1p"):
     return Data(name, _OMEGA, MODEL(1j * _OMEGA), parameter="s", z0=(50.0,))
 
 
-def make_store(path, trials, *, models=True, runs=()):
+def make_store(path, trials, *, runs=()):
     """Each trial is a dict of columns, and may hold a `model` and a `history`. Other keys are parameters."""
     trials = [
         {"trial_id": f"{k:06x}ab", "data": "line.s1p", "method": "vf", **trial}
@@ -51,9 +52,7 @@ def make_store(path, trials, *, models=True, runs=()):
         ok = trial.get("status", "ok") == "ok"
         if ok or trial["status"] != "pending":
             values = _DEFAULTS | trial if ok else trial
-            record = (
-                records.pack(trial.get("model", MODEL), trial.get("history", {})) if ok and models else b""
-            )
+            record = records.pack(trial.get("model", MODEL), trial.get("history", {})) if ok else b""
             results[row] = (*(values.get(column.name, column.missing) for column in RESULTS), record)
     with StoreWriter(Path(path), print) as writer:
         for name in dict.fromkeys(trial["data"] for trial in trials):
@@ -64,8 +63,13 @@ def make_store(path, trials, *, models=True, runs=()):
         writer.manifest.runs.extend(runs)
         writer.commit()
         if results:
-            writer.write_results(results, records.MODEL * models, replacing=False)
+            writer.write_results(results, records.MODEL, replacing=False)
     return Path(path)
+
+
+def make_cases(path, cases):
+    """Many small studies as the data sets of one store, which is quicker than a store for each."""
+    return make_store(path, [trial | {"data": name} for name, trials in cases.items() for trial in trials])
 
 
 def ragged_trials(seed=0):
@@ -105,3 +109,10 @@ def sweep(*arguments):
     app.command()(report)
     app.command()(export)
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+def json_report(store, *flags):
+    def refuse(constant):
+        raise AssertionError(f"{constant} is not JSON")
+
+    return json.loads(sweep("report", store, "--format", "json", *flags).stdout, parse_constant=refuse)

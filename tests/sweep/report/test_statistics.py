@@ -1,0 +1,151 @@
+"""The report's numbers against the standard library and SciPy, applied to the trials one group at a time."""
+
+import csv
+import io
+import json
+import statistics
+from collections import defaultdict
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from sweep._report import records
+from sweep._report.figures.pareto import pareto_front
+from sweep._report.groups import Groups
+from sweep._report.paired import bootstrap_mean
+from sweep._report.statistics import wilson
+from tests.sweep.report.stores import json_report, make_store, ragged_trials, sweep
+
+ERRORS = ("err_max", "err_rms", "err_l2", "err_rms_clean", "err_max_clean")
+
+
+def expected_statistics(trials):
+    ok = [trial for trial in trials if trial["status"] == "ok"]
+    failures = sum(trial["status"] in ("failed", "timeout") for trial in trials)
+    finished = len(ok) + failures
+    expected = {"count": len(trials), "ok": len(ok), "failures": failures, "pending": len(trials) - finished}
+    for name in ERRORS:
+        values = [trial[name] for trial in ok]
+        spread = dict.fromkeys(("mean", "std", "q1", "median", "q3", "worst"))
+        if values:
+            quartiles = statistics.quantiles(values, method="inclusive") if len(values) > 1 else values * 3
+            spread |= dict(zip(("q1", "median", "q3"), quartiles, strict=True))
+            spread |= {"mean": statistics.fmean(values), "worst": max(values)}
+            spread["std"] = statistics.stdev(values) if len(values) > 1 else None
+        expected |= {f"{name}_{key}": value for key, value in spread.items()} | {f"{name}_count": len(values)}
+    hits = {name: sum(trial[name] for trial in ok) for name in ("stable", "in_region", "passive")}
+    for name, count in (hits | {"failure": failures}).items():
+        rate = [None] * 3
+        if finished:
+            rate = [count / finished, *stats.binomtest(count, finished).proportion_ci(method="wilson")]
+        parts = ("count", "of", "rate", "low", "high")
+        expected |= {
+            f"{name}_{part}": value for part, value in zip(parts, [count, finished, *rate], strict=True)
+        }
+    return expected
+
+
+@pytest.mark.parametrize(
+    "by", [None, "method", "alpha,noise_seed", "status", "method,order,alpha,noise_seed"]
+)
+def test_groups_equal_an_independent_computation(ragged, by):
+    keys = (by or "method,order,alpha").split(",")
+    members = defaultdict(list)
+    for trial in ragged_trials():
+        members[tuple(trial.get(key) for key in keys)].append(trial)
+    groups = json_report(ragged, *(["--by", by] if by else []))["groups"]
+    assert len(groups) == len(members)
+    for group in groups:
+        expected = expected_statistics(members[tuple(group[key] for key in keys)])
+        found = np.array([group[name] for name in expected], float)
+        np.testing.assert_allclose(found, np.array(list(expected.values()), float), rtol=1e-12, atol=1e-15)
+
+
+@pytest.mark.parametrize("flags", [[], ["--rows"]])
+def test_csv_and_json_agree_across_blocks(ragged, monkeypatch, flags):
+    whole = json_report(ragged, *flags)["rows" if flags else "groups"]
+    monkeypatch.setattr(records, "_BLOCK", 3)
+    assert json_report(ragged, *flags)["rows" if flags else "groups"] == whole
+    lines = list(csv.DictReader(io.StringIO(sweep("report", ragged, "--format", "csv", *flags).stdout)))
+    assert lines == [
+        {
+            name: "" if value is None else value if isinstance(value, str) else json.dumps(value)
+            for name, value in record.items()
+        }
+        for record in whole
+    ]
+
+
+def test_rows_are_the_trials_exactly(ragged):
+    for row, trial in zip(json_report(ragged, "--rows")["rows"], ragged_trials(), strict=True):
+        trial.pop("history", None)
+        assert {name: row[name] for name in trial} == trial
+
+
+def test_an_infinite_error_is_null_in_json_and_inf_in_csv(tmp_path):
+    store = make_store(
+        tmp_path / "s", [{"noise_seed": k, "err_max": e} for k, e in enumerate([1.0, 2.0, np.inf])]
+    )
+    [group] = json_report(store)["groups"]
+    assert (group["err_max_median"], group["err_max_worst"], group["err_max_mean"]) == (2.0, None, None)
+    [line] = csv.DictReader(io.StringIO(sweep("report", store, "--format", "csv").stdout))
+    assert line["err_max_worst"] == "inf"
+
+
+def test_passivity_has_no_rate_where_it_was_not_measured(tmp_path):
+    trials = [{"data": "a", "passive": True}, {"data": "b"}, {"data": "b", "status": "failed"}]
+    groups = json_report(make_store(tmp_path / "s", trials))["groups"]
+    assert [(group["passive_of"], group["passive_rate"]) for group in groups] == [(1, 1.0), (0, None)]
+
+
+@given(st.integers(1, 10**6), st.floats(0, 1))
+def test_wilson_interval(total, share):
+    hits = round(total * share)
+    expected = stats.binomtest(hits, total).proportion_ci(method="wilson")
+    assert np.ravel(wilson(np.array([hits]), np.array([total]))) == pytest.approx(tuple(expected), abs=1e-12)
+
+
+@given(
+    st.lists(st.tuples(st.integers(0, 4), st.floats(0, 1e6) | st.just(np.nan)), min_size=1), st.floats(0, 1)
+)
+def test_grouped_quantiles(pairs, share):
+    keys, values = np.array(pairs).T
+    groups = Groups.of(len(keys), [keys])
+    known = [values[(keys == key) & ~np.isnan(values)] for key in np.unique(keys)]
+    expected = [np.quantile(part, share) if len(part) else np.nan for part in known]
+    np.testing.assert_allclose(groups.quantiles(values[groups.members], [share])[0], expected, atol=1e-9)
+
+
+def test_grouping_by_more_combinations_than_an_integer_holds():
+    keys = np.repeat(np.random.default_rng(0).random((12, 500)), 2, axis=1)
+    groups = Groups.of(1000, keys)
+    assert groups.sizes.tolist() == [2] * 500
+    assert (np.diff(keys[0][groups.first]) > 0).all()
+
+
+@pytest.mark.parametrize("count", [40, 5000])
+def test_bootstrap_interval_matches_scipy(count):
+    values = np.random.default_rng(1).exponential(size=count)
+    low, high = stats.bootstrap(
+        [values], np.mean, method="percentile", n_resamples=2000, rng=2
+    ).confidence_interval
+    assert bootstrap_mean(values) == pytest.approx((low, high), abs=0.06 * (high - low))
+
+
+def test_methods_are_paired_by_seed(tmp_path):
+    luck = np.random.default_rng(0).lognormal(0, 2, 12).tolist()
+    trials = [{"method": "a", "noise_seed": k, "err_rms": error} for k, error in enumerate(luck)]
+    trials += [{"method": "b", "noise_seed": k, "err_rms": 1.5 * luck[k]} for k in range(11, 0, -1)]
+    trials.append({"method": "b", "noise_seed": 0, "status": "failed"})
+    [comparison] = json_report(make_store(tmp_path / "s", trials))["recommendations"][0]["comparisons"]
+    assert [comparison[key] for key in ("rival", "pairs", "unpaired", "rival_wins")] == ["b", 11, 1, 0]
+    assert [comparison[key] for key in ("ratio", "low", "high")] == pytest.approx([1.5] * 3)
+
+
+@given(st.lists(st.tuples(st.integers(0, 6), st.integers(0, 6)), min_size=1))
+def test_pareto_front(points):
+    unbeaten = {p for p in points if not any(q != p and q[0] <= p[0] and q[1] <= p[1] for q in points)}
+    assert [points[k] for k in pareto_front(*np.array(points, float).T)] == sorted(unbeaten)

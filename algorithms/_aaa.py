@@ -109,6 +109,6 @@ AAA = Method(
     "Real-valued AAA; the model may be unstable.",
     _fit,
     AAA_PARAMETERS,
-    needs_one_of=("order", "tol"),
+    needs=(("order", "tol"),),
     check=check_order,
 )

@@ -143,7 +143,7 @@ AUTO = Method(
     "or reaches the noise floor, or the best one at --order.",
     _fit,
     (ORDER, TOL, WEIGHT, PROPORTIONAL),
-    needs_one_of=(),
+    needs=(),
     takes_region=True,
     check=check_order,
 )

@@ -56,7 +56,7 @@ BT = Method(
     "Balanced truncation of a state-space system; --tol is met through its error bound.",
     _fit,
     (ORDER, TOL, POLISH),
-    needs_one_of=("order", "tol"),
+    needs=(("order", "tol"),),
     promises_stability=True,
     needs_system=True,
     takes_complex=True,

@@ -10,6 +10,7 @@ from algorithms._arrays import RealArray
 from algorithms._geometry import holds, level_gradient, pull_inside
 from algorithms._poles import PoleSet
 from algorithms._region import Region
+from algorithms._shared import import_untimed
 
 _SHARE_OF_THE_WAY = 0.9  # how much of its distance to the boundary a pole may cover in one step
 _STALL_WINDOW = 5
@@ -99,8 +100,7 @@ def _nearest_allowed(wanted: RealArray, normals: RealArray, room: RealArray) -> 
     excess = normals @ wanted - room
     if not (excess > 0).any():
         return wanted
-    from scipy.optimize import nnls
-
+    nnls = import_untimed("scipy.optimize").nnls
     length, sizes = np.linalg.norm(wanted), np.linalg.norm(normals, axis=1)
     near = excess > -sizes * length  # zero is allowed, so the answer is within `length`
     matrix = np.vstack([-normals[near].T, excess[near] / length]) / sizes[near]

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from algorithms._enforce import ENFORCEMENT, Enforcement, enforce, in_svd_coordinates
+from algorithms._enforce import ENFORCEMENT, Enforcement, enforce, in_svd_coordinates, sdp_module
 from algorithms._linear_fit import LinearFit, Target, make_target
 from algorithms._method import Fit, Method, Problem, check_order
 from algorithms._parameters import Parameter
@@ -20,12 +20,12 @@ N2 = Parameter("n2", int, "Most constrained iterations.", 5, minimum=1, maximum=
 
 
 def solve_full(relocation: Relocation, region: Region, how: Enforcement) -> PoleSet | None:
-    from algorithms._sdp import full_feedback
-
     A, b = relocation.fit.poles.modal_pair()
     *transformed, inverse = in_svd_coordinates(relocation.data_matrix(), A, b, relocation.C)
     state, control, wanted = transformed
-    C = full_feedback(state, control, wanted, region.blocks, how.full_sigma, how.solver, how.time_limit)
+    C = sdp_module().full_feedback(
+        state, control, wanted, region.blocks, how.full_sigma, how.solver, how.time_limit
+    )
     return None if C is None else PoleSet.of(np.linalg.eigvals(A - np.outer(b, C @ inverse)))
 
 

@@ -2,16 +2,17 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from types import ModuleType
 
 import numpy as np
 
 from algorithms._arrays import RealArray
 from algorithms._errors import FitError
-from algorithms._geometry import clearly_inside, holds, mirror, reflect_inside
+from algorithms._geometry import clearly_inside, distance_outside, holds, mirror, reflect_inside
 from algorithms._parameters import FORMULATION, SIGMA, SOLVER, Parameter
 from algorithms._poles import PoleSet
 from algorithms._region import Block, Region
-from algorithms._shared import Stopwatch
+from algorithms._shared import import_untimed
 
 _SOLVE_SECONDS = 120.0
 TIME_LIMIT = Parameter(
@@ -23,6 +24,7 @@ _DEFLATED_SIGMA = 1.0  # far above the solvers' tolerances
 _FULL_SIGMA = 1e-6  # the D-stable paper's
 # One input places many poles only through very ill-conditioned gains, so more offenders go in groups.
 _OFFENDERS_PER_PROBLEM = 6
+_DISTANCE_RATIO = 30
 
 
 @dataclass(frozen=True)
@@ -59,9 +61,6 @@ def enforce(
         return Placement(poles)
     tried: list[str] = []
     for name, attempt in _routes(poles, region, how, full):
-        if name not in ("closed-form", "reflection"):
-            with Stopwatch():  # loading cvxpy is no part of a fit's time
-                import algorithms._sdp  # noqa: F401
         tried.append(name)
         placed = attempt()
         if placed is not None and len(placed) == len(poles) and holds(region, placed):
@@ -86,23 +85,36 @@ def _routes(
 
 
 def _deflate(poles: PoleSet, region: Region, sigma: float, solver: str, limit: float) -> PoleSet | None:
-    from algorithms._sdp import deflated_feedback
-
     inside = clearly_inside(region, poles.distinct)
-    placed, offenders = poles.select(inside), poles.select(~inside)
-    groups = -(-len(offenders) // _OFFENDERS_PER_PROBLEM)
-    # Dealt out in turn, so that close or repeated poles, which one input cannot tell apart, are separated.
-    turn = np.arange(len(offenders.distinct)) % groups
-    for group in np.unique(turn):
-        A, b = offenders.select(turn == group).modal_pair()
-        # In a time scale in which A is small, Q ⪰ σ I is slack, and a half-plane gives the mirror image.
-        scale = 4 * (np.linalg.norm(A, 2) + abs(region.alpha)) or 1.0
+    placed = poles.select(inside)
+    for offenders in _groups(poles.select(~inside), region):
+        A, b = offenders.modal_pair()
+        # Measured in the offenders' distance from the region, Q and the cost are of order σ however small
+        # that distance is, and Q ⪰ σ I is slack: a half-plane then gives the mirror image.
+        distance = distance_outside(region, offenders.distinct)
+        scale = 4 * distance.max()
+        b *= np.sqrt(np.append(distance, distance[len(offenders.real) :]) / scale)
         blocks = [Block(tuple(tuple(x / scale for x in row) for row in k.L), k.M) for k in region.blocks]
-        C = deflated_feedback(A / scale, b, blocks, sigma, solver, limit)
+        C = sdp_module().deflated_feedback(A / scale, b, blocks, sigma, solver, limit)
         if C is None:
             return None
         placed += PoleSet.of(np.linalg.eigvals(A - scale * np.outer(b, C)))
     return placed
+
+
+def _groups(offenders: PoleSet, region: Region) -> Iterator[PoleSet]:
+    """Offenders that one small problem can place: few, and at like distances from the region."""
+    while len(offenders):
+        distance = distance_outside(region, offenders.distinct)
+        alike = distance * _DISTANCE_RATIO >= distance.max()
+        band, offenders = offenders.select(alike), offenders.select(~alike)
+        # Dealt out in turn, which parts close or repeated poles: one input cannot tell those apart.
+        turn = np.arange(len(band.distinct)) % -(-len(band) // _OFFENDERS_PER_PROBLEM)
+        yield from (band.select(turn == group) for group in np.unique(turn))
+
+
+def sdp_module() -> ModuleType:
+    return import_untimed("algorithms._sdp")
 
 
 def in_svd_coordinates(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from algorithms._arrays import Array, ComplexArray
+from algorithms._arrays import Array, ComplexArray, RealArray
 from algorithms._errors import FitError
 from algorithms._poles import PoleSet
 from algorithms._region import Block, Region, interior_point
@@ -65,3 +65,12 @@ def level_gradient(block: Block, points: ComplexArray) -> ComplexArray:
     L, M, z = np.array(block.L), np.array(block.M), points[:, None, None]
     top = np.linalg.eigh(L + z * M + z.conj() * M.T)[1][:, :, -1]
     return 2 * np.einsum("ki,ij,kj->k", top.conj(), M, top).conj()
+
+
+def distance_outside(region: Region, points: ComplexArray) -> RealArray:
+    """A first-order estimate of each offender's distance from the region; never zero."""
+    distances = [_NUDGE * np.abs(points) + _SMALLEST_NUDGE]
+    for block in region.blocks:
+        slope = np.abs(level_gradient(block, points))
+        distances.append(block.level(points) / np.where(slope > 0, slope, np.inf))
+    return np.max(distances, axis=0)

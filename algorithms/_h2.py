@@ -15,6 +15,7 @@ _PANEL_WIDTH = 0.67  # in distances to the nearest pole
 _PAST_THE_POLES = 10
 
 
+@shared
 def has_h2_norm(system: System) -> bool:
     """Whether the norm exists and is cheap enough to compute for a method that does not need a Gramian."""
     return not (is_large(system) or has_singular_mass(system) or analyse(system).n_unstable)

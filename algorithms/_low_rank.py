@@ -8,6 +8,7 @@ import numpy as np
 from algorithms._analysis import LARGE_SPARSE, Analysis
 from algorithms._errors import FitError, InputError
 from algorithms._sampling import sample_system
+from algorithms._shared import import_untimed
 from algorithms._system import System
 
 _ADI_TOLERANCE = 1e-14
@@ -31,10 +32,11 @@ def require_pymor(system: System) -> None:
 
 def compress(system: System) -> Analysis:
     """Balanced truncation down to the accuracy of the Gramians, checked against the full response."""
+    import_untimed("pymor.models.iosys")
     from pymor.core.logger import log_levels
     from pymor.models.iosys import LTIModel
     from pymor.solvers.matrix_equations.adi import ADILyapunovSolver
-    from pymor.solvers.matrix_equations.utils import MatrixEquationSolvers
+    from pymor.solvers.matrix_equations.default import MatrixEquationSolvers
 
     solvers = MatrixEquationSolvers(
         lyapunov_lr=ADILyapunovSolver(adi_tol=_ADI_TOLERANCE, adi_maxiter=_ADI_STEPS)

@@ -9,6 +9,7 @@ from algorithms._errors import InputError
 from algorithms._model import Model
 from algorithms._parameters import Parameter
 from algorithms._region import Region
+from algorithms._registry import METHODS
 from algorithms._samples import Samples
 from algorithms._system import System
 
@@ -43,7 +44,7 @@ class Method:
     summary: str
     fit: Callable[..., Fit]
     parameters: tuple[Parameter, ...]
-    needs_one_of: tuple[str, ...] = ("order",)
+    needs: tuple[tuple[str, ...], ...] = (("order",),)  # one parameter of each group must be set
     # Takes the region's axes, through `problem.region`, and promises poles inside it.
     takes_region: bool = False
     promises_stability: bool = False
@@ -53,6 +54,10 @@ class Method:
     # Raises InputError if these values cannot work on this problem. It runs once per setting before a study
     # starts and again before each fit, so anything slow in it is `shared`.
     check: Callable[[Problem, Mapping[str, Any]], None] | None = None
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.name in METHODS
 
 
 def check_order(problem: Problem, values: Mapping[str, Any]) -> None:

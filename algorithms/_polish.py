@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from algorithms._analysis import analyse
 from algorithms._arrays import RealArray
 from algorithms._descent import descend
+from algorithms._h2 import h2_error, has_h2_norm, quadrature
 from algorithms._linear_fit import LinearFit, Target, as_real, triangular_factor
 from algorithms._method import Fit, Problem
 from algorithms._model import PoleResidueModel
@@ -58,14 +60,14 @@ def polish_poles(fit: LinearFit, region: Region, steps: int = _STEPS, stall: flo
 def polished(result: Fit, problem: Problem, target: Target, tol: float | None = None) -> Fit:
     """The result with a model that is no worse: in H2 if the system is known, else on the samples."""
     poles = PoleSet.of(result.model.poles)
-    if problem.system is not None and not target.proportional and len(poles):
-        from algorithms._h2 import h2_error, has_h2_norm
-
-        if has_h2_norm(problem.system):
-            model = _polish_in_h2(poles, problem.system, problem.region)
-            if h2_error(problem.system, model) <= h2_error(problem.system, result.model):
-                return replace(result, model=model)
-            return result
+    system = problem.system
+    if system is not None and not target.proportional and len(poles) and has_h2_norm(system):
+        model = _polish_in_h2(poles, system, problem.region)
+        return (
+            replace(result, model=model)
+            if h2_error(system, model) <= h2_error(system, result.model)
+            else result
+        )
     model = polish_poles(LinearFit(target, poles), problem.region).model()
     before, after = (target.errors(each(target.samples.s)) for each in (result.model, model))
     loses_tolerance = tol is not None and before.max() <= tol < after.max()
@@ -76,9 +78,6 @@ def polished(result: Fit, problem: Problem, target: Target, tol: float | None = 
 
 def _polish_in_h2(poles: PoleSet, system: System, region: Region) -> PoleResidueModel:
     """With quadrature weights, the error on samples is the H2 error."""
-    from algorithms._analysis import analyse
-    from algorithms._h2 import quadrature
-
     full = analyse(system)
     for _ in range(2):  # the second rule resolves the poles where the first descent left them
         omega, weights = quadrature(np.append(full.poles, poles.all), real=True)

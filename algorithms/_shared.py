@@ -5,11 +5,13 @@ same model whether it found the result or made it.
 """
 
 import functools
+import importlib
 import threading
 import time
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
+from types import ModuleType
 from typing import Any, ParamSpec, TypeVar
 
 P = ParamSpec("P")
@@ -58,6 +60,12 @@ class _Running(threading.local):
 
 
 _running = _Running()
+
+
+def import_untimed(name: str) -> ModuleType:
+    """Load a slow module late, without charging the fit that happens to need it first."""
+    with Stopwatch():
+        return importlib.import_module(name)
 
 
 def _do(compute: Callable[[], Any]) -> _Work:

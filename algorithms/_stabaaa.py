@@ -9,7 +9,7 @@ import numpy as np
 
 from algorithms._aaa import AAA_PARAMETERS, cauchy_rows, history_of, loewner_factor, run_aaa
 from algorithms._barycentric import Barycentric
-from algorithms._enforce import ENFORCEMENT, Enforcement, enforce, in_svd_coordinates
+from algorithms._enforce import ENFORCEMENT, Enforcement, enforce, in_svd_coordinates, sdp_module
 from algorithms._errors import InputError
 from algorithms._greedy import missed
 from algorithms._linear_fit import make_target
@@ -27,14 +27,12 @@ MAX_RESTARTS = Parameter(
 
 
 def _solve_full(function: Barycentric, alpha: float, how: Enforcement) -> PoleSet | None:
-    from algorithms._sdp import full_weights
-
     target, nodes = function.target, function.nodes
     A, b = nodes.modal_pair()
     loewner = loewner_factor(target, function.support, cauchy_rows(target, nodes.all, function.support))
     weights = np.copysign(1, function.weights @ b) * function.weights
     state, control, wanted, inverse = in_svd_coordinates(loewner, A + alpha * np.eye(len(A)), b, weights)
-    C = full_weights(state, control, wanted, how.full_sigma, how.solver, how.time_limit)
+    C = sdp_module().full_weights(state, control, wanted, how.full_sigma, how.solver, how.time_limit)
     return None if C is None or not C.any() else replace(function, weights=C @ inverse).poles()
 
 
@@ -84,7 +82,7 @@ STABAAA = Method(
     "AAA with its poles moved into the region; interpolation is kept.",
     _fit,
     (*AAA_PARAMETERS, THETA, MAX_RESTARTS, POLISH, *ENFORCEMENT),
-    needs_one_of=("order", "tol"),
+    needs=(("order", "tol"),),
     takes_region=True,
     check=_check,
 )

@@ -74,6 +74,6 @@ TAAA = Method(
     "Tangential AAA; the model may be unstable.",
     _fit,
     (ORDER, TOL),
-    needs_one_of=("order", "tol"),
+    needs=(("order", "tol"),),
     check=check_order,
 )

@@ -209,7 +209,7 @@ TANGENTIAL = Method(
     "Iterative tangential interpolation of a state-space system; the model may be unstable.",
     _fit,
     (ORDER, TOL, STRATEGY, CANDIDATES, FREQ_SEED, MU, RHO, POLISH),
-    needs_one_of=("order", "tol"),
+    needs=(("order", "tol"),),
     needs_system=True,
     takes_complex=True,
     check=require_stable_system,

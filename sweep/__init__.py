@@ -1,1 +1,53 @@
-"""Distributed parameter studies for rational fitting and model order reduction."""
+"""Distributed parameter studies for rational fitting and model order reduction.
+
+The names in `__all__` are the public interface. Everything else, and all of `algorithms`, is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from sweep._version import __version__
+
+if TYPE_CHECKING:
+    from algorithms._errors import FitError, InputError
+    from algorithms._model import Model, PoleResidueModel, StateSpaceModel
+    from sweep._api import fit, open_store, run
+    from sweep._results import Store
+    from sweep._run.options import RunStopped
+    from sweep._run.single import FitResult
+
+__all__ = [
+    "FitError",
+    "FitResult",
+    "InputError",
+    "Model",
+    "PoleResidueModel",
+    "RunStopped",
+    "StateSpaceModel",
+    "Store",
+    "__version__",
+    "fit",
+    "open_store",
+    "run",
+]
+
+# Loaded on first use, so that `sweep --help` does not wait for NumPy.
+_HOMES = {
+    **dict.fromkeys(("FitError", "InputError"), "algorithms._errors"),
+    **dict.fromkeys(("Model", "PoleResidueModel", "StateSpaceModel"), "algorithms._model"),
+    **dict.fromkeys(("fit", "open_store", "run"), "sweep._api"),
+    "FitResult": "sweep._run.single",
+    "RunStopped": "sweep._run.options",
+    "Store": "sweep._results",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sweep' has no attribute '{name}'")
+    globals()[name] = getattr(importlib.import_module(_HOMES[name]), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -58,3 +58,6 @@ RESULTS = (
     Column("first_solve_in_region", "outcome", "bool", "The first solve met the constraint unaided"),
     Column("seconds", "outcome", "float", "Time of the fit alone, with the work that it shared"),
 )
+
+Result = tuple[Any, ...]
+"""The values of `RESULTS`, then the trial's packed record."""

@@ -13,8 +13,8 @@ from algorithms._model import Model
 from algorithms._parameters import REGION
 from algorithms._region import Region, custom_block, region_from_values
 from sweep._data import Data
-from sweep._store import inputs, records
-from sweep._store.chunks import Arrays
+from sweep._store import inputs, layout, records
+from sweep._store.chunks import Arrays, DamagedStoreError
 from sweep._store.columns import STATUSES
 from sweep._store.manifest import read_manifest
 
@@ -115,6 +115,18 @@ class StoreReader:
         """The region, in the scaled plane, of a trial that `row()` returned."""
         blocks = {name: custom_block(**matrices) for name, matrices in self.manifest.regions.items()}
         return region_from_values({axis.name: row.get(axis.name) for axis in REGION}, blocks)
+
+    def verify(self) -> None:
+        """Raise an error that names the first damaged chunk, if there is one."""
+        _ = self.status
+        lengths = dict.fromkeys(layout.fill_values(self.manifest.columns), self.manifest.trials)
+        ends = self._read("models/start") + self._read("models/size")
+        lengths[layout.MODEL_BYTES] = int(ends.max(initial=0))
+        for key, length in lengths.items():
+            if damaged := self._arrays.damaged_chunks(key, length):
+                raise DamagedStoreError(self.path, f"{key}/c/{damaged[0]}")
+        for name in self.manifest.data:
+            self.data(name)
 
     def _read(self, key: str) -> Array:
         return self._arrays.read(key, 0, self.manifest.trials)

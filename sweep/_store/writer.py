@@ -3,7 +3,6 @@
 import shutil
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import zarr
@@ -13,12 +12,9 @@ from algorithms._errors import InputError
 from sweep._data import Data
 from sweep._store import inputs, layout, lock
 from sweep._store.chunks import SCRATCH, Arrays, sync_directory
-from sweep._store.columns import KEYS, RESULTS, Column
+from sweep._store.columns import KEYS, RESULTS, Column, Result
 from sweep._store.manifest import FORMAT_VERSION, Manifest, is_store, read_manifest, write_manifest
 from sweep._store.repair import repair, roll_back
-
-Result = tuple[Any, ...]
-"""The values of `RESULTS`, then the trial's packed record."""
 
 
 def check_target(path: Path) -> None:
@@ -59,9 +55,6 @@ class StoreWriter:
         if self._is_new:
             shutil.rmtree(self.arrays.folder, ignore_errors=True)
         lock.release(self._lock)
-
-    def read(self, key: str) -> Array:
-        return self.arrays.read(key, 0, self.manifest.trials)
 
     def add_data(self, data: Data, identity: str) -> None:
         self.manifest.data[data.name] = inputs.write_data(self.arrays, data, identity)

@@ -1,0 +1,84 @@
+"""The `sweep` command. Its modules import slow libraries only inside the commands."""
+
+import contextlib
+import functools
+import os
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from algorithms._errors import FitError, InputError
+from sweep._cli.example import example
+from sweep._cli.export import export
+from sweep._cli.fit import fit
+from sweep._cli.look import inspect, methods, status
+from sweep._cli.report import report
+from sweep._cli.run import run
+from sweep._version import __version__
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"polesweep {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Parameter studies for stable rational fitting and model order reduction.
+
+    Exit codes: 0 done, 1 some trials failed or the run stopped early, 2 bad input.
+    """
+
+
+def _with_plain_errors(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def guarded(**arguments: Any) -> None:
+        try:
+            return command(**arguments)
+        except BrokenPipeError:
+            # The reader, such as `head`, has what it wanted.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return None
+        except InputError as error:
+            message, code = f"Error: {error}", 2
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            message, code = f"Error: {place}{error.strerror or error}. Check the path and its permissions.", 2
+        except FitError as error:
+            message, code = str(error), 1
+        except MemoryError:
+            message, code = "Error: out of memory. Use fewer samples, or one --entry.", 1
+        except KeyboardInterrupt:
+            message, code = "Interrupted. The same command starts again from what is stored.", 1
+        print(message, file=sys.stderr)
+        raise typer.Exit(code)
+
+    return guarded
+
+
+for _command in (run, fit, inspect, status, report, export, example, methods):
+    app.command()(_with_plain_errors(_command))
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(AttributeError):  # a replaced stream may not have it
+            stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    # The driver's own arithmetic is small, and idle BLAS threads slow the start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    app(prog_name="sweep")

@@ -1,0 +1,57 @@
+"""`sweep fit`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from algorithms._errors import InputError
+from sweep._cli.flags import study_keys, with_axes, with_read_options
+from sweep._cli.printing import print_fields, print_json
+
+_PICTURES = (".png", ".svg", ".pdf")
+
+
+@with_read_options
+@with_axes
+def fit(
+    data: Annotated[Path, Argument(metavar="DATA", help="A data file.")],
+    method: Annotated[str, Option(metavar="M", help="See `sweep methods`.")] = "auto",
+    out: Annotated[
+        Path | None, Option(metavar="MODEL", help="Write it: .npz, .mat, .json, .cir, .sNp.")
+    ] = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Draw it: .png, .svg or .pdf.")] = None,
+    json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+    **flags: Any,
+) -> None:
+    """Fit one model, with one value per axis and no cluster."""
+    from sweep._data import Data
+    from sweep._run.single import fit_once
+    from sweep._store.columns import RESULTS
+    from sweep._study.spec import make_study
+
+    def tell(message: str) -> None:
+        print(message, file=sys.stderr)
+
+    def check_outputs(read: Data) -> None:
+        if out is not None:
+            from sweep._export import check_target
+
+            check_target(out, read)
+
+    if plot is not None and (plot.suffix.lower() not in _PICTURES or not plot.parent.is_dir()):
+        raise InputError(f"--plot {plot} must be a {', '.join(_PICTURES)} file in a folder that exists.")
+    if out is not None and out.exists() and data.exists() and out.samefile(data):
+        raise InputError(f"--out {out} is the data itself. Choose another name.")
+    result = fit_once(make_study(data, {"method": method} | study_keys(flags)), tell, check_outputs)
+    for warning in result.export(out) if out else []:
+        tell(f"Warning: {warning}")
+    if plot:
+        result.plot(plot)
+    if json:
+        print_json(result.row)
+    else:
+        print_fields(
+            {name: result.row[name] for name in ("method", *(column.name for column in RESULTS[1:]))}
+        )

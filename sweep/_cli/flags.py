@@ -1,0 +1,77 @@
+"""Flags that follow from declarations: the axes and the options for reading data."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Annotated, Any
+
+import typer
+
+from algorithms._errors import InputError
+from algorithms._parameters import FLAGS
+from sweep._read_options import ReadOptions
+
+Command = Callable[..., None]
+
+
+def _flag(
+    name: str, kind: Any, default: Any, help_text: str, metavar: str | None = None
+) -> inspect.Parameter:
+    option = typer.Option("--" + name.replace("_", "-"), help=help_text, metavar=metavar, show_default=False)
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, option]
+    )
+
+
+def _adding(flags: list[inspect.Parameter]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        own = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
+        command.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
+        command.__annotations__ |= {flag.name: flag.annotation for flag in flags}
+        return command
+
+    return decorate
+
+
+def _axis_flags() -> list[inspect.Parameter]:
+    flags = []
+    for axis in FLAGS:
+        if axis.type is bool:
+            flags.append(_flag(axis.name, bool, False, axis.help))
+        else:
+            default = "" if axis.default is None else f" Default: {axis.default}."
+            flags.append(
+                _flag(
+                    axis.name, list[str] | None, None, axis.help + default, "|".join(axis.choices) or "AXIS"
+                )
+            )
+    any_parameter = "Any parameter that `sweep methods` lists. May be repeated."
+    return [*flags, _flag("set", list[str] | None, None, any_parameter, "NAME=AXIS")]
+
+
+with_axes = _adding(_axis_flags())
+with_read_options = _adding(
+    [
+        _flag(f.name, str | None, None, f.metadata["help"], f.metadata.get("metavar"))
+        for f in fields(ReadOptions)
+    ]
+)
+
+
+def study_keys(flags: dict[str, Any]) -> dict[str, Any]:
+    """The flags that were given, as the keys of a study file."""
+    keys = {name: ",".join(value) if isinstance(value, list) else value for name, value in flags.items()}
+    keys = {
+        name: value
+        for name, value in keys.items()
+        if value is not None and value is not False and name != "set"
+    }
+    for assignment in flags.get("set") or []:
+        name, equals, values = (part.strip() for part in assignment.partition("="))
+        name = name.replace("-", "_")
+        if not (name and equals):
+            raise InputError(f"--set '{assignment}' lacks a name or values. Write it as --set n1=10,20.")
+        if name in keys or name in ("data", "out", "method", "grid", "regions"):
+            raise InputError(f"'{name}' is given twice. List all of its values once, with commas.")
+        keys[name] = values.split(",") if name == "paired" else values
+    return keys

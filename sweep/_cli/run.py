@@ -1,0 +1,105 @@
+"""`sweep run`."""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from algorithms._errors import InputError
+from sweep._cli.flags import study_keys, with_axes, with_read_options
+
+if TYPE_CHECKING:
+    from sweep._run.options import RunOptions
+    from sweep._study.spec import Study
+
+
+@with_read_options
+@with_axes
+def run(
+    data: Annotated[list[Path], Argument(metavar="DATA...", help="Data files, or one STUDY.toml.")],
+    method: Annotated[list[str] | None, Option(metavar="M[,M...]", help="See `sweep methods`.")] = None,
+    out: Annotated[Path | None, Option(metavar="STORE", help="The Zarr store to make or extend.")] = None,
+    workers: Annotated[int | None, Option(metavar="N", help="Local workers. Default: one per core.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler, or its file.")] = None,
+    cluster: Annotated[Path | None, Option(metavar="FILE", help="Start workers as batch jobs.")] = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Count the trials and show the job script.")] = False,
+    timeout: Annotated[float | None, Option(metavar="S", help="Stop a fit after this many seconds.")] = None,
+    memory_limit: Annotated[
+        str | None, Option(metavar="SIZE", help="Stop a fit above this, as in 4GB.")
+    ] = None,
+    wait: Annotated[float | None, Option(metavar="S", help="How long to wait with no workers.")] = None,
+    retry_failed: Annotated[
+        bool, Option("--retry-failed", help="Run failed and timed-out trials again.")
+    ] = False,
+    fail_fast: Annotated[bool, Option("--fail-fast", help="Stop at the first failed trial.")] = False,
+    history: Annotated[bool, Option("--history", help="Keep each trial's iterations.")] = False,
+    no_models: Annotated[bool, Option("--no-models", help="Keep only the columns, not the models.")] = False,
+    **flags: Any,
+) -> None:
+    """Run a study. The same command again computes only what is missing.
+
+    An AXIS is 7, 10,20,30, 10:60:2 (ends included), lin:0:1.2:50 or log:1e-10:1e-6:200. Bare region numbers
+    are in the scaled plane, where the band ends at 2 pi; with a unit (5MHz, 3rad/s) they are physical. Flags
+    override a study file.
+    """
+    from sweep._run.options import RunOptions
+    from sweep._study.spec import make_study
+
+    given = {
+        "method": method,
+        "timeout": timeout,
+        "history": history or None,
+        "models": False if no_models else None,
+    }
+    study = make_study(data[0] if len(data) == 1 else data, given | study_keys(flags))
+    options = RunOptions(
+        workers=workers,
+        scheduler=scheduler,
+        cluster=cluster,
+        memory_limit=memory_limit,
+        wait=wait,
+        retry_failed=retry_failed,
+        fail_fast=fail_fast,
+        **study.run_options,
+    )
+    store = out or study.out
+    if dry_run:
+        from sweep._run import driver
+        from sweep._run.progress import Console
+
+        print(driver.dry_run(study, store, options, Console()))
+    elif store is None:
+        raise InputError("There is nowhere to keep the results. Add --out STORE, such as --out study.zarr.")
+    else:
+        raise typer.Exit(run_and_tell(study, store, options, shlex.join(["sweep", *sys.argv[1:]])))
+
+
+def run_and_tell(study: "Study", store: Path, options: "RunOptions", command: str) -> int:
+    """Run a study and say how it went. Returns the exit code."""
+    from sweep._run.driver import run_study
+    from sweep._run.options import RunStopped
+    from sweep._run.progress import Console
+
+    console = Console()
+    resume = f"Finished trials are kept. To resume, run: {command}"
+    try:
+        outcome = run_study(study, store, options, console, command)
+    except RunStopped as reason:
+        console.tell(f"{reason}\n{resume}")
+        return 1
+    ok, shown = outcome.total - outcome.failed - outcome.pending, shlex.quote(str(store))
+    pending = f", {outcome.pending} pending" if outcome.pending else ""
+    print(
+        f"{outcome.total} trials in {store}: {ok} ok, {outcome.failed} failed{pending}; {outcome.computed} computed now"
+    )
+    if outcome.first_failure:
+        console.tell(f"First failure: {outcome.first_failure}")
+    if outcome.failed:
+        console.tell(
+            f"`sweep status {shown}` gives the causes of failure; --retry-failed runs those trials again."
+        )
+    console.tell(f"{outcome.stopped}\n{resume}" if outcome.stopped else f"Next: sweep report {shown}")
+    return 1 if outcome.failed or outcome.stopped else 0

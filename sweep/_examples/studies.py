@@ -1,0 +1,182 @@
+"""The papers' experiments as study files. `{full|quick}` marks a value that --quick makes smaller."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from sweep._examples import standins
+
+
+@dataclass(frozen=True)
+class StandIn:
+    file: str
+    make: Callable[[], bytes]
+
+
+@dataclass(frozen=True)
+class Example:
+    summary: str
+    data: dict[str, StandIn]
+    body: str
+    by: tuple[str, ...] = ()  # the grouping that shows the result, if it is not the default
+    one_entry: bool = False  # the paper fits a single response
+    enclose_spectrum: bool = False
+
+
+_LINE = {"line": StandIn("standin-line.csv", standins.line_reflection)}
+_STRUCTURE = {"iss": StandIn("standin-structure.npz", standins.structure)}
+_BAND = 'omega = "0.1:100"\nsamples = {1000|200}\n'
+
+EXAMPLES = {
+    "table1": Example(
+        "stabAAA, Table 1: five methods on three data sets",
+        {
+            "pcb": StandIn("standin-pcb-admittance.csv", standins.board_admittance),
+            "iss": StandIn("standin-structure-samples.csv", standins.structure_samples),
+            "absorber": StandIn("standin-absorber.csv", standins.absorber),
+        },
+        """
+method = ["aaa", "stabaaa", "vf", "aaa-truncate", "aaa-flip"]
+history = true
+holdout = {0.2|0}
+
+# The orders at which AAA meets the paper's tolerances on the paper's data.
+[[grid]]
+data = "pcb"
+order = 43
+
+[[grid]]
+data = "iss"
+order = 61
+
+[[grid]]
+data = "absorber"
+order = 31
+
+# Section 5.3: with restarts, stabAAA meets the tolerance itself.
+[[grid]]
+data = "absorber"
+method = "stabaaa"
+tol = 1e-8
+""",
+        one_entry=True,
+    ),
+    "polytope": Example(
+        "D-stable, 5.1: poles in a polytope, constraining the last iteration or all",
+        {"flow": StandIn("standin-flow.npz", standins.flow)},
+        """
+order = {34|16}
+relaxed = false
+start = "log"
+epsilon = 0
+history = true
+
+[[grid]]
+method = "vf"
+n1 = 14
+
+[[grid]]
+method = "dvf"
+n1 = [14, 0]
+n2 = [1, 15]
+paired = ["n1", "n2"]
+""",
+        one_entry=True,
+        enclose_spectrum=True,
+    ),
+    "noise": Example(
+        "D-stable, 5.2: the margin alpha against noise, over noise seeds",
+        _LINE,
+        """
+method = "dvf"
+order = 22
+n1 = 0
+n2 = 10
+relaxed = false
+alpha = "{lin:0:1.2:50|lin:0:1.2:7}"
+noise = 0.0707
+noise_seed = "{0:29|0:9}"
+""",
+        one_entry=True,
+    ),
+    "convergence": Example(
+        "D-stable, Fig. 9: 50 iterations on noisy data, with and without the margin",
+        _LINE,
+        """
+order = 22
+relaxed = false
+epsilon = 0
+noise = 0.0707
+history = true
+
+[[grid]]
+method = "vf"
+n1 = {50|20}
+
+[[grid]]
+method = "dvf"
+n1 = 0
+n2 = {50|20}
+alpha = 0.781
+""",
+        one_entry=True,
+    ),
+    "sigma": Example(
+        "D-stable, 5.3: the SDP's margin sigma with the half-disk, against truncation",
+        {"pcb": StandIn("standin-pcb-transmission.csv", standins.board_transmission)},
+        """
+radius = 6.283185
+n1 = 10
+
+[[grid]]
+method = "dvf"
+order = 46
+n2 = 1
+sigma = "log:1e-10:1e-6:{200|9}"
+
+# Higher orders too, to find one that still has 46 poles after truncation.
+[[grid]]
+method = "vf-truncate"
+order = "46:{56|50}"
+""",
+        one_entry=True,
+    ),
+    "tangential-order": Example(
+        "Tangential, Fig. 1: error against order, beside bt, loewner and taaa",
+        _STRUCTURE,
+        _BAND + 'method = ["tangential", "bt", "loewner", "taaa"]\norder = "{2:60:2|4:16:4}"\nholdout = 0\n',
+    ),
+    "tangential-grid": Example(
+        "Tangential, Figs. 2 and 4: grid sizes against the true peak",
+        _STRUCTURE,
+        _BAND
+        + """method = "tangential"
+order = "{2:60:2|6:18:6}"
+strategy = ["max", "grid"]
+candidates = [20, 50, 200, 500, 1000]
+history = true
+""",
+    ),
+    "tangential-random": Example(
+        "Tangential, Fig. 3: K = 5, 20 and 100 random candidates over 500 seeds",
+        _STRUCTURE,
+        _BAND
+        + """method = "tangential"
+order = "{2:60:2|6:18:6}"
+strategy = ["max", "random"]
+candidates = [5, 20, 100]
+freq_seed = "{0:499|0:19}"
+models = {false|true}
+""",
+    ),
+    "tangential-stability": Example(
+        "Tangential, section VI: how often each of the four methods is stable",
+        _STRUCTURE,
+        _BAND
+        + """method = ["tangential", "bt", "loewner", "taaa"]
+order = "{2:100:2|2:20:2}"
+strategy = ["max", "grid", "random"]
+holdout = 0
+""",
+        by=("method", "strategy"),
+    ),
+}

@@ -1,0 +1,143 @@
+"""A store as Python objects."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from algorithms._arrays import Array
+from algorithms._errors import InputError, suggest
+from algorithms._model import Model
+from sweep._store.reader import StoreReader
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+_MAX_GRID_CELLS = 20_000_000
+
+
+class Store:
+    """The results of a study. Each call reads what is in the store at that moment."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._reader()
+
+    def __repr__(self) -> str:
+        return f"Store({str(self.path)!r}, {self.counts()})"
+
+    def _reader(self) -> StoreReader:
+        return StoreReader(self.path)
+
+    def counts(self) -> dict[str, int]:
+        """How many trials are pending, ok, failed and timeout."""
+        return self._reader().counts()
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """One row per trial. Missing numbers are NaN and missing text is ""; true and false are 1 and 0."""
+        frame = self._reader().rows()
+        return frame.astype(dict.fromkeys(frame.select_dtypes("category"), str))
+
+    def to_xarray(self) -> "xr.Dataset":
+        """The same columns along the dimension `trial`."""
+        import xarray as xr
+
+        reader = self._reader()
+        dataset = xr.Dataset()
+        for name, column in reader.columns.items():
+            values = reader.column(name)
+            dataset[name] = ("trial", values.astype(object) if column.kind == "str" else values)
+            dataset[name].attrs["description"] = column.help
+        return dataset
+
+    def to_grid(self, axes: Sequence[str] | None = None) -> "xr.Dataset":
+        """The results with one dimension per axis: by default, each that takes more than one value.
+
+        Cells that the study does not have are missing. Where a method does not use an axis, its results are at
+        that axis's missing label.
+        """
+        import xarray as xr
+
+        flat, columns = self.to_xarray(), self._reader().columns
+        planned = [
+            "data",
+            "method",
+            *(name for name, column in columns.items() if column.role == "parameter"),
+        ]
+        for name in axes or ():
+            if name not in planned:
+                raise InputError(f"'{name}' is not an axis of this store. {suggest(name, planned)}")
+        levels = {name: np.unique(flat[name].values, return_inverse=True) for name in planned}
+        if axes is None:
+            axes = _distinguishing({name: codes for name, (_, codes) in levels.items()})
+        shape = [len(levels[name][0]) for name in axes]
+        if math.prod(shape) > _MAX_GRID_CELLS:
+            raise InputError(
+                f"A grid over {', '.join(axes)} has {math.prod(shape):,} cells. Use to_dataframe()."
+            )
+        cells = (
+            np.ravel_multi_index([levels[name][1] for name in axes], shape)
+            if axes
+            else np.zeros(flat.sizes["trial"], int)
+        )
+        if len(np.unique(cells)) < len(cells):
+            raise InputError(
+                f"Several trials fall on one cell of a grid over {list(axes)}. Name every varying axis."
+            )
+        grid = xr.Dataset(coords={name: _labels(levels[name][0], columns[name].kind) for name in axes})
+        for name in (name for name in columns if name not in axes):
+            values = np.full(
+                math.prod(shape), "" if columns[name].kind == "str" else np.nan, flat[name].dtype
+            )
+            values[cells] = flat[name].values
+            grid[name] = (list(axes), values.reshape(shape), flat[name].attrs)
+        return grid
+
+    def best(self, metric: str | None = None) -> str:
+        """The id of the trial that the report recommends."""
+        from sweep._report import best_row
+
+        reader = self._reader()
+        return str(reader.row(best_row(reader, metric))["trial_id"])
+
+    def model(self, trial_id: str) -> Model:
+        """A trial's model in the data's own units, with s in rad/s. The start of an id is enough."""
+        reader = self._reader()
+        return reader.model(reader.find(trial_id))
+
+    def history(self, trial_id: str) -> dict[str, Array]:
+        """A trial's series of one value per iteration, if the run kept them."""
+        reader = self._reader()
+        return reader.history(reader.find(trial_id))
+
+    def export(self, trial_id: str, path: str | Path) -> list[str]:
+        """Write a trial's model as .npz, .mat, .json, Touchstone or .cir. Returns any warnings about it."""
+        from sweep._export import export_model
+
+        reader = self._reader()
+        index = reader.find(trial_id)
+        return export_model(reader.model(index), reader.data(reader.row(index)["data"]), Path(path))
+
+    def report(self, path: str | Path) -> None:
+        """Write the report in the format that the file's extension names."""
+        from sweep._report import write_report
+
+        write_report(self._reader(), Path(path))
+
+
+def _distinguishing(codes: dict[str, Array]) -> list[str]:
+    """The columns that tell trials apart. One that follows from earlier ones, like a default, does not."""
+    chosen: list[str] = []
+    groups = np.zeros(len(codes["method"]), int)
+    for name, code in codes.items():
+        finer = np.unique(groups * (code.max() + 1) + code, return_inverse=True)[1]
+        if finer.max() > groups.max():
+            chosen, groups = [*chosen, name], finer
+    return chosen
+
+
+def _labels(levels: Array, kind: str) -> Array:
+    return levels.astype(kind) if kind in ("int", "bool") and not np.isnan(levels).any() else levels

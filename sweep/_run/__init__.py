@@ -1,0 +1,1 @@
+"""Running a plan: the driver, the cluster and the processes that fit."""

@@ -1,0 +1,156 @@
+"""Getting a Dask client: on a cluster of our own, the user's scheduler or a batch system."""
+
+import contextlib
+import json
+import logging
+import os
+import signal
+import sys
+import tempfile
+import types
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from multiprocessing import resource_tracker
+from pathlib import Path
+
+import dask
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster
+from distributed.system import MEMORY_LIMIT
+
+from algorithms._errors import InputError
+from sweep._run.options import RunOptions
+
+LOOPBACK_PORT = "127.0.0.1:0"
+_CONNECT_SECONDS = 10
+_CLOSE_SECONDS = 10
+_SHARE_OF_MEMORY = 0.8
+# A worker only waits for its fitting process, so Dask's sampling of it is wasted time.
+_QUIET_WORKERS = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "2s",
+    "distributed.worker.memory.monitor-interval": "2s",
+    "distributed.scheduler.work-stealing": False,
+}
+
+
+@dataclass(frozen=True)
+class Cluster:
+    client: Client
+    wait: float = 30  # for the first worker
+    cure: str = "Start some with `dask worker ADDRESS`."
+    # Told the seconds of work and the trials that are left.
+    adjust: Callable[[float | None, int], None] = lambda seconds, trials: None
+
+
+@contextlib.contextmanager
+def open_cluster(options: RunOptions, trials: int) -> Iterator[Cluster]:
+    if options.client is not None:
+        yield Cluster(options.client)
+        return
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(_quiet_dask())
+        if options.scheduler is not None:
+            yield Cluster(_connect(options.scheduler, stack))
+        elif options.cluster is not None:
+            from sweep._run.jobqueue import start_jobs
+
+            yield start_jobs(options.cluster, stack)
+        else:
+            workers = options.workers or min(CPU_COUNT, trials)
+            yield Cluster(_start_local(workers, stack), 60, "The local workers could not start.")
+
+
+def closing_client(stack: contextlib.ExitStack, *address: object, **options: object) -> Client:
+    client = Client(*address, set_as_default=False, timeout=_CONNECT_SECONDS, **options)
+    stack.callback(_close, client)
+    return client
+
+
+def _close(resource: Client | LocalCluster) -> None:
+    # The results are safe by now, and the other side may be gone.
+    with contextlib.suppress(Exception):
+        resource.close(timeout=_CLOSE_SECONDS)
+
+
+@contextlib.contextmanager
+def _quiet_dask() -> Iterator[None]:
+    """Dask logs tracebacks for faults that the run handles and reports in its own words."""
+    loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "asyncio")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers if not os.environ.get("POLESWEEP_DEBUG") else []:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="distributed|dask")
+            yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
+
+
+def _connect(scheduler: str, stack: contextlib.ExitStack) -> Client:
+    address = scheduler
+    if "://" not in scheduler and (":" not in scheduler or Path(scheduler).exists()):
+        try:
+            address = json.loads(Path(scheduler).read_bytes())["address"]
+        except (OSError, ValueError, KeyError, TypeError):
+            raise InputError(
+                f"--scheduler '{scheduler}' is neither an address such as tcp://host:8786 nor a file written by "
+                "`dask scheduler --scheduler-file`."
+            ) from None
+    try:
+        return closing_client(stack, address)
+    except Exception as error:
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {address} ({error.__cause__ or error}). Check that it runs and that "
+            "the address is right; for tls:// set Dask's distributed.comm.tls options."
+        ) from None
+
+
+def _start_local(workers: int, stack: contextlib.ExitStack) -> Client:
+    stack.enter_context(dask.config.set(_QUIET_WORKERS))
+    stack.enter_context(_without_main_module())
+    scratch = stack.enter_context(
+        tempfile.TemporaryDirectory(prefix="polesweep-", ignore_cleanup_errors=True)
+    )
+    with _deaf_to_ctrl_c():
+        cluster = LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            processes=True,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": LOOPBACK_PORT},
+            worker_dashboard_address=LOOPBACK_PORT,
+            dashboard=False,
+            memory_limit=int(_SHARE_OF_MEMORY * MEMORY_LIMIT / workers),
+            local_directory=scratch,
+            silence_logs=logging.CRITICAL + 1,
+        )
+        stack.callback(_close, cluster)
+        return closing_client(stack, cluster)
+
+
+@contextlib.contextmanager
+def _without_main_module() -> Iterator[None]:
+    """A spawned worker would run the user's script again, unless that has a `__main__` guard."""
+    main = sys.modules["__main__"]
+    sys.modules["__main__"] = types.ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+
+
+@contextlib.contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Workers inherit the mask. The terminal signals them all, and only the driver should react."""
+    resource_tracker.ensure_running()  # it would lift the mask when it starts
+    previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, previous)

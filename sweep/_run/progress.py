@@ -1,0 +1,39 @@
+"""Progress on stderr: a bar on a terminal, and an occasional line in a log."""
+
+import sys
+import time
+
+from tqdm import tqdm
+
+_LINE_SECONDS = 15
+_FORMAT = "{n_fmt}/{total_fmt} done{postfix}, {elapsed} elapsed, {remaining} left"
+
+
+class Console:
+    def __init__(self, quiet: bool = False) -> None:
+        self._quiet = quiet
+        self._bar: tqdm | None = None
+
+    def tell(self, message: str) -> None:
+        if not self._quiet:
+            tqdm.write(message, file=sys.stderr)
+
+    def start(self, total: int) -> None:
+        self._total, self._start, self._last_line = total, time.monotonic(), time.monotonic()
+        if not self._quiet and sys.stderr.isatty():
+            self._bar = tqdm(total=total, bar_format="{bar:25} " + _FORMAT, postfix="0 failed", smoothing=0)
+
+    def update(self, done: int, failed: int) -> None:
+        now = time.monotonic()
+        if self._bar is not None:
+            self._bar.set_postfix_str(f"{failed} failed", refresh=False)
+            self._bar.update(done - self._bar.n)
+        elif now - self._last_line > _LINE_SECONDS or (done == self._total and self._last_line < now):
+            self._last_line = now if done < self._total else float("inf")
+            elapsed, postfix = now - self._start, f"{failed} failed"
+            self.tell(tqdm.format_meter(done, self._total, elapsed, bar_format=_FORMAT, postfix=postfix))
+
+    def finish(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+            self._bar = None

@@ -1,0 +1,48 @@
+"""Writing results in the background, so that neither the disk nor the network holds up the other."""
+
+import threading
+import time
+
+from sweep._store.columns import Result
+from sweep._store.writer import StoreWriter
+
+_FLUSH_SECONDS = 1.0
+_MAX_WAITING_ROWS = 100_000
+_MAX_WAITING_BYTES = 1 << 27
+
+
+class Recorder:
+    def __init__(self, writer: StoreWriter, holds: int, replacing: bool) -> None:
+        self.error: Exception | None = None
+        self._writer, self._holds, self._replacing = writer, holds, replacing
+        self._waiting: dict[int, Result] = {}
+        self._bytes = 0
+        self._lock, self._closing = threading.Lock(), threading.Event()
+        self._thread = threading.Thread(target=self._keep_flushing, name="polesweep-recorder")
+        self._thread.start()
+
+    def add(self, rows: list[int], results: list[Result]) -> None:
+        with self._lock:
+            self._waiting.update(zip(rows, results, strict=True))
+            self._bytes += sum(len(result[-1]) for result in results)
+
+    def is_congested(self) -> bool:
+        return len(self._waiting) > _MAX_WAITING_ROWS or self._bytes > _MAX_WAITING_BYTES
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join()
+
+    def _keep_flushing(self) -> None:
+        is_last, due = False, time.monotonic() + _FLUSH_SECONDS
+        while not is_last:
+            is_last = self._closing.wait(max(due - time.monotonic(), _FLUSH_SECONDS / 4))
+            due = time.monotonic() + _FLUSH_SECONDS
+            with self._lock:
+                results, self._waiting, self._bytes = self._waiting, {}, 0
+            try:
+                if results:
+                    self._writer.write_results(results, self._holds, replacing=self._replacing)
+            except Exception as error:
+                self.error = error
+                return

@@ -1,0 +1,177 @@
+"""The worker's side of a batch: it watches a fitting process, and blames only the trial that was running.
+
+Dask cannot stop a running task, and counts a worker's death against every task on it. So a worker never fits.
+"""
+
+import contextlib
+import os
+import pickle
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import time
+from multiprocessing.connection import Connection
+from typing import Any
+
+import psutil
+from distributed import get_worker
+
+from sweep._run.protocol import DONE, PROVISIONAL, READY, Batch, Death, Reply
+
+# A batch returns after about this long, which bounds the finished work that a crash can lose.
+BUDGET_SECONDS = 1.0
+_WATCH_SECONDS = 0.05
+_STARTS = 3
+_ENVIRONMENT = {
+    **dict.fromkeys(
+        ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+    ),
+    # Otherwise glibc returns each large temporary to the kernel, and the next one faults it in again.
+    "MALLOC_MMAP_THRESHOLD_": str(1 << 25),
+    "MALLOC_TRIM_THRESHOLD_": str(1 << 27),
+}
+_PROGRAM = "import sys; from sweep._run.child import serve; serve(int(sys.argv[1]))"
+
+
+class _Lost(Exception):
+    def __init__(self, status: str, message: str) -> None:
+        self.status, self.message = status, message
+
+
+class _Abandoned(Exception):
+    """The driver no longer wants this batch."""
+
+
+class _Sandbox:
+    def __init__(self) -> None:
+        ours, theirs = socket.socketpair()
+        with theirs:
+            self.process = subprocess.Popen(
+                [sys.executable, "-P", "-c", _PROGRAM, str(theirs.fileno())],
+                pass_fds=[theirs.fileno()],
+                env=os.environ
+                | _ENVIRONMENT
+                | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+                stdin=subprocess.DEVNULL,
+                stdout=2,  # a method's prints must not mix with results
+                start_new_session=True,
+            )
+        ours.setblocking(True)
+        self.connection = Connection(ours.detach())
+        self.is_ready = self.is_dismissed = False
+
+    def send(self, message: Any) -> None:
+        with contextlib.suppress(OSError):  # `receive` will find it dead, and say why
+            self.connection.send(message)
+
+    def receive(self, timeout: float | None, memory_limit: float | None) -> tuple[str, Any]:
+        start = time.monotonic()
+        while not self.connection.poll(_WATCH_SECONDS) and self.process.poll() is None:
+            if _is_cancelled():
+                raise _Abandoned
+            if timeout and time.monotonic() - start > timeout:
+                raise _Lost("timeout", f"stopped after the time limit of {timeout:g} s")
+            if memory_limit and self._memory() > memory_limit:
+                raise _Lost(
+                    "failed", f"the fit ran out of memory: it passed the limit of {memory_limit / 1e9:.3g} GB"
+                )
+        with contextlib.suppress(EOFError, OSError):
+            if self.connection.poll():
+                return self.connection.recv()
+        if self.is_dismissed:
+            raise _Abandoned
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self.process.wait(1)
+        raise _Lost("failed", f"the fit's process crashed: {_cause_of_death(self.process.returncode)}")
+
+    def _memory(self) -> int:
+        try:
+            return psutil.Process(self.process.pid).memory_info().rss
+        except psutil.Error:
+            return 0
+
+    def kill(self) -> None:
+        if self.process.returncode is None:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(self.process.pid, signal.SIGKILL)
+            self.process.wait()
+
+
+def _cause_of_death(code: int | None) -> str:
+    if code is None or code >= 0:
+        return f"exit code {code}"
+    name = signal.Signals(-code).name if -code in set(signal.Signals) else f"signal {-code}"
+    return f"{name}, which usually means that memory ran out" if -code == signal.SIGKILL else name
+
+
+def _is_cancelled() -> bool:
+    worker = get_worker()
+    task = worker.state.tasks.get(worker.get_current_task())
+    return task is None or task.state == "cancelled" or worker.status.name in ("closing", "closed")
+
+
+_sandboxes: dict[tuple[str, int], _Sandbox] = {}
+
+
+def _sandbox_for(batch: Batch, payload: bytes) -> _Sandbox:
+    for key, sandbox in list(_sandboxes.items()):
+        if sandbox.process.poll() is not None:
+            _sandboxes.pop(key, None)
+    key = batch.run, threading.get_ident()
+    if key not in _sandboxes:
+        _sandboxes[key] = _Sandbox()
+        _sandboxes[key].send((payload, batch.timeout is not None))
+    return _sandboxes[key]
+
+
+def dismiss(run: str) -> None:
+    """End the fitting processes of a run, busy or not."""
+    for key, sandbox in list(_sandboxes.items()):
+        if key[0] == run:
+            sandbox.is_dismissed = True
+            sandbox.kill()
+
+
+def run_batch(payload: bytes, packed: bytes) -> bytes:
+    """Bytes both ways, so that Dask has nothing to search through."""
+    return pickle.dumps(_run(payload, pickle.loads(packed)))
+
+
+def _run(payload: bytes, batch: Batch) -> Reply:
+    worker = get_worker()
+    memory_limit = batch.memory_limit or (worker.memory_manager.memory_limit or 0) / worker.state.nthreads
+    results: list[Any] = []
+    seconds, careful, struck, failed_starts = 0.0, batch.timeout is not None, False, 0
+    while True:
+        sandbox, provisional, start = _sandbox_for(batch, payload), None, time.monotonic()
+        try:
+            if not sandbox.is_ready:
+                kind, content = sandbox.receive(None, None)
+                if kind != READY:
+                    return Reply(results, seconds, broken=content)
+                sandbox.is_ready, start = True, time.monotonic()
+            sandbox.send((batch.trials[len(results) :], BUDGET_SECONDS, careful))
+            kind = ""
+            while kind != DONE:
+                kind, content = sandbox.receive(batch.timeout, memory_limit)
+                provisional = content if kind == PROVISIONAL else None
+                results += [] if kind == PROVISIONAL else content
+            return Reply(results, seconds + time.monotonic() - start)
+        except _Abandoned:
+            sandbox.kill()
+            return Reply(results, seconds)
+        except _Lost as lost:
+            sandbox.kill()
+            seconds += time.monotonic() - start
+            if not sandbox.is_ready:
+                if (failed_starts := failed_starts + 1) == _STARTS:
+                    return Reply(results, seconds, broken=lost.message)
+            elif len(results) == len(batch.trials):
+                return Reply(results, seconds)
+            elif struck or lost.status == "timeout":
+                return Reply([*results, Death(lost.status, lost.message, provisional)], seconds)
+            else:
+                # Once may be an outside kill, or memory that earlier trials left. Try again, one at a time.
+                struck = careful = True

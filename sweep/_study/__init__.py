@@ -1,0 +1,1 @@
+"""From flags, a study file or keywords to a plan of trials."""

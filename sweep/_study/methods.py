@@ -1,0 +1,65 @@
+"""Finding a method by name: built in, installed as an entry point, or written as module:function."""
+
+import importlib
+import sys
+from collections.abc import Callable
+from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
+from typing import Any
+
+from algorithms._errors import InputError, suggest
+from algorithms._method import Method
+from algorithms._parameters import REGION, SAMPLING, Parameter
+from algorithms._registry import METHODS
+from sweep._study.plugins import method_from_function
+
+ENTRY_POINT_GROUP = "polesweep.methods"
+
+MethodReference = str | Callable[..., Any]
+
+
+def _installed() -> dict[str, EntryPoint]:
+    return {point.name: point for point in entry_points(group=ENTRY_POINT_GROUP) if point.name not in METHODS}
+
+
+def method_names() -> list[str]:
+    return [*METHODS, *sorted(_installed())]
+
+
+def find_method(reference: MethodReference, folder: Path = Path()) -> Method:
+    """`folder` is searched for a user's module after the installed packages."""
+    if callable(reference):
+        name = f"{getattr(reference, '__module__', '')}:{getattr(reference, '__name__', '<unnamed>')}"
+        if "<" in name:
+            raise InputError("A method needs a name of its own for the store. Define it with `def`.")
+        return method_from_function(name, reference)
+    if reference.lower() in METHODS:
+        module, _, attribute = METHODS[reference.lower()].partition(":")
+        return getattr(importlib.import_module(module), attribute)
+    if ":" in reference:
+        for place in (folder.resolve(), Path.cwd()):
+            if str(place) not in sys.path:
+                sys.path.append(str(place))
+        return _load(EntryPoint(reference, reference.replace(".py:", ":"), ENTRY_POINT_GROUP))
+    if reference in (installed := _installed()):
+        return _load(installed[reference])
+    raise InputError(
+        f"Unknown method '{reference}'. {suggest(reference, method_names())} Your own is written module:function."
+    )
+
+
+def _load(point: EntryPoint) -> Method:
+    try:
+        function = point.load()
+    except (Exception, SystemExit) as error:
+        raise InputError(
+            f"Cannot load the method '{point.name}': {type(error).__name__}: {error}. Write it as module:function, "
+            "with the module installed or in the current folder."
+        ) from None
+    return method_from_function(point.name, function)
+
+
+def axes_of(method: Method) -> dict[str, Parameter]:
+    """The method's own parameters, and those that the runner applies for it."""
+    added = (*(REGION if method.takes_region else ()), *(() if method.needs_system else SAMPLING))
+    return {parameter.name: parameter for parameter in (*method.parameters, *added)}

@@ -1,0 +1,113 @@
+"""A user's function as a method. Its signature is its declaration."""
+
+import hashlib
+import inspect
+import types
+import typing
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from algorithms._errors import FitError, InputError
+from algorithms._method import Fit, Method, Problem
+from algorithms._model import Model, StateSpaceModel
+from algorithms._parameters import FLAGS, REGION, SAMPLING, Parameter
+from sweep._read_options import ReadOptions
+from sweep._store.columns import KEYS, RESULTS
+
+_SUPPLIED = ("region", "system")
+_TYPES = {kind.__name__: kind for kind in (bool, int, float, str)}
+_COMMON = {parameter.name: parameter for parameter in FLAGS}
+_RESERVED = {
+    *(item.name for item in (*KEYS, *RESULTS, *REGION, *SAMPLING, *fields(ReadOptions))),
+    *("trial", "meta", "spare", "models", "inputs", "out", "grid", "paired", "regions", "history"),
+}
+
+
+@dataclass(frozen=True)
+class UserFit:
+    function: Callable[..., Any]
+    supplied: tuple[str, ...]
+
+    def __call__(self, problem: Problem, /, **values: Any) -> Fit:
+        if "region" in self.supplied:
+            values["region"] = problem.region
+        if "system" in self.supplied and (system := problem.system) is not None:
+            matrices = (system.A, system.B, system.C, system.D, system.E)
+            values["system"] = tuple(None if matrix is None else matrix.copy() for matrix in matrices)
+        # Copies, so that a function that writes to its input cannot change another trial.
+        return Fit(
+            _as_model(self.function(problem.samples.omega.copy(), problem.samples.values.copy(), **values))
+        )
+
+    def fingerprint(self) -> str:
+        """Changes when the code does, as far as that can be seen."""
+        for holder in (inspect.getmodule(self.function), self.function):
+            try:
+                if getattr(holder, "__name__", "") != "__main__":
+                    return hashlib.sha256(inspect.getsource(holder).encode()).hexdigest()[:16]  # type: ignore[arg-type]
+            except (OSError, TypeError):
+                continue
+        return ""
+
+
+def _as_model(returned: Any) -> Model:
+    if isinstance(returned, Model):
+        return returned
+    if all(hasattr(returned, name) for name in "ABCD"):
+        if getattr(returned, "dt", None):
+            raise FitError("the method returned a discrete-time system; return a continuous-time one")
+        returned = [getattr(returned, name) for name in "ABCD"]
+    if not isinstance(returned, tuple | list) or len(returned) != 4:
+        raise FitError(
+            f"the method returned {type(returned).__name__}; return (A, B, C, D), a sweep.PoleResidueModel or "
+            "a state-space system"
+        )
+    return StateSpaceModel(*returned)
+
+
+def _parameter(method: str, argument: inspect.Parameter, annotation: Any) -> Parameter:
+    name, default = argument.name, None if argument.default is argument.empty else argument.default
+    if name in _RESERVED or name.startswith("_"):
+        raise InputError(f"The parameter name '{name}' of {method} is taken by polesweep. Rename it.")
+    if typing.get_origin(annotation) in (typing.Union, types.UnionType):
+        annotation = next(option for option in typing.get_args(annotation) if option is not type(None))
+    choices = typing.get_args(annotation) if typing.get_origin(annotation) is typing.Literal else ()
+    common = _COMMON.get(name)
+    guess = type(choices[0]) if choices else common.type if common else type(default)
+    kind = _TYPES.get(getattr(annotation, "__name__", annotation), guess)
+    if kind not in _TYPES.values():
+        raise InputError(f"Annotate the parameter '{name}' of {method} as int, float, bool or str.")
+    default = None if default is None else kind(default)
+    if common and common.type is kind and kind is not str:
+        return replace(common, default=default, used_when=None)
+    return Parameter(name, kind, f"Parameter of {method}.", default, choices if kind is str else ())
+
+
+def method_from_function(name: str, function: Any) -> Method:
+    """`function(omega, values, *, order: int, ...)`; see docs/python.md."""
+    try:
+        arguments = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):
+        arguments = []
+    if len(arguments) < 2 or any(
+        argument.kind > argument.POSITIONAL_OR_KEYWORD for argument in arguments[:2]
+    ):
+        raise InputError(f"{name} is not a method. Define it as: def fit(omega, values, *, order: int): ...")
+    try:
+        annotations = typing.get_type_hints(function)
+    except (NameError, TypeError):
+        annotations = getattr(function, "__annotations__", {})
+    named = {a.name: a for a in arguments[2:] if a.kind not in (a.VAR_POSITIONAL, a.VAR_KEYWORD)}
+    supplied = tuple(each for each in _SUPPLIED if each in named)
+    own = [argument for argument in named.values() if argument.name not in supplied]
+    return Method(
+        name,
+        (inspect.getdoc(function) or "A method of your own.").splitlines()[0],
+        UserFit(function, supplied),
+        tuple(_parameter(name, argument, annotations.get(argument.name)) for argument in own),
+        needs=tuple((argument.name,) for argument in own if argument.default is argument.empty),
+        takes_region="region" in supplied,
+        needs_system="system" in supplied,
+        takes_complex=True,
+    )

@@ -29,7 +29,8 @@ def check_target(path: Path, data: Data) -> None:
             f"'{path.name}' does not name a model format. End it in .npz, .mat or .json (matrices), "
             ".s1p, .s2p, ... (Touchstone) or .cir (SPICE)."
         )
-    if path.exists() and path.name == Path(data.name).name:
+    # A data set is named after its file, with the options that it was read with in brackets.
+    if path.exists() and f"{data.name} [".startswith(f"{path.name} ["):
         raise InputError(f"{path} has the name of the data file and would replace it. Choose another name.")
 
 

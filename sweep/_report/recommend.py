@@ -90,6 +90,8 @@ def _cautions(ranking: Ranking, winner: int, trial: dict[str, Any]) -> Iterator[
             f"{'' if ranking.allow_unstable else 'stable '}model in {ranking.successes[rival]:,} of "
             f"{counted(ranking.settings.sizes[rival], 'trial')}{remark}."
         )
+    if unranked := int(np.count_nonzero(ranking.trials.ok & ~ranking.measured)):
+        yield f"Not ranked, for lack of a finite {ranking.metric}: {counted(unranked, 'model')}."
     if "order" in ranking.axes and trial["order"] == trial["n_poles"] == np.nanmax(ranking.value("order")):
         yield "That is the highest order tried, so a higher one may be better still."
     if "noise" in ranking.axes:

@@ -8,7 +8,7 @@ from algorithms._arrays import Array
 from sweep._report.groups import Groups
 from sweep._report.metric import is_noisy
 from sweep._report.report import Report
-from sweep._report.statistics import DENOMINATORS, summarize
+from sweep._report.statistics import DENOMINATORS, group_trials, summarize
 from sweep._report.wording import MISSING, error_text, number_text, one_line, setting_text, value_texts
 
 MAX_LINES = 1000
@@ -67,7 +67,17 @@ def _values(report: Report, name: str, positions: Array) -> TableColumn:
 def _fixed(report: Report, shown: list[str]) -> list[str]:
     trials = report.trials
     names = [name for name in trials.setting_columns if name not in shown and not trials.varying([name])]
-    parts = [setting_text(trials, int(np.argmax(~np.isnan(trials[name]))), [name]) for name in names]
+    # Each of them is the same throughout a method, so one trial of each method tells them all.
+    examples = group_trials(trials, ["method"]).first
+    parts = []
+    for name in names:
+        users: dict[str, list[str]] = {}
+        for position in examples:
+            if text := setting_text(trials, position, [name]):
+                users.setdefault(text, []).append(setting_text(trials, position, ["method"]))
+        parts += [
+            text if len(users) == 1 else f"{text} ({', '.join(methods)})" for text, methods in users.items()
+        ]
     return [f"Fixed: {', '.join(parts)}."] if parts else []
 
 
@@ -102,6 +112,8 @@ def _group_table(report: Report, limit: int) -> Table:
         error = np.where(marked, -np.inf, groups.median(trials.at(metrics[0], groups.members)))
         lowest = np.sort(np.argpartition(error, limit)[:limit])
         groups, marked = groups.take(lowest), marked[lowest]
+    if pooled := trials.varying(name for name in trials.setting_columns[1:] if name not in report.by):
+        notes.append(one_line(f"Pooled over: {', '.join(pooled)}."))
     if trials.varies("data") and "data" not in report.by:
         notes.append("These groups mix data sets. Add data to --by to keep them apart.")
     others = (

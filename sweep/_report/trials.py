@@ -8,8 +8,11 @@ import numpy as np
 
 from algorithms._arrays import Array, RealArray
 from algorithms._errors import InputError, suggest
+from algorithms._parameters import FLAGS
 from sweep._store.columns import SEEDS
 from sweep._store.reader import StoreReader
+
+_FLAGS = {parameter.name for parameter in FLAGS}
 
 
 class Trials:
@@ -80,18 +83,20 @@ class Trials:
         return ["data", "method", *parameters]
 
     def varying(self, names: Iterable[str]) -> list[str]:
-        """Those that take two values, leaving out what is merely missing for some methods."""
-        return [name for name in names if self._distinguishes(name)]
+        """Those that the study varies. A default that merely differs between methods is not among them."""
+        return [name for name in names if self._is_varied(name)]
 
-    def _distinguishes(self, name: str) -> bool:
+    def _is_varied(self, name: str) -> bool:
         if not self.varies(name):
             return False
         values = self[name]
-        if np.nanmin(values) < np.nanmax(values) or self.columns[name].role != "parameter":
+        if self.columns[name].role != "parameter" or (
+            name in _FLAGS and np.nanmin(values) < np.nanmax(values)
+        ):
             return True
-        methods, missing = self["method"].astype(np.intp), np.isnan(values)
-        uses = np.bincount(methods, ~missing) > 0
-        return bool(uses[methods[missing]].any())
+        return any(
+            self.subset(self["method"] == code).varies(name) for code in range(len(self.labels("method")))
+        )
 
     def _column(self, name: str) -> tuple[RealArray, Array]:
         if name not in self._whole:

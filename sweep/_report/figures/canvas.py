@@ -120,8 +120,12 @@ def loggable(errors: Array) -> RealArray:
 def finish_log_axis(axis: Any) -> None:
     """Call when the data are drawn: over a short range, powers of ten alone leave an axis unlabelled."""
     low, high = sorted(axis.get_view_interval())
+    if high < 1.01 * low:
+        axis.set_view_interval(low / 1.01, high * 1.01, ignore=True)
     if high < 120 * low:
-        axis.set_major_locator(MaxNLocator(5) if high < 8 * low else LogLocator(subs=(1, 2, 5)))
+        axis.set_major_locator(
+            MaxNLocator(6, steps=[1, 2, 5, 10]) if high < 8 * low else LogLocator(subs=(1, 2, 5))
+        )
         axis.set_major_formatter(lambda value, _: f"{value:.6g}")
     axis.set_minor_formatter("")
 

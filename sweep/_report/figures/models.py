@@ -14,7 +14,13 @@ from sweep._store.chunks import DamagedStoreError
 
 _MOST_METHODS = 6
 _MOST_SEEDS = 40
-_HISTORY_LABELS = {"omega": "frequency ω (rad/s)", "error": "error / peak", "gamma": "γ", "c_norm": "‖c‖"}
+_HISTORY_LABELS = {
+    "omega": "frequency ω (rad/s)",
+    "error": "error / peak",
+    "gamma": "γ",
+    "c_norm": "‖c‖",
+    "hsv": "Hankel singular value",
+}
 
 
 def _model(ranking: Ranking, position: int) -> Model | None:
@@ -55,7 +61,7 @@ def pole_clouds(ranking: Ranking) -> Drawing | None:
     if not kept:
         return None
     scale = reader.data(ranking.data).frequency_scale
-    figure, panels = canvas.panels(len(kept), 2, 3.6)
+    figure, panels = canvas.panels(len(kept), 2 if len(kept) == 4 else 3, 3.6)
     has_cloud = False
     for axes, (setting, position, model) in zip(panels, kept, strict=True):
         rows = ranking.settings.rows_of(setting)
@@ -66,7 +72,7 @@ def pole_clouds(ranking: Ranking) -> Drawing | None:
         draw_poles(
             axes, reader.region(reader.row(int(ranking.trials.rows[position]))), scale, model.poles, cloud
         )
-        axes.set_title(canvas.literal(ranking.describe(setting), 56))
+        axes.set_title(canvas.literal(ranking.describe(setting), 56 if len(kept) < 3 else 34))
         has_cloud |= bool(len(cloud))
     canvas.add_legend(figure, pole_legend(cloud=has_cloud))
     caption = "Each method's best setting, in the scaled plane, where the band ends at 2π."

@@ -74,7 +74,7 @@ def _set_scales(axes: Axes, region: Region, poles: ComplexArray) -> None:
         axes.set_xlim(-2 * reach, max(2 * right, 0.6 * threshold))
         decades = np.log10(2 * reach / threshold) + np.log10(max(2 * right / threshold, 1))
         locator = SymmetricalLogLocator(linthresh=threshold, base=10)
-        stride = int(decades // 5) + 1
+        stride = int(decades // 4) + 1
         ticks = [
             t
             for t in locator.tick_values(*axes.get_xlim())
@@ -83,8 +83,12 @@ def _set_scales(axes: Axes, region: Region, poles: ComplexArray) -> None:
         axes.set_xticks([t for t in (*ticks, 0) if -2 * reach <= t <= axes.get_xlim()[1]])
     else:
         axes.set_xlim(-1.12 * reach, right + 0.12 * reach)
+        axes.locator_params(axis="x", nbins=4)
+        axes.xaxis.set_major_formatter("{x:.4g}")
     if height > 4 * _BAND:
         axes.set_yscale("symlog", linthresh=10, linscale=2)
+    elif not region.others and 0 < (spread := np.abs(poles.imag).max(initial=0)) < _BAND / 4:
+        height = spread
     axes.set_ylim(np.array([-1, 1]) * height * (2 if height > 4 * _BAND else 1.12))
 
 

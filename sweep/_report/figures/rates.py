@@ -20,25 +20,26 @@ _TITLES = {
     "failure": "failed or timed out",
 }
 _MOST_POINTS = 60
-_LEAST_TRIALS_PER_POINT = 3
+_POOLED_TRIALS = 10
 
 
 def rates(ranking: Ranking, along: str | None) -> Drawing:
     trials = ranking.trials
     properties = [name for name in PROPERTIES if name == "stable" or trials.has(name)]
     all_series, _ = split(ranking, [name for name in ranking.axes if name != along])
-    if along and len(trials) < _LEAST_TRIALS_PER_POINT * len(all_series) * min(
-        len(levels_of(ranking, along)), _MOST_POINTS
-    ):
-        # A rate out of one or two trials says nothing, so the axis is pooled.
-        all_series, along = split(ranking, [], most=0)[0], None
+    points = min(len(levels_of(ranking, along)), _MOST_POINTS) if along else 0
+    if len(trials) < 3 * points * len(all_series):
+        # A rate out of one or two trials says nothing, so neighbouring values are pooled, or else all.
+        points = len(trials) // (_POOLED_TRIALS * len(all_series))
+        if points < 3:
+            all_series, along = split(ranking, [], most=0)[0], None
     names = [*properties, "failure"]
     height = 2.5 if along else 0.7 + 0.3 * len(all_series)
     figure, panels = canvas.panels(len(names), 2 if len(names) == 4 else 3, height, sharey=True)
     legend = []
     for line, series in enumerate(all_series):
         rows = ranking.settings.take(series.settings).members
-        x, groups = _points(ranking, rows, along)
+        x, groups = _points(ranking, rows, along, points)
         stats = summarize(trials, groups, [], properties)
         for axes, name in zip(panels, names, strict=True):
             rate, low, high = (100 * stats[f"{name}_{part}"] for part in ("rate", "low", "high"))
@@ -60,15 +61,17 @@ def rates(ranking: Ranking, along: str | None) -> Drawing:
     canvas.add_legend(figure, legend)
     caption = "Shares of the finished trials, with 95% Wilson intervals, pooled over whatever is not shown. "
     caption += "A failed trial counts against every property."
+    if along and points < len(levels_of(ranking, along)):
+        caption += f" Neighbouring values of {along} share a point."
     return Drawing("rates", "Stability and failure rates", caption, figure)
 
 
-def _points(ranking: Ranking, rows: Array, along: str | None) -> tuple[Array, Groups]:
-    """The rows pooled by their value, or by runs of neighbouring values where there are many."""
+def _points(ranking: Ranking, rows: Array, along: str | None, points: int) -> tuple[Array, Groups]:
+    """The rows pooled by their value, or by runs of neighbouring values, into so many points."""
     if along is None:
         return np.zeros(1), Groups(rows, np.array([len(rows)]))
     levels, values = levels_of(ranking, along), ranking.trials.at(along, rows)
-    bins = np.searchsorted(levels, values) * min(len(levels), _MOST_POINTS) // len(levels)
+    bins = np.searchsorted(levels, values) * points // len(levels)
     local = Groups.of(len(rows), [bins])
     return local.median(values[local.members]), Groups(rows[local.members], local.sizes)
 
@@ -83,4 +86,5 @@ def _curve(axes: Axes, series: Series, x: Array, rate: Array, low: Array, high: 
     axes.fill_between(x, low, high, color=color, alpha=0.15, linewidth=0)
     if on_axis.sum() == 1:
         axes.vlines(x, low, high, color=color, alpha=0.3, linewidth=6)
-    return axes.plot(x, rate, markersize=3, **series.style)[0]
+    # Curves often coincide at 0% or 100%, and hollow markers let the lower ones show.
+    return axes.plot(x, rate, markersize=6 if len(x) <= 15 else 3, fillstyle="none", **series.style)[0]

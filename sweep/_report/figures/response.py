@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.lines import Line2D
 
 from algorithms._arrays import Array, RealArray
@@ -15,7 +16,7 @@ from sweep._report.figures import canvas
 MOST_ENTRIES = 4
 _CURVE_POINTS = 1500
 _MOST_SAMPLES = 4000
-_DOTS: dict[str, Any] = {"ls": "", "marker": "o", "ms": 3.5, "mew": 0, "alpha": 0.4, "rasterized": True}
+_DOTS: dict[str, Any] = {"ls": "", "marker": "o", "ms": 4.5, "mew": 0, "zorder": 1.8, "rasterized": True}
 _PREFIXES = ("", "k", "M", "G", "T")
 _REFERENCES = {"y": " re 1 S", "z": " re 1 Ω"}
 
@@ -36,7 +37,7 @@ def draw_response(panels: Sequence[Axes], data: Data, model: Model) -> list[tupl
     legend = []
     for color, (i, j) in zip(canvas.COLORS, _entries(values, misfit), strict=False):
         for axes, part in ((magnitude, _decibels), (phase, _degrees)):
-            axes.plot(omega[samples] / unit, part(values[samples, i, j]), color=color, **_DOTS)
+            axes.plot(omega[samples] / unit, part(values[samples, i, j]), color=_tint(color), **_DOTS)
         [line] = magnitude.plot(dense / unit, _decibels(curve[:, i, j]), color=color, lw=1)
         angles = _degrees(curve[:, i, j])
         wraps = np.flatnonzero(np.abs(np.diff(angles)) > 270) + 1
@@ -61,7 +62,7 @@ def draw_response(panels: Sequence[Axes], data: Data, model: Model) -> list[tupl
     # A sample that the model interpolates would stretch the axis down to rounding.
     error.set_ylim(bottom=max(error.get_ylim()[0], np.nanmax(canvas.loggable(misfit)) * 1e-7))
     canvas.finish_log_axis(error.yaxis)
-    return [(Line2D([], [], ls="", marker="o", color="#888888"), "data"), *legend]
+    return [(Line2D([], [], ls="", marker="o", color=_tint("#444444")), "data"), *legend]
 
 
 def _between_samples(omega: RealArray, model: Model, logarithmic: bool) -> RealArray:
@@ -74,14 +75,15 @@ def _between_samples(omega: RealArray, model: Model, logarithmic: bool) -> RealA
 def _entries(values: Array, misfit: Array) -> list[tuple[int, int]]:
     """The strongest entries and the one with the largest error. Of a reciprocal pair, one is enough."""
     strength = np.abs(values).mean(axis=0)
-    if (
-        strength.size > MOST_ENTRIES
-        and strength.shape == strength.T.shape
-        and np.allclose(strength, strength.T, rtol=0.05)
-    ):
-        strength = np.tril(strength)
+    outputs, inputs = strength.shape
+    reciprocal = (
+        outputs == inputs and np.abs(values - values.transpose(0, 2, 1)).max() < 0.02 * np.abs(values).max()
+    )
     ranked = [int(np.argmax(misfit.max(axis=0))), *np.argsort(-strength, axis=None).tolist()]
-    return [divmod(flat, strength.shape[1]) for flat in sorted(list(dict.fromkeys(ranked))[:MOST_ENTRIES])]
+    entries = [divmod(flat, inputs) for flat in ranked]
+    if reciprocal:
+        entries = [(max(entry), min(entry)) for entry in entries]
+    return sorted(list(dict.fromkeys(entries))[:MOST_ENTRIES])
 
 
 def _frequency_unit(data: Data) -> tuple[float, str]:
@@ -90,6 +92,12 @@ def _frequency_unit(data: Data) -> tuple[float, str]:
         return 1.0, "angular frequency ω (rad/s)"
     power = int(np.clip(np.log10(data.frequency_scale) // 3, 0, len(_PREFIXES) - 1))
     return 2 * np.pi * 1000.0**power, f"frequency ({_PREFIXES[power]}Hz)"
+
+
+def _tint(color: str) -> str:
+    """Pale but opaque: dense translucent dots would add up to the colour of the model's line."""
+    red, green, blue = (0.62 + 0.38 * part for part in to_rgb(color))
+    return to_hex((red, green, blue))
 
 
 def _decibels(values: Array) -> RealArray:

@@ -97,11 +97,12 @@ def test_a_complex_model_has_no_netlist(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_the_measurement_is_not_replaced(tmp_path):
+@pytest.mark.parametrize("name", ["filter.s2p", "filter.s2p [band=0:1e9]"])
+def test_the_measurement_is_not_replaced(tmp_path, name):
     model, path = pole_residue(2), tmp_path / "filter.s2p"
     path.write_text("measured")
     with pytest.raises(InputError, match="data file"):
-        export_model(model, data_of(model, name="filter.s2p"), path)
+        export_model(model, data_of(model, name=name), path)
     assert path.read_text() == "measured"
 
 

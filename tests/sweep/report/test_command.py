@@ -94,6 +94,13 @@ def test_the_table_leads_with_what_varies_and_fits_a_terminal(ragged):
     assert sum(line.endswith(" *") for line in lines) == 1
 
 
+def test_a_default_that_differs_between_methods_is_not_an_axis(tmp_path):
+    trials = [{"method": m, "n1": n1, "n2": n2} for m, n1 in (("dvf", 10), ("vf", 20)) for n2 in (1, 2)]
+    lines = sweep("report", make_store(tmp_path / "s", trials)).stdout.splitlines()
+    assert lines[2].split()[:3] == ["method", "n2", "poles"]
+    assert "Fixed: line.s1p, n1=10 (dvf), n1=20 (vf)." in lines
+
+
 def test_failures_are_grouped_by_cause_and_all_counted(tmp_path):
     messages = [f"Singular at step {k}, cond {k}.5e+17" for k in range(5)] + ["x" * k for k in range(30)]
     causes = json_report(make_store(tmp_path / "s", [{"status": "failed", "message": m} for m in messages]))[

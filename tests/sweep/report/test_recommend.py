@@ -40,6 +40,7 @@ WINNERS = {
     "err_rms_clean": (4, overfitting("err_rms_clean", 0.1)),
     "err_holdout": (4, overfitting("err_holdout", 0.0)),
     "err_h2": (4, overfitting("err_h2", 0.0)),
+    "no metric": (4, setting(4, [0.1], "err_holdout") + setting(6, [0.01])),
     "every method must have the metric": (
         6,
         setting(4, [0.1], err_holdout=0.2) + setting(6, [0.01], method="bt"),
@@ -88,6 +89,7 @@ def test_the_user_can_overrule(reader):
     [
         ("stable beats accurate", "Passed over: vf, order=6 reaches 1.00e-03"),
         ("fewer poles win a tie", "with 4 poles instead of 8"),
+        ("no metric", "lack of a finite err_holdout: 1 model."),
         ("a tenth is no tie", "highest order tried"),
         ("one failure in many is forgiven", "39 of its 40"),
     ],

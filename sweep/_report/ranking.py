@@ -91,13 +91,14 @@ class Ranking:
         return self.best()
 
     def best_of_each_method(self, among: Array | bool = True) -> list[int]:
-        """The winner first. A method with no usable model is shown by its lowest error."""
+        """The winner first. A method with no reliable setting is shown by its lowest error."""
         methods, chosen = self.value("method"), []
+        reliable = self.successes >= RELIABLE * self.finished
         for method in np.unique(methods):
             own = (methods == method) & among
             if self.winner is not None and own[self.winner]:
                 chosen.append(self.winner)
-            elif (setting := self.best(own)) is not None:
+            elif (setting := self.best(own & reliable)) is not None:
                 chosen.append(setting)
             elif (own & np.isfinite(self.error)).any():
                 chosen.append(int(np.nanargmin(np.where(own, self.error, np.nan))))

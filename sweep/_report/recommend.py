@@ -92,8 +92,10 @@ def _cautions(ranking: Ranking, winner: int, trial: dict[str, Any]) -> Iterator[
         )
     if unranked := int(np.count_nonzero(ranking.trials.ok & ~ranking.measured)):
         yield f"Not ranked, for lack of a finite {ranking.metric}: {counted(unranked, 'model')}."
-    if "order" in ranking.axes and trial["order"] == trial["n_poles"] == np.nanmax(ranking.value("order")):
-        yield "That is the highest order tried, so a higher one may be better still."
+    if "order" in ranking.axes and trial["order"] is not None:
+        orders = ranking.value("order")
+        if np.nanmin(orders) < np.nanmax(orders) == trial["order"] == trial["n_poles"]:
+            yield "That is the highest order tried, so a higher one may be better still."
     if "noise" in ranking.axes:
         yield "The study has several noise levels, and less noise is easier. Choose one with --where noise=X."
     if ranking.metric in AGAINST_FITTED_DATA and is_noisy(ranking.trials):

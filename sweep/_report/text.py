@@ -24,7 +24,7 @@ def cause_text(cause: Cause) -> str:
 def comparison_text(comparison: Comparison) -> str:
     if not comparison.pairs:
         return f"{comparison.rival}: no seed on which both gave a model."
-    text = f"{comparison.rival}: {number_text(comparison.ratio)} times the error"
+    text = f"{comparison.rival}: error ratio {number_text(comparison.ratio)}"
     if comparison.pairs > 1:
         interval = f"{number_text(comparison.low)} to {number_text(comparison.high)}"
         text += f" (95%: {interval}), lower on {comparison.rival_wins:,} of {comparison.pairs:,} seeds"

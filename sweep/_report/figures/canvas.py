@@ -76,6 +76,7 @@ def house_style() -> Iterator[None]:
     """Figures are drawn and saved inside this, whatever the user's matplotlibrc says."""
     with mpl.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
+        warnings.filterwarnings("ignore", "Attempting to set identical")  # Matplotlib then widens the axis
         yield
 
 

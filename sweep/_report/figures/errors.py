@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from algorithms._arrays import Array, RealArray
 from sweep._report.figures import canvas
 from sweep._report.figures.canvas import Drawing
-from sweep._report.figures.series import Series, any_unstable, lowest_per, split
+from sweep._report.figures.series import Series, any_unstable, lowest_per, others_than, split
 from sweep._report.ranking import Ranking
 
 _MOST_MARKERS = 60
@@ -28,7 +28,7 @@ def error_against(ranking: Ranking, name: str) -> Drawing:
     figure = canvas.new_figure(4.2)
     axes = figure.subplots()
     x, unstable = ranking.value(name), any_unstable(ranking)
-    all_series, rest = split(ranking, [other for other in ranking.axes if other != name])
+    all_series, rest = split(ranking, others_than(ranking, [name]))
     axes.set(xlabel=canvas.axis_label(name), ylabel=canvas.metric_label(ranking.metric), yscale="log")
     canvas.scale_x(axes, x, integer=ranking.trials.columns[name].kind == "int")
     legend, crosses, level_lines = [], None, False

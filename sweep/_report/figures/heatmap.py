@@ -7,7 +7,7 @@ from matplotlib.colors import LogNorm
 from algorithms._arrays import Array
 from sweep._report.figures import canvas
 from sweep._report.figures.canvas import Drawing
-from sweep._report.figures.series import any_unstable, levels_of, lowest_per, split
+from sweep._report.figures.series import any_unstable, levels_of, lowest_per, others_than, split
 from sweep._report.ranking import Ranking
 from sweep._report.wording import number_text
 
@@ -18,7 +18,7 @@ _MOST_CROSSES = 1500
 def heat_map(ranking: Ranking, across: str, up: str) -> Drawing | None:
     """None unless some method crosses the two axes, as paired axes do not."""
     x, y = ranking.value(across), ranking.value(up)
-    all_series, rest = split(ranking, [name for name in ranking.axes if name not in (across, up)], most=4)
+    all_series, rest = split(ranking, others_than(ranking, [across, up]), most=4)
     maps = []
     for series in all_series:
         settings = series.settings[~np.isnan(x + y)[series.settings]]

@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import SymmetricalLogLocator
 
 from algorithms._arrays import ComplexArray, RealArray
 from algorithms._region import Region
@@ -63,33 +62,47 @@ def _set_scales(axes: Axes, region: Region, poles: ComplexArray) -> None:
     """Linear while that shows the poles and the region's shape; logarithmic when they span decades."""
     depth = np.abs(np.append(poles.real, region.alpha))
     depth = depth[depth > 0] if depth.any() else np.ones(1)
-    height, right = (
-        max(np.abs(poles.imag).max(initial=0), _BAND),
-        max(poles.real.max(initial=0), -region.alpha),
-    )
-    reach = max(depth.max(), _BAND) if region.others else depth.max()
+    reach, height = depth.max(), np.abs(poles.imag).max(initial=0)
+    right = max(poles.real.max(initial=0), -region.alpha)
+    if region.others:
+        reach, height = np.maximum((reach, height), _extent(region))
+    if not 0 < height < _BAND / 4:
+        height = max(height, _BAND)
     if reach > (4 * _BAND if region.others else 30 * np.median(depth)):
-        threshold = 10.0 ** np.floor(np.log10(_BAND if region.others else np.quantile(depth, 0.1)))
-        axes.set_xscale("symlog", linthresh=threshold)
-        axes.set_xlim(-2 * reach, max(2 * right, 0.6 * threshold))
-        decades = np.log10(2 * reach / threshold) + np.log10(max(2 * right / threshold, 1))
-        locator = SymmetricalLogLocator(linthresh=threshold, base=10)
-        stride = int(decades // 4) + 1
-        ticks = [
-            t
-            for t in locator.tick_values(*axes.get_xlim())
-            if t and (round(np.log10(abs(t) / threshold)) + 1) % stride == 0
-        ]
-        axes.set_xticks([t for t in (*ticks, 0) if -2 * reach <= t <= axes.get_xlim()[1]])
+        typical = _BAND if region.others else np.quantile(depth, 0.1)
+        _use_decades(axes, 10.0 ** np.floor(np.log10(typical)), 2 * reach, 2 * right)
     else:
         axes.set_xlim(-1.12 * reach, right + 0.12 * reach)
         axes.locator_params(axis="x", nbins=4)
         axes.xaxis.set_major_formatter("{x:.4g}")
     if height > 4 * _BAND:
         axes.set_yscale("symlog", linthresh=10, linscale=2)
-    elif not region.others and 0 < (spread := np.abs(poles.imag).max(initial=0)) < _BAND / 4:
-        height = spread
-    axes.set_ylim(np.array([-1, 1]) * height * (2 if height > 4 * _BAND else 1.12))
+        axes.set_ylim(-2 * height, 2 * height)
+    else:
+        axes.set_ylim(-1.12 * height, 1.12 * height)
+
+
+def _extent(region: Region) -> tuple[float, float]:
+    """How far the region reaches to the left and upwards, looking no further than the band."""
+    steps = np.append(0, np.geomspace(1e-6, _BAND, 200))
+    points = -steps + 1j * steps[:, None]
+    inside = points[region.contains(points)]
+    return np.abs(inside.real).max(initial=0), inside.imag.max(initial=0)
+
+
+def _use_decades(axes: Axes, threshold: float, left: float, right: float) -> None:
+    """A symmetric logarithmic x axis from −left to right, with few enough ticks for a narrow panel."""
+    right = max(right, 0.6 * threshold)
+    axes.set_xscale("symlog", linthresh=threshold)
+    below, above = (int(np.floor(np.log10(end / threshold))) + 1 for end in (left, right))
+    stride = (below + above) // 4 + 1
+    ticks = [
+        sign * threshold * 10.0**k
+        for sign, count in ((-1, below), (1, above))
+        for k in range(stride - 1, count, stride)
+    ]
+    axes.set_xticks(sorted([*ticks, 0]))
+    axes.set_xlim(-left, right)
 
 
 def _even_steps(axis: Any) -> RealArray:

@@ -7,7 +7,7 @@ from matplotlib.lines import Line2D
 from algorithms._arrays import Array
 from sweep._report.figures import canvas
 from sweep._report.figures.canvas import Drawing
-from sweep._report.figures.series import Series, levels_of, split
+from sweep._report.figures.series import Series, levels_of, others_than, split
 from sweep._report.groups import Groups
 from sweep._report.ranking import Ranking
 from sweep._report.statistics import PROPERTIES, summarize
@@ -26,7 +26,7 @@ _POOLED_TRIALS = 10
 def rates(ranking: Ranking, along: str | None) -> Drawing:
     trials = ranking.trials
     properties = [name for name in PROPERTIES if name == "stable" or trials.has(name)]
-    all_series, _ = split(ranking, [name for name in ranking.axes if name != along])
+    all_series, _ = split(ranking, others_than(ranking, [along] if along else []))
     points = min(len(levels_of(ranking, along)), _MOST_POINTS) if along else 0
     if len(trials) < 3 * points * len(all_series):
         # A rate out of one or two trials says nothing, so neighbouring values are pooled, or else all.

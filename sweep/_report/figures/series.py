@@ -42,6 +42,12 @@ def _by(ranking: Ranking, names: Sequence[str]) -> Groups:
     return Groups.of(len(ranking.settings), (ranking.value(name) for name in names))
 
 
+def others_than(ranking: Ranking, shown: Sequence[str]) -> list[str]:
+    """The remaining axes, without those that are paired with the ones shown."""
+    count = len(_by(ranking, ["method", *shown]))
+    return [name for name in ranking.axes if len(_by(ranking, ["method", *shown, name])) > count]
+
+
 def split(ranking: Ranking, names: Sequence[str], most: int = _MAX_CURVES) -> tuple[list[Series], list[str]]:
     """One series per method and per value of as many `names` as stay readable; and the names left over."""
     keys = ["method"]

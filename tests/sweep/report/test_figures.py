@@ -75,6 +75,11 @@ def test_heat_map_cells_are_the_medians(ragged):
     np.testing.assert_allclose(axes.images[0].get_array(), expected)
 
 
+def test_paired_axes_give_one_curve(studies):
+    [axes] = error_against(verdict(studies, where=["data=paired axes"]).ranking, "order").figure.axes
+    assert axes.lines[0].get_xdata().tolist() == [3, 4, 5]
+
+
 def test_the_response_is_drawn_in_its_units():
     panels = canvas.new_figure(5).subplots(3, sharex=True)
     draw_response(panels, one_port(), PoleResidueModel(MODEL.poles, MODEL.residues, MODEL.D + 0.01))

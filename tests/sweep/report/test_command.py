@@ -124,10 +124,11 @@ def test_a_parameter_may_have_the_name_of_a_statistic(tmp_path):
 
 def test_slow_libraries_load_only_when_needed(ragged):
     script = """if True:
-        import pathlib, sys, sweep._cli.export, sweep._cli.report
+        import pathlib, sys, sweep._cli.export
+        from sweep._cli.report import report
         assert "numpy" not in sys.modules
         for format in ("table", "csv", "json"):
-            sweep._cli.report.report(pathlib.Path(sys.argv[1]), format=format)
+            report(pathlib.Path(sys.argv[1]), format=format)
         assert not {"matplotlib", "pandas", "scipy", "jinja2", "dask"} & set(sys.modules)
     """
     root = Path(__file__).parents[3]

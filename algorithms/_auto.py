@@ -20,7 +20,6 @@ _HELD_OUT_SHARE = 0.2
 _FEWEST_SAMPLES_TO_HOLD_OUT = 20
 _PATIENCE = 3  # rungs without progress on the held-out samples
 _PROGRESS = 0.98
-_AS_GOOD = 1.005
 _WHITE_CORRELATION = 0.3
 _WORTH_AN_EFFORT = 3.0  # times the tolerance
 
@@ -32,15 +31,27 @@ class _Rung:
     fit: LinearFit  # on all samples
     largest_error: float
     training_error: float
-    held_out_error: float
+    misses: np.ndarray  # the mean squared error of each held-out sample
+
+    @property
+    def held_out_error(self) -> float:
+        return float(np.sqrt(self.misses.mean()))
+
+    def predicts_as_well_as(self, other: "_Rung") -> bool:
+        """Within two standard errors, sample by sample."""
+        excess = self.misses - other.misses
+        return bool(excess.mean() <= 2 * excess.std() / np.sqrt(len(excess)))
+
+    @property
+    def information(self) -> float:
+        """Schwarz's criterion."""
+        values = self.fit.target.samples.values
+        unknowns = len(self.fit.poles) * (1 + values[0].size)
+        return float(2 * values.size * np.log(self.fit.cost + 1e-300) + unknowns * np.log(2 * values.size))
 
 
 def _largest_error(fit: LinearFit) -> float:
     return float(fit.target.errors(fit.model()(fit.target.samples.s)).max())
-
-
-def _rms(errors: np.ndarray) -> float:
-    return float(np.sqrt(np.mean(errors**2)))
 
 
 @shared_steps
@@ -54,7 +65,9 @@ def _ladder(target: Target, region: Region) -> Iterator[_Rung]:
         fit = good_fit(training, order, region, known)
         errors = target.errors(fit.model()(target.samples.s))
         whole = polish_poles(LinearFit(target, fit.poles), region, steps=8, stall=2e-2)
-        yield _Rung(whole, _largest_error(whole), fit.rms, _rms(errors[held]) if held.any() else fit.rms)
+        yield _Rung(
+            whole, _largest_error(whole), fit.rms, np.mean(errors[held if held.any() else ~held] ** 2, axis=1)
+        )
         order, known = 2 if order == 1 else order + 2 * max(1, order // 10), [fit.poles]
 
 
@@ -64,7 +77,7 @@ def _looks_white(fit: LinearFit) -> bool:
 
 
 def _floor(rungs: list[_Rung]) -> _Rung | None:
-    """The smallest model that predicts as well as any, once more poles have stopped helping."""
+    """The most economical model that predicts as well as any, once more poles have stopped helping."""
     earlier, latest = rungs[:-_PATIENCE], rungs[-_PATIENCE:]
     if not earlier:
         return None
@@ -72,7 +85,10 @@ def _floor(rungs: list[_Rung]) -> _Rung | None:
     # On sparse clean samples the held-out error stalls too, but the training error keeps falling fast.
     if since < _PROGRESS * before or latest[-1].training_error < 0.5 * earlier[-1].training_error:
         return None
-    chosen = next(rung for rung in rungs if rung.held_out_error <= _AS_GOOD * min(before, since))
+    best = min(rungs, key=lambda rung: rung.held_out_error)
+    chosen = min(
+        (rung for rung in rungs if rung.predicts_as_well_as(best)), key=lambda rung: rung.information
+    )
     # A long delay also resists small orders, but leaves an error that is smooth and as large as the data.
     target = chosen.fit.target
     explained = chosen.fit.cost < 1e-3 * np.sum(target.weighted_mixes**2)

@@ -23,7 +23,7 @@ ENFORCEMENT = (FORMULATION, SOLVER, SIGMA, TIME_LIMIT)
 _DEFLATED_SIGMA = 1.0  # far above the solvers' tolerances
 _FULL_SIGMA = 1e-6  # the D-stable paper's
 # One input places many poles only through very ill-conditioned gains, so more offenders go in groups.
-_OFFENDERS_PER_PROBLEM = 6
+_OFFENDERS_PER_PROBLEM = 4
 _DISTANCE_RATIO = 30
 
 
@@ -75,19 +75,23 @@ def _routes(
     if how.formulation == "full":
         yield "full", full
     elif how.formulation == "deflated" or how.sigma is not None or region.others:
-        yield "deflated", lambda: _deflate(poles, region, sigma, how.solver, how.time_limit)
+        yield (
+            "deflated",
+            lambda: _deflate(poles, region, sigma, how.solver, how.time_limit, _OFFENDERS_PER_PROBLEM),
+        )
     if not region.others:
         yield "closed-form", lambda: mirror(poles, region.alpha)
         return
-    if how.formulation == "full" or (how.solver, sigma) != ("clarabel", _DEFLATED_SIGMA):
-        yield "deflated-safe", lambda: _deflate(poles, region, _DEFLATED_SIGMA, "clarabel", _SOLVE_SECONDS)
+    yield "deflated-safe", lambda: _deflate(poles, region, _DEFLATED_SIGMA, "clarabel", _SOLVE_SECONDS, 1)
     yield "reflection", lambda: reflect_inside(region, poles)
 
 
-def _deflate(poles: PoleSet, region: Region, sigma: float, solver: str, limit: float) -> PoleSet | None:
+def _deflate(
+    poles: PoleSet, region: Region, sigma: float, solver: str, limit: float, at_once: int
+) -> PoleSet | None:
     inside = clearly_inside(region, poles.distinct)
     placed = poles.select(inside)
-    for offenders in _groups(poles.select(~inside), region):
+    for offenders in _groups(poles.select(~inside), region, at_once):
         A, b = offenders.modal_pair()
         # Measured in the offenders' distance from the region, Q and the cost are of order σ however small
         # that distance is, and Q ⪰ σ I is slack: a half-plane then gives the mirror image.
@@ -102,14 +106,14 @@ def _deflate(poles: PoleSet, region: Region, sigma: float, solver: str, limit: f
     return placed
 
 
-def _groups(offenders: PoleSet, region: Region) -> Iterator[PoleSet]:
+def _groups(offenders: PoleSet, region: Region, at_once: int) -> Iterator[PoleSet]:
     """Offenders that one small problem can place: few, and at like distances from the region."""
     while len(offenders):
         distance = distance_outside(region, offenders.distinct)
         alike = distance * _DISTANCE_RATIO >= distance.max()
         band, offenders = offenders.select(alike), offenders.select(~alike)
         # Dealt out in turn, which parts close or repeated poles: one input cannot tell those apart.
-        turn = np.arange(len(band.distinct)) % -(-len(band) // _OFFENDERS_PER_PROBLEM)
+        turn = np.arange(len(band.distinct)) % -(-len(band) // at_once)
         yield from (band.select(turn == group) for group in np.unique(turn))
 
 

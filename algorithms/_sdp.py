@@ -12,6 +12,8 @@ from algorithms._arrays import RealArray
 from algorithms._region import Block
 
 _Shapes = tuple[int, ...]
+# A deflated problem that SCS can solve at all takes it far fewer.
+_SCS_ITERATIONS = 2500
 
 
 def _solved(problem: cp.Problem, solver: str, time_limit: float, **options: Any) -> bool:
@@ -93,7 +95,7 @@ def deflated_feedback(
         L, M = np.array(block.L), np.array(block.M)
         data[f"state{index}"].value = np.kron(L / 2, np.eye(len(A))) + np.kron(M, A)
         data[f"control{index}"].value = np.kron(M, B[:, None])
-    if not _solved(problem, solver, limit):
+    if not _solved(problem, solver, limit, **({"max_iters": _SCS_ITERATIONS} if solver == "scs" else {})):
         return None
     return _solve_linear(problem.var_dict["Q"].value, problem.var_dict["delta"].value)
 

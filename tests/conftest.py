@@ -20,3 +20,20 @@ def public_data():
     if not folder:
         pytest.skip("POLESWEEP_DATA does not name the folder of public data")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def client():
+    """A real cluster of two worker processes, shared by the tests that do not break it."""
+    from distributed import Client, LocalCluster
+
+    loopback = {
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
+        "host": "127.0.0.1",
+    }
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
+        Client(cluster, set_as_default=False) as connected,
+    ):
+        yield connected

@@ -10,8 +10,6 @@ from algorithms._errors import InputError
 from sweep._cli.flags import study_keys, with_axes, with_read_options
 from sweep._cli.printing import print_fields, print_json
 
-_PICTURES = (".png", ".svg", ".pdf")
-
 
 @with_read_options
 @with_axes
@@ -40,8 +38,10 @@ def fit(
 
             check_target(out, read)
 
-    if plot is not None and (plot.suffix.lower() not in _PICTURES or not plot.parent.is_dir()):
-        raise InputError(f"--plot {plot} must be a {', '.join(_PICTURES)} file in a folder that exists.")
+    if plot is not None:
+        from sweep._report import check_plot_target
+
+        check_plot_target(plot)
     if out is not None and out.exists() and data.exists() and out.samefile(data):
         raise InputError(f"--out {out} is the data itself. Choose another name.")
     result = fit_once(make_study(data, {"method": method} | study_keys(flags)), tell, check_outputs)

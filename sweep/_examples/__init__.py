@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from algorithms._analysis import analyse, has_h2_norm
+from algorithms._analysis import analyse
 from algorithms._errors import InputError, suggest
+from algorithms._h2 import has_h2_norm
 from sweep._data import Data
 from sweep._examples.studies import EXAMPLES, Example
 from sweep._read_options import ReadOptions
@@ -37,7 +38,7 @@ def write_example(name: str, folder: Path, quick: bool, replacements: list[str])
         if example.one_entry and outputs * inputs > 1:
             lines.append(f'entry = "{2 if data.parameter == "s" else 1},1"')
         if example.enclose_spectrum:
-            body += "\n" + _polytope(data)
+            body += "\n" + _polytope(data)  # joins the last grid
         tables.append("\n".join(lines))
     origin = (
         ""

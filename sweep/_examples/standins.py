@@ -119,12 +119,12 @@ def structure_samples() -> bytes:
 
 def flow() -> bytes:
     """The linearized Ginzburg–Landau model of a convective instability: stable, but far from normal."""
-    x, step = np.linspace(-25, 25, 100, retstep=True)
+    x, step = np.linspace(-60, 60, 150, retstep=True)
     ahead, behind = np.eye(len(x), k=1), np.eye(len(x), k=-1)
     diffusion = (1 - 1j) * (ahead - 2 * np.eye(len(x)) + behind) / step**2
-    operator = -(2 + 0.4j) * (ahead - behind) / (2 * step) + 0.5 * diffusion + np.diag(0.3 - 0.005 * x**2)
+    operator = -(2 + 0.4j) * (ahead - behind) / (2 * step) + 0.5 * diffusion + np.diag(0.15 - 0.0003 * x**2)
     A = np.block([[operator.real, -operator.imag], [operator.imag, operator.real]])
-    source, probe = (np.append(np.exp(-((x - place) ** 2)), np.zeros(len(x))) for place in (-6, 6))
+    source, probe = (np.append(np.exp(-((x - place) ** 2)), np.zeros(len(x))) for place in (-30, 30))
     return _npz(
         A=A.round(12),
         B=source[:, None].round(12),

@@ -64,7 +64,8 @@ tol = 1e-8
         "D-stable, 5.1: poles in a polytope, constraining the last iteration or all",
         {"flow": StandIn("standin-flow.npz", standins.flow)},
         """
-order = {34|16}
+samples = {1500|300}
+order = {34|24}
 relaxed = false
 start = "log"
 epsilon = 0

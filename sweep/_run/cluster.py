@@ -78,7 +78,12 @@ def _close(resource: Client | LocalCluster) -> None:
 @contextlib.contextmanager
 def _quiet_dask() -> Iterator[None]:
     """Dask logs tracebacks for faults that the run handles and reports in its own words."""
-    loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "asyncio")]
+    names = [
+        name
+        for name in logging.root.manager.loggerDict
+        if name.startswith(("distributed", "tornado", "asyncio"))
+    ]
+    loggers = [logging.getLogger(name) for name in names]
     levels = [logger.level for logger in loggers]
     for logger in loggers if not os.environ.get("POLESWEEP_DEBUG") else []:
         logger.setLevel(logging.CRITICAL + 1)

@@ -17,7 +17,6 @@ _POLL_SECONDS = 0.5
 
 @dataclass(frozen=True)
 class Worker:
-    name: str
     threads: int
     payload: Any  # the future of the job's copy on this worker
 
@@ -50,6 +49,7 @@ class Roster:
         self.workers: dict[str, Worker] = {}
         self.has_had_workers = False
         self._client, self._payload, self._tell = client, payload, tell
+        self._names: dict[str, str] = {}  # of all that were admitted and are still there
         self._refused: set[str] = set()
         self._polled = -_POLL_SECONDS
 
@@ -57,8 +57,9 @@ class Roster:
         if self.workers and time.monotonic() - self._polled < _POLL_SECONDS:
             return
         present = self._present()
-        for address in set(self.workers) - set(present):
-            self._tell(f"Worker {self.workers.pop(address).name} left; its trials will run elsewhere.")
+        for address in set(self._names) - set(present):
+            self.workers.pop(address, None)
+            self._tell(f"Worker {self._names.pop(address)} left; its trials will run elsewhere.")
         if joined := [
             address for address in present if address not in self.workers and address not in self._refused
         ]:
@@ -70,9 +71,9 @@ class Roster:
         self.workers.pop(address, None)
 
     def refuse(self, address: str, reason: str) -> None:
-        if worker := self.workers.pop(address, None):
+        if self.workers.pop(address, None):
             self._refused.add(address)
-            message = f"Worker {worker.name} cannot run this study: {reason}. Install what it lacks, and restart it."
+            message = f"Worker {self._names[address]} cannot run this study: {reason}. Mend its installation."
             if not self.workers:
                 raise RunStopped(message)
             self._tell(message)
@@ -110,5 +111,6 @@ class Roster:
                 )
             except Exception:
                 continue
-            self.workers[address] = Worker(answers[address][0], threads[address], payload[0])
+            self.workers[address] = Worker(threads[address], payload[0])
+            self._names[address] = answers[address][0]
             self.has_had_workers = True

@@ -3,11 +3,11 @@
 import asyncio
 import os
 import uuid
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import google_crc32c
+import numcodecs
 import numpy as np
 import zarr
 from zarr.codecs import Crc32cCodec, ZstdCodec
@@ -99,46 +99,50 @@ class Arrays:
         )
 
     def read(self, key: str, start: int, stop: int) -> Array:
+        """Unlike `array[start:stop]`, this names a damaged chunk, and decodes a run of equal chunks once."""
         array = self[key]
-        size = array.chunks[0]
-        self._require(key, range(start // size, -(-stop // size)))
-        try:
-            values = array[start:stop]
-        except Exception:
-            # Each codec fails in its own way, and none names the file.
-            damaged = self.damaged_chunks(key, stop)
-            if not damaged:
-                raise
-            raise DamagedStoreError(self.folder, f"{key}/c/{damaged[0]}") from None
-        if len(values) != stop - start:
+        if stop > array.shape[0]:
             raise DamagedStoreError(self.folder, f"{key}/zarr.json")
+        size, values = array.chunks[0], np.empty(stop - start, array.dtype)
+        previous, chunk = None, values
+        for first in range(start // size * size, stop, size):
+            content = self._content(key, first // size)
+            if content != previous:
+                if not _has_its_checksum(content):
+                    raise DamagedStoreError(self.folder, f"{key}/c/{first // size}")
+                previous, raw = content, numcodecs.Zstd().decode(content[:-4])
+                if array.dtype.kind == "T":
+                    chunk = numcodecs.VLenUTF8().decode(raw).astype(array.dtype)
+                else:
+                    chunk = np.frombuffer(raw, array.dtype.newbyteorder("<"))
+            low, high = max(first, start), min(first + size, stop)
+            values[low - start : high - start] = chunk[low - first : high - first]
         return values
 
     def update(self, key: str, rows: Array, values: Any) -> None:
         """Change some rows, given in rising order, of chunks that exist."""
         array = self[key]
-        self._require(key, np.unique(rows // array.chunks[0]).tolist())
-        try:
-            array.oindex[rows] = values
-        except ValueError:
-            self.read(key, 0, array.shape[0])
-            raise
+        for index in np.unique(rows // array.chunks[0]).tolist():
+            # Zarr would take a missing chunk for an empty one, and blank the other rows in it.
+            if not _has_its_checksum(self._content(key, index)):
+                raise DamagedStoreError(self.folder, f"{key}/c/{index}")
+        array.oindex[rows] = values
 
     def damaged_chunks(self, key: str, length: int) -> list[int]:
         size = self[key].chunks[0]
-        return [index for index in range(-(-length // size)) if not self._is_sound(key, index)]
+        return [
+            index for index in range(-(-length // size)) if not _has_its_checksum(self._content(key, index))
+        ]
 
     def discard_chunk(self, key: str, index: int) -> None:
         (self.folder / key / "c" / str(index)).unlink(missing_ok=True)
 
-    def _is_sound(self, key: str, index: int) -> bool:
+    def _content(self, key: str, index: int) -> bytes:
         try:
-            content = (self.folder / key / "c" / str(index)).read_bytes()
+            return (self.folder / key / "c" / str(index)).read_bytes()
         except FileNotFoundError:
-            return False
-        return len(content) > 4 and google_crc32c.value(content[:-4]).to_bytes(4, "little") == content[-4:]
+            return b""
 
-    def _require(self, key: str, indices: Iterable[int]) -> None:
-        for index in indices:
-            if not (self.folder / key / "c" / str(index)).is_file():
-                raise DamagedStoreError(self.folder, f"{key}/c/{index}")
+
+def _has_its_checksum(content: bytes) -> bool:
+    return len(content) > 4 and google_crc32c.value(content[:-4]).to_bytes(4, "little") == content[-4:]

@@ -1,0 +1,51 @@
+import os
+
+# Before NumPy loads: both sides of every comparison get one thread per process.
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[variable] = "1"
+
+import argparse  # noqa: E402
+import contextlib  # noqa: E402
+import tempfile  # noqa: E402
+import warnings  # noqa: E402
+
+from benchmarks import accuracy, growth, peers, runner  # noqa: E402
+from benchmarks.measure import NoPublicData, hardware  # noqa: E402
+
+BENCHMARKS = {
+    "vf": peers.vector_fitting,
+    "stabaaa": peers.stabaaa,
+    "sdp": peers.constrained_step,
+    "tangential": peers.tangential,
+    "orders": runner.all_orders,
+    "workers": runner.two_workers,
+    "tiny": runner.tiny_trials,
+    "help": runner.help_text,
+    "growth": growth.ten_times_the_size,
+    "sparse": growth.large_sparse_system,
+    "accuracy": accuracy.targets,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        prog="python -m benchmarks", description="Print each ratio beside its errors."
+    )
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"Default: all of {', '.join(BENCHMARKS)}.")
+    names = parser.parse_args().names or list(BENCHMARKS)
+    if unknown := set(names) - set(BENCHMARKS):
+        parser.error(f"unknown benchmark {', '.join(unknown)}; choose from {', '.join(BENCHMARKS)}")
+    warnings.simplefilter("ignore")
+    print(hardware())
+    for name in names:
+        print(f"\n{name}: {BENCHMARKS[name].__doc__}", flush=True)
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            try:
+                for line in BENCHMARKS[name]():
+                    print(f"  {line}", flush=True)
+            except NoPublicData:
+                print("  skipped: set POLESWEEP_DATA to the folder of public data")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,87 @@
+"""Timing, memory and the public files."""
+
+import contextlib
+import os
+import platform
+import re
+import shlex
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import TypeVar
+
+import psutil
+
+T = TypeVar("T")
+
+ROOT = Path(__file__).resolve().parents[1]
+_DATA = Path(folder).resolve() if (folder := os.environ.get("POLESWEEP_DATA")) else None
+LFCN = "touchstone/LFCN-2352+_Plus25degC.s2p"
+TOUCHSTONE_ORDERS = {
+    "touchstone/Agilent_E5071B.s4p": 54,
+    LFCN: 46,
+    "touchstone/190ghz_tx_measured.S2P": 12,
+    "touchstone/cst_example_6ports.s6p": 22,
+}
+
+
+class NoPublicData(Exception):
+    pass
+
+
+def public(name: str) -> Path:
+    if _DATA is None:
+        raise NoPublicData
+    return _DATA / name
+
+
+def hardware() -> str:
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "scikit-rf", "distributed"))
+    return f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, {packages}"
+
+
+def timed(work: Callable[[], T]) -> tuple[float, T]:
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
+
+
+def fastest(work: Callable[[], T], repeats: int = 5) -> tuple[float, T]:
+    return min((timed(work) for _ in range(repeats)), key=lambda pair: pair[0])
+
+
+def verdict(met: bool) -> str:
+    return "met" if met else "MISSED"
+
+
+@dataclass(frozen=True)
+class Usage:
+    seconds: float
+    driver_cpu: float
+    driver_bytes: int
+    total_bytes: int  # the driver, its workers and their fitting processes together
+
+
+def command(arguments: str) -> Usage:
+    """Run `sweep` as a user does, and watch it."""
+    start, cpu, own, total = time.perf_counter(), 0.0, 0, 0
+    process = psutil.Popen(
+        [sys.executable, "-m", "sweep", *shlex.split(arguments)],
+        env=os.environ | {"PYTHONPATH": str(ROOT)},
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+    while process.poll() is None:
+        with contextlib.suppress(psutil.Error):
+            sizes = [each.memory_info().rss for each in (process, *process.children(recursive=True))]
+            cpu, own, total = sum(process.cpu_times()[:2]), max(own, sizes[0]), max(total, sum(sizes))
+        time.sleep(min(0.2, 0.01 + (time.perf_counter() - start) / 100))
+    if process.returncode:
+        raise RuntimeError(f"`sweep {arguments}` ended with code {process.returncode}")
+    return Usage(time.perf_counter() - start, cpu, own, total)

@@ -1,0 +1,88 @@
+"""The cost of the runner itself."""
+
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.measure import LFCN, command, fastest, public, timed, verdict
+from benchmarks.tiny import one_task
+from sweep._run import prepare
+from sweep._run.cluster import open_cluster
+from sweep._run.options import RunOptions
+from sweep._run.trial import Evaluator
+from sweep._store.manifest import Manifest
+from sweep._study.grids import expand_grids
+from sweep._study.spec import make_study
+
+
+def all_orders() -> Iterator[str]:
+    """3 K × 500 seeds × 30 orders on iss.mat, beside the 1,500 fits at order 60 alone (target: 1.5 times their time)"""
+    study = f"run {public('systems/iss.mat')} --omega 0.1:100 --method tangential --strategy random"
+    study += " --candidates 5,20,100 --freq-seed 0:499 --workers 2"
+    single = command(f"{study} --order 60 --no-models --out single.zarr").seconds
+    for flags in ("--no-models", ""):
+        every = command(f"{study} --order 2:60:2 {flags} --out every{flags}.zarr").seconds
+        kept = "without models" if flags else "with all 45,000 models stored"
+        yield f"{kept}: {every / single:.2f}× ({every:.1f} s, {single:.1f} s); {verdict(every <= 1.5 * single)}"
+
+
+def two_workers() -> Iterator[str]:
+    """fits of 50 ms or more on 2 workers, beside the same trials in a loop (target: 1.8 times faster)"""
+    count, axes = 400, {"method": "vf", "order": 46, "entry": "2,1", "noise": 0.001, "holdout": 0, "n1": 20}
+    study = make_study(public(LFCN), axes | {"noise_seed": range(count)})
+    prepared = prepare.prepare(
+        study, expand_grids(study), RunOptions(), None, Manifest(), lambda message: None
+    )
+    evaluator = Evaluator(prepared.job)
+    loop, _ = timed(lambda: [evaluator.result(prepared.plan.trial(index)) for index in range(count)])
+    flags = f"run {public(LFCN)} --workers 2 " + " ".join(
+        f"--set {key}={value}" for key, value in axes.items() if key != "method"
+    )
+    start_up = command(f"{flags} --method vf --noise-seed 0:1 --out two.zarr").seconds - loop / count
+    whole = command(f"{flags} --method vf --noise-seed 0:{count - 1} --out all.zarr").seconds
+    ratio = loop / (whole - start_up)
+    yield (
+        f"{count} fits of {1000 * loop / count:.0f} ms: {ratio:.2f}× ({whole - start_up:.1f} s, {loop:.1f} s), "
+        f"plus {start_up:.1f} s to start and stop; {verdict(ratio >= 1.8)}"
+    )
+
+
+def tiny_trials() -> Iterator[str]:
+    """tiny trials, stored, beside client.map (target: 5 times faster), and a million beside 100,000"""
+    Path("tiny.csv").write_text("frequency_hz,re,im\n" + "".join(f"{k},1,{k}\n" for k in range(1, 9)))
+
+    def study(count: int) -> str:
+        axes = f"--noise 0.1 --noise-seed 1:{count} --holdout 0"
+        return f"run tiny.csv --method benchmarks.tiny:constant {axes} --workers 2 --out {count}.zarr"
+
+    small, large = command(study(100_000)), command(study(1_000_000))
+    resume, report = command(study(1_000_000)), command("report 1000000.zarr")
+    with open_cluster(RunOptions(workers=2), 2) as cluster:
+        mapped, _ = timed(lambda: cluster.client.gather(cluster.client.map(one_task, range(100_000))))
+    ratio, growth = mapped / small.seconds, large.seconds / small.seconds
+    yield f"100,000: {ratio:.1f}× ({small.seconds:.1f} s with start-up, {mapped:.1f} s without); {verdict(ratio >= 5)}"
+    yield f"1,000,000: {growth:.1f} times as long ({large.seconds:.1f} s); {verdict(growth <= 11)}"
+    yield f"driver's peak memory: {large.driver_bytes / 1e6:.0f} MB; {verdict(large.driver_bytes < 1e9)}"
+    for name, usage in (("report", report), ("no-op resume", resume)):
+        share = usage.seconds / large.seconds
+        yield f"{name}: {share:.1%} of the run ({usage.seconds:.1f} s); {verdict(share <= 0.05)}"
+    yield f"driver and scheduler: {(large.driver_cpu - small.driver_cpu) / 0.9:.0f} µs of processor time per trial"
+    yield from _cost_of_a_task()
+
+
+def _cost_of_a_task() -> Iterator[str]:
+    """A trial that takes as long as a batch travels alone. These sleep, so many workers fit on few cores."""
+    study = "run tiny.csv --method benchmarks.tiny:sleepy --noise 0.1 --holdout 0 --workers 16"
+    few, many = (command(f"{study} --noise-seed 1:{count} --out sleepy{count}.zarr") for count in (64, 1064))
+    yield f"driver and scheduler: {many.driver_cpu - few.driver_cpu:.1f} ms per task, with 16 workers"
+
+
+def help_text() -> Iterator[str]:
+    """`sweep --help` beside `import typer` (target: at most 3 times as long)"""
+    program = str(Path(sys.executable).with_name("sweep"))
+    ours, theirs = (
+        fastest(lambda words=words: subprocess.run(words, capture_output=True, check=True), 15)[0]  # type: ignore[misc]
+        for words in ([program, "--help"], [sys.executable, "-c", "import typer"])
+    )
+    yield f"{ours / theirs:.2f}× ({ours:.3f} s, {theirs:.3f} s); {verdict(ours <= 3 * theirs)}"

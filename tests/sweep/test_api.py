@@ -1,0 +1,132 @@
+"""The Python interface, and users' own methods."""
+
+import doctest
+import subprocess
+import sys
+from typing import Literal
+
+import numpy as np
+import pytest
+import skrf
+from pytest import approx
+from scipy import signal
+
+import sweep
+from sweep import _api
+from tests.support import HERTZ, pole_distance, random_system, response, sampled
+from tests.sweep.commands import invoke, results
+
+SYSTEM, POLES = random_system(0, outputs=2, inputs=2)
+
+
+def test_the_public_names():
+    assert doctest.testmod(_api) == (0, 4)
+    assert all(hasattr(sweep, name) for name in sweep.__all__)
+
+
+@pytest.mark.parametrize("kind", ["arrays", "matrices", "scipy", "control", "network"])
+def test_inputs_and_conversions(kind):
+    control = pytest.importorskip("control")
+    data = {
+        "arrays": sampled(SYSTEM),
+        "matrices": SYSTEM,
+        "scipy": signal.StateSpace(*SYSTEM),
+        "control": control.ss(*SYSTEM),
+        "network": skrf.Network(frequency=skrf.Frequency.from_f(HERTZ, unit="Hz"), s=sampled(SYSTEM)[1]),
+    }[kind]
+    model = sweep.fit(data, "vf", order=7).model
+    assert pole_distance(model.poles, POLES) < 1e-7
+    assert model.to_control()(2j) == approx(response(SYSTEM, 2j)[0])
+    scipy_form = model.to_scipy()
+    assert response([getattr(scipy_form, name) for name in "ABCD"], 2j) == approx(response(SYSTEM, 2j))
+
+
+def test_a_store_as_table_dataset_and_grid(folder, client):
+    store = sweep.run(
+        sampled(SYSTEM),
+        ["vf", "dvf"],
+        order=[3, 7],
+        noise=0.01,
+        noise_seed=range(3),
+        out="s.zarr",
+        client=client,
+    )
+    assert client.status == "running" and not client.futures
+    frame, grid = store.to_dataframe(), store.to_grid()
+    assert store.to_xarray().err_rms.values.tolist() == frame.err_rms.tolist()
+    assert grid.err_rms.sizes == {"method": 2, "order": 2, "noise_seed": 3}
+    for row in frame.itertuples():
+        assert grid.err_rms.sel({name: getattr(row, name) for name in grid.dims}) == row.err_rms
+    with pytest.raises(sweep.InputError, match="Several trials"):
+        store.to_grid(["order"])
+    assert pole_distance(store.model(store.best()).poles, POLES) < 0.3
+    store.report("r.md")
+    assert store.export(store.best(), "m.json") == [] and (folder / "r.md").stat().st_size
+
+
+def test_a_script_needs_no_main_guard(folder):
+    (folder / "script.py").write_text(
+        "import sweep\n"
+        "def mine(omega, values, *, order: int):\n"
+        "    print('from the fit')\n"
+        "    return [[-order]], [[1]], [[1]], [[0]]\n"
+        "print(sweep.run('line.csv', mine, order='1:2', out='s.zarr', workers=1).counts()['ok'])\n"
+    )
+    assert subprocess.check_output([sys.executable, "script.py"], text=True, timeout=120) == "2\n"
+
+
+def test_a_signature_declares_typed_axes(folder):
+    def mine(
+        omega, values, *, order: int, shape: Literal["flat", "steep"] = "flat", gain=1.0, region, system
+    ):
+        assert (type(order), type(gain), shape, len(system[0])) == (int, float, "steep", 13)
+        return signal.StateSpace(-np.eye(order), np.ones((order, 2)), np.ones((2, order)), np.zeros((2, 2)))
+
+    assert sweep.fit("plant.npz", mine, order="2", shape="steep", gain=2).row["n_poles"] == 2
+    with pytest.raises(sweep.InputError, match="Did you mean 'steep'"):
+        sweep.fit("plant.npz", mine, order=2, shape="step")
+    with pytest.raises(sweep.FitError, match="2 of the model's 2 poles are outside"):
+        sweep.fit("plant.npz", mine, order=2, shape="steep", alpha=5)
+
+
+@pytest.mark.parametrize(
+    ("returned", "message"),
+    [
+        (None, "returned NoneType"),
+        (([[-1]], [[1, 1]], [[1]], [[0, 0]]), "outputs and inputs"),
+        (([[-1]], [[1]], [[np.nan]], [[0]]), "not finite"),
+    ],
+)
+def test_a_bad_model_fails_its_trial(folder, returned, message):
+    def mine(omega, values):
+        return returned
+
+    with pytest.raises(sweep.FitError, match=message):
+        sweep.fit("line.csv", mine)
+
+
+def test_an_entry_point_names_a_method(folder, monkeypatch):
+    (info := folder / "mine-1.0.dist-info").mkdir()
+    (info / "METADATA").write_text("Name: mine\nVersion: 1.0\n")
+    (info / "entry_points.txt").write_text("[polesweep.methods]\nlevel = trouble:mean\nbroken = absent:fit\n")
+    monkeypatch.syspath_prepend(folder)
+    listing = invoke("methods").stdout
+    assert "level: A quick model" in listing and "No module named 'absent'" in listing
+    assert sweep.fit("line.csv", "level", order=2).model.poles == approx([-2e9])
+
+
+def test_reading_a_store_imports_nothing_and_changed_code_is_flagged(folder, on_cluster):
+    command = f"run line.csv --method trouble:mean,vf --order 2 {on_cluster} --out s.zarr"
+    assert invoke(command).exit_code == 0
+    del sys.modules["trouble"]
+    trial = results("s.zarr").query("method != 'vf'").index[0]
+    for reading in (
+        "status s.zarr",
+        "report s.zarr --out r.html",
+        f"export s.zarr --trial {trial} --out m.npz",
+    ):
+        assert invoke(reading).exit_code == 0
+    assert "trouble" not in sys.modules
+    with (folder / "trouble.py").open("a") as file:
+        file.write("CHANGED = True\n")
+    assert "the code of trouble:mean has changed" in invoke(command).stderr

@@ -1,6 +1,7 @@
 """Real barycentric functions with a common denominator: equation (11) of the stabAAA paper."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import eigvals
@@ -26,7 +27,7 @@ class Barycentric:
     support: np.ndarray
     weights: RealArray
 
-    @property
+    @cached_property
     def nodes(self) -> PoleSet:
         points = self.target.samples.s[self.support]
         return PoleSet(points[points == 0].real, points[points != 0])
@@ -50,7 +51,8 @@ class Barycentric:
             response = sums[:, 1:] / sums[:, :1]
         response[self.support] = values[: len(self.support)]
         # A zero weight can leave 0/0 at a sample; any finite value there shows up as an error.
-        return np.nan_to_num(response, copy=False, posinf=0, neginf=0)
+        response[~np.isfinite(response)] = 0
+        return response
 
     def poles(self) -> PoleSet:
         """The zeros of the denominator."""

@@ -12,8 +12,8 @@ from algorithms._arrays import Array, ComplexArray
 from algorithms._errors import InputError
 from algorithms._poles import reciprocal_differences
 
-# Past this, evaluating through eigenvectors would keep fewer than about ten digits.
-_MAX_EIGENVECTOR_CONDITION = 1e5
+# Past this, evaluating through eigenvectors would keep fewer than about nine digits.
+_MAX_EIGENVECTOR_CONDITION = 1e7
 _CONJUGATE_TOLERANCE = 1e-9
 
 

@@ -1,6 +1,7 @@
 """Pole sets of real models, and their real coordinates."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,7 +37,7 @@ class PoleSet:
     def distinct(self) -> ComplexArray:
         return np.concatenate([self.real, self.upper])
 
-    @property
+    @cached_property
     def all(self) -> ComplexArray:
         return np.concatenate([self.real, self.upper, self.upper.conj()])
 

@@ -19,6 +19,9 @@ _SMALL_SYSTEM = 100
 
 def sample_system(system: System, omega: RealArray) -> ComplexArray:
     """The response at s = j omega, with shape (samples, outputs, inputs)."""
+    if system.E is None and not sparse.issparse(system.A) and system.n_states >= _SMALL_SYSTEM:
+        with np.errstate(all="ignore"):  # a pole on a sample is found and named with the other bad values
+            return SchurForm(system.A, system.B, system.C)(1j * omega) + system.D
     sample = _sparse_sampler if sparse.issparse(system.A) else _dense_sampler
     at = sample(system)
     response = np.empty((len(omega), *system.D.shape), dtype=complex)
@@ -46,9 +49,6 @@ def _dense_sampler(system: System) -> _Sampler:
     E = np.eye(len(A)) if system.E is None else system.E
     if len(A) < _SMALL_SYSTEM:
         return lambda s: C @ np.linalg.solve(s * E - A, B)
-    if system.E is None:
-        form = SchurForm(A, B, C)
-        return lambda s: form(np.array([s]))[0]
     T, S, Q, Z = qz(A, E, output="complex")
     B, C = Q.conj().T @ B, C @ Z
     return lambda s: C @ solve_triangular(s * S - T, B, check_finite=False)

@@ -78,7 +78,8 @@ def _use(work: _Work) -> Any:
     if _running.watches:
         used = _running.watches[-1].used
         used.add(work)
-        used.update(work.used)
+        if work.used:
+            used.update(work.used)
     return work.value
 
 

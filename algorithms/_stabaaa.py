@@ -1,15 +1,15 @@
 """stabAAA: Algorithm 2 of "A modified AAA algorithm for learning stable reduced-order models from data"."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from algorithms._aaa import AAA_PARAMETERS, cauchy_rows, history_of, loewner_factor, run_aaa
+from algorithms._aaa import AAA_PARAMETERS, AaaStep, cauchy_rows, history_of, loewner_factor, run_aaa
 from algorithms._barycentric import Barycentric
-from algorithms._enforce import ENFORCEMENT, Enforcement, enforce, in_svd_coordinates, sdp_module
+from algorithms._enforce import ENFORCEMENT, Enforcement, Placement, enforce, in_svd_coordinates, sdp_module
 from algorithms._errors import InputError
 from algorithms._greedy import missed
 from algorithms._linear_fit import make_target
@@ -17,6 +17,7 @@ from algorithms._method import Fit, Method, Problem, check_order
 from algorithms._parameters import POLISH, Parameter
 from algorithms._poles import PoleSet
 from algorithms._polish import polished
+from algorithms._region import Region
 
 THETA = Parameter(
     "theta", float, "Factor on the tolerance at each restart.", 0.1, minimum=0, maximum=1, exclusive=True
@@ -36,6 +37,24 @@ def _solve_full(function: Barycentric, alpha: float, how: Enforcement) -> PoleSe
     return None if C is None or not C.any() else replace(function, weights=C @ inverse).poles()
 
 
+@dataclass(frozen=True, eq=False)
+class _Attempt:
+    steps: list[AaaStep]
+    function: Barycentric
+    placement: Placement
+    error: float
+
+
+def _stabilize(steps: list[AaaStep], region: Region, how: Enforcement) -> _Attempt:
+    function = steps[-1].function
+    poles = function.poles()
+    placement = enforce(poles, region, how, partial(_solve_full, function, region.alpha, how))
+    if not placement.routes:
+        return _Attempt(steps, function, placement, steps[-1].error)
+    moved = function.with_poles(poles, placement.poles)
+    return _Attempt(steps, moved, placement, float(function.target.errors(moved.on_samples()).max()))
+
+
 def _fit(
     problem: Problem,
     *,
@@ -48,25 +67,21 @@ def _fit(
     **enforcement: Any,
 ) -> Fit:
     target, region, how = make_target(problem.samples, weight), problem.region, Enforcement(**enforcement)
-    results: dict[int, tuple[float, Fit]] = {}
+    attempts: dict[int, _Attempt] = {}
     for restart in range(max_restarts + 1 if tol else 1):
         steps = run_aaa(target, order, tol and tol * theta**restart)
-        if len(steps) in results:
-            continue
-        function = steps[-1].function
-        poles = function.poles()
-        placement = enforce(poles, region, how, partial(_solve_full, function, region.alpha, how))
-        model = function.with_poles(poles, placement.poles).model(placement.poles)
-        error = float(target.errors(model(target.samples.s)).max())
-        fit = Fit(model, placement.route, placement.first_solve_in_region, history=history_of(steps))
-        results[len(steps)] = error, fit
-        if tol and error <= tol:
+        if len(steps) not in attempts:
+            attempts[len(steps)] = _stabilize(steps, region, how)
+        if tol and attempts[len(steps)].error <= tol:
             break
-    error, result = min(results.values(), key=lambda pair: pair[0])
+    best = min(attempts.values(), key=lambda attempt: attempt.error)
+    placement, history = best.placement, history_of(best.steps)
+    result = Fit(
+        best.function.model(placement.poles), placement.route, placement.first_solve_in_region, "", history
+    )
     if polish:
         result = polished(result, problem, target, tol)
-        error = float(target.errors(result.model(target.samples.s)).max())
-    return replace(result, message=missed(error, tol))
+    return replace(result, message=missed(target.errors(result.model(target.samples.s)).max(), tol))
 
 
 def _check(problem: Problem, values: Mapping[str, Any]) -> None:

@@ -33,13 +33,27 @@ class SchurForm:
 
     def __call__(self, s: ComplexArray, power: int = 1) -> ComplexArray:
         """C (s I − A)^−power B, with shape (points, outputs, inputs)."""
-        response = np.empty((len(s), len(self.C), self.B.shape[1]), dtype=complex)
-        for k, point in enumerate(s):
-            states = self.B
+        size, inputs = self.B.shape
+        response = np.empty((len(s), len(self.C), inputs), dtype=complex)
+        stride = max(1, _BLOCK_ELEMENTS // self.B.size)
+        for start in range(0, len(s), stride):
+            points = np.repeat(s[start : start + stride], inputs)
+            states = np.tile(self.B, (1, len(points) // inputs))
             for _ in range(power):
-                states = self.solve(point, states)
-            response[k] = self.C @ states
+                self._substitute(points, states, 0, size)
+            outputs = (self.C @ states).reshape(len(self.C), -1, inputs)
+            response[start : start + stride] = outputs.transpose(1, 0, 2)
         return response
+
+    def _substitute(self, points: ComplexArray, states: ComplexArray, low: int, high: int) -> None:
+        """Back substitution in place, each column with its own s. Halving turns it into matrix products."""
+        if high - low == 1:
+            states[low] /= points - self.poles[low]
+            return
+        middle = (low + high) // 2
+        self._substitute(points, states, middle, high)
+        states[low:middle] += self.T[low:middle, middle:high] @ states[middle:high]
+        self._substitute(points, states, low, middle)
 
     def coupling(self, column: int) -> ComplexArray:
         """The column of T above its diagonal."""

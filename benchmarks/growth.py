@@ -30,7 +30,7 @@ def ten_times_the_size() -> Iterator[str]:
     sizes = [(1000, 4), (10_000, 4), (1000, 32), (10_000, 32)]
     files = [_write_network(*size) for size in sizes]
     for words in ("inspect", "fit --method vf --order 30", "fit --method stabaaa --order 31"):
-        base, *others = (command(f"{words} {file}") for file in files)
+        base, *others = (command(f"{words} {file}", watch=True) for file in files)
         yield f"{words}, 1000 samples and 4 ports: {base.seconds:.1f} s, {base.total_bytes / 1e6:.0f} MB"
         for (samples, ports), usage in zip(sizes[1:], others, strict=True):
             job = samples * ports**2 / (1000 * 4**2)
@@ -44,7 +44,8 @@ def ten_times_the_size() -> Iterator[str]:
 def large_sparse_system() -> Iterator[str]:
     """an order sweep on mna5.mat, 10,913 states, on 2 workers (target: under 2 GB)"""
     usage = command(
-        f"run {public('systems/mna5.mat')} --method vf,stabaaa --order 20:100:20 --workers 2 --out m.zarr"
+        f"run {public('systems/mna5.mat')} --method vf,stabaaa --order 20:100:20 --workers 2 --out m.zarr",
+        watch=True,
     )
     rows = sweep.open_store("m.zarr").to_dataframe()
     yield (

@@ -43,7 +43,8 @@ def hardware() -> str:
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "scikit-rf", "distributed"))
-    return f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, {packages}"
+    processor = model[1] if model else platform.machine()
+    return f"{processor}, {os.cpu_count()} cores, Python {platform.python_version()}, {packages}"
 
 
 def timed(work: Callable[[], T]) -> tuple[float, T]:
@@ -68,8 +69,8 @@ class Usage:
     total_bytes: int  # the driver, its workers and their fitting processes together
 
 
-def command(arguments: str) -> Usage:
-    """Run `sweep` as a user does, and watch it."""
+def command(arguments: str, watch: bool = False) -> Usage:
+    """Run `sweep` as a user does, and if asked watch its processes, which itself takes some processor time."""
     start, cpu, own, total = time.perf_counter(), 0.0, 0, 0
     process = psutil.Popen(
         [sys.executable, "-m", "sweep", *shlex.split(arguments)],
@@ -77,11 +78,11 @@ def command(arguments: str) -> Usage:
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
     )
-    while process.poll() is None:
+    while watch and process.poll() is None:
         with contextlib.suppress(psutil.Error):
             sizes = [each.memory_info().rss for each in (process, *process.children(recursive=True))]
             cpu, own, total = sum(process.cpu_times()[:2]), max(own, sizes[0]), max(total, sum(sizes))
         time.sleep(min(0.2, 0.01 + (time.perf_counter() - start) / 100))
-    if process.returncode:
+    if process.wait():
         raise RuntimeError(f"`sweep {arguments}` ended with code {process.returncode}")
     return Usage(time.perf_counter() - start, cpu, own, total)

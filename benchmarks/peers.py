@@ -52,7 +52,8 @@ def vector_fitting() -> Iterator[str]:
         ratio, ours = seconds / row["seconds"], row["err_rms"] * data.peak
         yield (
             f"{data.name}, order {order}: {ratio:.1f}× ({row['seconds']:.3f} s, {seconds:.3f} s in "
-            f"{len(peer.d_res_history)} iterations); RMS {ours:.4g}, {theirs:.4g}; {verdict(ratio >= 5 and ours <= 1.01 * theirs)}"
+            f"{len(peer.d_res_history)} iterations); RMS {ours:.4g}, {theirs:.4g}; "
+            f"{verdict(ratio >= 5 and ours <= 1.01 * theirs)}"
         )
 
 
@@ -74,20 +75,19 @@ def stabaaa() -> Iterator[str]:
         )
 
 
+def _step(fit: LinearFit, formulation: str, solver: str) -> tuple[float, str]:
+    region, how = named_region(radius=6.283185), Enforcement(formulation, solver, None, 900)
+    relocation = relocate(fit, relaxed=True)
+    placement = enforce(relocation.zeros, region, how, partial(solve_full, relocation, region, how))
+    return LinearFit(fit.target, placement.poles).rms, placement.route
+
+
 def constrained_step() -> Iterator[str]:
-    """one step into the half-disk at order 46, beside the full SDP with Clarabel (target: 1000 times, error within 5%)"""
-    region = named_region(radius=6.283185)
+    """a constrained step at order 46 beside the full SDP with Clarabel (target: 1000 times, error within 5%)"""
     for name in ("touchstone/Agilent_E5071B.s4p", LFCN):
         target = make_target(ScaledData(_read(name, entry="2,1")).samples)
         poles = free_iterations(target, 46, 10, "lin", True, 0)[1][-1].poles
-
-        def step(
-            formulation: str, solver: str, fit: LinearFit = LinearFit(target, poles)
-        ) -> tuple[float, str]:
-            how, relocation = Enforcement(formulation, solver, None, 900), relocate(fit, relaxed=True)
-            placement = enforce(relocation.zeros, region, how, partial(solve_full, relocation, region, how))
-            return LinearFit(fit.target, placement.poles).rms, placement.route
-
+        step = partial(_step, LinearFit(target, poles))
         quick, (ours, route) = fastest(partial(step, "auto", "scs"))
         slow, (theirs, full_route) = timed(partial(step, "full", "clarabel"))
         yield (

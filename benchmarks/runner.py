@@ -3,6 +3,8 @@
 import subprocess
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 from benchmarks.measure import LFCN, command, fastest, public, timed, verdict
@@ -27,15 +29,22 @@ def all_orders() -> Iterator[str]:
         yield f"{kept}: {every / single:.2f}× ({every:.1f} s, {single:.1f} s); {verdict(every <= 1.5 * single)}"
 
 
+def _loop(prepared: prepare.Prepared, positions: range) -> float:
+    evaluator = Evaluator(prepared.job)
+    return timed(lambda: [evaluator.result(prepared.plan.trial(position)) for position in positions])[0]
+
+
 def two_workers() -> Iterator[str]:
     """fits of 50 ms or more on 2 workers, beside the same trials in a loop (target: 1.8 times faster)"""
-    count, axes = 400, {"method": "vf", "order": 46, "entry": "2,1", "noise": 0.001, "holdout": 0, "n1": 20}
+    count, axes = 200, {"method": "vf", "order": 46, "entry": "2,1", "noise": 0.001, "holdout": 0, "n1": 20}
     study = make_study(public(LFCN), axes | {"noise_seed": range(count)})
     prepared = prepare.prepare(
         study, expand_grids(study), RunOptions(), None, Manifest(), lambda message: None
     )
-    evaluator = Evaluator(prepared.job)
-    loop, _ = timed(lambda: [evaluator.result(prepared.plan.trial(index)) for index in range(count)])
+    loop = _loop(prepared, range(count))
+    # What two processes with no runner at all can do on this machine.
+    with ProcessPoolExecutor(2, mp_context=get_context("spawn")) as pool:
+        pair = max(pool.map(_loop, [prepared] * 2, [range(0, count, 2), range(1, count, 2)]))
     flags = f"run {public(LFCN)} --workers 2 " + " ".join(
         f"--set {key}={value}" for key, value in axes.items() if key != "method"
     )
@@ -46,6 +55,7 @@ def two_workers() -> Iterator[str]:
         f"{count} fits of {1000 * loop / count:.0f} ms: {ratio:.2f}× ({whole - start_up:.1f} s, {loop:.1f} s), "
         f"plus {start_up:.1f} s to start and stop; {verdict(ratio >= 1.8)}"
     )
+    yield f"two plain loops side by side: {loop / pair:.2f}×"
 
 
 def tiny_trials() -> Iterator[str]:
@@ -56,7 +66,7 @@ def tiny_trials() -> Iterator[str]:
         axes = f"--noise 0.1 --noise-seed 1:{count} --holdout 0"
         return f"run tiny.csv --method benchmarks.tiny:constant {axes} --workers 2 --out {count}.zarr"
 
-    small, large = command(study(100_000)), command(study(1_000_000))
+    small, large = (command(study(count), watch=True) for count in (100_000, 1_000_000))
     resume, report = command(study(1_000_000)), command("report 1000000.zarr")
     with open_cluster(RunOptions(workers=2), 2) as cluster:
         mapped, _ = timed(lambda: cluster.client.gather(cluster.client.map(one_task, range(100_000))))
@@ -74,7 +84,10 @@ def tiny_trials() -> Iterator[str]:
 def _cost_of_a_task() -> Iterator[str]:
     """A trial that takes as long as a batch travels alone. These sleep, so many workers fit on few cores."""
     study = "run tiny.csv --method benchmarks.tiny:sleepy --noise 0.1 --holdout 0 --workers 16"
-    few, many = (command(f"{study} --noise-seed 1:{count} --out sleepy{count}.zarr") for count in (64, 1064))
+    few, many = (
+        command(f"{study} --noise-seed 1:{count} --out sleepy{count}.zarr", watch=True)
+        for count in (64, 1064)
+    )
     yield f"driver and scheduler: {many.driver_cpu - few.driver_cpu:.1f} ms per task, with 16 workers"
 
 

@@ -37,8 +37,8 @@ def export(
     from algorithms._errors import InputError
     from sweep._export import export_model
     from sweep._report import recommendation
-    from sweep._report.wording import one_line
     from sweep._store.reader import StoreReader
+    from sweep._wording import one_line
 
     if (trial is None) == (best is None):
         raise InputError("Give either --trial ID or --best METRIC. `--best auto` is the recommended model.")

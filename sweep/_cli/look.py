@@ -9,6 +9,7 @@ from typer import Argument, Option
 from algorithms._errors import InputError
 from sweep._cli.flags import with_read_options
 from sweep._cli.printing import print_fields, print_json
+from sweep._wording import counted, one_line
 
 _Json = Annotated[bool, Option("--json", help="Print JSON.")]
 _CAUSES_SHOWN = 5
@@ -48,14 +49,17 @@ def status(store: Annotated[Path, Argument(metavar="STORE")], json: _Json = Fals
         print_json({"total": reader.manifest.trials, **counts, **state})
         return
     print(
-        f"{store}: {reader.manifest.trials} trials, " + ", ".join(f"{n} {name}" for name, n in counts.items())
+        f"{store}: {counted(reader.manifest.trials, 'trial')}, "
+        + ", ".join(f"{n:,} {name}" for name, n in counts.items())
     )
     if running:
         print("Partial: a run is writing to it." if counts["pending"] else "A run is writing to it.")
     elif counts["pending"]:
-        print(f"Partial: the run was interrupted. To resume, run: {reader.manifest.runs[-1]['command']}")
+        print(
+            f"Partial: the run was interrupted. To resume, run: {one_line(reader.manifest.runs[-1]['command'])}"
+        )
     for message, count in causes:
-        print(f"{count:>6} × {message}")
+        print(f"{count:>6} × {one_line(message)}")
 
 
 def methods(

@@ -52,8 +52,8 @@ def report(
     """Summarize a store: statistics over the seeds, the recommended model, and figures."""
     from algorithms._errors import InputError
     from sweep._report import Report, choose_format, render, save, save_figures
-    from sweep._report.wording import one_line
     from sweep._store.reader import StoreReader
+    from sweep._wording import one_line
 
     if figure_format is not None and figures is None:
         raise InputError("--figure-format says how --figures are saved. Add --figures DIR.")

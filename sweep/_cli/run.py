@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 from algorithms._errors import InputError
 from sweep._cli.flags import study_keys, with_axes, with_read_options
+from sweep._wording import counted, one_line
 
 if TYPE_CHECKING:
     from sweep._run.options import RunOptions
@@ -91,12 +92,12 @@ def run_and_tell(study: "Study", store: Path, options: "RunOptions", command: st
         console.tell(f"{reason}\n{resume}")
         return 1
     ok, shown = outcome.total - outcome.failed - outcome.pending, shlex.quote(str(store))
-    pending = f", {outcome.pending} pending" if outcome.pending else ""
+    pending = f", {outcome.pending:,} pending" if outcome.pending else ""
     print(
-        f"{outcome.total} trials in {store}: {ok} ok, {outcome.failed} failed{pending}; {outcome.computed} computed now"
+        f"{counted(outcome.total, 'trial')} in {store}: {ok:,} ok, {outcome.failed:,} failed{pending}; {outcome.computed:,} computed now"
     )
     if outcome.first_failure:
-        console.tell(f"First failure: {outcome.first_failure}")
+        console.tell(f"First failure: {one_line(outcome.first_failure)}")
     if outcome.failed:
         console.tell(
             f"`sweep status {shown}` gives the causes of failure; --retry-failed runs those trials again."

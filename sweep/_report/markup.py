@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from sweep._report.report import Report
 from sweep._report.table import TableColumn, readable_table
 from sweep._report.text import cause_text, comparison_text
-from sweep._report.wording import MISSING, one_line
+from sweep._report.wording import MISSING
+from sweep._wording import one_line
 
 # An underscore inside a word is no markup, and column names read better without a backslash.
 _MARKDOWN_SPECIALS = re.compile(r"[\\`*\[\]|~$#]|(?<![^\W_])_|_(?![^\W_])")

@@ -10,7 +10,8 @@ import numpy as np
 from algorithms._errors import InputError
 from sweep._report.metric import AGAINST_FITTED_DATA, MEANINGS, is_noisy
 from sweep._report.ranking import TIE, Ranking
-from sweep._report.wording import counted, error_text, one_line
+from sweep._report.wording import error_text
+from sweep._wording import counted, one_line
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,9 @@ from sweep._report.recommend import Recommendation, recommend, why_none
 from sweep._report.statistics import PROPERTIES, group_trials
 from sweep._report.trials import Trials
 from sweep._report.where import select
-from sweep._report.wording import counted, one_line
 from sweep._store.columns import STATUSES
 from sweep._store.reader import StoreReader
+from sweep._wording import counted, one_line
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ from sweep._report.groups import Groups
 from sweep._report.metric import is_noisy
 from sweep._report.report import Report
 from sweep._report.statistics import DENOMINATORS, group_trials, summarize
-from sweep._report.wording import MISSING, error_text, number_text, one_line, setting_text, value_texts
+from sweep._report.wording import MISSING, error_text, number_text, setting_text, value_texts
+from sweep._wording import one_line
 
 MAX_LINES = 1000
 _MESSAGE_WIDTH = 100

@@ -7,7 +7,8 @@ from sweep._report.failures import Cause
 from sweep._report.paired import Comparison
 from sweep._report.report import Report
 from sweep._report.table import Table, readable_table
-from sweep._report.wording import counted, number_text, one_line
+from sweep._report.wording import number_text
+from sweep._wording import counted, one_line
 
 _WIDTH = 110
 _TABLE_WIDTH = 124

@@ -25,6 +25,7 @@ from sweep._store.writer import StoreWriter, check_target
 from sweep._study.grids import expand_grids
 from sweep._study.plugins import UserFit
 from sweep._study.spec import Study
+from sweep._wording import counted
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
@@ -57,9 +58,10 @@ def dry_run(study: Study, out: Path | None, options: RunOptions, console: Consol
         rows = prepare.find_rows(prepared.plan, arrays, manifest)
         todo = int(prepare.outstanding(rows, arrays, manifest, options)[0].sum())
     lines = [
-        f"{count} trials of {method} on {data}" for (data, method), count in prepared.plan.counts().items()
+        f"{counted(count, 'trial')} of {method} on {data}"
+        for (data, method), count in prepared.plan.counts().items()
     ]
-    lines.append(f"{len(prepared.plan)} trials in all, {todo} to run")
+    lines.append(f"{counted(len(prepared.plan), 'trial')} in all, {todo:,} to run")
     return "\n".join(lines) + (f"\n\nJob script:\n{script}" if script else "")
 
 
@@ -90,7 +92,9 @@ def run_study(study: Study, out: Path, options: RunOptions, console: Console, co
         if todo.any() or prepared.unstored:
             _extend(writer, prepared, rows)
         if todo.any():
-            console.tell(f"{len(plan)} trials: {len(plan) - todo.sum()} in the store, {todo.sum()} to run.")
+            console.tell(
+                f"{counted(len(plan), 'trial')}: {len(plan) - todo.sum():,} in the store, {todo.sum():,} to run."
+            )
             _compute(
                 writer,
                 prepared,

@@ -6,7 +6,7 @@ import time
 from sweep._store.columns import Result
 from sweep._store.writer import StoreWriter
 
-_FLUSH_SECONDS = 1.0
+_FLUSH_SECONDS = 2.0
 _MAX_WAITING_ROWS = 100_000
 _MAX_WAITING_BYTES = 1 << 27
 

@@ -163,9 +163,9 @@ def _fit(method: Method, problem: Problem, values: Mapping[str, Any]) -> tuple[F
 
 def _sizes(error: np.ndarray) -> tuple[float, float, float]:
     """E∞, E_RMS and E2."""
-    magnitudes = np.abs(error).ravel()
-    l2 = math.sqrt(magnitudes @ magnitudes)
-    return float(magnitudes.max()), l2 / math.sqrt(magnitudes.size), l2
+    squares = error.real**2 + error.imag**2
+    total = squares.sum()
+    return math.sqrt(squares.max()), math.sqrt(total / squares.size), math.sqrt(total)
 
 
 def _measure(model: Model, method: Method, problem: Problem, data: ScaledData) -> dict[str, Any]:

@@ -122,11 +122,14 @@ class Arrays:
     def update(self, key: str, rows: Array, values: Any) -> None:
         """Change some rows, given in rising order, of chunks that exist."""
         array = self[key]
-        for index in np.unique(rows // array.chunks[0]).tolist():
-            # Zarr would take a missing chunk for an empty one, and blank the other rows in it.
-            if not _has_its_checksum(self._content(key, index)):
-                raise DamagedStoreError(self.folder, f"{key}/c/{index}")
-        array.oindex[rows] = values
+        size, values = array.chunks[0], np.broadcast_to(np.asarray(values, array.dtype), rows.shape)
+        for start in (np.unique(rows // size) * size).tolist():
+            stop = min(start + size, array.shape[0])
+            # Read here, because Zarr would take a missing chunk for an empty one and blank its other rows.
+            chunk, part = self.read(key, start, stop), slice(*np.searchsorted(rows, [start, stop]))
+            if not np.array_equal(chunk[rows[part] - start], values[part], equal_nan=chunk.dtype.kind == "f"):
+                chunk[rows[part] - start] = values[part]
+                array[start:stop] = chunk
 
     def damaged_chunks(self, key: str, length: int) -> list[int]:
         size = self[key].chunks[0]

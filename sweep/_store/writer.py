@@ -113,7 +113,7 @@ class StoreWriter:
         self.arrays.update("models/holds", rows, holds)
         # The status is first in RESULTS and so written last: it is what makes the row count.
         for column, content in reversed(list(zip(RESULTS, columns, strict=True))):
-            self.arrays.update(column.name, rows, np.array(content, self.arrays[column.name].dtype))
+            self.arrays.update(column.name, rows, content)
 
     def _create(self) -> Manifest:
         if is_store(self.path):

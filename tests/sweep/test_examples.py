@@ -28,7 +28,7 @@ def test_one_command_runs_a_study_and_prints_its_report(folder):
 
 def test_a_users_file_takes_the_place_of_a_stand_in(folder):
     path = invoke("example table1 --data iss=line.csv").stdout.strip()
-    assert "1 trials of vf on line\n" in invoke(f"run {path} --dry-run").stdout
+    assert "1 trial of vf on line\n" in invoke(f"run {path} --dry-run").stdout
     assert "--data pcb|iss|absorber=FILE" in invoke("example table1 --data line.csv").stderr
 
 

@@ -16,7 +16,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 
 from algorithms._arrays import Array, RealArray
 from sweep._report.metric import MEANINGS
-from sweep._report.wording import one_line
+from sweep._wording import one_line
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and five darker ones.
 COLORS: tuple[str, ...] = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#444444")

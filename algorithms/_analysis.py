@@ -13,7 +13,7 @@ from algorithms._shared import Sharing, shared
 from algorithms._system import System
 from algorithms._triangular import fastest_form, gramian_factor
 
-LARGE_SPARSE = 1000  # states, from which on a sparse system is never made dense
+LARGE = 1000  # states, from which on a sparse system is never made dense
 _SINGULAR_PIVOT = 1e-14
 _DATA_DRIVEN = "Use a method that fits its samples: auto, vf, dvf, aaa, stabaaa, loewner or taaa."
 
@@ -34,7 +34,7 @@ class Analysis(Sharing):
 
 
 def is_large(system: System) -> bool:
-    return sparse.issparse(system.A) and system.n_states > LARGE_SPARSE
+    return sparse.issparse(system.A) and system.n_states > LARGE
 
 
 @shared

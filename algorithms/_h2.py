@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from algorithms._analysis import Analysis, analyse, controllability_factor, has_singular_mass, is_large
+from algorithms._analysis import LARGE, Analysis, analyse, controllability_factor, has_singular_mass
 from algorithms._arrays import ComplexArray, RealArray
 from algorithms._model import Model
 from algorithms._shared import shared
@@ -18,7 +18,7 @@ _PAST_THE_POLES = 10
 @shared
 def has_h2_norm(system: System) -> bool:
     """Whether the norm exists and is cheap enough to compute for a method that does not need a Gramian."""
-    return not (is_large(system) or has_singular_mass(system) or analyse(system).n_unstable)
+    return not (system.n_states > LARGE or has_singular_mass(system) or analyse(system).n_unstable)
 
 
 @shared

@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 
-from algorithms._analysis import LARGE_SPARSE, Analysis
+from algorithms._analysis import LARGE, Analysis
 from algorithms._errors import FitError, InputError
 from algorithms._sampling import sample_system
 from algorithms._shared import import_untimed
@@ -20,12 +20,10 @@ _PROBES = 2 * np.pi * np.geomspace(1e-4, 1, 9)
 
 def require_pymor(system: System) -> None:
     if not system.is_real:
-        raise InputError(
-            f"A complex sparse system may have {LARGE_SPARSE} states. Use loewner on its samples."
-        )
+        raise InputError(f"A complex sparse system may have {LARGE} states. Use loewner on its samples.")
     if importlib.util.find_spec("pymor") is None:
         raise InputError(
-            f"A sparse system of more than {LARGE_SPARSE} states needs pyMOR for its low-rank Gramians. "
+            f"A sparse system of more than {LARGE} states needs pyMOR for its low-rank Gramians. "
             "Run: pip install pymor"
         )
 

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -69,7 +70,10 @@ def tiny_trials() -> Iterator[str]:
     small, large = (command(study(count), watch=True) for count in (100_000, 1_000_000))
     resume, report = command(study(1_000_000)), command("report 1000000.zarr")
     with open_cluster(RunOptions(workers=2), 2) as cluster:
-        mapped, _ = timed(lambda: cluster.client.gather(cluster.client.map(one_task, range(100_000))))
+        start = time.perf_counter()
+        futures = cluster.client.map(one_task, range(100_000))
+        cluster.client.gather(futures)
+        mapped = time.perf_counter() - start
     ratio, growth = mapped / small.seconds, large.seconds / small.seconds
     yield f"100,000: {ratio:.1f}× ({small.seconds:.1f} s with start-up, {mapped:.1f} s without); {verdict(ratio >= 5)}"
     yield f"1,000,000: {growth:.1f} times as long ({large.seconds:.1f} s); {verdict(growth <= 11)}"

@@ -56,7 +56,8 @@ def status(store: Annotated[Path, Argument(metavar="STORE")], json: _Json = Fals
         print("Partial: a run is writing to it." if counts["pending"] else "A run is writing to it.")
     elif counts["pending"]:
         print(
-            f"Partial: the run was interrupted. To resume, run: {one_line(reader.manifest.runs[-1]['command'])}"
+            f"Partial: the run was interrupted. "
+            f"To resume, run: {one_line(reader.manifest.runs[-1]['command'])}"
         )
     for message, count in causes:
         print(f"{count:>6} × {one_line(message)}")

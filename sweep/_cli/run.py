@@ -94,7 +94,8 @@ def run_and_tell(study: "Study", store: Path, options: "RunOptions", command: st
     ok, shown = outcome.total - outcome.failed - outcome.pending, shlex.quote(str(store))
     pending = f", {outcome.pending:,} pending" if outcome.pending else ""
     print(
-        f"{counted(outcome.total, 'trial')} in {store}: {ok:,} ok, {outcome.failed:,} failed{pending}; {outcome.computed:,} computed now"
+        f"{counted(outcome.total, 'trial')} in {store}: "
+        f"{ok:,} ok, {outcome.failed:,} failed{pending}; {outcome.computed:,} computed now"
     )
     if outcome.first_failure:
         console.tell(f"First failure: {one_line(outcome.first_failure)}")

@@ -93,7 +93,8 @@ def run_study(study: Study, out: Path, options: RunOptions, console: Console, co
             _extend(writer, prepared, rows)
         if todo.any():
             console.tell(
-                f"{counted(len(plan), 'trial')}: {len(plan) - todo.sum():,} in the store, {todo.sum():,} to run."
+                f"{counted(len(plan), 'trial')}: {len(plan) - todo.sum():,} in the store, "
+                f"{todo.sum():,} to run."
             )
             _compute(
                 writer,

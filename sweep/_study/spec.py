@@ -84,6 +84,8 @@ def read_toml(path: Path) -> dict[str, Any]:
 def make_study(data: Any, given: Mapping[str, Any]) -> Study:
     """`data` is a study file, or one or more data sets. What is `given` overrides the file."""
     given = {key: value for key, value in _table(given, "The options").items() if value is not None}
+    if isinstance(data, list) and data and all(hasattr(part, "ndim") for part in data):
+        data = tuple(data)  # the arrays of one data set
     if not is_study_file(data):
         return _from_table({"data": data, **given}, {}, Path())
     path = Path(data)

@@ -11,6 +11,7 @@ from algorithms._linear_fit import LinearFit, Target, make_target
 from algorithms._method import Fit, Method, Problem, check_order
 from algorithms._parameters import ORDER, PROPORTIONAL, TOL, WEIGHT
 from algorithms._pole_search import best_fit, good_fit
+from algorithms._poles import PoleSet
 from algorithms._polish import polish_poles
 from algorithms._region import Region
 from algorithms._shared import shared, shared_steps
@@ -60,7 +61,7 @@ def _ladder(target: Target, region: Region) -> Iterator[_Rung]:
     count = len(target.samples.omega)
     held = held_out(count, _HELD_OUT_SHARE * (count >= _FEWEST_SAMPLES_TO_HOLD_OUT))
     training = target.subset(~held)
-    order, known = 1, []
+    order, known = 1, list[PoleSet]()
     while order < len(training.samples.omega):
         fit = good_fit(training, order, region, known)
         errors = target.errors(fit.model()(target.samples.s))

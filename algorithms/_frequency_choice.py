@@ -48,7 +48,7 @@ def at_random(full: Analysis, band: tuple[float, float], count: int, seed: int) 
     generator = np.random.default_rng(seed)
 
     def choose(model: StateSpaceModel, spent: Collection[float]) -> tuple[float, float]:
-        omega = np.exp(generator.uniform(*np.log(band), count))
+        omega = np.exp(generator.uniform(np.log(band[0]), np.log(band[1]), count))
         if not full.is_real:
             omega *= generator.choice([-1, 1], count)
         index, error = largest_gain(full(1j * omega) - model(1j * omega))

@@ -14,11 +14,11 @@ _SMALLEST_NUDGE = 1e-14
 _BISECTIONS = 50
 
 
-def clearly_inside(region: Region, points: ComplexArray) -> Array:
+def clearly_inside(region: Region, points: Array) -> Array:
     margin = _CLEARANCE * np.abs(points)
     if not region.others:
         return points.real + margin < -region.alpha
-    return region.contains(points + margin * np.array([[1], [-1], [1j], [-1j]])).all(axis=0)
+    return np.all(region.contains(points + margin * np.array([[1], [-1], [1j], [-1j]])), axis=0)
 
 
 def holds(region: Region, poles: PoleSet) -> bool:

@@ -70,7 +70,7 @@ class Model(ABC):
 
 
 def _frozen(values: ArrayLike, dtype: type | None = None) -> Array:
-    array = np.array(values, dtype=dtype or (complex if np.iscomplexobj(values) else float), order="C")
+    array: Array = np.array(values, dtype=dtype or (complex if np.iscomplexobj(values) else float), order="C")
     array.flags.writeable = False
     return array
 

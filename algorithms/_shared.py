@@ -127,8 +127,7 @@ def shared_steps(function: Callable[P, Iterator[T]]) -> Callable[P, Iterator[T]]
 
     @functools.wraps(function)
     def replay(*args: P.args, **kwargs: P.kwargs) -> Iterator[T]:
-        steps: list[_Work]
-        source, steps = shelf.fetch(args, kwargs, lambda: (function(*args, **kwargs), []))
+        source, steps = shelf.fetch(args, kwargs, lambda: (function(*args, **kwargs), list[_Work]()))
         index = 0
         while True:
             if index == len(steps):

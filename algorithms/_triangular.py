@@ -1,7 +1,7 @@
 """A dense system in coordinates where A is triangular or diagonal, so that each solve with it is cheap."""
 
 import numpy as np
-from scipy.linalg import matrix_balance, rsf2csf, schur, solve_triangular
+from scipy.linalg import matrix_balance, qr, rsf2csf, schur, solve_triangular
 
 from algorithms._arrays import Array, ComplexArray
 from algorithms._poles import reciprocal_differences
@@ -113,4 +113,4 @@ def gramian_factor(form: SchurForm, real: bool) -> Array:
             U[:k, k] = form.solve(-pole.conjugate(), B[:k] @ direction.conj() + form.coupling(k) * U[k, k])
             B[:k] -= np.outer(U[:k, k], direction)
     Z = form.right @ U
-    return np.linalg.qr(np.hstack([Z.real, Z.imag]).T, mode="r").T if real else Z
+    return qr(np.hstack([Z.real, Z.imag]).T, mode="r")[0][:size].T if real else Z

@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from multiprocessing import resource_tracker
 from pathlib import Path
+from typing import Any
 
 import dask
 from dask.system import CPU_COUNT
@@ -63,8 +64,8 @@ def open_cluster(options: RunOptions, trials: int) -> Iterator[Cluster]:
             yield Cluster(_start_local(workers, stack), 60, "The local workers could not start.")
 
 
-def closing_client(stack: contextlib.ExitStack, *address: object, **options: object) -> Client:
-    client = Client(*address, set_as_default=False, timeout=_CONNECT_SECONDS, **options)
+def closing_client(stack: contextlib.ExitStack, address: Any) -> Client:
+    client = Client(address, set_as_default=False, timeout=_CONNECT_SECONDS)
     stack.callback(_close, client)
     return client
 

@@ -7,7 +7,7 @@ import pickle
 import time
 import uuid
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import Any
 
@@ -53,7 +53,7 @@ class Dispatcher:
         self._alone_since: float | None = None
         self._has_said_alone = False
 
-    def results(self, is_congested: Callable[[], bool]) -> Iterator[tuple[Array, list[Result]]]:
+    def results(self, is_congested: Callable[[], bool]) -> Generator[tuple[Array, list[Result]], None, None]:
         """Yields positions and their results, and nothing at least every tick, so that the caller can stop."""
         try:
             while self._tasks or len(self._backlog):
@@ -107,7 +107,7 @@ class Dispatcher:
         index = self._plan.section_of(positions[0])
         trials = list(map(self._plan.sections[index].trial, (positions - self._plan.starts[index]).tolist()))
         batch = Batch(self._run, trials, self._options.timeout, self._options.memory_bytes())
-        client = self._cluster.client
+        client: Any = self._cluster.client
 
         async def fetch() -> bytes:
             return await client.gather(future, asynchronous=True)

@@ -30,7 +30,7 @@ def repair(arrays: Arrays, manifest: Manifest, tell: Callable[[str], None]) -> N
     described = {column.name: column for column in manifest.columns}
     damage = {key: _damaged_chunks(arrays, key, length) for key in fills}
     lost = np.zeros(length, dtype=bool)
-    twins = {}
+    twins: dict[str, str] = {}
     for column in filter(layout.is_planned, manifest.columns):
         first, second = layout.keys_of(column)
         twins |= {first: second, second: first}

@@ -115,7 +115,7 @@ def _may_use(product: Product, name: str) -> bool:
     axes = axes_of(product.method)
     if (used_when := axes[name].used_when) is None:
         return True
-    strategies = [
+    strategies: list[Any] = [
         values[factor.names.index("strategy")]
         for factor in product.factors
         if "strategy" in factor.names

@@ -153,7 +153,7 @@ def _sections(product: Product, data: Data, digest: str, regions: Mapping[str, B
     repeated = Section(data.name, method, tuple(axes), product.seeds or [None])
     scale, family = data.frequency_scale, None
     for combination in itertools.product(*(factor.values for factor in product.factors)):
-        values = dict(defaults)
+        values: dict[str, Any] = dict(defaults)
         for name, value in zip(given, itertools.chain.from_iterable(combination), strict=True):
             values[name] = value.scaled(scale) if isinstance(value, Physical) else value
         unused = [name for name, used_when in conditional if not used_when(values)]

@@ -19,7 +19,9 @@ _SUPPLIED = ("region", "system")
 _TYPES = {kind.__name__: kind for kind in (bool, int, float, str)}
 _COMMON = {parameter.name: parameter for parameter in FLAGS}
 _RESERVED = {
-    *(item.name for item in (*KEYS, *RESULTS, *REGION, *SAMPLING, *fields(ReadOptions))),
+    *(column.name for column in (*KEYS, *RESULTS)),
+    *(axis.name for axis in (*REGION, *SAMPLING)),
+    *(option.name for option in fields(ReadOptions)),
     *("trial", "meta", "spare", "models", "inputs", "out", "grid", "paired", "regions", "history"),
 }
 

@@ -72,7 +72,7 @@ def slurm(monkeypatch):
     if not all(map(shutil.which, ("ip", "munged", "slurmctld", "slurmd"))):
         pytest.skip("needs iproute2, munge and slurm-wlm")
     name, host = f"polesweep{os.getpid()}-slurm", socket.gethostname().split(".")[0]
-    inside = ["ip", "netns", "exec", name]
+    inside = ["nsenter", f"--net=/run/netns/{name}"]  # `ip netns exec` would hide /sys/fs/cgroup from slurmd
     with contextlib.ExitStack() as stack:
         home = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         home.chmod(0o755)
@@ -81,6 +81,8 @@ def slurm(monkeypatch):
         ip(f"-n {name} link set lo up")
         # SLURM resolves names only for address families that have an address besides 127.0.0.1.
         ip(f"-n {name} addr add 127.0.0.2/8 dev lo")
+        (home / "spool").mkdir()
+        (home / "cgroup.conf").write_text("CgroupPlugin=cgroup/v1\n")  # the plug-in for v2 needs systemd
         (home / "key").write_bytes(os.urandom(128))
         (home / "key").chmod(0o600)
         (home / "slurm.conf").write_text(

@@ -60,7 +60,7 @@ def draw_response(panels: Sequence[Axes], data: Data, model: Model) -> list[tupl
     phase.set(ylabel="phase (°)", ylim=(-195, 195), yticks=[-180, -90, 0, 90, 180])
     error.set(ylabel="|error| / peak", xlabel=label, yscale="log")
     # A sample that the model interpolates would stretch the axis down to rounding.
-    error.set_ylim(bottom=max(error.get_ylim()[0], np.nanmax(canvas.loggable(misfit)) * 1e-7))
+    error.set_ylim(bottom=max(error.get_ylim()[0], float(np.nanmax(canvas.loggable(misfit))) * 1e-7))
     canvas.finish_log_axis(error.yaxis)
     return [(Line2D([], [], ls="", marker="o", color=_tint("#444444")), "data"), *legend]
 

@@ -1,4 +1,4 @@
-"""D-stable vector fitting: Algorithm 1 of "Constrained rational fitting for D-stable model order reduction"."""
+"""D-stable vector fitting: Algorithm 1 of the D-stable paper."""
 
 from dataclasses import replace
 from functools import partial

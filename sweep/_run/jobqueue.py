@@ -7,7 +7,6 @@ import re
 import shlex
 import shutil
 import sys
-import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -114,12 +113,13 @@ def start_jobs(path: Path, stack: contextlib.ExitStack) -> Cluster:
     submit = shlex.split(file.sample_job().submit_command)[0]
     if shutil.which(submit) is None:
         raise InputError(f"`{submit}` is not on the PATH. Run this on a machine that can submit jobs.")
-    options = {"scheduler_options": {"dashboard": False, "dashboard_address": LOOPBACK_PORT} | file.scheduler}
+    options: dict[str, Any] = {
+        "scheduler_options": {"dashboard": False, "dashboard_address": LOOPBACK_PORT} | file.scheduler
+    }
     if file.tls:
         # The jobs read their keys from here, so it must be on a file system that the nodes see.
-        parent = file.job.get("shared_temp_directory", Path.cwd())
-        keys = stack.enter_context(tempfile.TemporaryDirectory(prefix=".polesweep-keys-", dir=parent))
-        options |= {"security": True, "protocol": "tls://", "shared_temp_directory": keys}  # type: ignore[dict-item]
+        keys = file.job.get("shared_temp_directory", str(Path.cwd()))
+        options |= {"security": True, "protocol": "tls://", "shared_temp_directory": keys}
     try:
         cluster = file.cluster_class(n_workers=0, **(file.job | options))
     except Exception as error:

@@ -172,5 +172,7 @@ def test_a_refused_job_stops_the_run_with_the_reason(folder):
         env=os.environ | {"PATH": str(folder)},
     )
     assert (
-        done.returncode == 1 and "invalid partition" in done.stderr and not list(folder.glob(".polesweep*"))
+        done.returncode == 1
+        and "invalid partition" in done.stderr
+        and not list(folder.glob(".dask-jobqueue*"))
     )

@@ -36,7 +36,7 @@ class _Rung:
 
     @property
     def held_out_error(self) -> float:
-        return float(np.sqrt(self.misses.mean()))
+        return float(np.sqrt(self.misses.mean())) if len(self.misses) else np.nan
 
     def predicts_as_well_as(self, other: "_Rung") -> bool:
         """Within two standard errors, sample by sample."""
@@ -66,9 +66,7 @@ def _ladder(target: Target, region: Region) -> Iterator[_Rung]:
         fit = good_fit(training, order, region, known)
         errors = target.errors(fit.model()(target.samples.s))
         whole = polish_poles(LinearFit(target, fit.poles), region, steps=8, stall=2e-2)
-        yield _Rung(
-            whole, _largest_error(whole), fit.rms, np.mean(errors[held if held.any() else ~held] ** 2, axis=1)
-        )
+        yield _Rung(whole, _largest_error(whole), fit.rms, np.mean(errors[held] ** 2, axis=1))
         order, known = 2 if order == 1 else order + 2 * max(1, order // 10), [fit.poles]
 
 
@@ -80,7 +78,7 @@ def _looks_white(fit: LinearFit) -> bool:
 def _floor(rungs: list[_Rung]) -> _Rung | None:
     """The most economical model that predicts as well as any, once more poles have stopped helping."""
     earlier, latest = rungs[:-_PATIENCE], rungs[-_PATIENCE:]
-    if not earlier:
+    if not earlier or not len(rungs[0].misses):
         return None
     before, since = (min(rung.held_out_error for rung in part) for part in (earlier, latest))
     # On sparse clean samples the held-out error stalls too, but the training error keeps falling fast.

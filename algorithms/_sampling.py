@@ -1,6 +1,7 @@
-"""The response of a full-order system. A sparse system is never made dense."""
+"""The response of a full-order system. A large sparse system is never made dense."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -15,10 +16,13 @@ _Sampler = Callable[[complex], Array]
 
 # Below this many states a factorization per frequency is cheap, and it is the more accurate way.
 _SMALL_SYSTEM = 100
+_MOSTLY_FILLED = 0.3  # such a matrix is sparse in name only, and takes as much memory as a dense one
 
 
 def sample_system(system: System, omega: RealArray) -> ComplexArray:
     """The response at s = j omega, with shape (samples, outputs, inputs)."""
+    if sparse.issparse(system.A) and system.A.nnz > _MOSTLY_FILLED * system.n_states**2:
+        system = replace(system, A=system.A.toarray(), E=None if system.E is None else system.E.toarray())
     if system.E is None and not sparse.issparse(system.A) and system.n_states >= _SMALL_SYSTEM:
         with np.errstate(all="ignore"):  # a pole on a sample is found and named with the other bad values
             return SchurForm(system.A, system.B, system.C)(1j * omega) + system.D

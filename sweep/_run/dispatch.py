@@ -129,8 +129,10 @@ class Dispatcher:
         try:
             reply: Reply = pickle.loads(fetch.result(timeout=0))
         except (Exception, asyncio.CancelledError) as error:
-            fetch.cancel()
             return self._after_loss(task, error)
+        finally:
+            # This ends a fetch that still waits. Cancelling that instead would make Dask log a traceback.
+            task.future.release()
         done = task.positions[: len(reply.results)]
         self._backlog.put_back(task.positions[len(done) :])
         self._backlog.note_time(done, reply.seconds)
@@ -154,8 +156,8 @@ class Dispatcher:
         return task.positions[:0], []
 
     def _dismiss(self) -> None:
-        for fetch in self._tasks:
-            fetch.cancel()
+        for task in self._tasks.values():
+            task.future.release()
         self._tasks.clear()
         client = self._cluster.client
         if self._roster.workers and client.status == "running":

@@ -188,3 +188,8 @@ def test_the_held_out_error_exposes_overfitting():
 def test_an_order_that_the_samples_cannot_fix_is_refused():
     with pytest.raises(sweep.InputError, match="Order 200 needs at least 201 samples"):
         fit(delayed(), "vf", order=200)
+
+
+def test_auto_claims_no_noise_floor_without_samples_to_hold_out():
+    message = fit(delayed(np.linspace(0.1, 1, 17)), "auto", tol=1e-9, noise=0.3).row["message"]
+    assert "not met" in message and "floor" not in message

@@ -143,8 +143,7 @@ def test_slurm(folder, slurm, size):
     wait_until(lambda: not ask("squeue", "-h"), 60, 0.5)
     assert subprocess.run(command, timeout=200).returncode == 0
     wait_until(lambda: not ask("squeue", "-h"), 60, 0.5)
-    assert "tls://" in next((folder / "logs").glob("*.err")).read_text() and not list(
-        folder.glob(".dask-jobqueue*")
-    )
+    assert any("tls://" in log.read_text() for log in (folder / "logs").glob("*.err"))
+    assert not list(folder.glob(".dask-jobqueue*"))
     call(f"{SLOW} --out reference.zarr")
     assert_same_results("s.zarr", "reference.zarr")

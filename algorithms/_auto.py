@@ -9,10 +9,10 @@ from algorithms._greedy import ORDER_CAP, missed
 from algorithms._holdout import held_out
 from algorithms._linear_fit import LinearFit, Target, make_target
 from algorithms._method import Fit, Method, Problem, check_order
-from algorithms._parameters import ORDER, PROPORTIONAL, TOL, WEIGHT
+from algorithms._parameters import ORDER, POLISH, PROPORTIONAL, TOL, WEIGHT
 from algorithms._pole_search import best_fit, good_fit
 from algorithms._poles import PoleSet
-from algorithms._polish import polish_poles
+from algorithms._polish import polish_poles, polished
 from algorithms._region import Region
 from algorithms._shared import shared, shared_steps
 
@@ -139,17 +139,22 @@ def _search(target: Target, region: Region, tol: float, cap: int) -> tuple[Linea
     return last, missed(_largest_error(last), tol), rungs
 
 
-def _fit(problem: Problem, *, order: int | None, tol: float | None, weight: str, proportional: bool) -> Fit:
+def _fit(
+    problem: Problem, *, order: int | None, tol: float | None, weight: str, proportional: bool, polish: bool
+) -> Fit:
     target = make_target(problem.samples, weight, proportional)
     if order is not None and tol is None:
-        return Fit(_best_of_order(target, order, problem.region).model(), "descent")
-    fit, message, rungs = _search(target, problem.region, tol or DEFAULT_TOL, order or ORDER_CAP)
-    history = {
-        "order": np.array([len(rung.fit.poles) for rung in rungs], float),
-        "error": np.array([rung.training_error for rung in rungs]),
-        "held_out_error": np.array([rung.held_out_error for rung in rungs]),
-    }
-    return Fit(fit.model(), "descent", message=message, history=history)
+        result = Fit(_best_of_order(target, order, problem.region).model(), "descent")
+    else:
+        tol = tol or DEFAULT_TOL
+        fit, message, rungs = _search(target, problem.region, tol, order or ORDER_CAP)
+        history = {
+            "order": np.array([len(rung.fit.poles) for rung in rungs], float),
+            "error": np.array([rung.training_error for rung in rungs]),
+            "held_out_error": np.array([rung.held_out_error for rung in rungs]),
+        }
+        result = Fit(fit.model(), "descent", message=message, history=history)
+    return polished(result, problem, target, tol) if polish else result
 
 
 AUTO = Method(
@@ -157,7 +162,7 @@ AUTO = Method(
     f"The smallest model in the region that meets --tol ({DEFAULT_TOL:g} if neither is given) "
     "or reaches the noise floor, or the best one at --order.",
     _fit,
-    (ORDER, TOL, WEIGHT, PROPORTIONAL),
+    (ORDER, TOL, WEIGHT, PROPORTIONAL, POLISH),
     needs=(),
     takes_region=True,
     check=check_order,

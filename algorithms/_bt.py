@@ -47,7 +47,7 @@ def _fit(problem: Problem, *, order: int | None, tol: float | None, polish: bool
             result = Fit(
                 model, "lower order" if remark else "", message=remark, history={"hsv": hankel[:size]}
             )
-            return h2_polished(result, system) if polish else result
+            return h2_polished(result, problem, tol) if polish else result
     raise FitError("every truncation up to this order is unstable; raise --order")
 
 

@@ -8,17 +8,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from algorithms._analysis import Analysis, analyse
+from algorithms._analysis import Analysis, analyse, given_system
 from algorithms._arrays import ComplexArray, RealArray
 from algorithms._descent import descend
 from algorithms._geometry import mirror
 from algorithms._h2 import closed_form_error, h2_error
-from algorithms._method import Fit
+from algorithms._method import Fit, Problem
 from algorithms._modal import modal_model
 from algorithms._model import StateSpaceModel
 from algorithms._poles import PoleSet
 from algorithms._region import Region
-from algorithms._system import System
 
 _STEPS = 100
 _STALL = 1e-5
@@ -90,8 +89,9 @@ def _start(full: Analysis, model: StateSpaceModel) -> _Point | None:
     return _Point(full, poles, np.vstack([directions[single].real, directions[upper]]))
 
 
-def h2_polished(result: Fit, system: System) -> Fit:
+def h2_polished(result: Fit, problem: Problem, tol: float | None) -> Fit:
     """The result with a stable model of no larger error, if there is one. Unstable poles start mirrored."""
+    system = given_system(problem)
     full = analyse(system)
     start = _start(full, StateSpaceModel(*result.model.state_space()))
     if start is None or not np.isfinite(start.cost):
@@ -108,6 +108,8 @@ def h2_polished(result: Fit, system: System) -> Fit:
             np.where(below if x.ndim == 1 else below[:, None], x.conj(), x) for x in (distinct, c, b)
         )
     model = modal_model(distinct, c, b, full.D, full.is_real)
+    if tol is not None and problem.largest_error(result.model) <= tol < problem.largest_error(model):
+        return result
     return (
         replace(result, model=model) if h2_error(system, model) <= h2_error(system, result.model) else result
     )

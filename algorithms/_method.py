@@ -23,6 +23,9 @@ class Problem:
     region: Region = field(default_factory=Region)
     keep_history: bool = False  # must not change the model
 
+    def largest_error(self, model: Model) -> float:
+        return float(abs(model(self.samples.s) - self.samples.values).max())
+
 
 @dataclass(frozen=True)
 class Fit:

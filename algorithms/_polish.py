@@ -60,20 +60,18 @@ def polish_poles(fit: LinearFit, region: Region, steps: int = _STEPS, stall: flo
 def polished(result: Fit, problem: Problem, target: Target, tol: float | None = None) -> Fit:
     """The result with a model that is no worse: in H2 if the system is known, else on the samples."""
     poles = PoleSet.of(result.model.poles)
-    system = problem.system
-    if system is not None and not target.proportional and len(poles) and has_h2_norm(system):
+    system = problem.system if len(poles) and not target.proportional else None
+    if system is not None and has_h2_norm(system):
         model = _polish_in_h2(poles, system, problem.region)
-        return (
-            replace(result, model=model)
-            if h2_error(system, model) <= h2_error(system, result.model)
-            else result
-        )
-    model = polish_poles(LinearFit(target, poles), problem.region).model()
+    else:
+        model, system = polish_poles(LinearFit(target, poles), problem.region).model(), None
     before, after = (target.errors(each(target.samples.s)) for each in (result.model, model))
+    if system is None:
+        is_no_worse = bool(np.linalg.norm(after) <= np.linalg.norm(before))
+    else:
+        is_no_worse = h2_error(system, model) <= h2_error(system, result.model)
     loses_tolerance = tol is not None and before.max() <= tol < after.max()
-    if loses_tolerance or not np.linalg.norm(after) <= np.linalg.norm(before):
-        return result
-    return replace(result, model=model)
+    return replace(result, model=model) if is_no_worse and not loses_tolerance else result
 
 
 def _polish_in_h2(poles: PoleSet, system: System, region: Region) -> PoleResidueModel:

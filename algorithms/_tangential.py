@@ -19,7 +19,7 @@ from algorithms._greedy import missed, take_steps
 from algorithms._h2_polish import h2_polished
 from algorithms._left_interpolant import LeftInterpolant
 from algorithms._method import Fit, Method, Problem
-from algorithms._model import Model, StateSpaceModel
+from algorithms._model import StateSpaceModel
 from algorithms._parameters import CANDIDATES, FREQ_SEED, ORDER, POLISH, STRATEGY, TOL, Parameter
 from algorithms._samples import Samples
 from algorithms._shared import shared, shared_steps
@@ -174,10 +174,6 @@ def _band(samples: Samples) -> tuple[float, float]:
     return float(sizes.min()), float(sizes.max())
 
 
-def largest_error(samples: Samples, model: Model) -> float:
-    return float(np.abs(model(samples.s) - samples.values).max())
-
-
 def _fit(
     problem: Problem,
     *,
@@ -192,15 +188,15 @@ def _fit(
 ) -> Fit:
     system, samples = given_system(problem), problem.samples
     source = tangential_steps(analyse(system), strategy, _band(samples), candidates, freq_seed, mu, rho)
-    steps = take_steps(source, order, tol, lambda step: largest_error(samples, step.model))
+    steps = take_steps(source, order, tol, lambda step: problem.largest_error(step.model))
     history = {}
     if problem.keep_history:
         series = np.array([(step.gamma, step.omega, step.error_before, step.order) for step in steps]).T
         history = dict(zip(("gamma", "omega", "error", "order"), series, strict=True))
     result = Fit(steps[-1].model, history=history)
     if polish:
-        result = h2_polished(result, system)
-    remark = tol and missed(largest_error(samples, result.model), tol)
+        result = h2_polished(result, problem, tol)
+    remark = tol and missed(problem.largest_error(result.model), tol)
     return replace(result, message=remark) if remark else result
 
 

@@ -92,18 +92,31 @@ class Dispatcher:
         workers = self._roster.workers
         slots = sum(worker.threads for worker in workers.values())
         busy = Counter(task.address for task in self._tasks.values())
+        reserved = {task.address for task in self._tasks.values() if self._is_suspect(task.positions[0])}
         for depth in (1, 2):
             for address, worker in workers.items():
-                while busy[address] < depth * worker.threads:
+                while busy[address] < depth * worker.threads and address not in reserved:
                     if not len(self._backlog) or (depth == 2 and not self._backlog.can_queue_ahead(slots)):
                         return
-                    self._submit(address, self._backlog.take(slots))
+                    positions = self._backlog.take(slots)
+                    if self._is_suspect(positions[0]):
+                        # It gets a worker to itself, so that no other trial shares its blame.
+                        if busy[address]:
+                            self._backlog.put_back(positions)
+                            break
+                        reserved.add(address)
+                    size = next(
+                        (k for k, each in enumerate(positions.tolist()) if self._is_suspect(each)),
+                        len(positions),
+                    )
+                    self._backlog.put_back(positions[size or 1 :])
+                    self._submit(address, positions[: size or 1])
                     busy[address] += 1
 
+    def _is_suspect(self, position: int) -> bool:
+        return self._losses[position] > 1
+
     def _submit(self, address: str, positions: Array) -> None:
-        if self._losses[positions[0]] > 1:  # alone, so that no other trial shares its blame
-            self._backlog.put_back(positions[1:])
-            positions = positions[:1]
         index = self._plan.section_of(positions[0])
         trials = list(map(self._plan.sections[index].trial, (positions - self._plan.starts[index]).tolist()))
         batch = Batch(self._run, trials, self._options.timeout, self._options.memory_bytes())

@@ -249,3 +249,11 @@ def test_what_has_no_gramian_is_refused_with_the_methods_that_work(method):
         reduce((A, B, C, D, np.diag([1.0] * 6 + [0])), method, order=2)
     with pytest.raises(sweep.InputError, match="needs a state-space system"):
         sweep.fit((np.arange(1, 9), 1 / (1j + np.arange(8))), method, order=2)
+
+
+@pytest.mark.parametrize("method", ["tangential", "bt", "stabaaa", "auto"])
+@pytest.mark.parametrize("tol", [0.1, 0.3])
+def test_polish_keeps_a_tolerance_that_was_met(method, tol):
+    system, _ = random_system(8, pairs=8, feedthrough=False)
+    plain, polished = (reduce(system, method, tol=tol, polish=p, omega="0.05:2").row for p in (False, True))
+    assert max(plain["err_max"], polished["err_max"]) <= tol and polished["err_h2"] <= plain["err_h2"]

@@ -71,7 +71,11 @@ def study_keys(flags: dict[str, Any]) -> dict[str, Any]:
         name = name.replace("-", "_")
         if not (name and equals):
             raise InputError(f"--set '{assignment}' lacks a name or values. Write it as --set n1=10,20.")
-        if name in keys or name in ("data", "out", "method", "grid", "regions"):
+        if name in ("data", "out", "method", "grid", "regions", "timeout", "history", "models"):
+            raise InputError(
+                f"--set takes a method's parameters, and '{name}' is not one. See --help for its flag."
+            )
+        if name in keys:
             raise InputError(f"'{name}' is given twice. List all of its values once, with commas.")
         keys[name] = values.split(",") if name == "paired" else values
     return keys

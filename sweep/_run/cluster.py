@@ -21,7 +21,7 @@ from distributed import Client, LocalCluster
 from distributed.system import MEMORY_LIMIT
 
 from algorithms._errors import InputError
-from sweep._run.options import RunOptions
+from sweep._run.options import RunOptions, RunStopped
 
 LOOPBACK_PORT = "127.0.0.1:0"
 _CONNECT_SECONDS = 10
@@ -61,7 +61,14 @@ def open_cluster(options: RunOptions, trials: int) -> Iterator[Cluster]:
             yield start_jobs(options.cluster, stack)
         else:
             workers = options.workers or min(CPU_COUNT, trials)
-            yield Cluster(_start_local(workers, stack), 60, "The local workers could not start.")
+            try:
+                client = _start_local(workers, stack)
+            except RuntimeError as error:
+                reason = error.__cause__ or error
+                raise RunStopped(
+                    f"The local workers could not start: {reason}. Try fewer --workers."
+                ) from None
+            yield Cluster(client, 60, "The local workers could not start.")
 
 
 def closing_client(stack: contextlib.ExitStack, address: Any) -> Client:

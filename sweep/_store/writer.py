@@ -18,6 +18,12 @@ from sweep._store.repair import repair, roll_back
 
 
 def check_target(path: Path) -> None:
+    target = path.resolve()
+    if any(map(is_store, target.parents)):
+        raise InputError(f"{path} is inside another store. Choose another --out.")
+    # A new store is renamed into place, which cannot replace either of these.
+    if not is_store(path) and (target.is_mount() or (target == Path.cwd() and not any(target.iterdir()))):
+        raise InputError(f"A store needs a folder of its own. Use --out {path / 'study.zarr'}.")
     if path.exists() and not is_store(path) and not (path.is_dir() and not any(path.iterdir())):
         raise InputError(
             f"{path} exists and is not a polesweep store. Choose another --out, or move it away."

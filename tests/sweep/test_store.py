@@ -159,3 +159,10 @@ class TestFormat1:
     def test_its_trials_keep_their_ids_and_it_can_be_extended(self, on_cluster):
         assert "0 computed now" in invoke(f"run v1.toml {on_cluster}").stdout
         assert "1 computed now" in invoke(f"run v1.toml --method bt --order 5 {on_cluster}").stdout
+
+
+def test_a_store_needs_a_folder_of_its_own(folder, run, monkeypatch):
+    assert "inside another store" in run(out="s.zarr/inner").stderr
+    (folder / "empty").mkdir()
+    monkeypatch.chdir("empty")
+    assert "--out study.zarr" in run(STUDY.replace("line.csv", "../line.csv"), ".").stderr

@@ -39,6 +39,7 @@ def test_axes_multiply_for_the_methods_that_use_them(folder, flags, count):
         ("line.csv --method vf --order 4 --sigma 1", "--sigma is not used by vf"),
         ("line.csv --method stabaaa --order 4 --set thetta=0.5", "Did you mean 'theta'"),
         ("line.csv --method vf --order 4 --set n1", "--set n1=10,20"),
+        ("line.csv --method vf --order 4 --set timeout=5", "'timeout' is not one"),
         ("line.csv --method vf --order 4 --set order=5", "given twice"),
         ("line.csv --method vf --order 4 --noise-seed 0:3", "Add --noise"),
         ("plant.npz --method tangential --order 4 --freq-seed 0:3", "--strategy random"),

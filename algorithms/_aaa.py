@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import svd
+from scipy.linalg import lapack, svd
 
 from algorithms._arrays import ComplexArray, RealArray
 from algorithms._barycentric import Barycentric
@@ -61,6 +61,16 @@ def cauchy_rows(target: Target, nodes: ComplexArray, support: np.ndarray) -> Com
     return rows
 
 
+def _least_singular_vector(triangle: RealArray) -> RealArray:
+    """It is the dominant one of the inverse, which is as accurate to find and a fraction of a full SVD."""
+    inverse, is_singular = lapack.dtrtri(triangle)
+    largest = np.abs(inverse).max()
+    if is_singular or not np.isfinite(largest):
+        return svd(triangle)[2][-1]
+    inverse /= largest
+    return lapack.dsyevr(inverse @ inverse.T, range="I", il=len(inverse), iu=len(inverse))[1][:, 0]
+
+
 @shared_steps
 def aaa_steps(target: Target) -> Iterator[AaaStep]:
     s, columns = target.samples.s, target.samples.columns
@@ -77,7 +87,7 @@ def aaa_steps(target: Target) -> Iterator[AaaStep]:
             upper, lower = cauchy_rows(target, s[chosen] * np.array([1, -1]), support)
             cauchy = np.vstack([cauchy[: len(support) - 1], upper, cauchy[len(support) - 1 :], lower])
         cauchy[:, chosen] = 0
-        weights = svd(loewner_factor(target, support, cauchy), check_finite=False)[2][-1]
+        weights = _least_singular_vector(loewner_factor(target, support, cauchy))
         function = Barycentric(target, support, weights)
         errors = target.errors(function.on_samples(cauchy)).max(axis=1)
         yield AaaStep(function, float(errors.max()), float(s[chosen].imag))

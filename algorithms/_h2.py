@@ -49,14 +49,16 @@ def h2_error(system: System, model: Model) -> float:
 def closed_form_error(full: Analysis, poles: ComplexArray, residues: ComplexArray) -> float | None:
     """The squared error by residue calculus, or None where rounding would swamp it."""
     flat = residues.reshape(len(poles), full.D.size)
-    side = np.sign(poles.real)
-    # Stable and unstable terms are orthogonal to each other.
-    with np.errstate(divide="ignore", invalid="ignore"):
-        overlap = np.where(side[:, None] == side, side / (poles.conj()[:, None] + poles), 0)
-    own = (flat.conj() @ flat.T) * overlap
-    cross = np.vdot(flat[side < 0], full.form(-poles[side < 0].conj())) if (side < 0).any() else 0
-    squared = squared_norm(full) - 2 * cross.real + own.sum().real
-    return float(squared) if squared > _CANCELLATION * (squared_norm(full) + np.abs(own).sum()) else None
+    squared = size = squared_norm(full)
+    # Unstable terms are orthogonal to the stable ones and to the system.
+    for sign, side in ((-1, poles.real < 0), (1, poles.real > 0)):
+        if side.any():
+            points, terms = poles[side], flat[side]
+            own = (terms.conj() @ terms.T) / (points.conj()[:, None] + points)
+            squared, size = squared + sign * own.sum().real, size + np.abs(own).sum()
+            if sign < 0:
+                squared -= 2 * np.vdot(terms, full.form(-points.conj())).real
+    return float(squared) if squared > _CANCELLATION * size else None
 
 
 def quadrature(poles: ComplexArray, real: bool) -> tuple[RealArray, RealArray]:

@@ -15,7 +15,7 @@ _SCIKIT_RF = (1.913e-3, 1.421e-2, 7.369e-3, 2.477e-4)
 
 def _case(name: str, metric: str, goal: float, unit: float = 1, seeds: int = 0, **options: Any) -> str:
     draws = [{"noise_seed": seed} for seed in range(seeds)] or [{}]
-    rows = [sweep.fit(public(name), holdout=0, **options, **draw).row for draw in draws]
+    rows = [sweep.fit(public(name), **options, **draw).row for draw in draws]
     error, poles = (
         unit * np.median([row[metric] for row in rows]),
         np.median([row["n_poles"] for row in rows]),

@@ -1,5 +1,6 @@
 """The cost of the runner itself."""
 
+import os
 import subprocess
 import sys
 import time
@@ -7,12 +8,14 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
+from unittest.mock import patch
 
 from benchmarks.measure import LFCN, command, fastest, public, timed, verdict
 from benchmarks.tiny import one_task
 from sweep._run import prepare
 from sweep._run.cluster import open_cluster
 from sweep._run.options import RunOptions
+from sweep._run.sandbox import FITTING_ENVIRONMENT
 from sweep._run.trial import Evaluator
 from sweep._store.manifest import Manifest
 from sweep._study.grids import expand_grids
@@ -37,14 +40,15 @@ def _loop(prepared: prepare.Prepared, positions: range) -> float:
 
 def two_workers() -> Iterator[str]:
     """fits of 50 ms or more on 2 workers, beside the same trials in a loop (target: 1.8 times faster)"""
-    count, axes = 200, {"method": "vf", "order": 46, "entry": "2,1", "noise": 0.001, "holdout": 0, "n1": 20}
+    count, axes = 400, {"method": "vf", "order": 46, "entry": "2,1", "noise": 0.001, "holdout": 0, "n1": 20}
     study = make_study(public(LFCN), axes | {"noise_seed": range(count)})
     prepared = prepare.prepare(
         study, expand_grids(study), RunOptions(), None, Manifest(), lambda message: None
     )
-    loop = _loop(prepared, range(count))
-    # What two processes with no runner at all can do on this machine.
-    with ProcessPoolExecutor(2, mp_context=get_context("spawn")) as pool:
+    # The loop gets the allocator settings of a fitting process too.
+    with patch.dict(os.environ, FITTING_ENVIRONMENT), ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        loop = pool.submit(_loop, prepared, range(count)).result()
+        # What two processes with no runner at all can do on this machine.
         pair = max(pool.map(_loop, [prepared] * 2, [range(0, count, 2), range(1, count, 2)]))
     flags = f"run {public(LFCN)} --workers 2 " + " ".join(
         f"--set {key}={value}" for key, value in axes.items() if key != "method"

@@ -24,7 +24,7 @@ from sweep._run.protocol import DONE, PROVISIONAL, READY, Batch, Death, Reply
 BUDGET_SECONDS = 1.0
 _WATCH_SECONDS = 0.05
 _STARTS = 3
-_ENVIRONMENT = {
+FITTING_ENVIRONMENT = {
     **dict.fromkeys(
         ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
     ),
@@ -52,7 +52,7 @@ class _Sandbox:
                 [sys.executable, "-P", "-c", _PROGRAM, str(theirs.fileno())],
                 pass_fds=[theirs.fileno()],
                 env=os.environ
-                | _ENVIRONMENT
+                | FITTING_ENVIRONMENT
                 | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
                 stdin=subprocess.DEVNULL,
                 stdout=2,  # a method's prints must not mix with results

@@ -8,10 +8,11 @@ from scipy import sparse
 
 from algorithms._arrays import Array, ComplexArray
 from algorithms._errors import InputError
+from algorithms._gramian import InputNormal, input_normal_form
 from algorithms._method import Problem
 from algorithms._shared import Sharing, shared
 from algorithms._system import System
-from algorithms._triangular import fastest_form, gramian_factor
+from algorithms._triangular import fastest_form
 
 LARGE = 1000  # states, from which on a sparse system is never made dense
 _SINGULAR_PIVOT = 1e-14
@@ -70,13 +71,13 @@ def analyse(system: System) -> Analysis:
 
 
 @shared
-def controllability_factor(full: Analysis) -> Array:
-    return gramian_factor(full.form, full.is_real)
+def input_normal(full: Analysis) -> InputNormal:
+    return input_normal_form(full.form, full.is_real)
 
 
 @shared
 def observability_factor(full: Analysis) -> Array:
-    return gramian_factor(fastest_form(full.A.conj().T, full.C.conj().T, full.B.conj().T), full.is_real)
+    return input_normal_form(fastest_form(full.A.conj().T, full.C.conj().T, full.B.conj().T), full.is_real).Z
 
 
 def require_stable_system(problem: Problem, values: Mapping[str, Any]) -> None:

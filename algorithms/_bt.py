@@ -5,8 +5,8 @@ import numpy as np
 from algorithms._analysis import (
     Analysis,
     analyse,
-    controllability_factor,
     given_system,
+    input_normal,
     observability_factor,
     require_stable_system,
 )
@@ -24,7 +24,7 @@ _NUMERICAL_RANK = 1e-14
 @shared
 def balance(full: Analysis) -> tuple[RealArray, StateSpaceModel]:
     """The Hankel singular values, and the balanced realization of the states above rounding."""
-    reach, observe = controllability_factor(full), observability_factor(full)
+    reach, observe = input_normal(full).Z, observability_factor(full)
     U, hankel, Vh = np.linalg.svd(observe.conj().T @ reach)
     kept = np.count_nonzero(hankel > _NUMERICAL_RANK * hankel[0])
     scale = 1 / np.sqrt(hankel[:kept])

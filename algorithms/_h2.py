@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from algorithms._analysis import LARGE, Analysis, analyse, controllability_factor, has_singular_mass
+from algorithms._analysis import LARGE, Analysis, analyse, has_singular_mass, input_normal
 from algorithms._arrays import ComplexArray, RealArray
 from algorithms._model import Model
 from algorithms._shared import shared
@@ -23,7 +23,7 @@ def has_h2_norm(system: System) -> bool:
 
 @shared
 def squared_norm(full: Analysis) -> float:
-    return float(np.linalg.norm(full.C @ controllability_factor(full)) ** 2)
+    return float(np.linalg.norm(full.C @ input_normal(full).Z) ** 2)
 
 
 def h2_error(system: System, model: Model) -> float:

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lstsq
+from scipy.linalg import block_diag, lstsq
 
+from algorithms._arrays import ComplexArray, RealArray
 from algorithms._greedy import missed, take_steps
-from algorithms._left_interpolant import LeftInterpolant
 from algorithms._linear_fit import as_real, triangular_factor
 from algorithms._method import Fit, Method, Problem, check_order
 from algorithms._model import StateSpaceModel
@@ -30,11 +30,28 @@ class _Step:
         return len(self.model.A)
 
 
+class _Interpolant:
+    """The real interpolation data 𝒜, ℬ_M and ℬ_N of the tangential paper's equations (11) to (13)."""
+
+    def __init__(self, outputs: int, inputs: int) -> None:
+        self.nodes: RealArray = np.zeros((0, 0))
+        self.directions: RealArray = np.zeros((0, outputs))
+        self.values: RealArray = np.zeros((0, inputs))
+
+    def add(self, omega: float, direction: ComplexArray, response: ComplexArray) -> None:
+        def parts(row: ComplexArray) -> list[RealArray]:
+            return [row.real, -row.imag] if omega else [row.real]
+
+        self.nodes = block_diag(self.nodes, [[0, omega], [-omega, 0]] if omega else [[0.0]])
+        self.directions = np.vstack([self.directions, *parts(direction)])
+        self.values = np.vstack([self.values, *parts(direction @ response)])
+
+
 @shared_steps
 def _steps(samples: Samples) -> Iterator[_Step]:
     s, values = samples.s, samples.values
     count, outputs, inputs = values.shape
-    data = LeftInterpolant(np.zeros((outputs, inputs)), real=True)
+    data = _Interpolant(outputs, inputs)
     goal, rows = values.transpose(1, 0, 2).copy(), np.zeros((0, count, inputs), complex)
     errors, free = values.copy(), np.ones(count, bool)
     while len(rows) + 2 < count:
@@ -53,7 +70,7 @@ def _steps(samples: Samples) -> Iterator[_Step]:
         R = triangular_factor(as_real(np.concatenate([rows, goal]).reshape(len(rows) + outputs, -1)))
         scale = np.maximum(np.linalg.norm(R[:, : len(rows)], axis=0), np.finfo(float).tiny)
         W = lstsq(R[:, : len(rows)] / scale, R[:, len(rows) :], lapack_driver="gelsy")[0].T / scale
-        model = StateSpaceModel(data.nodes - data.directions @ W, data.values, W, data.D)
+        model = StateSpaceModel(data.nodes - data.directions @ W, data.values, W, np.zeros((outputs, inputs)))
         errors = values - model(s)
         yield _Step(model, float(np.abs(errors).max()), omega)
         if np.abs(errors).max() <= _ROUNDING_ERROR:

@@ -4,20 +4,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from algorithms import _frequency_choice as choice
 from algorithms._analysis import (
     Analysis,
     analyse,
-    controllability_factor,
     given_system,
+    input_normal,
     require_stable_system,
 )
 from algorithms._arrays import Array, ComplexArray
 from algorithms._greedy import missed, take_steps
 from algorithms._h2_polish import h2_polished
-from algorithms._left_interpolant import LeftInterpolant
 from algorithms._method import Fit, Method, Problem
 from algorithms._model import StateSpaceModel
 from algorithms._parameters import CANDIDATES, FREQ_SEED, ORDER, POLISH, STRATEGY, TOL, Parameter
@@ -54,62 +52,52 @@ class TangentialStep:
         return len(self.model.A)
 
 
-class _Weights:
-    """Problem 2 as least squares, min ‖C Z − 𝕎 𝒞 Z‖ for a Gramian Z Zᴴ, with an updated QR factorization.
+class _Projection:
+    """Problem 2 and equation (8), in coordinates in which the Gramian is I.
 
-    Past the minimal order a row of 𝒞 Z depends on the earlier ones. Its state is then a combination of theirs
-    and is eliminated, which is the choice F = 0 of Theorem 4.1 without the hidden modes.
+    There the best weights project C on the rows 𝒞, so the model is the orthogonal projection of the system on
+    them, and γ is what is left of C. The weights themselves are never formed: they grow without bound as
+    frequencies cluster, and rounding would then ruin the poles.
     """
 
-    def __init__(self, goal: Array) -> None:
-        self.residual, self._goal = goal.copy(), goal
-        self._basis = np.zeros((0, goal.shape[1]), goal.dtype)
-        self._coordinates = np.zeros((0, 0), goal.dtype)  # of every row, in the basis
-        self._kept: list[int] = []
+    def __init__(self, full: Analysis) -> None:
+        self._full, self._normal = full, input_normal(full)
+        self._states, self._C = _in_normal_coordinates(full)
+        self._residual, self._size = self._C.copy(), np.linalg.norm(self._C)
+        self._basis = self._basis_A = np.zeros((0, len(full.A)), self._normal.A.dtype)
 
-    def is_new(self, row: Array) -> bool:
-        return bool(np.linalg.norm(self._split(row)[1]) > _DEPENDENT * np.linalg.norm(row))
+    @property
+    def gamma(self) -> float:
+        return float(np.linalg.norm(self._residual) ** 2)
 
-    def _split(self, row: Array) -> tuple[Array, Array]:
-        along = self._basis.conj() @ row
-        rest = row - along @ self._basis
-        again = self._basis.conj() @ rest
-        return along + again, rest - again @ self._basis
-
-    def add(self, rows: Array) -> None:
-        size = np.linalg.norm(rows)
-        for row in rows:
-            along, rest = self._split(row)
-            count, rank = self._coordinates.shape
-            length = np.linalg.norm(rest)
-            is_new = bool(length > _DEPENDENT * size)
-            grown = np.zeros((count + 1, rank + is_new), self._goal.dtype)
-            grown[:count, :rank], grown[count, :rank] = self._coordinates, along
-            if is_new:
-                grown[count, rank], unit = length, rest / length
+    def interpolate(self, omega: float, direction: ComplexArray) -> bool:
+        """Add the states that `direction` @ G(j omega) needs. False if it is matched without any."""
+        form, before = self._full.form, len(self._basis)
+        row = form.solve(1j * omega, direction @ form.C, transposed=True) @ self._states
+        negligible = _DEPENDENT * max(np.linalg.norm(row), self._size)
+        for part in (row.real, row.imag) if self._full.is_real else (row,):
+            for _ in range(2):  # once is not enough for orthogonality
+                part = part - (self._basis.conj() @ part) @ self._basis
+            # Past the minimal order a row depends on the others, and its state would be a hidden one.
+            if (length := np.linalg.norm(part)) > negligible:
+                unit = part / length
                 self._basis = np.vstack([self._basis, unit])
-                self.residual -= np.outer(self.residual @ unit.conj(), unit)
-                self._kept.append(count)
-            self._coordinates = grown
+                self._basis_A = np.vstack([self._basis_A, unit @ self._normal.A])
+                self._residual -= np.outer(self._residual @ unit.conj(), unit)
+        return len(self._basis) > before
 
-    def model(self, data: LeftInterpolant) -> StateSpaceModel:
-        kept = self._kept
-        triangle = self._coordinates[kept].T
-
-        def in_kept_rows(coordinates: Array) -> Array:
-            return solve_triangular(triangle, coordinates.T, check_finite=False).T
-
-        W, nodes = in_kept_rows(self._goal @ self._basis.conj().T), data.nodes
-        if len(kept) < len(nodes):
-            nodes = nodes[kept] @ in_kept_rows(self._coordinates)
-        return StateSpaceModel(nodes - data.directions[kept] @ W, data.values[kept], W, data.D)
+    def model(self) -> StateSpaceModel:
+        back = self._basis.conj().T
+        return StateSpaceModel(
+            self._basis_A @ back, self._basis @ self._normal.B, self._C @ back, self._full.D
+        )
 
 
 @shared
-def _weighted_states(full: Analysis) -> tuple[ComplexArray, Array]:
-    """The Gramian's factor Z in triangular coordinates, and C Z."""
-    factor = controllability_factor(full)
-    return full.form.left @ factor, full.C @ factor
+def _in_normal_coordinates(full: Analysis) -> tuple[ComplexArray, Array]:
+    """The Gramian's factor Z as seen from the triangular form, and C Z."""
+    Z = input_normal(full).Z
+    return full.form.left @ Z, full.C @ Z
 
 
 def _refine(omega: float, ranks: dict[float, int], mu: float, outputs: int) -> float:
@@ -135,12 +123,9 @@ def tangential_steps(
         choose = choice.on_a_grid(full, band, candidates)
     else:
         choose = choice.at_random(full, band, candidates, seed)
-    states, goal = _weighted_states(full)
-    outputs, inputs = full.D.shape
-    data, weights = LeftInterpolant(full.D, full.is_real), _Weights(goal)
-    model = StateSpaceModel(np.zeros((0, 0)), np.zeros((0, inputs)), np.zeros((outputs, 0)), full.D)
-    ranks: dict[float, int] = {}
-    gamma = first_gamma = float(np.linalg.norm(goal) ** 2)
+    projection, outputs = _Projection(full), len(full.C)
+    model, ranks = projection.model(), dict[float, int]()
+    gamma = first_gamma = projection.gamma
     idle = 0
     while gamma > _EXACT * first_gamma and idle < _IDLE_STEPS:
         omega, error = choose(model, [used for used, rank in ranks.items() if rank == outputs])
@@ -151,19 +136,14 @@ def tangential_steps(
         for rank in range(ranks.get(omega, 0), outputs):
             if cut_off is not None and not strengths[rank] >= cut_off > 0:
                 break
-            ranks[omega], direction = rank + 1, U[:, rank].conj()
-            rows = data.rows(
-                omega, full.form.solve(1j * omega, direction @ full.form.C, transposed=True) @ states
-            )
+            ranks[omega] = rank + 1
             # A direction that is matched already, as in a decoupled system, gives way to the next.
-            if any(map(weights.is_new, rows)) and np.linalg.norm(rows) > _DEPENDENT * np.sqrt(first_gamma):
-                data.add(omega, direction, response)
-                weights.add(rows)
+            if projection.interpolate(omega, U[:, rank].conj()):
                 cut_off = rho * strengths[rank] if cut_off is None else cut_off
         if cut_off is None:
             idle += 1
             continue
-        model, gamma, idle = weights.model(data), float(np.linalg.norm(weights.residual) ** 2), 0
+        model, gamma, idle = projection.model(), projection.gamma, 0
         _ = model._modes  # the next choice needs them, and the time belongs to this step
         yield TangentialStep(model, gamma, omega, error)
 
@@ -202,7 +182,7 @@ def _fit(
 
 TANGENTIAL = Method(
     "tangential",
-    "Iterative tangential interpolation of a state-space system; the model may be unstable.",
+    "Iterative tangential interpolation of a state-space system.",
     _fit,
     (ORDER, TOL, STRATEGY, CANDIDATES, FREQ_SEED, MU, RHO, POLISH),
     needs=(("order", "tol"),),

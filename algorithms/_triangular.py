@@ -1,7 +1,7 @@
 """A dense system in coordinates where A is triangular or diagonal, so that each solve with it is cheap."""
 
 import numpy as np
-from scipy.linalg import matrix_balance, qr, rsf2csf, schur, solve_triangular
+from scipy.linalg import matrix_balance, rsf2csf, schur, solve_triangular
 
 from algorithms._arrays import Array, ComplexArray
 from algorithms._poles import reciprocal_differences
@@ -92,25 +92,3 @@ def fastest_form(A: Array, B: Array, C: Array) -> SchurForm:
     if not np.abs(inverse).max() < _MAX_EIGENVALUE_CONDITION:
         return SchurForm(A, B, C)
     return ModalForm(poles.astype(complex), inverse / scale, vectors * scale[:, None], B, C)
-
-
-def gramian_factor(form: SchurForm, real: bool) -> Array:
-    """Z with Z Zᴴ the controllability Gramian of a stable system, in its original coordinates.
-
-    Hammarling's method works on the factor itself, so small singular values keep their accuracy.
-    """
-    size = len(form.poles)
-    U, B = np.zeros((size, size), complex), form.B.copy()
-    for k in reversed(range(size)):
-        pole, largest = form.poles[k], np.abs(B[k]).max()
-        if largest < 1e-280:
-            continue
-        direction = B[k] / largest
-        length, rate = np.linalg.norm(direction), np.sqrt(-2 * pole.real)
-        direction *= rate / length
-        U[k, k] = largest * length / rate
-        if k:
-            U[:k, k] = form.solve(-pole.conjugate(), B[:k] @ direction.conj() + form.coupling(k) * U[k, k])
-            B[:k] -= np.outer(U[:k, k], direction)
-    Z = form.right @ U
-    return qr(np.hstack([Z.real, Z.imag]).T, mode="r")[0][:size].T if real else Z

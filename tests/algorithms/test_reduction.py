@@ -257,3 +257,11 @@ def test_polish_keeps_a_tolerance_that_was_met(method, tol):
     system, _ = random_system(8, pairs=8, feedthrough=False)
     plain, polished = (reduce(system, method, tol=tol, polish=p, omega="0.05:2").row for p in (False, True))
     assert max(plain["err_max"], polished["err_max"]) <= tol and polished["err_h2"] <= plain["err_h2"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_clustered_frequencies_cost_neither_stability_nor_exactness(seed):
+    system, _ = random_system(seed, pairs=15, outputs=2, inputs=2)
+    options = {"strategy": "random", "candidates": 1, "freq_seed": seed, "omega": "0.5:6"}
+    assert all(reduce(system, order=order, **options).row["stable"] for order in (14, 20, 26))
+    assert reduce(system, order=40, **options).row["err_h2"] < 1e-9

@@ -88,7 +88,7 @@ def _entries(values: Array, misfit: Array) -> list[tuple[int, int]]:
 
 def _frequency_unit(data: Data) -> tuple[float, str]:
     """The axis's unit in rad/s, and its label."""
-    if not data.parameter:
+    if data.system is not None and not data.parameter:
         return 1.0, "angular frequency ω (rad/s)"
     power = int(np.clip(np.log10(data.frequency_scale) // 3, 0, len(_PREFIXES) - 1))
     return 2 * np.pi * 1000.0**power, f"frequency ({_PREFIXES[power]}Hz)"

@@ -34,7 +34,7 @@ def example(
     import contextlib
 
     from sweep._cli.run import run_and_tell
-    from sweep._report import Report, render
+    from sweep._report import text_report
     from sweep._run.options import RunOptions
     from sweep._store.manifest import is_store
     from sweep._store.reader import StoreReader
@@ -44,5 +44,5 @@ def example(
     with contextlib.redirect_stdout(sys.stderr):
         code = run_and_tell(written, store, RunOptions(**written.run_options), command)
     if is_store(store):
-        sys.stdout.writelines(render(Report(StoreReader(store), by=EXAMPLES[name].by), "table"))
+        print(text_report(StoreReader(store), EXAMPLES[name].by))
     raise typer.Exit(code)

@@ -97,9 +97,9 @@ def save_figures(report: Report, folder: Path, format: str = "png") -> list[Path
     return paths
 
 
-def text_report(reader: StoreReader) -> str:
-    """The default table, without a final newline."""
-    return "".join(render_text(Report(reader))).rstrip("\n")
+def text_report(reader: StoreReader, by: Sequence[str] = ()) -> str:
+    """The table, without a final newline."""
+    return "".join(render_text(Report(reader, by=by))).rstrip("\n")
 
 
 def write_report(reader: StoreReader, out: Path, *, format: str | None = None, **options: Any) -> None:

@@ -7,10 +7,13 @@ import re
 import shlex
 import shutil
 import sys
+import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+from distributed import Security
 
 from algorithms._errors import InputError, suggest
 from sweep._run.cluster import LOOPBACK_PORT, Cluster, closing_client
@@ -18,7 +21,7 @@ from sweep._run.options import RunStopped
 from sweep._study.spec import read_toml
 
 _KINDS = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "sge": "SGECluster", "lsf": "LSFCluster"}
-_KEYS = ("kind", "jobs", "min_jobs", "max_jobs", "tls", "job", "scheduler")
+_KEYS = ("kind", "jobs", "min_jobs", "max_jobs", "tls", "key_directory", "job", "scheduler")
 _SHELL_WORDS = ("python", "local_directory", "interface")
 _NOT_JOB_OPTIONS = {"self", "scheduler", "name", "security", "base_class_kwargs"}
 _QUEUE_WAIT_SECONDS = 3600
@@ -32,6 +35,7 @@ class JobFile:
     fewest: int
     most: int
     tls: bool
+    key_directory: Path  # the jobs read their keys from here, so the nodes must see it
     job: dict[str, Any]
     scheduler: dict[str, Any]
 
@@ -96,6 +100,7 @@ def _job_file(table: dict[str, Any]) -> JobFile:
         fewest,
         most,
         table.get("tls", True) is not False,
+        Path(table.get("key_directory", ".")).resolve(),
         job,
         dict(table.get("scheduler", {})),
     )
@@ -108,6 +113,30 @@ def _shell_word(text: str) -> str:
     return (f'"{variable[0]}"' if variable else "") + (shlex.quote(rest) if rest else "")
 
 
+class _JobSecurity(Security):
+    def get_tls_config_for_role(self, role: str) -> dict[str, Any]:
+        """A worker's paths are only ever pasted into its job script."""
+        config = super().get_tls_config_for_role(role)
+        if role == "worker":
+            config |= {name: shlex.quote(config[name]) for name in ("ca_file", "cert", "key")}
+        return config
+
+
+def _new_keys(folder: Path) -> Security:
+    """dask-jobqueue can write them too, but leaves their removal to the garbage collector."""
+    try:
+        made = Security.temporary()
+    except ImportError:
+        raise InputError("TLS needs cryptography. Run: pip install cryptography") from None
+    paths = {part: folder / f"{part}.pem" for part in ("cert", "key")}
+    paths["cert"].write_text(made.tls_ca_file)  # type: ignore[attr-defined]
+    paths["key"].write_text(made.tls_worker_key)  # type: ignore[attr-defined]
+    roles = {
+        f"tls_{role}_{part}": str(paths[part]) for role in ("scheduler", "worker", "client") for part in paths
+    }
+    return _JobSecurity(require_encryption=True, tls_ca_file=str(paths["cert"]), **roles)
+
+
 def start_jobs(path: Path, stack: contextlib.ExitStack) -> Cluster:
     file = read_job_file(path)
     submit = shlex.split(file.sample_job().submit_command)[0]
@@ -117,9 +146,10 @@ def start_jobs(path: Path, stack: contextlib.ExitStack) -> Cluster:
         "scheduler_options": {"dashboard": False, "dashboard_address": LOOPBACK_PORT} | file.scheduler
     }
     if file.tls:
-        # The jobs read their keys from here, so it must be on a file system that the nodes see.
-        keys = file.job.get("shared_temp_directory", str(Path.cwd()))
-        options |= {"security": True, "protocol": "tls://", "shared_temp_directory": keys}
+        keys = stack.enter_context(
+            tempfile.TemporaryDirectory(prefix=".polesweep-keys-", dir=file.key_directory)
+        )
+        options |= {"security": _new_keys(Path(keys)), "protocol": "tls://"}
     try:
         cluster = file.cluster_class(n_workers=0, **(file.job | options))
     except Exception as error:

@@ -164,15 +164,13 @@ def test_bad_cluster_files(folder, text, message):
 
 
 def test_a_refused_job_stops_the_run_with_the_reason(folder):
-    (folder / "c.toml").write_text(JOB + '[scheduler]\nhost = "127.0.0.1"\n')
-    (folder / "sbatch").write_text("#!/bin/sh\necho invalid partition >&2\nexit 1\n")
+    (keys := folder / "my keys; here").mkdir()
+    (folder / "c.toml").write_text(f'key_directory = "{keys}"\n' + JOB + '[scheduler]\nhost = "127.0.0.1"\n')
+    (folder / "sbatch").write_text('#!/bin/sh\n/bin/cp "$1" submitted\necho invalid partition >&2\nexit 1\n')
     (folder / "sbatch").chmod(0o755)
-    done = call(
-        "run line.csv --method vf --order 4 --cluster c.toml --out s.zarr",
-        env=os.environ | {"PATH": str(folder)},
-    )
-    assert (
-        done.returncode == 1
-        and "invalid partition" in done.stderr
-        and not list(folder.glob(".dask-jobqueue*"))
-    )
+    command = "run line.csv --method vf --order 4 --cluster c.toml --out s.zarr"
+    done = call(command, env=os.environ | {"PATH": str(folder)})
+    assert done.returncode == 1 and "invalid partition" in done.stderr
+    words = shlex.split((folder / "submitted").read_text().strip().splitlines()[-1])
+    assert Path(words[words.index("--tls-key") + 1]).parent.parent == keys
+    assert not list(keys.iterdir())

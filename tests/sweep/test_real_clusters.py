@@ -144,6 +144,6 @@ def test_slurm(folder, slurm, size):
     assert subprocess.run(command, timeout=200).returncode == 0
     wait_until(lambda: not ask("squeue", "-h"), 60, 0.5)
     assert any("tls://" in log.read_text() for log in (folder / "logs").glob("*.err"))
-    assert not list(folder.glob(".dask-jobqueue*"))
+    assert not list(folder.glob(".polesweep*"))
     call(f"{SLOW} --out reference.zarr")
     assert_same_results("s.zarr", "reference.zarr")

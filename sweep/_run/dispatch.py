@@ -172,6 +172,8 @@ class Dispatcher:
         for task in self._tasks.values():
             task.future.release()
         self._tasks.clear()
+        for worker in self._roster.workers.values():
+            worker.payload.release()
         client = self._cluster.client
         if self._roster.workers and client.status == "running":
             # If this fails the processes still end: by the cancellation, or when they have been idle.

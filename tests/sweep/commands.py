@@ -59,6 +59,15 @@ def finished(store):
     return sum(counts.values()) - counts["pending"]
 
 
+def fitting_processes(driver):
+    found = []
+    for child in psutil.Process(driver.pid).children(recursive=True):
+        with contextlib.suppress(psutil.Error):
+            if "sweep._run.child" in " ".join(child.cmdline()):
+                found.append(child)
+    return found
+
+
 def are_gone(processes):
     def is_alive(process):
         with contextlib.suppress(psutil.NoSuchProcess):

@@ -14,7 +14,7 @@ from scipy import signal
 import sweep
 from sweep import _api
 from tests.support import HERTZ, pole_distance, random_system, response, sampled
-from tests.sweep.commands import invoke, results
+from tests.sweep.commands import invoke, results, wait_until
 
 SYSTEM, POLES = random_system(0, outputs=2, inputs=2)
 
@@ -51,7 +51,8 @@ def test_a_store_as_table_dataset_and_grid(folder, client):
         out="s.zarr",
         client=client,
     )
-    assert client.status == "running" and not client.futures
+    assert client.status == "running"
+    wait_until(lambda: not client.futures, 20)
     frame, grid = store.to_dataframe(), store.to_grid()
     assert store.to_xarray().err_rms.values.tolist() == frame.err_rms.tolist()
     assert grid.err_rms.sizes == {"method": 2, "order": 2, "noise_seed": 3}

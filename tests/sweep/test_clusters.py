@@ -64,17 +64,19 @@ def test_workers_join_and_leave_and_a_lost_scheduler_loses_nothing(folder, proce
     scheduler = processes.scheduler(PYTHONPATH=shadow(folder, "scheduler", None))
     alone = call(f"{SLOW} --scheduler scheduler.json --wait 1 --out s.zarr")
     assert alone.returncode == 1 and "No workers joined within 1 s" in alone.stderr
+    (folder / "hold").touch()
     first = processes.worker("first")
     with started(f"{SLOW} --scheduler scheduler.json --out s.zarr") as driver:
         wait_until(lambda: finished("s.zarr"))
         first.kill()
-        processes.worker("second")
         wait_until(lambda: "first left" in driver.stderr.readline())
         before = finished("s.zarr")
-        wait_until(lambda: finished("s.zarr") > before + 30)
+        processes.worker("second")
+        wait_until(lambda: finished("s.zarr") > before + 10)
         scheduler.kill()
         _, stderr = driver.communicate(timeout=90)
     assert driver.returncode == 1 and "scheduler was lost" in stderr and "Traceback" not in stderr
+    (folder / "hold").unlink()
     for out in ("s.zarr", "reference.zarr"):
         assert invoke(f"{SLOW} {on_cluster} --out {out}").exit_code == 0
     assert_same_results("s.zarr", "reference.zarr")

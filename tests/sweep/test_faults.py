@@ -19,6 +19,7 @@ from tests.sweep.commands import (
     assert_same_results,
     call,
     finished,
+    fitting_processes,
     invoke,
     results,
     started,
@@ -29,8 +30,9 @@ SLOW = "run line.csv --method trouble:mean --order 1:4 --noise 0.1 --noise-seed 
 
 
 @pytest.fixture
-def assert_resumes(on_cluster):
+def assert_resumes(folder, on_cluster):
     def check(study):
+        (folder / "hold").unlink(missing_ok=True)
         assert invoke(f"{study} {on_cluster} --out s.zarr").exit_code == 0
         invoke(f"{study} {on_cluster} --out reference.zarr")
         assert_same_results("s.zarr", "reference.zarr")
@@ -40,6 +42,7 @@ def assert_resumes(on_cluster):
 
 
 def test_a_killed_driver_keeps_its_results_and_leaves_no_lock_or_process(folder, assert_resumes):
+    (folder / "hold").touch()
     with started(f"{SLOW} --workers 1 --out s.zarr") as driver:
         seen = wait_until(lambda: finished("s.zarr"))
         second = invoke(f"{SLOW} --out s.zarr")
@@ -60,7 +63,7 @@ def test_a_driver_killed_while_it_creates_or_extends_the_store(folder, on_cluste
     if moment.endswith("n1"):
         invoke(f"run line.csv --method trouble:mean --order 1:2 {on_cluster} --out s.zarr")
     with started(f"{study} {on_cluster} --out s.zarr") as driver:
-        wait_until((folder / moment).exists, pause=0.001)
+        wait_until(lambda: Path(moment).exists() or Path("s.zarr/spare/n1").exists(), pause=0.001)
         driver.kill()
     assert finished("s.zarr") >= 2 * moment.endswith("n1")
     assert_resumes(study)
@@ -69,6 +72,7 @@ def test_a_driver_killed_while_it_creates_or_extends_the_store(folder, on_cluste
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_flushes_stops_the_workers_and_says_how_to_resume(folder, assert_resumes, number):
+    (folder / "hold").touch()
     with started(f"{SLOW} --workers 1 --out s.zarr") as driver:
         wait_until(lambda: finished("s.zarr"))
         family = psutil.Process(driver.pid).children(recursive=True)
@@ -83,15 +87,13 @@ def test_a_signal_flushes_stops_the_workers_and_says_how_to_resume(folder, asser
 
 
 def test_killed_workers_and_fitting_processes_cost_no_trial(folder, assert_resumes):
-    def fitting():
-        children = psutil.Process(driver.pid).children(recursive=True)
-        return [child for child in children if child.ppid() != driver.pid]
-
+    (folder / "hold").touch()
     with started(f"{SLOW} --workers 2 --out s.zarr") as driver:
         wait_until(lambda: finished("s.zarr"))
-        first, second = wait_until(lambda: len(found := fitting()) == 2 and found)
+        first, second = wait_until(lambda: len(found := fitting_processes(driver)) == 2 and found)
         first.parent().kill()
         second.kill()
+        (folder / "hold").unlink()
         stdout, stderr = driver.communicate(timeout=120)
     assert driver.returncode == 0 and "160 ok" in stdout and "Traceback" not in stderr
     assert_resumes(SLOW)

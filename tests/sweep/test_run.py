@@ -12,21 +12,25 @@ from pytest import approx
 
 import sweep
 from tests.support import delayed, response
-from tests.sweep.commands import assert_same_results, call, invoke, results, started, wait_until
+from tests.sweep.commands import (
+    assert_same_results,
+    call,
+    fitting_processes,
+    invoke,
+    results,
+    started,
+    wait_until,
+)
 
 STUDY = "run line.csv --method vf,dvf,stabaaa --order 5:9:2 --radius 5 --noise 0.01 --noise-seed 0:2"
 
 
 def test_results_do_not_depend_on_workers_or_on_what_was_shared(folder, on_cluster):
     with started(f"{STUDY} --workers 1 --out one.zarr") as driver:
-        family = wait_until(
-            lambda: len(found := psutil.Process(driver.pid).children(recursive=True)) >= 3 and found
-        )
+        fitter = wait_until(lambda: fitting_processes(driver))[0]
+        family = [psutil.Process(driver.pid), fitter.parent(), fitter]
         sockets = [
-            c
-            for p in [psutil.Process(driver.pid), *family]
-            for c in p.net_connections()
-            if c.status == "LISTEN"
+            each for process in family for each in process.net_connections() if each.status == "LISTEN"
         ]
         assert sockets and {connection.laddr.ip for connection in sockets} == {"127.0.0.1"}
         stdout, stderr = driver.communicate()

@@ -11,11 +11,17 @@ import numpy as np
 import sweep
 
 MENDED = Path(__file__).with_name("mended")
+HOLD = Path(__file__).with_name("hold")
+calls = []
 
 
 def mean(omega, values, *, order: int, pause: float = 0.0):
     """A quick model that depends on the order and on every sample. It logs each call if asked to."""
     time.sleep(pause)
+    calls.append(None)
+    # While this file exists a process stops after 40 fits, so that a test can break a run before it ends.
+    while pause and len(calls) > 40 and HOLD.exists():
+        time.sleep(0.05)
     if log := os.environ.get("TROUBLE_LOG"):
         with open(log, "a") as file:
             file.write(f"{time.time()}\n")

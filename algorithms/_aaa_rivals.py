@@ -36,7 +36,7 @@ def _fit(
     result = Fit(model, "unconstrained" if holds(Region(), poles) else route, history=history_of(steps))
     if polish:
         result = polished(result, problem, target, tol)
-    return replace(result, message=missed(target.errors(result.model(target.samples.s)).max(), tol))
+    return replace(result, message=missed(target.errors_of(result.model).max(), tol))
 
 
 _STABLE_AAA = replace(AAA, parameters=(*AAA_PARAMETERS, POLISH), promises_stability=True)

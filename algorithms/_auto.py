@@ -52,7 +52,7 @@ class _Rung:
 
 
 def _largest_error(fit: LinearFit) -> float:
-    return float(fit.target.errors(fit.model()(fit.target.samples.s)).max())
+    return float(fit.target.errors_of(fit.model()).max())
 
 
 @shared_steps
@@ -64,7 +64,7 @@ def _ladder(target: Target, region: Region) -> Iterator[_Rung]:
     order, known = 1, list[PoleSet]()
     while order < len(training.samples.omega):
         fit = good_fit(training, order, region, known)
-        errors = target.errors(fit.model()(target.samples.s))
+        errors = target.errors_of(fit.model())
         whole = polish_poles(LinearFit(target, fit.poles), region, steps=8, stall=2e-2)
         yield _Rung(whole, _largest_error(whole), fit.rms, np.mean(errors[held] ** 2, axis=1))
         order, known = 2 if order == 1 else order + 2 * max(1, order // 10), [fit.poles]

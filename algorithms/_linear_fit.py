@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import lapack, qr, svd
 
 from algorithms._arrays import ComplexArray, RealArray
-from algorithms._model import PoleResidueModel
+from algorithms._model import Model, PoleResidueModel
 from algorithms._poles import PoleSet
 from algorithms._samples import Samples
 from algorithms._shared import Sharing, shared
@@ -58,6 +58,9 @@ class Target(Sharing):
         """The weighted size of the error of each sample (rows) and entry (columns)."""
         columns = self.samples.columns
         return np.abs(response.reshape(columns.shape) - columns) * self.weights[:, None]
+
+    def errors_of(self, model: Model) -> RealArray:
+        return self.errors(model(self.samples.s))
 
     def subset(self, keep: np.ndarray) -> "Target":
         samples = Samples(self.samples.omega[keep], self.samples.values[keep])

@@ -65,7 +65,7 @@ def polished(result: Fit, problem: Problem, target: Target, tol: float | None = 
         model = _polish_in_h2(poles, system, problem.region)
     else:
         model, system = polish_poles(LinearFit(target, poles), problem.region).model(), None
-    before, after = (target.errors(each(target.samples.s)) for each in (result.model, model))
+    before, after = (target.errors_of(each) for each in (result.model, model))
     if system is None:
         is_no_worse = bool(np.linalg.norm(after) <= np.linalg.norm(before))
     else:

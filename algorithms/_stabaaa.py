@@ -81,7 +81,7 @@ def _fit(
     )
     if polish:
         result = polished(result, problem, target, tol)
-    return replace(result, message=missed(target.errors(result.model(target.samples.s)).max(), tol))
+    return replace(result, message=missed(target.errors_of(result.model).max(), tol))
 
 
 def _check(problem: Problem, values: Mapping[str, Any]) -> None:

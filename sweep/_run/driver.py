@@ -75,7 +75,7 @@ def _job_script(options: RunOptions) -> str:
 
 def run_study(study: Study, out: Path, options: RunOptions, console: Console, command: str) -> Outcome:
     products = expand_grids(study)
-    _job_script(options)
+    _job_script(options)  # refuses a bad cluster file before the store is touched
     with _disk_errors(out), StoreWriter(out, console.tell) as writer:
         manifest = writer.manifest
         prepared = prepare.prepare(study, products, options, out, manifest, console.tell)

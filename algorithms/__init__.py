@@ -1,4 +1,4 @@
-"""The mathematics of polesweep: arrays in, a model out.
+"""The mathematics of polesweep: arrays in, a model out. Everything here is private.
 
-Everything in this package is private. Programs use the names that `sweep` exports.
+This folder is imported as `sweep._algorithms`, so that it cannot clash with a user's own `algorithms.py`.
 """

@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 
 import sweep
-from algorithms._dvf import solve_full
-from algorithms._enforce import Enforcement, enforce
-from algorithms._h2 import h2_error
-from algorithms._linear_fit import LinearFit, make_target
-from algorithms._method import Problem
-from algorithms._region import named_region
-from algorithms._relocation import relocate
-from algorithms._tangential import TANGENTIAL
-from algorithms._vf import free_iterations
 from benchmarks.measure import LFCN, TOUCHSTONE_ORDERS, fastest, public, timed, verdict
+from sweep._algorithms.contract import Problem
+from sweep._algorithms.fitting.linear_fit import LinearFit
+from sweep._algorithms.fitting.relocation import relocate
+from sweep._algorithms.fitting.target import make_target
+from sweep._algorithms.methods.tangential.tangential import TANGENTIAL
+from sweep._algorithms.methods.vector_fitting.d_stable import solve_full
+from sweep._algorithms.methods.vector_fitting.vector_fitting import free_iterations
+from sweep._algorithms.regions.enforcement import Enforcement, enforce
+from sweep._algorithms.regions.region import named_region
+from sweep._algorithms.systems.h2 import h2_error
 from sweep._data import Data
 from sweep._read_options import ReadOptions
 from sweep._readers import read_data

@@ -1,6 +1,6 @@
 """Distributed parameter studies for rational fitting and model order reduction.
 
-The names in `__all__` are the public interface. Everything else, and all of `algorithms`, is private.
+The names in `__all__` are the public interface. Everything else is private.
 """
 
 import importlib
@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 from sweep._version import __version__
 
 if TYPE_CHECKING:
-    from algorithms._errors import FitError, InputError
-    from algorithms._model import Model, PoleResidueModel, StateSpaceModel
+    from sweep._algorithms.errors import FitError, InputError
+    from sweep._algorithms.models.model import Model, PoleResidueModel, StateSpaceModel
     from sweep._api import fit, open_store, run
     from sweep._results import Store
     from sweep._run.options import RunStopped
@@ -33,8 +33,8 @@ __all__ = [
 
 # Loaded on first use, so that `sweep --help` does not wait for NumPy.
 _HOMES = {
-    **dict.fromkeys(("FitError", "InputError"), "algorithms._errors"),
-    **dict.fromkeys(("Model", "PoleResidueModel", "StateSpaceModel"), "algorithms._model"),
+    **dict.fromkeys(("FitError", "InputError"), "sweep._algorithms.errors"),
+    **dict.fromkeys(("Model", "PoleResidueModel", "StateSpaceModel"), "sweep._algorithms.models.model"),
     **dict.fromkeys(("fit", "open_store", "run"), "sweep._api"),
     "FitResult": "sweep._run.single",
     "RunStopped": "sweep._run.options",

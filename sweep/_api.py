@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from algorithms._errors import InputError
+from sweep._algorithms.errors import InputError
 from sweep._results import Store
 from sweep._run.driver import run_study
 from sweep._run.options import RunOptions, RunStopped

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from algorithms._arrays import ComplexArray, RealArray
-from algorithms._system import System
+from sweep._algorithms.arrays import ComplexArray, RealArray
+from sweep._algorithms.models.system import System
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class Data:
     def sampled(self) -> "Data":
         if self.system is None or self.values is not None:
             return self
-        from algorithms._sampling import sample_system
+        from sweep._algorithms.systems.response import sample_system
         from sweep._readers import check_values
 
         values = sample_system(self.system, self.omega)

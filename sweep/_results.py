@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from algorithms._arrays import Array
-from algorithms._errors import InputError, suggest
-from algorithms._model import Model
+from sweep._algorithms.arrays import Array
+from sweep._algorithms.errors import InputError, suggest
+from sweep._algorithms.models.model import Model
 from sweep._store.reader import StoreReader
 
 if TYPE_CHECKING:

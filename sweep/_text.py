@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from algorithms._errors import InputError
+from sweep._algorithms.errors import InputError
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = (

@@ -3,7 +3,7 @@
 import math
 import re
 
-from algorithms._errors import InputError
+from sweep._algorithms.errors import InputError
 
 RADIANS_PER_SECOND = {
     "mHz": 2e-3 * math.pi,

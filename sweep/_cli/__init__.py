@@ -9,13 +9,15 @@ from typing import Annotated, Any
 
 import typer
 
-from algorithms._errors import FitError, InputError
+from sweep._algorithms.errors import FitError, InputError
 from sweep._cli.example import example
 from sweep._cli.export import export
 from sweep._cli.fit import fit
-from sweep._cli.look import inspect, methods, status
+from sweep._cli.inspect import inspect
+from sweep._cli.methods import methods
 from sweep._cli.report import report
 from sweep._cli.run import run
+from sweep._cli.status import status
 from sweep._version import __version__
 
 app = typer.Typer(

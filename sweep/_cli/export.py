@@ -34,7 +34,7 @@ def export(
     ] = False,
 ) -> None:
     """Write one trial's model as matrices, a Touchstone file or a SPICE subcircuit."""
-    from algorithms._errors import InputError
+    from sweep._algorithms.errors import InputError
     from sweep._export import export_model
     from sweep._report import recommendation
     from sweep._store.reader import StoreReader

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from algorithms._errors import InputError
+from sweep._algorithms.errors import InputError
 from sweep._cli.flags import study_keys, with_axes, with_read_options
 from sweep._cli.printing import print_fields, print_json
 

@@ -7,11 +7,12 @@ from typing import Annotated, Any
 
 import typer
 
-from algorithms._errors import InputError
-from algorithms._parameters import FLAGS
+from sweep._algorithms.errors import InputError
+from sweep._algorithms.parameters import FLAGS
 from sweep._read_options import ReadOptions
 
 Command = Callable[..., None]
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
 def _flag(

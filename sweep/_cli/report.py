@@ -50,7 +50,7 @@ def report(
     ] = None,
 ) -> None:
     """Summarize a store: statistics over the seeds, the recommended model, and figures."""
-    from algorithms._errors import InputError
+    from sweep._algorithms.errors import InputError
     from sweep._report import Report, choose_format, render, save, save_figures
     from sweep._store.reader import StoreReader
     from sweep._wording import one_line

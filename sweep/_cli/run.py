@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
-from algorithms._errors import InputError
+from sweep._algorithms.errors import InputError
 from sweep._cli.flags import study_keys, with_axes, with_read_options
 from sweep._wording import counted, one_line
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from algorithms._analysis import analyse
-from algorithms._errors import InputError, suggest
-from algorithms._h2 import has_h2_norm
+from sweep._algorithms.errors import InputError, suggest
+from sweep._algorithms.systems.analysis import analyse
+from sweep._algorithms.systems.h2 import has_h2_norm
 from sweep._data import Data
 from sweep._examples.studies import EXAMPLES, Example
 from sweep._read_options import ReadOptions

@@ -4,7 +4,7 @@ import io
 
 import numpy as np
 
-from algorithms._arrays import Array, ComplexArray, RealArray
+from sweep._algorithms.arrays import Array, ComplexArray, RealArray
 
 _PORT_OHMS = 50.0
 

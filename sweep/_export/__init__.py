@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from algorithms._errors import InputError
-from algorithms._model import Model
+from sweep._algorithms.errors import InputError
+from sweep._algorithms.models.model import Model
 from sweep._data import Data
 from sweep._export import matrices, spice, touchstone
 from sweep._export.files import check_writable, replacing

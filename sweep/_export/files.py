@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from algorithms._errors import InputError
+from sweep._algorithms.errors import InputError
 from sweep._store.manifest import is_store
 
 

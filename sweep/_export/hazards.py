@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from algorithms._model import Model, StateSpaceModel
+from sweep._algorithms.models.model import Model, StateSpaceModel
 from sweep._data import Data
 
 _ROUNDING = 1e-9
@@ -20,7 +20,7 @@ def hazards(model: Model, data: Data) -> list[str]:
         ]
     if not has_passivity:
         return []
-    from algorithms._passivity import passivity
+    from sweep._algorithms.passivity.certificate import passivity
 
     if data.parameter == "s":
         passive, gain = passivity(model)

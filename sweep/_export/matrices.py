@@ -5,8 +5,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from algorithms._arrays import Array
-from algorithms._model import Model, PoleResidueModel
+from sweep._algorithms.arrays import Array
+from sweep._algorithms.models.model import Model, PoleResidueModel
 from sweep._data import Data
 
 

@@ -3,8 +3,8 @@
 import json
 from collections.abc import Sequence
 
-from algorithms._errors import InputError
-from algorithms._model import Model
+from sweep._algorithms.errors import InputError
+from sweep._algorithms.models.model import Model
 from sweep._data import Data
 from sweep._version import __version__
 

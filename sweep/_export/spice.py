@@ -10,9 +10,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from algorithms._arrays import Array
-from algorithms._errors import InputError
-from algorithms._model import Model
+from sweep._algorithms.arrays import Array
+from sweep._algorithms.errors import InputError
+from sweep._algorithms.models.model import Model
 from sweep._data import Data
 from sweep._export.ports import count_ports, heading
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from algorithms._errors import InputError
-from algorithms._model import Model
+from sweep._algorithms.errors import InputError
+from sweep._algorithms.models.model import Model
 from sweep._data import Data
 from sweep._export.ports import count_ports, heading
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from algorithms._arrays import ComplexArray, RealArray
-from algorithms._errors import InputError
+from sweep._algorithms.arrays import ComplexArray, RealArray
+from sweep._algorithms.errors import InputError
 from sweep._limits import (
     MAX_DENSE_STATES,
     MAX_MAGNITUDE,

@@ -4,7 +4,7 @@ import re
 import zipfile
 from pathlib import Path
 
-from algorithms._errors import InputError
+from sweep._algorithms.errors import InputError
 from sweep._data import Data
 from sweep._limits import MAX_TEXT_BYTES
 from sweep._readers.checks import check_unpacked

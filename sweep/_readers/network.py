@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from algorithms._arrays import Array, ComplexArray
+from sweep._algorithms.arrays import Array, ComplexArray
 from sweep._data import Data
 from sweep._readers.checks import hertz
 from sweep._readers.request import Request

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from algorithms._arrays import Array
+from sweep._algorithms.arrays import Array
 from sweep._data import Data
 from sweep._readers.network import network_data
 from sweep._readers.request import Request

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields, replace
 
-from algorithms._errors import InputError, suggest
+from sweep._algorithms.errors import InputError, suggest
 from sweep._data import Data
 from sweep._limits import MAX_SAMPLES
 from sweep._read_options import ReadOptions

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from algorithms._arrays import Array, ComplexArray, RealArray
+from sweep._algorithms.arrays import Array, ComplexArray, RealArray
 from sweep._data import Data
 from sweep._readers.checks import check_size, check_values, hertz
 from sweep._readers.request import Request

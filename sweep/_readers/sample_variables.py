@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from algorithms._arrays import Array, ComplexArray, RealArray
+from sweep._algorithms.arrays import Array, ComplexArray, RealArray
 from sweep._data import Data
 from sweep._readers.checks import check_size
 from sweep._readers.request import Request

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from algorithms._arrays import Array, RealArray
-from algorithms._system import System
+from sweep._algorithms.arrays import Array, RealArray
+from sweep._algorithms.models.system import System
 from sweep._data import Data
 from sweep._limits import MAX_DENSE_STATES, MAX_MAGNITUDE, MAX_SPARSE_STATES, MIN_MAGNITUDE
 from sweep._readers.checks import check_size, check_unpacked

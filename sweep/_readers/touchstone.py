@@ -12,7 +12,7 @@ import re
 import numpy as np
 from skrf.io.touchstone import Touchstone
 
-from algorithms._arrays import ComplexArray, RealArray
+from sweep._algorithms.arrays import ComplexArray, RealArray
 from sweep._data import Data
 from sweep._readers.checks import check_last_number
 from sweep._readers.network import network_data

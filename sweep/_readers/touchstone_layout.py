@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass, field
 
-from algorithms._errors import suggest
+from sweep._algorithms.errors import suggest
 from sweep._readers.checks import check_size
 from sweep._readers.request import Request
 

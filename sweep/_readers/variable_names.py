@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from algorithms._errors import InputError, suggest
+from sweep._algorithms.errors import InputError, suggest
 from sweep._readers.request import Request, suggest_name
 
 SYSTEM_ROLES = ("A", "B", "C", "D", "E")

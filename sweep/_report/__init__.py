@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from algorithms._errors import InputError, suggest
-from algorithms._model import Model
-from algorithms._region import Region
+from sweep._algorithms.errors import InputError, suggest
+from sweep._algorithms.models.model import Model
+from sweep._algorithms.regions.region import Region
 from sweep._data import Data
 from sweep._export.files import check_outside_stores, check_writable, replacing
 from sweep._report.markup import render_latex, render_markdown

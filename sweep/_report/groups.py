@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from algorithms._arrays import Array, RealArray
+from sweep._algorithms.arrays import Array, RealArray
 
 
 @dataclass(frozen=True, eq=False)

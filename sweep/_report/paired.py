@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from algorithms._arrays import Array, RealArray
+from sweep._algorithms.arrays import Array, RealArray
 from sweep._report.groups import Groups
 from sweep._report.ranking import Ranking
 from sweep._store.columns import SEEDS

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from algorithms._arrays import Array, RealArray
+from sweep._algorithms.arrays import Array, RealArray
 from sweep._report.metric import default_metric
 from sweep._report.statistics import group_trials
 from sweep._report.trials import Trials

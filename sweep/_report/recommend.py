@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from algorithms._errors import InputError
+from sweep._algorithms.errors import InputError
 from sweep._report.metric import AGAINST_FITTED_DATA, MEANINGS, is_noisy
 from sweep._report.ranking import TIE, Ranking
 from sweep._report.wording import error_text

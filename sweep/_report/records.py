@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from algorithms._arrays import Array
+from sweep._algorithms.arrays import Array
 from sweep._report.report import Report, Verdict
 from sweep._report.statistics import DENOMINATORS, summarize
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from algorithms._errors import InputError
+from sweep._algorithms.errors import InputError
 from sweep._report.failures import Cause, failure_causes
 from sweep._report.groups import Groups
 from sweep._report.metric import AGAINST_FITTED_DATA, named_metric

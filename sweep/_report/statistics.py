@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from algorithms._arrays import Array, RealArray
+from sweep._algorithms.arrays import Array, RealArray
 from sweep._report.groups import Groups
 from sweep._report.trials import Trials
 

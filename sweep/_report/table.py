@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from algorithms._arrays import Array
+from sweep._algorithms.arrays import Array
 from sweep._report.groups import Groups
 from sweep._report.metric import is_noisy
 from sweep._report.report import Report

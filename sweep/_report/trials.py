@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from algorithms._arrays import Array, RealArray
-from algorithms._errors import InputError, suggest
-from algorithms._parameters import FLAGS
+from sweep._algorithms.arrays import Array, RealArray
+from sweep._algorithms.errors import InputError, suggest
+from sweep._algorithms.parameters import FLAGS
 from sweep._store.columns import SEEDS
 from sweep._store.reader import StoreReader
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from algorithms._arrays import Array
-from algorithms._errors import InputError
+from sweep._algorithms.arrays import Array
+from sweep._algorithms.errors import InputError
 from sweep._report.trials import Trials
 from sweep._report.wording import value_texts
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from algorithms._arrays import RealArray
+from sweep._algorithms.arrays import RealArray
 from sweep._report.trials import Trials
 from sweep._wording import one_line
 

@@ -4,7 +4,7 @@ from collections import Counter, deque
 
 import numpy as np
 
-from algorithms._arrays import Array
+from sweep._algorithms.arrays import Array
 from sweep._study.plan import Plan
 
 _BATCH_SECONDS = 0.5

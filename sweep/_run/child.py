@@ -46,9 +46,9 @@ def _tie_to_the_worker() -> None:
 
 def _import_late_modules(evaluator: Evaluator) -> None:
     """Loading them during a fit would count against its time limit."""
-    modules = ["algorithms._passivity", "algorithms._h2"]
+    modules = ["sweep._algorithms.passivity.certificate", "sweep._algorithms.systems.h2"]
     if any(method.is_built_in for method in evaluator.job.methods.values()):
-        modules += ["scipy.optimize", "algorithms._sdp"]
+        modules += ["scipy.optimize", "sweep._algorithms.regions.sdp"]
     for module in modules:
         importlib.import_module(module)
 

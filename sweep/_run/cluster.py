@@ -20,7 +20,7 @@ from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
 from distributed.system import MEMORY_LIMIT
 
-from algorithms._errors import InputError
+from sweep._algorithms.errors import InputError
 from sweep._run.options import RunOptions, RunStopped
 
 LOOPBACK_PORT = "127.0.0.1:0"

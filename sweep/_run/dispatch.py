@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from algorithms._arrays import Array
+from sweep._algorithms.arrays import Array
 from sweep._run.backlog import Backlog
 from sweep._run.cluster import Cluster
 from sweep._run.options import RunOptions, RunStopped

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from algorithms._arrays import Array
-from algorithms._errors import InputError
+from sweep._algorithms.arrays import Array
+from sweep._algorithms.errors import InputError
 from sweep._run import prepare
 from sweep._run.options import RunOptions, RunStopped
 from sweep._run.progress import Console

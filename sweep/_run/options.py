@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from algorithms._errors import InputError
+from sweep._algorithms.errors import InputError
 
 _MAX_LOCAL_WORKERS = 1024
 

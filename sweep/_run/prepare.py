@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from algorithms._arrays import Array
-from algorithms._errors import InputError
-from algorithms._region import Block
+from sweep._algorithms.arrays import Array
+from sweep._algorithms.errors import InputError
+from sweep._algorithms.regions.region import Block
 from sweep._data import Data
 from sweep._run.options import RunOptions
 from sweep._run.trial import Evaluator, Job, check_problem

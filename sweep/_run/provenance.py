@@ -8,7 +8,7 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
-from algorithms._method import Method
+from sweep._algorithms.contract import Method
 from sweep._store.manifest import Manifest
 from sweep._study.plugins import UserFit
 from sweep._study.spec import Study

@@ -7,10 +7,10 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from algorithms._arrays import Array
-from algorithms._errors import FitError, InputError
-from algorithms._model import Model
-from algorithms._region import Region
+from sweep._algorithms.arrays import Array
+from sweep._algorithms.errors import FitError, InputError
+from sweep._algorithms.models.model import Model
+from sweep._algorithms.regions.region import Region
 from sweep._data import Data
 from sweep._run import prepare
 from sweep._run.options import RunOptions

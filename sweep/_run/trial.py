@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from algorithms._errors import FitError, InputError
-from algorithms._holdout import held_out
-from algorithms._method import Fit, Method, Problem
-from algorithms._model import Model
-from algorithms._region import Block, Region, region_from_values
-from algorithms._samples import Samples
-from algorithms._shared import Stopwatch, shared
+from sweep._algorithms.contract import Fit, Method, Problem
+from sweep._algorithms.errors import FitError, InputError
+from sweep._algorithms.fitting.holdout import held_out
+from sweep._algorithms.models.model import Model
+from sweep._algorithms.models.samples import Samples
+from sweep._algorithms.regions.region import Block, Region, region_from_values
+from sweep._algorithms.sharing import Stopwatch, shared
 from sweep._data import Data
 from sweep._store import records
 from sweep._store.columns import RESULTS, Result
@@ -187,12 +187,12 @@ def _measure(model: Model, method: Method, problem: Problem, data: ScaledData) -
         "err_rms_clean": clean[1],
     }
     if data.system is not None:
-        from algorithms._h2 import h2_error, has_h2_norm
+        from sweep._algorithms.systems.h2 import h2_error, has_h2_norm
 
         if has_h2_norm(data.system) or (method.needs_system and method.is_built_in):
             row["err_h2"] = h2_error(data.system, model)
     if data.is_scattering:
-        from algorithms._passivity import passivity
+        from sweep._algorithms.passivity.certificate import passivity
 
         passive, row["worst_gain"] = passivity(model._rescaled(1.0, data.peak))
         row["passive"] = math.nan if passive is None else passive

@@ -7,7 +7,7 @@ from typing import Any
 
 from distributed import Client
 
-from algorithms._errors import InputError
+from sweep._algorithms.errors import InputError
 from sweep._run.options import RunStopped
 from sweep._version import __version__
 

@@ -14,8 +14,8 @@ from zarr.codecs import Crc32cCodec, ZstdCodec
 from zarr.core.buffer import Buffer
 from zarr.storage import LocalStore
 
-from algorithms._arrays import Array
-from algorithms._errors import InputError
+from sweep._algorithms.arrays import Array
+from sweep._algorithms.errors import InputError
 
 # Inside a subgroup, because Zarr warns about foreign files beside the columns.
 SCRATCH = "meta/scratch"

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from algorithms._arrays import Array
-from algorithms._system import System
+from sweep._algorithms.arrays import Array
+from sweep._algorithms.models.system import System
 from sweep._data import Data
 from sweep._store.chunks import Arrays
 

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 from typing import TextIO
 
-from algorithms._errors import InputError
+from sweep._algorithms.errors import InputError
 
 _LOCK = "meta/lock"
 # `is_busy` holds the lock for an instant, which must not turn a run away.

@@ -8,7 +8,7 @@ from typing import Any
 
 import zarr
 
-from algorithms._errors import InputError
+from sweep._algorithms.errors import InputError
 from sweep._store.chunks import Arrays, DamagedStoreError
 from sweep._store.columns import Column
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from algorithms._arrays import Array
-from algorithms._errors import InputError, suggest
-from algorithms._model import Model
-from algorithms._parameters import REGION
-from algorithms._region import Region, custom_block, region_from_values
+from sweep._algorithms.arrays import Array
+from sweep._algorithms.errors import InputError, suggest
+from sweep._algorithms.models.model import Model
+from sweep._algorithms.parameters import REGION
+from sweep._algorithms.regions.region import Region, custom_block, region_from_values
 from sweep._data import Data
 from sweep._store import inputs, layout, records
 from sweep._store.chunks import Arrays, DamagedStoreError

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from algorithms._arrays import Array
-from algorithms._barycentric_model import BarycentricModel
-from algorithms._model import Model, PoleResidueModel, StateSpaceModel
+from sweep._algorithms.arrays import Array
+from sweep._algorithms.models.barycentric import BarycentricModel
+from sweep._algorithms.models.model import Model, PoleResidueModel, StateSpaceModel
 
 # Bits of `models/holds`: what the run that made a row was asked to keep.
 MODEL, HISTORY = 1, 2

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from algorithms._arrays import Array
+from sweep._algorithms.arrays import Array
 from sweep._store import layout
 from sweep._store.chunks import SCRATCH, Arrays, DamagedStoreError
 from sweep._store.layout import BYTES_PER_CHUNK, MODEL_BYTES, ROWS_PER_CHUNK

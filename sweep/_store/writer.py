@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import zarr
 
-from algorithms._arrays import Array
-from algorithms._errors import InputError
+from sweep._algorithms.arrays import Array
+from sweep._algorithms.errors import InputError
 from sweep._data import Data
 from sweep._store import inputs, layout, lock
 from sweep._store.chunks import SCRATCH, Arrays, sync_directory

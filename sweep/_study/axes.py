@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from algorithms._errors import InputError, suggest
-from algorithms._parameters import FLAGS, Parameter, Value
+from sweep._algorithms.errors import InputError, suggest
+from sweep._algorithms.parameters import FLAGS, Parameter, Value
 from sweep._limits import MAX_TRIALS
 from sweep._units import parse_frequency
 

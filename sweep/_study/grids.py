@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from algorithms._errors import InputError, suggest
-from algorithms._method import Method
-from algorithms._parameters import FLAGS, REGION
+from sweep._algorithms.contract import Method
+from sweep._algorithms.errors import InputError, suggest
+from sweep._algorithms.parameters import FLAGS, REGION
 from sweep._limits import MAX_TRIALS
 from sweep._study.axes import AxisValue, parse_axis, spelled
 from sweep._study.methods import axes_of, find_method

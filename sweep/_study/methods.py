@@ -1,16 +1,15 @@
 """Finding a method by name: built in, installed as an entry point, or written as module:function."""
 
-import importlib
 import sys
 from collections.abc import Callable
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
 
-from algorithms._errors import InputError, suggest
-from algorithms._method import Method
-from algorithms._parameters import REGION, SAMPLING, Parameter
-from algorithms._registry import METHODS
+from sweep._algorithms.contract import Method
+from sweep._algorithms.errors import InputError, suggest
+from sweep._algorithms.methods.registry import METHODS, built_in_method
+from sweep._algorithms.parameters import REGION, SAMPLING, Parameter
 from sweep._study.plugins import method_from_function
 
 ENTRY_POINT_GROUP = "polesweep.methods"
@@ -34,8 +33,7 @@ def find_method(reference: MethodReference, folder: Path = Path()) -> Method:
             raise InputError("A method needs a name of its own for the store. Define it with `def`.")
         return method_from_function(name, reference)
     if reference.lower() in METHODS:
-        module, _, attribute = METHODS[reference.lower()].partition(":")
-        return getattr(importlib.import_module(module), attribute)
+        return built_in_method(reference.lower())
     if ":" in reference:
         for place in (folder.resolve(), Path.cwd()):
             if str(place) not in sys.path:

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from algorithms._arrays import Array
-from algorithms._errors import InputError
-from algorithms._method import Method
-from algorithms._parameters import FLAGS, REGION
-from algorithms._region import Block, Region, interior_point, region_from_values
+from sweep._algorithms.arrays import Array
+from sweep._algorithms.contract import Method
+from sweep._algorithms.errors import InputError
+from sweep._algorithms.parameters import FLAGS, REGION
+from sweep._algorithms.regions.region import Block, Region, interior_point, region_from_values
 from sweep._data import Data
 from sweep._store.columns import Column
 from sweep._study.axes import Physical, spelled

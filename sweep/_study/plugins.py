@@ -8,10 +8,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from algorithms._errors import FitError, InputError
-from algorithms._method import Fit, Method, Problem
-from algorithms._model import Model, StateSpaceModel
-from algorithms._parameters import FLAGS, REGION, SAMPLING, Parameter
+from sweep._algorithms.contract import Fit, Method, Problem
+from sweep._algorithms.errors import FitError, InputError
+from sweep._algorithms.models.model import Model, StateSpaceModel
+from sweep._algorithms.parameters import FLAGS, REGION, SAMPLING, Parameter
 from sweep._read_options import ReadOptions
 from sweep._store.columns import KEYS, RESULTS
 
@@ -112,4 +112,5 @@ def method_from_function(name: str, function: Any) -> Method:
         takes_region="region" in supplied,
         needs_system="system" in supplied,
         takes_complex=True,
+        is_built_in=False,
     )

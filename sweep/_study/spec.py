@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from algorithms._errors import InputError, suggest
-from algorithms._region import Block, custom_block, ellipse_block
+from sweep._algorithms.errors import InputError, suggest
+from sweep._algorithms.regions.region import Block, custom_block, ellipse_block
 from sweep._data import Data
 from sweep._read_options import ReadOptions
 from sweep._study.methods import MethodReference

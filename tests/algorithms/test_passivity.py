@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import sweep
-from algorithms._passivity import passivity
-from algorithms._peak_gain import _crossings
+from sweep._algorithms.numerics.peak_gain import _crossings
+from sweep._algorithms.passivity.certificate import passivity
 from tests.support import from_poles, random_system, response
 
 

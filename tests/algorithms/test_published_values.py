@@ -6,8 +6,8 @@ from pytest import approx
 from scipy.io import loadmat
 
 import sweep
-from algorithms._analysis import analyse
-from algorithms._bt import balance
+from sweep._algorithms.methods.balanced_truncation import balance
+from sweep._algorithms.systems.analysis import analyse
 from sweep._read_options import ReadOptions
 from sweep._readers import read_data
 

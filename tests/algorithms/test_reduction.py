@@ -10,10 +10,10 @@ from scipy.integrate import quad
 from scipy.linalg import block_diag, solve_continuous_lyapunov
 
 import sweep
-from algorithms._analysis import analyse
-from algorithms._h2 import h2_error
-from algorithms._system import System
-from algorithms._triangular import SchurForm
+from sweep._algorithms.models.system import System
+from sweep._algorithms.numerics.schur_form import SchurForm
+from sweep._algorithms.systems.analysis import analyse
+from sweep._algorithms.systems.h2 import h2_error
 from tests.support import h2_norm, pole_distance, random_system, relative_h2_error, response
 
 STRATEGIES = ["max", "grid", "random"]
@@ -204,7 +204,7 @@ def test_a_mass_matrix_changes_nothing(method, form):
 
 @pytest.mark.parametrize("states", [120, 121])
 def test_dense_sampling_matches_direct_solves(states):
-    from algorithms._sampling import sample_system
+    from sweep._algorithms.systems.response import sample_system
 
     rng = np.random.default_rng(0)
     A, B, C = (

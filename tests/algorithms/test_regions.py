@@ -7,13 +7,14 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import sweep
-from algorithms import _sdp
-from algorithms._enforce import Enforcement, enforce
-from algorithms._linear_fit import LinearFit, make_target
-from algorithms._poles import PoleSet
-from algorithms._polish import _linearize
-from algorithms._region import Region, custom_block, ellipse_block, interior_point, named_region
-from algorithms._samples import Samples
+from sweep._algorithms.fitting.linear_fit import LinearFit
+from sweep._algorithms.fitting.pole_descent import _linearize
+from sweep._algorithms.fitting.target import make_target
+from sweep._algorithms.models.poles import PoleSet
+from sweep._algorithms.models.samples import Samples
+from sweep._algorithms.regions import sdp
+from sweep._algorithms.regions.enforcement import Enforcement, enforce
+from sweep._algorithms.regions.region import Region, custom_block, ellipse_block, interior_point, named_region
 from tests.support import delayed, from_poles, pole_distance
 
 ODD = {
@@ -136,7 +137,7 @@ def test_the_deflated_problem_mirrors_however_slight_the_instability(solver):
 
 
 def test_a_solver_that_claims_success_is_not_believed(monkeypatch):
-    monkeypatch.setattr(_sdp, "deflated_feedback", lambda A, *rest: np.zeros(len(A)))
+    monkeypatch.setattr(sdp, "deflated_feedback", lambda A, *rest: np.zeros(len(A)))
     row = sweep.fit(delayed(), "dvf", order=8, radius=4, holdout=0).row
     assert row["in_region"] and row["first_solve_in_region"] is False
     assert row["route"] == "deflated > deflated-safe > reflection"

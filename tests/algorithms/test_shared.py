@@ -2,14 +2,14 @@ import pickle
 
 import pytest
 
-from algorithms import _shared
-from algorithms._shared import Sharing, Stopwatch, shared, shared_steps
+from sweep._algorithms import sharing
+from sweep._algorithms.sharing import Sharing, Stopwatch, shared, shared_steps
 
 
 @pytest.fixture
 def clock(monkeypatch):
     now = [0.0]
-    monkeypatch.setattr(_shared.time, "perf_counter", lambda: now[0])
+    monkeypatch.setattr(sharing.time, "perf_counter", lambda: now[0])
     return now
 
 

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from algorithms._parameters import ALPHA, CONE, FLAGS, NOISE_SEED, ORDER, POLISH, SIGMA, STRATEGY
 from sweep import InputError
+from sweep._algorithms.parameters import ALPHA, CONE, FLAGS, NOISE_SEED, ORDER, POLISH, SIGMA, STRATEGY
 from sweep._study.axes import Physical, parse_axis
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from algorithms._arrays import Array, ComplexArray
+from sweep._algorithms.arrays import Array, ComplexArray
 from sweep._readers.request import Request
 from sweep._readers.table.headings import Heading
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from algorithms._arrays import Array
+from sweep._algorithms.arrays import Array
 from sweep._readers.request import Request
 from sweep._readers.table.numbers import Cell, parse_number
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from algorithms._model import Model
-from algorithms._region import Region
+from sweep._algorithms.models.model import Model
+from sweep._algorithms.regions.region import Region
 from sweep._data import Data
 from sweep._report.figures import canvas
 from sweep._report.figures.comparison import paired_ratios

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from algorithms._arrays import Array, RealArray
+from sweep._algorithms.arrays import Array, RealArray
 from sweep._report.figures import canvas
 from sweep._report.figures.canvas import Drawing
 from sweep._report.figures.series import Series, any_unstable, lowest_per, others_than, split

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm
 
-from algorithms._arrays import Array
+from sweep._algorithms.arrays import Array
 from sweep._report.figures import canvas
 from sweep._report.figures.canvas import Drawing
 from sweep._report.figures.series import any_unstable, levels_of, lowest_per, others_than, split

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from algorithms._errors import InputError
-from algorithms._model import Model
+from sweep._algorithms.errors import InputError
+from sweep._algorithms.models.model import Model
 from sweep._report.figures import canvas
 from sweep._report.figures.canvas import Drawing
 from sweep._report.figures.poles import draw_poles, pole_legend

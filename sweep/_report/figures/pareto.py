@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from algorithms._arrays import Array, RealArray
+from sweep._algorithms.arrays import Array, RealArray
 from sweep._report.figures import canvas
 from sweep._report.figures.canvas import Drawing
 from sweep._report.figures.series import split

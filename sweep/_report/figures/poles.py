@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from algorithms._arrays import ComplexArray, RealArray
-from algorithms._region import Region
+from sweep._algorithms.arrays import ComplexArray, RealArray
+from sweep._algorithms.regions.region import Region
 
 _BAND = 2 * np.pi
 _GRID = 300

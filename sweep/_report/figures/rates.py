@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from algorithms._arrays import Array
+from sweep._algorithms.arrays import Array
 from sweep._report.figures import canvas
 from sweep._report.figures.canvas import Drawing
 from sweep._report.figures.series import Series, levels_of, others_than, split

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.lines import Line2D
 
-from algorithms._arrays import Array, RealArray
-from algorithms._model import Model
+from sweep._algorithms.arrays import Array, RealArray
+from sweep._algorithms.models.model import Model
 from sweep._data import Data
 from sweep._report.figures import canvas
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from algorithms._arrays import Array
+from sweep._algorithms.arrays import Array
 from sweep._report.figures.canvas import COLORS, MARKERS, literal
 from sweep._report.groups import Groups
 from sweep._report.ranking import Ranking

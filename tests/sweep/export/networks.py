@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from algorithms._model import PoleResidueModel, StateSpaceModel
+from sweep._algorithms.models.model import PoleResidueModel, StateSpaceModel
 from sweep._data import Data
 
 OMEGA = 2 * np.pi * np.geomspace(1e6, 1e10, 41)

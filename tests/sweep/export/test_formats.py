@@ -7,8 +7,8 @@ import pytest
 import skrf
 from scipy.io import loadmat
 
-from algorithms._errors import InputError
-from algorithms._model import PoleResidueModel
+from sweep._algorithms.errors import InputError
+from sweep._algorithms.models.model import PoleResidueModel
 from sweep._export import check_target, export_model
 from sweep._export.files import replacing
 from tests.sweep.export.networks import LEVELS, OMEGA, data_of, dense, pole_residue

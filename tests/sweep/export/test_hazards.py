@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from algorithms._model import PoleResidueModel
+from sweep._algorithms.models.model import PoleResidueModel
 from sweep._export.hazards import hazards
 from tests.sweep.export.networks import LEVELS, data_of, pole_residue
 

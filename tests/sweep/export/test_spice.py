@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from algorithms._model import PoleResidueModel
+from sweep._algorithms.models.model import PoleResidueModel
 from sweep._export import export_model
 from tests.sweep.export.networks import LEVELS, data_of, dense, pole_residue
 

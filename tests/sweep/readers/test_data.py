@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import signal, sparse
 
-from algorithms._errors import InputError
+from sweep._algorithms.errors import InputError
 from sweep._read_options import ReadOptions
 from sweep._readers import data_from_object, describe
 from tests.sweep.readers.support import (

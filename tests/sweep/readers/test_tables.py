@@ -2,7 +2,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from algorithms._errors import InputError
+from sweep._algorithms.errors import InputError
 from tests.sweep.readers.support import DB, DEGREES, HERTZ, MATRIX, H, assert_samples, has_note, lines, read
 
 RI = lines(HERTZ, H.real, H.imag)

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from algorithms._errors import InputError
+from sweep._algorithms.errors import InputError
 from sweep._text import decode
 from sweep._units import parse_frequency
 

@@ -7,7 +7,7 @@ import numpy as np
 import typer
 from typer.testing import CliRunner
 
-from algorithms._model import PoleResidueModel
+from sweep._algorithms.models.model import PoleResidueModel
 from sweep._cli.export import export
 from sweep._cli.report import report
 from sweep._data import Data

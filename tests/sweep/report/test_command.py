@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from algorithms._errors import InputError
+from sweep._algorithms.errors import InputError
 from sweep._report import Report
 from sweep._report.table import readable_table
 from sweep._store.reader import StoreReader

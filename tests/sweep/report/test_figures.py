@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from algorithms._errors import InputError
-from algorithms._model import PoleResidueModel
-from algorithms._region import Region, named_region
+from sweep._algorithms.errors import InputError
+from sweep._algorithms.models.model import PoleResidueModel
+from sweep._algorithms.regions.region import Region, named_region
 from sweep._data import Data
 from sweep._report import Report, plot_fit
 from sweep._report.figures import _drawings, canvas

@@ -1,6 +1,6 @@
 import pytest
 
-from algorithms._errors import InputError
+from sweep._algorithms.errors import InputError
 from sweep._report import best_row, text_report
 from sweep._store.reader import StoreReader
 from tests.sweep.report.stores import json_report, make_cases, make_store, sweep

@@ -1,0 +1,1 @@
+"""What any method's model can go through."""

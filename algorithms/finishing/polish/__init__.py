@@ -1,0 +1,1 @@
+"""Descent on the true error, inside the region."""

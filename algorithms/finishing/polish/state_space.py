@@ -1,0 +1,117 @@
+"""H2 polish of a state-space model: Gauss–Newton over its poles and their input and output directions.
+
+Every inner product of partial fractions has a closed form, so the system is only evaluated at the mirror
+images of the poles.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import ComplexArray, RealArray
+from ...contract import Fit, Problem
+from ...fitting.descent import descend
+from ...models.modal import modal_model
+from ...models.model import StateSpaceModel
+from ...models.poles import PoleSet
+from ...regions.geometry import mirror
+from ...regions.region import Region
+from ...systems.analysis import analyse
+from ...systems.dense import DenseSystem
+from ...systems.h2 import closed_form_error, h2_error
+
+_STEPS = 100
+_STALL = 1e-5
+
+
+class _Point:
+    """`directions` has a row [cₖ, bₖ] for each of `poles.distinct`."""
+
+    def __init__(self, full: DenseSystem, poles: PoleSet, directions: ComplexArray) -> None:
+        self.full, self.poles, self.directions = full, poles, directions
+        first = len(poles.real)
+        # A complex system has no pairs: each of its poles is held as an "upper" one with no partner.
+        self.points = poles.all if full.is_real else poles.distinct
+        rows = np.vstack([directions, directions[first:].conj()]) if full.is_real else directions
+        self.c, self.b = rows[:, : len(full.C)], rows[:, len(full.C) :]
+        self.residues = self.c[:, :, None] * self.b[:, None, :]
+        cost = closed_form_error(full, self.points, self.residues)
+        self.cost = np.inf if cost is None else cost
+
+
+def _normal_equations(point: _Point) -> tuple[ComplexArray, ComplexArray]:
+    """Inner products of the model's derivatives with each other and with the error, by (unknown, pole)."""
+    p, c, b = point.points, point.c, point.b
+    n, outputs, inputs = point.residues.shape
+    # A derivative is a matrix over (s − p), squared for the pole itself.
+    by_output = np.eye(outputs)[:, None, :, None] * b[None, :, None, :]
+    by_input = c[None, :, :, None] * np.eye(inputs)[:, None, None, :]
+    matrices = np.concatenate([point.residues[None], by_output, by_input]).reshape(-1, outputs * inputs)
+    overlap = -1 / (p.conj()[:, None] + p)
+    kinds = 1 + outputs + inputs
+    factors = np.tile(overlap, (kinds, kinds))
+    factors[:n] *= np.tile(overlap, (1, kinds))
+    factors[:, :n] *= np.tile(overlap, (kinds, 1))
+    factors[:n, :n] *= 2
+    flat = point.residues.reshape(n, -1)
+    error, slope = (point.full.form(-p.conj(), k).reshape(n, -1) - overlap**k @ flat for k in (1, 2))
+    errors = np.vstack([slope, np.tile(error, (kinds - 1, 1))])
+    return (matrices.conj() @ matrices.T) * factors, np.sum(matrices.conj() * errors, axis=1)
+
+
+def _linearize(point: _Point) -> tuple[RealArray, RealArray]:
+    gram, gradient = _normal_equations(point)
+    poles = point.poles
+    to_complex = poles.residues(np.eye(len(poles)))[: len(point.points)]
+    expand = np.kron(np.eye(len(gradient) // len(to_complex)), to_complex)
+    hessian, descent = (expand.conj().T @ gram @ expand).real, (expand.conj().T @ gradient).real
+    scale = np.sqrt(np.maximum(hessian.diagonal(), np.finfo(float).tiny))
+    values, vectors = np.linalg.eigh(hessian / scale / scale[:, None])
+    # c and b share a scale, which leaves directions of no effect.
+    kept = values > 1e-14 * values[-1]
+    roots = np.sqrt(values[kept])
+    return roots[:, None] * vectors[:, kept].T * scale, vectors[:, kept].T @ (descent / scale) / roots
+
+
+def _move(point: _Point, poles: PoleSet, step: RealArray) -> _Point:
+    change = poles.residues(step.reshape(-1, len(poles)).T)[: len(point.directions)]
+    return _Point(point.full, poles, point.directions + change)
+
+
+def _start(full: DenseSystem, model: StateSpaceModel) -> _Point | None:
+    if model._modes is None:
+        return None
+    values, (left, right) = model.poles, model._modes
+    directions = np.hstack([left.T, right]).astype(complex)
+    if not full.is_real:
+        return _Point(full, mirror(PoleSet(np.empty(0), values)), directions)
+    single, upper = values.imag == 0, values.imag > 0
+    poles = mirror(PoleSet(values[single].real, values[upper]))
+    return _Point(full, poles, np.vstack([directions[single].real, directions[upper]]))
+
+
+def h2_polished(result: Fit, problem: Problem, tol: float | None) -> Fit:
+    """The result with a stable model of no larger error, if there is one. Unstable poles start mirrored."""
+    system = problem.system
+    assert system is not None
+    full = analyse(system)
+    start = _start(full, StateSpaceModel(*result.model.state_space()))
+    if start is None or not np.isfinite(start.cost):
+        remark = "not polished: the error is too small, or the poles too sensitive, for the H2 formulas"
+        return replace(result, message="; ".join(filter(None, [result.message, remark])))
+    no_floor = np.zeros(len(start.directions))
+    end = descend(start, _linearize, _move, Region(), no_floor, _STEPS, _STALL)
+    distinct = end.poles.distinct
+    c, b = end.c[: len(distinct)], end.b[: len(distinct)]
+    if full.is_real:
+        # A pair may have crossed the real axis; its conjugate is then the upper pole.
+        below = distinct.imag < 0
+        distinct, c, b = (
+            np.where(below if x.ndim == 1 else below[:, None], x.conj(), x) for x in (distinct, c, b)
+        )
+    model = modal_model(distinct, c, b, full.D, full.is_real)
+    if tol is not None and problem.largest_error(result.model) <= tol < problem.largest_error(model):
+        return result
+    return (
+        replace(result, model=model) if h2_error(system, model) <= h2_error(system, result.model) else result
+    )

@@ -1,0 +1,112 @@
+"""Levenberg–Marquardt over poles, and any other unknowns, with every iterate inside a region."""
+
+from collections.abc import Callable
+from typing import Protocol, TypeVar
+
+import numpy as np
+from scipy.linalg import svd
+
+from ..arrays import RealArray
+from ..models.poles import PoleSet
+from ..regions.geometry import holds, level_gradient, pull_inside
+from ..regions.region import Region
+from ..sharing import import_untimed
+
+_SHARE_OF_THE_WAY = 0.9  # how much of its distance to the boundary a pole may cover in one step
+_STALL_WINDOW = 5
+_TRIES_PER_STEP = 14
+
+
+class Iterate(Protocol):
+    poles: PoleSet
+    cost: float
+
+
+Point = TypeVar("Point", bound=Iterate)
+
+
+def descend(
+    start: Point,
+    linearize: Callable[[Point], tuple[RealArray, RealArray]],
+    move: Callable[[Point, PoleSet, RealArray], Point],
+    region: Region,
+    least_damping: RealArray,
+    steps: int,
+    stall: float,
+) -> Point:
+    """Lower the cost until `steps` are used, or the last few gained less than the share `stall` together.
+
+    `linearize` gives J and r such that the cost after a step d is about ‖r − J d‖² plus a constant; the poles'
+    coordinates come first in d. `move` makes the point with new poles and the rest of d.
+    """
+    point, costs, damping = start, [start.cost], 1e-4
+    scale = np.zeros(1)
+    for _ in range(steps):
+        J, r = linearize(point)
+        scale = np.maximum(np.linalg.norm(J, axis=0), 0.5 * scale)
+        if not (np.isfinite(scale).all() and scale.max() > 0):
+            break
+        scale = np.maximum(scale, 1e-14 * scale.max())
+        U, strengths, Vt = svd(J / scale, full_matrices=False, lapack_driver="gesvd")
+        projected = U.T @ r
+        normals, room = _walls(point.poles, region, least_damping, len(scale))
+        for attempt in range(_TRIES_PER_STEP):
+            root = np.sqrt(strengths**2 + damping)
+            to_step = Vt.T / root / scale[:, None]
+            step = to_step @ _nearest_allowed(strengths * projected / root, normals @ to_step, room)
+            order = len(point.poles)
+            poles = point.poles.at(point.poles.coordinates + step[:order])
+            if region.others and np.isfinite(step).all():
+                poles = pull_inside(region, poles)  # curved walls are only linearized
+            if holds(region, poles) and (trial := move(point, poles, step[order:])).cost < point.cost:
+                change = J @ step
+                gain = (point.cost - trial.cost) / max(change @ (2 * r - change), np.finfo(float).tiny)
+                damping = max(damping * max(0.2, 1 - (2 * min(gain, 1) - 1) ** 3), 1e-26)
+                point = trial
+                break
+            damping *= 3 * (attempt + 1)
+        else:
+            break
+        costs.append(point.cost)
+        if len(costs) > _STALL_WINDOW and costs[-1] > (1 - stall) * costs[-1 - _STALL_WINDOW]:
+            break
+    return point
+
+
+def _walls(
+    poles: PoleSet, region: Region, least_damping: RealArray, size: int
+) -> tuple[RealArray, RealArray]:
+    """N and h such that a step with N d ≤ h keeps each pole inside each block, to first order."""
+    points = poles.distinct
+    index, pairs = np.arange(len(points)), slice(len(poles.real), None)
+    # The walls stand a little inside the boundary, where `holds` is sure to agree.
+    clearance = 1e-9 * np.abs(points)
+    walls = [
+        (np.ones(len(points), complex), -np.maximum(region.alpha + clearance, least_damping) - points.real)
+    ]
+    for block in region.others:
+        gradient = level_gradient(block, points)
+        walls.append((gradient, -block.level(points) - clearance * np.abs(gradient)))
+    normals = np.zeros((len(walls), len(points), size))
+    for normal, (gradient, _) in zip(normals, walls, strict=True):
+        normal[index, index] = gradient.real
+        normal[index[pairs], index[pairs] + len(poles.upper)] = gradient.imag[pairs]
+    room = np.concatenate([distance for _, distance in walls])
+    return normals.reshape(-1, size), _SHARE_OF_THE_WAY * np.maximum(room, 0)
+
+
+def _nearest_allowed(wanted: RealArray, normals: RealArray, room: RealArray) -> RealArray:
+    """The point nearest to `wanted` with normals · point ≤ room (Lawson and Hanson's least distance)."""
+    excess = normals @ wanted - room
+    if not (excess > 0).any():
+        return wanted
+    nnls = import_untimed("scipy.optimize").nnls
+    length, sizes = np.linalg.norm(wanted), np.linalg.norm(normals, axis=1)
+    near = excess > -sizes * length  # zero is allowed, so the answer is within `length`
+    matrix = np.vstack([-normals[near].T, excess[near] / length]) / sizes[near]
+    goal = np.append(np.zeros(len(wanted)), 1)
+    try:
+        miss = matrix @ nnls(matrix, goal, maxiter=30 * len(room))[0] - goal
+    except RuntimeError:
+        return wanted
+    return wanted - length * miss[:-1] / miss[-1]

@@ -1,0 +1,69 @@
+"""The weighted samples that a fit aims at."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import svd
+
+from ..arrays import ComplexArray, RealArray
+from ..models.model import Model
+from ..models.samples import Samples
+from ..numerics.least_squares import as_real, triangular_factor
+from ..sharing import Sharing, shared
+
+# Common poles show in any generic mix of entries, so this many dominant mixes stand for any number of ports.
+_MAX_MIXES = 64
+_NEGLIGIBLE_MIX = 1e-14
+# An inverse weight stops growing here, so that an exact zero of the response cannot take all the weight.
+_SMALLEST_WEIGHTED_MAGNITUDE = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Target(Sharing):
+    """Weighted samples to fit, and the terms that the model has besides its poles."""
+
+    samples: Samples
+    weights: RealArray
+    proportional: bool = False
+    constant: bool = True
+
+    @cached_property
+    def mixes(self) -> ComplexArray:
+        """Orthogonal real mixes of the entries, without the redundant ones. They have the same poles."""
+        entries = np.ascontiguousarray(self.samples.columns.T)
+        if len(entries) == 1:
+            return entries
+        _, strengths, directions = svd(
+            triangular_factor(as_real(entries * self.weights)), full_matrices=False
+        )
+        kept = min(_MAX_MIXES, np.count_nonzero(strengths > _NEGLIGIBLE_MIX * strengths[0]))
+        return (directions[: max(kept, 1)] @ as_real(entries)).view(complex)
+
+    @cached_property
+    def weighted_mixes(self) -> RealArray:
+        return as_real(self.mixes * self.weights)
+
+    def errors(self, response: ComplexArray) -> RealArray:
+        """The weighted size of the error of each sample (rows) and entry (columns)."""
+        columns = self.samples.columns
+        return np.abs(response.reshape(columns.shape) - columns) * self.weights[:, None]
+
+    def errors_of(self, model: Model) -> RealArray:
+        return self.errors(model(self.samples.s))
+
+    def subset(self, keep: np.ndarray) -> "Target":
+        samples = Samples(self.samples.omega[keep], self.samples.values[keep])
+        return Target(samples, self.weights[keep], self.proportional, self.constant)
+
+
+@shared
+def make_target(samples: Samples, weight: str = "uniform", proportional: bool = False) -> Target:
+    weights = np.ones(len(samples.omega))
+    if weight == "inverse":
+        magnitude = np.abs(samples.columns).max(axis=1)
+        weights = 1 / np.maximum(magnitude, _SMALLEST_WEIGHTED_MAGNITUDE)
+        weights[magnitude == 0] = weights[magnitude > 0].max()
+    target = Target(samples, weights, proportional)
+    _ = target.weighted_mixes  # computed here, so that every trial is charged for it
+    return target

@@ -1,0 +1,105 @@
+"""Real barycentric functions with a common denominator: equation (11) of the stabAAA paper."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import eigvals
+
+from ...arrays import ComplexArray, RealArray
+from ...fitting.linear_fit import LinearFit
+from ...fitting.target import Target
+from ...models.barycentric import BarycentricModel
+from ...models.poles import PoleSet
+from ...numerics.fractions import reciprocal_differences
+
+# A pole farther out than this acts as a term proportional to s, and would be lost to rounding.
+_FARTHEST_POLE = 1e8
+_NEWTON_STEPS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Barycentric:
+    """Interpolates the target at the samples `support` and at their mirror images.
+
+    The sample at 0 Hz, if it is a support point, comes first. `weights` are in the real coordinates of `nodes`.
+    """
+
+    target: Target
+    support: np.ndarray
+    weights: RealArray
+
+    @cached_property
+    def nodes(self) -> PoleSet:
+        points = self.target.samples.s[self.support]
+        return PoleSet(points[points == 0].real, points[points != 0])
+
+    @property
+    def order(self) -> int:
+        return len(self.weights) - 1
+
+    def _node_values(self) -> ComplexArray:
+        values, first = self.target.samples.columns[self.support], len(self.nodes.real)
+        return np.concatenate([values[:first].real, values[first:], values[first:].conj()])
+
+    def on_samples(self, cauchy: ComplexArray | None = None) -> ComplexArray:
+        """The values at every sample. `cauchy` is 1/(s − node), if the caller has it."""
+        nodes, values = self.nodes, self._node_values()
+        weights = nodes.residues(self.weights)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if cauchy is None:
+                cauchy = reciprocal_differences(self.target.samples.s, nodes.all)
+            sums = cauchy.T @ np.column_stack([weights, weights[:, None] * values])
+            response = sums[:, 1:] / sums[:, :1]
+        response[self.support] = values[: len(self.support)]
+        # A zero weight can leave 0/0 at a sample; any finite value there shows up as an error.
+        response[~np.isfinite(response)] = 0
+        return response
+
+    def poles(self) -> PoleSet:
+        """The zeros of the denominator."""
+        nodes = self.nodes
+        A, b = nodes.modal_pair()
+        pencil = np.block([[A, b[:, None]], [self.weights / np.linalg.norm(self.weights), np.zeros(1)]])
+        above, below = eigvals(pencil, np.diag(np.append(np.ones(len(b)), 0)), homogeneous_eigvals=True)
+        finite = np.argsort(np.abs(above) / (np.abs(above) + np.abs(below)), kind="stable")[: self.order]
+        far = np.abs(above[finite]) >= _FARTHEST_POLE * np.abs(below[finite])
+        near = PoleSet.of(above[finite][~far] / below[finite][~far].real)
+        missing = self.order - len(near)
+        return self._refined(near) + PoleSet(-_FARTHEST_POLE / (1 + np.arange(missing)), np.empty(0, complex))
+
+    def _refined(self, poles: PoleSet) -> PoleSet:
+        """Newton's method restores the digits that the eigenvalue solver loses on small poles."""
+        nodes, points = self.nodes, poles.distinct
+        weights = nodes.residues(self.weights)
+        with np.errstate(all="ignore"):
+            for _ in range(_NEWTON_STEPS):
+                cauchy = reciprocal_differences(points, nodes.all)
+                step = (weights @ cauchy) / (weights @ cauchy**2)
+                points = np.where(np.abs(step) < 1e-6 * np.abs(points), points + step, points)
+        return poles.moved_to(points)
+
+    def with_poles(self, old: PoleSet, new: PoleSet) -> "Barycentric":
+        """The interpolant of the same samples whose poles are `new` in place of `old`."""
+        nodes = self.nodes
+        points = nodes.distinct[:, None]
+        moved_from, moved_to = (np.setdiff1d(a.all, b.all) for a, b in ((old, new), (new, old)))
+        if len(moved_from) != len(moved_to):  # repeated poles
+            moved_from, moved_to = old.all, new.all
+        gaps = points - moved_from
+        # A pole on a node belongs to a zero weight, which stays zero.
+        factors = np.prod((points - moved_to) / np.where(gaps == 0, 1, gaps), axis=1)
+        weights = nodes.residues(self.weights)[: len(points)] * factors
+        return replace(self, weights=np.append(weights.real, weights.imag[len(nodes.real) :]))
+
+    def model(self, poles: PoleSet) -> BarycentricModel:
+        """The same function in partial fractions. Least squares finds them even where poles nearly cancel."""
+        fractions, nodes = LinearFit(self.target, poles).model(self.on_samples()), self.nodes
+        return BarycentricModel(
+            fractions.poles,
+            fractions.residues,
+            fractions.D,
+            nodes=nodes.all,
+            values=self._node_values().reshape(-1, *fractions.D.shape),
+            weights=nodes.residues(self.weights),
+        )

@@ -1,0 +1,55 @@
+"""The stable rivals of the stabAAA paper. Both change AAA's poles, then refit the residues to the data."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from ...contract import Fit, Problem
+from ...finishing.polish.common_poles import polished
+from ...fitting.linear_fit import LinearFit
+from ...fitting.target import make_target
+from ...models.poles import PoleSet
+from ...parameters import POLISH
+from ...regions.geometry import clearly_inside, holds, mirror
+from ...regions.region import Region
+from ..greedy import missed
+from .aaa import AAA, AAA_PARAMETERS, history_of, run_aaa
+
+
+def _drop_unstable(poles: PoleSet) -> PoleSet:
+    return poles.select(clearly_inside(Region(), poles.distinct))
+
+
+def _fit(
+    route: str,
+    stabilize: Callable[[PoleSet], PoleSet],
+    problem: Problem,
+    *,
+    order: int | None,
+    tol: float | None,
+    weight: str,
+    polish: bool,
+) -> Fit:
+    target = make_target(problem.samples, weight)
+    steps = run_aaa(target, order, tol)
+    poles = steps[-1].function.poles()
+    model = LinearFit(target, stabilize(poles)).model()
+    result = Fit(model, "unconstrained" if holds(Region(), poles) else route, history=history_of(steps))
+    if polish:
+        result = polished(result, problem, target, tol)
+    return replace(result, message=missed(target.errors_of(result.model).max(), tol))
+
+
+_STABLE_AAA = replace(AAA, parameters=(*AAA_PARAMETERS, POLISH), promises_stability=True)
+AAA_TRUNCATE = replace(
+    _STABLE_AAA,
+    name="aaa-truncate",
+    summary="AAA²: unstable poles are dropped and the residues refitted.",
+    fit=partial(_fit, "truncation", _drop_unstable),
+)
+AAA_FLIP = replace(
+    _STABLE_AAA,
+    name="aaa-flip",
+    summary="smiAAA: unstable poles are flipped and the residues refitted.",
+    fit=partial(_fit, "flip", mirror),
+)

@@ -1,0 +1,110 @@
+"""stabAAA: Algorithm 2 of "A modified AAA algorithm for learning stable reduced-order models from data"."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...contract import Fit, Method, Problem, check_order
+from ...errors import InputError
+from ...finishing.polish.common_poles import polished
+from ...fitting.target import make_target
+from ...models.poles import PoleSet
+from ...parameters import POLISH, Parameter
+from ...regions.enforcement import (
+    ENFORCEMENT,
+    Enforcement,
+    Placement,
+    enforce,
+    in_svd_coordinates,
+    sdp_module,
+)
+from ...regions.region import Region
+from ..greedy import missed
+from .aaa import AAA_PARAMETERS, AaaStep, cauchy_rows, history_of, loewner_factor, run_aaa
+from .barycentric import Barycentric
+
+THETA = Parameter(
+    "theta", float, "Factor on the tolerance at each restart.", 0.1, minimum=0, maximum=1, exclusive=True
+)
+MAX_RESTARTS = Parameter(
+    "max_restarts", int, "Most restarts if the stable model misses --tol (M_max).", 5, minimum=0, maximum=1000
+)
+
+
+def _solve_full(function: Barycentric, alpha: float, how: Enforcement) -> PoleSet | None:
+    target, nodes = function.target, function.nodes
+    A, b = nodes.modal_pair()
+    loewner = loewner_factor(target, function.support, cauchy_rows(target, nodes.all, function.support))
+    weights = np.copysign(1, function.weights @ b) * function.weights
+    state, control, wanted, inverse = in_svd_coordinates(loewner, A + alpha * np.eye(len(A)), b, weights)
+    C = sdp_module().full_weights(state, control, wanted, how.full_sigma, how.solver, how.time_limit)
+    return None if C is None or not C.any() else replace(function, weights=C @ inverse).poles()
+
+
+@dataclass(frozen=True, eq=False)
+class _Attempt:
+    steps: list[AaaStep]
+    function: Barycentric
+    placement: Placement
+    error: float
+
+
+def _stabilize(steps: list[AaaStep], region: Region, how: Enforcement) -> _Attempt:
+    function = steps[-1].function
+    poles = function.poles()
+    placement = enforce(poles, region, how, partial(_solve_full, function, region.alpha, how))
+    if not placement.routes:
+        return _Attempt(steps, function, placement, steps[-1].error)
+    moved = function.with_poles(poles, placement.poles)
+    return _Attempt(steps, moved, placement, float(function.target.errors(moved.on_samples()).max()))
+
+
+def _fit(
+    problem: Problem,
+    *,
+    order: int | None,
+    tol: float | None,
+    weight: str,
+    theta: float,
+    max_restarts: int,
+    polish: bool,
+    **enforcement: Any,
+) -> Fit:
+    target, region, how = make_target(problem.samples, weight), problem.region, Enforcement(**enforcement)
+    attempts: dict[int, _Attempt] = {}
+    for restart in range(max_restarts + 1 if tol else 1):
+        steps = run_aaa(target, order, tol and tol * theta**restart)
+        if len(steps) not in attempts:
+            attempts[len(steps)] = _stabilize(steps, region, how)
+        if tol and attempts[len(steps)].error <= tol:
+            break
+    best = min(attempts.values(), key=lambda attempt: attempt.error)
+    placement, history = best.placement, history_of(best.steps)
+    result = Fit(
+        best.function.model(placement.poles), placement.route, placement.first_solve_in_region, "", history
+    )
+    if polish:
+        result = polished(result, problem, target, tol)
+    return replace(result, message=missed(target.errors_of(result.model).max(), tol))
+
+
+def _check(problem: Problem, values: Mapping[str, Any]) -> None:
+    check_order(problem, values)
+    if values["formulation"] == "full" and problem.region.others:
+        raise InputError(
+            "stabaaa's full problem covers only a half-plane. Use --formulation deflated, or dvf."
+        )
+
+
+STABAAA = Method(
+    "stabaaa",
+    "AAA with its poles moved into the region; interpolation is kept.",
+    _fit,
+    (*AAA_PARAMETERS, THETA, MAX_RESTARTS, POLISH, *ENFORCEMENT),
+    needs=(("order", "tol"),),
+    takes_region=True,
+    check=_check,
+)

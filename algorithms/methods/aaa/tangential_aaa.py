@@ -1,0 +1,96 @@
+"""Tangential AAA (Aumann and others, 2023), in the real, strictly proper form of the tangential paper's (2)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag, lstsq
+
+from ...arrays import ComplexArray, RealArray
+from ...contract import Fit, Method, Problem, check_order
+from ...models.model import StateSpaceModel
+from ...models.samples import Samples
+from ...numerics.least_squares import as_real, triangular_factor
+from ...numerics.peak_gain import largest_gain
+from ...parameters import ORDER, TOL
+from ...sharing import shared_steps
+from ..greedy import missed, take_steps
+
+_ROUNDING_ERROR = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class _Step:
+    model: StateSpaceModel
+    error: float
+    omega: float
+
+    @property
+    def order(self) -> int:
+        return len(self.model.A)
+
+
+class _Interpolant:
+    """The real interpolation data 𝒜, ℬ_M and ℬ_N of the tangential paper's equations (11) to (13)."""
+
+    def __init__(self, outputs: int, inputs: int) -> None:
+        self.nodes: RealArray = np.zeros((0, 0))
+        self.directions: RealArray = np.zeros((0, outputs))
+        self.values: RealArray = np.zeros((0, inputs))
+
+    def add(self, omega: float, direction: ComplexArray, response: ComplexArray) -> None:
+        def parts(row: ComplexArray) -> list[RealArray]:
+            return [row.real, -row.imag] if omega else [row.real]
+
+        self.nodes = block_diag(self.nodes, [[0, omega], [-omega, 0]] if omega else [[0.0]])
+        self.directions = np.vstack([self.directions, *parts(direction)])
+        self.values = np.vstack([self.values, *parts(direction @ response)])
+
+
+@shared_steps
+def _steps(samples: Samples) -> Iterator[_Step]:
+    s, values = samples.s, samples.values
+    count, outputs, inputs = values.shape
+    data = _Interpolant(outputs, inputs)
+    goal, rows = values.transpose(1, 0, 2).copy(), np.zeros((0, count, inputs), complex)
+    errors, free = values.copy(), np.ones(count, bool)
+    while len(rows) + 2 < count:
+        errors[~free] = 0
+        chosen, _ = largest_gain(errors)
+        omega, free[chosen] = float(samples.omega[chosen]), False
+        direction = np.linalg.svd(errors[chosen] if omega else errors[chosen].real)[0][:, 0].conj()
+        data.add(omega, direction, values[chosen])
+        new = slice(len(rows), None)
+        # The rows of 𝒩 − ℳ G that the new states add, at the samples that are not interpolated.
+        added = np.zeros((count, len(data.nodes) - len(rows), inputs), complex)
+        shifted = s[free, None, None] * np.eye(added.shape[1]) - data.nodes[new, new]
+        added[free] = np.linalg.solve(shifted, data.values[new] - data.directions[new] @ values[free])
+        rows = np.concatenate([rows, added.transpose(1, 0, 2)])
+        rows[:, chosen], goal[:, chosen] = 0, 0
+        R = triangular_factor(as_real(np.concatenate([rows, goal]).reshape(len(rows) + outputs, -1)))
+        scale = np.maximum(np.linalg.norm(R[:, : len(rows)], axis=0), np.finfo(float).tiny)
+        W = lstsq(R[:, : len(rows)] / scale, R[:, len(rows) :], lapack_driver="gelsy")[0].T / scale
+        model = StateSpaceModel(data.nodes - data.directions @ W, data.values, W, np.zeros((outputs, inputs)))
+        errors = values - model(s)
+        yield _Step(model, float(np.abs(errors).max()), omega)
+        if np.abs(errors).max() <= _ROUNDING_ERROR:
+            return
+
+
+def _fit(problem: Problem, *, order: int | None, tol: float | None) -> Fit:
+    steps = take_steps(_steps(problem.samples), order, tol, lambda step: step.error)
+    history = {
+        "error": np.array([step.error for step in steps]),
+        "omega": np.array([step.omega for step in steps]),
+    }
+    return Fit(steps[-1].model, message=missed(steps[-1].error, tol), history=history)
+
+
+TAAA = Method(
+    "taaa",
+    "Tangential AAA; the model may be unstable.",
+    _fit,
+    (ORDER, TOL),
+    needs=(("order", "tol"),),
+    check=check_order,
+)

@@ -1,0 +1,1 @@
+"""Automatic choice of the order and the poles."""

@@ -1,0 +1,188 @@
+"""Jonas and Bamieh, "An iterative tangential interpolation algorithm for model reduction of MIMO systems"."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Array, ComplexArray
+from ...contract import Fit, Method, Problem
+from ...finishing.polish.state_space import h2_polished
+from ...models.model import StateSpaceModel
+from ...models.samples import Samples
+from ...parameters import CANDIDATES, FREQ_SEED, ORDER, POLISH, STRATEGY, TOL, Parameter
+from ...sharing import shared, shared_steps
+from ...systems.analysis import analyse
+from ...systems.dense import DenseSystem, input_normal
+from ..greedy import missed, take_steps
+from ..system_checks import given_system, require_stable_system
+from . import frequency_choice as choice
+
+MU = Parameter(
+    "mu", float, "Raise a frequency's rank if the next is within this share of it.", 1e-3, minimum=0
+)
+RHO = Parameter(
+    "rho",
+    float,
+    "Take all singular values above this share of the largest.",
+    1.0,
+    minimum=0,
+    maximum=1,
+    exclusive=True,
+)
+
+_DEPENDENT = 1e-13  # what is left of a row that adds nothing
+_EXACT = 1e-25  # γ over its first value
+_IDLE_STEPS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class TangentialStep:
+    model: StateSpaceModel
+    gamma: float
+    omega: float
+    error_before: float  # the largest that the strategy saw
+
+    @property
+    def order(self) -> int:
+        return len(self.model.A)
+
+
+class _Projection:
+    """Problem 2 and equation (8), in coordinates in which the Gramian is I.
+
+    There the best weights project C on the rows 𝒞, so the model is the orthogonal projection of the system on
+    them, and γ is what is left of C. The weights themselves are never formed: they grow without bound as
+    frequencies cluster, and rounding would then ruin the poles.
+    """
+
+    def __init__(self, full: DenseSystem) -> None:
+        self._full, self._normal = full, input_normal(full)
+        self._states, self._C = _in_normal_coordinates(full)
+        self._residual, self._size = self._C.copy(), np.linalg.norm(self._C)
+        self._basis = self._basis_A = np.zeros((0, len(full.A)), self._normal.A.dtype)
+
+    @property
+    def gamma(self) -> float:
+        return float(np.linalg.norm(self._residual) ** 2)
+
+    def interpolate(self, omega: float, direction: ComplexArray) -> bool:
+        """Add the states that `direction` @ G(j omega) needs. False if it is matched without any."""
+        form, before = self._full.form, len(self._basis)
+        row = form.solve(1j * omega, direction @ form.C, transposed=True) @ self._states
+        negligible = _DEPENDENT * max(np.linalg.norm(row), self._size)
+        for part in (row.real, row.imag) if self._full.is_real else (row,):
+            for _ in range(2):  # once is not enough for orthogonality
+                part = part - (self._basis.conj() @ part) @ self._basis
+            # Past the minimal order a row depends on the others, and its state would be a hidden one.
+            if (length := np.linalg.norm(part)) > negligible:
+                unit = part / length
+                self._basis = np.vstack([self._basis, unit])
+                self._basis_A = np.vstack([self._basis_A, unit @ self._normal.A])
+                self._residual -= np.outer(self._residual @ unit.conj(), unit)
+        return len(self._basis) > before
+
+    def model(self) -> StateSpaceModel:
+        back = self._basis.conj().T
+        return StateSpaceModel(
+            self._basis_A @ back, self._basis @ self._normal.B, self._C @ back, self._full.D
+        )
+
+
+@shared
+def _in_normal_coordinates(full: DenseSystem) -> tuple[ComplexArray, Array]:
+    """The Gramian's factor Z as seen from the triangular form, and C Z."""
+    Z = input_normal(full).Z
+    return full.form.left @ Z, full.C @ Z
+
+
+def _refine(omega: float, ranks: dict[float, int], mu: float, outputs: int) -> float:
+    """Algorithm 4: the frequency in use that is close enough and has a direction left, or else `omega`."""
+    nearest = min(ranks, key=lambda used: abs(used - omega), default=omega)
+    return nearest if abs(nearest - omega) < mu * abs(omega) and ranks.get(nearest, 0) < outputs else omega
+
+
+@shared_steps
+def tangential_steps(
+    full: DenseSystem,
+    strategy: str,
+    band: tuple[float, float],
+    candidates: int,
+    seed: int,
+    mu: float,
+    rho: float,
+) -> Iterator[TangentialStep]:
+    """Algorithm 5."""
+    if strategy == "max":
+        choose = choice.at_the_peak(full)
+    elif strategy == "grid":
+        choose = choice.on_a_grid(full, band, candidates)
+    else:
+        choose = choice.at_random(full, band, candidates, seed)
+    projection, outputs = _Projection(full), len(full.C)
+    model, ranks = projection.model(), dict[float, int]()
+    gamma = first_gamma = projection.gamma
+    idle = 0
+    while gamma > _EXACT * first_gamma and idle < _IDLE_STEPS:
+        omega, error = choose(model, [used for used, rank in ranks.items() if rank == outputs])
+        omega = _refine(omega, ranks, mu, outputs)
+        response = full(np.array([1j * omega]))[0]
+        U, strengths, _ = np.linalg.svd(response.real if full.is_real and omega == 0 else response)
+        strengths, cut_off = np.append(strengths, np.zeros(outputs - len(strengths))), None
+        for rank in range(ranks.get(omega, 0), outputs):
+            if cut_off is not None and not strengths[rank] >= cut_off > 0:
+                break
+            ranks[omega] = rank + 1
+            # A direction that is matched already, as in a decoupled system, gives way to the next.
+            if projection.interpolate(omega, U[:, rank].conj()):
+                cut_off = rho * strengths[rank] if cut_off is None else cut_off
+        if cut_off is None:
+            idle += 1
+            continue
+        model, gamma, idle = projection.model(), projection.gamma, 0
+        _ = model._modes  # the next choice needs them, and the time belongs to this step
+        yield TangentialStep(model, gamma, omega, error)
+
+
+@shared
+def _band(samples: Samples) -> tuple[float, float]:
+    sizes = np.abs(samples.omega[samples.omega != 0])
+    return float(sizes.min()), float(sizes.max())
+
+
+def _fit(
+    problem: Problem,
+    *,
+    order: int | None,
+    tol: float | None,
+    strategy: str,
+    candidates: int,
+    freq_seed: int,
+    mu: float,
+    rho: float,
+    polish: bool,
+) -> Fit:
+    system, samples = given_system(problem), problem.samples
+    source = tangential_steps(analyse(system), strategy, _band(samples), candidates, freq_seed, mu, rho)
+    steps = take_steps(source, order, tol, lambda step: problem.largest_error(step.model))
+    history = {}
+    if problem.keep_history:
+        series = np.array([(step.gamma, step.omega, step.error_before, step.order) for step in steps]).T
+        history = dict(zip(("gamma", "omega", "error", "order"), series, strict=True))
+    result = Fit(steps[-1].model, history=history)
+    if polish:
+        result = h2_polished(result, problem, tol)
+    remark = tol and missed(problem.largest_error(result.model), tol)
+    return replace(result, message=remark) if remark else result
+
+
+TANGENTIAL = Method(
+    "tangential",
+    "Iterative tangential interpolation of a state-space system.",
+    _fit,
+    (ORDER, TOL, STRATEGY, CANDIDATES, FREQ_SEED, MU, RHO, POLISH),
+    needs=(("order", "tol"),),
+    needs_system=True,
+    takes_complex=True,
+    check=require_stable_system,
+)

@@ -1,0 +1,1 @@
+"""Samples, systems, poles, and the kinds of model."""

@@ -1,0 +1,221 @@
+"""Fitted models: immutable values in one of two forms."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, ComplexArray
+from ..errors import InputError
+from ..numerics.fractions import reciprocal_differences
+
+# Past this, evaluating through eigenvectors would keep fewer than about nine digits.
+_MAX_EIGENVECTOR_CONDITION = 1e7
+_CONJUGATE_TOLERANCE = 1e-9
+
+
+class Model(ABC):
+    """A rational transfer matrix H(s). Models that reach the user have s in rad/s."""
+
+    poles: ComplexArray
+    D: Array
+    proportional: Array | None
+    """The matrix P of a term s P, if the model has one."""
+
+    @abstractmethod
+    def __call__(self, s: ArrayLike) -> ComplexArray:
+        """H at the complex points `s`, with shape (points, outputs, inputs)."""
+
+    @abstractmethod
+    def state_space(self) -> tuple[Array, Array, Array, Array]:
+        """A, B, C, D of H(s) − s P. They are real for a real model."""
+
+    @abstractmethod
+    def _rescaled(self, frequency: float, gain: float) -> "Model":
+        """The model `gain` H(s / `frequency`)."""
+
+    @abstractmethod
+    def _fractions(self) -> tuple[ComplexArray, ComplexArray] | None:
+        """Poles and residues, or None where they would not be accurate."""
+
+    def to_scipy(self) -> Any:
+        """The model as a `scipy.signal.StateSpace`."""
+        from scipy.signal import StateSpace
+
+        return StateSpace(*self._proper_state_space("SciPy"))
+
+    def to_control(self) -> Any:
+        """The model as a `control.StateSpace`."""
+        try:
+            import control
+        except ImportError:
+            raise InputError("python-control is not installed. Run: pip install control") from None
+        matrices = self._proper_state_space("python-control")
+        if any(np.iscomplexobj(matrix) for matrix in matrices):
+            raise InputError(
+                "python-control holds only real systems and this one is complex. Use to_scipy()."
+            )
+        return control.ss(*matrices)
+
+    def _proper_state_space(self, library: str) -> tuple[Array, Array, Array, Array]:
+        if self.proportional is not None:
+            raise InputError(
+                f"A {library} system cannot hold this model's term proportional to s. "
+                "Fit without it, or use state_space() and `proportional`."
+            )
+        return self.state_space()
+
+
+def _frozen(values: ArrayLike, dtype: type | None = None) -> Array:
+    array: Array = np.array(values, dtype=dtype or (complex if np.iscomplexobj(values) else float), order="C")
+    array.flags.writeable = False
+    return array
+
+
+def _partial_fractions(s: ComplexArray, poles: ComplexArray, residues: ComplexArray) -> ComplexArray:
+    _, outputs, inputs = residues.shape
+    summed = reciprocal_differences(s, poles).T @ residues.reshape(len(poles), outputs * inputs)
+    return summed.reshape(len(s), outputs, inputs)
+
+
+@dataclass(frozen=True, eq=False)
+class PoleResidueModel(Model):
+    """H(s) = Σ residues[k] / (s − poles[k]) + D + s proportional.
+
+    Both poles of a conjugate pair are listed. `residues` has shape (poles, outputs, inputs), or (poles,) for
+    one input and one output.
+    """
+
+    poles: ComplexArray
+    residues: ComplexArray
+    D: Array
+    proportional: Array | None = None
+
+    def __post_init__(self) -> None:
+        poles, residues = _frozen(self.poles, complex), _frozen(self.residues, complex)
+        if residues.ndim == 1:
+            residues = residues[:, None, None]
+        if poles.ndim != 1 or residues.ndim != 3 or len(residues) != len(poles):
+            raise InputError(
+                f"Poles of shape {poles.shape} do not match residues of shape {residues.shape}. "
+                "Give residues as (poles, outputs, inputs)."
+            )
+        vars(self).update(poles=poles, residues=residues)
+        for name in ("D", "proportional"):
+            if (term := getattr(self, name)) is not None:
+                if np.size(term) != residues.shape[1] * residues.shape[2]:
+                    raise InputError(f"{name} has shape {np.shape(term)}. Give it {residues.shape[1:]}.")
+                vars(self)[name] = _frozen(term).reshape(residues.shape[1:])
+
+    def __call__(self, s: ArrayLike) -> ComplexArray:
+        points = np.asarray(s, dtype=complex).ravel()
+        response = _partial_fractions(points, self.poles, self.residues) + self.D
+        if self.proportional is not None:
+            response += points[:, None, None] * self.proportional
+        return response
+
+    def state_space(self) -> tuple[Array, Array, Array, Array]:
+        """A block-diagonal realization with one copy of each pole per input."""
+        n, outputs, inputs = self.residues.shape
+        identity = np.eye(inputs)
+        if not self._is_real():
+            C = self.residues.transpose(1, 0, 2).reshape(outputs, n * inputs)
+            return np.kron(np.diag(self.poles), identity), np.tile(identity, (n, 1)), C, self.D
+        A, b, c = np.zeros((n, n)), np.zeros((n, 1)), np.zeros((outputs, n, inputs))
+        k = 0
+        for pole, residue in zip(self.poles, self.residues, strict=True):
+            if pole.imag == 0:
+                A[k, k], b[k], c[:, k] = pole.real, 1, residue.real
+                k += 1
+            elif pole.imag > 0:
+                A[k : k + 2, k : k + 2] = [[pole.real, pole.imag], [-pole.imag, pole.real]]
+                b[k], c[:, k], c[:, k + 1] = 2, residue.real, residue.imag
+                k += 2
+        return np.kron(A, identity), np.kron(b, identity), c.reshape(outputs, n * inputs), self.D.real
+
+    def _fractions(self) -> tuple[ComplexArray, ComplexArray]:
+        return self.poles, self.residues
+
+    def _is_real(self) -> bool:
+        """Whether conjugating every term gives the same sum, to rounding."""
+        order = np.lexsort((self.poles.imag, self.poles.real))
+        mirror = np.lexsort((-self.poles.imag, self.poles.real))
+        if not np.array_equal(self.poles[order], self.poles[mirror].conj()):
+            return False
+        mismatch = np.abs(self.residues[order] - self.residues[mirror].conj())
+        return bool(
+            mismatch.max(initial=0) <= _CONJUGATE_TOLERANCE * np.abs(self.residues).max(initial=0)
+            and np.abs(self.D.imag).max() <= _CONJUGATE_TOLERANCE * np.abs(self.D).max()
+        )
+
+    def _rescaled(self, frequency: float, gain: float) -> "PoleResidueModel":
+        proportional = None if self.proportional is None else self.proportional * (gain / frequency)
+        return PoleResidueModel(
+            self.poles * frequency, self.residues * (gain * frequency), self.D * gain, proportional
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class StateSpaceModel(Model):
+    """H(s) = C (s I − A)⁻¹ B + D."""
+
+    A: Array
+    B: Array
+    C: Array
+    D: Array
+    proportional = None
+
+    def __post_init__(self) -> None:
+        A, B, C, D = (np.atleast_2d(_frozen(matrix)) for matrix in (self.A, self.B, self.C, self.D))
+        n = len(A)
+        if (A.shape, B.shape, C.shape) != ((n, n), (n, D.shape[1]), (D.shape[0], n)):
+            raise InputError(
+                f"The shapes A {A.shape}, B {B.shape}, C {C.shape}, D {D.shape} do not fit together. "
+                "Give (n, n), (n, inputs), (outputs, n) and (outputs, inputs)."
+            )
+        vars(self).update(A=A, B=B, C=C, D=D)
+
+    @cached_property
+    def _eigen(self) -> tuple[ComplexArray, Array]:
+        values, vectors = np.linalg.eig(self.A)
+        return _frozen(values, complex), vectors
+
+    @property
+    def poles(self) -> ComplexArray:  # type: ignore[override]
+        return self._eigen[0]
+
+    @cached_property
+    def _modes(self) -> tuple[Array, Array] | None:
+        """C V and V⁻¹ B, or None where the eigenvectors V are too ill-conditioned to use."""
+        vectors = self._eigen[1]
+        try:
+            inverse = np.linalg.inv(vectors)
+        except np.linalg.LinAlgError:
+            return None
+        # The columns of V have unit length, so these are the eigenvalues' condition numbers.
+        if not np.abs(inverse).max(initial=0) < _MAX_EIGENVECTOR_CONDITION:
+            return None
+        return self.C @ vectors, inverse @ self.B
+
+    def __call__(self, s: ArrayLike) -> ComplexArray:
+        points = np.asarray(s, dtype=complex).ravel()
+        if (fractions := self._fractions()) is None:
+            from ..numerics.schur_form import SchurForm
+
+            return SchurForm(self.A, self.B, self.C)(points) + self.D
+        return _partial_fractions(points, *fractions) + self.D
+
+    def _fractions(self) -> tuple[ComplexArray, ComplexArray] | None:
+        if self._modes is None:
+            return None
+        left, right = self._modes
+        return self.poles, left.T[:, :, None] * right[:, None, :]
+
+    def state_space(self) -> tuple[Array, Array, Array, Array]:
+        return self.A, self.B, self.C, self.D
+
+    def _rescaled(self, frequency: float, gain: float) -> "StateSpaceModel":
+        return StateSpaceModel(self.A * frequency, self.B * frequency, self.C * gain, self.D * gain)

@@ -1,0 +1,11 @@
+"""The terms of partial fractions."""
+
+import numpy as np
+
+from ..arrays import ComplexArray
+
+
+def reciprocal_differences(s: ComplexArray, poles: ComplexArray) -> ComplexArray:
+    """1/(s − pole), with one row per pole."""
+    differences = s - poles[:, None]
+    return np.reciprocal(differences, out=differences)

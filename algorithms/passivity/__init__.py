@@ -1,0 +1,1 @@
+"""Whether a network or its model can generate energy."""

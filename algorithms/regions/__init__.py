@@ -1,0 +1,1 @@
+"""LMI regions, and moving poles into them."""

@@ -1,0 +1,125 @@
+"""LMI regions of the complex plane (Chilali and Gahinet, 1996)."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, RealArray
+from ..errors import InputError
+
+Rows = tuple[tuple[float, ...], ...]
+
+
+@dataclass(frozen=True)
+class Block:
+    """The set where L + s M + conj(s) Mᵀ is negative definite. Tuples keep it hashable."""
+
+    L: Rows
+    M: Rows
+
+    def level(self, s: ArrayLike) -> RealArray:
+        """The largest eigenvalue at each point: convex in s, and negative inside."""
+        points = np.asarray(s, dtype=complex)
+        if len(self.L) == 1:
+            return self.L[0][0] + 2 * self.M[0][0] * points.real
+        L, M, z = np.array(self.L), np.array(self.M), points[..., None, None]
+        return np.linalg.eigvalsh(L + z * M + z.conj() * M.T)[..., -1]
+
+
+@dataclass(frozen=True)
+class Region:
+    """An intersection of blocks, the first of which is the half-plane Re s < −alpha."""
+
+    alpha: float = 0.0
+    others: tuple[Block, ...] = ()
+
+    @property
+    def blocks(self) -> tuple[Block, ...]:
+        return (Block(((2 * self.alpha,),), ((1.0,),)), *self.others)
+
+    def level(self, s: ArrayLike) -> RealArray:
+        return np.max([block.level(s) for block in self.blocks], axis=0)
+
+    def contains(self, s: ArrayLike) -> Array:
+        return self.level(s) < 0 if self.others else np.real(np.asarray(s)) < -self.alpha
+
+
+def custom_block(L: ArrayLike, M: ArrayLike) -> Block:
+    try:
+        left, right = (np.atleast_2d(np.array(matrix, dtype=float)) for matrix in (L, M))
+    except (TypeError, ValueError):
+        raise InputError("L and M must be real matrices, written as lists of rows of equal length.") from None
+    if left.shape != right.shape or left.shape != (len(left), len(left)):
+        raise InputError(f"L is {left.shape} and M is {right.shape}. Make them square and of one size.")
+    if not (np.isfinite(left).all() and np.isfinite(right).all() and np.array_equal(left, left.T)):
+        raise InputError("L must be symmetric, and L and M must be finite.")
+    return Block(tuple(map(tuple, left.tolist())), tuple(map(tuple, right.tolist())))
+
+
+def ellipse_block(center: float, real: float, imag: float) -> Block:
+    """The ellipse about the real point `center` with half-axes `real` and `imag`."""
+    if not (real > 0 and imag > 0):
+        raise InputError("The half-axes of an ellipse must be positive.")
+    shift, plus, minus = -center / real, (1 / real + 1 / imag) / 2, (1 / real - 1 / imag) / 2
+    return custom_block([[-1, shift], [shift, -1]], [[0, plus], [minus, 0]])
+
+
+def named_region(
+    *,
+    alpha: float = 0.0,
+    radius: float | None = None,
+    cone: float | None = None,
+    strip: float | None = None,
+    min_real: float | None = None,
+    custom: Block | None = None,
+) -> Region:
+    """The intersection of Re s < −alpha with each of the other sets that is given."""
+    blocks = []
+    if radius is not None:
+        blocks.append(Block(((-radius, 0.0), (0.0, -radius)), ((0.0, 0.0), (1.0, 0.0))))
+    if cone is not None:
+        sin, cos = math.sin(cone), math.cos(cone)
+        blocks.append(Block(((0.0, 0.0), (0.0, 0.0)), ((sin, cos), (-cos, sin))))
+    if strip is not None:
+        blocks.append(Block(((-strip, 0.0), (0.0, -strip)), ((0.0, 0.5), (-0.5, 0.0))))
+    if min_real is not None:
+        blocks.append(Block(((2 * min_real,),), ((-1.0,),)))
+    if custom is not None:
+        blocks.append(custom)
+    return Region(alpha, tuple(blocks))
+
+
+def interior_point(region: Region) -> float | None:
+    """A real point inside the region, or None if it is empty.
+
+    The region is convex and symmetric about the real axis, so it is empty unless it meets that axis. There it
+    ends only where some block is singular, so one point between each two such places settles it.
+    """
+    if not region.others:
+        return -region.alpha - 1
+    from scipy.linalg import eigvals
+
+    roots = np.concatenate(
+        [eigvals(np.array(block.L), -(np.array(block.M) + np.array(block.M).T)) for block in region.blocks]
+    )
+    ends = np.unique(roots[np.isfinite(roots)].real)
+    candidates = np.append((ends[1:] + ends[:-1]) / 2, ends[0] - 1 - abs(ends[0]))
+    levels = region.level(candidates)
+    return float(candidates[levels.argmin()]) if levels.min() < 0 else None
+
+
+def region_from_values(values: Mapping[str, Any], custom: Mapping[str, Block]) -> Region:
+    """The region that a trial's parameters describe. `custom` holds the named (L, M) regions."""
+    name = values.get("region")
+    return named_region(
+        alpha=values.get("alpha") or 0.0,
+        radius=values.get("radius"),
+        cone=values.get("cone"),
+        strip=values.get("strip"),
+        min_real=values.get("min_real"),
+        custom=custom[name] if name else None,
+    )

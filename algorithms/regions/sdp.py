@@ -1,0 +1,116 @@
+"""The papers' semidefinite programs. They return a candidate or None; only its poles prove anything."""
+
+import functools
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from ..arrays import RealArray
+from .region import Block
+
+_Shapes = tuple[int, ...]
+# A deflated problem that SCS can solve at all takes it far fewer.
+_SCS_ITERATIONS = 2500
+
+
+def _solved(problem: cp.Problem, solver: str, time_limit: float, **options: Any) -> bool:
+    options["time_limit_secs" if solver == "scs" else "time_limit"] = time_limit
+    if solver == "clarabel":
+        options["max_threads"] = 1
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            # A warm start would make a result depend on the trial before it.
+            problem.solve(solver=solver.upper(), warm_start=False, **options)
+        except (cp.SolverError, ValueError, ArithmeticError):
+            return False
+        except BaseException as error:
+            # Clarabel reports numerical breakdown as a Rust panic, which is no Exception.
+            if type(error).__name__ != "PanicException":
+                raise
+            return False
+    return all(v.value is not None and np.isfinite(v.value).all() for v in problem.variables())
+
+
+def _symmetric(matrix: Any) -> Any:
+    return (matrix + matrix.T) / 2
+
+
+def _epigraph(bound: cp.Variable, row: Any, weight: cp.Variable) -> Any:
+    """bound ≥ row weight⁻¹ rowᵀ."""
+    return _symmetric(cp.bmat([[bound, row], [row.T, weight]])) >> 0
+
+
+def _solve_linear(matrix: Any, vector: Any) -> RealArray | None:
+    try:
+        solution = np.linalg.solve(matrix, np.ravel(vector))
+    except np.linalg.LinAlgError:
+        return None
+    return solution if np.isfinite(solution).all() else None
+
+
+def full_feedback(
+    A: RealArray, B: RealArray, b: RealArray, blocks: Sequence[Block], sigma: float, solver: str, limit: float
+) -> RealArray | None:
+    """Problem (29) of the D-stable paper: C near b with eig(A − B C) in the region."""
+    n = len(A)
+    Q, delta, t = cp.Variable((n, n), symmetric=True), cp.Variable((1, n)), cp.Variable((1, 1))
+    closed = A @ Q - B[:, None] @ delta
+    constraints = [Q >> sigma * np.eye(n), _epigraph(t, delta - b[None, :] @ Q, Q)]
+    for block in blocks:
+        L, M = np.array(block.L), np.array(block.M)
+        lmi = cp.kron(L, Q) + cp.kron(M, closed) + cp.kron(M.T, closed.T)
+        constraints.append(_symmetric(lmi) << -sigma * np.eye(n * len(L)))
+    if not _solved(cp.Problem(cp.Minimize(t[0, 0]), constraints), solver, limit):
+        return None
+    return _solve_linear(Q.value, delta.value)
+
+
+@functools.lru_cache(maxsize=64)
+def _deflated_problem(n: int, sizes: _Shapes) -> cp.Problem:
+    """Problem (29) with b = 0 and its data as parameters, so that cvxpy compiles each size once."""
+    Q, delta = cp.Variable((n, n), symmetric=True, name="Q"), cp.Variable((1, n), name="delta")
+    t, sigma = cp.Variable((1, 1)), cp.Parameter(nonneg=True, name="sigma")
+    constraints = [Q >> sigma * np.eye(n), _epigraph(t, delta, Q)]
+    for index, size in enumerate(sizes):
+        # Half of the LMI is (L/2 ⊗ I + M ⊗ A)(I ⊗ Q) − (M ⊗ B)(I ⊗ δ).
+        state = cp.Parameter((size * n, size * n), name=f"state{index}")
+        control = cp.Parameter((size * n, size), name=f"control{index}")
+        half = state @ cp.kron(np.eye(size), Q) - control @ cp.kron(np.eye(size), delta)
+        constraints.append(half + half.T << -sigma * np.eye(size * n))
+    return cp.Problem(cp.Minimize(t[0, 0]), constraints)
+
+
+def deflated_feedback(
+    A: RealArray, B: RealArray, blocks: Sequence[Block], sigma: float, solver: str, limit: float
+) -> RealArray | None:
+    """The least-energy C with eig(A − B C) in the region."""
+    problem = _deflated_problem(len(A), tuple(len(block.L) for block in blocks))
+    data = problem.param_dict
+    data["sigma"].value = sigma
+    for index, block in enumerate(blocks):
+        L, M = np.array(block.L), np.array(block.M)
+        data[f"state{index}"].value = np.kron(L / 2, np.eye(len(A))) + np.kron(M, A)
+        data[f"control{index}"].value = np.kron(M, B[:, None])
+    if not _solved(problem, solver, limit, **({"max_iters": _SCS_ITERATIONS} if solver == "scs" else {})):
+        return None
+    return _solve_linear(problem.var_dict["Q"].value, problem.var_dict["delta"].value)
+
+
+def full_weights(
+    A: RealArray, B: RealArray, x: RealArray, sigma: float, solver: str, limit: float
+) -> RealArray | None:
+    """Problem (52) of the stabAAA paper: C near x such that C (s I − A)⁻¹ B has only stable zeros."""
+    n = len(A)
+    Y, gain, r = cp.Variable((n, n), symmetric=True), cp.Variable(), cp.Variable((1, 1))
+    constraints = [
+        Y >> sigma * np.eye(n),
+        _symmetric(Y @ A.T + A @ Y - 2 * gain * np.outer(B, B)) << -sigma * np.eye(n),
+        _epigraph(r, B[None, :] - x[None, :] @ Y, Y),
+    ]
+    if not _solved(cp.Problem(cp.Minimize(r[0, 0]), constraints), solver, limit):
+        return None
+    return _solve_linear(Y.value, B)

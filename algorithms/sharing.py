@@ -1,0 +1,146 @@
+"""Work that several trials need is done once, and each of them is charged for it.
+
+A shared function must be deterministic and its result must never be changed, so that a trial gives the
+same model whether it found the result or made it.
+"""
+
+import functools
+import importlib
+import threading
+import time
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, field
+from types import ModuleType
+from typing import Any, ParamSpec, TypeVar
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_KEPT_PER_FUNCTION = 8
+_END = object()
+
+
+@dataclass(eq=False)
+class _Work:
+    value: Any
+    seconds: float  # without the shared work that it used
+    used: frozenset["_Work"]
+
+
+@dataclass(eq=False)
+class Stopwatch:
+    """Times a block as if it had done all of its shared work itself."""
+
+    own_seconds: float = 0.0
+    used: set[_Work] = field(default_factory=set)
+    _nested_seconds: float = 0.0
+    _start: float = 0.0
+
+    def __enter__(self) -> "Stopwatch":
+        _running.watches.append(self)
+        self._start = time.perf_counter()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        elapsed = time.perf_counter() - self._start
+        self.own_seconds = elapsed - self._nested_seconds
+        _running.watches.pop()
+        if _running.watches:
+            _running.watches[-1]._nested_seconds += elapsed
+
+    @property
+    def seconds(self) -> float:
+        return self.own_seconds + sum(work.seconds for work in self.used)
+
+
+class _Running(threading.local):
+    def __init__(self) -> None:
+        self.watches: list[Stopwatch] = []
+
+
+_running = _Running()
+
+
+def import_untimed(name: str, package: str | None = None) -> ModuleType:
+    """Load a slow module late, without charging the fit that happens to need it first."""
+    with Stopwatch():
+        return importlib.import_module(name, package)
+
+
+def _do(compute: Callable[[], Any]) -> _Work:
+    with Stopwatch() as watch:
+        value = compute()
+    return _Work(value, watch.own_seconds, frozenset(watch.used))
+
+
+def _use(work: _Work) -> Any:
+    if _running.watches:
+        used = _running.watches[-1].used
+        used.add(work)
+        if work.used:
+            used.update(work.used)
+    return work.value
+
+
+class _Shelf:
+    """The latest results of one function, kept on its first argument so that they die with it."""
+
+    def entries(self, owner: object) -> OrderedDict[Hashable, Any]:
+        return vars(owner).setdefault("_shared", {}).setdefault(self, OrderedDict())
+
+    def fetch(self, args: tuple[Any, ...], kwargs: dict[str, Any], make: Callable[[], T]) -> T:
+        entries, key = self.entries(args[0]), _key(args, kwargs)
+        if key not in entries:
+            entries[key] = make()
+            if len(entries) > _KEPT_PER_FUNCTION:
+                entries.popitem(last=False)
+        entries.move_to_end(key)
+        return entries[key]
+
+
+def _key(args: tuple[Any, ...], kwargs: dict[str, Any]) -> Hashable:
+    return args[1:], tuple(sorted(kwargs.items()))
+
+
+class Sharing:
+    """Base of the objects that shared results are kept on. The results are left out of pickles."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_shared"}
+
+
+def shared(function: Callable[P, T]) -> Callable[P, T]:
+    """Remember the results of `function(owner, *hashable)`, where `owner` is a `Sharing` object."""
+    shelf = _Shelf()
+
+    @functools.wraps(function)
+    def fetch(*args: P.args, **kwargs: P.kwargs) -> T:
+        return _use(shelf.fetch(args, kwargs, lambda: _do(lambda: function(*args, **kwargs))))
+
+    return fetch
+
+
+def shared_steps(function: Callable[P, Iterator[T]]) -> Callable[P, Iterator[T]]:
+    """Like `shared` for a generator: a caller replays the known steps and pays only for those it takes."""
+    shelf = _Shelf()
+
+    @functools.wraps(function)
+    def replay(*args: P.args, **kwargs: P.kwargs) -> Iterator[T]:
+        source, steps = shelf.fetch(args, kwargs, lambda: (function(*args, **kwargs), list[_Work]()))
+        index = 0
+        while True:
+            if index == len(steps):
+                try:
+                    steps.append(_do(lambda: next(source, _END)))
+                except BaseException:
+                    # A generator that raised looks finished: the next caller must meet the error too.
+                    shelf.entries(args[0]).pop(_key(args, kwargs), None)
+                    raise
+            value = _use(steps[index])
+            if value is _END:
+                return
+            yield value
+            index += 1
+
+    return replay

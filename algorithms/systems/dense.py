@@ -1,0 +1,35 @@
+"""A dense system with E = I, and the factors of its Gramians."""
+
+import numpy as np
+
+from ..arrays import Array, ComplexArray
+from ..numerics.gramian import InputNormal, input_normal_form
+from ..numerics.schur_form import fastest_form
+from ..sharing import Sharing, shared
+
+MAX_DENSE_STATES = 1000  # states, from which on a sparse system is never made dense
+
+
+class DenseSystem(Sharing):
+    """A dense system with E = I and the response of the one that was given."""
+
+    def __init__(self, A: Array, B: Array, C: Array, D: Array) -> None:
+        self.A, self.B, self.C, self.D = A, B, C, D
+        self.is_real = not any(map(np.iscomplexobj, (A, B, C, D)))
+        self.form = fastest_form(A, B, C)
+        self.poles = self.form.poles
+        # An undamped mode comes out of the eigenvalue solver a rounding error to either side of the axis.
+        self.n_unstable = int(np.count_nonzero(self.poles.real >= -1e-13 * np.abs(self.poles)))
+
+    def __call__(self, s: ComplexArray) -> ComplexArray:
+        return self.form(s) + self.D
+
+
+@shared
+def input_normal(full: DenseSystem) -> InputNormal:
+    return input_normal_form(full.form, full.is_real)
+
+
+@shared
+def observability_factor(full: DenseSystem) -> Array:
+    return input_normal_form(fastest_form(full.A.conj().T, full.C.conj().T, full.B.conj().T), full.is_real).Z

@@ -1,0 +1,84 @@
+"""The H2 error between a system and a model."""
+
+import numpy as np
+
+from ..arrays import ComplexArray, RealArray
+from ..models.model import Model
+from ..models.system import System
+from ..sharing import shared
+from .analysis import analyse, has_singular_mass
+from .dense import MAX_DENSE_STATES, DenseSystem, input_normal
+
+# The closed form subtracts nearly equal terms. It is used while the result keeps about four digits.
+_CANCELLATION = 1e-10
+_GAUSS_POINTS = 6
+_PANEL_WIDTH = 0.67  # in distances to the nearest pole
+_PAST_THE_POLES = 10
+
+
+@shared
+def has_h2_norm(system: System) -> bool:
+    """Whether the norm exists and is cheap enough to compute for a method that does not need a Gramian."""
+    return not (system.n_states > MAX_DENSE_STATES or has_singular_mass(system) or analyse(system).n_unstable)
+
+
+@shared
+def squared_norm(full: DenseSystem) -> float:
+    return float(np.linalg.norm(full.C @ input_normal(full).Z) ** 2)
+
+
+def h2_error(system: System, model: Model) -> float:
+    """‖G − R‖ / ‖G‖ over the imaginary axis, both without their constant terms.
+
+    That is the H2 error if the model is stable, and the L2 error if it is not.
+    """
+    full = analyse(system)
+    if model.proportional is not None or (model.poles.real == 0).any():
+        return np.inf
+    fractions = model._fractions()
+    squared = None if fractions is None else closed_form_error(full, *fractions)
+    if squared is None:
+        real = full.is_real and np.array_equal(
+            np.sort_complex(model.poles), np.sort_complex(model.poles.conj())
+        )
+        omega, weights = quadrature(np.append(full.poles, model.poles), real)
+        difference = full.form(1j * omega) - (model(1j * omega) - model.D)
+        squared = weights @ np.sum(np.abs(difference) ** 2, axis=(1, 2))
+    return float(np.sqrt(squared / squared_norm(full)))
+
+
+def closed_form_error(full: DenseSystem, poles: ComplexArray, residues: ComplexArray) -> float | None:
+    """The squared error by residue calculus, or None where rounding would swamp it."""
+    flat = residues.reshape(len(poles), full.D.size)
+    squared = size = squared_norm(full)
+    # Unstable terms are orthogonal to the stable ones and to the system.
+    for sign, side in ((-1, poles.real < 0), (1, poles.real > 0)):
+        if side.any():
+            points, terms = poles[side], flat[side]
+            own = (terms.conj() @ terms.T) / (points.conj()[:, None] + points)
+            squared, size = squared + sign * own.sum().real, size + np.abs(own).sum()
+            if sign < 0:
+                squared -= 2 * np.vdot(terms, full.form(-points.conj())).real
+    return float(squared) if squared > _CANCELLATION * size else None
+
+
+def quadrature(poles: ComplexArray, real: bool) -> tuple[RealArray, RealArray]:
+    """Frequencies and weights for 1/2π times the integral over the axis, of a function with these poles.
+
+    Gauss panels are about as wide as their distance to the nearest pole. For a real function the rule covers
+    omega > 0 with doubled weights.
+    """
+    end = _PAST_THE_POLES * np.abs(poles).max()
+    edges = [0.0 if real else -end]
+    while edges[-1] < end:
+        distance = np.abs(poles - 1j * edges[-1]).min()
+        edges.append(min(end, edges[-1] + max(_PANEL_WIDTH * distance, 1e-13 * abs(edges[-1]))))
+    nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
+    nodes, weights = (nodes + 1) / 2, weights / 2
+    starts, widths = np.array(edges[:-1])[:, None], np.diff(edges)[:, None]
+    # Beyond the last panel, omega = end / x turns the tail into a smooth integral over (0, 1).
+    tail, tail_weights = (end / nodes)[::-1], (weights * end / nodes**2)[::-1]
+    omega, shares = np.append(starts + widths * nodes, tail), np.append(widths * weights, tail_weights)
+    if real:
+        return omega, shares / np.pi
+    return np.append(-tail[::-1], omega), np.append(tail_weights[::-1], shares) / (2 * np.pi)

@@ -1,0 +1,45 @@
+"""`sweep status`."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from sweep._cli.flags import JsonFlag
+from sweep._cli.printing import print_json
+from sweep._wording import counted, one_line
+
+_CAUSES_SHOWN = 5
+
+
+def status(store: Annotated[Path, Argument(metavar="STORE")], json: JsonFlag = False) -> None:
+    """Count a store's trials, also while it is being written, and check it for damage."""
+    from sweep._store.lock import is_busy
+    from sweep._store.reader import StoreReader
+
+    reader = StoreReader(store)
+    counts, running = reader.counts(), is_busy(store)
+    reader.verify()
+    failed = (reader.status == "failed") | (reader.status == "timeout")
+    causes = Counter(reader.column("message")[failed].tolist() if failed.any() else []).most_common(
+        _CAUSES_SHOWN
+    )
+    if json:
+        failures = [{"message": message, "count": count} for message, count in causes]
+        state = {"partial": counts["pending"] > 0, "running": running, "failures": failures}
+        print_json({"total": reader.manifest.trials, **counts, **state})
+        return
+    print(
+        f"{store}: {counted(reader.manifest.trials, 'trial')}, "
+        + ", ".join(f"{n:,} {name}" for name, n in counts.items())
+    )
+    if running:
+        print("Partial: a run is writing to it." if counts["pending"] else "A run is writing to it.")
+    elif counts["pending"]:
+        print(
+            f"Partial: the run was interrupted. "
+            f"To resume, run: {one_line(reader.manifest.runs[-1]['command'])}"
+        )
+    for message, count in causes:
+        print(f"{count:>6} × {one_line(message)}")

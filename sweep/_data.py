@@ -1,11 +1,14 @@
 """A data set as it was read, in its own units."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sweep._algorithms.arrays import ComplexArray, RealArray
+from sweep._algorithms.errors import InputError
 from sweep._algorithms.models.system import System
+from sweep._limits import MAX_MAGNITUDE, MIN_MAGNITUDE
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,6 +17,9 @@ class Data:
 
     `omega` is in rad/s and follows the rules of `Samples`. `values` has shape (samples, outputs, inputs); for
     a system it is None until `sampled()`.
+
+    `z0` is the reference impedance in ohms of each row of the whole matrix, where it is known, real and
+    constant. In mixed-mode data a row is a mode: for a pair of 50 Ω ports, D has 100 Ω and C has 25 Ω.
     """
 
     name: str
@@ -21,11 +27,11 @@ class Data:
     values: ComplexArray | None = None
     system: System | None = None
     parameter: str = ""  # "s", "y" or "z" for network parameters
-    z0: tuple[
-        float, ...
-    ] = ()  # each port's reference impedance in ohms, where it is known, real and constant
+    z0: tuple[float, ...] = ()
     whole_network: bool = True  # False for one entry out of a larger matrix
-    notes: tuple[str, ...] = ()  # how the file was read, and every assumption made
+    notes: tuple[str, ...] = ()  # how the file was read, the assumptions included
+    assumptions: tuple[str, ...] = ()  # the notes on what the file left open, or what was left out of it
+    mixed_mode: tuple[str, ...] = ()  # each row's mode, like "D1,2", "C1,2" or "S3"; empty if single-ended
 
     @property
     def response(self) -> ComplexArray:
@@ -46,8 +52,39 @@ class Data:
         if self.system is None or self.values is not None:
             return self
         from sweep._algorithms.systems.response import sample_system
-        from sweep._readers import check_values
 
         values = sample_system(self.system, self.omega)
         check_values(self.name, self.omega, values)
         return replace(self, values=values)
+
+
+def hertz(omega: float) -> str:
+    return f"{omega / (2 * np.pi):.6g} Hz"
+
+
+def check_values(
+    name: str, omega: RealArray, values: ComplexArray, where: Callable[[int], str] | None = None
+) -> None:
+    """Refuses a response that no method can fit. `where(k)` names sample k as the user knows it."""
+    bad = np.argwhere(~np.isfinite(values))
+    if len(bad):
+        sample, row, column = bad[0]
+        place = f"{where(sample)} ({hertz(omega[sample])})" if where else hertz(omega[sample])
+        entry = f"entry {row + 1},{column + 1} of " if values[0].size > 1 else ""
+        cure = "Correct or delete it, or choose" if where else "A pole may lie on the imaginary axis: choose"
+        raise InputError(
+            f"{name}: {entry}the response is missing, NaN or infinite at {place}. "
+            f"{cure} a --band that leaves it out."
+        )
+    peak = np.abs(values).max()
+    if peak == 0:
+        raise InputError(
+            f"{name}: the response is zero at every frequency, so there is nothing to fit. "
+            "Check the data, and any --entry or --var."
+        )
+    for what, size in (("response", peak), ("frequency", np.abs(omega).max())):
+        if not MIN_MAGNITUDE <= size <= MAX_MAGNITUDE:
+            raise InputError(
+                f"{name}: the largest {what} is {size:.3g}, outside {MIN_MAGNITUDE:g} to "
+                f"{MAX_MAGNITUDE:g}. Check how the file is read, or rescale the data."
+            )

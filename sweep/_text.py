@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Callable
 
 from sweep._algorithms.errors import InputError
 
@@ -15,25 +16,29 @@ _MARKS = (
 _CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 
 
-def decode(raw: bytes, name: str) -> str:
-    """The text of the file `name`, without a byte-order mark and with "\\n" for every newline."""
-    encoding = _wide_encoding(raw)
+def decode(raw: bytes, name: str, tell: Callable[[str], None] = lambda guess: None) -> str:
+    """The text of the file `name`, without a byte-order mark and with "\\n" for every newline.
+
+    `tell` hears of an encoding that had to be guessed.
+    """
+    marked = next((encoding for mark, encoding in _MARKS if raw.startswith(mark)), None)
+    raw = raw.removeprefix(codecs.BOM_UTF8)
+    encoding = marked or _unmarked_utf_16(raw) or _narrow_encoding(raw)
     try:
-        text = raw.decode(encoding) if encoding else _decode_narrow(raw.removeprefix(codecs.BOM_UTF8))
+        text = raw.decode(encoding)
     except UnicodeDecodeError:
         raise InputError(f"{name}: is binary, or damaged {encoding} text. Save it again as UTF-8.") from None
     # DOS programs end a file with Ctrl-Z, and some instruments pad it with NULs.
     text = text.rstrip("\x00\x1a").replace("\ufeff", "")
     if _CONTROL_CHARACTER.search(text):
         raise InputError(f"{name}: holds binary data, not text. Export it as text in UTF-8.")
+    if not marked and encoding != "utf-8":
+        tell(f"the text is not UTF-8: its encoding was guessed to be {encoding}")
     return re.sub("\r+\n|\r", "\n", text)
 
 
-def _wide_encoding(raw: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows itself by the zero half of each ASCII character.
+def _unmarked_utf_16(raw: bytes) -> str | None:
+    """Without a mark, UTF-16 shows itself by the zero half of each ASCII character."""
     head = raw[:4096]
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
@@ -41,10 +46,11 @@ def _wide_encoding(raw: bytes) -> str | None:
     return None
 
 
-def _decode_narrow(raw: bytes) -> str:
-    for encoding in ("utf-8", "cp1252"):
+def _narrow_encoding(raw: bytes) -> str:
+    for encoding in ("utf-8", "windows-1252"):
         try:
-            return raw.decode(encoding)
+            raw.decode(encoding)
         except UnicodeDecodeError:
             continue
-    return raw.decode("latin-1")
+        return encoding
+    return "latin-1"

@@ -6,12 +6,12 @@ import numpy as np
 
 from sweep._data import Data
 from sweep._read_options import ReadOptions
-from sweep._readers.checks import check_values
 from sweep._readers.formats import read_file
+from sweep._readers.objects import read_object
 from sweep._readers.request import Request
 from sweep._readers.summary import describe
 
-__all__ = ["check_values", "data_from_object", "describe", "read_data"]
+__all__ = ["data_from_object", "describe", "read_data"]
 
 
 def read_data(path: Path, options: ReadOptions) -> Data:
@@ -23,8 +23,6 @@ def read_data(path: Path, options: ReadOptions) -> Data:
 
 def data_from_object(source: object, options: ReadOptions, name: str) -> Data:
     """The same for `(frequency_hz, values)`, `(A, B, C, D[, E])`, a Network or a linear system object."""
-    from sweep._readers.objects import read_object
-
     request = Request(name, options)
     with np.errstate(all="ignore"):
         return request.finish(read_object(source, request))

@@ -5,12 +5,10 @@ import re
 from pathlib import Path
 from typing import Any
 
-from scipy.io import mminfo, mmread
-
 from sweep._data import Data
 from sweep._limits import MAX_SPARSE_STATES
 from sweep._readers.checks import check_array_shape, check_last_number
-from sweep._readers.formats import read_text
+from sweep._readers.file import File
 from sweep._readers.request import Request
 from sweep._readers.variables import read_variables
 
@@ -18,13 +16,18 @@ from sweep._readers.variables import read_variables
 _FILE_NAME = re.compile(r"(?P<stem>|.*[._-])(?P<role>[A-EMK])(?P<suffix>\.mtx|\.mm|\.txt|)", re.IGNORECASE)
 
 
-def read_matrix_market(path: Path, request: Request) -> Data:
-    """`path` is any one of the files, or the folder that holds them."""
+def recognises(file: File) -> bool:
+    return file.path.is_dir() or file.text[:100].lstrip().lower().startswith("%%matrixmarket")
+
+
+def read(file: File, request: Request) -> Data:
+    """`file` is any one of the files, or the folder that holds them."""
+    path = file.path
     folder = path if path.is_dir() else path.parent
     systems: dict[str, dict[str, Path]] = {}
-    for file in sorted(folder.iterdir()):
-        if (match := _FILE_NAME.fullmatch(file.name)) and file.is_file():
-            systems.setdefault(f"{match['stem']}*{match['suffix'].lower()}", {})[match["role"]] = file
+    for other in sorted(folder.iterdir()):
+        if (match := _FILE_NAME.fullmatch(other.name)) and other.is_file():
+            systems.setdefault(f"{match['stem']}*{match['suffix'].lower()}", {})[match["role"]] = other
     chosen = {key: files for key, files in systems.items() if path == folder or path in files.values()}
     if not chosen:
         what = "is a folder without a Matrix Market system" if path == folder else "is a single matrix"
@@ -40,8 +43,10 @@ def read_matrix_market(path: Path, request: Request) -> Data:
 
 
 def _load(path: Path, whole: Request) -> Any:
+    from scipy.io import mminfo, mmread
+
     request = Request(path.name, whole.options)
-    text = read_text(path).lstrip()
+    text = File(path, whole).text.lstrip()
     # SciPy reads a number up to the first odd character and drops the rest: 1,5 would be 1.
     if odd := re.search(r"^(?![ \t]*%).*?[^\d\s.eE+-].*", text, re.MULTILINE):
         raise request.error(f"'{odd[0][:60]}' is not a line of plain numbers. Write them like -1.5e3.")

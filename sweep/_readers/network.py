@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sweep._algorithms.arrays import Array, ComplexArray
-from sweep._data import Data
-from sweep._readers.checks import hertz
+from sweep._data import Data, hertz
 from sweep._readers.request import Request
 from sweep._readers.response import Listing, band_mask, sampled_data
 

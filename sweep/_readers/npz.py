@@ -6,16 +6,28 @@ from typing import IO, Any
 
 import numpy as np
 
+from sweep._data import Data
 from sweep._readers.checks import check_array_shape
+from sweep._readers.file import File
 from sweep._readers.request import Request
 from sweep._readers.variable_names import Unreadable
+from sweep._readers.variables import read_variables
 
 _PICKLED = Unreadable(
     "a pickled object, which is never loaded. Save plain arrays, or sparse ones with savemat"
 )
 
 
-def load_npz(path: Path, request: Request) -> dict[str, Any]:
+def recognises(file: File) -> bool:
+    return file.head.startswith(b"\x93NUMPY") or any(member.endswith(".npy") for member in file.members)
+
+
+def read(file: File, request: Request) -> Data:
+    load = _load_npz if file.is_zip else _load_npy
+    return read_variables(request, load(file.path, request))
+
+
+def _load_npz(path: Path, request: Request) -> dict[str, Any]:
     variables = {}
     with request.parsing("an .npz file"), zipfile.ZipFile(path) as archive:
         for member in archive.namelist():
@@ -25,7 +37,7 @@ def load_npz(path: Path, request: Request) -> dict[str, Any]:
     return variables
 
 
-def load_npy(path: Path, request: Request) -> dict[str, Any]:
+def _load_npy(path: Path, request: Request) -> dict[str, Any]:
     with request.parsing("an .npy file"), path.open("rb") as file:
         return {"array": _load_array(file, "array", request)}
 

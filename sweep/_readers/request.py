@@ -28,11 +28,18 @@ class Request:
         self.name = name
         self.options = options
         self._notes: list[str] = []
+        self._assumptions: list[str] = []
         self._consulted: set[str] = set()
 
     def note(self, text: str) -> None:
         if text not in self._notes:
             self._notes.append(text)
+
+    def assume(self, text: str) -> None:
+        """A note on a guess, or on data left out, which the user should see even without asking."""
+        self.note(text)
+        if text not in self._assumptions:
+            self._assumptions.append(text)
 
     def error(self, text: str) -> InputError:
         return InputError(f"{self.name}: {text}")
@@ -55,7 +62,7 @@ class Request:
                     f"{_flag(option)} has no effect here: it applies to "
                     f"{_APPLIES_TO.get(option, 'other data')}. Leave it out."
                 )
-        return replace(data, notes=tuple(self._notes))
+        return replace(data, notes=tuple(self._notes), assumptions=tuple(self._assumptions))
 
     def take(self, option: str) -> str | None:
         self._consulted.add(option)
@@ -85,7 +92,7 @@ class Request:
             self.note(f"frequencies in {unit}")
         else:
             unit = assumed
-            self.note(f"frequencies assumed to be in {unit} (--freq-unit changes this)")
+            self.assume(f"frequencies assumed to be in {unit} (--freq-unit changes this)")
         return RADIANS_PER_SECOND[unit]
 
     def band(self) -> tuple[float, float] | None:

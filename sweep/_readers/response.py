@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sweep._algorithms.arrays import Array, ComplexArray, RealArray
-from sweep._data import Data
-from sweep._readers.checks import check_size, check_values, hertz
+from sweep._data import Data, check_values, hertz
+from sweep._readers.checks import check_size
 from sweep._readers.request import Request
 
 _SAME_FREQUENCY = 1e-13  # relative; rounding in a change of unit
@@ -136,7 +136,9 @@ def _without_repeats(request: Request, listing: Listing) -> Listing:
             f"{listing.where(first[worst])} and {listing.where(worst)} give different values at "
             f"{hertz(omega[worst])}. Keep one sweep a file, and export frequencies with all their digits."
         )
-    request.note(f"{len(omega) - len(starts)} repeated frequency point(s) with nearly equal values averaged")
+    request.assume(
+        f"{len(omega) - len(starts)} repeated frequency point(s) with nearly equal values averaged"
+    )
     counts = np.diff(np.r_[starts, len(omega)])
     return replace(merged, values=np.add.reduceat(values, starts) / counts[:, None, None])
 

@@ -130,7 +130,7 @@ def _input_and_output(request: Request, given: Mapping[str, Any], states: int) -
     if "C" in given:
         C = _along_states(request, "C", given["C"], states, axis=1)
     else:
-        request.note("no C: assumed C = Bᵀ, as in circuit models")
+        request.assume("no C: assumed C = Bᵀ, as in circuit models")
         C = B.T
     check_size(request.name, 1, C.shape[0], B.shape[1])
     return _dense(request, B), _dense(request, C)

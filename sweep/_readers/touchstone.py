@@ -8,13 +8,14 @@ version 1 Y, H and G like Z, loses half of a triangular 2-port, and acts on comm
 
 import io
 import re
+from dataclasses import replace
 
 import numpy as np
-from skrf.io.touchstone import Touchstone
 
 from sweep._algorithms.arrays import ComplexArray, RealArray
 from sweep._data import Data
 from sweep._readers.checks import check_last_number
+from sweep._readers.file import File
 from sweep._readers.network import network_data
 from sweep._readers.request import Request
 from sweep._readers.response import Listing
@@ -23,13 +24,23 @@ from sweep._units import RADIANS_PER_SECOND, frequency_unit
 
 # Version 1 divides each port's row and column by √R to this power.
 _NORMALISATION = {"z": [1], "y": [-1], "h": [1, -1], "g": [-1, 1]}
+_MODE_IMPEDANCE = {"S": 1, "D": 2, "C": 0.5}  # in units of the reference of the mode's ports
 _VALUES_AT_ONCE = 100_000  # the parser holds each number as a Python object
 _SPELLINGS = str.maketrans("dD−", "ee-")
+_SUFFIX = re.compile(r"\.([syzhg](\d+|n)p|ts)", re.IGNORECASE)
+_LINE = re.compile(
+    r"^[ \t]*(\[version\]|#[ \t]*[kmg]?hz[ \t]+[syzhg][ \t]+(ri|ma|db)\b)", re.IGNORECASE | re.MULTILINE
+)
 
 
-def read_touchstone(text: str, suffix: str, request: Request) -> Data:
+def recognises(file: File) -> bool:
+    return bool(_SUFFIX.fullmatch(file.suffix) or _LINE.search(file.text[:100_000]))
+
+
+def read(file: File, request: Request) -> Data:
+    text = file.text
     layout = scan(text, request)
-    ports = _ports(request, layout, suffix)
+    ports = _ports(request, layout, file.suffix)
     held, form = layout.options["parameter"], layout.options["format"]
     unit = frequency_unit(layout.options["unit"]) or ""
     request.note(f"Touchstone {2 if layout.is_version_2 else 1}, {ports}-port, {form.upper()}, in {unit}")
@@ -49,12 +60,16 @@ def read_touchstone(text: str, suffix: str, request: Request) -> Data:
         scale = np.sqrt(z0) ** np.array(_NORMALISATION[held])
         values = values * np.outer(scale, scale)
         request.note(f"version 1 normalises {held.upper()} to the option line's R: this was undone")
-    z0 = _port_impedances(request, layout, _mixed_mode(request, layout, z0), len(found))
+    modes = _modes(request, layout, ports)
+    if modes:
+        z0 = np.array([z0[_ports_of(mode)[0] - 1] * _MODE_IMPEDANCE[mode[0]] for mode in modes])
+    z0 = _port_impedances(request, layout, z0, len(found))
     definition = re.search(r"S-parameter uses the (power|pseudo|traveling) definition", text)
     waves = definition[1] if definition else "traveling" if layout.port_impedances else "power"
     lines = np.array([number for number, _ in found])
     listing = Listing(frequency * RADIANS_PER_SECOND[unit], values, lines, "line")
-    return network_data(request, listing, held, z0, waves)
+    data = network_data(request, listing, held, z0, waves)
+    return replace(data, mixed_mode=modes) if request.options.entry is None else data
 
 
 def _ports(request: Request, layout: Layout, suffix: str) -> int:
@@ -64,7 +79,7 @@ def _ports(request: Request, layout: Layout, suffix: str) -> int:
         raise request.error("has keywords of Touchstone 2 but no [Version]. Add '[Version] 2.0' at the top.")
     if layout.matrix_format not in ("full", "lower", "upper"):
         raise request.error(f"[Matrix Format] must be Full, Lower or Upper, not '{layout.matrix_format}'.")
-    named = re.fullmatch(r"\.[syzhg]0*([1-9]\d*)p", suffix.lower())
+    named = re.fullmatch(r"\.[syzhg]0*([1-9]\d*)p", suffix)
     ports = whole_number(request, layout, "number of ports") or (int(named[1]) if named else None)
     if ports is None:
         raise request.error(
@@ -74,6 +89,8 @@ def _ports(request: Request, layout: Layout, suffix: str) -> int:
 
 
 def _parse(request: Request, layout: Layout, ports: int, found: list[Line]) -> tuple[RealArray, ComplexArray]:
+    from skrf.io.touchstone import Touchstone
+
     decimal_commas = any("," in text for _, text in found) and not any("." in text for _, text in found)
     if decimal_commas:
         request.note("decimal commas")
@@ -114,7 +131,7 @@ def _two_port_order(request: Request, layout: Layout, ports: int) -> str:
         return "12_21"
     order = layout.keywords.get("two-port data order")
     if order is None and layout.is_version_2:
-        request.note("no [Two-Port Data Order]: assumed 21_12, as in version 1")
+        request.assume("no [Two-Port Data Order]: assumed 21_12, as in version 1")
     if order not in (None, "12_21", "21_12"):
         raise request.error(f"[Two-Port Data Order] must be 12_21 or 21_12, not '{order}'.")
     return order or "21_12"
@@ -131,16 +148,23 @@ def _reference(request: Request, layout: Layout, ports: int) -> ComplexArray:
     return np.broadcast_to(z0, ports)
 
 
-def _mixed_mode(request: Request, layout: Layout, z0: ComplexArray) -> ComplexArray:
-    """The reference impedance of each mode. Modes stay in the file's order."""
+def _modes(request: Request, layout: Layout, ports: int) -> tuple[str, ...]:
+    """The mode of each row, in the file's order; none for single-ended data."""
     order = layout.keywords.get("mixed-mode order")
     if order is None:
-        return z0
-    modes = re.findall(r"([SDC])(\d+)", order.upper())
-    if len(modes) != len(z0) or not all(1 <= int(port) <= len(z0) for _, port in modes):
-        raise request.error(f"[Mixed-Mode Order] '{order}' does not describe {len(z0)} ports.")
+        return ()
+    modes = tuple(re.findall(r"S\d+|[DC]\d+,\d+", "".join(order.upper().split())))
+    named = {port for mode in modes for port in _ports_of(mode)}
+    if len(set(modes)) != ports or len(modes) != ports or named != set(range(1, ports + 1)):
+        raise request.error(
+            f"[Mixed-Mode Order] '{order}' does not describe {ports} ports. Write it like D1,2 C1,2 S3."
+        )
     request.note(f"mixed-mode: rows and columns are {order}")
-    return np.array([z0[int(port) - 1] * {"S": 1, "D": 2, "C": 0.5}[mode] for mode, port in modes])
+    return modes
+
+
+def _ports_of(mode: str) -> list[int]:
+    return [int(port) for port in mode[1:].split(",")]
 
 
 def _port_impedances(request: Request, layout: Layout, z0: ComplexArray, samples: int) -> ComplexArray:

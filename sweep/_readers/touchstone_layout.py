@@ -180,5 +180,5 @@ def _option_line(request: Request, number: int, content: str) -> dict[str, str]:
     if missing := [
         word.upper().replace("HZ", "Hz") for name, word in defaults.items() if name not in options
     ]:
-        request.note(f"the option line is incomplete: assumed Touchstone's default {' '.join(missing)}")
+        request.assume(f"the option line is incomplete: assumed Touchstone's default {' '.join(missing)}")
     return defaults | {"resistance": "50"} | options

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from sweep._data import Data
 from sweep._readers.checks import check_last_number, check_line_count
+from sweep._readers.file import File
 from sweep._readers.request import Request
 from sweep._readers.table.interpret import read_rows
 from sweep._readers.table.numbers import decimal_mark, is_number
@@ -22,6 +23,15 @@ _SPACED_THOUSANDS = re.compile(r"(?<=\d) (?=\d{3}(?!\d))")
 _COMMA_IN_BRACKETS = re.compile(r",(?![^(\[]*[)\]])")
 _TRAILING_REMARK = re.compile(r"(\s*[+-]?\d.*?)\s[#!]\s")
 _PROBED_CELLS = 12
+
+
+def recognises(file: File) -> bool:
+    """Any text that no other format has claimed."""
+    return True
+
+
+def read(file: File, request: Request) -> Data:
+    return read_delimited(file.text, request)
 
 
 def read_delimited(text: str, request: Request) -> Data:

@@ -99,7 +99,7 @@ def _frequency_column(request: Request, table: Table, name: str | None) -> int:
             f"no column is named as the frequency, and the first is '{table.headings[0].text}'. A frequency "
             "response is needed: name its frequency column with --var freq=NAME."
         )
-    request.note("the first column taken as the frequency")
+    request.assume("the first column taken as the frequency")
     return 0
 
 

@@ -95,5 +95,5 @@ def decimal_mark(request: Request, cells: Iterable[Cell], customary: str | None)
     if mark == ",":
         request.note("decimal commas")
     for text in [text for text in open_cells if mark not in text][:1]:
-        request.note(f"'{text}' read as {parse_number(text, mark):g}, with a thousands separator")
+        request.assume(f"'{text}' read as {parse_number(text, mark):g}, with a thousands separator")
     return mark

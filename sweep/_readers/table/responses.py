@@ -128,7 +128,7 @@ def _form_by_heading(request: Request, kind: str, first: Heading, second: Headin
             f"'{second.text}' has no unit, and is small enough to be in radians. Add --columns {kind} for "
             f"degrees or --columns {kind}-rad for radians."
         )
-    request.note(f"phase assumed to be in degrees (--columns {kind}-rad changes this)")
+    request.assume(f"phase assumed to be in degrees (--columns {kind}-rad changes this)")
     return kind
 
 
@@ -159,6 +159,6 @@ def _why_unclear(headings: Sequence[Heading]) -> str:
 def _note_unused(request: Request, headings: Sequence[Heading], used: set[int]) -> None:
     unused = [f"'{heading.text}'" for index, heading in enumerate(headings) if index not in used]
     if unused:
-        request.note(
+        request.assume(
             f"not used: {', '.join(unused[:8])}{', ...' * (len(unused) > 8)}".replace("''", "a column")
         )

@@ -103,7 +103,9 @@ def find_block(request: Request, rows: list[Row], word: str) -> Block:
         request.note(f"{word} {kept.pop(0).number} only numbers the columns: skipped")
     left_out = [row for row in above + rows[stop:] if row.kinds.count(NUMBER) >= 2 and TEXT not in row.kinds]
     if left_out:
-        request.note(f"{len(left_out)} other {word}(s) of numbers not used, from {word} {left_out[0].number}")
+        request.assume(
+            f"{len(left_out)} other {word}(s) of numbers not used, from {word} {left_out[0].number}"
+        )
     return Block(above, kept, columns, len(usual))
 
 

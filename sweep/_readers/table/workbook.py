@@ -3,13 +3,11 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import closing
-from pathlib import Path
 from typing import Any
-
-from openpyxl import load_workbook
 
 from sweep._data import Data
 from sweep._readers.checks import check_line_count
+from sweep._readers.file import File
 from sweep._readers.request import Request, suggest_name
 from sweep._readers.table.delimited import read_delimited, spread
 from sweep._readers.table.interpret import read_rows
@@ -19,11 +17,17 @@ from sweep._readers.table.rows import parse_row
 _ROWS_OF_A_TABLE = 3  # a cover sheet may have a row or two of numbers
 
 
-def read_workbook(path: Path, request: Request) -> Data:
+def recognises(file: File) -> bool:
+    return "xl/workbook.xml" in file.members
+
+
+def read(file: File, request: Request) -> Data:
+    from openpyxl import load_workbook
+
     # Given a path, openpyxl would go by its extension.
-    with request.parsing("an xlsx workbook"), path.open("rb") as file, warnings.catch_warnings():
+    with request.parsing("an xlsx workbook"), file.path.open("rb") as stream, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
-        with closing(load_workbook(file, read_only=True, data_only=True, keep_links=False)) as book:
+        with closing(load_workbook(stream, read_only=True, data_only=True, keep_links=False)) as book:
             sheet = _choose_sheet(request, {sheet.title: sheet for sheet in book.worksheets})
             request.note(f"sheet '{sheet.title}'")
             grid = list(_cells(request, sheet))

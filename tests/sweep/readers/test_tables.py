@@ -3,7 +3,7 @@ import openpyxl
 import pytest
 
 from sweep._algorithms.errors import InputError
-from tests.sweep.readers.support import DB, DEGREES, HERTZ, MATRIX, H, assert_samples, has_note, lines, read
+from tests.sweep.readers.support import DB, DEGREES, HERTZ, MATRIX, H, assert_samples, lines, read
 
 RI = lines(HERTZ, H.real, H.imag)
 POLAR = lines(HERTZ, abs(H), DEGREES)
@@ -144,9 +144,13 @@ def test_decimal(read_text, decimal, hertz):
     assert_samples(data, [2 + 3j, 4 + 5j], hertz)
 
 
-def test_assumed_unit_is_noted(read_text):
-    assert has_note(read_text("f,re,im\n" + RI), "assumed to be in Hz")
-    assert not has_note(read_text("f (Hz),re,im\n" + RI), "assumed")
+def test_assumptions_are_told_apart_from_other_notes(read_text):
+    data = read_text(("! 25 °C\nf,re,im\n" + RI).encode("latin-1"))
+    encoding, unit = data.assumptions
+    assert "windows-1252" in encoding
+    assert "assumed to be in Hz" in unit
+    assert {encoding, unit} < set(data.notes)
+    assert read_text("f (Hz),re,im\n" + RI).assumptions == ()
 
 
 def network_rows(*entries):

@@ -106,9 +106,12 @@ def test_complex_port_impedances(read_text, waves):
 
 
 def test_mixed_mode(read_text):
-    data = read_text(version_2("[Mixed-Mode Order] C1,2 D1,2", records()), "a.ts")
+    text = version_2("[Mixed-Mode Order] c1,2 D1, 2", records())
+    data = read_text(text, "a.ts")
     assert_samples(data, MATRIX)
-    assert data.z0 == (25, 100)
+    assert (data.z0, data.mixed_mode) == ((25, 100), ("C1,2", "D1,2"))
+    assert read_text(text, "a.ts", entry="2,2").mixed_mode == ()
+    assert read_text(TWO_PORT, "a.s2p").mixed_mode == ()
 
 
 def test_entry_is_taken_after_conversion(read_text):

@@ -1,16 +1,20 @@
-"""What a method is given, what it returns, and how it is declared."""
+"""What a method is given, what it returns, and how methods and finishing steps are declared."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .arrays import RealArray
-from .errors import InputError
+from .errors import InputError, joined
+from .fitting.target import Target, make_target
 from .models.model import Model
+from .models.network import Network
 from .models.samples import Samples
 from .models.system import System
 from .parameters import Parameter
 from .regions.region import Region
+
+Values = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,7 @@ class Problem:
     system: System | None = None
     region: Region = field(default_factory=Region)
     keep_history: bool = False  # must not change the model
+    network: Network | None = None
 
     def largest_error(self, model: Model) -> float:
         return float(abs(model(self.samples.s) - self.samples.values).max())
@@ -33,9 +38,16 @@ class Fit:
     model: Model
     route: str = ""
     first_solve_in_region: bool | None = None
-    message: str = ""  # what the user should know, such as a tolerance that was not met
+    message: str = ""  # what the user should know
     # One value per iteration. The runner converts the series named "omega" to rad/s.
     history: Mapping[str, RealArray] = field(default_factory=dict)
+
+    def with_remark(self, remark: str) -> "Fit":
+        return replace(self, message=joined(self.message, remark)) if remark else self
+
+
+def _given_tolerance(values: Values) -> float | None:
+    return values.get("tol")
 
 
 @dataclass(frozen=True)
@@ -46,24 +58,57 @@ class Method:
     summary: str
     fit: Callable[..., Fit]
     parameters: tuple[Parameter, ...]
+    # Raised whenever the results of a trial change. Stored rows record it.
+    revision: int | str = 1
     needs: tuple[tuple[str, ...], ...] = (("order",),)  # one parameter of each group must be set
     # Takes the region's axes, through `problem.region`, and promises poles inside it.
     takes_region: bool = False
     promises_stability: bool = False
+    # False for a method whose model is often unstable, which leaves a finishing step nothing to start from.
+    takes_finishing: bool = True
     # Reads `problem.system`. The other methods fit `problem.samples` and take noise.
     needs_system: bool = False
     takes_complex: bool = False
     # Raises InputError if these values cannot work on this problem. It runs once per setting before a study
     # starts and again before each fit, so anything slow in it is `shared`.
-    check: Callable[[Problem, Mapping[str, Any]], None] | None = None
+    check: Callable[[Problem, Values], None] | None = None
+    # The bound on the largest error that these values ask for.
+    tolerance: Callable[[Values], float | None] = _given_tolerance
     is_built_in: bool = True
 
 
-def check_order(problem: Problem, values: Mapping[str, Any]) -> None:
+@dataclass(frozen=True)
+class Task:
+    """One method with one value for each of its axes, on one problem."""
+
+    method: Method
+    problem: Problem
+    values: Values
+
+    @property
+    def tolerance(self) -> float | None:
+        return self.method.tolerance(self.values)
+
+    def target_for(self, model: Model) -> Target:
+        """The samples as the method weighs them, and the terms that its model has."""
+        weight = self.values.get("weight") or "uniform"
+        return make_target(self.problem.samples, weight, model.proportional is not None)
+
+
+@dataclass(frozen=True)
+class FinishingStep:
+    """Something done to any method's model. With its parameters at their defaults it is not done."""
+
+    parameters: tuple[Parameter, ...]
+    apply: Callable[[Fit, Task], Fit]
+    check: Callable[[Task], None] | None = None  # as for a method
+
+
+def check_order(problem: Problem, values: Values) -> None:
     """n poles and a constant term are 2 n + 1 real unknowns, and a sample gives two equations."""
     order, count = values.get("order") or 1, len(problem.samples.omega)
     if order >= count:
         raise InputError(
             f"Order {order} needs at least {order + 1} samples, and the data has {count}. "
-            "Lower --order, or give more samples."
+            "Lower `order`, or give more samples."
         )

@@ -1,4 +1,4 @@
-"""The two ways in which work is refused."""
+"""The two ways in which work is refused, and the wording of messages."""
 
 import difflib
 from collections.abc import Iterable
@@ -17,3 +17,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
     choices = sorted(known)
     nearest = difflib.get_close_matches(word.lower(), choices, n=1)
     return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(choices)}."
+
+
+def joined(*remarks: str) -> str:
+    return "; ".join(filter(None, remarks))

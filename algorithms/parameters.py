@@ -1,14 +1,28 @@
-"""Typed parameters, and those that have a flag of their own.
-
-The command line is built from this module, so it imports nothing that is slow to load.
-"""
+"""Typed parameters, and those that several methods have in common. This module imports nothing slow."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from enum import IntEnum
 
 Value = bool | int | float | str
+
+
+class Stage(IntEnum):
+    """When in a trial a parameter first matters. Trials that differ only past METHOD can share work."""
+
+    DATA = 0
+    METHOD = 1
+    STOP = 2
+    CONSTRAINT = 3
+    FINISH = 4
+
+
+@dataclass(frozen=True)
+class Condition:
+    """Another parameter has one of these values."""
+
+    parameter: str
+    values: tuple[Value, ...]
 
 
 @dataclass(frozen=True)
@@ -27,41 +41,42 @@ class Parameter:
     maximum: float = math.inf
     exclusive: bool = False  # the minimum itself is not allowed
     unit: str = ""  # "frequency" (in the scaled plane, unless a unit is written) or "angle"
-    used_when: Callable[[Mapping[str, Any]], bool] | None = None  # given the other values, with defaults
+    stage: Stage = Stage.METHOD
+    is_seed: bool = False
+    only_when: Condition | None = None  # otherwise it is unset
+    given_with: str = ""  # a parameter without which it has no effect
 
 
 MAX_ORDER = 2000
-MAX_SEED = 2**53  # columns are float64
+MAX_SEED = 2**53  # the largest that a float holds exactly
 
 ORDER = Parameter("order", int, "Number of poles, or of states.", minimum=1, maximum=MAX_ORDER)
-TOL = Parameter("tol", float, "Stop when the largest error is below this.", minimum=0, exclusive=True)
-
-ALPHA = Parameter("alpha", float, "Region: Re s < -alpha.", 0.0, unit="frequency")
-RADIUS = Parameter("radius", float, "Region: |s| < radius.", minimum=0, exclusive=True, unit="frequency")
-CONE = Parameter(
-    "cone",
-    float,
-    "Region: half-angle about the negative real axis, in radians or as 60deg.",
-    minimum=0,
-    maximum=math.pi / 2,
-    exclusive=True,
-    unit="angle",
+GREEDY_ORDER = replace(ORDER, stage=Stage.STOP)  # of a method whose lower orders are steps on its way
+TOL = Parameter(
+    "tol", float, "Stop when the largest error is below this.", minimum=0, exclusive=True, stage=Stage.STOP
 )
-STRIP = Parameter("strip", float, "Region: |Im s| < strip.", minimum=0, exclusive=True, unit="frequency")
-MIN_REAL = Parameter("min_real", float, "Region: Re s > min-real.", unit="frequency")
-CUSTOM_REGION = Parameter("region", str, "Region: the name of an (L, M) region in the study file.")
-REGION = (ALPHA, RADIUS, CONE, STRIP, MIN_REAL, CUSTOM_REGION)
-
-FORMULATION = Parameter(
-    "formulation", str, "How a constraint is enforced.", "auto", choices=("auto", "deflated", "full")
-)
-SOLVER = Parameter("solver", str, "Semidefinite solver.", "scs", choices=("scs", "clarabel"))
-SIGMA = Parameter(
-    "sigma", float, "Margin of the semidefinite program; selects an SDP.", minimum=0, exclusive=True
-)
-POLISH = Parameter("polish", bool, "Refine on the true error, inside the region.", False)
 WEIGHT = Parameter("weight", str, "Weight of each sample.", "uniform", choices=("uniform", "inverse"))
 PROPORTIONAL = Parameter("proportional", bool, "Add a term proportional to s.", False)
+
+FORMULATION = Parameter(
+    "formulation",
+    str,
+    "How a constraint is enforced.",
+    "auto",
+    choices=("auto", "deflated", "full"),
+    stage=Stage.CONSTRAINT,
+)
+SOLVER = Parameter(
+    "solver", str, "Semidefinite solver.", "scs", choices=("scs", "clarabel"), stage=Stage.CONSTRAINT
+)
+SIGMA = Parameter(
+    "sigma",
+    float,
+    "Margin of the semidefinite program; selects an SDP.",
+    minimum=0,
+    exclusive=True,
+    stage=Stage.CONSTRAINT,
+)
 
 STRATEGY = Parameter(
     "strategy", str, "How tangential picks frequencies.", "max", choices=("max", "grid", "random")
@@ -73,7 +88,7 @@ CANDIDATES = Parameter(
     100,
     minimum=1,
     maximum=100_000,
-    used_when=lambda values: values.get("strategy") != "max",
+    only_when=Condition("strategy", ("grid", "random")),
 )
 FREQ_SEED = Parameter(
     "freq_seed",
@@ -82,23 +97,8 @@ FREQ_SEED = Parameter(
     0,
     minimum=0,
     maximum=MAX_SEED,
-    used_when=lambda values: values.get("strategy", "random") == "random",
+    is_seed=True,
+    only_when=Condition("strategy", ("random",)),
 )
 
-NOISE = Parameter("noise", float, "RMS of added complex Gaussian noise, over the peak.", 0.0, minimum=0)
-NOISE_SEED = Parameter("noise_seed", int, "Seed of the noise.", 0, minimum=0, maximum=MAX_SEED)
-HOLDOUT = Parameter(
-    "holdout",
-    float,
-    "Share of samples left out of a second fit that gives err_holdout; 0 skips it.",
-    0.2,
-    minimum=0,
-    maximum=0.5,
-)
-# The runner applies these for every method that fits samples.
-SAMPLING = (NOISE, NOISE_SEED, HOLDOUT)
-
-FLAGS = (
-    *(ORDER, TOL, SIGMA, ALPHA, RADIUS, CONE, STRIP, MIN_REAL, NOISE, NOISE_SEED, HOLDOUT),
-    *(STRATEGY, CANDIDATES, FREQ_SEED, FORMULATION, SOLVER, POLISH, WEIGHT, PROPORTIONAL),
-)
+POLISH = Parameter("polish", bool, "Refine on the true error, inside the region.", False, stage=Stage.FINISH)

@@ -8,20 +8,19 @@ import numpy as np
 
 import sweep
 from benchmarks.measure import LFCN, TOUCHSTONE_ORDERS, fastest, public, timed, verdict
-from sweep._algorithms.contract import Problem
 from sweep._algorithms.fitting.linear_fit import LinearFit
 from sweep._algorithms.fitting.relocation import relocate
 from sweep._algorithms.fitting.target import make_target
 from sweep._algorithms.methods.tangential.tangential import TANGENTIAL
 from sweep._algorithms.methods.vector_fitting.d_stable import solve_full
-from sweep._algorithms.methods.vector_fitting.vector_fitting import free_iterations
+from sweep._algorithms.methods.vector_fitting.vector_fitting import Schedule, free_iterations
 from sweep._algorithms.regions.enforcement import Enforcement, enforce
 from sweep._algorithms.regions.region import named_region
 from sweep._algorithms.systems.h2 import h2_error
 from sweep._data import Data
 from sweep._read_options import ReadOptions
 from sweep._readers import read_data
-from sweep._run.trial import ScaledData
+from sweep._run.trial import scaled_problem
 
 
 def _read(name: str, **options: str) -> Data:
@@ -64,7 +63,7 @@ def stabaaa() -> Iterator[str]:
 
     for name, tol in (("samples/DataAbsorber.mat", 1e-8), ("samples/DataISS.mat", 1e-4)):
         data = _read(name)
-        samples = ScaledData(data).samples
+        samples = scaled_problem(data).samples
         s, values = np.append(samples.s, -samples.s), np.append(samples.values, samples.values.conj())
         seconds, peer = fastest(partial(AAA, s, values, rtol=tol))
         row = _ours(data, "stabaaa", tol=tol)
@@ -86,8 +85,8 @@ def _step(fit: LinearFit, formulation: str, solver: str) -> tuple[float, str]:
 def constrained_step() -> Iterator[str]:
     """a constrained step at order 46 beside the full SDP with Clarabel (target: 1000 times, error within 5%)"""
     for name in ("touchstone/Agilent_E5071B.s4p", LFCN):
-        target = make_target(ScaledData(_read(name, entry="2,1")).samples)
-        poles = free_iterations(target, 46, 10, "lin", True, 0)[1][-1].poles
+        target = make_target(scaled_problem(_read(name, entry="2,1")).samples)
+        poles = free_iterations(target, Schedule(46, 10, "lin", True, 0)).last.poles
         step = partial(_step, LinearFit(target, poles))
         quick, (ours, route) = fastest(partial(step, "auto", "scs"))
         slow, (theirs, full_route) = timed(partial(step, "full", "clarabel"))
@@ -113,8 +112,7 @@ def tangential() -> Iterator[str]:
     }
 
     def ours() -> list[sweep.Model]:
-        scaled = ScaledData(data)
-        problem = Problem(scaled.samples, scaled.system)
+        problem = scaled_problem(data)
         return [TANGENTIAL.fit(problem, **values | {"order": order}).model for order in orders]
 
     def full() -> Any:

@@ -15,9 +15,9 @@ from benchmarks.tiny import one_task
 from sweep._run import prepare
 from sweep._run.cluster import open_cluster
 from sweep._run.options import RunOptions
+from sweep._run.progress import Console
 from sweep._run.sandbox import FITTING_ENVIRONMENT
 from sweep._run.trial import Evaluator
-from sweep._store.manifest import Manifest
 from sweep._study.grids import expand_grids
 from sweep._study.spec import make_study
 
@@ -42,9 +42,7 @@ def two_workers() -> Iterator[str]:
     """fits of 50 ms or more on 2 workers, beside the same trials in a loop (target: 1.8 times faster)"""
     count, axes = 400, {"method": "vf", "order": 46, "entry": "2,1", "noise": 0.001, "holdout": 0, "n1": 20}
     study = make_study(public(LFCN), axes | {"noise_seed": range(count)})
-    prepared = prepare.prepare(
-        study, expand_grids(study), RunOptions(), None, Manifest(), lambda message: None
-    )
+    prepared = prepare.prepare(study, expand_grids(study), RunOptions(), Console(quiet=True))
     # The loop gets the allocator settings of a fitting process too.
     with patch.dict(os.environ, FITTING_ENVIRONMENT), ProcessPoolExecutor(2, get_context("spawn")) as pool:
         loop = pool.submit(_loop, prepared, range(count)).result()

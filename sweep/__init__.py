@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     from sweep._algorithms.errors import FitError, InputError
     from sweep._algorithms.models.model import Model, PoleResidueModel, StateSpaceModel
     from sweep._api import fit, open_store, run
+    from sweep._fit_result import FitResult
     from sweep._results import Store
     from sweep._run.options import RunStopped
-    from sweep._run.single import FitResult
 
 __all__ = [
     "FitError",
@@ -36,7 +36,7 @@ _HOMES = {
     **dict.fromkeys(("FitError", "InputError"), "sweep._algorithms.errors"),
     **dict.fromkeys(("Model", "PoleResidueModel", "StateSpaceModel"), "sweep._algorithms.models.model"),
     **dict.fromkeys(("fit", "open_store", "run"), "sweep._api"),
-    "FitResult": "sweep._run.single",
+    "FitResult": "sweep._fit_result",
     "RunStopped": "sweep._run.options",
     "Store": "sweep._results",
 }

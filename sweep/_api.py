@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from sweep._algorithms.errors import InputError
+from sweep._fit_result import FitResult
 from sweep._results import Store
 from sweep._run.driver import run_study
 from sweep._run.options import RunOptions, RunStopped
-from sweep._run.progress import Console
-from sweep._run.single import FitResult, fit_once
+from sweep._run.progress import PythonConsole
+from sweep._run.single import fit_once
+from sweep._study.shards import Shard
 from sweep._study.spec import make_study
 
 MethodLike = str | Callable[..., Any]
@@ -28,7 +30,7 @@ def fit(data: Any, method: MethodLike = "auto", **options: Any) -> FitResult:
     >>> result.model.poles.real.round(6)
     array([-50.])
     """
-    return fit_once(make_study(data, {"method": method, **options}), tell=lambda message: None)
+    return FitResult._of(fit_once(make_study(data, {"method": method, **options}), PythonConsole(quiet=True)))
 
 
 def run(
@@ -42,6 +44,8 @@ def run(
     memory_limit: str | int | None = None,
     retry_failed: bool = False,
     fail_fast: bool = False,
+    refresh: bool = False,
+    shard: str | None = None,
     models: bool | None = None,
     history: bool | None = None,
     progress: bool = True,
@@ -65,9 +69,11 @@ def run(
         memory_limit=memory_limit,
         retry_failed=retry_failed,
         fail_fast=fail_fast,
+        refresh=refresh,
+        shard=None if shard is None else Shard.parse(shard),
         **study.run_options,
     )
-    outcome = run_study(study, target, options, Console(quiet=not progress), "sweep.run(...)")
+    outcome = run_study(study, target, options, PythonConsole(quiet=not progress), "sweep.run(...)")
     if outcome.interrupted:
         raise KeyboardInterrupt(outcome.stopped)
     if outcome.stopped:

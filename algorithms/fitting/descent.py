@@ -1,6 +1,7 @@
 """Levenberg–Marquardt over poles, and any other unknowns, with every iterate inside a region."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -25,23 +26,30 @@ class Iterate(Protocol):
 Point = TypeVar("Point", bound=Iterate)
 
 
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """Where a descent may go, and for how long."""
+
+    region: Region
+    least_damping: RealArray  # of each distinct pole
+    steps: int
+    stall: float  # it ends when the last few steps together gain less than this share
+
+
 def descend(
     start: Point,
     linearize: Callable[[Point], tuple[RealArray, RealArray]],
     move: Callable[[Point, PoleSet, RealArray], Point],
-    region: Region,
-    least_damping: RealArray,
-    steps: int,
-    stall: float,
+    limits: Limits,
 ) -> Point:
-    """Lower the cost until `steps` are used, or the last few gained less than the share `stall` together.
+    """Lower the cost of `start`.
 
     `linearize` gives J and r such that the cost after a step d is about ‖r − J d‖² plus a constant; the poles'
     coordinates come first in d. `move` makes the point with new poles and the rest of d.
     """
     point, costs, damping = start, [start.cost], 1e-4
-    scale = np.zeros(1)
-    for _ in range(steps):
+    region, scale = limits.region, np.zeros(1)
+    for _ in range(limits.steps):
         J, r = linearize(point)
         scale = np.maximum(np.linalg.norm(J, axis=0), 0.5 * scale)
         if not (np.isfinite(scale).all() and scale.max() > 0):
@@ -49,7 +57,7 @@ def descend(
         scale = np.maximum(scale, 1e-14 * scale.max())
         U, strengths, Vt = svd(J / scale, full_matrices=False, lapack_driver="gesvd")
         projected = U.T @ r
-        normals, room = _walls(point.poles, region, least_damping, len(scale))
+        normals, room = _walls(point.poles, region, limits.least_damping, len(scale))
         for attempt in range(_TRIES_PER_STEP):
             root = np.sqrt(strengths**2 + damping)
             to_step = Vt.T / root / scale[:, None]
@@ -68,7 +76,7 @@ def descend(
         else:
             break
         costs.append(point.cost)
-        if len(costs) > _STALL_WINDOW and costs[-1] > (1 - stall) * costs[-1 - _STALL_WINDOW]:
+        if len(costs) > _STALL_WINDOW and costs[-1] > (1 - limits.stall) * costs[-1 - _STALL_WINDOW]:
             break
     return point
 

@@ -6,7 +6,7 @@ from ..arrays import RealArray
 from ..models.poles import PoleSet
 from ..numerics.least_squares import as_real, triangular_factor
 from ..regions.region import Region
-from .descent import descend
+from .descent import Limits, descend
 from .linear_fit import LinearFit
 
 _STEPS = 200
@@ -46,5 +46,8 @@ def polish_poles(fit: LinearFit, region: Region, steps: int = _STEPS, stall: flo
     floor = _least_damping(fit.poles, fit.target.samples.omega)
     floor[fit.poles.distinct.real >= 0] = -np.inf
     return descend(
-        fit, _linearize, lambda _, poles, rest: LinearFit(fit.target, poles), region, floor, steps, stall
+        fit,
+        _linearize,
+        lambda _, poles, rest: LinearFit(fit.target, poles),
+        Limits(region, floor, steps, stall),
     )

@@ -52,6 +52,9 @@ class Target(Sharing):
     def errors_of(self, model: Model) -> RealArray:
         return self.errors(model(self.samples.s))
 
+    def largest_error(self, model: Model) -> float:
+        return float(self.errors_of(model).max())
+
     def subset(self, keep: np.ndarray) -> "Target":
         samples = Samples(self.samples.omega[keep], self.samples.values[keep])
         return Target(samples, self.weights[keep], self.proportional, self.constant)

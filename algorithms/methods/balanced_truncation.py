@@ -5,9 +5,8 @@ import numpy as np
 from ..arrays import RealArray
 from ..contract import Fit, Method, Problem
 from ..errors import FitError
-from ..finishing.polish.state_space import h2_polished
 from ..models.model import StateSpaceModel
-from ..parameters import ORDER, POLISH, TOL
+from ..parameters import GREEDY_ORDER, TOL
 from ..sharing import shared
 from ..systems.analysis import analyse
 from ..systems.dense import DenseSystem, input_normal, observability_factor
@@ -27,7 +26,7 @@ def balance(full: DenseSystem) -> tuple[RealArray, StateSpaceModel]:
     return hankel, StateSpaceModel(left @ full.A @ right, left @ full.B, full.C @ right, full.D)
 
 
-def _fit(problem: Problem, *, order: int | None, tol: float | None, polish: bool) -> Fit:
+def _fit(problem: Problem, *, order: int | None, tol: float | None) -> Fit:
     system = given_system(problem)
     hankel, balanced = balance(analyse(system))
     wanted = min(order or len(hankel), len(balanced.A))
@@ -39,18 +38,16 @@ def _fit(problem: Problem, *, order: int | None, tol: float | None, polish: bool
         model = StateSpaceModel(balanced.A[:size, :size], balanced.B[:size], balanced.C[:, :size], balanced.D)
         if (model.poles.real < 0).all():
             remark = f"order {wanted} was unstable, so it was lowered" if size < wanted else ""
-            result = Fit(
-                model, "lower order" if remark else "", message=remark, history={"hsv": hankel[:size]}
-            )
-            return h2_polished(result, problem, tol) if polish else result
-    raise FitError("every truncation up to this order is unstable; raise --order")
+            return Fit(model, "lower order" if remark else "", message=remark, history={"hsv": hankel[:size]})
+    raise FitError("every truncation up to this order is unstable; raise `order`")
 
 
 BT = Method(
     "bt",
-    "Balanced truncation of a state-space system; --tol is met through its error bound.",
+    "Balanced truncation of a state-space system; a tolerance is met through its error bound.",
     _fit,
-    (ORDER, TOL, POLISH),
+    (GREEDY_ORDER, TOL),
+    revision=2,
     needs=(("order", "tol"),),
     promises_stability=True,
     needs_system=True,

@@ -29,7 +29,7 @@ def take_steps(
     for step in steps:
         if step.order > limit:
             if not taken:
-                raise FitError(f"the first step already has order {step.order}; raise --order")
+                raise FitError(f"the first step already has order {step.order}; raise `order`")
             break
         taken.append(step)
         if step.order == limit or (tol is not None and error(step) <= tol):
@@ -39,7 +39,3 @@ def take_steps(
     if order is None:
         del taken[min(range(len(taken)), key=lambda index: error(taken[index])) + 1 :]
     return taken
-
-
-def missed(error: float, tol: float | None) -> str:
-    return f"tolerance {tol:g} not met: the largest error is {error:.3g}" if tol and error > tol else ""

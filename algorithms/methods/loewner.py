@@ -1,5 +1,7 @@
 """The Loewner framework with matrix data (Mayo and Antoulas, 2007), truncated by singular values."""
 
+import math
+
 import numpy as np
 from scipy.linalg import eig
 
@@ -8,7 +10,7 @@ from ..contract import Fit, Method, Problem, check_order
 from ..models.modal import modal_model
 from ..models.model import StateSpaceModel
 from ..models.samples import Samples
-from ..parameters import ORDER
+from ..parameters import GREEDY_ORDER
 from ..sharing import shared
 
 _MAX_SIDE = 4000  # of the Loewner matrix; more samples are thinned
@@ -18,7 +20,7 @@ _INFINITE_POLE = 1e9
 
 
 def _stride(samples: Samples) -> int:
-    return -(-len(samples.omega) * max(samples.values.shape[1:]) // _MAX_SIDE)
+    return math.ceil(len(samples.omega) * max(samples.values.shape[1:]) / _MAX_SIDE)
 
 
 def _divided_differences(mu: Array, left: Array, lam: Array, right: Array) -> ComplexArray:
@@ -85,7 +87,7 @@ def _standard_form(E: Array, A: Array, B: Array, C: Array, real: bool) -> StateS
 def _fit(problem: Problem, *, order: int) -> Fit:
     samples = problem.samples
     # Half again as many directions as are used keeps the sketch accurate.
-    E, A, B, C = _pencil(samples, _RANK_STEP * -(-3 * order // (2 * _RANK_STEP)))
+    E, A, B, C = _pencil(samples, _RANK_STEP * math.ceil(1.5 * order / _RANK_STEP))
     model = _standard_form(E[:order, :order], A[:order, :order], B[:order], C[:, :order], samples.is_real)
     stride = _stride(samples)
     return Fit(model, message=f"used one sample in {stride}, to bound the memory" if stride > 1 else "")
@@ -95,7 +97,8 @@ LOEWNER = Method(
     "loewner",
     "The Loewner framework; the model may be unstable.",
     _fit,
-    (ORDER,),
+    (GREEDY_ORDER,),
+    takes_finishing=False,
     takes_complex=True,
     check=check_order,
 )

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, ComplexArray
 from ..errors import InputError
+from ..numerics.eigenvectors import trusted_inverse
 from ..numerics.fractions import reciprocal_differences
 
-# Past this, evaluating through eigenvectors would keep fewer than about nine digits.
-_MAX_EIGENVECTOR_CONDITION = 1e7
+_DIGITS = 9  # that an evaluation through eigenvectors must keep
 _CONJUGATE_TOLERANCE = 1e-9
 
 
@@ -191,12 +191,7 @@ class StateSpaceModel(Model):
     def _modes(self) -> tuple[Array, Array] | None:
         """C V and V⁻¹ B, or None where the eigenvectors V are too ill-conditioned to use."""
         vectors = self._eigen[1]
-        try:
-            inverse = np.linalg.inv(vectors)
-        except np.linalg.LinAlgError:
-            return None
-        # The columns of V have unit length, so these are the eigenvalues' condition numbers.
-        if not np.abs(inverse).max(initial=0) < _MAX_EIGENVECTOR_CONDITION:
+        if (inverse := trusted_inverse(vectors, _DIGITS)) is None:
             return None
         return self.C @ vectors, inverse @ self.B
 

@@ -4,10 +4,11 @@ import numpy as np
 from scipy.linalg import matrix_balance, rsf2csf, schur, solve_triangular
 
 from ..arrays import Array, ComplexArray
+from .eigenvectors import trusted_inverse
 from .fractions import reciprocal_differences
 
-# Past this condition number of an eigenvalue, the modal form loses digits that the Schur form keeps.
-_MAX_EIGENVALUE_CONDITION = 1e4
+# A full system is the truth that errors are measured against, so it keeps more digits than a model needs.
+_DIGITS = 12
 _BLOCK_ELEMENTS = 1 << 22
 
 
@@ -85,10 +86,6 @@ class ModalForm(SchurForm):
 def fastest_form(A: Array, B: Array, C: Array) -> SchurForm:
     balanced, (scale, _) = matrix_balance(A, permute=False, separate=True)
     poles, vectors = np.linalg.eig(balanced)
-    try:
-        inverse = np.linalg.inv(vectors)
-    except np.linalg.LinAlgError:
-        return SchurForm(A, B, C)
-    if not np.abs(inverse).max() < _MAX_EIGENVALUE_CONDITION:
+    if (inverse := trusted_inverse(vectors, _DIGITS)) is None:
         return SchurForm(A, B, C)
     return ModalForm(poles.astype(complex), inverse / scale, vectors * scale[:, None], B, C)

@@ -1,18 +1,19 @@
 """Bringing poles into a region: by the route asked for, then by safer ones until the poles are inside."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from types import ModuleType
 
 import numpy as np
 
-from ..arrays import RealArray
 from ..errors import FitError
 from ..models.poles import PoleSet
 from ..parameters import FORMULATION, SIGMA, SOLVER, Parameter
 from ..sharing import import_untimed
+from .feedback import Solver
 from .geometry import clearly_inside, distance_outside, holds, mirror, reflect_inside
-from .region import Block, Region
+from .region import Region, custom_block
 
 _SOLVE_SECONDS = 120.0
 TIME_LIMIT = Parameter(
@@ -25,6 +26,7 @@ _FULL_SIGMA = 1e-6  # the D-stable paper's
 # One input places many poles only through very ill-conditioned gains, so more offenders go in groups.
 _OFFENDERS_PER_PROBLEM = 4
 _DISTANCE_RATIO = 30
+_SAFE_SOLVER = Solver("clarabel", _DEFLATED_SIGMA, _SOLVE_SECONDS)
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,11 @@ class Enforcement:
     time_limit: float
 
     @property
-    def full_sigma(self) -> float:
-        return self.sigma or _FULL_SIGMA
+    def full_solver(self) -> Solver:
+        return Solver(self.solver, self.sigma or _FULL_SIGMA, self.time_limit)
+
+    def uses_solver(self, region: Region) -> bool:
+        return self.formulation != "auto" or self.sigma is not None or bool(region.others)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +54,8 @@ class Placement:
         return " > ".join(self.routes) or "unconstrained"
 
     @property
-    def first_solve_in_region(self) -> bool:
-        return len(self.routes) <= 1
+    def first_solve_in_region(self) -> bool | None:
+        return len(self.routes) == 1 if self.routes else None
 
 
 def enforce(
@@ -71,24 +76,19 @@ def enforce(
 def _routes(
     poles: PoleSet, region: Region, how: Enforcement, full: Callable[[], PoleSet | None]
 ) -> Iterator[tuple[str, Callable[[], PoleSet | None]]]:
-    sigma = how.sigma or _DEFLATED_SIGMA
     if how.formulation == "full":
         yield "full", full
-    elif how.formulation == "deflated" or how.sigma is not None or region.others:
-        yield (
-            "deflated",
-            lambda: _deflate(poles, region, sigma, how.solver, how.time_limit, _OFFENDERS_PER_PROBLEM),
-        )
+    elif how.uses_solver(region):
+        solver = Solver(how.solver, how.sigma or _DEFLATED_SIGMA, how.time_limit)
+        yield "deflated", lambda: _deflate(poles, region, solver, _OFFENDERS_PER_PROBLEM)
     if not region.others:
         yield "closed-form", lambda: mirror(poles, region.alpha)
         return
-    yield "deflated-safe", lambda: _deflate(poles, region, _DEFLATED_SIGMA, "clarabel", _SOLVE_SECONDS, 1)
+    yield "deflated-safe", lambda: _deflate(poles, region, _SAFE_SOLVER, 1)
     yield "reflection", lambda: reflect_inside(region, poles)
 
 
-def _deflate(
-    poles: PoleSet, region: Region, sigma: float, solver: str, limit: float, at_once: int
-) -> PoleSet | None:
+def _deflate(poles: PoleSet, region: Region, solver: Solver, at_once: int) -> PoleSet | None:
     inside = clearly_inside(region, poles.distinct)
     placed = poles.select(inside)
     for offenders in _groups(poles.select(~inside), region, at_once):
@@ -98,8 +98,8 @@ def _deflate(
         distance = distance_outside(region, offenders.distinct)
         scale = 4 * distance.max()
         b *= np.sqrt(np.append(distance, distance[len(offenders.real) :]) / scale)
-        blocks = [Block(tuple(tuple(x / scale for x in row) for row in k.L), k.M) for k in region.blocks]
-        C = sdp_module().deflated_feedback(A / scale, b, blocks, sigma, solver, limit)
+        blocks = [custom_block(np.array(block.L) / scale, block.M) for block in region.blocks]
+        C = sdp_module().deflated_feedback(A / scale, b, blocks, solver)
         if C is None:
             return None
         placed += PoleSet.of(np.linalg.eigvals(A - scale * np.outer(b, C)))
@@ -113,20 +113,10 @@ def _groups(offenders: PoleSet, region: Region, at_once: int) -> Iterator[PoleSe
         alike = distance * _DISTANCE_RATIO >= distance.max()
         band, offenders = offenders.select(alike), offenders.select(~alike)
         # Dealt out in turn, which parts close or repeated poles: one input cannot tell those apart.
-        turn = np.arange(len(band.distinct)) % -(-len(band) // at_once)
+        group_count = math.ceil(len(band) / at_once)
+        turn = np.arange(len(band.distinct)) % group_count
         yield from (band.select(turn == group) for group in np.unique(turn))
 
 
 def sdp_module() -> ModuleType:
     return import_untimed(".sdp", __package__)
-
-
-def in_svd_coordinates(
-    data_matrix: RealArray, A: RealArray, b: RealArray, C: RealArray
-) -> tuple[RealArray, RealArray, RealArray, RealArray]:
-    """(T⁻¹ A T, T⁻¹ b, C T) and T⁻¹, for the T = V Σ of both papers."""
-    _, strengths, Vt = np.linalg.svd(data_matrix)
-    strengths = np.pad(strengths, (0, len(Vt) - len(strengths)))
-    strengths = np.maximum(strengths, np.finfo(float).eps * (strengths[0] or 1))
-    T, inverse = Vt.T * strengths, Vt / strengths[:, None]
-    return inverse @ A @ T, inverse @ b, C @ T, inverse

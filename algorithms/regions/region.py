@@ -1,9 +1,7 @@
 """LMI regions of the complex plane (Chilali and Gahinet, 1996)."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -110,16 +108,3 @@ def interior_point(region: Region) -> float | None:
     candidates = np.append((ends[1:] + ends[:-1]) / 2, ends[0] - 1 - abs(ends[0]))
     levels = region.level(candidates)
     return float(candidates[levels.argmin()]) if levels.min() < 0 else None
-
-
-def region_from_values(values: Mapping[str, Any], custom: Mapping[str, Block]) -> Region:
-    """The region that a trial's parameters describe. `custom` holds the named (L, M) regions."""
-    name = values.get("region")
-    return named_region(
-        alpha=values.get("alpha") or 0.0,
-        radius=values.get("radius"),
-        cone=values.get("cone"),
-        strip=values.get("strip"),
-        min_real=values.get("min_real"),
-        custom=custom[name] if name else None,
-    )

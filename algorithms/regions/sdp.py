@@ -9,6 +9,7 @@ import cvxpy as cp
 import numpy as np
 
 from ..arrays import RealArray
+from .feedback import Feedback, Solver, require_solver
 from .region import Block
 
 _Shapes = tuple[int, ...]
@@ -16,23 +17,30 @@ _Shapes = tuple[int, ...]
 _SCS_ITERATIONS = 2500
 
 
-def _solved(problem: cp.Problem, solver: str, time_limit: float, **options: Any) -> bool:
-    options["time_limit_secs" if solver == "scs" else "time_limit"] = time_limit
-    if solver == "clarabel":
+def _solved(problem: cp.Problem, solver: Solver, **options: Any) -> bool:
+    require_solver(solver.name)
+    options["time_limit_secs" if solver.name == "scs" else "time_limit"] = solver.time_limit
+    if solver.name == "clarabel":
         options["max_threads"] = 1
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
             # A warm start would make a result depend on the trial before it.
-            problem.solve(solver=solver.upper(), warm_start=False, **options)
-        except (cp.SolverError, ValueError, ArithmeticError):
-            return False
+            problem.solve(solver=solver.name.upper(), warm_start=False, **options)
         except BaseException as error:
-            # Clarabel reports numerical breakdown as a Rust panic, which is no Exception.
-            if type(error).__name__ != "PanicException":
+            if not _is_breakdown(error):
                 raise
             return False
     return all(v.value is not None and np.isfinite(v.value).all() for v in problem.variables())
+
+
+def _is_breakdown(error: BaseException) -> bool:
+    """Whether the solver gave up on these numbers. Anything else is a fault, and no repair may hide it."""
+    if isinstance(error, cp.SolverError):
+        return "failed" in str(error)
+    if isinstance(error, ValueError):
+        return "ScsWork allocation error" in str(error)  # how SCS reports a failed factorization
+    return type(error).__name__ == "PanicException"  # Clarabel's, from Rust
 
 
 def _symmetric(matrix: Any) -> Any:
@@ -52,11 +60,10 @@ def _solve_linear(matrix: Any, vector: Any) -> RealArray | None:
     return solution if np.isfinite(solution).all() else None
 
 
-def full_feedback(
-    A: RealArray, B: RealArray, b: RealArray, blocks: Sequence[Block], sigma: float, solver: str, limit: float
-) -> RealArray | None:
+def full_feedback(feedback: Feedback, blocks: Sequence[Block], solver: Solver) -> RealArray | None:
     """Problem (29) of the D-stable paper: C near b with eig(A − B C) in the region."""
-    n = len(A)
+    A, B, b = feedback.A, feedback.b, feedback.wanted
+    n, sigma = len(A), solver.sigma
     Q, delta, t = cp.Variable((n, n), symmetric=True), cp.Variable((1, n)), cp.Variable((1, 1))
     closed = A @ Q - B[:, None] @ delta
     constraints = [Q >> sigma * np.eye(n), _epigraph(t, delta - b[None, :] @ Q, Q)]
@@ -64,7 +71,7 @@ def full_feedback(
         L, M = np.array(block.L), np.array(block.M)
         lmi = cp.kron(L, Q) + cp.kron(M, closed) + cp.kron(M.T, closed.T)
         constraints.append(_symmetric(lmi) << -sigma * np.eye(n * len(L)))
-    if not _solved(cp.Problem(cp.Minimize(t[0, 0]), constraints), solver, limit):
+    if not _solved(cp.Problem(cp.Minimize(t[0, 0]), constraints), solver):
         return None
     return _solve_linear(Q.value, delta.value)
 
@@ -85,32 +92,32 @@ def _deflated_problem(n: int, sizes: _Shapes) -> cp.Problem:
 
 
 def deflated_feedback(
-    A: RealArray, B: RealArray, blocks: Sequence[Block], sigma: float, solver: str, limit: float
+    A: RealArray, B: RealArray, blocks: Sequence[Block], solver: Solver
 ) -> RealArray | None:
     """The least-energy C with eig(A − B C) in the region."""
     problem = _deflated_problem(len(A), tuple(len(block.L) for block in blocks))
     data = problem.param_dict
-    data["sigma"].value = sigma
+    data["sigma"].value = solver.sigma
     for index, block in enumerate(blocks):
         L, M = np.array(block.L), np.array(block.M)
         data[f"state{index}"].value = np.kron(L / 2, np.eye(len(A))) + np.kron(M, A)
         data[f"control{index}"].value = np.kron(M, B[:, None])
-    if not _solved(problem, solver, limit, **({"max_iters": _SCS_ITERATIONS} if solver == "scs" else {})):
+    options = {"max_iters": _SCS_ITERATIONS} if solver.name == "scs" else {}
+    if not _solved(problem, solver, **options):
         return None
     return _solve_linear(problem.var_dict["Q"].value, problem.var_dict["delta"].value)
 
 
-def full_weights(
-    A: RealArray, B: RealArray, x: RealArray, sigma: float, solver: str, limit: float
-) -> RealArray | None:
+def full_weights(feedback: Feedback, solver: Solver) -> RealArray | None:
     """Problem (52) of the stabAAA paper: C near x such that C (s I − A)⁻¹ B has only stable zeros."""
-    n = len(A)
+    A, B, x = feedback.A, feedback.b, feedback.wanted
+    n, sigma = len(A), solver.sigma
     Y, gain, r = cp.Variable((n, n), symmetric=True), cp.Variable(), cp.Variable((1, 1))
     constraints = [
         Y >> sigma * np.eye(n),
         _symmetric(Y @ A.T + A @ Y - 2 * gain * np.outer(B, B)) << -sigma * np.eye(n),
         _epigraph(r, B[None, :] - x[None, :] @ Y, Y),
     ]
-    if not _solved(cp.Problem(cp.Minimize(r[0, 0]), constraints), solver, limit):
+    if not _solved(cp.Problem(cp.Minimize(r[0, 0]), constraints), solver):
         return None
     return _solve_linear(Y.value, B)

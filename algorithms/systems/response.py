@@ -35,7 +35,7 @@ def sample_system(system: System, omega: RealArray) -> ComplexArray:
         except (RuntimeError, np.linalg.LinAlgError):
             raise InputError(
                 f"s E − A is singular at {frequency:g} rad/s: the system has a pole there, or no response at "
-                "all. Sample elsewhere with --omega or --band, or check the matrices."
+                "all. Sample in another band, or check the matrices."
             ) from None
     return response
 

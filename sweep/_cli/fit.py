@@ -1,6 +1,5 @@
 """`sweep fit`."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -25,12 +24,11 @@ def fit(
 ) -> None:
     """Fit one model, with one value per axis and no cluster."""
     from sweep._data import Data
+    from sweep._fit_result import FitResult
+    from sweep._run.progress import Console
     from sweep._run.single import fit_once
-    from sweep._store.columns import RESULTS
+    from sweep._store.columns import MEASURED
     from sweep._study.spec import make_study
-
-    def tell(message: str) -> None:
-        print(message, file=sys.stderr)
 
     def check_outputs(read: Data) -> None:
         if out is not None:
@@ -44,14 +42,15 @@ def fit(
         check_plot_target(plot)
     if out is not None and out.exists() and data.exists() and out.samefile(data):
         raise InputError(f"--out {out} is the data itself. Choose another name.")
-    result = fit_once(make_study(data, {"method": method} | study_keys(flags)), tell, check_outputs)
+    study, console = make_study(data, {"method": method} | study_keys(flags)), Console()
+    result = FitResult._of(fit_once(study, console, check_outputs))
     for warning in result.export(out) if out else []:
-        tell(f"Warning: {warning}")
+        console.warn(warning)
     if plot:
         result.plot(plot)
     if json:
         print_json(result.row)
     else:
         print_fields(
-            {name: result.row[name] for name in ("method", *(column.name for column in RESULTS[1:]))}
+            {name: result.row[name] for name in ("method", "message", *(column.name for column in MEASURED))}
         )

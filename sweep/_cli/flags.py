@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from sweep._algorithms.errors import InputError
-from sweep._algorithms.parameters import FLAGS
+from sweep._flags import FLAGS
 from sweep._read_options import ReadOptions
 
 Command = Callable[..., None]

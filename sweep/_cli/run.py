@@ -36,6 +36,12 @@ def run(
         bool, Option("--retry-failed", help="Run failed and timed-out trials again.")
     ] = False,
     fail_fast: Annotated[bool, Option("--fail-fast", help="Stop at the first failed trial.")] = False,
+    refresh: Annotated[
+        bool, Option("--refresh", help="Compute again the trials that older code made.")
+    ] = False,
+    shard: Annotated[
+        str | None, Option(metavar="K/N", help="Run only the K-th of N parts of the study.")
+    ] = None,
     history: Annotated[bool, Option("--history", help="Keep each trial's iterations.")] = False,
     no_models: Annotated[bool, Option("--no-models", help="Keep only the columns, not the models.")] = False,
     **flags: Any,
@@ -47,6 +53,7 @@ def run(
     override a study file.
     """
     from sweep._run.options import RunOptions
+    from sweep._study.shards import Shard
     from sweep._study.spec import make_study
 
     given = {
@@ -64,6 +71,8 @@ def run(
         wait=wait,
         retry_failed=retry_failed,
         fail_fast=fail_fast,
+        refresh=refresh,
+        shard=None if shard is None else Shard.parse(shard),
         **study.run_options,
     )
     store = out or study.out

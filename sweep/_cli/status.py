@@ -17,6 +17,7 @@ def status(store: Annotated[Path, Argument(metavar="STORE")], json: JsonFlag = F
     """Count a store's trials, also while it is being written, and check it for damage."""
     from sweep._store.lock import is_busy
     from sweep._store.reader import StoreReader
+    from sweep._store.revisions import mixed_revisions
 
     reader = StoreReader(store)
     counts, running = reader.counts(), is_busy(store)
@@ -25,10 +26,11 @@ def status(store: Annotated[Path, Argument(metavar="STORE")], json: JsonFlag = F
     causes = Counter(reader.column("message")[failed].tolist() if failed.any() else []).most_common(
         _CAUSES_SHOWN
     )
+    revisions = mixed_revisions(reader)
     if json:
         failures = [{"message": message, "count": count} for message, count in causes]
         state = {"partial": counts["pending"] > 0, "running": running, "failures": failures}
-        print_json({"total": reader.manifest.trials, **counts, **state})
+        print_json({"total": reader.manifest.trials, **counts, **state, "mixed_revisions": revisions})
         return
     print(
         f"{store}: {counted(reader.manifest.trials, 'trial')}, "
@@ -41,5 +43,7 @@ def status(store: Annotated[Path, Argument(metavar="STORE")], json: JsonFlag = F
             f"Partial: the run was interrupted. "
             f"To resume, run: {one_line(reader.manifest.runs[-1]['command'])}"
         )
+    for note in revisions:
+        print(one_line(note))
     for message, count in causes:
         print(f"{count:>6} × {one_line(message)}")

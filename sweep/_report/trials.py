@@ -8,7 +8,7 @@ import numpy as np
 
 from sweep._algorithms.arrays import Array, RealArray
 from sweep._algorithms.errors import InputError, suggest
-from sweep._algorithms.parameters import FLAGS
+from sweep._flags import FLAGS
 from sweep._store.columns import SEEDS
 from sweep._store.reader import StoreReader
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from sweep._run.protocol import BROKEN, DONE, PROVISIONAL, READY, RESULTS
 from sweep._run.trial import Evaluator, describe_error
-from sweep._study.plan import Trial
+from sweep._study.sections import Trial
 
 _IDLE_SECONDS = 120  # after which the driver is taken to be gone; a later batch just starts a new process
 _SEND_SECONDS = 0.1
@@ -46,11 +46,9 @@ def _tie_to_the_worker() -> None:
 
 def _import_late_modules(evaluator: Evaluator) -> None:
     """Loading them during a fit would count against its time limit."""
-    modules = ["sweep._algorithms.passivity.certificate", "sweep._algorithms.systems.h2"]
     if any(method.is_built_in for method in evaluator.job.methods.values()):
-        modules += ["scipy.optimize", "sweep._algorithms.regions.sdp"]
-    for module in modules:
-        importlib.import_module(module)
+        for module in ("scipy.optimize", "sweep._algorithms.regions.sdp"):
+            importlib.import_module(module)
 
 
 def _run_batch(

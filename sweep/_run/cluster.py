@@ -9,11 +9,9 @@ import sys
 import tempfile
 import types
 import warnings
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from multiprocessing import resource_tracker
 from pathlib import Path
-from typing import Any
 
 import dask
 from dask.system import CPU_COUNT
@@ -21,11 +19,9 @@ from distributed import Client, LocalCluster
 from distributed.system import MEMORY_LIMIT
 
 from sweep._algorithms.errors import InputError
+from sweep._run.connection import LOOPBACK_PORT, Cluster, close_quietly, closing_client
 from sweep._run.options import RunOptions, RunStopped
 
-LOOPBACK_PORT = "127.0.0.1:0"
-_CONNECT_SECONDS = 10
-_CLOSE_SECONDS = 10
 _SHARE_OF_MEMORY = 0.8
 # A worker only waits for its fitting process, so Dask's sampling of it is wasted time.
 _QUIET_WORKERS = {
@@ -35,15 +31,6 @@ _QUIET_WORKERS = {
     "distributed.worker.memory.monitor-interval": "2s",
     "distributed.scheduler.work-stealing": False,
 }
-
-
-@dataclass(frozen=True)
-class Cluster:
-    client: Client
-    wait: float = 30  # for the first worker
-    cure: str = "Start some with `dask worker ADDRESS`."
-    # Told the seconds of work and the trials that are left.
-    adjust: Callable[[float | None, int], None] = lambda seconds, trials: None
 
 
 @contextlib.contextmanager
@@ -69,18 +56,6 @@ def open_cluster(options: RunOptions, trials: int) -> Iterator[Cluster]:
                     f"The local workers could not start: {reason}. Try fewer --workers."
                 ) from None
             yield Cluster(client, 60, "The local workers could not start.")
-
-
-def closing_client(stack: contextlib.ExitStack, address: Any) -> Client:
-    client = Client(address, set_as_default=False, timeout=_CONNECT_SECONDS)
-    stack.callback(_close, client)
-    return client
-
-
-def _close(resource: Client | LocalCluster) -> None:
-    # The results are safe by now, and the other side may be gone.
-    with contextlib.suppress(Exception):
-        resource.close(timeout=_CLOSE_SECONDS)
 
 
 @contextlib.contextmanager
@@ -143,7 +118,7 @@ def _start_local(workers: int, stack: contextlib.ExitStack) -> Client:
             local_directory=scratch,
             silence_logs=logging.CRITICAL + 1,
         )
-        stack.callback(_close, cluster)
+        stack.callback(close_quietly, cluster)
         return closing_client(stack, cluster)
 
 

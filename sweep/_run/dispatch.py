@@ -15,7 +15,7 @@ import numpy as np
 
 from sweep._algorithms.arrays import Array
 from sweep._run.backlog import Backlog
-from sweep._run.cluster import Cluster
+from sweep._run.connection import Cluster
 from sweep._run.options import RunOptions, RunStopped
 from sweep._run.protocol import Batch, Death, Reply
 from sweep._run.trial import describe_error, failure, with_remark

@@ -16,7 +16,7 @@ from typing import Any
 from distributed import Security
 
 from sweep._algorithms.errors import InputError, suggest
-from sweep._run.cluster import LOOPBACK_PORT, Cluster, closing_client
+from sweep._run.connection import LOOPBACK_PORT, Cluster, closing_client
 from sweep._run.options import RunStopped
 from sweep._study.spec import read_toml
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sweep._algorithms.errors import InputError
+from sweep._study.shards import Shard
 
 _MAX_LOCAL_WORKERS = 1024
 
@@ -25,6 +26,8 @@ class RunOptions:
     wait: float | None = None
     retry_failed: bool = False
     fail_fast: bool = False
+    refresh: bool = False
+    shard: Shard | None = None
     models: bool = True
     history: bool = False
 

@@ -2,6 +2,7 @@
 
 import sys
 import time
+import warnings
 
 from tqdm import tqdm
 
@@ -17,6 +18,12 @@ class Console:
     def tell(self, message: str) -> None:
         if not self._quiet:
             tqdm.write(message, file=sys.stderr)
+
+    def warn(self, message: str) -> None:
+        self.tell(f"Warning: {message}")
+
+    def note_assumption(self, message: str) -> None:
+        """On a terminal it is told with the rest of how the data was read."""
 
     def start(self, total: int) -> None:
         self._total, self._start, self._last_line = total, time.monotonic(), time.monotonic()
@@ -37,3 +44,20 @@ class Console:
         if self._bar is not None:
             self._bar.close()
             self._bar = None
+
+
+class PythonConsole(Console):
+    """What a program must not miss is a Python warning, however quiet the run is."""
+
+    def warn(self, message: str) -> None:
+        warnings.warn(message, stacklevel=_callers_level())
+
+    note_assumption = warn
+
+
+def _callers_level() -> int:
+    """The stack level, seen from the caller, of the first frame outside this package."""
+    level, frame = 1, sys._getframe(1)
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("sweep."):
+        level, frame = level + 1, frame.f_back
+    return level

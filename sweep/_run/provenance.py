@@ -2,15 +2,15 @@
 
 import contextlib
 import platform
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from dataclasses import asdict
 from datetime import UTC, datetime
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
-from sweep._algorithms.contract import Method
-from sweep._store.manifest import Manifest
-from sweep._study.plugins import UserFit
+from sweep._run.options import RunOptions
+from sweep._run.prepare import Prepared
 from sweep._study.spec import Study
 from sweep._version import __version__
 
@@ -43,7 +43,7 @@ def _plain(value: Any) -> Any:
     return getattr(value, "__name__", f"<{type(value).__name__}>")
 
 
-def run_record(study: Study, methods: Mapping[str, Method], command: str) -> dict[str, Any]:
+def run_record(study: Study, prepared: Prepared, options: RunOptions, command: str) -> dict[str, Any]:
     versions = {"polesweep": __version__, "python": platform.python_version()}
     for package in _PACKAGES:
         with contextlib.suppress(PackageNotFoundError):
@@ -54,19 +54,14 @@ def run_record(study: Study, methods: Mapping[str, Method], command: str) -> dic
         | {key: value for key, value in vars(source.options).items() if value is not None}
         for source in study.sources
     ]
-    return {
+    methods, shard = prepared.plan.methods, options.shard
+    part = (
+        {"shard": asdict(shard) | {"trials": len(prepared.plan), "of": prepared.whole_study}} if shard else {}
+    )
+    return part | {
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
         "command": _plain(command),
         "study": _plain(study.written | {"data": data}),
         "versions": versions,
-        "code": {name: m.fit.fingerprint() for name, m in methods.items() if isinstance(m.fit, UserFit)},
+        "code": {name: method.revision for name, method in methods.items() if not method.is_built_in},
     }
-
-
-def warn_of_changed_code(record: Mapping[str, Any], manifest: Manifest, tell: Callable[[str], None]) -> None:
-    for name, fingerprint in record["code"].items():
-        if any(run["code"].get(name, fingerprint) != fingerprint for run in manifest.runs):
-            tell(
-                f"Warning: the code of {name} has changed, and the store keeps its earlier results. "
-                "Choose another --out to compute them anew."
-            )

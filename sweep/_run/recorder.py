@@ -4,7 +4,7 @@ import threading
 import time
 
 from sweep._store.columns import Result
-from sweep._store.writer import StoreWriter
+from sweep._store.writer import Stamps, StoreWriter
 
 _FLUSH_SECONDS = 2.0
 _MAX_WAITING_ROWS = 100_000
@@ -12,9 +12,9 @@ _MAX_WAITING_BYTES = 1 << 27
 
 
 class Recorder:
-    def __init__(self, writer: StoreWriter, holds: int, replacing: bool) -> None:
+    def __init__(self, writer: StoreWriter, stamps: Stamps) -> None:
         self.error: Exception | None = None
-        self._writer, self._holds, self._replacing = writer, holds, replacing
+        self._writer, self._stamps = writer, stamps
         self._waiting: dict[int, Result] = {}
         self._bytes = 0
         self._lock, self._closing = threading.Lock(), threading.Event()
@@ -24,7 +24,7 @@ class Recorder:
     def add(self, rows: list[int], results: list[Result]) -> None:
         with self._lock:
             self._waiting.update(zip(rows, results, strict=True))
-            self._bytes += sum(len(result[-1]) for result in results)
+            self._bytes += sum(len(result.record) for result in results)
 
     def is_congested(self) -> bool:
         return len(self._waiting) > _MAX_WAITING_ROWS or self._bytes > _MAX_WAITING_BYTES
@@ -42,7 +42,7 @@ class Recorder:
                 results, self._waiting, self._bytes = self._waiting, {}, 0
             try:
                 if results:
-                    self._writer.write_results(results, self._holds, replacing=self._replacing)
+                    self._writer.write_results(results, self._stamps)
             except Exception as error:
                 self.error = error
                 return

@@ -1,6 +1,7 @@
 """Zarr arrays whose writes are durable and whose damage is noticed."""
 
 import asyncio
+import math
 import os
 import uuid
 from pathlib import Path
@@ -76,9 +77,7 @@ class Arrays:
                 array = zarr.open_array(
                     self.store, path=key, mode="r+" if self._writable else "r", zarr_format=3
                 )
-            except PermissionError:
-                raise
-            except Exception:
+            except (FileNotFoundError, ValueError, KeyError, TypeError):
                 raise DamagedStoreError(self.folder, f"{key}/zarr.json") from None
             self._open[key] = array.with_config(_WRITE_CONFIG)
         return self._open[key]
@@ -134,7 +133,9 @@ class Arrays:
     def damaged_chunks(self, key: str, length: int) -> list[int]:
         size = self[key].chunks[0]
         return [
-            index for index in range(-(-length // size)) if not _has_its_checksum(self._content(key, index))
+            index
+            for index in range(math.ceil(length / size))
+            if not _has_its_checksum(self._content(key, index))
         ]
 
     def discard_chunk(self, key: str, index: int) -> None:

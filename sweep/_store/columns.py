@@ -1,8 +1,11 @@
 """The columns of a store."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from sweep._algorithms.errors import InputError
+from sweep._algorithms.measures.registry import MEASURES
 
 SEEDS = ("noise_seed", "freq_seed")
 STATUSES = ("pending", "ok", "failed", "timeout")
@@ -29,6 +32,17 @@ class Column:
             return str(stored) or None
         return None if math.isnan(stored) else {"bool": bool, "int": int, "float": float}[self.kind](stored)
 
+    def merged(self, other: "Column") -> "Column":
+        """The column that holds the values of both."""
+        if self.kind == other.kind and self.role == other.role:
+            return self
+        if self.role != other.role or "str" in (self.kind, other.kind):
+            raise InputError(
+                f"'{self.name}' cannot be both a {self.kind} {self.role} and a {other.kind} {other.role} in one "
+                "store. Rename the parameter, or choose another --out."
+            )
+        return replace(self, kind="float")
+
 
 KEYS = (
     Column("trial_id", "key", "str", "Hash of the data's content, the method and its parameters"),
@@ -36,28 +50,20 @@ KEYS = (
     Column("method", "key", "str", "Name of the method"),
 )
 STATUS = Column("status", "outcome", "str", "pending, ok, failed or timeout")
-RESULTS = (
-    STATUS,
-    Column("message", "outcome", "str", "Why the trial failed, or a remark on its model"),
-    Column("n_poles", "outcome", "int", "Number of poles of the model"),
-    Column("stable", "outcome", "bool", "Every pole has a negative real part"),
-    Column("in_region", "outcome", "bool", "Every pole is inside the trial's region"),
-    Column("max_real_pole", "outcome", "float", "Largest real part of a pole, in the scaled plane"),
-    Column("err_max", "error", "float", "Largest error over the peak"),
-    Column("err_rms", "error", "float", "RMS error over the peak"),
-    Column("err_l2", "error", "float", "Root of the summed squared errors, over the peak"),
-    Column("err_rms_clean", "error", "float", "RMS error against the data before noise"),
-    Column("err_max_clean", "error", "float", "Largest error against the data before noise"),
-    Column("err_holdout", "error", "float", "RMS error of a second fit on the samples left out of it"),
-    Column("err_h2", "error", "float", "Relative H2 error (L2 if the model is unstable)"),
-    Column("passive", "outcome", "bool", "The scattering model is stable and its gain never exceeds 1"),
-    Column(
-        "worst_gain", "outcome", "float", "Largest singular value of the scattering model at any frequency"
-    ),
-    Column("route", "outcome", "str", "How the constraint was met"),
-    Column("first_solve_in_region", "outcome", "bool", "The first solve met the constraint unaided"),
-    Column("seconds", "outcome", "float", "Time of the fit alone, with the work that it shared"),
+MESSAGE = Column("message", "outcome", "str", "Why the trial failed, or a remark on its model")
+MEASURED = tuple(
+    Column(quantity.name, "error" if quantity.is_error else "outcome", quantity.type.__name__, quantity.help)
+    for measure in MEASURES
+    for quantity in measure.quantities
 )
+REVISION = Column("method_revision", "outcome", "str", "The revision of the method that made the row")
+RESULTS = (STATUS, MESSAGE, *MEASURED, REVISION)
 
-Result = tuple[Any, ...]
-"""The values of `RESULTS`, then the trial's packed record."""
+
+class Result(NamedTuple):
+    """What a trial adds to its row."""
+
+    status: str
+    message: str
+    measured: dict[str, Any]  # by column; one that is left out is missing
+    record: bytes = b""  # the packed model and history

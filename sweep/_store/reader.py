@@ -10,9 +10,9 @@ import numpy as np
 from sweep._algorithms.arrays import Array
 from sweep._algorithms.errors import InputError, suggest
 from sweep._algorithms.models.model import Model
-from sweep._algorithms.parameters import REGION
-from sweep._algorithms.regions.region import Region, custom_block, region_from_values
+from sweep._algorithms.regions.region import Region, custom_block
 from sweep._data import Data
+from sweep._regions import region_from_values
 from sweep._store import inputs, layout, records
 from sweep._store.chunks import Arrays, DamagedStoreError
 from sweep._store.columns import STATUSES
@@ -41,6 +41,10 @@ class StoreReader:
 
     def counts(self) -> dict[str, int]:
         return {status: int(np.count_nonzero(self.status == status)) for status in STATUSES}
+
+    def holds(self) -> Array:
+        """What each row's record was asked to keep; see `records`."""
+        return self._read("models/holds")
 
     def column(self, name: str) -> Array:
         if name not in self.columns:
@@ -114,7 +118,7 @@ class StoreReader:
     def region(self, row: Mapping[str, Any]) -> Region:
         """The region, in the scaled plane, of a trial that `row()` returned."""
         blocks = {name: custom_block(**matrices) for name, matrices in self.manifest.regions.items()}
-        return region_from_values({axis.name: row.get(axis.name) for axis in REGION}, blocks)
+        return region_from_values(row, blocks)
 
     def verify(self) -> None:
         """Raise an error that names the first damaged chunk, if there is one."""

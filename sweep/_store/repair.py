@@ -1,5 +1,6 @@
 """Bringing a store back to what its manifest says, after an interruption or damage."""
 
+import math
 import shutil
 from collections.abc import Callable
 
@@ -74,7 +75,7 @@ def _damaged_chunks(
             return arrays.damaged_chunks(key, length), False
     except DamagedStoreError:
         pass
-    return list(range(-(-length // size))), True
+    return list(range(math.ceil(length / size))), True
 
 
 def _make_pending(arrays: Arrays, rows: Array) -> None:

@@ -2,7 +2,9 @@
 
 import shutil
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import zarr
@@ -12,9 +14,17 @@ from sweep._algorithms.errors import InputError
 from sweep._data import Data
 from sweep._store import inputs, layout, lock
 from sweep._store.chunks import SCRATCH, Arrays, sync_directory
-from sweep._store.columns import KEYS, RESULTS, Column, Result
+from sweep._store.columns import KEYS, MEASURED, MESSAGE, RESULTS, STATUS, Column, Result
 from sweep._store.manifest import FORMAT_VERSION, Manifest, is_store, read_manifest, write_manifest
 from sweep._store.repair import repair, roll_back
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """What the driver adds to each result."""
+
+    holds: int  # see `records`
+    cells: Mapping[Column, Array] = field(default_factory=dict)  # a value for every row of the store
 
 
 def check_target(path: Path) -> None:
@@ -65,23 +75,27 @@ class StoreWriter:
     def add_data(self, data: Data, identity: str) -> None:
         self.manifest.data[data.name] = inputs.write_data(self.arrays, data, identity)
 
+    def add_columns(self, columns: Sequence[Column]) -> None:
+        """Give the store those of the columns that it lacks, empty. They exist from the next `commit` on."""
+        listed = {column.name: column for column in self.manifest.columns}
+        for column in columns:
+            if column.name in listed:
+                listed[column.name] = listed[column.name].merged(column)
+                continue
+            for key in reversed(layout.keys_of(column)):
+                layout.create_rows(self.arrays, key, self.manifest.trials, column.missing, column)
+            listed[column.name] = column
+        self.manifest.columns = sorted(listed.values(), key=lambda column: not layout.is_planned(column))
+
+    def set_cells(self, column: Column, rows: Array, values: Any) -> None:
+        """`rows` are in rising order."""
+        for key in layout.keys_of(column):
+            self.arrays.update(key, rows, values)
+
     def add_trials(self, count: int, columns: Sequence[Column], values: Callable[[Column], Array]) -> None:
         """Append pending rows. `values` gives one planned column at a time, which bounds the memory."""
         old, new = self.manifest.trials, self.manifest.trials + count
-        known = {column.name: column for column in self.manifest.columns}
-        for column in columns:
-            if column.name not in known:
-                for key in reversed(layout.keys_of(column)):
-                    layout.create_rows(self.arrays, key, old, column.missing, column)
-                self.manifest.columns.insert(len(self.manifest.columns) - len(RESULTS), column)
-            elif (known[column.name].kind == "str") != (column.kind == "str"):
-                raise InputError(
-                    f"'{column.name}' holds {known[column.name].kind} values in {self.path}, and this study "
-                    f"gives it {column.kind} values. Rename the parameter, or choose another --out."
-                )
-            elif known[column.name].kind != column.kind:
-                widened = Column(column.name, column.role, "float", column.help)
-                self.manifest.columns[self.manifest.columns.index(known[column.name])] = widened
+        self.add_columns(columns)
         planned = {column.name: column for column in (*KEYS, *columns)}
         fills = layout.fill_values(self.manifest.columns)
         for key in fills:
@@ -103,11 +117,21 @@ class StoreWriter:
             sync_directory(target.parent)
             self.arrays, self._is_new = Arrays(self.path, writable=True), False
 
-    def write_results(self, results: Mapping[int, Result], holds: int, *, replacing: bool) -> None:
+    def write_results(self, results: Mapping[int, Result], stamps: Stamps) -> None:
         rows = np.array(sorted(results))
-        *columns, records = zip(*(results[row] for row in rows.tolist()), strict=True)
-        if replacing:
-            self.arrays.update("status", rows, "pending")
+        ordered = [results[row] for row in rows.tolist()]
+        self.arrays.update(STATUS.name, rows, "pending")  # an old result is not mixed with its replacement
+        self._write_records(rows, [result.record for result in ordered], stamps.holds)
+        for column in MEASURED:
+            name, missing = column.name, column.missing
+            self.set_cells(column, rows, [result.measured.get(name, missing) for result in ordered])
+        for column, values in stamps.cells.items():
+            self.set_cells(column, rows, values[rows])
+        self.set_cells(MESSAGE, rows, [result.message for result in ordered])
+        # Last, because it is what makes a row count.
+        self.set_cells(STATUS, rows, [result.status for result in ordered])
+
+    def _write_records(self, rows: Array, records: Sequence[bytes], holds: int) -> None:
         sizes = np.array([len(record) for record in records])
         stream = self.arrays[layout.MODEL_BYTES]
         end = stream.shape[0]
@@ -117,9 +141,6 @@ class StoreWriter:
         self.arrays.update("models/start", rows, end + np.cumsum(sizes) - sizes)
         self.arrays.update("models/size", rows, sizes)
         self.arrays.update("models/holds", rows, holds)
-        # The status is first in RESULTS and so written last: it is what makes the row count.
-        for column, content in reversed(list(zip(RESULTS, columns, strict=True))):
-            self.arrays.update(column.name, rows, content)
 
     def _create(self) -> Manifest:
         if is_store(self.path):

@@ -3,17 +3,17 @@
 import math
 import numbers
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 from sweep._algorithms.errors import InputError, suggest
-from sweep._algorithms.parameters import FLAGS, Parameter, Value
+from sweep._algorithms.parameters import Parameter, Value
+from sweep._flags import spelled
 from sweep._limits import MAX_TRIALS
 from sweep._units import parse_frequency
 
-_FORMS = "Write 7, 10,20,30, 10:60:2, lin:0:1.2:50 or log:1e-10:1e-6:200."
 _NUMBER = re.compile(r"[+-]?(\d{1,40}\.?\d{0,40}|\.\d{1,40})([eE][+-]?\d{1,3})?", re.ASCII)
 _TRUTH = {
     "true": True,
@@ -42,9 +42,31 @@ class Physical:
 AxisValue = Value | Physical
 
 
-def spelled(name: str) -> str:
-    """How the user sets a parameter on the command line."""
-    return "--" + name.replace("_", "-") if any(flag.name == name for flag in FLAGS) else f"--set {name}"
+def _evenly(low: Fraction, high: Fraction, count: int) -> list[float]:
+    return _progression(low, (high - low) / max(count - 1, 1), count)
+
+
+def _logarithmically(low: Fraction, high: Fraction, count: int) -> list[float]:
+    if float(low) <= 0:
+        raise InputError("a logarithmic range must start above 0. To include 0, write 0,log:LO:HI:N.")
+    start, span = math.log(low), math.log(high) - math.log(low)
+    inner = (_rounded(math.exp(start + span * index / (count - 1))) for index in range(1, count - 1))
+    return [float(low), *inner, float(high)][:count]
+
+
+@dataclass(frozen=True)
+class _Spacing:
+    """A kind of axis that is written NAME:LO:HI:COUNT."""
+
+    example: str
+    values: Callable[[Fraction, Fraction, int], list[float]]
+
+
+_SPACINGS = {
+    "lin": _Spacing("lin:0:1.2:50", _evenly),
+    "log": _Spacing("log:1e-10:1e-6:200", _logarithmically),
+}
+_FORMS = f"Write 7, 10,20,30, 10:60:2, {' or '.join(spacing.example for spacing in _SPACINGS.values())}."
 
 
 def parse_axis(parameter: Parameter, given: Any) -> list[AxisValue]:
@@ -90,7 +112,7 @@ def _parse_item(parameter: Parameter, item: str) -> Sequence[AxisValue]:
             raise InputError(f"'{item}' is unknown. {suggest(item, parameter.choices)}")
         return [item] if item in matches or not matches else matches[:1]
     parts = [part.strip() for part in item.split(":")]
-    spacing = parts.pop(0).lower() if parts[0].lower() in ("lin", "log") else ""
+    spacing = parts.pop(0).lower() if parts[0].lower() in _SPACINGS else ""
     if len(parts) > 3 or (spacing and len(parts) != 3):
         raise InputError(f"that is not an axis. {_FORMS}")
     ends, physical = _numbers(parameter, parts[:2] if spacing else parts)
@@ -155,15 +177,7 @@ def _spaced(spacing: str, ends: list[Fraction], count_text: str, kind: type) -> 
         raise InputError("its last part is the number of values, which must be enough for both ends.")
     count = int(count_text)
     _require_count(count)
-    intervals = max(count - 1, 1)
-    if spacing == "lin":
-        values = _progression(low, (high - low) / intervals, count)
-    elif float(low) <= 0:
-        raise InputError("a logarithmic range must start above 0. To include 0, write 0,log:LO:HI:N.")
-    else:
-        start, span = math.log(low), math.log(high) - math.log(low)
-        inner = (_rounded(math.exp(start + span * index / intervals)) for index in range(1, count - 1))
-        values = [float(low), *inner, float(high)][:count]
+    values = _SPACINGS[spacing].values(low, high, count)
     return [round(value) for value in values] if kind is int else values
 
 

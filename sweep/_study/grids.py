@@ -6,19 +6,12 @@ from typing import Any
 
 from sweep._algorithms.contract import Method
 from sweep._algorithms.errors import InputError, suggest
-from sweep._algorithms.parameters import FLAGS, REGION
+from sweep._algorithms.parameters import Parameter
+from sweep._flags import CUSTOM_REGION, FLAGS, REGION, spelled
 from sweep._limits import MAX_TRIALS
-from sweep._study.axes import AxisValue, parse_axis, spelled
-from sweep._study.methods import axes_of, find_method
+from sweep._study.axes import AxisValue, parse_axis
+from sweep._study.methods import axes_of, find_methods, seed_of
 from sweep._study.spec import STUDY_KEYS, Grid, Study
-
-# Slowest first, with all other axes at the gap: neighbouring trials then share the most work.
-_OUTER = ("noise",)
-INNER = ("tol", "order", "n2", *(axis.name for axis in REGION), "formulation", "solver", "sigma", "polish")
-_CURES = {
-    "freq_seed": "Add --strategy random, or remove it.",
-    "candidates": "Add --strategy grid or --strategy random, or remove it.",
-}
 
 
 @dataclass(frozen=True)
@@ -44,17 +37,14 @@ class Product:
         return len(self.data) * math.prod(sizes) * len(self.seeds or [0])
 
 
-def seed_of(method: Method) -> str:
-    return "freq_seed" if method.needs_system else "noise_seed"
-
-
 def expand_grids(study: Study) -> list[Product]:
     products: list[Product] = []
     offered: dict[str, Method] = {}
+    references = [reference for grid in study.grids for reference in (*grid.methods, *grid.left_out)]
+    found = find_methods(references, study.folder)
     for grid in study.grids:
-        methods = [find_method(reference, study.folder) for reference in grid.methods]
-        known = {method.name: method for method in methods}
-        known |= {m.name: m for m in (find_method(reference, study.folder) for reference in grid.left_out)}
+        methods = [found[reference] for reference in grid.methods]
+        known = {found[reference].name: found[reference] for reference in (*grid.methods, *grid.left_out)}
         _require_users(grid.axes, known)
         offered |= known
         data = grid.data or tuple(source.name for source in study.sources)
@@ -97,37 +87,45 @@ def _require_needs(product: Product) -> None:
 
 
 def _given(product: Product) -> set[str]:
-    seed = {seed_of(product.method)} if product.seeds else set()
-    return seed | {name for factor in product.factors for name in factor.names}
+    names = {name for factor in product.factors for name in factor.names}
+    seed = seed_of(product.method)
+    return names | {seed} if seed and product.seeds else names
 
 
 def _require_effect(products: list[Product]) -> None:
     """Refuse an axis that would only repeat a trial, since that would pass for a study of its effect."""
-    given = {name for product in products for name in _given(product)}
-    if "noise_seed" in given and "noise" not in given:
-        raise InputError("--noise-seed has no effect without noise. Add --noise, or remove it.")
-    for name in given & set(_CURES):
-        if not any(_may_use(product, name) for product in products if name in _given(product)):
-            raise InputError(f"{spelled(name)} has no effect with this strategy. {_CURES[name]}")
-
-
-def _may_use(product: Product, name: str) -> bool:
-    axes = axes_of(product.method)
-    if (used_when := axes[name].used_when) is None:
-        return True
-    strategies: list[Any] = [
-        values[factor.names.index("strategy")]
-        for factor in product.factors
-        if "strategy" in factor.names
-        for values in factor.values
+    uses = [
+        (product, axes_of(product.method)[name]) for product in products for name in sorted(_given(product))
     ]
-    return any(used_when({"strategy": each}) for each in strategies or [axes["strategy"].default])
+    given = {axis.name for _, axis in uses}
+    effective = {axis.name for product, axis in uses if _may_use(product, axis)}
+    for _, axis in uses:
+        flag = spelled(axis.name)
+        if axis.given_with and axis.given_with not in given:
+            raise InputError(
+                f"{flag} has no effect without {axis.given_with}. Add {spelled(axis.given_with)}, or remove it."
+            )
+        if (condition := axis.only_when) and axis.name not in effective:
+            cures = " or ".join(spelled(condition.parameter, value) for value in condition.values)
+            raise InputError(
+                f"{flag} has no effect with this {condition.parameter}. Add {cures}, or remove it."
+            )
+
+
+def _may_use(product: Product, axis: Parameter) -> bool:
+    if (condition := axis.only_when) is None:
+        return True
+    for factor in product.factors:
+        if condition.parameter in factor.names:
+            index = factor.names.index(condition.parameter)
+            return any(values[index] in condition.values for values in factor.values)
+    return axes_of(product.method)[condition.parameter].default in condition.values
 
 
 def _product(method: Method, grid: Grid, study: Study, data: tuple[str, ...]) -> Product:
     written, axes = study.axes | grid.axes, axes_of(method)
     values = {name: parse_axis(axes[name], given) for name, given in written.items() if name in axes}
-    for name in values.get("region", []):
+    for name in values.get(CUSTOM_REGION.name, []):
         if name not in study.regions:
             cure = (
                 suggest(str(name), study.regions)
@@ -148,13 +146,11 @@ def _product(method: Method, grid: Grid, study: Study, data: tuple[str, ...]) ->
             raise InputError(f"Paired axes need equally many values, but {lengths}.")
         if columns:
             factors.append(Factor(tuple(columns), list(dict.fromkeys(zip(*columns.values(), strict=True)))))
-    seeds = values.pop(seed_of(method), None)
+    seed = seed_of(method)
+    seeds = values.pop(seed, None) if seed else None
     factors += [
         Factor((name,), [(value,) for value in dict.fromkeys(column)]) for name, column in values.items()
     ]
-    factors.sort(key=lambda factor: min((_rank(name), name) for name in factor.names))
+    # Early stages vary slowest, so that neighbouring trials share the most work.
+    factors.sort(key=lambda factor: min((axes[name].stage, name) for name in factor.names))
     return Product(method, data, tuple(factors), seeds and list(dict.fromkeys(seeds)))
-
-
-def _rank(name: str) -> int:
-    return -1 if name in _OUTER else 1 + INNER.index(name) if name in INNER else 0

@@ -1,16 +1,19 @@
 """Finding a method by name: built in, installed as an entry point, or written as module:function."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
 
 from sweep._algorithms.contract import Method
 from sweep._algorithms.errors import InputError, suggest
+from sweep._algorithms.finishing.registry import steps_of
 from sweep._algorithms.methods.registry import METHODS, built_in_method
-from sweep._algorithms.parameters import REGION, SAMPLING, Parameter
-from sweep._study.plugins import method_from_function
+from sweep._algorithms.parameters import Parameter
+from sweep._flags import REGION, SAMPLING
+from sweep._study.plugins import describe_user_error, distinguishing_labels, method_from_function
 
 ENTRY_POINT_GROUP = "polesweep.methods"
 
@@ -51,7 +54,7 @@ def _load(point: EntryPoint) -> Method:
         function = point.load()
     except (Exception, SystemExit) as error:
         raise InputError(
-            f"Cannot load the method '{point.name}': {type(error).__name__}: {error}. Write it as module:function, "
+            f"Cannot load the method '{point.name}': {describe_user_error(error)}. Write it as module:function, "
             "with the module installed or in the current folder."
         ) from None
     return method_from_function(point.name, function)
@@ -59,5 +62,30 @@ def _load(point: EntryPoint) -> Method:
 
 def axes_of(method: Method) -> dict[str, Parameter]:
     """The method's own parameters, and those that the runner applies for it."""
-    added = (*(REGION if method.takes_region else ()), *(() if method.needs_system else SAMPLING))
-    return {parameter.name: parameter for parameter in (*method.parameters, *added)}
+    region = REGION if method.takes_region else ()
+    sampling = () if method.needs_system else SAMPLING
+    return {axis.name: axis for axis in (*method.parameters, *finishing_axes(method), *region, *sampling)}
+
+
+def finishing_axes(method: Method) -> list[Parameter]:
+    return [parameter for step in steps_of(method) for parameter in step.parameters]
+
+
+def seed_of(method: Method) -> str | None:
+    """The axis over which a setting is repeated. Of two seeds it is the runner's."""
+    seeds = [name for name, axis in axes_of(method).items() if axis.is_seed]
+    return seeds[-1] if seeds else None
+
+
+def find_methods(references: Iterable[MethodReference], folder: Path) -> dict[MethodReference, Method]:
+    """Functions of one name that differ, as closures do, get what tells them apart added to their names."""
+    found = {reference: find_method(reference, folder) for reference in dict.fromkeys(references)}
+    by_name: dict[str, list[MethodReference]] = {}
+    for reference, method in found.items():
+        by_name.setdefault(method.name, []).append(reference)
+    for name, namesakes in by_name.items():
+        if len({found[each].revision for each in namesakes}) > 1:
+            labels = distinguishing_labels([found[each] for each in namesakes])
+            for each, label in zip(namesakes, labels, strict=True):
+                found[each] = replace(found[each], name=f"{name}[{label}]")
+    return found

@@ -1,20 +1,24 @@
 """A user's function as a method. Its signature is its declaration."""
 
-import hashlib
 import inspect
+import traceback
 import types
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
+from pathlib import Path
 from typing import Any
 
-from sweep._algorithms.contract import Fit, Method, Problem
+from sweep._algorithms.contract import Fit, Method, Problem, Values
 from sweep._algorithms.errors import FitError, InputError
 from sweep._algorithms.models.model import Model, StateSpaceModel
-from sweep._algorithms.parameters import FLAGS, REGION, SAMPLING, Parameter
+from sweep._algorithms.parameters import Parameter
+from sweep._flags import FLAGS, REGION, SAMPLING
 from sweep._read_options import ReadOptions
 from sweep._store.columns import KEYS, RESULTS
+from sweep._study.user_code import UserCode, captured, is_installed
 
+_OUR_FOLDER = f"{Path(__file__).parents[1]}/"
 _SUPPLIED = ("region", "system")
 _TYPES = {kind.__name__: kind for kind in (bool, int, float, str)}
 _COMMON = {parameter.name: parameter for parameter in FLAGS}
@@ -38,19 +42,39 @@ class UserFit:
             matrices = (system.A, system.B, system.C, system.D, system.E)
             values["system"] = tuple(None if matrix is None else matrix.copy() for matrix in matrices)
         # Copies, so that a function that writes to its input cannot change another trial.
-        return Fit(
-            _as_model(self.function(problem.samples.omega.copy(), problem.samples.values.copy(), **values))
-        )
+        omega, response = problem.samples.omega.copy(), problem.samples.values.copy()
+        try:
+            returned = self.function(omega, response, **values)
+        except (Exception, SystemExit) as error:
+            raise FitError(describe_user_error(error)) from error
+        return Fit(_as_model(returned))
 
-    def fingerprint(self) -> str:
-        """Changes when the code does, as far as that can be seen."""
-        for holder in (inspect.getmodule(self.function), self.function):
-            try:
-                if getattr(holder, "__name__", "") != "__main__":
-                    return hashlib.sha256(inspect.getsource(holder).encode()).hexdigest()[:16]  # type: ignore[arg-type]
-            except (OSError, TypeError):
-                continue
-        return ""
+
+def describe_user_error(error: BaseException) -> str:
+    """The error with the last line of the user's own code that it passed through."""
+    text = f"{type(error).__name__}: {error}"
+    frames = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)
+        if not (frame.filename.startswith(_OUR_FOLDER) or "importlib" in frame.filename)
+    ]
+    if not frames:
+        return text
+    # If all of it is installed, the outermost frame is the method's.
+    frame = next((each for each in reversed(frames) if not is_installed(each.filename)), frames[0])
+    return f"{text} ({Path(frame.filename).name}, line {frame.lineno})"
+
+
+def distinguishing_labels(methods: Sequence[Method]) -> list[str]:
+    """For plug-ins of one name: the simple values in which they differ, or else their fingerprints."""
+    held = [captured(method.fit.function) for method in methods if isinstance(method.fit, UserFit)]
+    simple = [
+        {f"{name}={value}" for name, value in values.items() if type(value) in _TYPES.values()}
+        for values in held
+    ]
+    labels = [" ".join(sorted(own - set.intersection(*simple))) for own in simple]
+    revisions = [str(method.revision) for method in methods]
+    return labels if all(labels) and len(set(labels)) == len(set(revisions)) else revisions
 
 
 def _as_model(returned: Any) -> Model:
@@ -82,8 +106,13 @@ def _parameter(method: str, argument: inspect.Parameter, annotation: Any) -> Par
         raise InputError(f"Annotate the parameter '{name}' of {method} as int, float, bool or str.")
     default = None if default is None else kind(default)
     if common and common.type is kind and kind is not str:
-        return replace(common, default=default, used_when=None)
-    return Parameter(name, kind, f"Parameter of {method}.", default, choices if kind is str else ())
+        return replace(common, default=default, only_when=None)
+    own = Parameter(name, kind, f"Parameter of {method}.", default, choices if kind is str else ())
+    return replace(own, stage=common.stage, is_seed=common.is_seed) if common else own
+
+
+def _no_tolerance(values: Values) -> None:
+    """What a plug-in's own `tol` bounds is not known."""
 
 
 def method_from_function(name: str, function: Any) -> Method:
@@ -108,9 +137,11 @@ def method_from_function(name: str, function: Any) -> Method:
         (inspect.getdoc(function) or "A method of your own.").splitlines()[0],
         UserFit(function, supplied),
         tuple(_parameter(name, argument, annotations.get(argument.name)) for argument in own),
+        revision=UserCode(function).fingerprint,
         needs=tuple((argument.name,) for argument in own if argument.default is argument.empty),
         takes_region="region" in supplied,
         needs_system="system" in supplied,
         takes_complex=True,
+        tolerance=_no_tolerance,
         is_built_in=False,
     )

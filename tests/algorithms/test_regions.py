@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
+from scipy.signal import place_poles
 
 import sweep
 from sweep._algorithms.fitting.linear_fit import LinearFit
@@ -14,6 +15,7 @@ from sweep._algorithms.models.poles import PoleSet
 from sweep._algorithms.models.samples import Samples
 from sweep._algorithms.regions import sdp
 from sweep._algorithms.regions.enforcement import Enforcement, enforce
+from sweep._algorithms.regions.feedback import Feedback, Solver
 from sweep._algorithms.regions.region import Region, custom_block, ellipse_block, interior_point, named_region
 from tests.support import delayed, from_poles, pole_distance
 
@@ -47,7 +49,7 @@ CASES = {
 
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("method", ["dvf", "stabaaa", "vf-truncate"])
-def test_poles_are_inside_and_polish_never_hurts(case, method):
+def test_poles_are_inside_and_polish_lowers_the_error(case, method):
     options, inside = CASES[case]
     options = options | ({"n2": 1} if method == "dvf" else {})
     plain, polished = (
@@ -55,7 +57,7 @@ def test_poles_are_inside_and_polish_never_hurts(case, method):
     )
     assert inside(plain.model.poles).all() and inside(polished.model.poles).all()
     assert plain.row["route"] != "unconstrained"
-    assert polished.row["err_l2"] <= plain.row["err_l2"]
+    assert polished.row["err_l2"] < 0.98 * plain.row["err_l2"] or not len(plain.model.poles)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -169,3 +171,16 @@ def test_a_thin_region_is_not_taken_for_empty():
 def test_an_empty_region_is_refused_before_the_run():
     with pytest.raises(sweep.InputError, match=r"--alpha 3.0, --radius 2.0 is empty"):
         sweep.fit(delayed(), "dvf", order=4, alpha=3, radius=2)
+
+
+@pytest.mark.parametrize("order", [8, 11, 16])
+def test_the_closed_form_is_the_optimum_of_the_full_problem(order):
+    """In coordinates that an open solver can work in, with rates so low that Q ⪰ σ I is slack."""
+    nodes = PoleSet(np.full(order % 2, -0.1), -0.1 + 1j * (1 + np.arange(order // 2)))
+    free = nodes.moved_to(nodes.distinct + np.resize([0.2, -0.03, 0.13], len(nodes.distinct)) + 0.05j)
+    A, b = nodes.modal_pair()
+    wanted = place_poles(A, b[:, None], free.all).gain_matrix[0]
+    C = sdp.full_feedback(Feedback(A, b, wanted), Region(0.02).blocks, Solver("clarabel", 1, 60))
+    closed = enforce(free, Region(0.02), Enforcement("auto", "scs", None, 1), lambda: None)
+    assert closed.route == "closed-form" and (free.all.real > 0).sum() >= 6
+    assert pole_distance(np.linalg.eigvals(A - np.outer(b, C)), closed.poles.all) < 1e-3

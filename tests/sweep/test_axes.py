@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from sweep import InputError
-from sweep._algorithms.parameters import ALPHA, CONE, FLAGS, NOISE_SEED, ORDER, POLISH, SIGMA, STRATEGY
+from sweep._algorithms.parameters import ORDER, POLISH, SIGMA, STRATEGY
+from sweep._flags import ALPHA, CONE, FLAGS, NOISE_SEED
 from sweep._study.axes import Physical, parse_axis
 
 

@@ -4,16 +4,14 @@ Every inner product of partial fractions has a closed form, so the system is onl
 images of the poles.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...arrays import ComplexArray, RealArray
-from ...contract import Fit, Problem
-from ...fitting.descent import descend
+from ...fitting.descent import Limits, descend
 from ...models.modal import modal_model
 from ...models.model import StateSpaceModel
 from ...models.poles import PoleSet
+from ...models.system import System
 from ...regions.geometry import mirror
 from ...regions.region import Region
 from ...systems.analysis import analyse
@@ -90,28 +88,20 @@ def _start(full: DenseSystem, model: StateSpaceModel) -> _Point | None:
     return _Point(full, poles, np.vstack([directions[single].real, directions[upper]]))
 
 
-def h2_polished(result: Fit, problem: Problem, tol: float | None) -> Fit:
-    """The result with a stable model of no larger error, if there is one. Unstable poles start mirrored."""
-    system = problem.system
-    assert system is not None
+def polish_state_space(model: StateSpaceModel, system: System, region: Region) -> StateSpaceModel | None:
+    """A model of no larger H2 error, or None if the closed forms would be inaccurate for this one."""
     full = analyse(system)
-    start = _start(full, StateSpaceModel(*result.model.state_space()))
+    start = _start(full, model)
     if start is None or not np.isfinite(start.cost):
-        remark = "not polished: the error is too small, or the poles too sensitive, for the H2 formulas"
-        return replace(result, message="; ".join(filter(None, [result.message, remark])))
+        return None
     no_floor = np.zeros(len(start.directions))
-    end = descend(start, _linearize, _move, Region(), no_floor, _STEPS, _STALL)
-    distinct = end.poles.distinct
-    c, b = end.c[: len(distinct)], end.b[: len(distinct)]
+    end = descend(start, _linearize, _move, Limits(region, no_floor, _STEPS, _STALL))
+    poles = end.poles.distinct
+    c, b = end.c[: len(poles)].copy(), end.b[: len(poles)].copy()
     if full.is_real:
         # A pair may have crossed the real axis; its conjugate is then the upper pole.
-        below = distinct.imag < 0
-        distinct, c, b = (
-            np.where(below if x.ndim == 1 else below[:, None], x.conj(), x) for x in (distinct, c, b)
-        )
-    model = modal_model(distinct, c, b, full.D, full.is_real)
-    if tol is not None and problem.largest_error(result.model) <= tol < problem.largest_error(model):
-        return result
-    return (
-        replace(result, model=model) if h2_error(system, model) <= h2_error(system, result.model) else result
-    )
+        below = poles.imag < 0
+        for array in (poles, c, b):
+            array[below] = array[below].conj()
+    polished = modal_model(poles, c, b, full.D, full.is_real)
+    return min(polished, model, key=lambda each: h2_error(system, each))

@@ -10,16 +10,16 @@ from ...arrays import ComplexArray, RealArray
 from ...contract import Fit, Method, Problem, check_order
 from ...fitting.target import Target, make_target
 from ...numerics.least_squares import as_real, triangular_factor
-from ...parameters import ORDER, TOL, WEIGHT
+from ...parameters import GREEDY_ORDER, TOL, WEIGHT
 from ...sharing import shared_steps
-from ..greedy import missed, take_steps
+from ..greedy import take_steps
 from .barycentric import Barycentric
 
 # Past this the data is matched to rounding, and more steps only add poles that cancel zeros.
 _ROUNDING_ERROR = 1e-14
 _BLOCK_ELEMENTS = 1 << 21
 
-AAA_PARAMETERS = (ORDER, TOL, WEIGHT)
+AAA_PARAMETERS = (GREEDY_ORDER, TOL, WEIGHT)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,9 +110,7 @@ def history_of(steps: list[AaaStep]) -> dict[str, RealArray]:
 def _fit(problem: Problem, *, order: int | None, tol: float | None, weight: str) -> Fit:
     steps = run_aaa(make_target(problem.samples, weight), order, tol)
     function = steps[-1].function
-    return Fit(
-        function.model(function.poles()), message=missed(steps[-1].error, tol), history=history_of(steps)
-    )
+    return Fit(function.model(function.poles()), history=history_of(steps))
 
 
 AAA = Method(
@@ -120,6 +118,8 @@ AAA = Method(
     "Real-valued AAA; the model may be unstable.",
     _fit,
     AAA_PARAMETERS,
+    revision=2,
+    takes_finishing=False,
     needs=(("order", "tol"),),
     check=check_order,
 )

@@ -3,17 +3,15 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from ...contract import Fit, Problem
-from ...finishing.polish.common_poles import polished
 from ...fitting.linear_fit import LinearFit
 from ...fitting.target import make_target
 from ...models.poles import PoleSet
-from ...parameters import POLISH
 from ...regions.geometry import clearly_inside, holds, mirror
 from ...regions.region import Region
-from ..greedy import missed
-from .aaa import AAA, AAA_PARAMETERS, history_of, run_aaa
+from .aaa import AAA, history_of, run_aaa
 
 
 def _drop_unstable(poles: PoleSet) -> PoleSet:
@@ -21,26 +19,16 @@ def _drop_unstable(poles: PoleSet) -> PoleSet:
 
 
 def _fit(
-    route: str,
-    stabilize: Callable[[PoleSet], PoleSet],
-    problem: Problem,
-    *,
-    order: int | None,
-    tol: float | None,
-    weight: str,
-    polish: bool,
+    route: str, stabilize: Callable[[PoleSet], PoleSet], problem: Problem, *, weight: str, **stop: Any
 ) -> Fit:
     target = make_target(problem.samples, weight)
-    steps = run_aaa(target, order, tol)
+    steps = run_aaa(target, **stop)
     poles = steps[-1].function.poles()
     model = LinearFit(target, stabilize(poles)).model()
-    result = Fit(model, "unconstrained" if holds(Region(), poles) else route, history=history_of(steps))
-    if polish:
-        result = polished(result, problem, target, tol)
-    return replace(result, message=missed(target.errors_of(result.model).max(), tol))
+    return Fit(model, "unconstrained" if holds(Region(), poles) else route, history=history_of(steps))
 
 
-_STABLE_AAA = replace(AAA, parameters=(*AAA_PARAMETERS, POLISH), promises_stability=True)
+_STABLE_AAA = replace(AAA, promises_stability=True, takes_finishing=True)
 AAA_TRUNCATE = replace(
     _STABLE_AAA,
     name="aaa-truncate",

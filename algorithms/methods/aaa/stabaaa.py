@@ -7,22 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ...contract import Fit, Method, Problem, check_order
+from ...contract import Fit, Method, Problem
 from ...errors import InputError
-from ...finishing.polish.common_poles import polished
 from ...fitting.target import make_target
 from ...models.poles import PoleSet
-from ...parameters import POLISH, Parameter
-from ...regions.enforcement import (
-    ENFORCEMENT,
-    Enforcement,
-    Placement,
-    enforce,
-    in_svd_coordinates,
-    sdp_module,
-)
+from ...parameters import Parameter
+from ...regions.enforcement import ENFORCEMENT, Enforcement, Placement, enforce, sdp_module
+from ...regions.feedback import Feedback, in_svd_coordinates
 from ...regions.region import Region
-from ..greedy import missed
+from ..constraint_check import check_constrained
 from .aaa import AAA_PARAMETERS, AaaStep, cauchy_rows, history_of, loewner_factor, run_aaa
 from .barycentric import Barycentric
 
@@ -30,7 +23,12 @@ THETA = Parameter(
     "theta", float, "Factor on the tolerance at each restart.", 0.1, minimum=0, maximum=1, exclusive=True
 )
 MAX_RESTARTS = Parameter(
-    "max_restarts", int, "Most restarts if the stable model misses --tol (M_max).", 5, minimum=0, maximum=1000
+    "max_restarts",
+    int,
+    "Most restarts if the stable model misses the tolerance (M_max).",
+    5,
+    minimum=0,
+    maximum=1000,
 )
 
 
@@ -39,8 +37,8 @@ def _solve_full(function: Barycentric, alpha: float, how: Enforcement) -> PoleSe
     A, b = nodes.modal_pair()
     loewner = loewner_factor(target, function.support, cauchy_rows(target, nodes.all, function.support))
     weights = np.copysign(1, function.weights @ b) * function.weights
-    state, control, wanted, inverse = in_svd_coordinates(loewner, A + alpha * np.eye(len(A)), b, weights)
-    C = sdp_module().full_weights(state, control, wanted, how.full_sigma, how.solver, how.time_limit)
+    feedback, inverse = in_svd_coordinates(loewner, Feedback(A + alpha * np.eye(len(A)), b, weights))
+    C = sdp_module().full_weights(feedback, how.full_solver)
     return None if C is None or not C.any() else replace(function, weights=C @ inverse).poles()
 
 
@@ -70,32 +68,28 @@ def _fit(
     weight: str,
     theta: float,
     max_restarts: int,
-    polish: bool,
     **enforcement: Any,
 ) -> Fit:
     target, region, how = make_target(problem.samples, weight), problem.region, Enforcement(**enforcement)
     attempts: dict[int, _Attempt] = {}
-    for restart in range(max_restarts + 1 if tol else 1):
-        steps = run_aaa(target, order, tol and tol * theta**restart)
+    tolerances = [None] if tol is None else [tol * theta**restart for restart in range(max_restarts + 1)]
+    for tightened in tolerances:
+        steps = run_aaa(target, order, tightened)
         if len(steps) not in attempts:
             attempts[len(steps)] = _stabilize(steps, region, how)
         if tol and attempts[len(steps)].error <= tol:
             break
     best = min(attempts.values(), key=lambda attempt: attempt.error)
     placement, history = best.placement, history_of(best.steps)
-    result = Fit(
-        best.function.model(placement.poles), placement.route, placement.first_solve_in_region, "", history
-    )
-    if polish:
-        result = polished(result, problem, target, tol)
-    return replace(result, message=missed(target.errors_of(result.model).max(), tol))
+    model = best.function.model(placement.poles)
+    return Fit(model, placement.route, placement.first_solve_in_region, history=history)
 
 
 def _check(problem: Problem, values: Mapping[str, Any]) -> None:
-    check_order(problem, values)
+    check_constrained(problem, values)
     if values["formulation"] == "full" and problem.region.others:
         raise InputError(
-            "stabaaa's full problem covers only a half-plane. Use --formulation deflated, or dvf."
+            "stabaaa's full problem covers only a half-plane. Use `formulation=deflated`, or dvf."
         )
 
 
@@ -103,7 +97,8 @@ STABAAA = Method(
     "stabaaa",
     "AAA with its poles moved into the region; interpolation is kept.",
     _fit,
-    (*AAA_PARAMETERS, THETA, MAX_RESTARTS, POLISH, *ENFORCEMENT),
+    (*AAA_PARAMETERS, THETA, MAX_RESTARTS, *ENFORCEMENT),
+    revision=2,
     needs=(("order", "tol"),),
     takes_region=True,
     check=_check,

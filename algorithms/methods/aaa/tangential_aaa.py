@@ -12,9 +12,9 @@ from ...models.model import StateSpaceModel
 from ...models.samples import Samples
 from ...numerics.least_squares import as_real, triangular_factor
 from ...numerics.peak_gain import largest_gain
-from ...parameters import ORDER, TOL
+from ...parameters import GREEDY_ORDER, TOL
 from ...sharing import shared_steps
-from ..greedy import missed, take_steps
+from ..greedy import take_steps
 
 _ROUNDING_ERROR = 1e-13
 
@@ -83,14 +83,15 @@ def _fit(problem: Problem, *, order: int | None, tol: float | None) -> Fit:
         "error": np.array([step.error for step in steps]),
         "omega": np.array([step.omega for step in steps]),
     }
-    return Fit(steps[-1].model, message=missed(steps[-1].error, tol), history=history)
+    return Fit(steps[-1].model, history=history)
 
 
 TAAA = Method(
     "taaa",
     "Tangential AAA; the model may be unstable.",
     _fit,
-    (ORDER, TOL),
+    (GREEDY_ORDER, TOL),
+    takes_finishing=False,
     needs=(("order", "tol"),),
     check=check_order,
 )

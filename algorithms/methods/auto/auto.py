@@ -5,17 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...contract import Fit, Method, Problem, check_order
-from ...finishing.polish.common_poles import polished
+from ...contract import Fit, Method, Problem, Values, check_order
 from ...fitting.holdout import held_out
 from ...fitting.linear_fit import LinearFit
 from ...fitting.pole_descent import polish_poles
 from ...fitting.target import Target, make_target
 from ...models.poles import PoleSet
-from ...parameters import ORDER, POLISH, PROPORTIONAL, TOL, WEIGHT
+from ...parameters import GREEDY_ORDER, PROPORTIONAL, TOL, WEIGHT
 from ...regions.region import Region
 from ...sharing import shared, shared_steps
-from ..greedy import ORDER_CAP, missed
+from ..greedy import ORDER_CAP
 from .pole_search import best_fit, good_fit
 
 DEFAULT_TOL = 1e-3
@@ -138,12 +137,10 @@ def _search(target: Target, region: Region, tol: float, cap: int) -> tuple[Linea
     last = _best_of_order(target, min(cap, len(target.samples.omega) - 1), region)
     if _largest_error(last) <= tol:
         return _smallest_meeting(last, tol, region), "", rungs
-    return last, missed(_largest_error(last), tol), rungs
+    return last, "", rungs
 
 
-def _fit(
-    problem: Problem, *, order: int | None, tol: float | None, weight: str, proportional: bool, polish: bool
-) -> Fit:
+def _fit(problem: Problem, *, order: int | None, tol: float | None, weight: str, proportional: bool) -> Fit:
     target = make_target(problem.samples, weight, proportional)
     if order is not None and tol is None:
         result = Fit(_best_of_order(target, order, problem.region).model(), "descent")
@@ -156,15 +153,21 @@ def _fit(
             "held_out_error": np.array([rung.held_out_error for rung in rungs]),
         }
         result = Fit(fit.model(), "descent", message=message, history=history)
-    return polished(result, problem, target, tol) if polish else result
+    return result
+
+
+def _tolerance(values: Values) -> float | None:
+    return values["tol"] or (None if values["order"] else DEFAULT_TOL)
 
 
 AUTO = Method(
     "auto",
-    f"The smallest model in the region that meets --tol ({DEFAULT_TOL:g} if neither is given) "
-    "or reaches the noise floor, or the best one at --order.",
+    f"The smallest model in the region that meets the tolerance ({DEFAULT_TOL:g} if neither is given) "
+    "or reaches the noise floor, or the best one of the order.",
     _fit,
-    (ORDER, TOL, WEIGHT, PROPORTIONAL, POLISH),
+    (GREEDY_ORDER, TOL, WEIGHT, PROPORTIONAL),
+    revision=2,
+    tolerance=_tolerance,
     needs=(),
     takes_region=True,
     check=check_order,

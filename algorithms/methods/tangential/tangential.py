@@ -1,20 +1,20 @@
 """Jonas and Bamieh, "An iterative tangential interpolation algorithm for model reduction of MIMO systems"."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ...arrays import Array, ComplexArray
 from ...contract import Fit, Method, Problem
-from ...finishing.polish.state_space import h2_polished
 from ...models.model import StateSpaceModel
 from ...models.samples import Samples
-from ...parameters import CANDIDATES, FREQ_SEED, ORDER, POLISH, STRATEGY, TOL, Parameter
+from ...parameters import CANDIDATES, FREQ_SEED, GREEDY_ORDER, STRATEGY, TOL, Parameter
 from ...sharing import shared, shared_steps
 from ...systems.analysis import analyse
 from ...systems.dense import DenseSystem, input_normal
-from ..greedy import missed, take_steps
+from ..greedy import take_steps
 from ..system_checks import given_system, require_stable_system
 from . import frequency_choice as choice
 
@@ -102,30 +102,37 @@ def _refine(omega: float, ranks: dict[float, int], mu: float, outputs: int) -> f
     return nearest if abs(nearest - omega) < mu * abs(omega) and ranks.get(nearest, 0) < outputs else omega
 
 
+@dataclass(frozen=True)
+class Search:
+    """How the next frequency and its directions are chosen."""
+
+    strategy: str
+    candidates: int
+    freq_seed: int
+    mu: float
+    rho: float
+
+    def chooser(self, full: DenseSystem, band: tuple[float, float]) -> choice.Chooser:
+        if self.strategy == "max":
+            return choice.at_the_peak(full)
+        if self.strategy == "grid":
+            return choice.on_a_grid(full, band, self.candidates)
+        return choice.at_random(full, band, self.candidates, self.freq_seed)
+
+
 @shared_steps
 def tangential_steps(
-    full: DenseSystem,
-    strategy: str,
-    band: tuple[float, float],
-    candidates: int,
-    seed: int,
-    mu: float,
-    rho: float,
+    full: DenseSystem, band: tuple[float, float], search: Search
 ) -> Iterator[TangentialStep]:
     """Algorithm 5."""
-    if strategy == "max":
-        choose = choice.at_the_peak(full)
-    elif strategy == "grid":
-        choose = choice.on_a_grid(full, band, candidates)
-    else:
-        choose = choice.at_random(full, band, candidates, seed)
+    choose = search.chooser(full, band)
     projection, outputs = _Projection(full), len(full.C)
     model, ranks = projection.model(), dict[float, int]()
     gamma = first_gamma = projection.gamma
     idle = 0
     while gamma > _EXACT * first_gamma and idle < _IDLE_STEPS:
         omega, error = choose(model, [used for used, rank in ranks.items() if rank == outputs])
-        omega = _refine(omega, ranks, mu, outputs)
+        omega = _refine(omega, ranks, search.mu, outputs)
         response = full(np.array([1j * omega]))[0]
         U, strengths, _ = np.linalg.svd(response.real if full.is_real and omega == 0 else response)
         strengths, cut_off = np.append(strengths, np.zeros(outputs - len(strengths))), None
@@ -135,7 +142,7 @@ def tangential_steps(
             ranks[omega] = rank + 1
             # A direction that is matched already, as in a decoupled system, gives way to the next.
             if projection.interpolate(omega, U[:, rank].conj()):
-                cut_off = rho * strengths[rank] if cut_off is None else cut_off
+                cut_off = search.rho * strengths[rank] if cut_off is None else cut_off
         if cut_off is None:
             idle += 1
             continue
@@ -150,37 +157,22 @@ def _band(samples: Samples) -> tuple[float, float]:
     return float(sizes.min()), float(sizes.max())
 
 
-def _fit(
-    problem: Problem,
-    *,
-    order: int | None,
-    tol: float | None,
-    strategy: str,
-    candidates: int,
-    freq_seed: int,
-    mu: float,
-    rho: float,
-    polish: bool,
-) -> Fit:
-    system, samples = given_system(problem), problem.samples
-    source = tangential_steps(analyse(system), strategy, _band(samples), candidates, freq_seed, mu, rho)
+def _fit(problem: Problem, *, order: int | None, tol: float | None, **search: Any) -> Fit:
+    source = tangential_steps(analyse(given_system(problem)), _band(problem.samples), Search(**search))
     steps = take_steps(source, order, tol, lambda step: problem.largest_error(step.model))
     history = {}
     if problem.keep_history:
         series = np.array([(step.gamma, step.omega, step.error_before, step.order) for step in steps]).T
         history = dict(zip(("gamma", "omega", "error", "order"), series, strict=True))
-    result = Fit(steps[-1].model, history=history)
-    if polish:
-        result = h2_polished(result, problem, tol)
-    remark = tol and missed(problem.largest_error(result.model), tol)
-    return replace(result, message=remark) if remark else result
+    return Fit(steps[-1].model, history=history)
 
 
 TANGENTIAL = Method(
     "tangential",
     "Iterative tangential interpolation of a state-space system.",
     _fit,
-    (ORDER, TOL, STRATEGY, CANDIDATES, FREQ_SEED, MU, RHO, POLISH),
+    (GREEDY_ORDER, TOL, STRATEGY, CANDIDATES, FREQ_SEED, MU, RHO),
+    revision=2,
     needs=(("order", "tol"),),
     needs_system=True,
     takes_complex=True,

@@ -3,21 +3,18 @@
 from typing import Any
 
 from ...contract import Fit, Method, Problem, check_order
-from ...finishing.polish.common_poles import polished
 from ...fitting.linear_fit import LinearFit
 from ...fitting.target import make_target
 from ...regions.geometry import clearly_inside
-from .vector_fitting import N1, VF_PARAMETERS, best_poles, free_iterations, history_of
+from .vector_fitting import N1, VF_PARAMETERS, Schedule, free_iterations, history_of
 
 
-def _fit(problem: Problem, *, weight: str, proportional: bool, polish: bool, **iteration: Any) -> Fit:
+def _fit(problem: Problem, *, weight: str, proportional: bool, **schedule: Any) -> Fit:
     target = make_target(problem.samples, weight, proportional)
-    start, iterations = free_iterations(target, **iteration)
-    poles = best_poles(start, iterations)
-    inside = clearly_inside(problem.region, poles.distinct)
-    model = LinearFit(target, poles.select(inside)).model()
-    result = Fit(model, "unconstrained" if inside.all() else "truncation", history=history_of(iterations))
-    return polished(result, problem, target) if polish else result
+    free = free_iterations(target, Schedule(**schedule))
+    inside = clearly_inside(problem.region, free.best.poles.distinct)
+    model = LinearFit(target, free.best.poles.select(inside)).model()
+    return Fit(model, free.best.route if inside.all() else "truncation", history=history_of(free.steps))
 
 
 VF_TRUNCATE = Method(
@@ -25,6 +22,7 @@ VF_TRUNCATE = Method(
     "Vector fitting; poles outside the region are dropped and the residues refitted.",
     _fit,
     (*VF_PARAMETERS, N1),
+    revision=2,
     takes_region=True,
     check=check_order,
 )

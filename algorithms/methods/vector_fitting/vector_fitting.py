@@ -1,4 +1,4 @@
-"""Vector fitting with pole flipping."""
+"""Vector fitting with pole flipping (Gustavsen and Semlyen, 1999): the free iterations of the D-stable paper."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -9,20 +9,31 @@ import numpy as np
 
 from ...arrays import RealArray
 from ...contract import Fit, Method, Problem, check_order
-from ...finishing.polish.common_poles import polished
 from ...fitting.linear_fit import LinearFit
 from ...fitting.relocation import relocate
 from ...fitting.target import Target, make_target
 from ...models.poles import PoleSet, starting_poles
-from ...parameters import ORDER, POLISH, PROPORTIONAL, WEIGHT, Parameter
-from ...regions.geometry import mirror
+from ...parameters import ORDER, PROPORTIONAL, WEIGHT, Parameter
+from ...regions.geometry import holds, mirror
+from ...regions.region import Region
 from ...sharing import shared
 
 N1 = Parameter("n1", int, "Most unconstrained iterations.", 20, minimum=0, maximum=10_000)
 EPSILON = Parameter("epsilon", float, "Stop when the denominator's residues have this norm.", 1e-6, minimum=0)
 RELAXED = Parameter("relaxed", bool, "Relaxed normalization; false is the paper's plain form.", True)
 START = Parameter("start", str, "Spacing of the starting poles.", "lin", choices=("lin", "log"))
-VF_PARAMETERS = (ORDER, EPSILON, RELAXED, START, WEIGHT, PROPORTIONAL, POLISH)
+VF_PARAMETERS = (ORDER, EPSILON, RELAXED, START, WEIGHT, PROPORTIONAL)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Where the free iterations start, and when they end."""
+
+    order: int
+    n1: int
+    start: str
+    relaxed: bool
+    epsilon: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +41,26 @@ class Iteration:
     poles: PoleSet
     error: float
     c_norm: float
+    has_flipped: bool = False
+
+    @property
+    def route(self) -> str:
+        return "flip" if self.has_flipped else "unconstrained"
+
+
+@dataclass(frozen=True, eq=False)
+class FreeIterations:
+    start: Iteration
+    steps: list[Iteration]
+
+    @property
+    def last(self) -> Iteration:
+        return self.steps[-1] if self.steps else self.start
+
+    @property
+    def best(self) -> Iteration:
+        """The iteration does not descend, so the last poles need not be the best."""
+        return min(self.steps, key=lambda step: step.error, default=self.start)
 
 
 def history_of(iterations: list[Iteration]) -> dict[str, RealArray]:
@@ -39,36 +70,26 @@ def history_of(iterations: list[Iteration]) -> dict[str, RealArray]:
     }
 
 
-def _iterate(fit: LinearFit, relaxed: bool, epsilon: float) -> Iterator[Iteration]:
+def _iterate(fit: LinearFit, schedule: Schedule) -> Iterator[Iteration]:
     while True:
-        relocation = relocate(fit, relaxed)
+        relocation = relocate(fit, schedule.relaxed)
         fit, c_norm = LinearFit(fit.target, mirror(relocation.zeros)), float(np.linalg.norm(relocation.C))
-        yield Iteration(fit.poles, fit.rms, c_norm)
-        if c_norm <= epsilon:
+        yield Iteration(fit.poles, fit.rms, c_norm, has_flipped=not holds(Region(), relocation.zeros))
+        if c_norm <= schedule.epsilon:
             return
 
 
 @shared
-def free_iterations(
-    target: Target, order: int, n1: int, start: str, relaxed: bool, epsilon: float
-) -> tuple[PoleSet, list[Iteration]]:
-    """The starting poles, and up to n1 iterations from them."""
-    poles = starting_poles(target.samples.omega, order, start)
-    return poles, list(islice(_iterate(LinearFit(target, poles), relaxed, epsilon), n1))
+def free_iterations(target: Target, schedule: Schedule) -> FreeIterations:
+    first = LinearFit(target, starting_poles(target.samples.omega, schedule.order, schedule.start))
+    steps = list(islice(_iterate(first, schedule), schedule.n1))
+    return FreeIterations(Iteration(first.poles, first.rms, np.nan), steps)
 
 
-def best_poles(start: PoleSet, iterations: list[Iteration]) -> PoleSet:
-    """The iteration does not descend, so the last poles need not be the best."""
-    return min(iterations, key=lambda step: step.error).poles if iterations else start
-
-
-def _fit(problem: Problem, *, weight: str, proportional: bool, polish: bool, **iteration: Any) -> Fit:
+def _fit(problem: Problem, *, weight: str, proportional: bool, **schedule: Any) -> Fit:
     target = make_target(problem.samples, weight, proportional)
-    start, iterations = free_iterations(target, **iteration)
-    result = Fit(
-        LinearFit(target, best_poles(start, iterations)).model(), "flip", history=history_of(iterations)
-    )
-    return polished(result, problem, target) if polish else result
+    free = free_iterations(target, Schedule(**schedule))
+    return Fit(LinearFit(target, free.best.poles).model(), free.best.route, history=history_of(free.steps))
 
 
 VF = Method(
@@ -76,6 +97,7 @@ VF = Method(
     "Vector fitting; unstable poles are flipped.",
     _fit,
     (*VF_PARAMETERS, replace(N1, help="Most iterations.")),
+    revision=2,
     promises_stability=True,
     check=check_order,
 )

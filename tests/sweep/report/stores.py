@@ -12,8 +12,8 @@ from sweep._cli.export import export
 from sweep._cli.report import report
 from sweep._data import Data
 from sweep._store import inputs, records
-from sweep._store.columns import RESULTS, Column
-from sweep._store.writer import StoreWriter
+from sweep._store.columns import RESULTS, REVISION, Column, Result
+from sweep._store.writer import Stamps, StoreWriter
 
 MODEL = PoleResidueModel([-2e8 + 4e9j, -2e8 - 4e9j, -3e9], [5e7 + 1e7j, 5e7 - 1e7j, 6e8], [[0.1]])
 _OMEGA = np.linspace(1e7, 2e9 * np.pi, 101)
@@ -53,7 +53,7 @@ def make_store(path, trials, *, runs=()):
         if ok or trial["status"] != "pending":
             values = _DEFAULTS | trial if ok else trial
             record = records.pack(trial.get("model", MODEL), trial.get("history", {})) if ok else b""
-            results[row] = (*(values.get(column.name, column.missing) for column in RESULTS), record)
+            results[row] = Result(values["status"], values.get("message", ""), values, record)
     with StoreWriter(Path(path), print) as writer:
         for name in dict.fromkeys(trial["data"] for trial in trials):
             writer.add_data(one_port(name), inputs.digest(one_port(name)))
@@ -63,7 +63,7 @@ def make_store(path, trials, *, runs=()):
         writer.manifest.runs.extend(runs)
         writer.commit()
         if results:
-            writer.write_results(results, records.MODEL, replacing=False)
+            writer.write_results(results, Stamps(records.MODEL, {REVISION: planned(REVISION)}))
     return Path(path)
 
 

@@ -1,0 +1,14 @@
+"""The finishing steps, in the order in which they are applied."""
+
+from ..contract import FinishingStep, Method
+from .polish.step import POLISH_STEP
+
+STEPS = (POLISH_STEP,)
+
+
+def steps_of(method: Method) -> list[FinishingStep]:
+    """A method that has a parameter of a step's name does that step itself."""
+    if not method.takes_finishing:
+        return []
+    own = {parameter.name for parameter in method.parameters}
+    return [step for step in STEPS if own.isdisjoint(parameter.name for parameter in step.parameters)]

@@ -1,0 +1,18 @@
+"""The H2 error against the system that the samples came from."""
+
+from typing import Any
+
+from ..systems.h2 import h2_error, has_h2_norm
+from .measure import Measure, Outcome, Quantity
+
+
+def _compute(outcome: Outcome) -> dict[str, Any]:
+    system, method = outcome.truth.system, outcome.task.method
+    if system is None or not (has_h2_norm(system) or (method.needs_system and method.is_built_in)):
+        return {}
+    return {"err_h2": h2_error(system, outcome.fit.model)}
+
+
+H2_ERROR = Measure(
+    (Quantity("err_h2", float, "Relative H2 error (L2 if the model is unstable)", is_error=True),), _compute
+)

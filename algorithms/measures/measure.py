@@ -1,0 +1,34 @@
+"""How a measure is declared, and what it is given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from ..contract import Fit, Problem, Task
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A finished fit, in the scaled plane."""
+
+    task: Task
+    fit: Fit
+    seconds: float
+    truth: Problem  # before noise
+    held_out_share: float = 0.0
+
+
+@dataclass(frozen=True)
+class Quantity:
+    name: str
+    type: type
+    help: str
+    is_error: bool = False  # models can be ranked by it
+
+
+@dataclass(frozen=True)
+class Measure:
+    """`compute` gives the quantities by name, and leaves out those that do not apply."""
+
+    quantities: tuple[Quantity, ...]
+    compute: Callable[[Outcome], dict[str, Any]]

@@ -1,0 +1,28 @@
+"""Where the poles are."""
+
+import math
+from typing import Any
+
+from .measure import Measure, Outcome, Quantity
+
+
+def _compute(outcome: Outcome) -> dict[str, Any]:
+    poles = outcome.fit.model.poles
+    rightmost = float(poles.real.max()) if len(poles) else math.nan
+    return {
+        "n_poles": len(poles),
+        "stable": not rightmost >= 0,
+        "in_region": bool(outcome.task.problem.region.contains(poles).all()),
+        "max_real_pole": rightmost,
+    }
+
+
+POLES = Measure(
+    (
+        Quantity("n_poles", int, "Number of poles of the model"),
+        Quantity("stable", bool, "Every pole has a negative real part"),
+        Quantity("in_region", bool, "Every pole is inside the trial's region"),
+        Quantity("max_real_pole", float, "Largest real part of a pole, in the scaled plane"),
+    ),
+    _compute,
+)

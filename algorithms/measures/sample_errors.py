@@ -1,0 +1,48 @@
+"""The error at the samples: E∞, E_RMS and E2 of the stabAAA paper."""
+
+import math
+from typing import Any, NamedTuple
+
+from ..arrays import ComplexArray
+from ..errors import FitError
+from .measure import Measure, Outcome, Quantity
+
+
+class ErrorSizes(NamedTuple):
+    largest: float
+    rms: float
+    l2: float
+
+
+def error_sizes(error: ComplexArray) -> ErrorSizes:
+    squares = error.real**2 + error.imag**2
+    total = squares.sum()
+    return ErrorSizes(math.sqrt(squares.max()), math.sqrt(total / squares.size), math.sqrt(total))
+
+
+def _compute(outcome: Outcome) -> dict[str, Any]:
+    samples, truth = outcome.task.problem.samples, outcome.truth.samples
+    response = outcome.fit.model(samples.s)
+    fitted = error_sizes(response - samples.values)
+    if not math.isfinite(fitted.l2):
+        raise FitError("the model's response is not finite at every sample")
+    clean = fitted if samples is truth else error_sizes(response - truth.values)
+    return {
+        "err_max": fitted.largest,
+        "err_rms": fitted.rms,
+        "err_l2": fitted.l2,
+        "err_rms_clean": clean.rms,
+        "err_max_clean": clean.largest,
+    }
+
+
+SAMPLE_ERRORS = Measure(
+    (
+        Quantity("err_max", float, "Largest error over the peak", is_error=True),
+        Quantity("err_rms", float, "RMS error over the peak", is_error=True),
+        Quantity("err_l2", float, "Root of the summed squared errors, over the peak", is_error=True),
+        Quantity("err_rms_clean", float, "RMS error against the data before noise", is_error=True),
+        Quantity("err_max_clean", float, "Largest error against the data before noise", is_error=True),
+    ),
+    _compute,
+)

@@ -1,0 +1,28 @@
+"""Packing a job for the workers."""
+
+from sweep._algorithms.errors import InputError
+from sweep._run.trial import Job
+from sweep._study.plugins import UserFit
+from sweep._study.user_code import UserCode, is_installed
+
+
+def pack_job(job: Job) -> bytes:
+    """A user's modules travel by value: a worker may lack their files, and must run the code that was fingerprinted."""
+    import cloudpickle
+
+    functions = [method.fit.function for method in job.methods.values() if isinstance(method.fit, UserFit)]
+    modules = {module for function in functions for module in UserCode(function).modules}
+    loose = [module for module in modules if not is_installed(getattr(module, "__file__", None))]
+    for shipped in (loose, []):
+        for module in shipped:
+            cloudpickle.register_pickle_by_value(module)
+        try:
+            return cloudpickle.dumps(job)
+        except Exception as error:  # a user's object may refuse in any way
+            reason = error
+        finally:
+            for module in shipped:
+                cloudpickle.unregister_pickle_by_value(module)
+    raise InputError(
+        f"A method cannot be sent to the workers ({reason}). Move it to a module that they can import."
+    )

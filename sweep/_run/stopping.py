@@ -1,0 +1,46 @@
+"""Ending a run in good order: on a signal, or when the disk fails."""
+
+import contextlib
+import errno
+import signal
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+
+from sweep._run.options import RunStopped
+
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+@contextlib.contextmanager
+def stop_requests() -> Iterator[list[signal.Signals]]:
+    """Collect signals in place of dying of them. A second one has its usual effect."""
+    received: list[signal.Signals] = []
+    is_main = threading.current_thread() is threading.main_thread()
+    # A hang-up that nohup ignores must stay ignored.
+    wanted = [
+        s for s in _STOP_SIGNALS if is_main and (s != signal.SIGHUP or signal.getsignal(s) != signal.SIG_IGN)
+    ]
+
+    def note(number: int, frame: object) -> None:
+        received.append(signal.Signals(number))
+        signal.signal(number, signal.SIG_DFL)
+
+    previous = {number: signal.signal(number, note) for number in wanted}
+    try:
+        yield received
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+
+
+@contextlib.contextmanager
+def disk_errors(out: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO):
+            raise
+        raise RunStopped(
+            f"Cannot write to {out}: {error.strerror}. The disk may be full: free some space."
+        ) from None

@@ -1,0 +1,168 @@
+"""One method on one data set: its settings, and the identity of each trial."""
+
+import hashlib
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sweep._algorithms.arrays import Array
+from sweep._algorithms.contract import Method
+from sweep._algorithms.errors import InputError
+from sweep._algorithms.parameters import Stage
+from sweep._algorithms.regions.region import Block, Region, interior_point
+from sweep._data import Data
+from sweep._flags import CUSTOM_REGION, REGION, spelled
+from sweep._regions import region_from_values
+from sweep._store.columns import Column
+from sweep._study.axes import Physical
+from sweep._study.grids import Product
+from sweep._study.methods import axes_of, finishing_axes, seed_of
+
+_ID_BYTES = 8
+
+
+class Trial(NamedTuple):
+    data: str
+    method: str
+    values: dict[str, Any]  # one for each of the method's axes
+
+
+@dataclass
+class Section:
+    """Settings of one method on one data set, each repeated over the same seeds. Seeds vary slowest."""
+
+    data: str
+    method: Method
+    names: tuple[str, ...]
+    seed_name: str | None = None  # None if the seeds do not vary
+    seeds: Sequence[Any] = (None,)
+    settings: list[tuple[Any, ...]] = field(default_factory=list)
+    identities: list[bytes] = field(default_factory=list)
+    opens_family: list[bool] = field(default_factory=list)  # a family's trials may share work
+
+    def __len__(self) -> int:
+        return len(self.settings) * len(self.seeds)
+
+    def trial(self, position: int) -> Trial:
+        seed, setting = divmod(position, len(self.settings))
+        values = dict(zip(self.names, self.settings[setting], strict=True))
+        if self.seed_name:
+            values[self.seed_name] = self.seeds[seed]
+        return Trial(self.data, self.method.name, values)
+
+    def ids(self) -> Array:
+        digests = bytearray()
+        for seed in self.seeds:
+            suffix = b"" if seed is None else _seed_identity(seed)
+            for identity in self.identities:
+                digests += hashlib.blake2b(identity + suffix, digest_size=_ID_BYTES).digest()
+        return np.frombuffer(digests, ">u8").astype(np.uint64)
+
+    def column(self, column: Column) -> Array:
+        dtype = np.dtypes.StringDType() if column.kind == "str" else float
+        if column.name == self.seed_name:
+            return np.repeat(np.array(self.seeds, dtype), len(self.settings))
+        if column.name not in self.names:
+            fixed = {"data": self.data, "method": self.method.name}
+            return np.full(len(self), fixed.get(column.name, column.missing), dtype)
+        index = self.names.index(column.name)
+        values = [column.missing if row[index] is None else row[index] for row in self.settings]
+        return np.tile(np.array(values, dtype), len(self.seeds))
+
+
+def parse_ids(texts: Array) -> Array:
+    digits = texts.astype(f"S{2 * _ID_BYTES}").tobytes().decode()
+    return np.frombuffer(bytes.fromhex(digits), ">u8").astype(np.uint64)
+
+
+def format_ids(ids: Array) -> Array:
+    digits = ids.astype(">u8").tobytes().hex().encode()
+    return np.frombuffer(digits, f"S{2 * _ID_BYTES}").astype(np.dtypes.StringDType())
+
+
+def _seed_identity(seed: Any) -> bytes:
+    return f"|seed={seed}".encode()
+
+
+def make_sections(product: Product, data: Data, digest: str, regions: Mapping[str, Block]) -> list[Section]:
+    method, axes, seed = product.method, axes_of(product.method), seed_of(product.method)
+    identify = _Identity(method, digest, regions)
+    early = [name for name, axis in axes.items() if axis.stage <= Stage.METHOD]
+    once = Section(data.name, method, tuple(axes))
+    repeated = Section(data.name, method, tuple(axes), seed, product.seeds or [])
+    last_family = None
+    for values in _settings(product, data.frequency_scale):
+        if method.takes_region:
+            _require_inhabited(region_from_values(values, regions), values)
+        seed_value = values[seed] if seed else None
+        section = repeated if product.seeds and seed_value is not None else once
+        identity = identify(values)
+        if section is once and seed_value is not None:
+            identity += _seed_identity(seed_value)
+        family = [values[name] for name in early]
+        section.settings.append(tuple(values.values()))
+        section.identities.append(identity)
+        section.opens_family.append(family != last_family)
+        last_family = family
+    return [section for section in (once, repeated) if section.settings]
+
+
+def _settings(product: Product, frequency_scale: float) -> Iterator[dict[str, Any]]:
+    """A value for every axis: None where it is unset or unused. The seed, if it is used, has a placeholder."""
+    axes, seed = axes_of(product.method), seed_of(product.method)
+    defaults: dict[str, Any] = {name: axis.default for name, axis in axes.items()}
+    if seed and product.seeds:
+        defaults[seed] = product.seeds[0]
+    conditions = {name: axis.only_when for name, axis in axes.items() if axis.only_when}
+    given = [name for factor in product.factors for name in factor.names]
+    for combination in itertools.product(*(factor.values for factor in product.factors)):
+        values = dict(defaults)
+        for name, value in zip(given, itertools.chain.from_iterable(combination), strict=True):
+            values[name] = value.scaled(frequency_scale) if isinstance(value, Physical) else value
+        for name, condition in conditions.items():
+            if values[condition.parameter] not in condition.values:
+                values[name] = None
+        yield values
+
+
+class _Identity:
+    """The text that is hashed, with the seed, into a trial's id. Released ids depend on every byte of it."""
+
+    def __init__(self, method: Method, digest: str, regions: Mapping[str, Block]) -> None:
+        axes = axes_of(method)
+        self._head, self._regions = [digest, method.name], regions
+        self._names = sorted(set(axes) - {seed_of(method)})
+        # A plug-in's defaults can be edited, so they are spelt out.
+        implied = axes.values() if method.is_built_in else finishing_axes(method)
+        self._implied = {axis.name: axis.default for axis in implied}
+
+    def __call__(self, values: Mapping[str, Any]) -> bytes:
+        parts = list(self._head)
+        for name in self._names:
+            value = values[name]
+            if value is None or value == self._implied.get(name):
+                continue
+            if name == CUSTOM_REGION.name:
+                value = self._regions[value].L, self._regions[value].M
+            parts.append(f"{name}={value!r}")
+        return "|".join(parts).encode()
+
+
+@lru_cache(maxsize=1024)
+def _is_empty(region: Region) -> bool:
+    return interior_point(region) is None
+
+
+def _require_inhabited(region: Region, values: Mapping[str, Any]) -> None:
+    if _is_empty(region):
+        parts = [
+            f"{spelled(axis.name)} {values[axis.name]}" for axis in REGION if values[axis.name] is not None
+        ]
+        raise InputError(
+            f"The region {', '.join(parts)} is empty: no pole can lie in it. Widen it. "
+            "(Bare numbers are in the scaled plane, where the band ends at 2π.)"
+        )

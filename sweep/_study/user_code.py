@@ -1,0 +1,191 @@
+"""A user's function and all of their code and data that it reaches: its fingerprint, and its modules."""
+
+import ast
+import contextlib
+import dis
+import hashlib
+import importlib.util
+import pickle
+import sys
+import sysconfig
+from collections.abc import Callable, Iterable, Iterator
+from importlib.machinery import ModuleSpec
+from pathlib import Path
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+_PLAIN = (type(None), bool, int, float, complex, str, bytes, range, type(...), Path, np.generic)
+_STANDARD_LIBRARY = sysconfig.get_path("stdlib")
+_MAX_DEPTH = 60
+
+
+def is_installed(file: str | None) -> bool:
+    return file is None or "-packages" in file or file.startswith(_STANDARD_LIBRARY)
+
+
+class UserCode:
+    """Follows closures, defaults, globals and imports, and stops at installed libraries."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.modules: list[ModuleType] = []
+        self._package = (getattr(function, "__module__", None) or "").partition(".")[0]
+        self._hasher = hashlib.sha256()
+        self._seen: dict[int, Any] = {}
+        self._read: set[str] = set()
+        self._depth = 0
+        self._visit(function)
+        self.fingerprint = self._hasher.hexdigest()[:16]
+
+    def _note(self, *parts: object) -> None:
+        self._hasher.update(repr(parts).encode(errors="replace"))
+
+    def _is_users(self, module: str | None) -> bool:
+        package = (module or "").partition(".")[0]
+        if package == self._package or package == "__main__":
+            return True
+        return package != "sweep" and not is_installed(
+            getattr(sys.modules.get(module or ""), "__file__", None)
+        )
+
+    def _visit(self, value: Any) -> None:
+        if isinstance(value, _PLAIN):
+            # A path's folder differs between machines that run the same code.
+            self._note(value.name if isinstance(value, Path) else value)
+        elif id(value) not in self._seen and self._depth < _MAX_DEPTH:
+            self._seen[id(value)] = value  # kept alive, so that its id is not used again
+            self._depth += 1
+            self._visit_parts(value)
+            self._depth -= 1
+
+    def _visit_parts(self, value: Any) -> None:
+        self._note(type(value).__qualname__)
+        if isinstance(value, ModuleType):
+            self._visit_module(value.__name__)
+        elif isinstance(value, FunctionType):
+            self._visit_function(value)
+        elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
+            self._note(value.shape, value.dtype.str)
+            self._hasher.update(value.tobytes())
+        else:
+            for part in self._parts(value):
+                self._visit(part)
+
+    def _parts(self, value: Any) -> Iterable[Any]:
+        if isinstance(value, dict):
+            return value.items()
+        if isinstance(value, list | tuple):
+            return value
+        if isinstance(value, set | frozenset):
+            return sorted(value, key=repr)
+        if isinstance(value, CodeType):
+            return value.co_code, value.co_names, value.co_consts
+        if isinstance(value, MethodType):
+            return value.__func__, value.__self__
+        if isinstance(value, property):
+            return [value.fget]
+        if isinstance(value, type):
+            if not self._is_users(value.__module__):
+                return [value.__qualname__]
+            members = [
+                each for name, each in vars(value).items() if callable(each) or not name.startswith("__")
+            ]
+            return [*value.__bases__, *members]
+        if hasattr(value, "__wrapped__"):
+            return [value.__wrapped__]
+        # Any other object is what it would be rebuilt from. One that cannot be, such as a lock, holds no setting.
+        with contextlib.suppress(TypeError, ValueError, RuntimeError, pickle.PicklingError):
+            recipe = value.__reduce_ex__(2)
+            return [list(part) if isinstance(part, Iterator) else part for part in recipe]
+        return []
+
+    def _visit_function(self, function: FunctionType) -> None:
+        self._note(function.__qualname__)
+        self._visit((getattr(function, "__wrapped__", None), captured(function)))
+        if not self._is_users(function.__globals__.get("__name__")):
+            return
+        self._visit_module(function.__module__)
+        self._visit(function.__code__)
+        instructions = list(_instructions(function.__code__))
+        names = dict.fromkeys(each.argval for each in instructions if each.opcode in dis.hasname)
+        for each in instructions:
+            if each.opname == "IMPORT_NAME":
+                self._visit_source(each.argval)
+        scopes = [function.__globals__, captured(function)]
+        for (
+            scope
+        ) in scopes:  # grows by the modules met, whose attributes may have been set since their import
+            for name in (name for name in (*names, *function.__code__.co_freevars) if name in scope):
+                value = scope[name]
+                self._visit(None if name.startswith("__") else value)
+                is_own_module = isinstance(value, ModuleType) and self._is_users(value.__name__)
+                if is_own_module and not any(vars(value) is known for known in scopes):
+                    scopes.append(vars(value))
+
+    def _visit_module(self, name: str) -> None:
+        self._note(name)
+        module = sys.modules.get(name)
+        # A script's own text is left out: it also holds the study, which may grow.
+        if module and name != "__main__" and self._is_users(name) and module not in self.modules:
+            self.modules.append(module)
+            self._visit_source(name)
+
+    def _visit_source(self, name: str) -> None:
+        """A module's text without its comments and layout, and the same of the user's modules that it imports."""
+        if name in self._read or name.partition(".")[0] == "sweep":
+            return
+        self._read.add(name)
+        spec = _spec_of(name, self._package)
+        if spec is None or not (spec.origin or "").endswith(".py"):
+            return
+        try:
+            tree = ast.parse(Path(str(spec.origin)).read_bytes())
+        except (OSError, SyntaxError):  # its import says so
+            return
+        self._note(ast.unparse(tree))
+        for imported in _imported_names(tree, spec.parent or ""):
+            self._visit_source(imported)
+
+
+def captured(function: Any) -> dict[str, Any]:
+    """What a function holds of the place where it was defined: its closure and its defaults."""
+    if not isinstance(function, FunctionType):
+        return {}
+    code, defaults = function.__code__, function.__defaults__ or ()
+    values = dict(zip(reversed(code.co_varnames[: code.co_argcount]), reversed(defaults), strict=False))
+    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+        with contextlib.suppress(ValueError):  # not assigned yet
+            values[name] = cell.cell_contents
+    return values | (function.__kwdefaults__ or {})
+
+
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _instructions(constant)
+
+
+def _spec_of(name: str, own_package: str) -> ModuleSpec | None:
+    """Where one of the user's modules is. A library is never imported to find that out."""
+    package = name.partition(".")[0]
+    try:
+        top = importlib.util.find_spec(package)
+        if top is None:
+            return None
+        place = top.origin or next(iter(top.submodule_search_locations or ()), None)
+        if package != own_package and is_installed(place):
+            return None
+        return importlib.util.find_spec(name)
+    except (ImportError, ValueError):
+        return None
+
+
+def _imported_names(tree: ast.AST, package: str) -> Iterator[str]:
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and (package or not node.level):
+            base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            yield from (base, *(f"{base}.{alias.name}" for alias in node.names))

@@ -1,0 +1,156 @@
+"""Stores outlive changes to the code: new columns, revisions of methods, and edited plug-ins."""
+
+import json
+import shutil
+import subprocess
+import sys
+import threading
+import warnings
+import zipfile
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import xarray as xr
+
+import sweep
+from sweep._store import chunks
+from sweep._store.columns import RESULTS
+from sweep._study.user_code import UserCode
+from tests.sweep.commands import invoke, results
+
+
+@pytest.fixture
+def released(folder):
+    """The rows of the format 1 store, which is unpacked as v1.zarr."""
+    zipfile.ZipFile(Path(__file__).with_name("format-1.zip")).extractall(folder)
+    return results("v1.zarr")
+
+
+def test_an_older_store_gains_empty_columns_whenever_the_run_is_killed(released, monkeypatch):
+    replace, lock, states = chunks._DurableStore._replace, threading.Lock(), []
+
+    def replace_and_keep_a_copy(self, key, content):
+        with lock:
+            replace(self, key, content)
+            states.append(shutil.copytree("v1.zarr", f"state{len(states)}.zarr"))
+
+    with monkeypatch.context() as patch:
+        patch.setattr(chunks._DurableStore, "_replace", replace_and_keep_a_copy)
+        assert "0 computed now" in invoke("run v1.toml").stdout
+    final = results("v1.zarr")
+    added = final.drop(columns=released.columns)
+    assert set(added) == {column.name for column in RESULTS} - {*released, "seconds"} != set()
+    assert (added.isna() | (added == "")).all(axis=None)
+    for state in states:
+        pd.testing.assert_frame_equal(results(state)[released.columns], released)
+    for state in states[:: len(states) // 3]:
+        assert "0 computed now" in invoke(f"run v1.toml --out {state}").stdout
+        pd.testing.assert_frame_equal(results(state), final)
+        assert set(added) <= set(xr.open_zarr(state, consolidated=False))
+
+
+def test_mixed_revisions_are_told_until_they_are_refreshed(released, on_cluster):
+    run = invoke(f"run v1.toml --method bt --order 2:5 {on_cluster}")
+    assert "2 computed now" in run.stdout and "bt has changed since it made 2 trials" in run.stderr
+    assert (
+        "bt mix revisions of its code: 2 trials of revision 1, 2 trials of" in invoke("status v1.zarr").stdout
+    )
+    assert "9 computed now" in invoke(f"run v1.toml --refresh {on_cluster}").stdout
+    assert json.loads(invoke("status v1.zarr --json").stdout)["mixed_revisions"] == []
+    again = invoke(f"run v1.toml --refresh {on_cluster}")
+    assert "0 computed now" in again.stdout and "Warning" not in again.stderr
+    assert results("v1.zarr").err_rms[released.index].tolist() == pytest.approx(
+        released.err_rms.tolist(), rel=1e-3, nan_ok=True
+    )
+
+
+def with_pole(place):
+    def fit(omega, values):
+        return sweep.PoleResidueModel([-place], [1], 0)
+
+    return fit
+
+
+def test_two_closures_of_one_function_are_two_methods(folder, client):
+    rows = sweep.run(
+        "line.csv", [with_pole(1), with_pole(2), with_pole(2)], out="s.zarr", client=client
+    ).to_dataframe()
+    assert [name.partition(":")[2] for name in rows.method] == ["fit[place=1]", "fit[place=2]"]
+    assert rows.max_real_pole.tolist() == [-1, -2]
+
+
+def test_a_changed_global_of_a_helper_is_warned_of_and_refreshed(folder, client, monkeypatch):
+    (folder / "settings.py").write_text("PLACE = 1\n")
+    (folder / "own.py").write_text(
+        "import settings\ndef fit(omega, values):\n    return [[-settings.PLACE]], [[1]], [[1]], [[0]]\n"
+    )
+
+    def pole(**options):
+        store = sweep.run("line.csv", "own:fit", out="s.zarr", client=client, progress=False, **options)
+        return store.to_dataframe().max_real_pole.item()
+
+    assert pole() == -1
+    monkeypatch.setattr(sys.modules["settings"], "PLACE", 2)
+    with pytest.warns(UserWarning, match="own:fit has changed.*refresh") as caught:
+        assert pole() == -1
+    assert caught[0].filename == __file__
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", ".*has changed")
+        assert pole(refresh=True) == pole() == -2
+
+
+SCRIPT = """
+import functools, logging, threading
+import numpy as np
+from sweep._study.user_code import UserCode
+TABLE, NAMES, LOCK = np.arange(3), {"a", "b", "c"}, threading.Lock()
+class Scale:
+    def of(self):
+        return 10
+@functools.lru_cache
+def helper(x=20):
+    return x
+def fit(omega, values):
+    import late
+    return Scale().of(), helper(), TABLE, NAMES, LOCK
+print(UserCode(fit).fingerprint)
+"""
+
+
+def test_the_fingerprint_follows_what_a_function_uses_and_nothing_else(folder):
+    def fingerprint(old="", new="", deeper="X = 1"):
+        for name, text in {
+            "script": SCRIPT.replace(old, new),
+            "late": "import deeper",
+            "deeper": deeper,
+        }.items():
+            (folder / f"{name}.py").write_text(text)
+        return subprocess.check_output([sys.executable, "script.py"])
+
+    first = fingerprint()
+    assert fingerprint("class Scale", "ORDERS = 5\nclass Scale", deeper="X = 1  # a remark") == first
+    edits = [("arange(3)", "arange(4)"), ("return 10", "return 11"), ("x=20", "x=21"), ("", "", "X = 2")]
+    assert len({first, *(fingerprint(*edit) for edit in edits)}) == 5
+
+
+def test_objects_are_told_apart_by_their_contents():
+    prints = [UserCode(with_pole(pd.Series([1, last]))).fingerprint for last in (2, 2, 3)]
+    assert prints[0] == prints[1] != prints[2]
+
+
+def test_a_plug_ins_error_names_its_file_and_line(folder):
+    (folder / "broken.py").write_text(
+        "import numpy as np\ndef fit(omega, values):\n    np.linalg.inv([[0.0]])\n"
+    )
+    with pytest.raises(sweep.FitError, match=r"LinAlgError: Singular matrix \(broken.py, line 3\)"):
+        sweep.fit("line.csv", "broken:fit")
+
+
+def test_a_users_own_algorithms_module_is_theirs(folder):
+    (folder / "algorithms.py").write_text("def fit(omega, values):\n    return [[-1]], [[1]], [[1]], [[0]]\n")
+    (folder / "script.py").write_text(
+        "import algorithms, sweep\n"
+        "print([sweep.fit('line.csv', m, **o).row['n_poles'] for m, o in [('vf', {'order': 2}), (algorithms.fit, {})]])"
+    )
+    assert subprocess.check_output([sys.executable, "script.py"], text=True) == "[2, 1]\n"

@@ -66,6 +66,8 @@ class Method:
     promises_stability: bool = False
     # False for a method whose model is often unstable, which leaves a finishing step nothing to start from.
     takes_finishing: bool = True
+    # Defaults of its own for the parameters of finishing steps.
+    finishing_defaults: Values = field(default_factory=dict)
     # Reads `problem.system`. The other methods fit `problem.samples` and take noise.
     needs_system: bool = False
     takes_complex: bool = False

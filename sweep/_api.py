@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any
 
 from sweep._algorithms.errors import InputError
 from sweep._fit_result import FitResult
+from sweep._location import store_path
 from sweep._results import Store
 from sweep._run.driver import run_study
 from sweep._run.options import RunOptions, RunStopped
@@ -61,7 +61,7 @@ def run(
     study = make_study(
         data, {"method": method, "timeout": timeout, "models": models, "history": history, **axes}
     )
-    if (target := Path(out) if out is not None else study.out) is None:
+    if (target := store_path(out) if out is not None else study.out) is None:
         raise InputError("There is nowhere to keep the results. Give `out`, such as out='study.zarr'.")
     options = RunOptions(
         workers=workers,
@@ -83,4 +83,4 @@ def run(
 
 def open_store(path: str | os.PathLike[str]) -> Store:
     """Open the results of a study, finished or not."""
-    return Store(Path(path))
+    return Store(store_path(path))

@@ -5,9 +5,11 @@ from typing import Annotated
 
 import typer
 
+from sweep._cli.flags import StoreArgument
+
 
 def export(
-    store: Annotated[Path, typer.Argument(help="The store that `sweep run` wrote.", metavar="STORE")],
+    store: StoreArgument,
     out: Annotated[
         Path,
         typer.Option(

@@ -3,15 +3,20 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import fields
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from sweep._algorithms.errors import InputError
 from sweep._flags import FLAGS
+from sweep._location import store_path
 from sweep._read_options import ReadOptions
 
 Command = Callable[..., None]
+StoreArgument = Annotated[
+    Path, typer.Argument(help="The store that `sweep run` wrote.", metavar="STORE", parser=store_path)
+]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 

@@ -7,9 +7,11 @@ from typing import Annotated
 
 import typer
 
+from sweep._cli.flags import StoreArgument
+
 
 def report(
-    store: Annotated[Path, typer.Argument(help="The store that `sweep run` wrote.", metavar="STORE")],
+    store: StoreArgument,
     by: Annotated[
         list[str] | None,
         typer.Option(help="Group by these columns. Default: all but the seeds.", metavar="COL[,COL...]"),

@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 from sweep._algorithms.errors import InputError
 from sweep._cli.flags import study_keys, with_axes, with_read_options
+from sweep._location import store_path
 from sweep._wording import counted, one_line
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 def run(
     data: Annotated[list[Path], Argument(metavar="DATA...", help="Data files, or one STUDY.toml.")],
     method: Annotated[list[str] | None, Option(metavar="M[,M...]", help="See `sweep methods`.")] = None,
-    out: Annotated[Path | None, Option(metavar="STORE", help="The Zarr store to make or extend.")] = None,
+    out: Annotated[str | None, Option(metavar="STORE", help="The Zarr store to make or extend.")] = None,
     workers: Annotated[int | None, Option(metavar="N", help="Local workers. Default: one per core.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler, or its file.")] = None,
     cluster: Annotated[Path | None, Option(metavar="FILE", help="Start workers as batch jobs.")] = None,
@@ -75,7 +76,7 @@ def run(
         shard=None if shard is None else Shard.parse(shard),
         **study.run_options,
     )
-    store = out or study.out
+    store = study.out if out is None else store_path(out)
     if dry_run:
         from sweep._run import driver
         from sweep._run.progress import Console

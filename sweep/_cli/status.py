@@ -1,19 +1,15 @@
 """`sweep status`."""
 
 from collections import Counter
-from pathlib import Path
-from typing import Annotated
 
-from typer import Argument
-
-from sweep._cli.flags import JsonFlag
+from sweep._cli.flags import JsonFlag, StoreArgument
 from sweep._cli.printing import print_json
 from sweep._wording import counted, one_line
 
 _CAUSES_SHOWN = 5
 
 
-def status(store: Annotated[Path, Argument(metavar="STORE")], json: JsonFlag = False) -> None:
+def status(store: StoreArgument, json: JsonFlag = False) -> None:
     """Count a store's trials, also while it is being written, and check it for damage."""
     from sweep._store.lock import is_busy
     from sweep._store.reader import StoreReader

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from sweep._algorithms.arrays import Array
+from sweep._algorithms.finishing.registry import steps_of
 from sweep._run.options import RunOptions
 from sweep._store import records
 from sweep._store.columns import REVISION
 from sweep._store.reader import StoreReader
 from sweep._store.revisions import stored_revisions
 from sweep._store.writer import Stamps, StoreWriter
-from sweep._study.methods import finishing_axes
 from sweep._study.plan import Plan
 from sweep._study.sections import parse_ids
 from sweep._wording import counted
@@ -62,7 +62,7 @@ class Ledger:
         count, columns = writer.manifest.trials, {column.name: column for column in writer.manifest.columns}
         methods = writer.arrays.read("method", 0, count)
         for name, method in self._plan.methods.items():
-            for axis in finishing_axes(method):
+            for axis in (parameter for step in steps_of(method) for parameter in step.parameters):
                 cells = writer.arrays.read(axis.name, 0, count)
                 is_missing = cells == "" if axis.type is str else np.isnan(cells)
                 writer.set_cells(
@@ -70,9 +70,15 @@ class Ledger:
                 )
 
     def stamps(self, writer: StoreWriter) -> Stamps:
-        revisions = np.zeros(writer.manifest.trials, _TEXT)
-        revisions[self.rows] = self._revisions
-        return Stamps(self._holds, {REVISION: revisions})
+        cells, everything = {REVISION: self._revisions}, np.arange(len(self._plan))
+        # An older row of a method that now has a finishing step by default takes that on with its new result.
+        defaulted = {name for method in self._plan.methods.values() for name in method.finishing_defaults}
+        for column in (column for column in self._plan.columns() if column.name in defaulted):
+            cells[column] = self._plan.values(column, everything)
+        by_row = {column: np.zeros(writer.manifest.trials, values.dtype) for column, values in cells.items()}
+        for column, values in cells.items():
+            by_row[column][self.rows] = values
+        return Stamps(self._holds, by_row)
 
 
 def _find_rows(plan: Plan, store: StoreReader | None) -> Array:

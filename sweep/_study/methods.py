@@ -68,7 +68,11 @@ def axes_of(method: Method) -> dict[str, Parameter]:
 
 
 def finishing_axes(method: Method) -> list[Parameter]:
-    return [parameter for step in steps_of(method) for parameter in step.parameters]
+    return [
+        replace(parameter, default=method.finishing_defaults.get(parameter.name, parameter.default))
+        for step in steps_of(method)
+        for parameter in step.parameters
+    ]
 
 
 def seed_of(method: Method) -> str | None:

@@ -100,7 +100,11 @@ def _parameter(method: str, argument: inspect.Parameter, annotation: Any) -> Par
         annotation = next(option for option in typing.get_args(annotation) if option is not type(None))
     choices = typing.get_args(annotation) if typing.get_origin(annotation) is typing.Literal else ()
     common = _COMMON.get(name)
-    guess = type(choices[0]) if choices else common.type if common else type(default)
+    guess: type = type(default)
+    if choices:
+        guess = type(choices[0])
+    elif common and (common.type is not str or default is None):
+        guess = common.type
     kind = _TYPES.get(getattr(annotation, "__name__", annotation), guess)
     if kind not in _TYPES.values():
         raise InputError(f"Annotate the parameter '{name}' of {method} as int, float, bool or str.")

@@ -10,6 +10,7 @@ from typing import Any
 from sweep._algorithms.errors import InputError, suggest
 from sweep._algorithms.regions.region import Block, custom_block, ellipse_block
 from sweep._data import Data
+from sweep._location import store_path
 from sweep._read_options import ReadOptions
 from sweep._study.methods import MethodReference
 from sweep._text import decode
@@ -141,7 +142,7 @@ def _from_table(table: dict[str, Any], overrides: dict[str, Any], folder: Path) 
         tuple(grids),
         _axes(merged),
         {name: _region(name, _table(entry, f"[regions.{name}]")) for name, entry in regions.items()},
-        None if out is None else folder / Path(out).expanduser(),
+        None if out is None else folder / store_path(out).expanduser(),
         {key: merged[key] for key in RUN_KEYS if key in merged},
         folder,
         merged,

@@ -166,3 +166,13 @@ def test_a_store_needs_a_folder_of_its_own(folder, run, monkeypatch):
     (folder / "empty").mkdir()
     monkeypatch.chdir("empty")
     assert "--out study.zarr" in run(STUDY.replace("line.csv", "../line.csv"), ".").stderr
+
+
+def test_of_urls_only_file_names_a_store(folder, run):
+    before = set(folder.iterdir())
+    for url in ("memory://bucket/a.zarr", "simplecache::memory://a.zarr", "file://bucket/a.zarr"):
+        for result in (run(out=url), invoke(f"status {url}")):
+            assert result.exit_code == 2 and "path" in result.stderr
+    assert set(folder.iterdir()) == before
+    assert "0 computed now" in run(out=(folder / "s.zarr").as_uri()).stdout
+    assert sweep.open_store((folder / "s.zarr").as_uri()).counts()["ok"] == 4

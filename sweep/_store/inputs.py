@@ -65,7 +65,12 @@ def write_data(arrays: Arrays, data: Data, identity: str) -> dict[str, Any]:
         "z0": [float(ohms) for ohms in data.z0],
         "whole_network": data.whole_network,
         "notes": list(data.notes),
-    }
+    } | later_fields(data)
+
+
+def later_fields(data: Data) -> dict[str, list[str]]:
+    """The part of an entry that the first release did not write. It is no part of the digest."""
+    return {"assumptions": list(data.assumptions), "mixed_mode": list(data.mixed_mode)}
 
 
 def read_data(arrays: Arrays, name: str, entry: Mapping[str, Any]) -> Data:
@@ -89,8 +94,10 @@ def read_data(arrays: Arrays, name: str, entry: Mapping[str, Any]) -> Data:
         content["omega"],
         content["values"],
         system,
-        entry["parameter"],
-        tuple(entry["z0"]),
-        entry["whole_network"],
-        tuple(entry["notes"]),
+        parameter=entry["parameter"],
+        z0=tuple(entry["z0"]),
+        whole_network=entry["whole_network"],
+        notes=tuple(entry["notes"]),
+        assumptions=tuple(entry.get("assumptions", ())),
+        mixed_mode=tuple(entry.get("mixed_mode", ())),
     )

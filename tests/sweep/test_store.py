@@ -4,15 +4,19 @@ import json
 import shutil
 import threading
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
 from pytest import approx
 
 import sweep
-from sweep._store import chunks
+from sweep._data import Data
+from sweep._store import chunks, inputs
 from sweep._store.reader import StoreReader
+from sweep._store.writer import StoreWriter
 from tests.sweep.commands import assert_same_results, invoke, results
 
 STUDY = "run line.csv --method vf --order 2:5"
@@ -135,6 +139,17 @@ def test_rows_and_models_span_chunks(folder, client):
         assert store.model(row.trial_id).residues == approx(alone.model.residues)
 
 
+def test_a_data_set_keeps_its_modes_and_assumptions_outside_its_digest(tmp_path):
+    plain = Data("pair", np.arange(1.0, 4), np.ones((3, 2, 2), complex))
+    data = replace(plain, mixed_mode=("D1,2", "C1,2"), assumptions=("Hz was assumed",))
+    with StoreWriter(tmp_path / "s.zarr", print) as writer:
+        writer.add_data(data, inputs.digest(data))
+        writer.commit()
+    stored = StoreReader(tmp_path / "s.zarr").data("pair")
+    assert (stored.mixed_mode, stored.assumptions) == (data.mixed_mode, data.assumptions)
+    assert inputs.digest(stored) == inputs.digest(plain)
+
+
 class TestFormat1:
     """Every later release must pass these with the archive unchanged. docs/store.md says how it was made."""
 
@@ -153,7 +168,7 @@ class TestFormat1:
                 row["err_max_clean"], rel=1e-8
             )
             assert reader.region(row).contains(model.poles / data.frequency_scale).all() == row["in_region"]
-            assert reader.history(index)
+            assert reader.history(index) and data.mixed_mode == data.assumptions == ()
         assert invoke("report v1.zarr --out r.html").exit_code == 0
 
     def test_its_trials_keep_their_ids_and_it_can_be_extended(self, on_cluster):

@@ -21,14 +21,42 @@ MethodLike = str | Callable[..., Any]
 def fit(data: Any, method: MethodLike = "auto", **options: Any) -> FitResult:
     """Fit one model, in this process.
 
-    `data` is a path, `(frequency_hz, values)`, `(A, B, C, D)`, a scikit-rf Network, or a SciPy or
-    python-control system. `options` are the flags of `sweep fit` and the method's parameters, as keywords.
+    Parameters
+    ----------
+    data : path, tuple or object
+        A file, `(frequency_hz, values)`, `(A, B, C, D)`, `(A, B, C, D, E)`, a scikit-rf Network, or a SciPy or
+        python-control system.
+    method : str or callable
+        A name that `sweep methods` lists, "module:function", or your own function.
+    **options
+        One value for each axis, such as `order=20` or `alpha="5MHz"`, and reading options such as `entry="2,1"`.
 
-    >>> import numpy as np
+    Returns
+    -------
+    FitResult
+        The model, its errors and its iterations.
+
+    Raises
+    ------
+    InputError
+        If the data or an option is refused.
+    FitError
+        If the method gives no model.
+
+    Warns
+    -----
+    UserWarning
+        For each assumption made in reading the data, such as a unit of frequency.
+
+    Examples
+    --------
     >>> hertz = np.linspace(1, 100, 200)
-    >>> result = fit((hertz, 1 / (2j * np.pi * hertz + 50)), tol=1e-9)
+    >>> values = 1 / (2j * np.pi * hertz + 50)
+    >>> result = sweep.fit((hertz, values), tol=1e-9)
     >>> result.model.poles.real.round(6)
     array([-50.])
+    >>> result.row["stable"], result.row["err_max"] < 1e-9
+    (True, True)
     """
     return FitResult._of(fit_once(make_study(data, {"method": method, **options}), PythonConsole(quiet=True)))
 
@@ -53,10 +81,61 @@ def run(
 ) -> Store:
     """Run the trials of a study that the store at `out` lacks, and return the store.
 
-    `data` is a study file, anything that `fit` takes, or a list of those. `axes` are the keys of a study file;
-    an axis is a value, a sequence, or text such as "10:60:2". Without a Dask `client`, a local cluster of
-    `workers` processes is started and closed again. A failed trial is a row, not an exception; `RunStopped`
-    is raised if the run ends early.
+    Parameters
+    ----------
+    data : path, tuple, object or list
+        A study file, anything that `fit` takes, or a list of those.
+    method : str, callable or a sequence of them
+        As for `fit`. A study file may name the methods instead.
+    out : path
+        The store to make or extend, as a path or a file:// URL. A study file may name it instead.
+    client : distributed.Client, optional
+        Where to run; it is left open. Without one, a local cluster is started and closed again.
+    workers : int, optional
+        The size of that local cluster. The default is one per core.
+    timeout : float, optional
+        Seconds after which a trial is stopped.
+    memory_limit : str or int, optional
+        The memory above which a trial is stopped, such as "4GB".
+    retry_failed : bool
+        Run the study's failed and timed-out trials again.
+    fail_fast : bool
+        Stop at the first failed trial.
+    refresh : bool
+        Compute again the study's trials that older code made.
+    shard : str, optional
+        "K/N" runs only the K-th of N parts of the study, counted from 1.
+    models, history : bool, optional
+        Whether to keep each trial's model (the default) and its iterations (not the default).
+    progress : bool
+        Show progress on stderr.
+    **axes
+        The other keys of a study file. An axis is a value, a sequence, or text such as "10:60:2".
+
+    Returns
+    -------
+    Store
+        A trial that failed is a row in it, not an exception.
+
+    Raises
+    ------
+    InputError
+        If the study is refused, which happens before a cluster starts.
+    RunStopped
+        If the run ends early. What had finished is in the store, and the same call resumes.
+
+    Warns
+    -----
+    UserWarning
+        For each assumption made in reading the data, and if the store keeps trials that older code made.
+
+    Examples
+    --------
+    >>> store = sweep.run(
+    ...     (hertz, values), "vf", order=[1, 3], noise=0.01, noise_seed=range(3), history=True, out="study.zarr"
+    ... )
+    >>> store.counts()["ok"]
+    6
     """
     study = make_study(
         data, {"method": method, "timeout": timeout, "models": models, "history": history, **axes}
@@ -82,5 +161,25 @@ def run(
 
 
 def open_store(path: str | os.PathLike[str]) -> Store:
-    """Open the results of a study, finished or not."""
+    """Open the results of a study, finished or not.
+
+    Parameters
+    ----------
+    path : path
+        The store, as a path or a file:// URL.
+
+    Returns
+    -------
+    Store
+
+    Raises
+    ------
+    InputError
+        If there is no store there, or it is damaged.
+
+    Examples
+    --------
+    >>> sweep.open_store("study.zarr")
+    Store('study.zarr', {'pending': 0, 'ok': 6, 'failed': 0, 'timeout': 0})
+    """
     return Store(store_path(path))

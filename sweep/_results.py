@@ -20,7 +20,15 @@ _MAX_GRID_CELLS = 20_000_000
 
 
 class Store:
-    """The results of a study. Each call reads what is in the store at that moment."""
+    """The results of a study. Each call reads what is in the store at that moment.
+
+    `sweep.run` and `sweep.open_store` return one. The examples use the store that the example of `sweep.run` makes.
+
+    Attributes
+    ----------
+    path : Path
+        The store's folder.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -33,16 +41,51 @@ class Store:
         return StoreReader(self.path)
 
     def counts(self) -> dict[str, int]:
-        """How many trials are pending, ok, failed and timeout."""
+        """Count the trials by status.
+
+        Returns
+        -------
+        dict of str to int
+            The keys are "pending", "ok", "failed" and "timeout".
+
+        Examples
+        --------
+        >>> sweep.open_store("study.zarr").counts()
+        {'pending': 0, 'ok': 6, 'failed': 0, 'timeout': 0}
+        """
         return self._reader().counts()
 
     def to_dataframe(self) -> "pd.DataFrame":
-        """One row per trial. Missing numbers are NaN and missing text is ""; true and false are 1 and 0."""
+        """Read every column as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row per trial. Missing numbers are NaN and missing text is ""; true and false are 1 and 0.
+
+        Examples
+        --------
+        >>> frame = sweep.open_store("study.zarr").to_dataframe()
+        >>> frame.groupby("order").stable.mean().to_dict()
+        {1.0: 1.0, 3.0: 1.0}
+        """
         frame = self._reader().rows()
         return frame.astype(dict.fromkeys(frame.select_dtypes("category"), str))
 
     def to_xarray(self) -> "xr.Dataset":
-        """The same columns along the dimension `trial`."""
+        """Read every column as a Dataset.
+
+        Returns
+        -------
+        xarray.Dataset
+            The columns of `to_dataframe` along the dimension `trial`, each with a `description`.
+
+        Examples
+        --------
+        >>> errors = sweep.open_store("study.zarr").to_xarray().err_rms
+        >>> errors.shape, errors.description
+        ((6,), 'RMS error over the peak')
+        """
         import xarray as xr
 
         reader = self._reader()
@@ -54,10 +97,28 @@ class Store:
         return dataset
 
     def to_grid(self, axes: Sequence[str] | None = None) -> "xr.Dataset":
-        """The results with one dimension per axis: by default, each that takes more than one value.
+        """Arrange the results with one dimension per axis.
 
-        Cells that the study does not have are missing. Where a method does not use an axis, its results are at
-        that axis's missing label.
+        Parameters
+        ----------
+        axes : sequence of str, optional
+            The dimensions. The default is each axis that tells trials apart.
+
+        Returns
+        -------
+        xarray.Dataset
+            Cells that the study does not have are missing. Where a method does not use an axis, its results are
+            at that axis's missing label.
+
+        Raises
+        ------
+        InputError
+            If several trials fall on one cell, or the grid would have over 20 million cells.
+
+        Examples
+        --------
+        >>> dict(sweep.open_store("study.zarr").to_grid().err_rms.sizes)
+        {'order': 2, 'noise_seed': 3}
         """
         import xarray as xr
 
@@ -97,24 +158,106 @@ class Store:
         return grid
 
     def best(self, metric: str | None = None) -> str:
-        """The id of the trial that the report recommends."""
+        """Find the trial that the report recommends.
+
+        Parameters
+        ----------
+        metric : str, optional
+            The error column to rank by. The default is one that does not reward overfitting.
+
+        Returns
+        -------
+        str
+            The id of the median trial of the best setting.
+
+        Raises
+        ------
+        InputError
+            If no model can be recommended, or the store holds several data sets.
+
+        Examples
+        --------
+        >>> store = sweep.open_store("study.zarr")
+        >>> len(store.model(store.best()).poles)
+        1
+        """
         from sweep._report import best_row
 
         reader = self._reader()
         return str(reader.row(best_row(reader, metric))["trial_id"])
 
     def model(self, trial_id: str) -> Model:
-        """A trial's model in the data's own units, with s in rad/s. The start of an id is enough."""
+        """Read a trial's model.
+
+        Parameters
+        ----------
+        trial_id : str
+            A trial's id, or enough of its start to tell it from the others.
+
+        Returns
+        -------
+        Model
+            In the data's own units, with s in rad/s.
+
+        Raises
+        ------
+        InputError
+            If the trial gave no model, or the run did not keep it.
+
+        Examples
+        --------
+        >>> store = sweep.open_store("study.zarr")
+        >>> store.model(store.best()).poles.real.round()
+        array([-50.])
+        """
         reader = self._reader()
         return reader.model(reader.find(trial_id))
 
     def history(self, trial_id: str) -> dict[str, Array]:
-        """A trial's series of one value per iteration, if the run kept them."""
+        """Read a trial's iterations.
+
+        Parameters
+        ----------
+        trial_id : str
+            A trial's id, or enough of its start to tell it from the others.
+
+        Returns
+        -------
+        dict of str to ndarray
+            Series of one value per iteration. It is empty unless the run had `history=True`.
+
+        Examples
+        --------
+        >>> store = sweep.open_store("study.zarr")
+        >>> "error" in store.history(store.best())
+        True
+        """
         reader = self._reader()
         return reader.history(reader.find(trial_id))
 
     def export(self, trial_id: str, path: str | Path) -> list[str]:
-        """Write a trial's model as .npz, .mat, .json, Touchstone or .cir. Returns any warnings about it."""
+        """Write a trial's model in the format that the file's extension names.
+
+        Parameters
+        ----------
+        trial_id : str
+            A trial's id, or enough of its start to tell it from the others.
+        path : str or Path
+            Ends in .npz, .mat, .json, .sNp (Touchstone) or .cir (SPICE).
+
+        Returns
+        -------
+        list of str
+            What a user of the file should be warned of, such as a model that is not passive.
+
+        Examples
+        --------
+        >>> store = sweep.open_store("study.zarr")
+        >>> store.export(store.best(), "best.npz")
+        []
+        >>> np.load("best.npz")["A"].round()
+        array([[-50.]])
+        """
         from sweep._export import export_model
 
         reader = self._reader()
@@ -122,7 +265,19 @@ class Store:
         return export_model(reader.model(index), reader.data(reader.row(index)["data"]), Path(path))
 
     def report(self, path: str | Path) -> None:
-        """Write the report in the format that the file's extension names."""
+        """Write the report in the format that the file's extension names.
+
+        Parameters
+        ----------
+        path : str or Path
+            Ends in .txt, .csv, .json, .html, .md or .tex.
+
+        Examples
+        --------
+        >>> sweep.open_store("study.zarr").report("report.md")
+        >>> "**vf, order=1**" in open("report.md").read()
+        True
+        """
         from sweep._report import write_report
 
         write_report(self._reader(), Path(path))

@@ -40,6 +40,7 @@ def export(
     from sweep._export import export_model
     from sweep._report import recommendation
     from sweep._store.reader import StoreReader
+    from sweep._store.revisions import mixed_revisions
     from sweep._wording import one_line
 
     if (trial is None) == (best is None):
@@ -51,7 +52,7 @@ def export(
         index, reasons = reader.find(trial), []
     else:
         choice = recommendation(reader, best, where=where or (), allow_unstable=allow_unstable)
-        index, reasons = choice.row, [f"Chose {choice.setting}.", *choice.reasons]
+        index, reasons = choice.row, [f"Chose {choice.setting}.", *choice.reasons, *mixed_revisions(reader)]
         if pending := reader.counts()["pending"]:
             reasons.append(f"The store is partial: {pending:,} trials are pending, so the choice may change.")
     row, model = reader.row(index), reader.model(index)

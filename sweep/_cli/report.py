@@ -53,13 +53,17 @@ def report(
 ) -> None:
     """Summarize a store: statistics over the seeds, the recommended model, and figures."""
     from sweep._algorithms.errors import InputError
-    from sweep._report import Report, choose_format, render, save, save_figures
+    from sweep._export.files import check_writable
+    from sweep._report import Report, save, save_figures
+    from sweep._report.formats import TABLE, choose_format
     from sweep._store.reader import StoreReader
     from sweep._wording import one_line
 
     if figure_format is not None and figures is None:
         raise InputError("--figure-format says how --figures are saved. Add --figures DIR.")
-    format = choose_format(format, out)
+    if out is not None:
+        check_writable(out)
+    chosen = choose_format(format, out)
     summary = Report(
         StoreReader(store),
         by=by or (),
@@ -68,19 +72,20 @@ def report(
         metric=metric,
         allow_unstable=allow_unstable,
     )
-    if summary.partial and (out or format != "table"):
-        typer.echo(summary.partial, err=True)
+    if out or chosen is not TABLE:
+        for warning in summary.warnings:
+            typer.echo(warning, err=True)
     if figures is not None:
         saved = save_figures(summary, figures, figure_format or "png")
         typer.echo(one_line(f"Saved {len(saved)} figures in {figures}."), err=True)
     if out is not None:
-        save(summary, out, format)
+        save(summary, out, chosen)
         typer.echo(one_line(f"Wrote {out}."), err=True)
         return
     # Only the table is for the terminal. The other formats are UTF-8 wherever they go.
-    encoding = sys.stdout.encoding if format == "table" else "utf-8"
+    encoding = sys.stdout.encoding if chosen is TABLE else "utf-8"
     try:
-        for piece in render(summary, format):
+        for piece in chosen.render(summary):
             typer.echo(piece.encode(encoding, "backslashreplace"), nl=False)
     except BrokenPipeError:
         # The reader, such as `head`, has seen enough. Python would complain again when it flushes at exit.

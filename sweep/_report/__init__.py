@@ -1,86 +1,28 @@
 """Reports: from a store's rows to statistics, a recommendation, tables and figures."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-from sweep._algorithms.errors import InputError, suggest
+from sweep._algorithms.errors import InputError
 from sweep._algorithms.models.model import Model
 from sweep._algorithms.regions.region import Region
 from sweep._data import Data
 from sweep._export.files import check_outside_stores, check_writable, replacing
-from sweep._report.markup import render_latex, render_markdown
+from sweep._report.formats import FIGURE_FORMATS, TABLE, Format, choose_format
 from sweep._report.recommend import Recommendation
-from sweep._report.records import render_csv, render_json
 from sweep._report.report import Report
-from sweep._report.text import render_text
 from sweep._store.reader import StoreReader
 
-_FIGURE_FORMATS = ("png", "svg", "pdf")
-_FORMAT_OF_EXTENSION = {
-    "": "table",
-    ".txt": "table",
-    ".csv": "csv",
-    ".json": "json",
-    ".html": "html",
-    ".htm": "html",
-    ".md": "markdown",
-    ".tex": "latex",
-}
 
-
-def _render_html(report: Report) -> Iterator[str]:
-    # Matplotlib takes longer to import than most text reports take to write.
-    from sweep._report.page import render_page
-
-    yield render_page(report)
-
-
-_RENDERERS = {
-    "table": render_text,
-    "csv": render_csv,
-    "json": render_json,
-    "html": _render_html,
-    "markdown": render_markdown,
-    "latex": render_latex,
-}
-
-
-def choose_format(format: str | None, out: Path | None) -> str:
-    """The format that was named, or else that of the file. Both are checked before any work is done."""
-    if out is not None:
-        check_writable(out)
-    if format is not None:
-        if format.lower() not in _RENDERERS:
-            hint = (
-                "Figures are saved by --figures DIR."
-                if format in _FIGURE_FORMATS
-                else suggest(format, _RENDERERS)
-            )
-            raise InputError(f"'{format}' is not a report format. {hint}")
-        return format.lower()
-    extension = out.suffix.lower() if out else ""
-    if extension not in _FORMAT_OF_EXTENSION:
-        raise InputError(
-            f"'{extension}' does not name a report format. Use .txt, .csv, .json, .html, .md or .tex, "
-            "or give --format. Figures are saved by --figures DIR."
-        )
-    return _FORMAT_OF_EXTENSION[extension]
-
-
-def render(report: Report, format: str) -> Iterator[str]:
-    return _RENDERERS[format](report)
-
-
-def save(report: Report, out: Path, format: str) -> None:
+def save(report: Report, out: Path, format: Format) -> None:
     with replacing(out) as file:
-        file.writelines(piece.encode("utf-8", "backslashreplace") for piece in render(report, format))
+        file.writelines(piece.encode("utf-8", "backslashreplace") for piece in format.render(report))
 
 
 def save_figures(report: Report, folder: Path, format: str = "png") -> list[Path]:
     format = format.lower()
-    if format not in _FIGURE_FORMATS:
-        raise InputError(f"'{format}' is not a figure format. Choose from: {', '.join(_FIGURE_FORMATS)}.")
+    if format not in FIGURE_FORMATS:
+        raise InputError(f"'{format}' is not a figure format. Choose from: {', '.join(FIGURE_FORMATS)}.")
     check_outside_stores(folder)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder for the figures.")
@@ -99,13 +41,13 @@ def save_figures(report: Report, folder: Path, format: str = "png") -> list[Path
 
 def text_report(reader: StoreReader, by: Sequence[str] = ()) -> str:
     """The table, without a final newline."""
-    return "".join(render_text(Report(reader, by=by))).rstrip("\n")
+    return "".join(TABLE.render(Report(reader, by=by))).rstrip("\n")
 
 
-def write_report(reader: StoreReader, out: Path, *, format: str | None = None, **options: Any) -> None:
-    """Write a report in the format of `out`'s extension. The options are those of `Report`."""
-    format = choose_format(format, out)
-    save(Report(reader, **options), out, format)
+def write_report(reader: StoreReader, out: Path) -> None:
+    """Write a report in the format of `out`'s extension."""
+    check_writable(out)
+    save(Report(reader), out, choose_format(None, out))
 
 
 def recommendation(
@@ -133,7 +75,7 @@ def best_row(
 def check_plot_target(out: Path) -> None:
     """Raise InputError unless `plot_fit` can write to `out`."""
     check_writable(out)
-    if out.suffix.lower()[1:] not in _FIGURE_FORMATS:
+    if out.suffix.lower()[1:] not in FIGURE_FORMATS:
         raise InputError(f"'{out.name}' does not name a figure format. End it in .png, .svg or .pdf.")
 
 

@@ -1,6 +1,7 @@
 """The readable table as Markdown and as LaTeX. Text stays text in both."""
 
 import re
+import textwrap
 from collections.abc import Iterator
 
 from sweep._report.report import Report
@@ -25,6 +26,7 @@ _LATEX_ESCAPES = str.maketrans(
         "|": r"\textbar{}",
     }
 )
+_LATEX_NOTE_WIDTH = 90  # a cell does not wrap by itself
 _SCIENTIFIC = re.compile(r"(-?[\d.]+)e([-+]\d+)")
 
 
@@ -39,8 +41,7 @@ def _markdown(text: str) -> str:
 def render_markdown(report: Report) -> Iterator[str]:
     table = readable_table(report)
     yield f"{_markdown(report.headline)}.\n\n"
-    if report.partial:
-        yield f"**{report.partial}**\n\n"
+    yield from (f"**{_markdown(warning)}**\n\n" for warning in report.warnings)
     yield f"| {' | '.join(_markdown(_heading(column)) for column in table.columns)} |\n"
     yield f"|{'|'.join(':---' if column.is_text else '---:' for column in table.columns)}|\n"
     for marked, line in zip(table.marked, table.lines, strict=True):
@@ -93,6 +94,7 @@ def render_latex(report: Report) -> Iterator[str]:
         cells = (_latex_cell(cell, column, marked) for cell, column in zip(line, table.columns, strict=True))
         yield " & ".join(cells) + " \\\\\n"
     yield "\\hline\n"
-    if report.partial:
-        yield f"\\multicolumn{{{len(table.columns)}}}{{l}}{{{_latex(report.partial)}}} \\\\\n"
+    for warning in report.warnings:
+        for part in textwrap.wrap(warning, _LATEX_NOTE_WIDTH, break_on_hyphens=False):
+            yield f"\\multicolumn{{{len(table.columns)}}}{{l}}{{{_latex(part)}}} \\\\\n"
     yield "\\end{tabular}\n"

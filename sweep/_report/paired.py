@@ -30,7 +30,11 @@ class Comparison:
 
 
 def bootstrap_mean(values: RealArray) -> tuple[float, float]:
-    """The 95% percentile interval of the mean. It is seeded, so that a report can be reproduced."""
+    """The 95% percentile interval of the mean. It is seeded, so that a report can be reproduced.
+
+    `scipy.stats.bootstrap` takes 1.4 times as long for 1,000 values and 200 times for 100,000, and over a
+    second to import.
+    """
     if len(values) < 2:
         return np.nan, np.nan
     # Many values are resampled m out of n, and the spread scaled by √(m / n).

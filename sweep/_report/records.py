@@ -45,6 +45,7 @@ def render_json(report: Report) -> Iterator[str]:
     head: dict[str, Any] = {
         "store": str(report.reader.path),
         "partial": bool(report.partial),
+        "mixed_revisions": report.mixed_revisions,
         "where": report.where,
         "counts": report.counts,
     }
@@ -58,9 +59,12 @@ def render_json(report: Report) -> Iterator[str]:
     yield json.dumps(_strict(head), indent=2, allow_nan=False).removesuffix("\n}")
     yield f',\n  "{"rows" if report.lists_rows else "groups"}": [\n'
     for count, fields in enumerate(_blocks(report)):
-        prefixes = [f"{', ' if k else '    {'}{json.dumps(field.name)}: " for k, field in enumerate(fields)]
+        first, *others = (json.dumps(field.name) for field in fields)
+        prefixes = [f"    {{{first}: ", *(f", {key}: " for key in others)]
         yield ",\n" if count else ""
-        yield _join(_cells(fields, json.dumps, "null", finite_only=True), prefixes, "},\n")[:-2]
+        yield _join(_cells(fields, json.dumps, "null", finite_only=True), prefixes, "},\n").removesuffix(
+            ",\n"
+        )
     yield "\n  ]\n}\n"
 
 
@@ -86,6 +90,7 @@ def _strict(value: Any) -> Any:
 
 def _blocks(report: Report) -> Iterator[list[_Field]]:
     trials = report.trials
+    flags = {"mixed_revisions": bool(report.mixed_revisions), "partial": bool(report.partial)}
 
     def stored(name: str, positions: Any, title: str) -> _Field:
         return _Field(title, trials.columns[name].kind, trials.at(name, positions), trials.labels(name))
@@ -98,14 +103,14 @@ def _blocks(report: Report) -> Iterator[list[_Field]]:
         groups = report.groups.take(block)
         stats = summarize(trials, groups, report.errors, report.properties)
         # A plug-in's parameter may be called `count`.
-        titles = {name: f"by_{name}" if name in (*stats, "partial") else name for name in report.by}
+        titles = {name: f"by_{name}" if name in (*stats, *flags) else name for name in report.by}
         yield [
             *(stored(name, groups.first, title) for name, title in titles.items()),
             *(
                 _Field(name, "int" if values.dtype.kind == "i" else "float", values)
                 for name, values in stats.items()
             ),
-            _Field("partial", "bool", np.full(len(groups), bool(report.partial))),
+            *(_Field(name, "bool", np.full(len(groups), flag)) for name, flag in flags.items()),
         ]
 
 

@@ -18,6 +18,7 @@ from sweep._report.trials import Trials
 from sweep._report.where import select
 from sweep._store.columns import STATUSES
 from sweep._store.reader import StoreReader
+from sweep._store.revisions import mixed_revisions
 from sweep._wording import counted, one_line
 
 
@@ -117,6 +118,15 @@ class Report:
             return ""
         total = counted(self.reader.manifest.trials, "trial")
         return f"Partial: {pending:,} of the store's {total} still pending."
+
+    @cached_property
+    def mixed_revisions(self) -> list[str]:
+        return [one_line(sentence) for sentence in mixed_revisions(self.reader)]
+
+    @property
+    def warnings(self) -> list[str]:
+        """What a reader must know before any number. Every format shows these."""
+        return [warning for warning in (self.partial, *self.mixed_revisions) if warning]
 
     @property
     def headline(self) -> str:

@@ -49,8 +49,8 @@ def _wrapped(text: str, indent: str = "") -> list[str]:
 
 def _lines(report: Report) -> Iterator[str]:
     yield f"{one_line(str(report.reader.path))}: {report.headline}"
-    if report.partial:
-        yield report.partial
+    for warning in report.warnings:
+        yield from _wrapped(warning)
     table = readable_table(report).narrowed(_TABLE_WIDTH)
     yield from ("", *_aligned(table), "")
     for note in table.notes:

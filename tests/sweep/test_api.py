@@ -1,6 +1,5 @@
 """The Python interface, and users' own methods."""
 
-import doctest
 import subprocess
 import sys
 from typing import Literal
@@ -12,7 +11,6 @@ from pytest import approx
 from scipy import signal
 
 import sweep
-from sweep import _api
 from tests.support import HERTZ, pole_distance, random_system, response, sampled
 from tests.sweep.commands import invoke, results, wait_until
 
@@ -20,7 +18,6 @@ SYSTEM, POLES = random_system(0, outputs=2, inputs=2)
 
 
 def test_the_public_names():
-    assert doctest.testmod(_api) == (0, 4)
     assert all(hasattr(sweep, name) for name in sweep.__all__)
 
 

@@ -6,6 +6,7 @@ import pytest
 
 from sweep._algorithms.errors import InputError
 from sweep._report import Report
+from sweep._report.formats import FORMATS
 from sweep._report.table import readable_table
 from sweep._store.reader import StoreReader
 from tests.sweep.report.stores import json_report, make_store, ragged_trials, sweep
@@ -79,6 +80,26 @@ def test_each_extension_gives_its_format_and_says_partial(ragged, tmp_path, name
     assert mark in (tmp_path / name).read_text()
     assert "Partial" in result.stderr
     assert result.stdout == ""
+
+
+@pytest.fixture(scope="module")
+def mixed(tmp_path_factory):
+    trials = [{"order": 3}, {"order": 4, "method_revision": "2"}]
+    return make_store(tmp_path_factory.mktemp("mixed") / "s", [trial | {"model": None} for trial in trials])
+
+
+@pytest.mark.parametrize("format", [format.name for format in FORMATS])
+def test_every_format_is_in_the_help_and_says_that_revisions_are_mixed(mixed, format):
+    mark = "mixed_revisions,partial\n" if format == "csv" else "The results of vf mix revisions"
+    result = sweep("report", mixed, "--format", format)
+    assert mark in result.stdout and "mix revisions" in result.output
+    assert format != "csv" or result.stdout.endswith(",true,false\n")
+    assert format in sweep("report", "--help").stdout
+
+
+def test_export_says_that_revisions_are_mixed(tmp_path):
+    store = make_store(tmp_path / "s", [{"order": 3}, {"order": 4, "method_revision": "2"}])
+    assert "mix revisions" in sweep("export", store, "--best", "auto", "--out", tmp_path / "m.npz").stderr
 
 
 def test_a_finished_store_is_not_partial(tmp_path):

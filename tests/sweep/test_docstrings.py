@@ -1,0 +1,60 @@
+"""The examples in the public docstrings run, and give what they show."""
+
+import contextlib
+import doctest
+import importlib
+import inspect
+
+import numpy as np
+import pytest
+
+import sweep
+from sweep._run.connection import Cluster
+
+MODULES = (
+    "sweep._api",
+    "sweep._results",
+    "sweep._fit_result",
+    "sweep._algorithms.models.model",
+    "sweep._algorithms.models.barycentric",
+)
+DOCSTRINGS = [
+    docstring
+    for name in MODULES
+    for docstring in doctest.DocTestFinder().find(importlib.import_module(name))
+    if docstring.examples
+]
+HERTZ = np.linspace(1, 100, 200)
+NAMES = {"sweep": sweep, "np": np, "hertz": HERTZ, "values": 1 / (2j * np.pi * HERTZ + 50)}
+
+
+def run_examples(docstring):
+    docstring.globs = dict(NAMES)
+    failures = []
+    doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(docstring, out=failures.append)
+    assert not failures, "".join(failures)
+
+
+@pytest.fixture(scope="module")
+def folder_with_study(tmp_path_factory, client):
+    """The examples of `Store` open the store that the example of `run` makes."""
+    with (
+        contextlib.chdir(folder := tmp_path_factory.mktemp("examples")),
+        pytest.MonkeyPatch.context() as patch,
+    ):
+        # The tests' own cluster is running already, which saves starting one.
+        patch.setattr("sweep._run.cluster.open_cluster", lambda *_: contextlib.nullcontext(Cluster(client)))
+        run_examples(next(each for each in DOCSTRINGS if each.name == "sweep._api.run"))
+    return folder
+
+
+@pytest.mark.parametrize("docstring", DOCSTRINGS, ids=lambda docstring: docstring.name)
+def test_the_examples(docstring, folder_with_study, monkeypatch):
+    monkeypatch.chdir(folder_with_study)
+    run_examples(docstring)
+
+
+def test_every_public_function_has_an_example():
+    methods = [method for name, method in inspect.getmembers(sweep.Store) if not name.startswith("_")]
+    for function in (sweep.fit, sweep.run, sweep.open_store, *methods):
+        assert ">>>" in function.__doc__, function

@@ -18,20 +18,71 @@ _CONJUGATE_TOLERANCE = 1e-9
 
 
 class Model(ABC):
-    """A rational transfer matrix H(s). Models that reach the user have s in rad/s."""
+    """A rational transfer matrix H(s), with s in rad/s and in the data's own units.
+
+    This is the base of `PoleResidueModel` and `StateSpaceModel`. A model is immutable: its arrays are
+    read-only copies.
+
+    Attributes
+    ----------
+    poles : ndarray of complex, shape (poles,)
+        Both poles of a conjugate pair are listed.
+    D : ndarray, shape (outputs, inputs)
+        The constant term.
+    proportional : ndarray of shape (outputs, inputs), or None
+        The matrix P of a term s P, if the model has one.
+
+    Examples
+    --------
+    >>> hertz = np.linspace(0.1, 1, 20)
+    >>> model = sweep.fit((hertz, 1 / (2j * np.pi * hertz + 3)), "vf", order=1).model
+    >>> isinstance(model, sweep.Model)
+    True
+    >>> model.poles.real.round(6)
+    array([-3.])
+    """
 
     poles: ComplexArray
     D: Array
     proportional: Array | None
-    """The matrix P of a term s P, if the model has one."""
 
     @abstractmethod
     def __call__(self, s: ArrayLike) -> ComplexArray:
-        """H at the complex points `s`, with shape (points, outputs, inputs)."""
+        """Evaluate H.
+
+        Parameters
+        ----------
+        s : array_like of complex
+            Points of the Laplace plane, in rad/s; they are flattened. A frequency f in Hz is s = 2πj f.
+
+        Returns
+        -------
+        ndarray of complex, shape (points, outputs, inputs)
+
+        Examples
+        --------
+        >>> model = sweep.PoleResidueModel([-1], [2], 0)
+        >>> model([0, 1j])[:, 0, 0]
+        array([2.+0.j, 1.-1.j])
+        """
 
     @abstractmethod
     def state_space(self) -> tuple[Array, Array, Array, Array]:
-        """A, B, C, D of H(s) − s P. They are real for a real model."""
+        """A realization of the model without its term s P: H(s) − s P = C (s I − A)⁻¹ B + D.
+
+        Returns
+        -------
+        A, B, C, D : ndarray
+            They are real for a real model. A `PoleResidueModel` gives a block-diagonal A with one copy of
+            each pole per input.
+
+        Examples
+        --------
+        >>> A, B, C, D = sweep.PoleResidueModel([-1 + 2j, -1 - 2j], [1, 1], 0).state_space()
+        >>> A
+        array([[-1.,  2.],
+               [-2., -1.]])
+        """
 
     @abstractmethod
     def _rescaled(self, frequency: float, gain: float) -> "Model":
@@ -42,13 +93,45 @@ class Model(ABC):
         """Poles and residues, or None where they would not be accurate."""
 
     def to_scipy(self) -> Any:
-        """The model as a `scipy.signal.StateSpace`."""
+        """Convert the model for `scipy.signal`.
+
+        Returns
+        -------
+        scipy.signal.StateSpace
+            In continuous time, with the matrices of `state_space`.
+
+        Raises
+        ------
+        InputError
+            If the model has a term proportional to s.
+
+        Examples
+        --------
+        >>> sweep.PoleResidueModel([-1], [2], 0).to_scipy().A
+        array([[-1.]])
+        """
         from scipy.signal import StateSpace
 
         return StateSpace(*self._proper_state_space("SciPy"))
 
     def to_control(self) -> Any:
-        """The model as a `control.StateSpace`."""
+        """Convert the model for python-control.
+
+        Returns
+        -------
+        control.StateSpace
+            In continuous time, with the matrices of `state_space`.
+
+        Raises
+        ------
+        InputError
+            If python-control is not installed, or the model is complex or has a term proportional to s.
+
+        Examples
+        --------
+        >>> float(sweep.PoleResidueModel([-1], [2], 0).to_control().dcgain())
+        2.0
+        """
         try:
             import control
         except ImportError:
@@ -59,6 +142,10 @@ class Model(ABC):
                 "python-control holds only real systems and this one is complex. Use to_scipy()."
             )
         return control.ss(*matrices)
+
+    def _plus_polynomial(self, fractions: ComplexArray, s: ComplexArray) -> ComplexArray:
+        proper = fractions + self.D
+        return proper if self.proportional is None else proper + s[:, None, None] * self.proportional
 
     def _proper_state_space(self, library: str) -> tuple[Array, Array, Array, Array]:
         if self.proportional is not None:
@@ -75,6 +162,14 @@ def _frozen(values: ArrayLike, dtype: type | None = None) -> Array:
     return array
 
 
+def _term(model: Model, name: str, shape: tuple[int, ...]) -> Array | None:
+    if (given := getattr(model, name)) is None:
+        return None
+    if np.size(given) != np.prod(shape):
+        raise InputError(f"{name} has shape {np.shape(given)}. Give it {shape}.")
+    return _frozen(given).reshape(shape)
+
+
 def _partial_fractions(s: ComplexArray, poles: ComplexArray, residues: ComplexArray) -> ComplexArray:
     _, outputs, inputs = residues.shape
     summed = reciprocal_differences(s, poles).T @ residues.reshape(len(poles), outputs * inputs)
@@ -85,8 +180,29 @@ def _partial_fractions(s: ComplexArray, poles: ComplexArray, residues: ComplexAr
 class PoleResidueModel(Model):
     """H(s) = Σ residues[k] / (s − poles[k]) + D + s proportional.
 
-    Both poles of a conjugate pair are listed. `residues` has shape (poles, outputs, inputs), or (poles,) for
-    one input and one output.
+    Parameters
+    ----------
+    poles : array_like, shape (poles,)
+        In rad/s. List both poles of a conjugate pair.
+    residues : array_like, shape (poles, outputs, inputs)
+        Or (poles,) for one input and one output.
+    D : array_like, shape (outputs, inputs)
+        The constant term.
+    proportional : array_like of shape (outputs, inputs), optional
+        The coefficient of s.
+
+    Raises
+    ------
+    InputError
+        If the shapes do not fit together.
+
+    Examples
+    --------
+    The impedance of 1 Ω in series with 2 H and with 4 Ω beside 0.25 F:
+
+    >>> model = sweep.PoleResidueModel([-1], [4], D=1, proportional=2)
+    >>> model([0, 1j]).ravel()
+    array([5.+0.j, 3.+0.j])
     """
 
     poles: ComplexArray
@@ -103,22 +219,14 @@ class PoleResidueModel(Model):
                 f"Poles of shape {poles.shape} do not match residues of shape {residues.shape}. "
                 "Give residues as (poles, outputs, inputs)."
             )
-        vars(self).update(poles=poles, residues=residues)
-        for name in ("D", "proportional"):
-            if (term := getattr(self, name)) is not None:
-                if np.size(term) != residues.shape[1] * residues.shape[2]:
-                    raise InputError(f"{name} has shape {np.shape(term)}. Give it {residues.shape[1:]}.")
-                vars(self)[name] = _frozen(term).reshape(residues.shape[1:])
+        D, proportional = (_term(self, name, residues.shape[1:]) for name in ("D", "proportional"))
+        vars(self).update(poles=poles, residues=residues, D=D, proportional=proportional)
 
     def __call__(self, s: ArrayLike) -> ComplexArray:
         points = np.asarray(s, dtype=complex).ravel()
-        response = _partial_fractions(points, self.poles, self.residues) + self.D
-        if self.proportional is not None:
-            response += points[:, None, None] * self.proportional
-        return response
+        return self._plus_polynomial(_partial_fractions(points, self.poles, self.residues), points)
 
     def state_space(self) -> tuple[Array, Array, Array, Array]:
-        """A block-diagonal realization with one copy of each pole per input."""
         n, outputs, inputs = self.residues.shape
         identity = np.eye(inputs)
         if not self._is_real():
@@ -160,13 +268,37 @@ class PoleResidueModel(Model):
 
 @dataclass(frozen=True, eq=False)
 class StateSpaceModel(Model):
-    """H(s) = C (s I − A)⁻¹ B + D."""
+    """H(s) = C (s I − A)⁻¹ B + D + s proportional.
+
+    Parameters
+    ----------
+    A : array_like, shape (states, states)
+        In rad/s. Its eigenvalues are the model's `poles`.
+    B : array_like, shape (states, inputs)
+    C : array_like, shape (outputs, states)
+    D : array_like, shape (outputs, inputs)
+    proportional : array_like of shape (outputs, inputs), optional
+        The coefficient of s, which the reduction of a descriptor system of index 2 may have.
+
+    Raises
+    ------
+    InputError
+        If the shapes do not fit together.
+
+    Examples
+    --------
+    >>> model = sweep.StateSpaceModel([[-1]], [[1]], [[4]], [[1]], proportional=[[2]])
+    >>> model.poles
+    array([-1.+0.j])
+    >>> model([0, 1j]).ravel()
+    array([5.+0.j, 3.+0.j])
+    """
 
     A: Array
     B: Array
     C: Array
     D: Array
-    proportional = None
+    proportional: Array | None = None
 
     def __post_init__(self) -> None:
         A, B, C, D = (np.atleast_2d(_frozen(matrix)) for matrix in (self.A, self.B, self.C, self.D))
@@ -176,7 +308,7 @@ class StateSpaceModel(Model):
                 f"The shapes A {A.shape}, B {B.shape}, C {C.shape}, D {D.shape} do not fit together. "
                 "Give (n, n), (n, inputs), (outputs, n) and (outputs, inputs)."
             )
-        vars(self).update(A=A, B=B, C=C, D=D)
+        vars(self).update(A=A, B=B, C=C, D=D, proportional=_term(self, "proportional", D.shape))
 
     @cached_property
     def _eigen(self) -> tuple[ComplexArray, Array]:
@@ -200,8 +332,8 @@ class StateSpaceModel(Model):
         if (fractions := self._fractions()) is None:
             from ..numerics.schur_form import SchurForm
 
-            return SchurForm(self.A, self.B, self.C)(points) + self.D
-        return _partial_fractions(points, *fractions) + self.D
+            return self._plus_polynomial(SchurForm(self.A, self.B, self.C)(points), points)
+        return self._plus_polynomial(_partial_fractions(points, *fractions), points)
 
     def _fractions(self) -> tuple[ComplexArray, ComplexArray] | None:
         if self._modes is None:
@@ -213,4 +345,7 @@ class StateSpaceModel(Model):
         return self.A, self.B, self.C, self.D
 
     def _rescaled(self, frequency: float, gain: float) -> "StateSpaceModel":
-        return StateSpaceModel(self.A * frequency, self.B * frequency, self.C * gain, self.D * gain)
+        proportional = None if self.proportional is None else self.proportional * (gain / frequency)
+        return StateSpaceModel(
+            self.A * frequency, self.B * frequency, self.C * gain, self.D * gain, proportional
+        )

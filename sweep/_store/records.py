@@ -17,7 +17,7 @@ _HISTORY_PREFIX = "history/"
 _FIELDS: dict[type[Model], tuple[str, ...]] = {
     BarycentricModel: ("nodes", "values", "weights", "poles", "residues", "D"),
     PoleResidueModel: ("poles", "residues", "D", "proportional"),
-    StateSpaceModel: ("A", "B", "C", "D"),
+    StateSpaceModel: ("A", "B", "C", "D", "proportional"),
 }
 
 

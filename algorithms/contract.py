@@ -7,7 +7,7 @@ from typing import Any
 from .arrays import RealArray
 from .errors import InputError, joined
 from .fitting.target import Target, make_target
-from .models.model import Model
+from .models.model import Model, StateSpaceModel
 from .models.network import Network
 from .models.samples import Samples
 from .models.system import System
@@ -41,6 +41,17 @@ class Fit:
     message: str = ""  # what the user should know
     # One value per iteration. The runner converts the series named "omega" to rad/s.
     history: Mapping[str, RealArray] = field(default_factory=dict)
+    # The model's last states, in a diagonal block of A, are this many unstable or marginal ones of the system.
+    kept_states: int = 0
+
+    @property
+    def reduced_part(self) -> Model:
+        """The model without the states that it keeps of the system."""
+        if not self.kept_states:
+            return self.model
+        A, B, C, D = self.model.state_space()
+        own = slice(len(A) - self.kept_states)
+        return StateSpaceModel(A[own, own], B[own], C[:, own], D, self.model.proportional)
 
     def with_remark(self, remark: str) -> "Fit":
         return replace(self, message=joined(self.message, remark)) if remark else self

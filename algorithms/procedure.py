@@ -35,10 +35,10 @@ def carry_out(task: Task) -> tuple[Fit, float]:
     method = task.method
     with Stopwatch() as watch:
         fit = method.fit(task.problem, **{each.name: task.values[each.name] for each in method.parameters})
-        _check_promises(fit.model, task)
+        _check_promises(fit.reduced_part, task)
         for step in _wanted_steps(task):
             fit = step.apply(fit, task)
-            _check_promises(fit.model, task)
+            _check_promises(fit.reduced_part, task)
     if (tol := task.tolerance) is not None and (
         error := task.target_for(fit.model).largest_error(fit.model)
     ) > tol:

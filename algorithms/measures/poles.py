@@ -9,10 +9,12 @@ from .measure import Measure, Outcome, Quantity
 def _compute(outcome: Outcome) -> dict[str, Any]:
     poles = outcome.fit.model.poles
     rightmost = float(poles.real.max()) if len(poles) else math.nan
+    # A kept pole on the axis may be computed a rounding error to the left of it.
+    keeps_unstable = outcome.fit.kept_states > 0
     return {
         "n_poles": len(poles),
-        "stable": not rightmost >= 0,
-        "in_region": bool(outcome.task.problem.region.contains(poles).all()),
+        "stable": not (keeps_unstable or rightmost >= 0),
+        "in_region": not keeps_unstable and bool(outcome.task.problem.region.contains(poles).all()),
         "max_real_pole": rightmost,
     }
 

@@ -5,6 +5,7 @@ from .h2_error import H2_ERROR
 from .held_out_error import HELD_OUT_ERROR
 from .passivity import PASSIVITY
 from .poles import POLES
+from .reduced_part import REDUCED_PART
 from .sample_errors import SAMPLE_ERRORS
 
 MEASURES = (
@@ -14,4 +15,5 @@ MEASURES = (
     H2_ERROR,
     PASSIVITY,
     EFFORT,
+    REDUCED_PART,
 )

@@ -1,0 +1,17 @@
+"""The stability of a model apart from the unstable or marginal poles that it keeps of the system."""
+
+from typing import Any
+
+from .measure import Measure, Outcome, Quantity
+
+
+def _compute(outcome: Outcome) -> dict[str, Any]:
+    if not outcome.fit.kept_states:
+        return {}
+    return {"reduced_part_stable": bool((outcome.fit.reduced_part.poles.real < 0).all())}
+
+
+REDUCED_PART = Measure(
+    (Quantity("reduced_part_stable", bool, "Every pole is stable but those kept exactly from the system"),),
+    _compute,
+)

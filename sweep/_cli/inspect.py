@@ -1,25 +1,64 @@
 """`sweep inspect`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument
+from typer import Argument, Option
 
 from sweep._cli.flags import JsonFlag, with_read_options
 from sweep._cli.printing import print_fields, print_json
+from sweep._wording import one_line
+
+if TYPE_CHECKING:
+    from sweep._data import Data
+
+_SHOWN_ENTRIES = 4
 
 
 @with_read_options
-def inspect(data: Annotated[Path, Argument(metavar="DATA")], json: JsonFlag = False, **options: Any) -> None:
+def inspect(
+    data: Annotated[Path, Argument(metavar="DATA")],
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the data: .png, .svg or .pdf.")] = None,
+    json: JsonFlag = False,
+    **options: Any,
+) -> None:
     """Show how a data file is read."""
     from sweep._read_options import ReadOptions
     from sweep._readers import describe, read_data
 
-    description = describe(read_data(data, ReadOptions(**options)).sampled())
+    if plot is not None:
+        from sweep._report import check_plot_target
+
+        check_plot_target(plot)
+    sampled = read_data(data, ReadOptions(**options)).sampled()
+    if plot is not None:
+        _draw(sampled, plot)
+    description = describe(sampled)
     if json:
         print_json(description)
         return
-    notes = description.pop("notes")
-    print_fields(description)
+    notes, assumptions = description.pop("notes"), description.pop("assumptions")
+    print_fields(
+        description | {key: _sample_text(description[key]) for key in ("first_sample", "last_sample")}
+    )
     for note in notes:
-        print(f"- {note}")
+        print(f"{'!' if note in assumptions else '-'} {one_line(note)}")
+
+
+def _draw(data: "Data", out: Path) -> None:
+    from sweep._export.files import replacing
+    from sweep._report.figures.samples import samples_picture
+
+    with replacing(out) as file:
+        file.write(samples_picture(data, out.suffix.lower()[1:]))
+
+
+def _sample_text(sample: dict[str, Any]) -> str:
+    entries = {
+        f"({row},{column})": f"{complex(real, imaginary):.6g}"
+        for row, parts in enumerate(zip(sample["real"], sample["imag"], strict=True), 1)
+        for column, (real, imaginary) in enumerate(zip(*parts, strict=True), 1)
+    }
+    shown = [f"{place} {value}" if len(entries) > 1 else value for place, value in entries.items()]
+    more = ["..."] if len(shown) > _SHOWN_ENTRIES else []
+    return f"{sample['frequency_hz']:.9g} Hz: {'  '.join(shown[:_SHOWN_ENTRIES] + more)}"

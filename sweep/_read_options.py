@@ -27,7 +27,8 @@ class ReadOptions:
         "OHMS", "Reference impedance, one for all ports or one each. Touchstone data is renormalised to it."
     )
     var: str | None = _option(
-        "NAMES", "The variable or column that holds the response, or roles: freq=f,response=H or A=Ar,B=Br."
+        "NAMES",
+        "The response, by name or number, or roles: freq=f,response=H or freq=2,re=5,im=6 or A=Ar,B=Br.",
     )
     freq_unit: str | None = _option("UNIT", "The unit of the file's frequencies: Hz, kHz, ... THz or rad/s.")
     columns: str | None = _option(

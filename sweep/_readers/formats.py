@@ -6,7 +6,7 @@ from typing import Protocol
 
 from sweep._algorithms.errors import InputError
 from sweep._data import Data
-from sweep._readers import mat, matrix_market, npz, touchstone
+from sweep._readers import citi, mat, matrix_market, mdif, npz, touchstone, uff
 from sweep._readers.file import File
 from sweep._readers.request import Request, nearest_name
 from sweep._readers.table import delimited, workbook
@@ -21,7 +21,7 @@ class Format(Protocol):
 
 
 # The first to recognise a file reads it. Binary formats come first, because the others decode the text.
-FORMATS: tuple[Format, ...] = (npz, workbook, mat, matrix_market, touchstone, delimited)
+FORMATS: tuple[Format, ...] = (npz, workbook, mat, uff, matrix_market, citi, mdif, touchstone, delimited)
 
 _PICKLE = "a Python pickle, which is never loaded because it can run code. Save it as Touchstone or .npz"
 _ARCHIVE = "a compressed archive. Unpack it first"
@@ -30,6 +30,15 @@ _REFUSED = {
     rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf": _ARCHIVE,
     rb"\xd0\xcf\x11\xe0": "an .xls or a password-protected workbook. Save it as plain .xlsx or as CSV",
     rb"# Created by Octave": "in Octave's text format. Save it with `save -v7`",
+    rb"\s*<Qucs Dataset": "a Qucs data set, which is not read. Export Touchstone or CSV",
+    rb"(?s)Title:.*\nPlotname:|T\0i\0t\0l\0e\0:\0.*P\0l\0o\0t\0n\0a\0m\0e": (
+        "a SPICE raw file, which is not read. Export text, with `wrdata` in ngspice"
+    ),
+    rb"TDSm": "a LabVIEW TDMS file, which is not read. Export CSV",
+    rb"PAR1[\x00-\x1f]|ARROW1": "a Parquet or Arrow file, which is not read. Export CSV or .npz",
+    rb"BIO-LOGIC MODULAR FILE": "an EC-Lab .mpr file, which is not read. Export it as text (.mpt)",
+    rb"CPYU?A ": "an Origin project, which is not read. Export CSV",
+    rb"%PDF-|\x89PNG|\xff\xd8\xff": "a document or a picture, not data. Export the numbers as CSV",
     rb"version https://git-lfs": "a Git LFS pointer, not the data. Fetch it with `git lfs pull`",
     rb"\s*<(?i:!doctype|html|\?xml)": "a web page or XML, not data. Download the raw file, or export CSV",
     rb"\s*(\{\s*\"|\[\s*[\[{])": "JSON, which is not read. Use CSV, .npz or .mat",

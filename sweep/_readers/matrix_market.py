@@ -12,8 +12,9 @@ from sweep._readers.file import File
 from sweep._readers.request import Request
 from sweep._readers.variables import read_variables
 
-# M and K are found too, so that a mass matrix or a second-order model does not go unnoticed.
-_FILE_NAME = re.compile(r"(?P<stem>|.*[._-])(?P<role>[A-EMK])(?P<suffix>\.mtx|\.mm|\.txt|)", re.IGNORECASE)
+_FILE_NAME = re.compile(
+    r"(?P<stem>|.*[._-])(?P<role>[A-EMK]|C[pv])(?P<suffix>\.mtx|\.mm|\.txt|)", re.IGNORECASE
+)
 
 
 def recognises(file: File) -> bool:

@@ -1,8 +1,10 @@
 """Data that the Python API is given directly. Other libraries' objects are known by their attributes."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from sweep._algorithms.arrays import Array
 from sweep._data import Data
@@ -10,8 +12,10 @@ from sweep._readers.network import network_data
 from sweep._readers.request import Request
 from sweep._readers.response import Listing, sampled_data
 from sweep._readers.sample_variables import frequency_first
+from sweep._readers.second_order import first_order_form
 from sweep._readers.system import check_continuous, system_data
-from sweep._readers.variable_names import SYSTEM_ROLES, parse_roles
+from sweep._readers.variable_names import SYSTEM_ROLES, parse_names
+from sweep._readers.variables import read_variables
 
 
 def read_object(source: Any, request: Request) -> Data:
@@ -19,6 +23,11 @@ def read_object(source: Any, request: Request) -> Data:
         return _read_pair(request, *source)
     if isinstance(source, tuple | list) and len(source) in (4, 5):
         return system_data(request, dict(zip(SYSTEM_ROLES, source, strict=False)))
+    if isinstance(source, Mapping):
+        given = {str(name): value for name, value in source.items() if value is not None}
+        return read_variables(
+            request, {name: _variable(request, name, value) for name, value in given.items()}
+        )
     if _has(source, "f", "s", "z0"):
         if not len(source.f):
             raise request.error("holds no samples.")
@@ -29,13 +38,12 @@ def read_object(source: Any, request: Request) -> Data:
     if _has(source, "omega", "frdata") or _has(source, "omega", "fresp"):
         values = source.frdata if hasattr(source, "frdata") else source.fresp
         return sampled_data(request, _listing(np.asarray(source.omega), np.moveaxis(values, -1, 0)))
-    if hasattr(source, "to_abcde_matrices"):  # pyMOR, whose A and B are operators
-        check_continuous(request, source.sampling_time)
-        return system_data(request, dict(zip(SYSTEM_ROLES, source.to_abcde_matrices(), strict=True)))
+    if _has(source, "to_abcde_matrices") or _has(source, "to_matrices", "Cp"):
+        return _read_pymor(request, source)
     if not _has(source, "A", "B", "C") and hasattr(source, "to_ss"):
         try:
             source = source.to_ss()
-        except Exception as error:  # each library has exceptions of its own
+        except (ValueError, NotImplementedError) as error:  # an improper transfer function
             raise request.error(f"has no state-space form ({error}). Pass samples of it instead.") from error
     if _has(source, "A", "B", "C"):
         return system_data(
@@ -43,8 +51,30 @@ def read_object(source: Any, request: Request) -> Data:
         )
     raise request.error(
         f"a {type(source).__name__} like this is not data. Pass a path, (frequency_hz, values), "
-        "(A, B, C, D), (A, B, C, D, E), a scikit-rf Network, or a SciPy or python-control system."
+        "(A, B, C, D), (A, B, C, D, E), a mapping of named matrices, a scikit-rf Network, or a SciPy, "
+        "python-control or pyMOR system."
     )
+
+
+def _read_pymor(request: Request, model: Any) -> Data:
+    check_continuous(request, model.sampling_time)
+    if model.parametric:
+        raise request.error("is a parametric model. Pass its matrices at one value of the parameters.")
+    if _has(model, "to_abcde_matrices"):
+        return system_data(request, dict(zip(SYSTEM_ROLES, model.to_abcde_matrices(), strict=True)))
+    matrices = dict(zip(("M", "damping", "K", "B", "Cp", "Cv", "D"), model.to_matrices(), strict=True))
+    return system_data(request, first_order_form(request, matrices))
+
+
+def _variable(request: Request, name: str, value: Any) -> Any:
+    if sparse.issparse(value):
+        return value
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise request.error(f"the rows of {name} differ in length.") from None
+    # asarray alone would expose whatever lies under a mask.
+    return np.where(np.ma.getmaskarray(value), np.nan, array) if np.ma.isMaskedArray(value) else array
 
 
 def _has(source: Any, *attributes: str) -> bool:
@@ -56,8 +86,8 @@ def _listing(omega: Array, values: Array) -> Listing:
 
 
 def _read_pair(request: Request, frequency: Any, values: Any) -> Data:
-    roles, responses = parse_roles(request)
-    if responses or roles.keys() - {"axis"}:
+    names = parse_names(request)
+    if names.responses or names.parts or names.roles.keys() - {"axis"}:
         raise request.error("arrays have no names, so --var can only be axis=first or axis=last.")
     frequency, values = _array(request, "frequencies", frequency), _array(request, "values", values)
     if frequency.size not in frequency.shape or frequency.imag.any():
@@ -65,16 +95,12 @@ def _read_pair(request: Request, frequency: Any, values: Any) -> Data:
             "the frequencies must be a real vector. Pass (frequency_hz, values), in that order."
         )
     omega = frequency.real.ravel().astype(float) * request.frequency_factor("Hz")
-    values = frequency_first(request, "values", values, len(omega), roles.get("axis"))
+    values = frequency_first(request, "values", values, len(omega), names.roles.get("axis"))
     return sampled_data(request, _listing(omega, values))
 
 
 def _array(request: Request, what: str, source: Any) -> Array:
-    try:
-        array = np.asarray(source)
-    except ValueError:
-        raise request.error(f"the rows of the {what} differ in length.") from None
-    if array.dtype.kind not in "iufc" or not array.size:
+    array = _variable(request, f"the {what}", source)
+    if sparse.issparse(array) or array.dtype.kind not in "iufc" or not array.size:
         raise request.error(f"the {what} must be an array of numbers, and not empty.")
-    # asarray alone would expose whatever lies under a mask.
-    return np.where(np.ma.getmaskarray(source), np.nan, array) if np.ma.isMaskedArray(source) else array
+    return np.asarray(array)

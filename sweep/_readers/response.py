@@ -38,10 +38,12 @@ def declared_network(
     parameter, z0 = request.parameter() or stated, request.z0(max(outputs, inputs))
     if stated and parameter != stated:
         raise request.error(
-            f"holds {stated.upper()} parameters, and only Touchstone is converted. Leave out --parameter."
+            f"holds {stated.upper()} parameters, and only network files are converted. Leave out --parameter."
         )
     if z0 and stated_z0 and z0 != stated_z0:
-        raise request.error("states its reference impedance, and only Touchstone is renormalised. Omit --z0.")
+        raise request.error(
+            "states its reference impedance, and only network files are renormalised. Omit --z0."
+        )
     if z0 and parameter != "s":
         raise request.error(
             "--z0 is the reference of S parameters. Add --parameter s if the values are those."

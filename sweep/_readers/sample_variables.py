@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,19 +12,25 @@ from sweep._data import Data
 from sweep._readers.checks import check_size
 from sweep._readers.request import Request
 from sweep._readers.response import Listing, sampled_data
+from sweep._readers.table.columns import Column, Table, make_columns
+from sweep._readers.table.frequency import is_proportional
 from sweep._readers.table.headings import Heading, parse_heading
-from sweep._readers.table.interpret import Table, table_data
+from sweep._readers.table.interpret import table_data
 from sweep._readers.table.responses import find_responses
-from sweep._readers.variable_names import field_name, inventory, resolve, value_of
+from sweep._readers.variable_names import Names, Part, field_name, inventory, resolve, value_of
 from sweep._units import frequency_unit
 
 _UNIT_VARIABLE = re.compile(r"(f|freq|frequency)?_?units?", re.IGNORECASE)
 
 
-def read_samples(
-    request: Request, variables: Mapping[str, Any], roles: dict[str, str], responses: list[str]
-) -> Data:
-    named = [resolve(request, variables, name) for name in responses]
+def read_samples(request: Request, variables: Mapping[str, Any], names: Names) -> Data:
+    roles = names.roles
+    tables = [name for name, value in variables.items() if _is_numeric(value) and value.size > 1]
+    if len(tables) == 1 and any(name.lstrip("-").isdecimal() for name in _every_name(names)):
+        return _lone_table(request, variables, tables, names)
+    parts = [_resolved(request, variables, part) for part in names.parts]
+    named = [resolve(request, variables, name) for name in names.responses]
+    named += [part.name.lstrip("-") for part in parts]
     arrays = {name: value for name, value in variables.items() if _is_numeric(value) and value.size > 1}
     for name in named:
         if not _is_numeric(value_of(request, variables, name)):
@@ -31,7 +38,7 @@ def read_samples(
     others = {name: value for name, value in variables.items() if name not in named}
     frequency = find_frequency(request, others, roles) or _only_monotonic_vector(request, arrays, named)
     if frequency is None:
-        return _lone_table(request, variables, named or list(arrays), roles)
+        return _lone_table(request, variables, named or list(arrays), replace(names, responses=[]))
     frequency_name, omega = frequency
     candidates = named or [
         name
@@ -47,8 +54,18 @@ def read_samples(
             f"response with --var freq=NAME,response=NAME. {inventory(variables)}"
         )
     request.note(f"frequencies from the variable {frequency_name}")
-    values = _response(request, {name: variables[name] for name in candidates}, len(omega), roles.get("axis"))
+    chosen = {name: variables[name] for name in candidates}
+    values = _response(request, chosen, omega, Names(roles, parts=parts))
     return sampled_data(request, Listing(omega, values, np.arange(1, len(omega) + 1), "sample"))
+
+
+def _every_name(names: Names) -> list[str]:
+    return [*names.roles.values(), *names.responses, *(part.name for part in names.parts)]
+
+
+def _resolved(request: Request, variables: Mapping[str, Any], part: Part) -> Part:
+    sign = "-" if part.name.startswith("-") else ""
+    return Part(part.kind, sign + resolve(request, variables, part.name.removeprefix(sign)))
 
 
 def find_frequency(
@@ -65,7 +82,7 @@ def find_frequency(
     if not names:
         return None
     name, vector = names[0], variables[names[0]].ravel()
-    if not all(_proportional(vector, variables[other].ravel()) for other in names[1:]):
+    if not all(is_proportional(vector, variables[other].ravel(), 1e-5) for other in names[1:]):
         raise request.error(
             f"{' and '.join(names)} could each be the frequency. Choose with --var freq=NAME."
         )
@@ -103,43 +120,50 @@ def frequency_first(request: Request, name: str, array: Array, count: int, axis:
     return array
 
 
-def _response(request: Request, candidates: dict[str, Array], count: int, axis: str | None) -> ComplexArray:
+def _response(request: Request, candidates: dict[str, Array], omega: RealArray, names: Names) -> ComplexArray:
+    count, axis = len(omega), names.roles.get("axis")
     complex_names = [name for name, value in candidates.items() if np.iscomplexobj(value)]
     if len(complex_names) > 1:
         raise request.error(f"{', '.join(complex_names)} could each be the response. Choose with --var NAME.")
     if complex_names:
         request.note(f"response from the variable {complex_names[0]}")
-        values = frequency_first(request, complex_names[0], candidates[complex_names[0]], count, axis)
-        return values.astype(complex)
-    names = list(candidates)
-    parts = [frequency_first(request, name, candidates[name], count, axis).astype(float) for name in names]
-    if len(parts) == 1 and parts[0].shape[1:] == (2, 1):  # two columns side by side
-        names, parts = ["", ""], [parts[0][:, :1], parts[0][:, 1:]]
-    if len({part.shape for part in parts}) > 1:
-        raise request.error(f"none of {', '.join(names)} is complex. Name the two parts with --var RE,IM.")
-    headings = [parse_heading(field_name(name)) if name else Heading() for name in names]
-    found = find_responses(request, headings, parts)
+        candidates = {complex_names[0]: candidates[complex_names[0]]}
+    arrays = {name: frequency_first(request, name, array, count, axis) for name, array in candidates.items()}
+    columns = [
+        Column(name, parse_heading(field_name(name)), array.astype(complex if complex_names else float))
+        for name, array in arrays.items()
+    ]
+    titles = ", ".join(candidates)
+    if not complex_names and len(columns) == 1 and columns[0].values.shape[1:] == (2, 1):  # side by side
+        both = columns[0].values
+        columns = [Column("1", Heading(), both[:, :1]), Column("2", Heading(), both[:, 1:])]
+    if len({column.values.shape for column in columns}) > 1:
+        raise request.error(f"none of {titles} is complex. Name the two parts with --var re=NAME,im=NAME.")
+    found = find_responses(request, columns, names, omega)
     if len(found) > 1:
-        raise request.error(f"{', '.join(names)} make several responses. Name the parts of one with --var.")
+        raise request.error(
+            f"{titles} make several responses. Name the parts of one, like {found[0].pair.flag}."
+        )
     return found[0].values
 
 
-def _lone_table(
-    request: Request, variables: Mapping[str, Any], names: list[str], roles: dict[str, str]
-) -> Data:
-    """One matrix whose first column, or first row, is the frequency."""
-    matrix = variables[names[0]] if len(names) == 1 else None
+def _lone_table(request: Request, variables: Mapping[str, Any], candidates: list[str], names: Names) -> Data:
+    """One matrix that has the frequencies among its columns, or among its rows."""
+    matrix = variables[candidates[0]] if len(candidates) == 1 else None
     if matrix is None or matrix.ndim != 2 or min(matrix.shape) < 2:
         raise request.error(
             "holds neither A and B, nor a frequency vector and a response, under names that are recognised. "
             f"Name them with --var A=NAME,B=NAME,C=NAME or --var freq=NAME,response=NAME. "
             f"{inventory(variables)}"
         )
-    by_rows = roles["axis"] == "last" if "axis" in roles else matrix.shape[0] < matrix.shape[1]
-    request.note(f"{names[0]} read as a table, one sample a {'column' if by_rows else 'row'}")
+    roles = dict(names.roles)
+    by_rows = roles.pop("axis") == "last" if "axis" in roles else matrix.shape[0] < matrix.shape[1]
+    request.note(f"{candidates[0]} read as a table, one sample a {'column' if by_rows else 'row'}")
     numbers = (matrix.T if by_rows else matrix).astype(complex if np.iscomplexobj(matrix) else float)
-    headings = [Heading()] * numbers.shape[1]
-    return table_data(request, Table(numbers, np.arange(1, len(numbers) + 1), "sample", headings), {}, [])
+    count, width = numbers.shape
+    table = Table(make_columns(numbers, [Heading()] * width, range(width)), np.arange(1, count + 1), "sample")
+    responses = [name for name in names.responses if name != candidates[0]]
+    return table_data(request, table, Names(roles, responses, names.parts))
 
 
 def _only_monotonic_vector(
@@ -176,13 +200,6 @@ def _is_frequency(name: str, value: Any) -> bool:
     if value.imag.any():
         return field_name(name).lower() in ("s", "jw", "iw") and not value.real.any()
     return parse_heading(field_name(name)).kind == "frequency"
-
-
-def _proportional(first: Array, second: Array) -> bool:
-    if first.shape != second.shape:
-        return False
-    first, second = np.abs(first.astype(complex)), np.abs(second.astype(complex))
-    return bool(np.allclose(first * second.max(), second * first.max(), rtol=1e-5, atol=0))
 
 
 def _stated_unit(variables: Mapping[str, Any]) -> str | None:

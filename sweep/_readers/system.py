@@ -28,11 +28,7 @@ def system_data(
     network: tuple[str, tuple[float, ...]] = ("", ()),
 ) -> Data:
     """`matrices` has A and B, and may have C, D, E and `proportional`, the coefficient of s."""
-    given = {
-        role: _numeric(request, role, matrix)
-        for role, matrix in matrices.items()
-        if matrix is not None and not _is_empty(matrix)
-    }
+    given = numeric_matrices(request, matrices)
     A, E = _pencil(request, given)
     B, C = _input_and_output(request, given, A.shape[0])
     outputs, inputs = len(C), B.shape[1]
@@ -48,6 +44,15 @@ def system_data(
             system = _with_proportional_term(system, slope)
     whole = system.D.shape == (outputs, inputs)
     return Data(request.name, omega, system=system, parameter=parameter, z0=z0, whole_network=whole)
+
+
+def numeric_matrices(request: Request, matrices: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of `matrices` that are there, as finite dense or CSC matrices."""
+    return {
+        role: _numeric(request, role, matrix)
+        for role, matrix in matrices.items()
+        if matrix is not None and not _is_empty(matrix)
+    }
 
 
 def check_continuous(request: Request, step: Any) -> None:
@@ -75,7 +80,7 @@ def _numeric(request: Request, role: str, matrix: Any) -> Any:
             f"{role} must be a matrix of numbers, not {matrix.dtype} of shape {matrix.shape}."
         )
     kind, limit = ("sparse", MAX_SPARSE_STATES) if sparse.issparse(matrix) else ("dense", MAX_DENSE_STATES)
-    if max(matrix.shape) > (limit if role in ("A", "E") else MAX_SPARSE_STATES):
+    if max(matrix.shape) > (limit if role in ("A", "E", "M", "K") else MAX_SPARSE_STATES):
         raise request.error(
             f"{role} is {_shape(matrix)}, past the limit of {limit:,} states for a {kind} matrix. "
             + ("Store it as a sparse matrix." if kind == "dense" else "Reduce the system first.")
@@ -126,9 +131,9 @@ def _pencil(request: Request, given: Mapping[str, Any]) -> tuple[Any, Any]:
 
 
 def _input_and_output(request: Request, given: Mapping[str, Any], states: int) -> tuple[Array, Array]:
-    B = _along_states(request, "B", given["B"], states, axis=0)
+    B = along_states(request, "B", given["B"], states, axis=0)
     if "C" in given:
-        C = _along_states(request, "C", given["C"], states, axis=1)
+        C = along_states(request, "C", given["C"], states, axis=1)
     else:
         request.assume("no C: assumed C = Bᵀ, as in circuit models")
         C = B.T
@@ -136,15 +141,13 @@ def _input_and_output(request: Request, given: Mapping[str, Any], states: int) -
     return _dense(request, B), _dense(request, C)
 
 
-def _along_states(request: Request, role: str, matrix: Any, states: int, axis: int) -> Any:
+def along_states(request: Request, role: str, matrix: Any, states: int, axis: int) -> Any:
     if matrix.shape[axis] == states:
         return matrix
     if matrix.shape[1 - axis] != states:
         side = ("rows", "columns")[axis]
-        raise request.error(
-            f"{role} is {_shape(matrix)}, but needs {states} {side}, as A is {states}×{states}."
-        )
-    request.note(f"{role} is stored as {_shape(matrix)}: transposed to match A")
+        raise request.error(f"{role} is {_shape(matrix)}, but needs {states} {side}, one for each state.")
+    request.note(f"{role} is stored as {_shape(matrix)}: transposed to match the states")
     return matrix.T
 
 

@@ -139,6 +139,10 @@ def _two_port_order(request: Request, layout: Layout, ports: int) -> str:
 
 def _reference(request: Request, layout: Layout, ports: int) -> ComplexArray:
     text = layout.keywords.get("reference", layout.options["resistance"])
+    if not text and "reference" not in layout.keywords:  # scikit-rf then gives the impedances in comments
+        text = "50"
+        if not layout.port_impedances:
+            request.assume("the option line has no value for R: assumed Touchstone's default of 50 Ω")
     try:
         z0 = np.array([complex(word.replace(",", ".")) for word in text.split()])
     except ValueError:

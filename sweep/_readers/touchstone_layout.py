@@ -46,6 +46,7 @@ def scan(text: str, request: Request) -> Layout:
     layout = Layout()
     section = "network data"
     in_impedance_comment = False
+    first_option_line = ""
     for number, line in enumerate(text.split("\n"), 1):
         content, _, comment = line.partition("!")
         content = content.strip()
@@ -58,10 +59,10 @@ def scan(text: str, request: Request) -> Layout:
         if section == "end":
             raise request.error(f"line {number} follows [End]. Keep one network a file.")
         if content[0] == "#":
-            options = _option_line(request, number, content)
-            if layout.options and options != layout.options:
-                raise request.error(f"line {number} is a second, different option line. Keep one of them.")
-            layout.options = options
+            if not layout.options:
+                layout.options, first_option_line = option_line(request, number, content), content
+            elif content.lower().split() != first_option_line.lower().split():
+                request.assume(f"line {number} is a second option line: ignored, as the standard says")
         elif content[0] == "[":
             section = _scan_keyword(request, layout, number, content)
         elif section == "noise data":
@@ -157,7 +158,7 @@ def _continues_keyword(request: Request, layout: Layout, keyword: str, content: 
     return keyword == "mixed-mode order" and content[0].isalpha()
 
 
-def _option_line(request: Request, number: int, content: str) -> dict[str, str]:
+def option_line(request: Request, number: int, content: str) -> dict[str, str]:
     """The standard lets the words come in any order, and any of them be left out."""
     words = re.sub(r"\br(?=[\d=])=?", "r ", content[1:].lower()).split()
     options: dict[str, str] = {}

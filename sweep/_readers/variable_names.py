@@ -1,14 +1,32 @@
 """Finding a variable by the name that the user or custom gives it."""
 
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from sweep._algorithms.errors import InputError, suggest
 from sweep._readers.request import Request, suggest_name
 
 SYSTEM_ROLES = ("A", "B", "C", "D", "E")
-_ROLES = (*SYSTEM_ROLES, "freq", "response", "axis")
+SECOND_ORDER_ROLES = ("M", "K", "damping", "Cp", "Cv")
+_PART_ROLES = ("re", "im", "mag", "db", "phase")
+_ROLES = (*SYSTEM_ROLES, *SECOND_ORDER_ROLES, "freq", "response", "axis", *_PART_ROLES)
+
+
+@dataclass(frozen=True)
+class Part:
+    kind: str  # re, im, mag, db or phase
+    name: str
+
+
+@dataclass(frozen=True)
+class Names:
+    """What --var says."""
+
+    roles: dict[str, str] = field(default_factory=dict)  # those that are given once
+    responses: list[str] = field(default_factory=list)
+    parts: list[Part] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -22,25 +40,28 @@ def field_name(name: str) -> str:
     return name.rpartition(".")[2]
 
 
-def parse_roles(request: Request) -> tuple[dict[str, str], list[str]]:
-    """--var as the names given to roles, and the responses, whose role may be left out."""
+def parse_names(request: Request) -> Names:
+    """A name without a role is a response."""
     text = request.take("var")
-    roles: dict[str, str] = {}
-    responses: list[str] = []
-    for item in [] if text is None else text.split(","):
+    names = Names()
+    for item in [] if text is None else re.split(r",(?![^(\[]*[)\]])", text):  # S(2,1) is one name
         written, equals, name = (part.strip() for part in item.rpartition("="))
-        role = (written.upper() if len(written) == 1 else written.lower()) if equals else "response"
-        if role not in _ROLES:
+        role = {known.lower(): known for known in _ROLES}.get(written.lower()) if equals else "response"
+        if role is None:
             raise InputError(f"--var has no role '{written}'. {suggest(written, _ROLES)}")
-        if not name or role in roles:
+        if not name or role in names.roles:
             raise InputError(
                 f"--var '{text}' must name each role once, like H, freq=f,response=H or A=Ar,B=Br."
             )
         if role == "response":
-            responses.append(name)
+            names.responses.append(name)
+        elif role in _PART_ROLES:
+            names.parts.append(Part(role, name))
         else:
-            roles[role] = name
-    return roles, responses
+            names.roles[role] = name
+    if names.parts and names.responses:
+        raise InputError(f"--var '{text}' names both responses and parts. Give one or the other.")
+    return names
 
 
 def resolve(request: Request, variables: Mapping[str, Any], name: str) -> str:

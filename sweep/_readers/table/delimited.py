@@ -10,15 +10,16 @@ from sweep._data import Data
 from sweep._readers.checks import check_last_number, check_line_count
 from sweep._readers.file import File
 from sweep._readers.request import Request
-from sweep._readers.table.interpret import read_rows
 from sweep._readers.table.numbers import decimal_mark, is_number
 from sweep._readers.table.rows import COMMENT, parse_row
+from sweep._readers.table.sections import read_rows
 
 T = TypeVar("T")
 
 # In order of preference, for lines that split equally well in two ways.
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _SPACED_COMPLEX = re.compile(r"(?<=[\d.])\s+([+-])\s+(?=\S*[ij])")
+_SPACED_PAIR = re.compile(r"(\.\d+[eE][+-]\d+),\s+(?=[+-]?\d\.\d+[eE])")  # SPICE prints "re, im"
 _SPACED_THOUSANDS = re.compile(r"(?<=\d) (?=\d{3}(?!\d))")
 _COMMA_IN_BRACKETS = re.compile(r",(?![^(\[]*[)\]])")
 _TRAILING_REMARK = re.compile(r"(\s*[+-]?\d.*?)\s[#!]\s")
@@ -75,6 +76,8 @@ def _score(lines: list[str], delimiter: str) -> int:
 def _split(line: str, delimiter: str) -> list[str]:
     if ("#" in line or "!" in line) and (remark := _TRAILING_REMARK.match(line)):
         line = remark[1]
+    if delimiter in " \t" and "," in line:
+        line = _SPACED_PAIR.sub(r"\1,", line)
     if delimiter == " ":
         if "i" in line or "j" in line:
             line = _SPACED_COMPLEX.sub(r"\1", line)

@@ -2,70 +2,110 @@
 
 import re
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 from sweep._readers.request import Request
-from sweep._readers.table.headings import Heading, parse_heading
-from sweep._readers.table.rows import COMMENT, Block, Row
+from sweep._readers.table.headings import PARTS, Heading, parse_heading
+from sweep._readers.table.rows import COMMENT, NUMBER, Block, Row
+from sweep._readers.table.value_units import parse_unit
+from sweep._units import frequency_unit
 
-_SEARCHED_ROWS = 10
-_JOINS_PREVIOUS = re.compile(r"[(\[/].*|in|[kmgt]?hz|rad/s|°", re.IGNORECASE)
-_LOOSE_UNIT = re.compile(r"(?<![\w.])(?<!\d )([kmgt]hz|rad/s)\b", re.IGNORECASE)
+_SEARCHED_ROWS = 30
+# What introduces the names in a comment: "Columns: f re im", or "DATA Freq,Re,Im".
+_KEYWORD = re.compile(r"^(\w+( \w+)? ?[:=] *|[A-Z]+ +)(?=(?i:f\b|freq|omega))")
+_DECLARED_UNIT = re.compile(r"^[#!%/* ]*(data[ _]*)?units?[ \t:=,;]+(\S+)$", re.IGNORECASE | re.MULTILINE)
+_JOINS_PREVIOUS = re.compile(r"[(\[/].*|in|[kmgt]?hz|rad/s|°|db|deg|rad", re.IGNORECASE)
 
 
-def find_headings(request: Request, block: Block, spaced: bool) -> list[Heading]:
-    """One heading for each column of numbers; blank ones if there is no header.
+@dataclass(frozen=True)
+class Header:
+    headings: list[Heading]  # one for each column of numbers
+    names: Sequence[str] = ()  # one for each column, if any is recognised
+
+
+def find_headings(above: list[Row], sample: Row, spaced: bool) -> Header:
+    """The header nearest above `sample`, or blank headings if there is none.
 
     `spaced` says that spaces separate the columns, so that a name may have been split into several cells.
     """
-    rows = block.above[-_SEARCHED_ROWS:][::-1]
-    fallback = [Heading()] * len(block.columns)
+    rows, width = above[-_SEARCHED_ROWS:][::-1], len(sample.shape)
+    columns = [column for column, kind in enumerate(sample.shape) if kind == NUMBER]
+    in_comment, unrecognised = None, None
     for index, row in enumerate(rows):
         for names in _splittings(row, spaced):
-            if len(names) < block.width or (spaced and len(names) > block.width):
+            if len(names) < width or (spaced and len(names) > width):
                 continue
             is_remark = not row.kinds and all(parse_heading(name).kind == "other" for name in names)
             if index + 1 < len(rows) and not is_remark:
-                names = _with_upper_row(names, rows[index + 1], block, spaced)
-            headings = [parse_heading(names[column]) for column in block.columns]
-            if any(heading.kind != "other" for heading in headings):
-                _check_named_columns(request, names, block)
-                return headings
-            if row.kinds and not any(heading.text for heading in fallback):
-                fallback = headings
-    return fallback
+                names = _with_upper_row(names, rows[index + 1], columns, spaced)
+            headings = [parse_heading(names[column]) for column in columns]
+            kinds = {heading.kind for heading in headings}
+            if kinds == {"other"}:
+                if row.kinds and NUMBER not in row.kinds:
+                    unrecognised = unrecognised or Header(headings)
+            elif (row.kinds and not in_comment) or ("frequency" in kinds and kinds & PARTS.keys()):
+                return Header(headings, names)
+            else:  # a comment such as "Freq unit Hz" has the right number of words by chance
+                in_comment = in_comment or Header(headings, names)
+    return in_comment or unrecognised or Header([Heading()] * len(columns))
 
 
-def loose_unit(block: Block) -> str | None:
-    """A frequency unit that stands alone above the table, unlike the one in "2.4 GHz filter"."""
-    found = (_LOOSE_UNIT.search(row.text.replace("_", " ")) for row in block.above)
-    return next((match[1] for match in found if match), None)
-
-
-def _check_named_columns(request: Request, names: list[str], block: Block) -> None:
+def check_named_columns(request: Request, header: Header, block: Block) -> None:
     """Columns without numbers are passed over, unless their names say that they hold data."""
-    cells = block.rows[0].cells
-    for column in sorted(set(range(len(names))) - set(block.columns)):
-        if parse_heading(names[column]).kind not in ("other", "counter", "time"):
-            content = (
-                f"holds text like '{cells[column]}'" if column < len(cells) and cells[column] else "is empty"
-            )
+    cells, numeric = block.rows[0].cells, set(block.columns)
+    for column, name in enumerate(header.names):
+        if column not in numeric and parse_heading(name).kind in ("frequency", *PARTS):
+            is_text = column < len(cells) and cells[column]
+            content = f"holds text like '{cells[column]}'" if is_text else "is empty"
             raise request.error(
-                f"the column '{names[column]}' {content}. It needs plain numbers, with any unit in the header."
+                f"the column '{name}' {content}. It needs plain numbers, with any unit in the header."
             )
+
+
+def check_unread_text(request: Request, header: Header, block: Block) -> None:
+    """Text that may change what the numbers mean: units beside them, or a header that does not line up."""
+    beside = {column + 1 for column in block.columns} - set(block.columns)
+    cells = {str(row.cells[column]) for row in block.rows for column in beside if column < len(row.cells)}
+    for cell in sorted(cells):
+        unit = parse_unit(cell)
+        if frequency_unit(cell) not in (None, "Hz") or (unit and unit.scale != 1):
+            raise request.error(
+                f"has the unit '{cell}' among its numbers. Give each column's unit in the header."
+            )
+    if not any(heading.text for heading in header.headings):
+        for row in [row for row in block.above[-3:] if "freq" in row.text.lower()][-1:]:
+            request.assume(f"'{row.text[:80]}' does not have one name for each column, and was not applied")
+
+
+def with_declared_unit(headings: list[Heading], above: list[Row]) -> list[Heading]:
+    """Applies a line such as "DATA UNIT kOhm" to the parts that have no unit of their own."""
+    declared = _DECLARED_UNIT.search("\n".join(row.text for row in above))
+    unit = declared[2] if declared else ""
+    kinds = ("re", "im", "mag") if parse_unit(unit) else ("mag",) if unit.lower() == "db" else ()
+    return [
+        replace(parse_heading(f"{heading.text} [{unit}]"), text=heading.text)
+        if heading.kind in kinds and not heading.unit
+        else heading
+        for heading in headings
+    ]
 
 
 def _splittings(row: Row, spaced: bool) -> Iterator[list[str]]:
+    """The ways in which a row may divide into names, the likeliest first."""
     cells = [str(cell).strip() for cell in row.cells]
-    if cells and not row.kinds:
-        cells[0] = COMMENT.sub("", cells[0], count=1)
+    line = row.text.removeprefix("* ")  # a comment in SPICE's style
+    if not row.kinds:
+        cells[0], line = (_KEYWORD.sub("", COMMENT.sub("", text, count=1)) for text in (cells[0], line))
     if not spaced:
         yield cells
         if len(cells) > 1:
             return
-    line = row.text if row.kinds else COMMENT.sub("", row.text, count=1)
+    if line.startswith('"') and line.endswith('"') and line.count('"') == 2:
+        line = line.strip('" ')
     if not line.startswith('"'):
         yield re.split(r"\s*[,;\t](?![^(\[]*[)\]])\s*|\s{2,}", line)
+        yield re.split(r"\s*\t\s*|\s{2,}", line)
     try:
         words = shlex.split(line) if '"' in line else line.split()
     except ValueError:
@@ -74,16 +114,16 @@ def _splittings(row: Row, spaced: bool) -> Iterator[list[str]]:
     names: list[str] = []
     for word in words:
         is_open = bool(names) and len(re.findall(r"[(\[]", names[-1])) > len(re.findall(r"[)\]]", names[-1]))
-        if names and (is_open or _JOINS_PREVIOUS.fullmatch(word)):
+        if names and (is_open or _JOINS_PREVIOUS.fullmatch(word) or (len(word) > 1 and parse_unit(word))):
             names[-1] += " " + word
         else:
             names.append(word)
     yield names
 
 
-def _with_upper_row(names: list[str], upper: Row, block: Block, spaced: bool) -> list[str]:
+def _with_upper_row(names: list[str], upper: Row, columns: list[int], spaced: bool) -> list[str]:
     """Joins a row of units, or of parts such as "re" and "im", to the row of names above it."""
-    lower = [names[column] for column in block.columns]
+    lower = [names[column] for column in columns]
     has_frequency = any(parse_heading(name).names_frequency for name in lower)
     if has_frequency and len(set(lower)) == len(lower):
         return names

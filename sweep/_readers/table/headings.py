@@ -1,92 +1,196 @@
 """What the name of a column, or of a variable, says about it."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple
 
+from sweep._readers.table.value_units import ValueUnit, parse_unit, split_unit
 from sweep._units import frequency_unit
 
-_PARTS = {
+PARTS = {
     "re": "re real realteil resistance conductance",
-    "im": "im imag imaginary imaginärteil imaginaerteil reactance susceptance",
-    "phase": "phase ph phz pha ang angle arg phi φ deg degree degrees rad radian radians",
-    "db": "db dbm dbv dbmag logmag decibel decibels",
+    "im": "im img imag imaginary imaginärteil imaginaerteil reactance susceptance",
+    "phase": "phase ph phz pha ang angle arg phi φ theta θ deg degree degrees rad radian radians mrad mdeg",
+    "db": "db dbmag logmag decibel decibels",
     "mag": "mag magn magnitude abs amp ampl amplitude mod modulus betrag lin linear linmag",
 }
-_PART_OF = {word: part for part, words in _PARTS.items() for word in words.split()}
-_GLUED_PART = "real|imag|re|im|db|mag|abs|mod|phase|phz|ang|arg|deg"
+_PART_OF = {word: part for part, words in PARTS.items() for word in words.split()}
+_QUANTITY_OF = {
+    **dict.fromkeys(("impedance", "resistance", "reactance"), "z"),
+    **dict.fromkeys(("admittance", "conductance", "susceptance"), "y"),
+}
+_GLUED_PART = "real|imag|img|re|im|db|mag|abs|mod|phase|phz|ang|arg|deg"
 _GLUED = re.compile(rf"({_GLUED_PART})([syzhg]?\d*)|([syzhg]\d*)({_GLUED_PART})")
+_SPICE_PARTS = {"r": "re", "i": "im", "m": "mag", "p": "phase", "db": "dB"}
+_SPICE_PART = re.compile(r"^(v)(r|i|m|p|db)\(", re.IGNORECASE)  # vp(out) is the phase of v(out)
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _ANGULAR = re.compile(r"omegas?|ω|ws?|wout|angular|pulsation|kreisfrequenz")
 _FREQUENCY = re.compile(r"f\d?|fr[eé][qc]\w*|f(points|vec|req)|stimulus")
 _COUNTERS = ("index", "idx", "no", "nr", "n", "i", "k", "id", "point", "pt", "row", "sample", "unnamed")
-_UNIT = re.compile(
+_FREQUENCY_UNIT = re.compile(
     r"(?:(?<![^\W\d_])|(?<=^f)|(?<=freq)|(?<=frequency))"
     r"(?:(?P<prefix>[kmgt]|kilo|mega|giga|tera)?(?:hz|hertz)"
     r"|(?P<radians>rad(?:ian)?s?[ _]*(?:/|per|p|[_ ·*.])[ _]*s(?:ec(?:ond)?)?(?:\^?-1|⁻¹)?))(?![a-z])",
     re.IGNORECASE,
 )
-_ENTRY = re.compile(r"(?<![a-z])([syzhg])[ _(\[]*(?:(\d+)[,_ ]+(\d+)|(\d)(\d))(?!\d)")
-_FILLERS = ("part", "in", "of", "log")
+_NUMBERED_ENTRY = re.compile(r"(?<![a-z])([syzhg])[ _(\[]*(?:(\d+)[,_ ]+(\d+)|(\d)(\d))(?!\d)")
+_NAMED_ENTRY = re.compile(r"(?<![a-z])([syz])t?[(\[]([^(),]+),([^(),\]]+)[)\]]", re.IGNORECASE)
+_DECIBELS = re.compile(
+    r"(?<![a-z])db(?:(?P<per_decade>[12]0)(?!\d)|(?P<reference>[muµμ]?[va]|ohms?|ω|fs|[mwucri])(?![a-z])"
+    r"|\s+ref?\b\.?\s*(?P<level>[\d.][^)\]]*))|(?<![\w.])20\s*[*·×]?\s*(log(10)?|lg)",
+    re.IGNORECASE,
+)
+_MINUS = re.compile(r"(^|[(\[])\s*[-−–]\s*(?=[^\d\s)\]-])|[*×]\s*\(?[-−]1\b|\s[-−](?i:im|ph|arg|ang|[zy]\W)")
+_MINUS_WORDS = ("minus", "neg", "negative", "negated")
+_FILLERS = ("part", "in", "of", "log", *_MINUS_WORDS)
+_NODE = re.compile(r"(?<![a-z])[vi]\([^()]*\)", re.IGNORECASE)
+_ASIDES = re.compile(
+    r"\b(fit(ted)?|calc\w*|model|mem(ory)?\d*|err(or)?s?|std\w*|sd|sigma|dev(iation)?|uncert\w*|resid\w*|"
+    r"norm(ali[sz]ed)?|limit|ref(erence)?|z ?(0|o|ref)|port ?z0?|port impedance)\b"
+)
+# What a heading may say that is not applied, and so stops its column from being used unasked.
+_DOUBTS = {
+    r"\b(loss|attenuation|lag|conj\w*)\b": "sign",
+    r"(?<![\w.])(10 ?(\^|\*\*|[⁻³⁶⁹])|1e[+-]?\d)|[x×*/] ?10+\b|[(\[/] ?(mv|ma|mohms?) ?([)\]]|$)": "scale",
+    r"(\||mag|abs|\)) ?(\^ ?2|²)|squared|(?<![a-z])(log(10)?|lg|ln)(?![a-z]|[ _.]*mag)": "scale",
+    r"\b(cycles?|turns?|pi|π|nepers?|np)\b": "scale",
+}
+
+
+class Entry(NamedTuple):
+    """S21 is ("s", "2", "1"). Ports may have names in place of numbers."""
+
+    letter: str
+    row: str
+    column: str
 
 
 @dataclass(frozen=True)
 class Heading:
     text: str = ""
-    kind: str = "other"  # or frequency, time, counter, re, im, mag, db, phase
-    unit: str | None = None  # of a frequency; or "deg" or "rad"
+    kind: str = "other"  # or frequency, time, counter, or one of PARTS
+    unit: str | None = None  # of a frequency; or "deg" or "rad"; or that of a value, without its prefix
+    scale: float = 1.0  # what the unit's prefix, or the reference of the decibels, stands for
+    per_decade: int = 20  # decibels for a tenfold magnitude
+    sign: int = 1  # impedance spectroscopy lists −Im Z
+    has_minus_word: bool = False  # after the first: a sign in Zim_neg, but a name in V_neg_re and V_neg_im
     label: str = ""  # the words that remain, which the two parts of a response share
     stem: str = ""  # the label without a last bracket that may be a unit
-    entry: tuple[str, int, int] | None = None  # ("s", 2, 1) for S21
-    sign: int = 1  # impedance spectroscopy lists −Im Z
+    entry: Entry | None = None
+    is_aside: bool = False  # a fit, an error bar or a reference, which only describes the response
     is_angular: bool = False
     names_frequency: bool = False  # by a word, not by a unit alone
-    is_doubtful: bool = False  # a frequency in a unit that is not known, or a loss or lag, whose sign is open
+    doubt: str = ""  # what is not understood: the "sign", the "scale", or whether a "gain" is in dB
 
     @property
     def customary_unit(self) -> str:
         return "rad/s" if self.is_angular else "Hz"
 
+    def sign_beside(self, first: "Heading") -> int:
+        """The sign of this column, as a part of the response whose first column is `first`."""
+        return -1 if self.has_minus_word and not first.has_minus_word else self.sign
 
+
+@lru_cache(maxsize=1 << 16)  # the search for a header meets each name several times
 def parse_heading(text: str) -> Heading:
-    text = text.strip().strip("\"'") if text.count("'") == 2 and text.strip()[0] == "'" else text.strip()
-    unit_match = _UNIT.search(text)
-    rest = re.sub(r"(?<=')\([ab]\)", "", _UNIT.sub(" ", text))  # ZView writes Z'(a) and Z''(b)
+    text = text.strip().translate(_WIDE_BRACKETS)
+    if text.startswith("'") and text.count("'") == 2:
+        text = text.strip("\"'")
+    unit_match = _FREQUENCY_UNIT.search(text)
+    rest = re.sub(r"(?<=')\([ab]\)", "", _FREQUENCY_UNIT.sub(" ", text))  # ZView writes Z'(a) and Z''(b)
+    rest = _SPICE_PART.sub(lambda match: f"{_SPICE_PARTS[match[2].lower()]} {match[1]}(", rest)
+    heading = _value_heading(text, rest)
     words = _words(rest)
-    parts = {_PART_OF[word] for word in words if word in _PART_OF}
-    if "log" in words and "mag" in parts:
-        parts.add("db")
-    if primes := re.search(r"[ZY](''|\"|″|'|′)", text):
-        parts.add("re" if primes[1] in "'′" else "im")
-    if text.count("|") == 2:
-        parts.add("mag")
-    if "°" in text or "∠" in text:
-        parts.add("phase")
-    entry = _entry(" ".join(words))
     is_angular = any(_ANGULAR.fullmatch(word) for word in words[:1])
     is_named = is_angular or any(_FREQUENCY.fullmatch(word) for word in words[:1])
-    if not parts and not entry and (is_named or unit_match) and not {"response", "resp"} & set(words):
-        brackets = re.findall(r"[(\[]([^)\]]*)|/(.*)", rest)
-        is_scaled = bool(re.search(r"10|1e|log|norm", rest.lower()))
-        is_doubtful = is_scaled or any(re.search(r"\w", "".join(found)) for found in brackets)
-        unit = _unit(unit_match) if unit_match else None
-        return Heading(
-            text, "frequency", unit, is_angular=is_angular, names_frequency=is_named, is_doubtful=is_doubtful
-        )
-    kind = next((part for part in _PARTS if part in parts), "other")
-    if kind == "other" and words[:1] in (["time"], ["t"], ["zeit"]):
-        kind = "time"
-    elif kind == "other" and words and words[0] in _COUNTERS and not re.search(r"[(\[]", text):
-        kind = "counter"
-    angle = "deg" if re.search(r"deg|°", text.lower()) else "rad" if "rad" in " ".join(words) else None
+    is_response = heading.kind in PARTS or heading.entry or {"response", "resp"} & set(words)
+    if is_response or not (is_named or unit_match):
+        return heading
+    has_other_unit = re.search(r"10|1e|log|norm|[(\[][^)\]]*\w|/.*\w", rest.lower())
     return Heading(
         text,
-        kind,
-        angle if kind == "phase" else None,
-        _label(words),
-        _label(_words(re.sub(r"[(\[][^(\[]*[)\]]$", "", rest))),
-        entry,
-        sign=-1 if text.startswith(("-", "−")) or words[:1] in (["minus"], ["neg"]) else 1,
-        is_doubtful=bool({"loss", "attenuation", "lag"} & set(words)),
+        "frequency",
+        _frequency_unit(unit_match) if unit_match else None,
+        is_angular=is_angular,
+        names_frequency=is_named,
+        doubt="scale" if has_other_unit else "",
     )
+
+
+def _value_heading(text: str, rest: str) -> Heading:
+    """`rest` is `text` without a unit of frequency."""
+    decibels = _DECIBELS.search(rest)
+    name, unit = split_unit(_DECIBELS.sub(" dB ", rest))
+    words = _words(name)
+    own_words = _words(_NODE.sub(" ", name))  # a circuit's node may have any name
+    kind = _kind(text, words)
+    is_gain = kind == "other" and "gain" in own_words
+    is_modulus = kind == "other" and _label(words) == "z" and unit.base == "ohm"
+    heading = Heading(
+        text,
+        "mag" if is_gain or is_modulus else kind,
+        unit.base or None,
+        unit.scale,
+        sign=-1
+        if _MINUS.search(_NODE.sub(" ", text)) or any(word in _MINUS_WORDS for word in words[:1])
+        else 1,
+        has_minus_word=any(word in _MINUS_WORDS for word in own_words[1:]),
+        label=_label(words),
+        stem=_label(_words(re.sub(r"[(\[][^(\[]*[)\]]$", "", name))),
+        entry=_entry(name, words),
+        is_aside=bool(_ASIDES.search(" ".join(own_words))),
+        doubt="gain" if is_gain and not unit.base else _doubt(name),
+    )
+    if kind == "phase":
+        return _with_angle_unit(heading, words)
+    return _with_decibels(heading, decibels) if decibels else heading
+
+
+def _kind(text: str, words: list[str]) -> str:
+    if re.search(r"(°|deg\w*)[ _]*[CFK]\b|(?i:\btemp)", text):
+        return "other"
+    parts = {_PART_OF[word] for word in words if word in _PART_OF}
+    if text.count("|") == 2:
+        parts.add("mag")
+    if "log" in words and "mag" in parts:
+        parts.add("db")
+    if primes := re.search(r"[ZY](''|\"|″|′′|’’|'|′|’)", text):
+        parts.add("re" if primes[1] in "'′’" else "im")
+    if "°" in text or "∠" in text:
+        parts.add("phase")
+    if parts:
+        return next(part for part in PARTS if part in parts)
+    if words[:1] in (["t"], ["zeit"]) or "time" in words:
+        return "time"
+    return "counter" if words and words[0] in _COUNTERS and not re.search(r"[(\[]", text) else "other"
+
+
+def _doubt(name: str) -> str:
+    # Simulators list a trace's settings after a dash.
+    plain = _NODE.sub(" ", name).partition(" - ")[0].lower()
+    return next((doubt for pattern, doubt in _DOUBTS.items() if re.search(pattern, plain)), "")
+
+
+def _with_angle_unit(heading: Heading, words: list[str]) -> Heading:
+    spelt = " ".join(words)
+    in_degrees = re.search(r"deg|\bgrad\b", spelt) or "°" in heading.text
+    unit = "deg" if in_degrees else "rad" if re.search(r"rad(ians?|s)?\b", spelt) else None
+    return replace(heading, unit=unit, scale=1e-3 if {"mrad", "mdeg"} & set(words) else 1.0)
+
+
+def _with_decibels(heading: Heading, match: re.Match[str]) -> Heading:
+    reference = (match["reference"] or "").lower()
+    unit: ValueUnit | None = ValueUnit()
+    if match["level"]:
+        unit = parse_unit(match["level"][1:]) if re.match(r"1(?![\d.e])", match["level"]) else None
+    elif reference in ("m", "w", "u"):  # a power, which gives no magnitude without an impedance
+        unit = None
+    elif len(reference) == 2 and reference.endswith(("v", "a")):
+        unit = parse_unit(reference[0] + reference[1].upper())
+    if unit is None:
+        return replace(heading, doubt="scale")
+    return replace(heading, scale=heading.scale * unit.scale, per_decade=int(match["per_decade"] or 20))
 
 
 def _words(text: str) -> list[str]:
@@ -102,18 +206,21 @@ def _words(text: str) -> list[str]:
 
 
 def _label(words: list[str]) -> str:
-    return "".join(word for word in words if word not in _PART_OF and word not in _FILLERS)
+    own = [word for word in words if word not in (*_PART_OF, *_QUANTITY_OF, *_FILLERS)]
+    implied = {_QUANTITY_OF[word] for word in words if word in _QUANTITY_OF}
+    return "".join([*own, *sorted(implied - set(own))])
 
 
-def _entry(text: str) -> tuple[str, int, int] | None:
-    match = _ENTRY.search(text)
+def _entry(name: str, words: list[str]) -> Entry | None:
+    named = _NAMED_ENTRY.search(name)
+    match = named or _NUMBERED_ENTRY.search(" ".join(words))
     if match is None:
         return None
-    letter, row, column = (group for group in match.groups() if group)
-    return letter, int(row), int(column)
+    letter, *ports = (group.strip() for group in match.groups() if group)
+    return Entry(letter.lower(), *(str(int(port)) if port.isdecimal() else port for port in ports))
 
 
-def _unit(match: re.Match[str]) -> str | None:
+def _frequency_unit(match: re.Match[str]) -> str | None:
     if match["radians"]:
         return "rad/s"
     prefix = match["prefix"] or ""

@@ -1,13 +1,17 @@
-"""Complex responses from columns: by their headings, or by --columns."""
+"""Complex responses from the columns beside the frequency."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, ComplexArray
+from sweep._algorithms.arrays import Array
 from sweep._readers.request import Request
-from sweep._readers.table.headings import Heading
+from sweep._readers.table.columns import Column, find_column, listed, shortened
+from sweep._readers.table.headings import parse_heading
+from sweep._readers.table.outputs import Response, distinct_outputs, without_asides
+from sweep._readers.table.pairs import KINDS, Pair, find_pairs, named_pairs
+from sweep._readers.table.redundancy import confirming_columns
+from sweep._readers.variable_names import Names
 
 _FORMS = {
     "ri": "real and imaginary parts",
@@ -17,148 +21,148 @@ _FORMS = {
     "db-rad": "dB and radians",
     "complex": "complex numbers",
 }
-_CHOICES = (
-    "--columns ri (real, imaginary), ma (magnitude, degrees), db (dB, degrees), ma-rad or db-rad (radians)"
-)
-_PAIRINGS = {"ri": ("re", "im"), "ma": ("mag", "phase"), "db": ("db", "phase")}
 
 
-@dataclass(frozen=True)
-class Response:
-    heading: Heading  # that of its first column
-    values: ComplexArray
-
-
-def find_responses(request: Request, headings: Sequence[Heading], columns: Sequence[Array]) -> list[Response]:
-    """`columns` are all but the frequency, each of the same shape."""
+def find_responses(request: Request, columns: Sequence[Column], names: Names, omega: Array) -> list[Response]:
+    """`columns` are each of the same shape, with one row for each of `omega`."""
     form = request.choice("columns", _FORMS)
-    literal = [index for index, column in enumerate(columns) if np.iscomplexobj(column)]
-    if literal and form not in (None, "complex"):
-        raise request.error(f"holds complex numbers, which --columns {form} cannot pair. Leave the flag out.")
-    if literal or form == "complex":
-        used = list(range(len(columns))) if form else literal
-        if not form and any(not columns[index].real.any() and index - 1 not in (-1, *used) for index in used):
-            raise request.error("a space seems to split its complex numbers. Write them like 1.5-2j.")
-        request.note("responses are complex numbers")
-        _note_unused(request, headings, set(used))
-        return [Response(headings[index], columns[index].astype(complex)) for index in used]
-    pairs = _pairs_by_heading(headings, form)
-    if form is None and not pairs:
-        raise request.error(_why_unclear(headings))
-    if form and not pairs:
-        if len(columns) % 2:
-            raise request.error(
-                f"--columns {form} needs pairs of columns beside the frequency, but finds {len(columns)}. "
-                "Delete the odd one, or name the columns in a header."
-            )
-        pairs = [(form[:2], index, index + 1) for index in range(0, len(columns), 2)]
-    _note_unused(request, headings, {index for _, *pair in pairs for index in pair})
+    if names.parts:
+        pairs = named_pairs(request, columns, names.parts)
+        if form and any(pair.form != form[:2] for pair in pairs):
+            raise request.error(f"--columns {form} and the parts in --var disagree. Leave one of them out.")
+        return [_response(request, pair, form) for pair in pairs]
+    if chosen := _columns_among(columns, names.responses, form):
+        return [_response(request, pair, form) for pair in find_pairs(request, chosen, form)]
+    pairs = find_pairs(request, columns, form)
+    groups = [_called(request, pairs, name) for name in names.responses] or [without_asides(request, pairs)]
     responses = []
-    for kind, first, second in pairs:
-        own = form or _form_by_heading(request, kind, headings[first], headings[second], columns[second])
-        request.note(f"responses are {_FORMS[own]}{' by --columns' * bool(form)}")
-        parts = (headings[index].sign * columns[index] for index in (first, second))
-        responses.append(Response(headings[first], _combine(request, own, *parts)))
-        for heading in (headings[first], headings[second]):
-            if heading.sign < 0:
-                request.note(f"the sign of '{heading.text}' was undone")
+    for group in groups:
+        responses += distinct_outputs(request, [_response(request, pair, form) for pair in group], omega)
+    kept = [response.pair for response in responses]
+    if (
+        request.options.entry
+        and not names.responses
+        and not kept[0].heading.entry
+        and kept != pairs[: len(kept)]
+    ):
+        raise request.error(
+            "some of its responses only repeat or describe others, so --entry would mislead. In its place, "
+            f"choose the columns, like {kept[0].flag}."
+        )
+    used = {column for pair in kept for column in pair.columns}
+    paired = {column for pair in pairs for column in pair.columns}
+    spare = [column for column in columns if column not in paired]
+    if names.responses and len(pairs) > 1:  # a column without a name may belong to another response
+        spare = [column for column in spare if column.heading.label]
+    confirming = set(confirming_columns(request, responses, spare))
+    unused = [column.title for column in columns if column not in used and column not in confirming]
+    if unused:
+        tell = request.note if names.responses else request.assume
+        tell(f"not used: {shortened(unused)} (--var chooses columns)")
     return responses
 
 
-def _pairs_by_heading(headings: Sequence[Heading], form: str | None) -> list[tuple[str, int, int]]:
-    """A response that is listed in several forms is taken once, preferably as real and imaginary."""
-    pairs: list[tuple[str, int, int]] = []
-    # dB comes before magnitude, because an "Amplitude" beside "Gain (dB)" is that of the source.
-    # --columns may correct what a header says of the magnitude, but the header still says where it is.
-    kinds = {None: ["ri", "db", "ma"], "ri": ["ri"], "ma": ["ma", "db"], "db": ["db", "ma"]}[
-        form and form[:2]
-    ]
-    for kind in kinds:
-        firsts, seconds = (
-            [index for index, heading in enumerate(headings) if heading.kind == part]
-            for part in _PAIRINGS[kind]
-        )
-        taken = {headings[first].entry for _, first, _ in pairs}
-        for first, second in _matched(headings, firsts, seconds, strict=kind == "ri"):
-            entry = headings[first].entry
-            if not taken or (entry and entry not in taken and None not in taken):
-                pairs.append((kind, first, second))
-    return sorted(pairs, key=lambda pair: pair[1])
-
-
-def _matched(
-    headings: Sequence[Heading], firsts: list[int], seconds: list[int], strict: bool
-) -> list[tuple[int, int]]:
-    """Pairs by name, or else by order. Only a `strict` pair, real and imaginary, must share its unit."""
-    for attribute in ("label",) if strict else ("label", "stem"):
-        names = [heading.entry or getattr(heading, attribute) for heading in headings]
-        waiting: dict[object, list[int]] = {}
-        for first in firsts:
-            waiting.setdefault(names[first], []).append(first)
-        named = [(waiting[names[second]].pop(0), second) for second in seconds if waiting.get(names[second])]
-        # A magnitude without a phase is a reference channel, unless it could be mistaken for one with.
-        is_clear = not any(waiting[names[first]] for first, _ in named)
-        if len(named) == len(seconds) and is_clear and not (strict and len(firsts) > len(named)):
-            return named
-    if len(firsts) != len(seconds):
+def _columns_among(columns: Sequence[Column], names: Sequence[str], form: str | None) -> list[Column]:
+    """The columns that --var lists (R,X), unless it lists responses by their names (S11,S21)."""
+    found = [column for name in names if (column := find_column(columns, name))]
+    if len(found) < len(names):
         return []
-    in_order = list(zip(firsts, seconds, strict=True))
-    clash = any(
-        (headings[first].entry and headings[second].entry and headings[first].entry != headings[second].entry)
-        or (strict and headings[first].label and headings[second].label)
-        or (abs(first - second) > 1 and len(in_order) > 1 and headings[second].label)
-        for first, second in in_order
+    if form == "complex" or any(column.is_complex for column in found):
+        return found
+    are_first_parts = all(column.heading.kind in ("re", "mag", "db") for column in found)
+    return [] if len(found) < 2 or are_first_parts else found
+
+
+def _called(request: Request, pairs: Sequence[Pair], name: str) -> list[Pair]:
+    wanted = parse_heading(name)
+    for found in (
+        [pair for pair in pairs if name.lower() in (pair.heading.text.lower(), pair.columns[0].key)],
+        [pair for pair in pairs if wanted.label and wanted.label == pair.heading.label],
+        [pair for pair in pairs if wanted.label and wanted.label == pair.heading.stem],
+        [pair for pair in pairs if wanted.entry and wanted.entry == pair.heading.entry],
+        [pair for pair in pairs if pair.heading.entry and name.lower() == pair.heading.entry.letter],
+    ):
+        if found:
+            request.note(f"response {name} chosen by --var")
+            return found
+    raise request.error(
+        f"--var '{name}' names none of the responses, which are {shortened([p.title for p in pairs], 20)}. "
+        f"Name one, or its columns, like {pairs[0].flag}. {listed([c for p in pairs for c in p.columns])}"
     )
-    return [] if clash else in_order
 
 
-def _form_by_heading(request: Request, kind: str, first: Heading, second: Heading, angles: Array) -> str:
-    for heading in (first, second):
-        if heading.is_doubtful:
-            raise request.error(
-                f"the sign of '{heading.text}' is open. Add --columns {kind} to take it as it stands, "
-                "or start its name with a minus to reverse it."
-            )
-    if kind == "ri" or second.unit == "deg":
-        return kind
-    if second.unit == "rad":
-        return f"{kind}-rad"
-    if np.abs(angles[np.isfinite(angles)]).max(initial=0) <= 2 * np.pi + 0.01:
+def _response(request: Request, pair: Pair, form: str | None) -> Response:
+    """`form` is what --columns says."""
+    for column in pair.columns:
+        _check_understood(request, pair, column, form)
+    own = _with_angle_unit(request, pair, form) if pair.form in ("ma", "db") else pair.form
+    request.note(f"responses are {_FORMS[own]}{' by --columns' if form else ''}")
+    parts: list[Array] = []
+    for column in pair.columns:
+        heading = column.heading
+        sign = heading.sign_beside(pair.heading)
+        if sign < 0:
+            request.note(f"the sign of {column.title} was reversed")
+        part = sign * column.values if sign < 0 else column.values
+        if pair.form == "db" and not parts:
+            part = 10 ** (part / heading.per_decade)
+            if heading.per_decade != 20:
+                request.note(f"{column.title} is {heading.per_decade} log10 of the magnitude")
+        if heading.scale != 1:
+            request.note(f"{column.title} multiplied by {heading.scale:g}, for its unit")
+            part = part * heading.scale
+        parts.append(part)
+    if own == "complex":
+        return Response(pair, parts[0].astype(complex))
+    first, second = parts
+    if own == "ri":
+        return Response(pair, first + 1j * second)
+    if (first < 0).any():
         raise request.error(
-            f"'{second.text}' has no unit, and is small enough to be in radians. Add --columns {kind} for "
-            f"degrees or --columns {kind}-rad for radians."
+            f"a magnitude is negative ({first[first < 0][0]:g}). If {pair.columns[0].title} is in dB, read it "
+            f"with --columns {own.replace('ma', 'db')}."
         )
-    request.assume(f"phase assumed to be in degrees (--columns {kind}-rad changes this)")
-    return kind
+    return Response(pair, first * np.exp(1j * (second if own.endswith("rad") else np.radians(second))))
 
 
-def _combine(request: Request, form: str, first: Array, second: Array) -> ComplexArray:
-    with np.errstate(all="ignore"):
-        if form == "ri":
-            return np.asarray(first + 1j * second)
-        if form.startswith("ma") and (first < 0).any():
-            raise request.error(
-                f"a magnitude is negative ({first[first < 0][0]:g}). If the column is in dB, add --columns "
-                f"{form.replace('ma', 'db')}."
-            )
-        magnitude = 10 ** (first / 20) if form.startswith("db") else first
-        return np.asarray(magnitude * np.exp(1j * (second if form.endswith("rad") else np.radians(second))))
-
-
-def _why_unclear(headings: Sequence[Heading]) -> str:
-    names = ", ".join(f"'{heading.text}'" for heading in headings[:8] if heading.text)
-    if len(headings) == 1 or {heading.kind for heading in headings} <= {"mag", "db"}:
-        return (
-            f"the response {f'({names}) ' * bool(names)}is real, and a fit needs its phase too. Export both "
-            "parts, or add --columns complex if it truly has no imaginary part."
+def _check_understood(request: Request, pair: Pair, column: Column, form: str | None) -> None:
+    doubt = column.heading.doubt
+    if pair.form == "complex":
+        if column.heading.kind in ("db", "phase", "im") and not column.is_complex:
+            raise request.error(f"{column.title} is only a part of a response. Leave out --columns complex.")
+        return
+    if not doubt or form:
+        return
+    if doubt == "gain":
+        raise request.error(
+            f"{column.title} does not say whether it is in dB. Add {Pair('db', pair.columns).flag} if it is, "
+            f"or {pair.flag} if it is a ratio."
         )
-    cause = f"the names {names} do not say" if names else "no header says"
-    return f"{cause} what the {len(headings)} columns beside the frequency are. Add {_CHOICES}."
-
-
-def _note_unused(request: Request, headings: Sequence[Heading], used: set[int]) -> None:
-    unused = [f"'{heading.text}'" for index, heading in enumerate(headings) if index not in used]
-    if unused:
-        request.assume(
-            f"not used: {', '.join(unused[:8])}{', ...' * (len(unused) > 8)}".replace("''", "a column")
+    if doubt == "sign":
+        role = KINDS[pair.form][pair.columns.index(column)]
+        raise request.error(
+            f"the sign of {column.title} is open. Add {pair.flag} to take it as it stands, or "
+            f"{pair.flag.replace(f'{role}=', f'{role}=-')} to reverse it."
         )
+    meaning = "20 log10 of the magnitude" if pair.form == "db" and column is pair.columns[0] else "unscaled"
+    raise request.error(
+        f"the unit or scale of {column.title} is not understood. Convert the column and rename it, or add "
+        f"{pair.flag} to take it as {meaning}."
+    )
+
+
+def _with_angle_unit(request: Request, pair: Pair, form: str | None) -> str:
+    phase, radians = pair.columns[1], f"{pair.form}-rad"
+    if form == radians or phase.heading.unit == "rad":
+        return radians
+    if form or phase.heading.unit == "deg":
+        return pair.form
+    if np.abs(phase.values[np.isfinite(phase.values)]).max(initial=0) <= 2 * np.pi + 0.01:
+        if pair.form == "ma" and (pair.heading.sign * pair.columns[0].values < 0).any():
+            pair = Pair("db", pair.columns)  # so that the advice below can be followed
+        raise request.error(
+            f"{phase.title} has no unit, and is small enough to be in radians. Add --columns {pair.form} for "
+            f"degrees or --columns {pair.form}-rad for radians."
+        )
+    request.assume(f"phase assumed to be in degrees (--columns {radians} changes this)")
+    return pair.form

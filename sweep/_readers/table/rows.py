@@ -1,7 +1,6 @@
 """Rows of cells, and the block among them that holds the samples."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -23,6 +22,11 @@ class Row:
     values: Array  # NaN where the cell is not a number
     cells: Sequence[Cell] = ()  # kept only if some cell is not a number
     line: str = ""  # as written, whose spacing may be all that separates the names in a header
+
+    @property
+    def shape(self) -> str:
+        """Where the numbers are. Remarks beside them may come and go."""
+        return self.kinds.replace(TEXT, EMPTY).rstrip()
 
     @property
     def text(self) -> str:
@@ -79,25 +83,19 @@ class Block:
         return table[:, self.columns]
 
 
-def find_block(request: Request, rows: list[Row], word: str) -> Block:
-    """The rows of numbers. Titles and footers are left out, but a damaged row never passes for one."""
-    shapes = Counter(_shape(row) for row in rows if row.kinds.count(NUMBER) >= 2)
-    if not shapes:
-        example = f" Its last {word} reads '{rows[-1].text[:60] or rows[-1].values[0]}'." if rows else ""
-        raise request.error(
-            f"has no rows of a frequency and a response.{example} Each row needs plain numbers, with units "
-            "in the header, separated by commas, semicolons, tabs or spaces."
-        )
-    usual = max(shapes, key=lambda shape: shapes[shape] * shape.count(NUMBER))
+def find_block(request: Request, rows: list[Row], usual: str, word: str) -> Block:
+    """The rows of the shape `usual`. Titles and footers are left out, but no damaged row passes for one."""
     columns = [column for column, kind in enumerate(usual) if kind == NUMBER]
-    matching = [index for index, row in enumerate(rows) if _shape(row) == usual]
+    matching = [index for index, row in enumerate(rows) if row.shape == usual]
     start = _edge(rows, matching[0], -1, columns)
     stop = _edge(rows, matching[-1], +1, columns) + 1
     above = rows[:start]
-    header = above[-1].cells if above else None
-    kept = [row for row in rows[start:stop] if row.kinds and (row.cells != header or NUMBER in row.kinds)]
+    repeated = [row.cells for row in above[-1:]]  # a header, or the rule under it, on each page
+    kept = [
+        row for row in rows[start:stop] if row.kinds and (NUMBER in row.kinds or row.cells not in repeated)
+    ]
     for row in kept:
-        if _shape(row) != usual:
+        if row.shape != usual:
             _check_row(request, row, usual, word)
     if not above and len(kept) > 1 and len(usual) > 2 and np.array_equal(kept[0].values, range(len(usual))):
         request.note(f"{word} {kept.pop(0).number} only numbers the columns: skipped")
@@ -109,23 +107,18 @@ def find_block(request: Request, rows: list[Row], word: str) -> Block:
     return Block(above, kept, columns, len(usual))
 
 
-def _shape(row: Row) -> str:
-    """Where the numbers are. Remarks beside them may come and go."""
-    return row.kinds.replace(TEXT, EMPTY).rstrip()
-
-
 def _edge(rows: list[Row], index: int, step: int, columns: list[int]) -> int:
     """Extends the block over neighbours that look like damaged samples."""
     edge = index
-    while 0 <= (index := index + step) < len(rows):
-        kinds = rows[index].kinds
+    for neighbour in range(index + step, len(rows) if step > 0 else -1, step):
+        kinds = rows[neighbour].kinds
         if not kinds:
             continue
         present = "".join(kinds[column : column + 1] for column in columns)
         starts_as_sample = present[:1] == NUMBER and (len(present) == len(columns) or TEXT not in present)
         if not (starts_as_sample or 2 * present.count(NUMBER) > len(columns)):
             break
-        edge = index
+        edge = neighbour
     return edge
 
 
@@ -139,7 +132,9 @@ def _check_row(request: Request, row: Row, usual: str, word: str) -> None:
                 f"like those around it. {cure}"
             )
     padded = usual.ljust(len(row.kinds))
-    surplus = any(kind == NUMBER != expected for kind, expected in zip(row.kinds, padded, strict=False))
+    surplus = any(
+        kind == NUMBER and expected != NUMBER for kind, expected in zip(row.kinds, padded, strict=False)
+    )
     # In a short row there is no telling which cell is missing, so the others may have moved.
     if surplus or len(row.kinds) < len(usual):
         raise request.error(

@@ -10,9 +10,9 @@ from sweep._readers.checks import check_line_count
 from sweep._readers.file import File
 from sweep._readers.request import Request, suggest_name
 from sweep._readers.table.delimited import read_delimited, spread
-from sweep._readers.table.interpret import read_rows
 from sweep._readers.table.numbers import Cell, decimal_mark, is_number
 from sweep._readers.table.rows import parse_row
+from sweep._readers.table.sections import read_rows
 
 _ROWS_OF_A_TABLE = 3  # a cover sheet may have a row or two of numbers
 

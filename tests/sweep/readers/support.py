@@ -41,3 +41,9 @@ def assert_system(data, **matrices):
 
 def has_note(data, text):
     return any(text in note for note in data.notes)
+
+
+def options_in(flags):
+    """Flags such as `--freq-unit GHz --var re=2,im=3` as keywords."""
+    words = flags.split()
+    return {flag[2:].replace("-", "_"): value for flag, value in zip(words[::2], words[1::2], strict=True)}

@@ -111,7 +111,7 @@ def test_a_bad_value_outside_the_selection_does_no_harm():
         (([[0.0]], [[1.0]], [[1.0]], 0), "Give --band"),
         (signal.dlti([1], [1, 0.5], dt=0.1), "discrete-time"),
         (signal.lti([1, 0, 0], [1, 1]), "no state-space form"),
-        ({"f": HERTZ}, "a dict like this is not data"),
+        ({1, 2}, "a set like this is not data"),
     ],
 )
 def test_bad_data(source, message):

@@ -107,7 +107,6 @@ def test_flags_settle_what_the_file_leaves_open(read_text, text, options):
         ("f,mag,phase\n" + lines(HERTZ, abs(H), np.angle(H)), "--columns ma-rad"),
         ("f,mag,phase\n" + LOGARITHMIC, "negative.*--columns db"),
         ("f,Return loss (dB),phase\n" + LOGARITHMIC, "sign of"),
-        ("f,re (kOhm),im (Ohm)\n" + RI, "--columns"),
         ("Freq (rpm),re,im\n" + RI, "--freq-unit"),
         ("Freq (10^9 Hz),re,im\n" + RI, "--freq-unit"),
         ("# unit: GHz\nf,re,im\n" + RI, "mentions GHz.*--freq-unit"),
@@ -179,7 +178,7 @@ def test_some_entries_are_chosen_by_name(read_text):
     assert not data.whole_network
     with pytest.raises(InputError, match="--var"):
         read_text(text, entry="2,1")
-    with pytest.raises(InputError, match="only Touchstone is converted"):
+    with pytest.raises(InputError, match="only network files are converted"):
         read_text(text, parameter="y")
 
 

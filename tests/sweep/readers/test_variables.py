@@ -73,6 +73,10 @@ def save(folder, kind, variables):
         ({"f": HERTZ, "H": MATRIX[:, :, 0].T}, {}, MATRIX[:, :, 0]),
         ({"f": HERTZ, "H_im": H.imag, "H_re": H.real}, {}, H),
         ({"f": HERTZ, "mag": abs(H), "phase": DEGREES}, {}, H),
+        ({"f": HERTZ, "H": H, "m": 2.0, "k": 3.0}, {}, H),
+        ({"f": HERTZ, "p": H.real, "q": -H.imag}, {"var": "re=p,im=-q"}, H),
+        ({"table": np.c_[H.real, HERTZ, H.imag]}, {"var": "freq=2,re=1,im=3"}, H),
+        ({"f": HERTZ, "Z_kohm": H / 1e3}, {}, H),
         ({"x": HERTZ, "y": H}, {}, H),
         ({"f": HERTZ, "H": H, "G": 2 * H}, {"var": "G"}, 2 * H),
         ({"p": HERTZ, "q": HERTZ + 1, "r": H}, {"var": "freq=p,response=r"}, H),
@@ -152,7 +156,6 @@ def test_a_term_proportional_to_s_is_kept(tmp_path):
         ({"A": A, "B": B, "Ts": 0.1}, "discrete-time"),
         ({"A": A, "B": B, "dt": True}, "discrete-time"),
         ({"A": A, "B": B, "M": A}, "--var E=M"),
-        ({"M": A, "K": A, "B": B}, "second-order"),
         ({"A": sparse.csc_array(A), "B": B}, "A is a pickled object"),
     ],
 )

@@ -1,0 +1,97 @@
+"""CITIfile.
+
+scikit-rf decodes the numbers, one trace at a time. On a raw file it reads only whole S and Z matrices, knows no
+segment lists, and does not notice a block that is longer than announced.
+"""
+
+import itertools
+import math
+import re
+
+import numpy as np
+
+from sweep._data import Data
+from sweep._readers.checks import check_size
+from sweep._readers.file import File
+from sweep._readers.request import Request
+from sweep._readers.traces import chosen_sweep, networks_in, traces_data
+from sweep._readers.variable_names import parse_names
+
+_FORMS = ("RI", "MAGANGLE", "DBANGLE")
+_START = re.compile(r"^\s*CITIFILE\b", re.IGNORECASE | re.MULTILINE)
+
+
+def recognises(file: File) -> bool:
+    return bool(_START.search(file.text[:10_000]))
+
+
+def read(file: File, request: Request) -> Data:
+    from skrf.io.citi import Citi
+
+    lines = (" ".join(line.split()) for line in file.text.upper().split("\n"))
+    text = "\n".join(line for line in lines if line and not line.startswith(("#", "!", "COMMENT")))
+    if len(_START.findall(text)) > 1:
+        raise request.error("holds several CITIfile packages. Keep one a file.")
+    axes = _axes(request, text)
+    *outer, last = axes or [""]
+    if not last.startswith("FREQ"):
+        raise request.error("is a CITIfile whose last VAR is not FREQ. Export a frequency sweep.")
+    declared = re.findall(r"^DATA (\S+) (\S+)$", text, re.MULTILINE)
+    blocks = [
+        block.splitlines() for block in re.findall(r"^BEGIN\n(.*?)^END$", text, re.MULTILINE | re.DOTALL)
+    ]
+    rows = math.prod(map(len, axes.values()))
+    if not declared or [len(block) for block in blocks] != [rows] * len(declared):
+        raise request.error(
+            f"needs a BEGIN ... END block of {rows} rows for each of its {len(declared)} DATA lines. It is cut "
+            "short or was edited: export it again."
+        )
+    settings = itertools.product(*([f"{name}={value}" for value in axes[name]] for name in outer))
+    names = parse_names(request)
+    count = len(axes[last])
+    start = count * chosen_sweep(request, names, [" ".join(setting) for setting in settings])
+    request.note("a CITIfile")
+    traces = {}
+    for (name, form), block in zip(declared, blocks, strict=True):
+        if form not in _FORMS:
+            request.assume(f"not used: {name}, whose format {form} is not complex")
+            continue
+        name = "S[1,1]" if name == "S" else name
+        if name in traces or any(row.count(",") != 1 for row in block):
+            raise request.error(
+                f"{name} must be declared once, and each of its rows be two numbers like 0.5,-0.1."
+            )
+        header = [
+            f"VAR FREQ MAG {count}",
+            f"DATA S[1,1] {form}",
+            "VAR_LIST_BEGIN",
+            *axes[last],
+            "VAR_LIST_END",
+        ]
+        [network] = networks_in(request, Citi, "CITIfile", [*header, "BEGIN", *block[start : start + count]])
+        traces[name] = network.s[:, 0, 0]
+    if not traces:
+        raise request.error(f"has no DATA in a format with a phase. Export {', '.join(_FORMS)}.")
+    return traces_data(request, network.f, traces, names, None)
+
+
+def _axes(request: Request, text: str) -> dict[str, list[str]]:
+    """The values of each VAR, from its list or its segments."""
+    declared = re.findall(r"^VAR (\S+) \S+ (\d+)$", text, re.MULTILINE)
+    lists = re.findall(r"^(VAR|SEG)_LIST_BEGIN\n(.*?)^\1_LIST_END$", text, re.MULTILINE | re.DOTALL)
+    values = [body.splitlines() if kind == "VAR" else _segments(request, body) for kind, body in lists]
+    if [int(count) for _, count in declared] != [len(each) for each in values]:
+        raise request.error(
+            "does not list the values that its VAR lines announce. Export it with its frequencies."
+        )
+    return {name: each for (name, _), each in zip(declared, values, strict=True)}
+
+
+def _segments(request: Request, body: str) -> list[str]:
+    values: list[str] = []
+    with request.parsing("CITIfile"):
+        for line in body.splitlines():
+            _, start, stop, count = line.split()
+            check_size(request.name, len(values) + int(count), 1, 1)
+            values += map(str, np.linspace(float(start), float(stop), int(count)))
+    return values

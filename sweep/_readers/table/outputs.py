@@ -1,0 +1,128 @@
+"""Which of a table's responses are outputs, and which only repeat, invert or describe another."""
+
+import math
+from dataclasses import dataclass
+from itertools import permutations
+
+import numpy as np
+
+from sweep._algorithms.arrays import Array, ComplexArray
+from sweep._algorithms.errors import InputError
+from sweep._readers.request import Request
+from sweep._readers.table.pairs import Pair
+
+_ROUNDING = 3e-3  # relative; what four digits, or a tenth of a degree, leave of a relation between columns
+_MOST_COMPARED = 40  # so many responses are no export of one quantity in its several forms
+_FEWEST_SAMPLES = 3  # fewer satisfy a relation by chance
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    pair: Pair
+    values: ComplexArray
+
+
+def without_asides(request: Request, pairs: list[Pair]) -> list[Pair]:
+    """Goes by the headings alone, so that an odd column does no harm if it is not needed."""
+    pairs = [pair for pair in pairs if not pair.heading.is_aside] or pairs
+    letters = {pair.heading.entry.letter: pair for pair in pairs if pair.heading.entry}
+    if len(letters) > 1:
+        letter = request.parameter() or ("z" if set(letters) == {"y", "z"} else "")
+        if letter not in letters:
+            choices = " or ".join(f"--var {letter.upper()}" for letter in letters)
+            raise request.error(f"holds several kinds of network parameter. Choose with {choices}.")
+        pairs = [pair for pair in pairs if pair.heading.entry and pair.heading.entry.letter == letter]
+    entries = [pair for pair in pairs if pair.heading.entry]
+    return entries if len({pair.heading.entry for pair in entries}) > 1 else pairs
+
+
+def distinct_outputs(request: Request, responses: list[Response], omega: Array) -> list[Response]:
+    is_unnamed = not any(response.pair.heading.text for response in responses)
+    if is_unnamed and math.isqrt(len(responses)) ** 2 == len(responses):
+        return responses  # they may be the entries of a reciprocal matrix
+    # An entry of a matrix has its place even if it is zero, or equal to another.
+    varying = [each for each in responses if each.pair.heading.entry or not _is_constant(each.values, omega)]
+    responses = varying or [each for each in responses if each.values.any()] or responses[:1]
+    entries = {response.pair.heading.entry for response in responses}
+    is_matrix = None not in entries and len(entries) == len(responses)
+    if is_matrix or len(responses) > _MOST_COMPARED:
+        return responses
+    responses = _without_factors(responses)
+    kept: list[Response] = []
+    for response in sorted(responses, key=_precedence):
+        if not any(_is_derived(request, response, other, omega) for other in kept):
+            kept.append(response)
+    return [response for response in responses if response in kept]
+
+
+def _without_factors(responses: list[Response]) -> list[Response]:
+    """Leaves out the voltage and the current of which Z is the quotient, or the output and the input of H."""
+    for quotient in (each for each in responses if each.pair.heading.label in ("z", "h")):
+        for above, below in permutations([each for each in responses if each is not quotient], 2):
+            if _is_steady(above.values / below.values / quotient.values, 1):
+                return [each for each in responses if each not in (above, below)]
+    return responses
+
+
+def _precedence(response: Response) -> int:
+    """Of an impedance and what is computed from it, instruments measure the impedance."""
+    heading = response.pair.heading
+    if heading.entry or heading.label == "z":
+        return 0
+    if heading.label.startswith("z") or heading.unit == "ohm":
+        return 1
+    return 3 if heading.label.startswith(("y", "1", "inv")) else 2
+
+
+def _is_derived(request: Request, response: Response, source: Response, omega: Array) -> bool:
+    """Whether `response` adds nothing to `source`. If it is open which to read, the user is asked."""
+    ours, theirs = response.pair.heading, source.pair.heading
+    if ours.entry and theirs.entry and ours.entry != theirs.entry:
+        return False
+    usable = np.isfinite(response.values * source.values) & (response.values * source.values != 0)
+    usable = usable.reshape(len(omega), -1).all(axis=1) & (omega != 0)
+    new, old = (each.values[usable].reshape(usable.sum(), each.values[0].size) for each in (response, source))
+    s = 1j * omega[usable, None]
+    if len(new) >= _FEWEST_SAMPLES:
+        if _is_steady(new / old, 1):
+            return True
+        if any(_is_steady(new * old * s**power) for power in (-1, 0, 1)):
+            if _precedence(response) == _precedence(source):
+                raise _choice(request, source, response, "are inverses of one another")
+            return True
+        if _is_steady(new / old.conj(), 1) or _is_steady(new * old.conj(), 1):
+            raise _choice(request, source, response, "disagree on the sign of the imaginary part")
+        # A resistivity, a permittivity or a modulus is computed from the impedance, with a sign of its own.
+        # But a velocity beside a displacement is an output in its own right.
+        multiples = (abs(new * old**side * s**power) for side in (-1, 1) for power in (-1, 0, 1))
+        is_beside_impedance = theirs.unit == "ohm" and _precedence(source) == 0 and _precedence(response) > 0
+        if is_beside_impedance and any(map(_is_steady, multiples)):
+            return True
+        if _is_reflection(new, old) or _is_reflection(old, new):
+            raise _choice(request, source, response, "are a reflection coefficient and its impedance")
+    if ours.label == theirs.label != "" or (ours.entry and ours.entry == theirs.entry):
+        raise _choice(request, source, response, "are different traces of one quantity")
+    return False
+
+
+def _is_reflection(reflection: ComplexArray, immittance: ComplexArray) -> bool:
+    ratio = (1 + reflection) / (1 - reflection)
+    return _is_steady(immittance / ratio) or _is_steady(immittance * ratio)
+
+
+def _is_steady(values: Array, level: float | None = None) -> bool:
+    """Whether `values` are all `level`, or else all the same real number."""
+    level = float(np.median(values.real)) if level is None else level
+    return bool((np.abs(values - level) <= _ROUNDING * abs(level)).all())
+
+
+def _is_constant(values: ComplexArray, omega: Array) -> bool:
+    swept = values[omega != 0]
+    return len(swept) > 1 and bool((swept == swept[0]).all())
+
+
+def _choice(request: Request, first: Response, second: Response, relation: str) -> InputError:
+    titles = [response.pair.columns[0].title for response in (first, second)]
+    return request.error(
+        f"the responses in {' and '.join(titles)} {relation}. Choose with {first.pair.flag} or {second.pair.flag}."
+    )

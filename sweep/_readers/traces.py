@@ -1,0 +1,69 @@
+"""Named complex traces over one sweep, as CITIfile and MDIF hold them."""
+
+import io
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from sweep._algorithms.arrays import ComplexArray, RealArray
+from sweep._data import Data
+from sweep._readers.network import network_data
+from sweep._readers.request import Request
+from sweep._readers.response import Listing
+from sweep._readers.table.columns import Column, Table, shortened
+from sweep._readers.table.headings import parse_heading
+from sweep._readers.table.interpret import table_data
+from sweep._readers.variable_names import Names
+
+
+def networks_in(request: Request, parser: Callable[[Any], Any], kind: str, lines: Sequence[str]) -> list[Any]:
+    """What one of scikit-rf's parsers makes of `lines`."""
+    file = io.StringIO("\n".join([*lines, ""]))
+    file.name = "checked"
+    with request.parsing(kind), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about the order of the frequencies, which is checked later
+        return list(parser(file).networks)
+
+
+def chosen_sweep(request: Request, names: Names, settings: Sequence[str]) -> int:
+    """The index of the sweep whose number --var gives. That number is removed from `names`."""
+    numbers = [name for name in names.responses if name.isdecimal()]
+    if not numbers and len(settings) == 1:
+        return 0
+    if len(numbers) != 1 or not 1 <= int(numbers[0]) <= len(settings):
+        choices = shortened([f"{number} ({text})" for number, text in enumerate(settings, 1)], 20)
+        raise request.error(f"holds the sweeps {choices}. Choose one by its number, like --var 1.")
+    names.responses.remove(numbers[0])
+    index = int(numbers[0]) - 1
+    request.note(f"sweep {index + 1} of {len(settings)}: {settings[index]}")
+    return index
+
+
+def traces_data(
+    request: Request, hertz: RealArray, traces: Mapping[str, ComplexArray], names: Names, ohms: float | None
+) -> Data:
+    """A whole S, Y or Z matrix is a network, and anything else a table. `ohms` is the stated reference."""
+    traces = {name.upper(): values for name, values in traces.items()}
+    origins = np.arange(1, len(hertz) + 1)
+    held = next((letter for letter in "SZY" if f"{letter}[1,1]" in traces), "")
+    count = sum(name.startswith(f"{held}[") for name in traces)
+    ports = range(1, round(count**0.5) + 1)
+    entries = [f"{held}[{row},{column}]" for row in ports for column in ports]
+    if names != Names() or not held or count != len(entries) or not traces.keys() >= set(entries):
+        columns = [Column("freq", parse_heading("freq (Hz)"), hertz)]
+        columns += [Column(name, parse_heading(name), values) for name, values in traces.items()]
+        return table_data(request, Table(columns, origins, "sample"), names)
+    references = [f"PORTZ[{port}]" for port in ports]
+    if traces.keys() >= set(references):
+        z0 = np.stack([traces[name] for name in references], axis=1)
+    else:
+        z0 = np.full((len(hertz), len(ports)), ohms or 50, dtype=complex)
+        if ohms is None:
+            request.assume("no reference impedance is stated: assumed 50 Ω")
+    if unused := [name for name in traces if name not in (*entries, *references)]:
+        request.assume(f"not used: {shortened(unused)} (--var chooses traces)")
+    values = np.stack([traces[name] for name in entries], axis=1).reshape(-1, len(ports), len(ports))
+    listing = Listing(2 * np.pi * hertz, values, origins, "sample")
+    return network_data(request, listing, held.lower(), z0, "power")

@@ -9,6 +9,7 @@ from sweep._study.plan import Plan
 
 _BATCH_SECONDS = 0.5
 _MAX_BATCH = 5000
+_SMALLEST_SHARE = 0.1  # of a full batch; less is not worth a task
 _GROWTH = 8  # so that a few cheap trials do not send a huge batch of dear ones
 
 
@@ -44,12 +45,11 @@ class Backlog:
         index = self._plan.section_of(piece[0])
         size = 1
         if (cost := self._cost.get(index)) is not None:
-            size = max(1, min(int(_BATCH_SECONDS / cost), _MAX_BATCH, _GROWTH * self._timed[index]))
+            full = min(int(_BATCH_SECONDS / cost), _MAX_BATCH)
             # Batches shrink near the end, so that all workers finish together.
-            size = min(size, max(1, len(self) // (2 * slots), int(0.1 * _BATCH_SECONDS / cost)))
-            size += self._rest_of_family(
-                index, piece[size : size + min(int(_BATCH_SECONDS / cost), _MAX_BATCH)]
-            )
+            fair_share = max(len(self) // (2 * slots), int(_SMALLEST_SHARE * _BATCH_SECONDS / cost))
+            size = max(1, min(full, fair_share, _GROWTH * self._timed[index]))
+            size += self._rest_of_family(index, piece[size : size + full])
         self._queue.popleft()
         self.put_back(piece[size:])
         return piece[:size]

@@ -15,11 +15,11 @@ from pathlib import Path
 
 import dask
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Security
 from distributed.system import MEMORY_LIMIT
 
 from sweep._algorithms.errors import InputError
-from sweep._run.connection import LOOPBACK_PORT, Cluster, close_quietly, closing_client
+from sweep._run.connection import LOOPBACK_PORT, Cluster, close_quietly, closing_client, missing_tls_file
 from sweep._run.options import RunOptions, RunStopped
 
 _SHARE_OF_MEMORY = 0.8
@@ -29,6 +29,7 @@ _QUIET_WORKERS = {
     "distributed.admin.tick.interval": "500ms",
     "distributed.admin.system-monitor.interval": "2s",
     "distributed.worker.memory.monitor-interval": "2s",
+    "distributed.worker.memory.pause": False,
     "distributed.scheduler.work-stealing": False,
 }
 
@@ -52,9 +53,10 @@ def open_cluster(options: RunOptions, trials: int) -> Iterator[Cluster]:
                 client = _start_local(workers, stack)
             except RuntimeError as error:
                 reason = error.__cause__ or error
-                raise RunStopped(
-                    f"The local workers could not start: {reason}. Try fewer --workers."
-                ) from None
+                cure = (
+                    "Try fewer --workers." if workers > CPU_COUNT else "POLESWEEP_DEBUG=1 shows Dask's log."
+                )
+                raise RunStopped(f"The local workers could not start: {reason}. {cure}") from None
             yield Cluster(client, 60, "The local workers could not start.")
 
 
@@ -68,8 +70,9 @@ def _quiet_dask() -> Iterator[None]:
     ]
     loggers = [logging.getLogger(name) for name in names]
     levels = [logger.level for logger in loggers]
-    for logger in loggers if not os.environ.get("POLESWEEP_DEBUG") else []:
-        logger.setLevel(logging.CRITICAL + 1)
+    if not os.environ.get("POLESWEEP_DEBUG"):
+        for logger in loggers:
+            logger.setLevel(logging.CRITICAL + 1)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="distributed|dask")
@@ -89,9 +92,11 @@ def _connect(scheduler: str, stack: contextlib.ExitStack) -> Client:
                 f"--scheduler '{scheduler}' is neither an address such as tcp://host:8786 nor a file written by "
                 "`dask scheduler --scheduler-file`."
             ) from None
+    if missing := missing_tls_file("client"):
+        raise missing
     try:
         return closing_client(stack, address)
-    except Exception as error:
+    except (OSError, ValueError, TypeError, RuntimeError) as error:  # Dask's ways to refuse an address
         raise InputError(
             f"Cannot reach a Dask scheduler at {address} ({error.__cause__ or error}). Check that it runs and that "
             "the address is right; for tls:// set Dask's distributed.comm.tls options."
@@ -101,6 +106,7 @@ def _connect(scheduler: str, stack: contextlib.ExitStack) -> Client:
 def _start_local(workers: int, stack: contextlib.ExitStack) -> Client:
     stack.enter_context(dask.config.set(_QUIET_WORKERS))
     stack.enter_context(_without_main_module())
+    stack.enter_context(_restoring_environment())
     scratch = stack.enter_context(
         tempfile.TemporaryDirectory(prefix="polesweep-", ignore_cleanup_errors=True)
     )
@@ -110,6 +116,7 @@ def _start_local(workers: int, stack: contextlib.ExitStack) -> Client:
             threads_per_worker=1,
             processes=True,
             host="127.0.0.1",
+            security=_local_security(),
             dashboard_address=None,
             scheduler_kwargs={"dashboard": False, "dashboard_address": LOOPBACK_PORT},
             worker_dashboard_address=LOOPBACK_PORT,
@@ -120,6 +127,28 @@ def _start_local(workers: int, stack: contextlib.ExitStack) -> Client:
         )
         stack.callback(close_quietly, cluster)
         return closing_client(stack, cluster)
+
+
+def _local_security() -> Security | None:
+    """Dask's TLS settings are meant for some cluster. Where their files are absent, keys of our own serve."""
+    missing = missing_tls_file("client", "scheduler", "worker")
+    try:
+        return Security.temporary() if missing else None
+    except ImportError as error:  # making keys needs an extra
+        raise (missing or error) from None
+
+
+@contextlib.contextmanager
+def _restoring_environment() -> Iterator[None]:
+    """Dask sets its workers' variables in the process that starts them."""
+    names = [*dask.config.get("distributed.nanny.pre-spawn-environ"), "PYTHONHASHSEED"]
+    before = {name: os.environ[name] for name in names if name in os.environ}
+    try:
+        yield
+    finally:
+        for name in names:
+            os.environ.pop(name, None)
+        os.environ.update(before)
 
 
 @contextlib.contextmanager

@@ -1,5 +1,6 @@
 """Progress on stderr: a bar on a terminal, and an occasional line in a log."""
 
+import contextlib
 import sys
 import time
 import warnings
@@ -12,12 +13,13 @@ _FORMAT = "{n_fmt}/{total_fmt} done{postfix}, {elapsed} elapsed, {remaining} lef
 
 class Console:
     def __init__(self, quiet: bool = False) -> None:
-        self._quiet = quiet
+        self._quiet = quiet or sys.stderr is None
         self._bar: tqdm | None = None
 
     def tell(self, message: str) -> None:
         if not self._quiet:
-            tqdm.write(message, file=sys.stderr)
+            with contextlib.suppress(OSError):  # a log that nobody reads any more must not end the run
+                tqdm.write(message, file=sys.stderr)
 
     def warn(self, message: str) -> None:
         self.tell(f"Warning: {message}")
@@ -26,7 +28,8 @@ class Console:
         """On a terminal it is told with the rest of how the data was read."""
 
     def start(self, total: int) -> None:
-        self._total, self._start, self._last_line = total, time.monotonic(), time.monotonic()
+        self._total, self._has_told_end = total, False
+        self._start = self._last_line = time.monotonic()
         if not self._quiet and sys.stderr.isatty():
             self._bar = tqdm(total=total, bar_format="{bar:25} " + _FORMAT, postfix="0 failed", smoothing=0)
 
@@ -35,8 +38,8 @@ class Console:
         if self._bar is not None:
             self._bar.set_postfix_str(f"{failed} failed", refresh=False)
             self._bar.update(done - self._bar.n)
-        elif now - self._last_line > _LINE_SECONDS or (done == self._total and self._last_line < now):
-            self._last_line = now if done < self._total else float("inf")
+        elif not self._has_told_end and (done == self._total or now - self._last_line > _LINE_SECONDS):
+            self._last_line, self._has_told_end = now, done == self._total
             elapsed, postfix = now - self._start, f"{failed} failed"
             self.tell(tqdm.format_meter(done, self._total, elapsed, bar_format=_FORMAT, postfix=postfix))
 

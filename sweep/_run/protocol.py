@@ -1,9 +1,11 @@
 """What passes between the driver, a worker and its fitting process."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
-READY, BROKEN, PROVISIONAL, RESULTS, DONE = "ready", "broken", "provisional", "results", "done"
+if TYPE_CHECKING:
+    from sweep._store.columns import Result
+    from sweep._study.sections import Trial
 
 
 @dataclass(frozen=True)
@@ -11,7 +13,7 @@ class Batch:
     """Trials that travel in one task. Each still has its own row and its own failure."""
 
     run: str
-    trials: list[Any]
+    trials: "list[Trial]"
     timeout: float | None
     memory_limit: int | None
 
@@ -22,13 +24,38 @@ class Death:
 
     status: str
     message: str
-    provisional: Any = None
+    provisional: "Result | None" = None
 
 
 @dataclass(frozen=True)
 class Reply:
     """Results for the first trials of a batch. Those that time did not allow go back to the driver."""
 
-    results: list[Any]
+    results: "list[Result | Death]"
     seconds: float
     broken: str = ""  # why this worker cannot run the study at all
+
+
+class Setup(NamedTuple):
+    """The first message to a fitting process. It answers `Started`."""
+
+    payload: bytes  # the pickled job
+    is_timed: bool
+
+
+class Started(NamedTuple):
+    broken: str = ""  # why it cannot run the study
+
+
+class Order(NamedTuple):
+    """Trials for a fitting process. It answers with `Progress` until one is the last."""
+
+    trials: "list[Trial]"
+    budget: float  # seconds, after which it begins no further trial
+    is_careful: bool  # each result leaves at once, so that the worker knows which trial is running
+
+
+class Progress(NamedTuple):
+    results: "list[Result]"
+    is_last: bool = False
+    provisional: "Result | None" = None  # of the running trial, before its held-out fit

@@ -43,6 +43,6 @@ class Recorder:
             try:
                 if results:
                     self._writer.write_results(results, self._stamps)
-            except Exception as error:
+            except Exception as error:  # the driver raises it in its own thread
                 self.error = error
                 return

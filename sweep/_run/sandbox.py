@@ -13,12 +13,12 @@ import sys
 import threading
 import time
 from multiprocessing.connection import Connection
-from typing import Any
+from typing import Any, NamedTuple
 
 import psutil
 from distributed import get_worker
 
-from sweep._run.protocol import DONE, PROVISIONAL, READY, Batch, Death, Reply
+from sweep._run.protocol import Batch, Death, Order, Progress, Reply, Setup, Started
 
 # A batch returns after about this long, which bounds the finished work that a crash can lose.
 BUDGET_SECONDS = 1.0
@@ -33,6 +33,8 @@ FITTING_ENVIRONMENT = {
     "MALLOC_TRIM_THRESHOLD_": str(1 << 27),
 }
 _PROGRAM = "import sys; from sweep._run.child import serve; serve(int(sys.argv[1]))"
+# Its input ends when the worker does, however that dies. A hung fit could not notice this by itself.
+_GUARD = 'read -r line; kill -s KILL -- "-$0"'
 
 
 class _Lost(Exception):
@@ -58,15 +60,21 @@ class _Sandbox:
                 stdout=2,  # a method's prints must not mix with results
                 start_new_session=True,
             )
+        self._guard = subprocess.Popen(
+            ["/bin/sh", "-c", _GUARD, str(self.process.pid)],
+            stdin=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
         ours.setblocking(True)
         self.connection = Connection(ours.detach())
         self.is_ready = self.is_dismissed = False
 
-    def send(self, message: Any) -> None:
+    def send(self, message: Setup | Order) -> None:
         with contextlib.suppress(OSError):  # `receive` will find it dead, and say why
             self.connection.send(message)
 
-    def receive(self, timeout: float | None, memory_limit: float | None) -> tuple[str, Any]:
+    def receive(self, timeout: float | None, memory_limit: float | None) -> Any:
         start = time.monotonic()
         while not self.connection.poll(_WATCH_SECONDS) and self.process.poll() is None:
             if _is_cancelled():
@@ -94,9 +102,12 @@ class _Sandbox:
 
     def kill(self) -> None:
         if self.process.returncode is None:
-            with contextlib.suppress(ProcessLookupError):
+            # macOS refuses to signal a group of which only a zombie is left.
+            with contextlib.suppress(ProcessLookupError, PermissionError):
                 os.killpg(self.process.pid, signal.SIGKILL)
-            self.process.wait()
+        with self._guard:
+            self._guard.kill()
+        self.process.wait()
 
 
 def _cause_of_death(code: int | None) -> str:
@@ -112,24 +123,30 @@ def _is_cancelled() -> bool:
     return task is None or task.state == "cancelled" or worker.status.name in ("closing", "closed")
 
 
-_sandboxes: dict[tuple[str, int], _Sandbox] = {}
+class _Owner(NamedTuple):
+    run: str
+    thread: int
+
+
+_sandboxes: dict[_Owner, _Sandbox] = {}
 
 
 def _sandbox_for(batch: Batch, payload: bytes) -> _Sandbox:
-    for key, sandbox in list(_sandboxes.items()):
+    for owner, sandbox in list(_sandboxes.items()):
         if sandbox.process.poll() is not None:
-            _sandboxes.pop(key, None)
-    key = batch.run, threading.get_ident()
-    if key not in _sandboxes:
-        _sandboxes[key] = _Sandbox()
-        _sandboxes[key].send((payload, batch.timeout is not None))
-    return _sandboxes[key]
+            sandbox.kill()
+            _sandboxes.pop(owner, None)
+    owner = _Owner(batch.run, threading.get_ident())
+    if owner not in _sandboxes:
+        _sandboxes[owner] = _Sandbox()
+        _sandboxes[owner].send(Setup(payload, is_timed=batch.timeout is not None))
+    return _sandboxes[owner]
 
 
 def dismiss(run: str) -> None:
     """End the fitting processes of a run, busy or not."""
-    for key, sandbox in list(_sandboxes.items()):
-        if key[0] == run:
+    for owner, sandbox in list(_sandboxes.items()):
+        if owner.run == run:
             sandbox.is_dismissed = True
             sandbox.kill()
 
@@ -143,21 +160,21 @@ def _run(payload: bytes, batch: Batch) -> Reply:
     worker = get_worker()
     memory_limit = batch.memory_limit or (worker.memory_manager.memory_limit or 0) / worker.state.nthreads
     results: list[Any] = []
-    seconds, careful, struck, failed_starts = 0.0, batch.timeout is not None, False, 0
+    seconds, failed_starts, has_crashed = 0.0, 0, False
     while True:
-        sandbox, provisional, start = _sandbox_for(batch, payload), None, time.monotonic()
+        sandbox, progress, start = _sandbox_for(batch, payload), Progress([]), time.monotonic()
         try:
             if not sandbox.is_ready:
-                kind, content = sandbox.receive(None, None)
-                if kind != READY:
-                    return Reply(results, seconds, broken=content)
+                started: Started = sandbox.receive(None, None)
+                if started.broken:
+                    sandbox.kill()
+                    return Reply(results, seconds, started.broken)
                 sandbox.is_ready, start = True, time.monotonic()
-            sandbox.send((batch.trials[len(results) :], BUDGET_SECONDS, careful))
-            kind = ""
-            while kind != DONE:
-                kind, content = sandbox.receive(batch.timeout, memory_limit)
-                provisional = content if kind == PROVISIONAL else None
-                results += [] if kind == PROVISIONAL else content
+            is_careful = has_crashed or batch.timeout is not None
+            sandbox.send(Order(batch.trials[len(results) :], BUDGET_SECONDS, is_careful))
+            while not progress.is_last:
+                progress = sandbox.receive(batch.timeout, memory_limit)
+                results += progress.results
             return Reply(results, seconds + time.monotonic() - start)
         except _Abandoned:
             sandbox.kill()
@@ -166,12 +183,13 @@ def _run(payload: bytes, batch: Batch) -> Reply:
             sandbox.kill()
             seconds += time.monotonic() - start
             if not sandbox.is_ready:
-                if (failed_starts := failed_starts + 1) == _STARTS:
+                failed_starts += 1
+                if failed_starts == _STARTS:
                     return Reply(results, seconds, broken=lost.message)
             elif len(results) == len(batch.trials):
                 return Reply(results, seconds)
-            elif struck or lost.status == "timeout":
-                return Reply([*results, Death(lost.status, lost.message, provisional)], seconds)
+            elif has_crashed or lost.status == "timeout":
+                return Reply([*results, Death(lost.status, lost.message, progress.provisional)], seconds)
             else:
                 # Once may be an outside kill, or memory that earlier trials left. Try again, one at a time.
-                struck = careful = True
+                has_crashed = True

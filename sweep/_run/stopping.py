@@ -17,10 +17,9 @@ def stop_requests() -> Iterator[list[signal.Signals]]:
     """Collect signals in place of dying of them. A second one has its usual effect."""
     received: list[signal.Signals] = []
     is_main = threading.current_thread() is threading.main_thread()
-    # A hang-up that nohup ignores must stay ignored.
-    wanted = [
-        s for s in _STOP_SIGNALS if is_main and (s != signal.SIGHUP or signal.getsignal(s) != signal.SIG_IGN)
-    ]
+    wanted = list(_STOP_SIGNALS) if is_main else []
+    if is_main and signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+        wanted.remove(signal.SIGHUP)  # what nohup ignores must stay ignored
 
     def note(number: int, frame: object) -> None:
         received.append(signal.Signals(number))

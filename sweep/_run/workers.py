@@ -1,5 +1,6 @@
 """Which workers a run may use. They come and go, and each is checked before it gets work."""
 
+import contextlib
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,16 +9,19 @@ from typing import Any
 from distributed import Client
 
 from sweep._algorithms.errors import InputError
+from sweep._run.connection import scheduler_errors
 from sweep._run.options import RunStopped
 from sweep._version import __version__
 
 _ANSWER_SECONDS = 20
 _POLL_SECONDS = 0.5
+_SCATTER_SECONDS = 1  # to wait for a worker that is no longer there
 
 
 @dataclass(frozen=True)
 class Worker:
     threads: int
+    started: float  # by this process's monotonic clock
     payload: Any  # the future of the job's copy on this worker
 
 
@@ -33,13 +37,20 @@ def remote(function: str) -> Callable[..., Any]:
 
 
 def _probe() -> Callable[..., Any]:
-    def identify(dask_worker: Any) -> tuple[str, str | None]:
+    """Pickled by value, and answering in plain types, because the worker may lack polesweep."""
+
+    def identify(dask_worker: Any) -> dict[str, Any]:
         import importlib
+        import time
+
+        import psutil
 
         try:
-            return str(dask_worker.name), importlib.import_module("sweep._version").__version__
-        except Exception:
-            return str(dask_worker.name), None
+            version = importlib.import_module("sweep._version").__version__
+        except ImportError:
+            version = None
+        age = time.time() - psutil.Process().create_time()
+        return {"name": str(dask_worker.name), "version": version, "age": age}
 
     return identify
 
@@ -47,6 +58,7 @@ def _probe() -> Callable[..., Any]:
 class Roster:
     def __init__(self, client: Client, payload: bytes, tell: Callable[[str], None]) -> None:
         self.workers: dict[str, Worker] = {}
+        self.paused: set[str] = set()  # present, but starting no task
         self.has_had_workers = False
         self._client, self._payload, self._tell = client, payload, tell
         self._names: dict[str, str] = {}  # of all that were admitted and are still there
@@ -56,15 +68,23 @@ class Roster:
     def refresh(self) -> None:
         if self.workers and time.monotonic() - self._polled < _POLL_SECONDS:
             return
-        present = self._present()
+        present, running = self._ask_scheduler("ncores"), self._ask_scheduler("ncores_running")
         for address in set(self._names) - set(present):
             self.workers.pop(address, None)
             self._tell(f"Worker {self._names.pop(address)} left; its trials will run elsewhere.")
-        if joined := [
-            address for address in present if address not in self.workers and address not in self._refused
-        ]:
-            self._admit({address: present[address] for address in joined})
+        self.paused = set(present) - set(running)
+        if joined := set(running) - set(self.workers) - self._refused:
+            self._admit({address: running[address] for address in joined})
         self._polled = time.monotonic()
+
+    def ready(self) -> dict[str, Worker]:
+        return {address: worker for address, worker in self.workers.items() if address not in self.paused}
+
+    def running_tasks(self, addresses: list[str]) -> dict[str, list[str]]:
+        """The keys of the tasks that each of these workers has begun."""
+        return self._ask_workers(
+            lambda dask_worker: [task.key for task in dask_worker.state.executing], addresses
+        )
 
     def readmit(self, address: str) -> None:
         """Check a worker anew and send it the job again."""
@@ -78,39 +98,41 @@ class Roster:
                 raise RunStopped(message)
             self._tell(message)
 
-    def _present(self) -> dict[str, int]:
-        try:
-            if self._client.status == "running":
-                return self._client.nthreads(callback_timeout=_ANSWER_SECONDS)
-        except Exception:  # a broken connection shows in many forms
-            pass
-        raise RunStopped("The connection to the scheduler was lost.")
+    def _ask_scheduler(self, question: str) -> dict[str, int]:
+        with scheduler_errors(self._client):
+            if self._client.status != "running":
+                raise ConnectionError
+            return self._client.sync(
+                getattr(self._client.scheduler, question), callback_timeout=_ANSWER_SECONDS
+            )
+
+    def _ask_workers(self, question: Callable[..., Any], addresses: list[str]) -> dict[str, Any]:
+        """One that leaves or is silent gives no answer, and is asked again after the next poll."""
+        with scheduler_errors(self._client), contextlib.suppress(OSError):
+            return self._client.run(
+                question, workers=addresses, on_error="ignore", callback_timeout=_ANSWER_SECONDS
+            )
+        return {}
 
     def _admit(self, threads: dict[str, int]) -> None:
-        try:
-            answers = self._client.run(
-                _probe(), workers=list(threads), on_error="ignore", callback_timeout=_ANSWER_SECONDS
-            )
-        except Exception:  # one left meanwhile; the next poll sorts that out
-            return
+        answers, now = self._ask_workers(_probe(), list(threads)), time.monotonic()
         faults = []
-        for address, (name, version) in answers.items():
-            if version != __version__:
+        for address, answer in answers.items():
+            if answer["version"] != __version__:
                 self._refused.add(address)
-                has = f"has polesweep {version}" if version else "does not have polesweep"
-                faults.append(f"Worker {name} ({address}) {has}.")
+                has = f"has polesweep {answer['version']}" if answer["version"] else "does not have polesweep"
+                faults.append(f"Worker {answer['name']} ({address}) {has}.")
         if faults:
             message = f"{' '.join(faults)} Install polesweep {__version__} there, and restart the worker."
             if not self.has_had_workers:
                 raise InputError(message)
             self._tell(f"{message} The run goes on without it.")
         for address in set(answers) - self._refused:
-            try:
-                payload = self._client.scatter(
-                    [self._payload], workers=[address], hash=False, direct=False, timeout=5
+            # These are the errors for a worker that has left meanwhile.
+            with scheduler_errors(self._client), contextlib.suppress(OSError, KeyError):
+                (payload,) = self._client.scatter(
+                    [self._payload], workers=[address], hash=False, direct=False, timeout=_SCATTER_SECONDS
                 )
-            except Exception:
-                continue
-            self.workers[address] = Worker(threads[address], payload[0])
-            self._names[address] = answers[address][0]
-            self.has_had_workers = True
+                self.workers[address] = Worker(threads[address], now - answers[address]["age"], payload)
+                self._names[address] = answers[address]["name"]
+                self.has_had_workers = True

@@ -1,0 +1,48 @@
+#!/bin/bash
+# Runs a study as a SLURM job array and then merges it. Nothing stays running on the login node.
+#
+#   bash array.sh STUDY.toml STORE N          all N shards, then the merge
+#   bash array.sh STUDY.toml STORE N 3,7      only these shards, which resume; then the merge again
+#
+# Run it where `sweep` is on the PATH. The shards and the logs go to the folder STORE.shards.
+set -euo pipefail
+
+cores=${CORES:-8}
+shard_options=(--cpus-per-task="$cores" --mem="${MEMORY:-16G}" --time="${WALLTIME:-04:00:00}")
+merge_options=(--mem=2G --time=01:00:00)
+# SBATCH_PARTITION and SBATCH_ACCOUNT in the environment apply to both.
+
+if (($# < 3 || $# > 4)) || [[ ! $3 =~ ^[1-9][0-9]*$ ]]; then
+  echo "Usage: bash array.sh STUDY.toml STORE N [SHARDS]" >&2
+  exit 2
+fi
+study=$1 store=${2%/} count=$3 tasks=${4:-1-$3}
+shards=$store.shards
+logs=${shards//%/%%}
+
+# A mistake in the study shows now, and not after hours in the queue.
+sweep run "$study" --out "$store" --dry-run
+mkdir -p -- "$shards"
+
+# The names travel in the environment, so that no shell reads them.
+export POLESWEEP_STUDY=$study POLESWEEP_STORE=$store POLESWEEP_COUNT=$count POLESWEEP_CORES=$cores
+
+array=$(
+  sbatch --parsable --export=ALL --job-name=polesweep --array="$tasks" --output="$logs/%a-%A.log" \
+    "${shard_options[@]}" <<'SCRIPT'
+#!/bin/bash
+exec sweep run "$POLESWEEP_STUDY" --shard "$SLURM_ARRAY_TASK_ID/$POLESWEEP_COUNT" --workers "$POLESWEEP_CORES" \
+  --out "$POLESWEEP_STORE.shards/$SLURM_ARRAY_TASK_ID-of-$POLESWEEP_COUNT.zarr"
+SCRIPT
+)
+array=${array%%;*}
+
+# After any ending, since the merge is what says which shards are missing or unfinished.
+merge=$(
+  sbatch --parsable --export=ALL --job-name=polesweep-merge --dependency="afterany:$array" \
+    --output="$logs/merge-%j.log" "${merge_options[@]}" <<'SCRIPT'
+#!/bin/bash
+exec sweep merge "$POLESWEEP_STORE.shards"/*.zarr --out "$POLESWEEP_STORE"
+SCRIPT
+)
+echo "The shards are job $array. Job ${merge%%;*} then merges them, and reports in $shards/merge-${merge%%;*}.log."

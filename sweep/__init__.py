@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from sweep._algorithms.errors import FitError, InputError
     from sweep._algorithms.models.model import Model, PoleResidueModel, StateSpaceModel
     from sweep._api import fit, open_store, run
+    from sweep._edit.forget import forget
+    from sweep._edit.merge import merge
     from sweep._fit_result import FitResult
     from sweep._results import Store
     from sweep._run.options import RunStopped
@@ -27,6 +29,8 @@ __all__ = [
     "Store",
     "__version__",
     "fit",
+    "forget",
+    "merge",
     "open_store",
     "run",
 ]
@@ -36,6 +40,8 @@ _HOMES = {
     **dict.fromkeys(("FitError", "InputError"), "sweep._algorithms.errors"),
     **dict.fromkeys(("Model", "PoleResidueModel", "StateSpaceModel"), "sweep._algorithms.models.model"),
     **dict.fromkeys(("fit", "open_store", "run"), "sweep._api"),
+    "forget": "sweep._edit.forget",
+    "merge": "sweep._edit.merge",
     "FitResult": "sweep._fit_result",
     "RunStopped": "sweep._run.options",
     "Store": "sweep._results",

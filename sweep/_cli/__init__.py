@@ -1,6 +1,6 @@
 """The `sweep` command. Its modules import slow libraries only inside the commands."""
 
-import contextlib
+import errno
 import functools
 import os
 import sys
@@ -13,11 +13,14 @@ from sweep._algorithms.errors import FitError, InputError
 from sweep._cli.example import example
 from sweep._cli.export import export
 from sweep._cli.fit import fit
+from sweep._cli.forget import forget
 from sweep._cli.inspect import inspect
+from sweep._cli.merge import merge
 from sweep._cli.methods import methods
 from sweep._cli.report import report
 from sweep._cli.run import run
 from sweep._cli.status import status
+from sweep._streams import outlive_readers
 from sweep._version import __version__
 
 app = typer.Typer(
@@ -51,16 +54,17 @@ def _with_plain_errors(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def guarded(**arguments: Any) -> None:
         try:
-            return command(**arguments)
-        except BrokenPipeError:
-            # The reader, such as `head`, has what it wanted.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return None
+            try:
+                return command(**arguments)
+            finally:
+                sys.stdout.flush()  # here, where a full disk is still told in plain words
         except InputError as error:
             message, code = f"Error: {error}", 2
         except OSError as error:
             place = f"{error.filename}: " if error.filename else ""
-            message, code = f"Error: {place}{error.strerror or error}. Check the path and its permissions.", 2
+            is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+            cure = "Free some space" if is_full else "Check the path and its permissions"
+            message, code = f"Error: {place}{error.strerror or error}. {cure}.", 2
         except FitError as error:
             message, code = str(error), 1
         except MemoryError:
@@ -73,14 +77,12 @@ def _with_plain_errors(command: Callable[..., None]) -> Callable[..., None]:
     return guarded
 
 
-for _command in (run, fit, inspect, status, report, export, example, methods):
+for _command in (run, fit, inspect, status, report, export, merge, forget, example, methods):
     app.command()(_with_plain_errors(_command))
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        with contextlib.suppress(AttributeError):  # a replaced stream may not have it
-            stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    outlive_readers()
     # The driver's own arithmetic is small, and idle BLAS threads slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     app(prog_name="sweep")

@@ -1,6 +1,7 @@
 """Zarr arrays whose writes are durable and whose damage is noticed."""
 
 import asyncio
+import errno
 import math
 import os
 import uuid
@@ -13,13 +14,14 @@ import numpy as np
 import zarr
 from zarr.codecs import Crc32cCodec, ZstdCodec
 from zarr.core.buffer import Buffer
-from zarr.storage import LocalStore
+from zarr.storage import LocalStore, MemoryStore
 
 from sweep._algorithms.arrays import Array
 from sweep._algorithms.errors import InputError
 
 # Inside a subgroup, because Zarr warns about foreign files beside the columns.
 SCRATCH = "meta/scratch"
+_COMPRESSORS: Any = [ZstdCodec(level=1), Crc32cCodec()]
 _WRITE_CONFIG: Any = {"write_empty_chunks": True}  # so that a missing chunk always means damage
 
 
@@ -34,8 +36,21 @@ def sync_directory(folder: Path) -> None:
     descriptor = os.open(folder, os.O_RDONLY)
     try:
         os.fsync(descriptor)
+    except OSError as error:
+        if error.errno != errno.EINVAL:  # the file system cannot sync a folder
+            raise
     finally:
         os.close(descriptor)
+
+
+def require_working_zarr() -> None:
+    """Before a file is called damaged, and its results are given up: the fault must not be the library's."""
+    store = MemoryStore()
+    zarr.create_group(store, zarr_format=3)
+    zarr.open_group(store, mode="r+", zarr_format=3)
+    for dtype in ("str", "float64"):
+        zarr.create_array(store, name=dtype, shape=(1,), dtype=dtype, compressors=_COMPRESSORS)
+        zarr.open_array(store, path=dtype, mode="r+", zarr_format=3)
 
 
 class _DurableStore(LocalStore):
@@ -78,6 +93,7 @@ class Arrays:
                     self.store, path=key, mode="r+" if self._writable else "r", zarr_format=3
                 )
             except (FileNotFoundError, ValueError, KeyError, TypeError):
+                require_working_zarr()
                 raise DamagedStoreError(self.folder, f"{key}/zarr.json") from None
             self._open[key] = array.with_config(_WRITE_CONFIG)
         return self._open[key]
@@ -90,7 +106,7 @@ class Arrays:
             chunks=(chunk,),
             dtype=str if isinstance(fill, str) else np.asarray(fill).dtype,
             fill_value=fill,
-            compressors=[ZstdCodec(level=1), Crc32cCodec()],
+            compressors=_COMPRESSORS,
             dimension_names=[dimension],
             attributes=attributes,
             config=_WRITE_CONFIG,

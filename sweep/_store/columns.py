@@ -1,62 +1,28 @@
-"""The columns of a store."""
+"""The columns that a run writes."""
 
-import math
-from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from sweep._algorithms.errors import InputError
 from sweep._algorithms.measures.registry import MEASURES
+from sweep._store.schema import KEYS, MESSAGE, REVISION, SEEDS, STATUS, STATUSES, Column
 
-SEEDS = ("noise_seed", "freq_seed")
-STATUSES = ("pending", "ok", "failed", "timeout")
+__all__ = [
+    "KEYS",
+    "MEASURED",
+    "MESSAGE",
+    "RESULTS",
+    "REVISION",
+    "SEEDS",
+    "STATUS",
+    "STATUSES",
+    "Column",
+    "Result",
+]
 
-
-@dataclass(frozen=True)
-class Column:
-    """Text is stored as strings, missing as "". Every other kind is float64, missing as NaN."""
-
-    name: str
-    role: str  # "key", "parameter", "outcome" or "error"
-    kind: str  # "str", "float", "int" or "bool"
-    help: str = ""
-
-    @property
-    def missing(self) -> str | float:
-        if self.kind != "str":
-            return math.nan
-        return "pending" if self.name == "status" else ""
-
-    def plain(self, stored: Any) -> bool | int | float | str | None:
-        """A stored value as the Python value that it stands for."""
-        if self.kind == "str":
-            return str(stored) or None
-        return None if math.isnan(stored) else {"bool": bool, "int": int, "float": float}[self.kind](stored)
-
-    def merged(self, other: "Column") -> "Column":
-        """The column that holds the values of both."""
-        if self.kind == other.kind and self.role == other.role:
-            return self
-        if self.role != other.role or "str" in (self.kind, other.kind):
-            raise InputError(
-                f"'{self.name}' cannot be both a {self.kind} {self.role} and a {other.kind} {other.role} in one "
-                "store. Rename the parameter, or choose another --out."
-            )
-        return replace(self, kind="float")
-
-
-KEYS = (
-    Column("trial_id", "key", "str", "Hash of the data's content, the method and its parameters"),
-    Column("data", "key", "str", "Name of the data set"),
-    Column("method", "key", "str", "Name of the method"),
-)
-STATUS = Column("status", "outcome", "str", "pending, ok, failed or timeout")
-MESSAGE = Column("message", "outcome", "str", "Why the trial failed, or a remark on its model")
 MEASURED = tuple(
     Column(quantity.name, "error" if quantity.is_error else "outcome", quantity.type.__name__, quantity.help)
     for measure in MEASURES
     for quantity in measure.quantities
 )
-REVISION = Column("method_revision", "outcome", "str", "The revision of the method that made the row")
 RESULTS = (STATUS, MESSAGE, *MEASURED, REVISION)
 
 

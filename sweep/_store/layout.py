@@ -3,9 +3,11 @@
 from typing import Any
 
 import numpy as np
+import zarr
 
 from sweep._store.chunks import Arrays
-from sweep._store.columns import Column
+from sweep._store.manifest import FORMAT_VERSION
+from sweep._store.schema import Column
 
 ROWS_PER_CHUNK = 8192
 BYTES_PER_CHUNK = 1 << 18
@@ -38,3 +40,17 @@ def create_rows(arrays: Arrays, key: str, length: int, fill: Any, column: Column
 
 def create_model_bytes(arrays: Arrays, length: int) -> None:
     arrays.create(MODEL_BYTES, length, BYTES_PER_CHUNK, np.uint8(0), "byte")
+
+
+def create_root(arrays: Arrays) -> None:
+    attributes = {"software": "polesweep", "format_version": FORMAT_VERSION}
+    zarr.create_group(arrays.store, zarr_format=3, attributes=attributes)
+
+
+def create_store(arrays: Arrays, columns: list[Column]) -> None:
+    """With no rows, and as yet no manifest."""
+    create_root(arrays)
+    described = {key: column for column in columns for key in keys_of(column)}
+    for key, fill in fill_values(columns).items():
+        create_rows(arrays, key, 0, fill, described.get(key))
+    create_model_bytes(arrays, 0)

@@ -1,5 +1,11 @@
-"""One writer per store. The kernel drops the lock when its holder dies, so none is ever stale."""
+"""One writer per store. The kernel drops a lock when its holder dies, so none is ever stale.
 
+A store's lock is inside it. A folder that holds an open file cannot be renamed everywhere, so whoever puts a
+folder in a store's place holds a second lock, beside it.
+"""
+
+import contextlib
+import errno
 import fcntl
 import os
 import socket
@@ -9,48 +15,96 @@ from typing import TextIO
 
 from sweep._algorithms.errors import InputError
 
-_LOCK = "meta/lock"
-# `is_busy` holds the lock for an instant, which must not turn a run away.
+_INSIDE = "meta/lock"
+# `is_busy` holds a lock for an instant, which must not turn a run away.
 _PATIENCE_SECONDS = 0.5
+_UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
 
 
-def acquire(folder: Path, shown_as: Path) -> TextIO:
-    """Lock the store until the returned file is closed."""
-    (folder / _LOCK).parent.mkdir(parents=True, exist_ok=True)
-    file = (folder / _LOCK).open("a+")
-    deadline = time.monotonic() + _PATIENCE_SECONDS
-    while True:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            break
-        except BlockingIOError:
-            if time.monotonic() < deadline:
-                time.sleep(0.05)
-                continue
-            with file:
-                file.seek(0)
-                holder = file.read().strip() or "unknown process"
-            raise InputError(
-                f"{shown_as} is busy: another run ({holder}) is writing to it. "
-                "Wait for it, stop it, or choose another --out."
-            ) from None
-    file.truncate(0)
-    os.write(file.fileno(), f"process {os.getpid()} on {socket.gethostname()}".encode())
-    return file
+def beside(store: Path, suffix: str) -> Path:
+    target = store.resolve()
+    return target.with_name(f".{target.name}.{suffix}")
 
 
-def release(file: TextIO) -> None:
-    # Stores get shared, and the host's name is nobody's business once the run is over.
-    with file:
-        file.truncate(0)
+class Lock:
+    def __init__(self, path: Path, store: Path, *, is_temporary: bool = False) -> None:
+        self._path, self._is_temporary = path, is_temporary
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        while (file := _try_to_lock(path, store)) is None:
+            if time.monotonic() > deadline:
+                raise _busy(path, store)
+            time.sleep(0.05)
+        self._file = file
+        with contextlib.suppress(OSError):  # on a full disk the holder has no name
+            file.truncate(0)
+            os.write(file.fileno(), f"process {os.getpid()} on {socket.gethostname()}".encode())
+
+    def close(self) -> None:
+        if self._file.closed:
+            return
+        with self._file:
+            # Stores get shared, and the host's name is nobody's business once the run is over.
+            self._file.truncate(0)
+            if self._is_temporary:
+                self._path.unlink(missing_ok=True)
 
 
-def is_busy(folder: Path) -> bool:
+def lock_store(store: Path, *, holds_place: bool = False) -> Lock:
+    lock = Lock(store / _INSIDE, store)
+    if not holds_place and _is_held(place := beside(store, "lock")):
+        lock.close()
+        raise _busy(place, store)
+    return lock
+
+
+def lock_place(store: Path) -> Lock:
+    path = beside(store, "lock")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return Lock(path, store, is_temporary=True)
+
+
+def is_busy(store: Path) -> bool:
+    return _is_held(store / _INSIDE)
+
+
+def _try_to_lock(path: Path, store: Path) -> TextIO | None:
+    is_new, file = not path.exists(), path.open("a+")
     try:
-        with (folder / _LOCK).open() as file:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except BlockingIOError:
-        return True
-    except OSError:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        # Its last holder may have removed or replaced it since it was opened.
+        if os.path.samestat(os.fstat(file.fileno()), path.stat()):
+            return file
+    except (BlockingIOError, FileNotFoundError):
         pass
+    except OSError as error:
+        file.close()
+        if error.errno not in _UNSUPPORTED:
+            raise
+        if is_new:
+            path.unlink(missing_ok=True)
+        raise InputError(
+            f"The file system of {store} cannot lock files ({error.strerror}), so two runs could spoil a store "
+            "there. Write to another one, such as a local disk, and copy the store afterwards; or have this one "
+            "mounted with flock."
+        ) from None
+    file.close()
+    return None
+
+
+def _is_held(path: Path) -> bool:
+    try:
+        with path.open() as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
     return False
+
+
+def _busy(path: Path, store: Path) -> InputError:
+    holder = ""
+    with contextlib.suppress(FileNotFoundError):
+        holder = path.read_text().strip()
+    return InputError(
+        f"{store} is busy: another run ({holder or 'unknown process'}) is writing to it. "
+        "Wait for it, stop it, or choose another --out."
+    )

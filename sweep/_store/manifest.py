@@ -10,7 +10,7 @@ import zarr
 
 from sweep._algorithms.errors import InputError
 from sweep._store.chunks import Arrays, DamagedStoreError
-from sweep._store.columns import Column
+from sweep._store.schema import Column
 
 FORMAT_VERSION = 1
 _KEY = "meta/zarr.json"
@@ -23,6 +23,8 @@ class Manifest:
     data: dict[str, dict[str, Any]] = field(default_factory=dict)
     regions: dict[str, dict[str, Any]] = field(default_factory=dict)
     runs: list[dict[str, Any]] = field(default_factory=list)
+    # Merges and removals. They are written beside the rest, where the first release does not look.
+    edits: list[dict[str, Any]] = field(default_factory=list)
 
 
 def _checksum(content: Any) -> str:
@@ -52,12 +54,19 @@ def read_manifest(folder: Path) -> Manifest:
             "Upgrade polesweep to open it."
         )
     content = attributes["manifest"]
-    return Manifest(**{**content, "columns": [Column(**column) for column in content["columns"]]})
+    columns = [Column(**column) for column in content["columns"]]
+    return Manifest(**content | {"columns": columns, "edits": attributes.get("edits", [])})
 
 
 def write_manifest(arrays: Arrays, manifest: Manifest) -> None:
     content = json.loads(json.dumps(asdict(manifest)))
+    edits = content.pop("edits")
     group = zarr.open_group(arrays.store, path="meta", mode="a", zarr_format=3)
     group.update_attributes(
-        {"format_version": FORMAT_VERSION, "manifest": content, "checksum": _checksum(content)}
+        {
+            "format_version": FORMAT_VERSION,
+            "manifest": content,
+            "checksum": _checksum(content),
+            "edits": edits,
+        }
     )

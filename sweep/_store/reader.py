@@ -1,6 +1,6 @@
 """Reading a store, which may be live or interrupted. Nothing that a store names is ever imported."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,8 +15,9 @@ from sweep._data import Data
 from sweep._regions import region_from_values
 from sweep._store import inputs, layout, records
 from sweep._store.chunks import Arrays, DamagedStoreError
-from sweep._store.columns import STATUSES
+from sweep._store.draft import finish_replacement
 from sweep._store.manifest import read_manifest
+from sweep._store.schema import STATUSES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +28,9 @@ class StoreReader:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        finish_replacement(path)
         self.manifest = read_manifest(path)
+        self._inode = path.stat().st_ino
         self.columns = {column.name: column for column in self.manifest.columns}
         self._arrays = Arrays(path)
 
@@ -132,15 +135,34 @@ class StoreReader:
         for name in self.manifest.data:
             self.data(name)
 
+    def chunks(self) -> Iterator[slice]:
+        """The rows, in pieces that are read at once."""
+        for start in range(0, self.manifest.trials, layout.ROWS_PER_CHUNK):
+            yield slice(start, min(start + layout.ROWS_PER_CHUNK, self.manifest.trials))
+
+    def stored(self, key: str, part: slice) -> Array:
+        """Part of an array as it is on disk, whether or not its rows are pending."""
+        try:
+            return self._arrays.read(key, part.start, part.stop)
+        finally:
+            self._require_same_rows()
+
+    def _require_same_rows(self) -> None:
+        """`merge` and `forget` put another folder in this one's place, in which the rows have moved."""
+        if (inode := self.path.stat().st_ino) != self._inode:
+            if read_manifest(self.path).edits != self.manifest.edits:
+                raise InputError(f"{self.path} was rewritten while it was being read. Try again.")
+            self._inode = inode
+
     def _read(self, key: str) -> Array:
-        return self._arrays.read(key, 0, self.manifest.trials)
+        return self.stored(key, slice(0, self.manifest.trials))
 
     def _cell(self, key: str, index: int) -> Any:
-        return self._arrays.read(key, index, index + 1)[0]
+        return self.stored(key, slice(index, index + 1))[0]
 
     def _record(self, index: int) -> bytes:
         if self.status[index] != "ok":
             return b""
         start, size = int(self._cell("models/start", index)), int(self._cell("models/size", index))
-        # A fresh handle, because a live run keeps growing this array.
-        return Arrays(self.path).read("models/bytes", start, start + size).tobytes() if size else b""
+        # Opened after the status was read, so the array is long enough even if a live run keeps growing it.
+        return self.stored(layout.MODEL_BYTES, slice(start, start + size)).tobytes() if size else b""

@@ -3,6 +3,7 @@
 import math
 import shutil
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,11 @@ from sweep._store import layout
 from sweep._store.chunks import SCRATCH, Arrays, DamagedStoreError
 from sweep._store.layout import BYTES_PER_CHUNK, MODEL_BYTES, ROWS_PER_CHUNK
 from sweep._store.manifest import Manifest
+
+
+class _Damage(NamedTuple):
+    chunks: list[int]
+    is_unreadable: bool  # the array's own description is unusable
 
 
 def roll_back(arrays: Arrays, manifest: Manifest) -> None:
@@ -35,7 +41,7 @@ def repair(arrays: Arrays, manifest: Manifest, tell: Callable[[str], None]) -> N
     for column in filter(layout.is_planned, manifest.columns):
         first, second = layout.keys_of(column)
         twins |= {first: second, second: first}
-        if both := set(damage[first][0]) & set(damage[second][0]):
+        if both := set(damage[first].chunks) & set(damage[second].chunks):
             cure = "So is its spare copy. Restore it from a backup, or run the study into a new store."
             raise DamagedStoreError(arrays.folder, f"{first}/c/{min(both)}", cure)
 
@@ -66,16 +72,13 @@ def _rows(index: int, length: int) -> slice:
     return slice(index * ROWS_PER_CHUNK, min((index + 1) * ROWS_PER_CHUNK, length))
 
 
-def _damaged_chunks(
-    arrays: Arrays, key: str, length: int, size: int = ROWS_PER_CHUNK
-) -> tuple[list[int], bool]:
-    """The damaged chunks, and whether the array's own description is unusable."""
+def _damaged_chunks(arrays: Arrays, key: str, length: int, size: int = ROWS_PER_CHUNK) -> _Damage:
     try:
         if arrays[key].shape[0] >= length and arrays[key].chunks == (size,):
-            return arrays.damaged_chunks(key, length), False
+            return _Damage(arrays.damaged_chunks(key, length), is_unreadable=False)
     except DamagedStoreError:
         pass
-    return list(range(math.ceil(length / size))), True
+    return _Damage(list(range(math.ceil(length / size))), is_unreadable=True)
 
 
 def _make_pending(arrays: Arrays, rows: Array) -> None:

@@ -6,20 +6,20 @@ from collections.abc import Callable
 import numpy as np
 
 from sweep._algorithms.arrays import Array
-from sweep._store.columns import REVISION
 from sweep._store.reader import StoreReader
+from sweep._store.schema import REVISION
 from sweep._wording import counted
 
 # Rows of the first release record none. For a plug-in, this never equals the fingerprint of its code.
-_FIRST = "1"
+FIRST_REVISION = "1"
 
 
 def stored_revisions(read: Callable[[str], Array], has_column: bool) -> Array:
     """`read` gives a whole column. The values of pending rows mean nothing."""
     if not has_column:
-        return np.full(len(read("status")), _FIRST, np.dtypes.StringDType())
+        return np.full(len(read("status")), FIRST_REVISION, np.dtypes.StringDType())
     revisions = read(REVISION.name)
-    revisions[revisions == ""] = _FIRST
+    revisions[revisions == ""] = FIRST_REVISION
     return revisions
 
 

@@ -1,6 +1,6 @@
 """The driver's side of the store. Every step leaves it readable, whenever the process dies."""
 
-import shutil
+import contextlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,10 +13,13 @@ from sweep._algorithms.arrays import Array
 from sweep._algorithms.errors import InputError
 from sweep._data import Data
 from sweep._store import inputs, layout, lock
-from sweep._store.chunks import SCRATCH, Arrays, sync_directory
+from sweep._store.chunks import Arrays, require_working_zarr
 from sweep._store.columns import KEYS, MEASURED, MESSAGE, RESULTS, STATUS, Column, Result
-from sweep._store.manifest import FORMAT_VERSION, Manifest, is_store, read_manifest, write_manifest
+from sweep._store.draft import Draft, check_target, finish_replacement, remove_leftovers
+from sweep._store.manifest import Manifest, is_store, read_manifest, write_manifest
 from sweep._store.repair import repair, roll_back
+
+__all__ = ["Stamps", "StoreWriter", "check_target"]
 
 
 @dataclass(frozen=True)
@@ -27,36 +30,18 @@ class Stamps:
     cells: Mapping[Column, Array] = field(default_factory=dict)  # a value for every row of the store
 
 
-def check_target(path: Path) -> None:
-    target = path.resolve()
-    if any(map(is_store, target.parents)):
-        raise InputError(f"{path} is inside another store. Choose another --out.")
-    # A new store is renamed into place, which cannot replace either of these.
-    if not is_store(path) and (target.is_mount() or (target == Path.cwd() and not any(target.iterdir()))):
-        raise InputError(f"A store needs a folder of its own. Use --out {path / 'study.zarr'}.")
-    if path.exists() and not is_store(path) and not (path.is_dir() and not any(path.iterdir())):
-        raise InputError(
-            f"{path} exists and is not a polesweep store. Choose another --out, or move it away."
-        )
-
-
 class StoreWriter:
     """Holds a store's lock. A new store appears at its path, whole, on the first `commit`."""
 
     def __init__(self, path: Path, tell: Callable[[str], None]) -> None:
+        finish_replacement(path)
         check_target(path)
         self.path = path
-        self._is_new = not is_store(path)
-        if self._is_new:
-            target = path.resolve()
-            folder = target.with_name(f".{target.name}.creating")
-        else:
-            folder = path
-            read_manifest(path)  # refuse a newer format before touching it
-        self._lock = lock.acquire(folder, path)
-        self.arrays = Arrays(folder, writable=True)
+        self._draft = None if is_store(path) else Draft(path)
+        self._lock: lock.Lock | None = None
+        self.arrays = Arrays(self._draft.folder if self._draft else path, writable=True)
         try:
-            self.manifest = self._create() if self._is_new else self._reopen(tell)
+            self.manifest = self._create(self._draft) if self._draft else self._reopen(tell)
         except BaseException:
             self.close()
             raise
@@ -68,9 +53,10 @@ class StoreWriter:
         self.close()
 
     def close(self) -> None:
-        if self._is_new:
-            shutil.rmtree(self.arrays.folder, ignore_errors=True)
-        lock.release(self._lock)
+        if self._draft:
+            self._draft.close()
+        if self._lock:
+            self._lock.close()
 
     def add_data(self, data: Data, identity: str) -> None:
         self.manifest.data[data.name] = inputs.write_data(self.arrays, data, identity)
@@ -111,11 +97,11 @@ class StoreWriter:
 
     def commit(self) -> None:
         write_manifest(self.arrays, self.manifest)
-        if self._is_new:
-            target = self.path.resolve()
-            self.arrays.folder.replace(target)
-            sync_directory(target.parent)
-            self.arrays, self._is_new = Arrays(self.path, writable=True), False
+        if self._draft:
+            self._draft.publish()
+            self._lock = lock.lock_store(self.path, holds_place=True)
+            self._draft.close()
+            self.arrays, self._draft = Arrays(self.path, writable=True), None
 
     def write_results(self, results: Mapping[int, Result], stamps: Stamps) -> None:
         rows = np.array(sorted(results))
@@ -142,39 +128,29 @@ class StoreWriter:
         self.arrays.update("models/size", rows, sizes)
         self.arrays.update("models/holds", rows, holds)
 
-    def _create(self) -> Manifest:
-        if is_store(self.path):
+    def _create(self, draft: Draft) -> Manifest:
+        if draft.replaces:
             raise InputError(
                 f"Another run has just created {self.path}. Wait for it, or choose another --out."
             )
-        for leftover in [*self.arrays.folder.iterdir(), *(self.arrays.folder / "meta").iterdir()]:
-            if leftover.name in ("meta", "lock"):
-                continue
-            if leftover.is_dir():
-                shutil.rmtree(leftover)
-            else:
-                leftover.unlink()
-        (self.arrays.folder / SCRATCH).mkdir()
-        self._create_root()
         manifest = Manifest(columns=[*KEYS, *RESULTS])
-        described = {column.name: column for column in manifest.columns}
-        for key, fill in layout.fill_values(manifest.columns).items():
-            layout.create_rows(self.arrays, key, 0, fill, described.get(key))
-        layout.create_model_bytes(self.arrays, 0)
+        layout.create_store(self.arrays, manifest.columns)
         return manifest
 
-    def _create_root(self) -> None:
-        attributes = {"software": "polesweep", "format_version": FORMAT_VERSION}
-        zarr.create_group(self.arrays.store, zarr_format=3, attributes=attributes)
-
     def _reopen(self, tell: Callable[[str], None]) -> Manifest:
+        read_manifest(self.path)  # refuse a newer format before touching it
+        self._lock = lock.lock_store(self.path)
         manifest = read_manifest(self.path)
+        if lock.beside(self.path, "lock").exists():
+            with contextlib.closing(lock.lock_place(self.path)):
+                remove_leftovers(self.path)
         roll_back(self.arrays, manifest)
         try:
             zarr.open_group(self.arrays.store, mode="r+", zarr_format=3)
         except (ValueError, TypeError, FileNotFoundError):
+            require_working_zarr()
             tell(f"{self.path / 'zarr.json'} was damaged or missing; written again.")
             (self.path / "zarr.json").unlink(missing_ok=True)
-            self._create_root()
+            layout.create_root(self.arrays)
         repair(self.arrays, manifest, tell)
         return manifest

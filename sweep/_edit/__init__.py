@@ -1,0 +1,1 @@
+"""Joining stores and removing trials. Each writes a new store, which then takes its place."""

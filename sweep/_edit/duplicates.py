@@ -1,0 +1,163 @@
+"""Of a trial that several stores have: which row is kept, and whether the rows disagree."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sweep._algorithms.arrays import Array
+from sweep._store import records
+from sweep._store.columns import REVISION, STATUSES
+from sweep._store.reader import StoreReader
+from sweep._store.revisions import FIRST_REVISION
+
+# Machines round differently. Errors are relative to the data's peak, so these hold for all data.
+_RELATIVE, _ABSOLUTE = 1e-6, 1e-12
+_EXAMPLES = 3
+_OK = STATUSES.index("ok")
+
+
+@dataclass(frozen=True)
+class Source:
+    reader: StoreReader
+    status: Array  # see `status_codes`
+    ids: Array
+    keep: Array  # a mask, which `drop_duplicates` thins out
+
+
+class Example(NamedTuple):
+    trial_id: str
+    kept: str  # the store whose row it is
+    dropped: str
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """Trials whose finished rows differ in one respect."""
+
+    about: str  # "revision", "status" or "values"
+    trials: int
+    examples: list[Example]
+
+
+class _Rivals:
+    """The rows whose id occurs more than once, store after store."""
+
+    def __init__(self, sources: Sequence[Source]) -> None:
+        everything = np.concatenate([source.ids for source in sources])
+        everything.sort()
+        repeated = np.unique(everything[1:][everything[1:] == everything[:-1]])
+        del everything
+        self.sources = sources
+        self.masks = [_is_among(source.ids, repeated) for source in sources]
+        self.ends = np.cumsum([mask.sum() for mask in self.masks])
+
+    def gather(self, read: Callable[[Source, slice], Array], dtype: Any) -> Array:
+        """One value for each rival. `read` gives those of a chunk."""
+        values, done = np.empty(self.ends[-1], dtype), 0
+        for source, mask in zip(self.sources, self.masks, strict=True):
+            for rows in source.reader.chunks():
+                if count := int(mask[rows].sum()):
+                    values[done : done + count] = read(source, rows)[mask[rows]]
+                    done += count
+        return values
+
+    def numbers(self, name: str) -> Array:
+        def read(source: Source, rows: slice) -> Array:
+            has_it = name in source.reader.columns
+            return source.reader.stored(name, rows) if has_it else np.full(rows.stop - rows.start, np.nan)
+
+        return self.gather(read, float)
+
+    def drop(self, losers: Array) -> None:
+        is_kept = np.ones(self.ends[-1], bool)
+        is_kept[losers] = False
+        for source, mask, part in zip(
+            self.sources, self.masks, np.split(is_kept, self.ends[:-1]), strict=True
+        ):
+            source.keep[mask] = part
+
+    def store_of(self, rival: int) -> str:
+        index = int(np.searchsorted(self.ends, rival, side="right"))
+        return str(self.sources[index].reader.path)
+
+
+def _is_among(values: Array, ordered: Array) -> Array:
+    """Unlike `np.isin`, this makes no sorted copy of both."""
+    if not len(ordered):
+        return np.zeros(len(values), bool)
+    return ordered.take(np.searchsorted(ordered, values), mode="clip") == values
+
+
+def drop_duplicates(sources: Sequence[Source], runs: Sequence[Mapping[str, Any]]) -> list[Conflict]:
+    """Keep a finished row, then the newest code's, then an ok one, then one with a model, then the first."""
+    rivals, revisions = _Rivals(sources), _Revisions(runs)
+    ids = rivals.gather(lambda source, rows: source.ids[rows], np.uint64)
+    status = rivals.gather(lambda source, rows: source.status[rows], np.uint8)
+    holds = rivals.gather(lambda source, rows: source.reader.stored("models/holds", rows), np.uint8)
+    revision = rivals.gather(revisions.codes, np.int32)
+    revision = revisions.ranks()[revision]
+    lacks = [holds & records.HISTORY == 0, holds & records.MODEL == 0]
+    order = np.lexsort([*lacks, status != _OK, -revision, status == 0, ids])  # the last key counts most
+    is_best = np.ones(len(ids), bool)
+    is_best[1:] = np.diff(ids[order]) != 0
+    losers = order[~is_best]
+    winners = order[is_best][np.cumsum(is_best)[~is_best] - 1]
+    del order
+    rivals.drop(losers)
+
+    is_finished = status[losers] != 0
+    losers, winners = losers[is_finished], winners[is_finished]
+    differ = {"revision": revision[losers] != revision[winners]}
+    differ["status"] = (status[losers] != status[winners]) & ~differ["revision"]
+    differ["values"] = _values_differ(rivals, losers, winners) & ~differ["revision"] & ~differ["status"]
+    conflicts = []
+    for about, mask in differ.items():
+        pairs = zip(winners[mask][:_EXAMPLES], losers[mask][:_EXAMPLES], strict=True)
+        examples = [
+            Example(f"{ids[won]:016x}", rivals.store_of(won), rivals.store_of(lost)) for won, lost in pairs
+        ]
+        if examples:
+            conflicts.append(Conflict(about, len(np.unique(winners[mask])), examples))
+    return conflicts
+
+
+def _values_differ(rivals: _Rivals, losers: Array, winners: Array) -> Array:
+    """A value that one of two rows lacks, as an older store's does, is no difference."""
+    differ = np.zeros(len(losers), bool)
+    names = {
+        column.name
+        for source in rivals.sources
+        for column in source.reader.columns.values()
+        if column.role in ("outcome", "error") and column.kind != "str" and column.name != "seconds"
+    }
+    for name in names if len(losers) else ():
+        values = rivals.numbers(name)
+        lost, won = values[losers], values[winners]
+        differ |= ~(np.isnan(lost) | np.isnan(won) | np.isclose(lost, won, _RELATIVE, _ABSOLUTE))
+    return differ
+
+
+class _Revisions:
+    """A built-in method's revisions are numbers. Of a plug-in's fingerprints, the one that ran last is newest."""
+
+    def __init__(self, runs: Sequence[Mapping[str, Any]]) -> None:
+        self._codes: dict[str, int] = {}
+        self._last_run = {
+            str(fingerprint): datetime.fromisoformat(run["started"]).timestamp()
+            for run in sorted(runs, key=lambda run: run["started"])
+            for fingerprint in run.get("code", {}).values()
+        }
+
+    def codes(self, source: Source, rows: slice) -> Array:
+        texts = [""] * (rows.stop - rows.start)
+        if REVISION.name in source.reader.columns:
+            texts = source.reader.stored(REVISION.name, rows).tolist()
+        return np.array([self._codes.setdefault(text or FIRST_REVISION, len(self._codes)) for text in texts])
+
+    def ranks(self) -> Array:
+        """By code; the newest is the largest."""
+        oldest_first = sorted(self._codes, key=lambda text: (self._last_run.get(text, 0), len(text), text))
+        return np.array([oldest_first.index(text) for text in self._codes], np.int32)

@@ -1,0 +1,112 @@
+"""Removing trials from a store."""
+
+import functools
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from sweep._algorithms.arrays import Array
+from sweep._algorithms.errors import InputError
+from sweep._edit.record import StoreLike, edit_record, location_of
+from sweep._flags import CUSTOM_REGION
+from sweep._location import store_path
+from sweep._report.trials import Trials
+from sweep._report.where import select
+from sweep._store.columns import STATUSES
+from sweep._store.copying import Part, status_codes, write_copy
+from sweep._store.draft import Draft
+from sweep._store.reader import StoreReader
+
+
+@dataclass(frozen=True)
+class Selection:
+    reader: StoreReader
+    conditions: Sequence[str]
+    status: Array  # see `status_codes`
+    rows: Array
+
+    def counts(self) -> Counter[str]:
+        """By status."""
+        return +Counter(dict(zip(STATUSES, np.bincount(self.status[self.rows]).tolist(), strict=False)))
+
+
+def forget(store: StoreLike, where: str | Sequence[str], *, dry_run: bool = False) -> int:
+    """Remove trials from a store, with their models and histories, and return how many.
+
+    The store is rewritten beside itself and then replaced, so it needs room for a second copy, and an
+    interruption leaves either all of the chosen trials or none. A data set or region of which no trial is
+    left goes too. Running a study that has a removed trial computes it again.
+
+    Parameters
+    ----------
+    store
+        A path, or a `Store`.
+    where
+        One condition or several, written as for `sweep report --where`. A trial must meet all of them.
+    dry_run
+        Only count the trials.
+
+    Raises
+    ------
+    InputError
+        If no trial meets the conditions, or the store is damaged or in use.
+
+    Examples
+    --------
+    >>> import numpy as np, sweep
+    >>> hertz = np.linspace(1, 100, 50)
+    >>> store = sweep.run((hertz, 1 / (1j * hertz + 9)), "vf", order=[1, 2, 3], out="s.zarr", progress=False)
+    >>> sweep.forget(store, "order>=2")
+    2
+    >>> store.to_dataframe().order.tolist()
+    [1.0]
+    """
+    path, conditions = store_path(location_of(store)), [where] if isinstance(where, str) else list(where)
+    selection = choose(path, conditions) if dry_run else remove(path, conditions, lambda selection: None)
+    return len(selection.rows)
+
+
+def choose(path: Path, conditions: Sequence[str]) -> Selection:
+    if not conditions:
+        raise InputError(
+            "Say which trials to forget, as in --where method=vf. To forget all, delete the store."
+        )
+    reader = StoreReader(path)
+    return Selection(reader, conditions, status_codes(reader), select(Trials(reader), conditions).rows)
+
+
+def remove(path: Path, conditions: Sequence[str], confirm: Callable[[Selection], None]) -> Selection:
+    """`confirm` raises to keep the trials. The store is locked while it decides."""
+    StoreReader(path)  # refuses what is no store, before anything is made beside it
+    with Draft(path) as draft:
+        selection = choose(path, conditions)
+        confirm(selection)
+        reader, old = selection.reader, selection.reader.manifest
+        keep = np.ones(old.trials, bool)
+        keep[selection.rows] = False
+        data, regions = (_orphans(reader, name, keep) for name in ("data", CUSTOM_REGION.name))
+        manifest = replace(
+            old,
+            trials=int(keep.sum()),
+            data={name: entry for name, entry in old.data.items() if name not in data},
+            regions={name: shape for name, shape in old.regions.items() if name not in regions},
+            edits=[*old.edits, edit_record("forget", where=list(conditions), trials=len(selection.rows))],
+        )
+        loaders = {name: functools.partial(reader.data, name) for name in manifest.data}
+        write_copy(draft, manifest, [Part(reader, selection.status, keep)], loaders)
+    return selection
+
+
+def _orphans(reader: StoreReader, column: str, keep: Array) -> set[str]:
+    """The values of a text column that only the removed rows have."""
+    if column not in reader.columns:
+        return set()
+    removed, kept = set(), set()
+    for rows in reader.chunks():
+        values = reader.stored(column, rows)
+        removed.update(values[~keep[rows]].tolist())
+        kept.update(values[keep[rows]].tolist())
+    return removed - kept

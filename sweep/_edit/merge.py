@@ -1,0 +1,225 @@
+"""Joining stores by trial id."""
+
+import copy
+import functools
+import json
+import os
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sweep._algorithms.arrays import Array
+from sweep._algorithms.errors import InputError
+from sweep._edit.duplicates import Conflict, Source, drop_duplicates
+from sweep._edit.ids import NEUTRAL_FINISHING, trial_ids
+from sweep._edit.names import Catalogue, Renaming
+from sweep._edit.record import StoreLike, edit_record, location_of
+from sweep._flags import CUSTOM_REGION
+from sweep._location import store_path
+from sweep._results import Store
+from sweep._store import layout
+from sweep._store.columns import RESULTS, STATUSES, Column
+from sweep._store.copying import Block, Part, status_codes, write_copy
+from sweep._store.draft import Draft
+from sweep._store.lock import is_busy
+from sweep._store.manifest import Manifest
+from sweep._store.reader import StoreReader
+from sweep._store.shards import MissingShards, missing_shards
+from sweep._study.sections import format_ids
+from sweep._wording import counted
+
+_CONFLICTS = {
+    "revision": "made by different revisions of a method, and the newest is kept",
+    "status": "that ended differently in different stores, and a success is kept before a failure",
+    "values": "with different results in different stores, and the first with a model is kept",
+}
+
+
+@dataclass(frozen=True)
+class Merged:
+    counts: dict[str, int]  # by status
+    duplicates: int  # rows that gave way to another of the same trial
+    conflicts: list[Conflict]
+    clashes: list[str]  # names that meant different things
+    missing_shards: list[MissingShards]
+    unfinished: dict[str, int]  # the pending trials, by the store that they came from
+    notes: list[str]
+
+    def problems(self) -> list[str]:
+        lines = [f"Conflict: {clash}" for clash in self.clashes]
+        for conflict in self.conflicts:
+            examples = "; ".join(f"{e.trial_id} from {e.kept}, not {e.dropped}" for e in conflict.examples)
+            lines.append(
+                f"Conflict: {counted(conflict.trials, 'trial')} {_CONFLICTS[conflict.about]} (such as {examples})."
+            )
+        lines += [
+            f"Missing: {shards}. Another shard of that study was made by: {shards.command}"
+            for shards in self.missing_shards
+        ]
+        return lines + [
+            f"Missing: {counted(count, 'trial')} still pending in {store}."
+            for store, count in self.unfinished.items()
+        ]
+
+
+def merge(stores: Iterable[StoreLike], out: StoreLike) -> Store:
+    """Join stores by trial id, with their models, histories and records of runs, and return the result.
+
+    No input changes, and an interruption leaves `out` as it was. Of a trial that several stores have, a finished
+    row is kept before a pending one, then the one that the newest code made, then a success, then one with a
+    model, then the first.
+
+    Parameters
+    ----------
+    stores
+        Paths, or `Store` objects.
+    out
+        The store to make. If it exists its trials stay, as if it were named first.
+
+    Warns
+    -----
+    UserWarning
+        For trials whose rows disagree, for one name given to different data or regions (which are kept apart),
+        and for what is still missing: pending trials, and shards that none of the stores has.
+
+    Raises
+    ------
+    InputError
+        If an input is damaged or no store, or `out` is an input or in use.
+
+    Examples
+    --------
+    >>> import numpy as np, sweep
+    >>> hertz = np.linspace(1, 100, 50)
+    >>> study = {"data": (hertz, 1 / (1j * hertz + 9)), "method": "vf", "order": "1:4", "progress": False}
+    >>> parts = [sweep.run(**study, shard=f"{k}/2", out=f"part{k}.zarr") for k in (1, 2)]
+    >>> sweep.merge(parts, out="whole.zarr").counts()
+    {'pending': 0, 'ok': 4, 'failed': 0, 'timeout': 0}
+    """
+    listed = [stores] if isinstance(stores, str | os.PathLike | Store) else stores
+    target = store_path(location_of(out))
+    for problem in join([store_path(location_of(store)) for store in listed], target).problems():
+        warnings.warn(problem, stacklevel=2)
+    return Store(target)
+
+
+def join(paths: Sequence[Path], out: Path) -> Merged:
+    readers = _open_inputs(paths, out)
+    notes = [f"A run is still writing to {reader.path}." for reader in readers if is_busy(reader.path)]
+    with Draft(out) as draft:
+        if draft.replaces:
+            readers.insert(0, StoreReader(out))
+        catalogue = Catalogue()
+        renamings = [catalogue.add(reader) for reader in readers]
+        manifest = _manifest(readers, renamings, catalogue)
+        manifest.edits.append(edit_record("merge", stores=list(map(str, paths))))
+        sources = [_source(reader, renaming) for reader, renaming in zip(readers, renamings, strict=True)]
+        conflicts = drop_duplicates(sources, manifest.runs)
+        manifest.trials = sum(int(source.keep.sum()) for source in sources)
+        finishing = _finishing_axes_in_use(readers)
+        parts = [
+            Part(each.reader, each.status, each.keep, functools.partial(_revise, each, renaming, finishing))
+            for each, renaming in zip(sources, renamings, strict=True)
+        ]
+        write_copy(draft, manifest, parts, catalogue.loaders)
+    counts = {str(each.reader.path): _counts(each) for each in sources}
+    return Merged(
+        counts={status: sum(each[status] for each in counts.values()) for status in STATUSES},
+        duplicates=sum(len(source.keep) for source in sources) - manifest.trials,
+        conflicts=conflicts,
+        clashes=catalogue.clashes,
+        missing_shards=missing_shards(manifest.runs),
+        unfinished={store: each["pending"] for store, each in counts.items() if each["pending"]},
+        notes=notes + catalogue.notes,
+    )
+
+
+def _open_inputs(paths: Sequence[Path], out: Path) -> list[StoreReader]:
+    distinct = {path.resolve(): path for path in paths}
+    if not distinct:
+        raise InputError("There are no stores to merge. Name at least one.")
+    if out.resolve() in distinct:
+        raise InputError(
+            f"{out} is both an input and --out, and a merge changes no input. Leave it out of the inputs: "
+            "the trials that --out already has stay in it."
+        )
+    for resolved, path in distinct.items():
+        if resolved.is_relative_to(out.resolve()):
+            raise InputError(f"{path} is inside {out}. Choose another --out.")
+    return [StoreReader(path) for path in distinct.values()]
+
+
+def _source(reader: StoreReader, renaming: Renaming) -> Source:
+    status = status_codes(reader)
+    return Source(reader, status, trial_ids(reader, renaming.digests), np.ones(len(status), bool))
+
+
+def _counts(source: Source) -> dict[str, int]:
+    kept = source.status[source.keep]
+    return {status: int(np.count_nonzero(kept == code)) for code, status in enumerate(STATUSES)}
+
+
+def _manifest(
+    readers: Sequence[StoreReader], renamings: Sequence[Renaming], catalogue: Catalogue
+) -> Manifest:
+    columns: dict[str, Column] = {}
+    for column in (*(column for reader in readers for column in reader.manifest.columns), *RESULTS):
+        columns[column.name] = columns.get(column.name, column).merged(column)
+    runs = [
+        _renamed_run(run, renaming)
+        for reader, renaming in zip(readers, renamings, strict=True)
+        for run in reader.manifest.runs
+    ]
+    return Manifest(
+        columns=sorted(columns.values(), key=lambda column: not layout.is_planned(column)),
+        data=catalogue.data,
+        regions=catalogue.regions,
+        runs=_chronicle(runs),
+        edits=_chronicle([edit for reader in readers for edit in reader.manifest.edits]),
+    )
+
+
+def _renamed_run(run: dict[str, Any], renaming: Renaming) -> dict[str, Any]:
+    run = copy.deepcopy(run)
+    for entry in run["study"]["data"]:
+        entry["name"] = renaming.data.get(entry["name"], entry["name"])
+    return run
+
+
+def _chronicle(records: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Each once, in the order of time."""
+    distinct = {json.dumps(record, sort_keys=True): record for record in records}
+    return sorted(distinct.values(), key=lambda record: record["started"])
+
+
+def _is_missing(values: Array) -> Array:
+    return np.isnan(values) if values.dtype.kind == "f" else values == ""
+
+
+def _finishing_axes_in_use(readers: Sequence[StoreReader]) -> dict[str, set[str]]:
+    """For each axis of a finishing step, the methods that have a value of it in some row."""
+    methods: dict[str, set[str]] = {}
+    for reader in readers:
+        for axis in NEUTRAL_FINISHING.keys() & reader.columns.keys():
+            for rows in reader.chunks():
+                is_set = ~_is_missing(reader.stored(axis, rows))
+                methods.setdefault(axis, set()).update(reader.stored("method", rows)[is_set].tolist())
+    return methods
+
+
+def _revise(
+    source: Source, renaming: Renaming, finishing: dict[str, set[str]], block: Block, rows: Array
+) -> None:
+    block["trial_id"] = format_ids(source.ids[rows])
+    for column, names in (("data", renaming.data), (CUSTOM_REGION.name, renaming.regions)):
+        changed = {new: block[column] == old for old, new in names.items() if new != old and column in block}
+        for new, mask in changed.items():
+            block[column][mask] = new
+    # A row from before a step existed was made without it, and must not pass for another setting.
+    for axis, methods in finishing.items():
+        for method in methods:
+            block[axis][_is_missing(block[axis]) & (block["method"] == method)] = NEUTRAL_FINISHING[axis]

@@ -1,0 +1,53 @@
+"""What a column is, and those that every store has. Reading a store needs no more, and so loads no method."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sweep._algorithms.errors import InputError
+
+SEEDS = ("noise_seed", "freq_seed")
+STATUSES = ("pending", "ok", "failed", "timeout")
+
+
+@dataclass(frozen=True)
+class Column:
+    """Text is stored as strings, missing as "". Every other kind is float64, missing as NaN."""
+
+    name: str
+    role: str  # "key", "parameter", "outcome" or "error"
+    kind: str  # "str", "float", "int" or "bool"
+    help: str = ""
+
+    @property
+    def missing(self) -> str | float:
+        if self.kind != "str":
+            return math.nan
+        return "pending" if self.name == "status" else ""
+
+    def plain(self, stored: Any) -> bool | int | float | str | None:
+        """A stored value as the Python value that it stands for."""
+        if self.kind == "str":
+            return str(stored) or None
+        return None if math.isnan(stored) else {"bool": bool, "int": int, "float": float}[self.kind](stored)
+
+    def merged(self, other: "Column") -> "Column":
+        """The column that holds the values of both."""
+        if self.kind == other.kind and self.role == other.role:
+            return self
+        if self.role != other.role or "str" in (self.kind, other.kind):
+            raise InputError(
+                f"'{self.name}' cannot be both a {self.kind} {self.role} and a {other.kind} {other.role} in one "
+                "store. Rename the parameter, or choose another --out."
+            )
+        return replace(self, kind="float")
+
+
+KEYS = (
+    Column("trial_id", "key", "str", "Hash of the data's content, the method and its parameters"),
+    Column("data", "key", "str", "Name of the data set"),
+    Column("method", "key", "str", "Name of the method"),
+)
+STATUS = Column("status", "outcome", "str", "pending, ok, failed or timeout")
+MESSAGE = Column("message", "outcome", "str", "Why the trial failed, or a remark on its model")
+REVISION = Column("method_revision", "outcome", "str", "The revision of the method that made the row")

@@ -1,3 +1,4 @@
+import contextlib
 import os
 
 # Set before NumPy loads: results are those of one BLAS thread, as on the workers.
@@ -22,18 +23,42 @@ def public_data():
     return Path(folder).resolve()
 
 
-@pytest.fixture(scope="session")
-def client():
-    """A real cluster of two worker processes, shared by the tests that do not break it."""
+@pytest.fixture(scope="session", autouse=True)
+def _no_waiting_for_the_disk():
+    """Only a power cut could tell. The commands that tests start as processes do sync."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "fsync", lambda descriptor: None)
+        yield
+
+
+@contextlib.contextmanager
+def _real_cluster(workers):
+    import dask
     from distributed import Client, LocalCluster
+
+    from tests.sweep.commands import RESTFUL_DASK
 
     loopback = {
         "dashboard_address": "127.0.0.1:0",
         "worker_dashboard_address": "127.0.0.1:0",
         "host": "127.0.0.1",
+        "scheduler_kwargs": {"dashboard": False},
     }
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
-        Client(cluster, set_as_default=False) as connected,
-    ):
+    with contextlib.ExitStack() as stack:
+        with dask.config.set(RESTFUL_DASK):
+            cluster = stack.enter_context(LocalCluster(n_workers=workers, threads_per_worker=1, **loopback))
+        yield stack.enter_context(Client(cluster, set_as_default=False))
+
+
+@pytest.fixture(scope="session")
+def client():
+    """A real cluster of two worker processes, shared by the tests that do not break it."""
+    with _real_cluster(2) as connected:
+        yield connected
+
+
+@pytest.fixture(scope="session")
+def one_worker():
+    """Like `client`, and cheaper for a small study, because each worker starts a fitting process."""
+    with _real_cluster(1) as connected:
         yield connected

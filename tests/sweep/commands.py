@@ -3,19 +3,35 @@
 import contextlib
 import os
 import shlex
+import shutil
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
 import pandas as pd
 import psutil
+import pytest
 from typer.testing import CliRunner
 
 import sweep
 from sweep._cli import app
+from sweep._store.reader import StoreReader
 
 SWEEP = [sys.executable, "-m", "sweep"]
+# Its fits stop halfway while a file named `hold` exists.
+SLOW = "run line.csv --method trouble:mean --order 1:4 --noise 0.1 --noise-seed 0:29 --holdout 0 --set pause=0.02"
+SLOW_TRIALS = 120
+# With Dask's defaults an idle cluster spends a tenth of a core on watching itself.
+RESTFUL_DASK = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.worker.memory.monitor-interval": "10s",
+    "distributed.scheduler.work-stealing": False,
+    "distributed.scheduler.active-memory-manager.start": False,
+}
 
 
 def invoke(command):
@@ -45,7 +61,7 @@ def started(arguments, **options):
                 os.killpg(process.pid, 9)
 
 
-def wait_until(condition, seconds=90, pause=0.05):
+def wait_until(condition, seconds=90, pause=0.1):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "gave up waiting"
@@ -82,9 +98,38 @@ def results(store):
     return frame.set_index("trial_id").sort_index().sort_index(axis=1)
 
 
-def assert_same_results(store, reference):
-    found = results(store)
-    pd.testing.assert_frame_equal(found, results(reference), check_exact=True)
-    ours, theirs = sweep.open_store(store), sweep.open_store(reference)
+def assert_same_results(store, reference, ignoring=()):
+    found, expected = (results(each).drop(columns=list(ignoring)) for each in (store, reference))
+    pd.testing.assert_frame_equal(found, expected, check_exact=True)
+    ours, theirs = StoreReader(Path(store)), StoreReader(Path(reference))
     for trial in found.query("status == 'ok'").index[:: max(1, len(found) // 5)]:
-        assert (ours.model(trial)(1j) == theirs.model(trial)(1j)).all()
+        assert (ours.model(ours.find(trial))(1j) == theirs.model(theirs.find(trial))(1j)).all()
+
+
+def assert_same_as_shared(store, reference):
+    """trouble.py names files beside itself, so in each folder its methods have another revision."""
+    assert_same_results(store, reference, ignoring=["method_revision"])
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
+@contextlib.contextmanager
+def states_after_each_rename(folder, home, wanted=lambda target: True):
+    """Copies of a folder as a kill would leave it. A store changes only by renames, so links will do."""
+    replace, lock, states = os.replace, threading.Lock(), []
+
+    def link(source, copy):
+        (shutil.copy if source.endswith("lock") else os.link)(source, copy)
+
+    def replace_and_keep_a_copy(source, target, **options):
+        with lock:
+            replace(source, target, **options)
+            if wanted(Path(target)):
+                ignored = lambda parent, names: names if parent.endswith("scratch") else []  # noqa: E731
+                states.append(shutil.copytree(folder, home / f"state{len(states)}", False, ignored, link))
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "replace", replace_and_keep_a_copy)
+        yield states

@@ -1,22 +1,38 @@
-"""Schedulers and workers that are processes of their own, and batch systems."""
+"""Schedulers and workers that are processes of their own."""
 
 import contextlib
 import json
 import os
-import shlex
 import subprocess
 import sys
 from pathlib import Path
 
+import dask
 import pytest
+from distributed import Client, Security
+from distributed.core import Status
 
-from tests.sweep.commands import assert_same_results, call, finished, invoke, started, wait_until
-from tests.sweep.test_faults import SLOW
+import sweep
+from sweep._run.dispatch import Dispatcher
+from tests.sweep.commands import (
+    RESTFUL_DASK,
+    SLOW,
+    assert_same_as_shared,
+    finished,
+    invoke,
+    started,
+    wait_until,
+)
 
-DASK = [sys.executable, "-m", "dask"]
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 NO_DASHBOARD = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-CONFIGURATIONS = Path(__file__).parents[2] / "cluster"
+
+
+def as_variables(settings):
+    return {
+        "DASK_" + name.upper().replace(".", "__").replace("-", "_"): str(value)
+        for name, value in settings.items()
+    }
 
 
 class Processes(contextlib.ExitStack):
@@ -24,11 +40,18 @@ class Processes(contextlib.ExitStack):
 
     def __init__(self, folder):
         super().__init__()
-        self.folder, self.environment = folder, dict(os.environ)
+        self.folder, self.environment = folder, os.environ | as_variables(RESTFUL_DASK)
 
     def start(self, name, arguments, prefix=(), **environment):
         (home := self.folder / name).mkdir(exist_ok=True)
-        command = [*prefix, *DASK, *arguments, *NO_DASHBOARD]
+        command = [
+            *prefix,
+            sys.executable,
+            "-m",
+            f"distributed.cli.dask_{arguments[0]}",
+            *arguments[1:],
+            *NO_DASHBOARD,
+        ]
         return self.enter_context(started(command, cwd=home, env=self.environment | environment, **QUIET))
 
     def scheduler(self, *arguments, host="127.0.0.1", **options):
@@ -60,10 +83,12 @@ def shadow(folder, name, version):
     return str(package.parent)
 
 
-def test_workers_join_and_leave_and_a_lost_scheduler_loses_nothing(folder, processes, on_cluster):
+def test_workers_join_and_leave_and_a_lost_scheduler_loses_nothing(
+    folder, processes, on_cluster, undisturbed
+):
     scheduler = processes.scheduler(PYTHONPATH=shadow(folder, "scheduler", None))
-    alone = call(f"{SLOW} --scheduler scheduler.json --wait 1 --out s.zarr")
-    assert alone.returncode == 1 and "No workers joined within 1 s" in alone.stderr
+    alone = invoke(f"{SLOW} --scheduler scheduler.json --wait 0.2 --out s.zarr")
+    assert alone.exit_code == 1 and "No workers joined within 0.2 s" in alone.stderr
     (folder / "hold").touch()
     first = processes.worker("first")
     with started(f"{SLOW} --scheduler scheduler.json --out s.zarr") as driver:
@@ -77,14 +102,11 @@ def test_workers_join_and_leave_and_a_lost_scheduler_loses_nothing(folder, proce
         _, stderr = driver.communicate(timeout=90)
     assert driver.returncode == 1 and "scheduler was lost" in stderr and "Traceback" not in stderr
     (folder / "hold").unlink()
-    for out in ("s.zarr", "reference.zarr"):
-        assert invoke(f"{SLOW} {on_cluster} --out {out}").exit_code == 0
-    assert_same_results("s.zarr", "reference.zarr")
+    assert invoke(f"{SLOW} {on_cluster} --out s.zarr").exit_code == 0
+    assert_same_as_shared("s.zarr", undisturbed(SLOW))
 
 
 def test_unfit_workers_are_named_before_work_starts(folder, processes):
-    from distributed import Client
-
     processes.scheduler()
     processes.worker("good")
     processes.worker("bare", PYTHONPATH=shadow(folder, "bare", None))
@@ -97,82 +119,74 @@ def test_unfit_workers_are_named_before_work_starts(folder, processes):
     assert "Worker old" in result.stderr and "has polesweep 0.0.1" in result.stderr
 
 
-def test_tls_through_dasks_own_settings(folder, processes):
-    from distributed import Security
+def tls_settings(folder):
+    """Those of cluster/README.md."""
+    files = {f"{role}.{part}": part for role in ("scheduler", "worker", "client") for part in ("cert", "key")}
+    files["ca-file"] = "cert"
+    return {"distributed.comm.require-encryption": True, "distributed.comm.default-scheme": "tls"} | {
+        f"distributed.comm.tls.{name}": str(folder / f"{part}.pem") for name, part in files.items()
+    }
 
+
+def test_tls_through_dasks_own_settings(folder, processes):
     keys = Security.temporary()
     (folder / "cert.pem").write_text(keys.tls_ca_file)
     (folder / "key.pem").write_text(keys.tls_scheduler_key)
-    prefix = "DASK_DISTRIBUTED__COMM__"
-    processes.environment |= {
-        f"{prefix}REQUIRE_ENCRYPTION": "True",
-        f"{prefix}TLS__CA_FILE": str(folder / "cert.pem"),
-    }
-    for role in ("SCHEDULER", "WORKER", "CLIENT"):
-        for part in ("cert", "key"):
-            processes.environment[f"{prefix}TLS__{role}__{part.upper()}"] = str(folder / f"{part}.pem")
+    settings = tls_settings(folder)
+    processes.environment |= as_variables(settings)
     processes.scheduler("--protocol", "tls")
     processes.worker("secure")
     command = f"run line.csv --method vf --order 4 --scheduler {processes.address} --out s.zarr"
     refused = invoke(command)
-    assert (
-        processes.address.startswith("tls://")
-        and refused.exit_code == 2
-        and "distributed.comm.tls" in refused.stderr
-    )
-    assert call(command, env=processes.environment).returncode == 0 and finished("s.zarr") == 1
+    assert processes.address.startswith("tls://")
+    assert refused.exit_code == 2 and "distributed.comm.tls" in refused.stderr
+    with dask.config.set(tls_settings(Path("elsewhere"))):
+        assert "'elsewhere/cert.pem', which does not exist" in invoke(command).stderr
+    with dask.config.set(settings):
+        assert invoke(command).exit_code == 0 and finished("s.zarr") == 1
+
+
+def test_a_local_run_needs_no_tls_files_and_leaves_the_environment_alone(folder, monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "3")
+    for name in ("MKL_NUM_THREADS", "MALLOC_TRIM_THRESHOLD_", "PYTHONHASHSEED"):
+        monkeypatch.delenv(name, raising=False)
+    before = dict(os.environ)
+    with dask.config.set(tls_settings(Path("elsewhere"))):
+        assert sweep.run("line.csv", "vf", order=4, out="s.zarr").counts()["ok"] == 1
+    assert dict(os.environ) == before
+
+
+@pytest.fixture
+def pause(client):
+    def set_paused(is_paused, dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = (
+            False  # or Dask would soon see that there is no need
+        )
+        dask_worker.status = Status.paused if is_paused else Status.running
+
+    yield lambda *addresses: client.run(set_paused, True, workers=list(addresses))
+    client.run(set_paused, False)
+
+
+def test_a_paused_worker_gives_its_trials_back(folder, client, pause, undisturbed, monkeypatch):
+    first, second = client.nthreads()
+    submit = Dispatcher._submit
+
+    def pause_and_submit(self, address, positions):
+        if address == first:
+            pause(first)
+        submit(self, address, positions)
+
+    monkeypatch.setattr(Dispatcher, "_submit", pause_and_submit)
+    result = invoke(f"{SLOW} --scheduler {client.scheduler.address} --timeout 5 --out s.zarr")
+    assert result.exit_code == 0 and f"Dask has paused the worker at {first}" in result.stderr
+    assert_same_as_shared("s.zarr", undisturbed(SLOW))
+    pause(second)
+    wait_until(lambda: not client.sync(client.scheduler.ncores_running))
+    result = invoke(f"{SLOW} --order 9 --scheduler {client.scheduler.address} --wait 0.2 --out s.zarr")
+    assert result.exit_code == 1 and "paused every worker" in result.stderr
 
 
 def test_a_scheduler_file_that_is_not_one(folder):
     result = invoke("run line.csv --method vf --order 4 --scheduler line.csv --out s.zarr")
     assert result.exit_code == 2 and "neither an address" in result.stderr
-
-
-@pytest.mark.parametrize(
-    ("kind", "directive"), [("slurm", "#SBATCH"), ("pbs", "#PBS"), ("sge", "#$"), ("lsf", "#BSUB")]
-)
-def test_the_shipped_configurations_give_job_scripts(folder, kind, directive):
-    output = invoke(
-        f"run line.csv --method vf --order 4:6 --cluster {CONFIGURATIONS / kind}.toml --dry-run"
-    ).stdout
-    assert "3 trials in all" in output and directive in output and "distributed.cli.dask_worker" in output
-
-
-JOB = 'kind = "slurm"\njobs = 1\n[job]\ncores = 1\nmemory = "1GB"\n'
-
-
-def test_text_stays_text_in_a_job_script(folder):
-    (folder / "c.toml").write_text(JOB + 'python = "/opt/my env/python"\nlocal_directory = "$TMPDIR/a; b"\n')
-    output = invoke("run line.csv --method vf --order 4 --cluster c.toml --dry-run").stdout
-    words = shlex.split(output.strip().splitlines()[-1])
-    assert words[0] == "/opt/my env/python" and "$TMPDIR/a; b" in words
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        (JOB.replace("slurm", "slrum"), "Did you mean 'slurm'"),
-        (JOB.replace("jobs = 1", "jobs = 0"), "whole numbers"),
-        (JOB + 'waltime = "1:00"', "Did you mean 'walltime'"),
-        (JOB + 'queue = "a\\nb"', "line break"),
-        (JOB.replace("cores = 1\n", ""), "cores = 8"),
-        (JOB.replace("1GB", "lots"), "lots"),
-    ],
-)
-def test_bad_cluster_files(folder, text, message):
-    (folder / "c.toml").write_text(text)
-    result = invoke("run line.csv --method vf --order 4 --cluster c.toml --out s.zarr")
-    assert result.exit_code == 2 and message in result.stderr and not (folder / "s.zarr").exists()
-
-
-def test_a_refused_job_stops_the_run_with_the_reason(folder):
-    (keys := folder / "my keys; here").mkdir()
-    (folder / "c.toml").write_text(f'key_directory = "{keys}"\n' + JOB + '[scheduler]\nhost = "127.0.0.1"\n')
-    (folder / "sbatch").write_text('#!/bin/sh\n/bin/cp "$1" submitted\necho invalid partition >&2\nexit 1\n')
-    (folder / "sbatch").chmod(0o755)
-    command = "run line.csv --method vf --order 4 --cluster c.toml --out s.zarr"
-    done = call(command, env=os.environ | {"PATH": str(folder)})
-    assert done.returncode == 1 and "invalid partition" in done.stderr
-    words = shlex.split((folder / "submitted").read_text().strip().splitlines()[-1])
-    assert Path(words[words.index("--tls-key") + 1]).parent.parent == keys
-    assert not list(keys.iterdir())

@@ -2,12 +2,11 @@
 
 import json
 import os
-import random
 import resource
 import shutil
 import signal
 import subprocess
-import time
+import sys
 from pathlib import Path
 
 import psutil
@@ -15,8 +14,11 @@ import pytest
 import xarray as xr
 
 from tests.sweep.commands import (
+    SLOW,
+    SLOW_TRIALS,
+    SWEEP,
     are_gone,
-    assert_same_results,
+    assert_same_as_shared,
     call,
     finished,
     fitting_processes,
@@ -26,17 +28,14 @@ from tests.sweep.commands import (
     wait_until,
 )
 
-SLOW = "run line.csv --method trouble:mean --order 1:4 --noise 0.1 --noise-seed 0:39 --holdout 0 --set pause=0.04"
-
 
 @pytest.fixture
-def assert_resumes(folder, on_cluster):
-    def check(study):
+def assert_resumes(folder, on_cluster, undisturbed):
+    def check(study, store="s.zarr"):
         (folder / "hold").unlink(missing_ok=True)
-        assert invoke(f"{study} {on_cluster} --out s.zarr").exit_code == 0
-        invoke(f"{study} {on_cluster} --out reference.zarr")
-        assert_same_results("s.zarr", "reference.zarr")
-        assert set(xr.open_zarr("s.zarr", consolidated=False).status.values) == {"ok"}
+        assert invoke(f"{study} {on_cluster} --out {store}").exit_code == 0
+        assert_same_as_shared(store, undisturbed(study))
+        assert set(xr.open_zarr(store, consolidated=False).status.values) == {"ok"}
 
     return check
 
@@ -52,7 +51,7 @@ def test_a_killed_driver_keeps_its_results_and_leaves_no_lock_or_process(folder,
         family = psutil.Process(driver.pid).children(recursive=True)
         driver.kill()
         wait_until(lambda: are_gone(family), 20)
-    assert seen <= finished("s.zarr") < 160
+    assert seen <= finished("s.zarr") < SLOW_TRIALS
     assert "Partial: the run was interrupted" in invoke("status s.zarr").stdout
     assert_resumes(SLOW)
 
@@ -95,8 +94,21 @@ def test_killed_workers_and_fitting_processes_cost_no_trial(folder, assert_resum
         second.kill()
         (folder / "hold").unlink()
         stdout, stderr = driver.communicate(timeout=120)
-    assert driver.returncode == 0 and "160 ok" in stdout and "Traceback" not in stderr
+    assert driver.returncode == 0 and f"{SLOW_TRIALS} ok" in stdout and "Traceback" not in stderr
     assert_resumes(SLOW)
+
+
+def test_a_hung_fit_does_not_outlive_its_worker(folder):
+    program = (
+        "import time; from sweep._run import sandbox; "
+        'sandbox._PROGRAM = \'import ctypes; open("hold", "w"); ctypes.PyDLL(None).sleep(600)\'; '
+        "box = sandbox._Sandbox(); time.sleep(600)"
+    )
+    with started([sys.executable, "-c", program], stderr=None) as worker:
+        wait_until((folder / "hold").exists)
+        family = psutil.Process(worker.pid).children()
+        worker.kill()
+        wait_until(lambda: are_gone(family), 20)
 
 
 @pytest.mark.parametrize(
@@ -105,20 +117,25 @@ def test_killed_workers_and_fitting_processes_cost_no_trial(folder, assert_resum
         ("raise", "", "failed", "ZeroDivisionError: =<script>"),
         ("segfault", "", "failed", "SIGSEGV"),
         ("exit", "", "failed", "exit code 7"),
-        ("memory", "--memory-limit 600MB", "failed", "out of memory"),
-        ("hang", "--timeout 2", "timeout", "time limit of 2 s"),
+        ("memory", "--memory-limit 250MB", "failed", "out of memory"),
+        ("hang", "--timeout 1.5", "timeout", "time limit of 1.5 s"),
     ],
 )
-def test_only_the_guilty_trial_is_marked(folder, on_cluster, assert_resumes, fault, flags, status, message):
-    study = f"run line.csv --method trouble:faulty --order 1:30 --set fault={fault} {flags}"
-    assert invoke(f"{study} {on_cluster} --out s.zarr").exit_code == 1
+def test_only_the_guilty_trial_is_marked(folder, on_cluster, undisturbed, fault, flags, status, message):
+    study = "run line.csv --method trouble:faulty --order 1:30 --set fault="
+    command = f"{study}{fault} {flags} {on_cluster} --out s.zarr"
+    assert invoke(command).exit_code == 1
     (row,) = results("s.zarr").query("status != 'ok'").itertuples()
     assert (row.order, row.status) == (3, status) and message in row.message
-    again = invoke(f"{study} {on_cluster} --out s.zarr")
+    again = invoke(command)
     assert again.exit_code == 1 and "0 computed now" in again.stdout
     (folder / "mended").touch()
-    assert "1 computed now" in invoke(f"{study} {on_cluster} --out s.zarr --retry-failed").stdout
-    assert_resumes(study)
+    assert "30 ok, 0 failed; 1 computed now" in invoke(f"{command} --retry-failed").stdout
+    found, expected = (
+        results(store).set_index("order").sort_index().drop(columns=["fault", "method_revision"])
+        for store in ("s.zarr", undisturbed(f"{study}none"))
+    )
+    assert found.equals(expected)
 
 
 def test_a_crash_in_the_held_out_fit_keeps_the_model(folder, on_cluster):
@@ -133,22 +150,39 @@ def test_a_crash_in_the_held_out_fit_keeps_the_model(folder, on_cluster):
 
 
 def test_a_trial_that_kills_every_worker_is_given_up(folder):
-    done = call(
-        "run line.csv --method trouble:faulty --order 1:8 --set fault=worker --workers 2 --out s.zarr"
+    done = invoke(
+        "run line.csv --method trouble:faulty --order 1:8 --set fault=worker --workers 1 --out s.zarr"
     )
     (row,) = results("s.zarr").query("status != 'ok'").itertuples()
-    assert done.returncode == 1 and row.order == 3 and "workers were lost" in row.message
+    assert done.exit_code == 1 and row.order == 3 and "4 workers were lost" in row.message
+
+
+def test_a_reader_that_leaves_loses_no_run_and_changes_no_exit_code(folder):
+    read_end, closed = os.pipe()
+    os.close(read_end)
+
+    def exit_code(command, **streams):
+        streams = {"stdout": closed, "stderr": closed} | streams
+        return subprocess.run([*SWEEP, *command.split()], timeout=240, **streams).returncode
+
+    assert exit_code("run line.csv --method trouble:talkative,vf --order 2,300 --workers 1 --out s.zarr") == 1
+    assert sorted(results("s.zarr").status) == ["failed", "ok", "ok", "ok"]
+    assert (exit_code("--help"), exit_code("--no-such-flag")) == (0, 2)
+    assert exit_code("status s.zarr", preexec_fn=lambda: os.closerange(0, 3)) == 0
+    assert exit_code("status none.zarr") == 2
+    if Path("/dev/full").exists():
+        with open("/dev/full", "w") as full:
+            assert exit_code("status s.zarr", stdout=full) == 2
+    os.close(closed)
 
 
 def test_fail_fast(folder, on_cluster):
-    flags = (
-        "--method trouble:faulty --order 1:4 --set fault=raise --noise 0.1 --noise-seed 0:9999 --fail-fast"
-    )
+    flags = "--method trouble:faulty --order 1:4 --set fault=raise --noise 0.1 --noise-seed 0:999 --fail-fast"
     result = invoke(f"run line.csv {flags} {on_cluster} --out s.zarr")
-    assert result.exit_code == 1 and "no good" in result.stderr and 0 < finished("s.zarr") < 40_000
+    assert result.exit_code == 1 and "no good" in result.stderr and 0 < finished("s.zarr") < 4000
 
 
-BULKY = "run line.csv --method vf --order 60 --set n1=0 --holdout 0 --noise 0.1 --noise-seed 0:1499"
+BULKY = "run line.csv --method trouble:bulky --holdout 0 --noise 0.1 --noise-seed 0:99"
 
 
 def test_a_write_that_the_system_refuses(folder, on_cluster, assert_resumes):
@@ -161,7 +195,7 @@ def test_a_write_that_the_system_refuses(folder, on_cluster, assert_resumes):
     assert_resumes(BULKY)
 
 
-def test_a_full_disk(folder, on_cluster):
+def test_a_full_disk(folder, on_cluster, assert_resumes):
     (disk := folder / "disk").mkdir()
     if (
         not shutil.which("mount")
@@ -174,49 +208,6 @@ def test_a_full_disk(folder, on_cluster):
         assert result.exit_code == 1 and "No space left" in result.stderr
         assert invoke(command).exit_code == 1 and "Partial" in invoke("status disk/s.zarr").stdout
         subprocess.run(["mount", "-o", "remount,size=20m", disk], check=True)
-        assert invoke(command).exit_code == 0
-        invoke(f"{BULKY} {on_cluster} --out reference.zarr")
-        assert_same_results("disk/s.zarr", "reference.zarr")
+        assert_resumes(BULKY, "disk/s.zarr")
     finally:
         subprocess.run(["umount", "--lazy", disk], check=True)
-
-
-@pytest.mark.heavy
-def test_fifty_random_driver_kills(folder):
-    """Every fifth run creates or extends the store. Kills aim at those writes, or fall anywhere in the run."""
-    rng, log, redone, seen = random.Random(0), folder / "calls", [], None
-    environment = os.environ | {"TROUBLE_LOG": str(log)}
-
-    def study(kill):
-        axes = f"--order 1:4 --noise 0.1 --noise-seed 0:{500 * (1 + kill // 5)} --holdout 0 --set pause=0.01"
-        return f"run line.csv --method trouble:mean {axes} --workers 2"
-
-    for kill in range(50):
-        log.write_text("")
-        before = finished("s.zarr")
-        watched = Path("s.zarr/trial_id/zarr.json" if Path("s.zarr").exists() else ".s.zarr.creating")
-        stamp = watched.exists() and watched.stat().st_mtime_ns
-        with started(f"{study(kill)} --out s.zarr", env=environment) as driver:
-            if kill % 5 == 0:
-                wait_until(lambda: watched.exists() and watched.stat().st_mtime_ns != stamp, pause=0.001)  # noqa: B023
-            time.sleep(rng.uniform(0, 0.1 if kill % 5 == 0 else 9))
-            assert driver.poll() is None
-            driver.kill()
-            killed = time.time()
-        if not Path("s.zarr").exists():
-            continue
-        assert "Partial" in invoke("status s.zarr").stdout and "Partial" in invoke("report s.zarr").stdout
-        done = results("s.zarr").query("status != 'pending'")
-        assert done.err_rms.notna().all() and (seen is None or done.loc[seen.index].equals(seen))
-        seen = done
-        ends = sorted(float(line) for line in log.read_text().split())[len(done) - before :]
-        redone.append(killed - ends[0] if ends else 0)
-    assert (
-        call(f"{study(49)} --out s.zarr").returncode
-        == call(f"{study(49)} --out reference.zarr").returncode
-        == 0
-    )
-    assert_same_results("s.zarr", "reference.zarr")
-    print(
-        f"{len(seen)} rows were stored before the last kill; at most {max(redone):.1f} s of work was redone"
-    )

@@ -11,9 +11,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.sweep.commands import SWEEP, assert_same_results, call, finished, invoke, started, wait_until
+from tests.sweep.commands import SLOW, SWEEP, assert_same_results, call, finished, invoke, started, wait_until
 from tests.sweep.test_clusters import QUIET, Processes
-from tests.sweep.test_faults import SLOW
 
 pytestmark = [pytest.mark.heavy, pytest.mark.skipif(os.geteuid() != 0, reason="needs root")]
 

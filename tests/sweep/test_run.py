@@ -25,7 +25,7 @@ from tests.sweep.commands import (
 STUDY = "run line.csv --method vf,dvf,stabaaa --order 5:9:2 --radius 5 --noise 0.01 --noise-seed 0:2"
 
 
-def test_results_do_not_depend_on_workers_or_on_what_was_shared(folder, on_cluster):
+def test_results_do_not_depend_on_workers_or_on_what_was_shared(folder, client):
     with started(f"{STUDY} --workers 1 --out one.zarr") as driver:
         fitter = wait_until(lambda: fitting_processes(driver))[0]
         family = [psutil.Process(driver.pid), fitter.parent(), fitter]
@@ -36,7 +36,7 @@ def test_results_do_not_depend_on_workers_or_on_what_was_shared(folder, on_clust
         stdout, stderr = driver.communicate()
     assert driver.returncode == 0 and stdout == "27 trials in one.zarr: 27 ok, 0 failed; 27 computed now\n"
     assert "200 frequencies" in stderr and "27/27 done, 0 failed" in stderr
-    assert invoke(f"{STUDY} {on_cluster} --out two.zarr").exit_code == 0
+    assert invoke(f"{STUDY} --scheduler {client.scheduler.address} --out two.zarr").exit_code == 0
     assert_same_results("one.zarr", "two.zarr")
     alone = sweep.fit("line.csv", "stabaaa", order=7, radius=5, noise=0.01, noise_seed=2).row
     stored = results("one.zarr").loc[alone["trial_id"]]
@@ -124,19 +124,19 @@ def test_changed_data_is_refused_and_renamed_data_is_recognised(folder, on_clust
     assert len(results("s.zarr")) == 1
 
 
-def test_a_redefined_region_is_refused(folder, client):
+def test_a_redefined_region_is_refused(folder, one_worker):
     def run(center):
         regions = {"oval": {"center": center, "half_width": 1, "half_height": 6}}
-        sweep.run("line.csv", "dvf", order=4, region="oval", regions=regions, out="s.zarr", client=client)
+        sweep.run("line.csv", "dvf", order=4, region="oval", regions=regions, out="s.zarr", client=one_worker)
 
     run(-1)
     with pytest.raises(sweep.InputError, match="another shape"):
         run(-2)
 
 
-def test_models_and_histories_are_kept_on_request(folder, client):
+def test_models_and_histories_are_kept_on_request(folder, one_worker):
     def run(**options):
-        return sweep.run("plant.npz", "tangential", order=4, out="s.zarr", client=client, **options)
+        return sweep.run("plant.npz", "tangential", order=4, out="s.zarr", client=one_worker, **options)
 
     store = run(models=False)
     (trial,) = store.to_dataframe().trial_id
@@ -175,10 +175,10 @@ def test_the_agilent_study(public_data, folder, on_cluster):
     assert "Recommended" in invoke("report a.zarr").stdout
 
 
-def test_every_sigma_ends_inside_the_half_disk(public_data, folder, client):
+def test_every_sigma_ends_inside_the_half_disk(public_data, folder, one_worker):
     file = public_data / "touchstone/LFCN-2352+_Plus25degC.s2p"
     options = {"entry": "2,1", "order": 46, "radius": 6.283185, "n2": 1, "holdout": 0}
     rows = sweep.run(
-        file, "dvf", sigma="log:1e-10:1e-6:200", out="s.zarr", client=client, **options
+        file, "dvf", sigma="log:1e-10:1e-6:200", out="s.zarr", client=one_worker, **options
     ).to_dataframe()
     assert len(rows) == 200 and (rows.in_region == 1).all() and rows.err_rms.max() <= 4e-3

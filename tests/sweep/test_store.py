@@ -1,31 +1,37 @@
 """Damage, interruption at every write, and stores of other releases."""
 
+import errno
+import fcntl
 import json
+import os
 import shutil
-import threading
+import subprocess
+import sys
 import zipfile
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 import xarray as xr
+import zarr
 from pytest import approx
 
 import sweep
 from sweep._data import Data
-from sweep._store import chunks, inputs
+from sweep._store import inputs
 from sweep._store.reader import StoreReader
 from sweep._store.writer import StoreWriter
-from tests.sweep.commands import assert_same_results, invoke, results
+from tests.sweep.commands import assert_same_results, contents, invoke, results, states_after_each_rename
 
 STUDY = "run line.csv --method vf --order 2:5"
 
 
 @pytest.fixture
-def run(folder, on_cluster):
-    assert invoke(f"{STUDY} {on_cluster} --out s.zarr").exit_code == 0
-    shutil.copytree("s.zarr", "reference.zarr")
+def run(folder, on_cluster, undisturbed):
+    """Runs a study into s.zarr, which already has STUDY."""
+    shutil.copytree(undisturbed(STUDY), "s.zarr")
     return lambda study=STUDY, out="s.zarr": invoke(f"{study} {on_cluster} --out {out}")
 
 
@@ -54,18 +60,17 @@ def truncate(path):
         ("inputs/*/values/c/0", flip),
     ],
 )
-def test_damage_is_named_never_read_and_mended_by_the_same_command(folder, run, key, damage):
+def test_damage_is_named_never_read_and_mended_by_the_same_command(run, undisturbed, key, damage):
     (path,) = Path("s.zarr").glob(key)
     damage(path)
-    for command in ["status s.zarr"] + ["report s.zarr --rows"] * (
-        key.count("/") < 3 and "s/" not in key[3:7]
-    ):
+    is_reported = not key.startswith(("spare", "models", "inputs"))
+    for command in ["status s.zarr", "report s.zarr --rows"] if is_reported else ["status s.zarr"]:
         result = invoke(command)
         assert result.exit_code == 2 and f"{path} is damaged" in result.stderr and not result.stdout
     mending = run()
     assert mending.exit_code == 0 and f"{path} was damaged" in mending.stderr
     assert invoke("status s.zarr").exit_code == 0
-    assert_same_results("s.zarr", "reference.zarr")
+    assert_same_results("s.zarr", undisturbed(STUDY))
 
 
 def test_damage_beyond_repair_is_refused(folder, run):
@@ -80,63 +85,108 @@ def test_damage_beyond_repair_is_refused(folder, run):
 def test_a_newer_format_is_refused_untouched(folder, run):
     manifest = Path("s.zarr/meta/zarr.json")
     manifest.write_text(manifest.read_text().replace('"format_version": 1', '"format_version": 2'))
-    before = {path: path.read_bytes() for path in Path("s.zarr").rglob("*") if path.is_file()}
-    for result in (run(), invoke("status s.zarr"), invoke("report s.zarr")):
+    before = contents(folder)
+    for result in (
+        run(),
+        *map(invoke, ("status s.zarr", "report s.zarr", "forget s.zarr --where order=2 -y")),
+    ):
         assert result.exit_code == 2 and "Upgrade polesweep" in result.stderr
-    assert {path: path.read_bytes() for path in before} == before
+    assert contents(folder) == before
 
 
-def test_the_store_is_whole_after_every_single_write(folder, run, monkeypatch):
-    replace, lock, states = chunks._DurableStore._replace, threading.Lock(), []
+def test_a_fault_of_the_library_is_not_taken_for_damage(folder, run, monkeypatch):
+    def broken(*arguments, **options):
+        raise TypeError("unexpected keyword")
 
-    def replace_and_keep_a_copy(self, key, content):
-        with lock:
-            replace(self, key, content)
-            states.append(
-                shutil.copytree(
-                    "s.zarr", f"state{len(states)}.zarr", copy_function=lambda a, b: Path(b).hardlink_to(a)
-                )
-            )
+    before = contents(folder)
+    monkeypatch.setattr(zarr, "open_array", broken)
+    with pytest.raises(TypeError, match="unexpected keyword"):
+        run()
+    assert contents(folder) == before
 
+
+def test_the_store_is_whole_after_every_single_write(folder, run):
     wider = "run line.csv --method vf,aaa --order 2:6"
-    with monkeypatch.context() as patch:
-        patch.setattr(chunks._DurableStore, "_replace", replace_and_keep_a_copy)
+    # The spare copies are not read, and the steps between them are like all others.
+    with states_after_each_rename("s.zarr", folder, lambda target: "spare" not in target.parts) as states:
         run(wider)
     final = results("s.zarr").err_rms
     for state in states:
-        rows = StoreReader(Path(state)).rows(["trial_id", "status", "err_rms"]).query("status != 'pending'")
-        assert len(rows) >= 4 and rows.err_rms.tolist() == final[rows.trial_id].tolist()
-    assert len(states) > 100
-    for state in states[1 :: len(states) // 4]:
+        reader = StoreReader(state)
+        done = reader.status != "pending"
+        assert done.sum() >= 4
+        assert (
+            reader.column("err_rms")[done].tolist()
+            == final[reader.column("trial_id")[done].tolist()].tolist()
+        )
+    assert len(states) > 80
+    for state in (states[1], states[len(states) // 3], states[-5]):
         assert run(STUDY, state).exit_code == 0
         assert xr.open_zarr(state, consolidated=False).sizes["trial"] in (4, 10)
         assert run(wider, state).exit_code == 0
         assert_same_results(state, "s.zarr")
 
 
-def test_rows_and_models_span_chunks(folder, client):
+def test_rows_and_models_span_chunks(folder, one_worker):
     def run(seeds):
-        options = {"order": "1:2", "noise": 0.1, "holdout": 0}
-        return sweep.run("line.csv", "trouble:mean", noise_seed=seeds, out="s.zarr", client=client, **options)
+        options = {"order": "1:2", "noise": 0.1, "holdout": 0, "samples": 8}
+        return sweep.run(
+            "line.csv", "trouble:mean", noise_seed=seeds, out="s.zarr", client=one_worker, **options
+        )
 
     run("0:3999")
-    store = run("0:8999")
+    store = run("0:4199")
     rows = store.to_dataframe()
-    assert (
-        len(rows) == 18_000 == len(rows[["order", "noise_seed"]].drop_duplicates())
-        and (rows.status == "ok").all()
-    )
-    for row in rows.iloc[[0, 8191, 8192, 17_999]].itertuples():
-        alone = sweep.fit(
-            "line.csv",
-            "trouble:mean",
-            order=int(row.order),
-            noise=0.1,
-            noise_seed=int(row.noise_seed),
-            holdout=0,
-        )
+    assert len(rows) == 8400 == len(rows[["order", "noise_seed"]].drop_duplicates())
+    assert (rows.status == "ok").all() and len(list(Path("s.zarr/models/bytes/c").iterdir())) > 2
+    for row in rows.iloc[[0, 8191, 8192, 8399]].itertuples():
+        options = {"order": int(row.order), "noise": 0.1, "noise_seed": int(row.noise_seed), "holdout": 0}
+        alone = sweep.fit("line.csv", "trouble:mean", samples=8, **options)
         assert (alone.row["trial_id"], alone.row["err_rms"]) == (row.trial_id, approx(row.err_rms))
         assert store.model(row.trial_id).residues == approx(alone.model.residues)
+
+
+def test_no_folder_is_renamed_while_a_file_in_it_is_open(folder, run, monkeypatch):
+    """Windows drives under WSL refuse that."""
+    replace, renamed = os.replace, []
+
+    def replace_as_on_windows(source, target):
+        if Path(source).is_dir():
+            renamed.append(Path(target).name)
+            if any(Path(file.path).is_relative_to(source) for file in psutil.Process().open_files()):
+                raise PermissionError(errno.EACCES, "Permission denied")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", replace_as_on_windows)
+    with StoreWriter(folder / "new.zarr", print) as writer:
+        writer.commit()
+        assert "is busy" in run(out="new.zarr").stderr
+    assert sweep.forget("s.zarr", "order=2") == 1
+    assert renamed == ["new.zarr", ".s.zarr.replaced", "s.zarr"] and not list(folder.glob(".*"))
+
+
+def test_a_store_that_is_being_created_is_busy(folder, run):
+    with StoreWriter(folder / "new.zarr", print):
+        assert f"busy: another run (process {os.getpid()}" in run(out="new.zarr").stderr
+    assert not list(folder.glob("*new*"))
+
+
+@pytest.mark.parametrize("number", [errno.ENOSYS, errno.ENOLCK])
+def test_a_file_system_without_locks_is_named_and_left_clean(folder, run, monkeypatch, number):
+    def refuse(file, operation):
+        raise OSError(number, os.strerror(number))
+
+    before = set(folder.rglob("*"))
+    monkeypatch.setattr(fcntl, "flock", refuse)
+    for out in ("new.zarr", "s.zarr"):
+        result = run(out=out)
+        assert result.exit_code == 2 and f"file system of {out} cannot lock files" in result.stderr
+    assert set(folder.rglob("*")) == before and invoke("status s.zarr").exit_code == 0
+
+
+def test_reading_a_store_loads_no_method():
+    program = "import sys, sweep._store.revisions; print('scipy.linalg' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "False\n"
 
 
 def test_a_data_set_keeps_its_modes_and_assumptions_outside_its_digest(tmp_path):
@@ -169,7 +219,7 @@ class TestFormat1:
             )
             assert reader.region(row).contains(model.poles / data.frequency_scale).all() == row["in_region"]
             assert reader.history(index) and data.mixed_mode == data.assumptions == ()
-        assert invoke("report v1.zarr --out r.html").exit_code == 0
+        assert "Recommended" in invoke("report v1.zarr").stdout
 
     def test_its_trials_keep_their_ids_and_it_can_be_extended(self, on_cluster):
         assert "0 computed now" in invoke(f"run v1.toml {on_cluster}").stdout

@@ -29,6 +29,17 @@ def mean(omega, values, *, order: int, pause: float = 0.0):
     return sweep.PoleResidueModel([-order], [residue], 0 * residue)
 
 
+def bulky(omega, values):
+    """A model of 8 kB that does not compress."""
+    poles, residues = np.random.default_rng(int(1e9 * abs(values.flat[0]))).random((2, 500))
+    return sweep.PoleResidueModel(-poles, residues, 0)
+
+
+def talkative(omega, values, *, order: int):
+    print("fitting", flush=True)
+    return mean(omega, values, order=order)
+
+
 def faulty(omega, values, *, order: int, fault: str):
     """Like `mean`, but order 3 goes wrong until a file named `mended` appears."""
     if order == 3 and not MENDED.exists():
@@ -43,7 +54,7 @@ def faulty(omega, values, *, order: int, fault: str):
         if fault == "memory":
             hoard = []
             while len(hoard) < 60:
-                hoard.append(np.ones(5_000_000))
+                hoard.append(np.ones(2_000_000))
                 time.sleep(0.02)
         if fault == "worker":
             os.kill(os.getppid(), signal.SIGKILL)

@@ -10,7 +10,8 @@ def _compute(outcome: Outcome) -> dict[str, Any]:
     system, method = outcome.truth.system, outcome.task.method
     if system is None or not (has_h2_norm(system) or (method.needs_system and method.is_built_in)):
         return {}
-    return {"err_h2": h2_error(system, outcome.fit.model)}
+    error = h2_error(system, outcome.fit.reduced_part)
+    return {} if error is None else {"err_h2": error}
 
 
 H2_ERROR = Measure(

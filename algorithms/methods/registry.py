@@ -15,6 +15,7 @@ METHODS = {
     "vf-truncate": ".vector_fitting.truncated:VF_TRUNCATE",
     "tangential": ".tangential.tangential:TANGENTIAL",
     "bt": ".balanced_truncation:BT",
+    "irka": ".irka:IRKA",
     "loewner": ".loewner:LOEWNER",
     "taaa": ".aaa.tangential_aaa:TAAA",
 }

@@ -30,6 +30,18 @@ class System(Sharing):
     def is_real(self) -> bool:
         return not any(np.iscomplexobj(matrix) for matrix in (self.A, self.B, self.C, self.D, self.E))
 
+    def dense(self) -> "System":
+        if isinstance(self.A, np.ndarray):
+            return self
+        return replace(self, A=self.A.toarray(), E=None if self.E is None else self.E.toarray())
+
+    def transposed(self) -> "System":
+        """The system whose response is the transpose of this one's."""
+        A, E = self.A.T, None if self.E is None else self.E.T
+        if not isinstance(A, np.ndarray):
+            A, E = A.tocsc(), None if E is None else E.tocsc()
+        return System(A, self.C.T, self.B.T, self.D.T, E)
+
     def rescaled(self, frequency: float, gain: float) -> "System":
         """The system whose response is `gain` H(s / `frequency`)."""
         return replace(self, A=self.A * frequency, B=self.B * frequency, C=self.C * gain, D=self.D * gain)

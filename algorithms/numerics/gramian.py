@@ -28,8 +28,10 @@ def input_normal_form(form: SchurForm, real: bool) -> InputNormal:
         pole, largest = form.poles[k], np.abs(remaining[k]).max()
         if largest < _UNREACHED:
             continue
+        # Dividing by the largest entry first keeps the norm of a tiny row from underflowing.
         length, rate = np.linalg.norm(remaining[k] / largest), np.sqrt(-2 * pole.real)
-        B[k], U[k, k] = remaining[k] / largest * (rate / length), largest * length / rate
+        B[k] = remaining[k] / largest * (rate / length)
+        U[k, k] = largest * length / rate
         if k:
             U[:k, k] = form.solve(-pole.conjugate(), remaining[:k] @ B[k].conj() + form.coupling(k) * U[k, k])
             remaining[:k] -= np.outer(U[:k, k], B[k])
@@ -37,6 +39,7 @@ def input_normal_form(form: SchurForm, real: bool) -> InputNormal:
     Z, A = form.right @ U, np.diag(form.poles) - np.triu(B @ B.conj().T, 1)
     if not real:
         return InputNormal(Z, A, B)
+    # The Gramian is real, so a QR factorization of Z's two parts gives a real factor, and the unitary map to it.
     Q, R = qr(np.hstack([Z.real, Z.imag]).T, mode="economic")
     mix = Q[:size] - 1j * Q[size:]
     return InputNormal(R.T, (mix.conj().T @ A @ mix).real, (mix.conj().T @ B).real)

@@ -32,6 +32,12 @@ class SchurForm:
         shifted[np.diag_indices(size)] -= s
         return -solve_triangular(shifted, columns, trans=int(transposed), check_finite=False)
 
+    def solve_each(self, points: ComplexArray, columns: Array) -> ComplexArray:
+        """(s I − T)⁻¹ column, with one of `points` as s for each column."""
+        states = columns.astype(complex)
+        self._substitute(points, states, 0, len(states))
+        return states
+
     def __call__(self, s: ComplexArray, power: int = 1) -> ComplexArray:
         """C (s I − A)^−power B, with shape (points, outputs, inputs)."""
         size, inputs = self.B.shape
@@ -71,13 +77,16 @@ class ModalForm(SchurForm):
     def solve(self, s: complex, columns: Array, *, transposed: bool = False) -> ComplexArray:
         return (columns.T / (s - self.poles[: len(columns)])).T
 
+    def solve_each(self, points: ComplexArray, columns: Array) -> ComplexArray:
+        return columns / (points - self.poles[:, None])
+
     def __call__(self, s: ComplexArray, power: int = 1) -> ComplexArray:
         response = np.empty((len(s), self._residues.shape[1]), dtype=complex)
         stride = max(1, _BLOCK_ELEMENTS // len(self.poles))
         for start in range(0, len(s), stride):
             terms = reciprocal_differences(s[start : start + stride], self.poles)
             response[start : start + stride] = (terms if power == 1 else terms**power).T @ self._residues
-        return response.reshape(len(s), len(self.C), -1)
+        return response.reshape(len(s), len(self.C), self.B.shape[1])
 
     def coupling(self, column: int) -> ComplexArray:
         return np.zeros(column, complex)

@@ -1,45 +1,112 @@
 """What the projection methods and the H2 error need to know of a system, computed once."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
+from ..arrays import Array
+from ..errors import InputError
+from ..models.model import StateSpaceModel
 from ..models.system import System
 from ..sharing import shared
-from .dense import MAX_DENSE_STATES, DenseSystem
-from .low_rank import compress
+from .dense import MAX_DENSE_STATES, DenseSystem, squared_norm
+from .descriptor import condensed, eliminate, has_singular_mass
+from .parts import Parts, without_states
+from .probes import probed_uncertainty
+from .stand_in import check_compressible, compress
+from .unstable import ROUNDING, on_the_axis, separate
 
-_SINGULAR_PIVOT = 1e-14
-
-
-def is_large(system: System) -> bool:
-    return sparse.issparse(system.A) and system.n_states > MAX_DENSE_STATES
+_LAST_RESORT_STATES = 3000  # up to here dense matrices take over where low-rank Gramians fail
+_ONLY_ROUNDING = 1e-11
 
 
 @shared
-def has_singular_mass(system: System) -> bool:
-    """Whether E is singular, judged after scaling its rows and columns: circuits mix farads and henries."""
-    if system.E is None:
-        return False
-    from scipy.sparse.linalg import splu
+def _dense(system: System, limit: int) -> System | None:
+    """The system in dense matrices; None if it is sparse and they would have more than `limit` states."""
+    if not sparse.issparse(system.A):
+        return system
+    return system.dense() if system.n_states <= limit else condensed(system, limit)
 
-    E = sparse.csc_array(system.E)
-    for axis in (1, 0):
-        largest = abs(E).max(axis=axis).toarray().ravel()
-        if not largest.all():
-            return True
-        scale = sparse.diags_array(1 / largest)
-        E = scale @ E if axis else E @ scale
-    try:
-        pivots = np.abs(splu(sparse.csc_array(E)).U.diagonal())
-    except RuntimeError:
-        return True
-    return bool(pivots.min() < _SINGULAR_PIVOT * pivots.max())
+
+def is_large(system: System) -> bool:
+    return _dense(system, MAX_DENSE_STATES) is None
+
+
+def check_large(system: System) -> None:
+    """Raise InputError where it is quickly known that `parts_of` would."""
+    if _dense(system, _LAST_RESORT_STATES) is None:
+        check_compressible(system)
 
 
 @shared
 def analyse(system: System) -> DenseSystem:
-    if is_large(system):
+    """The whole of a system that may be made dense and whose E is not singular."""
+    dense = system.dense()
+    if dense.E is None:
+        return DenseSystem(dense.A, dense.B, dense.C, dense.D)
+    return DenseSystem(np.linalg.solve(dense.E, dense.A), np.linalg.solve(dense.E, dense.B), dense.C, dense.D)
+
+
+def parts_of(system: System) -> Parts:
+    """Raises InputError, with the cause alone, if the system cannot be split."""
+    if isinstance(found := _parts_or_cause(system), str):
+        raise InputError(found)
+    return found
+
+
+@shared
+def _parts_or_cause(system: System) -> Parts | str:
+    """A refusal can take as long as a success, so it is shared too."""
+    try:
+        return _split_large(system) if is_large(system) else _split_dense(system, MAX_DENSE_STATES)
+    except InputError as refusal:
+        return str(refusal)
+
+
+def _split_large(system: System) -> Parts:
+    try:
         return compress(system)
-    A, E = (matrix.toarray() if sparse.issparse(matrix) else matrix for matrix in (system.A, system.E))
-    A, B = (A, system.B) if E is None else (np.linalg.solve(E, A), np.linalg.solve(E, system.B))
-    return DenseSystem(A, B, system.C, system.D)
+    except InputError:
+        if _dense(system, _LAST_RESORT_STATES) is None:
+            raise
+    return _split_dense(system, _LAST_RESORT_STATES)
+
+
+def _split_dense(system: System, limit: int) -> Parts:
+    is_descriptor = has_singular_mass(system)
+    if is_descriptor:
+        dense = _dense(system, limit)
+        assert dense is not None
+        parts = _split_descriptor(dense)
+    else:
+        parts = _split(analyse(system), on_the_axis(analyse(system)))
+    if not squared_norm(parts.stable):
+        raise InputError("No stable pole of the system shows in its response, so there is nothing to reduce.")
+    uncertainty = probed_uncertainty(system, parts) if is_descriptor or parts.kept_states else 0
+    return parts if uncertainty < _ONLY_ROUNDING else replace(parts, uncertainty=uncertainty)
+
+
+def _split_descriptor(dense: System) -> Parts:
+    finite = eliminate(dense)
+    if not len(finite.A):
+        raise InputError("The system has no finite pole, so there is nothing to reduce.")
+    full = DenseSystem(finite.A, finite.B, finite.C, finite.D)
+    # Elimination leaves rounding errors where A should have zeros.
+    marginal = on_the_axis(full) | (np.abs(full.poles.real) <= ROUNDING * np.abs(full.poles).max())
+    return _split(full, marginal, finite.proportional)
+
+
+def _split(full: DenseSystem, marginal: Array, proportional: Array | None = None) -> Parts:
+    chosen = marginal | (full.poles.real >= 0)
+    if not chosen.any():
+        return Parts(full, without_states(full.D, proportional))
+    if chosen.all():
+        raise InputError("All poles of the system are unstable or marginal, so no part of it can be reduced.")
+    unstable, stable = separate(full.A, full.poles, chosen, marginal)
+    return Parts(
+        DenseSystem(stable.A, stable.left @ full.B, full.C @ stable.right, full.D),
+        StateSpaceModel(
+            unstable.A, unstable.left @ full.B, full.C @ unstable.right, 0 * full.D, proportional
+        ),
+    )

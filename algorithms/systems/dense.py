@@ -7,7 +7,7 @@ from ..numerics.gramian import InputNormal, input_normal_form
 from ..numerics.schur_form import fastest_form
 from ..sharing import Sharing, shared
 
-MAX_DENSE_STATES = 1000  # states, from which on a sparse system is never made dense
+MAX_DENSE_STATES = 1000  # a sparse system with more is large
 
 
 class DenseSystem(Sharing):
@@ -18,8 +18,6 @@ class DenseSystem(Sharing):
         self.is_real = not any(map(np.iscomplexobj, (A, B, C, D)))
         self.form = fastest_form(A, B, C)
         self.poles = self.form.poles
-        # An undamped mode comes out of the eigenvalue solver a rounding error to either side of the axis.
-        self.n_unstable = int(np.count_nonzero(self.poles.real >= -1e-13 * np.abs(self.poles)))
 
     def __call__(self, s: ComplexArray) -> ComplexArray:
         return self.form(s) + self.D
@@ -28,6 +26,12 @@ class DenseSystem(Sharing):
 @shared
 def input_normal(full: DenseSystem) -> InputNormal:
     return input_normal_form(full.form, full.is_real)
+
+
+@shared
+def squared_norm(full: DenseSystem) -> float:
+    """Of H2, without the constant term."""
+    return float(np.linalg.norm(full.C @ input_normal(full).Z) ** 2)
 
 
 @shared

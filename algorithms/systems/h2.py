@@ -3,53 +3,86 @@
 import numpy as np
 
 from ..arrays import ComplexArray, RealArray
-from ..models.model import Model
+from ..models.model import Model, StateSpaceModel
 from ..models.system import System
 from ..sharing import shared
-from .analysis import analyse, has_singular_mass
-from .dense import MAX_DENSE_STATES, DenseSystem, input_normal
+from .analysis import analyse, parts_of
+from .dense import MAX_DENSE_STATES, DenseSystem, squared_norm
+from .descriptor import has_singular_mass
+from .parts import Parts
+from .unstable import is_stable
 
 # The closed form subtracts nearly equal terms. It is used while the result keeps about four digits.
 _CANCELLATION = 1e-10
 _GAUSS_POINTS = 6
 _PANEL_WIDTH = 0.67  # in distances to the nearest pole
 _PAST_THE_POLES = 10
+_UNCERTAIN_SHARE = 0.05  # of an error that is reported
 
 
 @shared
 def has_h2_norm(system: System) -> bool:
     """Whether the norm exists and is cheap enough to compute for a method that does not need a Gramian."""
-    return not (system.n_states > MAX_DENSE_STATES or has_singular_mass(system) or analyse(system).n_unstable)
+    return (
+        system.n_states <= MAX_DENSE_STATES and not has_singular_mass(system) and is_stable(analyse(system))
+    )
 
 
-@shared
-def squared_norm(full: DenseSystem) -> float:
-    return float(np.linalg.norm(full.C @ input_normal(full).Z) ** 2)
+def h2_error(system: System, model: Model) -> float | None:
+    """The relative H2 error of a model of the system's stable part; None if it is too small to be told.
+
+    What the computed stable part may itself be off by is added, so that the result is never too low.
+    """
+    parts = parts_of(system)
+    if model.proportional is not None or parts.kept.proportional is not None:
+        if not np.array_equal(np.asarray(model.proportional), np.asarray(parts.kept.proportional)):
+            return np.inf
+        model = StateSpaceModel(*model.state_space())
+    error = relative_error(parts.stable, model)
+    return None if error < resolution(parts) else error + parts.uncertainty
 
 
-def h2_error(system: System, model: Model) -> float:
+def resolution(parts: Parts) -> float:
+    """The smallest relative H2 error that can be told."""
+    return parts.uncertainty / _UNCERTAIN_SHARE
+
+
+def why_no_h2_error(parts: Parts, model: Model) -> str:
+    if not (parts.uncertainty and relative_error(parts.stable, model) < resolution(parts)):
+        return ""
+    bound = resolution(parts) + parts.uncertainty
+    return f"no err_h2: it is below {bound:.1e}, the least that can be told for this system"
+
+
+def relative_error(full: DenseSystem, model: Model) -> float:
     """‖G − R‖ / ‖G‖ over the imaginary axis, both without their constant terms.
 
     That is the H2 error if the model is stable, and the L2 error if it is not.
     """
-    full = analyse(system)
-    if model.proportional is not None or (model.poles.real == 0).any():
+    if (model.poles.real == 0).any():
         return np.inf
     fractions = model._fractions()
     squared = None if fractions is None else closed_form_error(full, *fractions)
     if squared is None:
-        real = full.is_real and np.array_equal(
-            np.sort_complex(model.poles), np.sort_complex(model.poles.conj())
-        )
+        has_pairs = np.array_equal(np.sort_complex(model.poles), np.sort_complex(model.poles.conj()))
+        real = full.is_real and has_pairs
         omega, weights = quadrature(np.append(full.poles, model.poles), real)
         difference = full.form(1j * omega) - (model(1j * omega) - model.D)
         squared = weights @ np.sum(np.abs(difference) ** 2, axis=(1, 2))
     return float(np.sqrt(squared / squared_norm(full)))
 
 
+def quick_error(full: DenseSystem, model: Model) -> float:
+    """The squared error where the closed form gives it, and 0 where it is too small for that."""
+    fractions = model._fractions()
+    squared = None if fractions is None else closed_form_error(full, *fractions)
+    return 0.0 if squared is None else squared
+
+
 def closed_form_error(full: DenseSystem, poles: ComplexArray, residues: ComplexArray) -> float | None:
     """The squared error by residue calculus, or None where rounding would swamp it."""
     flat = residues.reshape(len(poles), full.D.size)
+    # ‖G − R‖² = ‖G‖² + ‖R‖² − 2 Re ⟨R, G⟩, and ⟨r / (s − p), G⟩ is the product of r with G(−p̄).
     squared = size = squared_norm(full)
     # Unstable terms are orthogonal to the stable ones and to the system.
     for sign, side in ((-1, poles.real < 0), (1, poles.real > 0)):

@@ -142,9 +142,10 @@ order = "46:{56|50}"
         one_entry=True,
     ),
     "tangential-order": Example(
-        "Tangential, Fig. 1: error against order, beside bt, loewner and taaa",
+        "Tangential, Fig. 1: error against order, beside bt, irka, loewner and taaa",
         _STRUCTURE,
-        _BAND + 'method = ["tangential", "bt", "loewner", "taaa"]\norder = "{2:60:2|4:16:4}"\nholdout = 0\n',
+        _BAND
+        + 'method = ["tangential", "bt", "irka", "loewner", "taaa"]\norder = "{2:60:2|4:16:4}"\nholdout = 0\n',
     ),
     "tangential-grid": Example(
         "Tangential, Figs. 2 and 4: grid sizes against the true peak",
@@ -170,13 +171,19 @@ models = {false|true}
 """,
     ),
     "tangential-stability": Example(
-        "Tangential, section VI: how often each of the four methods is stable",
+        "Tangential, section VI: how often each method is stable, and irka over its starts",
         _STRUCTURE,
         _BAND
-        + """method = ["tangential", "bt", "loewner", "taaa"]
-order = "{2:100:2|2:20:2}"
+        + """order = "{2:100:2|2:20:2}"
+
+[[grid]]
+method = ["tangential", "bt", "loewner", "taaa"]
 strategy = ["max", "grid", "random"]
 holdout = 0
+
+[[grid]]
+method = "irka"
+freq_seed = "{0:9|0:1}"
 """,
         by=("method", "strategy"),
     ),

@@ -3,13 +3,17 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import sparse
 from scipy.io import loadmat
+from scipy.sparse.linalg import splu
 
 import sweep
-from sweep._algorithms.methods.balanced_truncation import balance
 from sweep._algorithms.systems.analysis import analyse
+from sweep._algorithms.systems.balancing import balance
 from sweep._read_options import ReadOptions
 from sweep._readers import read_data
+
+_ignore_assumptions = pytest.mark.filterwarnings("ignore::UserWarning")
 
 LFCN = "touchstone/LFCN-2352+_Plus25degC.s2p"
 HALF_DISK = {"entry": "2,1", "order": 46, "radius": 6.283185, "n1": 10, "n2": 1}
@@ -138,8 +142,37 @@ def test_hankel_singular_values_match_slicot(public_data, name):
     assert found[significant] == approx(expected[significant], rel=1e-4)
 
 
-def test_a_singular_mass_matrix_is_for_the_data_driven_methods(fit, public_data):
+def test_a_singular_mass_matrix_leaves_the_data_driven_methods_no_h2_error(fit):
     row = fit("systems/mna1.mat", "vf", order=30, samples=120, omega="1e8:1e11")
     assert row["stable"] and row["err_rms"] < 1e-3 and row["err_h2"] is None
-    with pytest.raises(sweep.InputError, match=r"E is singular.*vf"):
-        sweep.fit(public_data / "systems/mna1.mat", "bt", order=10, samples=20)
+
+
+@_ignore_assumptions
+@pytest.mark.parametrize(
+    ("name", "order", "largest", "kept"),
+    [
+        ("bips98_606", 60, 1e-3, [0.003]),
+        ("peec", 100, 1e-5, []),
+        ("mna1", 170, 1e-5, []),
+        ("LF10", 4, 1e-6, []),
+    ],
+)
+def test_real_systems_reduce_and_match_direct_solves(public_data, name, order, largest, kept):
+    path = public_data / f"systems/{name}.mat"
+    model = sweep.fit(path, "bt", order=order, unstable="keep", samples=20).model
+    data = read_data(path, ReadOptions())
+    A, B, C, D, E = (getattr(data.system, matrix) for matrix in "ABCDE")
+    s = 1j * data.omega[7::40]
+    exact = np.array([C @ splu(sparse.csc_array(point * E - A)).solve(B.astype(complex)) + D for point in s])
+    assert np.abs(model(s) - exact).max() <= largest * np.abs(exact).max()
+    assert model.poles[model.poles.real >= 0] == approx(kept, rel=0.05)
+
+
+@_ignore_assumptions
+@pytest.mark.parametrize(
+    ("name", "order", "irka"), [("pde", 4, 7.97e-6), ("heat", 4, 4.06e-3), ("beam", 20, 1.84e-3)]
+)
+def test_polished_tangential_matches_the_irka_of_pymor(public_data, name, order, irka):
+    path = public_data / f"systems/{name}.mat"
+    row = sweep.fit(path, "tangential", order=order, polish=True, strategy="grid", samples=20).row
+    assert row["stable"] and row["n_poles"] == order and row["err_h2"] <= 1.02 * irka

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 from scipy import sparse
@@ -10,8 +10,10 @@ from scipy.integrate import quad
 from scipy.linalg import block_diag, solve_continuous_lyapunov
 
 import sweep
+from sweep._algorithms.finishing.polish.state_space import polish_state_space
 from sweep._algorithms.models.system import System
 from sweep._algorithms.numerics.schur_form import SchurForm
+from sweep._algorithms.regions.region import Region
 from sweep._algorithms.systems.analysis import analyse
 from sweep._algorithms.systems.h2 import h2_error
 from tests.support import h2_norm, pole_distance, random_system, relative_h2_error, response
@@ -220,7 +222,6 @@ def test_dense_sampling_matches_direct_solves(states):
 
 @pytest.mark.parametrize("method", ["tangential", "bt"])
 def test_a_large_sparse_rod_is_never_made_dense(method, monkeypatch):
-    pytest.importorskip("pymor")
     n = 5000
     A = sparse.diags_array([1.0, -2.0, 1.0], offsets=[-1, 0, 1], shape=(n, n), format="csc") * (n + 1) ** 2
     E = sparse.diags_array([1 / 6, 4 / 6, 1 / 6], offsets=[-1, 0, 1], shape=(n, n), format="csc")
@@ -245,8 +246,6 @@ def test_what_has_no_gramian_is_refused_with_the_methods_that_work(method):
     (A, B, C, D), _ = random_system(7)
     with pytest.raises(sweep.InputError, match=r"unstable.*vf"):
         reduce((-A, B, C, D), method, order=2)
-    with pytest.raises(sweep.InputError, match=r"E is singular.*vf"):
-        reduce((A, B, C, D, np.diag([1.0] * 6 + [0])), method, order=2)
     with pytest.raises(sweep.InputError, match="needs a state-space system"):
         sweep.fit((np.arange(1, 9), 1 / (1j + np.arange(8))), method, order=2)
 
@@ -265,3 +264,61 @@ def test_clustered_frequencies_cost_neither_stability_nor_exactness(seed):
     options = {"strategy": "random", "candidates": 1, "freq_seed": seed, "omega": "0.5:6"}
     assert all(reduce(system, order=order, **options).row["stable"] for order in (14, 20, 26))
     assert reduce(system, order=40, **options).row["err_h2"] < 1e-9
+
+
+def diffusion(n=30):
+    """Its poles are real, and each further state gains about a digit."""
+    A = (np.eye(n, k=1) + np.eye(n, k=-1) - 2 * np.eye(n)) * 20
+    return A, np.eye(n)[:, 3:4], np.eye(n)[10:11], np.zeros((1, 1))
+
+
+@pytest.mark.parametrize("order", [4, 7, 10])
+def test_polish_uses_every_state_at_any_accuracy(order):
+    polished = reduce(diffusion(), order=order, polish=True)
+    assert polished.row["n_poles"] == order and polished.row["stable"] and not polished.row["message"]
+    assert polished.row["err_h2"] < reduce(diffusion(), "bt", order=order).row["err_h2"]
+    mirrors = -polished.model.poles
+    miss = np.abs(polished.model(mirrors) - response(diffusion(), mirrors)).max()
+    assert miss < 0.05 * polished.row["err_h2"] * abs(polished.model(0).item())
+
+
+def test_descent_works_below_the_reach_of_the_closed_form():
+    (A, B, C, D), _ = random_system(9)
+    start = sweep.StateSpaceModel(A * (1 + 1e-8), B, C, D)
+    polished = polish_state_space(start, analyse(System(A, B, C, D)), Region())
+    points = 1j * np.linspace(0, 6, 50)
+    before, after = (abs(model(points) - response((A, B, C, D), points)).max() for model in (start, polished))
+    assert after < 1e-3 * before
+
+
+@pytest.mark.parametrize("method", ["tangential", "bt"])
+def test_polish_leaves_the_minimum_at_the_highest_peak(method):
+    """Both methods take the narrow peak, which is a local minimum; the wide one has more energy."""
+    A = block_diag([[-1e-3, 1], [-1, -1e-3]], [[-0.3, 5], [-5, -0.3]])
+    system = (A, np.array([[0.1], [0], [1], [0]]), np.array([[0.1, 0, 1, 0]]), np.zeros((1, 1)))
+    plain, polished = (reduce(system, method, order=2, polish=p).model for p in (False, True))
+    assert (plain.poles.imag.max(), polished.poles.imag.max()) == approx((1, 5), rel=0.02)
+
+
+@settings(max_examples=10)
+@given(seed=seeds, order=st.integers(2, 7), is_complex=st.booleans())
+def test_irka_converges_to_the_optimality_conditions(seed, order, is_complex):
+    system, _ = complex_system(seed, 9) if is_complex else random_system(seed, pairs=5, outputs=2, inputs=3)
+    result = reduce(system, "irka", order=order, freq_seed=seed)
+    model = result.model
+    assert len(model.poles) == order and np.iscomplexobj(model.A) == is_complex
+    assert bool(result.row["message"]) == (result.history["change"][-1] > 1e-4)
+    assume(result.row["stable"] and not result.row["message"])
+    poles, vectors = np.linalg.eig(model.A)
+    for pole, c, b in zip(poles, (model.C @ vectors).T, np.linalg.solve(vectors, model.B), strict=True):
+        exact = response(system, -pole.conjugate())[0]
+        miss = (exact - model(-pole.conjugate())[0]) / np.abs(exact).max()
+        assert abs(miss @ b.conj()).max() < 5e-3 * abs(b).max()
+        assert abs(c.conj() @ miss).max() < 5e-3 * abs(c).max()
+
+
+def test_the_seed_decides_where_irka_starts():
+    system, _ = random_system(2, pairs=8)
+    first, again, other = (reduce(system, "irka", order=6, freq_seed=k, max_iterations=1) for k in (1, 1, 2))
+    assert first.row["err_h2"] == again.row["err_h2"] != other.row["err_h2"]
+    assert "not converged" in first.row["message"]

@@ -14,7 +14,7 @@ from ...models.system import System
 from ...regions.geometry import reflect_inside
 from ...regions.region import Region
 from ...systems.analysis import analyse
-from ...systems.h2 import h2_error, has_h2_norm, quadrature
+from ...systems.h2 import has_h2_norm, quadrature, relative_error
 
 _STEPS_PER_RULE = 50
 
@@ -27,7 +27,7 @@ def polish_common_poles(model: Model, target: Target, system: System | None, reg
     poles = reflect_inside(region, poles)
     if system is not None and len(poles) and not target.proportional and has_h2_norm(system):
         polished = _polish_in_h2(poles, system, region)
-        return min(polished, model, key=lambda each: h2_error(system, each))
+        return min(polished, model, key=lambda each: relative_error(analyse(system), each))
     polished = polish_poles(LinearFit(target, poles), region).model()
     return min(polished, model, key=lambda each: float(np.linalg.norm(target.errors_of(each))))
 

@@ -4,6 +4,8 @@ Every inner product of partial fractions has a closed form, so the system is onl
 images of the poles.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from ...arrays import ComplexArray, RealArray
@@ -11,30 +13,47 @@ from ...fitting.descent import Limits, descend
 from ...models.modal import modal_model
 from ...models.model import StateSpaceModel
 from ...models.poles import PoleSet
-from ...models.system import System
+from ...numerics.fractions import reciprocal_differences
 from ...regions.geometry import mirror
 from ...regions.region import Region
-from ...systems.analysis import analyse
 from ...systems.dense import DenseSystem
-from ...systems.h2 import closed_form_error, h2_error
+from ...systems.h2 import closed_form_error, quadrature, relative_error
 
-_STEPS = 100
+STEPS = 100
 _STALL = 1e-5
+
+
+class _Cost:
+    """The squared H2 error: in closed form, or by one quadrature rule once it is too small for that."""
+
+    def __init__(self, full: DenseSystem, first_poles: ComplexArray) -> None:
+        self.full, self._first_poles = full, first_poles
+
+    @cached_property
+    def _rule(self) -> tuple[ComplexArray, RealArray, ComplexArray]:
+        omega, weights = quadrature(np.append(self.full.poles, self._first_poles), self.full.is_real)
+        return 1j * omega, weights, self.full.form(1j * omega).reshape(len(omega), -1)
+
+    def __call__(self, poles: ComplexArray, residues: ComplexArray) -> float:
+        if (cost := closed_form_error(self.full, poles, residues)) is not None:
+            return cost
+        s, weights, response = self._rule
+        errors = response - reciprocal_differences(s, poles).T @ residues.reshape(len(poles), -1)
+        return float(weights @ np.sum(np.abs(errors) ** 2, axis=1))
 
 
 class _Point:
     """`directions` has a row [cₖ, bₖ] for each of `poles.distinct`."""
 
-    def __init__(self, full: DenseSystem, poles: PoleSet, directions: ComplexArray) -> None:
-        self.full, self.poles, self.directions = full, poles, directions
-        first = len(poles.real)
+    def __init__(self, measure: _Cost, poles: PoleSet, directions: ComplexArray) -> None:
+        self.measure, self.poles, self.directions = measure, poles, directions
+        full, first = measure.full, len(poles.real)
         # A complex system has no pairs: each of its poles is held as an "upper" one with no partner.
         self.points = poles.all if full.is_real else poles.distinct
         rows = np.vstack([directions, directions[first:].conj()]) if full.is_real else directions
         self.c, self.b = rows[:, : len(full.C)], rows[:, len(full.C) :]
         self.residues = self.c[:, :, None] * self.b[:, None, :]
-        cost = closed_form_error(full, self.points, self.residues)
-        self.cost = np.inf if cost is None else cost
+        self.cost = measure(self.points, self.residues)
 
 
 def _normal_equations(point: _Point) -> tuple[ComplexArray, ComplexArray]:
@@ -52,7 +71,7 @@ def _normal_equations(point: _Point) -> tuple[ComplexArray, ComplexArray]:
     factors[:, :n] *= np.tile(overlap, (kinds, 1))
     factors[:n, :n] *= 2
     flat = point.residues.reshape(n, -1)
-    error, slope = (point.full.form(-p.conj(), k).reshape(n, -1) - overlap**k @ flat for k in (1, 2))
+    error, slope = (point.measure.full.form(-p.conj(), k).reshape(n, -1) - overlap**k @ flat for k in (1, 2))
     errors = np.vstack([slope, np.tile(error, (kinds - 1, 1))])
     return (matrices.conj() @ matrices.T) * factors, np.sum(matrices.conj() * errors, axis=1)
 
@@ -73,7 +92,7 @@ def _linearize(point: _Point) -> tuple[RealArray, RealArray]:
 
 def _move(point: _Point, poles: PoleSet, step: RealArray) -> _Point:
     change = poles.residues(step.reshape(-1, len(poles)).T)[: len(point.directions)]
-    return _Point(point.full, poles, point.directions + change)
+    return _Point(point.measure, poles, point.directions + change)
 
 
 def _start(full: DenseSystem, model: StateSpaceModel) -> _Point | None:
@@ -82,20 +101,23 @@ def _start(full: DenseSystem, model: StateSpaceModel) -> _Point | None:
     values, (left, right) = model.poles, model._modes
     directions = np.hstack([left.T, right]).astype(complex)
     if not full.is_real:
-        return _Point(full, mirror(PoleSet(np.empty(0), values)), directions)
-    single, upper = values.imag == 0, values.imag > 0
-    poles = mirror(PoleSet(values[single].real, values[upper]))
-    return _Point(full, poles, np.vstack([directions[single].real, directions[upper]]))
+        poles = mirror(PoleSet(np.empty(0), values))
+    else:
+        single, upper = values.imag == 0, values.imag > 0
+        poles = mirror(PoleSet(values[single].real, values[upper]))
+        directions = np.vstack([directions[single].real, directions[upper]])
+    return _Point(_Cost(full, poles.all), poles, directions)
 
 
-def polish_state_space(model: StateSpaceModel, system: System, region: Region) -> StateSpaceModel | None:
-    """A model of no larger H2 error, or None if the closed forms would be inaccurate for this one."""
-    full = analyse(system)
+def polish_state_space(
+    model: StateSpaceModel, full: DenseSystem, region: Region, steps: int = STEPS
+) -> StateSpaceModel | None:
+    """A model of no larger H2 error, or None if this one has no accurate partial fractions."""
     start = _start(full, model)
     if start is None or not np.isfinite(start.cost):
         return None
     no_floor = np.zeros(len(start.directions))
-    end = descend(start, _linearize, _move, Limits(region, no_floor, _STEPS, _STALL))
+    end = descend(start, _linearize, _move, Limits(region, no_floor, steps, _STALL))
     poles = end.poles.distinct
     c, b = end.c[: len(poles)].copy(), end.b[: len(poles)].copy()
     if full.is_real:
@@ -104,4 +126,4 @@ def polish_state_space(model: StateSpaceModel, system: System, region: Region) -
         for array in (poles, c, b):
             array[below] = array[below].conj()
     polished = modal_model(poles, c, b, full.D, full.is_real)
-    return min(polished, model, key=lambda each: h2_error(system, each))
+    return min(polished, model, key=lambda each: relative_error(full, each))

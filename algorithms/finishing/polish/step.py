@@ -5,30 +5,50 @@ from dataclasses import replace
 from ...contract import FinishingStep, Fit, Task
 from ...models.model import Model, StateSpaceModel
 from ...parameters import POLISH
-from ...systems.h2 import has_h2_norm
+from ...systems.analysis import analyse, parts_of
+from ...systems.h2 import has_h2_norm, why_no_h2_error
 from .common_poles import polish_common_poles
+from .h2_search import search_in_h2
 from .state_space import polish_state_space
 
 
 def _polish(fit: Fit, task: Task) -> Fit:
     problem, model = task.problem, fit.model
     system = problem.system
+    if task.method.needs_system and task.method.is_built_in:
+        return _polish_reduction(fit, task)
     polished: Model | None
-    # A built-in reduction has the Gramians of a system of any size.
-    has_gramians = task.method.needs_system and task.method.is_built_in
-    if system is not None and isinstance(model, StateSpaceModel) and (has_gramians or has_h2_norm(system)):
-        polished = polish_state_space(model, system, problem.region)
-        obstacle = "the error is too small, or the poles too sensitive, for the H2 formulas"
+    is_proper = model.proportional is None
+    if system is not None and isinstance(model, StateSpaceModel) and is_proper and has_h2_norm(system):
+        polished = polish_state_space(model, analyse(system), problem.region)
+        obstacle = "the poles are too sensitive for the H2 formulas"
     else:
         polished = polish_common_poles(model, task.target_for(model), system, problem.region)
         obstacle = "only a real model of real samples can be"
     if polished is None:
         return fit.with_remark(f"not polished: {obstacle}")
-    if (tol := task.tolerance) is not None:
-        target = task.target_for(model)
-        if target.largest_error(model) <= tol < target.largest_error(polished):
-            return fit
-    return replace(fit, model=polished)
+    return fit if _loses_tolerance(model, polished, task) else replace(fit, model=polished)
+
+
+def _polish_reduction(fit: Fit, task: Task) -> Fit:
+    """What the model keeps of the system stays as it is."""
+    assert task.problem.system is not None
+    parts, reduced = parts_of(task.problem.system), StateSpaceModel(*fit.reduced_part.state_space())
+    # With a tolerance, the order is only a cap.
+    order = len(reduced.A) if task.tolerance else task.values["order"] - fit.kept_states
+    if (polished := search_in_h2(reduced, parts.stable, order)) is None:
+        return fit.with_remark("not polished: no stable model of this order was found")
+    if _loses_tolerance(fit.model, whole := parts.joined(polished), task):
+        return fit
+    remark = why_no_h2_error(parts, polished)
+    return replace(fit, model=whole).with_remark("" if remark in fit.message else remark)
+
+
+def _loses_tolerance(model: Model, polished: Model, task: Task) -> bool:
+    if (tol := task.tolerance) is None:
+        return False
+    target = task.target_for(model)
+    return target.largest_error(model) <= tol < target.largest_error(polished)
 
 
 POLISH_STEP = FinishingStep((POLISH,), _polish)

@@ -16,6 +16,8 @@ Chooser = Callable[[StateSpaceModel, Collection[float]], tuple[float, float]]
 
 
 def at_the_peak(full: DenseSystem) -> Chooser:
+    """Algorithm 1."""
+
     def choose(model: StateSpaceModel, spent: Collection[float]) -> tuple[float, float]:
         B, C = np.vstack([full.B, model.B]), np.hstack([full.C, -model.C])
         difference = (block_diag(full.A, model.A), B, C, np.zeros_like(full.D))
@@ -33,6 +35,7 @@ def _grid(full: DenseSystem, band: tuple[float, float], count: int) -> tuple[Rea
 
 
 def on_a_grid(full: DenseSystem, band: tuple[float, float], count: int) -> Chooser:
+    """Algorithm 2."""
     omega, response = _grid(full, band, count)
 
     def choose(model: StateSpaceModel, spent: Collection[float]) -> tuple[float, float]:
@@ -45,6 +48,7 @@ def on_a_grid(full: DenseSystem, band: tuple[float, float], count: int) -> Choos
 
 
 def at_random(full: DenseSystem, band: tuple[float, float], count: int, seed: int) -> Chooser:
+    """Algorithm 3."""
     generator = np.random.default_rng(seed)
 
     def choose(model: StateSpaceModel, spent: Collection[float]) -> tuple[float, float]:

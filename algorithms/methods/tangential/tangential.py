@@ -1,21 +1,24 @@
-"""Jonas and Bamieh, "An iterative tangential interpolation algorithm for model reduction of MIMO systems"."""
+"""Jonas and Bamieh, "An iterative tangential interpolation algorithm for model reduction of MIMO systems".
+
+Equations, theorems and the lines of algorithms are numbered as there.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...arrays import Array, ComplexArray
+from ...arrays import Array, ComplexArray, RealArray
 from ...contract import Fit, Method, Problem
 from ...models.model import StateSpaceModel
-from ...models.samples import Samples
 from ...parameters import CANDIDATES, FREQ_SEED, GREEDY_ORDER, STRATEGY, TOL, Parameter
 from ...sharing import shared, shared_steps
-from ...systems.analysis import analyse
 from ...systems.dense import DenseSystem, input_normal
+from ...systems.parts import Parts
 from ..greedy import take_steps
-from ..system_checks import given_system, require_stable_system
+from ..reduction import UNSTABLE, band_of, check_system, reduce_system
 from . import frequency_choice as choice
 
 MU = Parameter(
@@ -51,9 +54,9 @@ class TangentialStep:
 class _Projection:
     """Problem 2 and equation (8), in coordinates in which the Gramian is I.
 
-    There the best weights project C on the rows 𝒞, so the model is the orthogonal projection of the system on
-    them, and γ is what is left of C. The weights themselves are never formed: they grow without bound as
-    frequencies cluster, and rounding would then ruin the poles.
+    There the best weights (Theorem 4.1) project C on the rows 𝒞 of equation (4), so the model is the orthogonal
+    projection of the system on them, and γ is what is left of C. The weights themselves (Algorithm 5, line 19)
+    are never formed: they grow without bound as frequencies cluster, and rounding would then ruin the poles.
     """
 
     def __init__(self, full: DenseSystem) -> None:
@@ -67,7 +70,7 @@ class _Projection:
         return float(np.linalg.norm(self._residual) ** 2)
 
     def interpolate(self, omega: float, direction: ComplexArray) -> bool:
-        """Add the states that `direction` @ G(j omega) needs. False if it is matched without any."""
+        """Algorithm 5, lines 8 to 18: add the states that `direction` @ G(j omega) needs. False if it needs none."""
         form, before = self._full.form, len(self._basis)
         row = form.solve(1j * omega, direction @ form.C, transposed=True) @ self._states
         negligible = _DEPENDENT * max(np.linalg.norm(row), self._size)
@@ -83,6 +86,7 @@ class _Projection:
         return len(self._basis) > before
 
     def model(self) -> StateSpaceModel:
+        """Algorithm 5, line 20."""
         back = self._basis.conj().T
         return StateSpaceModel(
             self._basis_A @ back, self._basis @ self._normal.B, self._C @ back, self._full.D
@@ -97,9 +101,17 @@ def _in_normal_coordinates(full: DenseSystem) -> tuple[ComplexArray, Array]:
 
 
 def _refine(omega: float, ranks: dict[float, int], mu: float, outputs: int) -> float:
-    """Algorithm 4: the frequency in use that is close enough and has a direction left, or else `omega`."""
+    """Algorithm 4, lines 2 to 5: the frequency in use that is close enough and has a direction left, or `omega`."""
     nearest = min(ranks, key=lambda used: abs(used - omega), default=omega)
-    return nearest if abs(nearest - omega) < mu * abs(omega) and ranks.get(nearest, 0) < outputs else omega
+    is_close, has_direction = abs(nearest - omega) < mu * abs(omega), ranks.get(nearest, 0) < outputs
+    return nearest if is_close and has_direction else omega
+
+
+def _directions(full: DenseSystem, omega: float) -> tuple[Array, RealArray]:
+    """Algorithm 5, line 7: the left singular vectors of G(j omega) as columns, and a singular value for each."""
+    response = full(np.array([1j * omega]))[0]
+    U, strengths, _ = np.linalg.svd(response.real if full.is_real and omega == 0 else response)
+    return U, np.pad(strengths, (0, len(U) - len(strengths)))
 
 
 @dataclass(frozen=True)
@@ -131,18 +143,19 @@ def tangential_steps(
     gamma = first_gamma = projection.gamma
     idle = 0
     while gamma > _EXACT * first_gamma and idle < _IDLE_STEPS:
-        omega, error = choose(model, [used for used, rank in ranks.items() if rank == outputs])
+        spent = [used for used, rank in ranks.items() if rank == outputs]
+        omega, error = choose(model, spent)  # line 5
         omega = _refine(omega, ranks, search.mu, outputs)
-        response = full(np.array([1j * omega]))[0]
-        U, strengths, _ = np.linalg.svd(response.real if full.is_real and omega == 0 else response)
-        strengths, cut_off = np.append(strengths, np.zeros(outputs - len(strengths))), None
+        U, strengths = _directions(full, omega)
+        cut_off = None  # Algorithm 4, lines 6 and 7: ρ times the strength of the first direction taken
         for rank in range(ranks.get(omega, 0), outputs):
-            if cut_off is not None and not strengths[rank] >= cut_off > 0:
+            if cut_off is not None and (cut_off == 0 or strengths[rank] < cut_off):
                 break
             ranks[omega] = rank + 1
             # A direction that is matched already, as in a decoupled system, gives way to the next.
-            if projection.interpolate(omega, U[:, rank].conj()):
-                cut_off = search.rho * strengths[rank] if cut_off is None else cut_off
+            adds_states = projection.interpolate(omega, U[:, rank].conj())
+            if adds_states and cut_off is None:
+                cut_off = search.rho * strengths[rank]
         if cut_off is None:
             idle += 1
             continue
@@ -151,15 +164,9 @@ def tangential_steps(
         yield TangentialStep(model, gamma, omega, error)
 
 
-@shared
-def _band(samples: Samples) -> tuple[float, float]:
-    sizes = np.abs(samples.omega[samples.omega != 0])
-    return float(sizes.min()), float(sizes.max())
-
-
-def _fit(problem: Problem, *, order: int | None, tol: float | None, **search: Any) -> Fit:
-    source = tangential_steps(analyse(given_system(problem)), _band(problem.samples), Search(**search))
-    steps = take_steps(source, order, tol, lambda step: problem.largest_error(step.model))
+def _reduce(problem: Problem, parts: Parts, *, order: int | None, tol: float | None, **search: Any) -> Fit:
+    source = tangential_steps(parts.stable, band_of(problem.samples), Search(**search))
+    steps = take_steps(source, order, tol, lambda step: problem.largest_error(parts.joined(step.model)))
     history = {}
     if problem.keep_history:
         series = np.array([(step.gamma, step.omega, step.error_before, step.order) for step in steps]).T
@@ -170,11 +177,11 @@ def _fit(problem: Problem, *, order: int | None, tol: float | None, **search: An
 TANGENTIAL = Method(
     "tangential",
     "Iterative tangential interpolation of a state-space system.",
-    _fit,
-    (GREEDY_ORDER, TOL, STRATEGY, CANDIDATES, FREQ_SEED, MU, RHO),
+    partial(reduce_system, _reduce),
+    (GREEDY_ORDER, TOL, STRATEGY, CANDIDATES, FREQ_SEED, MU, RHO, UNSTABLE),
     revision=2,
     needs=(("order", "tol"),),
     needs_system=True,
     takes_complex=True,
-    check=require_stable_system,
+    check=check_system,
 )

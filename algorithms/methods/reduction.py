@@ -1,0 +1,102 @@
+"""What the methods that reduce a system have in common: they get its stable part, and the rest is kept."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..contract import Fit, Problem, Values
+from ..errors import InputError
+from ..models.model import StateSpaceModel
+from ..models.samples import Samples
+from ..parameters import Parameter
+from ..sharing import shared
+from ..systems.analysis import check_large, is_large, parts_of
+from ..systems.h2 import why_no_h2_error
+from ..systems.parts import Parts
+
+UNSTABLE = Parameter(
+    "unstable",
+    str,
+    "What to do with a system's poles on or right of the imaginary axis.",
+    "refuse",
+    choices=("refuse", "keep"),
+)
+
+_DATA_DRIVEN = "a method that fits its samples: auto, vf, dvf, aaa, stabaaa, loewner or taaa"
+_AGREEMENT = 1e-5
+
+
+def check_system(problem: Problem, values: Values) -> None:
+    """The poles of a large system are judged by the fit, since that takes as long as to reduce it."""
+    assert problem.system is not None
+    if is_large(problem.system):
+        with _naming_the_cure():
+            check_large(problem.system)
+    else:
+        _checked_parts(problem, values["order"], values["unstable"])
+
+
+def reduce_system(
+    reduce: Callable[..., Fit], problem: Problem, *, order: int | None, unstable: str, **values: Any
+) -> Fit:
+    """`reduce(problem, parts, order=..., **values)` gives a model of `parts.stable`. Kept states count in `order`."""
+    parts = _checked_parts(problem, order, unstable)
+    count = parts.kept_states
+    fit = reduce(problem, parts, order=None if order is None else order - count, **values)
+    reduced = fit.model
+    assert isinstance(reduced, StateSpaceModel)
+    fit = replace(fit, model=parts.joined(reduced), kept_states=count)
+    if count:
+        fit = fit.with_remark(f"not stable: keeps the system's {_unstable_poles(count)} exactly")
+    if parts.kept.proportional is not None:
+        fit = fit.with_remark("keeps the system's term proportional to s exactly, beside A, B, C and D")
+    return fit.with_remark(why_no_h2_error(parts, reduced))
+
+
+@shared
+def band_of(samples: Samples) -> tuple[float, float]:
+    sizes = np.abs(samples.omega[samples.omega != 0])
+    return float(sizes.min()), float(sizes.max())
+
+
+@contextmanager
+def _naming_the_cure() -> Iterator[None]:
+    try:
+        yield
+    except InputError as cause:
+        raise InputError(f"{cause} Use {_DATA_DRIVEN}.") from None
+
+
+def _unstable_poles(count: int) -> str:
+    return f"{count} pole{'s' if count > 1 else ''} on or right of the imaginary axis"
+
+
+def _checked_parts(problem: Problem, order: int | None, unstable: str) -> Parts:
+    assert problem.system is not None
+    with _naming_the_cure():
+        parts = parts_of(problem.system)
+    count = parts.kept_states
+    if count and unstable == "refuse":
+        raise InputError(
+            f"The system is unstable: it has {_unstable_poles(count)}. Add `unstable=keep` to keep that part "
+            f"exactly and reduce the rest, or use {_DATA_DRIVEN}. (A discrete-time system looks like this; "
+            "convert it to continuous time.)"
+        )
+    if order is not None and order <= count:
+        raise InputError(
+            f"The order includes the system's {_unstable_poles(count)}. Raise `order` above {count}."
+        )
+    if (count or problem.system.E is not None) and (miss := _mismatch(problem.samples, parts)) > _AGREEMENT:
+        raise InputError(
+            f"Split into its stable part and the rest, the system misses its own samples by {miss:.2g} of their "
+            f"peak: E or the poles are too ill-conditioned. Use {_DATA_DRIVEN}."
+        )
+    return parts
+
+
+@shared
+def _mismatch(samples: Samples, parts: Parts) -> float:
+    return float(parts.misses(samples.s, samples.values).max() / np.abs(samples.values).max())

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from .arrays import RealArray
+from .arrays import Array, ComplexArray, RealArray
 from .errors import InputError, joined
 from .fitting.target import Target, make_target
 from .models.model import Model, StateSpaceModel
@@ -43,6 +43,9 @@ class Fit:
     history: Mapping[str, RealArray] = field(default_factory=dict)
     # The model's last states, in a diagonal block of A, are this many unstable or marginal ones of the system.
     kept_states: int = 0
+    passivity_cost: float | None = None  # the factor by which enforcement raised the RMS error
+    # Of a method that can tell it without a second fit: how its response at some samples changes if it lacks them.
+    shift_without: Callable[[Array], ComplexArray] | None = None
 
     @property
     def reduced_part(self) -> Model:
@@ -77,6 +80,7 @@ class Method:
     promises_stability: bool = False
     # False for a method whose model is often unstable, which leaves a finishing step nothing to start from.
     takes_finishing: bool = True
+    is_told: tuple[str, ...] = ()  # parameters of finishing steps that `fit` gets as well
     # Defaults of its own for the parameters of finishing steps.
     finishing_defaults: Values = field(default_factory=dict)
     # Reads `problem.system`. The other methods fit `problem.samples` and take noise.

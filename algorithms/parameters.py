@@ -101,4 +101,15 @@ FREQ_SEED = Parameter(
     only_when=Condition("strategy", ("random",)),
 )
 
+PASSIVITY = Parameter(
+    "passivity",
+    str,
+    "Make the model of a network passive; auto does so if the data are, and is the default of the method auto.",
+    "off",
+    choices=("off", "enforce", "auto"),
+    stage=Stage.FINISH,
+)
+DC = Parameter(
+    "dc", str, "Keep the sample at 0 Hz exactly.", "free", choices=("free", "exact"), stage=Stage.FINISH
+)
 POLISH = Parameter("polish", bool, "Refine on the true error, inside the region.", False, stage=Stage.FINISH)

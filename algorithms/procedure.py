@@ -7,6 +7,7 @@ from .errors import FitError, InputError
 from .finishing.registry import steps_of
 from .models.model import Model
 from .sharing import Stopwatch
+from .supervision import report
 
 
 def check_task(task: Task) -> None:
@@ -33,10 +34,12 @@ def carry_out(task: Task) -> tuple[Fit, float]:
     """The finished fit, and the seconds that it took."""
     check_task(task)
     method = task.method
+    names = [*(each.name for each in method.parameters), *method.is_told]
     with Stopwatch() as watch:
-        fit = method.fit(task.problem, **{each.name: task.values[each.name] for each in method.parameters})
+        fit = method.fit(task.problem, **{name: task.values[name] for name in names})
         _check_promises(fit.reduced_part, task)
         for step in _wanted_steps(task):
+            report("finishing", len(fit.model.poles))
             fit = step.apply(fit, task)
             _check_promises(fit.reduced_part, task)
     if (tol := task.tolerance) is not None and (

@@ -7,6 +7,7 @@ import numpy as np
 
 from sweep._algorithms.arrays import ComplexArray, RealArray
 from sweep._algorithms.errors import InputError
+from sweep._algorithms.models.network import Network
 from sweep._algorithms.models.system import System
 from sweep._limits import MAX_MAGNITUDE, MIN_MAGNITUDE
 
@@ -47,6 +48,14 @@ class Data:
     @property
     def peak(self) -> float:
         return float(np.abs(self.response).max())
+
+    @property
+    def network(self) -> Network | None:
+        return (
+            Network(self.parameter, self.peak, self.frequency_scale, self.whole_network)
+            if self.parameter
+            else None
+        )
 
     def sampled(self) -> "Data":
         if self.system is None or self.values is not None:

@@ -30,10 +30,11 @@ class FitResult:
     history: dict[str, Array] = field(repr=False)
     _data: Data = field(repr=False)
     _region: Region = field(repr=False)
+    _early_end: str = field(default="", repr=False)
 
     @classmethod
     def _of(cls, fit: SingleFit) -> "FitResult":
-        return cls(fit.model, fit.row, fit.history, fit.data, fit.region)
+        return cls(fit.model, fit.row, fit.history, fit.data, fit.region, fit.early_end)
 
     def export(self, path: str | Path) -> list[str]:
         """Write the model in the format that the file's extension names.
@@ -57,7 +58,10 @@ class FitResult:
         """
         from sweep._export import export_model
 
-        return export_model(self.model, self._data, Path(path))
+        remarks = [f"The fit was {self._early_end}."] if self._early_end else []
+        return export_model(
+            self.model, self._data, Path(path), remarks, is_proved_passive=bool(self.row["passive"])
+        )
 
     def plot(self, path: str | Path) -> None:
         """Draw the response, the error and the poles.

@@ -50,7 +50,7 @@ SAMPLING = (NOISE, NOISE_SEED, HOLDOUT)
 FLAGS = (
     *(common.ORDER, common.TOL, common.SIGMA, *BOUNDS, *SAMPLING),
     *(common.STRATEGY, common.CANDIDATES, common.FREQ_SEED, common.FORMULATION, common.SOLVER),
-    *(common.POLISH, common.WEIGHT, common.PROPORTIONAL),
+    *(common.POLISH, common.PASSIVITY, common.DC, common.WEIGHT, common.PROPORTIONAL),
 )
 _FLAG_NAMES = {flag.name for flag in FLAGS} | {option.name for option in fields(ReadOptions)}
 _NAMED_PARAMETER = re.compile(r"`(\w+)(?:=([\w.,]+))?`")

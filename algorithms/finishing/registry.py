@@ -1,9 +1,11 @@
 """The finishing steps, in the order in which they are applied."""
 
 from ..contract import FinishingStep, Method
+from .dc import DC_STEP
+from .passivity import PASSIVITY_STEP
 from .polish.step import POLISH_STEP
 
-STEPS = (POLISH_STEP,)
+STEPS = (POLISH_STEP, DC_STEP, PASSIVITY_STEP)
 
 
 def steps_of(method: Method) -> list[FinishingStep]:

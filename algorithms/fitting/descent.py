@@ -12,6 +12,7 @@ from ..models.poles import PoleSet
 from ..regions.geometry import holds, level_gradient, pull_inside
 from ..regions.region import Region
 from ..sharing import import_untimed
+from ..supervision import should_stop
 
 _SHARE_OF_THE_WAY = 0.9  # how much of its distance to the boundary a pole may cover in one step
 _STALL_WINDOW = 5
@@ -34,6 +35,8 @@ class Limits:
     least_damping: RealArray  # of each distinct pole
     steps: int
     stall: float  # it ends when the last few steps together gain less than this share
+    # Whether a step that meets the boundary slides along it. Cutting it short is cruder, and needs no solver.
+    slides: bool = True
 
 
 def descend(
@@ -50,6 +53,8 @@ def descend(
     point, costs, damping = start, [start.cost], 1e-4
     region, scale = limits.region, np.zeros(1)
     for _ in range(limits.steps):
+        if should_stop():
+            break
         J, r = linearize(point)
         scale = np.maximum(np.linalg.norm(J, axis=0), 0.5 * scale)
         if not (np.isfinite(scale).all() and scale.max() > 0):
@@ -61,15 +66,19 @@ def descend(
         for attempt in range(_TRIES_PER_STEP):
             root = np.sqrt(strengths**2 + damping)
             to_step = Vt.T / root / scale[:, None]
-            step = to_step @ _nearest_allowed(strengths * projected / root, normals @ to_step, room)
-            order = len(point.poles)
+            wanted, order = strengths * projected / root, len(point.poles)
+            if limits.slides or region.others:
+                step = to_step @ _nearest_allowed(wanted, normals @ to_step, room)
+            else:
+                step = to_step @ wanted
+                step[: len(room)] = np.minimum(step[: len(room)], room)
             poles = point.poles.at(point.poles.coordinates + step[:order])
             if region.others and np.isfinite(step).all():
                 poles = pull_inside(region, poles)  # curved walls are only linearized
             if holds(region, poles) and (trial := move(point, poles, step[order:])).cost < point.cost:
                 change = J @ step
-                gain = (point.cost - trial.cost) / max(change @ (2 * r - change), np.finfo(float).tiny)
-                damping = max(damping * max(0.2, 1 - (2 * min(gain, 1) - 1) ** 3), 1e-26)
+                gain = (point.cost - trial.cost) / max(change @ (2 * r - change), point.cost - trial.cost)
+                damping = max(damping * max(0.2, 1 - (2 * gain - 1) ** 3), 1e-26)
                 point = trial
                 break
             damping *= 3 * (attempt + 1)

@@ -1,5 +1,7 @@
 """Least squares over the residues of a real model whose poles are given."""
 
+from typing import Self
+
 import numpy as np
 
 from ..arrays import ComplexArray, RealArray
@@ -19,10 +21,11 @@ class LinearFit:
         if target.constant:
             basis[len(poles)] = 1
         if target.proportional:
-            basis[-1] = s
+            basis[-1] = 0
+            basis[-1, target.data] = s[target.data]
         self.basis = basis.view(np.float64)
         self.basis *= np.repeat(target.weights, 2)
-        self.Q, self.T = orthonormalize(self.basis)
+        self._factorize()
         self.coefficients = self._solve(target.weighted_mixes)
         # From the coefficients and not from Q, so that cancellation between huge residues counts as error.
         self.residual = target.weighted_mixes - self.coefficients @ self.basis
@@ -32,16 +35,27 @@ class LinearFit:
     def rms(self) -> float:
         return float(np.sqrt(self.cost / self.target.samples.values.size))
 
-    def _solve(self, rows: RealArray) -> RealArray:
-        coefficients = rows @ self.Q.T @ self.T
-        # One step of refinement makes up for applying T in place of a triangular solve.
-        return coefficients + (rows - coefficients @ self.basis) @ self.Q.T @ self.T
+    def moved(self, poles: PoleSet) -> Self:
+        """The same kind of fit at other poles."""
+        return type(self)(self.target, poles)
 
-    def model(self, columns: ComplexArray | None = None) -> PoleResidueModel:
+    def _factorize(self) -> None:
+        self.Q, self.T = orthonormalize(self.basis)
+
+    def coordinates(self, rows: RealArray) -> RealArray:
+        """Of the rows' projections, in the orthonormal basis Q = T `basis`."""
+        return rows @ self.Q.T
+
+    def _solve(self, rows: RealArray) -> RealArray:
+        coefficients = self.coordinates(rows) @ self.T
+        # One step of refinement makes up for applying T in place of a triangular solve.
+        return coefficients + self.coordinates(rows - coefficients @ self.basis) @ self.T
+
+    def model(self, values: ComplexArray | None = None) -> PoleResidueModel:
         """The model of every entry of the target, or of other values at the same frequencies."""
         target, order = self.target, len(self.poles)
-        shape = target.samples.values.shape[1:]
-        entries = (target.samples.columns if columns is None else columns).T
+        values = target.samples.values if values is None else values
+        shape, entries = values.shape[1:], values.reshape(len(values), -1).T
         coefficients = self._solve(as_real(entries * target.weights)).T.reshape(-1, *shape)
         return PoleResidueModel(
             self.poles.all,

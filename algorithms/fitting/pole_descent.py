@@ -1,5 +1,7 @@
 """Descent over common poles, with the residues projected out."""
 
+from typing import TypeVar
+
 import numpy as np
 
 from ..arrays import RealArray
@@ -11,6 +13,8 @@ from .linear_fit import LinearFit
 
 _STEPS = 200
 _STALL = 1e-4
+
+AnyFit = TypeVar("AnyFit", bound=LinearFit)
 
 
 def _linearize(fit: LinearFit) -> tuple[RealArray, RealArray]:
@@ -40,14 +44,16 @@ def _least_damping(poles: PoleSet, omega: RealArray) -> RealArray:
     return np.minimum(-0.1 * points.real, 0.02 * spacing)
 
 
-def polish_poles(fit: LinearFit, region: Region, steps: int = _STEPS, stall: float = _STALL) -> LinearFit:
+def polish_poles(
+    fit: AnyFit, region: Region, steps: int = _STEPS, stall: float = _STALL, *, slides: bool = True
+) -> AnyFit:
     if not len(fit.poles):
         return fit
-    floor = _least_damping(fit.poles, fit.target.samples.omega)
+    floor = _least_damping(fit.poles, fit.target.samples.omega[fit.target.data])
     floor[fit.poles.distinct.real >= 0] = -np.inf
     return descend(
         fit,
         _linearize,
-        lambda _, poles, rest: LinearFit(fit.target, poles),
-        Limits(region, floor, steps, stall),
+        lambda _, poles, rest: fit.moved(poles),
+        Limits(region, floor, steps, stall, slides),
     )

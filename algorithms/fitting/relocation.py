@@ -43,7 +43,8 @@ def relocate(fit: LinearFit, relaxed: bool) -> Relocation:
         return (inverse @ (inverse.T @ normalization)) @ T
 
     # Relaxed: the real part sums to a constant. Plain: the constant term is fixed.
-    mean_real_part = Q[:, ::2] @ (1 / fit.target.weights) / len(fit.target.weights)
+    weights = fit.target.weights[fit.target.data]
+    mean_real_part = Q[:, : 2 * len(weights) : 2] @ (1 / weights) / len(weights)
     terms = denominator(mean_real_part if relaxed else T[:, order])
     if relaxed and abs(terms[order]) < _SMALLEST_CONSTANT * np.sum((inverse.T @ mean_real_part) ** 2):
         terms = denominator(T[:, order])

@@ -1,6 +1,6 @@
 """The weighted samples that a fit aims at."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +27,28 @@ class Target(Sharing):
     weights: RealArray
     proportional: bool = False
     constant: bool = True
+    # How many of the last samples are not data, but hold the model's proper part near chosen values.
+    anchors: int = 0
+
+    @property
+    def data(self) -> slice:
+        return slice(len(self.weights) - self.anchors)
+
+    def with_anchors(self, omega: RealArray, weights: RealArray, values: ComplexArray) -> "Target":
+        return self._anchored(omega, weights, np.concatenate([self.samples.values, values]))
+
+    def with_mixed_anchors(self, omega: RealArray, weights: RealArray, mixes: ComplexArray) -> "Target":
+        """The result has the mixes of this target for its entries, so they are not computed again."""
+        mixes = np.hstack([self.mixes, mixes])
+        anchored = self._anchored(omega, weights, mixes.T[:, :, None])
+        vars(anchored)["mixes"] = mixes
+        return anchored
+
+    def _anchored(self, omega: RealArray, weights: RealArray, all_values: ComplexArray) -> "Target":
+        samples = Samples(np.append(self.samples.omega, omega), all_values)
+        return replace(
+            self, samples=samples, weights=np.append(self.weights, weights), anchors=self.anchors + len(omega)
+        )
 
     @cached_property
     def mixes(self) -> ComplexArray:
@@ -34,6 +56,12 @@ class Target(Sharing):
         entries = np.ascontiguousarray(self.samples.columns.T)
         if len(entries) == 1:
             return entries
+        if self.anchors and len(entries) > _MAX_MIXES:
+            # These only guide a step of the poles, so half the digits are enough.
+            rows = as_real(entries * self.weights)
+            squares, vectors = np.linalg.eigh(rows.T @ rows)
+            top = np.flatnonzero(squares > _NEGLIGIBLE_MIX * squares[-1])[-_MAX_MIXES:]
+            return ((rows @ vectors[:, top] / np.sqrt(squares[top])).T @ as_real(entries)).view(complex)
         _, strengths, directions = svd(
             triangular_factor(as_real(entries * self.weights)), full_matrices=False
         )
@@ -51,6 +79,9 @@ class Target(Sharing):
 
     def errors_of(self, model: Model) -> RealArray:
         return self.errors(model(self.samples.s))
+
+    def rms_error(self, model: Model) -> float:
+        return float(np.sqrt(np.mean(self.errors_of(model) ** 2)))
 
     def largest_error(self, model: Model) -> float:
         return float(self.errors_of(model).max())

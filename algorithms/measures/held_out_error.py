@@ -3,11 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
-from ..arrays import Array
+from ..arrays import Array, ComplexArray
 from ..fitting.holdout import held_out
 from ..models.samples import Samples
 from ..procedure import carry_out
 from ..sharing import shared
+from ..supervision import should_stop
 from .measure import Measure, Outcome, Quantity
 from .sample_errors import error_sizes
 
@@ -21,10 +22,15 @@ def _split(samples: Samples, share: float) -> tuple[Samples, Array]:
 def _compute(outcome: Outcome) -> dict[str, Any]:
     task, samples = outcome.task, outcome.task.problem.samples
     training, held = _split(samples, outcome.held_out_share)
-    if not held.any():
+    if not held.any() or should_stop():
         return {}
-    second, _ = carry_out(replace(task, problem=replace(task.problem, samples=training)))
-    return {"err_holdout": error_sizes(second.model(samples.s[held]) - samples.values[held]).rms}
+    predicted: ComplexArray
+    if shift_without := outcome.fit.shift_without:
+        predicted = outcome.fit.model(samples.s[held]) + shift_without(held)
+    else:
+        second, _ = carry_out(replace(task, problem=replace(task.problem, samples=training)))
+        predicted = second.model(samples.s[held])
+    return {"err_holdout": error_sizes(predicted - samples.values[held]).rms}
 
 
 HELD_OUT_ERROR = Measure(

@@ -2,22 +2,36 @@
 
 from typing import Any
 
-from ..passivity.certificate import passivity
+from ..passivity.certificate import inspection_of
+from ..passivity.constraints import SLACK, BoundedGain, constraint_of
 from .measure import Measure, Outcome, Quantity
 
 
 def _compute(outcome: Outcome) -> dict[str, Any]:
-    network = outcome.truth.network
-    if network is None or network.parameter != "s":
+    network, model = outcome.truth.network, outcome.fit.model
+    constraint = constraint_of(network, model.D.shape) if network else None
+    if network is None or constraint is None:
         return {}
-    passive, gain = passivity(outcome.fit.model._rescaled(1.0, network.peak))
-    return {"worst_gain": gain} | ({} if passive is None else {"passive": passive})
+    inspection, measured = inspection_of(model, constraint), dict[str, Any]()
+    if inspection.is_passive is not None:
+        measured["passive"] = inspection.is_passive
+    if isinstance(constraint, BoundedGain):
+        measured["worst_gain"] = (constraint.bound + inspection.worst_excess) * network.peak
+    if inspection.worst_excess > SLACK:
+        measured["violated_bands"] = network.describe_bands(inspection.violated_bands())
+    if outcome.fit.passivity_cost is not None:
+        measured["passivity_cost"] = outcome.fit.passivity_cost
+    return measured
 
 
-PASSIVITY = Measure(
+PASSIVITY_MEASURE = Measure(
     (
-        Quantity("passive", bool, "The scattering model is stable and its gain never exceeds 1"),
+        Quantity("passive", bool, "The model of a network is stable and generates energy at no frequency"),
         Quantity("worst_gain", float, "Largest singular value of the scattering model at any frequency"),
+        Quantity("violated_bands", str, "Where the model generates energy"),
+        Quantity(
+            "passivity_cost", float, "RMS error after passivity was enforced, over that before", is_error=True
+        ),
     ),
     _compute,
 )

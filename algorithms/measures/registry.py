@@ -3,7 +3,7 @@
 from .effort import EFFORT
 from .h2_error import H2_ERROR
 from .held_out_error import HELD_OUT_ERROR
-from .passivity import PASSIVITY
+from .passivity import PASSIVITY_MEASURE
 from .poles import POLES
 from .reduced_part import REDUCED_PART
 from .sample_errors import SAMPLE_ERRORS
@@ -13,7 +13,7 @@ MEASURES = (
     SAMPLE_ERRORS,
     HELD_OUT_ERROR,
     H2_ERROR,
-    PASSIVITY,
+    PASSIVITY_MEASURE,
     EFFORT,
     REDUCED_PART,
 )

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Protocol, TypeVar
 
 from ..errors import FitError
+from ..supervision import report, should_stop
 
 # Where a tolerance cannot be met, as on noisy data, the search would otherwise run through all samples.
 ORDER_CAP = 200
@@ -32,7 +33,8 @@ def take_steps(
                 raise FitError(f"the first step already has order {step.order}; raise `order`")
             break
         taken.append(step)
-        if step.order == limit or (tol is not None and error(step) <= tol):
+        report("adding poles", step.order)
+        if step.order == limit or (tol is not None and error(step) <= tol) or should_stop():
             break
     if not taken:
         raise FitError("the data leaves nothing to fit")

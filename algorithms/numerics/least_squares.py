@@ -8,8 +8,11 @@ import numpy as np
 from scipy.linalg import lapack, qr, svd
 
 from ..arrays import ComplexArray, RealArray
+from ..supervision import spread
 
 _RANK_TOLERANCE = 1e-15
+_RIDGE = 1e-12
+_GRAM_BLOCKS = 4
 _MAX_CHOLESKY_CONDITION = 1e7
 
 
@@ -49,3 +52,12 @@ def orthonormalize(rows: RealArray) -> tuple[RealArray, RealArray]:
     U, strengths, Vt = svd(R, full_matrices=False, lapack_driver="gesvd")
     kept = strengths > _RANK_TOLERANCE * strengths[0]
     return U[:, kept].T @ Q.T, Vt[kept] * scale / strengths[kept, None]
+
+
+def ridge_whitener(rows: RealArray) -> RealArray:
+    """T such that T rows are orthonormal but for a ridge at the level of rounding, from one matrix product."""
+    gram = sum(spread(lambda block: block @ block.T, np.array_split(rows, _GRAM_BLOCKS, axis=1)), np.zeros(1))
+    scale = 1 / np.sqrt(gram.diagonal())
+    gram *= scale * scale[:, None]
+    gram[np.diag_indices(len(gram))] += _RIDGE
+    return lapack.dtrtri(np.linalg.cholesky(gram), lower=True)[0] * scale

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from sweep._algorithms.errors import InputError
 from sweep._cli.flags import study_keys, with_axes, with_read_options
@@ -19,10 +19,16 @@ def fit(
         Path | None, Option(metavar="MODEL", help="Write it: .npz, .mat, .json, .cir, .sNp.")
     ] = None,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw it: .png, .svg or .pdf.")] = None,
+    timeout: Annotated[
+        float | None, Option(metavar="S", help="After this long, finish the best model so far.")
+    ] = None,
     json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
     **flags: Any,
 ) -> None:
-    """Fit one model, with one value per axis and no cluster."""
+    """Fit one model, with one value per axis and no cluster.
+
+    Ctrl-C finishes the best model so far, and a second Ctrl-C gives that up.
+    """
     from sweep._data import Data
     from sweep._fit_result import FitResult
     from sweep._run.progress import Console
@@ -42,7 +48,7 @@ def fit(
         check_plot_target(plot)
     if out is not None and out.exists() and data.exists() and out.samefile(data):
         raise InputError(f"--out {out} is the data itself. Choose another name.")
-    study, console = make_study(data, {"method": method} | study_keys(flags)), Console()
+    study, console = make_study(data, {"method": method, "timeout": timeout} | study_keys(flags)), Console()
     result = FitResult._of(fit_once(study, console, check_outputs))
     for warning in result.export(out) if out else []:
         console.warn(warning)
@@ -54,3 +60,5 @@ def fit(
         print_fields(
             {name: result.row[name] for name in ("method", "message", *(column.name for column in MEASURED))}
         )
+    if result._early_end:
+        raise Exit(1)

@@ -1,6 +1,7 @@
 """Writing a model, in the data's own units, in the format that the file's extension names."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from sweep._algorithms.errors import InputError
@@ -8,43 +9,38 @@ from sweep._algorithms.models.model import Model
 from sweep._data import Data
 from sweep._export import matrices, spice, touchstone
 from sweep._export.files import check_writable, replacing
+from sweep._export.formats import Export, ModelFormat
 from sweep._export.hazards import hazards
 
 __all__ = ["check_target", "export_model"]
 
-_MATRIX_WRITERS = {".npz": matrices.write_npz, ".mat": matrices.write_mat, ".json": matrices.write_json}
-_TOUCHSTONE = re.compile(r"\.s(\d+)p")
+_FORMATS = (matrices.NPZ, matrices.MAT, matrices.JSON, touchstone.TOUCHSTONE, spice.SPICE)
+
+
+def _format_of(path: Path) -> ModelFormat:
+    for known in _FORMATS:
+        if re.fullmatch(known.extension, path.suffix.lower()):
+            return known
+    choices = ", ".join(known.shown for known in _FORMATS)
+    raise InputError(f"'{path.name}' does not name a model format. End it in {choices}.")
 
 
 def check_target(path: Path, data: Data) -> None:
     """Raise InputError unless a model of this data can be written to `path`."""
-    extension = path.suffix.lower()
     check_writable(path)
-    if extension == ".cir":
-        spice.check(data)
-    elif match := _TOUCHSTONE.fullmatch(extension):
-        touchstone.check(data, int(match[1]))
-    elif extension not in _MATRIX_WRITERS:
-        raise InputError(
-            f"'{path.name}' does not name a model format. End it in .npz, .mat or .json (matrices), "
-            ".s1p, .s2p, ... (Touchstone) or .cir (SPICE)."
-        )
+    _format_of(path).check(data, path)
     # A data set is named after its file, with the options that it was read with in brackets.
     if path.exists() and f"{data.name} [".startswith(f"{path.name} ["):
         raise InputError(f"{path} has the name of the data file and would replace it. Choose another name.")
 
 
-def export_model(model: Model, data: Data, path: Path) -> list[str]:
-    """Write the model of `data`, and return what its user should be warned of."""
+def export_model(
+    model: Model, data: Data, path: Path, remarks: Sequence[str] = (), *, is_proved_passive: bool = False
+) -> list[str]:
+    """Write the model of `data`, and return what its user should be warned of, after the given `remarks`."""
     check_target(path, data)
-    extension = path.suffix.lower()
-    warnings = hazards(model, data)
+    chosen = _format_of(path)
+    warnings = [*remarks, *([] if is_proved_passive else hazards(model, data)), *chosen.caveats(data, path)]
     with replacing(path) as file:
-        if extension in _MATRIX_WRITERS:
-            _MATRIX_WRITERS[extension](model, data, file)
-        elif extension == ".cir":
-            file.write(spice.netlist(model, data, path.stem, warnings).encode("ascii"))
-        else:
-            warnings += touchstone.assumptions(data)
-            file.writelines(f"{line}\n".encode("ascii") for line in touchstone.lines(model, data, warnings))
+        chosen.write(Export(model, data, path, warnings), file)
     return warnings

@@ -1,17 +1,20 @@
 """A model's matrices as .npz, .mat or .json."""
 
 import json
+from collections.abc import Iterator
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
-from sweep._algorithms.models.model import Model, PoleResidueModel
-from sweep._data import Data
+from sweep._algorithms.models.model import PoleResidueModel
+from sweep._export.formats import Export, ModelFormat
+from sweep._export.realization import sparse_realization
 
 
-def _content(model: Model, data: Data) -> dict[str, Any]:
-    content: dict[str, Any] = dict(zip("ABCD", model.state_space(), strict=True))
+def _content(export: Export) -> dict[str, Any]:
+    model, data = export.model, export.data
+    content = sparse_realization(model)._asdict()
+    content["A"] = content["A"].toarray()
     content["poles"] = model.poles
     if isinstance(model, PoleResidueModel):
         content["residues"] = model.residues
@@ -23,28 +26,41 @@ def _content(model: Model, data: Data) -> dict[str, Any]:
         content["parameter"] = data.parameter
         if data.z0:
             content["z0"] = np.array(data.z0, dtype=float)
+        if data.mixed_mode:
+            content["mixed_mode"] = " ".join(data.mixed_mode)
     return content
 
 
-def write_npz(model: Model, data: Data, file: BinaryIO) -> None:
-    np.savez_compressed(file, **_content(model, data))
+def _write_npz(export: Export, file: BinaryIO) -> None:
+    np.savez_compressed(file, **_content(export))
 
 
-def write_mat(model: Model, data: Data, file: BinaryIO) -> None:
+def _write_mat(export: Export, file: BinaryIO) -> None:
     from scipy.io import savemat
 
-    savemat(file, _content(model, data), oned_as="column", do_compression=True)
+    savemat(file, _content(export), oned_as="column", do_compression=True)
 
 
-def write_json(model: Model, data: Data, file: BinaryIO) -> None:
-    members = (
-        f'  "{name}": {json.dumps(value, default=_nested_lists, allow_nan=False)}'
-        for name, value in _content(model, data).items()
-    )
-    file.write(("{\n" + ",\n".join(members) + "\n}\n").encode())
+def _write_json(export: Export, file: BinaryIO) -> None:
+    for index, (name, value) in enumerate(_content(export).items()):
+        file.write(f'{"," if index else "{"}\n  "{name}": '.encode())
+        file.writelines(piece.encode() for piece in _json_pieces(value))
+    file.write(b"\n}\n")
 
 
-def _nested_lists(array: Array) -> Any:
-    if np.iscomplexobj(array):
-        return {"real": array.real.tolist(), "imag": array.imag.tolist()}
-    return array.tolist()
+def _json_pieces(value: Any) -> Iterator[str]:
+    """Row by row, since a large matrix as Python lists would not fit in memory."""
+    if np.iscomplexobj(value):
+        yield from ('{"real": ', *_json_pieces(value.real), ', "imag": ', *_json_pieces(value.imag), "}")
+    elif np.ndim(value) < 2:
+        yield json.dumps(value if isinstance(value, str) else value.tolist(), allow_nan=False)
+    else:
+        yield "["
+        for index, row in enumerate(value):
+            yield (", " if index else "") + json.dumps(row.tolist(), allow_nan=False)
+        yield "]"
+
+
+NPZ = ModelFormat(r"\.npz", ".npz", _write_npz)
+MAT = ModelFormat(r"\.mat", ".mat", _write_mat)
+JSON = ModelFormat(r"\.json", ".json", _write_json)

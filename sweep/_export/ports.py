@@ -1,12 +1,16 @@
 """What the two circuit formats share: counting ports, and the comments at the head of a file."""
 
 import json
-from collections.abc import Sequence
 
+import numpy as np
+
+from sweep._algorithms.arrays import RealArray
 from sweep._algorithms.errors import InputError
-from sweep._algorithms.models.model import Model
 from sweep._data import Data
+from sweep._export.formats import Export
 from sweep._version import __version__
+
+_SHARES = {"S": (1,), "D": (1, -1), "C": (0.5, 0.5)}
 
 
 def count_ports(data: Data, format_name: str) -> int:
@@ -25,10 +29,20 @@ def count_ports(data: Data, format_name: str) -> int:
     return int(inputs)
 
 
-def heading(model: Model, data: Data, warnings: Sequence[str]) -> list[str]:
+def heading(export: Export) -> list[str]:
     # As a JSON string a name is one line of ASCII, and cannot end in a continuation mark.
     return [
-        f"Rational model with {len(model.poles)} poles, written by polesweep {__version__}",
-        f"Data: {json.dumps(data.name)}",
-        *(f"Warning: {warning}" for warning in warnings),
+        f"Rational model with {len(export.model.poles)} poles, written by polesweep {__version__}",
+        f"Data: {json.dumps(export.data.name)}",
+        *(f"Warning: {warning}" for warning in export.warnings),
     ]
+
+
+def mode_voltages(data: Data, ports: int) -> RealArray:
+    """The matrix that takes the voltages of the physical ports to those of the data's rows."""
+    if not data.mixed_mode:
+        return np.eye(ports)
+    matrix = np.zeros((ports, ports))
+    for row, mode in zip(matrix, data.mixed_mode, strict=True):
+        row[[int(port) - 1 for port in mode[1:].split(",")]] = _SHARES[mode[0]]
+    return matrix

@@ -4,20 +4,26 @@ Every input, state and output of x' = A x + B u, y = C x + D u + P u' is the vol
 nonzero coefficient is a controlled current into one. The ports tie u and y to the pins.
 """
 
-import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
 
 import numpy as np
+from scipy import sparse
 
-from sweep._algorithms.arrays import Array
+from sweep._algorithms.arrays import Array, RealArray
 from sweep._algorithms.errors import InputError
-from sweep._algorithms.models.model import Model
 from sweep._data import Data
-from sweep._export.ports import count_ports, heading
+from sweep._export.formats import Export, ModelFormat
+from sweep._export.ports import count_ports, heading, mode_voltages
+from sweep._export.realization import sparse_realization
+
+# Simulators take these for the ground node or for a keyword, wherever they stand.
+_RESERVED = ("gnd", "ground", "params", "temper", "time", "hertz")
 
 
-def check(data: Data) -> None:
+def _check(data: Data, path: Path) -> None:
     if not data.parameter:
         raise InputError(
             f"A SPICE subcircuit needs S-, Y- or Z-parameters, and {data.name} is not known to hold them. "
@@ -36,63 +42,73 @@ def check(data: Data) -> None:
         )
 
 
-def netlist(model: Model, data: Data, name: str, warnings: Sequence[str]) -> str:
-    A, B, C, D = model.state_space()
+def _name(path: Path) -> str:
+    name = re.sub(r"[^A-Za-z0-9_]", "_", path.stem)
+    return name if name[:1].isalpha() and name.lower() not in _RESERVED else f"model_{name}"
+
+
+def _caveats(data: Data, path: Path) -> list[str]:
+    if path.stem.lower() not in _RESERVED:
+        return []
+    return [f"SPICE reserves the name {path.stem}, so the subcircuit is called {_name(path)}."]
+
+
+def _lines(export: Export) -> Iterator[str]:
+    model, data, name = export.model, export.data, _name(export.path)
+    A, B, C, D = sparse_realization(model)
     P = np.zeros(D.shape) if model.proportional is None else model.proportional
-    if any(matrix.imag.any() for matrix in (A, B, C, D, P)):
+    if any(matrix.imag.any() for matrix in (A.data, B, C, D, P)):
         raise InputError("This model is complex, so no circuit has its response. Export to .npz instead.")
-    name = re.sub(r"[^A-Za-z0-9_]", "_", name)
-    name = name if name[:1].isalpha() else f"model_{name}"
     # Node voltages near 1 V keep the simulator's absolute tolerances from mattering.
     level = 1.0 if data.parameter == "s" else data.sampled().peak
     top = float(data.omega[-1])
-    capacitance, A, B, C = _normalized(A.real, B.real, C.real, top)
-    lines = [
-        *(f"* {line}" for line in heading(model, data, warnings)),
-        f"* {data.parameter.upper()}-parameters. Port k lies between pin pk and ground.",
-        f".subckt {name} {' '.join(f'p{k}' for k in range(1, len(D) + 1))}",
-        *(line for k in range(1, len(D) + 1) for line in _port(k, data, level)),
-        "* States",
-        *_states(capacitance, A),
-        *_couplings("x", "u", B),
-        "* Outputs",
-        *_couplings("y", "x", C / level),
-        *_couplings("y", "u", D.real / level),
-        *_derivatives(P.real / level, top),
-        f".ends {name}",
-    ]
-    return "\n".join(lines) + "\n"
+    rate, drive = _block_sizes(A.real, B.real, top)
+    modes = f" The model's rows are the modes {' '.join(data.mixed_mode)}." if data.mixed_mode else ""
+    yield from (f"* {line}" for line in heading(export))
+    yield f"* {data.parameter.upper()}-parameters. Port k lies between pin pk and ground.{modes}"
+    yield f".subckt {name} {' '.join(f'p{k}' for k in range(1, len(D) + 1))}"
+    yield "* Ports"
+    yield from _ports(data, mode_voltages(data, len(D)), level)
+    yield "* States"
+    yield from _states(1 / rate, sparse.diags_array(1 / rate) @ A.real)
+    yield from _couplings("x", "u", B.real / drive[:, None])
+    yield "* Outputs"
+    yield from _couplings("y", "x", C.real * (drive / rate) / level)
+    yield from _couplings("y", "u", D.real / level)
+    yield from _derivatives(P.real / level, top)
+    yield f".ends {name}"
 
 
-def _normalized(A: Array, B: Array, C: Array, top: float) -> tuple[Array, Array, Array, Array]:
-    """Capacitances c and matrices of c x' = A x + B u whose largest entry, in each coupled block, is 1."""
+def _block_sizes(A: Any, B: Array, top: float) -> tuple[RealArray, RealArray]:
+    """For each state, the largest entries of A and of B in its coupled block. Dividing by them normalizes it."""
     from scipy.sparse.csgraph import connected_components
 
     count, block = connected_components(A != 0, directed=False)
-    rate, drive = np.ones(len(A)), np.ones(len(A))
-    for members in (block == k for k in range(count)):
-        rate[members] = np.abs(A[members]).max() or top
-        drive[members] = np.abs(B[members]).max() or 1.0
-    return 1 / rate, A / rate[:, None], B / drive[:, None], C * (drive / rate)
+    rates, drives, entries = np.zeros(count), np.zeros(count), A.tocoo()
+    np.maximum.at(rates, block[entries.row], np.abs(entries.data))
+    np.maximum.at(drives, block, np.abs(B).max(axis=1))
+    return np.where(rates > 0, rates, top)[block], np.where(drives > 0, drives, 1.0)[block]
 
 
 def _inject(node: str, control: str, gain: float) -> str:
     return f"G{node}_{control} 0 {node} {control} 0 {float(gain)!r}"
 
 
-def _couplings(nodes: str, controls: str, gains: Array) -> Iterator[str]:
-    for i, j in zip(*np.nonzero(gains), strict=True):
-        yield _inject(f"{nodes}{i + 1}", f"{controls}{j + 1}", gains[i, j])
+def _couplings(nodes: str, controls: str, gains: Any) -> Iterator[str]:
+    entries = sparse.coo_array(gains)
+    for i, j, gain in zip(entries.row.tolist(), entries.col.tolist(), entries.data.tolist(), strict=True):
+        if gain:
+            yield _inject(f"{nodes}{i + 1}", f"{controls}{j + 1}", gain)
 
 
-def _states(capacitance: Array, A: Array) -> Iterator[str]:
+def _states(capacitance: Array, A: Any) -> Iterator[str]:
     # Damping is a resistor, which also gives the node the path to ground that simulators ask for.
-    damping = np.where(np.diag(A) < -1e-100, -np.diag(A), 0.0)
+    damping = np.where(A.diagonal() < -1e-100, -A.diagonal(), 0.0)
     for k, (farads, siemens) in enumerate(zip(capacitance.tolist(), damping.tolist(), strict=True), 1):
         yield f"Cx{k} x{k} 0 {farads!r}"
         if siemens:
             yield f"Rx{k} x{k} 0 {1 / siemens!r}"
-    yield from _couplings("x", "x", A + np.diag(damping))
+    yield from _couplings("x", "x", A + sparse.diags_array(damping))
 
 
 def _derivatives(P: Array, top: float) -> Iterator[str]:
@@ -103,22 +119,34 @@ def _derivatives(P: Array, top: float) -> Iterator[str]:
     yield from _couplings("y", "d", P * top)
 
 
-def _port(k: int, data: Data, level: float) -> Iterator[str]:
-    pin, u, y = f"p{k}", f"u{k}", f"y{k}"
-    yield f"* Port {k}"
-    yield f"R{u} {u} 0 1"
-    yield f"R{y} {y} 0 1"
+def _ports(data: Data, modes: RealArray, level: float) -> Iterator[str]:
+    """The model's own voltages are V = `modes` (pin voltages), and the pin currents are `modes`ᵀ I."""
+    numbers = range(1, len(modes) + 1)
+    yield from (f"R{node}{k} {node}{k} 0 1" for k in numbers for node in "uy")
     if data.parameter == "s":
         # u and y are the waves (V ± z0 I) / (2 √z0), so u = V / √z0 − y and I = V / z0 − 2 y / √z0.
-        ohms = float(data.z0[k - 1])
-        yield f"R{pin} {pin} 0 {ohms!r}"
-        yield _inject(pin, y, 2 / math.sqrt(ohms))
-        yield _inject(u, pin, 1 / math.sqrt(ohms))
-        yield _inject(u, y, -1)
+        scaled = modes / np.sqrt(data.z0)[:, None]
+        conductances = modes.T @ (modes / np.array(data.z0)[:, None])
+        yield from (f"Rp{k} p{k} 0 {1 / float(conductances[k - 1, k - 1])!r}" for k in numbers)
+        yield from _couplings("p", "p", np.diag(conductances.diagonal()) - conductances)
+        yield from _couplings("p", "y", 2 * scaled.T)
+        yield from _couplings("u", "p", scaled)
+        yield from _couplings("u", "y", -np.eye(len(modes)))
     elif data.parameter == "y":
-        yield _inject(u, pin, 1)
-        yield _inject(pin, y, -level)
+        yield from _couplings("u", "p", modes)
+        yield from _couplings("p", "y", -level * modes.T)
     else:
-        yield f"V{pin} {pin} m{k} 0"
-        yield f"F{u} 0 {u} V{pin} {level!r}"
-        yield f"E{pin} m{k} 0 {y} 0 1"
+        # Node vk holds the voltage of pin k, and the source Vpk senses its current.
+        inverse = np.linalg.inv(modes)
+        for k in numbers:
+            yield from (f"Rv{k} v{k} 0 1", f"Vp{k} p{k} m{k} 0", f"Ep{k} m{k} 0 v{k} 0 1")
+        yield from _couplings("v", "y", inverse)
+        for pin, row in np.argwhere(inverse).tolist():
+            yield f"Fu{row + 1}_{pin + 1} 0 u{row + 1} Vp{pin + 1} {level * float(inverse[pin, row])!r}"
+
+
+def _write(export: Export, file: BinaryIO) -> None:
+    file.writelines(f"{line}\n".encode("ascii") for line in _lines(export))
+
+
+SPICE = ModelFormat(r"\.cir", ".cir (SPICE)", _write, _check, _caveats)

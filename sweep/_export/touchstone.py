@@ -1,27 +1,56 @@
 """A model's response at the data's frequencies, as a Touchstone file."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
 from sweep._algorithms.errors import InputError
-from sweep._algorithms.models.model import Model
 from sweep._data import Data
-from sweep._export.ports import count_ports, heading
+from sweep._export.formats import Export, ModelFormat
+from sweep._export.ports import count_ports, heading, mode_voltages
 
 _DEFAULT_OHMS = 50.0
 _PAIRS_PER_LINE = 4
 
 
-def check(data: Data, named_ports: int) -> None:
+def _check(data: Data, path: Path) -> None:
     ports = count_ports(data, "Touchstone")
-    if ports != named_ports:
+    _references(data, ports)
+    if ports != int(path.suffix[2:-1]):
         raise InputError(
             f"The model of {data.name} is {ports} by {ports}. End the file's name in .s{ports}p."
         )
 
 
-def assumptions(data: Data) -> list[str]:
+def _references(data: Data, ports: int) -> list[float]:
+    """Of the physical ports. The format derives those of the modes from them."""
+    if len(data.z0) != ports:
+        return [_DEFAULT_OHMS] * ports
+    if not data.mixed_mode:
+        return [float(ohms) for ohms in data.z0]
+    modes = mode_voltages(data, ports)
+    conductances = modes.T @ (modes / np.array(data.z0)[:, None])
+    if not np.allclose(
+        conductances, np.diag(conductances.diagonal()), rtol=0, atol=1e-12 * conductances.max()
+    ):
+        raise InputError(
+            "Touchstone needs the reference of each differential mode to be four times that of its common mode. "
+            "Give such a --z0, or export to .cir or .npz."
+        )
+    return [float(f"{1 / siemens:.14g}") for siemens in conductances.diagonal()]
+
+
+def _as_read(omega: float) -> float:
+    """The frequency in Hz, with the fewest digits, that gives this very omega when it is read."""
+    hertz = omega / (2 * math.pi)
+    candidates = (float(f"{hertz:.15g}"), hertz, math.nextafter(hertz, 0), math.nextafter(hertz, math.inf))
+    return next((each for each in candidates if each * (2 * math.pi) == omega), candidates[0])
+
+
+def _assumptions(data: Data, path: Path) -> list[str]:
     if not data.parameter:
         return ["The data are not known to be network parameters. The file labels them S, at 50 ohms."]
     if not data.whole_network:
@@ -31,18 +60,19 @@ def assumptions(data: Data) -> list[str]:
     return []
 
 
-def lines(model: Model, data: Data, warnings: Sequence[str]) -> Iterator[str]:
+def _lines(export: Export) -> Iterator[str]:
+    model, data = export.model, export.data
     with np.errstate(all="ignore"):
         response = model(1j * data.omega)
     if not np.isfinite(response).all():
         raise InputError("The model has a pole at one of the data's frequencies. Export to .npz instead.")
     ports = response.shape[1]
-    ohms = [float(z) for z in data.z0] if len(data.z0) == ports else [_DEFAULT_OHMS] * ports
+    ohms = _references(data, ports)
     parameter = (data.parameter or "s").upper()
     # More programs read version 1, but it has a single reference, and they disagree on how it scales Y.
-    version_2 = parameter != "S" or len(set(ohms)) > 1
+    version_2 = parameter != "S" or len(set(ohms)) > 1 or bool(data.mixed_mode)
 
-    yield from (f"! {line}" for line in heading(model, data, warnings))
+    yield from (f"! {line}" for line in heading(export))
     if version_2:
         yield "[Version] 2.0"
     yield f"# Hz {parameter} RI R {ohms[0]!r}"
@@ -52,8 +82,10 @@ def lines(model: Model, data: Data, warnings: Sequence[str]) -> Iterator[str]:
             yield "[Two-Port Data Order] 21_12"
         yield f"[Number of Frequencies] {len(response)}"
         yield f"[Reference] {' '.join(map(repr, ohms))}"
+        if data.mixed_mode:
+            yield f"[Mixed-Mode Order] {' '.join(data.mixed_mode)}"
         yield "[Network Data]"
-    for hertz, matrix in zip((data.omega / (2 * np.pi)).tolist(), response, strict=True):
+    for hertz, matrix in zip(map(_as_read, data.omega.tolist()), response, strict=True):
         # A two-port is one line in column order. Every other size goes row by row.
         lead = repr(hertz)
         for row in [matrix.T.ravel().tolist()] if ports == 2 else matrix.tolist():
@@ -63,3 +95,10 @@ def lines(model: Model, data: Data, warnings: Sequence[str]) -> Iterator[str]:
                 lead = " "
     if version_2:
         yield "[End]"
+
+
+def _write(export: Export, file: BinaryIO) -> None:
+    file.writelines(f"{line}\n".encode("ascii") for line in _lines(export))
+
+
+TOUCHSTONE = ModelFormat(r"\.s\d+p", ".s1p, .s2p, ... (Touchstone)", _write, _check, _assumptions)

@@ -7,13 +7,14 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from sweep._algorithms.arrays import Array
-from sweep._algorithms.errors import FitError, InputError
+from sweep._algorithms.errors import FitError, InputError, joined
 from sweep._algorithms.models.model import Model
 from sweep._algorithms.regions.region import Region
 from sweep._data import Data
+from sweep._run.attendance import Attendance
 from sweep._run.options import RunOptions
 from sweep._run.prepare import check_feasible, prepare
-from sweep._run.progress import Console
+from sweep._run.progress import Console, PythonConsole
 from sweep._run.trial import Evaluator
 from sweep._store import records
 from sweep._store.columns import MESSAGE, RESULTS, REVISION, STATUS
@@ -28,6 +29,7 @@ class SingleFit:
     history: dict[str, Array]
     data: Data
     region: Region
+    early_end: str  # what cut the fit short, as a remark
 
 
 def fit_once(study: Study, console: Console, check_data: Callable[[Data], None] | None = None) -> SingleFit:
@@ -36,21 +38,24 @@ def fit_once(study: Study, console: Console, check_data: Callable[[Data], None] 
         raise InputError(
             f"A fit takes one method and one value per axis, and these make {count} trials. Use `run`."
         )
-    prepared = prepare(study, products, RunOptions(history=True), console)
+    options = RunOptions(history=True, timeout=study.run_options.get("timeout"))
+    prepared = prepare(study, products, options, console)
     trial = prepared.plan.trial(0)
     data, evaluator = prepared.job.data[trial.data], Evaluator(prepared.job)
     if check_data:
         check_data(data)
-    # One thread, as on a worker, so that the result is the same as in a study.
+    attendance = Attendance(options.timeout, is_command=not isinstance(console, PythonConsole))
+    # One BLAS thread, as on a worker, so that the result is the same as in a study.
     with threadpool_limits(1):
         check_feasible(prepared, console, evaluator)
-        result = evaluator.result(trial)
+        with attendance.attending():
+            result = evaluator.result(trial)
     if (model := records.unpack_model(result.record)) is None:
         raise FitError(f"The fit failed: {result.message}")
     task = evaluator.task(trial)
     cells = {
         STATUS.name: result.status,
-        MESSAGE.name: result.message,
+        MESSAGE.name: joined(attendance.remark, result.message),
         REVISION.name: str(task.method.revision),
         **result.measured,
     }
@@ -61,4 +66,6 @@ def fit_once(study: Study, console: Console, check_data: Callable[[Data], None] 
         **trial.values,
     }
     row |= {column.name: column.plain(cells.get(column.name, column.missing)) for column in RESULTS}
-    return SingleFit(model, row, records.unpack_history(result.record), data, task.problem.region)
+    return SingleFit(
+        model, row, records.unpack_history(result.record), data, task.problem.region, attendance.remark
+    )

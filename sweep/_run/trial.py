@@ -13,7 +13,6 @@ from sweep._algorithms.errors import FitError, InputError, joined
 from sweep._algorithms.measures.held_out_error import HELD_OUT_ERROR
 from sweep._algorithms.measures.measure import Outcome
 from sweep._algorithms.measures.registry import MEASURES
-from sweep._algorithms.models.network import Network
 from sweep._algorithms.models.samples import Samples
 from sweep._algorithms.procedure import carry_out
 from sweep._algorithms.regions.region import Block, Region
@@ -45,8 +44,7 @@ def scaled_problem(data: Data) -> Problem:
     frequency, peak = data.frequency_scale, data.peak
     samples = Samples(data.omega / frequency, np.ascontiguousarray(data.response / peak))
     system = data.system and data.system.rescaled(1 / frequency, 1 / peak)
-    network = Network(data.parameter, peak, data.whole_network) if data.parameter else None
-    return Problem(samples, system, network=network)
+    return Problem(samples, system, network=data.network)
 
 
 @lru_cache(maxsize=4)

@@ -59,7 +59,7 @@ def test_polish_beats_the_paper_on_the_absorber(fit):
 
 
 def test_auto_beats_scikit_rf_on_the_iss_samples(fit):
-    row = fit("samples/DataISS.mat", "auto", order=61)
+    row = fit("samples/DataISS.mat", "auto", order=61, polish=True)
     assert row["stable"] and row["err_l2"] < 6.7e-5
 
 

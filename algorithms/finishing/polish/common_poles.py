@@ -6,17 +6,27 @@ import numpy as np
 
 from ...fitting.linear_fit import LinearFit
 from ...fitting.pole_descent import polish_poles
+from ...fitting.tame_fit import MOST_MOVABLE, TameFit
 from ...fitting.target import Target
 from ...models.model import Model, PoleResidueModel
 from ...models.poles import PoleSet
 from ...models.samples import Samples
 from ...models.system import System
+from ...passivity.taming import gain_limit, largest_proper_gain, tamed
 from ...regions.geometry import reflect_inside
 from ...regions.region import Region
 from ...systems.analysis import analyse
 from ...systems.h2 import has_h2_norm, quadrature, relative_error
 
 _STEPS_PER_RULE = 50
+_TAME_PASSES = 3
+_STEPS_IF_LARGE = 5  # each takes many seconds
+
+
+def _polish_tamely(fit: TameFit, limit: float, region: Region) -> Model:
+    for _ in range(_TAME_PASSES):  # each with anchors as light as the error has become
+        fit = polish_poles(fit.next(fit.poles), region, steps=_STEPS_PER_RULE, stall=1e-3)
+    return tamed(fit.model(), fit.aim, region, allowed=limit)
 
 
 def polish_common_poles(model: Model, target: Target, system: System | None, region: Region) -> Model | None:
@@ -25,10 +35,19 @@ def polish_common_poles(model: Model, target: Target, system: System | None, reg
     if not target.samples.is_real or len(poles) != len(model.poles):
         return None
     poles = reflect_inside(region, poles)
+    polished: Model
     if system is not None and len(poles) and not target.proportional and has_h2_norm(system):
         polished = _polish_in_h2(poles, system, region)
         return min(polished, model, key=lambda each: relative_error(analyse(system), each))
-    polished = polish_poles(LinearFit(target, poles), region).model()
+    free, is_large = LinearFit(target, poles), len(poles) > MOST_MOVABLE
+    polished = (
+        polish_poles(free, region, _STEPS_IF_LARGE) if is_large else polish_poles(free, region)
+    ).model()
+    limit = max(gain_limit(target), largest_proper_gain(model))
+    if len(poles) and largest_proper_gain(polished) > limit:
+        if is_large:
+            return model
+        polished = _polish_tamely(TameFit.at_error(target, poles, target.rms_error(model)), limit, region)
     return min(polished, model, key=lambda each: float(np.linalg.norm(target.errors_of(each))))
 
 

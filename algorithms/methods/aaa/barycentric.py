@@ -94,7 +94,8 @@ class Barycentric:
 
     def model(self, poles: PoleSet) -> BarycentricModel:
         """The same function in partial fractions. Least squares finds them even where poles nearly cancel."""
-        fractions, nodes = LinearFit(self.target, poles).model(self.on_samples()), self.nodes
+        values = self.on_samples().reshape(self.target.samples.values.shape)
+        fractions, nodes = LinearFit(self.target, poles).model(values), self.nodes
         return BarycentricModel(
             fractions.poles,
             fractions.residues,

@@ -91,6 +91,7 @@ TAAA = Method(
     "Tangential AAA; the model may be unstable.",
     _fit,
     (GREEDY_ORDER, TOL),
+    revision=2,
     takes_finishing=False,
     needs=(("order", "tol"),),
     check=check_order,

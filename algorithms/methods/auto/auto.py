@@ -1,159 +1,108 @@
-"""Automatic choice of the order and the starting poles."""
+"""Automatic choice of the order and the poles."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from ...arrays import Array, ComplexArray
 from ...contract import Fit, Method, Problem, Values, check_order
-from ...fitting.holdout import held_out
-from ...fitting.linear_fit import LinearFit
-from ...fitting.pole_descent import polish_poles
+from ...fitting.misfit import makeup_of
+from ...fitting.pole_edits import descended, resized
+from ...fitting.tame_fit import MOST_MOVABLE, TameFit
 from ...fitting.target import Target, make_target
-from ...models.poles import PoleSet
-from ...parameters import GREEDY_ORDER, PROPORTIONAL, TOL, WEIGHT
+from ...parameters import GREEDY_ORDER, MAX_ORDER, PROPORTIONAL, TOL, WEIGHT
+from ...passivity.taming import tamed
 from ...regions.region import Region
-from ...sharing import shared, shared_steps
-from ..greedy import ORDER_CAP
-from .pole_search import best_fit, good_fit
+from ...sharing import shared
+from ...supervision import report, should_stop
+from ...systems.h2 import has_h2_norm
+from .exchange import thoroughly_searched
+from .growth import Ending, Growth, Rung, Search, rung_of
+from .sub_bands import fit_by_windows
 
 DEFAULT_TOL = 1e-3
-_HELD_OUT_SHARE = 0.2
-_FEWEST_SAMPLES_TO_HOLD_OUT = 20
-_PATIENCE = 3  # rungs without progress on the held-out samples
-_PROGRESS = 0.98
-_WHITE_CORRELATION = 0.3
-_WORTH_AN_EFFORT = 3.0  # times the tolerance
+# From this order on, windows are faster than the whole band, unless that is short.
+_HAND_OVER, _SHORT_SWEEP = 110, 600
+_SAMPLES_THAT_FIX_A_POLE = 30
+_MOSTLY_NOISE = 0.6
 
 
-@dataclass(frozen=True, eq=False)
-class _Rung:
-    """One order of the search."""
-
-    fit: LinearFit  # on all samples
-    largest_error: float
-    training_error: float
-    misses: np.ndarray  # the mean squared error of each held-out sample
-
-    @property
-    def held_out_error(self) -> float:
-        return float(np.sqrt(self.misses.mean())) if len(self.misses) else np.nan
-
-    def predicts_as_well_as(self, other: "_Rung") -> bool:
-        """Within two standard errors, sample by sample."""
-        excess = self.misses - other.misses
-        return bool(excess.mean() <= 2 * excess.std() / np.sqrt(len(excess)))
-
-    @property
-    def information(self) -> float:
-        """Schwarz's criterion."""
-        values = self.fit.target.samples.values
-        unknowns = len(self.fit.poles) * (1 + values[0].size)
-        return float(2 * values.size * np.log(self.fit.cost + 1e-300) + unknowns * np.log(2 * values.size))
+def _to_tolerance(search: Search) -> Growth:
+    is_short = len(search.target.weights) <= _SHORT_SWEEP
+    growth = search.grow(hand_over=MOST_MOVABLE if is_short or search.cap <= 2 * _HAND_OVER else _HAND_OVER)
+    if growth.ending is not Ending.WIDE:
+        return growth
+    joined = fit_by_windows(search, growth.fit)
+    if len(joined.fit.poles) < MOST_MOVABLE and joined.ending is not Ending.STOPPED:
+        # Together, the poles find better places than they did apart.
+        together = search.grow(joined.fit.poles)
+        joined = together if together.ending is not Ending.WIDE else replace(together, ending=Ending.FLOOR)
+    return replace(joined, rungs=[*growth.rungs, rung_of(joined.fit)])
 
 
-def _largest_error(fit: LinearFit) -> float:
-    return float(fit.target.errors_of(fit.model()).max())
-
-
-@shared_steps
-def _ladder(target: Target, region: Region) -> Iterator[_Rung]:
-    """Fits of rising order. Each is made without the held-out samples, and then adjusted to all."""
-    count = len(target.samples.omega)
-    held = held_out(count, _HELD_OUT_SHARE * (count >= _FEWEST_SAMPLES_TO_HOLD_OUT))
-    training = target.subset(~held)
-    order, known = 1, list[PoleSet]()
-    while order < len(training.samples.omega):
-        fit = good_fit(training, order, region, known)
-        errors = target.errors_of(fit.model())
-        whole = polish_poles(LinearFit(target, fit.poles), region, steps=8, stall=2e-2)
-        yield _Rung(whole, _largest_error(whole), fit.rms, np.mean(errors[held] ** 2, axis=1))
-        order, known = 2 if order == 1 else order + 2 * max(1, order // 10), [fit.poles]
-
-
-def _looks_white(fit: LinearFit) -> bool:
-    residual = fit.residual.view(complex)
-    return bool(np.vdot(residual[:, :-1], residual[:, 1:]).real <= _WHITE_CORRELATION * fit.cost)
-
-
-def _floor(rungs: list[_Rung]) -> _Rung | None:
-    """The most economical model that predicts as well as any, once more poles have stopped helping."""
-    earlier, latest = rungs[:-_PATIENCE], rungs[-_PATIENCE:]
-    if not earlier or not len(rungs[0].misses):
-        return None
-    before, since = (min(rung.held_out_error for rung in part) for part in (earlier, latest))
-    # On sparse clean samples the held-out error stalls too, but the training error keeps falling fast.
-    if since < _PROGRESS * before or latest[-1].training_error < 0.5 * earlier[-1].training_error:
-        return None
-    best = min(rungs, key=lambda rung: rung.held_out_error)
-    chosen = min(
-        (rung for rung in rungs if rung.predicts_as_well_as(best)), key=lambda rung: rung.information
+def _at_order(target: Target, region: Region, order: int) -> Growth:
+    growth = Search(target, region, 0.0, min(order, MOST_MOVABLE)).grow(
+        hand_over=_HAND_OVER if order > MOST_MOVABLE else order
     )
-    # A long delay also resists small orders, but leaves an error that is smooth and as large as the data.
-    target = chosen.fit.target
-    explained = chosen.fit.cost < 1e-3 * np.sum(target.weighted_mixes**2)
-    return chosen if explained or _looks_white(rungs[-1].fit) else None
-
-
-def _smallest_meeting(fit: LinearFit, tol: float, region: Region) -> LinearFit:
-    """Shrink a fit that meets the tolerance, in strides that halve, for as long as it still does."""
-    stride = max(1, len(fit.poles) // 8)
-    # Dropping one pole breaks a pair, so dropping two can succeed where that fails.
-    strides = [*(stride >> k for k in range(stride.bit_length()) if stride >> k > 2), 2, 1]
-    for stride in strides:
-        while len(fit.poles) > stride:
-            smaller = _try_hard(
-                good_fit(fit.target, len(fit.poles) - stride, region, [fit.poles]), tol, region
-            )
-            if _largest_error(smaller) > tol:
-                break
-            fit = smaller
-    return fit
-
-
-def _try_hard(fit: LinearFit, tol: float, region: Region) -> LinearFit:
-    return best_fit(fit, region) if tol < _largest_error(fit) <= _WORTH_AN_EFFORT * tol else fit
+    if growth.ending is Ending.STOPPED:
+        return growth
+    fit, rough = growth.fit, growth.fit
+    # Windows need a tolerance. It is tightened until they give enough poles, or reach the floor.
+    for tol in np.geomspace(1e-2, 1e-8, 7) if order > MOST_MOVABLE else ():
+        joined = fit_by_windows(Search(target, region, tol, MAX_ORDER), rough)
+        fit = joined.fit
+        if len(fit.poles) >= order or not fit.meets(5 * tol) or should_stop():
+            break
+    return replace(growth, fit=descended(resized(fit, order, region), region, steps=10))
 
 
 @shared
-def _best_of_order(target: Target, order: int, region: Region) -> LinearFit:
-    return best_fit(good_fit(target, order, region), region)
+def _grown(target: Target, region: Region, order: int | None, tol: float | None) -> Growth:
+    if order and not tol:
+        return _at_order(target, region, order)
+    return _to_tolerance(Search(target, region, tol or DEFAULT_TOL, order or MAX_ORDER))
 
 
-def _search(target: Target, region: Region, tol: float, cap: int) -> tuple[LinearFit, str, list[_Rung]]:
-    rungs: list[_Rung] = []
-    for rung in _ladder(target, region):
-        if len(rung.fit.poles) > cap:
-            break
-        rungs.append(rung)
-        if rung.largest_error <= tol:
-            return _smallest_meeting(rung.fit, tol, region), "", rungs
-        if (floor := _floor(rungs)) is not None:
-            name = "the noise floor" if _looks_white(rungs[-1].fit) else "the floor of the data's accuracy"
-            remark = (
-                f"stopped at {name}: more poles leave the held-out RMS error at {floor.held_out_error:.3g}"
-            )
-            return floor.fit, remark, rungs
-    last = _best_of_order(target, min(cap, len(target.samples.omega) - 1), region)
-    if _largest_error(last) <= tol:
-        return _smallest_meeting(last, tol, region), "", rungs
-    return last, "", rungs
+def _shift_without(fit: TameFit, region: Region, held: Array) -> ComplexArray:
+    """The search is not repeated: its poles, and their residues, settle on the other samples."""
+    second = fit.next(fit.poles, fit.aim.subset(~held))
+    if len(held) < _SAMPLES_THAT_FIX_A_POLE * len(fit.poles):
+        second = descended(second, region, steps=3)
+    s = fit.aim.samples.s[held]
+    return second.model()(s) - fit.model()(s)
 
 
-def _fit(problem: Problem, *, order: int | None, tol: float | None, weight: str, proportional: bool) -> Fit:
-    target = make_target(problem.samples, weight, proportional)
-    if order is not None and tol is None:
-        result = Fit(_best_of_order(target, order, problem.region).model(), "descent")
-    else:
-        tol = tol or DEFAULT_TOL
-        fit, message, rungs = _search(target, problem.region, tol, order or ORDER_CAP)
-        history = {
-            "order": np.array([len(rung.fit.poles) for rung in rungs], float),
-            "error": np.array([rung.training_error for rung in rungs]),
-            "held_out_error": np.array([rung.held_out_error for rung in rungs]),
-        }
-        result = Fit(fit.model(), "descent", message=message, history=history)
-    return result
+def _remark(growth: Growth) -> str:
+    if growth.ending is not Ending.FLOOR:
+        return ""
+    is_noise = makeup_of(growth.fit.misfit).noise > _MOSTLY_NOISE
+    floor = "the noise floor" if is_noise else "the floor of the data's accuracy"
+    return f"stopped at {floor}: more poles hardly lower the RMS error of {growth.fit.rms:.3g}"
+
+
+def _fit(
+    problem: Problem, *, order: int | None, tol: float | None, weight: str, proportional: bool, polish: bool
+) -> Fit:
+    target, region = make_target(problem.samples, weight, proportional), problem.region
+    report("starting", 0)
+    growth = _grown(target, region, order, tol)
+    fit = growth.fit
+    # A system is polished in H2, to which a better fit of its samples says nothing.
+    if polish and not (problem.system and has_h2_norm(problem.system)):
+        better = thoroughly_searched(fit, region)
+        if better.rms < fit.rms and (growth.ending is not Ending.MET or better.meets(tol or DEFAULT_TOL)):
+            fit = better
+    is_scattering = problem.network is not None and problem.network.parameter == "s"
+    model = tamed(fit.model(), target, region, is_scattering=is_scattering)
+    history = dict(zip(Rung._fields, np.array(growth.rungs, float).T, strict=True))
+    return Fit(
+        model,
+        "descent",
+        message=_remark(growth),
+        history=history,
+        shift_without=partial(_shift_without, fit, region),
+    )
 
 
 def _tolerance(values: Values) -> float | None:
@@ -163,12 +112,14 @@ def _tolerance(values: Values) -> float | None:
 AUTO = Method(
     "auto",
     f"The smallest model in the region that meets the tolerance ({DEFAULT_TOL:g} if neither is given) "
-    "or reaches the noise floor, or the best one of the order.",
+    "or reaches the noise floor, or the best one of the order. It is passive if the data are.",
     _fit,
     (GREEDY_ORDER, TOL, WEIGHT, PROPORTIONAL),
     revision=2,
-    tolerance=_tolerance,
     needs=(),
     takes_region=True,
+    is_told=("polish",),
+    finishing_defaults={"passivity": "auto"},
     check=check_order,
+    tolerance=_tolerance,
 )

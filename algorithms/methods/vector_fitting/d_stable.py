@@ -16,6 +16,7 @@ from ...regions.enforcement import ENFORCEMENT, Enforcement, enforce, sdp_module
 from ...regions.feedback import Feedback, in_svd_coordinates
 from ...regions.region import Region
 from ...sharing import shared
+from ...supervision import report, should_stop
 from ..constraint_check import check_constrained
 from .vector_fitting import N1, VF_PARAMETERS, Iteration, Schedule, free_iterations, history_of
 
@@ -48,7 +49,8 @@ def _fit(problem: Problem, *, n2: int, weight: str, proportional: bool, **values
         iterations.append(Iteration(fit.poles, fit.rms, _denominator_norm(relocation.fit.poles, fit.poles)))
         if best is None or fit.cost < best.cost:
             best = fit
-        if len(placements) == n2 or iterations[-1].c_norm <= schedule.epsilon:
+        report("placing poles", len(fit.poles), best.rms)
+        if len(placements) == n2 or iterations[-1].c_norm <= schedule.epsilon or should_stop():
             break
         relocation = relocate(fit, schedule.relaxed)
     hardest = max(placements, key=lambda placement: len(placement.routes))

@@ -17,6 +17,7 @@ from ...parameters import ORDER, PROPORTIONAL, WEIGHT, Parameter
 from ...regions.geometry import holds, mirror
 from ...regions.region import Region
 from ...sharing import shared
+from ...supervision import report, should_stop
 
 N1 = Parameter("n1", int, "Most unconstrained iterations.", 20, minimum=0, maximum=10_000)
 EPSILON = Parameter("epsilon", float, "Stop when the denominator's residues have this norm.", 1e-6, minimum=0)
@@ -75,7 +76,8 @@ def _iterate(fit: LinearFit, schedule: Schedule) -> Iterator[Iteration]:
         relocation = relocate(fit, schedule.relaxed)
         fit, c_norm = LinearFit(fit.target, mirror(relocation.zeros)), float(np.linalg.norm(relocation.C))
         yield Iteration(fit.poles, fit.rms, c_norm, has_flipped=not holds(Region(), relocation.zeros))
-        if c_norm <= schedule.epsilon:
+        report("relocating poles", len(fit.poles), fit.rms)
+        if c_norm <= schedule.epsilon or should_stop():
             return
 
 

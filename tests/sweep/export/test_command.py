@@ -25,7 +25,7 @@ def store(tmp_path_factory):
     ("flags", "pole", "warning"),
     [
         (["--trial", "000000"], -1e9, ""),
-        (["--best", "err_rms"], -2e9, "not passive: its gain reaches 2,"),
+        (["--best", "err_rms"], -2e9, "not passive: its gain reaches 2 at 0 Hz. It is active in 0 Hz to"),
         (["--best", "err_max"], -1e9, ""),
         (["--best", "auto", "--where", "order<2"], -1e9, ""),
         (["--best", "auto", "--allow-unstable"], 3e9, "unstable"),

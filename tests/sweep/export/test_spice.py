@@ -6,8 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import sweep
 from sweep._algorithms.models.model import PoleResidueModel
 from sweep._export import export_model
+from tests.networks import cable
 from tests.sweep.export.networks import LEVELS, data_of, dense, pole_residue
 
 pytestmark = pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
@@ -96,3 +98,43 @@ def test_the_subcircuit_is_named_after_the_file(tmp_path):
     model = pole_residue(2)
     export_model(model, data_of(model), tmp_path / "2 µ-strip.CIR")
     assert ".subckt model_2___strip p1 p2\n" in (tmp_path / "2 µ-strip.CIR").read_text("ascii")
+
+
+def test_a_file_named_after_the_ground_node_works(tmp_path):
+    model = PoleResidueModel([-1e9], [1e11], [[0.0]])
+    [warning] = export_model(model, data_of(model, "z"), tmp_path / "GND.cir")
+    (tmp_path / "GND.cir").rename(tmp_path / "model.cir")
+    circuit = f"X1 n {warning.split()[-1][:-1]}\nI1 0 n AC 1"
+    assert run_ngspice(tmp_path, circuit, "ac lin 3 1 2", ["v(n)"])[:, 1] == pytest.approx(100)
+
+
+@pytest.mark.parametrize("parameter", "syz")
+def test_the_pins_of_mixed_mode_data_are_the_physical_ports(tmp_path, parameter):
+    model, ohms = pole_residue(3, LEVELS[parameter]), (50.0, 30.0, 50.0)
+    data = data_of(model, parameter, z0=(25.0, 30.0, 100.0), mixed_mode=("C3,1", "S2", "D3,1"))
+    export_model(model, data, tmp_path / "model.cir")
+    s, measured = measure(tmp_path, parameter, ohms)
+    root = np.sqrt(0.5)
+    waves = np.array([[root, 0, root], [0, 1, 0], [-root, 0, root]])
+    volts, amps = (waves * np.array([[each], [1], [1 / each]]) for each in (root, 1 / root))
+    left, right = {"s": (waves, waves), "y": (amps, volts), "z": (volts, amps)}[parameter]
+    np.testing.assert_allclose(left @ measured @ np.linalg.inv(right), model(s), rtol=1e-6)
+
+
+@pytest.mark.parametrize("load", ["R{k} n{k} 0 50", "R{k} n{k} 0 1Meg\nC{k} n{k} 0 10f", "L{k} n{k} 0 3n"])
+def test_the_default_fit_stays_bounded_where_a_stable_one_explodes(tmp_path, networks_model, load):
+    def largest_voltage(result):
+        result.export(tmp_path / "model.cir")
+        circuit = f"X1 n1 n2 model\nV1 in 0 PWL(0 0 20p 1)\nR1 in n1 20\n{load.format(k=2)}"
+        return np.abs(run_ngspice(tmp_path, circuit, "tran 2p 30n", ["v(n1)", "v(n2)"])[:, 1:]).max()
+
+    passive, stable = networks_model
+    assert largest_voltage(passive) < 3
+    assert load.endswith("50") or largest_voltage(stable) > 1e3
+
+
+@pytest.fixture(scope="module")
+def networks_model():
+    hertz, values = cable(np.linspace(0.01, 1, 100), 0.5)
+    data, options = (hertz * 1e10, values), {"parameter": "s", "z0": 50, "holdout": 0}
+    return sweep.fit(data, **options), sweep.fit(data, "vf", order=7, **options)

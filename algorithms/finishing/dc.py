@@ -1,0 +1,45 @@
+"""The finishing step that keeps the sample at 0 Hz."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..contract import FinishingStep, Fit, Task
+from ..errors import FitError, InputError
+from ..fitting.exact_dc import stressing_dc, with_exact_dc
+from ..fitting.tame_fit import TameFit
+from ..models.model import PoleResidueModel
+from ..models.poles import PoleSet
+from ..parameters import DC
+
+
+def _check(task: Task) -> None:
+    omega = task.problem.samples.omega
+    if omega[0] < 0:
+        raise InputError("`dc=exact` is for real systems, and this one is complex. Leave it out.")
+    if omega[0] > 0:
+        raise InputError(
+            "`dc=exact` keeps the sample at 0 Hz, and the data has none. Add one, let a system's `band` start "
+            "at 0, or leave it out."
+        )
+
+
+def _apply(fit: Fit, task: Task) -> Fit:
+    model, samples = fit.model, task.problem.samples
+    if not np.isfinite(model(0)).all():
+        raise FitError("the model has a pole at 0 Hz, so it cannot keep the sample there")
+    # Residues of full rank would multiply the states of a state-space model, so that one is only shifted.
+    if isinstance(model, PoleResidueModel) and model._is_real():
+        target = task.target_for(model)
+        refitted = TameFit.at_error(
+            stressing_dc(target), PoleSet.of(model.poles), target.rms_error(model)
+        ).model()
+        model = min(refitted, model, key=lambda each: target.rms_error(with_exact_dc(each, samples)))
+    if (imaginary := np.abs(samples.values[0].imag).max()) > 1e-9:
+        fit = fit.with_remark(
+            f"the sample at 0 Hz has an imaginary part of {imaginary:.2g}, which no real model keeps"
+        )
+    return replace(fit, model=with_exact_dc(model, samples))
+
+
+DC_STEP = FinishingStep((DC,), _apply, _check)

@@ -1,0 +1,82 @@
+"""The finishing step that makes the model of a network passive."""
+
+from dataclasses import replace
+
+from ..contract import FinishingStep, Fit, Task
+from ..errors import FitError, InputError
+from ..fitting.linear_fit import LinearFit
+from ..models.poles import PoleSet
+from ..parameters import DC, MAX_ORDER, PASSIVITY
+from ..passivity.certificate import is_real
+from ..passivity.constraints import SLACK, BoundedGain, Constraint, constraint_of
+from ..passivity.enforcement import made_passive
+from ..passivity.judgement import judge
+from ..passivity.rounds import Demand
+
+
+def _obstacle(task: Task) -> str:
+    """Why no model of this task can be made passive."""
+    network, samples = task.problem.network, task.problem.samples
+    if network is None:
+        return "the data are not known to be S-, Y- or Z-parameters. Say which with `parameter`"
+    if not samples.is_real or len({*samples.values.shape[1:]}) > 1:
+        return "a network is real and has as many outputs as inputs, and these data do not"
+    if (constraint := constraint_of(network, samples.values.shape)) is None:
+        return "one entry of Y or Z may have any sign. Fit the whole network"
+    if network.parameter == "s" and task.values.get("proportional") is True:
+        return "S-parameters with a term in s have unbounded gain. Leave out `proportional`"
+    if _keeps_dc(task) and (excess := constraint.excess(samples.values[:1].real + 0j)[0]) > SLACK / 2:
+        return f"the sample at 0 Hz is itself active, by {excess * network.peak:.2g}. Leave out `dc=exact`"
+    return ""
+
+
+def _keeps_dc(task: Task) -> bool:
+    return bool(task.values.get(DC.name) == "exact" and task.problem.samples.omega[0] == 0)
+
+
+def _check(task: Task) -> None:
+    if task.values[PASSIVITY.name] == "enforce" and (obstacle := _obstacle(task)):
+        raise InputError(f"Passivity cannot be enforced: {obstacle}.")
+
+
+def _apply(fit: Fit, task: Task) -> Fit:
+    network, samples = task.problem.network, task.problem.samples
+    if network is None or (constraint := constraint_of(network, samples.values.shape)) is None:
+        return fit
+    if task.values[PASSIVITY.name] == "enforce":
+        return _made_passive(fit, task, constraint)
+    if not network.is_whole:
+        return fit
+    if obstacle := _obstacle(task):
+        return fit.with_remark(f"passivity is not enforced: {obstacle}")
+    if not (judgement := judge(samples, constraint)).is_passive:
+        evidence = network.describe_excess(judgement.worst_excess, judgement.worst_omega)
+        return fit.with_remark(
+            f"passivity is not enforced, because the network is active: {evidence}. "
+            "If that is an error of measurement, use `passivity=enforce`"
+        )
+    return _made_passive(fit, task, constraint).with_remark("passivity is enforced, as the data are passive")
+
+
+def _made_passive(fit: Fit, task: Task, constraint: Constraint) -> Fit:
+    free, region = fit.model, task.problem.region
+    if not is_real(free):
+        raise FitError("the model is complex, and only a real one can be made passive")
+    target = task.target_for(free)
+    if isinstance(constraint, BoundedGain) and free.proportional is not None:
+        target = replace(target, proportional=False)
+        free = LinearFit(target, PoleSet.of(free.poles)).model()
+    demand = Demand(
+        target,
+        constraint,
+        replace(region, alpha=max(region.alpha, 0.0)),
+        _keeps_dc(task),
+        task.tolerance,
+        most_poles=task.values.get("order") or MAX_ORDER,
+    )
+    model = made_passive(free, demand)
+    cost = (target.rms_error(model) + 1e-16) / (target.rms_error(fit.model) + 1e-16)
+    return replace(fit, model=model, passivity_cost=cost, kept_states=0)
+
+
+PASSIVITY_STEP = FinishingStep((PASSIVITY,), _apply, _check)

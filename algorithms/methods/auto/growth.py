@@ -1,0 +1,216 @@
+"""Growing a model where its error is, until it meets a tolerance or more poles stop paying."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from ...fitting.misfit import makeup_of
+from ...fitting.pole_edits import descended, resized, settled
+from ...fitting.tame_fit import MOST_MOVABLE, TameFit
+from ...fitting.target import Target
+from ...models.poles import PoleSet
+from ...regions.region import Region
+from ...supervision import report, should_stop
+
+_MOSTLY, _LITTLE = 0.6, 0.25
+_FEWEST_FOR_A_FLOOR = 20  # samples
+# An error this large for its data may be resonances that the samples barely resolve, and these look like noise.
+_LARGE_ERROR, _ORDER_FOR_LARGE_ERRORS = 0.4, 40
+# Beside the price of a pole against noise: where the error is smooth, twice the poles must lower it by 7%.
+_PRICE_OF_DOUBLING = 0.2
+_FEWEST_SAMPLES, _SAMPLES_PER_POLE = 600, 8
+
+
+class Stall(NamedTuple):
+    """A sign of the floor: so many steps have left this share of the error, and no more of it is fittable."""
+
+    steps: int
+    kept: float
+    fittable: float
+
+
+class Effort(NamedTuple):
+    descent_steps: int
+    stalls: tuple[Stall, ...]
+
+
+CAREFUL = Effort(2, (Stall(3, 0.85, _MOSTLY), Stall(2, 0.93, _LITTLE)))
+HASTY = Effort(0, (*CAREFUL.stalls, Stall(1, 0.85, _LITTLE)))
+
+
+class Ending(Enum):
+    MET = auto()
+    FLOOR = auto()  # more poles do not pay
+    CAP = auto()
+    WIDE = auto()  # much is left that poles could fit, and windows would find them faster
+    STOPPED = auto()
+
+
+class Rung(NamedTuple):
+    order: int
+    error: float
+    held_out_error: float
+
+
+@dataclass(frozen=True, eq=False)
+class Growth:
+    fit: TameFit
+    ending: Ending
+    rungs: list[Rung]
+
+
+def rung_of(fit: TameFit) -> Rung:
+    """Its held-out error is that of generalized cross-validation: what leaving out each sample in turn would show."""
+    unknowns = len(fit.poles) * (1 + 1 / len(fit.aim.mixes)) + 1
+    freedom = max(1 - unknowns / (2 * len(fit.aim.weights)), 1e-3)
+    return Rung(len(fit.poles), fit.rms, fit.rms / freedom)
+
+
+class Search:
+    """`cap` is the highest order."""
+
+    def __init__(
+        self, target: Target, region: Region, tol: float, cap: int, effort: Effort = CAREFUL
+    ) -> None:
+        self._effort = effort
+        self.target, self.region, self.tol = target, region, tol
+        self.cap = min(cap, len(target.weights) - 1)
+        self._subsets = {1: target}
+        self._may_thin = True
+
+    def _settled(self, fit: TameFit) -> TameFit:
+        return settled(fit, self.region, self._effort.descent_steps)
+
+    def _aim_at(self, order: int) -> Target:
+        """A long sweep is searched on a subset: uneven, so that no delay hides between its samples."""
+        count = len(self.target.weights)
+        stride = 2 ** int(np.log2(max(count / max(_FEWEST_SAMPLES, _SAMPLES_PER_POLE * order), 1)))
+        stride = stride if self._may_thin else 1
+        if stride not in self._subsets:
+            starts = np.arange(0, count - stride, stride)
+            jitter = (stride * (np.arange(len(starts)) * 0.618034 % 1)).astype(int)
+            self._subsets[stride] = self.target.subset(np.append(starts + jitter, count - 1))
+        return self._subsets[stride]
+
+    def on_all_samples(self, fit: TameFit) -> TameFit:
+        if fit.aim is self.target:
+            return fit
+        whole = fit.next(fit.poles, self.target)
+        if whole.rms > 1.3 * rung_of(fit).held_out_error:
+            self._may_thin = False  # the subset misses something
+        return whole
+
+    def _meeting(self, fit: TameFit) -> TameFit | None:
+        """The fit on all samples, if it meets the tolerance there."""
+        if not fit.meets(self.tol):
+            return None
+        whole = self.on_all_samples(fit)
+        if not whole.meets(self.tol):
+            self._may_thin = False
+        return whole if whole.meets(self.tol) else None
+
+    def grow(self, start: PoleSet | None = None, hand_over: int = MOST_MOVABLE) -> Growth:
+        """From the order `hand_over` on, a search that has far to go ends as WIDE."""
+        poles = start or PoleSet.of([])
+        fit = TameFit.at_error(self._aim_at(len(poles)), poles, max(self.tol, 1e-8))
+        fits: list[TameFit] = []
+        while True:
+            order = (
+                min(self._next_order(fits, len(fit.poles)), self.cap, MOST_MOVABLE)
+                if fits or not start
+                else len(start)
+            )
+            if (aim := self._aim_at(order)) is not fit.aim:
+                fit = fit.next(fit.poles, aim)
+            fit = self._settled(resized(fit, order, self.region))
+            fits.append(fit)
+            rungs = [rung_of(each) for each in fits]
+            best = min(fits, key=lambda each: rung_of(each).held_out_error)
+            report("fitting", len(best.poles), best.rms)
+            if met := self._meeting(fit):
+                return Growth(
+                    self._smallest_meeting(met, rungs[-2].order if len(fits) > 1 else 0), Ending.MET, rungs
+                )
+            if should_stop():
+                return Growth(self.on_all_samples(best), Ending.STOPPED, rungs)
+            if self._is_at_the_floor(fit, rungs):
+                return Growth(self._most_economical(fits), Ending.FLOOR, rungs)
+            if order >= self.cap:
+                whole = self.on_all_samples(fit)
+                if self._effort is HASTY and makeup_of(whole.misfit).fittable < _LITTLE:
+                    return Growth(self._most_economical(fits), Ending.FLOOR, rungs)
+                return Growth(whole, Ending.CAP, rungs)
+            if order >= MOST_MOVABLE or (order >= hand_over and self._has_far_to_go(fit)):
+                return Growth(self.on_all_samples(fit), Ending.WIDE, rungs)
+
+    def _has_far_to_go(self, fit: TameFit) -> bool:
+        return fit.rms > self.tol and makeup_of(self.on_all_samples(fit).misfit).fittable > _MOSTLY
+
+    def _next_order(self, fits: list[TameFit], order: int) -> int:
+        if order < 2:
+            return order + 1
+        # While the error is large and hardly falls, the right order is far off.
+        is_far = len(fits) > 1 and fits[-1].rms > max(0.8 * fits[-2].rms, 0.1 * _size(self.target))
+        return order + 2 * max(1, round(order / (4 if is_far else 8)))
+
+    def _is_at_the_floor(self, fit: TameFit, rungs: list[Rung]) -> bool:
+        if not self.tol or len(self.target.weights) < _FEWEST_FOR_A_FLOOR:
+            return False
+        most_fittable = max(
+            (stall.fittable for stall in self._effort.stalls if _has_stalled(rungs, stall)), default=0
+        )
+        patience = min(_ORDER_FOR_LARGE_ERRORS, self.cap // 4)
+        if not most_fittable or (fit.rms > _LARGE_ERROR * _size(self.target) and len(fit.poles) < patience):
+            return False
+        could_thin, whole = self._may_thin, self.on_all_samples(fit)
+        return could_thin == self._may_thin and makeup_of(whole.misfit).fittable < most_fittable
+
+    def _smallest_meeting(self, fit: TameFit, failed_order: int) -> TameFit:
+        """Bisection between an order that missed the tolerance and one that meets it."""
+        low = max(failed_order - 2, 0)  # it may have been unlucky, or short of a real pole
+        while (order := len(fit.poles)) - low > max(1, order // 20) and not should_stop():
+            middle = (low + order) // 2
+            # One pole less breaks a pair, so two less can succeed where that fails.
+            if middle == order - 1 and order - 2 > max(failed_order - 3, 0) and order - 2 != low:
+                middle -= 1
+            smaller = resized(fit.next(fit.poles, self._aim_at(middle)), middle, self.region)
+            if met := self._meeting(self._settled(smaller)):
+                fit = met
+            else:
+                low = middle
+        return fit
+
+    def _most_economical(self, fits: list[TameFit]) -> TameFit:
+        """By Schwarz's criterion, which knows only noise, and a price on size for the rest of the error."""
+        whole = self.on_all_samples(fits[-1])
+        entries, count = len(whole.aim.mixes), 2 * len(fits[-1].aim.weights)
+        price = (1 + 1 / entries) * np.log(count * entries) / count
+        smooth = _PRICE_OF_DOUBLING * max(0.0, 1 - 1.25 * makeup_of(whole.misfit).noise)
+
+        def criterion(fit: TameFit) -> float:
+            return float(2 * np.log(fit.score) + price * len(fit.poles) + smooth * np.log(len(fit.poles)))
+
+        fit = min(fits, key=criterion)
+        # From above as well, because a larger model often holds better poles.
+        source = fits[min(fits.index(fit) + 1, len(fits) - 1)]
+        stride, failures = 2 * max(1, len(fit.poles) // 24), 0
+        while failures < 2 and len(source.poles) > stride and not should_stop():
+            source = self._settled(resized(source, len(source.poles) - stride, self.region))
+            failures += criterion(source) >= criterion(fit) and len(source.poles) <= len(fit.poles)
+            fit = min(fit, source, key=criterion)
+        return fit if fit.aim is self.target else descended(self.on_all_samples(fit), self.region, 2)
+
+
+def _size(target: Target) -> float:
+    return float(np.linalg.norm(target.weighted_mixes) / np.sqrt(target.samples.values.size))
+
+
+def _has_stalled(rungs: list[Rung], stall: Stall) -> bool:
+    earlier, latest = rungs[: -stall.steps], rungs[-stall.steps :]
+    if not earlier or latest[-1].order < earlier[-1].order + 6:
+        return False
+    before, since = (min(rung.held_out_error for rung in part) for part in (earlier, latest))
+    # On few, clean samples the held-out error stalls too, but the error itself keeps falling fast.
+    return since > stall.kept * before and latest[-1].error > 0.5 * earlier[-1].error

@@ -1,0 +1,112 @@
+"""What passivity asks of the response at one frequency. Each set of allowed matrices is convex."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import ComplexArray, RealArray
+from ..models.model import PoleResidueModel
+from ..models.network import Network
+from ..numerics.matrix_stacks import adjoint, in_blocks, largest_eigenvalues
+
+SLACK = 1e-9  # of the data's peak: what rounding may add to a lossless model
+
+
+class Constraint(ABC):
+    """The eigenvalues of a Hermitian form of the response must not exceed a level."""
+
+    widest_margin = np.inf  # that enforcement may keep from the limit
+
+    @abstractmethod
+    def form(self, response: ComplexArray) -> ComplexArray: ...
+
+    @abstractmethod
+    def excess_of(self, eigenvalues: RealArray) -> RealArray:
+        """How far the response is from being allowed, in its own units; negative if it is."""
+
+    @abstractmethod
+    def level_at(self, excess: RealArray | float) -> Any:
+        """The inverse of `excess_of`."""
+
+    @abstractmethod
+    def _clipped(self, response: ComplexArray, margin: RealArray) -> ComplexArray: ...
+
+    @abstractmethod
+    def relieved(self, model: PoleResidueModel, excess: float) -> PoleResidueModel:
+        """A model whose excess is lower by this much, at every frequency where it was that high."""
+
+    def excess(self, response: ComplexArray) -> RealArray:
+        return in_blocks(lambda block: self.excess_of(largest_eigenvalues(self.form(block))), response)
+
+    def nearest(self, response: ComplexArray, margin: RealArray) -> ComplexArray:
+        """The nearest matrices, in the Frobenius norm, with an excess of at most −`margin`."""
+        return in_blocks(self._clipped, response, margin)
+
+
+@dataclass(frozen=True)
+class BoundedGain(Constraint):
+    """No singular value exceeds `bound`: with a bound of 1, passivity of S-parameters."""
+
+    bound: float = 1.0
+    widest_margin = 0.02
+
+    def form(self, response: ComplexArray) -> ComplexArray:
+        outputs, inputs = response.shape[-2:]
+        return adjoint(response) @ response if inputs <= outputs else response @ adjoint(response)
+
+    def excess_of(self, eigenvalues: RealArray) -> RealArray:
+        return np.sqrt(np.maximum(eigenvalues, 0)) - self.bound
+
+    def level_at(self, excess: RealArray | float) -> Any:
+        return (self.bound + excess) ** 2
+
+    def _clipped(self, response: ComplexArray, margin: RealArray) -> ComplexArray:
+        squares, V = np.linalg.eigh(adjoint(response) @ response)
+        allowed = (self.bound - margin)[:, None]
+        cut = 1 - allowed / np.sqrt(np.maximum(squares, allowed**2))
+        return response - (response @ V * cut[:, None, :]) @ adjoint(V)
+
+    def relieved(self, model: PoleResidueModel, excess: float) -> PoleResidueModel:
+        return model._rescaled(1.0, self.bound / (self.bound + excess))
+
+
+@dataclass(frozen=True)
+class PositiveReal(Constraint):
+    """The Hermitian part has no negative eigenvalue: passivity of Y- and Z-parameters."""
+
+    def form(self, response: ComplexArray) -> ComplexArray:
+        return -(response + adjoint(response)) / 2
+
+    def excess_of(self, eigenvalues: RealArray) -> RealArray:
+        return eigenvalues
+
+    def level_at(self, excess: RealArray | float) -> Any:
+        return excess
+
+    def _clipped(self, response: ComplexArray, margin: RealArray) -> ComplexArray:
+        excess, V = np.linalg.eigh(self.form(response))
+        return response + (V * np.maximum(excess + margin[:, None], 0)[:, None, :]) @ adjoint(V)
+
+    def relieved(self, model: PoleResidueModel, excess: float) -> PoleResidueModel:
+        return replace(model, D=model.D + excess * np.eye(len(model.D)))
+
+
+def constraint_of(network: Network, shape: tuple[int, ...]) -> Constraint | None:
+    """In the scaled plane. An off-diagonal admittance may have any sign, but no entry of a passive S exceeds 1."""
+    if network.parameter == "s":
+        return BoundedGain(1 / network.peak)
+    return PositiveReal() if network.is_whole and shape[-1] == shape[-2] else None
+
+
+def towards_dc(model: PoleResidueModel, constraint: Constraint, excess: float) -> PoleResidueModel:
+    """Like `relieved`, but the response at 0 Hz stays: a mix of the model with that constant, which is allowed."""
+    if excess <= SLACK / 2:
+        return model
+    constant = model(0).real
+    room = max(-float(constraint.excess(constant.astype(complex))[0]), 0.0)
+    share = min(1.0, excess / (excess + room + SLACK / 2) * (1 + 1e-6))
+    return replace(
+        model, residues=(1 - share) * model.residues, D=(1 - share) * model.D + share * constant[0]
+    )

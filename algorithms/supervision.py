@@ -1,0 +1,70 @@
+"""How long computations tell their progress, learn that they should stop, and use further cores.
+
+Without a supervisor they do none of that. Results never depend on the cores.
+"""
+
+import contextlib
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor
+from contextvars import ContextVar, copy_context
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+
+class Progress(NamedTuple):
+    activity: str
+    order: int
+    error: float | None  # RMS
+
+
+@dataclass
+class Supervisor:
+    show: Callable[[Progress], None] = lambda progress: None
+    threads: Executor | None = None
+    wants_stop: bool = False  # may be set at any moment
+    is_heeded: bool = False  # the computation looks at `wants_stop`, and has a model to give
+    has_stopped: bool = False  # something was left undone
+
+
+_current: ContextVar[Supervisor | None] = ContextVar("supervisor", default=None)
+_is_spread: ContextVar[bool] = ContextVar("is_spread", default=False)
+
+
+@contextlib.contextmanager
+def supervised(supervisor: Supervisor) -> Iterator[None]:
+    token = _current.set(supervisor)
+    try:
+        yield
+    finally:
+        _current.reset(token)
+
+
+def report(activity: str, order: int, error: float | None = None) -> None:
+    """Whoever reports must also ask `should_stop` from then on."""
+    if (supervisor := _current.get()) and not _is_spread.get():
+        supervisor.is_heeded = True
+        supervisor.show(Progress(activity, order, error))
+
+
+def should_stop() -> bool:
+    supervisor = _current.get()
+    if supervisor and supervisor.wants_stop:
+        supervisor.has_stopped = True
+        return True
+    return False
+
+
+def spread(work: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
+    """`work` on each item, side by side if there are threads for it."""
+    context, supervisor, items = copy_context(), _current.get(), list(items)
+    context.run(_is_spread.set, True)
+
+    def do(item: Item) -> Answer:
+        return context.copy().run(work, item)
+
+    if supervisor and supervisor.threads and len(items) > 1 and not _is_spread.get():
+        return list(supervisor.threads.map(do, items))
+    return list(map(do, items))

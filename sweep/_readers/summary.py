@@ -4,6 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from sweep._algorithms.models.samples import Samples
+from sweep._algorithms.passivity.constraints import SLACK, constraint_of
+from sweep._algorithms.passivity.judgement import judge
+from sweep._algorithms.passivity.reciprocity import asymmetry
 from sweep._data import Data
 
 
@@ -31,7 +35,27 @@ def describe(data: Data) -> dict[str, Any]:
         summary["states"] = data.system.n_states
         summary["sparse"] = not isinstance(data.system.A, np.ndarray)
         summary["descriptor"] = data.system.E is not None
-    return summary | {"notes": list(data.notes), "assumptions": list(data.assumptions)}
+    return summary | _as_network(data) | {"notes": list(data.notes), "assumptions": list(data.assumptions)}
+
+
+def _as_network(data: Data) -> dict[str, Any]:
+    """Errors are relative to the peak, as those of a fit are."""
+    network, values = data.network, data.response
+    constraint = constraint_of(network, values.shape) if network else None
+    if network is None or constraint is None or values.shape[1] != values.shape[2]:
+        return {}
+    judgement = judge(Samples(data.omega, values / network.peak), constraint)
+    excess = judgement.worst_excess * network.peak
+    name, worst = ("largest_gain", 1 + excess) if network.parameter == "s" else ("least_real_part", -excess)
+    verdict = "passive" if judgement.worst_excess <= SLACK else "passive to within measurement error"
+    return {
+        name: worst,
+        f"{name}_hz": _in_hertz(judgement.worst_omega),
+        "reciprocity_error": asymmetry(values) / network.peak,
+        "least_passive_err_rms": judgement.least_rms_error,
+        "least_passive_err_max": judgement.least_largest_error,
+        "passivity": verdict if judgement.is_passive else "active",
+    }
 
 
 def _sample(data: Data, index: int) -> dict[str, Any]:

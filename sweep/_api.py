@@ -74,6 +74,9 @@ def run(
     fail_fast: bool = False,
     refresh: bool = False,
     shard: str | None = None,
+    draws: int | None = None,
+    draw_seed: int | None = None,
+    precision: float | None = None,
     models: bool | None = None,
     history: bool | None = None,
     progress: bool = True,
@@ -105,6 +108,10 @@ def run(
         Compute again the study's trials that older code made.
     shard : str, optional
         "K/N" runs only the K-th of N parts of the study, counted from 1.
+    draws, draw_seed : int, optional
+        How many points to draw on axes such as "uniform:0:1", and the seed of the draws (0).
+    precision : float, optional
+        Stop adding seeds to a setting once its median error is known to within this, relative.
     models, history : bool, optional
         Whether to keep each trial's model (the default) and its iterations (not the default).
     progress : bool
@@ -137,9 +144,8 @@ def run(
     >>> store.counts()["ok"]
     6
     """
-    study = make_study(
-        data, {"method": method, "timeout": timeout, "models": models, "history": history, **axes}
-    )
+    keys = {"method": method, "timeout": timeout, "models": models, "history": history}
+    study = make_study(data, keys | {"draws": draws, "draw_seed": draw_seed, "precision": precision} | axes)
     if (target := store_path(out) if out is not None else study.out) is None:
         raise InputError("There is nowhere to keep the results. Give `out`, such as out='study.zarr'.")
     options = RunOptions(

@@ -1,6 +1,7 @@
 """A store as Python objects."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+Conditions = str | Sequence[str]
 _MAX_GRID_CELLS = 20_000_000
 
 
@@ -157,13 +159,18 @@ class Store:
             grid[name] = (list(axes), values.reshape(shape), flat[name].attrs)
         return grid
 
-    def best(self, metric: str | None = None) -> str:
+    def best(self, metric: str | None = None, *, where: Conditions = (), require: Conditions = ()) -> str:
         """Find the trial that the report recommends.
 
         Parameters
         ----------
         metric : str, optional
             The error column to rank by. The default is one that does not reward overfitting.
+        where : str or sequence of str, optional
+            Conditions that choose the trials, such as "noise=0.01".
+        require : str or sequence of str, optional
+            Conditions such as "err_max<=1e-2". The best setting is then the one with the fewest poles that
+            meets them all in at least 95% of its trials.
 
         Returns
         -------
@@ -173,18 +180,29 @@ class Store:
         Raises
         ------
         InputError
-            If no model can be recommended, or the store holds several data sets.
+            If no model can be recommended, none meets `require`, or the trials are of several data sets.
+
+        Warns
+        -----
+        UserWarning
+            If the model is a poor fit, or the store mixes noise levels or revisions of a method.
 
         Examples
         --------
         >>> store = sweep.open_store("study.zarr")
         >>> len(store.model(store.best()).poles)
         1
+        >>> store.best(require=["err_max_clean<=0.01", "stable=true"]) == store.best()
+        True
         """
-        from sweep._report import best_row
+        from sweep._report import recommendation
+        from sweep._report.selection import Question
 
-        reader = self._reader()
-        return str(reader.row(best_row(reader, metric))["trial_id"])
+        question = Question(where=_listed(where), metric=metric, require=_listed(require))
+        choice = recommendation(self._reader(), question)
+        for warning in choice.warnings:
+            warnings.warn(warning, stacklevel=2)
+        return str(choice.trial["trial_id"])
 
     def model(self, trial_id: str) -> Model:
         """Read a trial's model.
@@ -259,28 +277,48 @@ class Store:
         array([[-50.]])
         """
         from sweep._export import export_model
+        from sweep._report import check_output
 
         reader = self._reader()
+        check_output(reader, Path(path))
         index = reader.find(trial_id)
         return export_model(reader.model(index), reader.data(reader.row(index)["data"]), Path(path))
 
-    def report(self, path: str | Path) -> None:
+    def report(
+        self,
+        path: str | Path,
+        *,
+        where: Conditions = (),
+        require: Conditions = (),
+        compare: Sequence[str] = (),
+    ) -> None:
         """Write the report in the format that the file's extension names.
 
         Parameters
         ----------
         path : str or Path
             Ends in .txt, .csv, .json, .html, .md or .tex.
+        where, require : str or sequence of str, optional
+            As for `best`.
+        compare : pair of str, optional
+            Two settings to compare on the same seeds, such as `("alpha=0", "alpha=0.2")`.
 
         Examples
         --------
-        >>> sweep.open_store("study.zarr").report("report.md")
-        >>> "**vf, order=1**" in open("report.md").read()
+        >>> sweep.open_store("study.zarr").report("report.md", compare=("order=1", "order=3"))
+        >>> "vf, order=3 against vf, order=1: error ratio" in open("report.md").read()
         True
         """
-        from sweep._report import write_report
+        from sweep._report import Report, save
+        from sweep._report.formats import choose_format
+        from sweep._report.selection import Question
 
-        write_report(self._reader(), Path(path))
+        question = Question(where=_listed(where), require=_listed(require), compare=_listed(compare))
+        save(Report(self._reader(), question), Path(path), choose_format(None, Path(path)))
+
+
+def _listed(conditions: Conditions) -> list[str]:
+    return [conditions] if isinstance(conditions, str) else list(conditions)
 
 
 def _distinguishing(codes: dict[str, Array]) -> list[str]:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from sweep._cli.flags import StoreArgument
+from sweep._cli.flags import RequireFlag, StoreArgument
 
 
 def export(
@@ -31,6 +31,7 @@ def export(
         list[str] | None,
         typer.Option(help="Let --best choose only among these trials. Repeatable.", metavar="COL=VALUE"),
     ] = None,
+    require: RequireFlag = None,
     allow_unstable: Annotated[
         bool, typer.Option("--allow-unstable", help="Let --best choose an unstable model.")
     ] = False,
@@ -38,25 +39,33 @@ def export(
     """Write one trial's model as matrices, a Touchstone file or a SPICE subcircuit."""
     from sweep._algorithms.errors import InputError
     from sweep._export import export_model
-    from sweep._report import recommendation
+    from sweep._report import check_output, recommendation
+    from sweep._report.selection import Question
+    from sweep._report.shortfall import UnmetRequirements
     from sweep._store.reader import StoreReader
-    from sweep._store.revisions import mixed_revisions
     from sweep._wording import one_line
 
-    if (trial is None) == (best is None):
+    if trial is not None and (where or require):
+        flag = "--where" if where else "--require"
+        raise InputError(f"{flag} narrows the choice of --best, and --trial leaves none. Drop {flag}.")
+    if (trial is None) == (best is None and not require):
         raise InputError("Give either --trial ID or --best METRIC. `--best auto` is the recommended model.")
-    if trial is not None and where:
-        raise InputError("--where narrows the choice of --best, and --trial leaves none. Drop --where.")
     reader = StoreReader(store)
+    check_output(reader, out)
     if trial is not None:
-        index, reasons = reader.find(trial), []
+        index, reasons, warnings = reader.find(trial), [], []
     else:
-        choice = recommendation(reader, best, where=where or (), allow_unstable=allow_unstable)
-        index, reasons = choice.row, [f"Chose {choice.setting}.", *choice.reasons, *mixed_revisions(reader)]
-        if pending := reader.counts()["pending"]:
-            reasons.append(f"The store is partial: {pending:,} trials are pending, so the choice may change.")
+        question = Question(
+            where=where or (), metric=best, allow_unstable=allow_unstable, require=require or ()
+        )
+        try:
+            choice = recommendation(reader, question)
+        except UnmetRequirements as answer:
+            typer.echo(f"{answer}\nNothing was written.", err=True)
+            raise typer.Exit(1) from None
+        index, reasons, warnings = choice.row, [f"Chose {choice.setting}.", *choice.reasons], choice.warnings
     row, model = reader.row(index), reader.model(index)
-    warnings = export_model(model, reader.data(row["data"]), out)
+    warnings += export_model(model, reader.data(row["data"]), out)
     for message in (*reasons, *(f"Warning: {warning}" for warning in warnings)):
         typer.echo(one_line(message), err=True)
     typer.echo(one_line(f"Wrote {out}: trial {row['trial_id']}, {row['method']}, {len(model.poles)} poles."))

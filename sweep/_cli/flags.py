@@ -17,6 +17,14 @@ Command = Callable[..., None]
 StoreArgument = Annotated[
     Path, typer.Argument(help="The store that `sweep run` wrote.", metavar="STORE", parser=store_path)
 ]
+RequireFlag = Annotated[
+    list[str] | None,
+    typer.Option(
+        help="Take the fewest poles that meet this in 95% of their trials, as in 'err_max<=1e-2' or passive=true. "
+        "Repeatable.",
+        metavar="COND",
+    ),
+]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from sweep._cli.flags import StoreArgument
+from sweep._cli.flags import RequireFlag, StoreArgument
 
 
 def report(
@@ -21,6 +21,15 @@ def report(
         typer.Option(
             help="Keep only these trials, as in method=vf,dvf or 'n_poles<=30'. Repeatable.",
             metavar="COL=VALUE",
+        ),
+    ] = None,
+    require: RequireFlag = None,
+    compare: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="Give it twice, to compare two settings on the same seeds. Each is conditions, as in "
+            "method=dvf,alpha=0.2.",
+            metavar="SETTING",
         ),
     ] = None,
     rows: Annotated[bool, typer.Option("--rows", help="List the trials instead of grouping them.")] = False,
@@ -53,28 +62,30 @@ def report(
 ) -> None:
     """Summarize a store: statistics over the seeds, the recommended model, and figures."""
     from sweep._algorithms.errors import InputError
-    from sweep._export.files import check_writable
-    from sweep._report import Report, save, save_figures
+    from sweep._report import Report, check_output, save, save_figures
     from sweep._report.formats import TABLE, choose_format
+    from sweep._report.selection import Question
     from sweep._store.reader import StoreReader
     from sweep._wording import one_line
 
     if figure_format is not None and figures is None:
         raise InputError("--figure-format says how --figures are saved. Add --figures DIR.")
+    reader = StoreReader(store)
     if out is not None:
-        check_writable(out)
+        check_output(reader, out)
     chosen = choose_format(format, out)
-    summary = Report(
-        StoreReader(store),
+    question = Question(
         by=by or (),
         where=where or (),
         rows=rows,
         metric=metric,
         allow_unstable=allow_unstable,
+        require=require or (),
+        compare=compare or (),
     )
-    if out or chosen is not TABLE:
-        for warning in summary.warnings:
-            typer.echo(warning, err=True)
+    summary = Report(reader, question)
+    for message in chosen.messages(summary) if chosen is not TABLE or out else ():
+        typer.echo(message, err=True)
     if figures is not None:
         saved = save_figures(summary, figures, figure_format or "png")
         typer.echo(one_line(f"Saved {len(saved)} figures in {figures}."), err=True)

@@ -43,15 +43,26 @@ def run(
     shard: Annotated[
         str | None, Option(metavar="K/N", help="Run only the K-th of N parts of the study.")
     ] = None,
+    draws: Annotated[
+        str | None, Option(metavar="N", help="How many points to draw on uniform: and loguniform: axes.")
+    ] = None,
+    draw_seed: Annotated[str | None, Option(metavar="SEED", help="Seed of the draws. Default: 0.")] = None,
+    precision: Annotated[
+        str | None,
+        Option(
+            metavar="P",
+            help="Stop adding seeds to a setting once its median error is known to within P, relative, as in 0.05.",
+        ),
+    ] = None,
     history: Annotated[bool, Option("--history", help="Keep each trial's iterations.")] = False,
     no_models: Annotated[bool, Option("--no-models", help="Keep only the columns, not the models.")] = False,
     **flags: Any,
 ) -> None:
     """Run a study. The same command again computes only what is missing.
 
-    An AXIS is 7, 10,20,30, 10:60:2 (ends included), lin:0:1.2:50 or log:1e-10:1e-6:200. Bare region numbers
-    are in the scaled plane, where the band ends at 2 pi; with a unit (5MHz, 3rad/s) they are physical. Flags
-    override a study file.
+    An AXIS is 7, 10,20,30, 10:60:2 (ends included), lin:0:1.2:50 or log:1e-10:1e-6:200; or it is drawn, as
+    uniform:0:1.2 or loguniform:1e-10:1e-6 with --draws. Bare region numbers are in the scaled plane, where the
+    band ends at 2 pi; with a unit (5MHz, 3rad/s) they are physical. Flags override a study file.
     """
     from sweep._run.options import RunOptions
     from sweep._study.shards import Shard
@@ -63,6 +74,7 @@ def run(
         "history": history or None,
         "models": False if no_models else None,
     }
+    flags |= {"draws": draws, "draw_seed": draw_seed, "precision": precision}
     study = make_study(data[0] if len(data) == 1 else data, given | study_keys(flags))
     options = RunOptions(
         workers=workers,
@@ -107,6 +119,11 @@ def run_and_tell(study: "Study", store: Path, options: "RunOptions", command: st
         f"{counted(outcome.total, 'trial')} in {store}: "
         f"{ok:,} ok, {outcome.failed:,} failed{pending}; {outcome.computed:,} computed now"
     )
+    if outcome.spared:
+        most = outcome.total + outcome.spared
+        console.tell(
+            f"--precision spared {outcome.spared:,} of {most:,} trials ({outcome.spared / most:.0%})."
+        )
     if outcome.first_failure:
         console.tell(f"First failure: {one_line(outcome.first_failure)}")
     if outcome.failed:

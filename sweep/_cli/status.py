@@ -1,16 +1,14 @@
 """`sweep status`."""
 
-from collections import Counter
-
 from sweep._cli.flags import JsonFlag, StoreArgument
 from sweep._cli.printing import print_json
 from sweep._wording import counted, one_line
 
-_CAUSES_SHOWN = 5
-
 
 def status(store: StoreArgument, json: JsonFlag = False) -> None:
     """Count a store's trials, also while it is being written, and check it for damage."""
+    from sweep._report.failures import failure_causes
+    from sweep._report.trials import Trials
     from sweep._store.lock import is_busy
     from sweep._store.reader import StoreReader
     from sweep._store.revisions import mixed_revisions
@@ -18,13 +16,10 @@ def status(store: StoreArgument, json: JsonFlag = False) -> None:
     reader = StoreReader(store)
     counts, running = reader.counts(), is_busy(store)
     reader.verify()
-    failed = (reader.status == "failed") | (reader.status == "timeout")
-    causes = Counter(reader.column("message")[failed].tolist() if failed.any() else []).most_common(
-        _CAUSES_SHOWN
-    )
+    causes = failure_causes(Trials(reader))
     revisions = mixed_revisions(reader)
     if json:
-        failures = [{"message": message, "count": count} for message, count in causes]
+        failures = [{"message": cause.message, "count": cause.count} for cause in causes]
         state = {"partial": counts["pending"] > 0, "running": running, "failures": failures}
         print_json({"total": reader.manifest.trials, **counts, **state, "mixed_revisions": revisions})
         return
@@ -41,5 +36,5 @@ def status(store: StoreArgument, json: JsonFlag = False) -> None:
         )
     for note in revisions:
         print(one_line(note))
-    for message, count in causes:
-        print(f"{count:>6} × {one_line(message)}")
+    for cause in causes:
+        print(f"{cause.count:>6} × {one_line(cause.message)}")

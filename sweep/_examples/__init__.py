@@ -11,6 +11,7 @@ from sweep._algorithms.systems.analysis import analyse
 from sweep._algorithms.systems.h2 import has_h2_norm
 from sweep._data import Data
 from sweep._examples.studies import EXAMPLES, Example
+from sweep._export.files import check_outside_stores, replacing
 from sweep._read_options import ReadOptions
 from sweep._readers import read_data
 
@@ -21,6 +22,7 @@ def write_example(name: str, folder: Path, quick: bool, replacements: list[str])
     """Write a study file and its stand-in data, and return the study's path."""
     if name not in EXAMPLES:
         raise InputError(f"There is no built-in study '{name}'. {suggest(name, EXAMPLES)}")
+    check_outside_stores(folder)
     example = EXAMPLES[name]
     own = _own_files(example, replacements)
     stem = "-".join([name, *(path.stem for path in own.values()), *(["quick"] if quick else [])])
@@ -68,10 +70,12 @@ def _own_files(example: Example, replacements: list[str]) -> dict[str, Path]:
 
 
 def _write_new(path: Path, content: bytes) -> Path:
-    if path.exists() and path.read_bytes() != content:
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as file:
+            file.write(content)
+    elif path.read_bytes() != content:
         raise InputError(f"{path} exists and has other content. Move it away, or choose another --dir.")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(content)
     return path
 
 

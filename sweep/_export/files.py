@@ -1,14 +1,19 @@
-"""Output files: each appears whole or not at all, and never inside a store."""
+"""Output files: each appears whole or not at all, and never inside a store or in place of an input."""
 
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
 from sweep._algorithms.errors import InputError
-from sweep._store.manifest import is_store
+from sweep._input_files import InputFile
+from sweep._store.manifest import Manifest, is_store
+
+# No output is of these kinds, so such a file is an input of some study, if not of this one.
+_INPUT_KINDS = {".toml": "a study file", ".py": "Python source"}
+_MATRIX_MARKET = b"%%matrixmarket"  # one such file brings the others of its system with it
 
 
 def check_outside_stores(path: Path) -> None:
@@ -18,8 +23,50 @@ def check_outside_stores(path: Path) -> None:
             raise InputError(f"{path} would be written into the store {folder}. Choose a path outside it.")
 
 
+def check_not_input(path: Path, inputs: Iterable[Path]) -> None:
+    """Refuse a path that is one of these files, under whatever name or link."""
+    for each in inputs:
+        if path.is_file() and each.is_file() and path.samefile(each):
+            raise _refusal(path, "an input of the study")
+
+
+def check_not_input_of(path: Path, manifest: Manifest) -> None:
+    """Refuse a file from which a store's data was read, even if it has been moved, renamed or edited since."""
+    if not path.is_file():
+        return
+    for run in manifest.runs:
+        files = [InputFile(**file) for file in run.get("files", [])]
+        check_not_input(path, (Path(file.path) for file in files))
+        if any(file.has_content_of(path) for file in files):
+            raise _refusal(path, "an input of the study, or a copy of one")
+    if {path.name, path.resolve().name} & _names_of_unrecorded_inputs(manifest):
+        raise _refusal(path, "named like the study's data file")
+
+
+def _names_of_unrecorded_inputs(manifest: Manifest) -> set[str]:
+    """The first release recorded only the paths as they were typed, and not from where."""
+    runs = [run for run in manifest.runs if "files" not in run]
+    sources = [source for run in runs for source in run.get("study", {}).get("data", [])]
+    return {Path(source["path"]).name for source in sources if isinstance(source, dict) and "path" in source}
+
+
+def _check_kind(path: Path) -> None:
+    if kind := _INPUT_KINDS.get(path.resolve().suffix.lower()):
+        raise _refusal(path, kind)
+    if os.access(path, os.R_OK):
+        with path.open("rb") as file:
+            if file.read(len(_MATRIX_MARKET)).lower() == _MATRIX_MARKET:
+                raise _refusal(path, "a Matrix Market data file")
+
+
+def _refusal(path: Path, what: str) -> InputError:
+    return InputError(f"{path} is {what}, and writing there would destroy it. Choose another name.")
+
+
 def check_writable(path: Path) -> None:
     check_outside_stores(path)
+    if path.is_file():
+        _check_kind(path)
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name a file.")
     if _is_stream(path):

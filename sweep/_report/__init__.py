@@ -1,20 +1,30 @@
 """Reports: from a store's rows to statistics, a recommendation, tables and figures."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from sweep._algorithms.errors import InputError
 from sweep._algorithms.models.model import Model
 from sweep._algorithms.regions.region import Region
 from sweep._data import Data
-from sweep._export.files import check_outside_stores, check_writable, replacing
-from sweep._report.formats import FIGURE_FORMATS, TABLE, Format, choose_format
+from sweep._export.files import check_not_input_of, check_outside_stores, check_writable, replacing
+from sweep._report.formats import FIGURE_FORMATS, TABLE, Format
 from sweep._report.recommend import Recommendation
 from sweep._report.report import Report
+from sweep._report.selection import Question
+from sweep._report.shortfall import UnmetRequirements
 from sweep._store.reader import StoreReader
 
 
+def check_output(reader: StoreReader, out: Path) -> None:
+    """Raise InputError unless what is made from this store may be written to `out`."""
+    check_writable(out)
+    check_not_input_of(out, reader.manifest)
+
+
 def save(report: Report, out: Path, format: Format) -> None:
+    check_output(report.reader, out)
     with replacing(out) as file:
         file.writelines(piece.encode("utf-8", "backslashreplace") for piece in format.render(report))
 
@@ -28,48 +38,47 @@ def save_figures(report: Report, folder: Path, format: str = "png") -> list[Path
         raise InputError(f"{folder} is a file. Name a folder for the figures.")
     from sweep._report.figures import pictures
 
+    all_findings, paths = report.findings, []
     folder.mkdir(parents=True, exist_ok=True)
-    paths = []
-    for number, verdict in enumerate(report.verdicts, 1):
-        prefix = f"data{number}-" if len(report.verdicts) > 1 else ""
-        for picture in pictures(verdict, format):
-            paths.append(folder / f"{prefix}{picture.name}.{format}")
-            with replacing(paths[-1]) as file:
+    for number, findings in enumerate(all_findings, 1):
+        prefix = f"data{number}-" if len(all_findings) > 1 else ""
+        for picture in pictures(findings, format):
+            paths.append(path := folder / f"{prefix}{picture.name}.{format}")
+            check_output(report.reader, path)
+            with replacing(path) as file:
                 file.write(picture.content)
     return paths
 
 
 def text_report(reader: StoreReader, by: Sequence[str] = ()) -> str:
     """The table, without a final newline."""
-    return "".join(TABLE.render(Report(reader, by=by))).rstrip("\n")
+    return "".join(TABLE.render(Report(reader, Question(by=by)))).rstrip("\n")
 
 
-def write_report(reader: StoreReader, out: Path) -> None:
-    """Write a report in the format of `out`'s extension."""
-    check_writable(out)
-    save(Report(reader), out, choose_format(None, out))
-
-
-def recommendation(
-    reader: StoreReader, metric: str | None = None, *, where: Sequence[str] = (), allow_unstable: bool = False
-) -> Recommendation:
-    verdict, *others = Report(reader, where=where, metric=metric, allow_unstable=allow_unstable).verdicts
+def recommendation(reader: StoreReader, question: Question) -> Recommendation:
+    """The one model to take. Its reasons and warnings include those that hold for the whole store."""
+    report = Report(reader, question)
+    findings, *others = report.findings
     if others:
-        names = ", ".join(each.ranking.data for each in (verdict, *others))
+        names = ", ".join(each.ranking.data for each in report.findings)
         raise InputError(
             f"{reader.path} holds several data sets, whose errors cannot be compared. "
             f"Add --where data=NAME, with one of: {names}."
         )
+    verdict = findings.main
     if verdict.choice is None:
-        raise InputError(f"{reader.path} has no best model. {verdict.reasons[0]}")
-    return verdict.choice
-
-
-def best_row(
-    reader: StoreReader, metric: str | None = None, *, where: Sequence[str] = (), allow_unstable: bool = False
-) -> int:
-    """The row of the recommended trial."""
-    return recommendation(reader, metric, where=where, allow_unstable=allow_unstable).row
+        refusal = UnmetRequirements if question.require else InputError
+        raise refusal("\n  ".join([f"{reader.path} has no best model.", *verdict.reasons]))
+    warnings = [*verdict.choice.warnings, *report.mixed_revisions]
+    if verdict.level:
+        warnings.append(
+            f"The study has several noise levels, and this is the best model at {verdict.level}. "
+            "Choose another level with --where noise=X."
+        )
+    reasons = list(verdict.choice.reasons)
+    if pending := reader.counts()["pending"]:
+        reasons.append(f"The store is partial: {pending:,} trials are pending, so the choice may change.")
+    return replace(verdict.choice, warnings=warnings, reasons=reasons)
 
 
 def check_plot_target(out: Path) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sweep._algorithms.arrays import Array
-from sweep._report.groups import Groups
+from sweep._groups import Groups
 from sweep._report.trials import Trials
 
 MAX_CAUSES = 20
@@ -39,9 +39,11 @@ def failure_causes(trials: Trials) -> list[Cause]:
     causes = []
     for group in commonest[:MAX_CAUSES]:
         rows = groups.rows_of(group)
-        status, message = (failed.plain(name, failed.at(name, rows)[0]) for name in ("status", "message"))
+        status, message = (failed.cell(name, rows[0]) for name in ("status", "message"))
         causes.append(Cause(len(rows), status, methods(rows), message or "(no message)"))
     if len(rest := groups.take(commonest[MAX_CAUSES:]).members):
-        message = f"{len(groups) - MAX_CAUSES:,} rarer causes, which --rows --where status!=ok lists"
+        message = (
+            f"{len(groups) - MAX_CAUSES:,} rarer causes, which `sweep report --rows --where status!=ok` lists"
+        )
         causes.append(Cause(len(rest), "other", methods(rest), message))
     return causes

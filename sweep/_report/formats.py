@@ -8,6 +8,7 @@ from sweep._algorithms.errors import InputError, suggest
 from sweep._report.markup import render_latex, render_markdown
 from sweep._report.records import render_csv, render_json
 from sweep._report.report import Report
+from sweep._report.sentences import passages
 from sweep._report.text import render_text
 
 FIGURE_FORMATS = ("png", "svg", "pdf")
@@ -19,6 +20,16 @@ class Format:
     name: str
     extensions: tuple[str, ...]  # the usual one first
     render: Callable[[Report], Iterator[str]]
+    holds_prose: bool = True
+
+    def messages(self, report: Report) -> list[str]:
+        """What to tell the user beside the report: its warnings, and what the format has no place for."""
+        messages = list(report.warnings)
+        if self.holds_prose or report.question.rows:
+            return messages
+        for passage in passages(report):
+            messages += [passage.heading, *passage.sentences]
+        return messages + report.notes
 
 
 def _render_html(report: Report) -> Iterator[str]:
@@ -31,7 +42,7 @@ def _render_html(report: Report) -> Iterator[str]:
 TABLE = Format("table", (".txt", ""), render_text)
 FORMATS = (
     TABLE,
-    Format("csv", (".csv",), render_csv),
+    Format("csv", (".csv",), render_csv, holds_prose=False),
     Format("json", (".json",), render_json),
     Format("html", (".html", ".htm"), _render_html),
     Format("markdown", (".md",), render_markdown),

@@ -5,8 +5,8 @@ import textwrap
 from collections.abc import Iterator
 
 from sweep._report.report import Report
+from sweep._report.sentences import cause_text, passages, rival_texts
 from sweep._report.table import TableColumn, readable_table
-from sweep._report.text import cause_text, comparison_text
 from sweep._report.wording import MISSING
 from sweep._wording import one_line
 
@@ -50,13 +50,16 @@ def render_markdown(report: Report) -> Iterator[str]:
     if report.causes:
         yield "\nFailures:\n\n"
         yield from (f"- {_markdown(cause_text(cause))}\n" for cause in report.causes)
+    for passage in passages(report):
+        yield f"\n{_markdown(passage.heading)}:\n\n"
+        yield from (f"- {_markdown(sentence)}\n" for sentence in passage.sentences)
     for verdict in report.verdicts:
         choice = verdict.choice
-        yield f"\nRecommended for {_markdown(verdict.ranking.data)}: "
+        yield f"\nRecommended for {_markdown(verdict.subject)}: "
         yield f"**{_markdown(choice.setting)}**\n\n" if choice else "nothing\n\n"
         yield from (f"- {_markdown(reason)}\n" for reason in verdict.reasons)
         if choice:
-            yield from (f"- Best of {_markdown(comparison_text(other))}\n" for other in verdict.comparisons)
+            yield from (f"- {_markdown(text)}\n" for text in rival_texts(verdict.comparisons))
         if choice and choice.command:
             fence = "`" * max(3, choice.command.count("`") + 1)
             yield f"\n{fence}sh\n{choice.command}\n{fence}\n"
@@ -81,8 +84,15 @@ def _latex_cell(cell: str, column: TableColumn, marked: bool) -> str:
 def render_latex(report: Report) -> Iterator[str]:
     """A bare tabular that needs no package. What would be its caption is in comments."""
     table = readable_table(report)
-    choices = [f"In bold: {verdict.choice.setting}" for verdict in report.verdicts if verdict.choice]
-    for comment in (report.headline, *table.notes, *map(cause_text, report.causes), *choices):
+    comments = [report.headline, *table.notes, *map(cause_text, report.causes)]
+    for passage in passages(report):
+        comments += [passage.heading, *passage.sentences]
+    for verdict in report.verdicts:
+        comments += [
+            f"In bold: {verdict.choice.setting}" if verdict.choice else "Nothing is in bold.",
+            *verdict.reasons,
+        ]
+    for comment in comments:
         yield f"% {_latex(comment)}\n"
     alignment = "".join("l" if column.is_text else "r" for column in table.columns)
     yield f"\\begin{{tabular}}{{{alignment}}}\n\\hline\n"

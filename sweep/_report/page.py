@@ -8,7 +8,10 @@ from typing import Any
 import jinja2
 
 from sweep._report.figures import pictures
-from sweep._report.report import Report, Verdict
+from sweep._report.findings import Verdict
+from sweep._report.metric import MEANINGS
+from sweep._report.report import Report
+from sweep._report.sentences import passages
 from sweep._report.table import readable_table
 from sweep._report.wording import error_text, number_text
 from sweep._version import __version__
@@ -32,14 +35,15 @@ def render_page(report: Report) -> str:
     template = environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
     return template.render(
         report=report,
+        answers=[{"verdict": verdict, "facts": _facts(verdict)} for verdict in report.verdicts],
+        passages=passages(report),
         sections=[
             {
-                "verdict": verdict,
-                "facts": _facts(verdict),
-                "pictures": pictures(verdict, "svg") if number < _MOST_DRAWN_DATA_SETS else None,
-                "entry": report.reader.manifest.data[verdict.ranking.data],
+                "findings": findings,
+                "pictures": pictures(findings, "svg") if number < _MOST_DRAWN_DATA_SETS else None,
+                "entry": report.reader.manifest.data[findings.ranking.data],
             }
-            for number, verdict in enumerate(report.verdicts)
+            for number, findings in enumerate(report.findings)
         ],
         table=readable_table(report, _MOST_LINES).narrowed(_TABLE_WIDTH),
         version=__version__,
@@ -51,7 +55,8 @@ def _facts(verdict: Verdict) -> list[tuple[str, str]]:
     if verdict.choice is None:
         return []
     trial = verdict.choice.trial
-    errors = dict.fromkeys([verdict.ranking.metric, "err_rms", "err_max"])
+    required = [each.column for each in verdict.ranking.selection.requirements if each.column in MEANINGS]
+    errors = dict.fromkeys([verdict.ranking.metric, "err_rms", "err_max", *required])
     facts = [("poles", str(trial["n_poles"]))]
     facts += [(name, error_text(trial[name])) for name in errors if trial[name] is not None]
     for name in ("stable", "in_region", "passive"):

@@ -1,13 +1,14 @@
-"""Methods compared seed by seed, which takes the luck of the draw out of their difference."""
+"""Settings compared seed by seed, which takes the luck of the draw out of their difference."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from sweep._algorithms.arrays import Array, RealArray
-from sweep._report.groups import Groups
+from sweep._groups import Groups
+from sweep._report.contest import Contest
 from sweep._report.ranking import Ranking
-from sweep._store.columns import SEEDS
+from sweep._wording import counted
 
 _RESAMPLES = 2000
 _LARGEST_RESAMPLE = 1000
@@ -21,12 +22,15 @@ class Comparison:
     reference: str
     rival: str
     pairs: int
-    unpaired: int  # seeds on which one of the two has no model
+    unpaired: int  # seeds on which both have finished, and one has no model
     rival_wins: int
     rival_unstable: int  # trials
     ratio: float
     low: float
     high: float
+    rival_method: str
+    is_random: bool
+    remarks: list[str]  # on models that are of no use, whatever their error
 
 
 def bootstrap_mean(values: RealArray) -> tuple[float, float]:
@@ -40,44 +44,79 @@ def bootstrap_mean(values: RealArray) -> tuple[float, float]:
     # Many values are resampled m out of n, and the spread scaled by √(m / n).
     size = min(len(values), _LARGEST_RESAMPLE)
     means = np.random.default_rng(0).choice(values, (_RESAMPLES, size)).mean(axis=1)
-    low, high = values.mean() + (np.quantile(means, (0.025, 0.975)) - values.mean()) * np.sqrt(
-        size / len(values)
-    )
+    reach = np.quantile(means, (0.025, 0.975)) - values.mean()
+    low, high = values.mean() + reach * np.sqrt(size / len(values))
     return float(low), float(high)
 
 
-def compare_methods(ranking: Ranking) -> list[Comparison]:
+def compare_methods(contest: Contest) -> list[Comparison]:
     """Each other method's best setting against the best of all, at the same noise level."""
-    if not ranking.trials.varies("method") or not (leaders := ranking.best_of_each_method()):
+    ranking = contest.ranking
+    if not ranking.trials.varies("method") or not contest.leaders:
         return []
-    reference = leaders[0]
-    if "noise" in ranking.axes:
-        noise = np.nan_to_num(ranking.value("noise"))
-        leaders = ranking.best_of_each_method(noise == noise[reference])
-    return [_compare(ranking, reference, rival) for rival in leaders if rival != reference]
+    reference, methods = contest.leaders[0], ranking.value("method")
+    rivals = contest.narrowed((ranking.noise == ranking.noise[reference]) & (methods != methods[reference]))
+    return [compare_settings(ranking, reference, rival) for rival in rivals.leaders]
 
 
-def _compare(ranking: Ranking, reference: int, rival: int) -> Comparison:
+def compare_settings(ranking: Ranking, reference: int, rival: int) -> Comparison:
     trials = ranking.trials
-    sides = ranking.settings.rows_of(reference), ranking.settings.rows_of(rival)
-    rows = np.concatenate(sides)
-    seeds = [trials.at(name, rows) for name in SEEDS if name in trials.columns]
-    # A seed that only one of the two takes cannot pair them: its trials count by their median.
-    draws = Groups.of(len(rows), (seed for seed in seeds if not np.isnan(seed).any()))
-    errors = np.where(ranking.measured[rows], trials.at(ranking.metric, rows), np.nan)[draws.members]
-    is_rival: Array = draws.members >= len(sides[0])
-    ours, theirs = (draws.median(np.where(side, errors, np.nan)) for side in (~is_rival, is_rival))
-    logs = np.log(np.maximum(theirs, _TINY)) - np.log(np.maximum(ours, _TINY))
-    logs = logs[~np.isnan(logs)]
+    our_rows, their_rows = ranking.settings.rows_of(reference), ranking.settings.rows_of(rival)
+    ours, theirs = _errors_by_seed(ranking, our_rows, their_rows)
+    both_finished = ~np.isnan(ours) & ~np.isnan(theirs)
+    paired = np.isfinite(ours) & np.isfinite(theirs)
+    logs = np.log(np.maximum(theirs[paired], _TINY)) - np.log(np.maximum(ours[paired], _TINY))
     ratio, low, high = np.exp([logs.mean() if len(logs) else np.nan, *bootstrap_mean(logs)]).tolist()
     return Comparison(
         reference=ranking.describe(reference),
         rival=ranking.describe(rival),
         pairs=len(logs),
-        unpaired=len(draws) - len(logs),
+        unpaired=int(np.count_nonzero(both_finished & ~paired)),
         rival_wins=int(np.count_nonzero(logs < 0)),
-        rival_unstable=int(np.count_nonzero(trials.at("stable", sides[1]) == 0)),
+        rival_unstable=int(np.count_nonzero(trials.at("stable", their_rows) == 0)),
         ratio=ratio,
         low=low,
         high=high,
+        rival_method=trials.cell("method", their_rows[0]),
+        is_random=any(
+            not np.isnan(seed[[our_rows[0], their_rows[0]]]).all() for seed in trials.seeds.values()
+        ),
+        remarks=[*_flaws(ranking, their_rows, ""), *_flaws(ranking, our_rows, "the other is ")],
     )
+
+
+def _errors_by_seed(ranking: Ranking, our_rows: Array, their_rows: Array) -> tuple[RealArray, RealArray]:
+    """Each side's error on each seed: infinite if it has no model, and NaN if it has not run that seed."""
+    trials, rows = ranking.trials, np.concatenate([our_rows, their_rows])
+    is_ours = np.arange(len(rows)) < len(our_rows)
+    taken = [~np.isnan(seed[rows]) for seed in trials.seeds.values()]
+    seeds = [seed[rows] for seed in trials.seeds.values()]
+    shared = [seed for seed, flags in zip(seeds, taken, strict=True) if flags.all()]
+    is_fixed = [not any(flags[side].any() for flags in taken) for side in (is_ours, ~is_ours)]
+    # A setting that takes no seed gives the same on each of the other's. Otherwise a seed that only one of the two
+    # takes cannot pair them, and its trials count by their median.
+    draws = Groups.of(len(rows), seeds if any(is_fixed) else shared)
+    no_model = np.where(trials.finished[rows], np.inf, np.nan)
+    errors = np.where(ranking.measured[rows], ranking.errors[rows], no_model)
+
+    def by_seed(side: Array, fixed: bool) -> RealArray:
+        if fixed:
+            return np.full(len(draws), errors[side][0])
+        return draws.median(np.where(side, errors, np.nan)[draws.members])
+
+    return by_seed(is_ours, is_fixed[0]), by_seed(~is_ours, is_fixed[1])
+
+
+def _flaws(ranking: Ranking, rows: Array, subject: str) -> list[str]:
+    trials = ranking.trials
+    stable = trials.at("stable", rows)
+    flaws = {
+        "unstable": stable == 0,
+        "outside the region": (stable == 1) & (trials.at("in_region", rows) == 0),
+        "short of the requirements": trials.ok[rows] & ~ranking.selection.meets[rows],
+    }
+    return [
+        f"{subject}{flaw} in {counted(int(flags.sum()), 'trial')}"
+        for flaw, flags in flaws.items()
+        if flags.any()
+    ]

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from sweep._algorithms.arrays import Array
-from sweep._report.report import Report, Verdict
-from sweep._report.statistics import DENOMINATORS, summarize
+from sweep._report.findings import Verdict
+from sweep._report.report import Report
+from sweep._report.statistics import DENOMINATORS
 
 _BLOCK = 8192
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -46,18 +47,31 @@ def render_json(report: Report) -> Iterator[str]:
         "store": str(report.reader.path),
         "partial": bool(report.partial),
         "mixed_revisions": report.mixed_revisions,
-        "where": report.where,
+        "warnings": report.warnings,
+        "where": list(report.question.where),
         "counts": report.counts,
     }
-    if not report.lists_rows:
+    if not report.question.rows:
         head |= {
             "by": report.by,
+            "require": list(report.question.require),
             "denominators": DENOMINATORS,
+            "notes": report.notes,
             "recommendations": [_verdict(verdict) for verdict in report.verdicts],
+            "compared": [
+                {"data": findings.ranking.data, "metric": findings.ranking.metric} | asdict(comparison)
+                for findings in report.findings
+                for comparison in findings.compared
+            ],
+            "influences": [
+                {"data": findings.ranking.data} | asdict(influence)
+                for findings in report.findings
+                for influence in findings.influences
+            ],
             "failures": [asdict(cause) for cause in report.causes],
         }
     yield json.dumps(_strict(head), indent=2, allow_nan=False).removesuffix("\n}")
-    yield f',\n  "{"rows" if report.lists_rows else "groups"}": [\n'
+    yield f',\n  "{"rows" if report.question.rows else "groups"}": [\n'
     for count, fields in enumerate(_blocks(report)):
         first, *others = (json.dumps(field.name) for field in fields)
         prefixes = [f"    {{{first}: ", *(f", {key}: " for key in others)]
@@ -72,8 +86,10 @@ def _verdict(verdict: Verdict) -> dict[str, Any]:
     choice = verdict.choice
     return {
         "data": verdict.ranking.data,
+        "noise": verdict.noise,
         "metric": verdict.ranking.metric,
         "trial": choice.trial if choice else None,
+        "warnings": choice.warnings if choice else [],
         "reasons": verdict.reasons,
         "command": choice.command if choice else None,
         "comparisons": [asdict(comparison) for comparison in verdict.comparisons],
@@ -89,19 +105,19 @@ def _strict(value: Any) -> Any:
 
 
 def _blocks(report: Report) -> Iterator[list[_Field]]:
-    trials = report.trials
+    trials = report.kept if report.question.rows else report.trials
     flags = {"mixed_revisions": bool(report.mixed_revisions), "partial": bool(report.partial)}
 
     def stored(name: str, positions: Any, title: str) -> _Field:
         return _Field(title, trials.columns[name].kind, trials.at(name, positions), trials.labels(name))
 
-    for start in range(0, len(trials) if report.lists_rows else len(report.groups), _BLOCK):
+    for start in range(0, len(trials) if report.question.rows else len(report.groups), _BLOCK):
         block = slice(start, start + _BLOCK)
-        if report.lists_rows:
+        if report.question.rows:
             yield [stored(name, block, name) for name in trials.columns]
             continue
         groups = report.groups.take(block)
-        stats = summarize(trials, groups, report.errors, report.properties)
+        stats = report.statistics(groups, report.errors, report.properties)
         # A plug-in's parameter may be called `count`.
         titles = {name: f"by_{name}" if name in (*stats, *flags) else name for name in report.by}
         yield [

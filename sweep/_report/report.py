@@ -1,86 +1,75 @@
 """What a report is about. Each format takes from it what it shows, and nothing else is computed."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from sweep._algorithms.arrays import Array
 from sweep._algorithms.errors import InputError
+from sweep._groups import Groups
+from sweep._report.compare import compare_sides
 from sweep._report.failures import Cause, failure_causes
-from sweep._report.groups import Groups
+from sweep._report.findings import Findings, Verdict
 from sweep._report.metric import AGAINST_FITTED_DATA, named_metric
-from sweep._report.paired import Comparison, compare_methods
+from sweep._report.notes import notes_on
 from sweep._report.ranking import Ranking
-from sweep._report.recommend import Recommendation, recommend, why_none
-from sweep._report.statistics import PROPERTIES, group_trials
+from sweep._report.regions import asked_regions, judged_by
+from sweep._report.selection import Question, Selection
+from sweep._report.statistics import PROPERTIES, group_trials, median_intervals, summarize
 from sweep._report.trials import Trials
-from sweep._report.where import select
+from sweep._report.where import Condition, narrow
 from sweep._store.columns import STATUSES
 from sweep._store.reader import StoreReader
 from sweep._store.revisions import mixed_revisions
 from sweep._wording import counted, one_line
 
 
-@dataclass(frozen=True)
-class Verdict:
-    """What the study says of one data set. Errors on different data sets are never ranked together."""
-
-    ranking: Ranking
-
-    @cached_property
-    def choice(self) -> Recommendation | None:
-        return recommend(self.ranking)
-
-    @property
-    def reasons(self) -> list[str]:
-        return self.choice.reasons if self.choice else [why_none(self.ranking)]
-
-    @cached_property
-    def comparisons(self) -> list[Comparison]:
-        return compare_methods(self.ranking)
-
-
 class Report:
-    def __init__(
-        self,
-        reader: StoreReader,
-        *,
-        by: Sequence[str] = (),
-        where: Sequence[str] = (),
-        rows: bool = False,
-        metric: str | None = None,
-        allow_unstable: bool = False,
-    ) -> None:
-        if rows and by:
+    """`trials` are those that rates are out of, and `kept` those of them that pass the filters on outcomes too."""
+
+    def __init__(self, reader: StoreReader, question: Question) -> None:
+        if question.rows and question.by:
             raise InputError("--rows lists the trials and --by groups them. Give one of the two.")
+        if question.rows and question.compare:
+            raise InputError("--rows lists the trials and --compare sums them up. Give one of the two.")
         if not reader.manifest.trials:
             raise InputError(f"{reader.path} holds no trials. Add some with `sweep run`.")
-        self.reader, self.where, self.lists_rows = reader, list(where), rows
-        self.trials = trials = select(Trials(reader), where)
-        self._by = list(dict.fromkeys(trials.resolve(word) for words in by for word in words.split(",")))
-        self._metric, self._allow_unstable = named_metric(trials, metric), allow_unstable
+        self.reader, store = reader, Trials(reader)
+        where = [Condition.parse(text, store, "--where") for text in question.where]
+        filters = [condition for condition in where if condition.is_on_outcome(store)]
+        planned = [condition for condition in where if condition not in filters]
+        chosen = narrow(store, planned)
+        self._regions = asked_regions(chosen, store)
+        self.trials = judged_by(chosen, self._regions)
+        self.kept = narrow(self.trials, filters, after=planned)
+        requirements = [Condition.parse(text, store, "--require") for text in question.require]
+        self.selection = Selection(self.trials, filters, requirements)
+        by = dict.fromkeys(store.resolve(word) for words in question.by for word in words.split(","))
+        self.question = replace(question, by=list(by), metric=named_metric(self.trials, question.metric))
 
     @property
     def by(self) -> list[str]:
-        return self._by or self.trials.setting_columns
+        return list(self.question.by) or self.trials.setting_columns
 
     @cached_property
     def shown_by(self) -> list[str]:
         """The grouping columns that a person needs to see."""
-        return self._by or self.trials.varying(self.by) or ["method"]
+        return list(self.question.by) or self.trials.varying(self.by) or ["method"]
+
+    @cached_property
+    def pooled(self) -> list[str]:
+        """The axes that vary within a group."""
+        return self.trials.varying(name for name in self.trials.setting_columns if name not in self.by)
 
     @cached_property
     def groups(self) -> Groups:
+        groups = group_trials(self.trials, self.by)
         return (
-            self.verdicts[0].ranking.settings
-            if self._groups_are_settings
-            else group_trials(self.trials, self.by)
+            groups.take(groups.count(self.selection.kept[groups.members]) > 0)
+            if self.selection.filters
+            else groups
         )
-
-    @property
-    def _groups_are_settings(self) -> bool:
-        return not self._by and not self.trials.varies("data")
 
     @cached_property
     def errors(self) -> list[str]:
@@ -94,21 +83,42 @@ class Report:
     def properties(self) -> list[str]:
         return [name for name in PROPERTIES if name in ("stable", "in_region") or self.trials.has(name)]
 
+    def statistics(self, groups: Groups, errors: list[str], properties: list[str]) -> dict[str, Array]:
+        table = summarize(self.selection, groups, errors, properties)
+        if self.precision and not self.pooled:
+            table |= median_intervals(self.selection, groups, errors)
+        return table
+
     @cached_property
+    def findings(self) -> list[Findings]:
+        """One for each data set."""
+        rankings = []
+        for code in np.unique(self.kept["data"]):
+            part = (
+                self.selection.subset(self.trials["data"] == code)
+                if self.trials.varies("data")
+                else self.selection
+            )
+            rankings.append(Ranking(part, self.question, self._regions.get(self.trials.plain("data", code))))
+        compared = compare_sides(rankings, self.trials, self.question.compare)
+        return [Findings(*each) for each in zip(rankings, compared, strict=True)]
+
+    @property
     def verdicts(self) -> list[Verdict]:
-        names = self.trials["data"]
-        parts = [self.trials]
-        if self.trials.varies("data"):
-            parts = [self.trials.subset(names == name) for name in np.unique(names)]
-        return [Verdict(Ranking(part, self._metric, self._allow_unstable)) for part in parts]
+        return [verdict for findings in self.findings for verdict in findings.verdicts]
 
     @cached_property
     def causes(self) -> list[Cause]:
-        return failure_causes(self.trials)
+        return failure_causes(self.kept)
 
     @cached_property
     def counts(self) -> dict[str, int]:
-        return {status: int(np.count_nonzero(self.trials.has_status(status))) for status in STATUSES}
+        return {status: int(np.count_nonzero(self.kept.has_status(status))) for status in STATUSES}
+
+    @cached_property
+    def precision(self) -> float | None:
+        """That of the last run which stopped adding seeds by itself."""
+        return next((run["precision"] for run in self.reader.manifest.runs[::-1] if "precision" in run), None)
 
     @cached_property
     def partial(self) -> str:
@@ -126,11 +136,29 @@ class Report:
     @property
     def warnings(self) -> list[str]:
         """What a reader must know before any number. Every format shows these."""
-        return [warning for warning in (self.partial, *self.mixed_revisions) if warning]
+        return [warning for warning in (self.partial, *self.mixed_revisions, self._filtered) if warning]
+
+    @property
+    def _filtered(self) -> str:
+        left_out = len(self.trials) - len(self.kept)
+        if not left_out or self.question.rows:
+            return ""
+        return (
+            f"{' and '.join(map(str, self.selection.filters))} filters on an outcome, and leaves out {left_out:,} of "
+            f"{counted(len(self.trials), 'trial')}. Errors are over the rest, but rates still count them all."
+        )
+
+    @cached_property
+    def notes(self) -> list[str]:
+        return [
+            one_line(f"{findings.ranking.data}: {note}" if len(self.findings) > 1 else note)
+            for findings in self.findings
+            for note in notes_on(findings, self.precision)
+        ]
 
     @property
     def headline(self) -> str:
-        chosen = f" with {' and '.join(self.where)}" if self.where else ""
+        chosen = f" with {' and '.join(self.question.where)}" if self.question.where else ""
         order = [*STATUSES[1:], STATUSES[0]]
         parts = ", ".join(f"{self.counts[status]:,} {status}" for status in order if self.counts[status])
-        return one_line(f"{counted(len(self.trials), 'trial')}{chosen}: {parts}")
+        return one_line(f"{counted(len(self.kept), 'trial')}{chosen}: {parts}")

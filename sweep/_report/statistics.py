@@ -5,15 +5,18 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from sweep._algorithms.arrays import Array, RealArray
-from sweep._report.groups import Groups
+from sweep._groups import Groups
+from sweep._precision import MedianIntervals
+from sweep._report.selection import Selection
 from sweep._report.trials import Trials
 
 PROPERTIES = ("stable", "in_region", "passive", "first_solve_in_region")
+REQUIRED = "required"  # the rate at which all of --require is met
 DENOMINATORS = (
-    "Rates are out of the finished trials, with 95% Wilson intervals; a failed or timed-out trial counts as "
-    "not stable, not in the region and not passive. Errors are over the trials that gave a model."
+    "Rates are out of the finished trials, with 95% Wilson intervals where those are random; a failed or timed-out "
+    "trial counts as not stable, not in the region and not passive. Errors are over the trials that gave a model."
 )
-_Z_95 = 1.959963984540054
+Z_95 = 1.959963984540054
 
 
 def group_trials(trials: Trials, names: Iterable[str]) -> Groups:
@@ -23,53 +26,92 @@ def group_trials(trials: Trials, names: Iterable[str]) -> Groups:
 def wilson(hits: Array, total: Array) -> tuple[RealArray, RealArray]:
     """The 95% score interval of a proportion (Wilson, 1927); NaN where the total is 0."""
     n = np.where(total > 0, total, np.nan)
-    centre = (hits + _Z_95**2 / 2) / (n + _Z_95**2)
-    half = _Z_95 * np.sqrt(hits * (n - hits) / n + _Z_95**2 / 4) / (n + _Z_95**2)
+    centre = (hits + Z_95**2 / 2) / (n + Z_95**2)
+    half = Z_95 * np.sqrt(hits * (n - hits) / n + Z_95**2 / 4) / (n + Z_95**2)
     return np.where((hits == 0) & (total > 0), 0.0, centre - half), np.where(hits == n, 1.0, centre + half)
 
 
+def without_copies(trials: Trials, groups: Groups) -> Groups:
+    """Of a group's trials that differ only in a seed without effect, one stays: if possible, one with a model."""
+    if not trials.has_copies:
+        return groups
+    members = groups.members
+    best_first = np.lexsort((~trials.finished[members], ~trials.ok[members]))
+    keys = [
+        groups.labels,
+        trials.draw[members],
+        *(trials.at(name, members) for name in trials.setting_columns),
+    ]
+    fits = Groups.of(len(members), (key[best_first] for key in keys))
+    stays = np.zeros(len(members), bool)
+    stays[best_first[fits.first]] = True
+    return Groups(members[stays], groups.count(stays))
+
+
 def summarize(
-    trials: Trials, groups: Groups, errors: Sequence[str], properties: Sequence[str]
+    selection: Selection, groups: Groups, errors: Sequence[str], properties: Sequence[str]
 ) -> dict[str, Array]:
     """One array per statistic, under the names that CSV and JSON use."""
-    ok, failed = trials.ok[groups.members], trials.failed[groups.members]
-    succeeded, failures = groups.count(ok), groups.count(failed)
-
-    def outcome(name: str) -> RealArray:
-        return np.where(ok, trials.at(name, groups.members), np.nan)
-
-    table = {
-        "count": groups.sizes,
-        "ok": succeeded,
-        "failures": failures,
-        "pending": groups.sizes - succeeded - failures,
-        "n_poles_median": groups.median(outcome("n_poles")),
-        "seconds_median": groups.median(outcome("seconds")),
-    }
+    table, fits = _counts(selection, groups), without_copies(selection.trials, groups)
+    for name in ("n_poles", "seconds"):
+        table[f"{name}_median"] = fits.median(selection.measured(name, fits.members))
     for name in errors:
-        table |= {f"{name}_{key}": value for key, value in _spread(groups, outcome(name)).items()}
-    for name in properties:
-        values = outcome(name)
-        judged = groups.count(~np.isnan(values))
-        # Where no model has the property measured, it does not apply, to the failures either.
-        total = np.where((judged > 0) | (succeeded == 0), judged + failures, 0)
-        table |= _rate(name, groups.count(values == 1), total)
-    return table | _rate("failure", failures, succeeded + failures)
+        spread = _spread(fits, selection.measured(name, fits.members))
+        table |= {f"{name}_{key}": values for key, values in spread.items()}
+    return table | _rates(selection, fits, properties)
+
+
+def median_intervals(selection: Selection, groups: Groups, errors: Sequence[str]) -> dict[str, Array]:
+    table, is_random = {}, _is_random(selection.trials, groups)
+    for name in errors:
+        intervals = MedianIntervals.of(groups, selection.measured(name, groups.members))
+        table[f"{name}_median_low"] = np.where(is_random, intervals.low, np.nan)
+        table[f"{name}_median_high"] = np.where(is_random, intervals.high, np.nan)
+    return table
+
+
+def _is_random(trials: Trials, groups: Groups) -> Array:
+    return groups.count(trials.is_random[groups.members]) == groups.sizes
+
+
+def _counts(selection: Selection, groups: Groups) -> dict[str, Array]:
+    trials, kept = selection.trials, selection.kept
+    flags = {
+        "count": kept,
+        "ok": kept & trials.ok,
+        "failures": kept & trials.failed,
+        "pending": kept & ~trials.finished,
+    }
+    if selection.filters:
+        flags["left_out"] = ~kept
+    return {name: groups.count(values[groups.members]) for name, values in flags.items()}
 
 
 def _spread(groups: Groups, values: RealArray) -> dict[str, Array]:
-    known = ~np.isnan(values)
-    count = groups.count(known)
-    with np.errstate(all="ignore"):
-        mean = groups.total(np.where(known, values, 0)) / count
-        squares = groups.total(np.where(known, values - np.repeat(mean, groups.sizes), 0) ** 2)
-        std = np.where(count > 1, np.sqrt(squares / (count - 1)), np.nan)
+    count, (mean, std) = groups.count(~np.isnan(values)), groups.spread(values)
     q1, median, q3, worst = groups.quantiles(values, (0.25, 0.5, 0.75, 1))
     return {"count": count, "mean": mean, "std": std, "median": median, "q1": q1, "q3": q3, "worst": worst}
 
 
-def _rate(name: str, hits: Array, total: Array) -> dict[str, Array]:
-    low, high = wilson(hits, total)
-    rate = hits / np.where(total > 0, total, np.nan)
-    parts = {"count": hits, "of": total, "rate": rate, "low": low, "high": high}
-    return {f"{name}_{key}": value for key, value in parts.items()}
+def _rates(selection: Selection, groups: Groups, properties: Sequence[str]) -> dict[str, Array]:
+    """Out of all of a group's finished trials, whatever the filters on outcomes leave out."""
+    trials, members = selection.trials, groups.members
+    succeeded, failures = groups.count(trials.ok[members]), groups.count(trials.failed[members])
+    is_random = _is_random(trials, groups)
+
+    def rate(name: str, hits: Array, total: Array) -> dict[str, Array]:
+        low, high = wilson(hits, np.where(is_random, total, 0))
+        share = hits / np.where(total > 0, total, np.nan)
+        parts = {"count": hits, "of": total, "rate": share, "low": low, "high": high}
+        return {f"{name}_{key}": values for key, values in parts.items()}
+
+    table: dict[str, Array] = {}
+    for name in properties:
+        values = np.where(trials.ok[members], trials.at(name, members), np.nan)
+        judged = groups.count(~np.isnan(values))
+        # Where no model has the property measured, it does not apply, to the failures either.
+        applies = (judged > 0) | (succeeded == 0)
+        table |= rate(name, groups.count(values == 1), np.where(applies, judged + failures, 0))
+    if selection.requirements:
+        table |= rate(REQUIRED, groups.count(selection.meets[members]), succeeded + failures)
+    return table | rate("failure", failures, succeeded + failures)

@@ -1,14 +1,15 @@
 """The table that people read: what varies, then the few statistics that a decision needs."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from sweep._algorithms.arrays import Array
-from sweep._report.groups import Groups
 from sweep._report.metric import is_noisy
 from sweep._report.report import Report
-from sweep._report.statistics import DENOMINATORS, group_trials, summarize
+from sweep._report.statistics import DENOMINATORS, REQUIRED, group_trials
+from sweep._report.trials import Trials
 from sweep._report.wording import MISSING, error_text, number_text, setting_text, value_texts
 from sweep._wording import one_line
 
@@ -49,24 +50,24 @@ class Table:
 
 
 def readable_table(report: Report, limit: int = MAX_LINES) -> Table:
-    return _trial_table(report, limit) if report.lists_rows else _group_table(report, limit)
+    table = _trial_table(report, limit) if report.question.rows else _group_table(report, limit)
+    table.notes += report.notes
+    return table
 
 
-def _recommended(report: Report) -> Array:
-    """A flag for each of the report's trials."""
-    return np.isin(report.trials.rows, [verdict.choice.row for verdict in report.verdicts if verdict.choice])
+def _recommended(report: Report, trials: Trials) -> Array:
+    """A flag for each of the trials."""
+    return np.isin(trials.rows, [verdict.choice.row for verdict in report.verdicts if verdict.choice])
 
 
-def _values(report: Report, name: str, positions: Array) -> TableColumn:
-    trials = report.trials
+def _values(trials: Trials, name: str, positions: Array) -> TableColumn:
     cells = value_texts(trials, name, trials.at(name, positions))
     if name == "message":
         cells = [one_line(cell, _MESSAGE_WIDTH) for cell in cells]
     return TableColumn(one_line(name), cells, is_text=trials.columns[name].kind in ("str", "bool"))
 
 
-def _fixed(report: Report, shown: list[str]) -> list[str]:
-    trials = report.trials
+def _fixed(trials: Trials, shown: list[str]) -> list[str]:
     names = [name for name in trials.setting_columns if name not in shown and not trials.varying([name])]
     # Each of them is the same throughout a method, so one trial of each method tells them all.
     examples = group_trials(trials, ["method"]).first
@@ -76,20 +77,19 @@ def _fixed(report: Report, shown: list[str]) -> list[str]:
         for position in examples:
             if text := setting_text(trials, position, [name]):
                 users.setdefault(text, []).append(setting_text(trials, position, ["method"]))
-        parts += [
-            text if len(users) == 1 else f"{text} ({', '.join(methods)})" for text, methods in users.items()
-        ]
+        for text, methods in users.items():
+            parts.append(text if len(methods) == len(examples) else f"{text} ({', '.join(methods)})")
     return [f"Fixed: {', '.join(parts)}."] if parts else []
 
 
 def _trial_table(report: Report, limit: int) -> Table:
-    trials, positions = report.trials, np.arange(min(len(report.trials), limit))
+    trials, positions = report.kept, np.arange(min(len(report.kept), limit))
     keys = trials.varying(["data", *trials.named("parameter")])
     keys.insert(int("data" in keys), "method")
     outcomes = [name for name in trials.named("outcome", "error") if name != "message" and trials.has(name)]
     names = ["trial_id", *keys, *outcomes, *(["message"] if trials.has("message") else [])]
-    columns = [_values(report, name, positions) for name in names]
-    table = Table(columns, _recommended(report)[positions].tolist(), _fixed(report, keys))
+    columns = [_values(trials, name, positions) for name in names]
+    table = Table(columns, _recommended(report, trials)[positions].tolist(), _fixed(trials, keys))
     if len(trials) > limit:
         table.notes.insert(
             0,
@@ -101,73 +101,96 @@ def _trial_table(report: Report, limit: int) -> Table:
 
 def _group_table(report: Report, limit: int) -> Table:
     trials, groups = report.trials, report.groups
-    metrics = list(dict.fromkeys(verdict.ranking.metric for verdict in report.verdicts))
-    marked = groups.count(_recommended(report)[groups.members]) > 0
-    notes = _fixed(report, report.shown_by)
+    metrics = list(dict.fromkeys(findings.ranking.metric for findings in report.findings))
+    marked = groups.count(_recommended(report, trials)[groups.members]) > 0
+    notes = [*_fixed(trials, report.shown_by), *_grouping_notes(report)]
     if len(groups) > limit:
         notes.insert(
             0,
             f"Only the {limit:,} of {len(groups):,} groups with the lowest {metrics[0]} are shown: "
             "use --by or --where, or --format csv for all.",
         )
-        error = np.where(marked, -np.inf, groups.median(trials.at(metrics[0], groups.members)))
+        error = np.where(
+            marked, -np.inf, groups.median(report.selection.measured(metrics[0], groups.members))
+        )
         lowest = np.sort(np.argpartition(error, limit)[:limit])
         groups, marked = groups.take(lowest), marked[lowest]
-    if pooled := trials.varying(name for name in trials.setting_columns[1:] if name not in report.by):
-        notes.append(one_line(f"Pooled over: {', '.join(pooled)}."))
-    if trials.varies("data") and "data" not in report.by:
-        notes.append("These groups mix data sets. Add data to --by to keep them apart.")
-    others = (
-        ["err_max_clean"] if metrics == ["err_rms_clean"] and is_noisy(trials) else ["err_rms", "err_max"]
-    )
-    errors = list(dict.fromkeys([*metrics, *filter(trials.has, others)]))
-    columns = [_values(report, name, groups.first) for name in report.shown_by]
+    is_clean = metrics == ["err_rms_clean"] and is_noisy(trials)
+    others = ["err_max_clean"] if is_clean else ["err_rms", "err_max"]
+    required = [each.column for each in report.selection.requirements if each.column in report.errors]
+    errors = list(dict.fromkeys([*metrics, *required, *filter(trials.has, others)]))
     properties = [name for name in report.properties if name != "first_solve_in_region"]
     if np.array_equal(trials["stable"], trials["in_region"], equal_nan=True):
         properties.remove("in_region")
-        notes += ["Every stable model is in its region."] * bool((trials["stable"] == 1).any())
-    columns += _statistics(report, groups, errors, properties)
-    if groups.sizes.max() > 1:
+        if (trials["stable"] == 1).any():
+            notes.append("Every stable model is in its region.")
+    stats = report.statistics(groups, errors, properties)
+    if report.selection.requirements:
+        properties.append(REQUIRED)
+        notes.append(f"The column {REQUIRED} counts {' and '.join(map(str, report.selection.requirements))}.")
+    # Groups of one trial have no spread, so their table is plainer.
+    repeated = bool(groups.sizes.max() > 1)
+    if repeated:
         notes.append(DENOMINATORS)
+    median = "median" if repeated else ""
+    columns = [
+        *(_values(trials, name, groups.first) for name in report.shown_by),
+        *_count_columns(stats, repeated),
+        TableColumn("poles", [number_text(count, 6) for count in stats["n_poles_median"]], median),
+        *_error_columns(stats, errors, repeated),
+        *(_rate_column(stats, name, repeated) for name in properties),
+        TableColumn("seconds", [number_text(time, 2) for time in stats["seconds_median"]], median, spare=3),
+    ]
     return Table(columns, marked.tolist(), notes)
 
 
-def _statistics(
-    report: Report, groups: Groups, errors: list[str], properties: list[str]
-) -> list[TableColumn]:
-    """Groups of one trial have no spread, so their table is plainer."""
-    stats = summarize(report.trials, groups, errors, properties)
-    repeated = bool(groups.sizes.max() > 1)
-    median = "median" if repeated else ""
-
-    def rate(name: str) -> TableColumn:
-        parts = zip(*(stats[f"{name}_{part}"] for part in ("count", "of", "low", "high")), strict=True)
-        cells = [_rate_text(*part, repeated=repeated) for part in parts]
-        return TableColumn(name, cells, "(95%)" if repeated else "")
-
-    columns = [TableColumn("trials", list(map(str, stats["count"])))] if repeated else []
-    if stats["pending"].any():
-        columns.append(TableColumn("pending", list(map(str, stats["pending"]))))
-    if stats["failures"].any():
-        columns.append(TableColumn("failed", list(map(str, stats["failures"]))))
-    columns.append(TableColumn("poles", [number_text(n, 6) for n in stats["n_poles_median"]], median))
-    for name in errors:
-        for part in ("median", "q1", "q3", "worst") if repeated and name == errors[0] else ("median",):
-            cells = [error_text(value) for value in stats[f"{name}_{part}"]]
-            spare = 1 if part in ("q1", "q3") else 2 * errors.index(name)
-            title = name if part == "median" else ""
-            columns.append(TableColumn(title, cells, part if repeated else "", spare=spare))
-    columns += [rate(name) for name in properties]
-    return [
-        *columns,
-        TableColumn("seconds", [number_text(t, 2) for t in stats["seconds_median"]], median, spare=3),
-    ]
+def _grouping_notes(report: Report) -> Iterator[str]:
+    trials = report.trials
+    if pooled := [name for name in report.pooled if name != "data"]:
+        caveat = " Trials with the same seed are not independent, so the intervals may be too narrow."
+        yield one_line(f"Pooled over: {', '.join(pooled)}.") + (caveat if trials.is_random.any() else "")
+    if "data" in report.pooled:
+        yield "These groups mix data sets. Add data to --by to keep them apart."
+    if outcomes := [name for name in report.by if name in trials.named("outcome", "error")]:
+        yield f"The groups are split by an outcome ({', '.join(outcomes)}), and each rate is within its group."
 
 
-def _rate_text(hits: int, total: int, low: float, high: float, *, repeated: bool) -> str:
-    if not total:
-        return MISSING
-    if not repeated:
-        return "yes" if hits else "no"
-    # Rounded outwards, so that an interval never claims more than was shown.
-    return f"{hits}/{total} ({np.floor(100 * low):.0f}-{np.ceil(100 * high):.0f}%)"
+def _count_columns(stats: dict[str, Array], repeated: bool) -> Iterator[TableColumn]:
+    if repeated:
+        yield TableColumn("trials", list(map(str, stats["count"])))
+    for key, title in {"left_out": "left out", "pending": "pending", "failures": "failed"}.items():
+        if key in stats and stats[key].any():
+            yield TableColumn(title, list(map(str, stats[key])))
+
+
+def _error_columns(stats: dict[str, Array], errors: list[str], repeated: bool) -> Iterator[TableColumn]:
+    """The first error with its spread, and the medians of the others."""
+
+    def cells(key: str) -> list[str]:
+        return [error_text(value) for value in stats[key]]
+
+    for place, name in enumerate(errors):
+        yield TableColumn(name, cells(f"{name}_median"), "median" if repeated else "", spare=2 * place)
+        if place or not repeated:
+            continue
+        if f"{name}_median_low" in stats:
+            yield TableColumn("", cells(f"{name}_median_low"), "95% from")
+            yield TableColumn("", cells(f"{name}_median_high"), "to")
+        else:
+            yield from (TableColumn("", cells(f"{name}_{part}"), part, spare=1) for part in ("q1", "q3"))
+        yield TableColumn("", cells(f"{name}_worst"), "worst")
+
+
+def _rate_column(stats: dict[str, Array], name: str, repeated: bool) -> TableColumn:
+    hits, totals, lows, highs = (stats[f"{name}_{part}"] for part in ("count", "of", "low", "high"))
+    cells = []
+    for hit, total, low, high in zip(hits, totals, lows, highs, strict=True):
+        if not total:
+            cells.append(MISSING)
+        elif not repeated or (total == 1 and np.isnan(low)):
+            cells.append("yes" if hit else "no")
+        elif np.isnan(low):
+            cells.append(f"{hit}/{total}")
+        else:  # rounded outwards, so that an interval never claims more than was shown
+            cells.append(f"{hit}/{total} ({np.floor(100 * low):.0f}-{np.ceil(100 * high):.0f}%)")
+    return TableColumn(name, cells, "(95%)" if repeated and not np.isnan(lows).all() else "")

@@ -3,12 +3,10 @@
 import textwrap
 from collections.abc import Iterator
 
-from sweep._report.failures import Cause
-from sweep._report.paired import Comparison
 from sweep._report.report import Report
+from sweep._report.sentences import cause_text, passages, rival_texts
 from sweep._report.table import Table, readable_table
-from sweep._report.wording import number_text
-from sweep._wording import counted, one_line
+from sweep._wording import one_line
 
 _WIDTH = 110
 _TABLE_WIDTH = 124
@@ -16,24 +14,6 @@ _TABLE_WIDTH = 124
 
 def render_text(report: Report) -> Iterator[str]:
     yield "".join(f"{line}\n" for line in _lines(report))
-
-
-def cause_text(cause: Cause) -> str:
-    return one_line(f"{cause.count:,} {cause.status} ({', '.join(cause.methods)}): {cause.message}", 400)
-
-
-def comparison_text(comparison: Comparison) -> str:
-    if not comparison.pairs:
-        return f"{comparison.rival}: no seed on which both gave a model."
-    text = f"{comparison.rival}: error ratio {number_text(comparison.ratio)}"
-    if comparison.pairs > 1:
-        interval = f"{number_text(comparison.low)} to {number_text(comparison.high)}"
-        text += f" (95%: {interval}), lower on {comparison.rival_wins:,} of {comparison.pairs:,} seeds"
-    if comparison.unpaired:
-        text += f"; {counted(comparison.unpaired, 'seed')} left out for lack of a model"
-    if comparison.rival_unstable:
-        text += f"; unstable in {counted(comparison.rival_unstable, 'trial')}"
-    return f"{text}."
 
 
 def _wrapped(text: str, indent: str = "") -> list[str]:
@@ -59,15 +39,17 @@ def _lines(report: Report) -> Iterator[str]:
         yield from ("", "Failures")
         for cause in report.causes:
             yield from _wrapped(cause_text(cause), "  ")
+    for passage in passages(report):
+        yield from ("", passage.heading)
+        for sentence in passage.sentences:
+            yield from _wrapped(sentence, "  ")
     for verdict in report.verdicts:
-        subject = f" for {one_line(verdict.ranking.data)}" if len(report.verdicts) > 1 else ""
+        subject = f" for {verdict.subject}" if len(report.verdicts) > 1 else ""
         choice = verdict.choice
         yield ""
         yield f"* Recommended{subject}: {choice.setting}" if choice else f"No recommendation{subject}"
-        for reason in verdict.reasons:
-            yield from _wrapped(reason, "  ")
-        for comparison in verdict.comparisons if choice else ():
-            yield from _wrapped(f"Best of {comparison_text(comparison)}", "  ")
+        for sentence in (*verdict.reasons, *rival_texts(verdict.comparisons if choice else [])):
+            yield from _wrapped(sentence, "  ")
         if choice and choice.command:
             yield f"  {choice.command}"
 
@@ -80,6 +62,6 @@ def _aligned(table: Table) -> Iterator[str]:
         width = column.width
         pad = str.ljust if column.is_text else str.rjust
         padded.append([pad(cell, width) for cell in (*heads, "-" * width, *column.cells)])
-    marks = [False] * (2 + two_lines) + table.marked
+    marks = [False] * (3 if two_lines else 2) + table.marked
     for marked, cells in zip(marks, zip(*padded, strict=True), strict=True):
         yield ("  ".join(cells) + (" *" if marked else "")).rstrip()

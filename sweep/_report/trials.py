@@ -8,11 +8,14 @@ import numpy as np
 
 from sweep._algorithms.arrays import Array, RealArray
 from sweep._algorithms.errors import InputError, suggest
+from sweep._algorithms.models.model import Model
 from sweep._flags import FLAGS
+from sweep._groups import Groups
+from sweep._store.chunks import DamagedStoreError
 from sweep._store.columns import SEEDS
 from sweep._store.reader import StoreReader
 
-_FLAGS = {parameter.name for parameter in FLAGS}
+_FLAGS = {parameter.name: parameter for parameter in FLAGS}
 
 
 class Trials:
@@ -43,10 +46,32 @@ class Trials:
             return self.columns[name].plain(value)
         return None if np.isnan(value) else self.labels(name)[int(value)]
 
+    def cell(self, name: str, position: Any) -> Any:
+        """One trial's value, as Python's."""
+        return self.plain(name, float(self.at(name, position)))
+
     def subset(self, keep: Array) -> "Trials":
         chosen = Trials(self.reader)
         chosen.rows, chosen._whole = self.rows[keep], self._whole
         return chosen
+
+    def with_values(self, name: str, values: RealArray) -> "Trials":
+        """The same trials, with other values in one numeric column."""
+        stored, labels = self._column(name)
+        column = stored.copy()
+        column[self.rows] = values
+        changed = Trials(self.reader)
+        changed.rows, changed._whole = self.rows, self._whole | {name: (column, labels)}
+        return changed
+
+    def model(self, position: int) -> Model | None:
+        """None if the trial gave none, or it was not kept."""
+        try:
+            return self.reader.model(int(self.rows[position]))
+        except DamagedStoreError:
+            raise
+        except InputError:
+            return None
 
     def resolve(self, word: str) -> str:
         """The column that the user means, who may spell it as its flag."""
@@ -65,6 +90,37 @@ class Trials:
     @cached_property
     def failed(self) -> Array:
         return self.has_status("failed", "timeout")
+
+    @cached_property
+    def finished(self) -> Array:
+        return self.ok | self.failed
+
+    @cached_property
+    def seeds(self) -> dict[str, RealArray]:
+        """Each kind of seed, with NaN where it changes nothing, as that of the noise does at noise 0."""
+        seeds = {}
+        for name in filter(self.has, SEEDS):
+            amount = _FLAGS[name].given_with
+            seeds[name] = (
+                np.where(self[amount] == 0, np.nan, self[name]) if amount in self.columns else self[name]
+            )
+        return seeds
+
+    @cached_property
+    def has_copies(self) -> bool:
+        """Whether some seeds differ and yet change nothing."""
+        return any(_differ(self[name][np.isnan(values)]) for name, values in self.seeds.items())
+
+    @cached_property
+    def is_random(self) -> Array:
+        """Whether each trial is a sample: its seed matters, and the study tries more than one."""
+        seeded = [~np.isnan(values) for values in self.seeds.values() if _differ(values)]
+        return np.logical_or.reduce([np.zeros(len(self), bool), *seeded])
+
+    @cached_property
+    def draw(self) -> Array:
+        """A number that the trials with the same seeds share."""
+        return Groups.of(len(self), self.seeds.values()).group_of_row
 
     def has(self, name: str) -> bool:
         return name in self.columns and not np.isnan(self[name]).all()
@@ -89,14 +145,10 @@ class Trials:
     def _is_varied(self, name: str) -> bool:
         if not self.varies(name):
             return False
-        values = self[name]
-        if self.columns[name].role != "parameter" or (
-            name in _FLAGS and np.nanmin(values) < np.nanmax(values)
-        ):
+        if self.columns[name].role != "parameter" or (name in _FLAGS and _differ(self[name])):
             return True
-        return any(
-            self.subset(self["method"] == code).varies(name) for code in range(len(self.labels("method")))
-        )
+        methods = range(len(self.labels("method")))
+        return any(self.subset(self["method"] == method).varies(name) for method in methods)
 
     def _column(self, name: str) -> tuple[RealArray, Array]:
         if name not in self._whole:
@@ -120,3 +172,8 @@ class Trials:
         codes = {"": np.nan} | {label: float(code) for code, label in enumerate(labels)}
         values = np.fromiter(map(codes.__getitem__, heads), float, len(heads))
         return np.repeat(values, np.diff(starts, append=len(stored))), np.array(labels, dtype=object)
+
+
+def _differ(values: RealArray) -> bool:
+    """Whether there are two values, NaN aside."""
+    return bool(np.fmin.reduce(values, initial=np.inf) < np.fmax.reduce(values, initial=-np.inf))

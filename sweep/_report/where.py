@@ -2,14 +2,17 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
+from sweep._algorithms.arrays import Array, RealArray
 from sweep._algorithms.errors import InputError
 from sweep._report.trials import Trials
 from sweep._report.wording import value_texts
+from sweep._store.columns import REVISION
+from sweep._wording import one_line
 
 _CONDITION = re.compile(r"([^<>=!]+)(<=|>=|!=|==|=|<|>)(.*)", re.DOTALL)
 _ORDERINGS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
@@ -19,22 +22,73 @@ _PRINTED_PRECISION = 5e-6
 _VALUES_SHOWN = 12
 
 
+@dataclass(frozen=True)
+class Condition:
+    column: str
+    operator: str
+    value: str
+
+    @classmethod
+    def parse(cls, text: str, trials: Trials, flag: str) -> "Condition":
+        if not (match := _CONDITION.fullmatch(text)):
+            raise InputError(
+                f"{flag} '{text}' is not a condition. Write COL=VALUE, as in method=vf; "
+                "one with < or > needs quotes in a shell, as in 'err_max<=0.01'."
+            )
+        condition = cls(trials.resolve(match[1]), match[2], match[3])
+        if condition.is_bound and trials.columns[condition.column].kind == "str":
+            raise InputError(f"'{condition.column}' holds text, which has no order. Compare it with = or !=.")
+        condition.selects(trials)  # refuses a bad value, whichever format is written
+        return condition
+
+    def __str__(self) -> str:
+        return one_line(f"{self.column}{self.operator}{self.value}")
+
+    @property
+    def is_bound(self) -> bool:
+        return self.operator in _ORDERINGS
+
+    def is_on_outcome(self, trials: Trials) -> bool:
+        """The revision is stored with the outcomes, but does not depend on how the fit went."""
+        return trials.columns[self.column].role in ("outcome", "error") and self.column != REVISION.name
+
+    def selects(self, trials: Trials) -> Array:
+        if self.is_bound:
+            return _ORDERINGS[self.operator](trials[self.column], _number(trials, self.column, self.value))
+        equal = _equals(trials, self.column, self.value)
+        return ~equal if self.operator == "!=" else equal
+
+    def is_met(self, trials: Trials) -> Array:
+        """As a requirement, it takes a model; and what was not measured is not known to differ from a value."""
+        met = trials.ok & self.selects(trials)
+        if self.operator == "!=" and trials.columns[self.column].kind != "str" and self.is_on_outcome(trials):
+            met &= ~np.isnan(trials[self.column])
+        return met
+
+    def miss(self, trials: Trials) -> RealArray:
+        """From 0, where it is met, to 1. A bound is missed by less the nearer the value is."""
+        gap = np.ones(len(trials))
+        if self.is_bound:
+            values, limit = trials[self.column], _number(trials, self.column, self.value)
+            with np.errstate(all="ignore"):
+                gap = np.nan_to_num(np.abs(values - limit) / (np.abs(values) + (abs(limit) or 1)), nan=1)
+        return np.where(self.is_met(trials), 0, gap)
+
+
 def select(trials: Trials, conditions: Sequence[str]) -> Trials:
-    for count, condition in enumerate(conditions):
-        match = _CONDITION.fullmatch(condition)
-        if not match:
-            raise InputError(f"--where '{condition}' is not a condition. Write COL=VALUE, as in method=vf.")
-        name, operator, text = trials.resolve(match[1]), match[2], match[3]
-        if operator not in _ORDERINGS:
-            keep = _equals(trials, name, text) ^ (operator == "!=")
-        elif trials.columns[name].kind == "str":
-            raise InputError(f"'{name}' holds text, which has no order. Compare it with = or !=.")
-        else:
-            keep = _ORDERINGS[operator](trials[name], _number(trials, name, text))
-        if not keep.any():
-            among = f" among those with {' and '.join(conditions[:count])}" if count else ""
-            raise InputError(f"No trial has {condition}{among}. {_what_is_there(trials, name)}")
+    """The trials that meet every `--where`."""
+    return narrow(trials, [Condition.parse(text, trials, "--where") for text in conditions])
+
+
+def narrow(trials: Trials, conditions: Sequence[Condition], after: Sequence[Condition] = ()) -> Trials:
+    """Refuses to leave no trial. `after` are the conditions that the trials were chosen by."""
+    applied = list(map(str, after))
+    for condition in conditions:
+        if not (keep := condition.selects(trials)).any():
+            among = f" among those with {' and '.join(applied)}" if applied else ""
+            raise InputError(f"No trial has {condition}{among}. {_what_is_there(trials, condition.column)}")
         trials = trials.subset(keep)
+        applied.append(str(condition))
     return trials
 
 

@@ -16,7 +16,10 @@ def error_text(value: float) -> str:
 
 
 def number_text(value: float, digits: int = 3) -> str:
-    return MISSING if np.isnan(value) else f"{float(f'{value:.{digits}g}'):.{max(digits, 6)}g}"
+    if np.isnan(value):
+        return MISSING
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:.{max(digits, 6)}g}"  # so that 1200 is not written 1.2e+03
 
 
 def value_texts(trials: Trials, name: str, values: RealArray) -> list[str]:
@@ -24,21 +27,21 @@ def value_texts(trials: Trials, name: str, values: RealArray) -> list[str]:
     column = trials.columns[name]
     if column.role == "error":
         return [error_text(value) for value in values]
+    if column.kind == "int":  # a median may lie between two
+        return [MISSING if np.isnan(value) else f"{value:.17g}" for value in values]
     if column.kind != "float":
-        plain = (trials.plain(name, value) for value in values)
-        return [
-            MISSING
-            if value is None
-            else str(value).lower()
-            if column.kind == "bool"
-            else one_line(str(value))
-            for value in plain
-        ]
+        return [_word(trials.plain(name, value)) for value in values]
     if column.role != "parameter":
         return [number_text(value, 6 if name == "worst_gain" else 3) for value in values]
     distinct = np.unique(values)
     digits = next(n for n in (6, 9, 12, 17) if len({f"{value:.{n}g}" for value in distinct}) == len(distinct))
     return [number_text(value, digits) for value in values]
+
+
+def _word(value: bool | str | None) -> str:
+    if value is None:
+        return MISSING
+    return str(value).lower() if isinstance(value, bool) else one_line(value)
 
 
 def setting_text(trials: Trials, position: int, names: Iterable[str]) -> str:

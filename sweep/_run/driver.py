@@ -2,9 +2,10 @@
 
 import contextlib
 import copy
+import signal
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from sweep._run.prepare import Prepared, check_feasible, prepare, region_matrice
 from sweep._run.progress import Console
 from sweep._run.provenance import run_record
 from sweep._run.recorder import Recorder
+from sweep._run.rounds import rounds
 from sweep._run.shipping import pack_job
 from sweep._run.stopping import disk_errors, stop_requests
 from sweep._store.columns import RESULTS, Result
@@ -22,15 +24,20 @@ from sweep._store.reader import StoreReader
 from sweep._store.revisions import mixed_revisions
 from sweep._store.writer import StoreWriter, check_target
 from sweep._study.grids import expand_grids
+from sweep._study.plan import Plan
 from sweep._study.spec import Study
 from sweep._wording import counted
+
+if TYPE_CHECKING:
+    from sweep._run.connection import Cluster
 
 
 @dataclass
 class Outcome:
     """Counts are of this study's trials; the store may hold others."""
 
-    total: int
+    total: int = 0
+    spared: int = 0  # trials that --precision made unnecessary; they are not in the total
     computed: int = 0
     failed_now: int = 0  # of those computed
     failed: int = 0
@@ -56,6 +63,8 @@ def dry_run(study: Study, out: Path | None, options: RunOptions, console: Consol
         f"{counted(count, 'trial')} of {method} on {data}" for (data, method), count in plan.counts().items()
     ]
     lines.append(f"{counted(len(plan), 'trial')} in all, {ledger.todo.sum():,} to run")
+    if prepared.precision:
+        lines.append("That is the most: --precision may need fewer seeds.")
     return "\n".join(lines) + (f"\n\nJob script:\n{script}" if script else "")
 
 
@@ -72,63 +81,105 @@ def run_study(study: Study, out: Path, options: RunOptions, console: Console, co
     _job_script(options)  # refuses a bad cluster file before the store is touched
     with disk_errors(out), StoreWriter(out, console.tell) as writer:
         prepared = prepare(study, products, options, console, StoreReader(out) if is_store(out) else None)
-        run = _Run(writer, prepared, options, console)
-        run.begin(run_record(study, prepared, options, command))
-        if run.ledger.todo.any():
-            run.compute()
-        return run.end()
+        return _Run(writer, prepared, options, console).carry_out(
+            run_record(study, prepared, options, command)
+        )
 
 
 class _Run:
+    """The whole plan is one round, unless `--precision` divides it. All rounds share a cluster."""
+
     def __init__(
         self, writer: StoreWriter, prepared: Prepared, options: RunOptions, console: Console
     ) -> None:
         self._writer, self._prepared, self._options, self._console = writer, prepared, options, console
-        self._plan = prepared.plan
-        self._outcome = Outcome(len(self._plan))
-        self.ledger = self._read_ledger()
+        self._outcome = Outcome()
+        self._resources = contextlib.ExitStack()
+        self._cluster: Cluster | None = None
+        self._payload = b""  # the packed job, once there is work
+        self._signals: list[signal.Signals] = []
 
-    def _read_ledger(self) -> Ledger:
-        path = self._writer.path
-        return Ledger(self._plan, StoreReader(path) if is_store(path) else None, self._options)
+    def carry_out(self, record: dict[str, Any]) -> Outcome:
+        plan, precision, outcome = self._prepared.plan, self._prepared.precision, self._outcome
+        whole = self._ledger(plan)
+        notes = list(whole.outdated_notes())
+        for note in notes:
+            self._console.warn(note)
+        with self._resources:
+            for part in rounds(plan, precision, self._store) if precision else [plan]:
+                self._run_round(whole if part is plan else self._ledger(part), record)
+                if outcome.stopped or self._signals:
+                    break
+        if self._signals:
+            outcome.stopped, outcome.interrupted = f"Stopped by {self._signals[0].name}.", True
+        if not outcome.stopped:
+            outcome.spared = len(plan) - outcome.total
+        # Of this study's own older rows the user was told at the start.
+        if self._writer.manifest.trials > outcome.total and not notes:
+            for note in mixed_revisions(self._store()):
+                self._console.warn(note)
+        return outcome
 
-    def begin(self, record: dict[str, Any]) -> None:
+    def _store(self) -> StoreReader:
+        return StoreReader(self._writer.path)
+
+    def _ledger(self, plan: Plan) -> Ledger:
+        return Ledger(plan, self._store() if is_store(self._writer.path) else None, self._options)
+
+    def _run_round(self, ledger: Ledger, record: dict[str, Any]) -> None:
+        self._make_room(ledger, record)
+        if ledger.todo.any():
+            self._compute(ledger)
+            ledger = self._ledger(ledger.plan)
+        self._outcome.total += len(ledger.plan)
+        self._outcome.failed += int(ledger.failed.sum())
+        self._outcome.pending += int((~ledger.finished).sum())
+
+    def _make_room(self, ledger: Ledger, record: dict[str, Any]) -> None:
         """Make the last checks, and give the store what it lacks for the results."""
         writer, prepared = self._writer, self._prepared
-        has_work, before = self.ledger.todo.any(), copy.deepcopy(writer.manifest)
-        for note in self.ledger.outdated_notes():
-            self._console.warn(note)
-        if has_work:
+        has_work, before = ledger.todo.any(), copy.deepcopy(writer.manifest)
+        is_first_work = has_work and not self._payload
+        if is_first_work:
             check_feasible(prepared, self._console)
             self._payload = pack_job(prepared.job)
-        if has_work or not writer.manifest.runs:
+        if is_first_work or not writer.manifest.runs:
             writer.manifest.runs.append(record)
-        for name in prepared.unstored:
+        while prepared.unstored:
+            name = prepared.unstored.pop(0)
             writer.add_data(prepared.job.data[name], prepared.digests[name])
         writer.add_columns(RESULTS)
         if has_work:
             writer.manifest.regions |= {
                 name: region_matrices(block) for name, block in prepared.job.regions.items()
             }
-            self.ledger.add_rows(writer)
-            if before.trials:
-                self.ledger.describe_older_rows(writer)
+            ledger.add_rows(writer)
+        if is_first_work and before.trials:
+            ledger.describe_older_rows(writer)
         if writer.manifest != before:
             writer.commit()
 
-    def compute(self) -> None:
+    def _open_cluster(self, trials: int) -> "Cluster":
         from sweep._run.cluster import open_cluster
+
+        if self._cluster is None:
+            self._signals = self._resources.enter_context(stop_requests())
+            self._cluster = self._resources.enter_context(open_cluster(self._options, trials))
+        return self._cluster
+
+    def _compute(self, ledger: Ledger) -> None:
         from sweep._run.dispatch import Dispatcher
 
-        plan, todo, console = self._plan, self.ledger.todo, self._console
-        count = int(todo.sum())
-        console.tell(f"{counted(len(plan), 'trial')}: {len(plan) - count:,} in the store, {count:,} to run.")
-        with stop_requests() as signals, contextlib.ExitStack() as stack:
-            cluster = stack.enter_context(open_cluster(self._options, count))
-            dispatcher = Dispatcher(
-                cluster, plan, plan.positions[todo], self._payload, self._options, console.tell
-            )
-            recorder = Recorder(self._writer, self.ledger.stamps(self._writer))
+        plan, console, count = ledger.plan, self._console, int(ledger.todo.sum())
+        subject = counted(len(plan), "trial")
+        if self._prepared.precision:
+            subject = f"A round of {subject}"
+        console.tell(f"{subject}: {len(plan) - count:,} in the store, {count:,} to run.")
+        cluster, todo = self._open_cluster(count), plan.positions[ledger.todo]
+        dispatcher = Dispatcher(cluster, plan, todo, self._payload, self._options, console.tell)
+        recorder = Recorder(self._writer, ledger.stamps(self._writer))
+        before = copy.copy(outcome := self._outcome)
+        with contextlib.ExitStack() as stack:
             batches = stack.enter_context(contextlib.closing(dispatcher.results(recorder.is_congested)))
             # Last in, first out: the results are safe before anything else is shut down.
             stack.callback(recorder.close)
@@ -136,19 +187,17 @@ class _Run:
             console.start(count)
             try:
                 for positions, results in batches:
-                    recorder.add(
-                        self.ledger.rows[np.searchsorted(plan.positions, positions)].tolist(), results
-                    )
+                    recorder.add(ledger.rows[np.searchsorted(plan.positions, positions)].tolist(), results)
                     self._count(results)
-                    if signals or recorder.error:
+                    console.update(outcome.computed - before.computed, outcome.failed_now - before.failed_now)
+                    if outcome.failed_now and self._options.fail_fast:
+                        raise RunStopped("A trial failed, and --fail-fast is set.")
+                    if self._signals or recorder.error:
                         break
             except RunStopped as reason:
-                self._outcome.stopped = str(reason)
-        if signals:
-            self._outcome.stopped, self._outcome.interrupted = f"Stopped by {signals[0].name}.", True
+                outcome.stopped = str(reason)
         if recorder.error:
             raise recorder.error
-        self.ledger = self._read_ledger()
 
     def _count(self, results: list[Result]) -> None:
         outcome = self._outcome
@@ -156,15 +205,3 @@ class _Run:
         outcome.computed += len(results)
         outcome.failed_now += len(messages)
         outcome.first_failure = outcome.first_failure or next(iter(messages), "")
-        self._console.update(outcome.computed, outcome.failed_now)
-        if messages and self._options.fail_fast:
-            raise RunStopped("A trial failed, and --fail-fast is set.")
-
-    def end(self) -> Outcome:
-        ledger, store = self.ledger, StoreReader(self._writer.path)
-        # Of this study's own older rows the user was told at the start.
-        if store.manifest.trials > len(self._plan) and not ledger.outdated.any():
-            for note in mixed_revisions(store):
-                self._console.warn(note)
-        self._outcome.failed, self._outcome.pending = int(ledger.failed.sum()), int((~ledger.finished).sum())
-        return self._outcome

@@ -24,10 +24,10 @@ class Ledger:
     """Each attribute has one value for each trial of the plan."""
 
     def __init__(self, plan: Plan, store: StoreReader | None, options: RunOptions) -> None:
-        self._plan = plan
-        self._holds = records.MODEL * options.models | records.HISTORY * options.history
+        self.plan = plan
+        self._holds = (records.MODEL if options.models else 0) | (records.HISTORY if options.history else 0)
         self._revisions = plan.spread([str(section.method.revision) for section in plan.sections], _TEXT)
-        self.rows = _find_rows(plan, store)  # −1 where the store has none
+        self.rows = find_rows(plan, store)  # −1 where the store has none
         self.finished, self.failed, self.outdated, lacking = np.zeros((4, len(plan)), bool)
         if store and (known := self.rows >= 0).any():
             rows = self.rows[known]
@@ -44,7 +44,7 @@ class Ledger:
         kept = self.outdated & ~self.todo
         if not kept.any():
             return
-        methods = self._plan.spread([section.method.name for section in self._plan.sections], _TEXT)
+        methods = self.plan.spread([section.method.name for section in self.plan.sections], _TEXT)
         for name, count in Counter(methods[kept].tolist()).items():
             yield (
                 f"the code of {name} has changed since it made {counted(count, 'trial')} of this study. The store "
@@ -53,7 +53,7 @@ class Ledger:
 
     def add_rows(self, writer: StoreWriter) -> None:
         """Give the store the rows and the columns that it lacks."""
-        plan, new = self._plan, np.flatnonzero(self.rows < 0)
+        plan, new = self.plan, np.flatnonzero(self.rows < 0)
         self.rows[new] = writer.manifest.trials + np.arange(len(new))
         writer.add_trials(len(new), plan.columns(), lambda column: plan.values(column, new))
 
@@ -61,7 +61,7 @@ class Ledger:
         """Rows from before a finishing step existed were made without it, and must not pass for another setting."""
         count, columns = writer.manifest.trials, {column.name: column for column in writer.manifest.columns}
         methods = writer.arrays.read("method", 0, count)
-        for name, method in self._plan.methods.items():
+        for name, method in self.plan.methods.items():
             for axis in (parameter for step in steps_of(method) for parameter in step.parameters):
                 cells = writer.arrays.read(axis.name, 0, count)
                 is_missing = cells == "" if axis.type is str else np.isnan(cells)
@@ -70,18 +70,19 @@ class Ledger:
                 )
 
     def stamps(self, writer: StoreWriter) -> Stamps:
-        cells, everything = {REVISION: self._revisions}, np.arange(len(self._plan))
+        cells, everything = {REVISION: self._revisions}, np.arange(len(self.plan))
         # An older row of a method that now has a finishing step by default takes that on with its new result.
-        defaulted = {name for method in self._plan.methods.values() for name in method.finishing_defaults}
-        for column in (column for column in self._plan.columns() if column.name in defaulted):
-            cells[column] = self._plan.values(column, everything)
+        defaulted = {name for method in self.plan.methods.values() for name in method.finishing_defaults}
+        for column in (column for column in self.plan.columns() if column.name in defaulted):
+            cells[column] = self.plan.values(column, everything)
         by_row = {column: np.zeros(writer.manifest.trials, values.dtype) for column, values in cells.items()}
         for column, values in cells.items():
             by_row[column][self.rows] = values
         return Stamps(self._holds, by_row)
 
 
-def _find_rows(plan: Plan, store: StoreReader | None) -> Array:
+def find_rows(plan: Plan, store: StoreReader | None) -> Array:
+    """The row of each of the plan's trials, or −1."""
     if store is None or not store.manifest.trials:
         return np.full(len(plan), -1)
     stored = parse_ids(store.column("trial_id"))

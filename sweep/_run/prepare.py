@@ -8,6 +8,7 @@ from sweep._algorithms.errors import InputError
 from sweep._algorithms.procedure import check_task
 from sweep._algorithms.regions.region import Block
 from sweep._data import Data
+from sweep._flags import spelled
 from sweep._run.options import RunOptions
 from sweep._run.progress import Console
 from sweep._run.trial import Evaluator, Job, describe_error
@@ -26,6 +27,8 @@ class Prepared:
     digests: dict[str, str]
     unstored: list[str]  # data sets that the store lacks, or holds damaged
     whole_study: int  # its trials, of which the plan may be one shard
+    precision: float | None  # if it is given, the plan holds the most that may be run
+    drawn: list[str]  # the axes whose values are drawn
 
 
 def summarize(data: Data) -> str:
@@ -43,6 +46,15 @@ def prepare(
     console: Console,
     store: StoreReader | None = None,
 ) -> Prepared:
+    precision = products[0].precision
+    if precision and options.shard:
+        raise InputError(
+            "--precision needs all of a setting's seeds in one run, and --shard divides them. Drop one of the two; "
+            "to divide this study, give each run its own methods or values of an axis."
+        )
+    of_axes = (warning for product in products for warning in product.warnings)
+    for warning in dict.fromkeys([*study.warnings, *of_axes]):
+        console.warn(warning)
     used = {name for product in products for name in product.data}
     known = {name: entry["digest"] for name, entry in store.manifest.data.items()} if store else {}
     data: dict[str, Data] = {}
@@ -77,9 +89,20 @@ def prepare(
     plan = Plan(products, data, digests, study.regions)
     whole_study = len(plan)
     if options.shard:
-        plan.keep(options.shard.members(plan))
+        plan = plan.only(options.shard.members(plan))
     job = Job(data, plan.methods, study.regions, options.models, options.history)
-    return Prepared(plan, job, digests, unstored, whole_study)
+    drawn = sorted({name for product in products for name in product.drawn})
+    if not precision:
+        _warn_of_copies(plan, console)
+    return Prepared(plan, job, digests, unstored, whole_study, precision, drawn)
+
+
+def _warn_of_copies(plan: Plan, console: Console) -> None:
+    repeated = [section for section in plan.sections if len(section.seeds) > 1]
+    for seed in {section.seed_name for section in repeated if not any(section.is_random())}:
+        console.warn(
+            f"{spelled(str(seed))} changes nothing here: it repeats one fit, which reports count once."
+        )
 
 
 def _require_same_regions(study: Study, store: StoreReader) -> None:

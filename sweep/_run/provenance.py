@@ -9,6 +9,7 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
+from sweep._input_files import InputFile
 from sweep._run.options import RunOptions
 from sweep._run.prepare import Prepared
 from sweep._study.spec import Study
@@ -54,14 +55,21 @@ def run_record(study: Study, prepared: Prepared, options: RunOptions, command: s
         | {key: value for key, value in vars(source.options).items() if value is not None}
         for source in study.sources
     ]
-    methods, shard = prepared.plan.methods, options.shard
-    part = (
-        {"shard": asdict(shard) | {"trials": len(prepared.plan), "of": prepared.whole_study}} if shard else {}
-    )
-    return part | {
+    plan = prepared.plan
+    record = {
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
         "command": _plain(command),
         "study": _plain(study.written | {"data": data}),
+        "files": [
+            _plain(asdict(InputFile.of(path))) for path in dict.fromkeys(study.files) if path.is_file()
+        ],
         "versions": versions,
-        "code": {name: method.revision for name, method in methods.items() if not method.is_built_in},
+        "code": {name: method.revision for name, method in plan.methods.items() if not method.is_built_in},
     }
+    if options.shard:
+        record["shard"] = asdict(options.shard) | {"trials": len(plan), "of": prepared.whole_study}
+    if prepared.drawn:
+        record["drawn"] = prepared.drawn
+    if prepared.precision:
+        record["precision"] = prepared.precision
+    return record

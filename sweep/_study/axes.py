@@ -1,9 +1,10 @@
-"""The axis grammar: `7`, `10,20,30`, `10:60:2`, `lin:0:1.2:50`, `log:1e-10:1e-6:200`."""
+"""The axis grammar: `7`, `10,20,30`, `10:60:2`, `lin:0:1.2:50`, `log:1e-10:1e-6:200`, `uniform:0:1`."""
 
 import math
 import numbers
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -13,6 +14,7 @@ from sweep._algorithms.parameters import Parameter, Value
 from sweep._flags import spelled
 from sweep._limits import MAX_TRIALS
 from sweep._units import parse_frequency
+from sweep._wording import counted, one_line
 
 _NUMBER = re.compile(r"[+-]?(\d{1,40}\.?\d{0,40}|\.\d{1,40})([eE][+-]?\d{1,3})?", re.ASCII)
 _TRUTH = {
@@ -47,8 +49,6 @@ def _evenly(low: Fraction, high: Fraction, count: int) -> list[float]:
 
 
 def _logarithmically(low: Fraction, high: Fraction, count: int) -> list[float]:
-    if float(low) <= 0:
-        raise InputError("a logarithmic range must start above 0. To include 0, write 0,log:LO:HI:N.")
     start, span = math.log(low), math.log(high) - math.log(low)
     inner = (_rounded(math.exp(start + span * index / (count - 1))) for index in range(1, count - 1))
     return [float(low), *inner, float(high)][:count]
@@ -60,29 +60,111 @@ class _Spacing:
 
     example: str
     values: Callable[[Fraction, Fraction, int], list[float]]
+    above: float = -math.inf  # what LO must exceed
 
 
 _SPACINGS = {
     "lin": _Spacing("lin:0:1.2:50", _evenly),
-    "log": _Spacing("log:1e-10:1e-6:200", _logarithmically),
+    "log": _Spacing("log:1e-10:1e-6:200", _logarithmically, above=0),
 }
-_FORMS = f"Write 7, 10,20,30, 10:60:2, {' or '.join(spacing.example for spacing in _SPACINGS.values())}."
+
+
+@dataclass(frozen=True)
+class _Distribution:
+    """A kind of axis that is written NAME:LO:HI. Its values are uniform once `forward` is applied to them."""
+
+    example: str
+    forward: Callable[[float], float]
+    back: Callable[[float], float]
+    above: float = -math.inf  # what LO must exceed
+
+
+_DISTRIBUTIONS = {
+    "uniform": _Distribution("uniform:0:1.2", float, float),
+    "loguniform": _Distribution("loguniform:1e-10:1e-6", math.log, math.exp, above=0),
+}
+DRAWN_FORMS = " or ".join(kind.example for kind in _DISTRIBUTIONS.values())
+_FORMS = (
+    f"Write 7, 10,20,30, 10:60:2, {', '.join(kind.example for kind in _SPACINGS.values())}, {DRAWN_FORMS}."
+)
+
+
+@contextmanager
+def _naming(parameter: Parameter, given: Any) -> Iterator[None]:
+    """Says in an error which axis is at fault."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{spelled(parameter.name)} '{one_line(str(given), 60)}': {error}") from None
 
 
 def parse_axis(parameter: Parameter, given: Any) -> list[AxisValue]:
     """The values, repeats included, of text in the grammar, of one value, or of a list of either."""
     values: list[AxisValue] = []
-    try:
+    with _naming(parameter, given):
         for item in _items(given):
             part = _parse_item(parameter, item)
             _require_count(len(values) + len(part))
             values += part
         if not values:
             raise InputError(f"it has no values. {_FORMS}")
-    except InputError as error:
-        shown = str(given) if len(str(given)) < 60 else str(given)[:57] + "..."
-        raise InputError(f"{spelled(parameter.name)} '{shown}': {error}") from None
     return values
+
+
+def doubtful_ranges(parameter: Parameter, given: Any) -> Iterator[str]:
+    """A warning for each range of a valid axis that is unlikely to mean what it says."""
+    if parameter.type not in (int, float):
+        return
+    for item in _items(given):
+        kind, *others = parts = _parts(item)
+        if not others or kind.lower() in _SPACINGS:
+            continue
+        (low, high, *step), _ = _numbers(parameter, parts)
+        values = _parse_item(parameter, item)
+        if low < high and (len(values) == 1 or (not step and (high - low).denominator != 1)):
+            why = "its third number is the step, not a count" if step else "its step is 1"
+            spacings = [name for name, spacing in _SPACINGS.items() if low > spacing.above]
+            cures = " or ".join(f"{name}:{parts[0]}:{parts[1]}:N" for name in spacings)
+            yield (
+                f"{spelled(parameter.name)} {item} gives only {counted(len(values), 'value')}, because {why}. "
+                f"For N values from end to end, write {cures}."
+            )
+
+
+def is_drawn(given: Any) -> bool:
+    """Whether an axis is written as a distribution. Only a numeric parameter reads it as one."""
+    if isinstance(given, list | tuple) and len(given) == 1:
+        return is_drawn(given[0])
+    return isinstance(given, str) and ":" in given and _parts(given)[0].lower() in _DISTRIBUTIONS
+
+
+def drawn_values(parameter: Parameter, given: Any, shares: Sequence[float]) -> list[AxisValue]:
+    """The distribution's quantiles at these shares."""
+    with _naming(parameter, given):
+        item, *others = _items(given)
+        name, *texts = _parts(item)
+        kind = _DISTRIBUTIONS[name.lower()]
+        if others or len(texts) != 2:
+            raise InputError(f"a drawn axis is one range, as in {kind.example}; --draws gives the count.")
+        if parameter.is_seed:
+            raise InputError("seeds are listed, not drawn. Write them as 0:19.")
+        ends, physical = _ends(parameter, texts)
+        low, high = map(float, ends)
+        if low <= kind.above:
+            raise InputError(f"a {name} range must start above {kind.above:g}.")
+        for end in (low, high):
+            _require_in_range(parameter, end)
+    # Each whole number stands for the stretch up to the next one.
+    start, stop = kind.forward(low), kind.forward(high + 1 if parameter.type is int else high)
+    values = [_rounded(kind.back(start + share * (stop - start))) for share in shares]
+    values = [min(max(value, low), high) for value in values]
+    if parameter.type is int:
+        return [math.floor(value) for value in values]
+    return [Physical(value) if physical else value for value in values]
+
+
+def _parts(item: str) -> list[str]:
+    return [part.strip() for part in item.split(":")]
 
 
 def _items(given: Any) -> Iterable[str]:
@@ -111,15 +193,15 @@ def _parse_item(parameter: Parameter, item: str) -> Sequence[AxisValue]:
         if parameter.choices and not matches:
             raise InputError(f"'{item}' is unknown. {suggest(item, parameter.choices)}")
         return [item] if item in matches or not matches else matches[:1]
-    parts = [part.strip() for part in item.split(":")]
+    if is_drawn(item):
+        raise InputError(
+            "a drawn axis stands alone. Give the other values in a run or a [[grid]] of their own."
+        )
+    parts = _parts(item)
     spacing = parts.pop(0).lower() if parts[0].lower() in _SPACINGS else ""
     if len(parts) > 3 or (spacing and len(parts) != 3):
         raise InputError(f"that is not an axis. {_FORMS}")
-    ends, physical = _numbers(parameter, parts[:2] if spacing else parts)
-    if len(ends) > 1 and ends[1] < ends[0]:
-        raise InputError("the range is reversed. Write the lower end first.")
-    if parameter.type is int and any(end.denominator != 1 for end in ends):
-        raise InputError("it takes whole numbers.")
+    ends, physical = _ends(parameter, parts[:2] if spacing else parts)
     values = (
         _spaced(spacing, ends, parts[2], parameter.type)
         if spacing
@@ -128,6 +210,15 @@ def _parse_item(parameter: Parameter, item: str) -> Sequence[AxisValue]:
     for value in (values[0], values[-1]):
         _require_in_range(parameter, value)
     return [Physical(value) for value in values] if physical else values
+
+
+def _ends(parameter: Parameter, texts: list[str]) -> tuple[list[Fraction], bool]:
+    ends, physical = _numbers(parameter, texts)
+    if len(ends) > 1 and ends[1] < ends[0]:
+        raise InputError("the range is reversed. Write the lower end first.")
+    if parameter.type is int and any(end.denominator != 1 for end in ends):
+        raise InputError("it takes whole numbers.")
+    return ends, physical
 
 
 def _numbers(parameter: Parameter, texts: list[str]) -> tuple[list[Fraction], bool]:
@@ -173,10 +264,14 @@ def _stepped(ends: list[Fraction], kind: type, physical: bool) -> Sequence[Any]:
 
 def _spaced(spacing: str, ends: list[Fraction], count_text: str, kind: type) -> Sequence[Any]:
     low, high = ends
-    if not re.fullmatch(r"\d{1,40}", count_text, re.ASCII) or int(count_text) < 1 + (low != high):
+    if not re.fullmatch(r"\d{1,40}", count_text, re.ASCII) or int(count_text) < len({low, high}):
         raise InputError("its last part is the number of values, which must be enough for both ends.")
     count = int(count_text)
     _require_count(count)
+    if float(low) <= (bound := _SPACINGS[spacing].above):
+        raise InputError(
+            f"this range must start above {bound:g}. To include {bound:g}, write {bound:g},{spacing}:LO:HI:N."
+        )
     values = _SPACINGS[spacing].values(low, high, count)
     return [round(value) for value in values] if kind is int else values
 

@@ -9,9 +9,21 @@ from sweep._algorithms.errors import InputError, suggest
 from sweep._algorithms.parameters import Parameter
 from sweep._flags import CUSTOM_REGION, FLAGS, REGION, spelled
 from sweep._limits import MAX_TRIALS
-from sweep._study.axes import AxisValue, parse_axis
+from sweep._study.axes import DRAWN_FORMS, AxisValue, doubtful_ranges, drawn_values, is_drawn, parse_axis
+from sweep._study.draws import DRAW_SEED, DRAWS, draw_shares
 from sweep._study.methods import axes_of, find_methods, seed_of
 from sweep._study.spec import STUDY_KEYS, Grid, Study
+
+PRECISION = Parameter(
+    "precision",
+    float,
+    "Give one number between 0 and 1, such as 0.05 for ±5%.",
+    minimum=0,
+    maximum=1,
+    exclusive=True,
+)
+# These say how the axes are sampled, unless a user's method has a parameter of the same name.
+_DESIGN_KEYS = (DRAWS.name, DRAW_SEED.name, PRECISION.name)
 
 
 @dataclass(frozen=True)
@@ -30,6 +42,9 @@ class Product:
     data: tuple[str, ...]
     factors: tuple[Factor, ...]
     seeds: list[Any] | None  # kept apart, so that a million seeds cost no million settings
+    drawn: tuple[str, ...] = ()  # the axes whose values are drawn
+    precision: float | None = None  # the same for the whole study
+    warnings: tuple[str, ...] = ()
 
     @property
     def size(self) -> int:
@@ -42,14 +57,18 @@ def expand_grids(study: Study) -> list[Product]:
     offered: dict[str, Method] = {}
     references = [reference for grid in study.grids for reference in (*grid.methods, *grid.left_out)]
     found = find_methods(references, study.folder)
+    taken = {name for method in found.values() for name in axes_of(method)}
+    design_keys = [key for key in _DESIGN_KEYS if key not in taken]
     for grid in study.grids:
         methods = [found[reference] for reference in grid.methods]
         known = {found[reference].name: found[reference] for reference in (*grid.methods, *grid.left_out)}
-        _require_users(grid.axes, known)
+        if PRECISION.name in grid.axes and PRECISION.name in design_keys:
+            raise InputError("'precision' cannot be set in a [[grid]]. Move it above the first table.")
+        _require_users([name for name in grid.axes if name not in design_keys], known)
         offered |= known
-        data = grid.data or tuple(source.name for source in study.sources)
-        products += [_product(method, grid, study, data) for method in methods]
-    _require_users(study.axes, offered)
+        design = {key: given for key, given in (study.axes | grid.axes).items() if key in design_keys}
+        products += [_product(method, grid, study, design) for method in methods]
+    _require_users([name for name in study.axes if name not in design_keys], offered)
     for product in products:
         _require_needs(product)
     if (total := sum(product.size for product in products)) > MAX_TRIALS:
@@ -58,12 +77,13 @@ def expand_grids(study: Study) -> list[Product]:
         )
     if not any(grid.left_out for grid in study.grids):
         _require_effect(products)
+        _require_design_effect(products, study, design_keys)
     return products
 
 
-def _require_users(axes: dict[str, Any], methods: dict[str, Method]) -> None:
+def _require_users(names: list[str], methods: dict[str, Method]) -> None:
     usable = {name for method in methods.values() for name in axes_of(method)}
-    for name in axes:
+    for name in names:
         if name in usable:
             continue
         if any(flag.name == name for flag in (*FLAGS, *REGION)):
@@ -73,7 +93,7 @@ def _require_users(axes: dict[str, Any], methods: dict[str, Method]) -> None:
             )
         raise InputError(
             f"'{name}' is not a key of a study or a parameter of {' or '.join(methods)}. "
-            f"{suggest(name, usable | set(STUDY_KEYS))}"
+            f"{suggest(name, usable | {*STUDY_KEYS, *_DESIGN_KEYS})}"
         )
 
 
@@ -112,6 +132,17 @@ def _require_effect(products: list[Product]) -> None:
             )
 
 
+def _require_design_effect(products: list[Product], study: Study, design_keys: list[str]) -> None:
+    written = {*study.axes, *(name for grid in study.grids for name in grid.axes)}.intersection(design_keys)
+    if written & {DRAWS.name, DRAW_SEED.name} and not any(product.drawn for product in products):
+        raise InputError(
+            f"--draws and --draw-seed have no effect without a drawn axis, such as {DRAWN_FORMS}."
+        )
+    if PRECISION.name in written and all(len(product.seeds or []) < 2 for product in products):
+        seeds = " or ".join(spelled(flag.name, "0:199") for flag in FLAGS if flag.is_seed)
+        raise InputError(f"--precision stops adding seeds early, and the study lists none. Add {seeds}.")
+
+
 def _may_use(product: Product, axis: Parameter) -> bool:
     if (condition := axis.only_when) is None:
         return True
@@ -122,35 +153,78 @@ def _may_use(product: Product, axis: Parameter) -> bool:
     return axes_of(product.method)[condition.parameter].default in condition.values
 
 
-def _product(method: Method, grid: Grid, study: Study, data: tuple[str, ...]) -> Product:
+def _product(method: Method, grid: Grid, study: Study, design: dict[str, Any]) -> Product:
     written, axes = study.axes | grid.axes, axes_of(method)
-    values = {name: parse_axis(axes[name], given) for name, given in written.items() if name in axes}
-    for name in values.get(CUSTOM_REGION.name, []):
-        if name not in study.regions:
-            cure = (
-                suggest(str(name), study.regions)
-                if study.regions
-                else f"Define [regions.{name}] in a study file."
-            )
-            raise InputError(f"Unknown region '{name}'. {cure}")
-    factors = []
-    for group in grid.paired:
-        for name in group:
-            if name not in written or sum(other.count(name) for other in grid.paired) > 1:
-                raise InputError(
-                    f"`paired` names '{name}'. It must be an axis of the grid, and be paired once."
-                )
-        columns = {name: values.pop(name) for name in group if name in values}
-        if len({len(column) for column in columns.values()}) > 1:
-            lengths = ", ".join(f"{name} has {len(column)}" for name, column in columns.items())
-            raise InputError(f"Paired axes need equally many values, but {lengths}.")
-        if columns:
-            factors.append(Factor(tuple(columns), list(dict.fromkeys(zip(*columns.values(), strict=True)))))
+    drawn = _drawn_columns(written, axes, design)
+    listed = [name for name in written if name in axes and name not in drawn]
+    values = {name: parse_axis(axes[name], written[name]) for name in listed}
+    warnings = [warning for name in listed for warning in doubtful_ranges(axes[name], written[name])]
+    _require_regions(values.get(CUSTOM_REGION.name, []), study)
+    _require_pairable(grid, written, drawn)
+    together = [{name: values.pop(name) for name in group if name in values} for group in grid.paired]
     seed = seed_of(method)
     seeds = values.pop(seed, None) if seed else None
-    factors += [
-        Factor((name,), [(value,) for value in dict.fromkeys(column)]) for name, column in values.items()
-    ]
+    alone = [{name: column} for name, column in values.items()]
+    factors = [_factor(columns) for columns in (drawn, *together, *alone) if columns]
     # Early stages vary slowest, so that neighbouring trials share the most work.
     factors.sort(key=lambda factor: min((axes[name].stage, name) for name in factor.names))
-    return Product(method, data, tuple(factors), seeds and list(dict.fromkeys(seeds)))
+    return Product(
+        method,
+        grid.data or tuple(source.name for source in study.sources),
+        tuple(factors),
+        seeds and list(dict.fromkeys(seeds)),
+        drawn=tuple(drawn),
+        precision=_precision(design),
+        warnings=tuple(warnings),
+    )
+
+
+def _factor(columns: dict[str, list[AxisValue]]) -> Factor:
+    if len({len(column) for column in columns.values()}) > 1:
+        lengths = ", ".join(f"{name} has {len(column)}" for name, column in columns.items())
+        raise InputError(f"Paired axes need equally many values, but {lengths}.")
+    return Factor(tuple(columns), list(dict.fromkeys(zip(*columns.values(), strict=True))))
+
+
+def _drawn_columns(
+    written: dict[str, Any], axes: dict[str, Parameter], design: dict[str, Any]
+) -> dict[str, list[AxisValue]]:
+    # All of the grid's drawn axes span the sequence, so that its methods meet the same points.
+    names = [name for name, given in written.items() if is_drawn(given)]
+    own = [name for name in names if name in axes and axes[name].type in (int, float)]
+    if not own:
+        return {}
+    if DRAWS.name not in design:
+        raise InputError(f"{spelled(own[0])} is drawn. Say how many points to draw, as in --draws 64.")
+    shares = draw_shares(names, _one_value(DRAWS, design), _one_value(DRAW_SEED, design))
+    return {name: drawn_values(axes[name], written[name], shares[name]) for name in own}
+
+
+def _one_value(key: Parameter, design: dict[str, Any]) -> Any:
+    flag, given = "--" + key.name.replace("_", "-"), design.get(key.name, key.default)
+    try:
+        [value] = parse_axis(key, given)
+    except ValueError:  # InputError is one
+        raise InputError(f"{flag} '{given}' is not valid. {key.help}") from None
+    return value
+
+
+def _precision(design: dict[str, Any]) -> float | None:
+    return _one_value(PRECISION, design) if PRECISION.name in design else None
+
+
+def _require_regions(names: list[AxisValue], study: Study) -> None:
+    for name in names:
+        if name not in study.regions:
+            define = f"Define [regions.{name}] in a study file."
+            cure = suggest(str(name), study.regions) if study.regions else define
+            raise InputError(f"Unknown region '{name}'. {cure}")
+
+
+def _require_pairable(grid: Grid, written: dict[str, Any], drawn: dict[str, Any]) -> None:
+    paired = [name for group in grid.paired for name in group]
+    for name in paired:
+        if name not in written or paired.count(name) > 1:
+            raise InputError(f"`paired` names '{name}'. It must be an axis of the grid, and be paired once.")
+        if name in drawn:
+            raise InputError(f"`paired` names '{name}', which is drawn. Drawn axes advance together already.")

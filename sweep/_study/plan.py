@@ -1,6 +1,8 @@
 """The trials of a study, in a fixed order, held by columns so that millions stay small."""
 
+import copy
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,14 @@ from sweep._study.methods import axes_of
 from sweep._study.sections import Trial, format_ids, make_sections
 
 _COLUMN_ORDER = {parameter.name: index for index, parameter in enumerate(FLAGS)}
+
+
+@dataclass(frozen=True)
+class Repetitions:
+    """One value for each trial of a plan."""
+
+    setting: Array  # a number that the trials of one setting share
+    is_random: Array  # whether its seed makes a difference
 
 
 class Plan:
@@ -49,9 +59,22 @@ class Plan:
         index = self.section_of(position)
         return self.sections[index].trial(position - int(self.starts[index]))
 
-    def keep(self, chosen: Array) -> None:
-        """Leave out all but the chosen trials."""
-        self.positions, self.ids = self.positions[chosen], self.ids[chosen]
+    def only(self, chosen: Array) -> "Plan":
+        """The plan of just these trials."""
+        part = copy.copy(self)
+        part.positions, part.ids = self.positions[chosen], self.ids[chosen]
+        return part
+
+    def repetitions(self) -> Repetitions:
+        numbers: dict[bytes, int] = {}  # two grids may give one setting different seeds
+        settings, is_random = [], []
+        for section in self.sections:
+            own = [numbers.setdefault(identity, len(numbers)) for identity in section.identities]
+            settings.append(np.tile(own, len(section.seeds)))
+            is_random.append(np.tile(section.is_random(), len(section.seeds)))
+        return Repetitions(
+            np.concatenate(settings)[self.positions], np.concatenate(is_random)[self.positions]
+        )
 
     def spread(self, per_section: Sequence[Any], dtype: Any = None) -> Array:
         """For each trial, the value of its section."""

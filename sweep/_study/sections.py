@@ -54,6 +54,15 @@ class Section:
             values[self.seed_name] = self.seeds[seed]
         return Trial(self.data, self.method.name, values)
 
+    def is_random(self) -> list[bool]:
+        """For each setting, whether the seeds make a difference. That of the noise makes none at noise 0."""
+        if self.seed_name is None:
+            return [False] * len(self.settings)
+        if not (amount := axes_of(self.method)[self.seed_name].given_with):
+            return [True] * len(self.settings)
+        index = self.names.index(amount)
+        return [bool(setting[index]) for setting in self.settings]
+
     def ids(self) -> Array:
         digests = bytearray()
         for seed in self.seeds:

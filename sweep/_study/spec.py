@@ -1,24 +1,22 @@
 """A study: data sets, and grids of methods and axes. Flags, study files and keywords all become one."""
 
 import os
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
+from sweep import _toml
 from sweep._algorithms.errors import InputError, suggest
 from sweep._algorithms.regions.region import Block, custom_block, ellipse_block
 from sweep._data import Data
 from sweep._location import store_path
 from sweep._read_options import ReadOptions
 from sweep._study.methods import MethodReference
-from sweep._text import decode
 
 READ_KEYS = tuple(option.name for option in fields(ReadOptions))
 RUN_KEYS = ("timeout", "history", "models")
 STUDY_KEYS = ("data", "method", "out", "grid", "paired", "regions", *RUN_KEYS, *READ_KEYS)
-_MAX_FILE_BYTES = 1 << 26
 
 
 @dataclass(frozen=True)
@@ -62,6 +60,14 @@ class Study:
     run_options: dict[str, Any] = field(default_factory=dict)
     folder: Path = Path()
     written: dict[str, Any] = field(default_factory=dict)  # as given, for the record
+    file: Path | None = None  # the study file, if there is one
+    warnings: tuple[str, ...] = ()  # from reading it
+
+    @property
+    def files(self) -> list[Path]:
+        """What the study reads, which no output may replace."""
+        origins = (self.file, *(source.origin for source in self.sources))
+        return [origin for origin in origins if isinstance(origin, Path)]
 
 
 def is_study_file(data: Any) -> bool:
@@ -69,17 +75,8 @@ def is_study_file(data: Any) -> bool:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    if not path.is_file():
-        raise InputError(f"There is no file {path}. Check the path.")
-    if path.stat().st_size > _MAX_FILE_BYTES:
-        raise InputError(f"{path} is too large for a TOML file. Write long axes as ranges.")
-    try:
-        return tomllib.loads(decode(path.read_bytes(), str(path)))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
-            f'{path} is not valid TOML: {error}. Text and ranges need quotes, as in order = "10:60:2", and a '
-            "path with backslashes needs single quotes."
-        ) from None
+    """For a file whose notes have no one to be told to."""
+    return _toml.read_toml(path, lambda note: None)
 
 
 def make_study(data: Any, given: Mapping[str, Any]) -> Study:
@@ -90,9 +87,10 @@ def make_study(data: Any, given: Mapping[str, Any]) -> Study:
     if not is_study_file(data):
         return _from_table({"data": data, **given}, {}, Path())
     path = Path(data)
-    table = _table(read_toml(path), "A study")
+    warnings: list[str] = []
+    table = _table(_toml.read_toml(path, warnings.append), "A study")
     try:
-        return _from_table(table, given, path.parent)
+        return replace(_from_table(table, given, path.parent), file=path, warnings=tuple(warnings))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

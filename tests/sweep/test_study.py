@@ -152,3 +152,8 @@ def test_nothing_is_overwritten(folder, target):
     result = invoke(f"run line.csv --method vf --order 4 --out {target}")
     assert result.exit_code == 2 and "not a polesweep store" in result.stderr
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_a_guessed_encoding_of_a_study_file_is_told(folder):
+    (folder / "s.toml").write_bytes('# réseau\ndata = "line.csv"\nmethod = "vf"\norder = 2'.encode("cp1252"))
+    assert "Save it as UTF-8" in invoke("run s.toml --dry-run").stderr

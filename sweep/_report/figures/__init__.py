@@ -1,27 +1,39 @@
 """The figures that fit a study's axes."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-
-import numpy as np
 
 from sweep._algorithms.models.model import Model
 from sweep._algorithms.regions.region import Region
 from sweep._data import Data
 from sweep._report.figures import canvas
-from sweep._report.figures.comparison import paired_ratios
-from sweep._report.figures.errors import error_against, error_by_method
+from sweep._report.figures.comparison import asked_ratios, method_ratios
+from sweep._report.figures.errors import error_by_method, errors_against_axes
 from sweep._report.figures.heatmap import heat_map
 from sweep._report.figures.models import best_fit, histories, pole_clouds
 from sweep._report.figures.pareto import pareto
-from sweep._report.figures.poles import draw_poles, pole_legend
+from sweep._report.figures.poles import PoleSets, draw_poles, pole_legend
 from sweep._report.figures.rates import rates
 from sweep._report.figures.response import draw_response
-from sweep._report.figures.series import numeric_axes
-from sweep._report.report import Verdict
+from sweep._report.figures.scatter import axis_influences, scattered_map
+from sweep._report.findings import Findings
 
-_MOST_AXES = 4
+# In the order of the page. Each yields its drawings, and none where it would say nothing.
+FIGURES: tuple[Callable[[Findings], Iterator[canvas.Drawing]], ...] = (
+    asked_ratios,
+    axis_influences,
+    errors_against_axes,
+    error_by_method,
+    heat_map,
+    scattered_map,
+    rates,
+    pareto,
+    best_fit,
+    pole_clouds,
+    histories,
+    method_ratios,
+)
 
 
 @dataclass(frozen=True)
@@ -32,7 +44,7 @@ class Picture:
     content: bytes
 
 
-def pictures(verdict: Verdict, format: str) -> list[Picture]:
+def pictures(findings: Findings, format: str) -> list[Picture]:
     with canvas.house_style():
         return [
             Picture(
@@ -41,29 +53,13 @@ def pictures(verdict: Verdict, format: str) -> list[Picture]:
                 each.caption,
                 canvas.encode(each.figure, format),
             )
-            for each in _drawings(verdict)
-            if each
+            for each in drawings(findings)
         ]
 
 
-def _drawings(verdict: Verdict) -> Iterator[canvas.Drawing | None]:
-    ranking = verdict.ranking
-    axes, has_errors = numeric_axes(ranking), bool(np.isfinite(ranking.error).any())
-    if has_errors:
-        yield from (error_against(ranking, name) for name in axes[:_MOST_AXES])
-        if len(axes) > 1:
-            yield heat_map(ranking, axes[0], axes[1])
-        if not axes and len(ranking.trials) > 1:
-            yield error_by_method(ranking)
-    if ranking.finished.sum() > 1:
-        yield rates(ranking, axes[0] if axes else None)
-    if has_errors:
-        if len(ranking.settings) > 1:
-            yield pareto(ranking)
-        yield best_fit(ranking)
-        yield pole_clouds(ranking)
-        yield histories(ranking)
-        yield paired_ratios(verdict.comparisons)
+def drawings(findings: Findings) -> Iterator[canvas.Drawing]:
+    for draw in FIGURES:
+        yield from draw(findings)
 
 
 def fit_picture(data: Data, model: Model, region: Region, format: str) -> bytes:
@@ -71,12 +67,13 @@ def fit_picture(data: Data, model: Model, region: Region, format: str) -> bytes:
         figure = canvas.new_figure(6.2)
         figure.set_figwidth(11.5)
         grid = figure.add_gridspec(3, 2, width_ratios=[2, 1], height_ratios=[3, 2, 2])
-        top = figure.add_subplot(grid[0, 0], title=canvas.literal(data.name, 70))
+        top = figure.add_subplot(grid[0, 0])
+        figure.supxlabel(canvas.literal(data.name, 120), fontsize=9.5, color="#56616E")
         panels = [top, *(figure.add_subplot(grid[row, 0], sharex=top) for row in (1, 2))]
         legend = draw_response(panels, data, model)
         for axes in panels[:2]:
             axes.tick_params(labelbottom=False)
         plane = figure.add_subplot(grid[:, 1], title=f"{len(model.poles)} poles")
-        draw_poles(plane, region, data.frequency_scale, model.poles, np.empty(0, complex))
+        draw_poles(plane, region, data.frequency_scale, PoleSets(model.poles))
         canvas.add_legend(figure, [*legend, *pole_legend(cloud=False)])
         return canvas.encode(figure, format)

@@ -1,6 +1,7 @@
 """What every figure shares: its look, its labels, and how it becomes a file."""
 
 import io
+import math
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -11,6 +12,7 @@ import matplotlib as mpl
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
 
@@ -92,7 +94,7 @@ def new_figure(height: float) -> Figure:
 
 def panels(count: int, per_row: int, height: float, **sharing: Any) -> tuple[Figure, list[Axes]]:
     columns = min(count, per_row)
-    rows = -(-count // columns)
+    rows = math.ceil(count / columns)
     figure = new_figure(height * rows + 0.5)
     grid = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
     for unused in grid[count:]:
@@ -116,6 +118,19 @@ def metric_label(name: str) -> str:
 
 def loggable(errors: Array) -> RealArray:
     return np.where(np.isfinite(errors), np.clip(errors, FLOOR, _CEILING), np.nan)
+
+
+def error_norm(errors: RealArray) -> LogNorm:
+    """A colour scale for loggable errors."""
+    low, high = float(np.nanmin(errors)), float(np.nanmax(errors))
+    return LogNorm(low, max(high, 1.01 * low))
+
+
+def shade(color: str, lightness: float) -> str:
+    """The colour mixed with white (up to 1) or with black (down to −1)."""
+    towards = 1.0 if lightness > 0 else 0.0
+    red, green, blue = (part + abs(lightness) * (towards - part) for part in to_rgb(color))
+    return to_hex((red, green, blue))
 
 
 def finish_log_axis(axis: Any) -> None:

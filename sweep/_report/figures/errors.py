@@ -1,5 +1,6 @@
 """The error against each axis of a study, or by method where it has none."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,11 @@ from matplotlib.lines import Line2D
 from sweep._algorithms.arrays import Array, RealArray
 from sweep._report.figures import canvas
 from sweep._report.figures.canvas import Drawing
-from sweep._report.figures.series import Series, any_unstable, lowest_per, others_than, split
+from sweep._report.figures.series import Series, any_unstable, lowest_per, numeric_axes, others_than, split
+from sweep._report.findings import Findings
 from sweep._report.ranking import Ranking
 
+_MOST_AXES = 4
 _MOST_MARKERS = 60
 _MOST_VECTOR_POINTS = 2000
 _MOST_DOTS = 300
@@ -20,48 +23,56 @@ _UNSTABLE: dict[str, Any] = {"marker": "x", "color": "black", "ls": "", "markers
 
 def _quartiles(ranking: Ranking, settings: Array) -> list[RealArray]:
     groups = ranking.settings.take(settings)
-    values = ranking.trials.at(ranking.metric, groups.members)
+    values = ranking.errors[groups.members]
     return [canvas.loggable(part) for part in groups.quantiles(values, (0.25, 0.5, 0.75))]
 
 
-def error_against(ranking: Ranking, name: str) -> Drawing:
-    figure = canvas.new_figure(4.2)
+def errors_against_axes(findings: Findings) -> Iterator[Drawing]:
+    if findings.ranking.measured.any():
+        yield from (error_against(findings, name) for name in numeric_axes(findings)[:_MOST_AXES])
+
+
+def error_against(findings: Findings, name: str) -> Drawing:
+    ranking, figure = findings.ranking, canvas.new_figure(4.2)
     axes = figure.subplots()
-    x, unstable = ranking.value(name), any_unstable(ranking)
+    x, y, unstable = ranking.value(name), canvas.loggable(ranking.error), any_unstable(ranking)
     all_series, rest = split(ranking, others_than(ranking, [name]))
     axes.set(xlabel=canvas.axis_label(name), ylabel=canvas.metric_label(ranking.metric), yscale="log")
     canvas.scale_x(axes, x, integer=ranking.trials.columns[name].kind == "int")
-    legend, crosses, level_lines = [], None, False
+    is_scattered = name in ranking.drawn
+    legend, marks, has_level = {}, {}, False
     for series in all_series:
-        settings = lowest_per(ranking, series.settings, [name])
-        off_axis, settings = settings[np.isnan(x[settings])], settings[~np.isnan(x[settings])]
-        if len(settings):
-            legend.append((_curve(axes, ranking, series, x[settings], settings), series.label))
-            if len(shaky := settings[unstable[settings]]):
-                heavy = len(shaky) > _MOST_VECTOR_POINTS
-                [crosses] = axes.plot(
-                    x[shaky], canvas.loggable(ranking.error[shaky]), rasterized=heavy, **_UNSTABLE
-                )
-        if len(off_axis) and np.isfinite(level := canvas.loggable(ranking.error[off_axis])[0]):
-            line, level_lines = axes.axhline(level, color=series.style["color"], ls="--"), True
-            legend.append((line, f"{series.label} (no {canvas.literal(name)})"))
-    if crosses:
-        legend.append((crosses, "some unstable"))
-    if ranking.winner is not None and not np.isnan(x[ranking.winner]):
-        [star] = axes.plot(
-            x[[ranking.winner]], canvas.loggable(ranking.error[[ranking.winner]]), **canvas.STAR
-        )
-        legend.append((star, "recommended"))
+        lowest = lowest_per(ranking, series.settings, [name])
+        shown = series.settings if is_scattered else lowest
+        off_axis, settings = lowest[np.isnan(x[lowest])], shown[~np.isnan(x[shown])]
+        heavy = len(settings) > _MOST_VECTOR_POINTS
+        if len(settings) and is_scattered:
+            [legend[series.label]] = axes.plot(
+                x[settings], y[settings], ls="", rasterized=heavy, **series.style
+            )
+        elif len(settings):
+            legend[series.label] = _curve(axes, ranking, series, x[settings], settings)
+        if len(shaky := settings[unstable[settings]]):
+            [marks["some unstable"]] = axes.plot(x[shaky], y[shaky], rasterized=heavy, **_UNSTABLE)
+        if len(off_axis) and np.isfinite(level := y[off_axis[0]]):
+            label = f"{series.label} (no {canvas.literal(name)})"
+            legend[label], has_level = axes.axhline(level, color=series.style["color"], ls="--"), True
+    if winners := [setting for setting in findings.winners if not np.isnan(x[setting])]:
+        [marks["recommended"]] = axes.plot(x[winners], y[winners], **canvas.STAR)
     canvas.finish_log_axis(axes.yaxis)
-    canvas.add_legend(figure, legend)
-    caption = [
-        "Lines are medians over the seeds, and bands hold the middle 50%."
-        * bool(ranking.settings.sizes.max() > 1),
-        f"Each point is the best over {', '.join(rest)}." * bool(rest),
-        f"A dashed level is the best result without {name}." * level_lines,
-        "Trials that failed have no error and are left out." * bool(ranking.trials.failed.any()),
-    ]
-    return Drawing(f"error-{name}", f"Error against {name}", " ".join(filter(None, caption)), figure)
+    canvas.add_legend(figure, [(handle, label) for label, handle in (legend | marks).items()])
+    caption = []
+    if is_scattered:
+        caption.append("Each dot is a setting's median. The other drawn axes differ from dot to dot.")
+    elif ranking.settings.sizes.max() > 1:
+        caption.append("Lines are medians over the seeds, and bands hold the middle 50%.")
+    if rest and not is_scattered:
+        caption.append(f"Each point is the best over {', '.join(rest)}.")
+    if has_level:
+        caption.append(f"A dashed level is the best result without {name}.")
+    if ranking.trials.failed.any():
+        caption.append("Trials that failed have no error and are left out.")
+    return Drawing(f"error-{name}", f"Error against {name}", " ".join(caption), figure)
 
 
 def _curve(axes: Axes, ranking: Ranking, series: Series, x: RealArray, settings: Array) -> Line2D:
@@ -77,7 +88,10 @@ def _curve(axes: Axes, ranking: Ranking, series: Series, x: RealArray, settings:
     return axes.plot(x, median, markevery=shown, rasterized=heavy, **series.style)[0]
 
 
-def error_by_method(ranking: Ranking) -> Drawing:
+def error_by_method(findings: Findings) -> Iterator[Drawing]:
+    ranking = findings.ranking
+    if numeric_axes(findings) or np.count_nonzero(ranking.measured[ranking.settings.members]) < 2:
+        return
     all_series, rest = split(ranking, ranking.axes, most=24)
     figure = canvas.new_figure(1.2 + 0.4 * len(all_series))
     axes = figure.subplots()
@@ -86,13 +100,12 @@ def error_by_method(ranking: Ranking) -> Drawing:
     for line, series in enumerate(all_series):
         setting, color = lowest_per(ranking, series.settings, []), series.style["color"]
         rows = ranking.settings.rows_of(setting[0])
-        rows = rows[np.argsort(ranking.trials.at(ranking.metric, rows))[: ranking.measured[rows].sum()]]
+        rows = rows[ranking.measured[rows]]
+        rows = rows[np.argsort(ranking.errors[rows])]
         rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_DOTS)).astype(int)]
-        errors, stable = (
-            canvas.loggable(ranking.trials.at(ranking.metric, rows)),
-            ranking.trials.at("stable", rows) == 1,
-        )
-        heights = line + np.random.default_rng(0).uniform(-0.2, 0.2, len(rows)) * (len(rows) > 1)
+        errors, stable = canvas.loggable(ranking.errors[rows]), ranking.trials.at("stable", rows) == 1
+        jitter = 0.2 if len(rows) > 1 else 0
+        heights = line + np.random.default_rng(0).uniform(-jitter, jitter, len(rows))
         q1, median, q3 = _quartiles(ranking, setting)
         axes.hlines([line], q1, q3, color=color, alpha=0.25, linewidth=18)
         axes.plot(errors[stable], heights[stable], "o", color=color, alpha=0.7, markersize=3.5)
@@ -101,5 +114,6 @@ def error_by_method(ranking: Ranking) -> Drawing:
     canvas.finish_log_axis(axes.xaxis)
     caption = f"Each dot is a trial (at most {_MOST_DOTS}, evenly by rank), and a cross an unstable one. "
     caption += "The bar is the median, and the band holds the middle 50%."
-    caption += f" Each line is the best over {', '.join(rest)}." * bool(rest)
-    return Drawing("error-method", "Error by method", caption, figure)
+    if rest:
+        caption += f" Each line is the best over {', '.join(rest)}."
+    yield Drawing("error-method", "Error by method", caption, figure)

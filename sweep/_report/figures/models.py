@@ -1,16 +1,19 @@
 """Figures of kept models: the best fit, the poles of each method, and their iterations."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from sweep._algorithms.errors import InputError
-from sweep._algorithms.models.model import Model
+from sweep._algorithms.arrays import ComplexArray
+from sweep._algorithms.regions.region import Region
 from sweep._report.figures import canvas
 from sweep._report.figures.canvas import Drawing
-from sweep._report.figures.poles import draw_poles, pole_legend
-from sweep._report.figures.response import MOST_ENTRIES, draw_response
-from sweep._report.figures.series import style_of
+from sweep._report.figures.poles import PoleSets, draw_poles, pole_legend
+from sweep._report.figures.response import draw_response
+from sweep._report.figures.series import at_level, setting_style
+from sweep._report.findings import Findings
 from sweep._report.ranking import Ranking
-from sweep._store.chunks import DamagedStoreError
+from sweep._report.regions import takes_region
 
 _MOST_METHODS = 6
 _MOST_SEEDS = 40
@@ -23,82 +26,86 @@ _HISTORY_LABELS = {
 }
 
 
-def _model(ranking: Ranking, position: int) -> Model | None:
-    try:
-        return ranking.trials.reader.model(int(ranking.trials.rows[position]))
-    except DamagedStoreError:
-        raise
-    except InputError:
-        return None
-
-
-def best_fit(ranking: Ranking) -> Drawing | None:
-    setting = ranking.best_of_each_method()[0]
-    position = ranking.typical(setting)
-    if (model := _model(ranking, position)) is None:
-        return None
-    data = ranking.trials.reader.data(ranking.data)
+def best_fit(findings: Findings) -> Iterator[Drawing]:
+    ranking, contest = findings.ranking, findings.main.contest
+    if not contest.leaders:
+        return
+    setting = contest.leaders[0]
+    if (model := ranking.trials.model(ranking.typical(setting))) is None:
+        return
     figure = canvas.new_figure(6.2)
-    panels = figure.subplots(3, sharex=True, height_ratios=[3, 2, 2])
-    canvas.add_legend(figure, draw_response(list(panels), data, model))
+    panels = list(figure.subplots(3, sharex=True, height_ratios=[3, 2, 2]))
+    data, color = ranking.trials.reader.data(ranking.data), setting_style(ranking, setting)["color"]
+    canvas.add_legend(figure, draw_response(panels, data, model, color))
     caption = f"{ranking.describe(setting)}. The model is also drawn between the samples."
-    if "noise" in ranking.trials.columns and ranking.trials.at("noise", position) > 0:
+    if ranking.noise[setting]:
         caption += (
             " It was fitted to noisy samples; the dots and the error are those of the data before noise."
         )
-    if data.response[0].size > MOST_ENTRIES:
-        caption += f" Of the {data.response[0].size} entries, the strongest and the worst fitted are shown."
-    title = "The recommended model" if setting == ranking.winner else "The most accurate model (unstable)"
-    return Drawing("fit", title, caption, figure)
+    title = (
+        "The recommended model" if setting == contest.winner else "The most accurate model (not recommended)"
+    )
+    yield Drawing("fit", at_level(title, findings.main), caption, figure)
 
 
-def pole_clouds(ranking: Ranking) -> Drawing | None:
-    reader = ranking.trials.reader
-    leaders = [
-        (setting, ranking.typical(setting)) for setting in ranking.best_of_each_method()[:_MOST_METHODS]
-    ]
-    kept = [(*leader, model) for leader in leaders if (model := _model(ranking, leader[1]))]
+def pole_clouds(findings: Findings) -> Iterator[Drawing]:
+    ranking, trials = findings.ranking, findings.ranking.trials
+    kept = {
+        setting: model
+        for setting in findings.main.contest.leaders[:_MOST_METHODS]
+        if (model := trials.model(ranking.typical(setting)))
+    }
     if not kept:
-        return None
-    scale = reader.data(ranking.data).frequency_scale
+        return
+    scale = trials.reader.data(ranking.data).frequency_scale
     figure, panels = canvas.panels(len(kept), 2 if len(kept) == 4 else 3, 3.6)
     has_cloud = False
-    for axes, (setting, position, model) in zip(panels, kept, strict=True):
-        rows = ranking.settings.rows_of(setting)
-        seeds = (
-            _model(ranking, row) for row in rows[ranking.trials.ok[rows] & (rows != position)][:_MOST_SEEDS]
-        )
-        cloud = np.concatenate([np.empty(0, complex), *(other.poles for other in seeds if other)])
-        draw_poles(
-            axes, reader.region(reader.row(int(ranking.trials.rows[position]))), scale, model.poles, cloud
-        )
+    for axes, (setting, model) in zip(panels, kept.items(), strict=True):
+        sets = PoleSets(model.poles, _cloud(ranking, setting), setting_style(ranking, setting)["color"])
+        draw_poles(axes, _region_of(ranking, setting, model.poles / scale), scale, sets)
         axes.set_title(canvas.literal(ranking.describe(setting), 56 if len(kept) < 3 else 34))
-        has_cloud |= bool(len(cloud))
+        has_cloud |= bool(len(sets.cloud))
     canvas.add_legend(figure, pole_legend(cloud=has_cloud))
     caption = "Each method's best setting, in the scaled plane, where the band ends at 2π."
-    caption += f" The cloud holds the poles on up to {_MOST_SEEDS} other seeds." * has_cloud
-    return Drawing("poles", "Poles", caption, figure)
+    if has_cloud:
+        caption += f" The cloud holds the poles on up to {_MOST_SEEDS} other seeds."
+    yield Drawing("poles", at_level("Poles", findings.main), caption, figure)
 
 
-def histories(ranking: Ranking) -> Drawing | None:
-    trials = ranking.trials
+def _cloud(ranking: Ranking, setting: int) -> ComplexArray:
+    rows = ranking.settings.rows_of(setting)
+    others = rows[ranking.trials.ok[rows] & (rows != ranking.typical(setting))][:_MOST_SEEDS]
+    models = filter(None, map(ranking.trials.model, others))
+    return np.concatenate([np.empty(0, complex), *(model.poles for model in models)])
+
+
+def _region_of(ranking: Ranking, setting: int, poles: ComplexArray) -> Region:
+    """The setting's own region; or, of those that it is judged against, the one that holds most of its poles."""
+    trials, position = ranking.trials, ranking.settings.first[setting]
+    if ranking.regions and not takes_region(trials)[position]:
+        return max(ranking.regions.regions, key=lambda region: (region.contains(poles).sum(), -region.alpha))
+    return trials.reader.region(trials.reader.row(int(trials.rows[position])))
+
+
+def histories(findings: Findings) -> Iterator[Drawing]:
+    ranking, trials = findings.ranking, findings.ranking.trials
     kept = {
         setting: history
-        for setting in ranking.best_of_each_method()
+        for setting in findings.main.contest.leaders
         if (history := trials.reader.history(int(trials.rows[ranking.typical(setting)])))
     }
     names = list(dict.fromkeys(name for history in kept.values() for name in history))[:9]
     if not names:
-        return None
+        return
     figure, panels = canvas.panels(len(names), 2 if len(names) == 4 else 3, 2.8)
-    methods, legend = np.unique(ranking.value("method")), {}
+    legend = {}
     for axes, name in zip(panels, names, strict=True):
         drawn = []
         for setting, history in kept.items():
             if name in history:
                 values = np.ravel(np.abs(history[name]) if np.iscomplexobj(history[name]) else history[name])
                 drawn.append(values[np.isfinite(values)])
-                style = style_of(int(np.searchsorted(methods, ranking.value("method")[setting])))
+                style = setting_style(ranking, setting)
                 # Each frequency is a choice of its own, not a step from the one before.
                 line = {"ls": ""} if name == "omega" else {"markevery": max(1, len(values) // 40)}
                 [legend[setting]] = axes.plot(
@@ -114,4 +121,9 @@ def histories(ranking: Ranking) -> Drawing | None:
     canvas.add_legend(
         figure, [(line, canvas.literal(ranking.describe(setting))) for setting, line in legend.items()]
     )
-    return Drawing("history", "Iterations", "The median trial of each method's best setting.", figure)
+    yield Drawing(
+        "history",
+        at_level("Iterations", findings.main),
+        "The median trial of each method's best setting.",
+        figure,
+    )

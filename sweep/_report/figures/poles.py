@@ -1,5 +1,6 @@
 """Poles over their region, in the scaled plane."""
 
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from sweep._algorithms.regions.region import Region
 _BAND = 2 * np.pi
 _GRID = 300
 _REGION_FILL, _REGION_EDGE = "#E3F3EA", "#3C9A6B"
-_INSIDE: dict[str, Any] = {"marker": "x", "ls": "", "color": "#0072B2", "markersize": 5}
+_INSIDE: dict[str, Any] = {"marker": "x", "ls": "", "color": "#444444", "markersize": 5}
 _CLOUD: dict[str, Any] = {
     "marker": "o",
     "ls": "",
@@ -23,22 +24,33 @@ _CLOUD: dict[str, Any] = {
     "alpha": 0.6,
 }
 _OUTSIDE: dict[str, Any] = {"color": "#E0301E"}
+# A ring, since a method's own colour may be close to red.
+_RING: dict[str, Any] = {"marker": "o", "ls": "", "fillstyle": "none", "markersize": 9} | _OUTSIDE
 _BAND_EDGE: dict[str, Any] = {"color": "#999999", "ls": ":", "lw": 1}
+
+
+@dataclass(frozen=True)
+class PoleSets:
+    """In rad/s."""
+
+    model: ComplexArray
+    cloud: ComplexArray = field(default_factory=lambda: np.empty(0, complex))  # of other seeds
+    color: str = _INSIDE["color"]
 
 
 def pole_legend(*, cloud: bool) -> list[tuple[Any, str]]:
     return [
         (Line2D([], [], **_INSIDE), "pole"),
         *([(Line2D([], [], **_CLOUD), "on other seeds")] if cloud else []),
-        (Line2D([], [], **_INSIDE | _OUTSIDE), "outside the region"),
+        (Line2D([], [], **_RING), "outside the region"),
         (Patch(facecolor=_REGION_FILL, edgecolor=_REGION_EDGE), "region"),
         (Line2D([], [], **_BAND_EDGE), "end of the band"),
     ]
 
 
-def draw_poles(axes: Axes, region: Region, scale: float, poles: ComplexArray, others: ComplexArray) -> None:
-    """`poles` and the cloud of `others` are in rad/s, and `scale` takes the scaled plane there."""
-    poles, others = poles / scale, others / scale
+def draw_poles(axes: Axes, region: Region, scale: float, sets: PoleSets) -> None:
+    """`scale` takes the scaled plane to rad/s."""
+    poles, others = sets.model / scale, sets.cloud / scale
     everything = np.concatenate([poles, others])
     _set_scales(axes, region, everything)
     x, y = _even_steps(axes.xaxis), _even_steps(axes.yaxis)
@@ -50,10 +62,14 @@ def draw_poles(axes: Axes, region: Region, scale: float, poles: ComplexArray, ot
     axes.axvline(0, color="#444444", lw=0.6)
     for edge in (-_BAND, _BAND):
         axes.axhline(edge, **_BAND_EDGE)
-    for points, look in ((others, _CLOUD), (poles, _INSIDE)):
-        inside = region.contains(points)
-        for chosen, style in ((points[inside], look), (points[~inside], look | _OUTSIDE)):
-            axes.plot(chosen.real, chosen.imag, rasterized=len(chosen) > 300, **style)
+    strays = ~region.contains(others)
+    for points, style in (
+        (others[~strays], _CLOUD),
+        (others[strays], _CLOUD | _OUTSIDE),
+        (poles, _INSIDE | {"color": sets.color}),
+        (poles[~region.contains(poles)], _RING),
+    ):
+        axes.plot(points.real, points.imag, rasterized=len(points) > 300, **style)
     unit = f" / ({scale:.3g} rad/s)"
     axes.set(xlabel=f"Re s{unit}", ylabel=f"Im s{unit}")
 

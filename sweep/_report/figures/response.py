@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_hex, to_rgb
 from matplotlib.lines import Line2D
 
 from sweep._algorithms.arrays import Array, RealArray
@@ -13,7 +12,10 @@ from sweep._algorithms.models.model import Model
 from sweep._data import Data
 from sweep._report.figures import canvas
 
-MOST_ENTRIES = 4
+_MOST_ENTRIES = 4
+_MOST_NAMED = 12
+_ENTRY_COLORS = ("#882255", "#999933", "#332288", "#44AA99")  # unlike those of the first methods
+_TINT = 0.62  # pale but opaque: dense translucent dots would add up to the colour of the model's line
 _CURVE_POINTS = 1500
 _MOST_SAMPLES = 4000
 _DOTS: dict[str, Any] = {"ls": "", "marker": "o", "ms": 4.5, "mew": 0, "zorder": 1.8, "rasterized": True}
@@ -21,23 +23,33 @@ _PREFIXES = ("", "k", "M", "G", "T")
 _REFERENCES = {"y": " re 1 S", "z": " re 1 Ω"}
 
 
-def draw_response(panels: Sequence[Axes], data: Data, model: Model) -> list[tuple[Any, str]]:
-    """Draw on three panels that share their x axis, and return the legend's entries."""
+def draw_response(
+    panels: Sequence[Axes], data: Data, model: Model, own_color: str = canvas.COLORS[0]
+) -> list[tuple[Any, str]]:
+    """Draw on three panels that share their x axis, and return the legend's entries.
+
+    A single response gets `own_color`.
+    """
     magnitude, phase, error = panels
     omega, values = data.omega, data.response
+    with np.errstate(all="ignore"):
+        misfit = np.abs(model(1j * omega) - values) / data.peak
+    entries = _entries(values, misfit)
     logarithmic = bool(omega[0] >= 0) and len(omega) > 3 and canvas.is_logarithmic(omega[omega > 0])
     if logarithmic:
-        omega, values = omega[omega > 0], values[omega > 0]
+        omega, values, misfit = omega[omega > 0], values[omega > 0], misfit[omega > 0]
         error.set_xscale("log")
     samples = np.linspace(0, len(omega) - 1, min(len(omega), _MOST_SAMPLES)).astype(int)
     dense = _between_samples(omega[samples], model, logarithmic)
     with np.errstate(all="ignore"):
-        curve, misfit = model(1j * dense), np.abs(model(1j * omega) - values) / data.peak
+        curve = model(1j * dense)
     unit, label = _frequency_unit(data)
     legend = []
-    for color, (i, j) in zip(canvas.COLORS, _entries(values, misfit), strict=False):
+    is_single = values[0].size == 1
+    for color, (i, j) in zip([own_color] if is_single else _ENTRY_COLORS, sorted(entries), strict=False):
+        tint = canvas.shade(color, _TINT)
         for axes, part in ((magnitude, _decibels), (phase, _degrees)):
-            axes.plot(omega[samples] / unit, part(values[samples, i, j]), color=_tint(color), **_DOTS)
+            axes.plot(omega[samples] / unit, part(values[samples, i, j]), color=tint, **_DOTS)
         [line] = magnitude.plot(dense / unit, _decibels(curve[:, i, j]), color=color, lw=1)
         angles = _degrees(curve[:, i, j])
         wraps = np.flatnonzero(np.abs(np.diff(angles)) > 270) + 1
@@ -47,22 +59,22 @@ def draw_response(panels: Sequence[Axes], data: Data, model: Model) -> list[tupl
         error.plot(
             omega / unit, canvas.loggable(misfit[:, i, j]), color=color, lw=0.8, rasterized=len(omega) > 2000
         )
-        legend.append(
-            (line, "model" if values[0].size == 1 else f"{(data.parameter or 'h').upper()}({i + 1},{j + 1})")
-        )
-    if values[0].size > MOST_ENTRIES:
+        name = _entry_name(data, i, j) + (", fitted worst" if (i, j) == entries[0] else "")
+        legend.append((line, "model" if is_single else name))
+    if len(entries) < values[0].size:
+        magnitude.set_title(_omitted(data, entries), loc="right", fontsize=8, color="#56616E")
         worst = canvas.loggable(misfit.max(axis=(1, 2)))
         [line] = error.plot(
             omega / unit, worst, color="#777777", lw=0.8, zorder=1, rasterized=len(omega) > 2000
         )
-        legend.append((line, "worst entry"))
+        legend.append((line, "largest of all entries"))
     magnitude.set_ylabel(f"magnitude (dB{_REFERENCES.get(data.parameter, '')})")
     phase.set(ylabel="phase (°)", ylim=(-195, 195), yticks=[-180, -90, 0, 90, 180])
     error.set(ylabel="|error| / peak", xlabel=label, yscale="log")
     # A sample that the model interpolates would stretch the axis down to rounding.
     error.set_ylim(bottom=max(error.get_ylim()[0], float(np.nanmax(canvas.loggable(misfit))) * 1e-7))
     canvas.finish_log_axis(error.yaxis)
-    return [(Line2D([], [], ls="", marker="o", color=_tint("#444444")), "data"), *legend]
+    return [(Line2D([], [], ls="", marker="o", color=canvas.shade("#444444", _TINT)), "data"), *legend]
 
 
 def _between_samples(omega: RealArray, model: Model, logarithmic: bool) -> RealArray:
@@ -73,17 +85,34 @@ def _between_samples(omega: RealArray, model: Model, logarithmic: bool) -> RealA
 
 
 def _entries(values: Array, misfit: Array) -> list[tuple[int, int]]:
-    """The strongest entries and the one with the largest error. Of a reciprocal pair, one is enough."""
+    """The entry with the largest error, then the strongest. If not all fit, one of a reciprocal pair is enough."""
     strength = np.abs(values).mean(axis=0)
     outputs, inputs = strength.shape
-    reciprocal = (
+    is_reciprocal = (
         outputs == inputs and np.abs(values - values.transpose(0, 2, 1)).max() < 0.02 * np.abs(values).max()
     )
-    ranked = [int(np.argmax(misfit.max(axis=0))), *np.argsort(-strength, axis=None).tolist()]
-    entries = [divmod(flat, inputs) for flat in ranked]
-    if reciprocal:
-        entries = [(max(entry), min(entry)) for entry in entries]
-    return sorted(list(dict.fromkeys(entries))[:MOST_ENTRIES])
+    skips_mirrors = is_reciprocal and strength.size > _MOST_ENTRIES
+    entries = [divmod(int(np.argmax(misfit.max(axis=0))), inputs)]
+    for flat in np.argsort(-strength, axis=None, kind="stable").tolist():
+        i, j = divmod(flat, inputs)
+        if (i, j) not in entries and not (skips_mirrors and (j, i) in entries):
+            entries.append((i, j))
+        if len(entries) == _MOST_ENTRIES:
+            break
+    return entries
+
+
+def _entry_name(data: Data, i: int, j: int) -> str:
+    return f"{(data.parameter or 'h').upper()}({i + 1},{j + 1})"
+
+
+def _omitted(data: Data, shown: list[tuple[int, int]]) -> str:
+    """Said in the figure itself, which may be saved without its caption."""
+    count = data.response[0].size - len(shown)
+    if count > _MOST_NAMED:
+        return f"Not shown: the {count:,} entries that the legend does not name"
+    others = (entry for entry in np.ndindex(data.response[0].shape) if entry not in shown)
+    return f"Not shown: {', '.join(_entry_name(data, *entry) for entry in others)}"
 
 
 def _frequency_unit(data: Data) -> tuple[float, str]:
@@ -92,12 +121,6 @@ def _frequency_unit(data: Data) -> tuple[float, str]:
         return 1.0, "angular frequency ω (rad/s)"
     power = int(np.clip(np.log10(data.frequency_scale) // 3, 0, len(_PREFIXES) - 1))
     return 2 * np.pi * 1000.0**power, f"frequency ({_PREFIXES[power]}Hz)"
-
-
-def _tint(color: str) -> str:
-    """Pale but opaque: dense translucent dots would add up to the colour of the model's line."""
-    red, green, blue = (0.62 + 0.38 * part for part in to_rgb(color))
-    return to_hex((red, green, blue))
 
 
 def _decibels(values: Array) -> RealArray:

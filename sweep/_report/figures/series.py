@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 
 from sweep._algorithms.arrays import Array
-from sweep._report.figures.canvas import COLORS, MARKERS, literal
-from sweep._report.groups import Groups
+from sweep._groups import Groups
+from sweep._report.figures.canvas import COLORS, MARKERS, literal, shade
+from sweep._report.findings import Findings, Verdict
 from sweep._report.ranking import Ranking
+from sweep._report.trials import Trials
 from sweep._report.wording import setting_text
 
 _MAX_CURVES = 8
+_SHADES = 0.45
 
 
 @dataclass(frozen=True)
@@ -22,8 +25,20 @@ class Series:
     style: dict[str, Any]
 
 
-def style_of(number: int) -> dict[str, Any]:
+def method_style(trials: Trials, method: str) -> dict[str, Any]:
+    """By the method's place among all of the store's, so that it is the same in every figure of every report."""
+    number = trials.labels("method").tolist().index(method)
     return {"color": COLORS[number % len(COLORS)], "marker": MARKERS[number % len(MARKERS)]}
+
+
+def setting_style(ranking: Ranking, setting: int) -> dict[str, Any]:
+    trials = ranking.trials
+    return method_style(trials, trials.cell("method", ranking.settings.first[setting]))
+
+
+def at_level(title: str, verdict: Verdict) -> str:
+    """For a figure of only one of several noise levels."""
+    return f"{title}, at {verdict.level}" if verdict.level else title
 
 
 def levels_of(ranking: Ranking, name: str) -> Array:
@@ -31,11 +46,15 @@ def levels_of(ranking: Ranking, name: str) -> Array:
     return np.unique(values[~np.isnan(values)])
 
 
-def numeric_axes(ranking: Ranking) -> list[str]:
-    """The one with the most values first."""
+def numeric_axes(findings: Findings) -> list[str]:
+    """The one that matters most first, where that is known, and else the one with the most values."""
+    ranking = findings.ranking
     names = [name for name in ranking.axes if ranking.trials.columns[name].kind in ("int", "float")]
     counts = {name: len(levels_of(ranking, name)) for name in names}
-    return sorted((name for name in names if counts[name] > 1), key=lambda name: -counts[name])
+    shares = {name: sum(each.share for each in findings.influences if each.axis == name) for name in names}
+    return sorted(
+        (name for name in names if counts[name] > 1), key=lambda name: (-shares[name], -counts[name])
+    )
 
 
 def _by(ranking: Ranking, names: Sequence[str]) -> Groups:
@@ -54,10 +73,21 @@ def split(ranking: Ranking, names: Sequence[str], most: int = _MAX_CURVES) -> tu
     rest: list[str] = []
     # Errors at different noise levels are the least fit to be merged.
     for name in sorted(names, key=lambda name: (name != "noise", len(levels_of(ranking, name)))):
-        (keys if len(_by(ranking, [*keys, name])) <= most else rest).append(name)
+        if name not in ranking.drawn and len(_by(ranking, [*keys, name])) <= most:
+            keys.append(name)
+        else:
+            rest.append(name)
     groups = _by(ranking, keys)
-    labels = (setting_text(ranking.trials, ranking.settings.first[setting], keys) for setting in groups.first)
-    return [Series(literal(label), groups.rows_of(k), style_of(k)) for k, label in enumerate(labels)], rest
+    methods, all_series = ranking.value("method")[groups.first], []
+    for number, setting in enumerate(groups.first):
+        style, siblings = setting_style(ranking, setting), np.flatnonzero(methods == methods[number])
+        if len(siblings) > 1:  # shades of the method's colour, from dark to light
+            place = number - siblings[0]
+            lightness = np.linspace(-_SHADES, _SHADES, len(siblings))[place]
+            style = {"color": shade(style["color"], lightness), "marker": MARKERS[place % len(MARKERS)]}
+        label = setting_text(ranking.trials, ranking.settings.first[setting], keys)
+        all_series.append(Series(literal(label), groups.rows_of(number), style))
+    return all_series, rest
 
 
 def lowest_per(ranking: Ranking, settings: Array, names: Sequence[str]) -> Array:

@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -7,8 +8,10 @@ import pytest
 from sweep._algorithms.errors import InputError
 from sweep._report import Report
 from sweep._report.formats import FORMATS
+from sweep._report.selection import Question
 from sweep._report.table import readable_table
 from sweep._store.reader import StoreReader
+from tests.sweep.commands import invoke
 from tests.sweep.report.stores import json_report, make_store, ragged_trials, sweep
 
 
@@ -41,6 +44,12 @@ def test_where(ragged, conditions, keep):
         (["--where", "order=5"], "Choose from: 4, 8, 12"),
         (["--where", "stable=maybe"], "true or false"),
         (["--where", "method<vf"], "no order"),
+        (["--require", "err_max"], "--require 'err_max' is not a condition"),
+        (["--require", "err_max<small", "--format", "csv"], "a bare number"),
+        (["--compare", "order=4"], "twice"),
+        (["--compare", "order=4", "--compare", "order=4"], "no two settings that differ"),
+        (["--compare", "order=4", "--compare", "order=5"], "Choose from: 4, 8, 12"),
+        (["--compare", "order=4", "--compare", "stable=true"], "not part of a setting"),
         (["--metric", "rms"], "not an error column"),
         (["--metric", "err_h2"], "No trial has err_h2"),
         (["--format", "htm"], "Did you mean 'html'"),
@@ -131,9 +140,16 @@ def test_failures_are_grouped_by_cause_and_all_counted(tmp_path):
     assert sum(cause["count"] for cause in causes) == 35
 
 
+def test_status_counts_every_cause(tmp_path):
+    trials = [{"status": "failed", "message": "x" * k} for k in range(1, 26)]
+    status = json.loads(invoke(f"status {make_store(tmp_path / 's', trials)} --json").stdout)
+    assert sum(cause["count"] for cause in status["failures"]) == 25
+    assert "5 rarer causes" in status["failures"][-1]["message"]
+
+
 def test_a_long_table_keeps_the_best_and_says_so(tmp_path):
     trials = [{"sigma": 1 + k * 1e-8, "err_rms": 1 + abs(k - 20.0)} for k in range(30)]
-    table = readable_table(Report(StoreReader(make_store(tmp_path / "s", trials))), limit=3)
+    table = readable_table(Report(StoreReader(make_store(tmp_path / "s", trials)), Question()), limit=3)
     assert table.columns[0].cells == ["1.00000019", "1.0000002", "1.00000021"]
     assert "3 of 30 groups" in table.notes[0]
 

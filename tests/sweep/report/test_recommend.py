@@ -1,7 +1,9 @@
 import pytest
 
+from sweep import open_store
 from sweep._algorithms.errors import InputError
-from sweep._report import best_row, text_report
+from sweep._report import recommendation, text_report
+from sweep._report.selection import Question
 from sweep._store.reader import StoreReader
 from tests.sweep.report.stores import json_report, make_cases, make_store, sweep
 
@@ -34,6 +36,27 @@ WINNERS = {
     "one failure in many is forgiven": (6, setting(4, [0.2] * 40) + setting(6, [0.01] * 39 + ["failed"])),
     "all mostly fail": (6, setting(4, [0.2, "failed", "failed"]) + setting(6, [0.1, "failed", "failed"])),
     "barely started": (4, setting(4, [0.2] * 5) + setting(6, [0.01] + ["pending"] * 4)),
+    "a lucky seed": (6, setting(4, [0.05]) + setting(6, [0.06, 0.2, 0.1] * 4)),
+    "a seed that is lucky for all": (6, setting(4, [2e-6]) + setting(6, [1e-6] + [0.1] * 11)),
+    "one success is not reliability": (6, setting(4, [0.2]) + setting(6, [0.1] * 11 + ["failed"])),
+    "a clear lead needs few seeds": (4, setting(4, [0.001, 0.0012]) + setting(6, [0.09, 0.11] * 6)),
+    "what is not random needs one trial": (
+        4,
+        [{"order": 4, "err_rms": 0.09}, *setting(6, [0.06, 0.2, 0.1] * 4)],
+    ),
+    "ranked by its failures": (
+        6,
+        setting(4, [0.1] * 10 + [0.3] * 9 + ["failed"]) + setting(6, [0.15] * 20),
+    ),
+    "a poor fit": (4, setting(4, [0.4], err_max=1.6)),
+    "the system's own unstable poles": (
+        6,
+        setting(4, [0.1]) + setting(6, [0.01], stable=False, in_region=False, reduced_part_stable=True),
+    ),
+    "an unstable reduced part": (
+        4,
+        setting(4, [0.1]) + setting(6, [0.01], stable=False, in_region=False, reduced_part_stable=False),
+    ),
     "fewer poles win a tie": (4, setting(8, [0.1]) + setting(4, [0.1015])),
     "a tenth is no tie": (8, setting(8, [0.1]) + setting(4, [0.11])),
     "rounding is a tie": (4, setting(8, [0.0]) + setting(4, [4e-15])),
@@ -60,8 +83,8 @@ def reader(tmp_path_factory):
     return StoreReader(make_cases(tmp_path_factory.mktemp("cases") / "s", cases))
 
 
-def best(reader, case, *arguments, **options):
-    return reader.row(best_row(reader, *arguments, where=[f"data={case}"], **options))
+def best(reader, case, metric=None, **options):
+    return recommendation(reader, Question(where=[f"data={case}"], metric=metric, **options)).trial
 
 
 def test_each_data_set_has_its_own_winner(reader):
@@ -72,7 +95,7 @@ def test_each_data_set_has_its_own_winner(reader):
 
 def test_there_is_no_best_across_data_sets(reader):
     with pytest.raises(InputError, match=r"--where data=NAME.*barely started"):
-        best_row(reader)
+        recommendation(reader, Question())
 
 
 def test_the_median_trial_is_offered(reader):
@@ -92,6 +115,9 @@ def test_the_user_can_overrule(reader):
         ("no metric", "lack of a finite err_holdout: 1 model."),
         ("a tenth is no tie", "highest order tried"),
         ("one failure in many is forgiven", "39 of its 40"),
+        ("a lucky seed", "order=4 reaches 5.00e-02, but on only 1 seed"),
+        ("a poor fit", "Warning: This is a poor fit: its worst error is 160%"),
+        ("the system's own unstable poles", "unstable, because it keeps the system's own unstable poles"),
     ],
 )
 def test_the_reasons_are_given(reader, case, reason):
@@ -104,6 +130,24 @@ def test_no_recommendation_says_why(reader, case, cure):
     with pytest.raises(InputError, match=cure):
         best(reader, case)
     assert cure in sweep("report", reader.path, "--where", f"data={case}").stdout
+
+
+def test_the_sentence_gives_the_median_of_the_table(tmp_path):
+    errors = [0.01 * k for k in range(1, 20)] + ["failed"]
+    report = json_report(make_store(tmp_path / "s", setting(4, errors)))
+    assert report["groups"][0]["err_rms_median"] == 0.1
+    assert "median err_rms (RMS error) is 1.00e-01." in report["recommendations"][0]["reasons"][0]
+
+
+def test_each_noise_level_has_its_own_winner(tmp_path):
+    errors = {(0.001, 4): 0.01, (0.001, 8): 0.001, (0.1, 4): 0.05, (0.1, 8): 0.08}
+    trials = [{"noise": noise, "order": order, "err_rms": error} for (noise, order), error in errors.items()]
+    store = make_store(tmp_path / "s", trials)
+    advice = json_report(store)["recommendations"]
+    assert {each["noise"]: each["trial"]["order"] for each in advice} == {0.001: 8, 0.1: 4}
+    with pytest.warns(UserWarning, match="best model at noise=0.001"):
+        assert open_store(store).best() == advice[0]["trial"]["trial_id"]
+    assert open_store(store).best(where="noise=0.1") == advice[1]["trial"]["trial_id"]
 
 
 def test_no_export_command_is_offered_without_models(tmp_path):

@@ -12,9 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from sweep._groups import Groups
 from sweep._report import records
 from sweep._report.figures.pareto import pareto_front
-from sweep._report.groups import Groups
 from sweep._report.paired import bootstrap_mean
 from sweep._report.statistics import wilson
 from tests.sweep.report.stores import json_report, make_store, ragged_trials, sweep
@@ -135,11 +135,42 @@ def test_bootstrap_interval_matches_scipy(count):
     assert bootstrap_mean(values) == pytest.approx((low, high), abs=0.06 * (high - low))
 
 
+def test_a_filter_on_an_outcome_leaves_the_rates_whole(tmp_path):
+    trials = [{"noise_seed": k, "passive": k < 3, "err_rms": 1.0 + k} for k in range(20)]
+    store = make_store(tmp_path / "s", trials)
+    report = json_report(store, "--where", "passive=true")
+    [group] = report["groups"]
+    assert [group[key] for key in ("count", "left_out", "passive_count", "passive_of")] == [3, 17, 3, 20]
+    assert group["err_rms_median"] == 2
+    assert "3 of its 20 finished" in " ".join(report["recommendations"][0]["reasons"])
+    assert (
+        "leaves out 17 of 20" in sweep("report", store, "--where", "passive=true", "--format", "csv").stderr
+    )
+
+
+def test_only_what_is_random_has_samples_and_intervals(tmp_path):
+    trials = [
+        {"order": order, "noise": noise, "noise_seed": seed}
+        for order in (4, 6)
+        for noise in (0.0, 0.1)
+        for seed in range(10)
+    ]
+    store = make_store(tmp_path / "s", trials)
+    keys = ("count", "err_rms_count", "stable_of", "failure_high")
+    fixed, noisy = ([group[key] for key in keys] for group in json_report(store, "--by", "noise")["groups"])
+    assert fixed == [20, 2, 2, None]
+    assert noisy == [20, 20, 20, pytest.approx(stats.binomtest(0, 20).proportion_ci(method="wilson").high)]
+    assert "%)" not in sweep("report", store, "--where", "noise=0").stdout
+
+
 def test_methods_are_paired_by_seed(tmp_path):
     luck = np.random.default_rng(0).lognormal(0, 2, 12).tolist()
     trials = [{"method": "a", "noise_seed": k, "err_rms": error} for k, error in enumerate(luck)]
     trials += [{"method": "b", "noise_seed": k, "err_rms": 1.5 * luck[k]} for k in range(11, 0, -1)]
     trials.append({"method": "b", "noise_seed": 0, "status": "failed"})
+    trials += [
+        {"method": "a", "noise_seed": k, "err_rms": 1e-3} for k in range(12, 15)
+    ]  # b is not asked for these
     [comparison] = json_report(make_store(tmp_path / "s", trials))["recommendations"][0]["comparisons"]
     assert [comparison[key] for key in ("rival", "pairs", "unpaired", "rival_wins")] == ["b", 11, 1, 0]
     assert [comparison[key] for key in ("ratio", "low", "high")] == pytest.approx([1.5] * 3)

@@ -18,6 +18,7 @@ from tests.sweep.report.stores import json_report, make_store, sweep
 NAME = "=1+1<script>document.title='ran'</script>.s1p"
 METHOD = r"_a|b$\frac{$ & 100% #1 ~^ 模型"
 MESSAGE = '@SUM(A1)\n</td><img src=x onerror="document.title=1">\r\x1b[2J, "q" | \\end{tabular}'
+FIGURES = 7
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 
 
@@ -69,7 +70,7 @@ def test_html_shows_the_text_and_refers_to_nothing_outside(page):
     )
     assert not {"script", "i", "b", "link"} & {tag for tag, _ in elements.tags}
     sources = [value for _, found in elements.tags for key, value in found.items() if key in ("src", "href")]
-    assert len(sources) == 7
+    assert len(sources) == FIGURES
     assert all(source.startswith("data:image/svg+xml;base64,") for source in sources)
 
 
@@ -90,7 +91,7 @@ def test_chromium_draws_every_figure_and_runs_nothing(page, tmp_path):
         (tmp_path / "probe.html").as_uri(),
     ]
     dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
-    assert "<title>&lt;i&gt;.zarr · polesweep report drew 7</title>" in dom
+    assert f"<title>&lt;i&gt;.zarr · polesweep report drew {FIGURES}</title>" in dom
 
 
 def test_csv_holds_no_formula_and_keeps_negative_numbers(store):

@@ -49,6 +49,18 @@ class Groups:
         """One row of each group."""
         return self.members[self.starts]
 
+    @cached_property
+    def labels(self) -> Array:
+        """The group of each of the `members`."""
+        return np.repeat(np.arange(len(self)), self.sizes)
+
+    @cached_property
+    def group_of_row(self) -> Array:
+        """For groups that hold every row."""
+        groups = np.empty(len(self.members), int)
+        groups[self.members] = self.labels
+        return groups
+
     def rows_of(self, group: int) -> Array:
         return self.members[self.starts[group] : self.starts[group] + self.sizes[group]]
 
@@ -64,13 +76,27 @@ class Groups:
     def total(self, values: RealArray) -> RealArray:
         return np.add.reduceat(values, self.starts)
 
+    def spread(self, values: RealArray) -> tuple[RealArray, RealArray]:
+        """The mean and the standard deviation of the values that are not NaN."""
+        known = ~np.isnan(values)
+        count = self.count(known)
+        with np.errstate(all="ignore"):
+            mean = self.total(np.where(known, values, 0)) / count
+            squares = self.total(np.where(known, values - np.repeat(mean, self.sizes), 0) ** 2)
+            return mean, np.where(count > 1, np.sqrt(squares / (count - 1)), np.nan)
+
+    def sorted(self, values: RealArray) -> RealArray:
+        """Rising within each group, with NaN last."""
+        ordered = np.empty(len(values))
+        for block in self._blocks():
+            ordered[block] = np.sort(values[block], axis=1)
+        return ordered
+
     def quantiles(self, values: RealArray, shares: Sequence[float]) -> list[RealArray]:
         """Linearly interpolated quantiles of the values that are not NaN."""
         if len(values) == len(self):
             return [values for _ in shares]
-        ordered = np.empty(len(values))
-        for block in self._blocks():
-            ordered[block] = np.sort(values[block], axis=1)  # NaN goes last
+        ordered = self.sorted(values)
         last = np.maximum(self.count(~np.isnan(values)) - 1, 0)
         results = []
         for share in shares:

@@ -1,0 +1,83 @@
+"""What a study says of one data set. Each of its noise levels is ranked apart."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sweep._report.contest import Contest
+from sweep._report.influence import Influence, influences
+from sweep._report.paired import Comparison, compare_methods
+from sweep._report.ranking import Ranking
+from sweep._report.recommend import Recommendation, recommend
+from sweep._report.shortfall import why_none
+from sweep._report.wording import number_text
+from sweep._wording import one_line
+
+MOST_NOISE_LEVELS = 20
+
+
+@dataclass(frozen=True)
+class Verdict:
+    contest: Contest
+    noise: float | None = None  # set if the data set has a verdict for each of several levels
+
+    @property
+    def ranking(self) -> Ranking:
+        return self.contest.ranking
+
+    @property
+    def level(self) -> str:
+        return "" if self.noise is None else f"noise={number_text(self.noise, 6)}"
+
+    @property
+    def subject(self) -> str:
+        return one_line(self.ranking.data) + (f" at {self.level}" if self.level else "")
+
+    @cached_property
+    def choice(self) -> Recommendation | None:
+        return recommend(self.contest)
+
+    @cached_property
+    def reasons(self) -> list[str]:
+        if self.choice is None:
+            return why_none(self.contest)
+        return [*(f"Warning: {warning}" for warning in self.choice.warnings), *self.choice.reasons]
+
+    @cached_property
+    def comparisons(self) -> list[Comparison]:
+        return compare_methods(self.contest)
+
+
+@dataclass(frozen=True)
+class Findings:
+    ranking: Ranking
+    compared: list[Comparison]  # as --compare asked
+
+    @cached_property
+    def noise_levels(self) -> list[float]:
+        """Those that are ranked apart. Drawn ones cannot be: each has a single point."""
+        levels = np.unique(self.ranking.noise).tolist()
+        return levels if len(levels) > 1 and "noise" not in self.ranking.drawn else []
+
+    @cached_property
+    def verdicts(self) -> list[Verdict]:
+        """From the lowest noise to the highest."""
+        ranking, levels = self.ranking, self.noise_levels
+        if not levels:
+            return [Verdict(Contest(ranking, np.ones(len(ranking.settings), bool)))]
+        shown = np.linspace(0, len(levels) - 1, min(len(levels), MOST_NOISE_LEVELS)).round().astype(int)
+        return [Verdict(Contest(ranking, ranking.noise == levels[k]), levels[k]) for k in shown]
+
+    @property
+    def main(self) -> Verdict:
+        """Where only one can be taken or drawn: that of the lowest noise with a recommendation."""
+        return next((each for each in self.verdicts if each.contest.winner is not None), self.verdicts[0])
+
+    @property
+    def winners(self) -> list[int]:
+        return [each.contest.winner for each in self.verdicts if each.contest.winner is not None]
+
+    @cached_property
+    def influences(self) -> list[Influence]:
+        return influences(self.ranking)

@@ -1,0 +1,57 @@
+"""What the user asks of a report, and the trials that it is about."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sweep._algorithms.arrays import Array, RealArray
+from sweep._report.trials import Trials
+from sweep._report.where import Condition
+
+
+@dataclass(frozen=True)
+class Question:
+    """The flags of `sweep report` that decide its content."""
+
+    by: Sequence[str] = ()
+    where: Sequence[str] = ()
+    rows: bool = False
+    metric: str | None = None
+    allow_unstable: bool = False
+    require: Sequence[str] = ()
+    compare: Sequence[str] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """`trials` are chosen by what was planned alone.
+
+    Those that a filter on an outcome leaves out are still among them, since a rate must count them.
+    """
+
+    trials: Trials
+    filters: Sequence[Condition] = ()
+    requirements: Sequence[Condition] = ()
+
+    def subset(self, keep: Array) -> "Selection":
+        return replace(self, trials=self.trials.subset(keep))
+
+    @cached_property
+    def kept(self) -> Array:
+        return self._all([condition.selects(self.trials) for condition in self.filters])
+
+    @cached_property
+    def meets(self) -> Array:
+        """Whether each trial meets every requirement."""
+        return self._all([condition.is_met(self.trials) for condition in self.requirements])
+
+    def measured(self, name: str, positions: Array | slice) -> RealArray:
+        """An outcome, with NaN for the trials that gave no model or were left out."""
+        return np.where(
+            self.trials.ok[positions] & self.kept[positions], self.trials.at(name, positions), np.nan
+        )
+
+    def _all(self, masks: list[Array]) -> Array:
+        return np.logical_and.reduce([np.ones(len(self.trials), bool), *masks])

@@ -1,0 +1,81 @@
+"""A report's conclusions as sentences, the same in each format that has prose."""
+
+from dataclasses import dataclass
+
+from sweep._report.failures import Cause
+from sweep._report.findings import Findings
+from sweep._report.influence import Influence
+from sweep._report.paired import Comparison
+from sweep._report.report import Report
+from sweep._report.wording import number_text
+from sweep._wording import counted, one_line
+
+_ENOUGH_PAIRS = 10  # with fewer, a percentile bootstrap interval is much too narrow
+
+
+@dataclass(frozen=True)
+class Passage:
+    heading: str
+    sentences: list[str]
+
+
+def cause_text(cause: Cause) -> str:
+    return one_line(f"{cause.count:,} {cause.status} ({', '.join(cause.methods)}): {cause.message}", 400)
+
+
+def comparison_text(comparison: Comparison) -> str:
+    """How the rival did, without its name."""
+    if not comparison.pairs:
+        return "no seed on which both gave a model."
+    text = f"error ratio {number_text(comparison.ratio)}"
+    if comparison.pairs > 1:
+        level = "95%" if comparison.pairs >= _ENOUGH_PAIRS else "rough 95%"
+        interval = f"{number_text(comparison.low)} to {number_text(comparison.high)}"
+        text += f" ({level}: {interval}), lower on {comparison.rival_wins:,} of {comparison.pairs:,} seeds"
+    elif comparison.is_random:
+        text += " on a single seed"
+    if comparison.unpaired:
+        text += f"; {counted(comparison.unpaired, 'seed')} left out for lack of a model"
+    return "; ".join([text, *comparison.remarks]) + "."
+
+
+def rival_texts(comparisons: list[Comparison]) -> list[str]:
+    return [f"Best of {each.rival}: {comparison_text(each)}" for each in comparisons]
+
+
+def passages(report: Report) -> list[Passage]:
+    """What the report finds besides its recommendations."""
+    several = len(report.findings) > 1
+    return [
+        Passage(
+            one_line(passage.heading + (f" on {findings.ranking.data}" if several else "")), passage.sentences
+        )
+        for findings in report.findings
+        for passage in (_compared(findings), _influences(findings))
+        if passage.sentences
+    ]
+
+
+def _compared(findings: Findings) -> Passage:
+    sentences = [
+        f"{each.rival} against {each.reference}: {comparison_text(each)}" for each in findings.compared
+    ]
+    return Passage(f"Comparison of {findings.ranking.metric}", sentences)
+
+
+def _influences(findings: Findings) -> Passage:
+    def effect(each: Influence) -> str:
+        if not each.is_clear:
+            return f"{each.axis} has no clear effect ({each.share:.0%})"
+        return (
+            f"{each.axis} explains {each.share:.0%} of its variation (a factor of {number_text(each.factor)})"
+        )
+
+    methods = dict.fromkeys(each.method for each in findings.influences)
+    sentences = [
+        one_line(
+            f"{method}: {'; '.join(effect(each) for each in findings.influences if each.method == method)}."
+        )
+        for method in methods
+    ]
+    return Passage(f"Which axes matter to {findings.ranking.metric}", sentences)

@@ -1,6 +1,5 @@
 """`sweep report`."""
 
-import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -95,9 +94,5 @@ def report(
         return
     # Only the table is for the terminal. The other formats are UTF-8 wherever they go.
     encoding = sys.stdout.encoding if chosen is TABLE else "utf-8"
-    try:
-        for piece in chosen.render(summary):
-            typer.echo(piece.encode(encoding, "backslashreplace"), nl=False)
-    except BrokenPipeError:
-        # The reader, such as `head`, has seen enough. Python would complain again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    for piece in chosen.render(summary):
+        typer.echo(piece.encode(encoding, "backslashreplace"), nl=False)

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from sweep import _toml
 from sweep._algorithms.errors import InputError, suggest
 from sweep._algorithms.regions.region import Block, custom_block, ellipse_block
 from sweep._data import Data
 from sweep._location import store_path
 from sweep._read_options import ReadOptions
 from sweep._study.methods import MethodReference
+from sweep._toml import read_toml
 
 READ_KEYS = tuple(option.name for option in fields(ReadOptions))
 RUN_KEYS = ("timeout", "history", "models")
@@ -74,11 +74,6 @@ def is_study_file(data: Any) -> bool:
     return isinstance(data, str | os.PathLike) and Path(data).suffix.lower() == ".toml"
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    """For a file whose notes have no one to be told to."""
-    return _toml.read_toml(path, lambda note: None)
-
-
 def make_study(data: Any, given: Mapping[str, Any]) -> Study:
     """`data` is a study file, or one or more data sets. What is `given` overrides the file."""
     given = {key: value for key, value in _table(given, "The options").items() if value is not None}
@@ -88,7 +83,7 @@ def make_study(data: Any, given: Mapping[str, Any]) -> Study:
         return _from_table({"data": data, **given}, {}, Path())
     path = Path(data)
     warnings: list[str] = []
-    table = _table(_toml.read_toml(path, warnings.append), "A study")
+    table = _table(read_toml(path, warnings.append), "A study")
     try:
         return replace(_from_table(table, given, path.parent), file=path, warnings=tuple(warnings))
     except InputError as error:

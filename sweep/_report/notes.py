@@ -47,11 +47,12 @@ def _stopping_rule(ranking: Ranking, precision: float) -> str:
     errors = judged_errors(lambda name: trials.at(name, settings.members), trials.columns, settings.labels)
     tight = int(MedianIntervals.of(settings, errors).are_within(precision).sum())
     seeds = ranking.finished[ranking.is_random]
+    span = " to ".join(f"{count:,}" for count in sorted({seeds.min(), seeds.max()}))
     rest = "; for the others the seeds ran out, or the run was stopped" if tight < len(settings) else ""
     return (
         f"Stopping rule (--precision {precision:g}): a setting gets seeds in rounds, up to 10, 15, 20, 30, 40, 60 and "
         f"so on, until the 95% interval of its median error, from order statistics, is within ±{100 * precision:g}% "
         "of that median. The error is err_rms_clean, or err_h2 for a system without noise. "
         f"{tight:,} of {counted(len(settings), 'setting')} got there{rest}. "
-        f"They ran on {seeds.min():,} to {seeds.max():,} seeds."
+        f"They ran on {span} seeds."
     )

@@ -1,4 +1,4 @@
-"""The iterative rational Krylov algorithm (Gugercin, Antoulas and Beattie), from a random start."""
+"""The iterative rational Krylov algorithm, from a random start."""
 
 from dataclasses import replace
 from functools import partial

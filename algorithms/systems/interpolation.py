@@ -9,6 +9,7 @@ from ..arrays import Array, ComplexArray
 from ..models.model import StateSpaceModel
 from ..numerics.schur_form import SchurForm, fastest_form
 from ..sharing import shared
+from .balancing import balance
 from .dense import DenseSystem
 
 
@@ -31,10 +32,10 @@ def mirrored_tangents(model: StateSpaceModel, real: bool) -> Tangents:
 
 def interpolant(full: DenseSystem, tangents: Tangents) -> StateSpaceModel | None:
     """The projection that matches G b, c G and c G′ b at each point; None if there is none."""
-    form, points = full.form, tangents.points
+    (balanced, dual), points = _balanced_forms(full), tangents.points
+    form = balanced.form
     with np.errstate(all="ignore"):
         right: Array = form.right @ form.solve_each(points, form.B @ tangents.right.T)
-        dual = _transposed_form(full)
         left: Array = dual.right @ dual.solve_each(points, dual.B @ tangents.left.T)
     if not (np.isfinite(right).all() and np.isfinite(left).all()):
         return None
@@ -45,12 +46,14 @@ def interpolant(full: DenseSystem, tangents: Tangents) -> StateSpaceModel | None
         W = np.linalg.solve(W @ V, W)
     except np.linalg.LinAlgError:
         return None
-    return StateSpaceModel(W @ full.A @ V, W @ full.B, full.C @ V, full.D)
+    return StateSpaceModel(W @ balanced.A @ V, W @ balanced.B, balanced.C @ V, full.D)
 
 
 @shared
-def _transposed_form(full: DenseSystem) -> SchurForm:
-    return fastest_form(full.A.T, full.C.T, full.B.T)
+def _balanced_forms(full: DenseSystem) -> tuple[DenseSystem, SchurForm]:
+    """The balanced system and its transpose. In other coordinates the bases become dependent to rounding sooner."""
+    A, B, C, D = balance(full)[1].state_space()
+    return DenseSystem(A, B, C, D), fastest_form(A.T, C.T, B.T)
 
 
 @dataclass(frozen=True, eq=False)

@@ -106,9 +106,10 @@ def _best_point(estimates: _Estimates) -> complex:
     # Slightly off the mirror image, which may itself be a pole of an unstable system.
     points = np.where(np.abs(poles.imag) < _NEARLY_REAL * damping, np.abs(stable), -stable) + 1e-4 * damping
     s = points[:, None]
-    left = np.abs((stable + s.conj()) / (stable - s)) ** 2
-    left = np.where(s.imag == 0, left, left * np.abs((stable + s) / (stable - s.conj())) ** 2)
-    remaining = left @ estimates.shares / estimates.shares.sum()
+    by_point = np.abs((stable + s.conj()) / (stable - s)) ** 2
+    by_conjugate = np.where(s.imag == 0, 1, np.abs((stable + s) / (stable - s.conj())) ** 2)
+    remaining = (by_point * by_conjugate) @ estimates.shares / estimates.shares.sum()
+    # A complex point counts as two steps.
     return complex(points[np.argmin(np.where(points.imag == 0, remaining, np.sqrt(remaining)))])
 
 

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 from scipy.linalg import qz, solve_triangular
+from threadpoolctl import threadpool_limits
 
 from ..arrays import Array, ComplexArray, RealArray
 from ..errors import InputError
@@ -44,7 +45,7 @@ def sample_system(
     results: Iterable[ComplexArray]
     if sparse.issparse(system.A) and system.n_states > MAX_DENSE_STATES:
         count = int(np.clip(len(omega) // _BATCH, 1, _MOST_BATCHES))
-        results = map_batches(partial(_sample_batch, system), np.array_split(omega, count))
+        results = map_batches(partial(_on_one_thread, system), np.array_split(omega, count))
     else:
         results = [solved_directly(system, omega)]
     finished = []
@@ -53,6 +54,12 @@ def sample_system(
         if progress:
             progress(len(values))
     return np.concatenate(finished)
+
+
+def _on_one_thread(system: System, omega: RealArray) -> ComplexArray:
+    """The rounding of matrix products depends on the number of threads, and so on who does the batch."""
+    with threadpool_limits(1):
+        return _sample_batch(system, omega)
 
 
 def _sample_batch(system: System, omega: RealArray) -> ComplexArray:

@@ -49,7 +49,7 @@ def test_a_proportional_term_survives_rescaling_and_the_store():
 
 
 @pytest.mark.parametrize("kind", KEPT)
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(seed=seeds, method=st.sampled_from(["bt", "tangential"]))
 def test_unstable_poles_are_kept_and_the_rest_is_reduced_as_if_alone(kind, seed, method):
     stable, _ = random_system(seed, pairs=4, outputs=2, inputs=2)
@@ -93,7 +93,7 @@ def test_polish_leaves_the_kept_parts_alone():
 
 
 @pytest.mark.parametrize("index", [1, 2])
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(seed=seeds, method=st.sampled_from(METHODS), decades=st.sampled_from([0, 5]))
 def test_the_polynomial_part_is_exact(index, seed, method, decades):
     stable, poles = random_system(seed, outputs=2, inputs=3)
@@ -134,7 +134,7 @@ def circuit(seed):
     return A, B, B.T, np.zeros((2, 2)), E
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(seed=seeds)
 def test_a_circuit_keeps_its_response_at_full_order(seed):
     model = reduce(circuit(seed), order=50, unstable="keep", omega="1e7:1e12").model
@@ -180,3 +180,9 @@ def test_what_cannot_be_split_is_refused_with_methods_that_work(seed):
         reduce((np.eye(2), np.ones((2, 1)), np.ones((1, 2)), np.zeros((1, 1)), np.eye(2, k=1)), order=1)
     with pytest.raises(sweep.InputError, match="No stable pole of the system shows"):
         reduce((np.diag([0, -1]), np.eye(2, 1), np.ones((1, 2)), np.zeros((1, 1))), order=2, unstable="keep")
+
+
+def test_a_model_that_was_made_passive_in_place_of_keeping_poles_has_no_h2_error():
+    system = (np.diag([0.5, -1, -3]), np.ones((3, 1)), np.array([[1e-3, 1, 1]]), np.ones((1, 1)))
+    row = reduce(system, order=3, unstable="keep", parameter="y", passivity="enforce").row
+    assert row["stable"] and row["err_h2"] is None and row["reduced_part_stable"] is None

@@ -43,8 +43,8 @@ def reduce(system, method="bt", **options):
 
 def test_the_h2_error_is_the_full_systems_or_is_missing(client, tmp_path):
     """A is diagonal, so the truth is a sum. Most of the modes lie far above the band."""
-    poles = -np.geomspace(1e-2, 1e7, N)
-    weights = np.random.default_rng(0).uniform(0.5, 1, N) * np.abs(poles) ** 0.25
+    poles = -np.geomspace(1e-2, 1e7, 1100)
+    weights = np.random.default_rng(0).uniform(0.5, 1, 1100) * np.abs(poles) ** 0.25
     system = (sparse.diags_array(poles, format="csc"), weights[:, None], weights[None], np.zeros((1, 1)))
     orders = [10, 30, 40, 50, 90]
     results = sweep.run(
@@ -118,6 +118,13 @@ def test_an_unstable_system_is_refused_with_the_cure():
 def masses(damping, n=600):
     identity = sparse.eye_array(n)
     return sparse.block_array([[None, identity], [rod(n), -damping * identity]])
+
+
+@pytest.mark.heavy
+def test_dense_matrices_take_over_from_low_rank_gramians():
+    system = with_ports(masses(1e-5))
+    result = reduce(system, order=1200)
+    assert result.model(POINTS) == approx(solved(system, POINTS), abs=1e-5)
 
 
 @pytest.fixture

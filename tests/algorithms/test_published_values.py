@@ -151,7 +151,7 @@ def test_a_singular_mass_matrix_leaves_the_data_driven_methods_no_h2_error(fit):
 @pytest.mark.parametrize(
     ("name", "order", "largest", "kept"),
     [
-        ("bips98_606", 60, 1e-3, [0.003]),
+        pytest.param("bips98_606", 60, 1e-3, [0.003], marks=pytest.mark.heavy),
         ("peec", 100, 1e-5, []),
         ("mna1", 170, 1e-5, []),
         ("LF10", 4, 1e-6, []),

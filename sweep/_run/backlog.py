@@ -8,6 +8,7 @@ from sweep._algorithms.arrays import Array
 from sweep._study.plan import Plan
 
 _BATCH_SECONDS = 0.5
+_QUEUE_AHEAD_SECONDS = 2.0  # beside a longer fit the round trip hardly counts
 _MAX_BATCH = 5000
 _SMALLEST_SHARE = 0.1  # of a full batch; less is not worth a task
 _GROWTH = 8  # so that a few cheap trials do not send a huge batch of dear ones
@@ -38,7 +39,7 @@ class Backlog:
     def can_queue_ahead(self, slots: int) -> bool:
         """A second task per thread hides the round trip, but must not sit behind a slow one at the end."""
         cost = self._cost.get(self._plan.section_of(self._queue[0][0]), np.inf)
-        return cost < _BATCH_SECONDS and len(self) > slots
+        return cost < _QUEUE_AHEAD_SECONDS and len(self) > slots
 
     def take(self, slots: int) -> Array:
         piece = self._queue[0]

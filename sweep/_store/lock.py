@@ -23,7 +23,7 @@ _UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, err
 
 def beside(store: Path, suffix: str) -> Path:
     target = store.resolve()
-    return target.with_name(f".{target.name}.{suffix}")
+    return target.parent / f".{target.name}.{suffix}"
 
 
 class Lock:

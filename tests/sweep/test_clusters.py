@@ -187,6 +187,31 @@ def test_a_paused_worker_gives_its_trials_back(folder, client, pause, undisturbe
     assert result.exit_code == 1 and "paused every worker" in result.stderr
 
 
+def test_a_trial_that_saw_workers_die_runs_alone_on_the_youngest(folder, client, monkeypatch):
+    """Jobs that started together end one after another, and must not pass one trial from each to the next."""
+    old, young = sorted(client.nthreads())
+    client.restart_workers([young])
+    (young,) = wait_until(lambda: set(client.nthreads()) - {old})
+    fill, submit, given = Dispatcher._fill, Dispatcher._submit, []
+
+    def fill_after_two_losses(self):
+        if not self._losses:
+            self._losses[0] = 2
+            self._put_back(self._backlog.take(1))
+        fill(self)
+
+    def note_and_submit(self, address, positions):
+        given.append((address, positions.tolist()))
+        submit(self, address, positions)
+
+    monkeypatch.setattr(Dispatcher, "_fill", fill_after_two_losses)
+    monkeypatch.setattr(Dispatcher, "_submit", note_and_submit)
+    command = (
+        f"run line.csv --method trouble:mean --order 1:2 --scheduler {client.scheduler.address} --out s.zarr"
+    )
+    assert invoke(command).exit_code == 0 and given == [(young, [0]), (old, [1])]
+
+
 def test_a_scheduler_file_that_is_not_one(folder):
     result = invoke("run line.csv --method vf --order 4 --scheduler line.csv --out s.zarr")
     assert result.exit_code == 2 and "neither an address" in result.stderr

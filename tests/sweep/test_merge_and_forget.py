@@ -94,7 +94,7 @@ def test_conflicts_are_settled_and_told(folder):
     assert "1 trial made by different revisions" in revision and "03 from b.zarr, not a.zarr" in revision
     assert "1 trial that ended differently" in status and "02 from b.zarr" in status
     assert "1 trial with different results" in values and "04 from a.zarr, not b.zarr" in values
-    assert missing == "Missing: 1 trial still pending in a.zarr."
+    assert missing == "Missing: 1 trial still pending in b.zarr."
 
 
 class Rows:
@@ -128,7 +128,9 @@ def test_the_best_row_of_each_trial_is_kept_and_no_other(stores):
 
     def merit(number, index):
         status, holds = stores[index][number]
-        return status != "pending", status == "ok", holds & records.MODEL, holds & records.HISTORY, -index
+        if status == "pending":
+            return False, index
+        return True, status == "ok", holds & records.MODEL, holds & records.HISTORY, -index
 
     kept = [
         (int(number), index) for index, source in enumerate(sources) for number in source.ids[source.keep]
@@ -224,6 +226,7 @@ def test_bad_merges_change_nothing(folder, shards):
         ("1.zarr 2.zarr --out m.zarr", "2.zarr/models/bytes/c/0 is damaged"),
         ("1.zarr 2.zarr --out ./1.zarr", "both an input and --out"),
         ("1.zarr none.zarr --out m.zarr", "no store at none.zarr"),
+        ("/ --out m.zarr", "not a polesweep store"),
         ("1.zarr --out line.csv", "not a polesweep store"),
         ("1.zarr --out 1.zarr/m.zarr", "inside another store"),
         ("1.zarr --out memory://m.zarr", "is a URL"),

@@ -175,10 +175,11 @@ def test_the_agilent_study(public_data, folder, on_cluster):
     assert "Recommended" in invoke("report a.zarr").stdout
 
 
-def test_every_sigma_ends_inside_the_half_disk(public_data, folder, one_worker):
+@pytest.mark.parametrize("count", [17, pytest.param(200, marks=pytest.mark.heavy)])
+def test_every_sigma_ends_inside_the_half_disk(public_data, folder, one_worker, count):
     file = public_data / "touchstone/LFCN-2352+_Plus25degC.s2p"
     options = {"entry": "2,1", "order": 46, "radius": 6.283185, "n2": 1, "holdout": 0}
     rows = sweep.run(
-        file, "dvf", sigma="log:1e-10:1e-6:200", out="s.zarr", client=one_worker, **options
+        file, "dvf", sigma=f"log:1e-10:1e-6:{count}", out="s.zarr", client=one_worker, **options
     ).to_dataframe()
-    assert len(rows) == 200 and (rows.in_region == 1).all() and rows.err_rms.max() <= 4e-3
+    assert len(rows) == count and (rows.in_region == 1).all() and rows.err_rms.max() <= 4e-3

@@ -8,9 +8,12 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
+from typing import NamedTuple
 from unittest.mock import patch
 
-from benchmarks.measure import LFCN, command, fastest, public, timed, verdict
+import psutil
+
+from benchmarks.measure import LFCN, ROOT, command, fastest, public, timed, verdict
 from benchmarks.tiny import one_task
 from sweep._run import prepare
 from sweep._run.cluster import open_cluster
@@ -20,6 +23,9 @@ from sweep._run.sandbox import FITTING_ENVIRONMENT
 from sweep._run.trial import Evaluator
 from sweep._study.grids import expand_grids
 from sweep._study.spec import make_study
+
+_BYTES_PER_WORKER = 140_000_000  # with its fitting process
+_SETTLE_SECONDS, _WINDOW_SECONDS = 6, 10
 
 
 def all_orders() -> Iterator[str]:
@@ -61,13 +67,16 @@ def two_workers() -> Iterator[str]:
     yield f"two plain loops side by side: {loop / pair:.2f}×"
 
 
+def _tiny_study(method: str, count: int) -> str:
+    Path("tiny.csv").write_text("frequency_hz,re,im\n" + "".join(f"{k},1,{1 / k}\n" for k in range(1, 9)))
+    return f"run tiny.csv --method benchmarks.tiny:{method} --noise 0.1 --noise-seed 1:{count} --holdout 0"
+
+
 def tiny_trials() -> Iterator[str]:
     """tiny trials, stored, beside client.map (target: 5 times faster), and a million beside 100,000"""
-    Path("tiny.csv").write_text("frequency_hz,re,im\n" + "".join(f"{k},1,{k}\n" for k in range(1, 9)))
 
     def study(count: int) -> str:
-        axes = f"--noise 0.1 --noise-seed 1:{count} --holdout 0"
-        return f"run tiny.csv --method benchmarks.tiny:constant {axes} --workers 2 --out {count}.zarr"
+        return f"{_tiny_study('constant', count)} --workers 2 --out {count}.zarr"
 
     small, large = (command(study(count), watch=True) for count in (100_000, 1_000_000))
     resume, report = command(study(1_000_000)), command("report 1000000.zarr")
@@ -84,17 +93,84 @@ def tiny_trials() -> Iterator[str]:
         share = usage.seconds / large.seconds
         yield f"{name}: {share:.1%} of the run ({usage.seconds:.1f} s); {verdict(share <= 0.05)}"
     yield f"driver and scheduler: {(large.driver_cpu - small.driver_cpu) / 0.9:.0f} µs of processor time per trial"
-    yield from _cost_of_a_task()
 
 
-def _cost_of_a_task() -> Iterator[str]:
-    """A trial that takes as long as a batch travels alone. These sleep, so many workers fit on few cores."""
-    study = "run tiny.csv --method benchmarks.tiny:sleepy --noise 0.1 --holdout 0 --workers 16"
-    few, many = (
-        command(f"{study} --noise-seed 1:{count} --out sleepy{count}.zarr", watch=True)
-        for count in (64, 1064)
-    )
-    yield f"driver and scheduler: {many.driver_cpu - few.driver_cpu:.1f} ms per task, with 16 workers"
+def merge_and_forget() -> Iterator[str]:
+    """merging 4 shards of tiny trials, merging them again, and forgetting half: a million beside 100,000"""
+    for count in (100_000, 1_000_000):
+        shards = [f"{count}-{k}.zarr" for k in range(1, 5)]
+        for k, shard in enumerate(shards, 1):
+            command(f"{_tiny_study('constant', count)} --shard {k}/4 --workers 2 --out {shard}")
+        merge = f"merge {' '.join(shards)} --out {count}.zarr"
+        forget = f"forget {count}.zarr --where noise_seed>{count // 2} --yes"
+        for name, arguments in (("merge", merge), ("merge again", merge), ("forget", forget)):
+            usage = command(arguments, watch=True)
+            yield f"{count:,}, {name}: {usage.driver_bytes / 1e6:.0f} MB, {usage.seconds:.1f} s"
+
+
+def fed_workers() -> Iterator[str]:
+    """the share of their time that workers spend in fits that only sleep, on as many as memory allows"""
+    most = min(128, psutil.virtual_memory().available // _BYTES_PER_WORKER)
+    for workers in (most // 4, most // 2, most):
+        _set_pause(5)
+        Path("fits").write_text("")
+        study = f"{_tiny_study('sleepy', 200_000)} --workers {workers} --out {workers}.zarr"
+        arguments, environment = (
+            [sys.executable, "-m", "sweep", *study.split()],
+            os.environ | {"PYTHONPATH": str(ROOT)},
+        )
+        with (
+            open("log", "w") as log,
+            psutil.Popen(arguments, env=environment, stdout=log, stderr=log) as driver,
+        ):
+            try:
+                while len({fit.process for fit in _logged_fits()}) < workers:
+                    if driver.poll() is not None:
+                        raise RuntimeError(f"`sweep {study}` ended: {Path('log').read_text()}")
+                    time.sleep(1)
+                windows = {pause: _watch(driver, pause) for pause in (5, 0.5, 0.05)}
+            finally:
+                if driver.poll() is None:
+                    driver.terminate()
+        fits = _logged_fits()
+        for pause, window in windows.items():
+            busy = sum(max(0, min(fit.end, window.end) - max(fit.start, window.start)) for fit in fits)
+            yield (
+                f"{workers} workers, fits of {pause} s: {busy / workers / (window.end - window.start):.1%} busy; "
+                f"the driver takes {window.driver_load:.0%} of a core, and everything {window.machine_load:.0%} of all"
+            )
+
+
+class _Fit(NamedTuple):
+    process: float
+    start: float
+    end: float
+
+
+class _Window(NamedTuple):
+    start: float
+    end: float
+    driver_load: float
+    machine_load: float
+
+
+def _logged_fits() -> list[_Fit]:
+    return [_Fit(*map(float, line.split())) for line in Path("fits").read_text().splitlines()]
+
+
+def _set_pause(seconds: float) -> None:
+    Path("next").write_text(str(seconds))
+    Path("next").replace("pause")
+
+
+def _watch(driver: psutil.Process, pause: float) -> _Window:
+    _set_pause(pause)
+    time.sleep(_SETTLE_SECONDS)
+    start, _ = time.time(), psutil.cpu_percent()
+    load = driver.cpu_percent(_WINDOW_SECONDS)
+    window = _Window(start, time.time(), load / 100, psutil.cpu_percent() / 100)
+    time.sleep(pause)  # so that the fits that began in the window are logged
+    return window
 
 
 def help_text() -> Iterator[str]:

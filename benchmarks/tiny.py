@@ -1,6 +1,8 @@
 """A fit that takes almost no time, so that what is measured is the runner."""
 
+import os
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -12,7 +14,11 @@ def constant(omega: np.ndarray, values: np.ndarray) -> sweep.Model:
 
 
 def sleepy(omega: np.ndarray, values: np.ndarray) -> sweep.Model:
-    time.sleep(0.5)
+    """Sleeps for as long as the file `pause` says, and logs its process, start and end in the file `fits`."""
+    start = time.time()
+    time.sleep(float(Path("pause").read_text()))
+    with open("fits", "a") as log:
+        log.write(f"{os.getpid()} {start} {time.time()}\n")
     return constant(omega, values)
 
 

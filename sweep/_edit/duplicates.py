@@ -101,7 +101,7 @@ def drop_duplicates(sources: Sequence[Source], runs: Sequence[Mapping[str, Any]]
     revision = revisions.ranks()[revision]
     lacks = [holds & records.HISTORY == 0, holds & records.MODEL == 0]
     # Of pending rows the last is kept, so that a repeated merge still names the shard that has to finish it.
-    later_first = np.where(status == 0, np.arange(len(ids), 0, -1, np.int32), 0)
+    later_first = np.where(status == 0, np.arange(len(ids), 0, -1, dtype=np.int32), 0)
     order = np.lexsort([*lacks, status != _OK, -revision, later_first, ids])  # the last key counts most
     del lacks, later_first
     is_best = np.ones(len(ids), bool)

@@ -93,7 +93,7 @@ CANDIDATES = Parameter(
 FREQ_SEED = Parameter(
     "freq_seed",
     int,
-    "Seed of the random strategy.",
+    "Seed of the random strategy, and of irka's start.",
     0,
     minimum=0,
     maximum=MAX_SEED,

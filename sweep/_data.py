@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -57,12 +58,25 @@ class Data:
             else None
         )
 
-    def sampled(self) -> "Data":
+    @property
+    def is_dear_to_sample(self) -> bool:
+        if self.system is None or self.values is not None:
+            return False
+        from sweep._algorithms.systems.response import is_dear_to_sample
+
+        return is_dear_to_sample(self.system)
+
+    def at_the_ends(self) -> "Data":
+        """Of a system, sampled at its lowest and its highest frequency alone."""
+        return replace(self, omega=self.omega[[0, -1]]).sampled()
+
+    def sampled(self, **how: Any) -> "Data":
+        """`how` goes to `sample_system`."""
         if self.system is None or self.values is not None:
             return self
         from sweep._algorithms.systems.response import sample_system
 
-        values = sample_system(self.system, self.omega)
+        values = sample_system(self.system, self.omega, **how)
         check_values(self.name, self.omega, values)
         return replace(self, values=values)
 

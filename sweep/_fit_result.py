@@ -6,8 +6,6 @@ from typing import Any
 
 from sweep._algorithms.arrays import Array
 from sweep._algorithms.models.model import Model
-from sweep._algorithms.regions.region import Region
-from sweep._data import Data
 from sweep._run.single import SingleFit
 
 
@@ -28,13 +26,11 @@ class FitResult:
     model: Model
     row: dict[str, Any]
     history: dict[str, Array] = field(repr=False)
-    _data: Data = field(repr=False)
-    _region: Region = field(repr=False)
-    _early_end: str = field(default="", repr=False)
+    _fit: SingleFit = field(repr=False)
 
     @classmethod
     def _of(cls, fit: SingleFit) -> "FitResult":
-        return cls(fit.model, fit.row, fit.history, fit.data, fit.region, fit.early_end)
+        return cls(fit.model, fit.row, fit.history, fit)
 
     def export(self, path: str | Path) -> list[str]:
         """Write the model in the format that the file's extension names.
@@ -56,15 +52,17 @@ class FitResult:
         >>> np.load("model.npz")["A"].round(6)
         array([[-50.]])
         """
-        from sweep._export import export_model
+        from sweep._export.files import check_not_input
+        from sweep._export.models import export_model
 
-        remarks = [f"The fit was {self._early_end}."] if self._early_end else []
+        check_not_input(Path(path), self._fit.inputs)
+        remarks = [f"The fit was {self._fit.early_end}."] if self._fit.early_end else []
         return export_model(
-            self.model, self._data, Path(path), remarks, is_proved_passive=bool(self.row["passive"])
+            self.model, self._fit.data, Path(path), remarks, is_proved_passive=bool(self.row["passive"])
         )
 
     def plot(self, path: str | Path) -> None:
-        """Draw the response, the error and the poles.
+        """Draw the response, the error, the poles, the gain at all frequencies and the step response.
 
         Parameters
         ----------
@@ -77,6 +75,8 @@ class FitResult:
         >>> "<svg" in open("fit.svg").read()
         True
         """
+        from sweep._export.files import check_not_input
         from sweep._report import plot_fit
 
-        plot_fit(self._data, self.model, self._region, Path(path))
+        check_not_input(Path(path), self._fit.inputs)
+        plot_fit(self._fit.data, self.model, self._fit.region, Path(path))

@@ -253,7 +253,7 @@ class Store:
         reader = self._reader()
         return reader.history(reader.find(trial_id))
 
-    def export(self, trial_id: str, path: str | Path) -> list[str]:
+    def export(self, trial_id: str, path: str | Path, *, passivity: str = "off") -> list[str]:
         """Write a trial's model in the format that the file's extension names.
 
         Parameters
@@ -262,6 +262,8 @@ class Store:
             A trial's id, or enough of its start to tell it from the others.
         path : str or Path
             Ends in .npz, .mat, .json, .sNp (Touchstone) or .cir (SPICE).
+        passivity : {"off", "enforce", "auto"}
+            Whether the model of a network is made passive first; "auto" does so if the data are passive.
 
         Returns
         -------
@@ -276,13 +278,12 @@ class Store:
         >>> np.load("best.npz")["A"].round()
         array([[-50.]])
         """
-        from sweep._export import export_model
+        from sweep._export.stored import export_trial
         from sweep._report import check_output
 
         reader = self._reader()
         check_output(reader, Path(path))
-        index = reader.find(trial_id)
-        return export_model(reader.model(index), reader.data(reader.row(index)["data"]), Path(path))
+        return export_trial(reader, reader.find(trial_id), Path(path), passivity).warnings
 
     def report(
         self,

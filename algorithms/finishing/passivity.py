@@ -13,6 +13,8 @@ from ..passivity.enforcement import made_passive
 from ..passivity.judgement import judge
 from ..passivity.rounds import Demand
 
+ENFORCED_BY_DEFAULT = "passivity is enforced, as the data are passive"
+
 
 def _obstacle(task: Task) -> str:
     """Why no model of this task can be made passive."""
@@ -55,11 +57,13 @@ def _apply(fit: Fit, task: Task) -> Fit:
             f"passivity is not enforced, because the network is active: {evidence}. "
             "If that is an error of measurement, use `passivity=enforce`"
         )
-    return _made_passive(fit, task, constraint).with_remark("passivity is enforced, as the data are passive")
+    return _made_passive(fit, task, constraint).with_remark(ENFORCED_BY_DEFAULT)
 
 
 def _made_passive(fit: Fit, task: Task, constraint: Constraint) -> Fit:
     free, region = fit.model, task.problem.region
+    if fit.kept_states:
+        raise FitError("a model that keeps unstable or marginal poles cannot be passive; use `passivity=off`")
     if not is_real(free):
         raise FitError("the model is complex, and only a real one can be made passive")
     target = task.target_for(free)
@@ -75,8 +79,8 @@ def _made_passive(fit: Fit, task: Task, constraint: Constraint) -> Fit:
         most_poles=task.values.get("order") or MAX_ORDER,
     )
     model = made_passive(free, demand)
-    cost = (target.rms_error(model) + 1e-16) / (target.rms_error(fit.model) + 1e-16)
-    return replace(fit, model=model, passivity_cost=cost, kept_states=0)
+    cost = (target.rms_error(model) + SLACK) / (target.rms_error(fit.model) + SLACK)
+    return replace(fit, model=model, passivity_cost=cost)
 
 
 PASSIVITY_STEP = FinishingStep((PASSIVITY,), _apply, _check)

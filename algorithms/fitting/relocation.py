@@ -1,7 +1,8 @@
 """One pole relocation of vector fitting (Gustavsen and Semlyen, 1999; relaxed by Gustavsen, 2006).
 
-The numerators are eliminated by projecting on the basis that all entries share. What is left is to minimize
-‖F y‖ over the denominator's coordinates y in that orthonormal basis, under one linear normalization.
+It solves problem (9) of the D-stable paper, and the new poles are its equation (15). The numerators are eliminated
+by projecting on the basis that all entries share. What is left is to minimize ‖F y‖ over the denominator's
+coordinates y in that orthonormal basis, under one linear normalization.
 """
 
 from dataclasses import dataclass

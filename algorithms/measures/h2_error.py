@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from ..systems.analysis import parts_of
 from ..systems.h2 import h2_error, has_h2_norm
 from .measure import Measure, Outcome, Quantity
 
@@ -11,8 +10,6 @@ def _compute(outcome: Outcome) -> dict[str, Any]:
     system, method = outcome.truth.system, outcome.task.method
     if system is None or not (has_h2_norm(system) or (method.needs_system and method.is_built_in)):
         return {}
-    if outcome.fit.kept_states != parts_of(system).kept_states:
-        return {}  # a finishing step has moved the unstable poles, so they no longer cancel
     error = h2_error(system, outcome.fit.reduced_part)
     return {} if error is None else {"err_h2": error}
 

@@ -28,6 +28,18 @@ _MOST_BATCHES = 64
 _FEW_FREQUENCIES = 24  # direct solves cost no more than a Krylov space
 
 
+def _is_sparse_in_name_only(system: System) -> bool:
+    return bool(sparse.issparse(system.A) and system.A.nnz > _MOSTLY_FILLED * system.n_states**2)
+
+
+def is_dear_to_sample(system: System) -> bool:
+    return (
+        sparse.issparse(system.A)
+        and system.n_states > MAX_DENSE_STATES
+        and not _is_sparse_in_name_only(system)
+    )
+
+
 def sample_system(
     system: System,
     omega: RealArray,
@@ -40,10 +52,10 @@ def sample_system(
     gives the results in order. `work` can be pickled, and the batches depend on `omega` alone. `progress` is
     called with the number of frequencies in each finished batch. Any other system is one batch, done here.
     """
-    if sparse.issparse(system.A) and system.A.nnz > _MOSTLY_FILLED * system.n_states**2:
+    if _is_sparse_in_name_only(system):
         system = system.dense()
     results: Iterable[ComplexArray]
-    if sparse.issparse(system.A) and system.n_states > MAX_DENSE_STATES:
+    if is_dear_to_sample(system):
         count = int(np.clip(len(omega) // _BATCH, 1, _MOST_BATCHES))
         results = map_batches(partial(_on_one_thread, system), np.array_split(omega, count))
     else:

@@ -35,10 +35,16 @@ def export(
     allow_unstable: Annotated[
         bool, typer.Option("--allow-unstable", help="Let --best choose an unstable model.")
     ] = False,
+    passivity: Annotated[
+        str,
+        typer.Option(
+            help="Make the model passive; auto does so if the data are.", metavar="off|enforce|auto"
+        ),
+    ] = "off",
 ) -> None:
     """Write one trial's model as matrices, a Touchstone file or a SPICE subcircuit."""
     from sweep._algorithms.errors import InputError
-    from sweep._export import export_model
+    from sweep._export.stored import export_trial
     from sweep._report import check_output, recommendation
     from sweep._report.selection import Question
     from sweep._report.shortfall import UnmetRequirements
@@ -64,8 +70,12 @@ def export(
             typer.echo(f"{answer}\nNothing was written.", err=True)
             raise typer.Exit(1) from None
         index, reasons, warnings = choice.row, [f"Chose {choice.setting}.", *choice.reasons], choice.warnings
-    row, model = reader.row(index), reader.model(index)
-    warnings += export_model(model, reader.data(row["data"]), out)
-    for message in (*reasons, *(f"Warning: {warning}" for warning in warnings)):
+    row, exported = reader.row(index), export_trial(reader, index, out, passivity)
+    for message in (
+        *reasons,
+        *exported.notes,
+        *(f"Warning: {each}" for each in (*warnings, *exported.warnings)),
+    ):
         typer.echo(one_line(message), err=True)
-    typer.echo(one_line(f"Wrote {out}: trial {row['trial_id']}, {row['method']}, {len(model.poles)} poles."))
+    order = len(exported.model.poles)
+    typer.echo(one_line(f"Wrote {out}: trial {row['trial_id']}, {row['method']}, {order} poles."))

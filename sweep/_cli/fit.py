@@ -5,7 +5,6 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from sweep._algorithms.errors import InputError
 from sweep._cli.flags import study_keys, with_axes, with_read_options
 from sweep._cli.printing import print_fields, print_json
 
@@ -38,7 +37,7 @@ def fit(
 
     def check_outputs(read: Data) -> None:
         if out is not None:
-            from sweep._export import check_target
+            from sweep._export.models import check_target
 
             check_target(out, read)
 
@@ -46,9 +45,11 @@ def fit(
         from sweep._report import check_plot_target
 
         check_plot_target(plot)
-    if out is not None and out.exists() and data.exists() and out.samefile(data):
-        raise InputError(f"--out {out} is the data itself. Choose another name.")
     study, console = make_study(data, {"method": method, "timeout": timeout} | study_keys(flags)), Console()
+    for path in filter(None, (out, plot)):
+        from sweep._export.files import check_not_input
+
+        check_not_input(path, study.files)
     result = FitResult._of(fit_once(study, console, check_outputs))
     for warning in result.export(out) if out else []:
         console.warn(warning)
@@ -60,5 +61,5 @@ def fit(
         print_fields(
             {name: result.row[name] for name in ("method", "message", *(column.name for column in MEASURED))}
         )
-    if result._early_end:
+    if result._fit.early_end:
         raise Exit(1)

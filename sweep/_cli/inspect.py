@@ -27,13 +27,15 @@ def inspect(
     from sweep._readers import describe, read_data
 
     if plot is not None:
+        from sweep._export.files import check_not_input
         from sweep._report import check_plot_target
 
         check_plot_target(plot)
-    sampled = read_data(data, ReadOptions(**options)).sampled()
+        check_not_input(plot, [data])
+    read = read_data(data, ReadOptions(**options))
     if plot is not None:
-        _draw(sampled, plot)
-    description = describe(sampled)
+        read = _draw(read, plot)
+    description = describe(read)
     if json:
         print_json(description)
         return
@@ -45,12 +47,17 @@ def inspect(
         print(f"{'!' if note in assumptions else '-'} {one_line(note)}")
 
 
-def _draw(data: "Data", out: Path) -> None:
+def _draw(data: "Data", out: Path) -> "Data":
+    """Returns the data with the samples that were drawn."""
     from sweep._export.files import replacing
     from sweep._report.figures.samples import samples_picture
+    from sweep._run.progress import Console
+    from sweep._run.sampling import sampled_here
 
+    data = sampled_here(data, Console())
     with replacing(out) as file:
         file.write(samples_picture(data, out.suffix.lower()[1:]))
+    return data
 
 
 def _sample_text(sample: dict[str, Any]) -> str:

@@ -61,6 +61,19 @@ def board_transmission() -> bytes:
     return _csv(hertz, 2 / (A + B / _PORT_OHMS + C * _PORT_OHMS + D))
 
 
+def board_network() -> bytes:
+    """All S-parameters of the link, as a Touchstone file."""
+    hertz = np.linspace(5e7, 5e9, 200)
+    (A, B), (C, D) = _board_link(hertz).transpose(1, 2, 0)
+    B, C = B / _PORT_OHMS, C * _PORT_OHMS
+    through = np.full(len(hertz), 2)
+    entries = np.column_stack([A + B - C - D, through, through, B + D - A - C]) / (A + B + C + D)[:, None]
+    text = io.BytesIO()
+    rows = np.column_stack([hertz, entries.view(float)])
+    np.savetxt(text, rows, fmt="%.12g", header=f"Hz S RI R {_PORT_OHMS:g}", comments="# ")
+    return text.getvalue()
+
+
 def board_admittance() -> bytes:
     hertz = np.linspace(6e7, 1e10, 497)
     chain = _board_link(hertz)

@@ -141,6 +141,19 @@ order = "46:{56|50}"
 """,
         one_entry=True,
     ),
+    "passivity": Example(
+        "How often a stable model is passive, and what enforcement costs, against order and noise",
+        {"network": StandIn("standin-pcb.s2p", standins.board_network)},
+        """
+method = "vf"
+order = "{20:48:4|24:40:8}"
+noise = {[0.0001, 0.001, 0.01]|[0.0001, 0.01]}
+noise_seed = "{0:19|0:3}"
+passivity = ["off", "enforce"]
+holdout = 0
+""",
+        by=("passivity", "noise", "order"),
+    ),
     "tangential-order": Example(
         "Tangential, Fig. 1: error against order, beside bt, irka, loewner and taaa",
         _STRUCTURE,

@@ -12,8 +12,10 @@ from sweep._data import Data
 
 
 def describe(data: Data) -> dict[str, Any]:
-    """What `sweep inspect --json` prints. `data` must have been sampled."""
-    samples, outputs, inputs = data.response.shape
+    """What `sweep inspect --json` prints. A large system is sampled only at its ends, and so has no peak."""
+    samples, is_rough = len(data.omega), data.is_dear_to_sample
+    data = data.at_the_ends() if is_rough else data.sampled()
+    outputs, inputs = data.response.shape[1:]
     ends = [float(data.omega[0]), float(data.omega[-1])]
     summary: dict[str, Any] = {
         "name": data.name,
@@ -23,7 +25,7 @@ def describe(data: Data) -> dict[str, Any]:
         "band_rad_s": ends,
         "outputs": outputs,
         "inputs": inputs,
-        "peak": data.peak,
+        "peak": None if is_rough else data.peak,
         "real": ends[0] >= 0,
         "parameter": data.parameter or None,
         "z0": list(data.z0),
@@ -35,7 +37,8 @@ def describe(data: Data) -> dict[str, Any]:
         summary["states"] = data.system.n_states
         summary["sparse"] = not isinstance(data.system.A, np.ndarray)
         summary["descriptor"] = data.system.E is not None
-    return summary | _as_network(data) | {"notes": list(data.notes), "assumptions": list(data.assumptions)}
+    summary |= {} if is_rough else _as_network(data)
+    return summary | {"notes": list(data.notes), "assumptions": list(data.assumptions)}
 
 
 def _as_network(data: Data) -> dict[str, Any]:

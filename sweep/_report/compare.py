@@ -12,7 +12,7 @@ from sweep._report.paired import Comparison, compare_settings
 from sweep._report.ranking import Ranking
 from sweep._report.trials import Trials
 from sweep._report.where import Condition, narrow
-from sweep._store.columns import SEEDS
+from sweep._store.schema import SEEDS
 
 _MOST_PAIRS = 60
 # A comma, a space or "and" before the next NAME=, unless it is in the brackets of a data set's or a method's name.

@@ -14,6 +14,7 @@ MEANINGS = {
     "err_max_clean": "largest error against clean data",
     "err_holdout": "RMS error on held-out samples",
     "err_h2": "relative H2 error",
+    "passivity_cost": "RMS error with passivity over that without",
 }
 # These fall as a model learns the noise.
 AGAINST_FITTED_DATA = ("err_max", "err_rms", "err_l2")

@@ -179,6 +179,7 @@ def _remarks_on_the_model(ranking: Ranking, trial: dict[str, Any]) -> Iterator[s
     if trial["stable"] and trial.get("passive") is False:
         gain = f" (worst gain {trial['worst_gain']:.7g})" if trial.get("worst_gain") else ""
         cure = " --require passive=true asks for a setting whose models are."
-        yield f"The model is not passive{gain}.{cure if (ranking.trials['passive'] == 1).any() else ''}"
+        repair = f"The model is not passive{gain}: export it with --passivity enforce."
+        yield repair + (cure if (ranking.trials["passive"] == 1).any() else "")
     if trial["message"]:
         yield f"The fit remarked: {one_line(trial['message'], 300)}"

@@ -19,9 +19,9 @@ from sweep._report.selection import Question, Selection
 from sweep._report.statistics import PROPERTIES, group_trials, median_intervals, summarize
 from sweep._report.trials import Trials
 from sweep._report.where import Condition, narrow
-from sweep._store.columns import STATUSES
 from sweep._store.reader import StoreReader
 from sweep._store.revisions import mixed_revisions
+from sweep._store.schema import STATUSES
 from sweep._wording import counted, one_line
 
 

@@ -124,7 +124,8 @@ def _group_table(report: Report, limit: int) -> Table:
         properties.remove("in_region")
         if (trials["stable"] == 1).any():
             notes.append("Every stable model is in its region.")
-    stats = report.statistics(groups, errors, properties)
+    costs = list(filter(trials.has, {"passivity_cost"} - set(errors)))
+    stats = report.statistics(groups, [*errors, *costs], properties)
     if report.selection.requirements:
         properties.append(REQUIRED)
         notes.append(f"The column {REQUIRED} counts {' and '.join(map(str, report.selection.requirements))}.")
@@ -139,6 +140,10 @@ def _group_table(report: Report, limit: int) -> Table:
         TableColumn("poles", [number_text(count, 6) for count in stats["n_poles_median"]], median),
         *_error_columns(stats, errors, repeated),
         *(_rate_column(stats, name, repeated) for name in properties),
+        *(
+            TableColumn(name, [number_text(cost, 3) for cost in stats[f"{name}_median"]], median)
+            for name in costs
+        ),
         TableColumn("seconds", [number_text(time, 2) for time in stats["seconds_median"]], median, spare=3),
     ]
     return Table(columns, marked.tolist(), notes)

@@ -12,8 +12,8 @@ from sweep._algorithms.models.model import Model
 from sweep._flags import FLAGS
 from sweep._groups import Groups
 from sweep._store.chunks import DamagedStoreError
-from sweep._store.columns import SEEDS
 from sweep._store.reader import StoreReader
+from sweep._store.schema import SEEDS
 
 _FLAGS = {parameter.name: parameter for parameter in FLAGS}
 

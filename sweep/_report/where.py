@@ -11,7 +11,7 @@ from sweep._algorithms.arrays import Array, RealArray
 from sweep._algorithms.errors import InputError
 from sweep._report.trials import Trials
 from sweep._report.wording import value_texts
-from sweep._store.columns import REVISION
+from sweep._store.schema import REVISION
 from sweep._wording import one_line
 
 _CONDITION = re.compile(r"([^<>=!]+)(<=|>=|!=|==|=|<|>)(.*)", re.DOTALL)

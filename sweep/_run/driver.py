@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sweep._data import Data
 from sweep._run.ledger import Ledger
 from sweep._run.options import RunOptions, RunStopped
 from sweep._run.prepare import Prepared, check_feasible, prepare, region_matrices
@@ -16,6 +17,7 @@ from sweep._run.progress import Console
 from sweep._run.provenance import run_record
 from sweep._run.recorder import Recorder
 from sweep._run.rounds import rounds
+from sweep._run.sampling import sampled_here, sampled_on, sampled_roughly
 from sweep._run.shipping import pack_job
 from sweep._run.stopping import disk_errors, stop_requests
 from sweep._store.columns import RESULTS, Result
@@ -54,7 +56,7 @@ def dry_run(study: Study, out: Path | None, options: RunOptions, console: Consol
     if out is not None:
         check_target(out)
     store = StoreReader(out) if out and is_store(out) else None
-    prepared = prepare(study, products, options, console, store)
+    prepared = prepare(study, products, options, console, store, sampled_roughly)
     check_feasible(prepared, console)
     plan, ledger = prepared.plan, Ledger(prepared.plan, store, options)
     for note in ledger.outdated_notes():
@@ -79,25 +81,46 @@ def _job_script(options: RunOptions) -> str:
 def run_study(study: Study, out: Path, options: RunOptions, console: Console, command: str) -> Outcome:
     products = expand_grids(study)
     _job_script(options)  # refuses a bad cluster file before the store is touched
-    with disk_errors(out), StoreWriter(out, console.tell) as writer:
-        prepared = prepare(study, products, options, console, StoreReader(out) if is_store(out) else None)
-        return _Run(writer, prepared, options, console).carry_out(
-            run_record(study, prepared, options, command)
+    with disk_errors(out), StoreWriter(out, console.tell) as writer, _Workers(options, console) as workers:
+        store = StoreReader(out) if is_store(out) else None
+        prepared = prepare(study, products, options, console, store, workers.sample)
+        return _Run(writer, prepared, workers).carry_out(run_record(study, prepared, options, command))
+
+
+class _Workers(contextlib.ExitStack):
+    """The run's cluster, which starts when it is first needed. From then on, signals are collected."""
+
+    def __init__(self, options: RunOptions, console: Console) -> None:
+        super().__init__()
+        self.options, self.console = options, console
+        self.signals: list[signal.Signals] = []
+        self._cluster: Cluster | None = None
+
+    def cluster(self, tasks: int) -> "Cluster":
+        from sweep._run.cluster import open_cluster
+
+        if self._cluster is None:
+            self.signals = self.enter_context(stop_requests())
+            self._cluster = self.enter_context(open_cluster(self.options, tasks))
+        return self._cluster
+
+    def sample(self, data: Data) -> Data:
+        # Batch jobs are not worth queueing for before the study has been checked.
+        if not data.is_dear_to_sample or self.options.cluster is not None:
+            return sampled_here(data, self.console)
+        return sampled_on(
+            self.cluster(len(data.omega)).client, data, self.console, lambda: bool(self.signals)
         )
 
 
 class _Run:
     """The whole plan is one round, unless `--precision` divides it. All rounds share a cluster."""
 
-    def __init__(
-        self, writer: StoreWriter, prepared: Prepared, options: RunOptions, console: Console
-    ) -> None:
-        self._writer, self._prepared, self._options, self._console = writer, prepared, options, console
+    def __init__(self, writer: StoreWriter, prepared: Prepared, workers: _Workers) -> None:
+        self._writer, self._prepared, self._workers = writer, prepared, workers
+        self._options, self._console = workers.options, workers.console
         self._outcome = Outcome()
-        self._resources = contextlib.ExitStack()
-        self._cluster: Cluster | None = None
         self._payload = b""  # the packed job, once there is work
-        self._signals: list[signal.Signals] = []
 
     def carry_out(self, record: dict[str, Any]) -> Outcome:
         plan, precision, outcome = self._prepared.plan, self._prepared.precision, self._outcome
@@ -105,13 +128,13 @@ class _Run:
         notes = list(whole.outdated_notes())
         for note in notes:
             self._console.warn(note)
-        with self._resources:
+        with self._workers:
             for part in rounds(plan, precision, self._store) if precision else [plan]:
                 self._run_round(whole if part is plan else self._ledger(part), record)
-                if outcome.stopped or self._signals:
+                if outcome.stopped or self._workers.signals:
                     break
-        if self._signals:
-            outcome.stopped, outcome.interrupted = f"Stopped by {self._signals[0].name}.", True
+        if self._workers.signals:
+            outcome.stopped, outcome.interrupted = f"Stopped by {self._workers.signals[0].name}.", True
         if not outcome.stopped:
             outcome.spared = len(plan) - outcome.total
         # Of this study's own older rows the user was told at the start.
@@ -159,14 +182,6 @@ class _Run:
         if writer.manifest != before:
             writer.commit()
 
-    def _open_cluster(self, trials: int) -> "Cluster":
-        from sweep._run.cluster import open_cluster
-
-        if self._cluster is None:
-            self._signals = self._resources.enter_context(stop_requests())
-            self._cluster = self._resources.enter_context(open_cluster(self._options, trials))
-        return self._cluster
-
     def _compute(self, ledger: Ledger) -> None:
         from sweep._run.dispatch import Dispatcher
 
@@ -175,7 +190,7 @@ class _Run:
         if self._prepared.precision:
             subject = f"A round of {subject}"
         console.tell(f"{subject}: {len(plan) - count:,} in the store, {count:,} to run.")
-        cluster, todo = self._open_cluster(count), plan.positions[ledger.todo]
+        cluster, todo = self._workers.cluster(count), plan.positions[ledger.todo]
         dispatcher = Dispatcher(cluster, plan, todo, self._payload, self._options, console.tell)
         recorder = Recorder(self._writer, ledger.stamps(self._writer))
         before = copy.copy(outcome := self._outcome)
@@ -192,7 +207,7 @@ class _Run:
                     console.update(outcome.computed - before.computed, outcome.failed_now - before.failed_now)
                     if outcome.failed_now and self._options.fail_fast:
                         raise RunStopped("A trial failed, and --fail-fast is set.")
-                    if self._signals or recorder.error:
+                    if self._workers.signals or recorder.error:
                         break
             except RunStopped as reason:
                 outcome.stopped = str(reason)

@@ -9,9 +9,9 @@ from sweep._algorithms.arrays import Array
 from sweep._algorithms.finishing.registry import steps_of
 from sweep._run.options import RunOptions
 from sweep._store import records
-from sweep._store.columns import REVISION
 from sweep._store.reader import StoreReader
 from sweep._store.revisions import stored_revisions
+from sweep._store.schema import REVISION
 from sweep._store.writer import Stamps, StoreWriter
 from sweep._study.plan import Plan
 from sweep._study.sections import parse_ids

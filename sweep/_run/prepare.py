@@ -1,6 +1,7 @@
 """Everything that is settled before a cluster starts: the data, the plan, and what the store has of it."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from sweep._data import Data
 from sweep._flags import spelled
 from sweep._run.options import RunOptions
 from sweep._run.progress import Console
+from sweep._run.sampling import Sampler, sampled_here
 from sweep._run.trial import Evaluator, Job, describe_error
 from sweep._store import inputs
 from sweep._store.chunks import DamagedStoreError
@@ -45,7 +47,9 @@ def prepare(
     options: RunOptions,
     console: Console,
     store: StoreReader | None = None,
+    sample: Sampler | None = None,
 ) -> Prepared:
+    sample = sample or partial(sampled_here, console=console)
     precision = products[0].precision
     if precision and options.shard:
         raise InputError(
@@ -79,7 +83,7 @@ def prepare(
                 f"{name} has changed since its results were put in {store and store.path}. Choose another --out; "
                 "or, to keep both in this store, give the new data another file name, or another `name` in the study."
             )
-        data[name] = stored or replace(read, name=name).sampled()
+        data[name] = stored or sample(replace(read, name=name))
         if stored is None:
             unstored.append(name)
     if store:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -30,6 +31,7 @@ class SingleFit:
     data: Data
     region: Region
     early_end: str  # what cut the fit short, as a remark
+    inputs: tuple[Path, ...]
 
 
 def fit_once(study: Study, console: Console, check_data: Callable[[Data], None] | None = None) -> SingleFit:
@@ -67,5 +69,11 @@ def fit_once(study: Study, console: Console, check_data: Callable[[Data], None] 
     }
     row |= {column.name: column.plain(cells.get(column.name, column.missing)) for column in RESULTS}
     return SingleFit(
-        model, row, records.unpack_history(result.record), data, task.problem.region, attendance.remark
+        model,
+        row,
+        records.unpack_history(result.record),
+        data,
+        task.problem.region,
+        attendance.remark,
+        tuple(study.files),
     )

@@ -11,7 +11,7 @@ from sweep._algorithms.arrays import Array
 from sweep._algorithms.regions.region import Block
 from sweep._data import Data
 from sweep._flags import FLAGS
-from sweep._store.columns import Column
+from sweep._store.schema import Column
 from sweep._study.grids import Product
 from sweep._study.methods import axes_of
 from sweep._study.sections import Trial, format_ids, make_sections

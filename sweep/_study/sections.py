@@ -17,7 +17,7 @@ from sweep._algorithms.regions.region import Block, Region, interior_point
 from sweep._data import Data
 from sweep._flags import CUSTOM_REGION, REGION, spelled
 from sweep._regions import region_from_values
-from sweep._store.columns import Column
+from sweep._store.schema import Column
 from sweep._study.axes import Physical
 from sweep._study.grids import Product
 from sweep._study.methods import axes_of, finishing_axes, seed_of

@@ -149,7 +149,11 @@ def _option_text(key: str, value: Any) -> str:
 
 
 def _source(entry: Any, study: Mapping[str, Any], overrides: Mapping[str, Any], folder: Path) -> Source:
-    table = _table(entry, "Each [[data]]") if isinstance(entry, Mapping) else {"path": entry}
+    # A mapping of arrays is itself the data: matrices by name.
+    is_table = isinstance(entry, Mapping) and (
+        "path" in entry or not any(hasattr(value, "shape") for value in entry.values())
+    )
+    table = _table(entry, "Each [[data]]") if is_table else {"path": entry}
     known = ("path", "name", *READ_KEYS)
     for key in table:
         if key not in known:

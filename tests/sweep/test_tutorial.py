@@ -1,5 +1,6 @@
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -16,11 +17,13 @@ def test_the_tutorial_runs_as_written(folder):
     for language, code in re.findall(
         r"```(\w+)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL
     ):
-        if name := re.match(r"# (\w+\.py)\n", code):
+        if name := re.match(r"[#*] (\w+\.\w+)\n", code):
             (folder / name[1]).write_text(code)
-        else:
+        elif shutil.which("ngspice") or "ngspice" not in code:
             program = {"sh": ["sh", "-ec"], "python": [sys.executable, "-c"]}[language]
-            subprocess.run([*program, code], env=environment, check=True, timeout=200)
+            printed = subprocess.check_output([*program, code], env=environment, text=True, timeout=200)
+            if "ngspice" in code:
+                assert 0.1 < float(re.search(r"highest\s*=\s*(\S+)", printed)[1]) < 2.5
     rows = results("ring.zarr")
     best = rows.groupby(["method", "order"]).err_rms_clean.median().groupby("method").min()
     assert len(rows) == 160 and best["vf"] < 1e-3 < best["fixed:fit"] < 0.5

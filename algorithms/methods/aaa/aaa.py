@@ -34,7 +34,11 @@ class AaaStep:
 
 
 def loewner_factor(target: Target, support: np.ndarray, cauchy: ComplexArray) -> RealArray:
-    """The triangular factor of the real Loewner matrix. `cauchy` is 1/(s − node), and 0 at support samples."""
+    """The triangular factor of the real Loewner matrix, which follows equation (20).
+
+    With a = (H − h)/(s − z) and b = (H − h̄)/(s + z), a pair of support points gives the columns a + b and j (a − b).
+    `cauchy` is 1/(s − node), and 0 at support samples.
+    """
     size = len(cauchy)
     first = 2 * len(support) - size
     upper, lower = slice(first, len(support)), slice(len(support), size)

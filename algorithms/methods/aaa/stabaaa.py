@@ -74,10 +74,10 @@ def _fit(
     attempts: dict[int, _Attempt] = {}
     tolerances = [None] if tol is None else [tol * theta**restart for restart in range(max_restarts + 1)]
     for tightened in tolerances:
-        steps = run_aaa(target, order, tightened)
+        steps = run_aaa(target, order, tightened)  # steps 2, 3 and 12
         if len(steps) not in attempts:
-            attempts[len(steps)] = _stabilize(steps, region, how)
-        if tol and attempts[len(steps)].error <= tol:
+            attempts[len(steps)] = _stabilize(steps, region, how)  # steps 4 to 8
+        if tol and attempts[len(steps)].error <= tol:  # step 9
             break
     best = min(attempts.values(), key=lambda attempt: attempt.error)
     placement, history = best.placement, history_of(best.steps)

@@ -36,7 +36,7 @@ class Effort(NamedTuple):
     stalls: tuple[Stall, ...]
 
 
-CAREFUL = Effort(2, (Stall(3, 0.85, _MOSTLY), Stall(2, 0.93, _LITTLE)))
+CAREFUL = Effort(2, (Stall(3, 0.85, _MOSTLY), Stall(2, 0.93, _LITTLE), Stall(1, 0.96, 0.1)))
 HASTY = Effort(0, (*CAREFUL.stalls, Stall(1, 0.85, _LITTLE)))
 
 
@@ -200,7 +200,7 @@ class Search:
             source = self._settled(resized(source, len(source.poles) - stride, self.region))
             failures += criterion(source) >= criterion(fit) and len(source.poles) <= len(fit.poles)
             fit = min(fit, source, key=criterion)
-        return fit if fit.aim is self.target else descended(self.on_all_samples(fit), self.region, 2)
+        return fit if fit.aim is self.target else descended(self.on_all_samples(fit), self.region, 1)
 
 
 def _size(target: Target) -> float:

@@ -1,4 +1,8 @@
-"""D-stable vector fitting: Algorithm 1 of the D-stable paper."""
+"""D-stable vector fitting: Algorithm 1 of the D-stable paper.
+
+Steps 1 to 9 are the free iterations. In steps 10 to 16, `enforce` stands for problem (27); docs/methods.md derives
+why it may. Steps 18 and 19 take the most accurate constrained iterate, where the paper takes the last.
+"""
 
 from dataclasses import replace
 from functools import partial

@@ -1,4 +1,4 @@
-"""Vector fitting with pole flipping (Gustavsen and Semlyen, 1999): the free iterations of the D-stable paper."""
+"""Vector fitting with pole flipping (Gustavsen and Semlyen, 1999): steps 1 to 9 of the D-stable Algorithm 1."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

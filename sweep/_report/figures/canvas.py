@@ -23,6 +23,7 @@ from sweep._wording import one_line
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and five darker ones.
 COLORS: tuple[str, ...] = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#444444")
 COLORS += ("#882255", "#999933", "#332288", "#8C564B", "#117733")
+ENTRY_COLORS = ("#882255", "#999933", "#332288", "#44AA99")  # unlike those of the first methods
 MARKERS = "osD^vP<>hpd8"
 WIDTH = 9.0  # inches
 STAR: dict[str, Any] = {
@@ -113,7 +114,7 @@ def axis_label(name: str) -> str:
 
 def metric_label(name: str) -> str:
     meaning = MEANINGS.get(name) or literal(name)
-    return meaning if name == "err_h2" else f"{meaning} / peak"
+    return meaning if name in ("err_h2", "passivity_cost") else f"{meaning} / peak"
 
 
 def loggable(errors: Array) -> RealArray:

@@ -7,6 +7,7 @@ import numpy as np
 from sweep._algorithms.arrays import ComplexArray
 from sweep._algorithms.regions.region import Region
 from sweep._report.figures import canvas
+from sweep._report.figures.behaviour import draw_gain, draw_steps
 from sweep._report.figures.canvas import Drawing
 from sweep._report.figures.poles import PoleSets, draw_poles, pole_legend
 from sweep._report.figures.response import draw_response
@@ -46,6 +47,17 @@ def best_fit(findings: Findings) -> Iterator[Drawing]:
         "The recommended model" if setting == contest.winner else "The most accurate model (not recommended)"
     )
     yield Drawing("fit", at_level(title, findings.main), caption, figure)
+
+
+def behaviour(findings: Findings) -> Iterator[Drawing]:
+    ranking, leaders = findings.ranking, findings.main.contest.leaders
+    if not leaders or (model := ranking.trials.model(ranking.typical(leaders[0]))) is None:
+        return
+    data, (figure, (gain, steps)) = ranking.trials.reader.data(ranking.data), canvas.panels(2, 2, 3.0)
+    draw_gain(gain, data, model)
+    draw_steps(steps, data, model)
+    caption = f"{ranking.describe(leaders[0])}. A simulator meets the model at all frequencies, not only in the band."
+    yield Drawing("behaviour", at_level("Its gain and its step response", findings.main), caption, figure)
 
 
 def pole_clouds(findings: Findings) -> Iterator[Drawing]:

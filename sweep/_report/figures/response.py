@@ -14,7 +14,6 @@ from sweep._report.figures import canvas
 
 _MOST_ENTRIES = 4
 _MOST_NAMED = 12
-_ENTRY_COLORS = ("#882255", "#999933", "#332288", "#44AA99")  # unlike those of the first methods
 _TINT = 0.62  # pale but opaque: dense translucent dots would add up to the colour of the model's line
 _CURVE_POINTS = 1500
 _MOST_SAMPLES = 4000
@@ -46,7 +45,9 @@ def draw_response(
     unit, label = _frequency_unit(data)
     legend = []
     is_single = values[0].size == 1
-    for color, (i, j) in zip([own_color] if is_single else _ENTRY_COLORS, sorted(entries), strict=False):
+    for color, (i, j) in zip(
+        [own_color] if is_single else canvas.ENTRY_COLORS, sorted(entries), strict=False
+    ):
         tint = canvas.shade(color, _TINT)
         for axes, part in ((magnitude, _decibels), (phase, _degrees)):
             axes.plot(omega[samples] / unit, part(values[samples, i, j]), color=tint, **_DOTS)

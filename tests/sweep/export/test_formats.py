@@ -9,8 +9,8 @@ from scipy.io import loadmat
 
 from sweep._algorithms.errors import InputError
 from sweep._algorithms.models.model import PoleResidueModel
-from sweep._export import check_target, export_model
 from sweep._export.files import replacing
+from sweep._export.models import check_target, export_model
 from tests.sweep.export.networks import LEVELS, OMEGA, data_of, dense, pole_residue
 
 COMPLEX = PoleResidueModel([-1e8 + 2e9j, -4e8 - 1e9j], [1e8j, 3e8], [[0.1 + 0.2j]])

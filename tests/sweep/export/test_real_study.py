@@ -10,6 +10,10 @@ import numpy as np
 import pytest
 import skrf
 
+import sweep
+from tests.networks import cable, largest_excess
+from tests.sweep.commands import invoke
+
 
 def test_the_exported_response_has_the_reported_error(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[3]))
@@ -36,3 +40,19 @@ def test_the_exported_response_has_the_reported_error(tmp_path, monkeypatch):
     exported.read_touchstone(str(tmp_path / "model.s2p"))
     error = np.sqrt(np.mean(np.abs(exported.s - ladder.s) ** 2)) / np.abs(ladder.s).max()
     assert error == pytest.approx(advice["trial"]["err_rms_clean"], rel=1e-6)
+
+
+def test_export_repairs_a_stored_model_and_leaves_the_store_alone(tmp_path, client):
+    hertz, values = cable(np.linspace(0.01, 1, 100), 0.5)
+    options = {"order": 7, "parameter": "s", "z0": 50, "holdout": 0}
+    store = sweep.run((hertz, values), "vf", out=tmp_path / "s.zarr", client=client, **options)
+    trial, before = store.best(), store.to_dataframe()
+    [warning] = store.export(trial, tmp_path / "m.npz")
+    assert "export --passivity enforce" in warning and " to infinity" in warning
+    done = invoke(f"export {store.path} --trial {trial} --passivity enforce --out {tmp_path / 'm.npz'}")
+    assert "Passivity was enforced" in done.stderr and "Warning" not in done.stderr
+    saved = np.load(tmp_path / "m.npz")
+    model = sweep.PoleResidueModel(saved["poles"], saved["residues"], saved["D"])
+    assert largest_excess(model, "s") <= 0 and store.to_dataframe().equals(before)
+    direct = sweep.fit((hertz, values), "vf", passivity="enforce", **options).model
+    assert model(2j * np.pi * hertz) == pytest.approx(direct(2j * np.pi * hertz), abs=1e-4)

@@ -5,7 +5,7 @@ import pytest
 import skrf
 
 import sweep
-from sweep._export import export_model
+from sweep._export.models import export_model
 from sweep._read_options import ReadOptions
 from sweep._readers import read_data
 from tests.sweep.export.networks import data_of, pole_residue

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import sweep
 from sweep._algorithms.models.model import PoleResidueModel
-from sweep._export import export_model
+from sweep._export.models import export_model
 from tests.networks import cable
 from tests.sweep.export.networks import LEVELS, data_of, dense, pole_residue
 

@@ -22,7 +22,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 # The figures that each must give, and its trials.
 STUDIES = {
-    "one trial": ("fit poles", [{"order": 3}]),
+    "one trial": ("fit behaviour poles", [{"order": 3}]),
     "no model": ("", [{"order": 3, "stable": False, "model": None}]),
     "pending": ("", [{"order": n, "status": "pending"} for n in (3, 4)]),
     "failed": ("", [{"order": n, "status": "failed"} for n in (3, 4)]),
@@ -140,7 +140,7 @@ def test_the_figures_fit_the_study(studies, study):
 
 def test_every_figure_is_saved(ragged, tmp_path):
     sweep("report", ragged, "--figures", folder := tmp_path / "new" / "figures")
-    names = "error-alpha error-order fit heatmap history paired pareto poles rates"
+    names = "behaviour error-alpha error-order fit heatmap history paired pareto poles rates"
     assert sorted(path.stem for path in folder.iterdir()) == names.split()
     assert all(imread(path).std() > 0.02 for path in folder.iterdir())
 

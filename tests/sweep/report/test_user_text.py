@@ -18,7 +18,7 @@ from tests.sweep.report.stores import json_report, make_store, sweep
 NAME = "=1+1<script>document.title='ran'</script>.s1p"
 METHOD = r"_a|b$\frac{$ & 100% #1 ~^ 模型"
 MESSAGE = '@SUM(A1)\n</td><img src=x onerror="document.title=1">\r\x1b[2J, "q" | \\end{tabular}'
-FIGURES = 7
+FIGURES = 8
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 
 

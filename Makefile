@@ -1,6 +1,6 @@
 BIN := .venv/bin
 
-.PHONY: test heavy benchmark ci
+.PHONY: test heavy lowest benchmark ci
 
 $(BIN)/pytest: pyproject.toml
 	python3 -m venv .venv
@@ -12,6 +12,12 @@ test: $(BIN)/pytest
 
 heavy: $(BIN)/pytest
 	$(BIN)/pytest -m heavy
+
+lowest:
+	python3 -m venv .venv-lowest
+	python3 .ci/lowest.py > .venv-lowest/pins.txt
+	.venv-lowest/bin/pip install -q -c .venv-lowest/pins.txt -e '.[test]'
+	.venv-lowest/bin/pytest -n 3
 
 benchmark: $(BIN)/pytest
 	$(BIN)/python -m benchmarks

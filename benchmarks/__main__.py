@@ -9,17 +9,28 @@ import contextlib  # noqa: E402
 import tempfile  # noqa: E402
 import warnings  # noqa: E402
 
-from benchmarks import accuracy, growth, peers, runner  # noqa: E402
+from benchmarks import accuracy, growth, networks, peers, precision, runner, systems  # noqa: E402
 from benchmarks.measure import NoPublicData, hardware  # noqa: E402
 
 BENCHMARKS = {
+    "networks": networks.beside_scikit_rf,
+    "transients": networks.transients,
+    "channels": networks.long_channels,
+    "channels-peer": networks.long_channels_beside_scikit_rf,
+    "ports": networks.many_ports,
     "vf": peers.vector_fitting,
     "stabaaa": peers.stabaaa,
     "sdp": peers.constrained_step,
     "tangential": peers.tangential,
+    "polish": systems.polish,
+    "irka": systems.irka_starts,
+    "descriptor": systems.real_systems,
+    "rail": systems.rail,
+    "sampling": systems.sampling,
     "orders": runner.all_orders,
     "workers": runner.two_workers,
     "tiny": runner.tiny_trials,
+    "precision": precision.self_stopping,
     "help": runner.help_text,
     "growth": growth.ten_times_the_size,
     "sparse": growth.large_sparse_system,

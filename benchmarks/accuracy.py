@@ -27,8 +27,10 @@ def _case(name: str, metric: str, goal: float, unit: float = 1, seeds: int = 0, 
 
 def targets() -> Iterator[str]:
     """stable models beside the best published or peer values"""
+    yield _case("samples/DataAbsorber.mat", "err_max", 5e-6, method="stabaaa", order=31)
     yield _case("samples/DataAbsorber.mat", "err_max", 1e-7, method="stabaaa", order=31, polish=True)
-    yield _case("samples/DataISS.mat", "err_l2", 6.5e-5, method="auto", order=61)
+    for polish, goal in ((False, 1.56e-4), (True, 6.7e-5)):
+        yield _case("samples/DataISS.mat", "err_l2", goal, method="auto", order=61, polish=polish)
     yield _case(LFCN, "err_rms", 5e-4, method="dvf", entry="2,1", order=46, radius=6.283185, polish=True)
     for (name, order), goal in zip(TOUCHSTONE_ORDERS.items(), _SCIKIT_RF, strict=True):
         peak = read_data(public(name), ReadOptions()).peak

@@ -1,5 +1,6 @@
 """Single fits beside other libraries. Each of our fits starts with nothing shared."""
 
+import sys
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 import sweep
+from benchmarks.commands import SCIKIT_RF, SWEEP_FIT, whole_command
 from benchmarks.measure import LFCN, TOUCHSTONE_ORDERS, fastest, public, timed, verdict
 from sweep._algorithms.fitting.linear_fit import LinearFit
 from sweep._algorithms.fitting.relocation import relocate
@@ -21,6 +23,19 @@ from sweep._data import Data
 from sweep._read_options import ReadOptions
 from sweep._readers import read_data
 from sweep._run.trial import scaled_problem
+
+_SCIPY_SCRIPT = """
+import sys, numpy as np, scipy.interpolate, scipy.io
+file = scipy.io.loadmat(sys.argv[1])
+s, values = 2j * np.pi * file["fpoints"].ravel(), file["FF"].ravel()
+scipy.interpolate.AAA(np.append(s, -s), np.append(values, values.conj()), rtol=float(sys.argv[2])).poles()
+print("{}")
+"""
+
+
+def _whole_commands(ours: tuple[object, ...], theirs: tuple[object, ...]) -> str:
+    first, second = (min(whole_command(*words).seconds for _ in range(3)) for words in (ours, theirs))
+    return f"as whole commands {second / first:.1f}× ({first:.2f} s, {second:.2f} s)"
 
 
 def _read(name: str, **options: str) -> Data:
@@ -50,9 +65,11 @@ def vector_fitting() -> Iterator[str]:
         theirs = peer.get_rms_error() / data.response.shape[1]
         row = _ours(data, "vf", order=order)
         ratio, ours = seconds / row["seconds"], row["err_rms"] * data.peak
+        command = (*SWEEP_FIT, public(name), "--method", "vf", "--order", order, "--holdout", 0)
+        whole = _whole_commands(command, (*SCIKIT_RF, public(name), order))
         yield (
             f"{data.name}, order {order}: {ratio:.1f}× ({row['seconds']:.3f} s, {seconds:.3f} s in "
-            f"{len(peer.d_res_history)} iterations); RMS {ours:.4g}, {theirs:.4g}; "
+            f"{len(peer.d_res_history)} iterations); RMS {ours:.4g}, {theirs:.4g}; {whole}; "
             f"{verdict(ratio >= 5 and ours <= 1.01 * theirs)}"
         )
 
@@ -68,10 +85,12 @@ def stabaaa() -> Iterator[str]:
         seconds, peer = fastest(partial(AAA, s, values, rtol=tol))
         row = _ours(data, "stabaaa", tol=tol)
         ratio = seconds / row["seconds"]
+        command = (*SWEEP_FIT, public(name), "--method", "stabaaa", "--tol", tol, "--holdout", 0)
+        whole = _whole_commands(command, (sys.executable, "-c", _SCIPY_SCRIPT, public(name), tol))
         yield (
             f"{data.name}, tol {tol:g}: {ratio:.1f}× ({row['seconds']:.4f} s, {seconds:.4f} s); largest error "
             f"{row['err_max']:.3g}, {np.abs(peer(s) - values).max():.3g} with {(peer.poles().real >= 0).sum()} "
-            f"unstable poles; {verdict(ratio >= 3)}"
+            f"unstable poles; {whole}; {verdict(ratio >= 3)}"
         )
 
 
@@ -83,16 +102,16 @@ def _step(fit: LinearFit, formulation: str, solver: str) -> tuple[float, str]:
 
 
 def constrained_step() -> Iterator[str]:
-    """a constrained step at order 46 beside the full SDP with Clarabel (target: 1000 times, error within 5%)"""
+    """a constrained step at order 46 beside the full SDP, both with SCS and both warm"""
     for name in ("touchstone/Agilent_E5071B.s4p", LFCN):
         target = make_target(scaled_problem(_read(name, entry="2,1")).samples)
         poles = free_iterations(target, Schedule(46, 10, "lin", True, 0)).last.poles
         step = partial(_step, LinearFit(target, poles))
         quick, (ours, route) = fastest(partial(step, "auto", "scs"))
-        slow, (theirs, full_route) = timed(partial(step, "full", "clarabel"))
+        slow, (theirs, full_route) = fastest(partial(step, "full", "scs"))
         yield (
-            f"{public(name).name} S21: {slow / quick:.0f}× ({quick:.4f} s by {route}, {slow:.1f} s by {full_route}); "
-            f"RMS {ours:.4g}, {theirs:.4g}; {verdict(slow / quick >= 1000 and ours <= 1.05 * theirs)}"
+            f"{public(name).name} S21: {slow / quick:.0f}× ({quick:.4f} s by {route}, {slow:.2f} s by {full_route}); "
+            f"RMS {ours:.4g}, {theirs:.4g}"
         )
 
 

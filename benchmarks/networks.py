@@ -1,0 +1,121 @@
+"""The default `sweep fit` on networks, as whole commands on one thread."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import simulation, synthetic
+from benchmarks.commands import SCIKIT_RF, SWEEP_FIT, Finished, whole_command
+from benchmarks.measure import public, verdict
+from sweep._algorithms.models.model import PoleResidueModel
+from sweep._read_options import ReadOptions
+from sweep._readers import read_data
+from tests.networks import largest_excess
+
+_PEER_SECONDS = 600
+
+
+def _touchstone_files() -> list[Path]:
+    others = ("touchstone/Agilent_E5071B.s4p", "touchstone/cst_example_6ports.s6p")
+    return [*sorted(public("networks").iterdir()), *map(public, others)]
+
+
+def _excess(path: str, parameter: str) -> float:
+    """By the Hamiltonian pencil of the exported matrices."""
+    saved = np.load(path)
+    return float(largest_excess(PoleResidueModel(saved["poles"], saved["residues"], saved["D"]), parameter))
+
+
+def beside_scikit_rf() -> Iterator[str]:
+    """sweep fit beside auto_fit and passivity_enforce (target: passive, accurate, and no slower in all)"""
+    totals = np.zeros(2)
+    for path in _touchstone_files():
+        ours, theirs = whole_command(*SWEEP_FIT, path, "--out", "model.npz"), whole_command(*SCIKIT_RF, path)
+        row, peer, excess = ours.printed, theirs.printed, _excess("model.npz", "s")
+        rms = row["err_rms"] * read_data(path, ReadOptions()).peak
+        is_accurate = row["err_max"] <= 1e-3 or rms <= 1.25 * peer["free_rms"]
+        totals += ours.seconds, theirs.seconds
+        yield (
+            f"{path.name}: {ours.seconds:.1f} s, {theirs.seconds:.1f} s ({ours.seconds / theirs.seconds:.2f}×); order "
+            f"{row['n_poles']}, {peer['order']}; RMS {rms:.2e}, {peer['free_rms']:.2e} free and {peer['rms']:.1e} "
+            f"enforced; largest error {row['err_max']:.1e}; gain 1{excess:+.0e}; "
+            f"{verdict(is_accurate and excess <= 0 and ours.seconds <= 3 * theirs.seconds)}"
+        )
+    ratio = totals[0] / totals[1]
+    yield f"in all: {totals[0]:.1f} s, {totals[1]:.1f} s ({ratio:.2f}×); {verdict(ratio <= 1)}"
+    for path in sorted(public("admittances").iterdir()):
+        row, excess = (
+            whole_command(*SWEEP_FIT, path, "--parameter", "y", "--out", "model.npz").printed,
+            _excess("model.npz", "y"),
+        )
+        yield (
+            f"{path.name}: order {row['n_poles']}, largest error {row['err_max']:.1e}, least conductance "
+            f"{-excess:.0e} S; {verdict(row['err_max'] <= 1e-3 and excess <= 0)}"
+        )
+
+
+def transients() -> Iterator[str]:
+    """the largest voltage of each netlist in ngspice, after a step of 1 V (target: bounded under every load)"""
+    for path in (*_touchstone_files(), *sorted(public("admittances").iterdir())):
+        parameter = "y" if path.suffix == ".npz" else "s"
+        data = read_data(path, ReadOptions(parameter=parameter))
+        whole_command(*SWEEP_FIT, path, "--parameter", parameter, "--out", "model.cir")
+        bench = len(data.response[0]), data.z0[0] if data.z0 else 10 / data.peak, data.frequency_scale
+        volts = {
+            name: simulation.largest_voltage(Path("model.cir"), load, *bench)
+            for name, load in simulation.LOADS.items()
+        }
+        shown = ", ".join(f"{name} {each:.3g} V" for name, each in volts.items())
+        yield f"{path.name}: {shown}; {verdict(max(volts.values()) < 10)}"
+
+
+def _described(run: Finished, peak: float = 1.0) -> str:
+    row = run.printed
+    return (
+        f"{run.seconds:.1f} s, {run.megabytes:.0f} MB, order {row['n_poles']}, RMS {row['err_rms'] * peak:.2e}, "
+        f"largest error {row['err_max']:.1e}, {'passive' if row['passive'] else 'NOT PASSIVE'}"
+    )
+
+
+def long_channels() -> Iterator[str]:
+    """sweep fit on long channels, on one thread and on all (target: passive, RMS 1e-3, under 2 GB and a minute)"""
+    cable = synthetic.write_touchstone(Path("cable.s2p"), *synthetic.noisy_cable(delay=1e-8, noise=1e-3))
+    for path in (*sorted(public("channels").iterdir()), cable):
+        one, more = (
+            whole_command(*SWEEP_FIT, path, "--out", "model.npz", threads=n) for n in (1, os.cpu_count() or 1)
+        )
+        peak, row = read_data(path, ReadOptions()).peak, one.printed
+        is_same = row | {"seconds": 0} == more.printed | {"seconds": 0}
+        is_met = (
+            row["passive"] and row["err_rms"] * peak <= 1e-3 and one.megabytes < 2000 and one.seconds < 60
+        )
+        yield (
+            f"{path.name}: {_described(one, peak)}, .npz of {Path('model.npz').stat().st_size / 1e6:.1f} MB; "
+            f"all cores {more.seconds:.1f} s, {'same' if is_same else 'OTHER'} result; {verdict(is_met and is_same)}"
+        )
+
+
+def long_channels_beside_scikit_rf() -> Iterator[str]:
+    """the same beside vector_fit at our order, cut off at 10 minutes (target: 10 times faster)"""
+    for path in sorted(public("channels").iterdir()):
+        ours = whole_command(*SWEEP_FIT, path)
+        theirs = whole_command("timeout", _PEER_SECONDS, *SCIKIT_RF, path, ours.printed["n_poles"])
+        ending = f"RMS {theirs.printed['rms']:.2e}" if theirs.printed else "no result"
+        yield (
+            f"{path.name}: {ours.seconds:.1f} s, {theirs.seconds:.0f} s with {ending} and {theirs.megabytes:.0f} MB "
+            f"({theirs.seconds / ours.seconds:.0f}×); {verdict(theirs.seconds >= 10 * ours.seconds)}"
+        )
+
+
+def many_ports() -> Iterator[str]:
+    """a power plane with 16, 64 and 160 ports (target: passive within 1e-3; costs grow as the data at most)"""
+    first = None
+    for ports in (16, 64, 160):
+        path = synthetic.write_touchstone(Path(f"plane.s{ports}p"), *synthetic.power_plane(ports), ohms=1)
+        run, size = whole_command(*SWEEP_FIT, path), (ports / 16) ** 2
+        first = first or run
+        slower, larger = run.seconds / first.seconds, run.megabytes / first.megabytes
+        is_met = run.printed["passive"] and run.printed["err_max"] <= 1e-3 and max(slower, larger) <= size
+        yield f"{ports} ports, {size:g}× the data: {_described(run)}; {slower:.1f}×, {larger:.1f}×; {verdict(is_met)}"

@@ -83,6 +83,7 @@ class Method:
     is_told: tuple[str, ...] = ()  # parameters of finishing steps that `fit` gets as well
     # Defaults of its own for the parameters of finishing steps.
     finishing_defaults: Values = field(default_factory=dict)
+    fixed: Values = field(default_factory=dict)  # values of such parameters that are no axes in this study
     # Reads `problem.system`. The other methods fit `problem.samples` and take noise.
     needs_system: bool = False
     takes_complex: bool = False

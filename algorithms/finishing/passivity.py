@@ -2,10 +2,14 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ..contract import FinishingStep, Fit, Task
 from ..errors import FitError, InputError
+from ..fitting.exact_dc import with_exact_dc
 from ..fitting.linear_fit import LinearFit
 from ..models.poles import PoleSet
+from ..models.samples import Samples
 from ..parameters import DC, MAX_ORDER, PASSIVITY
 from ..passivity.certificate import is_real
 from ..passivity.constraints import SLACK, BoundedGain, Constraint, constraint_of
@@ -13,6 +17,7 @@ from ..passivity.enforcement import made_passive
 from ..passivity.judgement import judge
 from ..passivity.rounds import Demand
 
+_PRINTED_DIGITS = 1e-5  # a lossless sample can be this active from the rounding of a file alone
 ENFORCED_BY_DEFAULT = "passivity is enforced, as the data are passive"
 
 
@@ -27,9 +32,13 @@ def _obstacle(task: Task) -> str:
         return "one entry of Y or Z may have any sign. Fit the whole network"
     if network.parameter == "s" and task.values.get("proportional") is True:
         return "S-parameters with a term in s have unbounded gain. Leave out `proportional`"
-    if _keeps_dc(task) and (excess := constraint.excess(samples.values[:1].real + 0j)[0]) > SLACK / 2:
+    if _keeps_dc(task) and (excess := _excess_at_dc(samples, constraint)) > _PRINTED_DIGITS:
         return f"the sample at 0 Hz is itself active, by {excess * network.peak:.2g}. Leave out `dc=exact`"
     return ""
+
+
+def _excess_at_dc(samples: Samples, constraint: Constraint) -> float:
+    return float(constraint.excess(samples.values[:1].real + 0j)[0])
 
 
 def _keeps_dc(task: Task) -> bool:
@@ -70,6 +79,14 @@ def _made_passive(fit: Fit, task: Task, constraint: Constraint) -> Fit:
     if isinstance(constraint, BoundedGain) and free.proportional is not None:
         target = replace(target, proportional=False)
         free = LinearFit(target, PoleSet.of(free.poles)).model()
+    if _keeps_dc(task) and (excess := _excess_at_dc(target.samples, constraint)) > SLACK / 2:
+        values = target.samples.values.copy()
+        values[0] = constraint.nearest(values[:1].real + 0j, np.zeros(1))[0].real
+        target = replace(target, samples=Samples(target.samples.omega, values))
+        free = with_exact_dc(free, target.samples)
+        fit = fit.with_remark(
+            f"the sample at 0 Hz is active by {excess:.1g}, so the nearest passive one is kept"
+        )
     demand = Demand(
         target,
         constraint,

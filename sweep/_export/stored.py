@@ -46,7 +46,11 @@ def _task(model: Model, row: dict[str, Any], data: Data, region: Region, passivi
     tolerance = built_in_method(name).tolerance if name in METHODS else lambda values: None
     stored = Fit(model._rescaled(1 / data.frequency_scale, 1 / data.peak))
     method = Method(name, "", lambda problem: stored, (), takes_complex=True, tolerance=tolerance)
-    values = row | {POLISH.name: False, DC.name: row.get(DC.name) or DC.default, PASSIVITY.name: passivity}
+    values = row | {
+        POLISH.name: False,
+        DC.name: "exact" if row.get(DC.name) == "exact" else DC.default,
+        PASSIVITY.name: passivity,
+    }
     task = Evaluator(Job({data.name: data}, {name: method})).task(Trial(data.name, name, values))
     return replace(task, problem=replace(task.problem, region=region))
 

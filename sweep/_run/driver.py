@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sweep._data import Data
+from sweep._flags import FLAGS
 from sweep._run.ledger import Ledger
 from sweep._run.options import RunOptions, RunStopped
 from sweep._run.prepare import Prepared, check_feasible, prepare, region_matrices
@@ -21,7 +22,7 @@ from sweep._run.sampling import sampled_here, sampled_on, sampled_roughly
 from sweep._run.shipping import pack_job
 from sweep._run.stopping import disk_errors, stop_requests
 from sweep._store.columns import RESULTS, Result
-from sweep._store.manifest import is_store
+from sweep._store.manifest import is_store, read_manifest
 from sweep._store.reader import StoreReader
 from sweep._store.revisions import mixed_revisions
 from sweep._store.writer import StoreWriter, check_target
@@ -51,7 +52,7 @@ class Outcome:
 
 def dry_run(study: Study, out: Path | None, options: RunOptions, console: Console) -> str:
     """What a run would do. Nothing is written and no cluster starts."""
-    products = expand_grids(study)
+    products = expand_grids(study, _users_columns(out))
     script = _job_script(options)
     if out is not None:
         check_target(out)
@@ -70,6 +71,13 @@ def dry_run(study: Study, out: Path | None, options: RunOptions, console: Consol
     return "\n".join(lines) + (f"\n\nJob script:\n{script}" if script else "")
 
 
+def _users_columns(out: Path | None) -> list[str]:
+    """Those that cannot be polesweep's own axis of that name, since they hold another kind of value."""
+    kinds = {flag.name: flag.type.__name__ for flag in FLAGS}
+    columns = read_manifest(out).columns if out and is_store(out) else []
+    return [column.name for column in columns if kinds.get(column.name, column.kind) != column.kind]
+
+
 def _job_script(options: RunOptions) -> str:
     if options.cluster is None:
         return ""
@@ -79,7 +87,7 @@ def _job_script(options: RunOptions) -> str:
 
 
 def run_study(study: Study, out: Path, options: RunOptions, console: Console, command: str) -> Outcome:
-    products = expand_grids(study)
+    products = expand_grids(study, _users_columns(out))
     _job_script(options)  # refuses a bad cluster file before the store is touched
     with disk_errors(out), StoreWriter(out, console.tell) as writer, _Workers(options, console) as workers:
         store = StoreReader(out) if is_store(out) else None

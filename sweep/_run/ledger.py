@@ -63,6 +63,8 @@ class Ledger:
         methods = writer.arrays.read("method", 0, count)
         for name, method in self.plan.methods.items():
             for axis in (parameter for step in steps_of(method) for parameter in step.parameters):
+                if axis.name in method.fixed:
+                    continue
                 cells = writer.arrays.read(axis.name, 0, count)
                 is_missing = cells == "" if axis.type is str else np.isnan(cells)
                 writer.set_cells(

@@ -93,6 +93,7 @@ class Evaluator:
         truth, method, values = self._scaled(trial.data).truth, self.job.methods[trial.method], trial.values
         region = region_from_values(values, self.job.regions) if method.takes_region else _LEFT_HALF_PLANE
         samples, system = truth.samples, truth.system
+        values = {**method.fixed, **values} if method.fixed else values
         if with_noise and values.get(NOISE.name):
             # Without the system, which would give the clean response away.
             samples, system = _with_noise(samples, values[NOISE.name], values[NOISE_SEED.name]), None

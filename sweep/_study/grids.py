@@ -1,6 +1,7 @@
 """A study's grids with their methods found and their axes parsed. No data is read yet."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +12,7 @@ from sweep._flags import CUSTOM_REGION, FLAGS, REGION, spelled
 from sweep._limits import MAX_TRIALS
 from sweep._study.axes import DRAWN_FORMS, AxisValue, doubtful_ranges, drawn_values, is_drawn, parse_axis
 from sweep._study.draws import DRAW_SEED, DRAWS, draw_shares
-from sweep._study.methods import axes_of, find_methods, seed_of
+from sweep._study.methods import axes_of, find_methods, seed_of, yielding
 from sweep._study.spec import STUDY_KEYS, Grid, Study
 
 PRECISION = Parameter(
@@ -52,11 +53,14 @@ class Product:
         return len(self.data) * math.prod(sizes) * len(self.seeds or [0])
 
 
-def expand_grids(study: Study) -> list[Product]:
+def expand_grids(study: Study, stored_names: Collection[str] = ()) -> list[Product]:
+    """`stored_names` are those of users' own parameters in the store."""
     products: list[Product] = []
     offered: dict[str, Method] = {}
     references = [reference for grid in study.grids for reference in (*grid.methods, *grid.left_out)]
     found = find_methods(references, study.folder)
+    own = {*stored_names, *(parameter.name for method in found.values() for parameter in method.parameters)}
+    found = {reference: yielding(method, own) for reference, method in found.items()}
     taken = {name for method in found.values() for name in axes_of(method)}
     design_keys = [key for key in _DESIGN_KEYS if key not in taken]
     for grid in study.grids:

@@ -1,7 +1,7 @@
 """Finding a method by name: built in, installed as an entry point, or written as module:function."""
 
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
@@ -11,7 +11,7 @@ from sweep._algorithms.contract import Method
 from sweep._algorithms.errors import InputError, suggest
 from sweep._algorithms.finishing.registry import steps_of
 from sweep._algorithms.methods.registry import METHODS, built_in_method
-from sweep._algorithms.parameters import Parameter
+from sweep._algorithms.parameters import POLISH, Parameter
 from sweep._flags import REGION, SAMPLING
 from sweep._study.plugins import describe_user_error, distinguishing_labels, method_from_function
 
@@ -72,7 +72,17 @@ def finishing_axes(method: Method) -> list[Parameter]:
         replace(parameter, default=method.finishing_defaults.get(parameter.name, parameter.default))
         for step in steps_of(method)
         for parameter in step.parameters
+        if parameter.name not in method.fixed
     ]
+
+
+def yielding(method: Method, names: Collection[str]) -> Method:
+    """The method without the finishing axes of these names, which a user's parameters had first.
+
+    `polish` always was one axis for all methods.
+    """
+    taken = [axis for axis in finishing_axes(method) if axis.name in names and axis.name != POLISH.name]
+    return replace(method, fixed={axis.name: axis.default for axis in taken}) if taken else method
 
 
 def seed_of(method: Method) -> str | None:

@@ -185,3 +185,11 @@ def test_real_networks_are_passive_and_as_accurate_as_the_peers_free_fit(public_
     result = fit(public_data / file, parameter=parameter)
     assert result.row["passive"] and largest_excess(result.model, parameter) <= 1e-12
     assert result.row["err_max"] <= 1e-3 or result.row["err_rms"] <= 1.25 * scikit_rf
+
+
+def test_a_lossless_sample_at_zero_that_rounding_has_made_active_is_kept_as_nearly_as_can_be():
+    hertz, values = passive_samples(4, 2, hertz=np.linspace(0, 0.7, 100), loss=0)
+    values[0] *= 1 + 3e-7
+    result = fit((hertz, values), dc="exact")
+    assert abs(result.model(0)[0] - values[0]).max() < 4e-7 and "nearest passive one" in result.row["message"]
+    assert largest_excess(result.model, "s") <= 1e-9 and result.row["err_max"] <= 1e-3

@@ -7,6 +7,7 @@ import sys
 import threading
 import warnings
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -14,6 +15,7 @@ import pytest
 import xarray as xr
 
 import sweep
+from sweep._algorithms.methods.auto import auto
 from sweep._store import chunks
 from sweep._store.columns import RESULTS
 from sweep._study.user_code import UserCode
@@ -154,3 +156,29 @@ def test_a_users_own_algorithms_module_is_theirs(folder):
         "print([sweep.fit('line.csv', m, **o).row['n_poles'] for m, o in [('vf', {'order': 2}), (algorithms.fit, {})]])"
     )
     assert subprocess.check_output([sys.executable, "script.py"], text=True) == "[2, 1]\n"
+
+
+def test_a_users_parameter_keeps_a_name_that_is_also_a_finishing_axis(folder, client):
+    def mine(omega, values, *, order: int, dc=1.0, passivity: bool = False):
+        return sweep.PoleResidueModel([-dc - passivity], [1], 0)
+
+    options = {"order": 2, "out": "s.zarr", "client": client}
+    sweep.run("line.csv", [mine, "auto"], dc=3, passivity=True, **options)
+    rows = sweep.run("line.csv", "vf", **options).to_dataframe()
+    assert (
+        (rows.status == "ok").all() and rows.max_real_pole[0] == -4 and rows.dc.notna().tolist() == [1, 0, 0]
+    )
+
+
+def test_an_older_row_of_auto_is_not_called_passive_until_it_is_refreshed(folder, client, monkeypatch):
+    def row(**options):
+        data = {"path": "line.csv", "parameter": "s"}
+        return sweep.run(data, "auto", order=4, out="s.zarr", client=client, **options).to_dataframe().iloc[0]
+
+    with monkeypatch.context() as patch:
+        patch.setattr(auto, "AUTO", replace(auto.AUTO, revision=1, finishing_defaults={}))
+        older = row()
+    with pytest.warns(UserWarning, match="auto has changed"):
+        assert row().passivity == older.passivity == "off"
+    newer = row(refresh=True)
+    assert (newer.trial_id, newer.passivity) == (older.trial_id, "auto") and "passivity is" in newer.message

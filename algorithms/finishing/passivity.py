@@ -79,14 +79,11 @@ def _made_passive(fit: Fit, task: Task, constraint: Constraint) -> Fit:
     if isinstance(constraint, BoundedGain) and free.proportional is not None:
         target = replace(target, proportional=False)
         free = LinearFit(target, PoleSet.of(free.poles)).model()
-    if _keeps_dc(task) and (excess := _excess_at_dc(target.samples, constraint)) > SLACK / 2:
+    if _keeps_dc(task) and _excess_at_dc(target.samples, constraint) > SLACK / 2:
         values = target.samples.values.copy()
         values[0] = constraint.nearest(values[:1].real + 0j, np.zeros(1))[0].real
         target = replace(target, samples=Samples(target.samples.omega, values))
         free = with_exact_dc(free, target.samples)
-        fit = fit.with_remark(
-            f"the sample at 0 Hz is active by {excess:.1g}, so the nearest passive one is kept"
-        )
     demand = Demand(
         target,
         constraint,
@@ -96,6 +93,10 @@ def _made_passive(fit: Fit, task: Task, constraint: Constraint) -> Fit:
         most_poles=task.values.get("order") or MAX_ORDER,
     )
     model = made_passive(free, demand)
+    if demand.keeps_dc and (moved := np.abs(model(0)[0] - task.problem.samples.values[0].real).max()) > SLACK:
+        fit = fit.with_remark(
+            f"the sample at 0 Hz is on the limit of passivity, and had to move by {moved:.1g}"
+        )
     cost = (target.rms_error(model) + SLACK) / (target.rms_error(fit.model) + SLACK)
     return replace(fit, model=model, passivity_cost=cost)
 

@@ -7,7 +7,7 @@ from ..models.model import Model
 from ..models.samples import Samples
 from .target import Target
 
-_WEIGHT = 1e4  # times the largest weight: what is then left of the error at 0 Hz goes into D unnoticed
+_WEIGHT = 1e3  # times the largest weight: what is then left of the error at 0 Hz goes into D unnoticed
 
 
 def stressing_dc(target: Target) -> Target:

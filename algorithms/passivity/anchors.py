@@ -60,6 +60,16 @@ class Press:
         self.free, self._constraint, self._keeps_dc = free, constraint, keeps_dc
         entries = free.entries().reshape(len(free.target.weights), -1).T
         self._coordinates = np.ascontiguousarray(free.coordinates(as_real(entries * free.target.weights)).T)
+        # The one direction that changes the response at 0 Hz, if that is to be kept.
+        self._held = np.zeros(len(self._coordinates))
+        if keeps_dc:
+            at_dc = self._basis(np.zeros(1))[:, 0].real
+            missing = free.aim.samples.columns[0].real - at_dc @ self._coordinates
+            self._coordinates += np.outer(at_dc / (at_dc @ at_dc), missing)
+            self._held = at_dc / np.linalg.norm(at_dc)
+
+    def _movable(self, basis: Array) -> Array:
+        return basis - np.outer(self._held, self._held @ basis) if self._keeps_dc else basis
 
     def _basis(self, omega: RealArray) -> ComplexArray:
         rows = self.free.poles.partial_fractions(1j * omega, spare_rows=1)
@@ -73,7 +83,7 @@ class Press:
         return PoleResidueModel(free.poles.all, free.poles.residues(coefficients), coefficients[-1])
 
     def margins(self, omega: RealArray, error: float) -> RealArray:
-        return self._margins(np.sum(np.abs(self._basis(omega)) ** 2, axis=0), error)
+        return self._margins(np.sum(np.abs(self._movable(self._basis(omega))) ** 2, axis=0), error)
 
     def _margins(self, leverage: RealArray, error: float) -> RealArray:
         """Wide where they cost little, so that a rough solution is allowed between the anchors too."""
@@ -84,7 +94,7 @@ class Press:
 
     def press(self, anchors: Anchors, error: float, steps: int) -> Pressed:
         basis = self._basis(anchors.omega)
-        leverage = np.sum(basis.real**2 + basis.imag**2, axis=0)
+        leverage = np.sum(np.abs(self._movable(basis)) ** 2, axis=0)
         margins, weights = self._margins(leverage, error), np.sqrt(anchors.firmness / leverage)
         scale, shape = weights[:, None, None], anchors.state.shape
 
@@ -92,9 +102,9 @@ class Press:
             return self._constraint.nearest(response, margins)
 
         rows = np.hstack([basis.real * weights, basis.imag * weights])
+        unpressed, rows = rows.T @ self._coordinates, self._movable(rows)
         gram = rows @ rows.T + np.eye(len(rows))
         gain = cho_solve(cho_factor(gram, check_finite=False), rows, check_finite=False)
-        unpressed = rows.T @ self._coordinates
 
         def flat(response: ComplexArray) -> RealArray:
             return np.concatenate([response.real * scale, response.imag * scale]).reshape(unpressed.shape)

@@ -29,6 +29,8 @@ _STEPS, _STEPS_AFTER_A_MOVE, _DESCENT_STEPS = 12, 6, 2
 _POINTS_PER_PANEL = 3
 _CHEAP = 1.03  # a rise of the RMS error that is not worth another round
 _WIDE_MARGIN = 0.02  # shows that the data hardly hold the response there
+DC_ALLOWANCE = 1e-6
+_LAST_RESORT = 1.15  # a factor on the error, by which other candidates are preferred
 _MOST_IDLE_ROUNDS = 10
 
 
@@ -61,13 +63,15 @@ def is_to_be_reciprocal(model: PoleResidueModel, demand: Demand) -> bool:
 class Enforcer:
     def __init__(self, poles: PoleSet, demand: Demand, free_error: float) -> None:
         self._demand, self._constraint, self._target = demand, demand.constraint, demand.target
-        self._aim = stressing_dc(demand.target) if demand.keeps_dc else demand.target
+        self._aim = demand.target
         self.free_error = self._error = max(free_error, 1e-14)
         self._use(poles)
         self._model = self._press.model()
         self._pressed: Pressed | None = None
         self._anchors = Anchors.at(np.empty(0), demand.target.samples.values[:0])
         self._suspects = np.empty(0)  # where a full inspection found what the rounds had missed
+        if demand.keeps_dc:  # a response that is lossless there can break the limit arbitrarily near it
+            self._suspects = np.abs(poles.all).min(initial=1) * np.geomspace(1e-5, 0.1, 9)
         self._is_reciprocal = is_to_be_reciprocal(self._model, demand)
 
     def _use(self, poles: PoleSet) -> None:
@@ -133,8 +137,13 @@ class Enforcer:
 
     def _relieved(self, model: PoleResidueModel, excess: float) -> Candidate:
         if self._demand.keeps_dc:
-            model = towards_dc(model, self._constraint, excess)
-        elif excess > 0:
+            mixed = towards_dc(model, self._constraint, excess)
+            # If 0 Hz is lossless a mix cannot relieve anything, and the last trace of an excess must move that sample.
+            if excess > DC_ALLOWANCE or self._target.rms_error(mixed) <= 1.1 * self._target.rms_error(model):
+                return Candidate(mixed, self._target.rms_error(mixed))
+            model = self._constraint.relieved(model, excess)
+            return Candidate(model, _LAST_RESORT * self._target.rms_error(model))
+        if excess > 0:
             model = self._constraint.relieved(model, excess * (1 + 1e-6) + 1e-13)
         return Candidate(model, self._target.rms_error(model))
 
@@ -174,7 +183,7 @@ class Enforcer:
         self._anchors, self._model = self._pressed.anchors, self._pressed.model
 
     def _anchored_fit(self) -> TameFit:
-        free, aim = self._press.free, self._aim
+        free, aim = self._press.free, stressing_dc(self._aim) if self._demand.keeps_dc else self._aim
         if self._pressed is not None:
             aim = aim.with_anchors(self._anchors.omega, self._anchors.weights, self._pressed.goals)
         return TameFit(aim, free.poles, free.weight)

@@ -191,5 +191,5 @@ def test_a_lossless_sample_at_zero_that_rounding_has_made_active_is_kept_as_near
     hertz, values = passive_samples(4, 2, hertz=np.linspace(0, 0.7, 100), loss=0)
     values[0] *= 1 + 3e-7
     result = fit((hertz, values), dc="exact")
-    assert abs(result.model(0)[0] - values[0]).max() < 4e-7 and "nearest passive one" in result.row["message"]
+    assert abs(result.model(0)[0] - values[0]).max() < 4e-7 and "had to move by" in result.row["message"]
     assert largest_excess(result.model, "s") <= 1e-9 and result.row["err_max"] <= 1e-3

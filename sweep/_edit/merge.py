@@ -205,6 +205,8 @@ def _finishing_axes_in_use(readers: Sequence[StoreReader]) -> dict[str, set[str]
     methods: dict[str, set[str]] = {}
     for reader in readers:
         for axis in NEUTRAL_FINISHING.keys() & reader.columns.keys():
+            if reader.columns[axis].kind != type(NEUTRAL_FINISHING[axis]).__name__:
+                continue  # a user's parameter of that name
             for rows in reader.chunks():
                 is_set = ~_is_missing(reader.stored(axis, rows))
                 methods.setdefault(axis, set()).update(reader.stored("method", rows)[is_set].tolist())

@@ -5,11 +5,14 @@ import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 from sweep._algorithms.errors import InputError
 from sweep._input_files import InputFile
-from sweep._store.manifest import Manifest, is_store
+from sweep._store.folder import is_store
+
+if TYPE_CHECKING:
+    from sweep._store.manifest import Manifest
 
 # No output is of these kinds, so such a file is an input of some study, if not of this one.
 _INPUT_KINDS = {".toml": "a study file", ".py": "Python source"}
@@ -30,7 +33,7 @@ def check_not_input(path: Path, inputs: Iterable[Path]) -> None:
             raise _refusal(path, "an input of the study")
 
 
-def check_not_input_of(path: Path, manifest: Manifest) -> None:
+def check_not_input_of(path: Path, manifest: "Manifest") -> None:
     """Refuse a file from which a store's data was read, even if it has been moved, renamed or edited since."""
     if not path.is_file():
         return
@@ -43,7 +46,7 @@ def check_not_input_of(path: Path, manifest: Manifest) -> None:
         raise _refusal(path, "named like the study's data file")
 
 
-def _names_of_unrecorded_inputs(manifest: Manifest) -> set[str]:
+def _names_of_unrecorded_inputs(manifest: "Manifest") -> set[str]:
     """The first release recorded only the paths as they were typed, and not from where."""
     runs = [run for run in manifest.runs if "files" not in run]
     sources = [source for run in runs for source in run.get("study", {}).get("data", [])]

@@ -11,7 +11,7 @@ from sweep._algorithms.errors import InputError, suggest
 from sweep._algorithms.models.model import Model
 from sweep._flags import FLAGS
 from sweep._groups import Groups
-from sweep._store.chunks import DamagedStoreError
+from sweep._store.folder import DamagedStoreError
 from sweep._store.reader import StoreReader
 from sweep._store.schema import SEEDS
 

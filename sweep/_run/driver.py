@@ -22,7 +22,8 @@ from sweep._run.sampling import sampled_here, sampled_on, sampled_roughly
 from sweep._run.shipping import pack_job
 from sweep._run.stopping import disk_errors, stop_requests
 from sweep._store.columns import RESULTS, Result
-from sweep._store.manifest import is_store, read_manifest
+from sweep._store.folder import is_store
+from sweep._store.manifest import read_manifest
 from sweep._store.reader import StoreReader
 from sweep._store.revisions import mixed_revisions
 from sweep._store.writer import StoreWriter, check_target

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,11 +16,13 @@ from sweep._run.progress import Console
 from sweep._run.sampling import Sampler, sampled_here
 from sweep._run.trial import Evaluator, Job, describe_error
 from sweep._store import inputs
-from sweep._store.chunks import DamagedStoreError
-from sweep._store.reader import StoreReader
+from sweep._store.folder import DamagedStoreError
 from sweep._study.grids import Product
 from sweep._study.plan import Plan
 from sweep._study.spec import Study
+
+if TYPE_CHECKING:
+    from sweep._store.reader import StoreReader
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ def prepare(
     products: list[Product],
     options: RunOptions,
     console: Console,
-    store: StoreReader | None = None,
+    store: "StoreReader | None" = None,
     sample: Sampler | None = None,
 ) -> Prepared:
     sample = sample or partial(sampled_here, console=console)
@@ -109,7 +112,7 @@ def _warn_of_copies(plan: Plan, console: Console) -> None:
         )
 
 
-def _require_same_regions(study: Study, store: StoreReader) -> None:
+def _require_same_regions(study: Study, store: "StoreReader") -> None:
     for name, block in study.regions.items():
         matrices = region_matrices(block)
         if store.manifest.regions.get(name, matrices) != matrices:
@@ -122,7 +125,7 @@ def region_matrices(block: Block) -> dict[str, list[list[float]]]:
     return {"L": [list(row) for row in block.L], "M": [list(row) for row in block.M]}
 
 
-def _stored_copy(store: StoreReader, name: str, console: Console) -> Data | None:
+def _stored_copy(store: "StoreReader", name: str, console: Console) -> Data | None:
     if name not in store.manifest.data:
         return None
     try:

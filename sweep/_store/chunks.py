@@ -17,19 +17,12 @@ from zarr.core.buffer import Buffer
 from zarr.storage import LocalStore, MemoryStore
 
 from sweep._algorithms.arrays import Array
-from sweep._algorithms.errors import InputError
+from sweep._store.folder import DamagedStoreError
 
 # Inside a subgroup, because Zarr warns about foreign files beside the columns.
 SCRATCH = "meta/scratch"
 _COMPRESSORS: Any = [ZstdCodec(level=1), Crc32cCodec()]
 _WRITE_CONFIG: Any = {"write_empty_chunks": True}  # so that a missing chunk always means damage
-
-
-class DamagedStoreError(InputError):
-    def __init__(self, store: Path, key: str, cure: str = "") -> None:
-        cure = cure or "Run the study's `sweep run` command again: it recomputes what was lost."
-        super().__init__(f"{store / key} is damaged or missing. {cure}")
-        self.key = key
 
 
 def sync_directory(folder: Path) -> None:

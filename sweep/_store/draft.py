@@ -6,8 +6,9 @@ from pathlib import Path
 
 from sweep._algorithms.errors import InputError
 from sweep._store.chunks import SCRATCH, sync_directory
+from sweep._store.folder import is_store
 from sweep._store.lock import Lock, beside, lock_place, lock_store
-from sweep._store.manifest import is_store, read_manifest
+from sweep._store.manifest import read_manifest
 
 _DRAFT, _REPLACED = "creating", "replaced"
 

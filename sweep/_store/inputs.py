@@ -2,14 +2,16 @@
 
 import hashlib
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sweep._algorithms.arrays import Array
 from sweep._algorithms.models.system import System
 from sweep._data import Data
-from sweep._store.chunks import Arrays
+
+if TYPE_CHECKING:
+    from sweep._store.chunks import Arrays
 
 _CHUNK = 1 << 20
 _SPARSE_PARTS = ("data", "indices", "indptr")
@@ -51,7 +53,7 @@ def same_to_rounding(first: Data, second: Data) -> bool:
     )
 
 
-def write_data(arrays: Arrays, data: Data, identity: str) -> dict[str, Any]:
+def write_data(arrays: "Arrays", data: Data, identity: str) -> dict[str, Any]:
     """Store a sampled data set, and return its entry for the manifest."""
     content = _content(data) | {"values": data.response}
     for name, array in content.items():
@@ -73,7 +75,7 @@ def later_fields(data: Data) -> dict[str, list[str]]:
     return {"assumptions": list(data.assumptions), "mixed_mode": list(data.mixed_mode)}
 
 
-def read_data(arrays: Arrays, name: str, entry: Mapping[str, Any]) -> Data:
+def read_data(arrays: "Arrays", name: str, entry: Mapping[str, Any]) -> Data:
     content = {
         part: arrays.read(f"inputs/{entry['digest']}/{part}", 0, int(np.prod(shape))).reshape(shape)
         for part, shape in entry["shapes"].items()

@@ -9,7 +9,8 @@ from typing import Any
 import zarr
 
 from sweep._algorithms.errors import InputError
-from sweep._store.chunks import Arrays, DamagedStoreError
+from sweep._store.chunks import Arrays
+from sweep._store.folder import DamagedStoreError, is_store
 from sweep._store.schema import Column
 
 FORMAT_VERSION = 1
@@ -29,10 +30,6 @@ class Manifest:
 
 def _checksum(content: Any) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
-
-
-def is_store(folder: Path) -> bool:
-    return (folder / "meta").is_dir() and any((folder / key).exists() for key in ("zarr.json", "trial_id"))
 
 
 def read_manifest(folder: Path) -> Manifest:

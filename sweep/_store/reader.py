@@ -14,8 +14,9 @@ from sweep._algorithms.regions.region import Region, custom_block
 from sweep._data import Data
 from sweep._regions import region_from_values
 from sweep._store import inputs, layout, records
-from sweep._store.chunks import Arrays, DamagedStoreError
+from sweep._store.chunks import Arrays
 from sweep._store.draft import finish_replacement
+from sweep._store.folder import DamagedStoreError
 from sweep._store.manifest import read_manifest
 from sweep._store.schema import STATUSES
 

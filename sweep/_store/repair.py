@@ -9,7 +9,8 @@ import numpy as np
 
 from sweep._algorithms.arrays import Array
 from sweep._store import layout
-from sweep._store.chunks import SCRATCH, Arrays, DamagedStoreError
+from sweep._store.chunks import SCRATCH, Arrays
+from sweep._store.folder import DamagedStoreError
 from sweep._store.layout import BYTES_PER_CHUNK, MODEL_BYTES, ROWS_PER_CHUNK
 from sweep._store.manifest import Manifest
 

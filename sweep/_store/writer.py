@@ -16,7 +16,8 @@ from sweep._store import inputs, layout, lock
 from sweep._store.chunks import Arrays, require_working_zarr
 from sweep._store.columns import KEYS, MEASURED, MESSAGE, RESULTS, STATUS, Column, Result
 from sweep._store.draft import Draft, check_target, finish_replacement, remove_leftovers
-from sweep._store.manifest import Manifest, is_store, read_manifest, write_manifest
+from sweep._store.folder import is_store
+from sweep._store.manifest import Manifest, read_manifest, write_manifest
 from sweep._store.repair import repair, roll_back
 
 __all__ = ["Stamps", "StoreWriter", "check_target"]

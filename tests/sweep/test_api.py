@@ -113,6 +113,16 @@ def test_an_entry_point_names_a_method(folder, monkeypatch):
     assert sweep.fit("line.csv", "level", order=2).model.poles == approx([-2e9])
 
 
+def test_a_single_fit_waits_for_no_library_of_studies(folder):
+    program = """if True:
+        import atexit, sys, sweep._cli
+        atexit.register(lambda: print("loaded", sorted({"zarr", "dask", "pandas"} & set(sys.modules))))
+        sweep._cli.main()
+    """
+    command = [sys.executable, "-c", program, "fit", "line.csv", "--order", "2", "--out", "model.npz"]
+    assert subprocess.check_output(command, text=True).endswith("loaded []\n")
+
+
 def test_reading_a_store_imports_nothing_and_changed_code_is_flagged(folder, on_cluster):
     command = f"run line.csv --method trouble:mean,vf --order 2 {on_cluster} --out s.zarr"
     assert invoke(command).exit_code == 0

@@ -168,6 +168,8 @@ def test_a_users_parameter_keeps_a_name_that_is_also_a_finishing_axis(folder, cl
     assert (
         (rows.status == "ok").all() and rows.max_real_pole[0] == -4 and rows.dc.notna().tolist() == [1, 0, 0]
     )
+    sweep.merge(["s.zarr"], "merged.zarr")
+    assert sweep.open_store("merged.zarr").to_dataframe().equals(rows)
 
 
 def test_an_older_row_of_auto_is_not_called_passive_until_it_is_refreshed(folder, client, monkeypatch):

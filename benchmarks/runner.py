@@ -109,7 +109,7 @@ def merge_and_forget() -> Iterator[str]:
 
 
 def fed_workers() -> Iterator[str]:
-    """the share of their time that workers spend in fits that only sleep, on as many as memory allows"""
+    """the share of their time that workers spend in fits that only sleep, on up to 128 as memory allows"""
     most = min(128, psutil.virtual_memory().available // _BYTES_PER_WORKER)
     for workers in (most // 4, most // 2, most):
         _set_pause(5)

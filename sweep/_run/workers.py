@@ -14,6 +14,7 @@ from sweep._run.options import RunStopped
 from sweep._version import __version__
 
 _ANSWER_SECONDS = 20
+_SILENCE_SECONDS = 180
 _POLL_SECONDS = 0.5
 _SCATTER_SECONDS = 1  # to wait for a worker that is no longer there
 
@@ -99,12 +100,15 @@ class Roster:
             self._tell(message)
 
     def _ask_scheduler(self, question: str) -> dict[str, int]:
-        with scheduler_errors(self._client):
-            if self._client.status != "running":
-                raise ConnectionError
-            return self._client.sync(
-                getattr(self._client.scheduler, question), callback_timeout=_ANSWER_SECONDS
-            )
+        """A scheduler on an overloaded machine is slow, not lost: that closes the client's connection."""
+        client, deadline = self._client, time.monotonic() + _SILENCE_SECONDS
+        with scheduler_errors(client):
+            while client.status == "running" and time.monotonic() < deadline:
+                try:
+                    return client.sync(getattr(client.scheduler, question), callback_timeout=_ANSWER_SECONDS)
+                except OSError:
+                    time.sleep(_POLL_SECONDS)
+            raise ConnectionError
 
     def _ask_workers(self, question: Callable[..., Any], addresses: list[str]) -> dict[str, Any]:
         """One that leaves or is silent gives no answer, and is asked again after the next poll."""

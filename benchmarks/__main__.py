@@ -30,6 +30,8 @@ BENCHMARKS = {
     "orders": runner.all_orders,
     "workers": runner.two_workers,
     "tiny": runner.tiny_trials,
+    "merge": runner.merge_and_forget,
+    "fed": runner.fed_workers,
     "precision": precision.self_stopping,
     "help": runner.help_text,
     "growth": growth.ten_times_the_size,

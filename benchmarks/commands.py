@@ -4,13 +4,20 @@ import json
 import os
 import subprocess
 import sys
-import tempfile
 from typing import Any, NamedTuple
 
-from benchmarks.measure import ROOT, timed
+from benchmarks.measure import ROOT
 
 SWEEP_FIT = (sys.executable, "-m", "sweep", "fit", "--json")
 SCIKIT_RF = (sys.executable, str(ROOT / "benchmarks" / "peer_script.py"))
+# A process inherits its parent's peak memory, so a small one starts the command.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+code = subprocess.call(sys.argv[1:], stderr=subprocess.DEVNULL)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)
+sys.exit(code)
+"""
 
 
 class Finished(NamedTuple):
@@ -21,10 +28,8 @@ class Finished(NamedTuple):
 
 def whole_command(*words: object, threads: int = 1) -> Finished:
     environment = os.environ | {"PYTHONPATH": str(ROOT), "OMP_NUM_THREADS": str(threads)}
-    with tempfile.TemporaryFile() as output:
-        process = subprocess.Popen(
-            list(map(str, words)), stdout=output, stderr=subprocess.DEVNULL, env=environment
-        )
-        seconds, (_, process.returncode, usage) = timed(lambda: os.wait4(process.pid, 0))
-        output.seek(0)
-        return Finished(json.load(output) if not process.returncode else {}, seconds, usage.ru_maxrss / 1024)
+    done = subprocess.run(
+        [sys.executable, "-c", _LAUNCHER, *map(str, words)], capture_output=True, text=True, env=environment
+    )
+    seconds, kilobytes = map(float, done.stderr.split())
+    return Finished({} if done.returncode else json.loads(done.stdout), seconds, kilobytes / 1024)

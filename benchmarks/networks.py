@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -97,16 +98,21 @@ def long_channels() -> Iterator[str]:
         )
 
 
+def _channel_beside_scikit_rf(path: Path) -> str:
+    ours = whole_command(*SWEEP_FIT, path)
+    theirs = whole_command("timeout", _PEER_SECONDS, *SCIKIT_RF, path, ours.printed["n_poles"])
+    ending = f"RMS {theirs.printed['rms']:.2e}" if theirs.printed else "no result"
+    return (
+        f"{path.name}: {ours.seconds:.1f} s and {ours.megabytes:.0f} MB, {theirs.seconds:.0f} s with {ending} and "
+        f"{theirs.megabytes:.0f} MB ({theirs.seconds / ours.seconds:.0f}×); "
+        f"{verdict(theirs.seconds >= 10 * ours.seconds)}"
+    )
+
+
 def long_channels_beside_scikit_rf() -> Iterator[str]:
-    """the same beside vector_fit at our order, cut off at 10 minutes (target: 10 times faster)"""
-    for path in sorted(public("channels").iterdir()):
-        ours = whole_command(*SWEEP_FIT, path)
-        theirs = whole_command("timeout", _PEER_SECONDS, *SCIKIT_RF, path, ours.printed["n_poles"])
-        ending = f"RMS {theirs.printed['rms']:.2e}" if theirs.printed else "no result"
-        yield (
-            f"{path.name}: {ours.seconds:.1f} s, {theirs.seconds:.0f} s with {ending} and {theirs.megabytes:.0f} MB "
-            f"({theirs.seconds / ours.seconds:.0f}×); {verdict(theirs.seconds >= 10 * ours.seconds)}"
-        )
+    """the same beside vector_fit at our order, cut off at 10 minutes, a core for each file (target: 10 times faster)"""
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        yield from pool.map(_channel_beside_scikit_rf, sorted(public("channels").iterdir()))
 
 
 def many_ports() -> Iterator[str]:

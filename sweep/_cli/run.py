@@ -130,5 +130,8 @@ def run_and_tell(study: "Study", store: Path, options: "RunOptions", command: st
         console.tell(
             f"`sweep status {shown}` gives the causes of failure; --retry-failed runs those trials again."
         )
-    console.tell(f"{outcome.stopped}\n{resume}" if outcome.stopped else f"Next: sweep report {shown}")
+    step = (
+        "`sweep merge` joins this store with the other shards." if options.shard else f"sweep report {shown}"
+    )
+    console.tell(f"{outcome.stopped}\n{resume}" if outcome.stopped else f"Next: {step}")
     return 1 if outcome.failed or outcome.stopped else 0

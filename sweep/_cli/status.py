@@ -12,15 +12,16 @@ def status(store: StoreArgument, json: JsonFlag = False) -> None:
     from sweep._store.lock import is_busy
     from sweep._store.reader import StoreReader
     from sweep._store.revisions import mixed_revisions
+    from sweep._store.shards import shard_warnings
 
     reader = StoreReader(store)
     counts, running = reader.counts(), is_busy(store)
     reader.verify()
     causes = failure_causes(Trials(reader))
-    revisions = mixed_revisions(reader)
+    revisions, lacking = mixed_revisions(reader), shard_warnings(reader.manifest.runs)
     if json:
         failures = [{"message": cause.message, "count": cause.count} for cause in causes]
-        state = {"partial": counts["pending"] > 0, "running": running, "failures": failures}
+        state = {"partial": bool(counts["pending"] or lacking), "running": running, "failures": failures}
         print_json({"total": reader.manifest.trials, **counts, **state, "mixed_revisions": revisions})
         return
     print(
@@ -34,7 +35,7 @@ def status(store: StoreArgument, json: JsonFlag = False) -> None:
             f"Partial: the run was interrupted. "
             f"To resume, run: {one_line(reader.manifest.runs[-1]['command'])}"
         )
-    for note in revisions:
+    for note in (*lacking, *revisions):
         print(one_line(note))
     for cause in causes:
         print(f"{cause.count:>6} × {one_line(cause.message)}")

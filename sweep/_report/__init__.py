@@ -15,6 +15,7 @@ from sweep._report.report import Report
 from sweep._report.selection import Question
 from sweep._report.shortfall import UnmetRequirements
 from sweep._store.reader import StoreReader
+from sweep._store.shards import shard_warnings
 
 
 def check_output(reader: StoreReader, out: Path) -> None:
@@ -69,7 +70,7 @@ def recommendation(reader: StoreReader, question: Question) -> Recommendation:
     if verdict.choice is None:
         refusal = UnmetRequirements if question.require else InputError
         raise refusal("\n  ".join([f"{reader.path} has no best model.", *verdict.reasons]))
-    warnings = [*verdict.choice.warnings, *report.mixed_revisions]
+    warnings = [*verdict.choice.warnings, *report.mixed_revisions, *shard_warnings(reader.manifest.runs)]
     if verdict.level:
         warnings.append(
             f"The study has several noise levels, and this is the best model at {verdict.level}. "

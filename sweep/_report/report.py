@@ -22,6 +22,7 @@ from sweep._report.where import Condition, narrow
 from sweep._store.reader import StoreReader
 from sweep._store.revisions import mixed_revisions
 from sweep._store.schema import STATUSES
+from sweep._store.shards import shard_warnings
 from sweep._wording import counted, one_line
 
 
@@ -124,10 +125,9 @@ class Report:
     def partial(self) -> str:
         """The warning that the store is unfinished, or "" if it is finished."""
         pending = np.count_nonzero(self.reader.status == "pending")
-        if not pending:
-            return ""
         total = counted(self.reader.manifest.trials, "trial")
-        return f"Partial: {pending:,} of the store's {total} still pending."
+        unfinished = [f"Partial: {pending:,} of the store's {total} still pending."] if pending else []
+        return " ".join([*unfinished, *shard_warnings(self.reader.manifest.runs)])
 
     @cached_property
     def mixed_revisions(self) -> list[str]:

@@ -29,6 +29,7 @@ class Cluster:
     # Told the seconds of work and the trials that are left, and the addresses of the busy workers.
     # Returns what the user should hear.
     adjust: Callable[[float | None, int, set[str]], list[str]] = lambda seconds, trials, busy: []
+    has_had_workers: bool = False  # in an earlier round of the run
 
 
 def closing_client(stack: contextlib.ExitStack, address: Any) -> Client:

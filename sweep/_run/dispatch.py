@@ -48,6 +48,7 @@ class Dispatcher:
     ) -> None:
         self._cluster, self._plan, self._options, self._tell = cluster, plan, options, tell
         self._backlog, self._roster = Backlog(plan, todo), Roster(cluster.client, payload, tell)
+        self._roster.has_had_workers = cluster.has_had_workers
         self._run = uuid.uuid4().hex
         self._tasks: dict[concurrent.futures.Future[bytes], _Task] = {}
         self._losses: Counter[int] = Counter()

@@ -3,7 +3,7 @@
 import contextlib
 import copy
 import signal
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +21,7 @@ from sweep._run.rounds import rounds
 from sweep._run.sampling import sampled_here, sampled_on, sampled_roughly
 from sweep._run.shipping import pack_job
 from sweep._run.stopping import disk_errors, stop_requests
+from sweep._store import inputs
 from sweep._store.columns import RESULTS, Result
 from sweep._store.folder import is_store
 from sweep._store.manifest import read_manifest
@@ -180,6 +181,8 @@ class _Run:
         while prepared.unstored:
             name = prepared.unstored.pop(0)
             writer.add_data(prepared.job.data[name], prepared.digests[name])
+        for name, data in prepared.job.data.items():
+            writer.manifest.data[name] = inputs.later_fields(data) | writer.manifest.data[name]
         writer.add_columns(RESULTS)
         if has_work:
             writer.manifest.regions |= {
@@ -199,7 +202,8 @@ class _Run:
         if self._prepared.precision:
             subject = f"A round of {subject}"
         console.tell(f"{subject}: {len(plan) - count:,} in the store, {count:,} to run.")
-        cluster, todo = self._workers.cluster(count), plan.positions[ledger.todo]
+        cluster = replace(self._workers.cluster(count), has_had_workers=self._outcome.computed > 0)
+        todo = plan.positions[ledger.todo]
         dispatcher = Dispatcher(cluster, plan, todo, self._payload, self._options, console.tell)
         recorder = Recorder(self._writer, ledger.stamps(self._writer))
         before = copy.copy(outcome := self._outcome)

@@ -86,6 +86,8 @@ def prepare(
                 f"{name} has changed since its results were put in {store and store.path}. Choose another --out; "
                 "or, to keep both in this store, give the new data another file name, or another `name` in the study."
             )
+        if store and stored and "mixed_mode" not in store.manifest.data[name]:
+            stored = replace(stored, assumptions=read.assumptions, mixed_mode=read.mixed_mode)
         data[name] = stored or sample(replace(read, name=name))
         if stored is None:
             unstored.append(name)

@@ -44,6 +44,12 @@ def missing_shards(runs: Sequence[Mapping[str, Any]]) -> list[MissingShards]:
     return missing
 
 
+def shard_warnings(runs: Sequence[Mapping[str, Any]]) -> list[str]:
+    return [
+        f"Partial: the store lacks {each}. `sweep merge` joins the shards." for each in missing_shards(runs)
+    ]
+
+
 def _study_key(run: Mapping[str, Any]) -> str:
     study = {key: value for key, value in run.get("study", {}).items() if key not in _RUN_KEYS}
     # Machines keep the same file in different places.

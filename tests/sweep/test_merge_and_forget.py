@@ -57,8 +57,12 @@ def test_shards_merge_into_the_undivided_store(shards, undisturbed):
     before = [contents(shard) for shard in shards]
     half = invoke("merge 2.zarr --out m.zarr")
     assert half.exit_code == 0 and "Missing: shard 1 of 2, with 6 trials" in half.stdout
+    for command in ("status 2.zarr", "report m.zarr", "export m.zarr --best auto --out best.npz"):
+        assert "lacks shard 1 of 2" in invoke(command).output
+    assert json.loads(invoke("status m.zarr --json").stdout)["partial"]
     whole = json.loads(invoke("merge 1.zarr 2.zarr 1.zarr --out m.zarr --json").stdout)
     assert (whole["total"], whole["duplicates"], whole["partial"], whole["conflicts"]) == (12, 6, False, [])
+    assert "Partial" not in invoke("report m.zarr").output
     assert [contents(shard) for shard in shards] == before and not list(Path().glob(".*"))
     assert_same_results("m.zarr", undisturbed(STUDY))
     assert records_by_id("m.zarr") == records_by_id(undisturbed(STUDY))

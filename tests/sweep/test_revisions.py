@@ -18,8 +18,11 @@ import sweep
 from sweep._algorithms.methods.auto import auto
 from sweep._store import chunks
 from sweep._store.columns import RESULTS
+from sweep._store.reader import StoreReader
+from sweep._store.writer import StoreWriter
 from sweep._study.user_code import UserCode
 from tests.sweep.commands import invoke, results
+from tests.sweep.readers.test_touchstone import records, version_2
 
 
 @pytest.fixture
@@ -50,6 +53,18 @@ def test_an_older_store_gains_empty_columns_whenever_the_run_is_killed(released,
         assert "0 computed now" in invoke(f"run v1.toml --out {state}").stdout
         pd.testing.assert_frame_equal(results(state), final)
         assert set(added) <= set(xr.open_zarr(state, consolidated=False))
+
+
+def test_an_older_store_learns_the_modes_of_its_data_when_it_is_resumed(folder, on_cluster):
+    keywords = "[Two-Port Data Order] 21_12\n[Mixed-Mode Order] D1,2 C1,2"
+    Path("pair.ts").write_text(version_2(keywords, records()))
+    command = f"run pair.ts --method vf --order 2 {on_cluster} --out s.zarr"
+    assert invoke(command).exit_code == 0
+    with StoreWriter(Path("s.zarr"), print) as writer:
+        del writer.manifest.data["pair.ts"]["mixed_mode"]
+        writer.commit()
+    assert "0 computed now" in invoke(command).stdout
+    assert StoreReader(Path("s.zarr")).data("pair.ts").mixed_mode == ("D1,2", "C1,2")
 
 
 def test_mixed_revisions_are_told_until_they_are_refreshed(released, on_cluster):

@@ -8,6 +8,7 @@ import numpy as np
 from sweep._algorithms.arrays import Array, RealArray
 from sweep._readers.request import Request
 from sweep._readers.table.columns import Column, Table, listed, named_column
+from sweep._readers.table.headings import PARTS
 from sweep._units import UNIT_CHOICES, frequency_unit
 
 _DECLARED_UNIT = re.compile(r"\bfreq\w*[ _]*units?\W+(\w*hz|rad/s)\b", re.IGNORECASE)
@@ -102,7 +103,9 @@ def is_proportional(first: Array, second: Array, tolerance: float = 1e-3) -> boo
 
 
 def repeats_frequency(column: Column, frequency: Column) -> bool:
-    """Any multiple but these may be the reactance of an inductor."""
+    """Any multiple but these may be the reactance of an inductor, and so may a column named as a part."""
+    if column.heading.kind in PARTS:
+        return False
     factors = (1, 2 * np.pi, 0.5 / np.pi) if column.heading.kind == "other" else (1,)
     return any(np.allclose(column.values, factor * frequency.values, rtol=1e-5, atol=0) for factor in factors)
 

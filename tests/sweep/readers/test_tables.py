@@ -219,3 +219,8 @@ def test_workbook_with_two_tables(tmp_path):
         read(path, sheet="colt")
     assert_samples(read(path, sheet="Hot"), 2 * H)
     assert_samples(read(path, sheet="2"), H)
+
+
+def test_a_named_part_that_equals_the_frequency_is_a_part(read_text):
+    data = read_text("omega,re,im\n" + lines(HERTZ, HERTZ**0, HERTZ))
+    assert data.response.ravel() == pytest.approx(1 + 1j * HERTZ)

@@ -29,6 +29,8 @@ class MissingShards:
 
 def missing_shards(runs: Sequence[Mapping[str, Any]]) -> list[MissingShards]:
     """One entry for each study that no run, and no set of shards, has covered."""
+    if not any("shard" in run for run in runs):
+        return []
     studies: dict[str, list[Mapping[str, Any]]] = {}
     for run in runs:
         studies.setdefault(_study_key(run), []).append(run)

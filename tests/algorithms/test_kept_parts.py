@@ -182,7 +182,7 @@ def test_what_cannot_be_split_is_refused_with_methods_that_work(seed):
         reduce((np.diag([0, -1]), np.eye(2, 1), np.ones((1, 2)), np.zeros((1, 1))), order=2, unstable="keep")
 
 
-def test_a_model_that_was_made_passive_in_place_of_keeping_poles_has_no_h2_error():
+def test_a_kept_unstable_pole_is_not_given_up_for_passivity():
     system = (np.diag([0.5, -1, -3]), np.ones((3, 1)), np.array([[1e-3, 1, 1]]), np.ones((1, 1)))
-    row = reduce(system, order=3, unstable="keep", parameter="y", passivity="enforce").row
-    assert row["stable"] and row["err_h2"] is None and row["reduced_part_stable"] is None
+    with pytest.raises(sweep.FitError, match="keeps unstable or marginal poles cannot be passive"):
+        reduce(system, order=3, unstable="keep", parameter="y", passivity="enforce")

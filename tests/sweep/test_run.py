@@ -159,7 +159,12 @@ def test_fit_inspect_and_methods(folder):
 
 
 def test_help_loads_no_numerical_library():
-    program = "import sys, sweep._cli; print(sorted({'numpy', 'dask', 'zarr', 'rich'} & set(sys.modules)))"
+    program = """if True:
+        import sys, typer
+        slow = {"numpy", "dask", "zarr", "rich"} - set(sys.modules)  # an older Typer loads rich itself
+        import sweep._cli
+        print(sorted(slow & set(sys.modules)))
+    """
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"
     assert "--noise-seed" in call("run --help").stdout
 

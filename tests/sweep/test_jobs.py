@@ -281,11 +281,14 @@ def test_a_job_of_several_workers_is_replaced_although_a_submission_fails(folder
     (folder / "c.toml").write_text(
         f'key_directory = "{keys}"\n' + JOB.replace("cores = 1", "cores = 2") + options + LOOPBACK
     )
+    # dask-jobqueue sets a signal handler as it loads, which only the main thread may do.
+    assert invoke(f"{SLOW} --cluster c.toml --dry-run").exit_code == 0
     (folder / "hold").touch()
     with ThreadPoolExecutor() as pool:
         run = pool.submit(invoke, f"{SLOW} --cluster c.toml --wait 60 --out s.zarr")
         try:
             wait_until(lambda: run.done() or finished("s.zarr"))
+            assert not run.done(), run.result().stderr
             (site / "refusals").write_text("one\n")
             subprocess.run(["scancel", "1"], check=True)
         finally:

@@ -28,6 +28,7 @@ from sweep._store.draft import Draft
 from sweep._store.lock import is_busy
 from sweep._store.manifest import Manifest
 from sweep._store.reader import StoreReader
+from sweep._store.schema import is_missing
 from sweep._store.shards import MissingShards, missing_shards
 from sweep._study.sections import format_ids
 from sweep._wording import counted
@@ -196,10 +197,6 @@ def _chronicle(records: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return sorted(distinct.values(), key=lambda record: record["started"])
 
 
-def _is_missing(values: Array) -> Array:
-    return np.isnan(values) if values.dtype.kind == "f" else values == ""
-
-
 def _finishing_axes_in_use(readers: Sequence[StoreReader]) -> dict[str, set[str]]:
     """For each axis of a finishing step, the methods that have a value of it in some row."""
     methods: dict[str, set[str]] = {}
@@ -208,7 +205,7 @@ def _finishing_axes_in_use(readers: Sequence[StoreReader]) -> dict[str, set[str]
             if reader.columns[axis].kind != type(NEUTRAL_FINISHING[axis]).__name__:
                 continue  # a user's parameter of that name
             for rows in reader.chunks():
-                is_set = ~_is_missing(reader.stored(axis, rows))
+                is_set = ~is_missing(reader.stored(axis, rows))
                 methods.setdefault(axis, set()).update(reader.stored("method", rows)[is_set].tolist())
     return methods
 
@@ -224,4 +221,4 @@ def _revise(
     # A row from before a step existed was made without it, and must not pass for another setting.
     for axis, methods in finishing.items():
         for method in methods:
-            block[axis][_is_missing(block[axis]) & (block["method"] == method)] = NEUTRAL_FINISHING[axis]
+            block[axis][is_missing(block[axis]) & (block["method"] == method)] = NEUTRAL_FINISHING[axis]

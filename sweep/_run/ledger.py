@@ -11,7 +11,7 @@ from sweep._run.options import RunOptions
 from sweep._store import records
 from sweep._store.reader import StoreReader
 from sweep._store.revisions import stored_revisions
-from sweep._store.schema import REVISION
+from sweep._store.schema import REVISION, is_missing
 from sweep._store.writer import Stamps, StoreWriter
 from sweep._study.plan import Plan
 from sweep._study.sections import parse_ids
@@ -66,9 +66,8 @@ class Ledger:
                 if axis.name in method.fixed:
                     continue
                 cells = writer.arrays.read(axis.name, 0, count)
-                is_missing = cells == "" if axis.type is str else np.isnan(cells)
                 writer.set_cells(
-                    columns[axis.name], np.flatnonzero(is_missing & (methods == name)), axis.default
+                    columns[axis.name], np.flatnonzero(is_missing(cells) & (methods == name)), axis.default
                 )
 
     def stamps(self, writer: StoreWriter) -> Stamps:

@@ -4,6 +4,9 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
+from sweep._algorithms.arrays import Array
 from sweep._algorithms.errors import InputError
 
 SEEDS = ("noise_seed", "freq_seed")
@@ -41,6 +44,10 @@ class Column:
                 "store. Rename the parameter, or choose another --out."
             )
         return replace(self, kind="float")
+
+
+def is_missing(cells: Array) -> Array:
+    return np.isnan(cells) if cells.dtype.kind == "f" else cells == ""
 
 
 KEYS = (

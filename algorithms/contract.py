@@ -9,6 +9,7 @@ from .errors import InputError, joined
 from .fitting.target import Target, make_target
 from .models.model import Model, StateSpaceModel
 from .models.network import Network
+from .models.poles import PoleSet
 from .models.samples import Samples
 from .models.system import System
 from .parameters import Parameter
@@ -26,6 +27,15 @@ class Problem:
     region: Region = field(default_factory=Region)
     keep_history: bool = False  # must not change the model
     network: Network | None = None
+    # The caller's own, in place of those that `weight` names: of shape (samples,) or (samples, outputs, inputs).
+    weights: RealArray | None = None
+    starting_poles: PoleSet | None = None  # the caller's own, for the methods that iterate on poles
+
+    def target(self, weight: str = "uniform", proportional: bool = False) -> Target:
+        """The weighted samples to fit."""
+        if self.weights is not None:
+            return Target.weighted(self.samples, self.weights, proportional)
+        return make_target(self.samples, weight, proportional)
 
     def largest_error(self, model: Model) -> float:
         return float(abs(model(self.samples.s) - self.samples.values).max())
@@ -88,7 +98,7 @@ class Method:
     needs_system: bool = False
     takes_complex: bool = False
     # Raises InputError if these values cannot work on this problem. It runs once per setting before a study
-    # starts and again before each fit, so anything slow in it is `shared`.
+    # starts and again before each fit, so anything slow in it is `memoized`.
     check: Callable[[Problem, Values], None] | None = None
     # The bound on the largest error that these values ask for.
     tolerance: Callable[[Values], float | None] = _given_tolerance
@@ -110,7 +120,7 @@ class Task:
     def target_for(self, model: Model) -> Target:
         """The samples as the method weighs them, and the terms that its model has."""
         weight = self.values.get("weight") or "uniform"
-        return make_target(self.problem.samples, weight, model.proportional is not None)
+        return self.problem.target(weight, model.proportional is not None)
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ import numpy as np
 from .contract import FinishingStep, Fit, Task
 from .errors import FitError, InputError
 from .finishing.registry import steps_of
+from .memoization import Stopwatch
 from .models.model import Model
-from .sharing import Stopwatch
 from .supervision import report
 
 

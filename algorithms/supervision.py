@@ -30,7 +30,7 @@ class Supervisor:
 
 
 _current: ContextVar[Supervisor | None] = ContextVar("supervisor", default=None)
-_is_spread: ContextVar[bool] = ContextVar("is_spread", default=False)
+_is_parallel: ContextVar[bool] = ContextVar("is_parallel", default=False)
 
 
 @contextlib.contextmanager
@@ -44,7 +44,7 @@ def supervised(supervisor: Supervisor) -> Iterator[None]:
 
 def report(activity: str, order: int, error: float | None = None) -> None:
     """Whoever reports must also ask `should_stop` from then on."""
-    if (supervisor := _current.get()) and not _is_spread.get():
+    if (supervisor := _current.get()) and not _is_parallel.get():
         supervisor.is_heeded = True
         supervisor.show(Progress(activity, order, error))
 
@@ -57,14 +57,14 @@ def should_stop() -> bool:
     return False
 
 
-def spread(work: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
+def parallel_map(work: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
     """`work` on each item, side by side if there are threads for it."""
     context, supervisor, items = copy_context(), _current.get(), list(items)
-    context.run(_is_spread.set, True)
+    context.run(_is_parallel.set, True)
 
     def do(item: Item) -> Answer:
         return context.copy().run(work, item)
 
-    if supervisor and supervisor.threads and len(items) > 1 and not _is_spread.get():
+    if supervisor and supervisor.threads and len(items) > 1 and not _is_parallel.get():
         return list(supervisor.threads.map(do, items))
     return list(map(do, items))

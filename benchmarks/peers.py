@@ -147,7 +147,7 @@ def tangential() -> Iterator[str]:
         return h2_error(system, sweep.StateSpaceModel(A, B, C, system.D))
 
     (quick, models), (slow, reduced) = fastest(ours), fastest(balanced, 3)
-    our_error = h2_error(system, models[-1]._rescaled(data.frequency_scale, data.peak))
+    our_error = h2_error(system, models[-1].rescaled(data.frequency_scale, data.peak))
     yield (
         f"BT: {slow / quick:.1f}× ({quick:.3f} s, {slow:.3f} s); H2 error at 60 states {our_error:.3g}, "
         f"{error(reduced[-1]):.3g}; {verdict(slow / quick >= 3)}"

@@ -44,7 +44,7 @@ class _Reductions:
         method = built_in_method(name)
         values = {axis.name: axis.default for axis in axes_of(method).values()} | given
         fit, _ = carry_out(Task(method, self._problem, values))
-        return fit.model._rescaled(self._data.frequency_scale, self._data.peak)
+        return fit.model.rescaled(self._data.frequency_scale, self._data.peak)
 
     def starts(self, order: int, count: int) -> list[sweep.Model]:
         return [self.model("irka", order=order, freq_seed=seed) for seed in range(count)]

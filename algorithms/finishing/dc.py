@@ -7,7 +7,7 @@ import numpy as np
 from ..contract import FinishingStep, Fit, Task
 from ..errors import FitError, InputError
 from ..fitting.exact_dc import stressing_dc, with_exact_dc
-from ..fitting.tame_fit import TameFit
+from ..fitting.regularized_fit import RegularizedFit
 from ..models.model import PoleResidueModel
 from ..models.poles import PoleSet
 from ..parameters import DC
@@ -31,7 +31,7 @@ def _apply(fit: Fit, task: Task) -> Fit:
     # Residues of full rank would multiply the states of a state-space model, so that one is only shifted.
     if isinstance(model, PoleResidueModel) and model._is_real():
         target = task.target_for(model)
-        refitted = TameFit.at_error(
+        refitted = RegularizedFit.at_error(
             stressing_dc(target), PoleSet.of(model.poles), target.rms_error(model)
         ).model()
         model = min(refitted, model, key=lambda each: target.rms_error(with_exact_dc(each, samples)))

@@ -11,11 +11,11 @@ from ..fitting.linear_fit import LinearFit
 from ..models.poles import PoleSet
 from ..models.samples import Samples
 from ..parameters import DC, MAX_ORDER, PASSIVITY
-from ..passivity.certificate import is_real
 from ..passivity.constraints import SLACK, BoundedGain, Constraint, constraint_of
+from ..passivity.data_assessment import assess_data
 from ..passivity.enforcement import made_passive
-from ..passivity.judgement import judge
 from ..passivity.rounds import Demand
+from ..passivity.verification import is_real
 
 _PRINTED_DIGITS = 1e-5  # a lossless sample can be this active from the rounding of a file alone
 ENFORCED_BY_DEFAULT = "passivity is enforced, as the data are passive"
@@ -60,7 +60,7 @@ def _apply(fit: Fit, task: Task) -> Fit:
         return fit
     if obstacle := _obstacle(task):
         return fit.with_remark(f"passivity is not enforced: {obstacle}")
-    if not (judgement := judge(samples, constraint)).is_passive:
+    if not (judgement := assess_data(samples, constraint)).is_passive:
         evidence = network.describe_excess(judgement.worst_excess, judgement.worst_omega)
         return fit.with_remark(
             f"passivity is not enforced, because the network is active: {evidence}. "

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.linalg import svd
 
 from ..arrays import RealArray
+from ..memoization import import_untimed
 from ..models.poles import PoleSet
 from ..regions.geometry import holds, level_gradient, pull_inside
 from ..regions.region import Region
-from ..sharing import import_untimed
 from ..supervision import should_stop
 
 _SHARE_OF_THE_WAY = 0.9  # how much of its distance to the boundary a pole may cover in one step

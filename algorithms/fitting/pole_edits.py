@@ -9,8 +9,8 @@ from ..regions.geometry import reflect_inside
 from ..regions.region import Region
 from .linear_fit import LinearFit
 from .pole_descent import polish_poles
+from .regularized_fit import MOST_MOVABLE, RegularizedFit
 from .relocation import relocate
-from .tame_fit import MOST_MOVABLE, TameFit
 
 _NO_REALS, _NO_PAIRS = np.empty(0), np.empty(0, complex)
 
@@ -53,14 +53,14 @@ def most_useful(fit: LinearFit, order: int) -> PoleSet:
     return poles.select(kept)
 
 
-def with_a_real_pole(fit: TameFit, region: Region) -> TameFit:
+def with_a_real_pole(fit: RegularizedFit, region: Region) -> RegularizedFit:
     omega = fit.aim.samples.omega
     places = np.geomspace(omega[omega > 0][0], 2 * omega[-1], 4)
     singles = (reflect_inside(region, PoleSet(np.array([-place]), _NO_PAIRS)) for place in places)
     return min((fit.next(fit.poles + single) for single in singles), key=lambda each: each.score)
 
 
-def resized(fit: TameFit, order: int, region: Region) -> TameFit:
+def resized(fit: RegularizedFit, order: int, region: Region) -> RegularizedFit:
     if len(fit.poles) > order:
         fit = fit.next(most_useful(fit, order))
     if pairs := (order - len(fit.poles)) // 2:
@@ -69,7 +69,7 @@ def resized(fit: TameFit, order: int, region: Region) -> TameFit:
     return fit if len(fit.poles) == order else with_a_real_pole(fit, region)
 
 
-def relocated(fit: TameFit, region: Region, most: int) -> TameFit:
+def relocated(fit: RegularizedFit, region: Region, most: int) -> RegularizedFit:
     """The best of some relocations, which end when they stop paying."""
     best = fit
     for count in range(most if len(fit.poles) <= MOST_MOVABLE else 0):
@@ -81,7 +81,7 @@ def relocated(fit: TameFit, region: Region, most: int) -> TameFit:
     return best
 
 
-def descended(fit: TameFit, region: Region, steps: int) -> TameFit:
+def descended(fit: RegularizedFit, region: Region, steps: int) -> RegularizedFit:
     if len(fit.poles) > MOST_MOVABLE or not steps:
         return fit
     return min(
@@ -91,5 +91,5 @@ def descended(fit: TameFit, region: Region, steps: int) -> TameFit:
     )
 
 
-def settled(fit: TameFit, region: Region, descent_steps: int) -> TameFit:
+def settled(fit: RegularizedFit, region: Region, descent_steps: int) -> RegularizedFit:
     return descended(relocated(fit, region, most=4), region, descent_steps)

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.linalg import svd
 
 from ..arrays import ComplexArray, RealArray
+from ..memoization import CacheOwner, memoized
 from ..models.model import Model
 from ..models.samples import Samples
 from ..numerics.least_squares import as_real, triangular_factor
-from ..sharing import Sharing, shared
 
 # Common poles show in any generic mix of entries, so this many dominant mixes stand for any number of ports.
 _MAX_MIXES = 64
@@ -20,7 +20,7 @@ _SMALLEST_WEIGHTED_MAGNITUDE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class Target(Sharing):
+class Target(CacheOwner):
     """Weighted samples to fit, and the terms that the model has besides its poles."""
 
     samples: Samples
@@ -29,6 +29,17 @@ class Target(Sharing):
     constant: bool = True
     # How many of the last samples are not data, but hold the model's proper part near chosen values.
     anchors: int = 0
+    # Shape (samples, entries): the weight of each value is this times its sample's. None stands for ones.
+    entry_weights: RealArray | None = None
+
+    @classmethod
+    def weighted(cls, samples: Samples, weights: RealArray, proportional: bool = False) -> "Target":
+        """With one weight for each sample, or one for each value."""
+        columns = weights.reshape(len(weights), -1)
+        largest = columns.max(axis=1)
+        if (columns == largest[:, None]).all():
+            return cls(samples, largest, proportional)
+        return cls(samples, largest, proportional, entry_weights=columns / largest[:, None])
 
     @property
     def data(self) -> slice:
@@ -91,7 +102,7 @@ class Target(Sharing):
         return Target(samples, self.weights[keep], self.proportional, self.constant)
 
 
-@shared
+@memoized
 def make_target(samples: Samples, weight: str = "uniform", proportional: bool = False) -> Target:
     weights = np.ones(len(samples.omega))
     if weight == "inverse":

@@ -5,15 +5,15 @@ from typing import Any
 
 from ..arrays import Array, ComplexArray
 from ..fitting.holdout import held_out
+from ..memoization import memoized
 from ..models.samples import Samples
 from ..procedure import carry_out
-from ..sharing import shared
 from ..supervision import should_stop
 from .measure import Measure, Outcome, Quantity
 from .sample_errors import error_sizes
 
 
-@shared
+@memoized
 def _split(samples: Samples, share: float) -> tuple[Samples, Array]:
     held = held_out(len(samples.omega), share)
     return Samples(samples.omega[~held], samples.values[~held]), held

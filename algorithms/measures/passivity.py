@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ..passivity.certificate import inspection_of
 from ..passivity.constraints import SLACK, BoundedGain, constraint_of
+from ..passivity.verification import passivity_check
 from .measure import Measure, Outcome, Quantity
 
 
@@ -12,7 +12,7 @@ def _compute(outcome: Outcome) -> dict[str, Any]:
     constraint = constraint_of(network, model.D.shape) if network else None
     if network is None or constraint is None:
         return {}
-    inspection, measured = inspection_of(model, constraint), dict[str, Any]()
+    inspection, measured = passivity_check(model, constraint), dict[str, Any]()
     if inspection.is_passive is not None:
         measured["passive"] = inspection.is_passive
     if isinstance(constraint, BoundedGain):

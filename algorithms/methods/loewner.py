@@ -7,11 +7,11 @@ from scipy.linalg import eig
 
 from ..arrays import Array, ComplexArray
 from ..contract import Fit, Method, Problem, check_order
+from ..memoization import memoized
 from ..models.modal import modal_model
 from ..models.model import StateSpaceModel
 from ..models.samples import Samples
 from ..parameters import GREEDY_ORDER
-from ..sharing import shared
 
 _MAX_SIDE = 4000  # of the Loewner matrix; more samples are thinned
 _RANK_STEP = 128
@@ -51,7 +51,7 @@ def _leading_vectors(blocks: list[Array], rank: int) -> tuple[Array, Array]:
     return U, strengths
 
 
-@shared
+@memoized
 def _pencil(samples: Samples, rank: int) -> tuple[Array, Array, Array, Array]:
     """E, A, B, C in the leading singular directions, so that each order is a leading block."""
     real, stride = samples.is_real, _stride(samples)

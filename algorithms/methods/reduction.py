@@ -9,10 +9,10 @@ import numpy as np
 
 from ..contract import Fit, Problem, Values
 from ..errors import InputError
+from ..memoization import memoized
 from ..models.model import StateSpaceModel
 from ..models.samples import Samples
 from ..parameters import Parameter
-from ..sharing import shared
 from ..systems.analysis import check_large, is_large, parts_of
 from ..systems.h2 import why_no_h2_error
 from ..systems.parts import Parts
@@ -56,7 +56,7 @@ def reduce_system(
     return fit.with_remark(why_no_h2_error(parts, reduced))
 
 
-@shared
+@memoized
 def band_of(samples: Samples) -> tuple[float, float]:
     sizes = np.abs(samples.omega[samples.omega != 0])
     return float(sizes.min()), float(sizes.max())
@@ -97,6 +97,6 @@ def _checked_parts(problem: Problem, order: int | None, unstable: str) -> Parts:
     return parts
 
 
-@shared
+@memoized
 def _mismatch(samples: Samples, parts: Parts) -> float:
     return float(parts.misses(samples.s, samples.values).max() / np.abs(samples.values).max())

@@ -47,7 +47,7 @@ class BarycentricModel(PoleResidueModel):
         C = c.transpose(1, 0, 2).reshape(outputs, size * inputs)
         return np.kron(E, copies), np.kron(A, copies), np.kron(b[:, None], copies), C
 
-    def _rescaled(self, frequency: float, gain: float) -> "BarycentricModel":
+    def rescaled(self, frequency: float, gain: float) -> "BarycentricModel":
         return BarycentricModel(
             self.poles * frequency,
             self.residues * (gain * frequency),

@@ -85,11 +85,11 @@ class Model(ABC):
         """
 
     @abstractmethod
-    def _rescaled(self, frequency: float, gain: float) -> "Model":
+    def rescaled(self, frequency: float, gain: float) -> "Model":
         """The model `gain` H(s / `frequency`)."""
 
     @abstractmethod
-    def _fractions(self) -> tuple[ComplexArray, ComplexArray] | None:
+    def partial_fractions(self) -> tuple[ComplexArray, ComplexArray] | None:
         """Poles and residues, or None where they would not be accurate."""
 
     def to_scipy(self) -> Any:
@@ -244,7 +244,7 @@ class PoleResidueModel(Model):
                 k += 2
         return np.kron(A, identity), np.kron(b, identity), c.reshape(outputs, n * inputs), self.D.real
 
-    def _fractions(self) -> tuple[ComplexArray, ComplexArray]:
+    def partial_fractions(self) -> tuple[ComplexArray, ComplexArray]:
         return self.poles, self.residues
 
     def _is_real(self) -> bool:
@@ -259,7 +259,7 @@ class PoleResidueModel(Model):
             and np.abs(self.D.imag).max() <= _CONJUGATE_TOLERANCE * np.abs(self.D).max()
         )
 
-    def _rescaled(self, frequency: float, gain: float) -> "PoleResidueModel":
+    def rescaled(self, frequency: float, gain: float) -> "PoleResidueModel":
         proportional = None if self.proportional is None else self.proportional * (gain / frequency)
         return PoleResidueModel(
             self.poles * frequency, self.residues * (gain * frequency), self.D * gain, proportional
@@ -329,13 +329,13 @@ class StateSpaceModel(Model):
 
     def __call__(self, s: ArrayLike) -> ComplexArray:
         points = np.asarray(s, dtype=complex).ravel()
-        if (fractions := self._fractions()) is None:
+        if (fractions := self.partial_fractions()) is None:
             from ..numerics.schur_form import SchurForm
 
             return self._plus_polynomial(SchurForm(self.A, self.B, self.C)(points), points)
         return self._plus_polynomial(_partial_fractions(points, *fractions), points)
 
-    def _fractions(self) -> tuple[ComplexArray, ComplexArray] | None:
+    def partial_fractions(self) -> tuple[ComplexArray, ComplexArray] | None:
         if self._modes is None:
             return None
         left, right = self._modes
@@ -344,7 +344,7 @@ class StateSpaceModel(Model):
     def state_space(self) -> tuple[Array, Array, Array, Array]:
         return self.A, self.B, self.C, self.D
 
-    def _rescaled(self, frequency: float, gain: float) -> "StateSpaceModel":
+    def rescaled(self, frequency: float, gain: float) -> "StateSpaceModel":
         proportional = None if self.proportional is None else self.proportional * (gain / frequency)
         return StateSpaceModel(
             self.A * frequency, self.B * frequency, self.C * gain, self.D * gain, proportional

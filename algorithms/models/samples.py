@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from ..arrays import ComplexArray, RealArray
-from ..sharing import Sharing
+from ..memoization import CacheOwner
 
 
 @dataclass(frozen=True, eq=False)
-class Samples(Sharing):
+class Samples(CacheOwner):
     """`values[k]`, outputs by inputs, is the response at s = j `omega[k]`. `omega` strictly increases.
 
     A real system has only omega >= 0, the other half being the conjugate. Negative frequencies are present

@@ -11,7 +11,7 @@ _SETTLED = 0.03  # of the whole swing
 
 def step_response(model: Model, times: RealArray) -> Array:
     """With shape (times, outputs, inputs). The impulse of a term in s is left out."""
-    if (fractions := model._fractions()) is None:
+    if (fractions := model.partial_fractions()) is None:
         A, B, C, D = model.state_space()
         driven = np.block([[A, B], [np.zeros((B.shape[1], len(A) + B.shape[1]))]])
         return np.array([C @ expm(driven * time)[: len(A), len(A) :] + D for time in times])

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..sharing import Sharing
+from ..memoization import CacheOwner
 
 
 @dataclass(frozen=True, eq=False)
-class System(Sharing):
+class System(CacheOwner):
     """E x' = A x + B u, y = C x + D u, in float64 or complex128.
 
     A and E are both dense or both `scipy.sparse.csc_array`; E = None is the identity. B, C and D are dense.

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import lapack, qr, svd
 
 from ..arrays import ComplexArray, RealArray
-from ..supervision import spread
+from ..supervision import parallel_map
 
 _RANK_TOLERANCE = 1e-15
 _RIDGE = 1e-12
@@ -56,7 +56,9 @@ def orthonormalize(rows: RealArray) -> tuple[RealArray, RealArray]:
 
 def ridge_whitener(rows: RealArray) -> RealArray:
     """T such that T rows are orthonormal but for a ridge at the level of rounding, from one matrix product."""
-    gram = sum(spread(lambda block: block @ block.T, np.array_split(rows, _GRAM_BLOCKS, axis=1)), np.zeros(1))
+    gram = sum(
+        parallel_map(lambda block: block @ block.T, np.array_split(rows, _GRAM_BLOCKS, axis=1)), np.zeros(1)
+    )
     scale = 1 / np.sqrt(gram.diagonal())
     gram *= scale * scale[:, None]
     gram[np.diag_indices(len(gram))] += _RIDGE

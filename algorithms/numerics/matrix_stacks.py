@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Array, RealArray
-from ..supervision import spread
+from ..supervision import parallel_map
 
 _MOST_VECTORIZED = 12  # rows; above that, a call to LAPACK for each matrix is faster
 _BLOCK_WORK = 1 << 22  # matrices × rows³
@@ -22,7 +22,7 @@ def in_blocks(function: Callable[..., Array], matrices: Array, *others: Array) -
         return function(matrices, *others)
     blocks = [slice(start, start + size) for start in range(0, len(matrices), size)]
     return np.concatenate(
-        spread(lambda block: function(*(each[block] for each in (matrices, *others))), blocks)
+        parallel_map(lambda block: function(*(each[block] for each in (matrices, *others))), blocks)
     )
 
 

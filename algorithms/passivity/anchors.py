@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from ..arrays import Array, ComplexArray, RealArray
-from ..fitting.tame_fit import TameFit
+from ..fitting.regularized_fit import RegularizedFit
 from ..models.model import PoleResidueModel
 from ..numerics.acceleration import accelerated
 from ..numerics.least_squares import as_real
@@ -56,7 +56,7 @@ class Pressed(NamedTuple):
 class Press:
     """The problem at fixed poles, in coordinates in which the error grows as the squared distance from the free fit."""
 
-    def __init__(self, free: TameFit, constraint: Constraint, keeps_dc: bool) -> None:
+    def __init__(self, free: RegularizedFit, constraint: Constraint, keeps_dc: bool) -> None:
         self.free, self._constraint, self._keeps_dc = free, constraint, keeps_dc
         entries = free.entries().reshape(len(free.target.weights), -1).T
         self._coordinates = np.ascontiguousarray(free.coordinates(as_real(entries * free.target.weights)).T)

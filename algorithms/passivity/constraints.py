@@ -69,7 +69,7 @@ class BoundedGain(Constraint):
         return response - (response @ V * cut[:, None, :]) @ adjoint(V)
 
     def relieved(self, model: PoleResidueModel, excess: float) -> PoleResidueModel:
-        return model._rescaled(1.0, self.bound / (self.bound + excess))
+        return model.rescaled(1.0, self.bound / (self.bound + excess))
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,10 @@ from ..models.poles import PoleSet
 from ..models.samples import Samples
 from ..regions.geometry import reflect_inside
 from ..supervision import should_stop
-from .certificate import inspection_of
 from .constraints import SLACK, Constraint, PositiveReal
 from .reciprocity import asymmetry, symmetric_part
 from .rounds import Demand, Enforcer, is_to_be_reciprocal
+from .verification import passivity_check
 
 _REWEIGHTINGS, _ADDITIONS = 2, 6
 _MOST_FRUITLESS_ADDITIONS = 2
@@ -23,7 +23,7 @@ _MOST_FRUITLESS_ADDITIONS = 2
 
 def made_passive(model: Model, demand: Demand) -> Model:
     """A model that is proved passive, and reciprocal if the data are."""
-    if (fractions := model._fractions()) and asymmetry(fractions[1]):
+    if (fractions := model.partial_fractions()) and asymmetry(fractions[1]):
         expanded = PoleResidueModel(*fractions, model.D, model.proportional)
         # A reduction that is reciprocal to rounding keeps its few states.
         is_needed = (
@@ -32,7 +32,7 @@ def made_passive(model: Model, demand: Demand) -> Model:
         if is_needed and is_to_be_reciprocal(expanded, demand):
             model = symmetric_part(expanded)
     model = enforced(model, demand)
-    inspection = inspection_of(model, demand.constraint)
+    inspection = passivity_check(model, demand.constraint)
     if not inspection.is_passive:
         raise FitError(
             f"the model could not be proved passive: an excess of {inspection.worst_excess:.2g} is left"
@@ -42,7 +42,7 @@ def made_passive(model: Model, demand: Demand) -> Model:
 
 def enforced(model: Model, demand: Demand) -> Model:
     """`model` is real. It is returned as it is if it meets the constraint."""
-    inspection = inspection_of(model, demand.constraint)
+    inspection = passivity_check(model, demand.constraint)
     if inspection.worst_excess <= (SLACK if demand.keeps_dc else 0) and inspection.is_passive:
         return model
     slope = _allowed_slope(model, demand.constraint)

@@ -14,7 +14,7 @@ from numpy.polynomial import chebyshev
 from ..arrays import Array, ComplexArray, RealArray
 from ..numerics.matrix_stacks import are_below
 from ..numerics.peak_gain import Response
-from ..supervision import spread
+from ..supervision import parallel_map
 from .constraints import Constraint
 from .panels import INFINITY, Panels
 
@@ -48,7 +48,7 @@ def unproved_frequencies(
     """For each panel on which an excess of at most `slack` cannot be proved, a frequency where that fails."""
     size = max(1, _BLOCK_ELEMENTS // (len(_NODES) * response(np.array([1j * INFINITY])).size))
     blocks = (panels[start : start + size] for start in range(0, len(panels), size))
-    return np.concatenate(spread(lambda block: _unproved(response, block, constraint, slack), blocks))
+    return np.concatenate(parallel_map(lambda block: _unproved(response, block, constraint, slack), blocks))
 
 
 def _combined(weights: RealArray, matrices: ComplexArray) -> ComplexArray:

@@ -12,7 +12,7 @@ from ..arrays import Array, RealArray
 from ..fitting.exact_dc import stressing_dc, with_exact_dc
 from ..fitting.pole_descent import polish_poles
 from ..fitting.pole_edits import pairs_at_the_error
-from ..fitting.tame_fit import MOST_MOVABLE, TameFit, blind_spots
+from ..fitting.regularized_fit import MOST_MOVABLE, RegularizedFit, blind_spots
 from ..fitting.target import Target
 from ..models.model import PoleResidueModel
 from ..models.poles import PoleSet
@@ -20,9 +20,9 @@ from ..regions.geometry import reflect_inside
 from ..regions.region import Region
 from ..supervision import report, should_stop
 from .anchors import Anchors, Press, Pressed
-from .certificate import Inspection, Survey, inspection_of
 from .constraints import SLACK, Constraint, towards_dc
 from .reciprocity import asymmetry, is_reciprocal, symmetric_part
+from .verification import ExcessCurve, PassivityCheck, passivity_check
 
 _ROUNDS, _HURRIED_ROUNDS = 60, 10
 _STEPS, _STEPS_AFTER_A_MOVE, _DESCENT_STEPS = 12, 6, 2
@@ -76,7 +76,7 @@ class Enforcer:
 
     def _use(self, poles: PoleSet) -> None:
         self._press = Press(
-            TameFit.at_error(self._aim, poles, self._error), self._constraint, self._demand.keeps_dc
+            RegularizedFit.at_error(self._aim, poles, self._error), self._constraint, self._demand.keeps_dc
         )
 
     def meets_tolerance(self, candidate: Candidate) -> bool:
@@ -89,7 +89,7 @@ class Enforcer:
         best, idle, errors = None, 0, [np.inf]
         for round_ in range(_ROUNDS):
             model = self._finished(self._model)
-            inspection = Inspection(model, self._constraint)
+            inspection = PassivityCheck(model, self._constraint)
             survey, offenders = self._look(inspection)
             error, candidate = self._target.rms_error(model), self._relieved(model, survey.worst)
             idle = 0 if best is None or candidate.error < 0.99 * best.error else idle + 1
@@ -123,13 +123,13 @@ class Enforcer:
             model = symmetric_part(model)
         return with_exact_dc(model, self._target.samples) if self._demand.keeps_dc else model
 
-    def _look(self, inspection: Inspection) -> tuple[Survey, RealArray]:
+    def _look(self, inspection: PassivityCheck) -> tuple[ExcessCurve, RealArray]:
         """A quick survey, and its peaks that come too near the limit."""
         survey = inspection.at(np.union1d(inspection.panels.grid(_POINTS_PER_PANEL), self._suspects))
         survey = inspection.refined(survey, self._peaks_within(survey, 0.7), steps=2)
         return survey, survey.omega[self._peaks_within(survey, 0.3)]
 
-    def _peaks_within(self, survey: Survey, share_of_margin: float) -> Array:
+    def _peaks_within(self, survey: ExcessCurve, share_of_margin: float) -> Array:
         peaks = survey.peaks
         return peaks[
             survey.excess[peaks] > -share_of_margin * self._press.margins(survey.omega[peaks], self._error)
@@ -149,7 +149,7 @@ class Enforcer:
 
     def _proved(self, candidate: Candidate) -> Candidate:
         for attempt in range(8):
-            inspection = inspection_of(candidate.model, self._constraint)
+            inspection = passivity_check(candidate.model, self._constraint)
             if inspection.is_passive and inspection.worst_excess <= SLACK * self._demand.keeps_dc:
                 break
             evidence = inspection.evidence
@@ -159,7 +159,7 @@ class Enforcer:
             candidate = self._relieved(candidate.model, max(evidence.worst, 0) + SLACK * 10**attempt)
         return candidate
 
-    def _gather_anchors(self, inspection: Inspection, offenders: RealArray) -> None:
+    def _gather_anchors(self, inspection: PassivityCheck, offenders: RealArray) -> None:
         """Those that push stay. The offenders join them, and so does every place where the data see nothing."""
         anchors, poles = self._anchors, self._press.free.poles
         spots, blindness = blind_spots(poles, self._target.samples.omega)
@@ -182,11 +182,11 @@ class Enforcer:
         self._pressed = self._press.press(self._anchors, self._error, steps)
         self._anchors, self._model = self._pressed.anchors, self._pressed.model
 
-    def _anchored_fit(self) -> TameFit:
+    def _anchored_fit(self) -> RegularizedFit:
         free, aim = self._press.free, stressing_dc(self._aim) if self._demand.keeps_dc else self._aim
         if self._pressed is not None:
             aim = aim.with_anchors(self._anchors.omega, self._anchors.weights, self._pressed.goals)
-        return TameFit(aim, free.poles, free.weight)
+        return RegularizedFit(aim, free.poles, free.weight)
 
     def _move_poles(self) -> None:
         if 0 < len(self._model.poles) <= MOST_MOVABLE and not should_stop():

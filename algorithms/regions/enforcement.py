@@ -8,9 +8,9 @@ from types import ModuleType
 import numpy as np
 
 from ..errors import FitError
+from ..memoization import import_untimed
 from ..models.poles import PoleSet
 from ..parameters import FORMULATION, SIGMA, SOLVER, Parameter
-from ..sharing import import_untimed
 from .feedback import Solver
 from .geometry import clearly_inside, distance_outside, holds, mirror, reflect_inside
 from .region import Region, custom_block

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import RealArray
 from ..errors import InputError
-from ..sharing import import_untimed
+from ..memoization import import_untimed
 
 
 class Feedback(NamedTuple):

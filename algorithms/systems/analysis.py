@@ -7,9 +7,9 @@ from scipy import sparse
 
 from ..arrays import Array
 from ..errors import InputError
+from ..memoization import memoized
 from ..models.model import StateSpaceModel
 from ..models.system import System
-from ..sharing import shared
 from .dense import MAX_DENSE_STATES, DenseSystem, squared_norm
 from .descriptor import condensed, eliminate, has_singular_mass
 from .parts import Parts, without_states
@@ -21,7 +21,7 @@ _LAST_RESORT_STATES = 3000  # up to here dense matrices take over where low-rank
 _ONLY_ROUNDING = 1e-11
 
 
-@shared
+@memoized
 def _dense(system: System, limit: int) -> System | None:
     """The system in dense matrices; None if it is sparse and they would have more than `limit` states."""
     if not sparse.issparse(system.A):
@@ -39,7 +39,7 @@ def check_large(system: System) -> None:
         check_compressible(system)
 
 
-@shared
+@memoized
 def analyse(system: System) -> DenseSystem:
     """The whole of a system that may be made dense and whose E is not singular."""
     dense = system.dense()
@@ -55,7 +55,7 @@ def parts_of(system: System) -> Parts:
     return found
 
 
-@shared
+@memoized
 def _parts_or_cause(system: System) -> Parts | str:
     """A refusal can take as long as a success, so it is shared too."""
     try:

@@ -3,14 +3,14 @@
 import numpy as np
 
 from ..arrays import RealArray
+from ..memoization import memoized
 from ..models.model import StateSpaceModel
-from ..sharing import shared
 from .dense import DenseSystem, input_normal, observability_factor
 
 _NUMERICAL_RANK = 1e-14
 
 
-@shared
+@memoized
 def balance(full: DenseSystem) -> tuple[RealArray, StateSpaceModel]:
     """The Hankel singular values, and the balanced realization of the states above rounding."""
     reach, observe = input_normal(full).Z, observability_factor(full)

@@ -8,8 +8,8 @@ from scipy.linalg import block_diag, eig
 
 from ..arrays import Array
 from ..errors import InputError
+from ..memoization import memoized
 from ..models.system import System
-from ..sharing import shared
 from .descriptor import has_singular_mass
 from .pencil import Factorization, SingularMatrix, factorize, mass
 from .unstable import ROUNDING, Subspace, separate
@@ -23,7 +23,7 @@ _OFFSETS = (1e-3, 1e-5, 1e-7, 1e-9, 1e-11)
 _CONVERGED = 1e-12
 
 
-@shared
+@memoized
 def without_infinite_poles(system: System) -> System:
     """The same response, with B and C that reach finite poles alone and with the value at infinity as D."""
     if not has_singular_mass(system):

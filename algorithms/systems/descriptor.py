@@ -9,9 +9,9 @@ from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Array, RealArray
 from ..errors import InputError
+from ..memoization import memoized
 from ..models.model import StateSpaceModel
 from ..models.system import System
-from ..sharing import shared
 from .pencil import Factorization, SingularMatrix
 
 _SINGULAR_PIVOT = 1e-14
@@ -23,7 +23,7 @@ _NEGLIGIBLE_SLOPE = 1e-12
 _HIGH_INDEX = "E is singular and the system's index is above 2."
 
 
-@shared
+@memoized
 def has_singular_mass(system: System) -> bool:
     """Whether E is singular, judged after scaling its rows and columns: circuits mix farads and henries."""
     if system.E is None:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..arrays import ComplexArray, RealArray
+from ..memoization import memoized
 from ..models.model import Model, StateSpaceModel
 from ..models.system import System
-from ..sharing import shared
 from .analysis import analyse, parts_of
 from .dense import MAX_DENSE_STATES, DenseSystem, squared_norm
 from .descriptor import has_singular_mass
@@ -20,7 +20,7 @@ _PAST_THE_POLES = 10
 _UNCERTAIN_SHARE = 0.05  # of an error that is reported
 
 
-@shared
+@memoized
 def has_h2_norm(system: System) -> bool:
     """Whether the norm exists and is cheap enough to compute for a method that does not need a Gramian."""
     return (
@@ -61,7 +61,7 @@ def relative_error(full: DenseSystem, model: Model) -> float:
     """
     if (model.poles.real == 0).any():
         return np.inf
-    fractions = model._fractions()
+    fractions = model.partial_fractions()
     squared = None if fractions is None else closed_form_error(full, *fractions)
     if squared is None:
         has_pairs = np.array_equal(np.sort_complex(model.poles), np.sort_complex(model.poles.conj()))
@@ -74,7 +74,7 @@ def relative_error(full: DenseSystem, model: Model) -> float:
 
 def quick_error(full: DenseSystem, model: Model) -> float:
     """The squared error where the closed form gives it, and 0 where it is too small for that."""
-    fractions = model._fractions()
+    fractions = model.partial_fractions()
     squared = None if fractions is None else closed_form_error(full, *fractions)
     return 0.0 if squared is None else squared
 

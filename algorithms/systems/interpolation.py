@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, ComplexArray
+from ..memoization import memoized
 from ..models.model import StateSpaceModel
 from ..numerics.schur_form import SchurForm, fastest_form
-from ..sharing import shared
 from .balancing import balance
 from .dense import DenseSystem
 
@@ -49,7 +49,7 @@ def interpolant(full: DenseSystem, tangents: Tangents) -> StateSpaceModel | None
     return StateSpaceModel(W @ balanced.A @ V, W @ balanced.B, balanced.C @ V, full.D)
 
 
-@shared
+@memoized
 def _balanced_forms(full: DenseSystem) -> tuple[DenseSystem, SchurForm]:
     """The balanced system and its transpose. In other coordinates the bases become dependent to rounding sooner."""
     A, B, C, D = balance(full)[1].state_space()

@@ -7,7 +7,7 @@ from scipy.linalg import get_lapack_funcs, matrix_balance, schur
 
 from ..arrays import Array, ComplexArray
 from ..errors import InputError
-from ..sharing import shared
+from ..memoization import memoized
 from .dense import DenseSystem
 
 ROUNDING = 10 * np.finfo(float).eps
@@ -19,7 +19,7 @@ _DRAWS = 3  # of rounding errors, since one may happen to leave a pole in place
 _TOWARDS_THE_AXIS = np.exp(-1)  # an irrational share, so that the point is no other pole
 
 
-@shared
+@memoized
 def on_the_axis(full: DenseSystem) -> Array:
     """Whether each pole cannot be told from one on the imaginary axis.
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from sweep._algorithms.models.model import Model
-from sweep._algorithms.passivity.certificate import Inspection
 from sweep._algorithms.passivity.constraints import constraint_of
+from sweep._algorithms.passivity.verification import PassivityCheck
 from sweep._data import Data
 
 _RISK = "It can generate energy, and a transient simulation with it may diverge."
@@ -22,7 +22,7 @@ def hazards(model: Model, data: Data) -> list[str]:
         ]
     if network is None or constraint is None:
         return []
-    inspection = Inspection(model._rescaled(1 / network.frequency, 1 / network.peak), constraint)
+    inspection = PassivityCheck(model.rescaled(1 / network.frequency, 1 / network.peak), constraint)
     if inspection.is_passive:
         return []
     if inspection.is_passive is None:

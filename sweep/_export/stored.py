@@ -44,7 +44,7 @@ def _task(model: Model, row: dict[str, Any], data: Data, region: Region, passivi
     """The trial with its noise, weights, order and tolerance, and a method that returns its stored model."""
     name = row["method"]
     tolerance = built_in_method(name).tolerance if name in METHODS else lambda values: None
-    stored = Fit(model._rescaled(1 / data.frequency_scale, 1 / data.peak))
+    stored = Fit(model.rescaled(1 / data.frequency_scale, 1 / data.peak))
     method = Method(name, "", lambda problem: stored, (), takes_complex=True, tolerance=tolerance)
     values = row | {
         POLISH.name: False,
@@ -68,4 +68,4 @@ def _repaired(model: Model, task: Task, data: Data) -> Exported:
         return Exported(model, warnings, [])
     before, after = (task.target_for(each.model).rms_error(each.model) for each in (stored, fit))
     note = f"Passivity was enforced: the RMS error went from {before:.3g} to {after:.3g} of the peak."
-    return Exported(fit.model._rescaled(data.frequency_scale, data.peak), warnings, [note])
+    return Exported(fit.model.rescaled(data.frequency_scale, data.peak), warnings, [note])

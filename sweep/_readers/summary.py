@@ -6,7 +6,7 @@ import numpy as np
 
 from sweep._algorithms.models.samples import Samples
 from sweep._algorithms.passivity.constraints import SLACK, constraint_of
-from sweep._algorithms.passivity.judgement import judge
+from sweep._algorithms.passivity.data_assessment import assess_data
 from sweep._algorithms.passivity.reciprocity import asymmetry
 from sweep._data import Data
 
@@ -47,7 +47,7 @@ def _as_network(data: Data) -> dict[str, Any]:
     constraint = constraint_of(network, values.shape) if network else None
     if network is None or constraint is None or values.shape[1] != values.shape[2]:
         return {}
-    judgement = judge(Samples(data.omega, values / network.peak), constraint)
+    judgement = assess_data(Samples(data.omega, values / network.peak), constraint)
     excess = judgement.worst_excess * network.peak
     name, worst = ("largest_gain", 1 + excess) if network.parameter == "s" else ("least_real_part", -excess)
     verdict = "passive" if judgement.worst_excess <= SLACK else "passive to within measurement error"

@@ -128,5 +128,5 @@ class Evaluator:
         history = dict(fit.history) if self.job.keep_history else {}
         if "omega" in history:
             history["omega"] = history["omega"] * scaled.frequency
-        model = fit.model._rescaled(scaled.frequency, scaled.peak) if self.job.keep_models else None
+        model = fit.model.rescaled(scaled.frequency, scaled.peak) if self.job.keep_models else None
         return records.pack(model, history)

@@ -6,13 +6,13 @@ from pytest import approx
 
 import sweep
 from sweep._algorithms.numerics.peak_gain import _crossings, peak_gain
-from sweep._algorithms.passivity.certificate import Inspection
 from sweep._algorithms.passivity.constraints import BoundedGain, PositiveReal
+from sweep._algorithms.passivity.verification import PassivityCheck
 from tests.support import from_poles, random_system, response
 
 
 def passivity(model):
-    inspection = Inspection(model, BoundedGain())
+    inspection = PassivityCheck(model, BoundedGain())
     return inspection.is_passive, 1 + inspection.worst_excess
 
 
@@ -75,7 +75,7 @@ def test_the_proof_alone_decides_as_the_hamiltonian_does(seed, ports, excess):
     (A, B, C, D), _ = random_system(seed, outputs=ports, inputs=ports)
     model = sweep.StateSpaceModel(A, B, C, D)
     scale = (1 + excess) / peak_gain(model, model.poles, True, (A, B, C, D))[1]
-    doubts = Inspection(sweep.StateSpaceModel(A, B, scale * C, scale * D), BoundedGain()).doubts
+    doubts = PassivityCheck(sweep.StateSpaceModel(A, B, scale * C, scale * D), BoundedGain()).doubts
     assert bool(len(doubts)) == (excess > 0)
 
 
@@ -104,8 +104,8 @@ def test_the_bands_of_violation_are_those_of_the_formula():
     # |2 s / (s² + s + 1)| > 1 where |1/ω − ω| < √3, and Re (1/(s + 1) − 0.2) < 0 from ω = 2 on.
     band_pass = sweep.StateSpaceModel([[-1, -1], [1, 0]], [[1], [0]], [[2, 0]], [[0]])
     ends = (np.sqrt(7) + np.array([[-1, 1]]) * np.sqrt(3)) / 2
-    assert Inspection(band_pass, BoundedGain()).violated_bands() == approx(ends, rel=1e-3)
-    [[low, high]] = Inspection(sweep.PoleResidueModel([-1], [1], -0.2), PositiveReal()).violated_bands()
+    assert PassivityCheck(band_pass, BoundedGain()).violated_bands() == approx(ends, rel=1e-3)
+    [[low, high]] = PassivityCheck(sweep.PoleResidueModel([-1], [1], -0.2), PositiveReal()).violated_bands()
     assert low == approx(2, rel=1e-3) and high > 1e99
     hertz, values = from_poles(np.array([-1.0]))
     row = sweep.fit((hertz * 1e9, values - 0.2), "vf", order=1, parameter="y").row

@@ -8,7 +8,7 @@ from pytest import approx
 
 import sweep
 from sweep._algorithms.contract import Problem
-from sweep._algorithms.fitting.misfit import makeup_of
+from sweep._algorithms.fitting.residual import makeup_of
 from sweep._algorithms.methods.auto import auto
 from sweep._algorithms.models.samples import Samples
 from sweep._algorithms.supervision import Supervisor, supervised

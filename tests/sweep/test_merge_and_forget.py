@@ -79,7 +79,7 @@ def trial(number, **cells):
 
 
 def test_conflicts_are_settled_and_told(folder):
-    other = MODEL._rescaled(2, 1)
+    other = MODEL.rescaled(2, 1)
     pairs = [
         (trial(1, status="pending"), trial(1, status="failed", message="second")),
         (trial(2, status="failed"), trial(2, message="second")),
@@ -246,7 +246,7 @@ def test_rows_and_models_of_many_chunks_are_copied(folder, monkeypatch):
         monkeypatch.setattr(module, "ROWS_PER_CHUNK", 4)
     monkeypatch.setattr(layout, "BYTES_PER_CHUNK", 256)
     monkeypatch.setattr(copying, "_BYTES_AT_ONCE", 512)
-    trials = [trial(k, model=MODEL._rescaled(k, 1), history={"error": np.ones(k)}) for k in range(1, 12)]
+    trials = [trial(k, model=MODEL.rescaled(k, 1), history={"error": np.ones(k)}) for k in range(1, 12)]
     make_store("a.zarr", trials[:7])
     make_store("b.zarr", trials[:4:-1])
     expected = records_by_id("a.zarr") | records_by_id("b.zarr")

@@ -6,13 +6,13 @@ import numpy as np
 
 from ...fitting.linear_fit import LinearFit
 from ...fitting.pole_descent import polish_poles
-from ...fitting.tame_fit import MOST_MOVABLE, TameFit
+from ...fitting.regularized_fit import MOST_MOVABLE, RegularizedFit
 from ...fitting.target import Target
 from ...models.model import Model, PoleResidueModel
 from ...models.poles import PoleSet
 from ...models.samples import Samples
 from ...models.system import System
-from ...passivity.taming import gain_limit, largest_proper_gain, tamed
+from ...passivity.gain_limit import gain_limit, largest_proper_gain, with_limited_gain
 from ...regions.geometry import reflect_inside
 from ...regions.region import Region
 from ...systems.analysis import analyse
@@ -23,10 +23,10 @@ _TAME_PASSES = 3
 _STEPS_IF_LARGE = 5  # each takes many seconds
 
 
-def _polish_tamely(fit: TameFit, limit: float, region: Region) -> Model:
+def _polish_tamely(fit: RegularizedFit, limit: float, region: Region) -> Model:
     for _ in range(_TAME_PASSES):  # each with anchors as light as the error has become
         fit = polish_poles(fit.next(fit.poles), region, steps=_STEPS_PER_RULE, stall=1e-3)
-    return tamed(fit.model(), fit.aim, region, allowed=limit)
+    return with_limited_gain(fit.model(), fit.aim, region, allowed=limit)
 
 
 def polish_common_poles(model: Model, target: Target, system: System | None, region: Region) -> Model | None:
@@ -47,7 +47,9 @@ def polish_common_poles(model: Model, target: Target, system: System | None, reg
     if len(poles) and largest_proper_gain(polished) > limit:
         if is_large:
             return model
-        polished = _polish_tamely(TameFit.at_error(target, poles, target.rms_error(model)), limit, region)
+        polished = _polish_tamely(
+            RegularizedFit.at_error(target, poles, target.rms_error(model)), limit, region
+        )
     return min(polished, model, key=lambda each: float(np.linalg.norm(target.errors_of(each))))
 
 

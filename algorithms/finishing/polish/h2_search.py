@@ -11,10 +11,10 @@ from itertools import islice
 
 import numpy as np
 
+from ...memoization import memoized
 from ...models.modal import modal_model
 from ...models.model import StateSpaceModel
 from ...regions.region import Region
-from ...sharing import shared
 from ...systems.balancing import balance, truncated
 from ...systems.dense import DenseSystem
 from ...systems.h2 import quick_error, relative_error
@@ -137,12 +137,12 @@ def _exchanged(full: DenseSystem, found: _Found, order: int) -> _Found:
     return found
 
 
-@shared
+@memoized
 def _settled_truncation(full: DenseSystem, order: int) -> _Found:
     return _settle(full, truncated(balance(full)[1], order))
 
 
-@shared
+@memoized
 def _exchanged_truncation(full: DenseSystem, order: int) -> _Found:
     return _exchanged(full, _settled_truncation(full, order), order)
 

@@ -8,10 +8,10 @@ from scipy.linalg import lapack, svd
 
 from ...arrays import ComplexArray, RealArray
 from ...contract import Fit, Method, Problem, check_order
-from ...fitting.target import Target, make_target
+from ...fitting.target import Target
+from ...memoization import memoized_steps
 from ...numerics.least_squares import as_real, triangular_factor
 from ...parameters import GREEDY_ORDER, TOL, WEIGHT
-from ...sharing import shared_steps
 from ..greedy import take_steps
 from .barycentric import Barycentric
 
@@ -76,7 +76,7 @@ def _least_singular_vector(triangle: RealArray) -> RealArray:
     return lapack.dsyevr(inverse @ inverse.T, range="I", il=len(inverse), iu=len(inverse))[1][:, 0]
 
 
-@shared_steps
+@memoized_steps
 def aaa_steps(target: Target) -> Iterator[AaaStep]:
     s, columns = target.samples.s, target.samples.columns
     errors = target.errors(np.broadcast_to(columns.mean(axis=0), columns.shape)).max(axis=1)
@@ -112,7 +112,7 @@ def history_of(steps: list[AaaStep]) -> dict[str, RealArray]:
 
 
 def _fit(problem: Problem, *, order: int | None, tol: float | None, weight: str) -> Fit:
-    steps = run_aaa(make_target(problem.samples, weight), order, tol)
+    steps = run_aaa(problem.target(weight), order, tol)
     function = steps[-1].function
     return Fit(function.model(function.poles()), history=history_of(steps))
 

@@ -7,7 +7,6 @@ from typing import Any
 
 from ...contract import Fit, Problem
 from ...fitting.linear_fit import LinearFit
-from ...fitting.target import make_target
 from ...models.poles import PoleSet
 from ...regions.geometry import clearly_inside, holds, mirror
 from ...regions.region import Region
@@ -21,7 +20,7 @@ def _drop_unstable(poles: PoleSet) -> PoleSet:
 def _fit(
     route: str, stabilize: Callable[[PoleSet], PoleSet], problem: Problem, *, weight: str, **stop: Any
 ) -> Fit:
-    target = make_target(problem.samples, weight)
+    target = problem.target(weight)
     steps = run_aaa(target, **stop)
     poles = steps[-1].function.poles()
     model = LinearFit(target, stabilize(poles)).model()

@@ -9,7 +9,6 @@ import numpy as np
 
 from ...contract import Fit, Method, Problem
 from ...errors import InputError
-from ...fitting.target import make_target
 from ...models.poles import PoleSet
 from ...parameters import Parameter
 from ...regions.enforcement import ENFORCEMENT, Enforcement, Placement, enforce, sdp_module
@@ -70,7 +69,7 @@ def _fit(
     max_restarts: int,
     **enforcement: Any,
 ) -> Fit:
-    target, region, how = make_target(problem.samples, weight), problem.region, Enforcement(**enforcement)
+    target, region, how = problem.target(weight), problem.region, Enforcement(**enforcement)
     attempts: dict[int, _Attempt] = {}
     tolerances = [None] if tol is None else [tol * theta**restart for restart in range(max_restarts + 1)]
     for tightened in tolerances:

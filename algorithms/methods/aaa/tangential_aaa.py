@@ -8,12 +8,12 @@ from scipy.linalg import block_diag, lstsq
 
 from ...arrays import ComplexArray, RealArray
 from ...contract import Fit, Method, Problem, check_order
+from ...memoization import memoized_steps
 from ...models.model import StateSpaceModel
 from ...models.samples import Samples
 from ...numerics.least_squares import as_real, triangular_factor
 from ...numerics.peak_gain import largest_gain
 from ...parameters import GREEDY_ORDER, TOL
-from ...sharing import shared_steps
 from ..greedy import take_steps
 
 _ROUNDING_ERROR = 1e-13
@@ -47,7 +47,7 @@ class _Interpolant:
         self.values = np.vstack([self.values, *parts(direction @ response)])
 
 
-@shared_steps
+@memoized_steps
 def _steps(samples: Samples) -> Iterator[_Step]:
     s, values = samples.s, samples.values
     count, outputs, inputs = values.shape

@@ -7,14 +7,14 @@ import numpy as np
 
 from ...arrays import Array, ComplexArray
 from ...contract import Fit, Method, Problem, Values, check_order
-from ...fitting.misfit import makeup_of
 from ...fitting.pole_edits import descended, resized
-from ...fitting.tame_fit import MOST_MOVABLE, TameFit
-from ...fitting.target import Target, make_target
+from ...fitting.regularized_fit import MOST_MOVABLE, RegularizedFit
+from ...fitting.residual import makeup_of
+from ...fitting.target import Target
+from ...memoization import memoized
 from ...parameters import GREEDY_ORDER, MAX_ORDER, PROPORTIONAL, TOL, WEIGHT
-from ...passivity.taming import tamed
+from ...passivity.gain_limit import with_limited_gain
 from ...regions.region import Region
-from ...sharing import shared
 from ...supervision import report, should_stop
 from ...systems.h2 import has_h2_norm
 from .exchange import thoroughly_searched
@@ -57,14 +57,14 @@ def _at_order(target: Target, region: Region, order: int) -> Growth:
     return replace(growth, fit=descended(resized(fit, order, region), region, steps=10))
 
 
-@shared
+@memoized
 def _grown(target: Target, region: Region, order: int | None, tol: float | None) -> Growth:
     if order and not tol:
         return _at_order(target, region, order)
     return _to_tolerance(Search(target, region, tol or DEFAULT_TOL, order or MAX_ORDER))
 
 
-def _shift_without(fit: TameFit, region: Region, held: Array) -> ComplexArray:
+def _shift_without(fit: RegularizedFit, region: Region, held: Array) -> ComplexArray:
     """The search is not repeated: its poles, and their residues, settle on the other samples."""
     second = fit.next(fit.poles, fit.aim.subset(~held))
     if len(held) < _SAMPLES_THAT_FIX_A_POLE * len(fit.poles):
@@ -84,7 +84,7 @@ def _remark(growth: Growth) -> str:
 def _fit(
     problem: Problem, *, order: int | None, tol: float | None, weight: str, proportional: bool, polish: bool
 ) -> Fit:
-    target, region = make_target(problem.samples, weight, proportional), problem.region
+    target, region = problem.target(weight, proportional), problem.region
     report("starting", 0)
     growth = _grown(target, region, order, tol)
     fit = growth.fit
@@ -94,7 +94,7 @@ def _fit(
         if better.rms < fit.rms and (growth.ending is not Ending.MET or better.meets(tol or DEFAULT_TOL)):
             fit = better
     is_scattering = problem.network is not None and problem.network.parameter == "s"
-    model = tamed(fit.model(), target, region, is_scattering=is_scattering)
+    model = with_limited_gain(fit.model(), target, region, is_scattering=is_scattering)
     history = dict(zip(Rung._fields, np.array(growth.rungs, float).T, strict=True))
     return Fit(
         model,

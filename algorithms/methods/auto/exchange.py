@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import cycle, islice
 
 from ...fitting.pole_edits import descended, relocated, resized
-from ...fitting.tame_fit import MOST_MOVABLE, TameFit
+from ...fitting.regularized_fit import MOST_MOVABLE, RegularizedFit
 from ...models.poles import starting_poles
 from ...regions.geometry import reflect_inside
 from ...regions.region import Region
@@ -16,18 +16,18 @@ _MOST_EXCHANGES = 16
 _PATIENCE = 4
 
 
-def _well_settled(fit: TameFit, region: Region) -> TameFit:
+def _well_settled(fit: RegularizedFit, region: Region) -> RegularizedFit:
     return descended(relocated(fit, region, most=8), region, steps=12)
 
 
-def _other_starts(fit: TameFit, region: Region) -> Iterator[TameFit]:
+def _other_starts(fit: RegularizedFit, region: Region) -> Iterator[RegularizedFit]:
     order, omega = len(fit.poles), fit.aim.samples.omega
     greedy = run_aaa(fit.aim, order, None)[-1].function.poles()
     for poles in (greedy, *(starting_poles(omega, order, spacing) for spacing in ("lin", "log"))):
         yield resized(fit.next(reflect_inside(region, poles)), order, region)
 
 
-def thoroughly_searched(fit: TameFit, region: Region) -> TameFit:
+def thoroughly_searched(fit: RegularizedFit, region: Region) -> RegularizedFit:
     """Escape local minima by adding poles, refitting and dropping as many, until that stops paying."""
     order, failures = len(fit.poles), 0
     room = min(len(fit.aim.weights) - 1, MOST_MOVABLE) - order

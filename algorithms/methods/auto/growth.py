@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...fitting.misfit import makeup_of
 from ...fitting.pole_edits import descended, resized, settled
-from ...fitting.tame_fit import MOST_MOVABLE, TameFit
+from ...fitting.regularized_fit import MOST_MOVABLE, RegularizedFit
+from ...fitting.residual import makeup_of
 from ...fitting.target import Target
 from ...models.poles import PoleSet
 from ...regions.region import Region
@@ -56,12 +56,12 @@ class Rung(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Growth:
-    fit: TameFit
+    fit: RegularizedFit
     ending: Ending
     rungs: list[Rung]
 
 
-def rung_of(fit: TameFit) -> Rung:
+def rung_of(fit: RegularizedFit) -> Rung:
     """Its held-out error is that of generalized cross-validation: what leaving out each sample in turn would show."""
     unknowns = len(fit.poles) * (1 + 1 / len(fit.aim.mixes)) + 1
     freedom = max(1 - unknowns / (2 * len(fit.aim.weights)), 1e-3)
@@ -80,7 +80,7 @@ class Search:
         self._subsets = {1: target}
         self._may_thin = True
 
-    def _settled(self, fit: TameFit) -> TameFit:
+    def _settled(self, fit: RegularizedFit) -> RegularizedFit:
         return settled(fit, self.region, self._effort.descent_steps)
 
     def _aim_at(self, order: int) -> Target:
@@ -94,7 +94,7 @@ class Search:
             self._subsets[stride] = self.target.subset(np.append(starts + jitter, count - 1))
         return self._subsets[stride]
 
-    def on_all_samples(self, fit: TameFit) -> TameFit:
+    def on_all_samples(self, fit: RegularizedFit) -> RegularizedFit:
         if fit.aim is self.target:
             return fit
         whole = fit.next(fit.poles, self.target)
@@ -102,7 +102,7 @@ class Search:
             self._may_thin = False  # the subset misses something
         return whole
 
-    def _meeting(self, fit: TameFit) -> TameFit | None:
+    def _meeting(self, fit: RegularizedFit) -> RegularizedFit | None:
         """The fit on all samples, if it meets the tolerance there."""
         if not fit.meets(self.tol):
             return None
@@ -114,8 +114,8 @@ class Search:
     def grow(self, start: PoleSet | None = None, hand_over: int = MOST_MOVABLE) -> Growth:
         """From the order `hand_over` on, a search that has far to go ends as WIDE."""
         poles = start or PoleSet.of([])
-        fit = TameFit.at_error(self._aim_at(len(poles)), poles, max(self.tol, 1e-8))
-        fits: list[TameFit] = []
+        fit = RegularizedFit.at_error(self._aim_at(len(poles)), poles, max(self.tol, 1e-8))
+        fits: list[RegularizedFit] = []
         while True:
             order = (
                 min(self._next_order(fits, len(fit.poles)), self.cap, MOST_MOVABLE)
@@ -145,17 +145,17 @@ class Search:
             if order >= MOST_MOVABLE or (order >= hand_over and self._has_far_to_go(fit)):
                 return Growth(self.on_all_samples(fit), Ending.WIDE, rungs)
 
-    def _has_far_to_go(self, fit: TameFit) -> bool:
+    def _has_far_to_go(self, fit: RegularizedFit) -> bool:
         return fit.rms > self.tol and makeup_of(self.on_all_samples(fit).misfit).fittable > _MOSTLY
 
-    def _next_order(self, fits: list[TameFit], order: int) -> int:
+    def _next_order(self, fits: list[RegularizedFit], order: int) -> int:
         if order < 2:
             return order + 1
         # While the error is large and hardly falls, the right order is far off.
         is_far = len(fits) > 1 and fits[-1].rms > max(0.8 * fits[-2].rms, 0.1 * _size(self.target))
         return order + 2 * max(1, round(order / (4 if is_far else 8)))
 
-    def _is_at_the_floor(self, fit: TameFit, rungs: list[Rung]) -> bool:
+    def _is_at_the_floor(self, fit: RegularizedFit, rungs: list[Rung]) -> bool:
         if not self.tol or len(self.target.weights) < _FEWEST_FOR_A_FLOOR:
             return False
         most_fittable = max(
@@ -167,7 +167,7 @@ class Search:
         could_thin, whole = self._may_thin, self.on_all_samples(fit)
         return could_thin == self._may_thin and makeup_of(whole.misfit).fittable < most_fittable
 
-    def _smallest_meeting(self, fit: TameFit, failed_order: int) -> TameFit:
+    def _smallest_meeting(self, fit: RegularizedFit, failed_order: int) -> RegularizedFit:
         """Bisection between an order that missed the tolerance and one that meets it."""
         low = max(failed_order - 2, 0)  # it may have been unlucky, or short of a real pole
         while (order := len(fit.poles)) - low > max(1, order // 20) and not should_stop():
@@ -182,14 +182,14 @@ class Search:
                 low = middle
         return fit
 
-    def _most_economical(self, fits: list[TameFit]) -> TameFit:
+    def _most_economical(self, fits: list[RegularizedFit]) -> RegularizedFit:
         """By Schwarz's criterion, which knows only noise, and a price on size for the rest of the error."""
         whole = self.on_all_samples(fits[-1])
         entries, count = len(whole.aim.mixes), 2 * len(fits[-1].aim.weights)
         price = (1 + 1 / entries) * np.log(count * entries) / count
         smooth = _PRICE_OF_DOUBLING * max(0.0, 1 - 1.25 * makeup_of(whole.misfit).noise)
 
-        def criterion(fit: TameFit) -> float:
+        def criterion(fit: RegularizedFit) -> float:
             return float(2 * np.log(fit.score) + price * len(fit.poles) + smooth * np.log(len(fit.poles)))
 
         fit = min(fits, key=criterion)

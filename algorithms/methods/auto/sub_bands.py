@@ -12,10 +12,10 @@ import numpy as np
 
 from ...arrays import RealArray
 from ...fitting.pole_edits import resized
-from ...fitting.tame_fit import TameFit
+from ...fitting.regularized_fit import RegularizedFit
 from ...models.poles import PoleSet
 from ...regions.geometry import reflect_inside
-from ...supervision import report, should_stop, spread
+from ...supervision import parallel_map, report, should_stop
 from .growth import HASTY, Ending, Growth, Search
 
 _WINDOW_CAP = 72
@@ -65,13 +65,13 @@ def _grown(search: Search, window: _Window) -> Growth:
     return local.grow(start if 0 < len(start) < local.cap else None)
 
 
-def fit_by_windows(search: Search, rough: TameFit) -> Growth:
+def fit_by_windows(search: Search, rough: RegularizedFit) -> Growth:
     """`rough` is a fit of the whole band with too few poles."""
     omega, poles = search.target.samples.omega, PoleSet.of([])
     count = max(2, min(_FIRST_WINDOWS, len(omega) // _FEWEST_SAMPLES))
     windows, finished = _Window(0, len(omega), rough.poles).split(count, rough.poles), []
     while windows:
-        growths, too_wide = spread(partial(_grown, search), windows), []
+        growths, too_wide = parallel_map(partial(_grown, search), windows), []
         for window, growth in zip(windows, growths, strict=True):
             if growth.ending is Ending.CAP and window.stop - window.start >= 2 * _FEWEST_SAMPLES:
                 too_wide += window.split(2, growth.fit.poles)
@@ -82,7 +82,7 @@ def fit_by_windows(search: Search, rough: TameFit) -> Growth:
         order = len(poles) + len(windows) * _WINDOW_CAP // 3
         report("fitting sub-bands", order, max(growth.fit.rms for growth in growths))
     error = float(np.median([growth.fit.rms for growth in finished]))
-    fit = TameFit.at_error(search.target, reflect_inside(search.region, poles), error)
+    fit = RegularizedFit.at_error(search.target, reflect_inside(search.region, poles), error)
     if len(fit.poles) > search.cap:
         fit = resized(fit, search.cap, search.region)
     fit = min(_patched(fit, search), rough, key=lambda each: each.score)
@@ -93,7 +93,7 @@ def fit_by_windows(search: Search, rough: TameFit) -> Growth:
     return Growth(fit, Ending.STOPPED if should_stop() else Ending.CAP if is_capped else Ending.FLOOR, [])
 
 
-def _patched(fit: TameFit, search: Search) -> TameFit:
+def _patched(fit: RegularizedFit, search: Search) -> RegularizedFit:
     """With a pair, like its neighbours, at each place where the error stands out, for as long as that helps."""
     omega = search.target.samples.omega
     for _ in range(_PATCHES):

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ...arrays import ComplexArray, RealArray
+from ...memoization import memoized
 from ...models.model import StateSpaceModel
 from ...numerics.peak_gain import largest_gain, peak_gain
-from ...sharing import shared
 from ...systems.dense import DenseSystem
 
 Chooser = Callable[[StateSpaceModel, Collection[float]], tuple[float, float]]
@@ -27,7 +27,7 @@ def at_the_peak(full: DenseSystem) -> Chooser:
     return choose
 
 
-@shared
+@memoized
 def _grid(full: DenseSystem, band: tuple[float, float], count: int) -> tuple[RealArray, ComplexArray]:
     omega = np.geomspace(*band, count)
     omega = omega if full.is_real else np.append(-omega[::-1], omega)

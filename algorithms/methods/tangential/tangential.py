@@ -12,9 +12,9 @@ import numpy as np
 
 from ...arrays import Array, ComplexArray, RealArray
 from ...contract import Fit, Method, Problem
+from ...memoization import memoized, memoized_steps
 from ...models.model import StateSpaceModel
 from ...parameters import CANDIDATES, FREQ_SEED, GREEDY_ORDER, STRATEGY, TOL, Parameter
-from ...sharing import shared, shared_steps
 from ...systems.dense import DenseSystem, input_normal
 from ...systems.parts import Parts
 from ..greedy import take_steps
@@ -93,7 +93,7 @@ class _Projection:
         )
 
 
-@shared
+@memoized
 def _in_normal_coordinates(full: DenseSystem) -> tuple[ComplexArray, Array]:
     """The Gramian's factor Z as seen from the triangular form, and C Z."""
     Z = input_normal(full).Z
@@ -132,7 +132,7 @@ class Search:
         return choice.at_random(full, band, self.candidates, self.freq_seed)
 
 
-@shared_steps
+@memoized_steps
 def tangential_steps(
     full: DenseSystem, band: tuple[float, float], search: Search
 ) -> Iterator[TangentialStep]:

@@ -13,13 +13,13 @@ import numpy as np
 from ...contract import Fit, Method, Problem
 from ...fitting.linear_fit import LinearFit
 from ...fitting.relocation import Relocation, relocate
-from ...fitting.target import Target, make_target
+from ...fitting.target import Target
+from ...memoization import memoized
 from ...models.poles import PoleSet
 from ...parameters import Parameter, Stage
 from ...regions.enforcement import ENFORCEMENT, Enforcement, enforce, sdp_module
 from ...regions.feedback import Feedback, in_svd_coordinates
 from ...regions.region import Region
-from ...sharing import shared
 from ...supervision import report, should_stop
 from ..constraint_check import check_constrained
 from .vector_fitting import N1, VF_PARAMETERS, Iteration, Schedule, free_iterations, history_of
@@ -34,13 +34,13 @@ def solve_full(relocation: Relocation, region: Region, how: Enforcement) -> Pole
     return None if C is None else PoleSet.of(np.linalg.eigvals(A - np.outer(b, C @ inverse)))
 
 
-@shared
+@memoized
 def _first_relocation(target: Target, poles: PoleSet, relaxed: bool) -> Relocation:
     return relocate(LinearFit(target, poles), relaxed)
 
 
 def _fit(problem: Problem, *, n2: int, weight: str, proportional: bool, **values: Any) -> Fit:
-    target, region = make_target(problem.samples, weight, proportional), problem.region
+    target, region = problem.target(weight, proportional), problem.region
     how = Enforcement(**{parameter.name: values.pop(parameter.name) for parameter in ENFORCEMENT})
     schedule = Schedule(**values)
     free = free_iterations(target, schedule)

@@ -4,13 +4,12 @@ from typing import Any
 
 from ...contract import Fit, Method, Problem, check_order
 from ...fitting.linear_fit import LinearFit
-from ...fitting.target import make_target
 from ...regions.geometry import clearly_inside
 from .vector_fitting import N1, VF_PARAMETERS, Schedule, free_iterations, history_of
 
 
 def _fit(problem: Problem, *, weight: str, proportional: bool, **schedule: Any) -> Fit:
-    target = make_target(problem.samples, weight, proportional)
+    target = problem.target(weight, proportional)
     free = free_iterations(target, Schedule(**schedule))
     inside = clearly_inside(problem.region, free.best.poles.distinct)
     model = LinearFit(target, free.best.poles.select(inside)).model()

@@ -11,12 +11,12 @@ from ...arrays import RealArray
 from ...contract import Fit, Method, Problem, check_order
 from ...fitting.linear_fit import LinearFit
 from ...fitting.relocation import relocate
-from ...fitting.target import Target, make_target
+from ...fitting.target import Target
+from ...memoization import memoized
 from ...models.poles import PoleSet, starting_poles
 from ...parameters import ORDER, PROPORTIONAL, WEIGHT, Parameter
 from ...regions.geometry import holds, mirror
 from ...regions.region import Region
-from ...sharing import shared
 from ...supervision import report, should_stop
 
 N1 = Parameter("n1", int, "Most unconstrained iterations.", 20, minimum=0, maximum=10_000)
@@ -81,7 +81,7 @@ def _iterate(fit: LinearFit, schedule: Schedule) -> Iterator[Iteration]:
             return
 
 
-@shared
+@memoized
 def free_iterations(target: Target, schedule: Schedule) -> FreeIterations:
     first = LinearFit(target, starting_poles(target.samples.omega, schedule.order, schedule.start))
     steps = list(islice(_iterate(first, schedule), schedule.n1))
@@ -89,7 +89,7 @@ def free_iterations(target: Target, schedule: Schedule) -> FreeIterations:
 
 
 def _fit(problem: Problem, *, weight: str, proportional: bool, **schedule: Any) -> Fit:
-    target = make_target(problem.samples, weight, proportional)
+    target = problem.target(weight, proportional)
     free = free_iterations(target, Schedule(**schedule))
     return Fit(LinearFit(target, free.best.poles).model(), free.best.route, history=history_of(free.steps))
 

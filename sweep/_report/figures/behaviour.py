@@ -7,8 +7,8 @@ from sweep._algorithms.arrays import RealArray
 from sweep._algorithms.models.model import Model
 from sweep._algorithms.models.step_response import step_response, telling_duration
 from sweep._algorithms.numerics.peak_gain import gains
-from sweep._algorithms.passivity.certificate import Inspection, Survey
 from sweep._algorithms.passivity.constraints import SLACK, BoundedGain, PositiveReal, constraint_of
+from sweep._algorithms.passivity.verification import ExcessCurve, PassivityCheck
 from sweep._data import Data
 from sweep._report.figures import canvas
 
@@ -23,7 +23,7 @@ def draw_gain(axes: Axes, data: Data, model: Model) -> None:
     network = data.network
     constraint = constraint_of(network, model.D.shape) if network else None
     is_immittance = isinstance(constraint, PositiveReal)
-    inspection = Inspection(model, PositiveReal() if is_immittance else BoundedGain(0.0))
+    inspection = PassivityCheck(model, PositiveReal() if is_immittance else BoundedGain(0.0))
     omega = _all_frequencies(data, model, inspection.survey)
     with np.errstate(all="ignore"):
         excess = (
@@ -48,7 +48,7 @@ def draw_gain(axes: Axes, data: Data, model: Model) -> None:
     axes.legend(fontsize=8, loc="best")
 
 
-def _all_frequencies(data: Data, model: Model, survey: Survey) -> RealArray:
+def _all_frequencies(data: Data, model: Model, survey: ExcessCurve) -> RealArray:
     """From well below the lowest sample to where the model has become constant, with every peak."""
     sizes, samples = np.abs(model.poles[model.poles != 0]), np.abs(data.omega[data.omega != 0])
     low, high = samples.min() / 30, max(30 * samples.max(), 10 * sizes.max(initial=0))

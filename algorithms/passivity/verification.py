@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array, ComplexArray, RealArray
 from ..models.model import Model, PoleResidueModel
 from ..numerics.matrix_stacks import adjoint
-from ..supervision import spread
+from ..supervision import parallel_map
 from .constraints import SLACK, Constraint, PositiveReal
 from .panels import INFINITY, Panels
 from .proof import unproved_frequencies
@@ -21,7 +21,7 @@ _BISECTIONS = 12
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class ExcessCurve:
     """The excess of a model's proper part over a grid that follows its poles, with the highest peaks refined."""
 
     omega: RealArray
@@ -36,12 +36,12 @@ class Survey:
         padded = np.concatenate([[-np.inf], self.excess, [-np.inf]])
         return np.flatnonzero((self.excess >= padded[:-2]) & (self.excess > padded[2:]))
 
-    def joined(self, other: "Survey") -> "Survey":
+    def joined(self, other: "ExcessCurve") -> "ExcessCurve":
         omega, first = np.unique(np.append(self.omega, other.omega), return_index=True)
-        return Survey(omega, np.append(self.excess, other.excess)[first])
+        return ExcessCurve(omega, np.append(self.excess, other.excess)[first])
 
 
-class Inspection:
+class PassivityCheck:
     """One model against one constraint."""
 
     def __init__(self, model: Model, constraint: Constraint) -> None:
@@ -53,20 +53,22 @@ class Inspection:
         size = max(1, _BLOCK_ELEMENTS // max(len(self.model.poles), 1))
         return np.concatenate([self._proper(s[start : start + size]) for start in range(0, len(s), size)])
 
-    def at(self, omega: RealArray) -> Survey:
+    def at(self, omega: RealArray) -> ExcessCurve:
         size = max(1, _BLOCK_ELEMENTS // (self.model.D.size + len(self.model.poles)))
         blocks = np.split(omega, range(size, len(omega), size))
-        return Survey(
+        return ExcessCurve(
             omega,
-            np.concatenate(spread(lambda block: self.constraint.excess(self._proper(1j * block)), blocks)),
+            np.concatenate(
+                parallel_map(lambda block: self.constraint.excess(self._proper(1j * block)), blocks)
+            ),
         )
 
     @cached_property
-    def survey(self) -> Survey:
+    def survey(self) -> ExcessCurve:
         coarse = self.at(self.panels.grid(_POINTS_PER_PANEL))
         return self.refined(coarse, self._likeliest(coarse))
 
-    def _likeliest(self, survey: Survey) -> Array:
+    def _likeliest(self, survey: ExcessCurve) -> Array:
         """The peaks that may rise highest between the points of the grid."""
         peaks, excess = survey.peaks, survey.excess
         sides = excess[np.maximum(peaks - 1, 0)] + excess[np.minimum(peaks + 1, len(excess) - 1)]
@@ -74,7 +76,7 @@ class Inspection:
         ranked = np.argsort(-reach, kind="stable")[:_ZOOMED_PEAKS]
         return peaks[ranked[reach[ranked] >= excess.max()]]
 
-    def refined(self, survey: Survey, peaks: Array, steps: int = _ZOOMS) -> Survey:
+    def refined(self, survey: ExcessCurve, peaks: Array, steps: int = _ZOOMS) -> ExcessCurve:
         """With the tops of these peaks, by parabolas through three points each."""
         peaks = peaks[(peaks > 0) & (peaks < len(survey.omega) - 1)]
         around = peaks[:, None] + np.arange(-1, 2)
@@ -89,7 +91,7 @@ class Inspection:
             x, y = x[rows, order], y[rows, order]
             kept = 1 + y[:, 1:3].argmax(axis=1)[:, None] + np.arange(-1, 2)
             x, y = x[rows, kept], y[rows, kept]
-        return survey.joined(Survey(x[:, 1], y[:, 1]))
+        return survey.joined(ExcessCurve(x[:, 1], y[:, 1]))
 
     @cached_property
     def doubts(self) -> RealArray:
@@ -97,7 +99,7 @@ class Inspection:
         return unproved_frequencies(self.response, self.panels, self.constraint, SLACK)
 
     @cached_property
-    def evidence(self) -> Survey:
+    def evidence(self) -> ExcessCurve:
         """The survey, and what an attempt at a proof found besides."""
         if self.survey.worst > SLACK or not len(self.doubts):
             return self.survey
@@ -153,6 +155,6 @@ def is_real(model: Model) -> bool:
 
 
 @lru_cache(maxsize=2)
-def inspection_of(model: Model, constraint: Constraint) -> Inspection:
+def passivity_check(model: Model, constraint: Constraint) -> PassivityCheck:
     """Enforcement, the check of its promise and the measure all ask about the same model."""
-    return Inspection(model, constraint)
+    return PassivityCheck(model, constraint)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..memoization import memoized
 from ..models.samples import Samples
 from ..numerics.matrix_stacks import in_blocks
-from ..sharing import shared
 from .constraints import BoundedGain, Constraint
 
 # Calibration leaves errors of up to about these, at the worst frequency and on average. More is taken for gain.
@@ -16,7 +16,7 @@ _MOST_NOISE = 0.08  # of the peak; rougher data may as well be undersampled
 _DIFFERENCES = 4
 
 
-class Judgement(NamedTuple):
+class DataAssessment(NamedTuple):
     """In the scaled plane."""
 
     worst_excess: float
@@ -34,8 +34,8 @@ def _noise(samples: Samples) -> float:
     return min(float(np.sqrt(np.median(squares) / math.comb(2 * _DIFFERENCES, _DIFFERENCES))), _MOST_NOISE)
 
 
-@shared
-def judge(samples: Samples, constraint: Constraint) -> Judgement:
+@memoized
+def assess_data(samples: Samples, constraint: Constraint) -> DataAssessment:
     values, ports = samples.values, samples.values.shape[-1]
     excesses = in_blocks(
         lambda block: constraint.excess_of(np.linalg.eigvalsh(constraint.form(block))), values
@@ -47,7 +47,7 @@ def judge(samples: Samples, constraint: Constraint) -> Judgement:
         sizes + 1e-300
     )
     distances = np.linalg.norm(over, axis=1)
-    return Judgement(
+    return DataAssessment(
         float(worst.max()),
         float(samples.omega[worst.argmax()]),
         float(np.sqrt(np.sum(distances**2) / values.size)),

@@ -3,7 +3,7 @@ import pickle
 import pytest
 
 from sweep._algorithms import sharing
-from sweep._algorithms.sharing import Sharing, Stopwatch, shared, shared_steps
+from sweep._algorithms.memoization import CacheOwner, Stopwatch, memoized, memoized_steps
 
 
 @pytest.fixture
@@ -14,11 +14,11 @@ def clock(monkeypatch):
 
 
 def test_every_user_pays_for_shared_work_once(clock):
-    @shared
+    @memoized
     def gramian(owner):
         clock[0] += 10
 
-    @shared_steps
+    @memoized_steps
     def steps(owner):
         gramian(owner)
         for index in range(9):
@@ -31,24 +31,24 @@ def test_every_user_pays_for_shared_work_once(clock):
             assert [step for _, step in zip(range(count), steps(owner), strict=False)] == list(range(count))
         return watch.seconds
 
-    owner = Sharing()
+    owner = CacheOwner()
     assert [trial(owner, count) for count in (2, 5, 3)] == [12, 15, 13]
     assert clock[0] == 15
 
 
 def test_a_failed_step_fails_for_the_next_user_too():
-    @shared_steps
+    @memoized_steps
     def steps(owner):
         yield 1
         raise ZeroDivisionError
 
-    owner = Sharing()
+    owner = CacheOwner()
     for _ in range(2):
         with pytest.raises(ZeroDivisionError):
             list(steps(owner))
 
 
 def test_shared_results_do_not_travel():
-    owner = Sharing()
-    shared(lambda owner: bytes(10**6))(owner)
+    owner = CacheOwner()
+    memoized(lambda owner: bytes(10**6))(owner)
     assert len(pickle.dumps(owner)) < 1000

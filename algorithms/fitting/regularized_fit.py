@@ -10,10 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import ComplexArray, RealArray
+from ..memoization import memoized
 from ..models.model import PoleResidueModel
 from ..models.poles import PoleSet
 from ..numerics.least_squares import ridge_whitener
-from ..sharing import shared
 from .guesses import Guess
 from .linear_fit import LinearFit
 from .target import Target
@@ -43,12 +43,12 @@ def blind_spots(poles: PoleSet, omega: RealArray) -> tuple[RealArray, RealArray]
     return np.append(places[blindness > 0], fixed), np.append(blindness[blindness > 0], np.ones(len(fixed)))
 
 
-@shared
+@memoized
 def _squared_peak(target: Target) -> float:
     return float(np.sum(np.abs(target.mixes) ** 2, axis=0).max())
 
 
-class TameFit(LinearFit):
+class RegularizedFit(LinearFit):
     """`aim` is the target without the anchors, and `weight` that of a wholly unseen one."""
 
     def __init__(self, aim: Target, poles: PoleSet, weight: float) -> None:
@@ -77,7 +77,7 @@ class TameFit(LinearFit):
         return rows @ self.basis.T @ self.T.T if len(self.poles) > MOST_MOVABLE else super().coordinates(rows)
 
     @classmethod
-    def at_error(cls, aim: Target, poles: PoleSet, rms: float) -> "TameFit":
+    def at_error(cls, aim: Target, poles: PoleSet, rms: float) -> "RegularizedFit":
         """A fit that is expected to reach about this error."""
         squared_error = max(rms, 1e-17) ** 2 * aim.samples.values.size
         return cls(aim, poles, np.sqrt(_PRICE * squared_error / _squared_peak(aim)))
@@ -92,12 +92,12 @@ class TameFit(LinearFit):
         score = self.rms * np.sqrt(self._surcharge)
         return float(score) if np.isfinite(score) else np.inf
 
-    def moved(self, poles: PoleSet) -> "TameFit":
-        return TameFit(self.aim, poles, self.weight)
+    def moved(self, poles: PoleSet) -> "RegularizedFit":
+        return RegularizedFit(self.aim, poles, self.weight)
 
-    def next(self, poles: PoleSet, aim: Target | None = None) -> "TameFit":
+    def next(self, poles: PoleSet, aim: Target | None = None) -> "RegularizedFit":
         """A fit at other poles, or of other samples, with the weight that suits this one's error."""
-        return TameFit.at_error(aim or self.aim, poles, self.rms / np.sqrt(self._surcharge))
+        return RegularizedFit.at_error(aim or self.aim, poles, self.rms / np.sqrt(self._surcharge))
 
     def entries(self, values: ComplexArray | None = None) -> ComplexArray:
         values = self.aim.samples.values if values is None else values

@@ -5,20 +5,20 @@ import numpy as np
 from ..fitting.target import Target
 from ..models.model import Model
 from ..regions.region import Region
-from .certificate import Inspection
 from .constraints import BoundedGain
 from .enforcement import enforced
 from .rounds import Demand
+from .verification import PassivityCheck
 
 _GAIN = 8.0  # times the data's peak
 _AFFORDABLE = 5.0  # rise of the error; a gain that buys more than this is the system's own
 
 
 def largest_proper_gain(model: Model) -> float:
-    return Inspection(model, BoundedGain(0.0)).survey.worst
+    return PassivityCheck(model, BoundedGain(0.0)).survey.worst
 
 
-def tamed(
+def with_limited_gain(
     model: Model, target: Target, region: Region, *, allowed: float = 0.0, is_scattering: bool = False
 ) -> Model:
     """The model, or one whose gain is at most `allowed` or some times the data's. S-parameters can have no more."""
@@ -26,7 +26,7 @@ def tamed(
     if region.alpha < 0 or largest_proper_gain(model) <= limit:
         return model
     if not is_scattering:  # a sharp resonance may well peak between two samples
-        survey, omega = Inspection(model, BoundedGain(0.0)).survey, target.samples.omega
+        survey, omega = PassivityCheck(model, BoundedGain(0.0)).survey, target.samples.omega
         limit = (
             survey.excess[(survey.omega >= omega[0]) & (survey.omega <= omega[-1])].max(initial=limit / 1.2)
             * 1.2

@@ -1,6 +1,6 @@
 """Work that several trials need is done once, and each of them is charged for it.
 
-A shared function must be deterministic and its result must never be changed, so that a trial gives the
+A memoized function must be deterministic and its result must never be changed, so that a trial gives the
 same model whether it found the result or made it.
 """
 
@@ -24,13 +24,13 @@ _END = object()
 @dataclass(eq=False)
 class _Work:
     value: Any
-    seconds: float  # without the shared work that it used
+    seconds: float  # without the memoized work that it used
     used: frozenset["_Work"]
 
 
 @dataclass(eq=False)
 class Stopwatch:
-    """Times a block as if it had done all of its shared work itself."""
+    """Times a block as if it had done all of its memoized work itself."""
 
     own_seconds: float = 0.0
     used: set[_Work] = field(default_factory=set)
@@ -83,11 +83,11 @@ def _use(work: _Work) -> Any:
     return work.value
 
 
-class _Shelf:
+class _Cache:
     """The latest results of one function, kept on its first argument so that they die with it."""
 
     def entries(self, owner: object) -> OrderedDict[Hashable, Any]:
-        return vars(owner).setdefault("_shared", {}).setdefault(self, OrderedDict())
+        return vars(owner).setdefault("_memoized", {}).setdefault(self, OrderedDict())
 
     def fetch(self, args: tuple[Any, ...], kwargs: dict[str, Any], make: Callable[[], T]) -> T:
         entries, key = self.entries(args[0]), _key(args, kwargs)
@@ -103,31 +103,31 @@ def _key(args: tuple[Any, ...], kwargs: dict[str, Any]) -> Hashable:
     return args[1:], tuple(sorted(kwargs.items()))
 
 
-class Sharing:
-    """Base of the objects that shared results are kept on. The results are left out of pickles."""
+class CacheOwner:
+    """Base of the objects that memoized results are kept on. The results are left out of pickles."""
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_shared"}
+        return {name: value for name, value in vars(self).items() if name != "_memoized"}
 
 
-def shared(function: Callable[P, T]) -> Callable[P, T]:
-    """Remember the results of `function(owner, *hashable)`, where `owner` is a `Sharing` object."""
-    shelf = _Shelf()
+def memoized(function: Callable[P, T]) -> Callable[P, T]:
+    """Remember the results of `function(owner, *hashable)`, where `owner` is a `CacheOwner` object."""
+    cache = _Cache()
 
     @functools.wraps(function)
     def fetch(*args: P.args, **kwargs: P.kwargs) -> T:
-        return _use(shelf.fetch(args, kwargs, lambda: _do(lambda: function(*args, **kwargs))))
+        return _use(cache.fetch(args, kwargs, lambda: _do(lambda: function(*args, **kwargs))))
 
     return fetch
 
 
-def shared_steps(function: Callable[P, Iterator[T]]) -> Callable[P, Iterator[T]]:
-    """Like `shared` for a generator: a caller replays the known steps and pays only for those it takes."""
-    shelf = _Shelf()
+def memoized_steps(function: Callable[P, Iterator[T]]) -> Callable[P, Iterator[T]]:
+    """Like `memoized` for a generator: a caller replays the known steps and pays only for those it takes."""
+    cache = _Cache()
 
     @functools.wraps(function)
     def replay(*args: P.args, **kwargs: P.kwargs) -> Iterator[T]:
-        source, steps = shelf.fetch(args, kwargs, lambda: (function(*args, **kwargs), list[_Work]()))
+        source, steps = cache.fetch(args, kwargs, lambda: (function(*args, **kwargs), list[_Work]()))
         index = 0
         while True:
             if index == len(steps):
@@ -135,7 +135,7 @@ def shared_steps(function: Callable[P, Iterator[T]]) -> Callable[P, Iterator[T]]
                     steps.append(_do(lambda: next(source, _END)))
                 except BaseException:
                     # A generator that raised looks finished: the next caller must meet the error too.
-                    shelf.entries(args[0]).pop(_key(args, kwargs), None)
+                    cache.entries(args[0]).pop(_key(args, kwargs), None)
                     raise
             value = _use(steps[index])
             if value is _END:

@@ -2,14 +2,14 @@ import pickle
 
 import pytest
 
-from sweep._algorithms import sharing
+from sweep._algorithms import memoization
 from sweep._algorithms.memoization import CacheOwner, Stopwatch, memoized, memoized_steps
 
 
 @pytest.fixture
 def clock(monkeypatch):
     now = [0.0]
-    monkeypatch.setattr(sharing.time, "perf_counter", lambda: now[0])
+    monkeypatch.setattr(memoization.time, "perf_counter", lambda: now[0])
     return now
 
 

@@ -38,3 +38,8 @@ class ReadOptions:
     )
     decimal: str | None = _option("point|comma", "The decimal mark of a table, where 1,234 could be either.")
     sheet: str | None = _option("NAME", "The sheet of a workbook, by name or counted from 1.")
+    phase_sign: str | None = _option(
+        "positive|negative",
+        "The data's time convention: positive for exp(+jwt), the default; negative for exp(-jwt), "
+        "which conjugates the values.",
+    )

@@ -18,6 +18,7 @@ _APPLIES_TO = {
     "columns": "tables",
     "decimal": "numbers written as text in a table",
     "sheet": "xlsx workbooks",
+    "phase_sign": "sampled responses, and a system's matrices have no sign of phase",
 }
 
 

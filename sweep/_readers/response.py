@@ -59,7 +59,7 @@ def sampled_data(
     network: tuple[str, tuple[float, ...]] | None = None,
     whole_network: bool = True,
 ) -> Data:
-    """Applies --entry, --band and --samples, and puts the samples in order."""
+    """Applies --entry, --phase-sign, --band and --samples, and puts the samples in order."""
     samples, outputs, inputs = listing.values.shape
     if listing.values.size == 0:
         raise request.error("holds no samples.")
@@ -67,6 +67,10 @@ def sampled_data(
     parameter, z0 = network or declared_network(request, outputs, inputs)
     rows, columns = request.entry(outputs, inputs)
     listing = replace(listing, values=listing.values[:, rows, columns])
+    if request.choice("phase_sign", ("positive", "negative")) == "negative":
+        # A conversion of network parameters commutes with this, the file's reference impedances included.
+        request.note("values conjugated by --phase-sign, from the exp(-jωt) convention")
+        listing = replace(listing, values=listing.values.conj())
     for index in np.flatnonzero(~np.isfinite(listing.omega))[:1]:
         raise request.error(
             f"the frequency at {listing.where(index)} is missing, NaN or infinite. Correct or delete it."

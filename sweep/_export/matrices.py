@@ -6,22 +6,12 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from sweep._algorithms.models.model import PoleResidueModel
 from sweep._export.formats import Export, ModelFormat
-from sweep._export.realization import sparse_realization
 
 
 def _content(export: Export) -> dict[str, Any]:
-    model, data = export.model, export.data
-    content = sparse_realization(model)._asdict()
-    content["A"] = content["A"].toarray()
-    content["poles"] = model.poles
-    if isinstance(model, PoleResidueModel):
-        content["residues"] = model.residues
-    if model.proportional is not None:
-        content["proportional"] = (
-            model.proportional if model.proportional.imag.any() else model.proportional.real
-        )
+    data = export.data
+    content: dict[str, Any] = export.model.file_arrays()
     if data.parameter and data.whole_network:
         content["parameter"] = data.parameter
         if data.z0:

@@ -17,7 +17,6 @@ from sweep._algorithms.errors import InputError
 from sweep._data import Data
 from sweep._export.formats import Export, ModelFormat
 from sweep._export.ports import count_ports, heading, mode_voltages
-from sweep._export.realization import sparse_realization
 
 # Simulators take these for the ground node or for a keyword, wherever they stand.
 _RESERVED = ("gnd", "ground", "params", "temper", "time", "hertz")
@@ -55,7 +54,7 @@ def _caveats(data: Data, path: Path) -> list[str]:
 
 def _lines(export: Export) -> Iterator[str]:
     model, data, name = export.model, export.data, _name(export.path)
-    A, B, C, D = sparse_realization(model)
+    A, B, C, D = model.sparse_state_space()
     P = np.zeros(D.shape) if model.proportional is None else model.proportional
     if any(matrix.imag.any() for matrix in (A.data, B, C, D, P)):
         raise InputError("This model is complex, so no circuit has its response. Export to .npz instead.")

@@ -6,28 +6,20 @@ from collections.abc import Mapping
 import numpy as np
 
 from sweep._algorithms.arrays import Array
-from sweep._algorithms.models.barycentric import BarycentricModel
-from sweep._algorithms.models.model import Model, PoleResidueModel, StateSpaceModel
+from sweep._algorithms.models.kinds import model_from_arrays
+from sweep._algorithms.models.model import Model
 
 # Bits of `models/holds`: what the run that made a row was asked to keep.
 MODEL, HISTORY = 1, 2
 
 _HISTORY_PREFIX = "history/"
-# A form is known by its first field.
-_FIELDS: dict[type[Model], tuple[str, ...]] = {
-    BarycentricModel: ("nodes", "values", "weights", "poles", "residues", "D"),
-    PoleResidueModel: ("poles", "residues", "D", "proportional"),
-    StateSpaceModel: ("A", "B", "C", "D", "proportional"),
-}
 
 
 def pack(model: Model | None, history: Mapping[str, Array]) -> bytes:
-    named = {name: getattr(model, name) for name in _FIELDS[type(model)]} if model else {}
+    named = model.to_arrays() if model else {}
     named |= {_HISTORY_PREFIX + name: series for name, series in history.items()}
     arrays = {
-        name: np.asarray(array, "<c16" if np.iscomplexobj(array) else "<f8")
-        for name, array in named.items()
-        if array is not None
+        name: np.asarray(array, "<c16" if np.iscomplexobj(array) else "<f8") for name, array in named.items()
     }
     if not arrays:
         return b""
@@ -49,11 +41,7 @@ def _unpack(record: bytes) -> dict[str, Array]:
 
 
 def unpack_model(record: bytes) -> Model | None:
-    arrays = _unpack(record)
-    for form, fields in _FIELDS.items():
-        if fields[0] in arrays:
-            return form(**{name: arrays[name] for name in fields if name in arrays})
-    return None
+    return model_from_arrays(_unpack(record))
 
 
 def unpack_history(record: bytes) -> dict[str, Array]:

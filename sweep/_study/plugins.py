@@ -9,8 +9,11 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from sweep._algorithms.contract import Fit, Method, Problem, Values
 from sweep._algorithms.errors import FitError, InputError
+from sweep._algorithms.models.kinds import KINDS, model_from_arrays
 from sweep._algorithms.models.model import Model, StateSpaceModel
 from sweep._algorithms.parameters import Parameter
 from sweep._flags import FLAGS, REGION, SAMPLING
@@ -47,7 +50,7 @@ class UserFit:
             returned = self.function(omega, response, **values)
         except (Exception, SystemExit) as error:
             raise FitError(describe_user_error(error)) from error
-        return Fit(_as_model(returned))
+        return Fit(_as_model(returned, problem))
 
 
 def describe_user_error(error: BaseException) -> str:
@@ -77,9 +80,24 @@ def distinguishing_labels(methods: Sequence[Method]) -> list[str]:
     return labels if all(labels) and len(set(labels)) == len(set(revisions)) else revisions
 
 
-def _as_model(returned: Any) -> Model:
-    if isinstance(returned, Model):
+def _as_stored(returned: Model, problem: Problem) -> Model:
+    """What a store would hand back for this model. That is what is scored, so it must be the same function."""
+    if type(returned) in KINDS:
         return returned
+    stored = model_from_arrays(returned.to_arrays())
+    s = problem.samples.s
+    # The data's peak is 1, so this allows for a subclass that only rounds differently.
+    if stored is None or not np.allclose(stored(s), returned(s), rtol=1e-9, atol=1e-9):
+        raise FitError(
+            f"the method returned a {type(returned).__name__}, whose response its poles and residues or matrices "
+            "do not give, and only those can be stored; return a plain sweep.PoleResidueModel or sweep.StateSpaceModel"
+        )
+    return stored
+
+
+def _as_model(returned: Any, problem: Problem) -> Model:
+    if isinstance(returned, Model):
+        return _as_stored(returned, problem)
     if all(hasattr(returned, name) for name in "ABCD"):
         if getattr(returned, "dt", None):
             raise FitError("the method returned a discrete-time system; return a continuous-time one")

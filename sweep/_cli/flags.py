@@ -12,6 +12,7 @@ from sweep._algorithms.errors import InputError
 from sweep._flags import FLAGS
 from sweep._location import store_path
 from sweep._read_options import ReadOptions
+from sweep._study.axes import choices_of
 
 Command = Callable[..., None]
 StoreArgument = Annotated[
@@ -55,9 +56,7 @@ def _axis_flags() -> list[inspect.Parameter]:
         else:
             default = "" if axis.default is None else f" Default: {axis.default}."
             flags.append(
-                _flag(
-                    axis.name, list[str] | None, None, axis.help + default, "|".join(axis.choices) or "AXIS"
-                )
+                _flag(axis.name, list[str] | None, None, axis.help + default, choices_of(axis) or "AXIS")
             )
     any_parameter = "Any parameter that `sweep methods` lists. May be repeated."
     return [*flags, _flag("set", list[str] | None, None, any_parameter, "NAME=AXIS")]

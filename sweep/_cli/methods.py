@@ -13,6 +13,7 @@ def methods(
     """List the methods and their parameters."""
     import textwrap
 
+    from sweep._study.axes import choices_of
     from sweep._study.methods import axes_of, find_method, method_names
 
     for each in [name] if name else method_names():
@@ -30,7 +31,7 @@ def methods(
         }
         if name:
             for setting, axis in shown.items():
-                print(f"  {setting:<20} {'|'.join(axis.choices) or axis.type.__name__}. {axis.help}")
+                print(f"  {setting:<20} {choices_of(axis) or axis.type.__name__}. {axis.help}")
         else:
             print(
                 textwrap.fill(" ".join(shown), 100, initial_indent="    ", subsequent_indent="    "),

@@ -1,11 +1,15 @@
-"""The axis grammar: `7`, `10,20,30`, `10:60:2`, `lin:0:1.2:50`, `log:1e-10:1e-6:200`, `uniform:0:1`."""
+"""The axis grammar: `7`, `10,20,30`, `10:60:2`, `lin:0:1.2:50`, `log:1e-10:1e-6:200`, `uniform:0:1`.
+
+A text parameter that has a `minimum` takes numbers as well as its `choices`, as in `off,1e-3,log:0.01:0.1:3`.
+Each number becomes the shortest text that `float` reads back, so that one value has one trial id.
+"""
 
 import math
 import numbers
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -26,6 +30,10 @@ _TRUTH = {
     "no": False,
     "off": False,
     "0": False,
+}
+_SECONDS = {
+    f"{prefix}s": Fraction(10) ** exponent
+    for prefix, exponent in {"": 0, "m": -3, "u": -6, "µ": -6, "μ": -6, "n": -9, "p": -12, "f": -15}.items()
 }
 # Computed values are rounded, so that a trial's id does not depend on the machine's `exp`.
 _DIGITS = 12
@@ -98,6 +106,25 @@ def _naming(parameter: Parameter, given: Any) -> Iterator[None]:
         raise InputError(f"{spelled(parameter.name)} '{one_line(str(given), 60)}': {error}") from None
 
 
+def takes_numbers(parameter: Parameter) -> bool:
+    return parameter.type in (int, float) or takes_words_and_numbers(parameter)
+
+
+def takes_words_and_numbers(parameter: Parameter) -> bool:
+    return parameter.type is str and parameter.minimum > -math.inf
+
+
+def choices_of(parameter: Parameter) -> str:
+    """As a help text lists them, or "" if there are none."""
+    return "|".join(
+        [*parameter.choices, "NUMBER"] if takes_words_and_numbers(parameter) else parameter.choices
+    )
+
+
+def _number_as_text(value: AxisValue) -> str:
+    return repr(value).removesuffix(".0")
+
+
 def parse_axis(parameter: Parameter, given: Any) -> list[AxisValue]:
     """The values, repeats included, of text in the grammar, of one value, or of a list of either."""
     values: list[AxisValue] = []
@@ -113,7 +140,7 @@ def parse_axis(parameter: Parameter, given: Any) -> list[AxisValue]:
 
 def doubtful_ranges(parameter: Parameter, given: Any) -> Iterator[str]:
     """A warning for each range of a valid axis that is unlikely to mean what it says."""
-    if parameter.type not in (int, float):
+    if not takes_numbers(parameter):
         return
     for item in _items(given):
         kind, *others = parts = _parts(item)
@@ -140,6 +167,8 @@ def is_drawn(given: Any) -> bool:
 
 def drawn_values(parameter: Parameter, given: Any, shares: Sequence[float]) -> list[AxisValue]:
     """The distribution's quantiles at these shares."""
+    if takes_words_and_numbers(parameter):
+        return list(map(_number_as_text, drawn_values(replace(parameter, type=float), given, shares)))
     with _naming(parameter, given):
         item, *others = _items(given)
         name, *texts = _parts(item)
@@ -190,6 +219,10 @@ def _parse_item(parameter: Parameter, item: str) -> Sequence[AxisValue]:
         return [_TRUTH[item.lower()]]
     if parameter.type is str:
         matches = [choice for choice in parameter.choices if choice.lower() == item.lower()]
+        if takes_words_and_numbers(parameter) and not matches:
+            if ":" not in item and not _NUMBER.match(item):
+                raise InputError(f"'{item}' is unknown. Write {', '.join(parameter.choices)} or a number.")
+            return list(map(_number_as_text, _parse_item(replace(parameter, type=float), item)))
         if parameter.choices and not matches:
             raise InputError(f"'{item}' is unknown. {suggest(item, parameter.choices)}")
         return [item] if item in matches or not matches else matches[:1]
@@ -235,6 +268,10 @@ def _numbers(parameter: Parameter, texts: list[str]) -> tuple[list[Fraction], bo
             if not has_unit:
                 raise InputError(f"'{text}' is not a number. {_FORMS}")
             value *= Fraction(factor)
+        elif unit and parameter.unit == "time":
+            if unit not in _SECONDS:
+                raise InputError(f"'{unit}' is not a unit of time. Write s, ms, us, ns, ps or fs.")
+            value *= _SECONDS[unit]
         elif unit.lower() in ("deg", "°"):
             value *= Fraction(math.pi) / 180
         elif unit.lower() not in ("", "rad"):

@@ -10,9 +10,17 @@ from sweep._algorithms.errors import InputError, suggest
 from sweep._algorithms.parameters import Parameter
 from sweep._flags import CUSTOM_REGION, FLAGS, REGION, spelled
 from sweep._limits import MAX_TRIALS
-from sweep._study.axes import DRAWN_FORMS, AxisValue, doubtful_ranges, drawn_values, is_drawn, parse_axis
+from sweep._study.axes import (
+    DRAWN_FORMS,
+    AxisValue,
+    doubtful_ranges,
+    drawn_values,
+    is_drawn,
+    parse_axis,
+    takes_numbers,
+)
 from sweep._study.draws import DRAW_SEED, DRAWS, draw_shares
-from sweep._study.methods import axes_of, find_methods, seed_of, yielding
+from sweep._study.methods import axes_of, find_methods, seed_of, without_axes
 from sweep._study.spec import STUDY_KEYS, Grid, Study
 
 PRECISION = Parameter(
@@ -59,8 +67,9 @@ def expand_grids(study: Study, stored_names: Collection[str] = ()) -> list[Produ
     offered: dict[str, Method] = {}
     references = [reference for grid in study.grids for reference in (*grid.methods, *grid.left_out)]
     found = find_methods(references, study.folder)
-    own = {*stored_names, *(parameter.name for method in found.values() for parameter in method.parameters)}
-    found = {reference: yielding(method, own) for reference, method in found.items()}
+    plugins = [method for method in found.values() if not method.is_built_in]
+    own = {*stored_names, *(parameter.name for method in plugins for parameter in method.parameters)}
+    found = {reference: without_axes(method, own) for reference, method in found.items()}
     taken = {name for method in found.values() for name in axes_of(method)}
     design_keys = [key for key in _DESIGN_KEYS if key not in taken]
     for grid in study.grids:
@@ -195,7 +204,7 @@ def _drawn_columns(
 ) -> dict[str, list[AxisValue]]:
     # All of the grid's drawn axes span the sequence, so that its methods meet the same points.
     names = [name for name, given in written.items() if is_drawn(given)]
-    own = [name for name in names if name in axes and axes[name].type in (int, float)]
+    own = [name for name in names if name in axes and takes_numbers(axes[name])]
     if not own:
         return {}
     if DRAWS.name not in design:

@@ -13,6 +13,7 @@ from sweep._algorithms.finishing.registry import steps_of
 from sweep._algorithms.methods.registry import METHODS, built_in_method
 from sweep._algorithms.parameters import POLISH, Parameter
 from sweep._flags import REGION, SAMPLING
+from sweep._study.axes import takes_words_and_numbers
 from sweep._study.plugins import describe_user_error, distinguishing_labels, method_from_function
 
 ENTRY_POINT_GROUP = "polesweep.methods"
@@ -64,7 +65,8 @@ def axes_of(method: Method) -> dict[str, Parameter]:
     """The method's own parameters, and those that the runner applies for it."""
     region = REGION if method.takes_region else ()
     sampling = () if method.needs_system else SAMPLING
-    return {axis.name: axis for axis in (*method.parameters, *finishing_axes(method), *region, *sampling)}
+    axes = (*method.parameters, *finishing_axes(method), *region, *sampling)
+    return {axis.name: axis for axis in axes if axis.name not in method.fixed}
 
 
 def finishing_axes(method: Method) -> list[Parameter]:
@@ -76,13 +78,15 @@ def finishing_axes(method: Method) -> list[Parameter]:
     ]
 
 
-def yielding(method: Method, names: Collection[str]) -> Method:
-    """The method without the finishing axes of these names, which a user's parameters had first.
+def without_axes(method: Method, users_names: Collection[str]) -> Method:
+    """A user's parameter keeps its name when polesweep adds an axis of that name, which then stays at its default.
 
-    `polish` always was one axis for all methods.
+    `polish` and the axes that are plain numbers are shared with users' methods, and so stay axes.
     """
-    taken = [axis for axis in finishing_axes(method) if axis.name in names and axis.name != POLISH.name]
-    return replace(method, fixed={axis.name: axis.default for axis in taken}) if taken else method
+    unshared = [axis for axis in finishing_axes(method) if axis.name != POLISH.name]
+    unshared += filter(takes_words_and_numbers, method.parameters)
+    fixed = {axis.name: axis.default for axis in unshared if axis.name in users_names}
+    return replace(method, fixed=fixed) if fixed else method
 
 
 def seed_of(method: Method) -> str | None:

@@ -8,15 +8,23 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from sweep import InputError
-from sweep._algorithms.parameters import ORDER, POLISH, SIGMA, STRATEGY
+from sweep._algorithms.parameters import ORDER, POLISH, SIGMA, STRATEGY, Parameter
 from sweep._flags import ALPHA, CONE, FLAGS, NOISE_SEED
-from sweep._study.axes import Physical, parse_axis
+from sweep._study.axes import Physical, drawn_values, parse_axis
+
+LAG = Parameter("lag", str, "", "off", choices=("off", "auto"), minimum=0, unit="time")
 
 
 @pytest.mark.parametrize(
     ("parameter", "given", "expected"),
     [
         (ORDER, "7", [7]),
+        (LAG, "OFF,0.020,2e-2,20ms,auto,2", ["off", "0.02", "0.02", "0.02", "auto", "2"]),
+        (
+            LAG,
+            [1e-9, "1ns:3ns:2ns", "log:1ps:100ps:3"],
+            ["1e-09", "1e-09", "3e-09", "1e-12", "1e-11", "1e-10"],
+        ),
         (ORDER, " 10, 20 ,30", [10, 20, 30]),
         (ORDER, "10:15:2,1:2", [10, 12, 14, 1, 2]),
         (ORDER, "log:1:1000:4", [1, 10, 100, 1000]),
@@ -108,3 +116,16 @@ def test_any_text_gives_allowed_values_or_a_plain_refusal(parameter, pieces):
         number = value.omega if isinstance(value, Physical) else value
         assert type(number) is parameter.type and parameter.minimum <= number <= parameter.maximum
         assert math.isfinite(number)
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [("on", "off, auto or a number"), ("nan", "or a number"), ("-1", "at least 0"), ("1GHz", "unit of time")],
+)
+def test_an_axis_of_words_and_numbers_refuses_anything_else(given, message):
+    with pytest.raises(InputError, match=message):
+        parse_axis(LAG, given)
+
+
+def test_an_axis_of_words_and_numbers_can_be_drawn():
+    assert drawn_values(LAG, "uniform:0:4ns", [0.25, 0.5]) == ["1e-09", "2e-09"]

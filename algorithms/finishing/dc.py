@@ -6,7 +6,7 @@ import numpy as np
 
 from ..contract import FinishingStep, Fit, Task
 from ..errors import FitError, InputError
-from ..fitting.exact_dc import stressing_dc, with_exact_dc
+from ..fitting.exact_dc import with_exact_dc, with_heavy_dc_weight
 from ..fitting.regularized_fit import RegularizedFit
 from ..models.model import PoleResidueModel
 from ..models.poles import PoleSet
@@ -32,7 +32,7 @@ def _apply(fit: Fit, task: Task) -> Fit:
     if isinstance(model, PoleResidueModel) and model._is_real():
         target = task.target_for(model)
         refitted = RegularizedFit.at_error(
-            stressing_dc(target), PoleSet.of(model.poles), target.rms_error(model)
+            with_heavy_dc_weight(target), PoleSet.of(model.poles), target.rms_error(model)
         ).model()
         model = min(refitted, model, key=lambda each: target.rms_error(with_exact_dc(each, samples)))
     if (imaginary := np.abs(samples.values[0].imag).max()) > 1e-9:

@@ -1,1 +1,1 @@
-"""What the methods that fit samples are built from: residues, relocation and descent."""
+"""What the methods that fit samples are built from: residues by least squares, pole relocation and descent."""

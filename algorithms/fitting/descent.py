@@ -1,4 +1,8 @@
-"""Levenberg–Marquardt over poles, and any other unknowns, with every iterate inside a region."""
+"""Levenberg–Marquardt over poles, and any other unknowns, with every iterate inside a region.
+
+A step d minimizes ‖r − J d‖² + λ ‖S d‖² subject to N d ≤ h. S scales the columns of J, and N d ≤ h is the region's
+boundary, linearized at each pole. λ follows the ratio of the true to the predicted gain (Nielsen, IMM-REP-1999-05).
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,8 +19,8 @@ from ..regions.region import Region
 from ..supervision import should_stop
 
 _SHARE_OF_THE_WAY = 0.9  # how much of its distance to the boundary a pole may cover in one step
-_STALL_WINDOW = 5
-_TRIES_PER_STEP = 14
+_STALL_WINDOW = 5  # steps; a single one may gain little while λ adapts
+_TRIES_PER_STEP = 14  # by then λ has grown by 1e17, and the step is rounding
 
 
 class Iterate(Protocol):
@@ -50,8 +54,12 @@ def descend(
     `linearize` gives J and r such that the cost after a step d is about ‖r − J d‖² plus a constant; the poles'
     coordinates come first in d. `move` makes the point with new poles and the rest of d.
     """
-    point, costs, damping = start, [start.cost], 1e-4
-    region, scale = limits.region, np.zeros(1)
+    point = start
+    costs = [start.cost]
+    damping = 1e-4
+    region = limits.region
+    scale = np.zeros(1)
+    order = len(start.poles)
     for _ in range(limits.steps):
         if should_stop():
             break
@@ -60,13 +68,13 @@ def descend(
         if not (np.isfinite(scale).all() and scale.max() > 0):
             break
         scale = np.maximum(scale, 1e-14 * scale.max())
-        U, strengths, Vt = svd(J / scale, full_matrices=False, lapack_driver="gesvd")
+        U, singular_values, Vt = svd(J / scale, full_matrices=False, lapack_driver="gesvd")
         projected = U.T @ r
-        normals, room = _walls(point.poles, region, limits.least_damping, len(scale))
+        normals, room = _constraints(point.poles, region, limits.least_damping, len(scale))
         for attempt in range(_TRIES_PER_STEP):
-            root = np.sqrt(strengths**2 + damping)
+            root = np.sqrt(singular_values**2 + damping)
             to_step = Vt.T / root / scale[:, None]
-            wanted, order = strengths * projected / root, len(point.poles)
+            wanted = singular_values * projected / root
             if limits.slides or region.others:
                 step = to_step @ _nearest_allowed(wanted, normals @ to_step, room)
             else:
@@ -74,7 +82,7 @@ def descend(
                 step[: len(room)] = np.minimum(step[: len(room)], room)
             poles = point.poles.at(point.poles.coordinates + step[:order])
             if region.others and np.isfinite(step).all():
-                poles = pull_inside(region, poles)  # curved walls are only linearized
+                poles = pull_inside(region, poles)  # a curved boundary is only linearized
             if holds(region, poles) and (trial := move(point, poles, step[order:])).cost < point.cost:
                 change = J @ step
                 gain = (point.cost - trial.cost) / max(change @ (2 * r - change), point.cost - trial.cost)
@@ -90,25 +98,26 @@ def descend(
     return point
 
 
-def _walls(
+def _constraints(
     poles: PoleSet, region: Region, least_damping: RealArray, size: int
 ) -> tuple[RealArray, RealArray]:
     """N and h such that a step with N d ≤ h keeps each pole inside each block, to first order."""
     points = poles.distinct
-    index, pairs = np.arange(len(points)), slice(len(poles.real), None)
-    # The walls stand a little inside the boundary, where `holds` is sure to agree.
+    index = np.arange(len(points))
+    pairs = slice(len(poles.real), None)
+    # The constraints lie a little inside the boundary, where `holds` is sure to agree.
     clearance = 1e-9 * np.abs(points)
-    walls = [
+    bounds = [
         (np.ones(len(points), complex), -np.maximum(region.alpha + clearance, least_damping) - points.real)
     ]
     for block in region.others:
         gradient = level_gradient(block, points)
-        walls.append((gradient, -block.level(points) - clearance * np.abs(gradient)))
-    normals = np.zeros((len(walls), len(points), size))
-    for normal, (gradient, _) in zip(normals, walls, strict=True):
+        bounds.append((gradient, -block.level(points) - clearance * np.abs(gradient)))
+    normals = np.zeros((len(bounds), len(points), size))
+    for normal, (gradient, _) in zip(normals, bounds, strict=True):
         normal[index, index] = gradient.real
         normal[index[pairs], index[pairs] + len(poles.upper)] = gradient.imag[pairs]
-    room = np.concatenate([distance for _, distance in walls])
+    room = np.concatenate([distance for _, distance in bounds])
     return normals.reshape(-1, size), _SHARE_OF_THE_WAY * np.maximum(room, 0)
 
 
@@ -118,7 +127,8 @@ def _nearest_allowed(wanted: RealArray, normals: RealArray, room: RealArray) -> 
     if not (excess > 0).any():
         return wanted
     nnls = import_untimed("scipy.optimize").nnls
-    length, sizes = np.linalg.norm(wanted), np.linalg.norm(normals, axis=1)
+    length = np.linalg.norm(wanted)
+    sizes = np.linalg.norm(normals, axis=1)
     near = excess > -sizes * length  # zero is allowed, so the answer is within `length`
     matrix = np.vstack([-normals[near].T, excess[near] / length]) / sizes[near]
     goal = np.append(np.zeros(len(wanted)), 1)

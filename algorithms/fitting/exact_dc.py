@@ -1,4 +1,4 @@
-"""Keeping the sample at 0 Hz."""
+"""Keeping the sample at 0 Hz: a heavy weight brings the fit near it, and the constant term takes up the rest."""
 
 from dataclasses import replace
 from typing import Any
@@ -10,12 +10,17 @@ from .target import Target
 _WEIGHT = 1e3  # times the largest weight: what is then left of the error at 0 Hz goes into D unnoticed
 
 
-def stressing_dc(target: Target) -> Target:
-    weights, values = target.weights.copy(), target.samples.values.copy()
-    weights[0], values[0] = _WEIGHT * weights.max(), values[0].real
+def with_heavy_dc_weight(target: Target) -> Target:
+    weights = target.weights.copy()
+    weights[0] = _WEIGHT * weights.max()
+    values = target.samples.values.copy()
+    values[0] = values[0].real
     return replace(target, samples=Samples(target.samples.omega, values), weights=weights)
 
 
+stressing_dc = with_heavy_dc_weight  # OLD
+
+
 def with_exact_dc(model: Model, samples: Samples) -> Any:
-    """A real model can keep only the real part."""
+    """The model with D shifted so that H(0) is the real part of the first sample, which is all a real model can keep."""
     return replace(model, D=model.D + (samples.values[0] - model(0)[0]).real)  # type: ignore[type-var]

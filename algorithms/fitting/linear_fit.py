@@ -12,23 +12,39 @@ from .target import Target
 
 
 class LinearFit:
-    """The best residues for a target at given poles."""
+    """The residues that solve a `Target`'s least squares problem at given poles.
+
+    The model is H(s) = Σ cₖ φₖ(s), where the φₖ are the real partial fractions of the poles, then 1 and s if the target
+    has those terms (Gustavsen and Semlyen, 1999, appendix A). All entries share one factorization.
+
+    Attributes
+    ----------
+    basis : ndarray, shape (terms, 2 samples)
+        The wᵢ φₖ(jωᵢ), with real and imaginary parts interleaved.
+    Q, T : ndarray, shapes (rank, 2 samples) and (rank, terms)
+        Orthonormal rows Q = T `basis`.
+    coefficients : ndarray, shape (compressed responses, terms)
+    residual : ndarray, shape (compressed responses, 2 samples)
+    cost : float
+        The sum of the squared residuals.
+    """
 
     def __init__(self, target: Target, poles: PoleSet) -> None:
-        self.target, self.poles = target, poles
+        self.target = target
+        self.poles = poles
         s = target.samples.s
         basis = poles.partial_fractions(s, spare_rows=target.constant + target.proportional)
         if target.constant:
             basis[len(poles)] = 1
         if target.proportional:
             basis[-1] = 0
-            basis[-1, target.data] = s[target.data]
+            basis[-1, target.sample_rows] = s[target.sample_rows]
         self.basis = basis.view(np.float64)
         self.basis *= np.repeat(target.weights, 2)
         self._factorize()
-        self.coefficients = self._solve(target.weighted_mixes)
+        self.coefficients = self._solve(target.weighted_compressed)
         # From the coefficients and not from Q, so that cancellation between huge residues counts as error.
-        self.residual = target.weighted_mixes - self.coefficients @ self.basis
+        self.residual = target.weighted_compressed - self.coefficients @ self.basis
         self.cost = float(np.vdot(self.residual, self.residual))
 
     @property
@@ -53,9 +69,11 @@ class LinearFit:
 
     def model(self, values: ComplexArray | None = None) -> PoleResidueModel:
         """The model of every entry of the target, or of other values at the same frequencies."""
-        target, order = self.target, len(self.poles)
+        target = self.target
+        order = len(self.poles)
         values = target.samples.values if values is None else values
-        shape, entries = values.shape[1:], values.reshape(len(values), -1).T
+        shape = values.shape[1:]
+        entries = values.reshape(len(values), -1).T
         coefficients = self._solve(as_real(entries * target.weights)).T.reshape(-1, *shape)
         return PoleResidueModel(
             self.poles.all,

@@ -1,4 +1,8 @@
-"""Descent over common poles, with the residues projected out."""
+"""Variable projection: descent over common poles, with the residues eliminated.
+
+For poles p, the best residues leave the residual r(p) = (I − P(p)) h, where h is the weighted data and P projects on the
+partial fractions. ‖r(p)‖² is minimized over p alone (Golub and Pereyra, SIAM J. Numer. Anal. 10, 1973).
+"""
 
 from typing import TypeVar
 
@@ -11,22 +15,29 @@ from ..regions.region import Region
 from .descent import Limits, descend
 from .linear_fit import LinearFit
 
-_STEPS = 200
-_STALL = 1e-4
+_STEPS = 200  # a cap: most descents stall long before
+_STALL = 1e-4  # a gain of the cost that no user would see
 
 AnyFit = TypeVar("AnyFit", bound=LinearFit)
 
 
 def _linearize(fit: LinearFit) -> tuple[RealArray, RealArray]:
-    """Kaufman's Jacobian. Every entry's is the same projected basis times a matrix of its residues."""
-    poles, target = fit.poles, fit.target
-    order, first, second = len(poles), len(poles.real), len(poles.distinct)
+    """J and r of `descend`, of shapes (poles, poles) and (poles,), from Kaufman's Jacobian (BIT 15, 1975).
+
+    That of every entry is the same projected basis times a matrix of its residues, so the basis is factored once.
+    """
+    poles = fit.poles
+    target = fit.target
+    order = len(poles)
+    first = len(poles.real)
     slopes = as_real(poles.partial_fractions(target.samples.s, power=2) * target.weights)
     slopes -= (slopes @ fit.Q.T) @ fit.Q
     factor = triangular_factor(np.vstack([slopes, fit.residual]))[:order]
-    R, residuals = factor[:, :order], factor[:, order:]
+    R = factor[:, :order]
+    residuals = factor[:, order:]
     c = fit.coefficients[:, None, :]
-    one, two = slice(first, second), slice(second, order)
+    one = slice(first, len(poles.distinct))  # the pairs' real parts
+    two = slice(len(poles.distinct), order)  # and their imaginary parts
     blocks = [
         R[:, :first] * c[..., :first],
         R[:, one] * c[..., one] + R[:, two] * c[..., two],
@@ -47,9 +58,10 @@ def _least_damping(poles: PoleSet, omega: RealArray) -> RealArray:
 def polish_poles(
     fit: AnyFit, region: Region, steps: int = _STEPS, stall: float = _STALL, *, slides: bool = True
 ) -> AnyFit:
+    """A fit of the same kind whose cost is no higher, with its poles in the region. The limits are those of `Limits`."""
     if not len(fit.poles):
         return fit
-    floor = _least_damping(fit.poles, fit.target.samples.omega[fit.target.data])
+    floor = _least_damping(fit.poles, fit.target.samples.omega[fit.target.sample_rows])
     floor[fit.poles.distinct.real >= 0] = -np.inf
     return descend(
         fit,

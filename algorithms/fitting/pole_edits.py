@@ -9,15 +9,21 @@ from ..regions.geometry import reflect_inside
 from ..regions.region import Region
 from .linear_fit import LinearFit
 from .pole_descent import polish_poles
-from .regularized_fit import MOST_MOVABLE, RegularizedFit
+from .regularized_fit import MAX_RELOCATED_POLES, RegularizedFit
 from .relocation import relocate
 
-_NO_REALS, _NO_PAIRS = np.empty(0), np.empty(0, complex)
+_NO_REALS = np.empty(0)
+_NO_PAIRS = np.empty(0, complex)
+_SLOW_PROGRESS = 0.95  # relocation converges linearly near its end, where descent is the faster
+_STALL = 2e-2  # the next change of order moves the poles again, so a rough descent is enough
 
 
-def pairs_at_the_error(misfit: Array, omega: RealArray, count: int) -> PoleSet:
-    """Each pair gets an equal share of the squared error, and is about as wide as that share."""
-    energy = np.sum(misfit.real**2 + misfit.imag**2, axis=0)
+def pairs_at_the_error(residual: Array, omega: RealArray, count: int) -> PoleSet:
+    """`count` new pairs for a residual of shape (entries, samples).
+
+    The band is cut into parts with equal shares of the squared error. Each part gets a pair that is about as wide.
+    """
+    energy = np.sum(residual.real**2 + residual.imag**2, axis=0)
     shares = np.cumsum(energy + 1e-300)
     quantiles = (np.arange(count)[:, None] + np.array([0.3, 0.5, 0.7])) / count
     low, middle, high = np.interp(quantiles * shares[-1], shares - energy / 2, omega).T
@@ -28,16 +34,26 @@ def pairs_at_the_error(misfit: Array, omega: RealArray, count: int) -> PoleSet:
 
 
 def most_useful(fit: LinearFit, order: int) -> PoleSet:
-    """Drop the poles whose loss raises the cost least, down to `order` or one less."""
+    """Backward elimination, down to `order` poles or one less.
+
+    Without the coefficients c of a pole, the cost rises by cᵀ V⁻¹ c, where V is their block of the covariance
+    (ΦᵀΦ)⁻¹ of the basis Φ. The pole with the least rise is dropped, and the covariance is updated.
+    """
     poles = fit.poles
-    reals, distinct = len(poles.real), len(poles.distinct)
-    covariance, coefficients = np.asfortranarray(fit.T.T @ fit.T), fit.coefficients.copy()
+    reals = len(poles.real)
+    distinct = len(poles.distinct)
+    covariance = np.asfortranarray(fit.T.T @ fit.T)
+    coefficients = fit.coefficients.copy()
     first = np.arange(distinct)
     second = np.where(first < reals, first, first + len(poles.upper))
-    kept, left = np.ones(distinct, bool), len(poles)
+    kept = np.ones(distinct, bool)
+    left = len(poles)
     while left > order:
-        a, b, c = covariance[first, first], covariance[first, second], covariance[second, second]
-        x, y = coefficients[:, first], coefficients[:, second]
+        a = covariance[first, first]
+        b = covariance[first, second]
+        c = covariance[second, second]
+        x = coefficients[:, first]
+        y = coefficients[:, second]
         with np.errstate(all="ignore"):
             losses = np.sum(x**2, axis=0) / a
             losses[reals:] += (np.sum((y - x * b / a) ** 2, axis=0) / (c - b**2 / a))[reals:]
@@ -54,42 +70,45 @@ def most_useful(fit: LinearFit, order: int) -> PoleSet:
 
 
 def with_a_real_pole(fit: RegularizedFit, region: Region) -> RegularizedFit:
-    omega = fit.aim.samples.omega
+    """The best of four places across the band."""
+    omega = fit.data.samples.omega
     places = np.geomspace(omega[omega > 0][0], 2 * omega[-1], 4)
     singles = (reflect_inside(region, PoleSet(np.array([-place]), _NO_PAIRS)) for place in places)
-    return min((fit.next(fit.poles + single) for single in singles), key=lambda each: each.score)
+    return min((fit.refitted(fit.poles + single) for single in singles), key=lambda each: each.score)
 
 
 def resized(fit: RegularizedFit, order: int, region: Region) -> RegularizedFit:
+    """With exactly `order` poles: the most useful ones, or all of them and new ones where the error is."""
     if len(fit.poles) > order:
-        fit = fit.next(most_useful(fit, order))
+        fit = fit.refitted(most_useful(fit, order))
     if pairs := (order - len(fit.poles)) // 2:
-        added = pairs_at_the_error(fit.misfit, fit.aim.samples.omega, pairs)
-        fit = fit.next(fit.poles + reflect_inside(region, added))
+        added = pairs_at_the_error(fit.data_residual, fit.data.samples.omega, pairs)
+        fit = fit.refitted(fit.poles + reflect_inside(region, added))
     return fit if len(fit.poles) == order else with_a_real_pole(fit, region)
 
 
 def relocated(fit: RegularizedFit, region: Region, most: int) -> RegularizedFit:
-    """The best of some relocations, which end when they stop paying."""
+    """The best of at most `most` relocations of vector fitting. They end when the error falls slowly."""
     best = fit
-    for count in range(most if len(fit.poles) <= MOST_MOVABLE else 0):
-        fit = fit.next(reflect_inside(region, relocate(fit, relaxed=True).zeros))
-        is_slow = fit.score > 0.95 * best.score
+    for count in range(most if len(fit.poles) <= MAX_RELOCATED_POLES else 0):
+        fit = fit.refitted(reflect_inside(region, relocate(fit, relaxed=True).zeros))
+        is_slow = fit.score > _SLOW_PROGRESS * best.score
         best = min(best, fit, key=lambda each: each.score)
         if (is_slow and count) or not np.isfinite(fit.score):
             break
     return best
 
 
-def descended(fit: RegularizedFit, region: Region, steps: int) -> RegularizedFit:
-    if len(fit.poles) > MOST_MOVABLE or not steps:
+def refined(fit: RegularizedFit, region: Region, steps: int) -> RegularizedFit:
+    """After some steps of variable projection, if they help."""
+    if len(fit.poles) > MAX_RELOCATED_POLES or not steps:
         return fit
     return min(
         fit,
-        polish_poles(fit.next(fit.poles), region, steps, stall=2e-2, slides=False),
+        polish_poles(fit.refitted(fit.poles), region, steps, stall=_STALL, slides=False),
         key=lambda each: each.score,
     )
 
 
-def settled(fit: RegularizedFit, region: Region, descent_steps: int) -> RegularizedFit:
-    return descended(relocated(fit, region, most=4), region, descent_steps)
+def optimized(fit: RegularizedFit, region: Region, descent_steps: int) -> RegularizedFit:
+    return refined(relocated(fit, region, most=4), region, descent_steps)

@@ -1,9 +1,4 @@
-"""Fits that do not buy digits with gain where there are no samples.
-
-Anchors follow the poles into every gap that the samples leave. They hold a guess from the nearest samples,
-and zero outside the band. Their weight follows the error, so a fit lowers error² × (1 + price × deviation²): a wild
-gain must pay with as many digits, and exact data are not biased.
-"""
+"""Least squares with a penalty on the response where there are no samples."""
 
 from functools import cached_property
 
@@ -14,101 +9,144 @@ from ..memoization import memoized
 from ..models.model import PoleResidueModel
 from ..models.poles import PoleSet
 from ..numerics.least_squares import ridge_whitener
-from .guesses import Guess
 from .linear_fit import LinearFit
+from .local_interpolation import LocalInterpolation
 from .target import Target
 
-_PRICE = 0.02  # of one anchor at the data's peak, as a share of the squared error
+# A deviation as large as the data's peak, at one penalty frequency, counts like this share of the squared error.
+_REGULARIZATION = 0.02
+# Penalty frequencies outside the band, in band widths from its far edge: dense near the edge, and out to infinity.
 _BEYOND_THE_BAND = np.array([1.05, 1.15, 1.4, 2, 4, 10, 1e3, 1e8])
+# A resonance needs no penalty if its nearest sample sees all but this share of its squared peak.
 _SEEN = 0.1
-# A guess is as good as its doubt only where that is this small a share of it. Elsewhere a resonance may hide.
+# The interpolant's error estimate is trusted only below this share of its value. Above it, a resonance may hide.
 _RESOLVED = 0.01
 # Above this order poles are not moved all at once, so a fit needs no orthonormal basis and costs a tenth.
-MOST_MOVABLE = 300
+MAX_RELOCATED_POLES = 300
 
 
-def blind_spots(poles: PoleSet, omega: RealArray) -> tuple[RealArray, RealArray]:
-    """Frequencies at which a model with these poles can peak unseen, and how unseen each is, from 0 to 1."""
-    upper, low = poles.upper, omega[0]
+def penalty_frequencies(poles: PoleSet, omega: RealArray) -> tuple[RealArray, RealArray]:
+    """Where a model with these poles can peak unseen by the samples at `omega`, and how unseen each place is (0 to 1).
+
+    The places are each pole's peak and half-power points, and fixed ones outside the band.
+    """
+    upper = poles.upper
     places = np.abs(
         np.concatenate([poles.real, upper.imag + upper.real, upper.imag, upper.imag - upper.real])
     )
     widths = np.abs(np.concatenate([poles.real, np.tile(upper.real, 3)]))
     after = np.searchsorted(omega, places).clip(1, len(omega) - 1)
     gaps = np.minimum(np.abs(places - omega[after - 1]), np.abs(places - omega[after]))
-    blindness = (gaps**2 / (gaps**2 + widths**2 + 1e-300) - _SEEN) / (1 - _SEEN)
-    span = omega[-1] - low
+    unseen = (gaps**2 / (gaps**2 + widths**2 + 1e-300) - _SEEN) / (1 - _SEEN)
+    span = omega[-1] - omega[0]
+    above = omega[0] + span * _BEYOND_THE_BAND
     below = omega[-1] - span * _BEYOND_THE_BAND
-    fixed = np.concatenate([low + span * _BEYOND_THE_BAND, below[below > 0], [0.0] * bool(below[0] > 0)])
-    return np.append(places[blindness > 0], fixed), np.append(blindness[blindness > 0], np.ones(len(fixed)))
+    outside = np.concatenate([above, below[below > 0], [0.0] * bool(below[0] > 0)])
+    return np.append(places[unseen > 0], outside), np.append(unseen[unseen > 0], np.ones(len(outside)))
+
+
+MOST_MOVABLE = MAX_RELOCATED_POLES  # OLD
+blind_spots = penalty_frequencies  # OLD
 
 
 @memoized
 def _squared_peak(target: Target) -> float:
-    return float(np.sum(np.abs(target.mixes) ** 2, axis=0).max())
+    return float(np.sum(np.abs(target.compressed) ** 2, axis=0).max())
 
 
 class RegularizedFit(LinearFit):
-    """`aim` is the target without the anchors, and `weight` that of a wholly unseen one."""
+    """Fit residues at fixed poles, penalizing the response where there are no samples.
 
-    def __init__(self, aim: Target, poles: PoleSet, weight: float) -> None:
-        self.aim, self.weight = aim, weight
-        omega, blindness = blind_spots(poles, aim.samples.omega[aim.data])
-        self._guess, mixes, peak = Guess(omega, aim.samples.omega[aim.data]), aim.mixes.T, _squared_peak(aim)
-        guesses, doubts = self._guess.of(mixes), self._guess.squared_doubt(mixes)
-        sizes = np.sum(np.abs(guesses) ** 2, axis=1) + 1e-6 * peak
-        leeway = doubts * (1 + doubts / (_RESOLVED**2 * sizes)) / peak
-        # No guess counts for more than half a sample.
-        leeway += (2 * weight / np.interp(omega, aim.samples.omega[aim.data], aim.weights[aim.data])) ** 2
-        weights = weight * np.sqrt(blindness / np.where(self._guess.is_inside, leeway, 1))
-        super().__init__(aim.with_mixed_anchors(omega, weights, guesses.T), poles)
-        self.misfit = self.residual.view(complex)[:, : len(aim.weights)]
-        penalty = self.residual[:, 2 * len(aim.weights) :]
-        self.squared_error = float(np.sum(self.misfit.real**2 + self.misfit.imag**2))
-        self._surcharge = 1 + _PRICE * float(np.sum((penalty / weight) ** 2)) / _squared_peak(aim)
+    A plain least squares fit can match the samples and still peak between them or outside the band. This one minimizes
+
+        Σ wᵢ² ‖H(jωᵢ) − Hᵢ‖² + Σ uₖ² ‖H(jvₖ) − Gₖ‖²,
+
+    where the vₖ are the `penalty_frequencies`, and Gₖ interpolates the data inside the band and is 0 outside. This is
+    Tikhonov regularization. Its weight follows the error, so that repeated fits lower error² (1 + 0.02 Σ deviation²):
+    a large gain must lower the error by as large a factor, and exact data are not biased.
+
+    Parameters
+    ----------
+    data : Target
+        Weighted samples, with values of shape (samples, outputs, inputs).
+    poles : PoleSet
+    weight : float
+        The uₖ of a frequency outside the band. `at_error` chooses it.
+
+    Attributes
+    ----------
+    data_residual : ndarray of complex, shape (compressed responses, samples)
+        The weighted residual without the penalty's rows.
+    """
+
+    def __init__(self, data: Target, poles: PoleSet, weight: float) -> None:
+        self.data = data
+        self.weight = weight
+        sampled = data.samples.omega[data.sample_rows]
+        omega, unseen = penalty_frequencies(poles, sampled)
+        self._interpolation = LocalInterpolation(omega, sampled)
+        peak = _squared_peak(data)
+        expected = self._interpolation.of(data.compressed.T)
+        squared_errors = self._interpolation.squared_error(data.compressed.T)
+        squared_sizes = np.sum(np.abs(expected) ** 2, axis=1) + 1e-6 * peak
+        variances = squared_errors * (1 + squared_errors / (_RESOLVED**2 * squared_sizes)) / peak
+        # No interpolated value counts for more than half a sample.
+        variances += (2 * weight / np.interp(omega, sampled, data.weights[data.sample_rows])) ** 2
+        weights = weight * np.sqrt(unseen / np.where(self._interpolation.is_inside, variances, 1))
+        super().__init__(data.with_compressed_penalty(omega, weights, expected.T), poles)
+        self.data_residual = self.residual.view(complex)[:, : len(data.weights)]
+        self.squared_error = float(np.sum(self.data_residual.real**2 + self.data_residual.imag**2))
+        penalty = self.residual[:, 2 * len(data.weights) :]
+        self._penalty_factor = 1 + _REGULARIZATION * float(np.sum((penalty / weight) ** 2)) / peak
 
     def _factorize(self) -> None:
-        if len(self.poles) > MOST_MOVABLE:
+        if len(self.poles) > MAX_RELOCATED_POLES:
             self.T = ridge_whitener(self.basis)
         else:
             super()._factorize()
 
     def coordinates(self, rows: RealArray) -> RealArray:
-        return rows @ self.basis.T @ self.T.T if len(self.poles) > MOST_MOVABLE else super().coordinates(rows)
+        if len(self.poles) > MAX_RELOCATED_POLES:
+            return rows @ self.basis.T @ self.T.T
+        return super().coordinates(rows)
 
     @classmethod
-    def at_error(cls, aim: Target, poles: PoleSet, rms: float) -> "RegularizedFit":
-        """A fit that is expected to reach about this error."""
-        squared_error = max(rms, 1e-17) ** 2 * aim.samples.values.size
-        return cls(aim, poles, np.sqrt(_PRICE * squared_error / _squared_peak(aim)))
+    def at_error(cls, data: Target, poles: PoleSet, rms: float) -> "RegularizedFit":
+        """With the regularization weight for a fit that is expected to reach about this RMS error."""
+        squared_error = max(rms, 1e-17) ** 2 * data.samples.values.size
+        return cls(data, poles, np.sqrt(_REGULARIZATION * squared_error / _squared_peak(data)))
 
     @property
     def rms(self) -> float:
-        return float(np.sqrt(self.squared_error / self.aim.samples.values.size))
+        return float(np.sqrt(self.squared_error / self.data.samples.values.size))
 
     @property
     def score(self) -> float:
-        """What is lowered, in the units of `rms`. Unlike `cost` it can be compared between weights."""
-        score = self.rms * np.sqrt(self._surcharge)
+        """The penalized error, in the units of `rms`. Unlike `cost`, it can be compared between regularization weights."""
+        score = self.rms * np.sqrt(self._penalty_factor)
         return float(score) if np.isfinite(score) else np.inf
 
     def moved(self, poles: PoleSet) -> "RegularizedFit":
-        return RegularizedFit(self.aim, poles, self.weight)
+        return RegularizedFit(self.data, poles, self.weight)
 
-    def next(self, poles: PoleSet, aim: Target | None = None) -> "RegularizedFit":
-        """A fit at other poles, or of other samples, with the weight that suits this one's error."""
-        return RegularizedFit.at_error(aim or self.aim, poles, self.rms / np.sqrt(self._surcharge))
+    def refitted(self, poles: PoleSet, data: Target | None = None) -> "RegularizedFit":
+        """A fit at other poles, or of other samples, with the regularization weight that suits this one's error."""
+        return RegularizedFit.at_error(data or self.data, poles, self.rms / np.sqrt(self._penalty_factor))
 
-    def entries(self, values: ComplexArray | None = None) -> ComplexArray:
-        values = self.aim.samples.values if values is None else values
-        return np.concatenate([values, self._guess.of(values)])
+    def with_penalty_values(self, values: ComplexArray | None = None) -> ComplexArray:
+        """The Hᵢ, or other values at the same frequencies, followed by their Gₖ."""
+        values = self.data.samples.values if values is None else values
+        return np.concatenate([values, self._interpolation.of(values)])
+
+    entries = with_penalty_values  # OLD
+    aim = property(lambda self: self.data)  # OLD
 
     def model(self, values: ComplexArray | None = None) -> PoleResidueModel:
-        return super().model(self.entries(values))
+        return super().model(self.with_penalty_values(values))
 
     @cached_property
     def largest_error(self) -> float:
-        return self.aim.largest_error(self.model())
+        return self.data.largest_error(self.model())
 
     def meets(self, tol: float) -> bool:
         return self.rms <= tol and self.largest_error <= tol

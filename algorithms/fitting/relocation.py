@@ -17,6 +17,7 @@ from .linear_fit import LinearFit
 
 # Forming Fᵀ F halves the digits. That is harmless while the residual stays above this share of the data.
 _GRAM_RESOLUTION = 1e-11
+# Below this constant term the relaxed denominator has zeros near infinity, and the plain form is used (Gustavsen, 2006).
 _SMALLEST_CONSTANT = 1e-8
 
 
@@ -36,6 +37,7 @@ class Relocation:
 
 
 def relocate(fit: LinearFit, relaxed: bool) -> Relocation:
+    """Minimize Σ wᵢ² ‖N(jωᵢ) − σ(jωᵢ) Hᵢ‖² over a matrix N and a scalar σ that both have the poles of `fit`."""
     order = len(fit.poles)
     Q, T = orthonormalize(fit.basis[: order + 1]) if fit.target.proportional else (fit.Q, fit.T)
     factor, inverse = _by_gram_matrix(fit, Q) or _by_orthogonal_factors(fit, Q)
@@ -44,7 +46,7 @@ def relocate(fit: LinearFit, relaxed: bool) -> Relocation:
         return (inverse @ (inverse.T @ normalization)) @ T
 
     # Relaxed: the real part sums to a constant. Plain: the constant term is fixed.
-    weights = fit.target.weights[fit.target.data]
+    weights = fit.target.weights[fit.target.sample_rows]
     mean_real_part = Q[:, : 2 * len(weights) : 2] @ (1 / weights) / len(weights)
     terms = denominator(mean_real_part if relaxed else T[:, order])
     if relaxed and abs(terms[order]) < _SMALLEST_CONSTANT * np.sum((inverse.T @ mean_real_part) ** 2):
@@ -56,14 +58,15 @@ def relocate(fit: LinearFit, relaxed: bool) -> Relocation:
 
 def _by_gram_matrix(fit: LinearFit, Q: RealArray) -> tuple[RealArray, RealArray] | None:
     """F and F⁻¹ at one matrix product per entry, or None if that would not be accurate."""
-    mixes, functions = fit.target.mixes, Q.view(complex)
-    if fit.cost < _GRAM_RESOLUTION * np.vdot(fit.target.weighted_mixes, fit.target.weighted_mixes):
+    responses = fit.target.compressed
+    functions = Q.view(complex)
+    if fit.cost < _GRAM_RESOLUTION * np.vdot(fit.target.weighted_compressed, fit.target.weighted_compressed):
         return None
-    product = functions * np.linalg.norm(mixes, axis=0)
+    product = functions * np.linalg.norm(responses, axis=0)
     gram = as_real(product) @ as_real(product).T
     size = gram.diagonal().max()
-    for mix in mixes:
-        projected = as_real(np.multiply(functions, mix, out=product)) @ fit.Q.T
+    for response in responses:
+        projected = as_real(np.multiply(functions, response, out=product)) @ fit.Q.T
         gram -= projected @ projected.T
     factor, failed = lapack.dpotrf(gram)
     if failed:
@@ -74,12 +77,12 @@ def _by_gram_matrix(fit: LinearFit, Q: RealArray) -> tuple[RealArray, RealArray]
 
 def _by_orthogonal_factors(fit: LinearFit, Q: RealArray) -> tuple[RealArray, RealArray]:
     factors = []
-    for mix in fit.target.mixes:
-        product = as_real(Q.view(complex) * mix)
+    for response in fit.target.compressed:
+        product = as_real(Q.view(complex) * response)
         product -= (product @ fit.Q.T) @ fit.Q
         factors.append(triangular_factor(product))
     factor = factors[0] if len(factors) == 1 else triangular_factor(np.vstack(factors).T)
-    _, strengths, Vt = svd(factor, lapack_driver="gesvd")
+    _, singular_values, Vt = svd(factor, lapack_driver="gesvd")
     # With surplus poles many denominators fit exactly. The floor picks the one that moves the poles least.
-    floor = 8 * np.finfo(float).eps * np.abs(fit.target.mixes).max()
-    return factor, Vt.T / np.hypot(strengths, floor)
+    floor = 8 * np.finfo(float).eps * np.abs(fit.target.compressed).max()
+    return factor, Vt.T / np.hypot(singular_values, floor)

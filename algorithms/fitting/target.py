@@ -1,4 +1,4 @@
-"""The weighted samples that a fit aims at."""
+"""The weighted least squares problem that a fit solves."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,24 +12,36 @@ from ..models.model import Model
 from ..models.samples import Samples
 from ..numerics.least_squares import as_real, triangular_factor
 
-# Common poles show in any generic mix of entries, so this many dominant mixes stand for any number of ports.
-_MAX_MIXES = 64
-_NEGLIGIBLE_MIX = 1e-14
+# Common poles show in any generic combination of entries, so this many dominant ones stand for any number of ports.
+_MAX_COMPRESSED = 64
+_NEGLIGIBLE = 1e-14  # a singular value this far below the largest is rounding
 # An inverse weight stops growing here, so that an exact zero of the response cannot take all the weight.
 _SMALLEST_WEIGHTED_MAGNITUDE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
 class Target(CacheOwner):
-    """Weighted samples to fit, and the terms that the model has besides its poles."""
+    """The data of the problem: minimize Σ wᵢ² ‖H(jωᵢ) − Hᵢ‖² over the models H.
+
+    Attributes
+    ----------
+    samples : Samples
+        The ωᵢ and the Hᵢ, with values of shape (samples, outputs, inputs).
+    weights : ndarray, shape (samples,)
+        The wᵢ.
+    proportional, constant : bool
+        Whether H has a term in s, and a constant term.
+    n_penalized : int
+        How many of the last rows are not data but penalties, which hold the proper part of H near chosen values.
+    entry_weights : ndarray of shape (samples, entries), optional
+        The weight of each value is this times its sample's.
+    """
 
     samples: Samples
     weights: RealArray
     proportional: bool = False
     constant: bool = True
-    # How many of the last samples are not data, but hold the model's proper part near chosen values.
-    anchors: int = 0
-    # Shape (samples, entries): the weight of each value is this times its sample's. None stands for ones.
+    n_penalized: int = 0
     entry_weights: RealArray | None = None
 
     @classmethod
@@ -42,46 +54,54 @@ class Target(CacheOwner):
         return cls(samples, largest, proportional, entry_weights=columns / largest[:, None])
 
     @property
-    def data(self) -> slice:
-        return slice(len(self.weights) - self.anchors)
+    def sample_rows(self) -> slice:
+        return slice(len(self.weights) - self.n_penalized)
 
-    def with_anchors(self, omega: RealArray, weights: RealArray, values: ComplexArray) -> "Target":
-        return self._anchored(omega, weights, np.concatenate([self.samples.values, values]))
+    def with_penalty(self, omega: RealArray, weights: RealArray, values: ComplexArray) -> "Target":
+        """With further rows that hold the response at `omega` near `values`, of shape (rows, outputs, inputs)."""
+        return self._extended(omega, weights, np.concatenate([self.samples.values, values]))
 
-    def with_mixed_anchors(self, omega: RealArray, weights: RealArray, mixes: ComplexArray) -> "Target":
-        """The result has the mixes of this target for its entries, so they are not computed again."""
-        mixes = np.hstack([self.mixes, mixes])
-        anchored = self._anchored(omega, weights, mixes.T[:, :, None])
-        vars(anchored)["mixes"] = mixes
-        return anchored
+    with_anchors = with_penalty  # OLD
+    mixes = property(lambda self: self.compressed)  # OLD
 
-    def _anchored(self, omega: RealArray, weights: RealArray, all_values: ComplexArray) -> "Target":
-        samples = Samples(np.append(self.samples.omega, omega), all_values)
+    def with_compressed_penalty(self, omega: RealArray, weights: RealArray, values: ComplexArray) -> "Target":
+        """Like `with_penalty` on the compressed responses, which become the entries and are not computed again."""
+        compressed = np.hstack([self.compressed, values])
+        extended = self._extended(omega, weights, compressed.T[:, :, None])
+        vars(extended)["compressed"] = compressed
+        return extended
+
+    def _extended(self, omega: RealArray, weights: RealArray, all_values: ComplexArray) -> "Target":
         return replace(
-            self, samples=samples, weights=np.append(self.weights, weights), anchors=self.anchors + len(omega)
+            self,
+            samples=Samples(np.append(self.samples.omega, omega), all_values),
+            weights=np.append(self.weights, weights),
+            n_penalized=self.n_penalized + len(omega),
         )
 
     @cached_property
-    def mixes(self) -> ComplexArray:
-        """Orthogonal real mixes of the entries, without the redundant ones. They have the same poles."""
+    def compressed(self) -> ComplexArray:
+        """The dominant orthogonal real combinations of the entries, with shape (responses, samples).
+
+        They have the poles of the entries and the same least squares error, and there are fewer of them
+        (Grivet-Talocia, Olivadese and Triverio, EPEPS 2011).
+        """
         entries = np.ascontiguousarray(self.samples.columns.T)
         if len(entries) == 1:
             return entries
-        if self.anchors and len(entries) > _MAX_MIXES:
+        rows = as_real(entries * self.weights)
+        if self.n_penalized and len(entries) > _MAX_COMPRESSED:
             # These only guide a step of the poles, so half the digits are enough.
-            rows = as_real(entries * self.weights)
             squares, vectors = np.linalg.eigh(rows.T @ rows)
-            top = np.flatnonzero(squares > _NEGLIGIBLE_MIX * squares[-1])[-_MAX_MIXES:]
+            top = np.flatnonzero(squares > _NEGLIGIBLE * squares[-1])[-_MAX_COMPRESSED:]
             return ((rows @ vectors[:, top] / np.sqrt(squares[top])).T @ as_real(entries)).view(complex)
-        _, strengths, directions = svd(
-            triangular_factor(as_real(entries * self.weights)), full_matrices=False
-        )
-        kept = min(_MAX_MIXES, np.count_nonzero(strengths > _NEGLIGIBLE_MIX * strengths[0]))
+        _, singular_values, directions = svd(triangular_factor(rows), full_matrices=False)
+        kept = min(_MAX_COMPRESSED, np.count_nonzero(singular_values > _NEGLIGIBLE * singular_values[0]))
         return (directions[: max(kept, 1)] @ as_real(entries)).view(complex)
 
     @cached_property
-    def weighted_mixes(self) -> RealArray:
-        return as_real(self.mixes * self.weights)
+    def weighted_compressed(self) -> RealArray:
+        return as_real(self.compressed * self.weights)
 
     def errors(self, response: ComplexArray) -> RealArray:
         """The weighted size of the error of each sample (rows) and entry (columns)."""
@@ -110,5 +130,5 @@ def make_target(samples: Samples, weight: str = "uniform", proportional: bool = 
         weights = 1 / np.maximum(magnitude, _SMALLEST_WEIGHTED_MAGNITUDE)
         weights[magnitude == 0] = weights[magnitude > 0].max()
     target = Target(samples, weights, proportional)
-    _ = target.weighted_mixes  # computed here, so that every trial is charged for it
+    _ = target.weighted_compressed  # computed here, so that every trial is charged for it
     return target

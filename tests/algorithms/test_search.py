@@ -8,7 +8,7 @@ from pytest import approx
 
 import sweep
 from sweep._algorithms.contract import Problem
-from sweep._algorithms.fitting.residual import makeup_of
+from sweep._algorithms.fitting.residual import residual_shares
 from sweep._algorithms.methods.auto import auto
 from sweep._algorithms.models.samples import Samples
 from sweep._algorithms.supervision import Supervisor, supervised
@@ -23,12 +23,12 @@ def search(data, supervisor, **values):
         return auto.AUTO.fit(Problem(Samples(2 * np.pi * data[0], data[1])), **DEFAULTS | values)
 
 
-def test_a_misfit_is_told_apart_by_its_impulse_response():
+def test_a_residual_is_told_apart_by_its_impulse_response():
     omega = np.linspace(0, 60, 2000)
     noise = np.random.default_rng(0).standard_normal((1, 2000, 2)) @ [1, 1j]
-    assert makeup_of(noise).noise > 0.9
-    assert makeup_of(np.exp(-20j * omega)[None]).fittable > 0.95
-    assert makeup_of(np.exp(5j * omega)[None]) == approx((0, 0), abs=0.05)
+    assert residual_shares(noise).noise > 0.9
+    assert residual_shares(np.exp(-20j * omega)[None]).causal > 0.95
+    assert residual_shares(np.exp(5j * omega)[None]) == approx((0, 0), abs=0.05)
 
 
 def test_a_long_noisy_cable_is_fitted_by_windows_to_its_noise_and_between_its_samples():

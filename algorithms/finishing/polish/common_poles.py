@@ -1,4 +1,4 @@
-"""Polish of common-pole models: descent over the poles, with the residues projected out."""
+"""Polish of common-pole models: variable projection on the samples, or on a quadrature rule for the H2 error."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from ...fitting.linear_fit import LinearFit
 from ...fitting.pole_descent import polish_poles
-from ...fitting.regularized_fit import MOST_MOVABLE, RegularizedFit
+from ...fitting.regularized_fit import MAX_RELOCATED_POLES, RegularizedFit
 from ...fitting.target import Target
 from ...models.model import Model, PoleResidueModel
 from ...models.poles import PoleSet
@@ -18,15 +18,15 @@ from ...regions.region import Region
 from ...systems.analysis import analyse
 from ...systems.h2 import has_h2_norm, quadrature, relative_error
 
-_STEPS_PER_RULE = 50
-_TAME_PASSES = 3
+_STEPS_PER_RULE = 50  # after these the poles have moved, and the penalty or the quadrature rule is renewed
+_REGULARIZED_PASSES = 3
 _STEPS_IF_LARGE = 5  # each takes many seconds
 
 
-def _polish_tamely(fit: RegularizedFit, limit: float, region: Region) -> Model:
-    for _ in range(_TAME_PASSES):  # each with anchors as light as the error has become
-        fit = polish_poles(fit.next(fit.poles), region, steps=_STEPS_PER_RULE, stall=1e-3)
-    return with_limited_gain(fit.model(), fit.aim, region, allowed=limit)
+def _polish_regularized(fit: RegularizedFit, limit: float, region: Region) -> Model:
+    for _ in range(_REGULARIZED_PASSES):  # each with a penalty as light as the error has become
+        fit = polish_poles(fit.refitted(fit.poles), region, steps=_STEPS_PER_RULE, stall=1e-3)
+    return with_limited_gain(fit.model(), fit.data, region, allowed=limit)
 
 
 def polish_common_poles(model: Model, target: Target, system: System | None, region: Region) -> Model | None:
@@ -39,7 +39,8 @@ def polish_common_poles(model: Model, target: Target, system: System | None, reg
     if system is not None and len(poles) and not target.proportional and has_h2_norm(system):
         polished = _polish_in_h2(poles, system, region)
         return min(polished, model, key=lambda each: relative_error(analyse(system), each))
-    free, is_large = LinearFit(target, poles), len(poles) > MOST_MOVABLE
+    free = LinearFit(target, poles)
+    is_large = len(poles) > MAX_RELOCATED_POLES
     polished = (
         polish_poles(free, region, _STEPS_IF_LARGE) if is_large else polish_poles(free, region)
     ).model()
@@ -47,7 +48,7 @@ def polish_common_poles(model: Model, target: Target, system: System | None, reg
     if len(poles) and largest_proper_gain(polished) > limit:
         if is_large:
             return model
-        polished = _polish_tamely(
+        polished = _polish_regularized(
             RegularizedFit.at_error(target, poles, target.rms_error(model)), limit, region
         )
     return min(polished, model, key=lambda each: float(np.linalg.norm(target.errors_of(each))))

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...fitting.pole_edits import descended, resized, settled
-from ...fitting.regularized_fit import MOST_MOVABLE, RegularizedFit
-from ...fitting.residual import makeup_of
+from ...fitting.pole_edits import optimized, refined, resized
+from ...fitting.regularized_fit import MAX_RELOCATED_POLES, RegularizedFit
+from ...fitting.residual import residual_shares
 from ...fitting.target import Target
 from ...models.poles import PoleSet
 from ...regions.region import Region
@@ -28,7 +28,7 @@ class Stall(NamedTuple):
 
     steps: int
     kept: float
-    fittable: float
+    causal: float
 
 
 class Effort(NamedTuple):
@@ -40,7 +40,7 @@ CAREFUL = Effort(2, (Stall(3, 0.85, _MOSTLY), Stall(2, 0.93, _LITTLE), Stall(1, 
 HASTY = Effort(0, (*CAREFUL.stalls, Stall(1, 0.85, _LITTLE)))
 
 
-class Ending(Enum):
+class StopReason(Enum):
     MET = auto()
     FLOOR = auto()  # more poles do not pay
     CAP = auto()
@@ -48,7 +48,7 @@ class Ending(Enum):
     STOPPED = auto()
 
 
-class Rung(NamedTuple):
+class Step(NamedTuple):
     order: int
     error: float
     held_out_error: float
@@ -57,15 +57,15 @@ class Rung(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Growth:
     fit: RegularizedFit
-    ending: Ending
-    rungs: list[Rung]
+    stop_reason: StopReason
+    steps: list[Step]
 
 
-def rung_of(fit: RegularizedFit) -> Rung:
+def step_of(fit: RegularizedFit) -> Step:
     """Its held-out error is that of generalized cross-validation: what leaving out each sample in turn would show."""
-    unknowns = len(fit.poles) * (1 + 1 / len(fit.aim.mixes)) + 1
-    freedom = max(1 - unknowns / (2 * len(fit.aim.weights)), 1e-3)
-    return Rung(len(fit.poles), fit.rms, fit.rms / freedom)
+    unknowns = len(fit.poles) * (1 + 1 / len(fit.data.compressed)) + 1
+    freedom = max(1 - unknowns / (2 * len(fit.data.weights)), 1e-3)
+    return Step(len(fit.poles), fit.rms, fit.rms / freedom)
 
 
 class Search:
@@ -80,10 +80,10 @@ class Search:
         self._subsets = {1: target}
         self._may_thin = True
 
-    def _settled(self, fit: RegularizedFit) -> RegularizedFit:
-        return settled(fit, self.region, self._effort.descent_steps)
+    def _optimized(self, fit: RegularizedFit) -> RegularizedFit:
+        return optimized(fit, self.region, self._effort.descent_steps)
 
-    def _aim_at(self, order: int) -> Target:
+    def _samples_for(self, order: int) -> Target:
         """A long sweep is searched on a subset: uneven, so that no delay hides between its samples."""
         count = len(self.target.weights)
         stride = 2 ** int(np.log2(max(count / max(_FEWEST_SAMPLES, _SAMPLES_PER_POLE * order), 1)))
@@ -95,10 +95,10 @@ class Search:
         return self._subsets[stride]
 
     def on_all_samples(self, fit: RegularizedFit) -> RegularizedFit:
-        if fit.aim is self.target:
+        if fit.data is self.target:
             return fit
-        whole = fit.next(fit.poles, self.target)
-        if whole.rms > 1.3 * rung_of(fit).held_out_error:
+        whole = fit.refitted(fit.poles, self.target)
+        if whole.rms > 1.3 * step_of(fit).held_out_error:
             self._may_thin = False  # the subset misses something
         return whole
 
@@ -111,42 +111,44 @@ class Search:
             self._may_thin = False
         return whole if whole.meets(self.tol) else None
 
-    def grow(self, start: PoleSet | None = None, hand_over: int = MOST_MOVABLE) -> Growth:
+    def grow(self, start: PoleSet | None = None, hand_over: int = MAX_RELOCATED_POLES) -> Growth:
         """From the order `hand_over` on, a search that has far to go ends as WIDE."""
         poles = start or PoleSet.of([])
-        fit = RegularizedFit.at_error(self._aim_at(len(poles)), poles, max(self.tol, 1e-8))
+        fit = RegularizedFit.at_error(self._samples_for(len(poles)), poles, max(self.tol, 1e-8))
         fits: list[RegularizedFit] = []
         while True:
             order = (
-                min(self._next_order(fits, len(fit.poles)), self.cap, MOST_MOVABLE)
+                min(self._next_order(fits, len(fit.poles)), self.cap, MAX_RELOCATED_POLES)
                 if fits or not start
                 else len(start)
             )
-            if (aim := self._aim_at(order)) is not fit.aim:
-                fit = fit.next(fit.poles, aim)
-            fit = self._settled(resized(fit, order, self.region))
+            if (data := self._samples_for(order)) is not fit.data:
+                fit = fit.refitted(fit.poles, data)
+            fit = self._optimized(resized(fit, order, self.region))
             fits.append(fit)
-            rungs = [rung_of(each) for each in fits]
-            best = min(fits, key=lambda each: rung_of(each).held_out_error)
+            steps = [step_of(each) for each in fits]
+            best = min(fits, key=lambda each: step_of(each).held_out_error)
             report("fitting", len(best.poles), best.rms)
             if met := self._meeting(fit):
                 return Growth(
-                    self._smallest_meeting(met, rungs[-2].order if len(fits) > 1 else 0), Ending.MET, rungs
+                    self._smallest_meeting(met, steps[-2].order if len(fits) > 1 else 0),
+                    StopReason.MET,
+                    steps,
                 )
             if should_stop():
-                return Growth(self.on_all_samples(best), Ending.STOPPED, rungs)
-            if self._is_at_the_floor(fit, rungs):
-                return Growth(self._most_economical(fits), Ending.FLOOR, rungs)
+                return Growth(self.on_all_samples(best), StopReason.STOPPED, steps)
+            if self._is_at_the_floor(fit, steps):
+                return Growth(self._by_bic(fits), StopReason.FLOOR, steps)
             if order >= self.cap:
                 whole = self.on_all_samples(fit)
-                if self._effort is HASTY and makeup_of(whole.misfit).fittable < _LITTLE:
-                    return Growth(self._most_economical(fits), Ending.FLOOR, rungs)
-                return Growth(whole, Ending.CAP, rungs)
-            if order >= MOST_MOVABLE or (order >= hand_over and self._has_far_to_go(fit)):
-                return Growth(self.on_all_samples(fit), Ending.WIDE, rungs)
+                if self._effort is HASTY and residual_shares(whole.data_residual).causal < _LITTLE:
+                    return Growth(self._by_bic(fits), StopReason.FLOOR, steps)
+                return Growth(whole, StopReason.CAP, steps)
+            if order >= MAX_RELOCATED_POLES or (order >= hand_over and self._has_far_to_go(fit)):
+                return Growth(self.on_all_samples(fit), StopReason.WIDE, steps)
 
     def _has_far_to_go(self, fit: RegularizedFit) -> bool:
-        return fit.rms > self.tol and makeup_of(self.on_all_samples(fit).misfit).fittable > _MOSTLY
+        return fit.rms > self.tol and residual_shares(self.on_all_samples(fit).data_residual).causal > _MOSTLY
 
     def _next_order(self, fits: list[RegularizedFit], order: int) -> int:
         if order < 2:
@@ -155,17 +157,17 @@ class Search:
         is_far = len(fits) > 1 and fits[-1].rms > max(0.8 * fits[-2].rms, 0.1 * _size(self.target))
         return order + 2 * max(1, round(order / (4 if is_far else 8)))
 
-    def _is_at_the_floor(self, fit: RegularizedFit, rungs: list[Rung]) -> bool:
+    def _is_at_the_floor(self, fit: RegularizedFit, steps: list[Step]) -> bool:
         if not self.tol or len(self.target.weights) < _FEWEST_FOR_A_FLOOR:
             return False
-        most_fittable = max(
-            (stall.fittable for stall in self._effort.stalls if _has_stalled(rungs, stall)), default=0
+        most_causal = max(
+            (stall.causal for stall in self._effort.stalls if _has_stalled(steps, stall)), default=0
         )
         patience = min(_ORDER_FOR_LARGE_ERRORS, self.cap // 4)
-        if not most_fittable or (fit.rms > _LARGE_ERROR * _size(self.target) and len(fit.poles) < patience):
+        if not most_causal or (fit.rms > _LARGE_ERROR * _size(self.target) and len(fit.poles) < patience):
             return False
         could_thin, whole = self._may_thin, self.on_all_samples(fit)
-        return could_thin == self._may_thin and makeup_of(whole.misfit).fittable < most_fittable
+        return could_thin == self._may_thin and residual_shares(whole.data_residual).causal < most_causal
 
     def _smallest_meeting(self, fit: RegularizedFit, failed_order: int) -> RegularizedFit:
         """Bisection between an order that missed the tolerance and one that meets it."""
@@ -175,19 +177,19 @@ class Search:
             # One pole less breaks a pair, so two less can succeed where that fails.
             if middle == order - 1 and order - 2 > max(failed_order - 3, 0) and order - 2 != low:
                 middle -= 1
-            smaller = resized(fit.next(fit.poles, self._aim_at(middle)), middle, self.region)
-            if met := self._meeting(self._settled(smaller)):
+            smaller = resized(fit.refitted(fit.poles, self._samples_for(middle)), middle, self.region)
+            if met := self._meeting(self._optimized(smaller)):
                 fit = met
             else:
                 low = middle
         return fit
 
-    def _most_economical(self, fits: list[RegularizedFit]) -> RegularizedFit:
+    def _by_bic(self, fits: list[RegularizedFit]) -> RegularizedFit:
         """By Schwarz's criterion, which knows only noise, and a price on size for the rest of the error."""
         whole = self.on_all_samples(fits[-1])
-        entries, count = len(whole.aim.mixes), 2 * len(fits[-1].aim.weights)
+        entries, count = len(whole.data.compressed), 2 * len(fits[-1].data.weights)
         price = (1 + 1 / entries) * np.log(count * entries) / count
-        smooth = _PRICE_OF_DOUBLING * max(0.0, 1 - 1.25 * makeup_of(whole.misfit).noise)
+        smooth = _PRICE_OF_DOUBLING * max(0.0, 1 - 1.25 * residual_shares(whole.data_residual).noise)
 
         def criterion(fit: RegularizedFit) -> float:
             return float(2 * np.log(fit.score) + price * len(fit.poles) + smooth * np.log(len(fit.poles)))
@@ -197,20 +199,20 @@ class Search:
         source = fits[min(fits.index(fit) + 1, len(fits) - 1)]
         stride, failures = 2 * max(1, len(fit.poles) // 24), 0
         while failures < 2 and len(source.poles) > stride and not should_stop():
-            source = self._settled(resized(source, len(source.poles) - stride, self.region))
+            source = self._optimized(resized(source, len(source.poles) - stride, self.region))
             failures += criterion(source) >= criterion(fit) and len(source.poles) <= len(fit.poles)
             fit = min(fit, source, key=criterion)
-        return fit if fit.aim is self.target else descended(self.on_all_samples(fit), self.region, 1)
+        return fit if fit.data is self.target else refined(self.on_all_samples(fit), self.region, 1)
 
 
 def _size(target: Target) -> float:
-    return float(np.linalg.norm(target.weighted_mixes) / np.sqrt(target.samples.values.size))
+    return float(np.linalg.norm(target.weighted_compressed) / np.sqrt(target.samples.values.size))
 
 
-def _has_stalled(rungs: list[Rung], stall: Stall) -> bool:
-    earlier, latest = rungs[: -stall.steps], rungs[-stall.steps :]
+def _has_stalled(steps: list[Step], stall: Stall) -> bool:
+    earlier, latest = steps[: -stall.steps], steps[-stall.steps :]
     if not earlier or latest[-1].order < earlier[-1].order + 6:
         return False
-    before, since = (min(rung.held_out_error for rung in part) for part in (earlier, latest))
+    before, since = (min(step.held_out_error for step in part) for part in (earlier, latest))
     # On few, clean samples the held-out error stalls too, but the error itself keeps falling fast.
     return since > stall.kept * before and latest[-1].error > 0.5 * earlier[-1].error

@@ -16,7 +16,7 @@ from ...fitting.regularized_fit import RegularizedFit
 from ...models.poles import PoleSet
 from ...regions.geometry import reflect_inside
 from ...supervision import parallel_map, report, should_stop
-from .growth import HASTY, Ending, Growth, Search
+from .growth import HASTY, Growth, Search, StopReason
 
 _WINDOW_CAP = 72
 _FIRST_WINDOWS = 8
@@ -73,7 +73,7 @@ def fit_by_windows(search: Search, rough: RegularizedFit) -> Growth:
     while windows:
         growths, too_wide = parallel_map(partial(_grown, search), windows), []
         for window, growth in zip(windows, growths, strict=True):
-            if growth.ending is Ending.CAP and window.stop - window.start >= 2 * _FEWEST_SAMPLES:
+            if growth.stop_reason is StopReason.CAP and window.stop - window.start >= 2 * _FEWEST_SAMPLES:
                 too_wide += window.split(2, growth.fit.poles)
             else:
                 poles += window.contribution(growth.fit.poles, omega)
@@ -87,10 +87,12 @@ def fit_by_windows(search: Search, rough: RegularizedFit) -> Growth:
         fit = resized(fit, search.cap, search.region)
     fit = min(_patched(fit, search), rough, key=lambda each: each.score)
     if fit.meets(search.tol):
-        return Growth(fit, Ending.MET, [])
-    endings = {growth.ending for growth in finished}
-    is_capped = len(fit.poles) >= search.cap - 1 or Ending.CAP in endings
-    return Growth(fit, Ending.STOPPED if should_stop() else Ending.CAP if is_capped else Ending.FLOOR, [])
+        return Growth(fit, StopReason.MET, [])
+    reasons = {growth.stop_reason for growth in finished}
+    is_capped = len(fit.poles) >= search.cap - 1 or StopReason.CAP in reasons
+    return Growth(
+        fit, StopReason.STOPPED if should_stop() else StopReason.CAP if is_capped else StopReason.FLOOR, []
+    )
 
 
 def _patched(fit: RegularizedFit, search: Search) -> RegularizedFit:
@@ -110,7 +112,7 @@ def _patched(fit: RegularizedFit, search: Search) -> RegularizedFit:
         pairs = PoleSet(np.empty(0), np.array(added[: (search.cap - len(fit.poles)) // 2], complex))
         if not len(pairs):
             break
-        larger = fit.next(fit.poles + reflect_inside(search.region, pairs))
+        larger = fit.refitted(fit.poles + reflect_inside(search.region, pairs))
         if larger.largest_error > 0.95 * fit.largest_error and larger.rms > 0.95 * fit.rms:
             break
         fit = larger

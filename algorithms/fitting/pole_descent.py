@@ -1,6 +1,6 @@
 """Variable projection: descent over common poles, with the residues eliminated.
 
-For poles p, the best residues leave the residual r(p) = (I − P(p)) h, where h is the weighted data and P projects on the
+For poles p, the best residues leave r(p) = (I − P(p)) h, where h is the weighted data and P projects on the
 partial fractions. ‖r(p)‖² is minimized over p alone (Golub and Pereyra, SIAM J. Numer. Anal. 10, 1973).
 """
 
@@ -58,7 +58,7 @@ def _least_damping(poles: PoleSet, omega: RealArray) -> RealArray:
 def polish_poles(
     fit: AnyFit, region: Region, steps: int = _STEPS, stall: float = _STALL, *, slides: bool = True
 ) -> AnyFit:
-    """A fit of the same kind whose cost is no higher, with its poles in the region. The limits are those of `Limits`."""
+    """A fit of the same kind whose cost is no higher, with its poles in the region. See `Limits` for the rest."""
     if not len(fit.poles):
         return fit
     floor = _least_damping(fit.poles, fit.target.samples.omega[fit.target.sample_rows])

@@ -122,7 +122,7 @@ class RegularizedFit(LinearFit):
 
     @property
     def score(self) -> float:
-        """The penalized error, in the units of `rms`. Unlike `cost`, it can be compared between regularization weights."""
+        """The penalized error, in the units of `rms`. Unlike `cost`, it compares across regularization weights."""
         score = self.rms * np.sqrt(self._penalty_factor)
         return float(score) if np.isfinite(score) else np.inf
 

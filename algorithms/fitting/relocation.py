@@ -17,7 +17,7 @@ from .linear_fit import LinearFit
 
 # Forming Fᵀ F halves the digits. That is harmless while the residual stays above this share of the data.
 _GRAM_RESOLUTION = 1e-11
-# Below this constant term the relaxed denominator has zeros near infinity, and the plain form is used (Gustavsen, 2006).
+# Below this constant term the relaxed denominator has zeros near infinity, and the plain form is used.
 _SMALLEST_CONSTANT = 1e-8
 
 

@@ -8,8 +8,7 @@ from scipy.linalg import eig
 from ..arrays import Array, ComplexArray
 from ..contract import Fit, Method, Problem, check_order
 from ..memoization import memoized
-from ..models.modal import modal_model
-from ..models.model import StateSpaceModel
+from ..models.model import StateSpaceModel, modal_model
 from ..models.samples import Samples
 from ..parameters import GREEDY_ORDER
 

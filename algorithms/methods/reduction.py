@@ -10,7 +10,6 @@ import numpy as np
 from ..contract import Fit, Problem, Values
 from ..errors import InputError
 from ..memoization import memoized
-from ..models.model import StateSpaceModel
 from ..models.samples import Samples
 from ..parameters import Parameter
 from ..systems.analysis import check_large, is_large, parts_of
@@ -46,8 +45,7 @@ def reduce_system(
     parts = _checked_parts(problem, order, unstable)
     count = parts.kept_states
     fit = reduce(problem, parts, order=None if order is None else order - count, **values)
-    reduced = fit.model
-    assert isinstance(reduced, StateSpaceModel)
+    reduced = fit.model.as_state_space()
     fit = replace(fit, model=parts.joined(reduced), kept_states=count)
     if count:
         fit = fit.with_remark(f"not stable: keeps the system's {_unstable_poles(count)} exactly")

@@ -33,7 +33,9 @@ def input_normal_form(form: SchurForm, real: bool) -> InputNormal:
         B[k] = remaining[k] / largest * (rate / length)
         U[k, k] = largest * length / rate
         if k:
-            U[:k, k] = form.solve(-pole.conjugate(), remaining[:k] @ B[k].conj() + form.coupling(k) * U[k, k])
+            U[:k, k] = form.solve(
+                -pole.conjugate(), remaining[:k] @ B[k].conj() + form.above_diagonal(k) * U[k, k]
+            )
             remaining[:k] -= np.outer(U[:k, k], B[k])
     # A is triangular like the Schur form, and A + Aᴴ + B Bᴴ = 0 gives the rest of it.
     Z, A = form.right @ U, np.diag(form.poles) - np.triu(B @ B.conj().T, 1)

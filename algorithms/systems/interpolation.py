@@ -24,7 +24,7 @@ class Tangents:
 
 def mirrored_tangents(model: StateSpaceModel, real: bool) -> Tangents:
     """Where a model of least H2 error interpolates the system: at −p̄, along the directions of p's residue."""
-    poles, vectors = model._eigen
+    poles, vectors = model.eigenpairs
     left, right = (model.C @ vectors).T, np.linalg.lstsq(vectors, model.B, rcond=0)[0]
     own = poles.imag >= 0 if real else np.ones(len(poles), bool)
     return Tangents(-poles[own].conj(), left[own].conj(), right[own].conj())

@@ -186,3 +186,10 @@ def test_a_kept_unstable_pole_is_not_given_up_for_passivity():
     system = (np.diag([0.5, -1, -3]), np.ones((3, 1)), np.array([[1e-3, 1, 1]]), np.ones((1, 1)))
     with pytest.raises(sweep.FitError, match="keeps unstable or marginal poles cannot be passive"):
         reduce(system, order=3, unstable="keep", parameter="y", passivity="enforce")
+
+
+@pytest.mark.parametrize("rounding", [-1e-15, -1e-17, 1e-20, -1e-24, -1e-30, -1e-36])
+def test_a_double_integrator_keeps_its_response_when_rounding_splits_its_poles(rounding):
+    system = (block_diag(-1, [[0, 1], [rounding, 0]]), np.ones((3, 1)), np.ones((1, 3)), np.zeros((1, 1)))
+    exact = 1 / (POINTS + 1) + 2 / POINTS + 1 / POINTS**2
+    assert sweep.StateSpaceModel(*system)(POINTS).ravel() == approx(exact, rel=1e-11)

@@ -12,8 +12,7 @@ from itertools import islice
 import numpy as np
 
 from ...memoization import memoized
-from ...models.modal import modal_model
-from ...models.model import StateSpaceModel
+from ...models.model import StateSpaceModel, modal_model
 from ...regions.region import Region
 from ...systems.balancing import balance, truncated
 from ...systems.dense import DenseSystem
@@ -115,9 +114,9 @@ def _shrunk(full: DenseSystem, larger: _Found, order: int) -> Iterator[_Found]:
     if not np.isfinite(larger.error):
         return
     yield _filled(full, truncated(balance(DenseSystem(*model.state_space()))[1], order), order)
-    if model._modes is None:
+    if model.modal_form is None:
         return
-    c, b = model._modes[0].T, model._modes[1]
+    c, b = model.modal_form[0].T, model.modal_form[1]
     strengths = np.linalg.norm(c, axis=1) * np.linalg.norm(b, axis=1) / np.sqrt(-model.poles.real)
     # Conjugates are equally strong, and leave together.
     kept = strengths > np.sort(strengths)[::-1][min(order, len(strengths) - 1)] * (1 + 1e-9)

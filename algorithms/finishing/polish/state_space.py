@@ -10,8 +10,7 @@ import numpy as np
 
 from ...arrays import ComplexArray, RealArray
 from ...fitting.descent import Limits, descend
-from ...models.modal import modal_model
-from ...models.model import StateSpaceModel
+from ...models.model import StateSpaceModel, modal_model
 from ...models.poles import PoleSet
 from ...numerics.fractions import reciprocal_differences
 from ...regions.geometry import mirror
@@ -96,9 +95,9 @@ def _move(point: _Point, poles: PoleSet, step: RealArray) -> _Point:
 
 
 def _start(full: DenseSystem, model: StateSpaceModel) -> _Point | None:
-    if model._modes is None:
+    if model.modal_form is None:
         return None
-    values, (left, right) = model.poles, model._modes
+    values, (left, right) = model.poles, model.modal_form
     directions = np.hstack([left.T, right]).astype(complex)
     if not full.is_real:
         poles = mirror(PoleSet(np.empty(0), values))

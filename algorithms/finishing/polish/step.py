@@ -19,8 +19,8 @@ def _polish(fit: Fit, task: Task) -> Fit:
         return _polish_reduction(fit, task)
     polished: Model | None
     is_proper = model.proportional is None
-    if system is not None and isinstance(model, StateSpaceModel) and is_proper and has_h2_norm(system):
-        polished = polish_state_space(model, analyse(system), problem.region)
+    if system is not None and not model.has_free_residues and is_proper and has_h2_norm(system):
+        polished = polish_state_space(model.as_state_space(), analyse(system), problem.region)
         obstacle = "the poles are too sensitive for the H2 formulas"
     else:
         polished = polish_common_poles(model, task.target_for(model), system, problem.region)

@@ -160,7 +160,7 @@ def tangential_steps(
             idle += 1
             continue
         model, gamma, idle = projection.model(), projection.gamma, 0
-        _ = model._modes  # the next choice needs them, and the time belongs to this step
+        _ = model.modal_form  # the next choice needs them, and the time belongs to this step
         yield TangentialStep(model, gamma, omega, error)
 
 

@@ -1,4 +1,8 @@
-"""The finishing step that makes the model of a network passive."""
+"""The finishing step that makes the model of a network passive.
+
+It decides whether to enforce, and states the problem that `passivity.enforcement` solves. Its cost is the weighted RMS
+error after enforcement over that before, with `SLACK` added to both so that exact fits compare as equal.
+"""
 
 from dataclasses import replace
 
@@ -14,16 +18,16 @@ from ..parameters import DC, MAX_ORDER, PASSIVITY
 from ..passivity.constraints import SLACK, BoundedGain, Constraint, constraint_of
 from ..passivity.data_assessment import assess_data
 from ..passivity.enforcement import made_passive
-from ..passivity.rounds import Demand
-from ..passivity.verification import is_real
+from ..passivity.iteration import EnforcementProblem
 
 _PRINTED_DIGITS = 1e-5  # a lossless sample can be this active from the rounding of a file alone
 ENFORCED_BY_DEFAULT = "passivity is enforced, as the data are passive"
 
 
 def _obstacle(task: Task) -> str:
-    """Why no model of this task can be made passive."""
-    network, samples = task.problem.network, task.problem.samples
+    """Why no model of this task can be made passive, or an empty string."""
+    network = task.problem.network
+    samples = task.problem.samples
     if network is None:
         return "the data are not known to be S-, Y- or Z-parameters. Say which with `parameter`"
     if not samples.is_real or len({*samples.values.shape[1:]}) > 1:
@@ -51,7 +55,8 @@ def _check(task: Task) -> None:
 
 
 def _apply(fit: Fit, task: Task) -> Fit:
-    network, samples = task.problem.network, task.problem.samples
+    network = task.problem.network
+    samples = task.problem.samples
     if network is None or (constraint := constraint_of(network, samples.values.shape)) is None:
         return fit
     if task.values[PASSIVITY.name] == "enforce":
@@ -60,40 +65,45 @@ def _apply(fit: Fit, task: Task) -> Fit:
         return fit
     if obstacle := _obstacle(task):
         return fit.with_remark(f"passivity is not enforced: {obstacle}")
-    if not (judgement := assess_data(samples, constraint)).is_passive:
-        evidence = network.describe_excess(judgement.worst_excess, judgement.worst_omega)
+    if not (assessment := assess_data(samples, constraint)).is_passive:
+        excess = network.describe_excess(assessment.worst_excess, assessment.worst_omega)
         return fit.with_remark(
-            f"passivity is not enforced, because the network is active: {evidence}. "
+            f"passivity is not enforced, because the network is active: {excess}. "
             "If that is an error of measurement, use `passivity=enforce`"
         )
     return _made_passive(fit, task, constraint).with_remark(ENFORCED_BY_DEFAULT)
 
 
 def _made_passive(fit: Fit, task: Task, constraint: Constraint) -> Fit:
-    free, region = fit.model, task.problem.region
+    free = fit.model
+    region = task.problem.region
     if fit.kept_states:
         raise FitError("a model that keeps unstable or marginal poles cannot be passive; use `passivity=off`")
-    if not is_real(free):
+    if not free.is_real:
         raise FitError("the model is complex, and only a real one can be made passive")
     target = task.target_for(free)
     if isinstance(constraint, BoundedGain) and free.proportional is not None:
         target = replace(target, proportional=False)
         free = LinearFit(target, PoleSet.of(free.poles)).model()
     if _keeps_dc(task) and _excess_at_dc(target.samples, constraint) > SLACK / 2:
+        # The sample is active by a file's rounding at most, so the nearest passive one is kept.
         values = target.samples.values.copy()
         values[0] = constraint.nearest(values[:1].real + 0j, np.zeros(1))[0].real
         target = replace(target, samples=Samples(target.samples.omega, values))
         free = with_exact_dc(free, target.samples)
-    demand = Demand(
+    problem = EnforcementProblem(
         target,
         constraint,
         replace(region, alpha=max(region.alpha, 0.0)),
         _keeps_dc(task),
         task.tolerance,
-        most_poles=task.values.get("order") or MAX_ORDER,
+        max_poles=task.values.get("order") or MAX_ORDER,
     )
-    model = made_passive(free, demand)
-    if demand.keeps_dc and (moved := np.abs(model(0)[0] - task.problem.samples.values[0].real).max()) > SLACK:
+    model = made_passive(free, problem)
+    if (
+        problem.keeps_dc
+        and (moved := np.abs(model(0)[0] - task.problem.samples.values[0].real).max()) > SLACK
+    ):
         fit = fit.with_remark(
             f"the sample at 0 Hz is on the limit of passivity, and had to move by {moved:.1g}"
         )

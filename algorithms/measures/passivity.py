@@ -1,4 +1,4 @@
-"""Whether the model of a network can generate energy."""
+"""The columns that say whether the model of a network can generate energy (see `passivity.verification`)."""
 
 from typing import Any
 
@@ -8,17 +8,19 @@ from .measure import Measure, Outcome, Quantity
 
 
 def _compute(outcome: Outcome) -> dict[str, Any]:
-    network, model = outcome.truth.network, outcome.fit.model
+    network = outcome.truth.network
+    model = outcome.fit.model
     constraint = constraint_of(network, model.D.shape) if network else None
     if network is None or constraint is None:
         return {}
-    inspection, measured = passivity_check(model, constraint), dict[str, Any]()
-    if inspection.is_passive is not None:
-        measured["passive"] = inspection.is_passive
+    check = passivity_check(model, constraint)
+    measured: dict[str, Any] = {}
+    if check.is_passive is not None:
+        measured["passive"] = check.is_passive
     if isinstance(constraint, BoundedGain):
-        measured["worst_gain"] = (constraint.bound + inspection.worst_excess) * network.peak
-    if inspection.worst_excess > SLACK:
-        measured["violated_bands"] = network.describe_bands(inspection.violated_bands())
+        measured["worst_gain"] = (constraint.bound + check.worst_excess) * network.peak
+    if check.worst_excess > SLACK:
+        measured["violated_bands"] = network.describe_bands(check.violated_bands())
     if outcome.fit.passivity_cost is not None:
         measured["passivity_cost"] = outcome.fit.passivity_cost
     return measured

@@ -1,4 +1,13 @@
-"""What passivity asks of the response at one frequency. Each set of allowed matrices is convex."""
+"""What passivity asks of the response H at one frequency.
+
+    S-parameters:  F(H) = Hᴴ H,          excess = σ_max(H) − bound
+    Y and Z:       F(H) = −(H + Hᴴ)/2,   excess = λ_max(F(H))
+
+Both sets of allowed matrices are convex. The projection on them, in the Frobenius norm, clips the singular values of H
+or the eigenvalues of its Hermitian part.
+
+Reference: N. J. Higham, "Computing a nearest symmetric positive semidefinite matrix", Linear Algebra Appl. 103, 1988.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
@@ -11,16 +20,17 @@ from ..models.model import PoleResidueModel
 from ..models.network import Network
 from ..numerics.matrix_stacks import adjoint, in_blocks, largest_eigenvalues
 
-SLACK = 1e-9  # of the data's peak: what rounding may add to a lossless model
+SLACK = 1e-9  # the excess that is allowed, over the data's peak: what rounding may add to a lossless model
 
 
 class Constraint(ABC):
-    """The eigenvalues of a Hermitian form of the response must not exceed a level."""
+    """λ_max(F(H)) ≤ a level, for a Hermitian form F. Responses have shape (frequencies, outputs, inputs)."""
 
     widest_margin = np.inf  # that enforcement may keep from the limit
 
     @abstractmethod
-    def form(self, response: ComplexArray) -> ComplexArray: ...
+    def form(self, response: ComplexArray) -> ComplexArray:
+        """F(H) at each frequency."""
 
     @abstractmethod
     def excess_of(self, eigenvalues: RealArray) -> RealArray:
@@ -31,10 +41,10 @@ class Constraint(ABC):
         """The inverse of `excess_of`."""
 
     @abstractmethod
-    def _clipped(self, response: ComplexArray, margin: RealArray) -> ComplexArray: ...
+    def _projected(self, response: ComplexArray, margin: RealArray) -> ComplexArray: ...
 
     @abstractmethod
-    def relieved(self, model: PoleResidueModel, excess: float) -> PoleResidueModel:
+    def corrected(self, model: PoleResidueModel, excess: float) -> PoleResidueModel:
         """A model whose excess is lower by this much, at every frequency where it was that high."""
 
     def excess(self, response: ComplexArray) -> RealArray:
@@ -42,7 +52,7 @@ class Constraint(ABC):
 
     def nearest(self, response: ComplexArray, margin: RealArray) -> ComplexArray:
         """The nearest matrices, in the Frobenius norm, with an excess of at most −`margin`."""
-        return in_blocks(self._clipped, response, margin)
+        return in_blocks(self._projected, response, margin)
 
 
 @dataclass(frozen=True)
@@ -50,7 +60,7 @@ class BoundedGain(Constraint):
     """No singular value exceeds `bound`: with a bound of 1, passivity of S-parameters."""
 
     bound: float = 1.0
-    widest_margin = 0.02
+    widest_margin = 0.02  # a wider one would distort a nearly lossless response
 
     def form(self, response: ComplexArray) -> ComplexArray:
         outputs, inputs = response.shape[-2:]
@@ -62,13 +72,13 @@ class BoundedGain(Constraint):
     def level_at(self, excess: RealArray | float) -> Any:
         return (self.bound + excess) ** 2
 
-    def _clipped(self, response: ComplexArray, margin: RealArray) -> ComplexArray:
+    def _projected(self, response: ComplexArray, margin: RealArray) -> ComplexArray:
         squares, V = np.linalg.eigh(adjoint(response) @ response)
         allowed = (self.bound - margin)[:, None]
         cut = 1 - allowed / np.sqrt(np.maximum(squares, allowed**2))
         return response - (response @ V * cut[:, None, :]) @ adjoint(V)
 
-    def relieved(self, model: PoleResidueModel, excess: float) -> PoleResidueModel:
+    def corrected(self, model: PoleResidueModel, excess: float) -> PoleResidueModel:
         return model.rescaled(1.0, self.bound / (self.bound + excess))
 
 
@@ -85,12 +95,12 @@ class PositiveReal(Constraint):
     def level_at(self, excess: RealArray | float) -> Any:
         return excess
 
-    def _clipped(self, response: ComplexArray, margin: RealArray) -> ComplexArray:
+    def _projected(self, response: ComplexArray, margin: RealArray) -> ComplexArray:
         excess, V = np.linalg.eigh(self.form(response))
         return response + (V * np.maximum(excess + margin[:, None], 0)[:, None, :]) @ adjoint(V)
 
-    def relieved(self, model: PoleResidueModel, excess: float) -> PoleResidueModel:
-        return replace(model, D=model.D + excess * np.eye(len(model.D)))
+    def corrected(self, model: PoleResidueModel, excess: float) -> PoleResidueModel:
+        return model.plus_constant(excess * np.eye(len(model.D)))
 
 
 def constraint_of(network: Network, shape: tuple[int, ...]) -> Constraint | None:
@@ -100,13 +110,13 @@ def constraint_of(network: Network, shape: tuple[int, ...]) -> Constraint | None
     return PositiveReal() if network.is_whole and shape[-1] == shape[-2] else None
 
 
-def towards_dc(model: PoleResidueModel, constraint: Constraint, excess: float) -> PoleResidueModel:
-    """Like `relieved`, but the response at 0 Hz stays: a mix of the model with that constant, which is allowed."""
+def corrected_keeping_dc(model: PoleResidueModel, constraint: Constraint, excess: float) -> PoleResidueModel:
+    """Remove an excess and keep H(0): return (1 − t) H + t H(0), with the least t that convexity shows to suffice."""
     if excess <= SLACK / 2:
         return model
     constant = model(0).real
     room = max(-float(constraint.excess(constant.astype(complex))[0]), 0.0)
-    share = min(1.0, excess / (excess + room + SLACK / 2) * (1 + 1e-6))
+    share = min(1.0, excess / (excess + room + SLACK / 2) * (1 + 1e-6))  # a little more, for rounding
     return replace(
         model, residues=(1 - share) * model.residues, D=(1 - share) * model.D + share * constant[0]
     )

@@ -1,4 +1,11 @@
-"""Whether samples are those of a passive network, to within the error of a measurement."""
+"""Whether samples are those of a passive network, to within the error of a measurement.
+
+If e_k is the excess of the k-th singular value or eigenvalue of a sample, the sample's Frobenius distance from the
+passive matrices is √(Σ max(e_k, 0)²) (see `constraints`). No passive model can come nearer to it.
+
+Reference: P. Triverio et al., "Stability, causality, and passivity in electrical interconnect models", IEEE Trans.
+Advanced Packaging 30(4), 2007.
+"""
 
 import math
 from typing import NamedTuple
@@ -11,13 +18,14 @@ from ..numerics.matrix_stacks import in_blocks
 from .constraints import BoundedGain, Constraint
 
 # Calibration leaves errors of up to about these, at the worst frequency and on average. More is taken for gain.
-_WORST_CALIBRATION, _USUAL_CALIBRATION = 0.02, 0.005
+_WORST_CALIBRATION = 0.02
+_USUAL_CALIBRATION = 0.005
 _MOST_NOISE = 0.08  # of the peak; rougher data may as well be undersampled
-_DIFFERENCES = 4
+_DIFFERENCES = 4  # their order: it cancels any cubic, and spans only five samples
 
 
 class DataAssessment(NamedTuple):
-    """In the scaled plane."""
+    """In the scaled units."""
 
     worst_excess: float
     worst_omega: float
@@ -36,17 +44,27 @@ def _noise(samples: Samples) -> float:
 
 @memoized
 def assess_data(samples: Samples, constraint: Constraint) -> DataAssessment:
-    values, ports = samples.values, samples.values.shape[-1]
+    """Judge whether the excess of the samples can be put down to noise and calibration.
+
+    Parameters
+    ----------
+    samples : Samples
+        With values of shape (samples, outputs, inputs).
+    constraint : Constraint
+        What passivity asks of them.
+    """
+    values = samples.values
+    ports = values.shape[-1]
     excesses = in_blocks(
         lambda block: constraint.excess_of(np.linalg.eigvalsh(constraint.form(block))), values
     )
-    worst, over = excesses[:, -1], np.maximum(excesses, 0)
+    worst = excesses[:, -1]
     # An error of an admittance is relative to the admittance.
     sizes = constraint.bound if isinstance(constraint, BoundedGain) else np.linalg.norm(values, axis=(1, 2))
-    beyond_noise = np.maximum(worst - (3.5 + math.sqrt(2 * ports)) * _noise(samples) - 1e-6, 0) / (
-        sizes + 1e-300
-    )
-    distances = np.linalg.norm(over, axis=1)
+    # Noise raises the largest eigenvalue by about √(2 ports) times its RMS; 3.5 more covers the worst sample.
+    from_noise = (3.5 + math.sqrt(2 * ports)) * _noise(samples)
+    beyond_noise = np.maximum(worst - from_noise - 1e-6, 0) / (sizes + 1e-300)  # 1e-6 is a file's rounding
+    distances = np.linalg.norm(np.maximum(excesses, 0), axis=1)
     return DataAssessment(
         float(worst.max()),
         float(samples.omega[worst.argmax()]),

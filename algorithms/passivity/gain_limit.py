@@ -1,4 +1,7 @@
-"""A hard limit on a model's gain where there are no samples."""
+"""Limiting a model's peak gain where there are no samples.
+
+This is the problem of `enforcement` with the constraint σ_max(H(jω)) ≤ g, where g is a multiple of the data's peak.
+"""
 
 import numpy as np
 
@@ -7,38 +10,55 @@ from ..models.model import Model
 from ..regions.region import Region
 from .constraints import BoundedGain
 from .enforcement import enforced
-from .rounds import Demand
+from .iteration import EnforcementProblem
 from .verification import PassivityCheck
 
-_GAIN = 8.0  # times the data's peak
-_AFFORDABLE = 5.0  # rise of the error; a gain that buys more than this is the system's own
+_GAIN = 8.0  # times the data's peak: room for a resonance that the samples only graze
+_HEADROOM = 1.2  # above a gain that must stay possible, so that the limit does not distort it
+_AFFORDABLE = 5.0  # rise of the error; if the limit costs more, the gain is the system's own
 
 
 def largest_proper_gain(model: Model) -> float:
-    return PassivityCheck(model, BoundedGain(0.0)).survey.worst
+    """The largest σ_max(H(jω)) over all ω, without the term in s."""
+    return PassivityCheck(model, BoundedGain(0.0)).sampled_excess.worst
 
 
 def with_limited_gain(
     model: Model, target: Target, region: Region, *, allowed: float = 0.0, is_scattering: bool = False
 ) -> Model:
-    """The model, or one whose gain is at most `allowed` or some times the data's. S-parameters can have no more."""
+    """The model, refitted under a limit on its peak gain if it exceeds that.
+
+    Parameters
+    ----------
+    model : Model
+        A real fit of `target`.
+    target : Target
+        The weighted samples.
+    region : Region
+        Where the poles must stay. Nothing is done if it allows unstable ones.
+    allowed : float
+        A gain that is accepted even if it is above `gain_limit(target)`.
+    is_scattering : bool
+        S-parameters are limited at any cost. Other models keep their peaks inside the band, and are returned
+        unchanged if the limit costs too much accuracy.
+    """
     limit = max(allowed, gain_limit(target))
     if region.alpha < 0 or largest_proper_gain(model) <= limit:
         return model
     if not is_scattering:  # a sharp resonance may well peak between two samples
-        survey, omega = PassivityCheck(model, BoundedGain(0.0)).survey, target.samples.omega
-        limit = (
-            survey.excess[(survey.omega >= omega[0]) & (survey.omega <= omega[-1])].max(initial=limit / 1.2)
-            * 1.2
-        )
-    bounded = enforced(model, Demand(target, BoundedGain(limit), region))
-    return (
-        bounded
-        if is_scattering or target.rms_error(bounded) <= _AFFORDABLE * target.rms_error(model)
-        else model
-    )
+        gains = PassivityCheck(model, BoundedGain(0.0)).sampled_excess
+        omega = target.samples.omega
+        in_band = (gains.omega >= omega[0]) & (gains.omega <= omega[-1])
+        limit = gains.excess[in_band].max(initial=limit / _HEADROOM) * _HEADROOM
+    bounded = enforced(model, EnforcementProblem(target, BoundedGain(limit), region))
+    if is_scattering or target.rms_error(bounded) <= _AFFORDABLE * target.rms_error(model):
+        return bounded
+    return model
 
 
 def gain_limit(target: Target) -> float:
+    """The peak gain that the samples make plausible. Their Frobenius norm bounds their own."""
     values = target.samples.values
-    return max(_GAIN * float(np.abs(values).max()), 1.2 * float(np.linalg.norm(values, axis=(1, 2)).max()))
+    return max(
+        _GAIN * float(np.abs(values).max()), _HEADROOM * float(np.linalg.norm(values, axis=(1, 2)).max())
+    )

@@ -1,4 +1,7 @@
-"""Reciprocity: the response equals its transpose."""
+"""Reciprocity: H(s) = H(s)ᵀ.
+
+The nearest reciprocal model is (H + Hᵀ)/2. It is passive if H is, because Hᵀ is and the passive set is convex.
+"""
 
 import numpy as np
 
@@ -6,7 +9,7 @@ from ..arrays import Array
 from ..fitting.target import Target
 from ..models.model import PoleResidueModel
 
-_AFFORDABLE = 1.05  # rise of the RMS error
+_AFFORDABLE = 1.05  # rise of the RMS error: an asymmetry that explains less is taken for measurement error
 
 
 def asymmetry(values: Array) -> float:
@@ -17,8 +20,8 @@ def symmetric_part(model: PoleResidueModel) -> PoleResidueModel:
     def mean(matrices: Array) -> Array:
         return (matrices + matrices.swapaxes(-1, -2)) / 2
 
-    slope = None if model.proportional is None else mean(model.proportional)
-    return PoleResidueModel(model.poles, mean(model.residues), mean(model.D), slope)
+    proportional = None if model.proportional is None else mean(model.proportional)
+    return PoleResidueModel(model.poles, mean(model.residues), mean(model.D), proportional)
 
 
 def is_reciprocal(model: PoleResidueModel, target: Target) -> bool:

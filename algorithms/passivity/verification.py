@@ -1,23 +1,32 @@
-"""Whether a model meets a constraint at all frequencies, and where and by how much it does not."""
+"""Whether a model meets a constraint at all frequencies, and where and by how much it does not.
 
-from dataclasses import dataclass, replace
+The model passes if its poles are stable and sup_ω excess(H(jω)) ≤ `SLACK`. Sampling on a grid that follows the poles
+finds the supremum and the violated bands. If it finds no violation, `bernstein` tests the frequencies in between.
+
+Reference, for adaptive sampling in place of the Hamiltonian test: M. De Stefano et al., "A multistage adaptive sampling
+scheme for passivity characterization of large-scale macromodels", IEEE Trans. Components, Packaging and Manufacturing
+Technology 11(3), 2021.
+"""
+
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from ..arrays import Array, ComplexArray, RealArray
-from ..models.model import Model, PoleResidueModel
+from ..models.model import Model
+from ..numerics.local_maxima import local_maxima, refine_maxima
 from ..numerics.matrix_stacks import adjoint
 from ..supervision import parallel_map
+from .bernstein import unverified_frequencies
 from .constraints import SLACK, Constraint, PositiveReal
 from .panels import INFINITY, Panels
-from .proof import unproved_frequencies
 
-_POINTS_PER_PANEL = 4
-_BLOCK_ELEMENTS = 1 << 21
-_ZOOMED_PEAKS = 6
-_ZOOMS = 7
-_BISECTIONS = 12
+_POINTS_PER_PANEL = 4  # about 16 across the narrowest resonance, so no peak falls between two
+_BLOCK_ELEMENTS = 1 << 21  # 32 MB of complex numbers at a time
+_REFINED_PEAKS = 6  # only the highest matters, and the Bernstein test catches a violation that these miss
+_PARABOLA_STEPS = 7  # they converge superlinearly, so this gives a peak's height to about rounding
+_BISECTIONS = 12  # a band's edge to 1/4096 of the grid's step, which is more than is printed
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +42,7 @@ class ExcessCurve:
 
     @property
     def peaks(self) -> Array:
-        padded = np.concatenate([[-np.inf], self.excess, [-np.inf]])
-        return np.flatnonzero((self.excess >= padded[:-2]) & (self.excess > padded[2:]))
+        return local_maxima(self.excess)
 
     def joined(self, other: "ExcessCurve") -> "ExcessCurve":
         omega, first = np.unique(np.append(self.omega, other.omega), return_index=True)
@@ -42,12 +50,21 @@ class ExcessCurve:
 
 
 class PassivityCheck:
-    """One model against one constraint."""
+    """One model against one constraint. Each result is computed when it is first asked for.
+
+    Parameters
+    ----------
+    model : Model
+        Real or complex, with or without a term in s.
+    constraint : Constraint
+        In the model's units.
+    """
 
     def __init__(self, model: Model, constraint: Constraint) -> None:
-        self.model, self.constraint = model, constraint
-        self._proper = model if model.proportional is None else replace(model, proportional=None)  # type: ignore[type-var]
-        self.panels = Panels.around(model.poles, is_real(model))
+        self.model = model
+        self.constraint = constraint
+        self._proper = model.proper_part()
+        self.panels = Panels.around(model.poles, model.is_real)
 
     def response(self, s: ComplexArray) -> ComplexArray:
         size = max(1, _BLOCK_ELEMENTS // max(len(self.model.poles), 1))
@@ -56,59 +73,54 @@ class PassivityCheck:
     def at(self, omega: RealArray) -> ExcessCurve:
         size = max(1, _BLOCK_ELEMENTS // (self.model.D.size + len(self.model.poles)))
         blocks = np.split(omega, range(size, len(omega), size))
-        return ExcessCurve(
-            omega,
-            np.concatenate(
-                parallel_map(lambda block: self.constraint.excess(self._proper(1j * block)), blocks)
-            ),
-        )
+        excesses = parallel_map(lambda block: self.constraint.excess(self._proper(1j * block)), blocks)
+        return ExcessCurve(omega, np.concatenate(excesses))
 
     @cached_property
-    def survey(self) -> ExcessCurve:
+    def sampled_excess(self) -> ExcessCurve:
+        """The excess on the panels' grid, with its highest peaks refined."""
         coarse = self.at(self.panels.grid(_POINTS_PER_PANEL))
-        return self.refined(coarse, self._likeliest(coarse))
+        return self.refined(coarse, self._highest_peaks(coarse))
 
-    def _likeliest(self, survey: ExcessCurve) -> Array:
+    def _highest_peaks(self, curve: ExcessCurve) -> Array:
         """The peaks that may rise highest between the points of the grid."""
-        peaks, excess = survey.peaks, survey.excess
+        peaks = curve.peaks
+        excess = curve.excess
         sides = excess[np.maximum(peaks - 1, 0)] + excess[np.minimum(peaks + 1, len(excess) - 1)]
-        reach = excess[peaks] + (2 * excess[peaks] - sides) / 4
-        ranked = np.argsort(-reach, kind="stable")[:_ZOOMED_PEAKS]
-        return peaks[ranked[reach[ranked] >= excess.max()]]
+        # A parabola rises above its highest sample by at most 1/8 of the second difference. This allows twice that.
+        heights = excess[peaks] + (2 * excess[peaks] - sides) / 4
+        ranked = np.argsort(-heights, kind="stable")[:_REFINED_PEAKS]
+        return peaks[ranked[heights[ranked] >= excess.max()]]
 
-    def refined(self, survey: ExcessCurve, peaks: Array, steps: int = _ZOOMS) -> ExcessCurve:
-        """With the tops of these peaks, by parabolas through three points each."""
-        peaks = peaks[(peaks > 0) & (peaks < len(survey.omega) - 1)]
+    def refined(self, curve: ExcessCurve, peaks: Array, steps: int = _PARABOLA_STEPS) -> ExcessCurve:
+        """The curve with the maxima of these peaks added, by successive parabolic interpolation."""
+        peaks = peaks[(peaks > 0) & (peaks < len(curve.omega) - 1)]
         around = peaks[:, None] + np.arange(-1, 2)
-        around = around[(np.abs(survey.omega[around]) < INFINITY).all(axis=1)]
-        x, y, rows = survey.omega[around], survey.excess[around], np.arange(len(around))[:, None]
-        for _ in range(steps if len(around) else 0):
-            left, right = x[:, 1] - x[:, 0], x[:, 2] - x[:, 1]
-            rise, fall = (y[:, 1] - y[:, 0]) * right, (y[:, 1] - y[:, 2]) * left
-            top = x[:, 1] + (rise * right - fall * left) / (2 * (rise + fall) + 1e-300)
-            x, y = np.column_stack([x, top]), np.column_stack([y, self.at(top).excess])
-            order = np.argsort(x, axis=1, kind="stable")
-            x, y = x[rows, order], y[rows, order]
-            kept = 1 + y[:, 1:3].argmax(axis=1)[:, None] + np.arange(-1, 2)
-            x, y = x[rows, kept], y[rows, kept]
-        return survey.joined(ExcessCurve(x[:, 1], y[:, 1]))
+        around = around[(np.abs(curve.omega[around]) < INFINITY).all(axis=1)]
+        omega, excess = refine_maxima(
+            lambda omega: self.at(omega).excess, curve.omega[around], curve.excess[around], steps
+        )
+        return curve.joined(ExcessCurve(omega, excess))
 
     @cached_property
-    def doubts(self) -> RealArray:
-        """Frequencies at which the constraint is not proved."""
-        return unproved_frequencies(self.response, self.panels, self.constraint, SLACK)
+    def unverified(self) -> RealArray:
+        """Frequencies at which the Bernstein test fails."""
+        return unverified_frequencies(self.response, self.panels, self.constraint, SLACK)
 
     @cached_property
-    def evidence(self) -> ExcessCurve:
-        """The survey, and what an attempt at a proof found besides."""
-        if self.survey.worst > SLACK or not len(self.doubts):
-            return self.survey
-        joined = self.survey.joined(self.at(self.doubts))
-        return self.refined(joined, self._likeliest(joined))
+    def excess_curve(self) -> ExcessCurve:
+        """The sampled excess, with any violation that only the Bernstein test finds."""
+        if self.sampled_excess.worst > SLACK or not len(self.unverified):
+            return self.sampled_excess
+        joined = self.sampled_excess.joined(self.at(self.unverified))
+        return self.refined(joined, self._highest_peaks(joined))
+
+    survey = property(lambda self: self.sampled_excess)
+    evidence = property(lambda self: self.excess_curve)
 
     @property
     def is_unbounded(self) -> bool:
-        """Whether the term in s breaks the constraint. In Y or Z it is lossless if it is Hermitian and not negative."""
+        """Whether the term in s violates the constraint. In Y or Z it must be Hermitian and not negative."""
         P = self.model.proportional
         if P is None or not P.any():
             return False
@@ -119,27 +131,30 @@ class PassivityCheck:
 
     @property
     def worst_excess(self) -> float:
-        return np.inf if self.is_unbounded or (self.model.poles.real == 0).any() else self.evidence.worst
+        return np.inf if self.is_unbounded or (self.model.poles.real == 0).any() else self.excess_curve.worst
 
     @property
     def is_passive(self) -> bool | None:
         """None if the model is so near the limit that its own rounding decides."""
         if (self.model.poles.real >= 0).any() or self.worst_excess > SLACK:
             return False
-        return None if len(self.doubts) else True
+        return None if len(self.unverified) else True
 
     def violated_bands(self) -> RealArray:
-        """A row of the two ends of each band in which the constraint is broken."""
+        """The lower and upper omega of each band in which the constraint is violated, of shape (bands, 2)."""
         if (self.model.poles.real == 0).any():
             return np.empty((0, 2))
-        omega, is_over = self.evidence.omega, self.evidence.excess > SLACK
+        omega = self.excess_curve.omega
+        is_over = self.excess_curve.excess > SLACK
         changes = np.flatnonzero(is_over[1:] != is_over[:-1])
         steps = Panels(omega[changes], omega[changes + 1])
-        low, high = np.zeros((len(steps), 1)), np.ones((len(steps), 1))
+        low = np.zeros((len(steps), 1))
+        high = np.ones((len(steps), 1))
         for _ in range(_BISECTIONS if len(steps) else 0):
             middle = (low + high) / 2
             is_as_before = ((self.at(steps.at(middle).ravel()).excess > SLACK) == is_over[changes])[:, None]
-            low, high = np.where(is_as_before, middle, low), np.where(is_as_before, high, middle)
+            low = np.where(is_as_before, middle, low)
+            high = np.where(is_as_before, high, middle)
         ends = np.concatenate(
             [omega[:1][is_over[:1]], steps.at((low + high) / 2).ravel(), omega[-1:][is_over[-1:]]]
         )
@@ -148,13 +163,7 @@ class PassivityCheck:
         return ends.reshape(-1, 2)
 
 
-def is_real(model: Model) -> bool:
-    if isinstance(model, PoleResidueModel):
-        return model._is_real()
-    return not any(map(np.iscomplexobj, model.state_space()))
-
-
 @lru_cache(maxsize=2)
 def passivity_check(model: Model, constraint: Constraint) -> PassivityCheck:
-    """Enforcement, the check of its promise and the measure all ask about the same model."""
+    """Cached, because enforcement, its final check and the measure all ask about the same model."""
     return PassivityCheck(model, constraint)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import sweep
-from sweep._algorithms.passivity import rounds
+from sweep._algorithms.passivity import iteration
 from tests.networks import cable, largest_excess, passive_samples, port_hamiltonian
 from tests.support import delayed, from_poles
 
@@ -60,7 +60,7 @@ def test_residues_reach_the_convex_optimum_and_moving_the_poles_does_better(monk
     hertz, values = delayed()
     data, options = (hertz, 1.1 * values), {"order": 6, "passivity": "enforce"}
     moved = fit(data, "vf", **options).row["err_rms"]
-    monkeypatch.setattr(rounds, "MOST_MOVABLE", 0)
+    monkeypatch.setattr(iteration, "MAX_RELOCATED_POLES", 0)
     fixed = fit(data, "vf", **options)
 
     def response(omega):
@@ -154,9 +154,9 @@ def test_an_amplifier_is_left_alone_with_a_note():
 
 def test_a_model_that_cannot_be_proved_passive_fails_its_trial(monkeypatch):
     monkeypatch.setattr(
-        rounds.Enforcer, "_relieved", lambda self, model, excess: rounds.Candidate(model, 0.0)
+        iteration.Enforcer, "_corrected", lambda self, model, excess: iteration.Candidate(model, 0.0)
     )
-    with pytest.raises(sweep.FitError, match="could not be proved passive"):
+    with pytest.raises(sweep.FitError, match="could not be verified as passive"):
         fit(from_poles(np.array([-0.5])), "vf", order=1, passivity="enforce")
 
 

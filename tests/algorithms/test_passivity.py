@@ -71,12 +71,12 @@ def test_only_network_data_has_the_columns_and_they_are_in_its_units():
 @given(
     seed=st.integers(0, 10_000), ports=st.sampled_from([1, 2, 3, 14]), excess=st.sampled_from([-1e-7, 1e-7])
 )
-def test_the_proof_alone_decides_as_the_hamiltonian_does(seed, ports, excess):
+def test_the_bernstein_test_alone_decides_as_the_hamiltonian_does(seed, ports, excess):
     (A, B, C, D), _ = random_system(seed, outputs=ports, inputs=ports)
     model = sweep.StateSpaceModel(A, B, C, D)
     scale = (1 + excess) / peak_gain(model, model.poles, True, (A, B, C, D))[1]
-    doubts = PassivityCheck(sweep.StateSpaceModel(A, B, scale * C, scale * D), BoundedGain()).doubts
-    assert bool(len(doubts)) == (excess > 0)
+    unverified = PassivityCheck(sweep.StateSpaceModel(A, B, scale * C, scale * D), BoundedGain()).unverified
+    assert bool(len(unverified)) == (excess > 0)
 
 
 def test_a_network_with_a_lossless_mode_at_every_frequency_is_proved_passive():

@@ -1,8 +1,18 @@
-"""A proof that a response meets a constraint at every frequency, at a cost linear in the number of poles.
+"""Verifying a constraint at every frequency, without a Hamiltonian eigenvalue problem.
 
-On a panel the constraint's form is a matrix polynomial, up to a remainder that its last Chebyshev coefficients
-bound. A polynomial is a convex mix of its Bernstein coefficients, so if those are allowed, all its values are.
-Halving a panel brings the coefficients four times nearer to the values.
+On each panel (see `panels`) the constraint's form F(H(jω)), a Hermitian matrix, is interpolated at 14 Chebyshev points:
+
+    F = Σ_k B_k b_k(t) + R(t),   0 ≤ t ≤ 1.
+
+The Bernstein polynomials b_k are not negative and sum to 1. So λ_max(F) ≤ max_k λ_max(B_k) + ‖R‖, and one Cholesky
+factorization for each B_k tests the whole panel. A panel that fails is halved, which brings the B_k four times nearer
+to the values, until it passes or a value fails.
+
+‖R‖ is estimated from the last two Chebyshev coefficients and is not bounded rigorously, so this is a numerical
+verification and not a proof.
+
+Reference: R. T. Farouki, "The Bernstein polynomial basis: a centennial retrospective", Computer Aided Geometric Design
+29(6), 2012.
 """
 
 import math
@@ -18,9 +28,9 @@ from ..supervision import parallel_map
 from .constraints import Constraint
 from .panels import INFINITY, Panels
 
-_DEGREE = 13
-_MOST_HALVINGS = 24
-_BLOCK_ELEMENTS = 1 << 19
+_DEGREE = 13  # the remainder is then about 8⁻¹⁴ = 2e-13 of the form, far below the allowance
+_MAX_HALVINGS = 24  # the coefficients are then within 4⁻²⁴ = 4e-15 of the values, which is rounding
+_BLOCK_ELEMENTS = 1 << 19  # 8 MB of complex numbers at a time
 
 _NODES = (1 - np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)) / 2
 _INDEX = np.arange(_DEGREE + 1)
@@ -42,13 +52,25 @@ class _Pieces(NamedTuple):
     width: float
 
 
-def unproved_frequencies(
+def unverified_frequencies(
     response: Response, panels: Panels, constraint: Constraint, slack: float
 ) -> RealArray:
-    """For each panel on which an excess of at most `slack` cannot be proved, a frequency where that fails."""
+    """One frequency from each panel that fails the test. None are returned if the constraint is verified.
+
+    Parameters
+    ----------
+    response : callable
+        Maps s, of shape (n,), to H(s), of shape (n, outputs, inputs).
+    panels : Panels
+        Built around the poles of `response`.
+    constraint : Constraint
+        Gives the form F and its level.
+    slack : float
+        The excess that is allowed.
+    """
     size = max(1, _BLOCK_ELEMENTS // (len(_NODES) * response(np.array([1j * INFINITY])).size))
     blocks = (panels[start : start + size] for start in range(0, len(panels), size))
-    return np.concatenate(parallel_map(lambda block: _unproved(response, block, constraint, slack), blocks))
+    return np.concatenate(parallel_map(lambda block: _unverified(response, block, constraint, slack), blocks))
 
 
 def _combined(weights: RealArray, matrices: ComplexArray) -> ComplexArray:
@@ -56,10 +78,11 @@ def _combined(weights: RealArray, matrices: ComplexArray) -> ComplexArray:
     return (weights @ flat).view(complex).reshape(len(matrices), len(weights), *matrices.shape[2:])
 
 
-def _unproved(response: Response, panels: Panels, constraint: Constraint, slack: float) -> RealArray:
+def _unverified(response: Response, panels: Panels, constraint: Constraint, slack: float) -> RealArray:
     forms = constraint.form(response(1j * panels.at(_NODES).ravel()))
     forms = forms.reshape(len(panels), len(_NODES), *forms.shape[1:])
     last = np.linalg.norm(_combined(_TO_LAST_CHEBYSHEV, forms), axis=(2, 3))
+    # The estimate of the remainder. It uses two coefficients, because symmetry can make every other one vanish.
     levels = constraint.level_at(slack) - last[:, 0] / 8 - last[:, 1]
     failures = np.full(len(panels), np.nan)  # as shares of the panels
     waiting = [_Pieces(_combined(_TO_BERNSTEIN, forms), np.arange(len(panels)), np.zeros(len(panels)), 1.0)]
@@ -70,7 +93,7 @@ def _unproved(response: Response, panels: Panels, constraint: Constraint, slack:
         for is_failed, share in ((~allowed[:, 0], start), (~allowed[:, -1], start + width)):
             failures[panel[is_failed]] = share[is_failed]
         is_open = ~allowed.all(axis=1) & np.isnan(failures[panel])
-        if width < 2.0**-_MOST_HALVINGS:
+        if width < 2.0**-_MAX_HALVINGS:
             failures[panel[is_open]] = start[is_open]
         elif is_open.any():
             waiting += _halves(_Pieces(coefficients[is_open], panel[is_open], start[is_open], width))
@@ -79,7 +102,7 @@ def _unproved(response: Response, panels: Panels, constraint: Constraint, slack:
 
 
 def _halves(pieces: _Pieces) -> list[_Pieces]:
-    """In one batch while that is small, so that neither time nor memory goes to waste."""
+    """Both halves of each piece: in one batch while that is small, and in two to bound the memory."""
     coefficients, panel, start, width = pieces
     lower = _Pieces(_combined(_TO_LOWER_HALF, coefficients), panel, start, width / 2)
     upper = _Pieces(_combined(_TO_UPPER_HALF, coefficients), panel, start + width / 2, width / 2)

@@ -36,11 +36,11 @@ class Parameter:
     type: type
     help: str
     default: Value | None = None
-    choices: tuple[str, ...] = ()
+    choices: tuple[str, ...] = ()  # a text parameter with a `minimum` takes numbers too, and gets them as text
     minimum: float = -math.inf
     maximum: float = math.inf
     exclusive: bool = False  # the minimum itself is not allowed
-    unit: str = ""  # "frequency" (in the scaled plane, unless a unit is written) or "angle"
+    unit: str = ""  # "frequency" (in the scaled plane, unless a unit is written), "angle" or "time"
     stage: Stage = Stage.METHOD
     is_seed: bool = False
     only_when: Condition | None = None  # otherwise it is unset

@@ -8,7 +8,6 @@ from ..contract import FinishingStep, Fit, Task
 from ..errors import FitError, InputError
 from ..fitting.exact_dc import with_exact_dc, with_heavy_dc_weight
 from ..fitting.regularized_fit import RegularizedFit
-from ..models.model import PoleResidueModel
 from ..models.poles import PoleSet
 from ..parameters import DC
 
@@ -25,11 +24,12 @@ def _check(task: Task) -> None:
 
 
 def _apply(fit: Fit, task: Task) -> Fit:
-    model, samples = fit.model, task.problem.samples
+    model = fit.model
+    samples = task.problem.samples
     if not np.isfinite(model(0)).all():
         raise FitError("the model has a pole at 0 Hz, so it cannot keep the sample there")
     # Residues of full rank would multiply the states of a state-space model, so that one is only shifted.
-    if isinstance(model, PoleResidueModel) and model._is_real():
+    if model.has_free_residues and model.is_real:
         target = task.target_for(model)
         refitted = RegularizedFit.at_error(
             with_heavy_dc_weight(target), PoleSet.of(model.poles), target.rms_error(model)

@@ -23,4 +23,4 @@ stressing_dc = with_heavy_dc_weight  # OLD
 
 def with_exact_dc(model: Model, samples: Samples) -> Any:
     """The model with D shifted so that H(0) is the real part of the first sample: all that a real model keeps."""
-    return replace(model, D=model.D + (samples.values[0] - model(0)[0]).real)  # type: ignore[type-var]
+    return model.plus_constant((samples.values[0] - model(0)[0]).real)

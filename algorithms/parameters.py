@@ -36,7 +36,9 @@ class Parameter:
     type: type
     help: str
     default: Value | None = None
-    choices: tuple[str, ...] = ()  # a text parameter with a `minimum` takes numbers too, and gets them as text
+    choices: tuple[
+        str, ...
+    ] = ()  # a text parameter with a `minimum` takes numbers too, and gets them as text
     minimum: float = -math.inf
     maximum: float = math.inf
     exclusive: bool = False  # the minimum itself is not allowed

@@ -3,14 +3,17 @@
 import shlex
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from sweep._cli.flags import JsonFlag
 from sweep._cli.printing import print_json
 from sweep._location import store_path
 from sweep._wording import counted, one_line
+
+if TYPE_CHECKING:
+    from sweep._edit.merge import Merged
 
 
 def merge(
@@ -18,19 +21,35 @@ def merge(
         list[Path], Argument(metavar="STORE...", help="The stores to join.", parser=store_path)
     ],
     out: Annotated[Path, Option(metavar="STORE", help="The store to make or extend.", parser=store_path)],
+    require_complete: Annotated[
+        bool, Option("--require-complete", help="Exit with 1 if shards are missing or trials are pending.")
+    ] = False,
     json: JsonFlag = False,
 ) -> None:
     """Join stores, such as the shards of a study, and say what is still missing. No input changes."""
     from sweep._edit.merge import join
 
     merged = join(stores, out)
-    total, is_partial = sum(merged.counts.values()), bool(merged.missing_shards or merged.unfinished)
     if json:
         details = asdict(merged)
         for conflict, listed in zip(merged.conflicts, details["conflicts"], strict=True):
             listed["examples"] = [example._asdict() for example in conflict.examples]
-        print_json({"total": total, **details.pop("counts"), "partial": is_partial, **details})
-        return
+        print_json(
+            {
+                "total": sum(merged.counts.values()),
+                **details.pop("counts"),
+                "partial": merged.is_partial,
+                **details,
+            }
+        )
+    else:
+        _print_summary(merged, out)
+    if require_complete and merged.is_partial:
+        raise Exit(1)
+
+
+def _print_summary(merged: "Merged", out: Path) -> None:
+    total = sum(merged.counts.values())
     counts = ", ".join(f"{count:,} {status}" for status, count in merged.counts.items())
     print(
         one_line(
@@ -39,7 +58,7 @@ def merge(
     )
     for line in (*merged.notes, *merged.problems()):
         print(one_line(line))
-    if is_partial:
+    if merged.is_partial:
         print("Finish those runs and merge again, or run the whole study into the merged store.")
     else:
         print(one_line(f"Next: sweep report {shlex.quote(str(out))}"))

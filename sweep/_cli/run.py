@@ -90,10 +90,10 @@ def run(
     )
     store = study.out if out is None else store_path(out)
     if dry_run:
-        from sweep._run import driver
+        from sweep._run.dry_run import describe_run
         from sweep._run.progress import Console
 
-        print(driver.dry_run(study, store, options, Console()))
+        print(describe_run(study, store, options, Console()))
     elif store is None:
         raise InputError("There is nowhere to keep the results. Add --out STORE, such as --out study.zarr.")
     else:
@@ -113,7 +113,8 @@ def run_and_tell(study: "Study", store: Path, options: "RunOptions", command: st
     except RunStopped as reason:
         console.tell(f"{reason}\n{resume}")
         return 1
-    ok, shown = outcome.total - outcome.failed - outcome.pending, shlex.quote(str(store))
+    ok = outcome.total - outcome.failed - outcome.pending
+    shown = shlex.quote(str(store))
     pending = f", {outcome.pending:,} pending" if outcome.pending else ""
     print(
         f"{counted(outcome.total, 'trial')} in {store}: "

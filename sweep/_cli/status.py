@@ -15,10 +15,12 @@ def status(store: StoreArgument, json: JsonFlag = False) -> None:
     from sweep._store.shards import shard_warnings
 
     reader = StoreReader(store)
-    counts, running = reader.counts(), is_busy(store)
+    counts = reader.counts()
+    running = is_busy(store)
     reader.verify()
     causes = failure_causes(Trials(reader))
-    revisions, lacking = mixed_revisions(reader), shard_warnings(reader.manifest.runs)
+    revisions = mixed_revisions(reader)
+    lacking = shard_warnings(reader.manifest.runs)
     if json:
         failures = [{"message": cause.message, "count": cause.count} for cause in causes]
         state = {"partial": bool(counts["pending"] or lacking), "running": running, "failures": failures}

@@ -14,7 +14,8 @@ from sweep._store.reader import StoreReader
 from sweep._store.revisions import FIRST_REVISION
 
 # Machines round differently. Errors are relative to the data's peak, so these hold for all data.
-_RELATIVE, _ABSOLUTE = 1e-6, 1e-12
+_RELATIVE = 1e-6
+_ABSOLUTE = 1e-12
 _EXAMPLES = 3
 _OK = STATUSES.index("ok")
 
@@ -42,7 +43,7 @@ class Conflict:
     examples: list[Example]
 
 
-class _Rivals:
+class _Duplicates:
     """The rows whose id occurs more than once, store after store."""
 
     def __init__(self, sources: Sequence[Source]) -> None:
@@ -55,8 +56,9 @@ class _Rivals:
         self.ends = np.cumsum([mask.sum() for mask in self.masks])
 
     def gather(self, read: Callable[[Source, slice], Array], dtype: Any) -> Array:
-        """One value for each rival. `read` gives those of a chunk."""
-        values, done = np.empty(self.ends[-1], dtype), 0
+        """One value for each duplicate. `read` gives those of a chunk."""
+        values = np.empty(self.ends[-1], dtype)
+        done = 0
         for source, mask in zip(self.sources, self.masks, strict=True):
             for rows in source.reader.chunks():
                 if count := int(mask[rows].sum()):
@@ -71,16 +73,16 @@ class _Rivals:
 
         return self.gather(read, float)
 
-    def drop(self, losers: Array) -> None:
+    def drop(self, dropped: Array) -> None:
         is_kept = np.ones(self.ends[-1], bool)
-        is_kept[losers] = False
+        is_kept[dropped] = False
         for source, mask, part in zip(
             self.sources, self.masks, np.split(is_kept, self.ends[:-1]), strict=True
         ):
             source.keep[mask] = part
 
-    def store_of(self, rival: int) -> str:
-        index = int(np.searchsorted(self.ends, rival, side="right"))
+    def store_of(self, duplicate: int) -> str:
+        index = int(np.searchsorted(self.ends, duplicate, side="right"))
         return str(self.sources[index].reader.path)
 
 
@@ -93,11 +95,12 @@ def _is_among(values: Array, ordered: Array) -> Array:
 
 def drop_duplicates(sources: Sequence[Source], runs: Sequence[Mapping[str, Any]]) -> list[Conflict]:
     """Keep a finished row, then the newest code's, then an ok one, then one with a model, then the first."""
-    rivals, revisions = _Rivals(sources), _Revisions(runs)
-    ids = rivals.gather(lambda source, rows: source.ids[rows], np.uint64)
-    status = rivals.gather(lambda source, rows: source.status[rows], np.uint8)
-    holds = rivals.gather(lambda source, rows: source.reader.stored("models/holds", rows), np.uint8)
-    revision = rivals.gather(revisions.codes, np.int32)
+    duplicates = _Duplicates(sources)
+    revisions = _Revisions(runs)
+    ids = duplicates.gather(lambda source, rows: source.ids[rows], np.uint64)
+    status = duplicates.gather(lambda source, rows: source.status[rows], np.uint8)
+    holds = duplicates.gather(lambda source, rows: source.reader.stored("models/holds", rows), np.uint8)
+    revision = duplicates.gather(revisions.codes, np.int32)
     revision = revisions.ranks()[revision]
     lacks = [holds & records.HISTORY == 0, holds & records.MODEL == 0]
     # Of pending rows the last is kept, so that a repeated merge still names the shard that has to finish it.
@@ -106,39 +109,42 @@ def drop_duplicates(sources: Sequence[Source], runs: Sequence[Mapping[str, Any]]
     del lacks, later_first
     is_best = np.ones(len(ids), bool)
     is_best[1:] = np.diff(ids[order]) != 0
-    losers = order[~is_best]
-    winners = order[is_best][np.cumsum(is_best)[~is_best] - 1]
+    dropped = order[~is_best]
+    kept = order[is_best][np.cumsum(is_best)[~is_best] - 1]
     del order
-    rivals.drop(losers)
+    duplicates.drop(dropped)
 
-    is_finished = status[losers] != 0
-    losers, winners = losers[is_finished], winners[is_finished]
-    differ = {"revision": revision[losers] != revision[winners]}
-    differ["status"] = (status[losers] != status[winners]) & ~differ["revision"]
-    differ["values"] = _values_differ(rivals, losers, winners) & ~differ["revision"] & ~differ["status"]
+    is_finished = status[dropped] != 0
+    dropped = dropped[is_finished]
+    kept = kept[is_finished]
+    differ = {"revision": revision[dropped] != revision[kept]}
+    differ["status"] = (status[dropped] != status[kept]) & ~differ["revision"]
+    differ["values"] = _values_differ(duplicates, dropped, kept) & ~differ["revision"] & ~differ["status"]
     conflicts = []
     for about, mask in differ.items():
-        pairs = zip(winners[mask][:_EXAMPLES], losers[mask][:_EXAMPLES], strict=True)
+        pairs = zip(kept[mask][:_EXAMPLES], dropped[mask][:_EXAMPLES], strict=True)
         examples = [
-            Example(f"{ids[won]:016x}", rivals.store_of(won), rivals.store_of(lost)) for won, lost in pairs
+            Example(f"{ids[won]:016x}", duplicates.store_of(won), duplicates.store_of(lost))
+            for won, lost in pairs
         ]
         if examples:
-            conflicts.append(Conflict(about, len(np.unique(winners[mask])), examples))
+            conflicts.append(Conflict(about, len(np.unique(kept[mask])), examples))
     return conflicts
 
 
-def _values_differ(rivals: _Rivals, losers: Array, winners: Array) -> Array:
+def _values_differ(duplicates: _Duplicates, dropped: Array, kept: Array) -> Array:
     """A value that one of two rows lacks, as an older store's does, is no difference."""
-    differ = np.zeros(len(losers), bool)
+    differ = np.zeros(len(dropped), bool)
     names = {
         column.name
-        for source in rivals.sources
+        for source in duplicates.sources
         for column in source.reader.columns.values()
         if column.role in ("outcome", "error") and column.kind != "str" and column.name != "seconds"
     }
-    for name in names if len(losers) else ():
-        values = rivals.numbers(name)
-        lost, won = values[losers], values[winners]
+    for name in names if len(dropped) else ():
+        values = duplicates.numbers(name)
+        lost = values[dropped]
+        won = values[kept]
         differ |= ~(np.isnan(lost) | np.isnan(won) | np.isclose(lost, won, _RELATIVE, _ABSOLUTE))
     return differ
 

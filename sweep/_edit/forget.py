@@ -64,7 +64,8 @@ def forget(store: StoreLike, where: str | Sequence[str], *, dry_run: bool = Fals
     >>> store.to_dataframe().order.tolist()
     [1.0]
     """
-    path, conditions = store_path(location_of(store)), [where] if isinstance(where, str) else list(where)
+    path = store_path(location_of(store))
+    conditions = [where] if isinstance(where, str) else list(where)
     selection = choose(path, conditions) if dry_run else remove(path, conditions, lambda selection: None)
     return len(selection.rows)
 
@@ -84,7 +85,8 @@ def remove(path: Path, conditions: Sequence[str], confirm: Callable[[Selection],
     with Draft(path) as draft:
         selection = choose(path, conditions)
         confirm(selection)
-        reader, old = selection.reader, selection.reader.manifest
+        reader = selection.reader
+        old = selection.reader.manifest
         keep = np.ones(old.trials, bool)
         keep[selection.rows] = False
         data, regions = (_orphans(reader, name, keep) for name in ("data", CUSTOM_REGION.name))
@@ -104,7 +106,8 @@ def _orphans(reader: StoreReader, column: str, keep: Array) -> set[str]:
     """The values of a text column that only the removed rows have."""
     if column not in reader.columns:
         return set()
-    removed, kept = set(), set()
+    removed = set()
+    kept = set()
     for rows in reader.chunks():
         values = reader.stored(column, rows)
         removed.update(values[~keep[rows]].tolist())

@@ -15,7 +15,7 @@ import numpy as np
 from sweep._algorithms.arrays import Array
 from sweep._algorithms.errors import InputError
 from sweep._edit.duplicates import Conflict, Source, drop_duplicates
-from sweep._edit.ids import NEUTRAL_FINISHING, trial_ids
+from sweep._edit.ids import trial_ids
 from sweep._edit.names import Catalogue, Renaming
 from sweep._edit.record import StoreLike, edit_record, location_of
 from sweep._flags import CUSTOM_REGION
@@ -30,7 +30,8 @@ from sweep._store.manifest import Manifest
 from sweep._store.reader import StoreReader
 from sweep._store.schema import is_missing
 from sweep._store.shards import MissingShards, missing_shards
-from sweep._study.sections import format_ids
+from sweep._study.added_axes import neutral_value, rows_from_before
+from sweep._study.identity import format_ids
 from sweep._wording import counted
 
 _CONFLICTS = {
@@ -49,6 +50,10 @@ class Merged:
     missing_shards: list[MissingShards]
     unfinished: dict[str, int]  # the pending trials, by the store that they came from
     notes: list[str]
+
+    @property
+    def is_partial(self) -> bool:
+        return bool(self.missing_shards or self.unfinished)
 
     def problems(self) -> list[str]:
         lines = [f"Conflict: {clash}" for clash in self.clashes]
@@ -121,9 +126,9 @@ def join(paths: Sequence[Path], out: Path) -> Merged:
         sources = [_source(reader, renaming) for reader, renaming in zip(readers, renamings, strict=True)]
         conflicts = drop_duplicates(sources, manifest.runs)
         manifest.trials = sum(int(source.keep.sum()) for source in sources)
-        finishing = _finishing_axes_in_use(readers)
+        added_axes = _methods_by_added_axis(readers, manifest)
         parts = [
-            Part(each.reader, each.status, each.keep, functools.partial(_revise, each, renaming, finishing))
+            Part(each.reader, each.status, each.keep, functools.partial(_revise, each, renaming, added_axes))
             for each, renaming in zip(sources, renamings, strict=True)
         ]
         write_copy(draft, manifest, parts, catalogue.loaders)
@@ -179,8 +184,8 @@ def _manifest(
         columns=sorted(columns.values(), key=lambda column: not layout.is_planned(column)),
         data=catalogue.data,
         regions=catalogue.regions,
-        runs=_chronicle(runs),
-        edits=_chronicle([edit for reader in readers for edit in reader.manifest.edits]),
+        runs=_in_time_order(runs),
+        edits=_in_time_order([edit for reader in readers for edit in reader.manifest.edits]),
     )
 
 
@@ -191,34 +196,32 @@ def _renamed_run(run: dict[str, Any], renaming: Renaming) -> dict[str, Any]:
     return run
 
 
-def _chronicle(records: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Each once, in the order of time."""
+def _in_time_order(records: list[dict[str, Any]]) -> list[dict[str, Any]]:
     distinct = {json.dumps(record, sort_keys=True): record for record in records}
     return sorted(distinct.values(), key=lambda record: record["started"])
 
 
-def _finishing_axes_in_use(readers: Sequence[StoreReader]) -> dict[str, set[str]]:
-    """For each axis of a finishing step, the methods that have a value of it in some row."""
-    methods: dict[str, set[str]] = {}
+def _methods_by_added_axis(readers: Sequence[StoreReader], manifest: Manifest) -> dict[Column, set[str]]:
+    """For each column with a neutral value, the methods that have a value of it in some row."""
+    methods: dict[Column, set[str]] = {
+        column: set() for column in manifest.columns if neutral_value(column) is not None
+    }
     for reader in readers:
-        for axis in NEUTRAL_FINISHING.keys() & reader.columns.keys():
-            if reader.columns[axis].kind != type(NEUTRAL_FINISHING[axis]).__name__:
-                continue  # a user's parameter of that name
+        for column in (column for column in methods if column.name in reader.columns):
             for rows in reader.chunks():
-                is_set = ~is_missing(reader.stored(axis, rows))
-                methods.setdefault(axis, set()).update(reader.stored("method", rows)[is_set].tolist())
+                is_set = ~is_missing(reader.stored(column.name, rows))
+                methods[column].update(reader.stored("method", rows)[is_set].tolist())
     return methods
 
 
 def _revise(
-    source: Source, renaming: Renaming, finishing: dict[str, set[str]], block: Block, rows: Array
+    source: Source, renaming: Renaming, added_axes: dict[Column, set[str]], block: Block, rows: Array
 ) -> None:
     block["trial_id"] = format_ids(source.ids[rows])
     for column, names in (("data", renaming.data), (CUSTOM_REGION.name, renaming.regions)):
         changed = {new: block[column] == old for old, new in names.items() if new != old and column in block}
         for new, mask in changed.items():
             block[column][mask] = new
-    # A row from before a step existed was made without it, and must not pass for another setting.
-    for axis, methods in finishing.items():
-        for method in methods:
-            block[axis][is_missing(block[axis]) & (block["method"] == method)] = NEUTRAL_FINISHING[axis]
+    for axis, methods in added_axes.items():
+        cells = block[axis.name]
+        cells[rows_from_before(cells, block["method"], methods)] = neutral_value(axis)

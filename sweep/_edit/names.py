@@ -35,7 +35,8 @@ class Catalogue:
         self.clashes: list[str] = []
 
     def add(self, reader: StoreReader) -> Renaming:
-        renaming, earlier_regions = Renaming(), dict(self.regions)
+        renaming = Renaming()
+        earlier_regions = dict(self.regions)
         for name, entry in reader.manifest.data.items():
             merged = renaming.data[name] = self._add_data(reader, name)
             if self.data[merged]["digest"] != entry["digest"]:
@@ -70,7 +71,8 @@ class Catalogue:
                 )
                 return known
         merged = self._free_name("data set", name, entry["digest"], reader)
-        self.data[merged], self.loaders[merged] = entry, functools.partial(reader.data, name)
+        self.data[merged] = entry
+        self.loaders[merged] = functools.partial(reader.data, name)
         return merged
 
     def _free_name(self, kind: str, name: str, digest: str, reader: StoreReader) -> str:

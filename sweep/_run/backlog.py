@@ -50,16 +50,16 @@ class Backlog:
             # Batches shrink near the end, so that all workers finish together.
             fair_share = max(len(self) // (2 * slots), int(_SMALLEST_SHARE * _BATCH_SECONDS / cost))
             size = max(1, min(full, fair_share, _GROWTH * self._timed[index]))
-            size += self._rest_of_family(index, piece[size : size + full])
+            size += self._rest_of_group(index, piece[size : size + full])
         self._queue.popleft()
         self.put_back(piece[size:])
         return piece[:size]
 
-    def _rest_of_family(self, index: int, following: Array) -> int:
+    def _rest_of_group(self, index: int, following: Array) -> int:
         section = self._plan.sections[index]
         for count, position in enumerate((following - self._plan.starts[index]).tolist()):
             setting = position % len(section.settings)
-            if setting == 0 or section.opens_family[setting]:
+            if setting == 0 or section.starts_group[setting]:
                 return count
         return 0
 
@@ -69,6 +69,7 @@ class Backlog:
 
     def note_time(self, positions: Array, seconds: float) -> None:
         if len(positions):
-            index, cost = self._plan.section_of(positions[0]), max(seconds / len(positions), 1e-6)
+            index = self._plan.section_of(positions[0])
+            cost = max(seconds / len(positions), 1e-6)
             self._cost[index] = (cost + self._cost.get(index, cost)) / 2
             self._timed[index] += len(positions)

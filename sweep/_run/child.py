@@ -7,7 +7,7 @@ import time
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-from sweep._run.protocol import Order, Progress, Setup, Started
+from sweep._run.protocol import Progress, Request, Setup, Started
 from sweep._run.trial import Evaluator, describe_error
 from sweep._store.columns import Result
 from sweep._streams import outlive_readers
@@ -33,7 +33,7 @@ def serve(descriptor: int) -> None:
             return
         connection.send(Started())
         while connection.poll(_IDLE_SECONDS):
-            _carry_out(connection.recv(), evaluator, connection)
+            _run_trials(connection.recv(), evaluator, connection)
 
 
 def _import_late_modules(evaluator: Evaluator) -> None:
@@ -43,18 +43,19 @@ def _import_late_modules(evaluator: Evaluator) -> None:
             importlib.import_module(module)
 
 
-def _carry_out(order: Order, evaluator: Evaluator, connection: Connection) -> None:
+def _run_trials(request: Request, evaluator: Evaluator, connection: Connection) -> None:
     def send_provisional(result: Result) -> None:
         connection.send(Progress([], provisional=result))
 
     start = sent = time.monotonic()
     finished = []
-    for trial in order.trials:
-        finished.append(evaluator.result(trial, send_provisional if order.is_careful else None))
+    for trial in request.trials:
+        finished.append(evaluator.result(trial, send_provisional if request.reports_each else None))
         now = time.monotonic()
-        if now - start > order.budget:
+        if now - start > request.budget:
             break
-        if order.is_careful or now - sent > _SEND_SECONDS:
+        if request.reports_each or now - sent > _SEND_SECONDS:
             connection.send(Progress(finished))
-            finished, sent = [], now
+            finished = []
+            sent = now
     connection.send(Progress(finished, is_last=True))

@@ -18,15 +18,14 @@ from sweep._algorithms.arrays import Array
 from sweep._run.backlog import Backlog
 from sweep._run.connection import Cluster, scheduler_errors
 from sweep._run.options import RunOptions, RunStopped
-from sweep._run.protocol import Batch, Death, Reply
+from sweep._run.protocol import Batch, Crash, Reply
 from sweep._run.trial import describe_error, failure, with_remark
-from sweep._run.workers import Roster, remote
+from sweep._run.workers import WorkerPool, WorkerWait, remote
 from sweep._store.columns import Result
 from sweep._study.plan import Plan
 
 _TICK_SECONDS = 0.2
 _MOST_LOSSES = 4  # workers that one trial may see die
-_RETURN_WAIT_SECONDS = 900  # preempted nodes take longer to come back than a mistyped address deserves
 
 
 @dataclass(frozen=True)
@@ -46,44 +45,49 @@ class Dispatcher:
         options: RunOptions,
         tell: Callable[[str], None],
     ) -> None:
-        self._cluster, self._plan, self._options, self._tell = cluster, plan, options, tell
-        self._backlog, self._roster = Backlog(plan, todo), Roster(cluster.client, payload, tell)
-        self._roster.has_had_workers = cluster.has_had_workers
+        self._cluster = cluster
+        self._plan = plan
+        self._options = options
+        self._tell = tell
+        self._backlog = Backlog(plan, todo)
+        self._pool = WorkerPool(cluster.client, payload, tell)
+        self._pool.has_had_workers = cluster.has_had_workers
         self._run = uuid.uuid4().hex
         self._tasks: dict[concurrent.futures.Future[bytes], _Task] = {}
         self._losses: Counter[int] = Counter()
         self._suspects: list[int] = []  # trials that saw two workers die, and wait for one of their own
         self._told_paused: set[str] = set()
-        self._alone_since: float | None = None
-        self._has_said_alone = False
+        self._wait = WorkerWait(cluster, options.wait, tell)
 
     def results(self, is_congested: Callable[[], bool]) -> Generator[tuple[Array, list[Result]], None, None]:
         """Yields positions and their results, and nothing at least every tick, so that the caller can stop."""
         try:
             while left := len(self._backlog) + len(self._suspects) + len(self._tasks):
-                self._roster.refresh()
+                self._pool.refresh()
                 busy = {task.address for task in self._tasks.values()}
                 for note in self._cluster.adjust(self._backlog.seconds_left(), left, busy):
                     self._tell(note)
                 self._recall_from_paused()
-                self._watch_for_workers()
+                self._wait.check(
+                    has_workers=bool(self._tasks or self._pool.ready()), any_paused=bool(self._pool.paused)
+                )
                 if not is_congested():
                     self._fill()
                 if not self._tasks:
                     time.sleep(_TICK_SECONDS / 4)
                 concurrent.futures.wait(self._tasks, _TICK_SECONDS, concurrent.futures.FIRST_COMPLETED)
                 for fetch, task in list(self._tasks.items()):
-                    if fetch.done() or task.address not in self._roster.workers:
+                    if fetch.done() or task.address not in self._pool.workers:
                         del self._tasks[fetch]
                         yield self._settle(fetch, task)
                 yield np.empty(0, int), []
         finally:
-            self._dismiss()
+            self._end_run()
 
     def _recall_from_paused(self) -> None:
         """A task on a paused worker would wait for ever. One that has begun runs on, and keeps its time limit."""
-        stalled = {task.address for task in self._tasks.values()} & self._roster.paused
-        for address, begun in (self._roster.running_tasks(list(stalled)) if stalled else {}).items():
+        stalled = {task.address for task in self._tasks.values()} & self._pool.paused
+        for address, begun in (self._pool.running_tasks(list(stalled)) if stalled else {}).items():
             for fetch, task in list(self._tasks.items()):
                 if task.address == address and task.future.key not in begun and not task.future.done():
                     del self._tasks[fetch]
@@ -93,25 +97,8 @@ class Dispatcher:
                         self._told_paused.add(address)
                         self._tell(f"Dask has paused the worker at {address}; its trials will run elsewhere.")
 
-    def _watch_for_workers(self) -> None:
-        if self._tasks or self._roster.ready():
-            self._alone_since, self._has_said_alone = None, False
-            return
-        self._alone_since = self._alone_since or time.monotonic()
-        usual = max(self._cluster.wait, _RETURN_WAIT_SECONDS if self._roster.has_had_workers else 0)
-        waited, limit = time.monotonic() - self._alone_since, self._options.wait or usual
-        if waited > limit and self._roster.paused:
-            raise RunStopped(f"Dask has paused every worker for {limit:g} s. Give the workers more memory.")
-        if waited > limit:
-            raise RunStopped(
-                f"No workers joined within {limit:g} s. {self._cluster.cure} Or wait longer with --wait."
-            )
-        if waited > 3 and not self._has_said_alone:
-            self._tell(f"No workers yet; waiting up to {limit:g} s for one.")
-            self._has_said_alone = True
-
     def _fill(self) -> None:
-        workers = self._roster.ready()
+        workers = self._pool.ready()
         busy = Counter(task.address for task in self._tasks.values())
         for address in list(self._reserve_for_suspects(busy)):
             workers.pop(address, None)
@@ -131,7 +118,7 @@ class Dispatcher:
         """
         taken = {task.address for task in self._tasks.values() if self._is_suspect(task.positions[0])}
         yield from taken
-        others = {address: worker for address, worker in self._roster.ready().items() if address not in taken}
+        others = {address: worker for address, worker in self._pool.ready().items() if address not in taken}
         youngest_first = sorted(others, key=lambda address: -others[address].started)
         for address in youngest_first[: len(self._suspects)]:
             if not busy[address]:
@@ -155,7 +142,8 @@ class Dispatcher:
         async def fetch() -> bytes:
             return await client.gather(future, asynchronous=True)
 
-        payload, key = self._roster.workers[address].payload, f"fit-{uuid.uuid4().hex}"
+        payload = self._pool.workers[address].payload
+        key = f"fit-{uuid.uuid4().hex}"
         with scheduler_errors(client):
             # Pinned, because only this worker is known to be checked and to hold the job.
             future = client.submit(
@@ -176,9 +164,9 @@ class Dispatcher:
         self._put_back(task.positions[len(done) :])
         self._backlog.note_time(done, reply.seconds)
         if reply.broken:
-            self._roster.refuse(task.address, reply.broken)
+            self._pool.refuse(task.address, reply.broken)
         return done, [
-            _after_death(result) if isinstance(result, Death) else result for result in reply.results
+            _after_crash(result) if isinstance(result, Crash) else result for result in reply.results
         ]
 
     def _after_loss(self, fetch: concurrent.futures.Future[bytes], task: _Task) -> tuple[Array, list[Result]]:
@@ -186,32 +174,32 @@ class Dispatcher:
         if error and task.future.status == "error" and not isinstance(error, KilledWorker):
             # Fits cannot raise here, so the worker itself is at fault.
             self._put_back(task.positions)
-            self._roster.refuse(task.address, describe_error(error))
+            self._pool.refuse(task.address, describe_error(error))
             return task.positions[:0], []
-        self._roster.readmit(task.address)
+        self._pool.readmit(task.address)
         self._losses.update(task.positions.tolist())
         if len(task.positions) == 1 and self._losses[task.positions[0]] >= _MOST_LOSSES:
             return task.positions, [failure(f"{_MOST_LOSSES} workers were lost while they held this trial")]
         self._put_back(task.positions)
         return task.positions[:0], []
 
-    def _dismiss(self) -> None:
+    def _end_run(self) -> None:
         for task in self._tasks.values():
             task.future.release()
         self._tasks.clear()
-        for worker in self._roster.workers.values():
+        for worker in self._pool.workers.values():
             worker.payload.release()
         client = self._cluster.client
-        if self._roster.workers and client.status == "running":
+        if self._pool.workers and client.status == "running":
             # If this fails the processes still end: by the cancellation, or when they have been idle.
             with contextlib.suppress(RunStopped), scheduler_errors(client):
-                addresses = list(self._roster.workers)
+                addresses = list(self._pool.workers)
                 client.run(
-                    remote("dismiss"), self._run, workers=addresses, on_error="ignore", callback_timeout=3
+                    remote("end_run"), self._run, workers=addresses, on_error="ignore", callback_timeout=3
                 )
 
 
-def _after_death(death: Death) -> Result:
-    if death.provisional is None:
-        return failure(death.message, death.status)
-    return with_remark(death.provisional, f"no held-out error: {death.message}")
+def _after_crash(crash: Crash) -> Result:
+    if crash.provisional is None:
+        return failure(crash.message, crash.status)
+    return with_remark(crash.provisional, f"no held-out error: {crash.message}")

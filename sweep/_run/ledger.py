@@ -1,4 +1,4 @@
-"""What a store has of a plan, and what must be written to it besides results."""
+"""Which trials of a plan a store has, and which are still to run."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -6,15 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from sweep._algorithms.arrays import Array
-from sweep._algorithms.finishing.registry import steps_of
 from sweep._run.options import RunOptions
 from sweep._store import records
 from sweep._store.reader import StoreReader
 from sweep._store.revisions import stored_revisions
-from sweep._store.schema import REVISION, is_missing
-from sweep._store.writer import Stamps, StoreWriter
+from sweep._store.schema import REVISION
+from sweep._store.writer import Stamps
+from sweep._study.identity import parse_ids
 from sweep._study.plan import Plan
-from sweep._study.sections import parse_ids
 from sweep._wording import counted
 
 _TEXT = np.dtypes.StringDType()
@@ -26,14 +25,15 @@ class Ledger:
     def __init__(self, plan: Plan, store: StoreReader | None, options: RunOptions) -> None:
         self.plan = plan
         self._holds = (records.MODEL if options.models else 0) | (records.HISTORY if options.history else 0)
-        self._revisions = plan.spread([str(section.method.revision) for section in plan.sections], _TEXT)
+        self._revisions = plan.per_trial([str(section.method.revision) for section in plan.sections], _TEXT)
         self.rows = find_rows(plan, store)  # −1 where the store has none
         self.finished, self.failed, self.outdated, lacking = np.zeros((4, len(plan)), bool)
         if store and (known := self.rows >= 0).any():
             rows = self.rows[known]
             pending, ok = ((store.status == name)[rows] for name in ("pending", "ok"))
             revisions = stored_revisions(store.column, REVISION.name in store.columns)[rows]
-            self.finished[known], self.failed[known] = ~pending, ~pending & ~ok
+            self.finished[known] = ~pending
+            self.failed[known] = ~pending & ~ok
             self.outdated[known] = ~pending & (revisions != self._revisions[known])
             lacking[known] = ok & (store.holds()[rows] & self._holds != self._holds)
         again = (self.failed & options.retry_failed) | (self.outdated & options.refresh)
@@ -44,39 +44,22 @@ class Ledger:
         kept = self.outdated & ~self.todo
         if not kept.any():
             return
-        methods = self.plan.spread([section.method.name for section in self.plan.sections], _TEXT)
+        methods = self.plan.per_trial([section.method.name for section in self.plan.sections], _TEXT)
         for name, count in Counter(methods[kept].tolist()).items():
             yield (
                 f"the code of {name} has changed since it made {counted(count, 'trial')} of this study. The store "
                 "keeps the results of the older revision; --refresh computes them again."
             )
 
-    def add_rows(self, writer: StoreWriter) -> None:
-        """Give the store the rows and the columns that it lacks."""
-        plan, new = self.plan, np.flatnonzero(self.rows < 0)
-        self.rows[new] = writer.manifest.trials + np.arange(len(new))
-        writer.add_trials(len(new), plan.columns(), lambda column: plan.values(column, new))
-
-    def describe_older_rows(self, writer: StoreWriter) -> None:
-        """Rows from before a finishing step existed were made without it, and must not pass for another setting."""
-        count, columns = writer.manifest.trials, {column.name: column for column in writer.manifest.columns}
-        methods = writer.arrays.read("method", 0, count)
-        for name, method in self.plan.methods.items():
-            for axis in (parameter for step in steps_of(method) for parameter in step.parameters):
-                if axis.name in method.fixed:
-                    continue
-                cells = writer.arrays.read(axis.name, 0, count)
-                writer.set_cells(
-                    columns[axis.name], np.flatnonzero(is_missing(cells) & (methods == name)), axis.default
-                )
-
-    def stamps(self, writer: StoreWriter) -> Stamps:
-        cells, everything = {REVISION: self._revisions}, np.arange(len(self.plan))
-        # An older row of a method that now has a finishing step by default takes that on with its new result.
+    def stamps(self, rows_in_store: int) -> Stamps:
+        """The cells that are written with each result."""
+        cells = {REVISION: self._revisions}
+        everything = np.arange(len(self.plan))
+        # A refreshed row may hold a finishing step's neutral value, while the method's default is now another.
         defaulted = {name for method in self.plan.methods.values() for name in method.finishing_defaults}
         for column in (column for column in self.plan.columns() if column.name in defaulted):
             cells[column] = self.plan.values(column, everything)
-        by_row = {column: np.zeros(writer.manifest.trials, values.dtype) for column, values in cells.items()}
+        by_row = {column: np.zeros(rows_in_store, values.dtype) for column, values in cells.items()}
         for column, values in cells.items():
             by_row[column][self.rows] = values
         return Stamps(self._holds, by_row)

@@ -28,7 +28,8 @@ class Console:
         """On a terminal it is told with the rest of how the data was read."""
 
     def start(self, total: int) -> None:
-        self._total, self._has_told_end = total, False
+        self._total = total
+        self._has_told_end = False
         self._start = self._last_line = time.monotonic()
         if not self._quiet and sys.stderr.isatty():
             self._bar = tqdm(total=total, bar_format="{bar:25} " + _FORMAT, postfix="0 failed", smoothing=0)
@@ -39,8 +40,10 @@ class Console:
             self._bar.set_postfix_str(f"{failed} failed", refresh=False)
             self._bar.update(done - self._bar.n)
         elif not self._has_told_end and (done == self._total or now - self._last_line > _LINE_SECONDS):
-            self._last_line, self._has_told_end = now, done == self._total
-            elapsed, postfix = now - self._start, f"{failed} failed"
+            self._last_line = now
+            self._has_told_end = done == self._total
+            elapsed = now - self._start
+            postfix = f"{failed} failed"
             self.tell(tqdm.format_meter(done, self._total, elapsed, bar_format=_FORMAT, postfix=postfix))
 
     def finish(self) -> None:
@@ -60,7 +63,9 @@ class PythonConsole(Console):
 
 def _callers_level() -> int:
     """The stack level, seen from the caller, of the first frame outside this package."""
-    level, frame = 1, sys._getframe(1)
+    level = 1
+    frame = sys._getframe(1)
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("sweep."):
-        level, frame = level + 1, frame.f_back
+        level = level + 1
+        frame = frame.f_back
     return level

@@ -19,7 +19,7 @@ class Batch:
 
 
 @dataclass(frozen=True)
-class Death:
+class Crash:
     """A trial that the worker had to give up, and what it had finished before its held-out fit."""
 
     status: str
@@ -31,7 +31,7 @@ class Death:
 class Reply:
     """Results for the first trials of a batch. Those that time did not allow go back to the driver."""
 
-    results: "list[Result | Death]"
+    results: "list[Result | Crash]"
     seconds: float
     broken: str = ""  # why this worker cannot run the study at all
 
@@ -47,12 +47,12 @@ class Started(NamedTuple):
     broken: str = ""  # why it cannot run the study
 
 
-class Order(NamedTuple):
+class Request(NamedTuple):
     """Trials for a fitting process. It answers with `Progress` until one is the last."""
 
     trials: "list[Trial]"
     budget: float  # seconds, after which it begins no further trial
-    is_careful: bool  # each result leaves at once, so that the worker knows which trial is running
+    reports_each: bool  # each result leaves at once, so that the worker knows which trial is running
 
 
 class Progress(NamedTuple):

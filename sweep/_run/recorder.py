@@ -14,10 +14,12 @@ _MAX_WAITING_BYTES = 1 << 27
 class Recorder:
     def __init__(self, writer: StoreWriter, stamps: Stamps) -> None:
         self.error: Exception | None = None
-        self._writer, self._stamps = writer, stamps
+        self._writer = writer
+        self._stamps = stamps
         self._waiting: dict[int, Result] = {}
         self._bytes = 0
-        self._lock, self._closing = threading.Lock(), threading.Event()
+        self._lock = threading.Lock()
+        self._closing = threading.Event()
         self._thread = threading.Thread(target=self._keep_flushing, name="polesweep-recorder")
         self._thread.start()
 
@@ -34,12 +36,15 @@ class Recorder:
         self._thread.join()
 
     def _keep_flushing(self) -> None:
-        is_last, due = False, time.monotonic() + _FLUSH_SECONDS
+        is_last = False
+        due = time.monotonic() + _FLUSH_SECONDS
         while not is_last:
             is_last = self._closing.wait(max(due - time.monotonic(), _FLUSH_SECONDS / 4))
             due = time.monotonic() + _FLUSH_SECONDS
             with self._lock:
-                results, self._waiting, self._bytes = self._waiting, {}, 0
+                results = self._waiting
+                self._waiting = {}
+                self._bytes = 0
             try:
                 if results:
                     self._writer.write_results(results, self._stamps)

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import psutil
 from distributed import get_worker
 
-from sweep._run.protocol import Batch, Death, Order, Progress, Reply, Setup, Started
+from sweep._run.protocol import Batch, Crash, Progress, Reply, Request, Setup, Started
 
 # A batch returns after about this long, which bounds the finished work that a crash can lose.
 BUDGET_SECONDS = 1.0
@@ -39,7 +39,8 @@ _GUARD = 'read -r line; kill -s KILL -- "-$0"'
 
 class _Lost(Exception):
     def __init__(self, status: str, message: str) -> None:
-        self.status, self.message = status, message
+        self.status = status
+        self.message = message
 
 
 class _Abandoned(Exception):
@@ -68,9 +69,9 @@ class _Sandbox:
         )
         ours.setblocking(True)
         self.connection = Connection(ours.detach())
-        self.is_ready = self.is_dismissed = False
+        self.is_ready = self.is_ended = False
 
-    def send(self, message: Setup | Order) -> None:
+    def send(self, message: Setup | Request) -> None:
         with contextlib.suppress(OSError):  # `receive` will find it dead, and say why
             self.connection.send(message)
 
@@ -88,11 +89,11 @@ class _Sandbox:
         with contextlib.suppress(EOFError, OSError):
             if self.connection.poll():
                 return self.connection.recv()
-        if self.is_dismissed:
+        if self.is_ended:
             raise _Abandoned
         with contextlib.suppress(subprocess.TimeoutExpired):
             self.process.wait(1)
-        raise _Lost("failed", f"the fit's process crashed: {_cause_of_death(self.process.returncode)}")
+        raise _Lost("failed", f"the fit's process crashed: {_cause_of_exit(self.process.returncode)}")
 
     def _memory(self) -> int:
         try:
@@ -110,7 +111,7 @@ class _Sandbox:
         self.process.wait()
 
 
-def _cause_of_death(code: int | None) -> str:
+def _cause_of_exit(code: int | None) -> str:
     if code is None or code >= 0:
         return f"exit code {code}"
     name = signal.Signals(-code).name if -code in set(signal.Signals) else f"signal {-code}"
@@ -143,11 +144,11 @@ def _sandbox_for(batch: Batch, payload: bytes) -> _Sandbox:
     return _sandboxes[owner]
 
 
-def dismiss(run: str) -> None:
+def end_run(run: str) -> None:
     """End the fitting processes of a run, busy or not."""
     for owner, sandbox in list(_sandboxes.items()):
         if owner.run == run:
-            sandbox.is_dismissed = True
+            sandbox.is_ended = True
             sandbox.kill()
 
 
@@ -160,18 +161,23 @@ def _run(payload: bytes, batch: Batch) -> Reply:
     worker = get_worker()
     memory_limit = batch.memory_limit or (worker.memory_manager.memory_limit or 0) / worker.state.nthreads
     results: list[Any] = []
-    seconds, failed_starts, has_crashed = 0.0, 0, False
+    seconds = 0.0
+    failed_starts = 0
+    has_crashed = False
     while True:
-        sandbox, progress, start = _sandbox_for(batch, payload), Progress([]), time.monotonic()
+        sandbox = _sandbox_for(batch, payload)
+        progress = Progress([])
+        start = time.monotonic()
         try:
             if not sandbox.is_ready:
                 started: Started = sandbox.receive(None, None)
                 if started.broken:
                     sandbox.kill()
                     return Reply(results, seconds, started.broken)
-                sandbox.is_ready, start = True, time.monotonic()
-            is_careful = has_crashed or batch.timeout is not None
-            sandbox.send(Order(batch.trials[len(results) :], BUDGET_SECONDS, is_careful))
+                sandbox.is_ready = True
+                start = time.monotonic()
+            reports_each = has_crashed or batch.timeout is not None
+            sandbox.send(Request(batch.trials[len(results) :], BUDGET_SECONDS, reports_each))
             while not progress.is_last:
                 progress = sandbox.receive(batch.timeout, memory_limit)
                 results += progress.results
@@ -189,7 +195,7 @@ def _run(payload: bytes, batch: Batch) -> Reply:
             elif len(results) == len(batch.trials):
                 return Reply(results, seconds)
             elif has_crashed or lost.status == "timeout":
-                return Reply([*results, Death(lost.status, lost.message, progress.provisional)], seconds)
+                return Reply([*results, Crash(lost.status, lost.message, progress.provisional)], seconds)
             else:
                 # Once may be an outside kill, or memory that earlier trials left. Try again, one at a time.
                 has_crashed = True

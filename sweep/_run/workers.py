@@ -9,13 +9,15 @@ from typing import Any
 from distributed import Client
 
 from sweep._algorithms.errors import InputError
-from sweep._run.connection import scheduler_errors
+from sweep._run.connection import Cluster, scheduler_errors
 from sweep._run.options import RunStopped
 from sweep._version import __version__
 
 _ANSWER_SECONDS = 20
 _SILENCE_SECONDS = 180
 _POLL_SECONDS = 0.5
+_RETURN_WAIT_SECONDS = 900  # preempted nodes take longer to come back than a mistyped address deserves
+_SILENT_WAIT_SECONDS = 3
 _SCATTER_SECONDS = 1  # to wait for a worker that is no longer there
 
 
@@ -56,12 +58,57 @@ def _probe() -> Callable[..., Any]:
     return identify
 
 
-class Roster:
+def ask_scheduler(client: Client, question: str) -> dict[str, int]:
+    """A scheduler on an overloaded machine may answer late. Only a closed connection means that it is lost."""
+    deadline = time.monotonic() + _SILENCE_SECONDS
+    with scheduler_errors(client):
+        while client.status == "running" and time.monotonic() < deadline:
+            try:
+                return client.sync(getattr(client.scheduler, question), callback_timeout=_ANSWER_SECONDS)
+            except OSError:
+                time.sleep(_POLL_SECONDS)
+        raise ConnectionError
+
+
+class WorkerWait:
+    """Stops a run that has had no usable worker for too long. `limit` is the user's --wait."""
+
+    def __init__(self, cluster: Cluster, limit: float | None, tell: Callable[[str], None]) -> None:
+        self._cluster = cluster
+        self._limit = limit
+        self._tell = tell
+        self._has_had_workers = cluster.has_had_workers
+        self._since: float | None = None
+        self._has_told = False
+
+    def check(self, *, has_workers: bool, any_paused: bool) -> None:
+        if has_workers:
+            self._has_had_workers = True
+            self._since = None
+            self._has_told = False
+            return
+        self._since = self._since or time.monotonic()
+        waited = time.monotonic() - self._since
+        limit = self._limit or max(self._cluster.wait, _RETURN_WAIT_SECONDS if self._has_had_workers else 0)
+        if waited > limit and any_paused:
+            raise RunStopped(f"Dask has paused every worker for {limit:g} s. Give the workers more memory.")
+        if waited > limit:
+            raise RunStopped(
+                f"No workers joined within {limit:g} s. {self._cluster.cure} Or wait longer with --wait."
+            )
+        if waited > _SILENT_WAIT_SECONDS and not self._has_told:
+            self._tell(f"No workers yet; waiting up to {limit:g} s for one.")
+            self._has_told = True
+
+
+class WorkerPool:
     def __init__(self, client: Client, payload: bytes, tell: Callable[[str], None]) -> None:
         self.workers: dict[str, Worker] = {}
         self.paused: set[str] = set()  # present, but starting no task
         self.has_had_workers = False
-        self._client, self._payload, self._tell = client, payload, tell
+        self._client = client
+        self._payload = payload
+        self._tell = tell
         self._names: dict[str, str] = {}  # of all that were admitted and are still there
         self._refused: set[str] = set()
         self._polled = -_POLL_SECONDS
@@ -69,7 +116,8 @@ class Roster:
     def refresh(self) -> None:
         if self.workers and time.monotonic() - self._polled < _POLL_SECONDS:
             return
-        present, running = self._ask_scheduler("ncores"), self._ask_scheduler("ncores_running")
+        present = ask_scheduler(self._client, "ncores")
+        running = ask_scheduler(self._client, "ncores_running")
         for address in set(self._names) - set(present):
             self.workers.pop(address, None)
             self._tell(f"Worker {self._names.pop(address)} left; its trials will run elsewhere.")
@@ -99,17 +147,6 @@ class Roster:
                 raise RunStopped(message)
             self._tell(message)
 
-    def _ask_scheduler(self, question: str) -> dict[str, int]:
-        """A scheduler on an overloaded machine is slow, not lost: that closes the client's connection."""
-        client, deadline = self._client, time.monotonic() + _SILENCE_SECONDS
-        with scheduler_errors(client):
-            while client.status == "running" and time.monotonic() < deadline:
-                try:
-                    return client.sync(getattr(client.scheduler, question), callback_timeout=_ANSWER_SECONDS)
-                except OSError:
-                    time.sleep(_POLL_SECONDS)
-            raise ConnectionError
-
     def _ask_workers(self, question: Callable[..., Any], addresses: list[str]) -> dict[str, Any]:
         """One that leaves or is silent gives no answer, and is asked again after the next poll."""
         with scheduler_errors(self._client), contextlib.suppress(OSError):
@@ -119,7 +156,8 @@ class Roster:
         return {}
 
     def _admit(self, threads: dict[str, int]) -> None:
-        answers, now = self._ask_workers(_probe(), list(threads)), time.monotonic()
+        answers = self._ask_workers(_probe(), list(threads))
+        now = time.monotonic()
         faults = []
         for address, answer in answers.items():
             if answer["version"] != __version__:

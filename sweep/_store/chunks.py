@@ -57,7 +57,8 @@ class _DurableStore(LocalStore):
             await self.set(key, value)
 
     def _replace(self, key: str, content: bytes) -> None:
-        target, temporary = self.root / key, self.root / SCRATCH / uuid.uuid4().hex
+        target = self.root / key
+        temporary = self.root / SCRATCH / uuid.uuid4().hex
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             with temporary.open("wb") as file:
@@ -111,30 +112,36 @@ class Arrays:
         array = self[key]
         if stop > array.shape[0]:
             raise DamagedStoreError(self.folder, f"{key}/zarr.json")
-        size, values = array.chunks[0], np.empty(stop - start, array.dtype)
-        previous, chunk = None, values
+        size = array.chunks[0]
+        values = np.empty(stop - start, array.dtype)
+        previous = None
+        chunk = values
         for first in range(start // size * size, stop, size):
             content = self._content(key, first // size)
             if content != previous:
                 if not _has_its_checksum(content):
                     raise DamagedStoreError(self.folder, f"{key}/c/{first // size}")
-                previous, raw = content, numcodecs.Zstd().decode(content[:-4])
+                previous = content
+                raw = numcodecs.Zstd().decode(content[:-4])
                 if array.dtype.kind == "T":
                     chunk = numcodecs.VLenUTF8().decode(raw).astype(array.dtype)
                 else:
                     chunk = np.frombuffer(raw, array.dtype.newbyteorder("<"))
-            low, high = max(first, start), min(first + size, stop)
+            low = max(first, start)
+            high = min(first + size, stop)
             values[low - start : high - start] = chunk[low - first : high - first]
         return values
 
     def update(self, key: str, rows: Array, values: Any) -> None:
         """Change some rows, given in rising order, of chunks that exist."""
         array = self[key]
-        size, values = array.chunks[0], np.broadcast_to(np.asarray(values, array.dtype), rows.shape)
+        size = array.chunks[0]
+        values = np.broadcast_to(np.asarray(values, array.dtype), rows.shape)
         for start in (np.unique(rows // size) * size).tolist():
             stop = min(start + size, array.shape[0])
             # Read here, because Zarr would take a missing chunk for an empty one and blank its other rows.
-            chunk, part = self.read(key, start, stop), slice(*np.searchsorted(rows, [start, stop]))
+            chunk = self.read(key, start, stop)
+            part = slice(*np.searchsorted(rows, [start, stop]))
             if not np.array_equal(chunk[rows[part] - start], values[part], equal_nan=chunk.dtype.kind == "f"):
                 chunk[rows[part] - start] = values[part]
                 array[start:stop] = chunk

@@ -55,17 +55,17 @@ def write_copy(
         inputs.write_data(arrays, data[name](), entry["digest"])
     keys = {column.name: layout.keys_of(column) for column in manifest.columns}
     keys |= {key: [key] for key in MODEL_INDEX}
-    outlets = {name: _Appender(arrays, copies, ROWS_PER_CHUNK) for name, copies in keys.items()}
-    for outlet in outlets.values():
-        outlet.reserve(manifest.trials)
+    appenders = {name: _Appender(arrays, copies, ROWS_PER_CHUNK) for name, copies in keys.items()}
+    for appender in appenders.values():
+        appender.reserve(manifest.trials)
     records = _Appender(arrays, [MODEL_BYTES], _BYTES_AT_ONCE)
     for part in parts:
         for block in _blocks(part, manifest.columns):
             block["models/start"] = _copy_records(part.reader, block, records)
-            for name, outlet in outlets.items():
-                outlet.append(block[name])
-    for outlet in (*outlets.values(), records):
-        outlet.flush()
+            for name, appender in appenders.items():
+                appender.append(block[name])
+    for appender in (*appenders.values(), records):
+        appender.flush()
     write_manifest(arrays, manifest)
     if draft.replaces:
         _copy_foreign_files(draft.path, draft.folder)
@@ -98,7 +98,8 @@ def _blocks(part: Part, columns: Sequence[Column]) -> Iterator[Block]:
 
 def _copy_records(reader: StoreReader, block: Block, records: "_Appender") -> Array:
     """Returns where each record starts in the copy."""
-    starts, sizes = block["models/start"], block["models/size"]
+    starts = block["models/start"]
+    sizes = block["models/size"]
     order = np.argsort(starts, kind="stable")
     order = order[sizes[order] > 0]
     moved = np.zeros(len(starts), np.int64)
@@ -106,7 +107,8 @@ def _copy_records(reader: StoreReader, block: Block, records: "_Appender") -> Ar
     ends = starts[order] + sizes[order]
     # Records that follow each other in the source are read together.
     for run in np.split(order, 1 + np.flatnonzero(starts[order][1:] != ends[:-1])) if len(order) else []:
-        first, end = int(starts[run[0]]), int(starts[run[-1]] + sizes[run[-1]])
+        first = int(starts[run[0]])
+        end = int(starts[run[-1]] + sizes[run[-1]])
         for start in range(first, end, _BYTES_AT_ONCE):
             records.append(reader.stored(MODEL_BYTES, slice(start, min(start + _BYTES_AT_ONCE, end))))
     return moved
@@ -117,7 +119,8 @@ class _Appender:
 
     def __init__(self, arrays: Arrays, keys: Sequence[str], step: int) -> None:
         self.length = 0
-        self._arrays, self._step = [arrays[key] for key in keys], step
+        self._arrays = [arrays[key] for key in keys]
+        self._step = step
         self._waiting: list[Array] = []
         self._written = 0
 
@@ -140,7 +143,8 @@ class _Appender:
             self.reserve(end)
             for array in self._arrays:
                 array[self._written : end] = values
-            self._waiting, self._written = [rest.copy()], end
+            self._waiting = [rest.copy()]
+            self._written = end
 
 
 def _copy_foreign_files(store: Path, folder: Path) -> None:

@@ -10,7 +10,8 @@ from sweep._store.folder import is_store
 from sweep._store.lock import Lock, beside, lock_place, lock_store
 from sweep._store.manifest import read_manifest
 
-_DRAFT, _REPLACED = "creating", "replaced"
+_DRAFT = "creating"
+_REPLACED = "replaced"
 
 
 def check_target(path: Path) -> None:
@@ -49,7 +50,8 @@ class Draft:
 
     def __init__(self, path: Path) -> None:
         check_target(path)
-        self.path, self.folder = path, beside(path, _DRAFT)
+        self.path = path
+        self.folder = beside(path, _DRAFT)
         self._store_lock: Lock | None = None
         with contextlib.ExitStack() as stack:
             stack.callback(lock_place(path).close)

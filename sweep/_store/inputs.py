@@ -45,7 +45,8 @@ def digest(data: Data) -> str:
 
 
 def same_to_rounding(first: Data, second: Data) -> bool:
-    ours, theirs = _content(first), _content(second)
+    ours = _content(first)
+    theirs = _content(second)
     return (
         (first.parameter, first.z0, list(ours)) == (second.parameter, second.z0, list(theirs))
         and all(ours[name].shape == theirs[name].shape for name in ours)
@@ -60,19 +61,20 @@ def write_data(arrays: "Arrays", data: Data, identity: str) -> dict[str, Any]:
         key = f"inputs/{identity}/{name}"
         arrays.create(key, array.size, min(max(array.size, 1), _CHUNK), array.dtype.type(0), f"{name}_flat")
         arrays[key][:] = array.ravel()
-    return {
+    entry = {
         "digest": identity,
         "shapes": {name: list(array.shape) for name, array in content.items()},
         "parameter": data.parameter,
         "z0": [float(ohms) for ohms in data.z0],
         "whole_network": data.whole_network,
         "notes": list(data.notes),
-    } | later_fields(data)
+    }
+    return completed_entry(entry, data)
 
 
-def later_fields(data: Data) -> dict[str, list[str]]:
-    """The part of an entry that the first release did not write. It is no part of the digest."""
-    return {"assumptions": list(data.assumptions), "mixed_mode": list(data.mixed_mode)}
+def completed_entry(entry: Mapping[str, Any], data: Data) -> dict[str, Any]:
+    """The entry with the fields that a store may lack. They are no part of the digest."""
+    return {"assumptions": list(data.assumptions), "mixed_mode": list(data.mixed_mode), **entry}
 
 
 def read_data(arrays: "Arrays", name: str, entry: Mapping[str, Any]) -> Data:

@@ -28,7 +28,8 @@ def beside(store: Path, suffix: str) -> Path:
 
 class Lock:
     def __init__(self, path: Path, store: Path, *, is_temporary: bool = False) -> None:
-        self._path, self._is_temporary = path, is_temporary
+        self._path = path
+        self._is_temporary = is_temporary
         deadline = time.monotonic() + _PATIENCE_SECONDS
         while (file := _try_to_lock(path, store)) is None:
             if time.monotonic() > deadline:
@@ -68,7 +69,8 @@ def is_busy(store: Path) -> bool:
 
 
 def _try_to_lock(path: Path, store: Path) -> TextIO | None:
-    is_new, file = not path.exists(), path.open("a+")
+    is_new = not path.exists()
+    file = path.open("a+")
     try:
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         # Its last holder may have removed or replaced it since it was opened.

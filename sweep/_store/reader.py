@@ -10,13 +10,13 @@ import numpy as np
 from sweep._algorithms.arrays import Array
 from sweep._algorithms.errors import InputError, suggest
 from sweep._algorithms.models.model import Model
-from sweep._algorithms.regions.region import Region, custom_block
+from sweep._algorithms.regions.region import Block, Region, custom_block
 from sweep._data import Data
 from sweep._regions import region_from_values
 from sweep._store import inputs, layout, records
 from sweep._store.chunks import Arrays
 from sweep._store.draft import finish_replacement
-from sweep._store.folder import DamagedStoreError
+from sweep._store.folder import DamagedStoreError, is_store
 from sweep._store.manifest import read_manifest
 from sweep._store.schema import STATUSES
 
@@ -104,7 +104,8 @@ class StoreReader:
         """A trial's model in the data's own units."""
         model = records.unpack_model(self._record(index))
         if model is None:
-            status, trial = self.status[index], self._cell("trial_id", index)
+            status = self.status[index]
+            trial = self._cell("trial_id", index)
             if status != "ok":
                 raise InputError(f"Trial {trial} has no model: its status is '{status}'. Choose another.")
             raise InputError(
@@ -116,13 +117,21 @@ class StoreReader:
         """A trial's series of one value per iteration; empty unless the run had --history."""
         return records.unpack_history(self._record(index))
 
-    def data(self, name: str) -> Data:
-        return inputs.read_data(self._arrays, name, self.manifest.data[name])
+    def data(self, name: str, as_read: Data | None = None) -> Data:
+        """`as_read` is the same data set from its file. It supplies any description that the store lacks."""
+        entry = self.manifest.data[name]
+        return inputs.read_data(
+            self._arrays, name, inputs.completed_entry(entry, as_read) if as_read else entry
+        )
+
+    @cached_property
+    def regions(self) -> dict[str, Block]:
+        """The custom ones, by name."""
+        return {name: custom_block(**matrices) for name, matrices in self.manifest.regions.items()}
 
     def region(self, row: Mapping[str, Any]) -> Region:
         """The region, in the scaled plane, of a trial that `row()` returned."""
-        blocks = {name: custom_block(**matrices) for name, matrices in self.manifest.regions.items()}
-        return region_from_values(row, blocks)
+        return region_from_values(row, self.regions)
 
     def verify(self) -> None:
         """Raise an error that names the first damaged chunk, if there is one."""
@@ -164,6 +173,12 @@ class StoreReader:
     def _record(self, index: int) -> bytes:
         if self.status[index] != "ok":
             return b""
-        start, size = int(self._cell("models/start", index)), int(self._cell("models/size", index))
+        start = int(self._cell("models/start", index))
+        size = int(self._cell("models/size", index))
         # Opened after the status was read, so the array is long enough even if a live run keeps growing it.
         return self.stored(layout.MODEL_BYTES, slice(start, start + size)).tobytes() if size else b""
+
+
+def open_if_present(path: Path) -> StoreReader | None:
+    finish_replacement(path)
+    return StoreReader(path) if is_store(path) else None

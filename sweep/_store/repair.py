@@ -33,15 +33,16 @@ def roll_back(arrays: Arrays, manifest: Manifest) -> None:
 
 
 def repair(arrays: Arrays, manifest: Manifest, tell: Callable[[str], None]) -> None:
-    """Restore planned columns from their twins, and make rows with damaged results pending again."""
-    length, fills = manifest.trials, layout.fill_values(manifest.columns)
+    """Restore planned columns from their copies, and make rows with damaged results pending again."""
+    length = manifest.trials
+    fills = layout.fill_values(manifest.columns)
     described = {column.name: column for column in manifest.columns}
     damage = {key: _damaged_chunks(arrays, key, length) for key in fills}
     lost = np.zeros(length, dtype=bool)
-    twins: dict[str, str] = {}
+    copies: dict[str, str] = {}
     for column in filter(layout.is_planned, manifest.columns):
         first, second = layout.keys_of(column)
-        twins |= {first: second, second: first}
+        copies |= {first: second, second: first}
         if both := set(damage[first].chunks) & set(damage[second].chunks):
             cure = "So is its spare copy. Restore it from a backup, or run the study into a new store."
             raise DamagedStoreError(arrays.folder, f"{first}/c/{min(both)}", cure)
@@ -51,9 +52,9 @@ def repair(arrays: Arrays, manifest: Manifest, tell: Callable[[str], None]) -> N
         chunks, unreadable = damage[key]
         names = [f"{key}/zarr.json"] if unreadable else [f"{key}/c/{index}" for index in chunks]
         for name in names:
-            outcome = "restored from its copy" if key in twins else "its trials are pending again"
+            outcome = "restored from its copy" if key in copies else "its trials are pending again"
             tell(f"{arrays.folder / name} was damaged or missing; {outcome}.")
-        if key not in twins and chunks:
+        if key not in copies and chunks:
             for index in chunks:
                 lost[_rows(index, length)] = True
             if key != "status":
@@ -63,7 +64,9 @@ def repair(arrays: Arrays, manifest: Manifest, tell: Callable[[str], None]) -> N
         for index in chunks:
             rows = _rows(index, length)
             arrays.discard_chunk(key, index)
-            arrays[key][rows] = arrays.read(twins[key], rows.start, rows.stop) if key in twins else fills[key]
+            arrays[key][rows] = (
+                arrays.read(copies[key], rows.start, rows.stop) if key in copies else fills[key]
+            )
         if arrays[key].shape[0] != length:
             arrays[key].resize((length,))
     _repair_models(arrays, length, tell)
@@ -88,12 +91,14 @@ def _make_pending(arrays: Arrays, rows: Array) -> None:
 
 
 def _repair_models(arrays: Arrays, length: int, tell: Callable[[str], None]) -> None:
-    start, size = arrays.read("models/start", 0, length), arrays.read("models/size", 0, length)
+    start = arrays.read("models/start", 0, length)
+    size = arrays.read("models/size", 0, length)
     end = int((start + size).max(initial=0))
     chunks, unreadable = _damaged_chunks(arrays, MODEL_BYTES, end, BYTES_PER_CHUNK)
     for index in chunks:
         tell(f"{arrays.folder / MODEL_BYTES}/c/{index} was damaged or missing; its trials are pending again.")
-        low, high = index * BYTES_PER_CHUNK, (index + 1) * BYTES_PER_CHUNK
+        low = index * BYTES_PER_CHUNK
+        high = (index + 1) * BYTES_PER_CHUNK
         _make_pending(arrays, (size > 0) & (start < high) & (start + size > low))
     if unreadable:
         layout.create_model_bytes(arrays, end)

@@ -29,7 +29,8 @@ def mixed_revisions(reader: StoreReader) -> list[str]:
     revisions = stored_revisions(reader.column, REVISION.name in reader.columns)[finished]
     if (revisions == revisions[:1]).all():
         return []
-    methods, notes = reader.column("method")[finished], []
+    methods = reader.column("method")[finished]
+    notes = []
     for method in dict.fromkeys(methods.tolist()):
         counts = Counter(revisions[methods == method].tolist())
         if len(counts) > 1:

@@ -20,8 +20,6 @@ from sweep._store.folder import is_store
 from sweep._store.manifest import Manifest, read_manifest, write_manifest
 from sweep._store.repair import repair, roll_back
 
-__all__ = ["Stamps", "StoreWriter", "check_target"]
-
 
 @dataclass(frozen=True)
 class Stamps:
@@ -81,7 +79,8 @@ class StoreWriter:
 
     def add_trials(self, count: int, columns: Sequence[Column], values: Callable[[Column], Array]) -> None:
         """Append pending rows. `values` gives one planned column at a time, which bounds the memory."""
-        old, new = self.manifest.trials, self.manifest.trials + count
+        old = self.manifest.trials
+        new = self.manifest.trials + count
         self.add_columns(columns)
         planned = {column.name: column for column in (*KEYS, *columns)}
         fills = layout.fill_values(self.manifest.columns)
@@ -102,7 +101,8 @@ class StoreWriter:
             self._draft.publish()
             self._lock = lock.lock_store(self.path, holds_place=True)
             self._draft.close()
-            self.arrays, self._draft = Arrays(self.path, writable=True), None
+            self.arrays = Arrays(self.path, writable=True)
+            self._draft = None
 
     def write_results(self, results: Mapping[int, Result], stamps: Stamps) -> None:
         rows = np.array(sorted(results))
@@ -110,7 +110,8 @@ class StoreWriter:
         self.arrays.update(STATUS.name, rows, "pending")  # an old result is not mixed with its replacement
         self._write_records(rows, [result.record for result in ordered], stamps.holds)
         for column in MEASURED:
-            name, missing = column.name, column.missing
+            name = column.name
+            missing = column.missing
             self.set_cells(column, rows, [result.measured.get(name, missing) for result in ordered])
         for column, values in stamps.cells.items():
             self.set_cells(column, rows, values[rows])

@@ -57,7 +57,8 @@ def _evenly(low: Fraction, high: Fraction, count: int) -> list[float]:
 
 
 def _logarithmically(low: Fraction, high: Fraction, count: int) -> list[float]:
-    start, span = math.log(low), math.log(high) - math.log(low)
+    start = math.log(low)
+    span = math.log(high) - math.log(low)
     inner = (_rounded(math.exp(start + span * index / (count - 1))) for index in range(1, count - 1))
     return [float(low), *inner, float(high)][:count]
 
@@ -184,7 +185,8 @@ def drawn_values(parameter: Parameter, given: Any, shares: Sequence[float]) -> l
         for end in (low, high):
             _require_in_range(parameter, end)
     # Each whole number stands for the stretch up to the next one.
-    start, stop = kind.forward(low), kind.forward(high + 1 if parameter.type is int else high)
+    start = kind.forward(low)
+    stop = kind.forward(high + 1 if parameter.type is int else high)
     values = [_rounded(kind.back(start + share * (stop - start))) for share in shares]
     values = [min(max(value, low), high) for value in values]
     if parameter.type is int:
@@ -256,7 +258,8 @@ def _ends(parameter: Parameter, texts: list[str]) -> tuple[list[Fraction], bool]
 
 def _numbers(parameter: Parameter, texts: list[str]) -> tuple[list[Fraction], bool]:
     """Exact values, so that 0:1:0.1 holds the same 0.3 as one that is typed; and whether they had a unit."""
-    values, units = [], set()
+    values = []
+    units = set()
     for text in texts:
         match = _NUMBER.match(text)
         unit = text[match.end() :].strip() if match else ""
@@ -315,7 +318,8 @@ def _spaced(spacing: str, ends: list[Fraction], count_text: str, kind: type) -> 
 
 def _progression(low: Fraction, step: Fraction, count: int) -> list[float]:
     denominator = low.denominator * step.denominator
-    start, stride = low.numerator * step.denominator, step.numerator * low.denominator
+    start = low.numerator * step.denominator
+    stride = step.numerator * low.denominator
     return [(start + index * stride) / denominator for index in range(count)]
 
 

@@ -1,15 +1,15 @@
 """A study's grids with their methods found and their axes parsed. No data is read yet."""
 
 import math
-from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sweep._algorithms.contract import Method
 from sweep._algorithms.errors import InputError, suggest
 from sweep._algorithms.parameters import Parameter
 from sweep._flags import CUSTOM_REGION, FLAGS, REGION, spelled
 from sweep._limits import MAX_TRIALS
+from sweep._study.added_axes import is_users_column
 from sweep._study.axes import (
     DRAWN_FORMS,
     AxisValue,
@@ -22,6 +22,9 @@ from sweep._study.axes import (
 from sweep._study.draws import DRAW_SEED, DRAWS, draw_shares
 from sweep._study.methods import axes_of, find_methods, seed_of, without_axes
 from sweep._study.spec import STUDY_KEYS, Grid, Study
+
+if TYPE_CHECKING:
+    from sweep._store.manifest import Manifest
 
 PRECISION = Parameter(
     "precision",
@@ -61,14 +64,16 @@ class Product:
         return len(self.data) * math.prod(sizes) * len(self.seeds or [0])
 
 
-def expand_grids(study: Study, stored_names: Collection[str] = ()) -> list[Product]:
-    """`stored_names` are those of users' own parameters in the store."""
+def expand_grids(study: Study, stored: "Manifest | None" = None) -> list[Product]:
+    """`stored` describes the store that the study extends, whose names keep their meaning."""
     products: list[Product] = []
     offered: dict[str, Method] = {}
     references = [reference for grid in study.grids for reference in (*grid.methods, *grid.left_out)]
     found = find_methods(references, study.folder)
     plugins = [method for method in found.values() if not method.is_built_in]
-    own = {*stored_names, *(parameter.name for method in plugins for parameter in method.parameters)}
+    own = {parameter.name for method in plugins for parameter in method.parameters}
+    if stored:
+        own |= {column.name for column in stored.columns if is_users_column(column)}
     found = {reference: without_axes(method, own) for reference, method in found.items()}
     taken = {name for method in found.values() for name in axes_of(method)}
     design_keys = [key for key in _DESIGN_KEYS if key not in taken]
@@ -167,7 +172,8 @@ def _may_use(product: Product, axis: Parameter) -> bool:
 
 
 def _product(method: Method, grid: Grid, study: Study, design: dict[str, Any]) -> Product:
-    written, axes = study.axes | grid.axes, axes_of(method)
+    written = study.axes | grid.axes
+    axes = axes_of(method)
     drawn = _drawn_columns(written, axes, design)
     listed = [name for name in written if name in axes and name not in drawn]
     values = {name: parse_axis(axes[name], written[name]) for name in listed}
@@ -214,7 +220,8 @@ def _drawn_columns(
 
 
 def _one_value(key: Parameter, design: dict[str, Any]) -> Any:
-    flag, given = "--" + key.name.replace("_", "-"), design.get(key.name, key.default)
+    flag = "--" + key.name.replace("_", "-")
+    given = design.get(key.name, key.default)
     try:
         [value] = parse_axis(key, given)
     except ValueError:  # InputError is one

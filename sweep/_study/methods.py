@@ -13,7 +13,7 @@ from sweep._algorithms.finishing.registry import steps_of
 from sweep._algorithms.methods.registry import METHODS, built_in_method
 from sweep._algorithms.parameters import POLISH, Parameter
 from sweep._flags import REGION, SAMPLING
-from sweep._study.axes import takes_words_and_numbers
+from sweep._study.added_axes import ADDED_AXES
 from sweep._study.plugins import describe_user_error, distinguishing_labels, method_from_function
 
 ENTRY_POINT_GROUP = "polesweep.methods"
@@ -78,15 +78,19 @@ def finishing_axes(method: Method) -> list[Parameter]:
     ]
 
 
-def without_axes(method: Method, users_names: Collection[str]) -> Method:
-    """A user's parameter keeps its name when polesweep adds an axis of that name, which then stays at its default.
+def added_axes_of(method: Method) -> set[str]:
+    """Those of `ADDED_AXES` that the method has. A user's own parameter of such a name is not one."""
+    users = set() if method.is_built_in else {parameter.name for parameter in method.parameters}
+    return (axes_of(method).keys() & ADDED_AXES.keys()) - users
 
-    `polish` and the axes that are plain numbers are shared with users' methods, and so stay axes.
+
+def without_axes(method: Method, users_names: Collection[str]) -> Method:
+    """A user's parameter keeps its name when polesweep adds an axis of that name, which then stays neutral.
+
+    `polish` is exempt: it has always been one axis for all methods.
     """
-    unshared = [axis for axis in finishing_axes(method) if axis.name != POLISH.name]
-    unshared += filter(takes_words_and_numbers, method.parameters)
-    fixed = {axis.name: axis.default for axis in unshared if axis.name in users_names}
-    return replace(method, fixed=fixed) if fixed else method
+    taken = added_axes_of(method).intersection(users_names) - {POLISH.name}
+    return replace(method, fixed={name: ADDED_AXES[name].default for name in taken}) if taken else method
 
 
 def seed_of(method: Method) -> str | None:

@@ -13,8 +13,9 @@ from sweep._data import Data
 from sweep._flags import FLAGS
 from sweep._store.schema import Column
 from sweep._study.grids import Product
+from sweep._study.identity import format_ids
 from sweep._study.methods import axes_of
-from sweep._study.sections import Trial, format_ids, make_sections
+from sweep._study.sections import Trial, make_sections
 
 _COLUMN_ORDER = {parameter.name: index for index, parameter in enumerate(FLAGS)}
 
@@ -62,12 +63,14 @@ class Plan:
     def only(self, chosen: Array) -> "Plan":
         """The plan of just these trials."""
         part = copy.copy(self)
-        part.positions, part.ids = self.positions[chosen], self.ids[chosen]
+        part.positions = self.positions[chosen]
+        part.ids = self.ids[chosen]
         return part
 
     def repetitions(self) -> Repetitions:
         numbers: dict[bytes, int] = {}  # two grids may give one setting different seeds
-        settings, is_random = [], []
+        settings = []
+        is_random = []
         for section in self.sections:
             own = [numbers.setdefault(identity, len(numbers)) for identity in section.identities]
             settings.append(np.tile(own, len(section.seeds)))
@@ -76,7 +79,7 @@ class Plan:
             np.concatenate(settings)[self.positions], np.concatenate(is_random)[self.positions]
         )
 
-    def spread(self, per_section: Sequence[Any], dtype: Any = None) -> Array:
+    def per_trial(self, per_section: Sequence[Any], dtype: Any = None) -> Array:
         """For each trial, the value of its section."""
         return np.repeat(np.array(per_section, dtype), self._section_counts())
 

@@ -1,6 +1,5 @@
-"""One method on one data set: its settings, and the identity of each trial."""
+"""One method on one data set: its settings, and the seeds over which they are repeated."""
 
-import hashlib
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,14 +14,13 @@ from sweep._algorithms.errors import InputError
 from sweep._algorithms.parameters import Stage
 from sweep._algorithms.regions.region import Block, Region, interior_point
 from sweep._data import Data
-from sweep._flags import CUSTOM_REGION, REGION, spelled
+from sweep._flags import REGION, spelled
 from sweep._regions import region_from_values
 from sweep._store.schema import Column
 from sweep._study.axes import Physical
 from sweep._study.grids import Product
-from sweep._study.methods import axes_of, finishing_axes, seed_of
-
-_ID_BYTES = 8
+from sweep._study.identity import Identity, hash_id, ids_from_bytes, seed_text
+from sweep._study.methods import axes_of, seed_of
 
 
 class Trial(NamedTuple):
@@ -42,7 +40,7 @@ class Section:
     seeds: Sequence[Any] = (None,)
     settings: list[tuple[Any, ...]] = field(default_factory=list)
     identities: list[bytes] = field(default_factory=list)
-    opens_family: list[bool] = field(default_factory=list)  # a family's trials may share work
+    starts_group: list[bool] = field(default_factory=list)  # a group is a run of settings that may share work
 
     def __len__(self) -> int:
         return len(self.settings) * len(self.seeds)
@@ -66,10 +64,10 @@ class Section:
     def ids(self) -> Array:
         digests = bytearray()
         for seed in self.seeds:
-            suffix = b"" if seed is None else _seed_identity(seed)
+            suffix = seed_text(seed)
             for identity in self.identities:
-                digests += hashlib.blake2b(identity + suffix, digest_size=_ID_BYTES).digest()
-        return np.frombuffer(digests, ">u8").astype(np.uint64)
+                digests += hash_id(identity + suffix)
+        return ids_from_bytes(digests)
 
     def column(self, column: Column) -> Array:
         dtype = np.dtypes.StringDType() if column.kind == "str" else float
@@ -83,46 +81,35 @@ class Section:
         return np.tile(np.array(values, dtype), len(self.seeds))
 
 
-def parse_ids(texts: Array) -> Array:
-    digits = texts.astype(f"S{2 * _ID_BYTES}").tobytes().decode()
-    return np.frombuffer(bytes.fromhex(digits), ">u8").astype(np.uint64)
-
-
-def format_ids(ids: Array) -> Array:
-    digits = ids.astype(">u8").tobytes().hex().encode()
-    return np.frombuffer(digits, f"S{2 * _ID_BYTES}").astype(np.dtypes.StringDType())
-
-
-def _seed_identity(seed: Any) -> bytes:
-    return f"|seed={seed}".encode()
-
-
 def make_sections(product: Product, data: Data, digest: str, regions: Mapping[str, Block]) -> list[Section]:
-    method, axes, seed = product.method, axes_of(product.method), seed_of(product.method)
-    identify = _Identity(method, digest, regions)
+    method = product.method
+    axes = axes_of(product.method)
+    seed = seed_of(product.method)
+    rule = Identity.of(method)
     early = [name for name, axis in axes.items() if axis.stage <= Stage.METHOD]
     once = Section(data.name, method, tuple(axes))
     repeated = Section(data.name, method, tuple(axes), seed, product.seeds or [])
-    last_family = None
+    last_group = None
     for values in _settings(product, data.frequency_scale):
         if method.takes_region:
-            _require_inhabited(region_from_values(values, regions), values)
+            _require_nonempty(region_from_values(values, regions), values)
         seed_value = values[seed] if seed else None
         section = repeated if product.seeds and seed_value is not None else once
-        identity = identify(values)
-        if section is once and seed_value is not None:
-            identity += _seed_identity(seed_value)
-        family = [values[name] for name in early]
+        identity = rule.setting_text(digest, values, regions)
+        if section is once:
+            identity += seed_text(seed_value)
+        group = [values[name] for name in early]
         section.settings.append(tuple(values.values()))
         section.identities.append(identity)
-        section.opens_family.append(family != last_family)
-        last_family = family
+        section.starts_group.append(group != last_group)
+        last_group = group
     return [section for section in (once, repeated) if section.settings]
 
 
 def _settings(product: Product, frequency_scale: float) -> Iterator[dict[str, Any]]:
     """A value for every axis: None where it is unset or unused. The seed, if it is used, has a placeholder."""
-    axes, seed = axes_of(product.method), seed_of(product.method)
+    axes = axes_of(product.method)
+    seed = seed_of(product.method)
     defaults: dict[str, Any] = {name: axis.default for name, axis in axes.items()}
     if seed and product.seeds:
         defaults[seed] = product.seeds[0]
@@ -138,35 +125,12 @@ def _settings(product: Product, frequency_scale: float) -> Iterator[dict[str, An
         yield values
 
 
-class _Identity:
-    """The text that is hashed, with the seed, into a trial's id. Released ids depend on every byte of it."""
-
-    def __init__(self, method: Method, digest: str, regions: Mapping[str, Block]) -> None:
-        axes = axes_of(method)
-        self._head, self._regions = [digest, method.name], regions
-        self._names = sorted(set(axes) - {seed_of(method)})
-        # A plug-in's defaults can be edited, so they are spelt out.
-        implied = axes.values() if method.is_built_in else finishing_axes(method)
-        self._implied = {axis.name: axis.default for axis in implied}
-
-    def __call__(self, values: Mapping[str, Any]) -> bytes:
-        parts = list(self._head)
-        for name in self._names:
-            value = values[name]
-            if value is None or value == self._implied.get(name):
-                continue
-            if name == CUSTOM_REGION.name:
-                value = self._regions[value].L, self._regions[value].M
-            parts.append(f"{name}={value!r}")
-        return "|".join(parts).encode()
-
-
 @lru_cache(maxsize=1024)
 def _is_empty(region: Region) -> bool:
     return interior_point(region) is None
 
 
-def _require_inhabited(region: Region, values: Mapping[str, Any]) -> None:
+def _require_nonempty(region: Region, values: Mapping[str, Any]) -> None:
     if _is_empty(region):
         parts = [
             f"{spelled(axis.name)} {values[axis.name]}" for axis in REGION if values[axis.name] is not None

@@ -31,31 +31,33 @@ class Shard:
 
     def members(self, plan: Plan) -> Array:
         """A mask over the plan's trials. It depends on the study alone, not on any store."""
-        families = _families(plan)[plan.positions]
-        order = np.argsort(families, kind="stable")
-        sizes = np.unique(families, return_counts=True)[1].tolist()
-        # A family stays whole unless it is larger than a shard.
+        groups = _groups(plan)[plan.positions]
+        order = np.argsort(groups, kind="stable")
+        sizes = np.unique(groups, return_counts=True)[1].tolist()
+        # A group stays whole unless it is larger than a shard.
         most = math.ceil(len(plan) / self.count)
         pieces = [min(most, size - start) for size in sizes for start in range(0, size, most)]
         mask = np.empty(len(plan), bool)
-        mask[order] = np.repeat(_dealt(pieces, self.count) == self.number - 1, pieces)
+        mask[order] = np.repeat(_assign_to_shards(pieces, self.count) == self.number - 1, pieces)
         return mask
 
 
-def _families(plan: Plan) -> Array:
-    """Each position's family: the trials that may share work. The seeds of one setting are numbered in a row."""
-    numbers, first = [], 0
+def _groups(plan: Plan) -> Array:
+    """Each position's group: the trials that may share work. The seeds of one setting are numbered in a row."""
+    numbers = []
+    first = 0
     for section in plan.sections:
-        of_setting = np.cumsum([False, *section.opens_family[1:]])
+        of_setting = np.cumsum([False, *section.starts_group[1:]])
         seeds = np.arange(len(section.seeds))
         numbers.append(first + (of_setting * len(seeds) + seeds[:, None]).ravel())
         first = int(numbers[-1].max()) + 1
     return np.concatenate(numbers)
 
 
-def _dealt(sizes: list[int], shards: int) -> Array:
+def _assign_to_shards(sizes: list[int], shards: int) -> Array:
     """Largest first, each piece goes to the emptiest shard. Like pieces, of like cost, so spread evenly."""
-    loads, owners = [(0, shard) for shard in range(shards)], np.empty(len(sizes), int)
+    loads = [(0, shard) for shard in range(shards)]
+    owners = np.empty(len(sizes), int)
     for piece in sorted(range(len(sizes)), key=lambda piece: -sizes[piece]):
         load, owners[piece] = loads[0]
         heapq.heapreplace(loads, (load + sizes[piece], int(owners[piece])))

@@ -152,7 +152,8 @@ def captured(function: Any) -> dict[str, Any]:
     """What a function holds of the place where it was defined: its closure and its defaults."""
     if not isinstance(function, FunctionType):
         return {}
-    code, defaults = function.__code__, function.__defaults__ or ()
+    code = function.__code__
+    defaults = function.__defaults__ or ()
     values = dict(zip(reversed(code.co_varnames[: code.co_argcount]), reversed(defaults), strict=False))
     for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
         with contextlib.suppress(ValueError):  # not assigned yet

@@ -1,13 +1,17 @@
 """A large sparse system is sampled only when it must be, by whoever is there."""
 
 import json
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
+from distributed import LocalCluster
+from distributed.core import Status
 from scipy import io, sparse
 
 import sweep
 from sweep._algorithms.systems import response
+from sweep._run.connection import Cluster
 from sweep._store.reader import StoreReader
 from tests.sweep.commands import invoke
 
@@ -41,3 +45,43 @@ def test_the_workers_sample_it_once_with_the_result_of_a_single_fit(sampled_here
     assert "Sampled" not in invoke(f"run {STUDY},6 {on_cluster} --out s.zarr").stderr and not sampled_here
     alone = sweep.fit("rod.mat", "vf", omega="1:1000", samples=260, order=4)._fit.data
     assert (StoreReader(sweep.open_store("s.zarr").path).data(alone.name).values == alone.values).all()
+
+
+def test_a_batch_cluster_is_waited_for_and_the_driver_samples_only_the_ends(
+    sampled_here, one_worker, monkeypatch
+):
+    """The queue is stood in for by a paused worker, which starts once the run has asked for jobs."""
+    demands = []
+
+    def set_status(status, dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = False
+        dask_worker.status = status
+
+    def adjust(seconds, trials, busy):
+        demands.append(trials)
+        if len(demands) == 3:
+            one_worker.run(set_status, Status.running)
+        return []
+
+    monkeypatch.setattr("sweep._run.driver.job_script", lambda options: "")
+    monkeypatch.setattr(
+        "sweep._run.cluster.open_cluster", lambda *_: nullcontext(Cluster(one_worker, adjust=adjust))
+    )
+    assert invoke(f"run {STUDY}00 --cluster site.toml --out s.zarr").exit_code == 2 and not demands
+    one_worker.run(set_status, Status.paused)
+    try:
+        assert "1 ok" in invoke(f"run {STUDY} --cluster site.toml --out s.zarr").stdout
+    finally:
+        one_worker.run(set_status, Status.running)
+    assert sampled_here == [2, 2]
+
+
+def test_without_workers_the_driver_does_not_sample_in_their_place(sampled_here):
+    loopback = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "scheduler_kwargs": {"dashboard": False},
+    }
+    with LocalCluster(n_workers=0, **loopback) as empty:
+        result = invoke(f"run {STUDY} --scheduler {empty.scheduler_address} --wait 0.2 --out s.zarr")
+    assert result.exit_code == 1 and "No workers joined" in result.stderr and not sampled_here

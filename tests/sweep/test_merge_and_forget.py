@@ -57,6 +57,10 @@ def test_shards_merge_into_the_undivided_store(shards, undisturbed):
     before = [contents(shard) for shard in shards]
     half = invoke("merge 2.zarr --out m.zarr")
     assert half.exit_code == 0 and "Missing: shard 1 of 2, with 6 trials" in half.stdout
+    for flags in ("", "--json"):
+        assert invoke(f"merge 2.zarr --out half{flags}.zarr --require-complete {flags}").exit_code == 1
+        assert len(results(f"half{flags}.zarr")) == 6
+    assert invoke("merge 1.zarr --out half.zarr --require-complete").exit_code == 0
     for command in ("status 2.zarr", "report m.zarr", "export m.zarr --best auto --out best.npz"):
         assert "lacks shard 1 of 2" in invoke(command).output
     assert json.loads(invoke("status m.zarr --json").stdout)["partial"]

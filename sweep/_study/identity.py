@@ -1,0 +1,67 @@
+"""A trial's id: a 64-bit BLAKE2b hash of `digest|method|name=value|…|seed=N`.
+
+Stores depend on every byte of that text, so it never changes.
+"""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sweep._algorithms.arrays import Array
+from sweep._algorithms.contract import Method
+from sweep._algorithms.regions.region import Block
+from sweep._flags import CUSTOM_REGION
+from sweep._study.methods import axes_of, finishing_axes, seed_of
+
+_ID_BYTES = 8
+
+
+@dataclass(frozen=True)
+class Identity:
+    """How the trials of one method are written as text."""
+
+    method: str
+    defaults: Mapping[str, Any]  # values that the text leaves out
+    seed: str | None  # the axis that `seed_text` writes
+
+    @classmethod
+    def of(cls, method: Method) -> "Identity":
+        # A plug-in's own defaults can be edited, so they are written out.
+        axes = axes_of(method).values() if method.is_built_in else finishing_axes(method)
+        return cls(method.name, {axis.name: axis.default for axis in axes}, seed_of(method))
+
+    def setting_text(self, digest: str, values: Mapping[str, Any], regions: Mapping[str, Block]) -> bytes:
+        """All but the seed. `digest` is that of the data set."""
+        parts = [digest, self.method]
+        for name in sorted(values):
+            value = values[name]
+            if name == self.seed or value is None or value == self.defaults.get(name):
+                continue
+            if name == CUSTOM_REGION.name:
+                value = (regions[value].L, regions[value].M)
+            parts.append(f"{name}={value!r}")
+        return "|".join(parts).encode()
+
+
+def seed_text(seed: Any) -> bytes:
+    return b"" if seed is None else f"|seed={seed}".encode()
+
+
+def hash_id(text: bytes) -> bytes:
+    return hashlib.blake2b(text, digest_size=_ID_BYTES).digest()
+
+
+def ids_from_bytes(hashes: bytes | bytearray) -> Array:
+    return np.frombuffer(hashes, ">u8").astype(np.uint64)
+
+
+def parse_ids(texts: Array) -> Array:
+    return ids_from_bytes(bytes.fromhex(texts.astype(f"S{2 * _ID_BYTES}").tobytes().decode()))
+
+
+def format_ids(ids: Array) -> Array:
+    digits = ids.astype(">u8").tobytes().hex().encode()
+    return np.frombuffer(digits, f"S{2 * _ID_BYTES}").astype(np.dtypes.StringDType())

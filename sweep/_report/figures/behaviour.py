@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from sweep._algorithms.arrays import RealArray
 from sweep._algorithms.models.model import Model
-from sweep._algorithms.models.step_response import step_response, telling_duration
+from sweep._algorithms.models.step_response import plot_duration
 from sweep._algorithms.numerics.peak_gain import gains
 from sweep._algorithms.passivity.constraints import SLACK, BoundedGain, PositiveReal, constraint_of
 from sweep._algorithms.passivity.verification import ExcessCurve, PassivityCheck
@@ -24,7 +24,7 @@ def draw_gain(axes: Axes, data: Data, model: Model) -> None:
     constraint = constraint_of(network, model.D.shape) if network else None
     is_immittance = isinstance(constraint, PositiveReal)
     inspection = PassivityCheck(model, PositiveReal() if is_immittance else BoundedGain(0.0))
-    omega = _all_frequencies(data, model, inspection.survey)
+    omega = _all_frequencies(data, model, inspection.sampled_excess)
     with np.errstate(all="ignore"):
         excess = (
             inspection.at(omega).excess
@@ -74,14 +74,14 @@ def _scale_gain(axes: Axes, curve: RealArray, data: Data, is_immittance: bool) -
 def draw_steps(axes: Axes, data: Data, model: Model) -> None:
     """The responses to a step at the first input that swing most."""
     with np.errstate(all="ignore"):
-        duration = telling_duration(model, 2 * np.pi * data.frequency_scale)
+        duration = plot_duration(model, 2 * np.pi * data.frequency_scale)
         is_long = duration * data.frequency_scale > _TIMES  # even steps would skip the fast part
         times = (
             np.geomspace(0.02 / data.frequency_scale, duration, _TIMES)
             if is_long
             else np.linspace(0, duration, _TIMES)
         )
-        responses = step_response(model, times)[:, :, 0].real
+        responses = model.step_response(times)[:, :, 0].real
     power = int(np.clip(-np.log10(duration) // 3 + 1, 0, len(_SECONDS) - 1))
     shown = np.sort(np.argsort(-np.ptp(responses, axis=0), kind="stable")[:_MOST_STEPS])
     for color, output in zip(canvas.ENTRY_COLORS, shown.tolist(), strict=False):

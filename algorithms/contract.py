@@ -130,6 +130,7 @@ class FinishingStep:
     parameters: tuple[Parameter, ...]
     apply: Callable[[Fit, Task], Fit]
     check: Callable[[Task], None] | None = None  # as for a method
+    revision: int = 1  # raised whenever its results change; rows to which it is applied record it
 
 
 def check_order(problem: Problem, values: Values) -> None:

@@ -18,9 +18,6 @@ def with_heavy_dc_weight(target: Target) -> Target:
     return replace(target, samples=Samples(target.samples.omega, values), weights=weights)
 
 
-stressing_dc = with_heavy_dc_weight  # OLD
-
-
 def with_exact_dc(model: Model, samples: Samples) -> Any:
     """The model with D shifted so that H(0) is the real part of the first sample: all that a real model keeps."""
     return model.plus_constant((samples.values[0] - model(0)[0]).real)

@@ -45,10 +45,6 @@ def penalty_frequencies(poles: PoleSet, omega: RealArray) -> tuple[RealArray, Re
     return np.append(places[unseen > 0], outside), np.append(unseen[unseen > 0], np.ones(len(outside)))
 
 
-MOST_MOVABLE = MAX_RELOCATED_POLES  # OLD
-blind_spots = penalty_frequencies  # OLD
-
-
 @memoized
 def _squared_peak(target: Target) -> float:
     return float(np.sum(np.abs(target.compressed) ** 2, axis=0).max())
@@ -137,9 +133,6 @@ class RegularizedFit(LinearFit):
         """The Hᵢ, or other values at the same frequencies, followed by their Gₖ."""
         values = self.data.samples.values if values is None else values
         return np.concatenate([values, self._interpolation.of(values)])
-
-    entries = with_penalty_values  # OLD
-    aim = property(lambda self: self.data)  # OLD
 
     def model(self, values: ComplexArray | None = None) -> PoleResidueModel:
         return super().model(self.with_penalty_values(values))

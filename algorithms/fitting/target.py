@@ -61,6 +61,8 @@ class Target(CacheOwner):
         """With further rows that hold the response at `omega` near `values`, of shape (rows, outputs, inputs)."""
         return self._extended(omega, weights, np.concatenate([self.samples.values, values]))
 
+    mixes = property(lambda self: self.compressed)  # OLD
+
     def with_compressed_penalty(self, omega: RealArray, weights: RealArray, values: ComplexArray) -> "Target":
         """Like `with_penalty` on the compressed responses, which become the entries and are not computed again."""
         compressed = np.hstack([self.compressed, values])

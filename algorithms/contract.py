@@ -102,6 +102,8 @@ class Method:
     check: Callable[[Problem, Values], None] | None = None
     # The bound on the largest error that these values ask for.
     tolerance: Callable[[Values], float | None] = _given_tolerance
+    # The bound on err_rel that these values ask for.
+    relative_tolerance: Callable[[Problem, Values], float | None] = lambda problem, values: None
     is_built_in: bool = True
 
 
@@ -116,6 +118,10 @@ class Task:
     @property
     def tolerance(self) -> float | None:
         return self.method.tolerance(self.values)
+
+    @property
+    def relative_tolerance(self) -> float | None:
+        return self.method.relative_tolerance(self.problem, self.values)
 
     def target_for(self, model: Model) -> Target:
         """The samples as the method weighs them, and the terms that its model has."""

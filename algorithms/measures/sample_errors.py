@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from ..arrays import ComplexArray
 from ..errors import FitError
+from ..fitting.readings import Readings, readings_of
 from .measure import Measure, Outcome, Quantity
 
 
@@ -20,8 +21,16 @@ def error_sizes(error: ComplexArray) -> ErrorSizes:
     return ErrorSizes(math.sqrt(squares.max()), math.sqrt(total / squares.size), math.sqrt(total))
 
 
+def _relative_error(readings: Readings, response: ComplexArray) -> dict[str, float]:
+    """It is missing if noise leaves every reading open."""
+    return (
+        {"err_rel": float(readings.relative_errors(response).max())} if readings.is_determined.any() else {}
+    )
+
+
 def _compute(outcome: Outcome) -> dict[str, Any]:
-    samples, truth = outcome.task.problem.samples, outcome.truth.samples
+    samples = outcome.task.problem.samples
+    truth = outcome.truth.samples
     response = outcome.fit.model(samples.s)
     fitted = error_sizes(response - samples.values)
     if not math.isfinite(fitted.l2):
@@ -33,6 +42,7 @@ def _compute(outcome: Outcome) -> dict[str, Any]:
         "err_l2": fitted.l2,
         "err_rms_clean": clean.rms,
         "err_max_clean": clean.largest,
+        **_relative_error(readings_of(samples, outcome.truth.network), response),
     }
 
 
@@ -43,6 +53,7 @@ SAMPLE_ERRORS = Measure(
         Quantity("err_l2", float, "Root of the summed squared errors, over the peak", is_error=True),
         Quantity("err_rms_clean", float, "RMS error against the data before noise", is_error=True),
         Quantity("err_max_clean", float, "Largest error against the data before noise", is_error=True),
+        Quantity("err_rel", float, "Largest relative error of a value, or of a port's Z or Y", is_error=True),
     ),
     _compute,
 )

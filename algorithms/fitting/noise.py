@@ -1,0 +1,181 @@
+"""The noise of samples, estimated from the samples alone.
+
+This is the local rational method (McKelvey and Guérin, IFAC SYSID 2012). Over a few neighbouring samples a response is
+a cubic, or a cubic over a linear denominator if a resonance is near. What such a fit leaves is noise, unless
+echoes turn the phase too fast for it. That shows in the impulse response, which noise fills and echoes do not.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..arrays import Array, ComplexArray, RealArray
+from ..memoization import memoized
+from ..models.samples import Samples
+
+_NEIGHBOURS = 8  # a cubic takes 4 of their degrees of freedom, and a denominator one more
+_FEWEST_SAMPLES = 20  # with fewer, every local fit spans most of the band
+_MEDIAN_WIDTH = 15  # local fits; a resonance or an outlier disturbs about half as many
+# The denominator is used if it lowers the squared residual this much. On noise alone it gains a factor of 2 or 3.
+_DENOMINATOR_GAIN = 30.0
+# No instrument is this quiet over a tenth of its band. Such data are computed, and what is rough in them is real.
+_COMPUTED = 1e-5
+_OUTLIER = 5.0  # times the noise; complex Gaussian noise exceeds that once in 1e11, and a rough estimate of it rarely
+_OUTLIER_IF_COMPUTED = 1e3  # a weak resonance beside a strong one can stand out by less
+_SEGMENT = 64  # samples of one impulse response: a single echo fills an eighth of it
+_KAISER = 12.0  # side lobes near −90 dB
+_MOST_ENTRIES = 32  # that are looked at for the mean over the entries
+_BLOCK_ELEMENTS = 1 << 17
+
+
+class LocalFits(NamedTuple):
+    """For each sample and column, a fit of the neighbours without the sample itself. Shapes (samples, columns)."""
+
+    scatter: RealArray  # the RMS noise that the neighbours show
+    deviation: RealArray  # of the sample from the fit, scaled to be as large as the noise
+    magnitude: RealArray  # of the neighbours, weighted as their noise is
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """The noise of a data set.
+
+    Attributes
+    ----------
+    level : ndarray, shape (samples,)
+        The RMS noise of an entry. Where the samples are too far apart to follow the response, it is too high.
+    outliers : ndarray of bool, shape (samples,)
+        Samples that stand alone, far from what their neighbours agree on.
+    deviation : ndarray, shape (samples,)
+        How far each sample is from that, as an RMS over the entries.
+    is_rounding : bool
+        Whether the data are computed, so that `level` is that of their rounding.
+    """
+
+    level: RealArray
+    outliers: Array
+    deviation: RealArray
+    is_rounding: bool
+
+    @property
+    def with_outliers(self) -> RealArray:
+        """The level, and at an outlier its own size."""
+        return np.where(self.outliers, np.maximum(self.deviation, self.level), self.level)
+
+
+@memoized
+def noise_of(samples: Samples) -> Noise:
+    columns = samples.columns
+    count = len(columns)
+    if count < _FEWEST_SAMPLES:
+        return Noise(np.zeros(count), np.zeros(count, bool), np.zeros(count), is_rounding=True)
+    chosen = np.unique(np.linspace(0, columns.shape[1] - 1, _MOST_ENTRIES).round().astype(int))
+    scatter, deviation, magnitude = map(_rms_over_columns, local_fits(samples.omega, columns[:, chosen]))
+    own_magnitude = _rms_over_columns(np.abs(columns[:, chosen]))
+    isolation = deviation / (np.maximum(scatter, running_median(scatter)) + 1e-300)
+    scatter = scatter * _share_of_noise(columns[:, chosen], scatter)
+    level = running_median(scatter)
+    quietest_share = float(np.quantile(scatter / (magnitude + 1e-300), 0.1))
+    is_rounding = quietest_share < _COMPUTED
+    if not is_rounding:
+        # A resonance may have a single sample on its peak, whose noise the neighbours do not show.
+        level = np.maximum(level, _proportional_noise(scatter, magnitude) * own_magnitude)
+    outliers = isolation > (_OUTLIER_IF_COMPUTED if is_rounding else _OUTLIER)
+    outliers &= deviation > _OUTLIER * level + _COMPUTED * magnitude
+    outliers[[0, -1]] = False  # nothing beyond the ends contradicts them
+    if is_rounding:
+        rounding = np.maximum(np.quantile(scatter, 0.1), quietest_share * own_magnitude)
+        level = np.minimum(level, 3 * rounding)
+    return Noise(level, outliers, deviation, is_rounding)
+
+
+def noise_of_columns(omega: RealArray, columns: ComplexArray) -> RealArray:
+    """The RMS noise of each value of `columns`, of shape (samples, columns)."""
+    if len(omega) < _FEWEST_SAMPLES:
+        return np.zeros(columns.shape)
+    width = max(1, _BLOCK_ELEMENTS // len(omega))
+    blocks = np.split(columns, range(width, columns.shape[1], width), axis=1)
+    return np.hstack([running_median(local_fits(omega, block).scatter) for block in blocks])
+
+
+def running_median(values: RealArray) -> RealArray:
+    """Along the first axis. Near an end, the window stays inside."""
+    windows = sliding_window_view(values, min(_MEDIAN_WIDTH, len(values)), axis=0)
+    medians = np.sort(windows, axis=-1)[..., windows.shape[-1] // 2]
+    return medians[(np.arange(len(values)) - _MEDIAN_WIDTH // 2).clip(0, len(medians) - 1)]
+
+
+def local_fits(omega: RealArray, columns: ComplexArray) -> LocalFits:
+    """Minimize ‖(c₀ + c₁ x) H − cubic(x)‖ with |c₀|² + |c₁|² = 1, where x is the standardized frequency."""
+    index = np.arange(len(omega))
+    neighbours = (index - _NEIGHBOURS // 2).clip(0, len(omega) - _NEIGHBOURS - 1)[:, None] + np.arange(
+        _NEIGHBOURS
+    )
+    neighbours += neighbours >= index[:, None]
+    centre = omega[neighbours].mean(axis=1, keepdims=True)
+    width = omega[neighbours].std(axis=1, keepdims=True)
+    x = ((omega[neighbours] - centre) / width)[:, :, None]
+    own_x = (omega[:, None] - centre) / width
+    # The sample's own row is last, so that the last column of Q compares it with the cubic through the others.
+    powers = np.concatenate([x, own_x[:, None]], axis=1) ** np.arange(4)
+    complement = np.linalg.qr(powers[:, :-1], mode="complete").Q[:, :, 4:]
+    spanned = np.concatenate([powers, np.pad(complement, ((0, 0), (0, 1), (0, 0)))], axis=2)
+    comparison = np.linalg.qr(spanned, mode="complete").Q[:, :, -1:]
+
+    values = columns[neighbours]
+    plain = complement.swapaxes(1, 2) @ values
+    times_x = complement.swapaxes(1, 2) @ (x * values)
+    c0, c1 = _least_combination(plain, times_x)
+    cubic_residual = np.sum(np.abs(plain) ** 2, axis=1)
+    rational_residual = np.sum(np.abs(c0[:, None] * plain + c1[:, None] * times_x) ** 2, axis=1)
+    is_rational = cubic_residual > _DENOMINATOR_GAIN * rational_residual
+    c0 = np.where(is_rational, c0, 1)
+    c1 = np.where(is_rational, c1, 0)
+    numerators = (c0[:, None] + c1[:, None] * x) * values
+    own_numerator = (c0 + c1 * own_x) * columns
+    return LocalFits(
+        np.sqrt(np.where(is_rational, rational_residual / 3, cubic_residual / 4)),
+        np.abs(np.sum(comparison[:, :-1] * numerators, axis=1) + comparison[:, -1] * own_numerator),
+        np.sqrt(np.mean(np.abs(numerators) ** 2, axis=1)),
+    )
+
+
+def _least_combination(a: ComplexArray, b: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+    """The unit vector (c₀, c₁) that minimizes ‖c₀ a + c₁ b‖ along the second axis: a 2 × 2 eigenvector."""
+    difference = np.sum(np.abs(b) ** 2 - np.abs(a) ** 2, axis=1)
+    overlap = np.sum(a.conj() * b, axis=1)
+    angle = np.arctan2(2 * np.abs(overlap), difference) / 2
+    return np.cos(angle) + 0j, -np.sin(angle) * np.exp(-1j * np.angle(overlap))
+
+
+def _share_of_noise(columns: ComplexArray, scatter: RealArray) -> RealArray:
+    """The floor of the impulse response of each stretch of samples, over its scatter; 1 where they about agree."""
+    if len(columns) < _SEGMENT:
+        return np.ones(len(columns))
+    starts = np.linspace(0, len(columns) - _SEGMENT, 2 * len(columns) // _SEGMENT).round().astype(int)
+    segments = starts[:, None] + np.arange(_SEGMENT)
+    window = np.kaiser(_SEGMENT, _KAISER)
+    window /= np.linalg.norm(window)
+    powers = np.abs(np.fft.fft(columns[segments] * window[:, None], axis=1)) ** 2
+    # The power of noise is exponentially distributed, so its lower quartile is −ln(3/4) of its mean.
+    floors = np.mean(np.quantile(powers, 0.25, axis=1), axis=1) / -np.log(0.75)
+    shares = np.sqrt(floors / (scatter[segments] ** 2 @ window**2 + 1e-300))
+    return np.interp(np.arange(len(columns)), starts + _SEGMENT / 2, np.where(shares < 0.4, shares, 1))
+
+
+def _proportional_noise(scatter: RealArray, magnitude: RealArray) -> float:
+    """b of the variance a² + b² |H|² that explains the scatter best, or 0 if a constant does about as well."""
+    floor = 1e-9 * magnitude.max()
+    crossovers = np.append(np.inf, np.geomspace(magnitude.max(), max(magnitude.min(), floor), 12))
+    shapes = np.log(1 + (magnitude / crossovers[:, None]) ** 2) / 2
+    logs = np.log(scatter + 1e-6 * floor) - shapes
+    constants = np.median(logs, axis=1)
+    losses = np.mean(np.abs(logs - constants[:, None]), axis=1)
+    best = int(losses.argmin())
+    return float(np.exp(constants[best]) / crossovers[best]) if losses[best] < 0.9 * losses[0] else 0.0
+
+
+def _rms_over_columns(values: RealArray) -> RealArray:
+    return np.sqrt(np.mean(values**2, axis=1))

@@ -1,0 +1,135 @@
+"""The quantities that users read from a response, and their relative errors.
+
+Of a network they read each port's impedance with the other ports open, Zᵢᵢ, and its admittance with the others
+shorted, Yᵢᵢ. These can be far more sensitive than the fitted values: with R = (I − S)⁻¹, the normalized impedance is
+Z = 2R − I, and δZ = 2 R δS R. Y has I + S in place of I − S. Of other data, users read each value.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, ComplexArray, RealArray
+from ..memoization import memoized
+from ..models.network import Network
+from ..models.samples import Samples
+from ..numerics.matrix_stacks import in_blocks
+from .noise import noise_of, noise_of_columns
+
+# A reading is left open if its RMS noise is above this share of it: the worst of many samples would then miss 2%.
+_OPEN = 0.005
+_NOISE_PEAKS = 4.0  # times the RMS noise, which no model should be asked to beat
+# The least uncertainty of a value, over the peak. Files of S-parameters have about 9 digits, and lose them near ±1.
+_RESOLUTION = {"s": 1e-8, "y": 1e-10, "z": 1e-10, "": 1e-13}
+# A negative resistance that an error of this share of the peak explains is the solver's or the calibration's.
+_SMALL_ACTIVITY = 0.005
+_SHIFT = 1e-15 * (1 + 1j)  # makes an exactly singular matrix invertible, as for the Z of a series part
+
+
+class Gradients(NamedTuple):
+    """A reading j changes by a multiple of left[:, j] δH right[:, j]ᵀ. Shapes (samples, readings, ports)."""
+
+    left: ComplexArray
+    right: ComplexArray
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """What users read from a data set. Each array has shape (samples, readings).
+
+    Attributes
+    ----------
+    network : Network or None
+        None unless the data are a whole network.
+    values : ndarray of complex
+    sensitivity : ndarray
+        The largest relative change of a reading, per unit change of the response.
+    uncertainty : ndarray
+        The relative RMS error that noise and rounding leave in a reading.
+    """
+
+    network: Network | None
+    values: ComplexArray
+    sensitivity: RealArray
+    uncertainty: RealArray
+
+    @property
+    def is_determined(self) -> Array:
+        return self.uncertainty <= _OPEN
+
+    def errors(self, response: ComplexArray) -> RealArray:
+        """The relative error of every reading of a response of shape (samples, outputs, inputs)."""
+        return np.abs(_read(response, self.network) - self.values) / (np.abs(self.values) + 1e-300)
+
+    def relative_errors(self, response: ComplexArray) -> RealArray:
+        """The largest at each sample, among the readings that the data determine."""
+        return np.where(self.is_determined, self.errors(response), 0).max(axis=1)
+
+    def allowed(self, rtol: float) -> RealArray:
+        """The relative error to aim at: `rtol`, or what the uncertainty allows. It is infinite for mere noise."""
+        return np.where(self.uncertainty < 1, np.maximum(rtol, _NOISE_PEAKS * self.uncertainty), np.inf)
+
+
+@memoized
+def readings_of(samples: Samples, network: Network | None) -> Readings:
+    if network and not (network.is_whole and samples.values.shape[1] == samples.values.shape[2]):
+        network = None
+    values = _read(samples.values, network)
+    sizes = np.abs(values) + 1e-300
+    if network:
+        gains = in_blocks(lambda block: _gradient_norms(block, network), samples.values)
+    else:
+        gains = np.ones(values.shape)
+    sensitivity = gains / sizes
+    noise = noise_of(samples)
+    # Each of these two estimates can only be too high. One entry may have twice the noise of their mean.
+    uncertainty = np.minimum(
+        noise_of_columns(samples.omega, values) / sizes, 2 * sensitivity * noise.level[:, None]
+    )
+    uncertainty = np.maximum(uncertainty, sensitivity * _RESOLUTION[network.parameter if network else ""])
+    uncertainty[noise.outliers] = np.inf
+    if network:
+        # No passive model can follow a negative resistance, and it is no nearer to the truth for trying.
+        activity = np.maximum(-values.real, 0) / sizes
+        uncertainty = np.maximum(
+            uncertainty, np.where(activity < _SMALL_ACTIVITY * sensitivity, activity / 3, 0)
+        )
+    return Readings(network, values, sensitivity, uncertainty)
+
+
+def gradients(response: ComplexArray, network: Network) -> Gradients:
+    """In the order of the readings, and without the constant factor of `_gradient_norms`."""
+    first, second = _resolvents(response, network)
+    left = np.concatenate([first, second], axis=1)
+    right = np.concatenate([first.swapaxes(1, 2), second.swapaxes(1, 2)], axis=1)
+    return Gradients(left, right)
+
+
+def _gradient_norms(response: ComplexArray, network: Network) -> RealArray:
+    left, right = gradients(response, network)
+    factor = 2 * network.peak if network.parameter == "s" else 1
+    return factor * np.linalg.norm(left, axis=2) * np.linalg.norm(right, axis=2)
+
+
+def _resolvents(response: ComplexArray, network: Network) -> tuple[ComplexArray, ComplexArray]:
+    """The R of δZ = R δH R and of δY = R δH R, in either order."""
+    identity = np.eye(response.shape[-1])
+    if network.parameter != "s":
+        return np.broadcast_to(identity + 0j, response.shape), np.linalg.inv(response + _SHIFT * identity)
+    scattering = response * network.peak
+    shifted = (1 + _SHIFT) * identity
+    return np.linalg.inv(shifted - scattering), np.linalg.inv(shifted + scattering)
+
+
+def _read(response: ComplexArray, network: Network | None) -> ComplexArray:
+    if network is None:
+        return response.reshape(len(response), -1)
+
+    def diagonals(block: ComplexArray) -> ComplexArray:
+        first, second = (np.einsum("kii->ki", matrices) for matrices in _resolvents(block, network))
+        if network.parameter == "s":
+            return 2 * np.hstack([first, second]) - 1
+        return np.hstack([np.einsum("kii->ki", block), second])
+
+    return in_blocks(diagonals, response)

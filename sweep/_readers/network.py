@@ -10,12 +10,18 @@ from sweep._readers.request import Request
 from sweep._readers.response import Listing, band_mask, sampled_data
 
 _SINGULAR = 1e13  # a condition number that leaves no digits worth fitting
+_NEARLY_REAL = (
+    0.01  # the angle of a reference impedance, in radians, below which all definitions of S agree to 1%
+)
 
 
-def network_data(request: Request, listing: Listing, held: str, z0: ComplexArray, waves: str) -> Data:
+def network_data(
+    request: Request, listing: Listing, held: str, z0: ComplexArray, waves: str, modes: tuple[str, ...] = ()
+) -> Data:
     """`listing` holds parameters of the kind `held`, not normalised. `z0` is samples by ports.
 
     `waves` names the definition of S, which matters only for a complex `z0`: power, pseudo or traveling.
+    `modes` names each row of mixed-mode data, like "D1,2".
     """
     wanted = request.parameter() or (held if held in "syz" else "s")
     chosen_z0 = request.z0(z0.shape[1])
@@ -36,7 +42,13 @@ def network_data(request: Request, listing: Listing, held: str, z0: ComplexArray
         request.note(f"reference impedance {', '.join(f'{value:g}' for value in shown)} Ω")
     elif wanted == "s":
         request.note("the reference impedance is complex or varies with frequency (--z0 renormalises)")
-    return sampled_data(request, listing, (wanted, ohms))
+        if waves != "power" and (np.abs(z0.imag) > _NEARLY_REAL * np.abs(z0)).any():
+            request.assume(
+                f"S is defined by {waves} waves at a complex reference, so a gain below 1 does not mean "
+                "passivity (--z0 renormalises)"
+            )
+    data = sampled_data(request, listing, (wanted, ohms))
+    return replace(data, mixed_mode=modes) if data.whole_network else data
 
 
 def _converted(

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from sweep._algorithms.arrays import Array
 from sweep._data import Data
+from sweep._readers.mixed_mode import modes_from_letters
 from sweep._readers.network import network_data
 from sweep._readers.request import Request
 from sweep._readers.response import Listing, sampled_data
@@ -29,11 +30,7 @@ def read_object(source: Any, request: Request) -> Data:
             request, {name: _variable(request, name, value) for name, value in given.items()}
         )
     if _has(source, "f", "s", "z0"):
-        if not len(source.f):
-            raise request.error("holds no samples.")
-        listing = _listing(2 * np.pi * np.asarray(source.f), np.asarray(source.s))
-        z0 = np.asarray(source.z0, dtype=complex)
-        return network_data(request, listing, "s", z0, getattr(source, "s_def", "power"))
+        return _read_network(request, source)
     check_continuous(request, getattr(source, "dt", None))
     if _has(source, "omega", "frdata") or _has(source, "omega", "fresp"):
         values = source.frdata if hasattr(source, "frdata") else source.fresp
@@ -54,6 +51,25 @@ def read_object(source: Any, request: Request) -> Data:
         "(A, B, C, D), (A, B, C, D, E), a mapping of named matrices, a scikit-rf Network, or a SciPy, "
         "python-control or pyMOR system."
     )
+
+
+def _read_network(request: Request, network: Any) -> Data:
+    """A scikit-rf Network. Its S means nothing without its references, its waves and its modes."""
+    if not len(network.f):
+        raise request.error("holds no samples.")
+    listing = _listing(2 * np.pi * np.asarray(network.f), np.asarray(network.s))
+    z0 = np.asarray(network.z0, dtype=complex)
+    if z0.shape != listing.values.shape[:2] or len(z0) != len(listing.omega):
+        raise request.error("its f, s and z0 differ in size. Make the Network again from matching arrays.")
+    waves = getattr(network, "s_def", None) or "power"
+    if waves not in ("power", "pseudo", "traveling"):
+        raise request.error(f"its s_def '{waves}' is not known. Set it to power, pseudo or traveling.")
+    if getattr(network, "noise", None) is not None:
+        request.note("noise parameters skipped")
+    modes = modes_from_letters(
+        request, [str(letter).upper() for letter in getattr(network, "port_modes", ())]
+    )
+    return network_data(request, listing, "s", z0, waves, modes)
 
 
 def _read_pymor(request: Request, model: Any) -> Data:

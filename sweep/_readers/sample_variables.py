@@ -13,7 +13,7 @@ from sweep._readers.checks import check_size
 from sweep._readers.request import Request
 from sweep._readers.response import Listing, sampled_data
 from sweep._readers.table.columns import Column, Table, make_columns
-from sweep._readers.table.frequency import is_proportional
+from sweep._readers.table.frequency import check_is_frequency, is_proportional
 from sweep._readers.table.headings import Heading, parse_heading
 from sweep._readers.table.interpret import table_data
 from sweep._readers.table.responses import find_responses
@@ -91,6 +91,7 @@ def find_frequency(
             raise request.error(f"{name} is complex. Samples must lie on the imaginary axis, at s = jω.")
         return name, vector.imag.astype(float) * request.frequency_factor(None, "rad/s")
     heading = parse_heading(field_name(name))
+    check_is_frequency(request, heading, is_chosen=True)
     stated = heading.unit or _stated_unit(variables)
     return name, vector.real.astype(float) * request.frequency_factor(stated, heading.customary_unit)
 
@@ -176,6 +177,7 @@ def _only_monotonic_vector(
     ]
     if len(vectors) != 1 or len(arrays) < 2:
         return None
+    check_is_frequency(request, parse_heading(field_name(vectors[0])), is_chosen=False)
     return find_frequency(request, arrays, {"freq": vectors[0]})
 
 

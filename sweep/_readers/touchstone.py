@@ -8,7 +8,6 @@ version 1 Y, H and G like Z, loses half of a triangular 2-port, and acts on comm
 
 import io
 import re
-from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from sweep._algorithms.arrays import ComplexArray, RealArray
 from sweep._data import Data
 from sweep._readers.checks import check_last_number
 from sweep._readers.file import File
+from sweep._readers.mixed_mode import parse_modes, ports_of
 from sweep._readers.network import network_data
 from sweep._readers.request import Request
 from sweep._readers.response import Listing
@@ -60,16 +60,15 @@ def read(file: File, request: Request) -> Data:
         scale = np.sqrt(z0) ** np.array(_NORMALISATION[held])
         values = values * np.outer(scale, scale)
         request.note(f"version 1 normalises {held.upper()} to the option line's R: this was undone")
-    modes = _modes(request, layout, ports)
+    modes = parse_modes(request, layout.keywords.get("mixed-mode order"), ports)
     if modes:
-        z0 = np.array([z0[_ports_of(mode)[0] - 1] * _MODE_IMPEDANCE[mode[0]] for mode in modes])
+        z0 = np.array([z0[ports_of(mode)[0] - 1] * _MODE_IMPEDANCE[mode[0]] for mode in modes])
     z0 = _port_impedances(request, layout, z0, len(found))
     definition = re.search(r"S-parameter uses the (power|pseudo|traveling) definition", text)
     waves = definition[1] if definition else "traveling" if layout.port_impedances else "power"
     lines = np.array([number for number, _ in found])
     listing = Listing(frequency * RADIANS_PER_SECOND[unit], values, lines, "line")
-    data = network_data(request, listing, held, z0, waves)
-    return replace(data, mixed_mode=modes) if request.options.entry is None else data
+    return network_data(request, listing, held, z0, waves, modes)
 
 
 def _ports(request: Request, layout: Layout, suffix: str) -> int:
@@ -150,25 +149,6 @@ def _reference(request: Request, layout: Layout, ports: int) -> ComplexArray:
     if len(z0) not in (1, ports) or not (np.isfinite(z0) & (z0.real > 0)).all():
         raise request.error(f"the reference impedance '{text}' must be positive ohms: one, or one a port.")
     return np.broadcast_to(z0, ports)
-
-
-def _modes(request: Request, layout: Layout, ports: int) -> tuple[str, ...]:
-    """The mode of each row, in the file's order; none for single-ended data."""
-    order = layout.keywords.get("mixed-mode order")
-    if order is None:
-        return ()
-    modes = tuple(re.findall(r"S\d+|[DC]\d+,\d+", "".join(order.upper().split())))
-    named = {port for mode in modes for port in _ports_of(mode)}
-    if len(set(modes)) != ports or len(modes) != ports or named != set(range(1, ports + 1)):
-        raise request.error(
-            f"[Mixed-Mode Order] '{order}' does not describe {ports} ports. Write it like D1,2 C1,2 S3."
-        )
-    request.note(f"mixed-mode: rows and columns are {order}")
-    return modes
-
-
-def _ports_of(mode: str) -> list[int]:
-    return [int(port) for port in mode[1:].split(",")]
 
 
 def _port_impedances(request: Request, layout: Layout, z0: ComplexArray, samples: int) -> ComplexArray:

@@ -10,17 +10,18 @@ import numpy as np
 from sweep._data import Data
 from sweep._readers.checks import check_unpacked
 from sweep._readers.file import File
-from sweep._readers.request import Request
+from sweep._readers.request import Request, shortened
 from sweep._readers.response import Listing, sampled_data
-from sweep._readers.table.columns import shortened
-from sweep._readers.table.value_units import parse_unit
+from sweep._readers.uff_units import unit_factors
 from sweep._readers.variable_names import parse_names
 from sweep._units import UNIT_CHOICES, frequency_unit
 
 Function = dict[str, Any]
 
 _FUNCTION_SET = 58
+_UNITS_SET = 164
 _FREQUENCY_RESPONSE = 4
+_ENDS = ("rsp", "ref")  # the response and the reference
 _DIRECTIONS = ("", "X", "Y", "Z", "RX", "RY", "RZ")
 
 
@@ -32,7 +33,7 @@ def recognises(file: File) -> bool:
 def read(file: File, request: Request) -> Data:
     functions = _chosen(request, _load(file, request))
     first = functions[0]
-    places = {(_point(each, "rsp"), _point(each, "ref")): each for each in functions}
+    places = {(each["rsp"], each["ref"]): each for each in functions}
     outputs, inputs = (list(dict.fromkeys(points)) for points in zip(*places, strict=True))
     is_matrix = len(places) == len(functions) == len(outputs) * len(inputs)
     if not is_matrix or any(not np.array_equal(each["x"], first["x"]) for each in functions):
@@ -41,11 +42,11 @@ def read(file: File, request: Request) -> Data:
             f"numbers, like --var 1. {_listed(functions)}"
         )
     request.note(f"UFF 58: responses at {shortened(outputs)}, to references at {shortened(inputs)}")
-    values = np.array([[_values(request, places[output, input]) for input in inputs] for output in outputs])
-    omega = first["x"] * _frequency_factor(request, first)
-    return sampled_data(
-        request, Listing(omega, np.moveaxis(values, -1, 0), np.arange(1, len(omega) + 1), "sample")
-    )
+    entries = [places[output, input] for output in outputs for input in inputs]
+    values = np.stack([_values(request, each) for each in entries], axis=1) * unit_factors(request, entries)
+    omega = first["x"] * _frequency_factor(request, functions)
+    values = values.reshape(len(omega), len(outputs), len(inputs))
+    return sampled_data(request, Listing(omega, values, np.arange(1, len(omega) + 1), "sample"))
 
 
 def _load(file: File, request: Request) -> list[Function]:
@@ -64,10 +65,7 @@ def _load(file: File, request: Request) -> list[Function]:
     with request.parsing("a Universal File"), TemporaryDirectory() as folder:
         copy = Path(folder, "copy.uff")
         copy.write_bytes(content)
-        source = pyuff.UFF(str(copy))
-        sets = [
-            source.read_sets(int(index)) for index in np.flatnonzero(source.get_set_types() == _FUNCTION_SET)
-        ]
+        sets = _function_sets(pyuff.UFF(str(copy)))
     functions = [each for each in sets if each["func_type"] == _FREQUENCY_RESPONSE]
     if not functions:
         raise request.error(
@@ -78,7 +76,29 @@ def _load(file: File, request: Request) -> list[Function]:
     for each in functions:
         if not each["data"][each["num_pts"] :].any():  # zeros that fill the last line
             each["data"], each["x"] = each["data"][: each["num_pts"]], each["x"][: each["num_pts"]]
-    return [each | {"number": str(number)} for number, each in enumerate(functions, 1)]
+    has_entities = len({each[f"{end}_ent_name"] for each in functions for end in _ENDS}) > 1
+    for number, each in enumerate(functions, 1):
+        each["number"] = str(number)
+        each.update({end: _point(each, end, has_entities) for end in _ENDS})
+    return functions
+
+
+def _function_sets(source: Any) -> list[Function]:
+    """Each data set 58, with the data set 164 that precedes it, or else the first, as its "system"."""
+    if hasattr(source, "read_datasets"):  # pyuff 2.8 and later, which need Python 3.13
+        kinds = source.get_dataset_types()
+        read_set = source.read_datasets
+    else:
+        kinds = source.get_set_types()
+        read_set = source.read_sets
+    systems = {int(index): read_set(int(index)) for index in np.flatnonzero(kinds == _UNITS_SET)}
+    system = next(iter(systems.values()), None)
+    sets = []
+    for index, kind in enumerate(kinds):
+        system = systems.get(index, system)
+        if kind == _FUNCTION_SET:
+            sets.append(read_set(index) | {"system": system})
+    return sets
 
 
 def _chosen(request: Request, functions: list[Function]) -> list[Function]:
@@ -99,16 +119,14 @@ def _values(request: Request, function: Function) -> Any:
         raise request.error(
             f"response {number} announces {function['num_pts']} samples but has {len(values)}. Export it again."
         )
-    labels = [function[f"{axis}_axis_units_lab"] for axis in ("ordinate", "orddenom")]
-    above, below = (unit.scale if (unit := parse_unit(label)) else 1.0 for label in labels)
-    request.note(
-        f"values in {' per '.join(labels)}" + (f", multiplied by {above / below:g}" if above != below else "")
-    )
-    return values * (above / below)
+    return values
 
 
-def _frequency_factor(request: Request, function: Function) -> float:
-    label = function["abscissa_axis_units_lab"].strip()
+def _frequency_factor(request: Request, functions: list[Function]) -> float:
+    labels = [each["abscissa_axis_units_lab"].strip() for each in functions]
+    if len({frequency_unit(label) for label in labels} - {None}) > 1:
+        raise request.error("its frequencies are in different units. Choose some responses, like --var 1.")
+    label = labels[0]
     unit = frequency_unit(label)
     if unit is None and label.upper() not in ("", "NONE") and request.options.freq_unit is None:
         raise request.error(
@@ -117,13 +135,15 @@ def _frequency_factor(request: Request, function: Function) -> float:
     return request.frequency_factor(unit)
 
 
-def _point(function: Function, end: str) -> str:
-    """A node and a direction, like 12:-Z. `end` is "rsp" for the response or "ref" for the reference."""
+def _point(function: Function, end: str, with_entity: bool) -> str:
+    """An entity (a component), a node and a direction, like body:12:-Z. `end` is one of _ENDS."""
     direction = function[f"{end}_dir"]
     axis = _DIRECTIONS[abs(direction)] if abs(direction) < len(_DIRECTIONS) else str(abs(direction))
-    return f"{function[f'{end}_node']}:{'-' if direction < 0 else '+'}{axis}"
+    point = f"{function[f'{end}_node']}:{'-' if direction < 0 else '+'}{axis}"
+    entity = function[f"{end}_ent_name"].strip()
+    return f"{entity}:{point}" if with_entity and entity.upper() not in ("", "NONE") else point
 
 
 def _listed(functions: list[Function]) -> str:
-    names = [f"{each['number']} ({_point(each, 'rsp')} over {_point(each, 'ref')})" for each in functions]
+    names = [f"{each['number']} ({each['rsp']} over {each['ref']})" for each in functions]
     return f"They are {shortened(names, 20)}."

@@ -1,6 +1,7 @@
 """A file of named arrays: decides whether it holds a system or samples, and reads a system."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from sweep._readers.matrix_roles import (
     holds_second_order,
     second_order_matrices,
 )
+from sweep._readers.mixed_mode import parse_modes
 from sweep._readers.request import Request
 from sweep._readers.sample_variables import find_frequency, is_monotonic, read_samples
 from sweep._readers.second_order import first_order_form
@@ -52,7 +54,11 @@ def _read_system(
     if "freq" in roles and request.band():
         raise request.error("--var freq= and --band or --omega both choose the band. Give one of them.")
     nearby = found.variables if "freq" in roles else beside
-    return system_data(request, matrices, lambda: _own_band(request, nearby, roles), _stated_network(beside))
+    data = system_data(request, matrices, lambda: _own_band(request, nearby, roles), _stated_network(beside))
+    order = beside.get("mixed_mode", "")  # an exported model has it
+    if data.system is not None and data.whole_network and _is_scalar(order, "U"):
+        return replace(data, mixed_mode=parse_modes(request, str(np.ravel(order)[0]), len(data.system.D)))
+    return data
 
 
 def _own_band(

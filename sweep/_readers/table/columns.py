@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sweep._algorithms.arrays import Array
-from sweep._readers.request import Request, nearest_name
+from sweep._readers.request import Request, nearest_name, shortened
 from sweep._readers.table.headings import Heading, parse_heading
 
 
@@ -68,10 +68,8 @@ def find_column(columns: Sequence[Column], name: str) -> Column | None:
 
 
 def _abbreviates(short: Heading, full: Heading) -> bool:
-    return (short.kind, short.sign) == (full.kind, full.sign) and short.label in (
-        full.label,
-        full.stem or None,
-    )
+    is_same_part = (short.kind, short.sign) == (full.kind, full.sign)
+    return is_same_part and short.label in (full.label, full.stem or None)
 
 
 def named_column(request: Request, columns: Sequence[Column], name: str) -> Column:
@@ -92,7 +90,3 @@ def listed(columns: Sequence[Column]) -> str:
         for column in columns
     ]
     return f"The columns are {shortened(names, 20)}."
-
-
-def shortened(items: Sequence[str], most: int = 8) -> str:
-    return ", ".join([*items[:most], "..."] if len(items) > most else items)

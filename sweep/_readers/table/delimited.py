@@ -10,7 +10,7 @@ from sweep._data import Data
 from sweep._readers.checks import check_last_number, check_line_count
 from sweep._readers.file import File
 from sweep._readers.request import Request
-from sweep._readers.table.numbers import decimal_mark, is_number
+from sweep._readers.table.numbers import decimal_mark, has_numbers, is_number
 from sweep._readers.table.rows import COMMENT, parse_row
 from sweep._readers.table.sections import read_rows
 
@@ -41,10 +41,8 @@ def read_delimited(text: str, request: Request) -> Data:
     probe = [line for _, line in spread([entry for entry in lines if not COMMENT.match(entry[1])])]
     delimiter = max(_DELIMITERS, key=lambda candidate: _score(probe, candidate))
     request.note(f"a table separated by {_DELIMITERS[delimiter]}")
-    split = (_split(line, delimiter) for line in probe)
-    cells = [
-        cell for row in split if sum(map(is_number, row[:_PROBED_CELLS])) >= 2 for cell in row[:_PROBED_CELLS]
-    ]
+    split = (_split(line, delimiter)[:_PROBED_CELLS] for line in probe)
+    cells = [cell for row in split if has_numbers(row) for cell in row]
     # Spreadsheets turn to semicolons exactly where the comma is the decimal mark.
     mark = decimal_mark(request, cells, None if delimiter == ";" else ".")
     check_last_number(request.name, text)
@@ -66,8 +64,7 @@ def _score(lines: list[str], delimiter: str) -> int:
     score = 0
     for line in lines:
         cells = [cell for cell in _split(line, delimiter)[:_PROBED_CELLS] if cell]
-        numbers = sum(map(is_number, cells))
-        if numbers >= 2:
+        if has_numbers(cells):
             broken = any(not is_number(cell) and re.fullmatch(r"[\d\s.,;|eEij+-]+", cell) for cell in cells)
             score += 1 if broken else 3
     return score

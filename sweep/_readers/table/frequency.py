@@ -8,13 +8,17 @@ import numpy as np
 from sweep._algorithms.arrays import Array, RealArray
 from sweep._readers.request import Request
 from sweep._readers.table.columns import Column, Table, listed, named_column
-from sweep._readers.table.headings import PARTS
+from sweep._readers.table.headings import PARTS, Heading
 from sweep._units import UNIT_CHOICES, frequency_unit
 
 _DECLARED_UNIT = re.compile(r"\bfreq\w*[ _]*units?\W+(\w*hz|rad/s)\b", re.IGNORECASE)
 # A unit that stands alone, unlike the one in "2.4 GHz filter".
 _LOOSE_UNIT = re.compile(r"(?<![\w.])(?<!\d )([kmgt]hz|rad/s)\b", re.IGNORECASE)
 _LOGARITHM = re.compile(r"\b(log|lg|ln)", re.IGNORECASE)
+_OTHER_AXIS = re.compile(
+    r"wave[ _]?(length|number)|wellenl|(?<![a-z])(m?ev|cm\^?-1|1/cm)(?![a-z])", re.IGNORECASE
+)
+_MAYBE_OTHER_AXIS = re.compile(r"(?<![a-z])(lambda|lam|wl|wvl|λ|period|energy)(?![a-z])", re.IGNORECASE)
 
 
 def find_frequency(request: Request, columns: Sequence[Column], name: str | None) -> Column:
@@ -36,9 +40,7 @@ def _by_heading(request: Request, columns: list[Column]) -> Column:
                 f"{named[0].title} and {other.title} are different frequency columns. Keep one sweep a file, "
                 f"or name the columns of one, like --var freq={other.key},re=N,im=N."
             )
-    alike = [
-        column for column in columns if column in named or is_proportional(named[0].values, column.values)
-    ]
+    alike = [column for column in columns if is_proportional(named[0].values, column.values)] or named
     return min(alike, key=lambda column: (bool(column.heading.doubt), column.heading.unit is None))
 
 
@@ -55,22 +57,15 @@ def _by_values(request: Request, columns: list[Column], width: int) -> Column:
     others = [column for column in others if not repeats_frequency(column, first)]
     if first.counts_rows and first.values[0] in (0, 1) and others and _is_sweep(others[0]):
         # 1, 2, 3 may as well be gigahertz: they are an index if the columns after the next make responses.
-        parts = (
-            sum(not column.is_complex and not repeats_frequency(column, others[0]) for column in columns) - 1
-        )
+        parts = sum(not (each.is_complex or repeats_frequency(each, others[0])) for each in columns) - 1
         is_real_response = request.options.columns == "complex" and not any(c.is_complex for c in columns)
         if parts % 2 == 0 and width > 2 and not is_real_response:
             first, *others = others
     is_plausible = first.is_monotonic or not (first.values.real < 0).any()
     is_convincing = _is_grid(first) and not (first.counts_rows and len(others) > 2)
-    rivals = [
-        column for column in others if _is_grid(column) and not is_proportional(column.values, first.values)
-    ]
-    if (
-        not is_plausible
-        or (rivals and not is_convincing)
-        or (first is not columns[0] and not _is_sweep(first))
-    ):
+    rivals = [each for each in others if _is_grid(each) and not is_proportional(each.values, first.values)]
+    is_misplaced = first is not columns[0] and not _is_sweep(first)
+    if not is_plausible or (rivals and not is_convincing) or is_misplaced:
         choices = " or ".join(f"--var freq={column.key}" for column in [first, *rivals[:3]])
         raise request.error(
             f"no column is named as the frequency, and the numbers leave it open. Name it, like {choices}. "
@@ -78,6 +73,21 @@ def _by_values(request: Request, columns: list[Column], width: int) -> Column:
         )
     request.assume(f"{first.title} taken as the frequency (--var freq= changes this)")
     return first
+
+
+def check_is_frequency(request: Request, heading: Heading, is_chosen: bool) -> None:
+    """Refuses an axis of wavelengths or another quantity. `is_chosen` says that --var freq= names it."""
+    units = dict(heading.value_unit.dimension)
+    is_guessed_wrongly = not is_chosen and (
+        units not in ({}, {"s": -1}) or _MAYBE_OTHER_AXIS.search(heading.text)
+    )
+    if heading.kind != "frequency" and (
+        is_guessed_wrongly or "m" in units or _OTHER_AXIS.search(heading.text)
+    ):
+        raise request.error(
+            f"'{heading.text}' is not a frequency. Add the frequencies under a name such as freq_hz; for a "
+            "wavelength λ they are c / λ. Optical data may also need --phase-sign negative."
+        )
 
 
 def _is_sweep(column: Column) -> bool:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from sweep._readers.request import Request
 from sweep._readers.table.headings import PARTS, Heading, parse_heading
 from sweep._readers.table.rows import COMMENT, NUMBER, Block, Row
-from sweep._readers.table.value_units import parse_unit
+from sweep._readers.value_units import parse_unit
 from sweep._units import frequency_unit
 
 _SEARCHED_ROWS = 30
@@ -51,8 +51,10 @@ def find_headings(above: list[Row], sample: Row, spaced: bool) -> Header:
     return in_comment or unrecognised or Header([Heading()] * len(columns))
 
 
-def check_named_columns(request: Request, header: Header, block: Block) -> None:
-    """Columns without numbers are passed over, unless their names say that they hold data."""
+def checked_headings(request: Request, block: Block, sample: Row, spaced: bool) -> list[Heading]:
+    """The block's headings. Refuses text that may change what its numbers mean."""
+    header = find_headings(block.above, sample, spaced)
+    # Columns without numbers are passed over, unless their names say that they hold data.
     cells, numeric = block.rows[0].cells, set(block.columns)
     for column, name in enumerate(header.names):
         if column not in numeric and parse_heading(name).kind in ("frequency", *PARTS):
@@ -61,13 +63,9 @@ def check_named_columns(request: Request, header: Header, block: Block) -> None:
             raise request.error(
                 f"the column '{name}' {content}. It needs plain numbers, with any unit in the header."
             )
-
-
-def check_unread_text(request: Request, header: Header, block: Block) -> None:
-    """Text that may change what the numbers mean: units beside them, or a header that does not line up."""
-    beside = {column + 1 for column in block.columns} - set(block.columns)
-    cells = {str(row.cells[column]) for row in block.rows for column in beside if column < len(row.cells)}
-    for cell in sorted(cells):
+    beside = {column + 1 for column in numeric} - numeric
+    remarks = {str(row.cells[column]) for row in block.rows for column in beside if column < len(row.cells)}
+    for cell in sorted(remarks):
         unit = parse_unit(cell)
         if frequency_unit(cell) not in (None, "Hz") or (unit and unit.scale != 1):
             raise request.error(
@@ -76,9 +74,10 @@ def check_unread_text(request: Request, header: Header, block: Block) -> None:
     if not any(heading.text for heading in header.headings):
         for row in [row for row in block.above[-3:] if "freq" in row.text.lower()][-1:]:
             request.assume(f"'{row.text[:80]}' does not have one name for each column, and was not applied")
+    return _with_declared_unit(header.headings, block.above)
 
 
-def with_declared_unit(headings: list[Heading], above: list[Row]) -> list[Heading]:
+def _with_declared_unit(headings: list[Heading], above: list[Row]) -> list[Heading]:
     """Applies a line such as "DATA UNIT kOhm" to the parts that have no unit of their own."""
     declared = _DECLARED_UNIT.search("\n".join(row.text for row in above))
     unit = declared[2] if declared else ""
@@ -132,12 +131,8 @@ def _with_upper_row(names: list[str], upper: Row, columns: list[int], spaced: bo
     for above in _splittings(upper, spaced):
         headings = [parse_heading(name) for name in above]
         is_header = any(heading.names_frequency or heading.entry for heading in headings)
-        if (
-            not is_header
-            or len(above) < 2
-            or len(above) > len(names)
-            or (spaced and len(above) != len(names))
-        ):
+        lines_up = 2 <= len(above) <= len(names) and (len(above) == len(names) or not spaced)
+        if not (is_header and lines_up):
             continue
         joined, spanning = [], ""
         for column, name in enumerate(names):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
-from sweep._readers.table.value_units import ValueUnit, parse_unit, split_unit
+from sweep._readers.value_units import AMBIGUOUS_UNIT, ValueUnit, parse_unit, split_unit
 from sweep._units import frequency_unit
 
 PARTS = {
@@ -47,7 +47,7 @@ _FILLERS = ("part", "in", "of", "log", *_MINUS_WORDS)
 _NODE = re.compile(r"(?<![a-z])[vi]\([^()]*\)", re.IGNORECASE)
 _ASIDES = re.compile(
     r"\b(fit(ted)?|calc\w*|model|mem(ory)?\d*|err(or)?s?|std\w*|sd|sigma|dev(iation)?|uncert\w*|resid\w*|"
-    r"norm(ali[sz]ed)?|limit|ref(erence)?|z ?(0|o|ref)|port ?z0?|port impedance)\b"
+    r"norm(ali[sz]ed)?|limit|ref(erence)?|z ?(o|ref)|z0|z 0(?! \d)|port ?z0?|port impedance)\b"
 )
 # What a heading may say that is not applied, and so stops its column from being used unasked.
 _DOUBTS = {
@@ -72,6 +72,7 @@ class Heading:
     kind: str = "other"  # or frequency, time, counter, or one of PARTS
     unit: str | None = None  # of a frequency; or "deg" or "rad"; or that of a value, without its prefix
     scale: float = 1.0  # what the unit's prefix, or the reference of the decibels, stands for
+    value_unit: ValueUnit = ValueUnit()  # noqa: RUF009 (it is frozen)
     per_decade: int = 20  # decibels for a tenfold magnitude
     sign: int = 1  # impedance spectroscopy lists −Im Z
     has_minus_word: bool = False  # after the first: a sign in Zim_neg, but a name in V_neg_re and V_neg_im
@@ -102,20 +103,15 @@ def parse_heading(text: str) -> Heading:
     rest = _SPICE_PART.sub(lambda match: f"{_SPICE_PARTS[match[2].lower()]} {match[1]}(", rest)
     heading = _value_heading(text, rest)
     words = _words(rest)
-    is_angular = any(_ANGULAR.fullmatch(word) for word in words[:1])
-    is_named = is_angular or any(_FREQUENCY.fullmatch(word) for word in words[:1])
+    is_angular = bool(words and _ANGULAR.fullmatch(words[0]))
+    is_named = is_angular or bool(words and _FREQUENCY.fullmatch(words[0]))
     is_response = heading.kind in PARTS or heading.entry or {"response", "resp"} & set(words)
     if is_response or not (is_named or unit_match):
         return heading
     has_other_unit = re.search(r"10|1e|log|norm|[(\[][^)\]]*\w|/.*\w", rest.lower())
-    return Heading(
-        text,
-        "frequency",
-        _frequency_unit(unit_match) if unit_match else None,
-        is_angular=is_angular,
-        names_frequency=is_named,
-        doubt="scale" if has_other_unit else "",
-    )
+    unit = _frequency_unit(unit_match) if unit_match else None
+    doubt = "scale" if has_other_unit else ""
+    return Heading(text, "frequency", unit, is_angular=is_angular, names_frequency=is_named, doubt=doubt)
 
 
 def _value_heading(text: str, rest: str) -> Heading:
@@ -123,6 +119,7 @@ def _value_heading(text: str, rest: str) -> Heading:
     decibels = _DECIBELS.search(rest)
     name, unit = split_unit(_DECIBELS.sub(" dB ", rest))
     words = _words(name)
+    first_word = "".join(words[:1])
     own_words = _words(_NODE.sub(" ", name))  # a circuit's node may have any name
     kind = _kind(text, words)
     is_gain = kind == "other" and "gain" in own_words
@@ -132,15 +129,14 @@ def _value_heading(text: str, rest: str) -> Heading:
         "mag" if is_gain or is_modulus else kind,
         unit.base or None,
         unit.scale,
-        sign=-1
-        if _MINUS.search(_NODE.sub(" ", text)) or any(word in _MINUS_WORDS for word in words[:1])
-        else 1,
+        unit,
+        sign=-1 if _MINUS.search(_NODE.sub(" ", text)) or first_word in _MINUS_WORDS else 1,
         has_minus_word=any(word in _MINUS_WORDS for word in own_words[1:]),
         label=_label(words),
         stem=_label(_words(re.sub(r"[(\[][^(\[]*[)\]]$", "", name))),
         entry=_entry(name, words),
         is_aside=bool(_ASIDES.search(" ".join(own_words))),
-        doubt="gain" if is_gain and not unit.base else _doubt(name),
+        doubt="gain" if is_gain and not unit.base else _doubt(name, text),
     )
     if kind == "phase":
         return _with_angle_unit(heading, words)
@@ -166,7 +162,9 @@ def _kind(text: str, words: list[str]) -> str:
     return "counter" if words and words[0] in _COUNTERS and not re.search(r"[(\[]", text) else "other"
 
 
-def _doubt(name: str) -> str:
+def _doubt(name: str, text: str) -> str:
+    if AMBIGUOUS_UNIT.search(text):
+        return "scale"
     # Simulators list a trace's settings after a dash.
     plain = _NODE.sub(" ", name).partition(" - ")[0].lower()
     return next((doubt for pattern, doubt in _DOUBTS.items() if re.search(pattern, plain)), "")

@@ -7,10 +7,15 @@ import numpy as np
 
 from sweep._algorithms.arrays import Array, ComplexArray
 from sweep._data import Data
-from sweep._readers.request import Request
+from sweep._readers.request import Request, shortened
 from sweep._readers.response import Listing, declared_network, sampled_data
-from sweep._readers.table.columns import Column, Table, shortened
-from sweep._readers.table.frequency import angular_frequencies, find_frequency, repeats_frequency
+from sweep._readers.table.columns import Column, Table
+from sweep._readers.table.frequency import (
+    angular_frequencies,
+    check_is_frequency,
+    find_frequency,
+    repeats_frequency,
+)
 from sweep._readers.table.headings import Entry
 from sweep._readers.table.outputs import Response
 from sweep._readers.table.responses import find_responses
@@ -23,6 +28,7 @@ def table_data(request: Request, table: Table, names: Names) -> Data:
         raise request.error("in a table --var takes responses, and freq=, re=, im=, mag=, db= and phase=.")
     _check_orientation(request, table)
     frequency = find_frequency(request, table.columns, names.roles.get("freq"))
+    check_is_frequency(request, frequency.heading, "freq" in names.roles)
     omega = angular_frequencies(request, table, frequency)
     rest = [column for column in table.columns if column is not frequency]
     if not names.parts:
@@ -32,7 +38,9 @@ def table_data(request: Request, table: Table, names: Names) -> Data:
         raise request.error("has frequencies but no response beside them.")
     responses = find_responses(request, rest, names, omega)
     values, is_whole = _as_matrix(request, responses)
-    network = declared_network(request, values.shape[1], values.shape[2], _parameter_in_header(responses))
+    letters = {entry.letter if (entry := response.pair.heading.entry) else "" for response in responses}
+    parameter = letters.pop() if letters in ({"s"}, {"y"}, {"z"}) else ""
+    network = declared_network(request, values.shape[1], values.shape[2], parameter)
     listing = Listing(omega, values, table.origins, table.origin_word)
     return sampled_data(request, listing.select(~_bias_rows(request, table, listing)), network, is_whole)
 
@@ -65,12 +73,6 @@ def _bias_rows(request: Request, table: Table, listing: Listing) -> Array:
         return np.zeros_like(is_blank)
     request.assume(f"{is_blank.sum()} {table.origin_word}(s) with no frequency and no response left out")
     return is_blank
-
-
-def _parameter_in_header(responses: Sequence[Response]) -> str:
-    entries = [response.pair.heading.entry for response in responses]
-    letters = {entry.letter if entry else "" for entry in entries}
-    return letters.pop() if len(letters) == 1 and letters <= {"s", "y", "z"} else ""
 
 
 def _as_matrix(request: Request, responses: Sequence[Response]) -> tuple[ComplexArray, bool]:

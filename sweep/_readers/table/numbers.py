@@ -73,6 +73,10 @@ def is_number(cell: Cell) -> bool:
     return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
 
 
+def has_numbers(cells: Iterable[Cell]) -> bool:
+    return sum(map(is_number, cells)) >= 2
+
+
 def decimal_mark(request: Request, cells: Iterable[Cell], customary: str | None) -> str:
     """The mark that `cells` use. `customary` settles cells like 1.234 when nothing else does."""
     texts = [cell.strip() for cell in cells if isinstance(cell, str) and is_number(cell)]

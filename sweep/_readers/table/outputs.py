@@ -1,7 +1,9 @@
 """Which of a table's responses are outputs, and which only repeat, invert or describe another."""
 
 import math
+import re
 from dataclasses import dataclass
+from functools import partial
 from itertools import permutations
 
 import numpy as np
@@ -9,11 +11,13 @@ import numpy as np
 from sweep._algorithms.arrays import Array, ComplexArray
 from sweep._algorithms.errors import InputError
 from sweep._readers.request import Request
+from sweep._readers.table.headings import Heading
 from sweep._readers.table.pairs import Pair
 
 _ROUNDING = 3e-3  # relative; what four digits, or a tenth of a degree, leave of a relation between columns
 _MOST_COMPARED = 40  # so many responses are no export of one quantity in its several forms
 _FEWEST_SAMPLES = 3  # fewer satisfy a relation by chance
+_INDEX = re.compile(r"\d+|[abcdqxyz]{2}$")  # as in H_01, Zxy and Ydq
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,22 +41,34 @@ def without_asides(request: Request, pairs: list[Pair]) -> list[Pair]:
 
 
 def distinct_outputs(request: Request, responses: list[Response], omega: Array) -> list[Response]:
-    is_unnamed = not any(response.pair.heading.text for response in responses)
-    if is_unnamed and math.isqrt(len(responses)) ** 2 == len(responses):
-        return responses  # they may be the entries of a reciprocal matrix
-    # An entry of a matrix has its place even if it is zero, or equal to another.
+    """An entry of a matrix has its place even if it is zero, or equal to another."""
+    if _may_be_matrix([response.pair.heading for response in responses]):
+        return responses
     varying = [each for each in responses if each.pair.heading.entry or not _is_constant(each.values, omega)]
     responses = varying or [each for each in responses if each.values.any()] or responses[:1]
-    entries = {response.pair.heading.entry for response in responses}
-    is_matrix = None not in entries and len(entries) == len(responses)
-    if is_matrix or len(responses) > _MOST_COMPARED:
+    if len(responses) > _MOST_COMPARED or _may_be_matrix([each.pair.heading for each in responses]):
         return responses
     responses = _without_factors(responses)
     kept: list[Response] = []
     for response in sorted(responses, key=_precedence):
         if not any(_is_derived(request, response, other, omega) for other in kept):
             kept.append(response)
+    if len(kept) > 1:  # among several outputs, two may be equal by symmetry
+        are_equal = partial(np.allclose, rtol=_ROUNDING, atol=0, equal_nan=True)
+        kept += [each for each in responses if any(are_equal(each.values, other.values) for other in kept)]
     return [response for response in responses if response in kept]
+
+
+def _may_be_matrix(headings: list[Heading]) -> bool:
+    """Whether the names are those of entries or differ only in indices, or there are n² without names."""
+    if not any(heading.text for heading in headings):
+        return math.isqrt(len(headings)) ** 2 == len(headings)
+    labels = {heading.label for heading in headings}
+    stems = {_INDEX.sub("", label) for label in labels}
+    # Two traces with one index, like Trc1 and Trc2, may be one quantity twice.
+    has_indices = len(labels) > 2 or all(len("".join(_INDEX.findall(label))) > 1 for label in labels)
+    is_indexed = len(stems) == 1 and len(labels) == len(headings) and has_indices
+    return is_indexed or len({heading.entry for heading in headings} - {None}) == len(headings)
 
 
 def _without_factors(responses: list[Response]) -> list[Response]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 
 from sweep._readers.request import Request
@@ -33,6 +34,10 @@ class Pair:
         roles = zip(KINDS[self.form], self.columns, strict=True)
         return "--var " + ",".join(f"{role}={column.key}" for role, column in roles)
 
+    def reversing_flag(self, column: Column) -> str:
+        role = KINDS[self.form][self.columns.index(column)]
+        return self.flag.replace(f"{role}=", f"{role}=-")
+
     @property
     def title(self) -> str:
         entry = self.heading.entry
@@ -62,13 +67,8 @@ def named_pairs(request: Request, columns: Sequence[Column], parts: Sequence[Par
     both = list(zip(firsts, seconds, strict=False))
     if len(firsts) != len(seconds) or any((first.kind, second.kind) not in forms for first, second in both):
         raise request.error(f"--var does not name whole responses. {_NAME_THEM}")
-    return [
-        Pair(
-            forms[first.kind, second.kind],
-            tuple(_as_part(request, columns, part) for part in (first, second)),
-        )
-        for first, second in both
-    ]
+    as_column = partial(_as_part, request, columns)
+    return [Pair(forms[one.kind, two.kind], (as_column(one), as_column(two))) for one, two in both]
 
 
 def _as_part(request: Request, columns: Sequence[Column], part: Part) -> Column:
@@ -139,13 +139,9 @@ def _matched(columns: Sequence[Column], form: str) -> list[tuple[Column, Column]
     if matched:  # then a column that never changes is a setting, such as the phase of a source
         seconds = [column for column in seconds if not column.is_constant]
     # A phase that is named like a magnitude of the other kind is not up for pairing by order.
-    others = [
-        c.heading for c in columns if c.heading.kind in ("mag", "db") and c.heading.kind != KINDS[form][0]
-    ]
-    if form != "ri":
-        seconds = [
-            c for c in seconds if not any(other.label and same_name(other, c.heading) for other in others)
-        ]
+    other_kind = {"ma": "db", "db": "mag"}.get(form)
+    others = [c.heading for c in columns if c.heading.kind == other_kind and c.heading.label]
+    seconds = [c for c in seconds if not any(same_name(other, c.heading) for other in others)]
     return matched + _in_order(columns, firsts, seconds, form)
 
 

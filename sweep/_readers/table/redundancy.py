@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from sweep._algorithms.arrays import Array, ComplexArray
-from sweep._readers.request import Request
-from sweep._readers.table.columns import Column, shortened
+from sweep._readers.request import Request, shortened
+from sweep._readers.table.columns import Column
 from sweep._readers.table.headings import PARTS, Heading
 from sweep._readers.table.outputs import Response
 from sweep._readers.table.pairs import KINDS, same_name
@@ -63,10 +63,9 @@ def _check_sign(request: Request, column: Column, response: Response) -> None:
             f"{column.title} has the opposite sign to {pair.columns[0].title}. Add {pair.flag} if the second is "
             "right, and otherwise correct it."
         )
-    role = KINDS[pair.form][1]
     raise request.error(
         f"{column.title} and {pair.columns[1].title} disagree on the sign of the imaginary part. Add "
-        f"{pair.flag.replace(f'{role}=', f'{role}=-')} if the first is right, or {pair.flag} if the second is."
+        f"{pair.reversing_flag(pair.columns[1])} if the first is right, or {pair.flag} if the second is."
     )
 
 

@@ -1,15 +1,16 @@
 """Complex responses from the columns beside the frequency."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from sweep._algorithms.arrays import Array
-from sweep._readers.request import Request
-from sweep._readers.table.columns import Column, find_column, listed, shortened
-from sweep._readers.table.headings import parse_heading
+from sweep._readers.request import Request, shortened
+from sweep._readers.table.columns import Column, find_column, listed
+from sweep._readers.table.headings import PARTS, parse_heading
 from sweep._readers.table.outputs import Response, distinct_outputs, without_asides
-from sweep._readers.table.pairs import KINDS, Pair, find_pairs, named_pairs
+from sweep._readers.table.pairs import Pair, find_pairs, named_pairs
 from sweep._readers.table.redundancy import confirming_columns
 from sweep._readers.variable_names import Names
 
@@ -26,6 +27,7 @@ _FORMS = {
 def find_responses(request: Request, columns: Sequence[Column], names: Names, omega: Array) -> list[Response]:
     """`columns` are each of the same shape, with one row for each of `omega`."""
     form = request.choice("columns", _FORMS)
+    columns = [_in_common_unit(request, column, columns) for column in columns]
     if names.parts:
         pairs = named_pairs(request, columns, names.parts)
         if form and any(pair.form != form[:2] for pair in pairs):
@@ -39,12 +41,8 @@ def find_responses(request: Request, columns: Sequence[Column], names: Names, om
     for group in groups:
         responses += distinct_outputs(request, [_response(request, pair, form) for pair in group], omega)
     kept = [response.pair for response in responses]
-    if (
-        request.options.entry
-        and not names.responses
-        and not kept[0].heading.entry
-        and kept != pairs[: len(kept)]
-    ):
+    is_renumbered = not names.responses and not kept[0].heading.entry and kept != pairs[: len(kept)]
+    if request.options.entry and is_renumbered:
         raise request.error(
             "some of its responses only repeat or describe others, so --entry would mislead. In its place, "
             f"choose the columns, like {kept[0].flag}."
@@ -60,6 +58,19 @@ def find_responses(request: Request, columns: Sequence[Column], names: Names, om
         tell = request.note if names.responses else request.assume
         tell(f"not used: {shortened(unused)} (--var chooses columns)")
     return responses
+
+
+def _in_common_unit(request: Request, column: Column, columns: Sequence[Column]) -> Column:
+    """Converts a unit such as cm or g to SI if another column has the same quantity in another unit."""
+    heading = column.heading
+    own = heading.value_unit
+    others = (
+        other.heading.value_unit for other in columns if other.heading.kind in PARTS or other.is_complex
+    )
+    if own.to_si == 1 or all(unit.to_si == own.to_si for unit in others if unit.dimension == own.dimension):
+        return column
+    request.assume("the columns mix units: converted to SI units")
+    return replace(column, heading=replace(heading, scale=heading.scale * own.to_si))
 
 
 def _columns_among(columns: Sequence[Column], names: Sequence[str], form: str | None) -> list[Column]:
@@ -139,10 +150,9 @@ def _check_understood(request: Request, pair: Pair, column: Column, form: str | 
             f"or {pair.flag} if it is a ratio."
         )
     if doubt == "sign":
-        role = KINDS[pair.form][pair.columns.index(column)]
         raise request.error(
             f"the sign of {column.title} is open. Add {pair.flag} to take it as it stands, or "
-            f"{pair.flag.replace(f'{role}=', f'{role}=-')} to reverse it."
+            f"{pair.reversing_flag(column)} to reverse it."
         )
     meaning = "20 log10 of the magnitude" if pair.form == "db" and column is pair.columns[0] else "unscaled"
     raise request.error(

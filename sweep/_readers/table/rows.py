@@ -46,13 +46,9 @@ def parse_row(number: int, cells: Sequence[Cell], mark: str) -> Row | None:
     values = [_value(cell, mark) for cell in cells]
     if None not in values:
         return Row(number, NUMBER * end, np.array(values))
-    kinds = (
-        NUMBER if value is not None else TEXT if cell else EMPTY
-        for cell, value in zip(cells, values, strict=True)
-    )
-    return Row(
-        number, "".join(kinds), np.array([np.nan if value is None else value for value in values]), cells
-    )
+    both = zip(cells, values, strict=True)
+    kinds = "".join(NUMBER if value is not None else TEXT if cell else EMPTY for cell, value in both)
+    return Row(number, kinds, np.array([np.nan if value is None else value for value in values]), cells)
 
 
 def _value(cell: Cell, mark: str) -> complex | None:
@@ -72,15 +68,9 @@ class Block:
     above: list[Row]
     rows: list[Row]
     columns: list[int]  # those that hold numbers
-    width: int
 
     def numbers(self) -> Array:
-        table = np.full(
-            (len(self.rows), self.width), np.nan, np.result_type(*{r.values.dtype for r in self.rows})
-        )
-        for target, row in zip(table, self.rows, strict=True):
-            target[: len(row.values)] = row.values[: self.width]
-        return table[:, self.columns]
+        return np.array([row.values[self.columns] for row in self.rows])
 
 
 def find_block(request: Request, rows: list[Row], usual: str, word: str) -> Block:
@@ -89,6 +79,8 @@ def find_block(request: Request, rows: list[Row], usual: str, word: str) -> Bloc
     matching = [index for index, row in enumerate(rows) if row.shape == usual]
     start = _edge(rows, matching[0], -1, columns)
     stop = _edge(rows, matching[-1], +1, columns) + 1
+    if rows[start].kinds == NUMBER and rows[start].values[0] == len(matching):  # the count of samples
+        start += 1
     above = rows[:start]
     repeated = [row.cells for row in above[-1:]]  # a header, or the rule under it, on each page
     kept = [
@@ -104,7 +96,7 @@ def find_block(request: Request, rows: list[Row], usual: str, word: str) -> Bloc
         request.assume(
             f"{len(left_out)} other {word}(s) of numbers not used, from {word} {left_out[0].number}"
         )
-    return Block(above, kept, columns, len(usual))
+    return Block(above, kept, columns)
 
 
 def _edge(rows: list[Row], index: int, step: int, columns: list[int]) -> int:
@@ -131,10 +123,7 @@ def _check_row(request: Request, row: Row, usual: str, word: str) -> None:
                 f"{word} {row.number}, column {column + 1}: '{str(row.cells[column])[:40]}' is not a number "
                 f"like those around it. {cure}"
             )
-    padded = usual.ljust(len(row.kinds))
-    surplus = any(
-        kind == NUMBER and expected != NUMBER for kind, expected in zip(row.kinds, padded, strict=False)
-    )
+    surplus = any(kind == NUMBER != usual[column : column + 1] for column, kind in enumerate(row.kinds))
     # In a short row there is no telling which cell is missing, so the others may have moved.
     if surplus or len(row.kinds) < len(usual):
         raise request.error(

@@ -12,12 +12,7 @@ from sweep._data import Data
 from sweep._readers.checks import check_size
 from sweep._readers.request import Request
 from sweep._readers.table.columns import Column, Table, make_columns
-from sweep._readers.table.header import (
-    check_named_columns,
-    check_unread_text,
-    find_headings,
-    with_declared_unit,
-)
+from sweep._readers.table.header import checked_headings, find_headings
 from sweep._readers.table.headings import PARTS, Heading
 from sweep._readers.table.interpret import table_data
 from sweep._readers.table.rows import NUMBER, Row, find_block
@@ -103,10 +98,7 @@ def _section(rows: list[Row], spaced: bool) -> Section:
 
 def _table(request: Request, section: Section, word: str, spaced: bool) -> Table:
     block = find_block(request, section.rows, section.samples[0].shape, word)
-    header = find_headings(block.above, section.samples[0], spaced)
-    check_named_columns(request, header, block)
-    check_unread_text(request, header, block)
-    headings = with_declared_unit(header.headings, block.above)
+    headings = checked_headings(request, block, section.samples[0], spaced)
     origins = np.array([row.number for row in block.rows])
     return Table(make_columns(block.numbers(), headings, block.columns), origins, word)
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import closing
+from itertools import islice
 from typing import Any
 
 from sweep._data import Data
@@ -10,7 +11,7 @@ from sweep._readers.checks import check_line_count
 from sweep._readers.file import File
 from sweep._readers.request import Request, suggest_name
 from sweep._readers.table.delimited import read_delimited, spread
-from sweep._readers.table.numbers import Cell, decimal_mark, is_number
+from sweep._readers.table.numbers import Cell, decimal_mark, has_numbers
 from sweep._readers.table.rows import parse_row
 from sweep._readers.table.sections import read_rows
 
@@ -33,7 +34,7 @@ def read(file: File, request: Request) -> Data:
             grid = list(_cells(request, sheet))
     if all(len(cells) <= 1 for cells in grid):  # a CSV file that was opened with the wrong delimiter
         return read_delimited("".join(f"{cells[0] if cells else ''}\n" for cells in grid), request)
-    probe = [cell for cells in spread(grid) if _has_numbers(cells) for cell in cells]
+    probe = [cell for cells in spread(grid) if has_numbers(cells) for cell in cells]
     mark = decimal_mark(request, probe, ".")
     rows = (parse_row(number, cells, mark) for number, cells in enumerate(grid, 1))
     return read_rows(request, [row for row in rows if row is not None], "row")
@@ -59,16 +60,7 @@ def _choose_sheet(request: Request, sheets: dict[str, Any]) -> Any:
 
 
 def _numeric_rows(request: Request, sheet: Any) -> int:
-    count = 0
-    for cells in _cells(request, sheet):
-        count += _has_numbers(cells)
-        if count == _ROWS_OF_A_TABLE:
-            break
-    return count
-
-
-def _has_numbers(cells: list[Cell]) -> bool:
-    return sum(map(is_number, cells)) >= 2
+    return len(list(islice(filter(has_numbers, _cells(request, sheet)), _ROWS_OF_A_TABLE)))
 
 
 def _cells(request: Request, sheet: Any) -> Iterator[list[Cell]]:

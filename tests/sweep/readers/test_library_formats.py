@@ -109,7 +109,9 @@ def write_uff(path, places):
         for i, j in places
         for kind in (4, 3)  # a frequency response, and a cross spectrum
     ]
-    pyuff.UFF(str(path)).write_sets(sets, mode="overwrite")
+    file = pyuff.UFF(str(path))
+    write = file.write_datasets if hasattr(file, "write_datasets") else file.write_sets
+    write(sets, mode="overwrite")
     return path
 
 

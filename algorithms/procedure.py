@@ -1,8 +1,14 @@
-"""From a task to its model: fit, finish, and check what was promised."""
+"""From a task to its model: fit, apply the finishing steps, and check what was promised.
+
+Everything here is in the scaled plane, where the band ends at ω = 2π and the data's peak is 1. No solver is
+trusted: after the fit and after each step, the poles themselves are checked against the region.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from .contract import FinishingStep, Fit, Task
+from .contract import FinishingStep, Fit, Method, Problem, Task
 from .errors import FitError, InputError
 from .finishing.registry import steps_of
 from .memoization import Stopwatch
@@ -10,9 +16,18 @@ from .models.model import Model
 from .supervision import report
 
 
+def _no_fit(problem: Problem) -> Fit:
+    raise NotImplementedError("a given model is only finished")
+
+
+# The method of a task whose model was made elsewhere, for `finish`. It promises nothing.
+GIVEN_MODEL = Method("the given model", "", _no_fit, (), tolerance=lambda values: None, is_built_in=False)
+
+
 def check_task(task: Task) -> None:
     """Raise InputError if the task cannot be done."""
-    method, problem = task.method, task.problem
+    method = task.method
+    problem = task.problem
     if method.needs_system and problem.system is None:
         raise InputError(
             f"{method.name} needs a state-space system (A, B, C), and the data is samples. "
@@ -25,9 +40,7 @@ def check_task(task: Task) -> None:
         )
     if method.check:
         method.check(problem, task.values)
-    for step in _wanted_steps(task):
-        if step.check:
-            step.check(task)
+    _check_steps(task, _wanted_steps(task))
 
 
 def carry_out(task: Task) -> tuple[Fit, float]:
@@ -38,15 +51,37 @@ def carry_out(task: Task) -> tuple[Fit, float]:
     with Stopwatch() as watch:
         fit = method.fit(task.problem, **{name: task.values[name] for name in names})
         _check_promises(fit.reduced_part, task)
-        for step in _wanted_steps(task):
-            report("finishing", len(fit.model.poles))
-            fit = step.apply(fit, task)
-            _check_promises(fit.reduced_part, task)
-    if (tol := task.tolerance) is not None and (
-        error := task.target_for(fit.model).largest_error(fit.model)
-    ) > tol:
-        fit = fit.with_remark(f"tolerance {tol:g} not met: the largest error is {error:.3g}")
-    return fit, watch.seconds
+        fit = _apply_steps(fit, task, _wanted_steps(task))
+    return _noting_a_missed_tolerance(fit, task), watch.seconds
+
+
+def finish(fit: Fit, task: Task, steps: Sequence[FinishingStep]) -> Fit:
+    """Apply these finishing steps to a model that exists already."""
+    _check_steps(task, steps)
+    return _noting_a_missed_tolerance(_apply_steps(fit, task, steps), task)
+
+
+def _check_steps(task: Task, steps: Sequence[FinishingStep]) -> None:
+    for step in steps:
+        if step.check:
+            step.check(task)
+
+
+def _apply_steps(fit: Fit, task: Task, steps: Sequence[FinishingStep]) -> Fit:
+    for step in steps:
+        report("finishing", len(fit.model.poles))
+        fit = step.apply(fit, task)
+        _check_promises(fit.reduced_part, task)
+    return fit
+
+
+def _noting_a_missed_tolerance(fit: Fit, task: Task) -> Fit:
+    if (tol := task.tolerance) is None:
+        return fit
+    error = task.target_for(fit.model).largest_error(fit.model)
+    if error > tol:
+        return fit.with_remark(f"tolerance {tol:g} not met: the largest error is {error:.3g}")
+    return fit
 
 
 def _wanted_steps(task: Task) -> list[FinishingStep]:
@@ -58,7 +93,8 @@ def _wanted_steps(task: Task) -> list[FinishingStep]:
 
 
 def _check_promises(model: Model, task: Task) -> None:
-    poles, shape = model.poles, task.problem.samples.values.shape[1:]
+    poles = model.poles
+    shape = task.problem.samples.values.shape[1:]
     if model.D.shape != shape:
         raise FitError(f"the model has {model.D.shape} outputs and inputs, and the data has {shape}")
     if not np.isfinite(poles).all():

@@ -2,10 +2,12 @@
 
 import os
 from collections.abc import Callable, Sequence
+from numbers import Number
 from typing import Any
 
 from sweep._algorithms.errors import InputError
 from sweep._fit_result import FitResult
+from sweep._keywords import naming_keywords, with_keywords
 from sweep._location import store_path
 from sweep._results import Store
 from sweep._run.driver import run_study
@@ -18,6 +20,7 @@ from sweep._study.spec import make_study
 MethodLike = str | Callable[..., Any]
 
 
+@naming_keywords
 def fit(data: Any, method: MethodLike = "auto", **options: Any) -> FitResult:
     """Fit one model, in this process.
 
@@ -58,9 +61,11 @@ def fit(data: Any, method: MethodLike = "auto", **options: Any) -> FitResult:
     >>> result.row["stable"], result.row["err_max"] < 1e-9
     (True, True)
     """
+    _check_method(method, "fit")
     return FitResult._of(fit_once(make_study(data, {"method": method, **options}), PythonConsole(quiet=True)))
 
 
+@naming_keywords
 def run(
     data: Any,
     method: MethodLike | Sequence[MethodLike] | None = None,
@@ -144,6 +149,7 @@ def run(
     >>> store.counts()["ok"]
     6
     """
+    _check_method(method, "run")
     keys = {"method": method, "timeout": timeout, "models": models, "history": history}
     study = make_study(data, keys | {"draws": draws, "draw_seed": draw_seed, "precision": precision} | axes)
     if (target := store_path(out) if out is not None else study.out) is None:
@@ -162,10 +168,13 @@ def run(
     if outcome.interrupted:
         raise KeyboardInterrupt(outcome.stopped)
     if outcome.stopped:
-        raise RunStopped(f"{outcome.stopped} What had finished is in {target}; the same call resumes.")
+        raise RunStopped(
+            f"{with_keywords(outcome.stopped)} What had finished is in {target}; the same call resumes."
+        )
     return Store(target)
 
 
+@naming_keywords
 def open_store(path: str | os.PathLike[str]) -> Store:
     """Open the results of a study, finished or not.
 
@@ -189,3 +198,12 @@ def open_store(path: str | os.PathLike[str]) -> Store:
     Store('study.zarr', {'pending': 0, 'ok': 6, 'failed': 0, 'timeout': 0})
     """
     return Store(store_path(path))
+
+
+def _check_method(method: Any, function: str) -> None:
+    """Numbers in the place of the method are the values of a call like `fit(frequency_hz, values)`."""
+    first = method
+    while isinstance(first, list | tuple) and first:
+        first = first[0]
+    if isinstance(first, Number) or (hasattr(first, "dtype") and first.dtype.kind in "iufc"):
+        raise InputError(f"Give the data as one pair: sweep.{function}((frequency_hz, values), ...).")

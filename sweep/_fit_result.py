@@ -6,6 +6,7 @@ from typing import Any
 
 from sweep._algorithms.arrays import Array
 from sweep._algorithms.models.model import Model
+from sweep._keywords import naming_keywords, with_keywords
 from sweep._run.single import SingleFit
 
 
@@ -32,13 +33,14 @@ class FitResult:
     def _of(cls, fit: SingleFit) -> "FitResult":
         return cls(fit.model, fit.row, fit.history, fit)
 
+    @naming_keywords
     def export(self, path: str | Path) -> list[str]:
         """Write the model in the format that the file's extension names.
 
         Parameters
         ----------
         path : str or Path
-            Ends in .npz, .mat, .json, .sNp (Touchstone) or .cir (SPICE).
+            Such as "model.npz" or "model.cir"; docs/export.md has the formats.
 
         Returns
         -------
@@ -52,15 +54,9 @@ class FitResult:
         >>> np.load("model.npz")["A"].round(6)
         array([[-50.]])
         """
-        from sweep._export.files import check_not_input
-        from sweep._export.models import export_model
+        return [with_keywords(warning) for warning in export_fit(self._fit, Path(path))]
 
-        check_not_input(Path(path), self._fit.inputs)
-        remarks = [f"The fit was {self._fit.early_end}."] if self._fit.early_end else []
-        return export_model(
-            self.model, self._fit.data, Path(path), remarks, is_proved_passive=bool(self.row["passive"])
-        )
-
+    @naming_keywords
     def plot(self, path: str | Path) -> None:
         """Draw the response, the error, the poles, the gain at all frequencies and the step response.
 
@@ -75,8 +71,22 @@ class FitResult:
         >>> "<svg" in open("fit.svg").read()
         True
         """
-        from sweep._export.files import check_not_input
-        from sweep._report import plot_fit
+        draw_fit(self._fit, Path(path))
 
-        check_not_input(Path(path), self._fit.inputs)
-        plot_fit(self._fit.data, self.model, self._fit.region, Path(path))
+
+def export_fit(fit: SingleFit, path: Path) -> list[str]:
+    """Write the model, and return the warnings about it."""
+    from sweep._export.files import check_not_input
+    from sweep._export.models import export_model
+
+    check_not_input(path, fit.inputs)
+    remarks = [f"The fit was {fit.early_end}."] if fit.early_end else []
+    return export_model(fit.model, fit.data, path, remarks, is_verified_passive=bool(fit.row["passive"]))
+
+
+def draw_fit(fit: SingleFit, path: Path) -> None:
+    from sweep._export.files import check_not_input
+    from sweep._report import plot_fit
+
+    check_not_input(path, fit.inputs)
+    plot_fit(fit.data, fit.model, fit.region, path)

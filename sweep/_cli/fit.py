@@ -7,6 +7,7 @@ from typer import Argument, Exit, Option
 
 from sweep._cli.flags import study_keys, with_axes, with_read_options
 from sweep._cli.printing import print_fields, print_json
+from sweep._export.formats import EXTENSIONS
 
 
 @with_read_options
@@ -14,9 +15,7 @@ from sweep._cli.printing import print_fields, print_json
 def fit(
     data: Annotated[Path, Argument(metavar="DATA", help="A data file.")],
     method: Annotated[str, Option(metavar="M", help="See `sweep methods`.")] = "auto",
-    out: Annotated[
-        Path | None, Option(metavar="MODEL", help="Write it: .npz, .mat, .json, .cir, .sNp.")
-    ] = None,
+    out: Annotated[Path | None, Option(metavar="MODEL", help=f"Write it: {EXTENSIONS}.")] = None,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw it: .png, .svg or .pdf.")] = None,
     timeout: Annotated[
         float | None, Option(metavar="S", help="After this long, finish the best model so far.")
@@ -29,7 +28,7 @@ def fit(
     Ctrl-C finishes the best model so far, and a second Ctrl-C gives that up.
     """
     from sweep._data import Data
-    from sweep._fit_result import FitResult
+    from sweep._fit_result import draw_fit, export_fit
     from sweep._run.progress import Console
     from sweep._run.single import fit_once
     from sweep._store.columns import MEASURED
@@ -50,16 +49,16 @@ def fit(
         from sweep._export.files import check_not_input
 
         check_not_input(path, study.files)
-    result = FitResult._of(fit_once(study, console, check_outputs))
-    for warning in result.export(out) if out else []:
+    result = fit_once(study, console, check_outputs)
+    for warning in export_fit(result, out) if out else []:
         console.warn(warning)
     if plot:
-        result.plot(plot)
+        draw_fit(result, plot)
     if json:
         print_json(result.row)
     else:
         print_fields(
             {name: result.row[name] for name in ("method", "message", *(column.name for column in MEASURED))}
         )
-    if result._fit.early_end:
+    if result.early_end:
         raise Exit(1)

@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from sweep._export.formats import Export, ModelFormat
+from sweep._export.formats import Export, Writer
 
 
 def _content(export: Export) -> dict[str, Any]:
@@ -51,6 +51,6 @@ def _json_pieces(value: Any) -> Iterator[str]:
         yield "]"
 
 
-NPZ = ModelFormat(r"\.npz", ".npz", _write_npz)
-MAT = ModelFormat(r"\.mat", ".mat", _write_mat)
-JSON = ModelFormat(r"\.json", ".json", _write_json)
+NPZ = Writer(_write_npz)
+MAT = Writer(_write_mat)
+JSON = Writer(_write_json)

@@ -7,7 +7,7 @@ import numpy as np
 from sweep._algorithms.arrays import RealArray
 from sweep._algorithms.errors import InputError
 from sweep._data import Data
-from sweep._export.formats import Export
+from sweep._export.formats import GENERAL_EXTENSIONS, Export
 from sweep._version import __version__
 
 _SHARES = {"S": (1,), "D": (1, -1), "C": (0.5, 0.5)}
@@ -19,12 +19,12 @@ def count_ports(data: Data, format_name: str) -> int:
     if outputs != inputs:
         raise InputError(
             f"{format_name} needs as many outputs as inputs, and {data.name} has {outputs} and {inputs}. "
-            "Export to .npz, .mat or .json."
+            f"Export to {GENERAL_EXTENSIONS}."
         )
     if data.omega[0] < 0:
         raise InputError(
             f"{format_name} holds only real systems, and {data.name} is complex: it has negative "
-            "frequencies. Export to .npz, .mat or .json."
+            f"frequencies. Export to {GENERAL_EXTENSIONS}."
         )
     return int(inputs)
 

@@ -15,7 +15,7 @@ from scipy import sparse
 from sweep._algorithms.arrays import Array, RealArray
 from sweep._algorithms.errors import InputError
 from sweep._data import Data
-from sweep._export.formats import Export, ModelFormat
+from sweep._export.formats import GENERAL_EXTENSIONS, Export, Writer
 from sweep._export.ports import count_ports, heading, mode_voltages
 
 # Simulators take these for the ground node or for a keyword, wherever they stand.
@@ -26,18 +26,18 @@ def _check(data: Data, path: Path) -> None:
     if not data.parameter:
         raise InputError(
             f"A SPICE subcircuit needs S-, Y- or Z-parameters, and {data.name} is not known to hold them. "
-            "Fit a Touchstone file, or export to .npz, .mat or .json."
+            f"Fit a Touchstone file, or export to {GENERAL_EXTENSIONS}."
         )
     if not data.whole_network:
         raise InputError(
             f"A SPICE subcircuit needs the whole network, and {data.name} is one entry of it. "
-            "Fit without --entry, or export to .npz, .mat or .json."
+            f"Fit without --entry, or export to {GENERAL_EXTENSIONS}."
         )
     ports = count_ports(data, "SPICE")
     if data.parameter == "s" and len(data.z0) != ports:
         raise InputError(
             f"A SPICE subcircuit needs a real, constant reference impedance at each port, and {data.name} "
-            "has none. Renormalize the data, or export to .npz, .mat or .json."
+            f"has none. Renormalize the data, or export to {GENERAL_EXTENSIONS}."
         )
 
 
@@ -57,7 +57,9 @@ def _lines(export: Export) -> Iterator[str]:
     A, B, C, D = model.sparse_state_space()
     P = np.zeros(D.shape) if model.proportional is None else model.proportional
     if any(matrix.imag.any() for matrix in (A.data, B, C, D, P)):
-        raise InputError("This model is complex, so no circuit has its response. Export to .npz instead.")
+        raise InputError(
+            f"This model is complex, so no circuit has its response. Export to {GENERAL_EXTENSIONS}."
+        )
     # Node voltages near 1 V keep the simulator's absolute tolerances from mattering.
     level = 1.0 if data.parameter == "s" else data.sampled().peak
     top = float(data.omega[-1])
@@ -148,4 +150,4 @@ def _write(export: Export, file: BinaryIO) -> None:
     file.writelines(f"{line}\n".encode("ascii") for line in _lines(export))
 
 
-SPICE = ModelFormat(r"\.cir", ".cir (SPICE)", _write, _check, _caveats)
+SPICE = Writer(_write, _check, _caveats)

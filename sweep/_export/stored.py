@@ -1,5 +1,6 @@
-"""Exporting a trial of a store, made passive on the way if that is asked for."""
+"""A trial of a store as it is exported: made passive on the way, if that is asked for."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -7,65 +8,85 @@ from typing import Any, NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from sweep._algorithms.contract import Fit, Method, Task
+from sweep._algorithms.contract import Fit, Task
 from sweep._algorithms.errors import FitError, InputError, suggest
-from sweep._algorithms.finishing.passivity import ENFORCED_BY_DEFAULT
+from sweep._algorithms.finishing.passivity import ENFORCED_BY_DEFAULT, PASSIVITY_STEP
+from sweep._algorithms.measures.effort import EFFORT
+from sweep._algorithms.measures.measure import Outcome
 from sweep._algorithms.methods.registry import METHODS, built_in_method
 from sweep._algorithms.models.model import Model
-from sweep._algorithms.parameters import DC, PASSIVITY, POLISH
-from sweep._algorithms.procedure import carry_out
-from sweep._algorithms.regions.region import Region
-from sweep._data import Data
+from sweep._algorithms.parameters import PASSIVITY
+from sweep._algorithms.procedure import GIVEN_MODEL, finish
 from sweep._export.models import check_target, export_model
 from sweep._flags import with_flags
-from sweep._run.trial import Evaluator, Job, describe_error
+from sweep._run.failures import describe_error
+from sweep._run.tasks import ScaledData
+from sweep._run.trial import measure
+from sweep._store.columns import MEASURED
 from sweep._store.reader import StoreReader
-from sweep._study.sections import Trial
 
 
 class Exported(NamedTuple):
-    model: Model
+    model: Model  # in the data's own units
+    row: dict[str, Any]  # the trial's row, with the measures of this model
     warnings: list[str]
-    notes: list[str]  # what was done to it
+    notes: list[str]  # what was done to the stored model; empty if it is unchanged
+
+
+def as_written(reader: StoreReader, index: int, passivity: str = "off") -> Exported:
+    """A stored model as an export would write it. Raises FitError if it cannot be made passive.
+
+    Passivity is enforced against the data that the trial fitted, with its noise, weights, region, order and
+    tolerance. The changed model is measured again, apart from `err_holdout`, which would need a second fit
+    and is left missing.
+    """
+    if passivity not in PASSIVITY.choices:
+        raise InputError(f"--passivity '{passivity}' is unknown. {suggest(passivity, PASSIVITY.choices)}")
+    row = reader.row(index)
+    model = reader.model(index)
+    if passivity == "off":
+        return Exported(model, row, [], [])
+    scaled = ScaledData.of(reader.data(row["data"]))
+    task = _task_of(row, passivity, scaled, reader)
+    stored = Fit(scaled.scaled(model))
+    try:
+        with threadpool_limits(1), np.errstate(all="ignore"):
+            fit = finish(stored, task, [PASSIVITY_STEP])
+            if fit.model is stored.model:
+                return Exported(model, row, _warnings(fit), [])
+            measured = measure(Outcome(task, fit, 0.0, scaled.truth))
+    except (InputError, FitError) as error:
+        raise type(error)(describe_error(error)) from None
+    renewed = {column.name: column.plain(measured.get(column.name, column.missing)) for column in MEASURED}
+    effort = {quantity.name: row.get(quantity.name) for quantity in EFFORT.quantities}
+    note = (
+        f"Passivity was enforced: the RMS error went from {row['err_rms']:.3g} to {measured['err_rms']:.3g} "
+        "of the peak."
+    )
+    return Exported(scaled.in_own_units(fit.model), row | renewed | effort, _warnings(fit), [note])
+
+
+def write_exported(reader: StoreReader, exported: Exported, path: Path) -> Exported:
+    """Write what `as_written` gave, and add the warnings about the file."""
+    data = reader.data(exported.row["data"])
+    return exported._replace(warnings=export_model(exported.model, data, path, exported.warnings))
 
 
 def export_trial(reader: StoreReader, index: int, path: Path, passivity: str = "off") -> Exported:
-    if passivity not in PASSIVITY.choices:
-        raise InputError(f"--passivity '{passivity}' is unknown. {suggest(passivity, PASSIVITY.choices)}")
-    row, model = reader.row(index), reader.model(index)
-    data, repair = reader.data(row["data"]), Exported(model, [], [])
-    check_target(path, data)
-    if passivity != "off":
-        repair = _repaired(model, _task(model, row, data, reader.region(row), passivity), data)
-    return repair._replace(warnings=export_model(repair.model, data, path, repair.warnings))
+    check_target(path, reader.data(reader.row(index)["data"]))  # before an enforcement, which may take long
+    return write_exported(reader, as_written(reader, index, passivity), path)
 
 
-def _task(model: Model, row: dict[str, Any], data: Data, region: Region, passivity: str) -> Task:
-    """The trial with its noise, weights, order and tolerance, and a method that returns its stored model."""
-    name = row["method"]
-    tolerance = built_in_method(name).tolerance if name in METHODS else lambda values: None
-    stored = Fit(model.rescaled(1 / data.frequency_scale, 1 / data.peak))
-    method = Method(name, "", lambda problem: stored, (), takes_complex=True, tolerance=tolerance)
-    values = row | {
-        POLISH.name: False,
-        DC.name: "exact" if row.get(DC.name) == "exact" else DC.default,
-        PASSIVITY.name: passivity,
-    }
-    task = Evaluator(Job({data.name: data}, {name: method})).task(Trial(data.name, name, values))
-    return replace(task, problem=replace(task.problem, region=region))
+def _task_of(row: Mapping[str, Any], passivity: str, scaled: ScaledData, reader: StoreReader) -> Task:
+    """The task that a row records. A user's method is not imported for it."""
+    method = built_in_method(row["method"]) if row["method"] in METHODS else GIVEN_MODEL
+    defaults = {axis.name: axis.default for axis in method.parameters if row.get(axis.name) is None}
+    values = {**row, **defaults, PASSIVITY.name: passivity}
+    # Scaling can round a pole on the region's edge out of it, which is no reason to refuse the export.
+    method = replace(method, takes_region=False, promises_stability=False)
+    return Task(method, replace(scaled.with_noise(values), region=reader.region(row)), values)
 
 
-def _repaired(model: Model, task: Task, data: Data) -> Exported:
-    stored = task.method.fit(task.problem)
-    try:
-        with threadpool_limits(1), np.errstate(all="ignore"):
-            fit, _ = carry_out(task)
-    except (InputError, FitError) as error:
-        raise type(error)(describe_error(error)) from None
+def _warnings(fit: Fit) -> list[str]:
     remarks = [with_flags(each) for each in fit.message.split("; ") if each and each != ENFORCED_BY_DEFAULT]
-    warnings = [f"{remark[0].upper()}{remark[1:]}." for remark in remarks]
-    if fit.model is stored.model:
-        return Exported(model, warnings, [])
-    before, after = (task.target_for(each.model).rms_error(each.model) for each in (stored, fit))
-    note = f"Passivity was enforced: the RMS error went from {before:.3g} to {after:.3g} of the peak."
-    return Exported(fit.model.rescaled(data.frequency_scale, data.peak), warnings, [note])
+    return [f"{remark[0].upper()}{remark[1:]}." for remark in remarks]

@@ -9,7 +9,7 @@ import numpy as np
 
 from sweep._algorithms.errors import InputError
 from sweep._data import Data
-from sweep._export.formats import Export, ModelFormat
+from sweep._export.formats import GENERAL_EXTENSIONS, Export, Writer
 from sweep._export.ports import count_ports, heading, mode_voltages
 
 _DEFAULT_OHMS = 50.0
@@ -38,7 +38,7 @@ def _references(data: Data, ports: int) -> list[float]:
     ):
         raise InputError(
             "Touchstone needs the reference of each differential mode to be four times that of its common mode. "
-            "Give such a --z0, or export to .cir or .npz."
+            "Give such a --z0, or export to another format."
         )
     return [float(f"{1 / siemens:.14g}") for siemens in conductances.diagonal()]
 
@@ -65,7 +65,9 @@ def _lines(export: Export) -> Iterator[str]:
     with np.errstate(all="ignore"):
         response = model(1j * data.omega)
     if not np.isfinite(response).all():
-        raise InputError("The model has a pole at one of the data's frequencies. Export to .npz instead.")
+        raise InputError(
+            f"The model has a pole at one of the data's frequencies. Export to {GENERAL_EXTENSIONS}."
+        )
     ports = response.shape[1]
     ohms = _references(data, ports)
     parameter = (data.parameter or "s").upper()
@@ -101,4 +103,4 @@ def _write(export: Export, file: BinaryIO) -> None:
     file.writelines(f"{line}\n".encode("ascii") for line in _lines(export))
 
 
-TOUCHSTONE = ModelFormat(r"\.s\d+p", ".s1p, .s2p, ... (Touchstone)", _write, _check, _assumptions)
+TOUCHSTONE = Writer(_write, _check, _assumptions)

@@ -13,11 +13,11 @@ from sweep._algorithms.models.model import Model
 from sweep._algorithms.regions.region import Region
 from sweep._data import Data
 from sweep._run.attendance import Attendance
+from sweep._run.failures import describe_error, storable
 from sweep._run.options import RunOptions
-from sweep._run.prepare import check_feasible, prepare
+from sweep._run.prepare import Prepared, check_feasible, prepare
 from sweep._run.progress import Console, PythonConsole
 from sweep._run.trial import Evaluator
-from sweep._store import records
 from sweep._store.columns import MESSAGE, RESULTS, REVISION, STATUS
 from sweep._study.grids import expand_grids
 from sweep._study.spec import Study
@@ -34,26 +34,37 @@ class SingleFit:
     inputs: tuple[Path, ...]
 
 
-def fit_once(study: Study, console: Console, check_data: Callable[[Data], None] | None = None) -> SingleFit:
+def prepare_one(study: Study, console: Console) -> Prepared:
+    """The plan of a study that must have exactly one trial."""
     products = expand_grids(study)
     if (count := sum(product.size for product in products)) > 1:
         raise InputError(
             f"A fit takes one method and one value per axis, and these make {count} trials. Use `run`."
         )
-    options = RunOptions(history=True, timeout=study.run_options.get("timeout"))
-    prepared = prepare(study, products, options, console)
+    return prepare(study, products, _options(study), console)
+
+
+def _options(study: Study) -> RunOptions:
+    return RunOptions(history=True, timeout=study.run_options.get("timeout"))
+
+
+def fit_once(study: Study, console: Console, check_data: Callable[[Data], None] | None = None) -> SingleFit:
+    prepared = prepare_one(study, console)
     trial = prepared.plan.trial(0)
-    data, evaluator = prepared.job.data[trial.data], Evaluator(prepared.job)
+    data = prepared.job.data[trial.data]
+    evaluator = Evaluator(prepared.job)
     if check_data:
         check_data(data)
-    attendance = Attendance(options.timeout, is_command=not isinstance(console, PythonConsole))
+    attendance = Attendance(_options(study).timeout, is_command=not isinstance(console, PythonConsole))
     # One BLAS thread, as on a worker, so that the result is the same as in a study.
     with threadpool_limits(1):
         check_feasible(prepared, console, evaluator)
         with attendance.attending():
-            result = evaluator.result(trial)
-    if (model := records.unpack_model(result.record)) is None:
-        raise FitError(f"The fit failed: {result.message}")
+            try:
+                result, model, history = evaluator.evaluate(trial)
+            except (Exception, SystemExit) as error:
+                raise FitError(f"The fit failed: {storable(describe_error(error))}") from None
+    assert model is not None
     task = evaluator.task(trial)
     cells = {
         STATUS.name: result.status,
@@ -68,12 +79,4 @@ def fit_once(study: Study, console: Console, check_data: Callable[[Data], None] 
         **trial.values,
     }
     row |= {column.name: column.plain(cells.get(column.name, column.missing)) for column in RESULTS}
-    return SingleFit(
-        model,
-        row,
-        records.unpack_history(result.record),
-        data,
-        task.problem.region,
-        attendance.remark,
-        tuple(study.files),
-    )
+    return SingleFit(model, row, history, data, task.problem.region, attendance.remark, tuple(study.files))

@@ -1,0 +1,56 @@
+"""From a data set in its own units to the scaled problem that a method solves, and back."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from sweep._algorithms.contract import Problem, Values
+from sweep._algorithms.models.model import Model
+from sweep._algorithms.models.samples import Samples
+from sweep._data import Data
+from sweep._flags import NOISE, NOISE_SEED
+
+
+def scaled_problem(data: Data) -> Problem:
+    """A data set in the papers' scale: the band ends at 2π and the peak is 1."""
+    frequency = data.frequency_scale
+    peak = data.peak
+    samples = Samples(data.omega / frequency, np.ascontiguousarray(data.response / peak))
+    system = data.system and data.system.rescaled(1 / frequency, 1 / peak)
+    return Problem(samples, system, network=data.network)
+
+
+@dataclass(frozen=True, eq=False)
+class ScaledData:
+    """A data set as a problem, with the two factors that take its models back to the data's units."""
+
+    data: Data
+    truth: Problem  # without noise
+    frequency: float
+    peak: float
+
+    @classmethod
+    def of(cls, data: Data) -> "ScaledData":
+        return cls(data, scaled_problem(data), data.frequency_scale, data.peak)
+
+    def with_noise(self, values: Values) -> Problem:
+        """The problem with the noise that these values of the axes ask for."""
+        if not values.get(NOISE.name):
+            return self.truth
+        samples = _noisy(self.truth.samples, values[NOISE.name], values[NOISE_SEED.name])
+        # The system would give the clean response away.
+        return replace(self.truth, samples=samples, system=None)
+
+    def scaled(self, model: Model) -> Model:
+        return model.rescaled(1 / self.frequency, 1 / self.peak)
+
+    def in_own_units(self, model: Model) -> Model:
+        return model.rescaled(self.frequency, self.peak).of_network(self.data.parameter, self.data.z0)
+
+
+@lru_cache(maxsize=4)
+def _noisy(clean: Samples, level: float, seed: int) -> Samples:
+    draw = np.random.default_rng(seed).standard_normal((*clean.values.shape, 2)).view(complex)[..., 0]
+    return Samples(clean.omega, clean.values + level / math.sqrt(2) * draw)

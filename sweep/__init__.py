@@ -1,6 +1,7 @@
 """Distributed parameter studies for rational fitting and model order reduction.
 
-The names in `__all__` are the public interface. Everything else is private.
+The names in `__all__`, and the module `sweep.algorithms`, are the public interface.
+Everything else is private.
 """
 
 import importlib
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from sweep._version import __version__
 
 if TYPE_CHECKING:
+    from sweep import algorithms as algorithms  # not in `__all__`: `import *` would hide a user's own module
     from sweep._algorithms.errors import FitError, InputError
     from sweep._algorithms.models.model import Model, PoleResidueModel, StateSpaceModel
     from sweep._api import fit, open_store, run
@@ -49,6 +51,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "algorithms":
+        return importlib.import_module("sweep.algorithms")
     if name not in _HOMES:
         raise AttributeError(f"module 'sweep' has no attribute '{name}'")
     globals()[name] = getattr(importlib.import_module(_HOMES[name]), name)
@@ -56,4 +60,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "algorithms"]

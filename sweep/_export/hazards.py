@@ -22,16 +22,16 @@ def hazards(model: Model, data: Data) -> list[str]:
         ]
     if network is None or constraint is None:
         return []
-    inspection = PassivityCheck(model.rescaled(1 / network.frequency, 1 / network.peak), constraint)
-    if inspection.is_passive:
+    check = PassivityCheck(model.rescaled(1 / network.frequency, 1 / network.peak), constraint)
+    if check.is_passive:
         return []
-    if inspection.is_passive is None:
+    if check.is_passive is None:
         return [f"The model is passive only to within its own rounding. {_CURE}"]
-    if inspection.is_unbounded:
+    if check.is_unbounded:
         return [
             f"The model is not passive: its term in s makes it active at high frequencies. {_RISK} {_CURE}"
         ]
-    evidence = inspection.evidence
-    worst = network.describe_excess(evidence.worst, float(evidence.omega[evidence.excess.argmax()]))
-    bands = network.describe_bands(inspection.violated_bands())
+    curve = check.excess_curve
+    worst = network.describe_excess(curve.worst, float(curve.omega[curve.excess.argmax()]))
+    bands = network.describe_bands(check.violated_bands())
     return [f"The model is not passive: {worst}. It is active in {bands}. {_RISK} {_CURE}"]

@@ -18,7 +18,7 @@ from sweep._data import Data
 from sweep._flags import HOLDOUT, with_flags
 from sweep._regions import region_from_values
 from sweep._run.failures import describe_error, failure, storable, with_remark
-from sweep._run.tasks import ScaledData, scaled_problem  # noqa: F401
+from sweep._run.tasks import ScaledData
 from sweep._store import records
 from sweep._store.columns import Result
 from sweep._study.sections import Trial

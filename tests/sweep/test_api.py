@@ -11,6 +11,7 @@ from pytest import approx
 from scipy import signal
 
 import sweep
+from sweep._keywords import with_keywords
 from tests.support import HERTZ, pole_distance, random_system, response, sampled
 from tests.sweep.commands import invoke, results, wait_until
 
@@ -138,3 +139,50 @@ def test_reading_a_store_imports_nothing_and_changed_code_is_flagged(folder, on_
     with (folder / "trouble.py").open("a") as file:
         file.write("CHANGED = True\n")
     assert "the code of trouble:mean has changed" in invoke(command).stderr
+
+
+@pytest.mark.parametrize("function", [sweep.fit, sweep.run])
+@pytest.mark.parametrize("form", [np.array, np.ndarray.tolist])
+def test_two_arrays_in_place_of_a_pair_get_a_short_error(function, form):
+    with pytest.raises(sweep.InputError, match=r"^Give the data as one pair: .{,45}$"):
+        function(*map(form, sampled(SYSTEM)), order=3)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"method": "aaa"}, "needs `order` or `tol`"),
+        ({"noise_seed": 1}, "`noise_seed` has no effect without noise. Add `noise`"),
+        ({"dc": "exact"}, "dc='exact' keeps"),
+        ({"method": "vf", "order": 2, "n1": "x"}, "n1='x'"),
+        ({"freq_unit": "parsec"}, "freq_unit='parsec'"),
+    ],
+)
+def test_errors_name_keywords(keywords, message):
+    with pytest.raises(sweep.InputError, match=message) as caught:
+        sweep.fit((HERTZ + 1, sampled(SYSTEM)[1]), **keywords)
+    assert "--" not in str(caught.value)
+
+
+def test_commands_and_names_of_files_keep_their_dashes():
+    text = "a--b.csv, '--x' and --y.csv: see `sweep report --rows`"
+    assert with_keywords(f"{text}, or drop --no-models.") == f"{text}, or drop models=False."
+
+
+def test_a_subclass_is_scored_as_what_is_stored_or_refused():
+    class Named(sweep.PoleResidueModel):
+        label = "mine"
+
+    class Delayed(sweep.PoleResidueModel):
+        def __call__(self, s):
+            return super().__call__(s) * np.exp(-np.reshape(s, (-1, 1, 1)))
+
+    def mine(omega, values, *, delayed: bool):
+        return (Delayed if delayed else Named)([-1], [1], 0)
+
+    values = sampled(SYSTEM)[1][:, :1, :1]
+    result = sweep.fit((HERTZ, values), mine, delayed=False)
+    error = np.abs(result.model(2j * np.pi * HERTZ) - values).max() / np.abs(values).max()
+    assert result.row["err_max"] == approx(error)
+    with pytest.raises(sweep.FitError, match="returned a Delayed"):
+        sweep.fit((HERTZ, values), mine, delayed=True)

@@ -2,27 +2,20 @@
 
 import contextlib
 import doctest
-import importlib
 import inspect
+import re
 
 import numpy as np
 import pytest
 
 import sweep
 from sweep._run.connection import Cluster
+from tests import reference
 
-MODULES = (
-    "sweep._api",
-    "sweep._results",
-    "sweep._fit_result",
-    "sweep._algorithms.models.model",
-    "sweep._algorithms.models.barycentric",
-)
 DOCSTRINGS = [
-    docstring
-    for name in MODULES
-    for docstring in doctest.DocTestFinder().find(importlib.import_module(name))
-    if docstring.examples
+    doctest.DocTestParser().get_doctest(thing.__doc__, {}, name, None, None)
+    for name, thing in reference.public_objects()
+    if ">>>" in thing.__doc__
 ]
 HERTZ = np.linspace(1, 100, 200)
 NAMES = {"sweep": sweep, "np": np, "hertz": HERTZ, "values": 1 / (2j * np.pi * HERTZ + 50)}
@@ -44,7 +37,7 @@ def folder_with_study(tmp_path_factory, client):
     ):
         # The tests' own cluster is running already, which saves starting one.
         patch.setattr("sweep._run.cluster.open_cluster", lambda *_: contextlib.nullcontext(Cluster(client)))
-        run_examples(next(each for each in DOCSTRINGS if each.name == "sweep._api.run"))
+        run_examples(next(each for each in DOCSTRINGS if each.name == "sweep.run"))
     return folder
 
 
@@ -58,3 +51,14 @@ def test_every_public_function_has_an_example():
     methods = [method for name, method in inspect.getmembers(sweep.Store) if not name.startswith("_")]
     for function in (sweep.fit, sweep.run, sweep.open_store, *methods):
         assert ">>>" in function.__doc__, function
+
+
+def test_the_reference_page_is_current():
+    assert reference.PAGE.read_text(encoding="utf-8") == reference.render(), "Run: python -m tests.reference"
+
+
+def test_every_argument_of_the_algorithms_is_described():
+    for name, function in inspect.getmembers(sweep.algorithms, inspect.isfunction):
+        assert ">>>" in function.__doc__, name
+        described = re.findall(r"\w+", function.__doc__.partition("Parameters")[2].partition("Returns")[0])
+        assert set(inspect.signature(function).parameters) <= set(described), name

@@ -12,8 +12,8 @@ from sweep._algorithms.errors import FitError, InputError, joined
 from sweep._algorithms.models.model import Model
 from sweep._algorithms.regions.region import Region
 from sweep._data import Data
-from sweep._run.attendance import Attendance
 from sweep._run.failures import describe_error, storable
+from sweep._run.monitor import FitMonitor
 from sweep._run.options import RunOptions
 from sweep._run.prepare import Prepared, check_feasible, prepare
 from sweep._run.progress import Console, PythonConsole
@@ -55,11 +55,11 @@ def fit_once(study: Study, console: Console, check_data: Callable[[Data], None] 
     evaluator = Evaluator(prepared.job)
     if check_data:
         check_data(data)
-    attendance = Attendance(_options(study).timeout, is_command=not isinstance(console, PythonConsole))
+    monitor = FitMonitor(_options(study).timeout, is_command=not isinstance(console, PythonConsole))
     # One BLAS thread, as on a worker, so that the result is the same as in a study.
     with threadpool_limits(1):
         check_feasible(prepared, console, evaluator)
-        with attendance.attending():
+        with monitor.watching():
             try:
                 result, model, history = evaluator.evaluate(trial)
             except (Exception, SystemExit) as error:
@@ -68,7 +68,7 @@ def fit_once(study: Study, console: Console, check_data: Callable[[Data], None] 
     task = evaluator.task(trial)
     cells = {
         STATUS.name: result.status,
-        MESSAGE.name: joined(attendance.remark, result.message),
+        MESSAGE.name: joined(monitor.remark, result.message),
         REVISION.name: str(task.method.revision),
         **result.measured,
     }
@@ -79,4 +79,4 @@ def fit_once(study: Study, console: Console, check_data: Callable[[Data], None] 
         **trial.values,
     }
     row |= {column.name: column.plain(cells.get(column.name, column.missing)) for column in RESULTS}
-    return SingleFit(model, row, history, data, task.problem.region, attendance.remark, tuple(study.files))
+    return SingleFit(model, row, history, data, task.problem.region, monitor.remark, tuple(study.files))

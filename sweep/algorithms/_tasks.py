@@ -19,7 +19,7 @@ from sweep._algorithms.models.poles import PoleSet
 from sweep._algorithms.procedure import GIVEN_MODEL, carry_out, finish
 from sweep._data import Data
 from sweep._flags import with_flags
-from sweep._run.attendance import Attendance
+from sweep._run.monitor import FitMonitor
 from sweep._run.progress import PythonConsole
 from sweep._run.single import prepare_one
 from sweep._run.tasks import ScaledData
@@ -73,7 +73,7 @@ def _carried_out(task: Task, scaled: ScaledData) -> Model:
 @contextlib.contextmanager
 def _as_in_a_study() -> Iterator[None]:
     """With one BLAS thread, as on a worker, so that the result is the same to the last bit."""
-    with threadpool_limits(1), np.errstate(all="ignore"), Attendance(None, is_command=False).attending():
+    with threadpool_limits(1), np.errstate(all="ignore"), FitMonitor(None, is_command=False).watching():
         try:
             yield
         except (InputError, FitError) as error:

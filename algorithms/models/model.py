@@ -509,9 +509,6 @@ class PoleResidueModel(Model):
     def partial_fractions(self) -> tuple[ComplexArray, ComplexArray]:
         return self.poles, self.residues
 
-    def _is_real(self) -> bool:
-        return self.is_real
-
     @property
     def is_real(self) -> bool:
         """Whether conjugating every term gives the same sum, to rounding."""
@@ -591,14 +588,6 @@ class StateSpaceModel(Model):
     @property
     def is_real(self) -> bool:
         return not any(map(np.iscomplexobj, self.state_space()))
-
-    @property
-    def _eigen(self) -> tuple[ComplexArray, Array]:
-        return self.eigenpairs
-
-    @property
-    def _modes(self) -> tuple[Array, Array] | None:
-        return self.modal_form
 
     @cached_property
     def modal_form(self) -> tuple[Array, Array] | None:

@@ -46,9 +46,14 @@ class PoleSet:
     def coordinates(self) -> RealArray:
         return np.concatenate([self.real, self.upper.real, self.upper.imag])
 
+    @property
+    def _boundaries(self) -> tuple[int, int]:
+        """Where the real poles end, and where the upper poles end."""
+        return len(self.real), len(self.real) + len(self.upper)
+
     def at(self, coordinates: RealArray) -> "PoleSet":
         """As many real poles and pairs, at other coordinates."""
-        first, second = len(self.real), len(self.real) + len(self.upper)
+        first, second = self._boundaries
         return PoleSet(coordinates[:first], coordinates[first:second] + 1j * coordinates[second : len(self)])
 
     def moved_to(self, distinct: ComplexArray) -> "PoleSet":
@@ -60,15 +65,22 @@ class PoleSet:
 
     def modal_pair(self) -> tuple[RealArray, RealArray]:
         """Real A and b such that (s I − A)⁻¹ b is `partial_fractions(s)`."""
-        first, pairs = len(self.real), len(self.upper)
+        first = len(self.real)
+        pairs = len(self.upper)
         A = np.diag(np.concatenate([self.real, self.upper.real, self.upper.real]))
         index = first + np.arange(pairs)
-        A[index, index + pairs], A[index + pairs, index] = self.upper.imag, -self.upper.imag
+        A[index, index + pairs] = self.upper.imag
+        A[index + pairs, index] = -self.upper.imag
         return A, np.repeat([1.0, 2.0, 0.0], [first, pairs, pairs])
 
     def partial_fractions(self, s: ComplexArray, power: int = 1, spare_rows: int = 0) -> ComplexArray:
-        """One row per pole: 1/(s − p) for a real one; the sum and j times the difference for a pair."""
-        first, second = len(self.real), len(self.real) + len(self.upper)
+        """The basis in which a real model has real coefficients (Gustavsen and Semlyen, 1999, appendix A).
+
+        The result has shape (poles + `spare_rows`, points), and the spare rows are the caller's to fill. A real
+        pole gives the row 1/(s − p). A pair gives 1/(s − p) + 1/(s − p̄) and j/(s − p) − j/(s − p̄). With
+        `power=2` each fraction is squared, which gives the derivatives with respect to the poles.
+        """
+        first, second = self._boundaries
         rows = np.empty((len(self) + spare_rows, len(s)), dtype=complex)
         terms = reciprocal_differences(s, self.all)
         if power == 2:
@@ -81,13 +93,15 @@ class PoleSet:
 
     def residues(self, coefficients: RealArray) -> ComplexArray:
         """The residues at `all` of a combination of `partial_fractions`."""
-        first, second = len(self.real), len(self.real) + len(self.upper)
+        first, second = self._boundaries
         upper = coefficients[first:second] + 1j * coefficients[second : len(self)]
         return np.concatenate([coefficients[:first], upper, upper.conj()])
 
 
 def starting_poles(omega: RealArray, order: int, spacing: str) -> PoleSet:
     """Lightly damped pairs across the band (Gustavsen and Semlyen, 1999), and a real pole if one is left."""
-    low, high = omega[omega > 0][0], omega[-1]
+    low = omega[omega > 0][0]
+    high = omega[-1]
     peaks = (np.geomspace if spacing == "log" else np.linspace)(low, high, order // 2)
+    # The paper's damping of 1% keeps the first least squares problem well conditioned.
     return PoleSet(np.full(order % 2, -(low + high) / 2), peaks * (-0.01 + 1j))

@@ -2,14 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Array, RealArray
 from .model import Model
 
 _SETTLING_BAND = 0.03  # of the whole swing; what is left outside it hardly shows in a plot
-
-
-def step_response(model: Model, times: RealArray) -> Array:
-    return model.step_response(times)
 
 
 def plot_duration(model: Model, top: float) -> float:
@@ -24,6 +19,3 @@ def plot_duration(model: Model, top: float) -> float:
     distance = np.abs(response - response[-1]).max(axis=(1, 2))
     unsettled = times[distance[1:] > _SETTLING_BAND * distance.max()]
     return float(1.5 * unsettled.max(initial=2 * period))
-
-
-telling_duration = plot_duration

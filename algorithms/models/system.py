@@ -13,6 +13,9 @@ from ..memoization import CacheOwner
 class System(CacheOwner):
     """E x' = A x + B u, y = C x + D u, in float64 or complex128.
 
+    Its response is H(s) = C (s E − A)⁻¹ B + D. A and E have shape (states, states), B (states, inputs),
+    C (outputs, states) and D (outputs, inputs).
+
     A and E are both dense or both `scipy.sparse.csc_array`; E = None is the identity. B, C and D are dense.
     """
 
@@ -37,9 +40,11 @@ class System(CacheOwner):
 
     def transposed(self) -> "System":
         """The system whose response is the transpose of this one's."""
-        A, E = self.A.T, None if self.E is None else self.E.T
+        A = self.A.T
+        E = None if self.E is None else self.E.T
         if not isinstance(A, np.ndarray):
-            A, E = A.tocsc(), None if E is None else E.tocsc()
+            A = A.tocsc()
+            E = None if E is None else E.tocsc()
         return System(A, self.C.T, self.B.T, self.D.T, E)
 
     def rescaled(self, frequency: float, gain: float) -> "System":

@@ -45,7 +45,8 @@ class UserFit:
             matrices = (system.A, system.B, system.C, system.D, system.E)
             values["system"] = tuple(None if matrix is None else matrix.copy() for matrix in matrices)
         # Copies, so that a function that writes to its input cannot change another trial.
-        omega, response = problem.samples.omega.copy(), problem.samples.values.copy()
+        omega = problem.samples.omega.copy()
+        response = problem.samples.values.copy()
         try:
             returned = self.function(omega, response, **values)
         except (Exception, SystemExit) as error:
@@ -111,7 +112,8 @@ def _as_model(returned: Any, problem: Problem) -> Model:
 
 
 def _parameter(method: str, argument: inspect.Parameter, annotation: Any) -> Parameter:
-    name, default = argument.name, None if argument.default is argument.empty else argument.default
+    name = argument.name
+    default = None if argument.default is argument.empty else argument.default
     if name in _RESERVED or name.startswith("_"):
         raise InputError(f"The parameter name '{name}' of {method} is taken by polesweep. Rename it.")
     if typing.get_origin(annotation) in (typing.Union, types.UnionType):

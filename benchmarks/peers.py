@@ -22,7 +22,7 @@ from sweep._algorithms.systems.h2 import h2_error
 from sweep._data import Data
 from sweep._read_options import ReadOptions
 from sweep._readers import read_data
-from sweep._run.tasks import scaled_problem
+from sweep._scaling import scaled_problem
 
 _SCIPY_SCRIPT = """
 import sys, numpy as np, scipy.interpolate, scipy.io

@@ -20,7 +20,7 @@ from sweep._algorithms.systems.response import sample_system, solved_directly
 from sweep._data import Data
 from sweep._read_options import ReadOptions
 from sweep._readers import read_data
-from sweep._run.tasks import scaled_problem
+from sweep._scaling import scaled_problem
 from sweep._study.methods import axes_of
 
 _SMALLEST_JUDGED = 1e-7

@@ -18,10 +18,10 @@ from sweep._algorithms.models.model import Model
 from sweep._algorithms.parameters import PASSIVITY
 from sweep._algorithms.procedure import GIVEN_MODEL, finish
 from sweep._export.models import check_target, export_model
+from sweep._failures import describe_error
 from sweep._flags import with_flags
-from sweep._run.failures import describe_error
-from sweep._run.tasks import ScaledData
 from sweep._run.trial import measure
+from sweep._scaling import ScaledData
 from sweep._store.columns import MEASURED
 from sweep._store.reader import StoreReader
 

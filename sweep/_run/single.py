@@ -12,7 +12,7 @@ from sweep._algorithms.errors import FitError, InputError, joined
 from sweep._algorithms.models.model import Model
 from sweep._algorithms.regions.region import Region
 from sweep._data import Data
-from sweep._run.failures import describe_error, storable
+from sweep._failures import describe_error, storable
 from sweep._run.monitor import FitMonitor
 from sweep._run.options import RunOptions
 from sweep._run.prepare import Prepared, check_feasible, prepare

@@ -15,10 +15,10 @@ from sweep._algorithms.models.model import Model
 from sweep._algorithms.procedure import carry_out
 from sweep._algorithms.regions.region import Block
 from sweep._data import Data
+from sweep._failures import describe_error, failure, storable, with_remark
 from sweep._flags import HOLDOUT, with_flags
 from sweep._regions import region_from_values
-from sweep._run.failures import describe_error, failure, storable, with_remark
-from sweep._run.tasks import ScaledData
+from sweep._scaling import ScaledData
 from sweep._store import records
 from sweep._store.columns import Result
 from sweep._study.sections import Trial

@@ -22,8 +22,8 @@ from sweep._flags import with_flags
 from sweep._run.monitor import FitMonitor
 from sweep._run.progress import PythonConsole
 from sweep._run.single import prepare_one
-from sweep._run.tasks import ScaledData
 from sweep._run.trial import Evaluator
+from sweep._scaling import ScaledData
 from sweep._study.methods import axes_of
 from sweep._study.spec import make_study
 

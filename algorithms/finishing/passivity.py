@@ -111,4 +111,4 @@ def _made_passive(fit: Fit, task: Task, constraint: Constraint) -> Fit:
     return replace(fit, model=model, passivity_cost=cost)
 
 
-PASSIVITY_STEP = FinishingStep((PASSIVITY,), _apply, _check)
+PASSIVITY_STEP = FinishingStep((PASSIVITY,), _apply, _check, revision=2)

@@ -4,8 +4,9 @@ For samples H_i of shape (outputs, inputs) with weights w_i, and H(s) = D + s P 
 
     minimize Σ w_i² ‖H(jω_i) − H_i‖²   subject to   excess(H(jω)) ≤ 0 for every ω, and the p_n in a region.
 
-This is convex in D and the R_n, but not in the poles, so the minimum found is local. P is projected on the allowed
-set first, and then held. `iteration` and `perturbation` have the method and its references.
+This is convex in D and the R_n, but not in the poles, so the minimum found is local, and a costly one is retried
+from regularized poles. P is projected on the allowed set first, and then held. `iteration` and `perturbation` have the
+method and its references.
 """
 
 from dataclasses import replace
@@ -14,6 +15,9 @@ import numpy as np
 
 from ..arrays import RealArray
 from ..errors import FitError
+from ..fitting.pole_descent import polish_poles
+from ..fitting.regularized_fit import MAX_RELOCATED_POLES, RegularizedFit
+from ..fitting.relocation import relocate
 from ..fitting.target import Target
 from ..models.model import Model, PoleResidueModel
 from ..models.poles import PoleSet
@@ -21,16 +25,20 @@ from ..models.samples import Samples
 from ..regions.geometry import reflect_inside
 from ..supervision import should_stop
 from .constraints import SLACK, Constraint, PositiveReal
-from .iteration import EnforcementProblem, Enforcer, is_to_be_reciprocal
+from .iteration import Candidate, EnforcementProblem, Enforcer, is_to_be_reciprocal
 from .reciprocity import asymmetry, symmetric_part
 from .verification import passivity_check
 
-# Each of these attempts to meet a tolerance costs a whole solve, so there are few.
+# Each of these attempts costs a whole solve, so there are few.
+_MAX_RESTARTS = 4
 _MAX_REWEIGHTINGS = 2
 _MAX_ADDITIONS = 6
 _MAX_FAILED_ADDITIONS = 2
 _USEFUL_ADDITION = 0.88  # the factor by which added poles must lower the error to be worth their states
 _COST_WORTH_POLES = 1.15  # below this rise of the error, no addition could be useful
+_COST_WORTH_A_RESTART = 1.1  # on noisy data, this rise is a bias of about half the noise
+_COST_WORTH_A_RESTART_WITH_TOL = 2.0  # a smaller one is won back faster by adding poles
+_USEFUL_RESTART = 0.9  # a restart that lowers the error by less has found the same minimum
 
 
 def made_passive(model: Model, problem: EnforcementProblem) -> Model:
@@ -54,7 +62,7 @@ def made_passive(model: Model, problem: EnforcementProblem) -> Model:
         is_needed = model.has_free_residues or asymmetry(fractions[1]) > 1e-6 * np.abs(fractions[1]).max()
         if is_needed and is_to_be_reciprocal(expanded, problem):
             model = symmetric_part(expanded)
-    model = enforced(model, problem)
+    model = enforced(model, problem, _MAX_RESTARTS)
     check = passivity_check(model, problem.constraint)
     if not check.is_passive:
         raise FitError(
@@ -63,7 +71,7 @@ def made_passive(model: Model, problem: EnforcementProblem) -> Model:
     return model
 
 
-def enforced(model: Model, problem: EnforcementProblem) -> Model:
+def enforced(model: Model, problem: EnforcementProblem, restarts: int = 0) -> Model:
     """Like `made_passive`, for any constraint and without the final check. A feasible model is returned as it is."""
     check = passivity_check(model, problem.constraint)
     if check.worst_excess <= (SLACK if problem.keeps_dc else 0) and check.is_passive:
@@ -76,7 +84,8 @@ def enforced(model: Model, problem: EnforcementProblem) -> Model:
     target = Target(Samples(samples.omega, values), problem.target.weights)
     free_error = problem.target.rms_error(model)
     poles = reflect_inside(problem.region, PoleSet.of(model.poles))
-    result = _with_enough_poles(Enforcer(poles, replace(problem, target=target), free_error), model, problem)
+    enforcer, best = _solve_with_restarts(poles, replace(problem, target=target), free_error, restarts)
+    result = _with_enough_poles(enforcer, best, model, problem)
     return result if proportional is None else replace(result, proportional=proportional)
 
 
@@ -92,9 +101,53 @@ def _allowed_proportional(model: Model, constraint: Constraint) -> RealArray | N
     return (nearest + nearest.T) / 2
 
 
-def _with_enough_poles(enforcer: Enforcer, free: Model, problem: EnforcementProblem) -> PoleResidueModel:
-    """Solve. If the tolerance is missed, reweight the samples, and then add poles for as long as that helps."""
+def _solve_with_restarts(
+    poles: PoleSet, problem: EnforcementProblem, free_error: float, restarts: int
+) -> tuple[Enforcer, Candidate]:
+    """The best solution, from these poles or from regularized ones, and the enforcer that found it.
+
+    An unconstrained fit may buy its last digits with a high gain outside the band. From such poles the descent ends
+    in a poor local minimum: they run off to infinity, where they act as a constant and have no gradient, or stay a
+    complex pair where two real poles are needed.
+    """
+    enforcer = Enforcer(poles, problem, free_error)
     best = enforcer.solve()
+    target = problem.target
+    # No poles can win back the distance of the data themselves from the constraint.
+    nearest = problem.constraint.nearest(target.samples.values, np.zeros(len(target.weights)))
+    least_error = max(enforcer.free_error, np.sqrt(np.mean(target.errors(nearest) ** 2)))
+    limit = least_error * (_COST_WORTH_A_RESTART if problem.tol is None else _COST_WORTH_A_RESTART_WITH_TOL)
+    for _ in range(restarts if 0 < len(poles) <= MAX_RELOCATED_POLES else 0):
+        if best.error <= limit or enforcer.meets_tolerance(best) or should_stop():
+            break
+        restarted = Enforcer(_regularized_poles(best, problem), problem, free_error)
+        latest = restarted.solve()
+        ratio = latest.error / best.error
+        if ratio < 1:
+            enforcer = restarted
+            best = latest
+        if ratio > _USEFUL_RESTART:
+            break
+    return enforcer, best
+
+
+def _regularized_poles(start: Candidate, problem: EnforcementProblem) -> PoleSet:
+    """As many poles, from a fit that penalizes gain where there are no samples.
+
+    The regularization weight suits the error of the passive model, and is held: left to follow the fit's own error,
+    it would fall and lead back to the unconstrained poles. Unlike descent, relocation can bring a pole back from
+    infinity and split a pair. A few steps of each suffice, because enforcement moves the poles again.
+    """
+    fit = RegularizedFit.at_error(problem.target, PoleSet.of(start.model.poles), start.error)
+    for _ in range(4):
+        fit = fit.moved(reflect_inside(problem.region, relocate(fit, relaxed=True).zeros))
+    return polish_poles(fit, problem.region, steps=8, stall=2e-2, slides=False).poles
+
+
+def _with_enough_poles(
+    enforcer: Enforcer, best: Candidate, free: Model, problem: EnforcementProblem
+) -> PoleResidueModel:
+    """If `best` misses the tolerance, reweight the samples, and then add poles for as long as that helps."""
     if problem.tol is None or enforcer.meets_tolerance(best):
         return best.model
     # If the unconstrained model misses the tolerance too, poles can win back only what the constraint cost.

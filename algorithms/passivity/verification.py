@@ -115,7 +115,6 @@ class PassivityCheck:
         joined = self.sampled_excess.joined(self.at(self.unverified))
         return self.refined(joined, self._highest_peaks(joined))
 
-    survey = property(lambda self: self.sampled_excess)
     evidence = property(lambda self: self.excess_curve)
 
     @property

@@ -3,12 +3,13 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+import skrf
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
 import sweep
-from sweep._algorithms.passivity import iteration
+from sweep._algorithms.passivity import enforcement, iteration
 from tests.networks import cable, largest_excess, passive_samples, port_hamiltonian
 from tests.support import delayed, from_poles
 
@@ -56,11 +57,41 @@ def test_the_order_and_the_region_are_kept(method):
     assert not region or ((abs(poles) < 7) & (poles.real < -0.05)).all()
 
 
+@pytest.mark.parametrize(
+    ("method", "order", "noise", "seed"),
+    [
+        ("vf", 4, 1e-3, 1),  # a complex pair has to split into two real poles
+        ("vf", 4, 1e-3, 9),  # a pair runs off to infinity
+        ("vf", 5, 1e-3, 9),
+        ("vf", 5, 1e-3, 13),
+        ("stabaaa", 7, 1e-4, 1),
+    ],
+)
+def test_poles_that_give_a_high_gain_outside_the_band_do_not_ruin_the_fit(method, order, noise, seed):
+    network = skrf.data.ring_slot
+    free, passive = (
+        fit(network, method, order=order, noise=noise, noise_seed=seed, passivity=p)
+        for p in ("off", "enforce")
+    )
+    assert free.row["worst_gain"] > 1.2
+    assert largest_excess(passive.model, "s") <= 0 and passive.row["n_poles"] == free.row["n_poles"]
+    assert passive.row["err_rms"] <= 1.1 * free.row["err_rms"]
+    assert np.sqrt(np.mean(abs(passive.model(2j * np.pi * network.f) - network.s) ** 2)) < 2 * noise
+
+
+@settings(max_examples=10)
+@given(seed=st.integers(0, 10_000), order=st.integers(4, 7), noise=st.sampled_from([3e-4, 1e-3, 1e-2]))
+def test_at_a_sufficient_order_the_passive_model_is_within_the_noise(seed, order, noise):
+    row = fit(skrf.data.ring_slot, "vf", order=order, noise=noise, noise_seed=seed, passivity="enforce").row
+    assert row["passive"] and row["n_poles"] == order and row["err_rms_clean"] < noise
+
+
 def test_residues_reach_the_convex_optimum_and_moving_the_poles_does_better(monkeypatch):
     hertz, values = delayed()
     data, options = (hertz, 1.1 * values), {"order": 6, "passivity": "enforce"}
     moved = fit(data, "vf", **options).row["err_rms"]
-    monkeypatch.setattr(iteration, "MAX_RELOCATED_POLES", 0)
+    for module in (iteration, enforcement):
+        monkeypatch.setattr(module, "MAX_RELOCATED_POLES", 0)
     fixed = fit(data, "vf", **options)
 
     def response(omega):

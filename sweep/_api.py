@@ -6,6 +6,7 @@ from numbers import Number
 from typing import Any
 
 from sweep._algorithms.errors import InputError
+from sweep._algorithms.methods.registry import METHODS
 from sweep._fit_result import FitResult
 from sweep._keywords import naming_keywords, with_keywords
 from sweep._location import store_path
@@ -62,6 +63,11 @@ def fit(data: Any, method: MethodLike = "auto", **options: Any) -> FitResult:
     (True, True)
     """
     _check_method(method, "fit")
+    if isinstance(method, str) and method in METHODS and (arrays := {"weights", "poles"} & set(options)):
+        raise InputError(
+            f"sweep.fit takes no `{min(arrays)}`. The functions of sweep.algorithms take weights and starting poles "
+            "as arrays; here, `weight` names a weighting and `order` is the number of poles."
+        )
     return FitResult._of(fit_once(make_study(data, {"method": method, **options}), PythonConsole(quiet=True)))
 
 

@@ -155,6 +155,7 @@ def test_two_arrays_in_place_of_a_pair_get_a_short_error(function, form):
         ({"noise_seed": 1}, "`noise_seed` has no effect without noise. Add `noise`"),
         ({"dc": "exact"}, "dc='exact' keeps"),
         ({"method": "vf", "order": 2, "n1": "x"}, "n1='x'"),
+        ({"weights": HERTZ}, "The functions of sweep.algorithms"),
         ({"freq_unit": "parsec"}, "freq_unit='parsec'"),
     ],
 )

@@ -2,9 +2,12 @@
 
 import asyncio
 import errno
+import json
 import math
 import os
+import shutil
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +15,8 @@ import google_crc32c
 import numcodecs
 import numpy as np
 import zarr
+from zarr.abc.buffer import Buffer
 from zarr.codecs import Crc32cCodec, ZstdCodec
-from zarr.core.buffer import Buffer
 from zarr.storage import LocalStore, MemoryStore
 
 from sweep._algorithms.arrays import Array
@@ -21,6 +24,7 @@ from sweep._store.folder import DamagedStoreError
 
 # Inside a subgroup, because Zarr warns about foreign files beside the columns.
 SCRATCH = "meta/scratch"
+_METADATA = "zarr.json"
 _COMPRESSORS: Any = [ZstdCodec(level=1), Crc32cCodec()]
 _WRITE_CONFIG: Any = {"write_empty_chunks": True}  # so that a missing chunk always means damage
 
@@ -47,18 +51,40 @@ def require_working_zarr() -> None:
 
 
 class _DurableStore(LocalStore):
-    """Zarr's own writes are atomic but not synced, so a power cut could empty a chunk of old results."""
+    """Zarr's own writes are atomic but not synced, so a power cut could empty a chunk of old results.
+
+    This overrides every way in which Zarr writes to a store. Which one it takes depends on its version and settings.
+    """
+
+    def set_sync(self, key: str, value: Buffer) -> None:
+        if Path(key).name == _METADATA:
+            self.drop_consolidated_metadata(Path(key).parent.parents)
+        self._replace(key, value.to_bytes())
 
     async def set(self, key: str, value: Buffer) -> None:
-        await asyncio.to_thread(self._replace, key, value.to_bytes())
+        await asyncio.to_thread(self.set_sync, key, value)
 
     async def set_if_not_exists(self, key: str, value: Buffer) -> None:
         if not (self.root / key).exists():
             await self.set(key, value)
 
+    def drop_consolidated_metadata(self, groups: Iterable[Path]) -> None:
+        """Call it before an array in these groups changes.
+
+        `zarr.consolidate_metadata` copies each array's shape into its group, and readers prefer that copy.
+        """
+        for key in (str(group / _METADATA) for group in groups):
+            try:
+                metadata = json.loads((self.root / key).read_bytes())
+            except (FileNotFoundError, ValueError):  # not written yet, or left to `repair`
+                continue
+            if isinstance(metadata, dict) and metadata.pop("consolidated_metadata", None):
+                self._replace(key, json.dumps(metadata, indent=2).encode())
+
     def _replace(self, key: str, content: bytes) -> None:
         target = self.root / key
         temporary = self.root / SCRATCH / uuid.uuid4().hex
+        new_folders = [folder for folder in target.parents[: len(Path(key).parts)] if not folder.exists()]
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             with temporary.open("wb") as file:
@@ -68,7 +94,8 @@ class _DurableStore(LocalStore):
             temporary.replace(target)
         finally:
             temporary.unlink(missing_ok=True)
-        sync_directory(target.parent)
+        for entry in (target, *new_folders):
+            sync_directory(entry.parent)
 
 
 class Arrays:
@@ -93,6 +120,7 @@ class Arrays:
         return self._open[key]
 
     def create(self, key: str, length: int, chunk: int, fill: Any, dimension: str, **attributes: Any) -> None:
+        self.remove(key)
         self._open[key] = zarr.create_array(
             self.store,
             name=key,
@@ -104,7 +132,6 @@ class Arrays:
             dimension_names=[dimension],
             attributes=attributes,
             config=_WRITE_CONFIG,
-            overwrite=True,
         )
 
     def read(self, key: str, start: int, stop: int) -> Array:
@@ -153,6 +180,11 @@ class Arrays:
             for index in range(math.ceil(length / size))
             if not _has_its_checksum(self._content(key, index))
         ]
+
+    def remove(self, key: str) -> None:
+        if isinstance(self.store, _DurableStore) and (self.folder / key).exists():
+            self.store.drop_consolidated_metadata(Path(key).parents)
+            shutil.rmtree(self.folder / key)
 
     def discard_chunk(self, key: str, index: int) -> None:
         (self.folder / key / "c" / str(index)).unlink(missing_ok=True)

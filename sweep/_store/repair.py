@@ -28,8 +28,8 @@ def roll_back(arrays: Arrays, manifest: Manifest) -> None:
     # A new column's spare copy is made first, so it marks what is ours to remove.
     for spare in (arrays.folder / "spare").glob("*/"):
         if spare.name not in listed:
-            shutil.rmtree(arrays.folder / spare.name, ignore_errors=True)
-            shutil.rmtree(spare)
+            arrays.remove(spare.name)
+            arrays.remove(f"spare/{spare.name}")
 
 
 def repair(arrays: Arrays, manifest: Manifest, tell: Callable[[str], None]) -> None:
@@ -105,4 +105,5 @@ def _repair_models(arrays: Arrays, length: int, tell: Callable[[str], None]) -> 
     for index in chunks:
         arrays.discard_chunk(MODEL_BYTES, index)
         arrays[MODEL_BYTES][index * BYTES_PER_CHUNK : min((index + 1) * BYTES_PER_CHUNK, end)] = 0
-    arrays[MODEL_BYTES].resize((end,))
+    if arrays[MODEL_BYTES].shape != (end,):
+        arrays[MODEL_BYTES].resize((end,))

@@ -24,6 +24,7 @@ from sweep._store import inputs
 from sweep._store.reader import StoreReader
 from sweep._store.writer import StoreWriter
 from tests.sweep.commands import assert_same_results, contents, invoke, results, states_after_each_rename
+from tests.sweep.report.stores import make_store
 
 STUDY = "run line.csv --method vf --order 2:5"
 
@@ -241,3 +242,53 @@ def test_of_urls_only_file_names_a_store(folder, run):
     assert set(folder.iterdir()) == before
     assert "0 computed now" in run(out=(folder / "s.zarr").as_uri()).stdout
     assert sweep.open_store((folder / "s.zarr").as_uri()).counts()["ok"] == 4
+
+
+@pytest.mark.parametrize("pipeline", ["BatchedCodecPipeline", "FusedCodecPipeline"])
+def test_every_file_and_folder_is_synced(run, monkeypatch, pipeline):
+    """The second pipeline writes through `set_sync`."""
+    setting = f"zarr.core.codec_pipeline.{pipeline}"
+    if pipeline == "FusedCodecPipeline" and not hasattr(zarr.storage.LocalStore, "set_sync"):
+        pytest.skip("this version of Zarr has one way to write")
+    synced = set()
+
+    def state(status):
+        """A folder changes with each entry that it gains."""
+        return status.st_ino, status.st_mtime_ns, status.st_size
+
+    def entries():
+        return {path: state(path.stat()) for path in Path("s.zarr").rglob("*") if "meta" not in path.parts}
+
+    before = entries()
+    monkeypatch.setattr(os, "fsync", lambda descriptor: synced.add(state(os.fstat(descriptor))))
+    with zarr.config.set({"codec_pipeline.path": setting}):
+        assert run("run line.csv --method aaa --order 4 --samples 50").exit_code == 0
+    changed = dict(entries().items() - before.items())
+    assert len(changed) > 100 and [path for path in changed if changed[path] not in synced] == []
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:Failed to open", "ignore:Object at")
+def test_no_write_leaves_consolidated_metadata_stale(run):
+    def after_consolidating(change):
+        for group in ("models", ""):
+            zarr.consolidate_metadata("s.zarr", path=group)
+        assert change().exit_code == 0
+        seen = xr.open_zarr("s.zarr")
+        assert set(seen) == set(sweep.open_store("s.zarr").to_dataframe())
+        assert zarr.open_group("s.zarr")["models"]["size"].shape == (seen.sizes["trial"],)
+        return seen.sizes["trial"]
+
+    shutil.copytree("s.zarr", "first.zarr")
+    assert after_consolidating(run) == 4
+    assert "consolidated_metadata" in Path("s.zarr/zarr.json").read_text()  # nothing was written
+    assert after_consolidating(lambda: run("run line.csv --method stabaaa --order 5")) == 5
+    assert after_consolidating(lambda: invoke("forget s.zarr --where order=2 -y")) == 4
+    assert after_consolidating(lambda: invoke("merge first.zarr --out s.zarr")) == 5
+
+
+def test_the_documented_ways_to_select_finished_rows(tmp_path):
+    store = make_store(tmp_path / "s.zarr", [{"order": 1}, {"order": 2, "status": "pending"}])
+    ds = sweep.open_store(store).to_xarray()
+    assert ds.where(ds.status != "pending", drop=True).order.values.tolist() == [1]
+    ds = xr.open_zarr(store, consolidated=False)
+    assert ds.isel(trial=ds.status.values != "pending").order.values.tolist() == [1]

@@ -1,6 +1,6 @@
 """Of a trial that several stores have: which row is kept, and whether the rows disagree."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -10,6 +10,7 @@ import numpy as np
 from sweep._algorithms.arrays import Array
 from sweep._store import records
 from sweep._store.columns import REVISION, STATUSES
+from sweep._store.manifest import Manifest
 from sweep._store.reader import StoreReader
 from sweep._store.revisions import FIRST_REVISION
 
@@ -93,10 +94,10 @@ def _is_among(values: Array, ordered: Array) -> Array:
     return ordered.take(np.searchsorted(ordered, values), mode="clip") == values
 
 
-def drop_duplicates(sources: Sequence[Source], runs: Sequence[Mapping[str, Any]]) -> list[Conflict]:
+def drop_duplicates(sources: Sequence[Source], manifest: Manifest) -> list[Conflict]:
     """Keep a finished row, then the newest code's, then an ok one, then one with a model, then the first."""
     duplicates = _Duplicates(sources)
-    revisions = _Revisions(runs)
+    revisions = _Revisions(manifest)
     ids = duplicates.gather(lambda source, rows: source.ids[rows], np.uint64)
     status = duplicates.gather(lambda source, rows: source.status[rows], np.uint8)
     holds = duplicates.gather(lambda source, rows: source.reader.stored("models/holds", rows), np.uint8)
@@ -152,11 +153,12 @@ def _values_differ(duplicates: _Duplicates, dropped: Array, kept: Array) -> Arra
 class _Revisions:
     """A built-in method's revisions are numbers. Of a plug-in's fingerprints, the one that ran last is newest."""
 
-    def __init__(self, runs: Sequence[Mapping[str, Any]]) -> None:
+    def __init__(self, manifest: Manifest) -> None:
+        self._aliases = {"": FIRST_REVISION, **manifest.revision_aliases}
         self._codes: dict[str, int] = {}
         self._last_run = {
-            str(fingerprint): datetime.fromisoformat(run["started"]).timestamp()
-            for run in sorted(runs, key=lambda run: run["started"])
+            self._aliases.get(fingerprint, fingerprint): datetime.fromisoformat(run["started"]).timestamp()
+            for run in sorted(manifest.runs, key=lambda run: run["started"])
             for fingerprint in run.get("code", {}).values()
         }
 
@@ -164,9 +166,14 @@ class _Revisions:
         texts = [""] * (rows.stop - rows.start)
         if REVISION.name in source.reader.columns:
             texts = source.reader.stored(REVISION.name, rows).tolist()
-        return np.array([self._codes.setdefault(text or FIRST_REVISION, len(self._codes)) for text in texts])
+        texts = [self._aliases.get(text, text) for text in texts]
+        return np.array([self._codes.setdefault(text, len(self._codes)) for text in texts])
 
     def ranks(self) -> Array:
         """By code; the newest is the largest."""
-        oldest_first = sorted(self._codes, key=lambda text: (self._last_run.get(text, 0), len(text), text))
+        oldest_first = sorted(self._codes, key=self._age_order)
         return np.array([oldest_first.index(text) for text in self._codes], np.int32)
+
+    def _age_order(self, revision: str) -> tuple[Any, ...]:
+        of_method, _, of_steps = revision.partition("+")
+        return self._last_run.get(of_method, 0), len(of_method), of_method, len(of_steps), of_steps

@@ -5,6 +5,7 @@ import functools
 import json
 import os
 import warnings
+from collections import ChainMap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -124,7 +125,7 @@ def join(paths: Sequence[Path], out: Path) -> Merged:
         manifest = _manifest(readers, renamings, catalogue)
         manifest.edits.append(edit_record("merge", stores=list(map(str, paths))))
         sources = [_source(reader, renaming) for reader, renaming in zip(readers, renamings, strict=True)]
-        conflicts = drop_duplicates(sources, manifest.runs)
+        conflicts = drop_duplicates(sources, manifest)
         manifest.trials = sum(int(source.keep.sum()) for source in sources)
         added_axes = _methods_by_added_axis(readers, manifest)
         parts = [
@@ -186,6 +187,7 @@ def _manifest(
         regions=catalogue.regions,
         runs=_in_time_order(runs),
         edits=_in_time_order([edit for reader in readers for edit in reader.manifest.edits]),
+        revision_aliases=dict(ChainMap(*(reader.manifest.revision_aliases for reader in readers))),
     )
 
 

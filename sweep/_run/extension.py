@@ -28,6 +28,7 @@ def extend_store(writer: StoreWriter, prepared: Prepared, ledger: Ledger, record
         writer.add_data(prepared.job.data[name], prepared.digests[name])
     for name, data in prepared.job.data.items():
         manifest.data[name] = inputs.completed_entry(manifest.data[name], data)
+    manifest.revision_aliases |= prepared.plan.revision_aliases
     writer.add_columns(RESULTS)
     if has_work:
         for name, block in prepared.job.regions.items():

@@ -25,13 +25,13 @@ class Ledger:
     def __init__(self, plan: Plan, store: StoreReader | None, options: RunOptions) -> None:
         self.plan = plan
         self._holds = (records.MODEL if options.models else 0) | (records.HISTORY if options.history else 0)
-        self._revisions = plan.per_trial([str(section.method.revision) for section in plan.sections], _TEXT)
+        self._revisions = plan.revisions()
         self.rows = find_rows(plan, store)  # −1 where the store has none
         self.finished, self.failed, self.outdated, lacking = np.zeros((4, len(plan)), bool)
         if store and (known := self.rows >= 0).any():
             rows = self.rows[known]
             pending, ok = ((store.status == name)[rows] for name in ("pending", "ok"))
-            revisions = stored_revisions(store.column, REVISION.name in store.columns)[rows]
+            revisions = stored_revisions(store, plan.revision_aliases)[rows]
             self.finished[known] = ~pending
             self.failed[known] = ~pending & ~ok
             self.outdated[known] = ~pending & (revisions != self._revisions[known])

@@ -15,6 +15,8 @@ from sweep._store.schema import Column
 
 FORMAT_VERSION = 1
 _KEY = "meta/zarr.json"
+# These are written beside the manifest, because other releases refuse a field in it that they do not know.
+_OPTIONAL_FIELDS = ("edits", "revision_aliases")
 
 
 @dataclass
@@ -24,8 +26,8 @@ class Manifest:
     data: dict[str, dict[str, Any]] = field(default_factory=dict)
     regions: dict[str, dict[str, Any]] = field(default_factory=dict)
     runs: list[dict[str, Any]] = field(default_factory=list)
-    # Merges and removals. They are written beside the rest, where the first release does not look.
-    edits: list[dict[str, Any]] = field(default_factory=list)
+    edits: list[dict[str, Any]] = field(default_factory=list)  # merges and removals
+    revision_aliases: dict[str, str] = field(default_factory=dict)  # other fingerprints of the same code
 
 
 def _checksum(content: Any) -> str:
@@ -52,18 +54,19 @@ def read_manifest(folder: Path) -> Manifest:
         )
     content = attributes["manifest"]
     columns = [Column(**column) for column in content["columns"]]
-    return Manifest(**content | {"columns": columns, "edits": attributes.get("edits", [])})
+    optional = {name: attributes[name] for name in _OPTIONAL_FIELDS if name in attributes}
+    return Manifest(**content | optional | {"columns": columns})
 
 
 def write_manifest(arrays: Arrays, manifest: Manifest) -> None:
     content = json.loads(json.dumps(asdict(manifest)))
-    edits = content.pop("edits")
+    optional = {name: content.pop(name) for name in _OPTIONAL_FIELDS}
     group = zarr.open_group(arrays.store, path="meta", mode="a", zarr_format=3)
     group.update_attributes(
         {
             "format_version": FORMAT_VERSION,
             "manifest": content,
             "checksum": _checksum(content),
-            "edits": edits,
+            **optional,
         }
     )

@@ -1,7 +1,11 @@
-"""Which revision of its method made each row."""
+"""Which revision of its method made each row.
 
+A revision is the method's number or fingerprint, followed by `+AXIS.N` for each revised finishing step that it used.
+"""
+
+import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -10,30 +14,36 @@ from sweep._store.reader import StoreReader
 from sweep._store.schema import REVISION
 from sweep._wording import counted
 
-# Rows of the first release record none. For a plug-in, this never equals the fingerprint of its code.
+# That of a row which records none. For a plug-in, this never equals the fingerprint of its code.
 FIRST_REVISION = "1"
 
 
-def stored_revisions(read: Callable[[str], Array], has_column: bool) -> Array:
-    """`read` gives a whole column. The values of pending rows mean nothing."""
-    if not has_column:
-        return np.full(len(read("status")), FIRST_REVISION, np.dtypes.StringDType())
-    revisions = read(REVISION.name)
-    revisions[revisions == ""] = FIRST_REVISION
+def stored_revisions(reader: StoreReader, aliases: Mapping[str, str] | None = None) -> Array:
+    """Equal code gives equal text. `aliases` add to the store's own. The values of pending rows mean nothing."""
+    if REVISION.name not in reader.columns:
+        return np.full(reader.manifest.trials, FIRST_REVISION, np.dtypes.StringDType())
+    revisions = reader.column(REVISION.name)
+    for alias, revision in {
+        "": FIRST_REVISION,
+        **reader.manifest.revision_aliases,
+        **(aliases or {}),
+    }.items():
+        revisions[revisions == alias] = revision
     return revisions
 
 
 def mixed_revisions(reader: StoreReader) -> list[str]:
     """A sentence for each method whose finished rows come from more than one revision."""
     finished = reader.status != "pending"
-    revisions = stored_revisions(reader.column, REVISION.name in reader.columns)[finished]
-    if (revisions == revisions[:1]).all():
+    revisions = stored_revisions(reader)
+    if (revisions[finished] == revisions[finished][:1]).all():
         return []
-    methods = reader.column("method")[finished]
+    methods = reader.column("method")
     notes = []
-    for method in dict.fromkeys(methods.tolist()):
-        counts = Counter(revisions[methods == method].tolist())
-        if len(counts) > 1:
+    for method in dict.fromkeys(methods[finished].tolist()):
+        rows = finished & (methods == method)
+        counts = Counter(revisions[rows].tolist())
+        if len({name.partition("+")[0] for name in counts}) > 1 or _steps_differ(reader, rows, revisions):
             parts = ", ".join(
                 f"{counted(count, 'trial')} of revision {name}" for name, count in counts.items()
             )
@@ -42,3 +52,11 @@ def mixed_revisions(reader: StoreReader) -> list[str]:
                 "`sweep run` with --refresh computes the older ones again."
             )
     return notes
+
+
+def _steps_differ(reader: StoreReader, rows: Array, revisions: Array) -> bool:
+    """Whether rows that asked for the same finishing steps got different revisions of them."""
+    texts = revisions[rows].tolist()
+    axes = {axis for text in set(texts) for axis in re.findall(r"\+(\w+)\.", text)}
+    settings = list(zip(*(map(str, reader.column(axis)[rows].tolist()) for axis in axes), strict=True))
+    return len(set(zip(settings, texts, strict=False))) > len(set(settings))

@@ -69,7 +69,7 @@ def expand_grids(study: Study, stored: "Manifest | None" = None) -> list[Product
     products: list[Product] = []
     offered: dict[str, Method] = {}
     references = [reference for grid in study.grids for reference in (*grid.methods, *grid.left_out)]
-    found = find_methods(references, study.folder)
+    found = find_methods(references, study.folder, stored)
     plugins = [method for method in found.values() if not method.is_built_in]
     own = {parameter.name for method in plugins for parameter in method.parameters}
     if stored:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sweep._algorithms.contract import Method
 from sweep._algorithms.errors import InputError, suggest
@@ -15,6 +15,10 @@ from sweep._algorithms.parameters import POLISH, Parameter
 from sweep._flags import REGION, SAMPLING
 from sweep._study.added_axes import ADDED_AXES
 from sweep._study.plugins import describe_user_error, distinguishing_labels, method_from_function
+from sweep._study.revisions import revision_aliases
+
+if TYPE_CHECKING:
+    from sweep._store.manifest import Manifest
 
 ENTRY_POINT_GROUP = "polesweep.methods"
 
@@ -99,7 +103,9 @@ def seed_of(method: Method) -> str | None:
     return seeds[-1] if seeds else None
 
 
-def find_methods(references: Iterable[MethodReference], folder: Path) -> dict[MethodReference, Method]:
+def find_methods(
+    references: Iterable[MethodReference], folder: Path, stored: "Manifest | None"
+) -> dict[MethodReference, Method]:
     """Functions of one name that differ, as closures do, get what tells them apart added to their names."""
     found = {reference: find_method(reference, folder) for reference in dict.fromkeys(references)}
     by_name: dict[str, list[MethodReference]] = {}
@@ -109,5 +115,15 @@ def find_methods(references: Iterable[MethodReference], folder: Path) -> dict[Me
         if len({found[each].revision for each in namesakes}) > 1:
             labels = distinguishing_labels([found[each] for each in namesakes])
             for each, label in zip(namesakes, labels, strict=True):
+                if stored and label == found[each].revision:
+                    label = _stored_label(found[each], stored)
                 found[each] = replace(found[each], name=f"{name}[{label}]")
     return found
+
+
+def _stored_label(method: Method, stored: "Manifest") -> str:
+    """A fingerprint in a name is part of the trial ids, so a store keeps the one that it has for this code."""
+    aliases = stored.revision_aliases | revision_aliases([method])
+    names = {name for run in stored.runs for name in run.get("code", {})}
+    known = (alias for alias, revision in aliases.items() if revision == method.revision)
+    return next((alias for alias in known if f"{method.name}[{alias}]" in names), str(method.revision))

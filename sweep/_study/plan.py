@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from sweep._store.schema import Column
 from sweep._study.grids import Product
 from sweep._study.identity import format_ids
 from sweep._study.methods import axes_of
+from sweep._study.revisions import revision_aliases, revision_of
 from sweep._study.sections import Trial, make_sections
 
 _COLUMN_ORDER = {parameter.name: index for index, parameter in enumerate(FLAGS)}
@@ -78,6 +80,21 @@ class Plan:
         return Repetitions(
             np.concatenate(settings)[self.positions], np.concatenate(is_random)[self.positions]
         )
+
+    def revisions(self) -> Array:
+        """For each trial, the revision that its row will record."""
+        texts = []
+        for section in self.sections:
+            settings = (dict(zip(section.names, setting, strict=True)) for setting in section.settings)
+            own = np.array(
+                [revision_of(section.method, values) for values in settings], np.dtypes.StringDType()
+            )
+            texts.append(np.tile(own, len(section.seeds)))
+        return np.concatenate(texts)[self.positions]
+
+    @cached_property
+    def revision_aliases(self) -> dict[str, str]:
+        return revision_aliases(self.methods.values())
 
     def per_trial(self, per_section: Sequence[Any], dtype: Any = None) -> Array:
         """For each trial, the value of its section."""

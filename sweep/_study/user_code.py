@@ -3,8 +3,11 @@
 import ast
 import contextlib
 import dis
+import enum
+import functools
 import hashlib
 import importlib.util
+import inspect
 import pickle
 import sys
 import sysconfig
@@ -16,6 +19,8 @@ from typing import Any
 
 import numpy as np
 
+from sweep._study.source_code import canonical, definition, nested_code
+
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, type(...), Path, np.generic)
 _STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 _MAX_DEPTH = 60
@@ -25,8 +30,11 @@ def is_installed(file: str | None) -> bool:
     return file is None or "-packages" in file or file.startswith(_STANDARD_LIBRARY)
 
 
-class UserCode:
-    """Follows closures, defaults, globals and imports, and stops at installed libraries."""
+class CompiledCode:
+    """Follows closures, defaults, globals and imports, and stops at installed libraries.
+
+    Its fingerprint depends on the version of Python. Stores of release 0.2 record it, so it must never change.
+    """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.modules: list[ModuleType] = []
@@ -88,10 +96,7 @@ class UserCode:
         if isinstance(value, type):
             if not self._is_users(value.__module__):
                 return [value.__qualname__]
-            members = [
-                each for name, each in vars(value).items() if callable(each) or not name.startswith("__")
-            ]
-            return [*value.__bases__, *members]
+            return [*value.__bases__, *self._members(value)]
         if hasattr(value, "__wrapped__"):
             return [value.__wrapped__]
         # Any other object is what it would be rebuilt from. One that cannot be, such as a lock, holds no setting.
@@ -100,6 +105,15 @@ class UserCode:
             return [list(part) if isinstance(part, Iterator) else part for part in recipe]
         return []
 
+    def _members(self, cls: type) -> list[Any]:
+        return [each for name, each in vars(cls).items() if callable(each) or not name.startswith("__")]
+
+    def _names(self, names: Iterable[str]) -> list[str]:
+        return list(dict.fromkeys(names))
+
+    def _text(self, tree: ast.AST) -> str:
+        return ast.unparse(tree)
+
     def _visit_function(self, function: FunctionType) -> None:
         self._note(function.__qualname__)
         self._visit((getattr(function, "__wrapped__", None), captured(function)))
@@ -107,15 +121,15 @@ class UserCode:
             return
         self._visit_module(function.__module__)
         self._visit(function.__code__)
-        instructions = list(_instructions(function.__code__))
-        names = dict.fromkeys(each.argval for each in instructions if each.opcode in dis.hasname)
-        for each in instructions:
-            if each.opname == "IMPORT_NAME":
-                self._visit_source(each.argval)
+        instructions = [
+            each for code in nested_code(function.__code__) for each in dis.get_instructions(code)
+        ]
+        names = self._names(each.argval for each in instructions if each.opcode in dis.hasname)
+        for module in self._names(each.argval for each in instructions if each.opname == "IMPORT_NAME"):
+            self._visit_source(module)
         scopes = [function.__globals__, captured(function)]
-        for (
-            scope
-        ) in scopes:  # grows by the modules met, whose attributes may have been set since their import
+        # The list grows by the modules met, whose attributes may have been set since their import.
+        for scope in scopes:
             for name in (name for name in (*names, *function.__code__.co_freevars) if name in scope):
                 value = scope[name]
                 self._visit(None if name.startswith("__") else value)
@@ -143,9 +157,62 @@ class UserCode:
             tree = ast.parse(Path(str(spec.origin)).read_bytes())
         except (OSError, SyntaxError):  # its import says so
             return
-        self._note(ast.unparse(tree))
+        self._note(self._text(tree))
         for imported in _imported_names(tree, spec.parent or ""):
             self._visit_source(imported)
+
+
+class UserCode(CompiledCode):
+    """The same code, with a fingerprint that leaves out all that the version of Python decides.
+
+    Only a function without source, as one typed at the prompt, is still known by its bytecode.
+    """
+
+    def _visit_parts(self, value: Any) -> None:
+        if name := self._library_name(value):
+            self._note(name)
+        elif isinstance(value, CodeType) and (text := definition(value)):
+            self._note(text)
+        elif isinstance(value, functools.cached_property):
+            self._visit(value.func)
+        elif isinstance(value, enum.Enum):
+            self._visit((type(value), value.name, value.value))
+        else:
+            super()._visit_parts(value)
+
+    def _library_name(self, value: Any) -> str:
+        """Of a library's function, whose defaults and inner modules change with the library's version."""
+        if not callable(value) or isinstance(value, type):
+            return ""
+        module = getattr(value, "__module__", None) or ""
+        if self._is_users(module):
+            return ""
+        name = str(getattr(value, "__name__", ""))
+        is_importable = getattr(sys.modules.get(module), name, None) is value
+        return f"{module.partition('.')[0]}.{name}" if is_importable else ""
+
+    def _members(self, cls: type) -> list[Any]:
+        """Without those that Python generates, as for a dataclass, a named tuple or an enumeration."""
+        members = [field.default_factory for field in getattr(cls, "__dataclass_fields__", {}).values()]
+        members = [factory for factory in members if callable(factory)]
+        return members + [
+            (name, each) for name, each in sorted(vars(cls).items()) if self._is_written(name, each)
+        ]
+
+    def _is_written(self, name: str, member: Any) -> bool:
+        if not name.startswith("_"):
+            return True
+        function = inspect.unwrap(member) if callable(member) or isinstance(member, classmethod) else member
+        if not isinstance(function, FunctionType):
+            return not name.endswith("_")
+        is_from_dataclass = function.__code__.co_qualname.startswith("__create_fn__")
+        return self._is_users(function.__globals__.get("__name__")) and not is_from_dataclass
+
+    def _names(self, names: Iterable[str]) -> list[str]:
+        return sorted({name for name in names if not name.startswith("__")})
+
+    def _text(self, tree: ast.AST) -> str:
+        return canonical(tree)
 
 
 def captured(function: Any) -> dict[str, Any]:
@@ -159,13 +226,6 @@ def captured(function: Any) -> dict[str, Any]:
         with contextlib.suppress(ValueError):  # not assigned yet
             values[name] = cell.cell_contents
     return values | (function.__kwdefaults__ or {})
-
-
-def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    yield from dis.get_instructions(code)
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _instructions(constant)
 
 
 def _spec_of(name: str, own_package: str) -> ModuleSpec | None:

@@ -20,6 +20,7 @@ from sweep._edit.duplicates import Source, drop_duplicates
 from sweep._edit.ids import trial_ids
 from sweep._run.connection import Cluster
 from sweep._store import copying, layout, records
+from sweep._store.manifest import Manifest
 from sweep._store.reader import StoreReader
 from sweep._store.schema import STATUSES
 from sweep._store.shards import missing_shards
@@ -132,7 +133,7 @@ def test_the_best_row_of_each_trial_is_kept_and_no_other(stores):
         )
         for rows in stores
     ]
-    drop_duplicates(sources, [])
+    drop_duplicates(sources, Manifest())
 
     def merit(number, index):
         status, holds = stores[index][number]

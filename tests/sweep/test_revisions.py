@@ -1,6 +1,7 @@
 """Stores outlive changes to the code: new columns, revisions of methods, and edited plug-ins."""
 
 import json
+import runpy
 import shutil
 import subprocess
 import sys
@@ -15,6 +16,7 @@ import pytest
 import xarray as xr
 
 import sweep
+from sweep._algorithms.finishing import registry
 from sweep._algorithms.methods.auto import auto
 from sweep._store import chunks
 from sweep._store.columns import RESULTS
@@ -199,3 +201,74 @@ def test_an_older_row_of_auto_is_not_called_passive_until_it_is_refreshed(folder
         assert row().passivity == older.passivity == "off"
     newer = row(refresh=True)
     assert (newer.trial_id, newer.passivity) == (older.trial_id, "auto") and "passivity is" in newer.message
+
+
+PORTABLE = '''
+import dataclasses, enum, functools, typing
+from scipy.linalg import lstsq
+from sweep._study.user_code import UserCode
+@dataclasses.dataclass(frozen=True)
+class Options:
+    poles: list = dataclasses.field(default_factory=lambda: [1, 2])
+    @functools.cached_property
+    def _first(self):
+        return self.poles[0]
+class Kind(enum.Enum):
+    REAL = 30
+class Pair(typing.NamedTuple):
+    low: int = 40
+KIND, STEPS = Kind.REAL, (lambda: 50, lambda: 60)
+def fit(omega, values):
+    """Python 3.13 removes
+    this indentation."""
+    return [f"{k!r:>{k}} {'x'}" for k in Options().poles], KIND, Pair(), STEPS[1], lstsq
+print(UserCode(fit).fingerprint)
+'''
+
+
+def fingerprint_of(script, capsys):
+    """As `python script.py` prints it."""
+    path = Path(f"script{len(list(Path().glob('script*')))}.py")
+    path.write_text(script)
+    runpy.run_path(str(path), run_name="__main__")
+    return capsys.readouterr().out.strip()
+
+
+def test_the_fingerprint_is_the_same_on_every_python(folder, capsys):
+    """Stores record it, so this value must not change either."""
+    assert fingerprint_of(PORTABLE, capsys) == "57670bd0c1da7f71"
+    edits = [
+        ("[1, 2]", "[1, 3]"),
+        ("poles[0]", "poles[1]"),
+        ("30", "31"),
+        ("40", "41"),
+        ("60", "61"),
+        ("'x'", "'y'"),
+    ]
+    assert len({fingerprint_of(PORTABLE.replace(*edit), capsys) for edit in [("", ""), *edits]}) == 7
+
+
+def test_a_file_that_was_edited_after_its_import_does_not_pass_for_the_new_code(folder):
+    def loaded(text):
+        Path("edited.py").write_text(text)
+        return runpy.run_path("edited.py", run_name="__main__")["fit"]
+
+    old = loaded("def fit(omega, values): return 1")
+    new = loaded("def fit(omega, values): return 22")
+    assert UserCode(old).fingerprint != UserCode(new).fingerprint
+
+
+def test_a_revised_finishing_step_outdates_only_the_rows_that_used_it(folder, on_cluster, monkeypatch):
+    def run(flags):
+        return invoke(f"run line.csv --method vf --set polish=false,true {flags} {on_cluster} --out s.zarr")
+
+    run("--order 2")
+    polish, *others = registry.STEPS
+    monkeypatch.setattr(registry, "STEPS", (replace(polish, revision=polish.revision + 1), *others))
+    shutil.copytree("s.zarr", "old.zarr")
+    assert "vf has changed since it made 1 trial " in run("--order 2:3").stderr
+    assert "mix revisions" in invoke("status s.zarr").stdout
+    assert "1 computed now" in run("--order 2:3 --refresh").stdout
+    assert "mix revisions" not in invoke("status s.zarr").stdout
+    assert "1 trial made by different revisions" in invoke("merge old.zarr s.zarr --out m.zarr").stdout
+    assert results("m.zarr").equals(results("s.zarr"))

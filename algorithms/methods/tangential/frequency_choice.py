@@ -1,4 +1,4 @@
-"""Algorithms 1 to 3 of the tangential paper: where to interpolate next."""
+"""The next interpolation frequency: where σ_max(G(jω) − R(jω)) is largest. Algorithms 1 to 3 of Jonas and Bamieh."""
 
 from collections.abc import Callable, Collection
 
@@ -16,10 +16,11 @@ Chooser = Callable[[StateSpaceModel, Collection[float]], tuple[float, float]]
 
 
 def at_the_peak(full: DenseSystem) -> Chooser:
-    """Algorithm 1."""
+    """Algorithm 1: the true peak of the error, over all frequencies."""
 
-    def choose(model: StateSpaceModel, spent: Collection[float]) -> tuple[float, float]:
-        B, C = np.vstack([full.B, model.B]), np.hstack([full.C, -model.C])
+    def choose(model: StateSpaceModel, exhausted: Collection[float]) -> tuple[float, float]:
+        B = np.vstack([full.B, model.B])
+        C = np.hstack([full.C, -model.C])
         difference = (block_diag(full.A, model.A), B, C, np.zeros_like(full.D))
         poles = np.append(full.poles, model.poles)
         return peak_gain(lambda s: full(s) - model(s), poles, full.is_real, difference)
@@ -35,12 +36,12 @@ def _grid(full: DenseSystem, band: tuple[float, float], count: int) -> tuple[Rea
 
 
 def on_a_grid(full: DenseSystem, band: tuple[float, float], count: int) -> Chooser:
-    """Algorithm 2."""
+    """Algorithm 2: the largest error at `count` fixed, log-spaced frequencies in the band."""
     omega, response = _grid(full, band, count)
 
-    def choose(model: StateSpaceModel, spent: Collection[float]) -> tuple[float, float]:
+    def choose(model: StateSpaceModel, exhausted: Collection[float]) -> tuple[float, float]:
         errors = response - model(1j * omega)
-        errors[np.isin(omega, list(spent))] = 0
+        errors[np.isin(omega, list(exhausted))] = 0
         index, error = largest_gain(errors)
         return float(omega[index]), error
 
@@ -48,10 +49,10 @@ def on_a_grid(full: DenseSystem, band: tuple[float, float], count: int) -> Choos
 
 
 def at_random(full: DenseSystem, band: tuple[float, float], count: int, seed: int) -> Chooser:
-    """Algorithm 3."""
+    """Algorithm 3: the largest error at `count` log-uniform frequencies, drawn anew at each step."""
     generator = np.random.default_rng(seed)
 
-    def choose(model: StateSpaceModel, spent: Collection[float]) -> tuple[float, float]:
+    def choose(model: StateSpaceModel, exhausted: Collection[float]) -> tuple[float, float]:
         omega = np.exp(generator.uniform(np.log(band[0]), np.log(band[1]), count))
         if not full.is_real:
             omega *= generator.choice([-1, 1], count)

@@ -1,6 +1,11 @@
-"""Jonas and Bamieh, "An iterative tangential interpolation algorithm for model reduction of MIMO systems".
+"""Iterative tangential interpolation of a stable system G.
 
-Equations, theorems and the lines of algorithms are numbered as there.
+Each step takes a frequency ω at which the error is large, and a left singular vector u of G(jω). It adds the states
+that make the model R meet uᴴ R(jω) = uᴴ G(jω). The remaining freedom, a weight matrix, minimizes γ, the squared H2 norm
+of a weighted error, which falls at every step.
+
+Equations, theorems and algorithms are numbered as in Jonas and Bamieh, "An iterative tangential interpolation
+algorithm for model reduction of MIMO systems".
 """
 
 from collections.abc import Iterator
@@ -34,9 +39,9 @@ RHO = Parameter(
     exclusive=True,
 )
 
-_DEPENDENT = 1e-13  # what is left of a row that adds nothing
-_EXACT = 1e-25  # γ over its first value
-_IDLE_STEPS = 5
+_DEPENDENT = 1e-13  # a row that orthogonalization shrinks this much depends on the others, up to rounding
+_EXACT = 1e-25  # γ over its first value; γ is a square, so this is rounding
+_MAX_IDLE_STEPS = 5  # in a row that add no state; one alone may be an unlucky random draw
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +65,12 @@ class _Projection:
     """
 
     def __init__(self, full: DenseSystem) -> None:
-        self._full, self._normal = full, input_normal(full)
+        self._full = full
+        self._normal = input_normal(full)
         self._states, self._C = _in_normal_coordinates(full)
-        self._residual, self._size = self._C.copy(), np.linalg.norm(self._C)
+        self._residual = self._C.copy()
+        self._size = np.linalg.norm(self._C)
+        # Orthonormal rows that span 𝒞, and their products with A.
         self._basis = self._basis_A = np.zeros((0, len(full.A)), self._normal.A.dtype)
 
     @property
@@ -71,7 +79,8 @@ class _Projection:
 
     def interpolate(self, omega: float, direction: ComplexArray) -> bool:
         """Algorithm 5, lines 8 to 18: add the states that `direction` @ G(j omega) needs. False if it needs none."""
-        form, before = self._full.form, len(self._basis)
+        form = self._full.form
+        before = len(self._basis)
         row = form.solve(1j * omega, direction @ form.C, transposed=True) @ self._states
         negligible = _DEPENDENT * max(np.linalg.norm(row), self._size)
         for part in (row.real, row.imag) if self._full.is_real else (row,):
@@ -100,18 +109,19 @@ def _in_normal_coordinates(full: DenseSystem) -> tuple[ComplexArray, Array]:
     return full.form.left @ Z, full.C @ Z
 
 
-def _refine(omega: float, ranks: dict[float, int], mu: float, outputs: int) -> float:
+def _nearby_frequency(omega: float, ranks: dict[float, int], mu: float, outputs: int) -> float:
     """Algorithm 4, lines 2 to 5: the frequency in use that is close enough and has a direction left, or `omega`."""
     nearest = min(ranks, key=lambda used: abs(used - omega), default=omega)
-    is_close, has_direction = abs(nearest - omega) < mu * abs(omega), ranks.get(nearest, 0) < outputs
+    is_close = abs(nearest - omega) < mu * abs(omega)
+    has_direction = ranks.get(nearest, 0) < outputs
     return nearest if is_close and has_direction else omega
 
 
 def _directions(full: DenseSystem, omega: float) -> tuple[Array, RealArray]:
     """Algorithm 5, line 7: the left singular vectors of G(j omega) as columns, and a singular value for each."""
     response = full(np.array([1j * omega]))[0]
-    U, strengths, _ = np.linalg.svd(response.real if full.is_real and omega == 0 else response)
-    return U, np.pad(strengths, (0, len(U) - len(strengths)))
+    U, singular_values, _ = np.linalg.svd(response.real if full.is_real and omega == 0 else response)
+    return U, np.pad(singular_values, (0, len(U) - len(singular_values)))
 
 
 @dataclass(frozen=True)
@@ -136,31 +146,44 @@ class Search:
 def tangential_steps(
     full: DenseSystem, band: tuple[float, float], search: Search
 ) -> Iterator[TangentialStep]:
-    """Algorithm 5."""
+    """Algorithm 5: models of rising order, until the system is matched.
+
+    Parameters
+    ----------
+    full : DenseSystem
+        The stable system.
+    band : tuple of float
+        The lowest and the highest ω that the strategies `grid` and `random` try.
+    search : Search
+    """
     choose = search.chooser(full, band)
-    projection, outputs = _Projection(full), len(full.C)
-    model, ranks = projection.model(), dict[float, int]()
+    projection = _Projection(full)
+    outputs = len(full.C)
+    model = projection.model()
+    ranks: dict[float, int] = {}  # the number of directions in use at each frequency
     gamma = first_gamma = projection.gamma
     idle = 0
-    while gamma > _EXACT * first_gamma and idle < _IDLE_STEPS:
-        spent = [used for used, rank in ranks.items() if rank == outputs]
-        omega, error = choose(model, spent)  # line 5
-        omega = _refine(omega, ranks, search.mu, outputs)
-        U, strengths = _directions(full, omega)
-        cut_off = None  # Algorithm 4, lines 6 and 7: ρ times the strength of the first direction taken
+    while gamma > _EXACT * first_gamma and idle < _MAX_IDLE_STEPS:
+        exhausted = [used for used, rank in ranks.items() if rank == outputs]
+        omega, error = choose(model, exhausted)  # line 5
+        omega = _nearby_frequency(omega, ranks, search.mu, outputs)
+        U, singular_values = _directions(full, omega)
+        cut_off = None  # Algorithm 4, lines 6 and 7: ρ times the singular value of the first direction taken
         for rank in range(ranks.get(omega, 0), outputs):
-            if cut_off is not None and (cut_off == 0 or strengths[rank] < cut_off):
+            if cut_off is not None and (cut_off == 0 or singular_values[rank] < cut_off):
                 break
             ranks[omega] = rank + 1
             # A direction that is matched already, as in a decoupled system, gives way to the next.
             adds_states = projection.interpolate(omega, U[:, rank].conj())
             if adds_states and cut_off is None:
-                cut_off = search.rho * strengths[rank]
+                cut_off = search.rho * singular_values[rank]
         if cut_off is None:
             idle += 1
             continue
-        model, gamma, idle = projection.model(), projection.gamma, 0
-        _ = model.modal_form  # the next choice needs them, and the time belongs to this step
+        model = projection.model()
+        gamma = projection.gamma
+        idle = 0
+        _ = model.modal_form  # the next choice needs it, and the time belongs to this step
         yield TangentialStep(model, gamma, omega, error)
 
 
@@ -179,7 +202,7 @@ TANGENTIAL = Method(
     "Iterative tangential interpolation of a state-space system.",
     partial(reduce_system, _reduce),
     (GREEDY_ORDER, TOL, STRATEGY, CANDIDATES, FREQ_SEED, MU, RHO, UNSTABLE),
-    revision=2,
+    revision=3,
     needs=(("order", "tol"),),
     needs_system=True,
     takes_complex=True,

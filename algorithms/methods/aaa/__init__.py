@@ -1,1 +1,1 @@
-"""The AAA family."""
+"""The AAA (adaptive Antoulas–Anderson) family: greedy rational interpolation. docs/methods.md cites the papers."""

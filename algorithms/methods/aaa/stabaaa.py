@@ -1,4 +1,11 @@
-"""stabAAA: Algorithm 2 of "A modified AAA algorithm for learning stable reduced-order models from data"."""
+"""stabAAA: AAA whose poles are moved into a region by changing the barycentric weights, which keeps the interpolation.
+
+Among the weights that give poles inside the region, it seeks those nearest to AAA's (see `regions.sdp.full_weights`).
+If the result misses the tolerance, AAA goes on to θ times its last tolerance and the poles are moved again.
+
+This is Algorithm 2 of the stabAAA paper: Bradde, Grivet-Talocia, Aumann and Gosea, "A modified AAA algorithm for
+learning stable reduced-order models from data", arXiv:2312.16978, 2023.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -32,9 +39,12 @@ MAX_RESTARTS = Parameter(
 
 
 def _solve_full(function: Barycentric, alpha: float, how: Enforcement) -> PoleSet | None:
-    target, nodes = function.target, function.nodes
+    """The poles from the paper's problem (52). Shifting A by α turns Re s < −α into the left half-plane."""
+    target = function.target
+    nodes = function.nodes
     A, b = nodes.modal_pair()
     loewner = loewner_factor(target, function.support, cauchy_rows(target, nodes.all, function.support))
+    # The weights' sign is free, and a positive real denominator needs w b > 0.
     weights = np.copysign(1, function.weights @ b) * function.weights
     feedback, inverse = in_svd_coordinates(loewner, Feedback(A + alpha * np.eye(len(A)), b, weights))
     C = sdp_module().full_weights(feedback, how.full_solver)
@@ -43,6 +53,8 @@ def _solve_full(function: Barycentric, alpha: float, how: Enforcement) -> PoleSe
 
 @dataclass(frozen=True, eq=False)
 class _Attempt:
+    """A run of AAA, its interpolant after the poles were moved, and that one's largest weighted error."""
+
     steps: list[AaaStep]
     function: Barycentric
     placement: Placement
@@ -69,19 +81,20 @@ def _fit(
     max_restarts: int,
     **enforcement: Any,
 ) -> Fit:
-    target, region, how = problem.target(weight), problem.region, Enforcement(**enforcement)
-    attempts: dict[int, _Attempt] = {}
+    target = problem.target(weight)
+    how = Enforcement(**enforcement)
+    attempts: dict[int, _Attempt] = {}  # by the number of steps, which a tighter tolerance need not change
     tolerances = [None] if tol is None else [tol * theta**restart for restart in range(max_restarts + 1)]
     for tightened in tolerances:
         steps = run_aaa(target, order, tightened)  # steps 2, 3 and 12
         if len(steps) not in attempts:
-            attempts[len(steps)] = _stabilize(steps, region, how)  # steps 4 to 8
+            attempts[len(steps)] = _stabilize(steps, problem.region, how)  # steps 4 to 8
         if tol and attempts[len(steps)].error <= tol:  # step 9
             break
     best = min(attempts.values(), key=lambda attempt: attempt.error)
-    placement, history = best.placement, history_of(best.steps)
+    placement = best.placement
     model = best.function.model(placement.poles)
-    return Fit(model, placement.route, placement.first_solve_in_region, history=history)
+    return Fit(model, placement.route, placement.first_solve_in_region, history=history_of(best.steps))
 
 
 def _check(problem: Problem, values: Mapping[str, Any]) -> None:

@@ -1,4 +1,12 @@
-"""Tangential AAA (Aumann and others, 2023), in the real, strictly proper form of the tangential paper's (2)."""
+"""Tangential AAA: each step interpolates one output direction of the sample with the largest error.
+
+The model is R(s) = (I + W ℳ(s))⁻¹ W 𝒩(s), where ℳ = (s I − 𝒜)⁻¹ ℬ_M and 𝒩 = (s I − 𝒜)⁻¹ ℬ_N hold the frequencies, the
+directions and the values. It interpolates for any W, of shape (outputs, states), which is chosen to minimize the
+linearized error Σᵢ ‖W (𝒩(sᵢ) − ℳ(sᵢ) Hᵢ) − Hᵢ‖² over the other samples.
+
+See Aumann, Benner, Gosea, Saak and Vettermann, "A tangential interpolation framework for the AAA algorithm", 2023. The
+real, strictly proper form is equation (2) of the paper cited in `methods.tangential`.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,8 +23,9 @@ from ...numerics.least_squares import as_real, triangular_factor
 from ...numerics.peak_gain import largest_gain
 from ...parameters import GREEDY_ORDER, TOL
 from ..greedy import take_steps
+from .aaa import history_of
 
-_ROUNDING_ERROR = 1e-13
+_ROUNDING_ERROR = 1e-13  # past this, more steps only add poles that cancel zeros
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,15 +58,20 @@ class _Interpolant:
 
 @memoized_steps
 def _steps(samples: Samples) -> Iterator[_Step]:
-    s, values = samples.s, samples.values
+    s = samples.s
+    values = samples.values
     count, outputs, inputs = values.shape
     data = _Interpolant(outputs, inputs)
-    goal, rows = values.transpose(1, 0, 2).copy(), np.zeros((0, count, inputs), complex)
-    errors, free = values.copy(), np.ones(count, bool)
+    # The least squares problem is W rows ≈ right_side.
+    right_side = values.transpose(1, 0, 2).copy()
+    rows = np.zeros((0, count, inputs), complex)
+    errors = values.copy()
+    free = np.ones(count, bool)
     while len(rows) + 2 < count:
         errors[~free] = 0
         chosen, _ = largest_gain(errors)
-        omega, free[chosen] = float(samples.omega[chosen]), False
+        free[chosen] = False
+        omega = float(samples.omega[chosen])
         direction = np.linalg.svd(errors[chosen] if omega else errors[chosen].real)[0][:, 0].conj()
         data.add(omega, direction, values[chosen])
         new = slice(len(rows), None)
@@ -66,8 +80,9 @@ def _steps(samples: Samples) -> Iterator[_Step]:
         shifted = s[free, None, None] * np.eye(added.shape[1]) - data.nodes[new, new]
         added[free] = np.linalg.solve(shifted, data.values[new] - data.directions[new] @ values[free])
         rows = np.concatenate([rows, added.transpose(1, 0, 2)])
-        rows[:, chosen], goal[:, chosen] = 0, 0
-        R = triangular_factor(as_real(np.concatenate([rows, goal]).reshape(len(rows) + outputs, -1)))
+        rows[:, chosen] = 0
+        right_side[:, chosen] = 0
+        R = triangular_factor(as_real(np.concatenate([rows, right_side]).reshape(len(rows) + outputs, -1)))
         scale = np.maximum(np.linalg.norm(R[:, : len(rows)], axis=0), np.finfo(float).tiny)
         W = lstsq(R[:, : len(rows)] / scale, R[:, len(rows) :], lapack_driver="gelsy")[0].T / scale
         model = StateSpaceModel(data.nodes - data.directions @ W, data.values, W, np.zeros((outputs, inputs)))
@@ -79,11 +94,7 @@ def _steps(samples: Samples) -> Iterator[_Step]:
 
 def _fit(problem: Problem, *, order: int | None, tol: float | None) -> Fit:
     steps = take_steps(_steps(problem.samples), order, tol, lambda step: step.error)
-    history = {
-        "error": np.array([step.error for step in steps]),
-        "omega": np.array([step.omega for step in steps]),
-    }
-    return Fit(steps[-1].model, history=history)
+    return Fit(steps[-1].model, history=history_of(steps))
 
 
 TAAA = Method(

@@ -1,4 +1,7 @@
-"""The stable rivals of the stabAAA paper. Both change AAA's poles, then refit the residues to the data."""
+"""AAA made stable afterwards: its unstable poles are dropped or flipped, and the residues are fitted again.
+
+These are the methods AAA² and smiAAA in Table 1 of the stabAAA paper. Unlike stabAAA, they give up interpolation.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace

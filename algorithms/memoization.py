@@ -1,4 +1,4 @@
-"""Work that several trials need is done once, and each of them is charged for it.
+"""Memoization of work that several trials need, such as a Gramian. Its time counts in each trial that uses it.
 
 A memoized function must be deterministic and its result must never be changed, so that a trial gives the
 same model whether it found the result or made it.
@@ -17,12 +17,14 @@ from typing import Any, ParamSpec, TypeVar
 P = ParamSpec("P")
 T = TypeVar("T")
 
-_KEPT_PER_FUNCTION = 8
+_KEPT_PER_FUNCTION = 8  # trials that share work run one after another, so a few recent results are enough
 _END = object()
 
 
 @dataclass(eq=False)
 class _Work:
+    """A memoized result, with the time that it took and the other results that it used."""
+
     value: Any
     seconds: float  # without the memoized work that it used
     used: frozenset["_Work"]
@@ -68,18 +70,18 @@ def import_untimed(name: str, package: str | None = None) -> ModuleType:
         return importlib.import_module(name, package)
 
 
-def _do(compute: Callable[[], Any]) -> _Work:
+def _timed(compute: Callable[[], Any]) -> _Work:
     with Stopwatch() as watch:
         value = compute()
     return _Work(value, watch.own_seconds, frozenset(watch.used))
 
 
 def _use(work: _Work) -> Any:
+    """Return the result, and add its time to the innermost running stopwatch."""
     if _running.watches:
         used = _running.watches[-1].used
         used.add(work)
-        if work.used:
-            used.update(work.used)
+        used.update(work.used)
     return work.value
 
 
@@ -90,7 +92,8 @@ class _Cache:
         return vars(owner).setdefault("_memoized", {}).setdefault(self, OrderedDict())
 
     def fetch(self, args: tuple[Any, ...], kwargs: dict[str, Any], make: Callable[[], T]) -> T:
-        entries, key = self.entries(args[0]), _key(args, kwargs)
+        entries = self.entries(args[0])
+        key = _key(args, kwargs)
         if key not in entries:
             entries[key] = make()
             if len(entries) > _KEPT_PER_FUNCTION:
@@ -116,13 +119,13 @@ def memoized(function: Callable[P, T]) -> Callable[P, T]:
 
     @functools.wraps(function)
     def fetch(*args: P.args, **kwargs: P.kwargs) -> T:
-        return _use(cache.fetch(args, kwargs, lambda: _do(lambda: function(*args, **kwargs))))
+        return _use(cache.fetch(args, kwargs, lambda: _timed(lambda: function(*args, **kwargs))))
 
     return fetch
 
 
 def memoized_steps(function: Callable[P, Iterator[T]]) -> Callable[P, Iterator[T]]:
-    """Like `memoized` for a generator: a caller replays the known steps and pays only for those it takes."""
+    """Like `memoized` for a generator: known steps are replayed, and only those that are taken count as time."""
     cache = _Cache()
 
     @functools.wraps(function)
@@ -132,7 +135,7 @@ def memoized_steps(function: Callable[P, Iterator[T]]) -> Callable[P, Iterator[T
         while True:
             if index == len(steps):
                 try:
-                    steps.append(_do(lambda: next(source, _END)))
+                    steps.append(_timed(lambda: next(source, _END)))
                 except BaseException:
                     # A generator that raised looks finished: the next caller must meet the error too.
                     cache.entries(args[0]).pop(_key(args, kwargs), None)

@@ -1,6 +1,7 @@
-"""How long computations tell their progress, learn that they should stop, and use further cores.
+"""Progress reports, early stopping and threads for long computations.
 
-Without a supervisor they do none of that. Results never depend on the cores.
+The caller installs a `Supervisor` with `supervised`. Without one, nothing is reported, nothing stops early and all
+work runs on the calling thread. Results never depend on the number of threads.
 """
 
 import contextlib
@@ -43,13 +44,14 @@ def supervised(supervisor: Supervisor) -> Iterator[None]:
 
 
 def report(activity: str, order: int, error: float | None = None) -> None:
-    """Whoever reports must also ask `should_stop` from then on."""
+    """Show progress. A computation that calls this must also poll `should_stop` from then on."""
     if (supervisor := _current.get()) and not _is_parallel.get():
         supervisor.is_heeded = True
         supervisor.show(Progress(activity, order, error))
 
 
 def should_stop() -> bool:
+    """Whether the caller should end now with its best model. A true answer marks the fit as stopped early."""
     supervisor = _current.get()
     if supervisor and supervisor.wants_stop:
         supervisor.has_stopped = True
@@ -58,8 +60,10 @@ def should_stop() -> bool:
 
 
 def parallel_map(work: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
-    """`work` on each item, side by side if there are threads for it."""
-    context, supervisor, items = copy_context(), _current.get(), list(items)
+    """`work` on each item, in order, on the supervisor's threads if it has any. Nested calls run serially."""
+    items = list(items)
+    supervisor = _current.get()
+    context = copy_context()
     context.run(_is_parallel.set, True)
 
     def do(item: Item) -> Answer:

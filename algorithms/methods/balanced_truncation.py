@@ -1,4 +1,8 @@
-"""Square-root balanced truncation (Tombs and Postlethwaite, 1987)."""
+"""Balanced truncation: keep the r states of a balanced realization with the largest Hankel singular values σₖ.
+
+If σ_r > σ_{r+1}, the model R is stable and ‖G − R‖∞ ≤ 2 Σ_{k>r} σₖ (Glover, "All optimal Hankel-norm approximations
+of linear multivariable systems and their L∞-error bounds", 1984). `systems.balancing` computes the realization.
+"""
 
 from functools import partial
 
@@ -16,9 +20,9 @@ def _reduce(problem: Problem, parts: Parts, *, order: int | None, tol: float | N
     hankel, balanced = balance(parts.stable)
     wanted = min(order or len(hankel), len(balanced.A))
     if tol is not None:
-        bounds = 2 * np.cumsum(hankel[::-1])[::-1]  # on the error without the states from each index on
+        bounds = 2 * np.cumsum(hankel[::-1])[::-1]  # bounds[r] is that of order r
         wanted = min(wanted, max(1, int(np.count_nonzero(bounds > tol))))
-    # The theorem promises stability only if the cut does not part equal values, and rounding does not intrude.
+    # A cut between equal singular values, or rounding, can give an unstable model.
     for size in range(wanted, 0, -1):
         model = truncated(balanced, size)
         if (model.poles.real < 0).all():

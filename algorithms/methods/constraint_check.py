@@ -6,6 +6,7 @@ from ..regions.feedback import require_solver
 
 
 def check_constrained(problem: Problem, values: Values) -> None:
+    """Raise InputError if the order is too high for the samples, or a solver that will be needed does not load."""
     check_order(problem, values)
     how = Enforcement(**{parameter.name: values[parameter.name] for parameter in ENFORCEMENT})
     if how.uses_solver(problem.region):

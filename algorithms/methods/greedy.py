@@ -1,4 +1,4 @@
-"""When a greedy method stops."""
+"""The stopping rule of the greedy methods, which raise the order one step at a time."""
 
 from collections.abc import Callable, Iterable
 from typing import Protocol, TypeVar
@@ -21,9 +21,21 @@ AnyStep = TypeVar("AnyStep", bound=Step)
 def take_steps(
     steps: Iterable[AnyStep], order: int | None, tol: float | None, error: Callable[[AnyStep], float]
 ) -> list[AnyStep]:
-    """The steps up to the first that meets `tol`, or the last that does not exceed `order`.
+    """Take steps up to the first that meets `tol`, or the last that does not exceed `order`.
 
-    If only `tol` is given and it is never met, they end at the most accurate step.
+    If only `tol` is given and it is never met, the list ends at the most accurate step.
+
+    Parameters
+    ----------
+    steps : iterable
+        Of ascending order. No more are computed than are needed.
+    error : callable
+        The error of a step, which is compared with `tol`.
+
+    Raises
+    ------
+    FitError
+        If there is no step within the order.
     """
     limit = order or ORDER_CAP
     taken: list[AnyStep] = []
@@ -39,5 +51,6 @@ def take_steps(
     if not taken:
         raise FitError("the data leaves nothing to fit")
     if order is None:
-        del taken[min(range(len(taken)), key=lambda index: error(taken[index])) + 1 :]
+        best = min(range(len(taken)), key=lambda index: error(taken[index]))
+        del taken[best + 1 :]
     return taken

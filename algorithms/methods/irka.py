@@ -1,4 +1,8 @@
-"""The iterative rational Krylov algorithm, from a random start."""
+"""The iterative rational Krylov algorithm (IRKA), from a random start.
+
+It seeks a local minimum of ‖G − R‖ in H2 over the models R of a given order. `systems.interpolation` has the iteration
+and its source. It need not converge, and its iterates need not be stable.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -10,17 +14,17 @@ from ..errors import FitError
 from ..parameters import FREQ_SEED, ORDER, Parameter
 from ..systems.balancing import balance
 from ..systems.dense import DenseSystem
-from ..systems.interpolation import Tangents, iterates
+from ..systems.interpolation import InterpolationData, iterates
 from ..systems.parts import Parts
 from .reduction import UNSTABLE, band_of, check_system, reduce_system
 
 START_SEED = replace(FREQ_SEED, help="Seed of the starting frequencies and directions.", only_when=None)
 MAX_ITERATIONS = Parameter("max_iterations", int, "Most projections.", 100, minimum=1, maximum=100_000)
 
-_CONVERGED = 1e-4
+_CONVERGED = 1e-4  # the relative move of the points; near a minimum, the error changes with its square
 
 
-def _start(full: DenseSystem, order: int, band: tuple[float, float], seed: int) -> Tangents:
+def _start(full: DenseSystem, order: int, band: tuple[float, float], seed: int) -> InterpolationData:
     """Points on the imaginary axis, log-uniform in the band; a real system of odd order has one on the real axis."""
     generator = np.random.default_rng(seed)
     count = (order + 1) // 2 if full.is_real else order
@@ -29,8 +33,10 @@ def _start(full: DenseSystem, order: int, band: tuple[float, float], seed: int) 
         points *= generator.choice([-1, 1], count)
     elif order % 2:
         points[0] = points[0].imag
-    left, right = (generator.standard_normal((count, size)) for size in full.D.shape)
-    return Tangents(points, left, right)
+    outputs, inputs = full.D.shape
+    left = generator.standard_normal((count, outputs))
+    right = generator.standard_normal((count, inputs))
+    return InterpolationData(points, left, right)
 
 
 def _reduce(problem: Problem, parts: Parts, *, order: int, freq_seed: int, max_iterations: int) -> Fit:

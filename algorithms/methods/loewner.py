@@ -1,4 +1,13 @@
-"""The Loewner framework with matrix data (Mayo and Antoulas, 2007), truncated by singular values."""
+"""The Loewner framework with matrix data.
+
+The samples alternate between left points μᵢ with values Vᵢ and right points λⱼ with values Wⱼ. The Loewner matrix and
+the shifted one have the blocks, each of shape (outputs, inputs),
+
+    𝕃ᵢⱼ = (Vᵢ − Wⱼ) / (μᵢ − λⱼ),    𝕃ₛᵢⱼ = (μᵢ Vᵢ − λⱼ Wⱼ) / (μᵢ − λⱼ).
+
+Then W (𝕃ₛ − s 𝕃)⁻¹ V interpolates all samples, and its projection on the leading singular vectors of 𝕃 and 𝕃ₛ is the
+model (Mayo and Antoulas, "A framework for the solution of the generalized realization problem", 2007).
+"""
 
 import math
 
@@ -12,10 +21,10 @@ from ..models.model import StateSpaceModel, modal_model
 from ..models.samples import Samples
 from ..parameters import GREEDY_ORDER
 
-_MAX_SIDE = 4000  # of the Loewner matrix; more samples are thinned
-_RANK_STEP = 128
-_NUMERICAL_RANK = 1e-14
-_INFINITE_POLE = 1e9
+_MAX_SIDE = 4000  # of the Loewner matrix, which then takes 128 MB; more samples are thinned
+_RANK_STEP = 128  # the sketch's rank is a multiple of this, so that neighbouring orders share it
+_NUMERICAL_RANK = 1e-14  # a singular value this far below the largest is rounding
+_INFINITE_POLE = 1e9  # the band ends at 2π, so a pole beyond this acts as a constant
 
 
 def _stride(samples: Samples) -> int:
@@ -32,54 +41,67 @@ def _loewner_matrix(mu: Array, left: Array, lam: Array, right: Array, real: bool
     same = _divided_differences(mu, left, lam, right).reshape(shape)
     if not real:
         return same
-    # The unitary mix of each point with its mirror image makes the matrix real.
+    # A unitary combination of each point with its conjugate makes the matrix real.
     other = _divided_differences(mu, left, lam.conj(), right.conj()).reshape(shape)
-    total, gap = same + other, same - other
+    total = same + other
+    gap = same - other
     return np.block([[total.real, -gap.imag], [total.imag, gap.real]])
 
 
 def _leading_vectors(blocks: list[Array], rank: int) -> tuple[Array, Array]:
-    """Left singular vectors and values of the blocks side by side, from a seeded sketch with one power step."""
+    """The leading left singular vectors and values of the blocks side by side.
+
+    This is a seeded randomized SVD with one power step (Halko, Martinsson and Tropp, "Finding structure with
+    randomness", 2011).
+    """
     generator = np.random.default_rng(0)
     sketch = sum(block @ generator.standard_normal((block.shape[1], rank)) for block in blocks)
     basis = np.linalg.qr(sketch)[0]
     back = np.linalg.qr(np.vstack([block.conj().T @ basis for block in blocks]))[0]
-    U, strengths, _ = np.linalg.svd(
-        sum(map(np.matmul, blocks, np.split(back, len(blocks)))), full_matrices=False
-    )
-    return U, strengths
+    projected = sum(map(np.matmul, blocks, np.split(back, len(blocks))))
+    U, singular_values, _ = np.linalg.svd(projected, full_matrices=False)
+    return U, singular_values
 
 
 @memoized
 def _pencil(samples: Samples, rank: int) -> tuple[Array, Array, Array, Array]:
     """E, A, B, C in the leading singular directions, so that each order is a leading block."""
-    real, stride = samples.is_real, _stride(samples)
-    s, values = samples.s[::stride], samples.values[::stride]
-    mu, left, lam, right = s[::2], values[::2], s[1::2], values[1::2]
+    real = samples.is_real
+    stride = _stride(samples)
+    s = samples.s[::stride]
+    values = samples.values[::stride]
+    mu = s[::2]
+    left = values[::2]
+    lam = s[1::2]
+    right = values[1::2]
     plain = _loewner_matrix(mu, left, lam, right, real)
     shifted = _loewner_matrix(mu, mu[:, None, None] * left, lam, lam[:, None, None] * right, real)
-    V, W = left.reshape(-1, left.shape[2]), right.transpose(1, 0, 2).reshape(right.shape[1], -1)
+    V = left.reshape(-1, left.shape[2])
+    W = right.transpose(1, 0, 2).reshape(right.shape[1], -1)
     if real:
-        V, W = np.sqrt(2) * np.vstack([V.real, V.imag]), np.sqrt(2) * np.hstack([W.real, -W.imag])
-    Y, row_strengths = _leading_vectors([plain, shifted], rank)
-    X, column_strengths = _leading_vectors([plain.conj().T, shifted.conj().T], rank)
-    kept = min(
-        np.count_nonzero(each > _NUMERICAL_RANK * each[0]) for each in (row_strengths, column_strengths)
-    )
-    Yh, X = Y[:, :kept].conj().T, X[:, :kept]
+        V = np.sqrt(2) * np.vstack([V.real, V.imag])
+        W = np.sqrt(2) * np.hstack([W.real, -W.imag])
+    Y, row_values = _leading_vectors([plain, shifted], rank)
+    X, column_values = _leading_vectors([plain.conj().T, shifted.conj().T], rank)
+    kept = min(np.count_nonzero(each > _NUMERICAL_RANK * each[0]) for each in (row_values, column_values))
+    Yh = Y[:, :kept].conj().T
+    X = X[:, :kept]
     return -Yh @ plain @ X, -Yh @ shifted @ X, Yh @ V, W @ X
 
 
 def _standard_form(E: Array, A: Array, B: Array, C: Array, real: bool) -> StateSpaceModel:
-    """A constant term in the data makes E singular. Its infinite poles become D."""
-    (above, below), left, right = eig(A, E, left=True, homogeneous_eigvals=True)
-    finite = np.abs(above) < _INFINITE_POLE * np.abs(below)
-    poles, left, right = above[finite] / below[finite], left[:, finite].conj().T, right[:, finite]
-    c, b = (C @ right).T, left @ B / np.sum(left * (E @ right).T, axis=1)[:, None]
+    """C (s E − A)⁻¹ B in modal form. A constant term in the data makes E singular; its infinite poles become D."""
+    (alpha, beta), left, right = eig(A, E, left=True, homogeneous_eigvals=True)
+    finite = np.abs(alpha) < _INFINITE_POLE * np.abs(beta)
+    poles = alpha[finite] / beta[finite]
+    left = left[:, finite].conj().T
+    right = right[:, finite]
+    c = (C @ right).T
+    b = left @ B / np.sum(left * (E @ right).T, axis=1)[:, None]
     D = np.zeros((len(C), B.shape[1]))
     if not finite.all():
-        probe = 2 * np.pi * (1 + 1j)
-        D = C @ np.linalg.solve(probe * E - A, B) - c.T @ (b / (probe - poles)[:, None])
+        s = 2 * np.pi * (1 + 1j)  # of the band's size, and away from stable poles
+        D = C @ np.linalg.solve(s * E - A, B) - c.T @ (b / (s - poles)[:, None])
     return modal_model(poles, c, b, D, real)
 
 

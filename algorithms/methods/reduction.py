@@ -1,4 +1,7 @@
-"""What the methods that reduce a system have in common: they get its stable part, and the rest is kept."""
+"""What the methods that reduce a system have in common.
+
+Of G = stable part + kept part (see `systems.analysis`), a method reduces the first. Its model gets the second exactly.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -25,14 +28,17 @@ UNSTABLE = Parameter(
 )
 
 _DATA_DRIVEN = "a method that fits its samples: auto, vf, dvf, aaa, stabaaa, loewner or taaa"
-_AGREEMENT = 1e-5
+_AGREEMENT = 1e-5  # of the parts with the samples, over their peak: 1% of the default fit's tolerance
 
 
 def check_system(problem: Problem, values: Values) -> None:
-    """The poles of a large system are judged by the fit, since that takes as long as to reduce it."""
+    """Raise InputError if the system cannot be reduced with these values.
+
+    The poles of a large system are checked only in the fit, since finding them takes as long as the reduction.
+    """
     assert problem.system is not None
     if is_large(problem.system):
-        with _naming_the_cure():
+        with _suggesting_other_methods():
             check_large(problem.system)
     else:
         _checked_parts(problem, values["order"], values["unstable"])
@@ -41,7 +47,16 @@ def check_system(problem: Problem, values: Values) -> None:
 def reduce_system(
     reduce: Callable[..., Fit], problem: Problem, *, order: int | None, unstable: str, **values: Any
 ) -> Fit:
-    """`reduce(problem, parts, order=..., **values)` gives a model of `parts.stable`. Kept states count in `order`."""
+    """Reduce the stable part of the problem's system, and add the kept part to the model.
+
+    Parameters
+    ----------
+    reduce : callable
+        `reduce(problem, parts, order=..., **values)` returns a fit of `parts.stable`.
+    order : int or None
+        Of the whole model, the kept states included.
+    unstable : {"refuse", "keep"}
+    """
     parts = _checked_parts(problem, order, unstable)
     count = parts.kept_states
     fit = reduce(problem, parts, order=None if order is None else order - count, **values)
@@ -56,12 +71,13 @@ def reduce_system(
 
 @memoized
 def band_of(samples: Samples) -> tuple[float, float]:
+    """The smallest and the largest |ω| of the samples, apart from 0."""
     sizes = np.abs(samples.omega[samples.omega != 0])
     return float(sizes.min()), float(sizes.max())
 
 
 @contextmanager
-def _naming_the_cure() -> Iterator[None]:
+def _suggesting_other_methods() -> Iterator[None]:
     try:
         yield
     except InputError as cause:
@@ -74,7 +90,7 @@ def _unstable_poles(count: int) -> str:
 
 def _checked_parts(problem: Problem, order: int | None, unstable: str) -> Parts:
     assert problem.system is not None
-    with _naming_the_cure():
+    with _suggesting_other_methods():
         parts = parts_of(problem.system)
     count = parts.kept_states
     if count and unstable == "refuse":
@@ -97,4 +113,4 @@ def _checked_parts(problem: Problem, order: int | None, unstable: str) -> Parts:
 
 @memoized
 def _mismatch(samples: Samples, parts: Parts) -> float:
-    return float(parts.misses(samples.s, samples.values).max() / np.abs(samples.values).max())
+    return float(parts.errors(samples.s, samples.values).max() / np.abs(samples.values).max())

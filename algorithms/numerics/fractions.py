@@ -6,6 +6,6 @@ from ..arrays import ComplexArray
 
 
 def reciprocal_differences(s: ComplexArray, poles: ComplexArray) -> ComplexArray:
-    """1/(s − pole), with one row per pole."""
+    """1/(s − pole), with shape (poles, points)."""
     differences = s - poles[:, None]
     return np.reciprocal(differences, out=differences)

@@ -8,7 +8,7 @@ from ..arrays import Array, RealArray
 from ..supervision import parallel_map
 
 _MOST_VECTORIZED = 12  # rows; above that, a call to LAPACK for each matrix is faster
-_BLOCK_WORK = 1 << 22  # matrices × rows³
+_BLOCK_WORK = 1 << 22  # matrices × rows³: some milliseconds, which outweighs handing a block to a thread
 
 
 def adjoint(matrices: Array) -> Array:
@@ -16,7 +16,7 @@ def adjoint(matrices: Array) -> Array:
 
 
 def in_blocks(function: Callable[..., Array], matrices: Array, *others: Array) -> Array:
-    """`function` of a stack, and of arrays that run along it, in blocks that further cores can take."""
+    """`function(matrices, *others)`, with all arguments cut along their first axis into parallel blocks."""
     size = max(1, _BLOCK_WORK // matrices.shape[-1] ** 3)
     if len(matrices) <= size:
         return function(matrices, *others)
@@ -27,16 +27,21 @@ def in_blocks(function: Callable[..., Array], matrices: Array, *others: Array) -
 
 
 def largest_eigenvalues(hermitian: Array) -> RealArray:
+    """The largest eigenvalue of each Hermitian matrix, in closed form up to 2 × 2."""
     if hermitian.shape[-1] > 2:
         return np.linalg.eigvalsh(hermitian)[..., -1]
-    first, last = hermitian[..., 0, 0].real, hermitian[..., -1, -1].real
+    first = hermitian[..., 0, 0].real
+    last = hermitian[..., -1, -1].real
     if hermitian.shape[-1] == 1:
         return first
     return (first + last) / 2 + np.hypot((first - last) / 2, np.abs(hermitian[..., 0, 1]))
 
 
 def are_below(hermitian: Array, level: float | RealArray) -> Array:
-    """Whether each matrix has only eigenvalues below its level: Cholesky's test, at a fraction of their cost."""
+    """Whether all eigenvalues of each Hermitian matrix H are below its `level`.
+
+    They are if level I − H has a Cholesky factor, which costs a fraction of the eigenvalues.
+    """
     size = hermitian.shape[-1]
     if size <= 2:
         return largest_eigenvalues(hermitian) < level

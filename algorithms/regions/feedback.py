@@ -1,4 +1,8 @@
-"""What a semidefinite program is given. Unlike `sdp`, this module does not load cvxpy."""
+"""Pole placement as state feedback: the input of the programs in `sdp`, without loading cvxpy.
+
+The poles of a fit are the zeros of a denominator 1 + C (s I − A)⁻¹ b, which are the eigenvalues of A − b C. So to
+constrain them is to choose a feedback C.
+"""
 
 from typing import NamedTuple
 
@@ -10,7 +14,10 @@ from ..memoization import import_untimed
 
 
 class Feedback(NamedTuple):
-    """The poles of A − b C are to be placed, with C as near to `wanted` as that allows."""
+    """Place the eigenvalues of A − b C, with C as near to the unconstrained `wanted` as that allows.
+
+    A has shape (n, n), and b and `wanted` have shape (n,).
+    """
 
     A: RealArray
     b: RealArray
@@ -24,7 +31,10 @@ class Solver(NamedTuple):
 
 
 def require_solver(name: str) -> None:
-    """cvxpy reports a broken installation as a failed solve, which a safer route would then hide."""
+    """Raise InputError if the solver cannot be loaded.
+
+    cvxpy reports a broken installation as a failed solve, which a fallback route would then hide.
+    """
     try:
         import_untimed(name)
     except ImportError as error:
@@ -34,9 +44,13 @@ def require_solver(name: str) -> None:
 
 
 def in_svd_coordinates(data_matrix: RealArray, feedback: Feedback) -> tuple[Feedback, RealArray]:
-    """The same feedback in the coordinates T = V Σ of both papers, and T⁻¹."""
-    _, strengths, Vt = np.linalg.svd(data_matrix)
-    strengths = np.pad(strengths, (0, len(Vt) - len(strengths)))
-    strengths = np.maximum(strengths, np.finfo(float).eps * (strengths[0] or 1))
-    T, inverse = Vt.T * strengths, Vt / strengths[:, None]
+    """The same problem in the coordinates T = V Σ, and T⁻¹.
+
+    U Σ Vᵀ is the SVD of the least squares matrix. The stabAAA and D-stable papers both use these coordinates.
+    """
+    _, singular_values, Vt = np.linalg.svd(data_matrix)
+    singular_values = np.pad(singular_values, (0, len(Vt) - len(singular_values)))
+    singular_values = np.maximum(singular_values, np.finfo(float).eps * (singular_values[0] or 1))
+    T = Vt.T * singular_values
+    inverse = Vt / singular_values[:, None]
     return Feedback(inverse @ feedback.A @ T, inverse @ feedback.b, feedback.wanted @ T), inverse

@@ -1,4 +1,9 @@
-"""LMI regions of the complex plane (Chilali and Gahinet, 1996)."""
+"""LMI regions of the complex plane.
+
+For real matrices L = Lᵀ and M, the region is {s : L + s M + s̄ Mᵀ ≺ 0}. It is convex and symmetric about the real axis.
+Half-planes, disks, cones, strips and their intersections are of this kind (Chilali and Gahinet, "H∞ design with pole
+placement constraints: an LMI approach", 1996).
+"""
 
 import math
 from dataclasses import dataclass
@@ -24,8 +29,13 @@ class Block:
         points = np.asarray(s, dtype=complex)
         if len(self.L) == 1:
             return self.L[0][0] + 2 * self.M[0][0] * points.real
-        L, M, z = np.array(self.L), np.array(self.M), points[..., None, None]
-        return np.linalg.eigvalsh(L + z * M + z.conj() * M.T)[..., -1]
+        return np.linalg.eigvalsh(self.matrices_at(points))[..., -1]
+
+    def matrices_at(self, points: Array) -> Array:
+        """L + s M + s̄ Mᵀ for each point s, on two further axes."""
+        M = np.array(self.M)
+        s = points[..., None, None]
+        return np.array(self.L) + s * M + s.conj() * M.T
 
 
 @dataclass(frozen=True)
@@ -47,8 +57,10 @@ class Region:
 
 
 def custom_block(L: ArrayLike, M: ArrayLike) -> Block:
+    """The block of these two matrices. Raises InputError unless they describe an LMI region."""
     try:
-        left, right = (np.atleast_2d(np.array(matrix, dtype=float)) for matrix in (L, M))
+        left = np.atleast_2d(np.array(L, dtype=float))
+        right = np.atleast_2d(np.array(M, dtype=float))
     except (TypeError, ValueError):
         raise InputError("L and M must be real matrices, written as lists of rows of equal length.") from None
     if left.shape != right.shape or left.shape != (len(left), len(left)):
@@ -62,7 +74,9 @@ def ellipse_block(center: float, real: float, imag: float) -> Block:
     """The ellipse about the real point `center` with half-axes `real` and `imag`."""
     if not (real > 0 and imag > 0):
         raise InputError("The half-axes of an ellipse must be positive.")
-    shift, plus, minus = -center / real, (1 / real + 1 / imag) / 2, (1 / real - 1 / imag) / 2
+    shift = -center / real
+    plus = (1 / real + 1 / imag) / 2
+    minus = (1 / real - 1 / imag) / 2
     return custom_block([[-1, shift], [shift, -1]], [[0, plus], [minus, 0]])
 
 
@@ -75,12 +89,26 @@ def named_region(
     min_real: float | None = None,
     custom: Block | None = None,
 ) -> Region:
-    """The intersection of Re s < −alpha with each of the other sets that is given."""
+    """The intersection of Re s < −alpha with each of the other sets that is given.
+
+    Parameters
+    ----------
+    radius : float, optional
+        The disk |s| < radius.
+    cone : float, optional
+        The sector |arg(−s)| < cone, in radians.
+    strip : float, optional
+        The strip |Im s| < strip.
+    min_real : float, optional
+        The half-plane Re s > min_real.
+    custom : Block, optional
+    """
     blocks = []
     if radius is not None:
         blocks.append(Block(((-radius, 0.0), (0.0, -radius)), ((0.0, 0.0), (1.0, 0.0))))
     if cone is not None:
-        sin, cos = math.sin(cone), math.cos(cone)
+        sin = math.sin(cone)
+        cos = math.cos(cone)
         blocks.append(Block(((0.0, 0.0), (0.0, 0.0)), ((sin, cos), (-cos, sin))))
     if strip is not None:
         blocks.append(Block(((-strip, 0.0), (0.0, -strip)), ((0.0, 0.5), (-0.5, 0.0))))
@@ -94,8 +122,8 @@ def named_region(
 def interior_point(region: Region) -> float | None:
     """A real point inside the region, or None if it is empty.
 
-    The region is convex and symmetric about the real axis, so it is empty unless it meets that axis. There it
-    ends only where some block is singular, so one point between each two such places settles it.
+    The region is convex and symmetric about the real axis, so it is empty unless it meets that axis. On the axis
+    it can end only where some L + x (M + Mᵀ) is singular, so it is enough to test one point between each two such x.
     """
     if not region.others:
         return -region.alpha - 1

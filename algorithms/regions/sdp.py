@@ -1,4 +1,12 @@
-"""The papers' semidefinite programs. They return a candidate or None; only its poles prove anything."""
+"""The semidefinite programs that place poles in an LMI region.
+
+The eigenvalues of F lie in the region of (L, M) exactly if some Q ≻ 0 has L ⊗ Q + M ⊗ F Q + Mᵀ ⊗ (F Q)ᵀ ≺ 0 (Chilali
+and Gahinet, 1996). For F = A − B C, that is linear in Q and δ = C Q. Strict inequalities get a margin σ I. The two
+papers are cited in docs/methods.md.
+
+Each function returns a candidate C of shape (n,), or None if the solver breaks down. A solver may report success for
+a C whose poles are outside, so the caller must check them.
+"""
 
 import functools
 import warnings
@@ -12,7 +20,6 @@ from ..arrays import RealArray
 from .feedback import Feedback, Solver, require_solver
 from .region import Block
 
-_Shapes = tuple[int, ...]
 # A deflated problem that SCS can solve at all takes it far fewer.
 _SCS_ITERATIONS = 2500
 
@@ -48,7 +55,7 @@ def _symmetric(matrix: Any) -> Any:
 
 
 def _epigraph(bound: cp.Variable, row: Any, weight: cp.Variable) -> Any:
-    """bound ≥ row weight⁻¹ rowᵀ."""
+    """The constraint bound ≥ row weight⁻¹ rowᵀ, as an LMI through the Schur complement."""
     return _symmetric(cp.bmat([[bound, row], [row.T, weight]])) >> 0
 
 
@@ -61,14 +68,21 @@ def _solve_linear(matrix: Any, vector: Any) -> RealArray | None:
 
 
 def full_feedback(feedback: Feedback, blocks: Sequence[Block], solver: Solver) -> RealArray | None:
-    """Problem (29) of the D-stable paper: C near b with eig(A − B C) in the region."""
-    A, B, b = feedback.A, feedback.b, feedback.wanted
-    n, sigma = len(A), solver.sigma
-    Q, delta, t = cp.Variable((n, n), symmetric=True), cp.Variable((1, n)), cp.Variable((1, 1))
+    """Problem (29) of the D-stable paper: minimize (C − b) Q (C − b)ᵀ with eig(A − B C) in the region.
+
+    b is the unconstrained solution, and all blocks share Q.
+    """
+    A, B, b = feedback
+    n = len(A)
+    sigma = solver.sigma
+    Q = cp.Variable((n, n), symmetric=True)
+    delta = cp.Variable((1, n))
+    t = cp.Variable((1, 1))
     closed = A @ Q - B[:, None] @ delta
     constraints = [Q >> sigma * np.eye(n), _epigraph(t, delta - b[None, :] @ Q, Q)]
     for block in blocks:
-        L, M = np.array(block.L), np.array(block.M)
+        L = np.array(block.L)
+        M = np.array(block.M)
         lmi = cp.kron(L, Q) + cp.kron(M, closed) + cp.kron(M.T, closed.T)
         constraints.append(_symmetric(lmi) << -sigma * np.eye(n * len(L)))
     if not _solved(cp.Problem(cp.Minimize(t[0, 0]), constraints), solver):
@@ -77,10 +91,12 @@ def full_feedback(feedback: Feedback, blocks: Sequence[Block], solver: Solver) -
 
 
 @functools.lru_cache(maxsize=64)
-def _deflated_problem(n: int, sizes: _Shapes) -> cp.Problem:
+def _deflated_problem(n: int, sizes: tuple[int, ...]) -> cp.Problem:
     """Problem (29) with b = 0 and its data as parameters, so that cvxpy compiles each size once."""
-    Q, delta = cp.Variable((n, n), symmetric=True, name="Q"), cp.Variable((1, n), name="delta")
-    t, sigma = cp.Variable((1, 1)), cp.Parameter(nonneg=True, name="sigma")
+    Q = cp.Variable((n, n), symmetric=True, name="Q")
+    delta = cp.Variable((1, n), name="delta")
+    t = cp.Variable((1, 1))
+    sigma = cp.Parameter(nonneg=True, name="sigma")
     constraints = [Q >> sigma * np.eye(n), _epigraph(t, delta, Q)]
     for index, size in enumerate(sizes):
         # Half of the LMI is (L/2 ⊗ I + M ⊗ A)(I ⊗ Q) − (M ⊗ B)(I ⊗ δ).
@@ -94,12 +110,13 @@ def _deflated_problem(n: int, sizes: _Shapes) -> cp.Problem:
 def deflated_feedback(
     A: RealArray, B: RealArray, blocks: Sequence[Block], solver: Solver
 ) -> RealArray | None:
-    """The least-energy C with eig(A − B C) in the region."""
+    """Minimum-energy pole placement: minimize C Q Cᵀ with eig(A − B C) in the region."""
     problem = _deflated_problem(len(A), tuple(len(block.L) for block in blocks))
     data = problem.param_dict
     data["sigma"].value = solver.sigma
     for index, block in enumerate(blocks):
-        L, M = np.array(block.L), np.array(block.M)
+        L = np.array(block.L)
+        M = np.array(block.M)
         data[f"state{index}"].value = np.kron(L / 2, np.eye(len(A))) + np.kron(M, A)
         data[f"control{index}"].value = np.kron(M, B[:, None])
     options = {"max_iters": _SCS_ITERATIONS} if solver.name == "scs" else {}
@@ -109,10 +126,17 @@ def deflated_feedback(
 
 
 def full_weights(feedback: Feedback, solver: Solver) -> RealArray | None:
-    """Problem (52) of the stabAAA paper: C near x such that C (s I − A)⁻¹ B has only stable zeros."""
-    A, B, x = feedback.A, feedback.b, feedback.wanted
-    n, sigma = len(A), solver.sigma
-    Y, gain, r = cp.Variable((n, n), symmetric=True), cp.Variable(), cp.Variable((1, 1))
+    """Problem (52) of the stabAAA paper: barycentric weights C near AAA's x, with a stable denominator.
+
+    It minimizes (C − x) Y (C − x)ᵀ subject to Y Cᵀ = B and A Y + Y Aᵀ − 2 g B Bᵀ ≺ 0. Then output feedback of gain g
+    makes C (s I − A)⁻¹ B strictly positive real, so its zeros, which are the model's poles, are stable.
+    """
+    A, B, x = feedback
+    n = len(A)
+    sigma = solver.sigma
+    Y = cp.Variable((n, n), symmetric=True)
+    gain = cp.Variable()
+    r = cp.Variable((1, 1))
     constraints = [
         Y >> sigma * np.eye(n),
         _symmetric(Y @ A.T + A @ Y - 2 * gain * np.outer(B, B)) << -sigma * np.eye(n),

@@ -1,1 +1,4 @@
-"""What is known of a full-order system: its response, Gramians and H2 norm."""
+"""Full-order systems E x′ = A x + B u, y = C x + D u: their response, stable part, Gramians and H2 norm.
+
+`analysis` is the entry point. `full` always names the `DenseSystem` that is being reduced.
+"""

@@ -1,4 +1,11 @@
-"""What the projection methods and the H2 error need to know of a system, computed once."""
+"""The additive decomposition of a system, which is computed once and memoized:
+
+    G(s) = stable part + unstable and marginal part + D + s P.
+
+A dense system goes through `descriptor`, which removes a singular E, and `unstable`, which splits the poles. A large
+sparse one goes through `intermediate`. The decomposition is that of Varga, "Model reduction software in the SLICOT
+library", 2001.
+"""
 
 from dataclasses import replace
 
@@ -12,13 +19,13 @@ from ..models.model import StateSpaceModel
 from ..models.system import System
 from .dense import MAX_DENSE_STATES, DenseSystem, squared_norm
 from .descriptor import condensed, eliminate, has_singular_mass
+from .intermediate import check_reducible, intermediate_model
 from .parts import Parts, without_states
-from .probes import probed_uncertainty
-from .stand_in import check_compressible, compress
+from .uncertainty import estimated_uncertainty
 from .unstable import ROUNDING, on_the_axis, separate
 
 _LAST_RESORT_STATES = 3000  # up to here dense matrices take over where low-rank Gramians fail
-_ONLY_ROUNDING = 1e-11
+_ONLY_ROUNDING = 1e-11  # a relative H2 distance below this is no more than any dense computation leaves
 
 
 @memoized
@@ -30,18 +37,19 @@ def _dense(system: System, limit: int) -> System | None:
 
 
 def is_large(system: System) -> bool:
+    """Whether the system is sparse and has too many states for dense matrices."""
     return _dense(system, MAX_DENSE_STATES) is None
 
 
 def check_large(system: System) -> None:
-    """Raise InputError where it is quickly known that `parts_of` would."""
+    """Raise the errors of `parts_of` that can be found without computing Gramians."""
     if _dense(system, _LAST_RESORT_STATES) is None:
-        check_compressible(system)
+        check_reducible(system)
 
 
 @memoized
 def analyse(system: System) -> DenseSystem:
-    """The whole of a system that may be made dense and whose E is not singular."""
+    """The undivided system with E = I. It must be small enough for dense matrices, and E must be nonsingular."""
     dense = system.dense()
     if dense.E is None:
         return DenseSystem(dense.A, dense.B, dense.C, dense.D)
@@ -49,7 +57,13 @@ def analyse(system: System) -> DenseSystem:
 
 
 def parts_of(system: System) -> Parts:
-    """Raises InputError, with the cause alone, if the system cannot be split."""
+    """Split a system into its stable part and the terms that a reduction keeps exactly.
+
+    Raises
+    ------
+    InputError
+        If it cannot be split. The message names the cause, and the caller adds the cure.
+    """
     if isinstance(found := _parts_or_cause(system), str):
         raise InputError(found)
     return found
@@ -57,7 +71,7 @@ def parts_of(system: System) -> Parts:
 
 @memoized
 def _parts_or_cause(system: System) -> Parts | str:
-    """A refusal can take as long as a success, so it is shared too."""
+    """A refusal can take as long as a success, so it is memoized too."""
     try:
         return _split_large(system) if is_large(system) else _split_dense(system, MAX_DENSE_STATES)
     except InputError as refusal:
@@ -66,7 +80,7 @@ def _parts_or_cause(system: System) -> Parts | str:
 
 def _split_large(system: System) -> Parts:
     try:
-        return compress(system)
+        return intermediate_model(system)
     except InputError:
         if _dense(system, _LAST_RESORT_STATES) is None:
             raise
@@ -83,7 +97,7 @@ def _split_dense(system: System, limit: int) -> Parts:
         parts = _split(analyse(system), on_the_axis(analyse(system)))
     if not squared_norm(parts.stable):
         raise InputError("No stable pole of the system shows in its response, so there is nothing to reduce.")
-    uncertainty = probed_uncertainty(system, parts) if is_descriptor or parts.kept_states else 0
+    uncertainty = estimated_uncertainty(system, parts) if is_descriptor or parts.kept_states else 0
     return parts if uncertainty < _ONLY_ROUNDING else replace(parts, uncertainty=uncertainty)
 
 
@@ -98,12 +112,12 @@ def _split_descriptor(dense: System) -> Parts:
 
 
 def _split(full: DenseSystem, marginal: Array, proportional: Array | None = None) -> Parts:
-    chosen = marginal | (full.poles.real >= 0)
-    if not chosen.any():
+    kept = marginal | (full.poles.real >= 0)
+    if not kept.any():
         return Parts(full, without_states(full.D, proportional))
-    if chosen.all():
+    if kept.all():
         raise InputError("All poles of the system are unstable or marginal, so no part of it can be reduced.")
-    unstable, stable = separate(full.A, full.poles, chosen, marginal)
+    unstable, stable = separate(full.A, full.poles, kept, marginal)
     return Parts(
         DenseSystem(stable.A, stable.left @ full.B, full.C @ stable.right, full.D),
         StateSpaceModel(

@@ -1,4 +1,9 @@
-"""Systems with a singular E: the algebraic unknowns are eliminated, which leaves a polynomial part."""
+"""Descriptor systems: eliminating the algebraic unknowns of E x′ = A x + B u, y = C x + D u where E is singular.
+
+The result has E = I and the same response, C (s I − A)⁻¹ B + D + s P. Equations of index 1 are substituted, which
+changes D. Constraints of index 2 are differentiated once, which may add P (Kunkel and Mehrmann,
+"Differential-Algebraic Equations", 2006, chapter 2).
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -14,12 +19,12 @@ from ..models.model import StateSpaceModel
 from ..models.system import System
 from .pencil import Factorization, SingularMatrix
 
-_SINGULAR_PIVOT = 1e-14
-_RANK = 1e-13
-_LEAST_COSINE = 1e-10
-_SCALING_ROUNDS = 12
-_COLUMNS_AT_ONCE = 64
-_NEGLIGIBLE_SLOPE = 1e-12
+_SINGULAR_PIVOT = 1e-14  # of the largest pivot: a few roundings
+_RANK = 1e-13  # a singular value below this, in a block scaled to 1, is the rounding of its sums
+_LEAST_COSINE = 1e-10  # at index 3, G F is singular but for the rounding of the two eliminations before
+_SCALING_ROUNDS = 12  # each halves the spread of the exponents, which is at most 2¹¹
+_COLUMNS_AT_ONCE = 64  # bounds the memory of dense right sides
+_NEGLIGIBLE_PROPORTIONAL = 1e-12  # beside the other terms, a smaller P is the rounding of a zero
 _HIGH_INDEX = "E is singular and the system's index is above 2."
 
 
@@ -43,28 +48,29 @@ def has_singular_mass(system: System) -> bool:
 
 
 def condensed(system: System, limit: int) -> System | None:
-    """A sparse system without the unknowns whose rows and columns of E are empty, in dense matrices.
+    """Static condensation: a dense system without the unknowns whose rows and columns of E are empty.
 
-    None if their own equations do not determine them, or more than `limit` states would be left.
+    It is the Schur complement of their block in [[A, B], [C, D]]. None if that block is singular, or if more than
+    `limit` states would be left.
     """
     if system.E is None:
         return None
-    rows, columns = (abs(system.E).sum(axis=axis) > 0 for axis in (1, 0))
+    rows = abs(system.E).sum(axis=1) > 0
+    columns = abs(system.E).sum(axis=0) > 0
     if not rows.sum() == columns.sum() <= limit:
         return None
     B, C, D = (sparse.csr_array(matrix) for matrix in (system.B, system.C, system.D))
     whole = sparse.block_array([[system.A, B], [C, D]], format="csr")
     outputs, inputs = system.D.shape
-    left, right = np.append(rows, np.ones(outputs, bool)), np.append(columns, np.ones(inputs, bool))
+    left = np.append(rows, np.ones(outputs, bool))
+    right = np.append(columns, np.ones(inputs, bool))
     try:
         algebraic = Factorization(whole[~left][:, ~right])
     except SingularMatrix:
         return None
-    complement, into, out_of = (
-        whole[left][:, right].toarray(),
-        whole[~left][:, right].tocsc(),
-        whole[left][:, ~right],
-    )
+    complement = whole[left][:, right].toarray()
+    into = whole[~left][:, right].tocsc()
+    out_of = whole[left][:, ~right]
     for start in range(0, complement.shape[1], _COLUMNS_AT_ONCE):
         some = slice(start, start + _COLUMNS_AT_ONCE)
         complement[:, some] -= out_of @ algebraic.solve(into[:, some].toarray())
@@ -72,15 +78,18 @@ def condensed(system: System, limit: int) -> System | None:
 
 
 def _quarters(whole: Array, states: int) -> tuple[Array, Array, Array, Array]:
+    """A, B, C and D from [[A, B], [C, D]]."""
     return whole[:states, :states], whole[:states, states:], whole[states:, :states], whole[states:, states:]
 
 
 def _equilibrate(sizes: RealArray) -> tuple[RealArray, RealArray]:
-    """Powers of two for the rows and the columns that bring the largest entry of each near 1."""
-    rows, columns = np.ones(sizes.shape[0]), np.ones(sizes.shape[1])
+    """Powers of two for the rows and the columns that bring the largest entry of each near 1 (Ruiz, 2001)."""
+    rows = np.ones(sizes.shape[0])
+    columns = np.ones(sizes.shape[1])
     for _ in range(_SCALING_ROUNDS if sizes.size else 0):
         scaled = sizes * rows[:, None] * columns
-        rows, columns = rows / np.sqrt(scaled.max(axis=1)), columns / np.sqrt(scaled.max(axis=0))
+        rows = rows / np.sqrt(scaled.max(axis=1))
+        columns = columns / np.sqrt(scaled.max(axis=0))
     return 2 ** np.round(np.log2(rows)), 2 ** np.round(np.log2(columns))
 
 
@@ -94,7 +103,7 @@ def _blocks(pattern: Array) -> Iterator[tuple[Array, Array]]:
 
 @dataclass(frozen=True, eq=False)
 class _Basis:
-    """Columns of a change of coordinates, and for each entry the size of which its error is a rounding."""
+    """Columns of a change of coordinates. The error of each entry is about eps times its entry in `sizes`."""
 
     vectors: Array
     sizes: RealArray
@@ -111,8 +120,8 @@ def _rank_form(matrix: Array, sizes: RealArray) -> tuple[_Basis, _Basis, int]:
     """
     size = len(matrix)
     left, right = (_Basis(np.zeros((size, size), matrix.dtype), np.zeros((size, size))) for _ in range(2))
-    # Null vectors fill each basis from its end.
-    rank, ends = 0, {left: size, right: size}
+    rank = 0
+    ends = {left: size, right: size}  # null vectors fill each basis from its end
     for rows, columns in _blocks(sizes > 0):
         block = np.ix_(rows, columns)
         row_scale, column_scale = _equilibrate(sizes[block])
@@ -126,7 +135,8 @@ def _rank_form(matrix: Array, sizes: RealArray) -> tuple[_Basis, _Basis, int]:
             scaled = scale[:, None] * vectors
             lengths = np.append(np.sqrt(values[:found]), np.linalg.norm(scaled[:, found:], axis=0))
             target = np.ix_(places, np.r_[rank : rank + found, ends[basis] - nullity : ends[basis]])
-            basis.vectors[target], basis.sizes[target] = scaled / lengths, scale[:, None] / lengths
+            basis.vectors[target] = scaled / lengths
+            basis.sizes[target] = scale[:, None] / lengths
             ends[basis] -= nullity
         rank += found
     return left, right, rank
@@ -137,9 +147,15 @@ def eliminate(system: System) -> StateSpaceModel:
 
     Ranks are decided on E and on the algebraic equations, where the gaps are wide. The eigenvalues of the whole
     pencil are of no use here: rounding turns infinite ones into large finite ones of either sign.
+
+    Raises
+    ------
+    InputError
+        If the index is above 2.
     """
     outer_left, outer_right, states = _rank_form(system.E, np.abs(system.E))
-    null_left, null_right = outer_left.part(slice(states, None)), outer_right.part(slice(states, None))
+    null_left = outer_left.part(slice(states, None))
+    null_right = outer_right.part(slice(states, None))
     inner_left, inner_right, solvable = _rank_form(
         null_left.vectors.T @ system.A @ null_right.vectors,
         null_left.sizes.T @ np.abs(system.A) @ null_right.sizes,
@@ -160,27 +176,33 @@ def _eliminate_constraints(system: StateSpaceModel, states: int) -> StateSpaceMo
 
     x is N ξ − F (G F)⁻¹ H u, where N spans the null space of G, and z follows from the constraint's derivative.
     """
-    x, z = slice(states), slice(states, None)
-    A, B, C = system.A[x, x], system.B[x], system.C[:, x]
+    x = slice(states)
+    z = slice(states, None)
+    A = system.A[x, x]
+    B = system.B[x]
+    C = system.C[:, x]
     count = len(system.A) - states
     if count > states:
         raise InputError(_HIGH_INDEX)
     # With orthonormal F and G, the singular values of G F are cosines, whatever the units.
     F, z_scale = np.linalg.qr(system.A[x, z])
     rotation, constraint_scale = np.linalg.qr(system.A[z, x].conj().T, mode="complete")
-    G, N = rotation[:, :count].conj().T, rotation[:, count:]
+    G = rotation[:, :count].conj().T
+    N = rotation[:, count:]
     if np.linalg.svd(G @ F, compute_uv=False)[-1] < _LEAST_COSINE:
         raise InputError(_HIGH_INDEX)
     H = np.linalg.solve(constraint_scale[:count].conj().T, system.B[z])
     K = np.linalg.solve(z_scale.T, system.C[:, z].T).T
     inverse = np.linalg.inv(G @ F)
-    forced, multiplier = -F @ inverse @ H, -K @ inverse @ G
+    forced = -F @ inverse @ H  # from u to the part of x that the constraint fixes
+    multiplier = -K @ inverse @ G  # from A x + B u, through z, to y
     project = N.conj().T - N.conj().T @ F @ inverse @ G
     C = C + multiplier @ A
     D = system.D + C @ forced + multiplier @ B
     proper = StateSpaceModel(project @ A @ N, project @ (B + A @ forced), C @ N, D)
-    slope, rate = -K @ inverse @ H, np.linalg.norm(proper.A)
-    # Judged at a frequency beyond all poles, where the term is at its largest beside the others.
-    others = np.linalg.norm(proper.C) * np.linalg.norm(proper.B) + np.linalg.norm(D) * rate
-    is_rounding = np.linalg.norm(slope) * rate**2 <= _NEGLIGIBLE_SLOPE * others
-    return proper if is_rounding else replace(proper, proportional=slope)
+    proportional = -K @ inverse @ H
+    # P is judged at a frequency beyond all poles, where its term is at its largest beside the others.
+    omega = np.linalg.norm(proper.A)
+    others = np.linalg.norm(proper.C) * np.linalg.norm(proper.B) + np.linalg.norm(D) * omega
+    is_rounding = np.linalg.norm(proportional) * omega**2 <= _NEGLIGIBLE_PROPORTIONAL * others
+    return proper if is_rounding else replace(proper, proportional=proportional)

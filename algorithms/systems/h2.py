@@ -1,4 +1,12 @@
-"""The H2 error between a system and a model."""
+"""The H2 error between a system G and a model R, where ‖G‖² = 1/2π ∫ ‖G(jω)‖_F² dω.
+
+For a stable R = Σ Rₖ / (s − pₖ), residue calculus gives
+
+    ‖G − R‖² = ‖G‖² − 2 Re Σₖ tr(Rₖᴴ G(−p̄ₖ)) − Σₖ Σₗ tr(Rₖᴴ Rₗ) / (p̄ₖ + pₗ)
+
+(Antoulas, Beattie and Gugercin, "Interpolatory Methods for Model Reduction", 2020). Where its terms cancel, the
+integral is computed by quadrature.
+"""
 
 import numpy as np
 
@@ -14,10 +22,11 @@ from .unstable import is_stable
 
 # The closed form subtracts nearly equal terms. It is used while the result keeps about four digits.
 _CANCELLATION = 1e-10
+# Panels of this width, in distances to the nearest pole, and with this many points give about eight digits.
+_PANEL_WIDTH = 0.67
 _GAUSS_POINTS = 6
-_PANEL_WIDTH = 0.67  # in distances to the nearest pole
-_PAST_THE_POLES = 10
-_UNCERTAIN_SHARE = 0.05  # of an error that is reported
+_PAST_THE_POLES = 10  # times the largest pole; beyond that, the integrand is smooth in 1/ω
+_UNCERTAIN_SHARE = 0.05  # at most this share of a reported error is the uncertainty of the stable part
 
 
 @memoized
@@ -29,9 +38,9 @@ def has_h2_norm(system: System) -> bool:
 
 
 def h2_error(system: System, model: Model) -> float | None:
-    """The relative H2 error of a model of the system's stable part; None if it is too small to be told.
+    """The relative H2 error of a model of the system's stable part; None if it is below the `resolution`.
 
-    What the computed stable part may itself be off by is added, so that the result is never too low.
+    The uncertainty of the computed stable part is added, so that the result errs upwards.
     """
     parts = parts_of(system)
     if model.proportional is not None or parts.kept.proportional is not None:
@@ -43,15 +52,16 @@ def h2_error(system: System, model: Model) -> float | None:
 
 
 def resolution(parts: Parts) -> float:
-    """The smallest relative H2 error that can be told."""
+    """The smallest relative H2 error that the accuracy of the computed stable part can resolve."""
     return parts.uncertainty / _UNCERTAIN_SHARE
 
 
 def why_no_h2_error(parts: Parts, model: Model) -> str:
+    """The remark for a row whose error is below the resolution, and "" for any other."""
     if not (parts.uncertainty and relative_error(parts.stable, model) < resolution(parts)):
         return ""
     bound = resolution(parts) + parts.uncertainty
-    return f"no err_h2: it is below {bound:.1e}, the least that can be told for this system"
+    return f"no err_h2: it is below {bound:.1e}, the smallest that can be resolved for this system"
 
 
 def relative_error(full: DenseSystem, model: Model) -> float:
@@ -80,16 +90,21 @@ def quick_error(full: DenseSystem, model: Model) -> float:
 
 
 def closed_form_error(full: DenseSystem, poles: ComplexArray, residues: ComplexArray) -> float | None:
-    """The squared error by residue calculus, or None where rounding would swamp it."""
+    """‖G − R‖² by the module's formula, or None where rounding would swamp it.
+
+    `poles` has shape (n,), and `residues` has shape (n, outputs, inputs).
+    """
     flat = residues.reshape(len(poles), full.D.size)
-    # ‖G − R‖² = ‖G‖² + ‖R‖² − 2 Re ⟨R, G⟩, and ⟨r / (s − p), G⟩ is the product of r with G(−p̄).
-    squared = size = squared_norm(full)
+    squared = squared_norm(full)
+    size = squared  # the sum of the terms' magnitudes, which sets the rounding error
     # Unstable terms are orthogonal to the stable ones and to the system.
     for sign, side in ((-1, poles.real < 0), (1, poles.real > 0)):
         if side.any():
-            points, terms = poles[side], flat[side]
-            own = (terms.conj() @ terms.T) / (points.conj()[:, None] + points)
-            squared, size = squared + sign * own.sum().real, size + np.abs(own).sum()
+            points = poles[side]
+            terms = flat[side]
+            products = (terms.conj() @ terms.T) / (points.conj()[:, None] + points)
+            squared += sign * products.sum().real
+            size += np.abs(products).sum()
             if sign < 0:
                 squared -= 2 * np.vdot(terms, full.form(-points.conj())).real
     return float(squared) if squared > _CANCELLATION * size else None
@@ -107,11 +122,15 @@ def quadrature(poles: ComplexArray, real: bool) -> tuple[RealArray, RealArray]:
         distance = np.abs(poles - 1j * edges[-1]).min()
         edges.append(min(end, edges[-1] + max(_PANEL_WIDTH * distance, 1e-13 * abs(edges[-1]))))
     nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
-    nodes, weights = (nodes + 1) / 2, weights / 2
-    starts, widths = np.array(edges[:-1])[:, None], np.diff(edges)[:, None]
+    nodes = (nodes + 1) / 2
+    weights = weights / 2
+    starts = np.array(edges[:-1])[:, None]
+    widths = np.diff(edges)[:, None]
     # Beyond the last panel, omega = end / x turns the tail into a smooth integral over (0, 1).
-    tail, tail_weights = (end / nodes)[::-1], (weights * end / nodes**2)[::-1]
-    omega, shares = np.append(starts + widths * nodes, tail), np.append(widths * weights, tail_weights)
+    tail = (end / nodes)[::-1]
+    tail_weights = (weights * end / nodes**2)[::-1]
+    omega = np.append(starts + widths * nodes, tail)
+    weights = np.append(widths * weights, tail_weights)
     if real:
-        return omega, shares / np.pi
-    return np.append(-tail[::-1], omega), np.append(tail_weights[::-1], shares) / (2 * np.pi)
+        return omega, weights / np.pi
+    return np.append(-tail[::-1], omega), np.append(tail_weights[::-1], weights) / (2 * np.pi)

@@ -9,11 +9,14 @@ from ..arrays import Array, ComplexArray, RealArray
 from ..models.model import StateSpaceModel
 from .dense import DenseSystem
 
-_DWARFING = 100
+# Where the kept poles' response is this many times the stable part's peak, their rounding hides the stable part.
+_KEPT_DOMINATES = 100
 
 
 @dataclass(frozen=True, eq=False)
 class Parts:
+    """G(s) = `stable`(s) + `kept`(s)."""
+
     stable: DenseSystem  # with the constant term
     kept: StateSpaceModel  # the unstable and marginal poles, and the term proportional to s
     # The relative H2 distance of `stable` from the true stable part, beyond plain rounding.
@@ -23,27 +26,31 @@ class Parts:
     def kept_states(self) -> int:
         return len(self.kept.A)
 
-    def misses(self, s: ComplexArray, response: ComplexArray) -> RealArray:
-        """How far the sum of the parts is from the system's `response` at each point.
+    def errors(self, s: ComplexArray, response: ComplexArray) -> RealArray:
+        """‖stable + kept − response‖_F at each point s, or 0 where a kept pole's response dominates.
 
-        It is 0 so close to a kept pole that the rounding of that pole hides the stable part.
+        `response` is the system's own, with shape (points, outputs, inputs).
         """
-        stable, kept = self.stable(s), self.kept(s)
+        stable = self.stable(s)
+        kept = self.kept(s)
         from_kept_poles = np.linalg.norm(replace(self.kept, proportional=None)(s), axis=(1, 2))
-        hidden = from_kept_poles > _DWARFING * np.abs(stable).max()
+        hidden = from_kept_poles > _KEPT_DOMINATES * np.abs(stable).max()
         return np.where(hidden, 0, np.linalg.norm(stable + kept - response, axis=(1, 2)))
 
     def joined(self, reduced: StateSpaceModel) -> StateSpaceModel:
-        """A model of the stable part, with the kept states after its own."""
+        """The sum of a model of the stable part and the kept part, whose states come last."""
         kept = self.kept
         if not self.kept_states and kept.proportional is None:
             return reduced
-        B, C = np.vstack([reduced.B, kept.B]), np.hstack([reduced.C, kept.C])
+        B = np.vstack([reduced.B, kept.B])
+        C = np.hstack([reduced.C, kept.C])
         return StateSpaceModel(block_diag(reduced.A, kept.A), B, C, reduced.D, kept.proportional)
 
 
 def without_states(D: Array, proportional: Array | None = None) -> StateSpaceModel:
-    """What is kept of a stable system whose constant term is `D`."""
+    """The kept part of a system with no unstable pole: s `proportional`, or zero. `D` only gives the shape."""
     outputs, inputs = D.shape
-    A, B, C = np.zeros((0, 0)), np.zeros((0, inputs)), np.zeros((outputs, 0))
+    A = np.zeros((0, 0))
+    B = np.zeros((0, inputs))
+    C = np.zeros((outputs, 0))
     return StateSpaceModel(A, B, C, np.zeros(D.shape), proportional)

@@ -34,15 +34,17 @@ class Factorization:
 
     def solve(self, columns: Array, *, transposed: bool = False) -> Array:
         if self._is_real and np.iscomplexobj(columns):
-            real, imag = (self.solve(part, transposed=transposed) for part in (columns.real, columns.imag))
+            real = self.solve(columns.real, transposed=transposed)
+            imag = self.solve(columns.imag, transposed=transposed)
             return real + 1j * imag
         return self._factors.solve(np.asfortranarray(columns), "T" if transposed else "N")
 
 
 def mass(system: System) -> Any:
+    """The mass matrix E, or a sparse identity if the system has none."""
     return sparse.eye_array(system.n_states, format="csc") if system.E is None else system.E
 
 
 def factorize(system: System, s: complex) -> Factorization:
-    """Of s E − A, in real arithmetic where that is real."""
+    """The LU factors of s E − A, in real arithmetic if s and the system are real."""
     return Factorization((s if s.imag else s.real) * mass(system) - system.A)

@@ -1,4 +1,8 @@
-"""The response of a full-order system. A large sparse system is never made dense."""
+"""The frequency response G(jω) = C (jω E − A)⁻¹ B + D of a full-order system.
+
+A dense system is made triangular once, by a Schur or QZ decomposition. A sparse one is never made dense: it takes an LU
+factorization at each frequency, or shares one among neighbouring frequencies (see `krylov`).
+"""
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -22,22 +26,19 @@ _Sampler = Callable[[complex], Array]
 
 # Below this many states a factorization per frequency is cheap, and it is the more accurate way.
 _SMALL_SYSTEM = 100
-_MOSTLY_FILLED = 0.3  # such a matrix is sparse in name only, and takes as much memory as a dense one
-_BATCH = 125
-_MOST_BATCHES = 64
+_MOSTLY_FILLED = 0.3  # with this share of entries, a sparse matrix takes about the memory of a dense one
+_BATCH = 125  # frequencies; the default 1,000 samples then occupy eight cores
+_MAX_BATCHES = 64  # on a finer grid one Krylov space covers more frequencies, so the batches grow
 _FEW_FREQUENCIES = 24  # direct solves cost no more than a Krylov space
 
 
-def _is_sparse_in_name_only(system: System) -> bool:
+def _is_nearly_dense(system: System) -> bool:
     return bool(sparse.issparse(system.A) and system.A.nnz > _MOSTLY_FILLED * system.n_states**2)
 
 
 def is_dear_to_sample(system: System) -> bool:
-    return (
-        sparse.issparse(system.A)
-        and system.n_states > MAX_DENSE_STATES
-        and not _is_sparse_in_name_only(system)
-    )
+    """Whether sampling takes so long that it is done in parallel batches."""
+    return sparse.issparse(system.A) and system.n_states > MAX_DENSE_STATES and not _is_nearly_dense(system)
 
 
 def sample_system(
@@ -48,15 +49,27 @@ def sample_system(
 ) -> ComplexArray:
     """The response at s = j omega, with shape (samples, outputs, inputs).
 
-    A large sparse system is sampled in batches of neighbouring frequencies, as `map_batches(work, batches)`, which
-    gives the results in order. `work` can be pickled, and the batches depend on `omega` alone. `progress` is
-    called with the number of frequencies in each finished batch. Any other system is one batch, done here.
+    Parameters
+    ----------
+    system : System
+    omega : ndarray, shape (samples,)
+        Ascending, in rad/s.
+    map_batches : callable
+        Like `map`. It gets the batches of neighbouring frequencies of a large sparse system, and a function that can
+        be pickled. The batches depend on `omega` alone. Any other system is sampled here, in one batch.
+    progress : callable, optional
+        Is called with the number of frequencies in each finished batch.
+
+    Raises
+    ------
+    InputError
+        If s E − A is singular at a sample.
     """
-    if _is_sparse_in_name_only(system):
+    if _is_nearly_dense(system):
         system = system.dense()
     results: Iterable[ComplexArray]
     if is_dear_to_sample(system):
-        count = int(np.clip(len(omega) // _BATCH, 1, _MOST_BATCHES))
+        count = int(np.clip(len(omega) // _BATCH, 1, _MAX_BATCHES))
         results = map_batches(partial(_on_one_thread, system), np.array_split(omega, count))
     else:
         results = [solved_directly(system, omega)]
@@ -69,7 +82,7 @@ def sample_system(
 
 
 def _on_one_thread(system: System, omega: RealArray) -> ComplexArray:
-    """The rounding of matrix products depends on the number of threads, and so on who does the batch."""
+    """The rounding of matrix products depends on the number of threads, which must not change a sample."""
     with threadpool_limits(1):
         return _sample_batch(system, omega)
 
@@ -84,8 +97,8 @@ def _sample_batch(system: System, omega: RealArray) -> ComplexArray:
     # A pole on a sample is named by the direct solves.
     with suppress(SingularMatrix), np.errstate(all="ignore"):
         found = krylov.approximate(system, omega)
-        has_paid = np.count_nonzero(found.accepted) > found.steps
-        sample_rest = _sample_batch if has_paid else solved_directly
+        was_worthwhile = np.count_nonzero(found.accepted) > found.steps
+        sample_rest = _sample_batch if was_worthwhile else solved_directly
         for side in np.array_split(np.arange(len(omega)), 2):
             if len(rest := side[~found.accepted[side]]):
                 found.values[rest] = sample_rest(system, omega[rest])
@@ -94,6 +107,7 @@ def _sample_batch(system: System, omega: RealArray) -> ComplexArray:
 
 
 def solved_directly(system: System, omega: RealArray) -> ComplexArray:
+    """The response with one solve at each frequency, and no approximation."""
     if system.E is None and not sparse.issparse(system.A) and system.n_states >= _SMALL_SYSTEM:
         with np.errstate(all="ignore"):  # a pole on a sample is found and named with the other bad values
             return SchurForm(system.A, system.B, system.C)(1j * omega) + system.D
@@ -111,15 +125,16 @@ def solved_directly(system: System, omega: RealArray) -> ComplexArray:
 
 
 def _sparse_sampler(system: System) -> _Sampler:
-    B, C = np.asfortranarray(system.B, dtype=complex), sparse.csr_array(system.C)
+    B = np.asfortranarray(system.B, dtype=complex)
+    C = sparse.csr_array(system.C)
     return lambda s: C @ factorize(system, s).solve(B)
 
 
 def _dense_sampler(system: System) -> _Sampler:
-    A, B, C = system.A, system.B, system.C
-    E = np.eye(len(A)) if system.E is None else system.E
-    if len(A) < _SMALL_SYSTEM:
-        return lambda s: C @ np.linalg.solve(s * E - A, B)
-    T, S, Q, Z = qz(A, E, output="complex")
-    B, C = Q.conj().T @ B, C @ Z
+    E = np.eye(system.n_states) if system.E is None else system.E
+    if system.n_states < _SMALL_SYSTEM:
+        return lambda s: system.C @ np.linalg.solve(s * E - system.A, system.B)
+    T, S, Q, Z = qz(system.A, E, output="complex")
+    B = Q.conj().T @ system.B
+    C = system.C @ Z
     return lambda s: C @ solve_triangular(s * S - T, B, check_finite=False)

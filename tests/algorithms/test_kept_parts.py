@@ -69,9 +69,9 @@ def test_unstable_poles_are_kept_and_the_rest_is_reduced_as_if_alone(kind, seed,
 @pytest.mark.parametrize("kind", KEPT)
 def test_the_refusal_names_the_cure(kind):
     system, block = beside(random_system(0)[0], 0, KEPT[kind])
-    with pytest.raises(sweep.InputError, match=rf"{len(block[0])} poles? on or right.*--set unstable=keep"):
+    with pytest.raises(sweep.InputError, match=rf"{len(block[0])} poles? on or right.*unstable='keep'"):
         reduce(system, order=6)
-    with pytest.raises(sweep.InputError, match=f"Raise --order above {len(block[0])}"):
+    with pytest.raises(sweep.InputError, match=f"Raise `order` above {len(block[0])}"):
         reduce(system, order=len(block[0]), unstable="keep")
 
 

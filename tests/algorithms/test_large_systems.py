@@ -111,7 +111,7 @@ def test_unstable_poles_are_found_and_kept(A, poles):
 
 
 def test_an_unstable_system_is_refused_with_the_cure():
-    with pytest.raises((sweep.InputError, sweep.FitError), match=r"1 pole on or right.*unstable=keep"):
+    with pytest.raises((sweep.InputError, sweep.FitError), match=r"1 pole on or right.*unstable='?keep"):
         reduce(with_ports(sparse.block_diag([rod(loss=1), [[0.5]]])), order=4)
 
 

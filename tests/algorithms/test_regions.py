@@ -169,7 +169,7 @@ def test_a_thin_region_is_not_taken_for_empty():
 
 
 def test_an_empty_region_is_refused_before_the_run():
-    with pytest.raises(sweep.InputError, match=r"--alpha 3.0, --radius 2.0 is empty"):
+    with pytest.raises(sweep.InputError, match=r"alpha=3.0, radius=2.0 is empty"):
         sweep.fit(delayed(), "dvf", order=4, alpha=3, radius=2)
 
 

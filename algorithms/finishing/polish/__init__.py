@@ -1,1 +1,1 @@
-"""Descent on the true error, inside the region."""
+"""Polish: local minimization of a model's true error by Levenberg–Marquardt, with its poles kept in the region."""

@@ -1,7 +1,8 @@
-"""H2 polish of a state-space model: Gauss–Newton over its poles and their input and output directions.
+"""H2 polish of a state-space model, by Levenberg–Marquardt.
 
-Every inner product of partial fractions has a closed form, so the system is only evaluated at the mirror
-images of the poles.
+It minimizes ‖G − R‖² for R(s) = Σ cₖ bₖᵀ / (s − pₖ) + D, over the poles pₖ in the region and the directions cₖ and bₖ,
+of shapes (outputs,) and (inputs,). Every inner product of partial fractions has a closed form (see `systems.h2`), so
+the system and its derivative are evaluated only at the mirror images −p̄ₖ.
 """
 
 from functools import cached_property
@@ -18,15 +19,16 @@ from ...regions.region import Region
 from ...systems.dense import DenseSystem
 from ...systems.h2 import closed_form_error, quadrature, relative_error
 
-STEPS = 100
-_STALL = 1e-5
+STEPS = 100  # bounds the time where the convergence is only linear
+_STALL = 1e-5  # a smaller relative fall of the squared error does not show in a reported error
 
 
-class _Cost:
+class _Objective:
     """The squared H2 error: in closed form, or by one quadrature rule once it is too small for that."""
 
     def __init__(self, full: DenseSystem, first_poles: ComplexArray) -> None:
-        self.full, self._first_poles = full, first_poles
+        self.full = full
+        self._first_poles = first_poles
 
     @cached_property
     def _rule(self) -> tuple[ComplexArray, RealArray, ComplexArray]:
@@ -41,46 +43,56 @@ class _Cost:
         return float(weights @ np.sum(np.abs(errors) ** 2, axis=1))
 
 
-class _Point:
+class _Iterate:
     """`directions` has a row [cₖ, bₖ] for each of `poles.distinct`."""
 
-    def __init__(self, measure: _Cost, poles: PoleSet, directions: ComplexArray) -> None:
-        self.measure, self.poles, self.directions = measure, poles, directions
-        full, first = measure.full, len(poles.real)
+    def __init__(self, objective: _Objective, poles: PoleSet, directions: ComplexArray) -> None:
+        self.objective = objective
+        self.poles = poles
+        self.directions = directions
+        full = objective.full
+        first = len(poles.real)
         # A complex system has no pairs: each of its poles is held as an "upper" one with no partner.
         self.points = poles.all if full.is_real else poles.distinct
         rows = np.vstack([directions, directions[first:].conj()]) if full.is_real else directions
-        self.c, self.b = rows[:, : len(full.C)], rows[:, len(full.C) :]
+        self.c, self.b = np.hsplit(rows, [len(full.C)])
         self.residues = self.c[:, :, None] * self.b[:, None, :]
-        self.cost = measure(self.points, self.residues)
+        self.cost = objective(self.points, self.residues)
 
 
-def _normal_equations(point: _Point) -> tuple[ComplexArray, ComplexArray]:
+def _normal_equations(iterate: _Iterate) -> tuple[ComplexArray, ComplexArray]:
     """Inner products of the model's derivatives with each other and with the error, by (unknown, pole)."""
-    p, c, b = point.points, point.c, point.b
-    n, outputs, inputs = point.residues.shape
+    p = iterate.points
+    c = iterate.c
+    b = iterate.b
+    n, outputs, inputs = iterate.residues.shape
     # A derivative is a matrix over (s − p), squared for the pole itself.
     by_output = np.eye(outputs)[:, None, :, None] * b[None, :, None, :]
     by_input = c[None, :, :, None] * np.eye(inputs)[:, None, None, :]
-    matrices = np.concatenate([point.residues[None], by_output, by_input]).reshape(-1, outputs * inputs)
-    overlap = -1 / (p.conj()[:, None] + p)
+    matrices = np.concatenate([iterate.residues[None], by_output, by_input]).reshape(-1, outputs * inputs)
+    overlap = -1 / (p.conj()[:, None] + p)  # the inner products of the 1 / (s − p)
     kinds = 1 + outputs + inputs
     factors = np.tile(overlap, (kinds, kinds))
     factors[:n] *= np.tile(overlap, (1, kinds))
     factors[:, :n] *= np.tile(overlap, (kinds, 1))
     factors[:n, :n] *= 2
-    flat = point.residues.reshape(n, -1)
-    error, slope = (point.measure.full.form(-p.conj(), k).reshape(n, -1) - overlap**k @ flat for k in (1, 2))
+    flat = iterate.residues.reshape(n, -1)
+    form = iterate.objective.full.form
+    # G − R and minus its derivative, at the mirror images.
+    error = form(-p.conj()).reshape(n, -1) - overlap @ flat
+    slope = form(-p.conj(), power=2).reshape(n, -1) - overlap**2 @ flat
     errors = np.vstack([slope, np.tile(error, (kinds - 1, 1))])
     return (matrices.conj() @ matrices.T) * factors, np.sum(matrices.conj() * errors, axis=1)
 
 
-def _linearize(point: _Point) -> tuple[RealArray, RealArray]:
-    gram, gradient = _normal_equations(point)
-    poles = point.poles
-    to_complex = poles.residues(np.eye(len(poles)))[: len(point.points)]
+def _linearize(iterate: _Iterate) -> tuple[RealArray, RealArray]:
+    """A real Jacobian and residual that have the normal equations of the Gauss–Newton step."""
+    gram, gradient = _normal_equations(iterate)
+    poles = iterate.poles
+    to_complex = poles.residues(np.eye(len(poles)))[: len(iterate.points)]
     expand = np.kron(np.eye(len(gradient) // len(to_complex)), to_complex)
-    hessian, descent = (expand.conj().T @ gram @ expand).real, (expand.conj().T @ gradient).real
+    hessian = (expand.conj().T @ gram @ expand).real
+    descent = (expand.conj().T @ gradient).real
     scale = np.sqrt(np.maximum(hessian.diagonal(), np.finfo(float).tiny))
     values, vectors = np.linalg.eigh(hessian / scale / scale[:, None])
     # c and b share a scale, which leaves directions of no effect.
@@ -89,36 +101,55 @@ def _linearize(point: _Point) -> tuple[RealArray, RealArray]:
     return roots[:, None] * vectors[:, kept].T * scale, vectors[:, kept].T @ (descent / scale) / roots
 
 
-def _move(point: _Point, poles: PoleSet, step: RealArray) -> _Point:
-    change = poles.residues(step.reshape(-1, len(poles)).T)[: len(point.directions)]
-    return _Point(point.measure, poles, point.directions + change)
+def _move(iterate: _Iterate, poles: PoleSet, step: RealArray) -> _Iterate:
+    change = poles.residues(step.reshape(-1, len(poles)).T)[: len(iterate.directions)]
+    return _Iterate(iterate.objective, poles, iterate.directions + change)
 
 
-def _start(full: DenseSystem, model: StateSpaceModel) -> _Point | None:
+def _start(full: DenseSystem, model: StateSpaceModel) -> _Iterate | None:
     if model.modal_form is None:
         return None
-    values, (left, right) = model.poles, model.modal_form
+    values = model.poles
+    left, right = model.modal_form
     directions = np.hstack([left.T, right]).astype(complex)
     if not full.is_real:
         poles = mirror(PoleSet(np.empty(0), values))
     else:
-        single, upper = values.imag == 0, values.imag > 0
+        single = values.imag == 0
+        upper = values.imag > 0
         poles = mirror(PoleSet(values[single].real, values[upper]))
         directions = np.vstack([directions[single].real, directions[upper]])
-    return _Point(_Cost(full, poles.all), poles, directions)
+    return _Iterate(_Objective(full, poles.all), poles, directions)
 
 
 def polish_state_space(
     model: StateSpaceModel, full: DenseSystem, region: Region, steps: int = STEPS
 ) -> StateSpaceModel | None:
-    """A model of no larger H2 error, or None if this one has no accurate partial fractions."""
+    """Lower the H2 error of a model of the stable system `full`.
+
+    Parameters
+    ----------
+    model : StateSpaceModel
+        The start. Its unstable poles are flipped first.
+    full : DenseSystem
+    region : Region
+        The poles stay inside it.
+    steps : int
+        The most steps of Levenberg–Marquardt.
+
+    Returns
+    -------
+    StateSpaceModel or None
+        A model whose error is no larger, or None if the start has no accurate partial fractions.
+    """
     start = _start(full, model)
     if start is None or not np.isfinite(start.cost):
         return None
     no_floor = np.zeros(len(start.directions))
     end = descend(start, _linearize, _move, Limits(region, no_floor, steps, _STALL))
     poles = end.poles.distinct
-    c, b = end.c[: len(poles)].copy(), end.b[: len(poles)].copy()
+    c = end.c[: len(poles)].copy()
+    b = end.b[: len(poles)].copy()
     if full.is_real:
         # A pair may have crossed the real axis; its conjugate is then the upper pole.
         below = poles.imag < 0

@@ -13,7 +13,8 @@ from .state_space import polish_state_space
 
 
 def _polish(fit: Fit, task: Task) -> Fit:
-    problem, model = task.problem, fit.model
+    problem = task.problem
+    model = fit.model
     system = problem.system
     if task.method.needs_system and task.method.is_built_in:
         return _polish_reduction(fit, task)
@@ -24,27 +25,30 @@ def _polish(fit: Fit, task: Task) -> Fit:
         obstacle = "the poles are too sensitive for the H2 formulas"
     else:
         polished = polish_common_poles(model, task.target_for(model), system, problem.region)
-        obstacle = "only a real model of real samples can be"
+        obstacle = "polish needs a real model of real samples"
     if polished is None:
         return fit.with_remark(f"not polished: {obstacle}")
     return fit if _loses_tolerance(model, polished, task) else replace(fit, model=polished)
 
 
 def _polish_reduction(fit: Fit, task: Task) -> Fit:
-    """What the model keeps of the system stays as it is."""
+    """Polish the model of the stable part. The kept part stays as it is."""
     assert task.problem.system is not None
-    parts, reduced = parts_of(task.problem.system), StateSpaceModel(*fit.reduced_part.state_space())
+    parts = parts_of(task.problem.system)
+    reduced = StateSpaceModel(*fit.reduced_part.state_space())
     # With a tolerance, the order is only a cap.
     order = len(reduced.A) if task.tolerance else task.values["order"] - fit.kept_states
     if (polished := search_in_h2(reduced, parts.stable, order)) is None:
         return fit.with_remark("not polished: no stable model of this order was found")
-    if _loses_tolerance(fit.model, whole := parts.joined(polished), task):
+    whole = parts.joined(polished)
+    if _loses_tolerance(fit.model, whole, task):
         return fit
     remark = why_no_h2_error(parts, polished)
     return replace(fit, model=whole).with_remark("" if remark in fit.message else remark)
 
 
 def _loses_tolerance(model: Model, polished: Model, task: Task) -> bool:
+    """Polish lowers the sum of squares, which can raise the largest error above a tolerance that was met."""
     if (tol := task.tolerance) is None:
         return False
     target = task.target_for(model)

@@ -82,6 +82,8 @@ class StoreWriter:
         old = self.manifest.trials
         new = self.manifest.trials + count
         self.add_columns(columns)
+        if not count:
+            return
         planned = {column.name: column for column in (*KEYS, *columns)}
         fills = layout.fill_values(self.manifest.columns)
         for key in fills:

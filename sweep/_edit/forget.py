@@ -12,6 +12,7 @@ from sweep._algorithms.arrays import Array
 from sweep._algorithms.errors import InputError
 from sweep._edit.record import StoreLike, edit_record, location_of
 from sweep._flags import CUSTOM_REGION
+from sweep._keywords import naming_keywords
 from sweep._location import store_path
 from sweep._report.trials import Trials
 from sweep._report.where import select
@@ -33,6 +34,7 @@ class Selection:
         return +Counter(dict(zip(STATUSES, np.bincount(self.status[self.rows]).tolist(), strict=False)))
 
 
+@naming_keywords
 def forget(store: StoreLike, where: str | Sequence[str], *, dry_run: bool = False) -> int:
     """Remove trials from a store, with their models and histories, and return how many.
 

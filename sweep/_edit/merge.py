@@ -20,6 +20,7 @@ from sweep._edit.ids import trial_ids
 from sweep._edit.names import Catalogue, Renaming
 from sweep._edit.record import StoreLike, edit_record, location_of
 from sweep._flags import CUSTOM_REGION
+from sweep._keywords import naming_keywords
 from sweep._location import store_path
 from sweep._results import Store
 from sweep._store import layout
@@ -73,6 +74,7 @@ class Merged:
         ]
 
 
+@naming_keywords
 def merge(stores: Iterable[StoreLike], out: StoreLike) -> Store:
     """Join stores by trial id, with their models, histories and records of runs, and return the result.
 

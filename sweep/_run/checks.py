@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 from sweep._algorithms.errors import InputError
 from sweep._algorithms.procedure import check_task
 from sweep._algorithms.regions.region import Block
+from sweep._failures import describe_error
 from sweep._flags import spelled
 from sweep._run.progress import Console
-from sweep._run.trial import Evaluator, describe_error
+from sweep._run.trial import Evaluator
 from sweep._study.plan import Plan
 
 if TYPE_CHECKING:

@@ -7,8 +7,9 @@ import time
 from multiprocessing.connection import Connection
 from pathlib import Path
 
+from sweep._failures import describe_error
 from sweep._run.protocol import Progress, Request, Setup, Started
-from sweep._run.trial import Evaluator, describe_error
+from sweep._run.trial import Evaluator
 from sweep._store.columns import Result
 from sweep._streams import outlive_readers
 

@@ -15,11 +15,11 @@ import numpy as np
 from distributed import KilledWorker
 
 from sweep._algorithms.arrays import Array
+from sweep._failures import describe_error, failure, with_remark
 from sweep._run.backlog import Backlog
 from sweep._run.connection import Cluster, scheduler_errors
 from sweep._run.options import RunOptions, RunStopped
 from sweep._run.protocol import Batch, Crash, Reply
-from sweep._run.trial import describe_error, failure, with_remark
 from sweep._run.workers import WorkerPool, WorkerWait, remote
 from sweep._store.columns import Result
 from sweep._study.plan import Plan

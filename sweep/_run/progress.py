@@ -7,6 +7,8 @@ import warnings
 
 from tqdm import tqdm
 
+from sweep._keywords import with_keywords
+
 _LINE_SECONDS = 15
 _FORMAT = "{n_fmt}/{total_fmt} done{postfix}, {elapsed} elapsed, {remaining} left"
 
@@ -56,7 +58,7 @@ class PythonConsole(Console):
     """What a program must not miss is a Python warning, however quiet the run is."""
 
     def warn(self, message: str) -> None:
-        warnings.warn(message, stacklevel=_callers_level())
+        warnings.warn(with_keywords(message), stacklevel=_callers_level())
 
     note_assumption = warn
 

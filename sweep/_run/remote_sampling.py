@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator
 from sweep._algorithms.arrays import ComplexArray, RealArray
 from sweep._algorithms.errors import InputError
 from sweep._data import Data
+from sweep._failures import describe_error
 from sweep._run.connection import Cluster, scheduler_errors
 from sweep._run.options import RunStopped
 from sweep._run.progress import Console
 from sweep._run.sampling import sampled_with_progress
-from sweep._run.trial import describe_error
 from sweep._run.workers import WorkerWait, ask_scheduler
 
 _POLL_SECONDS = 0.2

@@ -38,7 +38,7 @@ def released(folder):
 def assert_keeps(store, released):
     rows = results(store).loc[released.index]
     pd.testing.assert_frame_equal(rows[released.columns], released, check_exact=True)
-    added = rows[[column.name for column in RESULTS if column.name not in (*released, "seconds")]]
+    added = rows.filter([column.name for column in RESULTS if column.name not in released])
     assert (added.isna() | (added == "")).all(axis=None)
     reader = StoreReader(Path(store))
     for trial, row in rows.query("status == 'ok'").iterrows():

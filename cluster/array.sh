@@ -20,6 +20,20 @@ study=$1 store=${2%/} count=$3 tasks=${4:-1-$3}
 shards=$store.shards
 logs=${shards//%/%%}
 
+# Submits the script on standard input, and prints the job's id. A site's greeting may hold any numbers, so only
+# SLURM's own answer counts, or else a line that is an id alone.
+submit() {
+  local output ids
+  output=$(sbatch "$@") || return
+  ids=$(sed -nE 's/.*Submitted batch job ([0-9]+).*/\1/p' <<<"$output" | sort -u)
+  [[ -n $ids ]] || ids=$(sed -nE 's/^ *([0-9]+)(;[^ ]+)? *$/\1/p' <<<"$output" | sort -u)
+  if [[ ! $ids =~ ^[0-9]+$ ]]; then
+    printf 'sbatch did not name exactly one job. Look for it with squeue. It printed:\n%s\n' "$output" >&2
+    return 1
+  fi
+  echo "$ids"
+}
+
 # A mistake in the study shows now, and not after hours in the queue.
 sweep run "$study" --out "$store" --dry-run
 mkdir -p -- "$shards"
@@ -28,21 +42,20 @@ mkdir -p -- "$shards"
 export POLESWEEP_STUDY=$study POLESWEEP_STORE=$store POLESWEEP_COUNT=$count POLESWEEP_CORES=$cores
 
 array=$(
-  sbatch --parsable --export=ALL --job-name=polesweep --array="$tasks" --output="$logs/%a-%A.log" \
+  submit --export=ALL --job-name=polesweep --array="$tasks" --output="$logs/%a-%A.log" \
     "${shard_options[@]}" <<'SCRIPT'
 #!/bin/bash
 exec sweep run "$POLESWEEP_STUDY" --shard "$SLURM_ARRAY_TASK_ID/$POLESWEEP_COUNT" --workers "$POLESWEEP_CORES" \
   --out "$POLESWEEP_STORE.shards/$SLURM_ARRAY_TASK_ID-of-$POLESWEEP_COUNT.zarr"
 SCRIPT
 )
-array=${array%%;*}
 
-# After any ending, since the merge is what says which shards are missing or unfinished.
+# After any ending, since the merge is what says which shards are missing or unfinished. It then fails.
 merge=$(
-  sbatch --parsable --export=ALL --job-name=polesweep-merge --dependency="afterany:$array" \
+  submit --export=ALL --job-name=polesweep-merge --dependency="afterany:$array" \
     --output="$logs/merge-%j.log" "${merge_options[@]}" <<'SCRIPT'
 #!/bin/bash
-exec sweep merge "$POLESWEEP_STORE.shards"/*.zarr --out "$POLESWEEP_STORE"
+exec sweep merge "$POLESWEEP_STORE.shards"/*.zarr --out "$POLESWEEP_STORE" --require-complete
 SCRIPT
 )
-echo "The shards are job $array. Job ${merge%%;*} then merges them, and reports in $shards/merge-${merge%%;*}.log."
+echo "The shards are job $array. Job $merge then merges them, and reports in $shards/merge-$merge.log."

@@ -110,7 +110,7 @@ def _start_local(workers: int, stack: contextlib.ExitStack) -> Client:
     scratch = stack.enter_context(
         tempfile.TemporaryDirectory(prefix="polesweep-", ignore_cleanup_errors=True)
     )
-    with _deaf_to_ctrl_c():
+    with _sigint_blocked():
         cluster = LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
@@ -163,7 +163,7 @@ def _without_main_module() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _deaf_to_ctrl_c() -> Iterator[None]:
+def _sigint_blocked() -> Iterator[None]:
     """Workers inherit the mask. The terminal signals them all, and only the driver should react."""
     resource_tracker.ensure_running()  # it would lift the mask when it starts
     previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})

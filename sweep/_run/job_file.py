@@ -12,6 +12,7 @@ from typing import Any
 from unittest.mock import patch
 
 import dask
+import psutil
 
 from sweep._algorithms.errors import InputError, suggest
 from sweep._run.batch_systems import SYSTEMS, BatchSystem
@@ -23,6 +24,12 @@ _NOT_JOB_OPTIONS = {"self", "scheduler", "name", "security", "base_class_kwargs"
 # dask-jobqueue makes the folder of logs whenever it writes a script, so it is given one that exists.
 _LOGS_PLACEHOLDER = "/./."
 _NAMING_DIRECTIVE = re.compile(r"^(#\S+ -[eoJN]) (.*)$", re.MULTILINE)
+# The options that get a default or quoting here. dask-jobqueue reads the site's others by itself.
+_SITE_OPTIONS = (
+    *("cores", "memory", "processes", "python", "interface"),
+    *("local_directory", "log_directory", "worker_extra_args"),
+)
+_JOBQUEUE_DEFAULT_NAME = "dask-worker"
 # Like /opt/my env/python. A command's last word would be a bare name or an absolute path.
 _PATH_WITH_SPACES = re.compile(r"[/~$].* [^\s/~$.-]\S*/\S+")
 
@@ -49,7 +56,8 @@ class JobFile:
         return job
 
     def sample_job(self) -> Any:
-        return self.make_job(f"{'tls' if self.tls else 'tcp'}://SCHEDULER:PORT", "WORKER")
+        address = f"{self.scheduler.get('host') or 'SCHEDULER'}:{self.scheduler.get('port') or 'PORT'}"
+        return self.make_job(f"{'tls' if self.tls else 'tcp'}://{address}", "WORKER")
 
     def _quote_directive(self, match: re.Match[str]) -> str:
         flag, value = match.groups()
@@ -95,9 +103,12 @@ def _job_file(table: dict[str, Any]) -> JobFile:
     is_ambiguous = "jobs" in table and "max_jobs" in table
     if is_ambiguous or type(most) is not int or type(fewest) is not int or not 1 <= fewest <= most:
         raise InputError("Give `jobs`, or `min_jobs` and `max_jobs`, as whole numbers from 1 up.")
-    job = _job_options(dict(table.get("job", {})), cluster_class.job_cls)
-    site_logs = dask.config.get(f"jobqueue.{job.get('config_name', kind)}.log-directory", None)
-    logs = job.get("log_directory", site_logs)
+    given = dict(table.get("job", {}))
+    _check_job_options(given, cluster_class.job_cls)
+    site = _site_settings(given.get("config_name", kind))
+    job = _job_options(given, site)
+    logs = job.get("log_directory")
+    keys = table.get("key_directory") or site.get("shared_temp_directory") or "."
     if any(re.search(r'["\\]', text) for text in (logs or "", job["job_name"])):
         raise InputError('A batch system cannot take " or \\ in log_directory or job_name. Rename it.')
     return JobFile(
@@ -106,14 +117,14 @@ def _job_file(table: dict[str, Any]) -> JobFile:
         fewest,
         most,
         tls=table.get("tls", True) is not False,
-        key_directory=_expanded(table.get("key_directory", ".")).resolve(),
+        key_directory=_expanded(keys).resolve(),
         log_directory=None if logs is None else _expanded(logs),
         job=job if logs is None else job | {"log_directory": _LOGS_PLACEHOLDER},
-        scheduler=dict(table.get("scheduler", {})),
+        scheduler=_scheduler_options(dict(table.get("scheduler", {})), site, job.get("interface")),
     )
 
 
-def _job_options(given: dict[str, Any], job_class: type) -> dict[str, Any]:
+def _check_job_options(given: dict[str, Any], job_class: type) -> None:
     bases = [each for each in job_class.__mro__ if each.__module__.startswith("dask_jobqueue")]
     known = {name for base in bases for name in inspect.signature(base).parameters} - _NOT_JOB_OPTIONS
     for key, value in given.items():
@@ -122,16 +133,47 @@ def _job_options(given: dict[str, Any], job_class: type) -> dict[str, Any]:
         lines = value if isinstance(value, list) else [value]
         if not key.startswith("job_script") and any(re.search(r"[\r\n]", str(line)) for line in lines):
             raise InputError(f"'{key}' holds a line break. Put shell commands in job_script_prologue.")
-    if not {"cores", "memory"} <= set(given):
+
+
+def _site_settings(name: str) -> dict[str, Any]:
+    """What jobqueue.yaml and DASK_JOBQUEUE__... variables set for one kind of job."""
+    settings = dask.config.get(f"jobqueue.{name}", {})
+    return {key.replace("-", "_"): value for key, value in settings.items() if value not in (None, [], "")}
+
+
+def _job_options(given: dict[str, Any], site: dict[str, Any]) -> dict[str, Any]:
+    """The user's file comes first, then the site's settings, then our defaults."""
+    job = {key: site[key] for key in _SITE_OPTIONS if key in site} | given
+    if not {"cores", "memory"} <= set(job):
         raise InputError('[job] needs each job\'s size, such as cores = 8 and memory = "16GB".')
-    defaults = {
-        "python": sys.executable,
-        "processes": given["cores"],
-        "job_name": "polesweep",
-        "death_timeout": 60,
-    }
-    arguments = ["--no-dashboard", "--dashboard-address", LOOPBACK_PORT, *given.get("worker_extra_args", [])]
-    return defaults | given | {"worker_extra_args": arguments}
+    if "processes" not in given:  # the site's number may be meant for a whole node
+        job["processes"] = min(job["cores"], site.get("processes", job["cores"]))
+    site_name = site.get("name", _JOBQUEUE_DEFAULT_NAME)
+    job.setdefault("job_name", "polesweep" if site_name == _JOBQUEUE_DEFAULT_NAME else str(site_name))
+    job.setdefault("python", sys.executable)
+    # `extra` is the former name of worker_extra_args.
+    arguments = given.get("extra") if "worker_extra_args" not in given else None
+    arguments = arguments or job.get("worker_extra_args", site.get("extra", []))
+    if not isinstance(arguments, list):
+        raise InputError('worker_extra_args must be a list of words, such as ["--lifetime", "1h"].')
+    return job | {"worker_extra_args": ["--no-dashboard", "--dashboard-address", LOOPBACK_PORT, *arguments]}
+
+
+def _scheduler_options(given: dict[str, Any], site: dict[str, Any], interface: str | None) -> dict[str, Any]:
+    """In the same order of precedence. `interface` is that of the workers."""
+    options = {key.replace("-", "_"): value for key, value in site.get("scheduler_options", {}).items()}
+    if given.keys() & {"host", "interface"}:  # Dask takes only one of the two
+        options.pop("host", None)
+        options.pop("interface", None)
+    options = {"dashboard": False, "dashboard_address": LOOPBACK_PORT} | options | given
+    if options.get("interface"):
+        options["interface"] = os.path.expandvars(options["interface"])
+    elif not options.get("host"):
+        # The scheduler listens on the workers' network, unless only a node can say which that is.
+        here = os.path.expandvars(interface or "").strip("\"'")
+        is_for_nodes = "$" in (interface or "") and here not in psutil.net_if_addrs()
+        options["interface"] = None if is_for_nodes else here or None
+    return options
 
 
 def _expanded(path: str) -> Path:

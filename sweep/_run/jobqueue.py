@@ -12,7 +12,7 @@ from distributed import Security
 
 from sweep._algorithms.errors import InputError
 from sweep._run.batch_systems import Queue
-from sweep._run.connection import LOOPBACK_PORT, Cluster, close_quietly, closing_client, missing_tls_file
+from sweep._run.connection import Cluster, close_quietly, closing_client, missing_tls_file
 from sweep._run.job_file import read_job_file
 from sweep._run.jobs import Jobs
 
@@ -60,12 +60,14 @@ def start_jobs(path: Path, stack: contextlib.ExitStack) -> Cluster:
         secure = {"security": _new_keys(Path(keys)), "protocol": "tls://"}
     elif missing := missing_tls_file("client", "scheduler"):
         raise missing
-    options = {"dashboard": False, "dashboard_address": LOOPBACK_PORT} | file.scheduler
     try:
         # It only runs the scheduler. Its own scaling cannot tell which job a worker belongs to.
-        cluster = file.cluster_class(n_workers=0, scheduler_options=options, **(file.job | secure))
+        cluster = file.cluster_class(n_workers=0, scheduler_options=file.scheduler, **(file.job | secure))
     except (RuntimeError, ValueError) as error:
-        raise InputError(f"{path}: the scheduler could not start: {error}") from None
+        raise InputError(
+            f"{path}: the scheduler could not start: {str(error).rstrip('.')}. "
+            "Set its `interface`, `host` or `port` under [scheduler]."
+        ) from None
     stack.callback(close_quietly, cluster)
 
     async def worker_names() -> dict[str, str]:

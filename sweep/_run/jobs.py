@@ -9,16 +9,16 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from sweep._run.batch_systems import Queue, QueueError
+from sweep._run.batch_systems import Queue, QueueError, UnknownJobError
 from sweep._run.job_file import JobFile
 from sweep._run.options import RunStopped
 
-_STEP_SECONDS = 1.0  # also the first pause after a refusal or a death; each further one doubles it
+_STEP_SECONDS = 1.0  # also the first pause after a refusal or a failed start; each further one doubles it
 _LONGEST_PAUSE_SECONDS = 120
 _RESTART_SECONDS = 15  # in which a job may bring back workers that died
 _SURPLUS_SECONDS = 5  # for which jobs must be too many before some are cancelled
 _WORK_PER_WORKER_SECONDS = 60  # a job is not worth queueing for less
-_MOST_DEATHS = 3
+_MOST_FAILED_STARTS = 3
 _MOST_FIRST_REFUSALS = 5
 
 
@@ -32,7 +32,7 @@ class Demand(NamedTuple):
 class _Job:
     id: str
     name: str
-    earlier_deaths: int  # of the jobs that it follows, none of which connected
+    earlier_failed_starts: int  # of the jobs that it follows, none of which connected
     workers: set[str] = field(default_factory=set)
     last_seen: float | None = None  # with a worker
 
@@ -42,11 +42,13 @@ class Jobs:
 
     def __init__(self, file: JobFile, queue: Queue, worker_names: Callable[[], dict[str, str]]) -> None:
         """`worker_names` gives the name of each connected worker, by address."""
-        self._file, self._queue, self._worker_names = file, queue, worker_names
+        self._file = file
+        self._queue = queue
+        self._worker_names = worker_names
         self._jobs: list[_Job] = []
         self._numbers = itertools.count(1)
-        self._deaths = self._refusals = 0
-        self._was_accepted = self._has_told_blindness = False
+        self._failed_starts = self._refusals = 0
+        self._was_accepted = self._has_reported_listing_error = False
         self._submitted_at = self._next_submission = self._next_listing = self._next_step = 0.0
         self._surplus_since: float | None = None
         self._notes = list(file.notes)
@@ -77,7 +79,8 @@ class Jobs:
             if self._closing.is_set():
                 break
             self._submit()
-        notes, self._notes = self._notes, []
+        notes = self._notes
+        self._notes = []
         return notes
 
     def _find_workers(self) -> None:
@@ -88,7 +91,7 @@ class Jobs:
             job.workers = by_job.get(job.name, set())
             if job.workers:
                 if job.last_seen is None:
-                    self._deaths = 0
+                    self._failed_starts = 0
                 job.last_seen = time.monotonic()
 
     def _remove_ended(self) -> None:
@@ -101,7 +104,7 @@ class Jobs:
             if is_overdue or (live is not None and job.id not in live):
                 self._cancel([job])
                 if job.last_seen is None:
-                    self._note_death(job)
+                    self._note_failed_start(job)
                 else:
                     self._notes.append(f"Job {job.id} has ended.")
 
@@ -115,26 +118,27 @@ class Jobs:
         try:
             return self._queue.live_jobs()
         except QueueError as error:
-            if not self._has_told_blindness:
+            if not self._has_reported_listing_error:
                 self._notes.append(
                     f"Until the queue can be read, a job that fails to start goes unnoticed. {error}"
                 )
-            self._has_told_blindness = True
+            self._has_reported_listing_error = True
             return None
 
-    def _note_death(self, job: _Job) -> None:
-        # Counted by generations, so that one mishap to many jobs is one death.
-        is_first_of_generation = job.earlier_deaths >= self._deaths
+    def _note_failed_start(self, job: _Job) -> None:
+        # Counted by generations, so that one fault that hits many jobs counts once.
+        is_first_of_generation = job.earlier_failed_starts >= self._failed_starts
         if is_first_of_generation:
-            self._deaths += 1
-            self._pause(self._deaths)
+            self._failed_starts += 1
+            self._pause(self._failed_starts)
         log = self._queue.end_of_log(job.id)
-        if self._deaths >= _MOST_DEATHS and not any(each.workers for each in self._jobs):
+        if self._failed_starts >= _MOST_FAILED_STARTS and not any(each.workers for each in self._jobs):
             raise RunStopped(
-                f"{self._deaths} jobs in a row ended before a worker connected, the last being job {job.id}. {log}\n"
+                f"{self._failed_starts} jobs in a row ended before a worker connected, "
+                f"the last being job {job.id}. {log}\n"
                 "Check `python` and `job_script_prologue`, and that the nodes can reach this machine."
             )
-        shows_log = is_first_of_generation and self._deaths == _MOST_DEATHS
+        shows_log = is_first_of_generation and self._failed_starts == _MOST_FAILED_STARTS
         self._notes.append(
             f"Job {job.id} ended before a worker connected." + (f" {log}" if shows_log else "")
         )
@@ -144,11 +148,12 @@ class Jobs:
         self._next_submission = time.monotonic() + pause
 
     def _wanted(self, demand: Demand) -> int:
-        file, current = self._file, len(self._jobs)
+        file = self._file
+        current = len(self._jobs)
         needed = current
         if demand.seconds is not None:
             workers = min(demand.trials, demand.seconds / _WORK_PER_WORKER_SECONDS)
-            needed = math.ceil(workers / file.job["processes"])
+            needed = math.ceil(workers / file.job["cores"])
         # A place in the queue is given up only when the jobs are clearly too many.
         if needed < current <= 2 * needed:
             needed = current
@@ -156,7 +161,8 @@ class Jobs:
 
     def _shrink(self, wanted: int, busy: set[str]) -> None:
         """Jobs that still wait go first, the latest before the others. A job that is fitting stays."""
-        surplus, now = len(self._jobs) - wanted, time.monotonic()
+        surplus = len(self._jobs) - wanted
+        now = time.monotonic()
         self._surplus_since = (self._surplus_since or now) if surplus > 0 else None
         if self._surplus_since is not None and now - self._surplus_since >= _SURPLUS_SECONDS:
             spare = [job for job in reversed(self._jobs) if job.workers.isdisjoint(busy)]
@@ -165,8 +171,10 @@ class Jobs:
     def _submit(self) -> None:
         name = f"job{next(self._numbers)}"
         try:
-            self._jobs.append(_Job(self._queue.submit(name), name, self._deaths))
+            self._jobs.append(_Job(self._queue.submit(name), name, self._failed_starts))
         except QueueError as error:
+            if isinstance(error, UnknownJobError) and not self._was_accepted:
+                raise RunStopped(str(error)) from None  # each further try would leave another job behind
             self._refusals += 1
             # Once a job was accepted the file is right, and the run's own patience decides.
             if not self._was_accepted and self._refusals >= _MOST_FIRST_REFUSALS:
@@ -175,7 +183,9 @@ class Jobs:
                 self._notes.append(f"The batch system refused a job; trying again. {error}")
             self._pause(self._refusals)
         else:
-            self._was_accepted, self._refusals, self._submitted_at = True, 0, time.monotonic()
+            self._was_accepted = True
+            self._refusals = 0
+            self._submitted_at = time.monotonic()
             self._next_listing = 0.0
 
     def _cancel(self, jobs: list[_Job]) -> None:

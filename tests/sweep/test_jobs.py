@@ -10,10 +10,11 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import SimpleNamespace
 
+import dask
 import pytest
 
 from sweep._run import jobs
-from sweep._run.batch_systems import SYSTEMS, Queue, QueueError
+from sweep._run.batch_systems import SYSTEMS, Queue, QueueError, UnknownJobError
 from sweep._run.job_file import read_job_file
 from sweep._run.jobs import Demand, Jobs
 from sweep._run.options import RunStopped
@@ -145,6 +146,111 @@ def test_the_queue_is_read(command, kind):
     assert Queue(SYSTEMS[kind], None, None).live_jobs() == {"11", "12"}
 
 
+GREETING = "Welcome to Cluster3, with 4096 cores\n2026\n97.5\nJob 8 of yours ended yesterday\n"
+
+
+@pytest.fixture
+def queue_that_answers(tmp_path, command):
+    def make(kind, answer):
+        (tmp_path / "c.toml").write_text(JOB.replace("slurm", kind))
+        file = read_job_file(tmp_path / "c.toml")
+        job = file.sample_job()
+        command(job.submit_command, f"echo '{answer}'")
+        command(job.cancel_command, f'echo "$* $SLURM_CLUSTERS" >>"{tmp_path}/cancelled"')
+        return Queue(file.system, lambda name: job, None)
+
+    return make
+
+
+@pytest.mark.parametrize(
+    ("kind", "answer", "cancelled"),
+    [
+        ("slurm", GREETING + "Submitted batch job 512\n7 jobs left", "512"),
+        ("slurm", GREETING + "Submitted batch job 512 on cluster two", "512 two"),
+        ("slurm", "Welcome to Cluster3\n512", "512"),
+        ("slurm", "512;two", "512 two"),
+        ("pbs", GREETING + "512.head-1.example", "512.head-1.example"),
+        ("pbs", "512", "512"),
+        ("sge", GREETING + 'Your job 512 ("study 7") has been submitted', "512"),
+        ("lsf", GREETING + "Job <512> is submitted to default queue <q1>.", "512"),
+    ],
+)
+def test_only_the_job_that_the_system_named_is_cancelled(
+    tmp_path, queue_that_answers, kind, answer, cancelled
+):
+    queue = queue_that_answers(kind, answer)
+    assert queue.submit("job1") == "512"
+    queue.cancel(["3", "512"])
+    assert (tmp_path / "cancelled").read_text().split() == cancelled.split()
+
+
+@pytest.mark.parametrize("kind", SYSTEMS)
+@pytest.mark.parametrize("answer", ["Welcome to Cluster3", "3\n512", ""])
+def test_an_unclear_answer_names_no_job(queue_that_answers, kind, answer):
+    with pytest.raises(UnknownJobError, match="cancel it by hand"):
+        queue_that_answers(kind, answer).submit("job1")
+
+
+SITE_SETTINGS = {
+    "name": "ours",
+    "cores": 36,
+    "processes": 9,
+    "memory": "90GB",
+    "python": "/site/bin/python",
+    "death-timeout": 600,
+    "local-directory": "$TMPDIR/a b",
+    "worker-extra-args": ["--worker-port", "9000:9100"],
+    "scheduler-options": {"host": "127.0.0.1", "port": 18786},
+    "shared-temp-directory": "/shared",
+}
+
+
+def test_the_sites_settings_come_after_the_users_and_before_the_defaults(tmp_path):
+    def read(text):
+        (tmp_path / "c.toml").write_text(text)
+        file = read_job_file(tmp_path / "c.toml")
+        return file, " ".join(words_on_the_node(file.sample_job().job_script()))
+
+    file, words = read(JOB)  # which also loads dask-jobqueue's own defaults
+    assert (
+        words.startswith(sys.executable)
+        and "--death-timeout 60 " in words
+        and file.job["job_name"] == "polesweep"
+    )
+    with dask.config.set({f"jobqueue.slurm.{key}": value for key, value in SITE_SETTINGS.items()}):
+        file, words = read('kind = "slurm"\njobs = 1')
+        assert words.startswith("/site/bin/python") and "tls://127.0.0.1:18786" in words
+        assert all(
+            part in words
+            for part in ("--nworkers 9", "--death-timeout 600", "/tmp/a b/a b", "--worker-port 9000:9100")
+        )
+        assert (file.job["job_name"], file.key_directory) == ("ours", Path("/shared"))
+        file, words = read(JOB + 'python = "mine"\nworker_extra_args = []\n[scheduler]\ninterface = "lo"')
+        assert words.startswith("mine") and "--nthreads 1 " in words and "9000" not in words
+        assert (file.scheduler["interface"], file.scheduler["port"]) == (
+            "lo",
+            18786,
+        ) and "host" not in file.scheduler
+
+
+@pytest.mark.parametrize(("here", "expected"), [(None, None), ("absent0", None), ("lo", "lo")])
+def test_an_interface_that_only_the_nodes_know(tmp_path, monkeypatch, here, expected):
+    if here:
+        monkeypatch.setenv("NODE_IF", here)
+    (tmp_path / "c.toml").write_text(JOB + 'interface = "$NODE_IF"')
+    file = read_job_file(tmp_path / "c.toml")
+    assert (
+        file.scheduler["interface"] == expected and '--interface "$NODE_IF"' in file.sample_job().job_script()
+    )
+
+
+@pytest.mark.parametrize(("setting", "limit"), [("MB", 16_000), ("GB", 16), ("KB", 16_000_000)])
+def test_the_lsf_template_follows_the_sites_unit_of_memory(tmp_path, monkeypatch, setting, limit):
+    (tmp_path / "lsf.conf").write_text(f"LSF_UNIT_FOR_LIMITS={setting}\n")
+    monkeypatch.setenv("LSF_ENVDIR", str(tmp_path))
+    assert f"#BSUB -M {limit}\n" in read_job_file(CONFIGURATIONS / "lsf.toml").sample_job().job_script()
+
+
 class Site:
     """A queue that does as it is told, and a clock."""
 
@@ -153,7 +259,7 @@ class Site:
         self.queued, self.workers = {}, {}
         monkeypatch.setattr(jobs, "time", SimpleNamespace(monotonic=lambda: self.now))
         self.jobs = Jobs(
-            SimpleNamespace(fewest=fewest, most=most, job={"processes": 2}, notes=()), self, self.workers.copy
+            SimpleNamespace(fewest=fewest, most=most, job={"cores": 2}, notes=()), self, self.workers.copy
         )
 
     def submit(self, name):
@@ -256,6 +362,7 @@ touch $id.live
 cd "$OLDPWD"
 setsid bash -c 'bash "$0.sh"; rm "$0.live"' "$SITE/$id" >"${log/\%J/$id}" 2>&1 </dev/null &
 echo $! >"$SITE/$id.pid"
+echo "Welcome to Cluster3"
 echo "Submitted batch job $id"
 """
 
@@ -313,6 +420,32 @@ def test_a_job_that_is_always_refused_stops_the_run_with_the_reason(folder, site
     result = invoke(f"{SMALL} --out s.zarr")
     assert result.exit_code == 1 and "5 times. `sbatch` failed: invalid partition" in result.stderr
     assert not list(folder.glob(".polesweep*"))
+
+
+def test_an_unclear_first_answer_stops_the_run_and_cancels_nothing(folder, command):
+    command("sbatch", "echo >>submitted; echo Welcome to Cluster3")
+    command("scancel", "touch cancelled")
+    (folder / "c.toml").write_text(JOB + LOOPBACK)
+    result = invoke(f"{SMALL} --out s.zarr")
+    assert result.exit_code == 1 and "did not name exactly one job" in result.stderr
+    assert (folder / "submitted").read_text() == "\n" and not (folder / "cancelled").exists()
+
+
+@pytest.mark.parametrize(
+    ("answer", "is_clear"),
+    [
+        (GREETING + "Submitted batch job 512 on cluster two", True),
+        ("Cluster3\n512;two", True),
+        ("3\n512", False),
+    ],
+)
+def test_the_merge_waits_for_the_array_that_sbatch_named(folder, command, answer, is_clear):
+    command("sweep", "true")
+    command("sbatch", f"echo \"$*\" >>calls; echo '{answer}'")
+    done = subprocess.run(["bash", CONFIGURATIONS / "array.sh", "a.toml", "s.zarr", "2"], capture_output=True)
+    calls = (folder / "calls").read_text().splitlines()
+    assert (done.returncode, len(calls)) == ((0, 2) if is_clear else (1, 1))
+    assert ("--dependency=afterany:512 " in calls[-1]) == is_clear
 
 
 ARRAY_SBATCH = r"""

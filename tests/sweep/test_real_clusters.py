@@ -185,6 +185,7 @@ def assert_stops_with_the_log(node, kind):
 
 def test_slurm_outlasts_three_walltimes(folder, slurm, on_cluster):
     options = 'walltime = "00:01:00"\nlocal_directory = "$PWD/scratch $USER/$SLURM_JOB_ID"'
+    options += '\njob_script_prologue = ["NODE_IF=lo"]\ninterface = "$NODE_IF"'
     write_job_file("slurm", "jobs = 2", options)
     assert_outlasts_three_walltimes(slurm, 90, on_cluster)  # SLURM looks at the time twice a minute
     assert list(folder.glob("scratch*/1"))

@@ -22,6 +22,7 @@ from ..fitting.target import Target
 from ..models.model import Model, PoleResidueModel
 from ..models.poles import PoleSet
 from ..models.samples import Samples
+from ..numerics.matrix_stacks import adjoint
 from ..regions.geometry import reflect_inside
 from ..supervision import should_stop
 from .constraints import SLACK, Constraint, PositiveReal
@@ -39,6 +40,7 @@ _COST_WORTH_POLES = 1.15  # below this rise of the error, no addition could be u
 _COST_WORTH_A_RESTART = 1.1  # on noisy data, this rise is a bias of about half the noise
 _COST_WORTH_A_RESTART_WITH_TOL = 2.0  # a smaller one is won back faster by adding poles
 _USEFUL_RESTART = 0.9  # a restart that lowers the error by less has found the same minimum
+_LOSSLESS_WIDTH = 0.01  # a pole's half-width over its distance to the nearest sample: the data show no loss
 
 
 def made_passive(model: Model, problem: EnforcementProblem) -> Model:
@@ -83,8 +85,7 @@ def enforced(model: Model, problem: EnforcementProblem, restarts: int = 0) -> Mo
     )
     target = Target(Samples(samples.omega, values), problem.target.weights)
     free_error = problem.target.rms_error(model)
-    poles = reflect_inside(problem.region, PoleSet.of(model.poles))
-    enforcer, best = _solve_with_restarts(poles, replace(problem, target=target), free_error, restarts)
+    enforcer, best = _solve_with_restarts(model, replace(problem, target=target), free_error, restarts)
     result = _with_enough_poles(enforcer, best, model, problem)
     return result if proportional is None else replace(result, proportional=proportional)
 
@@ -102,14 +103,15 @@ def _allowed_proportional(model: Model, constraint: Constraint) -> RealArray | N
 
 
 def _solve_with_restarts(
-    poles: PoleSet, problem: EnforcementProblem, free_error: float, restarts: int
+    free: Model, problem: EnforcementProblem, free_error: float, restarts: int
 ) -> tuple[Enforcer, Candidate]:
-    """The best solution, from these poles or from regularized ones, and the enforcer that found it.
+    """The best solution, from the poles of `free` or from regularized ones, and the enforcer that found it.
 
     An unconstrained fit may buy its last digits with a high gain outside the band. From such poles the descent ends
     in a poor local minimum: they run off to infinity, where they act as a constant and have no gradient, or stay a
     complex pair where two real poles are needed.
     """
+    poles = reflect_inside(problem.region, PoleSet.of(free.poles))
     enforcer = Enforcer(poles, problem, free_error)
     best = enforcer.solve()
     target = problem.target
@@ -117,18 +119,43 @@ def _solve_with_restarts(
     nearest = problem.constraint.nearest(target.samples.values, np.zeros(len(target.weights)))
     least_error = max(enforcer.free_error, np.sqrt(np.mean(target.errors(nearest) ** 2)))
     limit = least_error * (_COST_WORTH_A_RESTART if problem.tol is None else _COST_WORTH_A_RESTART_WITH_TOL)
+
+    def is_better(other: Candidate) -> bool:
+        return other.error < best.error and bool(passivity_check(other.model, problem.constraint).is_passive)
+
+    if restarts and best.error > limit and (foster := _with_foster_residues(free, problem)):
+        latest = enforcer.without_refit(foster)
+        best = latest if is_better(latest) else best
     for _ in range(restarts if 0 < len(poles) <= MAX_RELOCATED_POLES else 0):
         if best.error <= limit or enforcer.meets_tolerance(best) or should_stop():
             break
         restarted = Enforcer(_regularized_poles(best, problem), problem, free_error)
         latest = restarted.solve()
         ratio = latest.error / best.error
-        if ratio < 1:
+        if is_better(latest):
             enforcer = restarted
             best = latest
         if ratio > _USEFUL_RESTART:
             break
     return enforcer, best
+
+
+def _with_foster_residues(model: Model, problem: EnforcementProblem) -> PoleResidueModel | None:
+    """The proper part of a Y or Z, with the nearest Hermitian, positive semidefinite residue at each lossless pole.
+
+    Such a term is passive by itself (Foster's reactance theorem). The iteration cannot find it, because its
+    regularization penalizes the almost infinite peak. None if there are no such poles, or any outside the region.
+    """
+    if not isinstance(problem.constraint, PositiveReal) or not (fractions := model.partial_fractions()):
+        return None
+    poles, residues = fractions
+    to_samples = np.abs(np.abs(poles.imag)[:, None] - problem.target.samples.omega).min(axis=1)
+    is_lossless = -poles.real < _LOSSLESS_WIDTH * to_samples
+    if not is_lossless.any() or not problem.region.contains(poles).all():
+        return None
+    hermitian = (residues + adjoint(residues)) / 2
+    nearest = problem.constraint.nearest(hermitian, np.zeros(len(poles)))
+    return PoleResidueModel(poles, np.where(is_lossless[:, None, None], nearest, residues), model.D)
 
 
 def _regularized_poles(start: Candidate, problem: EnforcementProblem) -> PoleSet:

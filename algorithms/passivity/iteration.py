@@ -161,6 +161,10 @@ class Enforcer:
                 self._refine_poles()
         return verified
 
+    def without_refit(self, model: PoleResidueModel) -> Candidate:
+        """This model with its excess scaled or shifted away, verified."""
+        return self._verified(self._corrected(self._with_equalities(model), 0.0))
+
     def _has_converged(self, best: Candidate, errors: list[float], stalled: int) -> bool:
         if best.error <= _NEGLIGIBLE_RISE * self.free_error:
             return True

@@ -86,6 +86,13 @@ def test_at_a_sufficient_order_the_passive_model_is_within_the_noise(seed, order
     assert row["passive"] and row["n_poles"] == order and row["err_rms_clean"] < noise
 
 
+@pytest.mark.parametrize(("method", "seed"), [("aaa-flip", 69), ("stabaaa", 99)])
+def test_a_lossless_impedance_keeps_its_accuracy(method, seed):
+    data = passive_samples(seed, 1, "z", hertz=np.linspace(0.1, 0.3, 80), pairs=3, loss=0)
+    row = fit(data, method, order=7, parameter="z", passivity="enforce").row
+    assert row["passive"] and row["err_rms"] < 1e-6
+
+
 def test_residues_reach_the_convex_optimum_and_moving_the_poles_does_better(monkeypatch):
     hertz, values = delayed()
     data, options = (hertz, 1.1 * values), {"order": 6, "passivity": "enforce"}

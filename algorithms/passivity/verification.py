@@ -115,8 +115,6 @@ class PassivityCheck:
         joined = self.sampled_excess.joined(self.at(self.unverified))
         return self.refined(joined, self._highest_peaks(joined))
 
-    evidence = property(lambda self: self.excess_curve)
-
     @property
     def is_unbounded(self) -> bool:
         """Whether the term in s violates the constraint. In Y or Z it must be Hermitian and not negative."""

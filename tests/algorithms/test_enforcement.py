@@ -167,10 +167,10 @@ def test_the_sample_at_zero_is_kept(passivity, parameter, loss):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"parameter": None}, "Say which with --parameter"),
-        ({"proportional": True}, "Leave out --proportional"),
+        ({"parameter": None}, "Say which with `parameter`"),
+        ({"proportional": True}, "Leave out `proportional`"),
         ({"parameter": "y", "entry": "1,2"}, "Fit the whole network"),
-        ({"dc": "exact"}, "0 Hz is itself active.*Leave out --dc exact"),
+        ({"dc": "exact"}, "0 Hz is itself active.*Leave out dc='exact'"),
         ({"dc": "exact", "band": "0.1:1"}, "the data has none"),
     ],
 )

@@ -14,7 +14,7 @@ def example(
     dir: Annotated[Path, Option(metavar="DIR", help="Where to write the study and its data.")] = Path(),
     quick: Annotated[bool, Option("--quick", help="A size that runs in seconds.")] = False,
     data: Annotated[
-        list[str] | None, Option(metavar="[SET=]FILE", help="Use this file in place of a stand-in.")
+        list[str] | None, Option(metavar="[SET=]FILE", help="Use this file in place of synthetic data.")
     ] = None,
     run: Annotated[bool, Option("--run", help="Also run it, and print its report.")] = False,
 ) -> None:

@@ -15,11 +15,11 @@ from sweep._export.files import check_outside_stores, replacing
 from sweep._read_options import ReadOptions
 from sweep._readers import read_data
 
-_ROOM = 1.02  # between the outermost poles and the polytope
+_MARGIN = 1.02  # the polytope is this much larger than the spectrum, so that no pole is on its boundary
 
 
 def write_example(name: str, folder: Path, quick: bool, replacements: list[str]) -> Path:
-    """Write a study file and its stand-in data, and return the study's path."""
+    """Write a study file and its synthetic data, and return the study's path."""
     if name not in EXAMPLES:
         raise InputError(f"There is no built-in study '{name}'. {suggest(name, EXAMPLES)}")
     check_outside_stores(folder)
@@ -28,8 +28,8 @@ def write_example(name: str, folder: Path, quick: bool, replacements: list[str])
     stem = "-".join([name, *(path.stem for path in own.values()), *(["quick"] if quick else [])])
     body = re.sub(r"\{(.*?)\|(.*?)\}", r"\2" if quick else r"\1", example.body).strip()
     tables = []
-    for role, stand_in in example.data.items():
-        path = own.get(role) or _write_new(folder / stand_in.file, stand_in.make())
+    for role, synthetic in example.data.items():
+        path = own.get(role) or _write_new(folder / synthetic.file, synthetic.make())
         data = read_data(path, ReadOptions())
         lines = ["[[data]]", f"path = {_quoted(str(path.resolve()) if role in own else path.name)}"]
         if len(example.data) > 1:
@@ -45,7 +45,7 @@ def write_example(name: str, folder: Path, quick: bool, replacements: list[str])
     origin = (
         ""
         if len(own) == len(example.data)
-        else "# Stand-ins are computed from physics; they are not the paper's data.\n"
+        else "# The standin-* files are synthetic data, not the paper's.\n"
     )
     text = "\n\n".join([f"# {example.summary}\n{origin}out = {_quoted(stem + '.zarr')}\n{body}", *tables])
     return _write_new(folder / f"{stem}.toml", f"{text}\n".encode())
@@ -64,7 +64,8 @@ def _own_files(example: Example, replacements: list[str]) -> dict[str, Path]:
                 raise InputError(
                     f"Say which data set {replacement} replaces: --data {'|'.join(example.data)}=FILE."
                 )
-            role, path = next(iter(example.data)), replacement
+            role = next(iter(example.data))
+            path = replacement
         files[role] = Path(path).expanduser()
     return files
 
@@ -74,9 +75,14 @@ def _write_new(path: Path, content: bytes) -> Path:
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as file:
             file.write(content)
-    elif path.read_bytes() != content:
+    elif _without_comments(path, path.read_bytes()) != _without_comments(path, content):
         raise InputError(f"{path} exists and has other content. Move it away, or choose another --dir.")
     return path
+
+
+def _without_comments(path: Path, content: bytes) -> bytes:
+    """Study files that differ only in their comments are the same study."""
+    return re.sub(rb"(?m)^#.*\n", b"", content) if path.suffix == ".toml" else content
 
 
 def _polytope(data: Data) -> str:
@@ -87,7 +93,7 @@ def _polytope(data: Data) -> str:
     widest = np.abs(np.angle(-poles)).max()
     return (
         "# The region encloses the full model's poles.\n"
-        f"strip = {_ROOM * max(np.abs(poles.imag).max(), 0.01 * np.abs(poles).max()):.4g}\n"
-        f"min_real = {_ROOM * poles.real.min():.4g}\n"
-        f"cone = {min(widest + (_ROOM - 1) * (np.pi / 2 - widest) + 5e-7, 1.570796):.6f}"
+        f"strip = {_MARGIN * max(np.abs(poles.imag).max(), 0.01 * np.abs(poles).max()):.4g}\n"
+        f"min_real = {_MARGIN * poles.real.min():.4g}\n"
+        f"cone = {min(widest + (_MARGIN - 1) * (np.pi / 2 - widest) + 5e-7, 1.570796):.6f}"
     )

@@ -3,36 +3,36 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from sweep._examples import standins
+from sweep._examples import synthetic
 
 
 @dataclass(frozen=True)
-class StandIn:
-    file: str
+class SyntheticData:
+    file: str  # its stem names the data set in stores, so it never changes
     make: Callable[[], bytes]
 
 
 @dataclass(frozen=True)
 class Example:
     summary: str
-    data: dict[str, StandIn]
+    data: dict[str, SyntheticData]
     body: str
     by: tuple[str, ...] = ()  # the grouping that shows the result, if it is not the default
     one_entry: bool = False  # the paper fits a single response
     enclose_spectrum: bool = False
 
 
-_LINE = {"line": StandIn("standin-line.csv", standins.line_reflection)}
-_STRUCTURE = {"iss": StandIn("standin-structure.npz", standins.structure)}
+_LINE = {"line": SyntheticData("standin-line.csv", synthetic.line_reflection)}
+_STRUCTURE = {"iss": SyntheticData("standin-structure.npz", synthetic.structure)}
 _BAND = 'omega = "0.1:100"\nsamples = {1000|200}\n'
 
 EXAMPLES = {
     "table1": Example(
         "stabAAA, Table 1: five methods on three data sets",
         {
-            "pcb": StandIn("standin-pcb-admittance.csv", standins.board_admittance),
-            "iss": StandIn("standin-structure-samples.csv", standins.structure_samples),
-            "absorber": StandIn("standin-absorber.csv", standins.absorber),
+            "pcb": SyntheticData("standin-pcb-admittance.csv", synthetic.board_admittance),
+            "iss": SyntheticData("standin-structure-samples.csv", synthetic.structure_samples),
+            "absorber": SyntheticData("standin-absorber.csv", synthetic.absorber),
         },
         """
 method = ["aaa", "stabaaa", "vf", "aaa-truncate", "aaa-flip"]
@@ -62,7 +62,7 @@ tol = 1e-8
     ),
     "polytope": Example(
         "D-stable, 5.1: poles in a polytope, constraining the last iteration or all",
-        {"flow": StandIn("standin-flow.npz", standins.flow)},
+        {"flow": SyntheticData("standin-flow.npz", synthetic.flow)},
         """
 samples = {1500|300}
 order = {34|24}
@@ -123,7 +123,7 @@ alpha = 0.781
     ),
     "sigma": Example(
         "D-stable, 5.3: the SDP's margin sigma with the half-disk, against truncation",
-        {"pcb": StandIn("standin-pcb-transmission.csv", standins.board_transmission)},
+        {"pcb": SyntheticData("standin-pcb-transmission.csv", synthetic.board_transmission)},
         """
 radius = 6.283185
 n1 = 10
@@ -143,7 +143,7 @@ order = "46:{56|50}"
     ),
     "passivity": Example(
         "How often a stable model is passive, and what enforcement costs, against order and noise",
-        {"network": StandIn("standin-pcb.s2p", standins.board_network)},
+        {"network": SyntheticData("standin-pcb.s2p", synthetic.board_network)},
         """
 method = "vf"
 order = "{20:48:4|24:40:8}"

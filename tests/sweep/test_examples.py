@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from benchmarks import line_reflection
 from sweep._examples import EXAMPLES
 from sweep._read_options import ReadOptions
 from sweep._readers import read_data
@@ -26,7 +27,7 @@ def test_one_command_runs_a_study_and_prints_its_report(folder):
     assert medians.min() < 0.5 * medians[0] and f"alpha={medians.idxmin():g}" in done.stdout
 
 
-def test_a_users_file_takes_the_place_of_a_stand_in(folder):
+def test_a_users_file_takes_the_place_of_synthetic_data(folder):
     path = invoke("example table1 --data iss=line.csv").stdout.strip()
     assert "1 trial of vf on line\n" in invoke(f"run {path} --dry-run").stdout
     assert "--data pcb|iss|absorber=FILE" in invoke("example table1 --data line.csv").stderr
@@ -37,7 +38,7 @@ def test_an_edited_study_is_not_overwritten(folder):
     assert invoke("example noise").exit_code == 2 and (folder / "noise.toml").read_text() == "mine"
 
 
-def test_the_stand_ins_obey_their_physics(folder):
+def test_the_synthetic_data_obey_their_physics(folder):
     for name in ("noise", "sigma", "table1", "polytope"):
         invoke(f"example {name}")
 
@@ -51,3 +52,16 @@ def test_the_stand_ins_obey_their_physics(folder):
     A = read("flow").system.A
     # Stable, and yet able to amplify a disturbance.
     assert np.linalg.eigvals(A).real.max() < 0 < np.linalg.eigvalsh(A + A.T).max()
+
+
+def test_a_study_file_with_other_comments_is_the_same_study(folder):
+    invoke("example noise")
+    annotated = "# my note\n" + (folder / "noise.toml").read_text()
+    (folder / "noise.toml").write_text(annotated)
+    assert invoke("example noise").exit_code == 0 and (folder / "noise.toml").read_text() == annotated
+
+
+def test_the_generator_gives_the_public_line_reflection(public_data):
+    published = np.loadtxt(public_data / "samples" / "line_reflection.csv", delimiter=",", skiprows=1)
+    generated = np.loadtxt(line_reflection.generate().decode().splitlines(), delimiter=",", skiprows=1)
+    assert generated == pytest.approx(published, rel=2e-11, abs=2e-12)

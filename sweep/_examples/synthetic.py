@@ -1,4 +1,8 @@
-"""Models computed from physics. They stand in for data that cannot be shipped, and are not the papers' data."""
+"""Synthetic data for the built-in studies, computed from physical models. They are not the papers' data.
+
+Each public function without arguments returns the content of a file. Stored trial ids depend on these values, so they
+never change.
+"""
 
 import io
 
@@ -9,7 +13,8 @@ from sweep._algorithms.arrays import Array, ComplexArray, RealArray
 _PORT_OHMS = 50.0
 
 
-def _csv(hertz: RealArray, values: ComplexArray) -> bytes:
+def csv_bytes(hertz: RealArray, values: ComplexArray) -> bytes:
+    """A CSV file of one complex response, with 12 digits."""
     text = io.BytesIO()
     rows = np.column_stack([hertz, values.real, values.imag])
     np.savetxt(text, rows, fmt="%.12g", delimiter=",", header="frequency_hz,re,im", comments="")
@@ -22,7 +27,8 @@ def _npz(**arrays: Array) -> bytes:
     return archive.getvalue()
 
 
-def _chain(A: Array | float, B: Array | float, C: Array | float, D: Array | float) -> ComplexArray:
+def chain_matrix(A: Array | float, B: Array | float, C: Array | float, D: Array | float) -> ComplexArray:
+    """The ABCD matrices of a two-port, with shape (frequencies, 2, 2). Their product is the cascade."""
     return np.stack(np.broadcast_arrays(A, B, C, D), axis=-1).reshape(-1, 2, 2)
 
 
@@ -31,9 +37,22 @@ def _line(s: ComplexArray, ohms: float, delay: float, skin: float, loss_tangent:
     series = s * ohms * delay + skin * (0.1 + np.sqrt(s / (np.pi * 1e9)))
     permittivity = 1 + 2 / np.pi * loss_tangent * np.log((s + 1e13) / (s + 1e4))
     shunt = s * delay / ohms * permittivity
+    return line_matrix(series, shunt)
+
+
+def line_matrix(series: ComplexArray, shunt: ComplexArray) -> ComplexArray:
+    """The chain matrix of a uniform line with this total series impedance and shunt admittance."""
     impedance = np.sqrt(series) / np.sqrt(shunt)
     phase = impedance * shunt
-    return _chain(np.cosh(phase), impedance * np.sinh(phase), np.sinh(phase) / impedance, np.cosh(phase))
+    return chain_matrix(
+        np.cosh(phase), impedance * np.sinh(phase), np.sinh(phase) / impedance, np.cosh(phase)
+    )
+
+
+def reflection(chain: ComplexArray, load: ComplexArray | float) -> ComplexArray:
+    """S11 of a two-port that ends in the impedance `load`."""
+    impedance = (chain[:, 0, 0] * load + chain[:, 0, 1]) / (chain[:, 1, 0] * load + chain[:, 1, 1])
+    return (impedance - _PORT_OHMS) / (impedance + _PORT_OHMS)
 
 
 def line_reflection() -> bytes:
@@ -42,30 +61,30 @@ def line_reflection() -> bytes:
     s = 2j * np.pi * hertz
     chain = _line(s, 72, 0.9e-9, 6, 0.02) @ _line(s, 38, 0.6e-9, 5, 0.02) @ _line(s, 85, 0.75e-9, 7, 0.02)
     load = 1 / (1 / 40 + s * 1.5e-12)
-    impedance = (chain[:, 0, 0] * load + chain[:, 0, 1]) / (chain[:, 1, 0] * load + chain[:, 1, 1])
-    return _csv(hertz, (impedance - _PORT_OHMS) / (impedance + _PORT_OHMS))
+    return csv_bytes(hertz, reflection(chain, load))
 
 
 def _board_link(hertz: RealArray) -> ComplexArray:
     """Two traces with via stubs, joined by a connector."""
     s = 2j * np.pi * hertz
     stub = _line(s, 40, 14e-12, 0.3, 0.02)
-    via = _chain(1, 0, s * 0.12e-12 + stub[:, 1, 0] / stub[:, 0, 0], 1)
-    connector = _chain(1, s * 0.35e-9, 0, 1) @ _line(s, 58, 0.11e-9, 0.5, 0.005)
+    via = chain_matrix(1, 0, s * 0.12e-12 + stub[:, 1, 0] / stub[:, 0, 0], 1)
+    connector = chain_matrix(1, s * 0.35e-9, 0, 1) @ _line(s, 58, 0.11e-9, 0.5, 0.005)
     return _line(s, 48, 0.42e-9, 2.5, 0.015) @ via @ connector @ via @ _line(s, 53, 0.33e-9, 2, 0.015)
 
 
 def board_transmission() -> bytes:
     hertz = np.geomspace(1e7, 1e10, 499)
     (A, B), (C, D) = _board_link(hertz).transpose(1, 2, 0)
-    return _csv(hertz, 2 / (A + B / _PORT_OHMS + C * _PORT_OHMS + D))
+    return csv_bytes(hertz, 2 / (A + B / _PORT_OHMS + C * _PORT_OHMS + D))
 
 
 def board_network() -> bytes:
     """All S-parameters of the link, as a Touchstone file."""
     hertz = np.linspace(5e7, 5e9, 200)
     (A, B), (C, D) = _board_link(hertz).transpose(1, 2, 0)
-    B, C = B / _PORT_OHMS, C * _PORT_OHMS
+    B = B / _PORT_OHMS
+    C = C * _PORT_OHMS
     through = np.full(len(hertz), 2)
     entries = np.column_stack([A + B - C - D, through, through, B + D - A - C]) / (A + B + C + D)[:, None]
     text = io.BytesIO()
@@ -77,15 +96,25 @@ def board_network() -> bytes:
 def board_admittance() -> bytes:
     hertz = np.linspace(6e7, 1e10, 497)
     chain = _board_link(hertz)
-    return _csv(hertz, chain[:, 1, 1] / chain[:, 0, 1])
+    return csv_bytes(hertz, chain[:, 1, 1] / chain[:, 0, 1])
 
 
 def absorber() -> bytes:
     """The input impedance of an air duct that ends in a porous layer (Johnson–Champoux–Allard) on a wall."""
     hertz = np.linspace(100, 1000, 901)
     s = 2j * np.pi * hertz
-    density, pressure, viscosity, gamma, prandtl = 1.21, 101325.0, 1.84e-5, 1.4, 0.71
-    porosity, resistivity, tortuosity, viscous_length, thermal_length = 0.97, 12000.0, 1.05, 1e-4, 2e-4
+    # Air, in SI units.
+    density = 1.21
+    pressure = 101325.0
+    viscosity = 1.84e-5
+    gamma = 1.4
+    prandtl = 0.71
+    # The porous layer.
+    porosity = 0.97
+    resistivity = 12000.0
+    tortuosity = 1.05
+    viscous_length = 1e-4
+    thermal_length = 2e-4
     drag = resistivity * porosity
     boundary_layer = np.sqrt(1 + 4 * s * tortuosity**2 * viscosity * density / (drag * viscous_length) ** 2)
     inertia = (tortuosity * density + drag / s * boundary_layer) / porosity
@@ -96,7 +125,7 @@ def absorber() -> bytes:
     air = np.sqrt(density * gamma * pressure)
     layer = np.sqrt(inertia * stiffness) / air / np.tanh(s * np.sqrt(inertia / stiffness) * 0.05)
     duct = np.tanh(s * density / air * 1.7)
-    return _csv(hertz, (layer + duct) / (1 + layer * duct))
+    return csv_bytes(hertz, (layer + duct) / (1 + layer * duct))
 
 
 def _plate() -> tuple[RealArray, RealArray, float]:
@@ -104,7 +133,8 @@ def _plate() -> tuple[RealArray, RealArray, float]:
     along, across = (index.ravel() for index in np.meshgrid(np.arange(1, 31), np.arange(1, 31)))
     frequencies = 0.33 * (along**2 + (across * 1.13) ** 2)
     lowest = np.argsort(frequencies, kind="stable")[:135]
-    x, y = np.array([0.31, 0.57, 0.83]), np.array([0.43, 0.19, 0.71])
+    x = np.array([0.31, 0.57, 0.83])
+    y = np.array([0.43, 0.19, 0.71])
     shapes = np.sin(np.pi * along[lowest, None] * x) * np.sin(np.pi * across[lowest, None] * y)
     # Actuators and sensors are patches, which average out short waves.
     return frequencies[lowest], shapes * np.exp(-frequencies[lowest, None] / 14), 0.005
@@ -127,13 +157,14 @@ def structure_samples() -> bytes:
     frequencies, shapes, damping = _plate()
     s = 1j * np.geomspace(0.1, 100, 400)[:, None]
     response = np.sum(shapes[:, 0] ** 2 * s / (s**2 + 2 * damping * frequencies * s + frequencies**2), axis=1)
-    return _csv(s.imag.ravel() / (2 * np.pi), response)
+    return csv_bytes(s.imag.ravel() / (2 * np.pi), response)
 
 
 def flow() -> bytes:
     """The linearized Ginzburg–Landau model of a convective instability: stable, but far from normal."""
     x, step = np.linspace(-60, 60, 150, retstep=True)
-    ahead, behind = np.eye(len(x), k=1), np.eye(len(x), k=-1)
+    ahead = np.eye(len(x), k=1)
+    behind = np.eye(len(x), k=-1)
     diffusion = (1 - 1j) * (ahead - 2 * np.eye(len(x)) + behind) / step**2
     operator = -(2 + 0.4j) * (ahead - behind) / (2 * step) + 0.5 * diffusion + np.diag(0.15 - 0.0003 * x**2)
     A = np.block([[operator.real, -operator.imag], [operator.imag, operator.real]])

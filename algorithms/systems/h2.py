@@ -22,7 +22,7 @@ from .unstable import is_stable
 
 # The closed form subtracts nearly equal terms. It is used while the result keeps about four digits.
 _CANCELLATION = 1e-10
-# Panels of this width, in distances to the nearest pole, and with this many points give about eight digits.
+# Panels of this width, in distances to the nearest pole, and with this many points give about seven digits.
 _PANEL_WIDTH = 0.67
 _GAUSS_POINTS = 6
 _PAST_THE_POLES = 10  # times the largest pole; beyond that, the integrand is smooth in 1/ω

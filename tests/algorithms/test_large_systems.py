@@ -148,7 +148,7 @@ def test_samples_match_direct_solves_with_fewer_factorizations(system, most, fac
 
 
 def test_a_surrogate_that_misjudges_itself_is_caught(monkeypatch):
-    monkeypatch.setattr(krylov, "_ESTIMATE", 1.0)
+    monkeypatch.setattr(krylov, "_ESTIMATE_TOLERANCE", 1.0)
     system, omega = with_ports(rod(1200)), np.geomspace(1e-2, 10, 30)
     assert sample_system(System(*system), omega) == approx(solved(system, 1j * omega), rel=1e-9, abs=1e-12)
 

@@ -9,11 +9,12 @@ import contextlib  # noqa: E402
 import tempfile  # noqa: E402
 import warnings  # noqa: E402
 
-from benchmarks import accuracy, growth, networks, peers, precision, runner, systems  # noqa: E402
+from benchmarks import accuracy, growth, networks, peers, precision, runner, systems, verdicts  # noqa: E402
 from benchmarks.measure import NoPublicData, hardware  # noqa: E402
 
 BENCHMARKS = {
     "networks": networks.beside_scikit_rf,
+    "verdicts": verdicts.default_fits,
     "transients": networks.transients,
     "channels": networks.long_channels,
     "channels-peer": networks.long_channels_beside_scikit_rf,

@@ -81,6 +81,7 @@ def export_fit(fit: SingleFit, path: Path) -> list[str]:
 
     check_not_input(path, fit.inputs)
     remarks = [f"The fit was {fit.early_end}."] if fit.early_end else []
+    remarks += fit.judgement.warnings
     return export_model(fit.model, fit.data, path, remarks, is_verified_passive=bool(fit.row["passive"]))
 
 

@@ -3,13 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
-from ..arrays import Array, ComplexArray
+from ..arrays import Array
 from ..fitting.holdout import held_out
 from ..memoization import memoized
 from ..models.samples import Samples
 from ..procedure import carry_out
 from ..supervision import should_stop
-from .measure import Measure, Outcome, Quantity
+from .measure import Measure, Outcome, Quantity, Withheld
 from .sample_errors import error_sizes
 
 
@@ -19,24 +19,37 @@ def _split(samples: Samples, share: float) -> tuple[Samples, Array]:
     return Samples(samples.omega[~held], samples.values[~held]), held
 
 
-def _compute(outcome: Outcome) -> dict[str, Any]:
-    task, samples = outcome.task, outcome.task.problem.samples
+def second_fit(outcome: Outcome) -> Withheld | None:
+    """None if there is no sample to leave out, or no time."""
+    task = outcome.task
+    samples = task.problem.samples
     training, held = _split(samples, outcome.held_out_share)
     if not held.any() or should_stop():
-        return {}
-    predicted: ComplexArray
+        return None
     if shift_without := outcome.fit.shift_without:
-        predicted = outcome.fit.model(samples.s[held]) + shift_without(held)
-    else:
-        second, _ = carry_out(replace(task, problem=replace(task.problem, samples=training)))
-        predicted = second.model(samples.s[held])
-    return {"err_holdout": error_sizes(predicted - samples.values[held]).rms}
+        return Withheld(held, outcome.fit.model(samples.s[held]) + shift_without(held))
+    second, _ = carry_out(replace(task, problem=replace(task.problem, samples=training)))
+    return Withheld(held, second.model(samples.s[held]))
+
+
+def _compute(outcome: Outcome) -> dict[str, Any]:
+    if outcome.withheld is None:
+        return {}
+    samples = outcome.task.problem.samples
+    held, predicted = outcome.withheld
+    values = samples.values[held]
+    # The second fit can be luckier than the first, as in an enforcement. The column speaks for the stored model.
+    own = error_sizes(outcome.fit.model(samples.s[held]) - values).rms
+    return {"err_holdout": max(error_sizes(predicted - values).rms, own)}
 
 
 HELD_OUT_ERROR = Measure(
     (
         Quantity(
-            "err_holdout", float, "RMS error of a second fit on the samples left out of it", is_error=True
+            "err_holdout",
+            float,
+            "RMS error on the samples left out of a second fit: of that, or of the model if larger",
+            is_error=True,
         ),
     ),
     _compute,

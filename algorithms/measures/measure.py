@@ -1,10 +1,18 @@
 """How a measure is declared, and what it is given."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
+from ..arrays import Array, ComplexArray
 from ..contract import Fit, Problem, Task
+
+
+class Withheld(NamedTuple):
+    """The samples that a second fit did not see, and its response at them."""
+
+    mask: Array
+    predicted: ComplexArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +24,8 @@ class Outcome:
     seconds: float
     truth: Problem  # before noise
     held_out_share: float = 0.0
+    withheld: Withheld | None = None  # None until the second fit is done
+    measured: dict[str, Any] = field(default_factory=dict)  # by the measures that came before
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,8 @@ def inspect(
     json: JsonFlag = False,
     **options: Any,
 ) -> None:
-    """Show how a data file is read."""
+    """Show how a data file is read, and what in it would limit a fit."""
+    from sweep._diagnosis import inspected
     from sweep._read_options import ReadOptions
     from sweep._readers import describe, read_data
 
@@ -35,16 +36,20 @@ def inspect(
     read = read_data(data, ReadOptions(**options))
     if plot is not None:
         read = _draw(read, plot)
-    description = describe(read)
+    description = describe(read) | inspected(read)
     if json:
         print_json(description)
         return
-    notes, assumptions = description.pop("notes"), description.pop("assumptions")
+    notes = description.pop("notes")
+    assumptions = description.pop("assumptions")
+    diagnosis = description.pop("diagnosis")
     print_fields(
         description | {key: _sample_text(description[key]) for key in ("first_sample", "last_sample")}
     )
     for note in notes:
         print(f"{'!' if note in assumptions else '-'} {one_line(note)}")
+    for finding in diagnosis:
+        print(f"* {one_line(finding)}")
 
 
 def _draw(data: "Data", out: Path) -> "Data":

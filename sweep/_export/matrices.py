@@ -11,7 +11,8 @@ from sweep._export.formats import Export, Writer
 
 def _content(export: Export) -> dict[str, Any]:
     data = export.data
-    content: dict[str, Any] = export.model.file_arrays()
+    content: dict[str, Any] = {"warning": " ".join(export.warnings)} if export.warnings else {}
+    content |= export.model.file_arrays()
     if data.parameter and data.whole_network:
         content["parameter"] = data.parameter
         if data.z0:

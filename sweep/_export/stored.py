@@ -13,6 +13,8 @@ from sweep._algorithms.errors import FitError, InputError, suggest
 from sweep._algorithms.finishing.passivity import ENFORCED_BY_DEFAULT, PASSIVITY_STEP
 from sweep._algorithms.measures.effort import EFFORT
 from sweep._algorithms.measures.measure import Outcome
+from sweep._algorithms.measures.registry import measure
+from sweep._algorithms.measures.verdict import VERDICTS
 from sweep._algorithms.methods.registry import METHODS, built_in_method
 from sweep._algorithms.models.model import Model
 from sweep._algorithms.parameters import PASSIVITY
@@ -20,10 +22,10 @@ from sweep._algorithms.procedure import GIVEN_MODEL, finish
 from sweep._export.models import check_target, export_model
 from sweep._failures import describe_error
 from sweep._flags import with_flags
-from sweep._run.trial import measure
 from sweep._scaling import ScaledData
 from sweep._store.columns import MEASURED
 from sweep._store.reader import StoreReader
+from sweep._verdict import Judgement, is_poor
 
 
 class Exported(NamedTuple):
@@ -38,7 +40,7 @@ def as_written(reader: StoreReader, index: int, passivity: str = "off") -> Expor
 
     Passivity is enforced against the data that the trial fitted, with its noise, weights, region, order and
     tolerance. The changed model is measured again, apart from `err_holdout`, which would need a second fit
-    and is left missing.
+    and is left missing. Its verdict is therefore never better than the stored one.
     """
     if passivity not in PASSIVITY.choices:
         raise InputError(f"--passivity '{passivity}' is unknown. {suggest(passivity, PASSIVITY.choices)}")
@@ -58,6 +60,9 @@ def as_written(reader: StoreReader, index: int, passivity: str = "off") -> Expor
     except (InputError, FitError) as error:
         raise type(error)(describe_error(error)) from None
     renewed = {column.name: column.plain(measured.get(column.name, column.missing)) for column in MEASURED}
+    before = "poor" if is_poor(row) else row.get("verdict") or "good"
+    if VERDICTS.index(before) > VERDICTS.index(measured["verdict"]):
+        renewed |= {"verdict": before, "cause": row.get("cause")}
     effort = {quantity.name: row.get(quantity.name) for quantity in EFFORT.quantities}
     note = (
         f"Passivity was enforced: the RMS error went from {row['err_rms']:.3g} to {measured['err_rms']:.3g} "
@@ -69,7 +74,12 @@ def as_written(reader: StoreReader, index: int, passivity: str = "off") -> Expor
 def write_exported(reader: StoreReader, exported: Exported, path: Path) -> Exported:
     """Write what `as_written` gave, and add the warnings about the file."""
     data = reader.data(exported.row["data"])
-    return exported._replace(warnings=export_model(exported.model, data, path, exported.warnings))
+    warnings = exported.warnings
+    if is_poor(exported.row):
+        scaled = ScaledData.of(data)
+        task = _task_of(exported.row, PASSIVITY.default, scaled, reader)
+        warnings = [*Judgement(exported.row, task, scaled).warnings, *warnings]
+    return exported._replace(warnings=export_model(exported.model, data, path, warnings))
 
 
 def export_trial(reader: StoreReader, index: int, path: Path, passivity: str = "off") -> Exported:

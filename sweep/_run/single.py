@@ -20,7 +20,9 @@ from sweep._run.progress import Console, PythonConsole
 from sweep._run.trial import Evaluator
 from sweep._store.columns import MESSAGE, RESULTS, REVISION, STATUS
 from sweep._study.grids import expand_grids
+from sweep._study.revisions import revision_of
 from sweep._study.spec import Study
+from sweep._verdict import Judgement
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,7 @@ class SingleFit:
     region: Region
     early_end: str  # what cut the fit short, as a remark
     inputs: tuple[Path, ...]
+    judgement: Judgement
 
 
 def prepare_one(study: Study, console: Console) -> Prepared:
@@ -69,7 +72,7 @@ def fit_once(study: Study, console: Console, check_data: Callable[[Data], None] 
     cells = {
         STATUS.name: result.status,
         MESSAGE.name: joined(monitor.remark, result.message),
-        REVISION.name: str(task.method.revision),
+        REVISION.name: revision_of(task.method, task.values),
         **result.measured,
     }
     row = {
@@ -79,4 +82,8 @@ def fit_once(study: Study, console: Console, check_data: Callable[[Data], None] 
         **trial.values,
     }
     row |= {column.name: column.plain(cells.get(column.name, column.missing)) for column in RESULTS}
-    return SingleFit(model, row, history, data, task.problem.region, monitor.remark, tuple(study.files))
+    judgement = Judgement(row, task, evaluator.scaled(trial.data), monitor.remark)
+    for warning in judgement.warnings:
+        console.warn(warning)
+    region = task.problem.region
+    return SingleFit(model, row, history, data, region, monitor.remark, tuple(study.files), judgement)

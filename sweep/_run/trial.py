@@ -2,15 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sweep._algorithms.arrays import Array
 from sweep._algorithms.contract import Method, Task
-from sweep._algorithms.measures.held_out_error import HELD_OUT_ERROR
 from sweep._algorithms.measures.measure import Outcome
-from sweep._algorithms.measures.registry import MEASURES
+from sweep._algorithms.measures.registry import measure, measure_with_second_fit
 from sweep._algorithms.models.model import Model
 from sweep._algorithms.procedure import carry_out
 from sweep._algorithms.regions.region import Block
@@ -44,15 +43,6 @@ class Evaluation(NamedTuple):
 
     def packed(self) -> Result:
         return self.result._replace(record=records.pack(self.model, self.history))
-
-
-def measure(outcome: Outcome) -> dict[str, Any]:
-    """The columns that need no second fit."""
-    measured: dict[str, Any] = {}
-    for each in MEASURES:
-        if each is not HELD_OUT_ERROR:
-            measured |= each.compute(outcome)
-    return measured
 
 
 class Evaluator:
@@ -101,6 +91,6 @@ class Evaluator:
 
 def _with_held_out_error(result: Result, outcome: Outcome) -> Result:
     try:
-        return result._replace(measured=result.measured | HELD_OUT_ERROR.compute(outcome))
+        return result._replace(measured=measure_with_second_fit(outcome))
     except (Exception, SystemExit) as error:
         return with_remark(result, f"no held-out error: {describe_error(error)}")

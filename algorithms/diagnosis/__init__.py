@@ -1,0 +1,1 @@
+"""What in a data set keeps a stable rational model from fitting it, found from the samples alone."""

@@ -1,0 +1,168 @@
+"""A model's verdict in the user's words: the lines that `sweep fit` opens with, and the warning for a poor one."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sweep._algorithms.contract import Task
+from sweep._algorithms.diagnosis.findings import Findings, findings_of
+from sweep._algorithms.measures.verdict import POOR, noise_level, tolerances_of
+from sweep._algorithms.parameters import MAX_ORDER
+from sweep._diagnosis import (
+    DELAY_ADVICE,
+    delay_sentence,
+    delay_subject,
+    noise_sentence,
+    non_causal_sentence,
+    of_the_peak,
+    percent,
+)
+from sweep._scaling import ScaledData
+from sweep._wording import counted
+
+_OVERFITTED = 3.0  # err_holdout over err_rms
+
+
+def is_poor(row: Mapping[str, Any]) -> bool:
+    """A row that was stored without a verdict is judged by its errors."""
+    if row.get("verdict"):
+        return bool(row["verdict"] == "poor")
+    withheld = None if row.get("noise") else row.get("err_holdout")
+    return max(row.get("err_rms_clean") or 0, withheld or 0) > POOR
+
+
+@dataclass(frozen=True, eq=False)
+class Judgement:
+    """The sentences about one trial's row. They name flags."""
+
+    row: Mapping[str, Any]
+    task: Task
+    scaled: ScaledData
+    early_end: str = ""  # what cut the fit short
+
+    @property
+    def lines(self) -> list[str]:
+        """The verdict with the model's figures, and unless it is good, the cause."""
+        verdict = f"The model is {self.row['verdict']}: {self._figures()}"
+        return (
+            [verdict, f"Cause: {self.row['cause']}. {self._explanation}"] if self.row["cause"] else [verdict]
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        """One for a poor model, or none."""
+        if not is_poor(self.row):
+            return []
+        error = self.row["err_rms_clean"]
+        if error > POOR:
+            evidence = f"its RMS error is {percent(error)} of the peak"
+        else:
+            evidence = f"between the samples its RMS error is above {percent(POOR)} of the peak"
+        return [f"The model is poor and must not be relied on: {evidence}. {self._explanation}".rstrip()]
+
+    @property
+    def _findings(self) -> Findings:
+        return findings_of(self.scaled.truth.samples)
+
+    def _figures(self) -> str:
+        row = self.row
+        size = counted(row["n_poles"], "pole")
+        if row.get("n_delays"):
+            size += f" and {counted(row['n_delays'], 'delay')}"
+        state = {True: "passive", False: "not passive", None: "stable"}[row["passive"]]
+        errors = f"Its error is at most {of_the_peak(row['err_max'])} of the peak, {of_the_peak(row['err_rms'])} RMS"
+        if row["err_holdout"] is not None:
+            errors += f", and {of_the_peak(row['err_holdout'])} RMS on withheld samples"
+        elif not self.task.method.needs_system:
+            errors += ", with no test on withheld samples"
+        if row["err_rel"] is not None and self.scaled.truth.system is None:
+            is_network = self.scaled.data.parameter and self.scaled.data.whole_network
+            subject = "the ports' impedances and admittances" if is_network else "the values"
+            errors += f"; {subject} are off by up to {percent(row['err_rel'])}"
+        return f"{size}, {state if row['stable'] else 'unstable'}. {errors}."
+
+    @cached_property
+    def _explanation(self) -> str:
+        explain = {
+            "noise": self._noise,
+            "not-causal": lambda: non_causal_sentence(self._findings, self.scaled.data),
+            "delay": self._delay,
+            "order": self._order,
+            "passivity": self._passivity,
+        }.get(self.row.get("cause") or "")
+        with np.errstate(all="ignore"):
+            return explain() if explain else ""
+
+    def _noise(self) -> str:
+        row = self.row
+        added = row.get("noise") or 0.0
+        level = noise_level(self.task, self.scaled.truth)
+        # The estimate is too high where the samples are sparse, and no error on unseen samples is below the noise.
+        level = max(added, min(level, row["err_holdout"] or level))
+        sentence = noise_sentence(self._findings, self.scaled.data, level, added)
+        if self._findings.has_sign_jumps.any():
+            return sentence
+        if (row["err_holdout"] or 0) > _OVERFITTED * row["err_rms"]:
+            return f"{sentence} This one does: try a lower --order."
+        return f"{sentence} More poles will not help: average more sweeps, or accept it with {self._accepting()}."
+
+    def _accepting(self) -> str:
+        """The tolerance that this model would meet with some room."""
+        relative = tolerances_of(self.task, self.scaled.truth)
+        needed = 1.5 * max(self.row["err_max"], self.row["err_holdout"] or 0, relative.absolute)
+        return f"--tol {needed:.2g}" if "tol" in self.task.values else "this order"
+
+    def _delay(self) -> str:
+        delay = self._findings.unresolved_delay
+        return delay_sentence(delay, self.scaled.data) if delay else DELAY_ADVICE
+
+    def _passivity(self) -> str:
+        cost = self.row["passivity_cost"]
+        amount = f" {cost:.2g} times" if cost and cost >= 1.05 else ""
+        return (
+            f"Making the model passive raised its RMS error{amount}. Try --polish or a higher --order; "
+            "--passivity off keeps the accuracy, but a simulation with that model may diverge."
+        )
+
+    def _order(self) -> str:
+        if self.early_end:
+            return f"The fit was {self.early_end}. Give it more time."
+        missed = self._missed_tolerance()
+        if not missed or (self.row["err_holdout"] or 0) > _OVERFITTED * max(self.row["err_rms"], POOR / 10):
+            return self._unconfirmed()
+        sentence = f"With {counted(self.row['n_poles'], 'pole')} it misses {missed}."
+        if self.task.method.needs_system:
+            return f"{sentence} Try a higher --order."
+        delay = self._findings.delay
+        if delay and delay.poles > max(self.row["n_poles"], 10) and not self.row.get("n_delays"):
+            subject = delay_subject(delay, self.scaled.data)
+            return f"{sentence} {subject} alone takes about {delay.poles:,} poles. Try a higher --order."
+        if self.row["n_poles"] >= MAX_ORDER - 1:
+            return f"{sentence} No model has more: fit a narrower --band."
+        if self.task.method.name != "auto":
+            is_relative = self.row["err_max"] <= tolerances_of(self.task, self.scaled.truth).absolute
+            flags = "--weight relative, " if is_relative and "weight" in self.task.values else ""
+            return f"{sentence} Try {flags}a higher --order, or --method auto."
+        if self.task.values.get("order"):
+            return f"{sentence} Try a higher --order, or leave it out."
+        return f"{sentence} The search ended because more poles hardly helped. Try --polish, or a higher --order."
+
+    def _missed_tolerance(self) -> str:
+        tolerances = tolerances_of(self.task, self.scaled.truth)
+        if self.row["err_max"] > tolerances.absolute:
+            return f"the tolerance of {percent(tolerances.absolute)} of the peak"
+        if tolerances.relative and (self.row["err_rel"] or 0) > tolerances.relative:
+            return f"the relative tolerance of {percent(tolerances.relative)}"
+        return ""
+
+    def _unconfirmed(self) -> str:
+        samples = counted(len(self.scaled.data.omega), "sample")
+        start = f"The {samples} do not confirm a model of {counted(self.row['n_poles'], 'pole')} between them"
+        if self.row["err_holdout"] is not None:
+            return f"{start}. Sample the band more densely, or try a lower --order or a larger --tol."
+        if self.row.get("holdout"):
+            return f"{start}, and no second fit could be made. Give more samples, or try a lower --order."
+        return f"{start}. Leave out --holdout 0 to test it, or try a lower --order."

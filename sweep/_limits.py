@@ -11,6 +11,7 @@ MAX_SPARSE_STATES = 10_000_000
 
 MAX_UNPACKED_BYTES = 2_000_000_000  # the arrays of a binary file, once decompressed
 MAX_TEXT_BYTES = 1_000_000_000  # text takes several times its size to parse
+MAX_CELL_CHARACTERS = 1000  # a longer cell is no name and no number; matching it takes quadratic time
 
 # Squares and products of numbers in this range stay inside float64.
 MIN_MAGNITUDE = 1e-100

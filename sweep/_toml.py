@@ -11,6 +11,7 @@ from sweep._algorithms.errors import InputError
 from sweep._text import decode
 
 _MAX_FILE_BYTES = 1 << 26
+_DEEP_KEY = re.compile(r"""(\.[\w"' \t-]++){100}""")  # tomllib needs quadratic time and memory for it
 _TYPOGRAPHIC_QUOTES = "“”„‘’"
 
 
@@ -21,9 +22,11 @@ def read_toml(path: Path, tell: Callable[[str], None]) -> dict[str, Any]:
     if path.stat().st_size > _MAX_FILE_BYTES:
         raise InputError(f"{path} is too large for a TOML file. Write long axes as ranges.")
     text = decode(path.read_bytes(), str(path), lambda guess: tell(f"{path}: {guess}. Save it as UTF-8."))
+    if _DEEP_KEY.search(text):
+        raise InputError(f"{path} has a key with over 100 dots. Check that it is the right file.")
     try:
         return tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         advice = _lookalike(text, str(error)) or (
             'Text and ranges need quotes, as in order = "10:60:2", and a path with backslashes needs single quotes.'
         )

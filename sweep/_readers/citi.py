@@ -11,13 +11,15 @@ import re
 import numpy as np
 
 from sweep._data import Data
-from sweep._readers.checks import check_size
 from sweep._readers.file import File
 from sweep._readers.request import Request
 from sweep._readers.traces import chosen_sweep, networks_in, traces_data
 from sweep._readers.variable_names import parse_names
 
+NAME = "CITIfile"
+
 _FORMS = ("RI", "MAGANGLE", "DBANGLE")
+_BLOCK = re.compile(r"^(|VAR_LIST_|SEG_LIST_)BEGIN\n((?:(?!\1BEGIN$|\1END$).*\n)*+)\1END$", re.MULTILINE)
 _START = re.compile(r"^\s*CITIFILE\b", re.IGNORECASE | re.MULTILINE)
 
 
@@ -37,9 +39,7 @@ def read(file: File, request: Request) -> Data:
     if not last.startswith("FREQ"):
         raise request.error("is a CITIfile whose last VAR is not FREQ. Export a frequency sweep.")
     declared = re.findall(r"^DATA (\S+) (\S+)$", text, re.MULTILINE)
-    blocks = [
-        block.splitlines() for block in re.findall(r"^BEGIN\n(.*?)^END$", text, re.MULTILINE | re.DOTALL)
-    ]
+    blocks = [body.splitlines() for prefix, body in _BLOCK.findall(text) if not prefix]
     rows = math.prod(map(len, axes.values()))
     if not declared or [len(block) for block in blocks] != [rows] * len(declared):
         raise request.error(
@@ -77,9 +77,15 @@ def read(file: File, request: Request) -> Data:
 
 def _axes(request: Request, text: str) -> dict[str, list[str]]:
     """The values of each VAR, from its list or its segments."""
-    declared = re.findall(r"^VAR (\S+) \S+ (\d+)$", text, re.MULTILINE)
-    lists = re.findall(r"^(VAR|SEG)_LIST_BEGIN\n(.*?)^\1_LIST_END$", text, re.MULTILINE | re.DOTALL)
-    values = [body.splitlines() if kind == "VAR" else _segments(request, body) for kind, body in lists]
+    declared = re.findall(r"^VAR (\S+) \S+ (\d{1,18})$", text, re.MULTILINE)
+    values = []
+    unexpanded = text.count("\n")  # each value needs a row of data, so segments cannot hold more than this
+    for prefix, body in _BLOCK.findall(text):
+        if prefix:
+            values.append(
+                body.splitlines() if prefix == "VAR_LIST_" else _segments(request, body, unexpanded)
+            )
+            unexpanded -= len(values[-1])
     if [int(count) for _, count in declared] != [len(each) for each in values]:
         raise request.error(
             "does not list the values that its VAR lines announce. Export it with its frequencies."
@@ -87,11 +93,14 @@ def _axes(request: Request, text: str) -> dict[str, list[str]]:
     return {name: each for (name, _), each in zip(declared, values, strict=True)}
 
 
-def _segments(request: Request, body: str) -> list[str]:
+def _segments(request: Request, body: str, most: int) -> list[str]:
     values: list[str] = []
     with request.parsing("CITIfile"):
         for line in body.splitlines():
             _, start, stop, count = line.split()
-            check_size(request.name, len(values) + int(count), 1, 1)
+            if len(values) + int(count) > most:
+                raise request.error(
+                    "has fewer rows than its segments announce. It is cut short: export it again."
+                )
             values += map(str, np.linspace(float(start), float(stop), int(count)))
     return values

@@ -42,6 +42,6 @@ class File:
         """The names in a zip archive; none for any other file."""
         if not self.is_zip:
             return []
-        with self._request.parsing("an .npz or .xlsx file"), zipfile.ZipFile(self.path) as archive:
+        with self._request.parsing("a zip archive"), zipfile.ZipFile(self.path) as archive:
             check_unpacked(self.path.name, sum(member.file_size for member in archive.infolist()))
             return archive.namelist()

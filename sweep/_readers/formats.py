@@ -15,6 +15,8 @@ from sweep._readers.table import delimited, workbook
 class Format(Protocol):
     """A module that reads one format. It imports a slow library only once it has a file to read."""
 
+    NAME: str  # as messages list it
+
     def recognises(self, file: File) -> bool: ...
 
     def read(self, file: File, request: Request) -> Data: ...
@@ -23,25 +25,26 @@ class Format(Protocol):
 # The first to recognise a file reads it. Binary formats come first, because the others decode the text.
 FORMATS: tuple[Format, ...] = (npz, workbook, mat, uff, matrix_market, citi, mdif, touchstone, delimited)
 
-_PICKLE = "a Python pickle, which is never loaded because it can run code. Save it as Touchstone or .npz"
+_OTHER_FORMAT = f"Save it in a format that is read: {', '.join(format.NAME for format in reversed(FORMATS))}"
+_PICKLE = f"a Python pickle, which is never loaded because it can run code. {_OTHER_FORMAT}"
 _ARCHIVE = "a compressed archive. Unpack it first"
 _REFUSED = {
     rb"\x80[\x02-\x05]|c[\w.]+\r?\n[\w.]+\r?\n[pq(]|\([dl]p0\r?\n": _PICKLE,
     rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf": _ARCHIVE,
     rb"\xd0\xcf\x11\xe0": "an .xls or a password-protected workbook. Save it as plain .xlsx or as CSV",
     rb"# Created by Octave": "in Octave's text format. Save it with `save -v7`",
-    rb"\s*<Qucs Dataset": "a Qucs data set, which is not read. Export Touchstone or CSV",
+    rb"\s*<Qucs Dataset": f"a Qucs data set. {_OTHER_FORMAT}",
     rb"(?s)Title:.*\nPlotname:|T\0i\0t\0l\0e\0:\0.*P\0l\0o\0t\0n\0a\0m\0e": (
         "a SPICE raw file, which is not read. Export text, with `wrdata` in ngspice"
     ),
-    rb"TDSm": "a LabVIEW TDMS file, which is not read. Export CSV",
-    rb"PAR1[\x00-\x1f]|ARROW1": "a Parquet or Arrow file, which is not read. Export CSV or .npz",
+    rb"TDSm": f"a LabVIEW TDMS file. {_OTHER_FORMAT}",
+    rb"PAR1[\x00-\x1f]|ARROW1": f"a Parquet or Arrow file. {_OTHER_FORMAT}",
     rb"BIO-LOGIC MODULAR FILE": "an EC-Lab .mpr file, which is not read. Export it as text (.mpt)",
-    rb"CPYU?A ": "an Origin project, which is not read. Export CSV",
+    rb"CPYU?A ": f"an Origin project. {_OTHER_FORMAT}",
     rb"%PDF-|\x89PNG|\xff\xd8\xff": "a document or a picture, not data. Export the numbers as CSV",
     rb"version https://git-lfs": "a Git LFS pointer, not the data. Fetch it with `git lfs pull`",
     rb"\s*<(?i:!doctype|html|\?xml)": "a web page or XML, not data. Download the raw file, or export CSV",
-    rb"\s*(\{\s*\"|\[\s*[\[{])": "JSON, which is not read. Use CSV, .npz or .mat",
+    rb"\s*(\{\s*\"|\[\s*[\[{])": f"JSON, which is not read. {_OTHER_FORMAT}",
 }
 
 
@@ -76,5 +79,6 @@ def _check_readable(file: File, request: Request) -> None:
             raise request.error(f"is {what}.")
     if file.is_zip and not (npz.recognises(file) or workbook.recognises(file)):
         raise request.error(
-            "is a zip archive, but neither .npz nor .xlsx. Unpack it, or save it as .xlsx or CSV."
+            f"is a zip archive that holds neither {npz.NAME} nor an {workbook.NAME} workbook. "
+            f"Unpack it if it holds a data file. {_OTHER_FORMAT}."
         )

@@ -17,6 +17,8 @@ from sweep._readers.request import Request
 from sweep._readers.variable_names import Unreadable
 from sweep._readers.variables import read_variables
 
+NAME = "MAT, HDF5"
+
 _OBJECT = Unreadable("a MATLAB object or cell array. Save plain matrices, such as those of dssdata or frdata")
 _NUMERIC_CLASSES = ("double", "single", "logical", "int", "uint")
 _HEADER_BYTES = 128

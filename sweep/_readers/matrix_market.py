@@ -12,6 +12,8 @@ from sweep._readers.file import File
 from sweep._readers.request import Request
 from sweep._readers.variables import read_variables
 
+NAME = "Matrix Market"
+
 _FILE_NAME = re.compile(
     r"(?P<stem>|.*[._-])(?P<role>[A-EMK]|C[pv])(?P<suffix>\.mtx|\.mm|\.txt|)", re.IGNORECASE
 )

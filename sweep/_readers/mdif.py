@@ -14,6 +14,8 @@ from sweep._readers.touchstone_layout import option_line
 from sweep._readers.traces import chosen_sweep, networks_in, traces_data
 from sweep._readers.variable_names import parse_names
 
+NAME = "MDIF"
+
 _START = re.compile(r"^[ \t]*BEGIN[ \t]+\S+.*\n(\s*[!#].*\n)*\s*%", re.IGNORECASE | re.MULTILINE)
 _PART = re.compile(r"n(\d+)_(\d+)([xy])|n(\d)(\d)([xy])", re.IGNORECASE)
 

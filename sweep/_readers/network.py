@@ -7,7 +7,7 @@ import numpy as np
 from sweep._algorithms.arrays import Array, ComplexArray
 from sweep._data import Data, hertz
 from sweep._readers.request import Request
-from sweep._readers.response import Listing, band_mask, sampled_data
+from sweep._readers.response import RawSamples, band_mask, sampled_data
 
 _SINGULAR = 1e13  # a condition number that leaves no digits worth fitting
 _NEARLY_REAL = (
@@ -16,9 +16,9 @@ _NEARLY_REAL = (
 
 
 def network_data(
-    request: Request, listing: Listing, held: str, z0: ComplexArray, waves: str, modes: tuple[str, ...] = ()
+    request: Request, raw: RawSamples, held: str, z0: ComplexArray, waves: str, modes: tuple[str, ...] = ()
 ) -> Data:
-    """`listing` holds parameters of the kind `held`, not normalised. `z0` is samples by ports.
+    """`raw` holds parameters of the kind `held`, not normalised. `z0` is samples by ports.
 
     `waves` names the definition of S, which matters only for a complex `z0`: power, pseudo or traveling.
     `modes` names each row of mixed-mode data, like "D1,2".
@@ -33,7 +33,7 @@ def network_data(
         request.note(f"{held.upper()} parameters, as the file holds them (--parameter converts)")
     else:
         new_z0 = np.broadcast_to(chosen_z0, z0.shape).astype(complex) if chosen_z0 else z0
-        listing = _converted(request, listing, (held, z0), (wanted, new_z0), waves)
+        raw = _converted(request, raw, (held, z0), (wanted, new_z0), waves)
         change = "renormalised" if wanted == held else f"converted from {held.upper()}"
         request.note(f"{wanted.upper()} parameters, {change}")
     ohms = chosen_z0 or own_z0
@@ -47,37 +47,37 @@ def network_data(
                 f"S is defined by {waves} waves at a complex reference, so a gain below 1 does not mean "
                 "passivity (--z0 renormalises)"
             )
-    data = sampled_data(request, listing, (wanted, ohms))
+    data = sampled_data(request, raw, (wanted, ohms))
     return replace(data, mixed_mode=modes) if data.whole_network else data
 
 
 def _converted(
     request: Request,
-    listing: Listing,
+    raw: RawSamples,
     source: tuple[str, ComplexArray],
     target: tuple[str, ComplexArray],
     waves: str,
-) -> Listing:
+) -> RawSamples:
     with np.errstate(all="ignore"):
-        voltage, current = _port_states(listing.values, *source, waves)
-        cause, effect = _cause_and_effect(voltage, current, *target, waves)
+        voltage, current = _voltages_and_currents(raw.values, *source, waves)
+        excitation, response = _excitation_and_response(voltage, current, *target, waves)
         # Rows are equilibrated so that the condition number does not depend on the ports' units.
-        lengths = np.abs(cause).max(axis=2, keepdims=True)
-        usable = np.isfinite(cause).all(axis=(1, 2)) & (lengths > 0).all(axis=(1, 2))
-        usable[usable] = np.linalg.cond(cause[usable] / lengths[usable]) < _SINGULAR
-    culprits = ~usable & np.isfinite(listing.values).all(axis=(1, 2)) & band_mask(request, listing.omega)
-    for index in np.flatnonzero(culprits)[:1]:
+        lengths = np.abs(excitation).max(axis=2, keepdims=True)
+        usable = np.isfinite(excitation).all(axis=(1, 2)) & (lengths > 0).all(axis=(1, 2))
+        usable[usable] = np.linalg.cond(excitation[usable] / lengths[usable]) < _SINGULAR
+    singular = ~usable & np.isfinite(raw.values).all(axis=(1, 2)) & band_mask(request, raw.omega)
+    for index in np.flatnonzero(singular)[:1]:
         raise request.error(
-            f"the network has no {target[0].upper()} parameters at {listing.where(index)} "
-            f"({hertz(listing.omega[index])}): the conversion is singular. Choose another --parameter, "
+            f"the network has no {target[0].upper()} parameters at {raw.where(index)} "
+            f"({hertz(raw.omega[index])}): the conversion is singular. Choose another --parameter, "
             "or a --band that leaves it out."
         )
-    values = np.full_like(listing.values, np.nan)
-    values[usable] = np.linalg.solve(cause[usable].mT, effect[usable].mT).mT
-    return replace(listing, values=values)
+    values = np.full_like(raw.values, np.nan)
+    values[usable] = np.linalg.solve(excitation[usable].mT, response[usable].mT).mT
+    return replace(raw, values=values)
 
 
-def _port_states(
+def _voltages_and_currents(
     values: ComplexArray, kind: str, z0: ComplexArray, waves: str
 ) -> tuple[ComplexArray, ComplexArray]:
     """The ports' voltages and currents, with one column for each unit excitation."""
@@ -93,7 +93,7 @@ def _port_states(
     return np.where(rows, values, identity), np.where(rows, identity, values)
 
 
-def _cause_and_effect(
+def _excitation_and_response(
     voltage: ComplexArray, current: ComplexArray, kind: str, z0: ComplexArray, waves: str
 ) -> tuple[ComplexArray, ComplexArray]:
     if kind == "s":

@@ -13,6 +13,8 @@ from sweep._readers.request import Request
 from sweep._readers.variable_names import Unreadable
 from sweep._readers.variables import read_variables
 
+NAME = "NumPy arrays"
+
 _PICKLED = Unreadable(
     "a pickled object, which is never loaded. Save plain arrays, or sparse ones with savemat"
 )

@@ -11,7 +11,7 @@ from sweep._data import Data
 from sweep._readers.mixed_mode import modes_from_letters
 from sweep._readers.network import network_data
 from sweep._readers.request import Request
-from sweep._readers.response import Listing, sampled_data
+from sweep._readers.response import RawSamples, sampled_data
 from sweep._readers.sample_variables import frequency_first
 from sweep._readers.second_order import first_order_form
 from sweep._readers.system import check_continuous, system_data
@@ -34,7 +34,7 @@ def read_object(source: Any, request: Request) -> Data:
     check_continuous(request, getattr(source, "dt", None))
     if _has(source, "omega", "frdata") or _has(source, "omega", "fresp"):
         values = source.frdata if hasattr(source, "frdata") else source.fresp
-        return sampled_data(request, _listing(np.asarray(source.omega), np.moveaxis(values, -1, 0)))
+        return sampled_data(request, _raw_samples(np.asarray(source.omega), np.moveaxis(values, -1, 0)))
     if _has(source, "to_abcde_matrices") or _has(source, "to_matrices", "Cp"):
         return _read_pymor(request, source)
     if not _has(source, "A", "B", "C") and hasattr(source, "to_ss"):
@@ -57,9 +57,9 @@ def _read_network(request: Request, network: Any) -> Data:
     """A scikit-rf Network. Its S means nothing without its references, its waves and its modes."""
     if not len(network.f):
         raise request.error("holds no samples.")
-    listing = _listing(2 * np.pi * np.asarray(network.f), np.asarray(network.s))
+    raw = _raw_samples(2 * np.pi * np.asarray(network.f), np.asarray(network.s))
     z0 = np.asarray(network.z0, dtype=complex)
-    if z0.shape != listing.values.shape[:2] or len(z0) != len(listing.omega):
+    if z0.shape != raw.values.shape[:2] or len(z0) != len(raw.omega):
         raise request.error("its f, s and z0 differ in size. Make the Network again from matching arrays.")
     waves = getattr(network, "s_def", None) or "power"
     if waves not in ("power", "pseudo", "traveling"):
@@ -69,7 +69,7 @@ def _read_network(request: Request, network: Any) -> Data:
     modes = modes_from_letters(
         request, [str(letter).upper() for letter in getattr(network, "port_modes", ())]
     )
-    return network_data(request, listing, "s", z0, waves, modes)
+    return network_data(request, raw, "s", z0, waves, modes)
 
 
 def _read_pymor(request: Request, model: Any) -> Data:
@@ -97,8 +97,8 @@ def _has(source: Any, *attributes: str) -> bool:
     return all(hasattr(source, attribute) for attribute in attributes)
 
 
-def _listing(omega: Array, values: Array) -> Listing:
-    return Listing(omega.astype(float), values.astype(complex), np.arange(len(omega)), "index")
+def _raw_samples(omega: Array, values: Array) -> RawSamples:
+    return RawSamples(omega.astype(float), values.astype(complex), np.arange(len(omega)), "index")
 
 
 def _read_pair(request: Request, frequency: Any, values: Any) -> Data:
@@ -112,7 +112,7 @@ def _read_pair(request: Request, frequency: Any, values: Any) -> Data:
         )
     omega = frequency.real.ravel().astype(float) * request.frequency_factor("Hz")
     values = frequency_first(request, "values", values, len(omega), names.roles.get("axis"))
-    return sampled_data(request, _listing(omega, values))
+    return sampled_data(request, _raw_samples(omega, values))
 
 
 def _array(request: Request, what: str, source: Any) -> Array:

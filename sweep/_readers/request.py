@@ -14,7 +14,7 @@ from sweep._units import RADIANS_PER_SECOND, UNIT_CHOICES, frequency_unit, parse
 
 _APPLIES_TO = {
     "var": "tables and files of named variables",
-    "freq_unit": "files with frequencies whose unit is open (use --band or --omega to choose a band)",
+    "freq_unit": "files with frequencies whose unit may be unstated (use --band or --omega to choose a band)",
     "columns": "tables",
     "decimal": "numbers written as text in a table",
     "sheet": "xlsx workbooks",

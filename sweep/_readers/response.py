@@ -16,7 +16,7 @@ _CONJUGATE = 1e-6  # of the peak; the digits that a text file keeps
 
 
 @dataclass(frozen=True)
-class Listing:
+class RawSamples:
     """Samples in the file's order, and for each the number of the line or row that it came from."""
 
     omega: RealArray
@@ -24,8 +24,8 @@ class Listing:
     origins: Array
     origin_word: str = "row"
 
-    def select(self, which: Array) -> "Listing":
-        return Listing(self.omega[which], self.values[which], self.origins[which], self.origin_word)
+    def select(self, which: Array) -> "RawSamples":
+        return RawSamples(self.omega[which], self.values[which], self.origins[which], self.origin_word)
 
     def where(self, index: int) -> str:
         return f"{self.origin_word} {self.origins[index]}"
@@ -55,42 +55,47 @@ def declared_network(
 
 def sampled_data(
     request: Request,
-    listing: Listing,
+    raw: RawSamples,
     network: tuple[str, tuple[float, ...]] | None = None,
     whole_network: bool = True,
 ) -> Data:
     """Applies --entry, --phase-sign, --band and --samples, and puts the samples in order."""
-    samples, outputs, inputs = listing.values.shape
-    if listing.values.size == 0:
+    samples, outputs, inputs = raw.values.shape
+    if raw.values.size == 0:
         raise request.error("holds no samples.")
     check_size(request.name, samples, outputs, inputs)
     parameter, z0 = network or declared_network(request, outputs, inputs)
     rows, columns = request.entry(outputs, inputs)
-    listing = replace(listing, values=listing.values[:, rows, columns])
+    raw = replace(raw, values=raw.values[:, rows, columns])
     if request.choice("phase_sign", ("positive", "negative")) == "negative":
         # A conversion of network parameters commutes with this, the file's reference impedances included.
         request.note("values conjugated by --phase-sign, from the exp(-jωt) convention")
-        listing = replace(listing, values=listing.values.conj())
-    for index in np.flatnonzero(~np.isfinite(listing.omega))[:1]:
+        raw = replace(raw, values=raw.values.conj())
+    for index in np.flatnonzero(~np.isfinite(raw.omega))[:1]:
         raise request.error(
-            f"the frequency at {listing.where(index)} is missing, NaN or infinite. Correct or delete it."
+            f"the frequency at {raw.where(index)} is missing, NaN or infinite. Correct or delete it."
         )
     # The band comes first so that it can leave out a bad sample.
-    listing = _in_band(request, listing)
-    if not listing.omega.any():
+    raw = _in_band(request, raw)
+    if not raw.omega.any():
         raise request.error("has no sample away from 0 Hz. Check the frequency column, and any --band.")
-    check_values(request.name, listing.omega, listing.values, listing.where)
-    steps: tuple[Callable[[Request, Listing], Listing], ...] = (_sorted, _without_repeats, _folded, _thinned)
+    check_values(request.name, raw.omega, raw.values, raw.where)
+    steps: tuple[Callable[[Request, RawSamples], RawSamples], ...] = (
+        _sorted,
+        _without_repeats,
+        _folded,
+        _thinned,
+    )
     for step in steps:
-        listing = step(request, listing)
-    _note_oddities(request, listing)
+        raw = step(request, raw)
+    _note_suspect_values(request, raw)
     return Data(
         request.name,
-        listing.omega + 0.0,  # turns −0.0 into 0.0
-        np.ascontiguousarray(listing.values, dtype=np.complex128),
+        raw.omega + 0.0,  # turns −0.0 into 0.0
+        np.ascontiguousarray(raw.values, dtype=np.complex128),
         parameter=parameter,
         z0=z0,
-        whole_network=whole_network and listing.values.shape[1:] == (outputs, inputs),
+        whole_network=whole_network and raw.values.shape[1:] == (outputs, inputs),
     )
 
 
@@ -103,35 +108,35 @@ def band_mask(request: Request, omega: RealArray) -> Array:
     return (omega + slack >= low) & (omega - slack <= high)
 
 
-def _in_band(request: Request, listing: Listing) -> Listing:
+def _in_band(request: Request, raw: RawSamples) -> RawSamples:
     if request.band() is None:
-        return listing
-    inside = band_mask(request, listing.omega)
+        return raw
+    inside = band_mask(request, raw.omega)
     if not inside.any():
         raise request.error(
-            f"no sample lies in the band. The data covers {hertz(listing.omega.min())} to "
-            f"{hertz(listing.omega.max())}; bare numbers are Hz for --band and rad/s for --omega."
+            f"no sample lies in the band. The data covers {hertz(raw.omega.min())} to "
+            f"{hertz(raw.omega.max())}; bare numbers are Hz for --band and rad/s for --omega."
         )
     request.note(f"{inside.sum()} of {len(inside)} samples lie in the band")
-    return listing.select(inside)
+    return raw.select(inside)
 
 
-def _sorted(request: Request, listing: Listing) -> Listing:
-    if (np.diff(listing.omega) >= 0).all():
-        return listing
+def _sorted(request: Request, raw: RawSamples) -> RawSamples:
+    if (np.diff(raw.omega) >= 0).all():
+        return raw
     request.note("samples sorted by frequency")
-    return listing.select(np.argsort(listing.omega, kind="stable"))
+    return raw.select(np.argsort(raw.omega, kind="stable"))
 
 
-def _without_repeats(request: Request, listing: Listing) -> Listing:
-    omega, values = listing.omega, listing.values
+def _without_repeats(request: Request, raw: RawSamples) -> RawSamples:
+    omega, values = raw.omega, raw.values
     is_new = np.r_[True, np.diff(omega) > _SAME_FREQUENCY * np.abs(omega[1:])]
     if is_new.all():
-        return listing
+        return raw
     starts = np.flatnonzero(is_new)
     first = starts[np.cumsum(is_new) - 1]
     gaps = np.abs(values - values[first]).max(axis=(1, 2))
-    merged = listing.select(starts)
+    merged = raw.select(starts)
     if not gaps.any():
         request.note(f"{len(omega) - len(starts)} repeated sample(s) dropped")
         return merged
@@ -139,7 +144,7 @@ def _without_repeats(request: Request, listing: Listing) -> Listing:
     if gaps.max() > _SAME_MEASUREMENT * np.abs(values).max() or np.count_nonzero(gaps) > 1 + len(omega) // 10:
         worst = int(gaps.argmax())
         raise request.error(
-            f"{listing.where(first[worst])} and {listing.where(worst)} give different values at "
+            f"{raw.where(first[worst])} and {raw.where(worst)} give different values at "
             f"{hertz(omega[worst])}. Keep one sweep a file, and export frequencies with all their digits."
         )
     request.assume(
@@ -149,11 +154,11 @@ def _without_repeats(request: Request, listing: Listing) -> Listing:
     return replace(merged, values=np.add.reduceat(values, starts) / counts[:, None, None])
 
 
-def _folded(request: Request, listing: Listing) -> Listing:
-    omega, values = listing.omega, listing.values
+def _folded(request: Request, raw: RawSamples) -> RawSamples:
+    omega, values = raw.omega, raw.values
     negative, positive = np.flatnonzero(omega < 0), np.flatnonzero(omega > 0)
     if not len(negative):
-        return listing
+        return raw
     # A grid such as linspace(-w, w) is symmetric only to the rounding of its largest frequency.
     slack = _SAME_FREQUENCY * np.abs(omega).max()
     mirror = np.searchsorted(omega, -omega[negative] - slack).clip(max=len(omega) - 1)
@@ -162,29 +167,29 @@ def _folded(request: Request, listing: Listing) -> Listing:
     enough_pairs = paired.any() and 2 * paired.sum() >= min(len(negative), len(positive))
     if not enough_pairs or gaps.max() > _CONJUGATE * np.abs(values).max():
         request.note("negative frequencies do not mirror the positive ones: fitted as a complex system")
-        return listing
+        return raw
     request.note("negative frequencies mirror the positive ones: folded onto them")
-    kept = listing.select(np.r_[negative[~paired], np.flatnonzero(omega >= 0), negative[mirror == negative]])
+    kept = raw.select(np.r_[negative[~paired], np.flatnonzero(omega >= 0), negative[mirror == negative]])
     flipped = np.where((kept.omega < 0)[:, None, None], kept.values.conj(), kept.values)
     kept = replace(kept, omega=np.abs(kept.omega), values=flipped)
     return kept.select(np.unique(kept.omega, return_index=True)[1])
 
 
-def _thinned(request: Request, listing: Listing) -> Listing:
-    count, available = request.sample_count(), len(listing.omega)
+def _thinned(request: Request, raw: RawSamples) -> RawSamples:
+    count, available = request.sample_count(), len(raw.omega)
     if count is None:
-        return listing
+        return raw
     if count > available:
         raise request.error(f"--samples {count} asks for more than the {available} samples that there are.")
     request.note(f"{count} of {available} samples kept, at even steps through the list")
-    return listing.select(np.linspace(0, available - 1, count).round().astype(int))
+    return raw.select(np.linspace(0, available - 1, count).round().astype(int))
 
 
-def _note_oddities(request: Request, listing: Listing) -> None:
-    values = listing.values
+def _note_suspect_values(request: Request, raw: RawSamples) -> None:
+    values = raw.values
     if len(values) > 1 and (values == values[0]).all():
         request.note("the response is the same at every frequency: it determines no poles")
     elif not values.imag.any():
         request.note("the response has no imaginary part: check that it is not a magnitude alone")
-    if listing.omega[0] == 0 and np.abs(values[0].imag).max() > 1e-3 * np.abs(values).max():
+    if raw.omega[0] == 0 and np.abs(values[0].imag).max() > 1e-3 * np.abs(values).max():
         request.note("the sample at 0 Hz is not real, so no real model can match it (--band leaves it out)")

@@ -11,7 +11,7 @@ from sweep._algorithms.arrays import Array, ComplexArray, RealArray
 from sweep._data import Data
 from sweep._readers.checks import check_size
 from sweep._readers.request import Request
-from sweep._readers.response import Listing, sampled_data
+from sweep._readers.response import RawSamples, sampled_data
 from sweep._readers.table.columns import Column, Table, make_columns
 from sweep._readers.table.frequency import check_is_frequency, is_proportional
 from sweep._readers.table.headings import Heading, parse_heading
@@ -56,7 +56,7 @@ def read_samples(request: Request, variables: Mapping[str, Any], names: Names) -
     request.note(f"frequencies from the variable {frequency_name}")
     chosen = {name: variables[name] for name in candidates}
     values = _response(request, chosen, omega, Names(roles, parts=parts))
-    return sampled_data(request, Listing(omega, values, np.arange(1, len(omega) + 1), "sample"))
+    return sampled_data(request, RawSamples(omega, values, np.arange(1, len(omega) + 1), "sample"))
 
 
 def _every_name(names: Names) -> list[str]:

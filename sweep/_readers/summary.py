@@ -13,8 +13,8 @@ from sweep._data import Data
 
 def describe(data: Data) -> dict[str, Any]:
     """What `sweep inspect --json` prints. A large system is sampled only at its ends, and so has no peak."""
-    samples, is_rough = len(data.omega), data.is_dear_to_sample
-    data = data.at_the_ends() if is_rough else data.sampled()
+    samples, is_large = len(data.omega), data.is_dear_to_sample
+    data = data.at_the_ends() if is_large else data.sampled()
     outputs, inputs = data.response.shape[1:]
     ends = [float(data.omega[0]), float(data.omega[-1])]
     summary: dict[str, Any] = {
@@ -25,7 +25,7 @@ def describe(data: Data) -> dict[str, Any]:
         "band_rad_s": ends,
         "outputs": outputs,
         "inputs": inputs,
-        "peak": None if is_rough else data.peak,
+        "peak": None if is_large else data.peak,
         "real": ends[0] >= 0,
         "parameter": data.parameter or None,
         "z0": list(data.z0),
@@ -37,7 +37,7 @@ def describe(data: Data) -> dict[str, Any]:
         summary["states"] = data.system.n_states
         summary["sparse"] = not isinstance(data.system.A, np.ndarray)
         summary["descriptor"] = data.system.E is not None
-    summary |= {} if is_rough else _as_network(data)
+    summary |= {} if is_large else _as_network(data)
     return summary | {"notes": list(data.notes), "assumptions": list(data.assumptions)}
 
 
@@ -47,17 +47,17 @@ def _as_network(data: Data) -> dict[str, Any]:
     constraint = constraint_of(network, values.shape) if network else None
     if network is None or constraint is None or values.shape[1] != values.shape[2]:
         return {}
-    judgement = assess_data(Samples(data.omega, values / network.peak), constraint)
-    excess = judgement.worst_excess * network.peak
+    assessment = assess_data(Samples(data.omega, values / network.peak), constraint)
+    excess = assessment.worst_excess * network.peak
     name, worst = ("largest_gain", 1 + excess) if network.parameter == "s" else ("least_real_part", -excess)
-    verdict = "passive" if judgement.worst_excess <= SLACK else "passive to within measurement error"
+    verdict = "passive" if assessment.worst_excess <= SLACK else "passive to within measurement error"
     return {
         name: worst,
-        f"{name}_hz": _in_hertz(judgement.worst_omega),
+        f"{name}_hz": _in_hertz(assessment.worst_omega),
         "reciprocity_error": asymmetry(values) / network.peak,
-        "least_passive_err_rms": judgement.least_rms_error,
-        "least_passive_err_max": judgement.least_largest_error,
-        "passivity": verdict if judgement.is_passive else "active",
+        "least_passive_err_rms": assessment.least_rms_error,
+        "least_passive_err_max": assessment.least_largest_error,
+        "passivity": verdict if assessment.is_passive else "active",
     }
 
 

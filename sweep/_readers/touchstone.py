@@ -18,9 +18,11 @@ from sweep._readers.file import File
 from sweep._readers.mixed_mode import parse_modes, ports_of
 from sweep._readers.network import network_data
 from sweep._readers.request import Request
-from sweep._readers.response import Listing
+from sweep._readers.response import RawSamples
 from sweep._readers.touchstone_layout import Layout, Line, records, scan, whole_number
 from sweep._units import RADIANS_PER_SECOND, frequency_unit
+
+NAME = "Touchstone"
 
 # Version 1 divides each port's row and column by √R to this power.
 _NORMALISATION = {"z": [1], "y": [-1], "h": [1, -1], "g": [-1, 1]}
@@ -67,8 +69,8 @@ def read(file: File, request: Request) -> Data:
     definition = re.search(r"S-parameter uses the (power|pseudo|traveling) definition", text)
     waves = definition[1] if definition else "traveling" if layout.port_impedances else "power"
     lines = np.array([number for number, _ in found])
-    listing = Listing(frequency * RADIANS_PER_SECOND[unit], values, lines, "line")
-    return network_data(request, listing, held, z0, waves, modes)
+    raw = RawSamples(frequency * RADIANS_PER_SECOND[unit], values, lines, "line")
+    return network_data(request, raw, held, z0, waves, modes)
 
 
 def _ports(request: Request, layout: Layout, suffix: str) -> int:

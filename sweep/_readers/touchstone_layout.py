@@ -80,7 +80,7 @@ def scan(text: str, request: Request) -> Layout:
 
 def whole_number(request: Request, layout: Layout, keyword: str) -> int | None:
     text = layout.keywords.get(keyword)
-    if text is not None and not re.fullmatch(r"0*[1-9]\d{0,17}", text):
+    if text is not None and not re.fullmatch(r"0{0,18}[1-9]\d{0,17}", text):
         raise request.error(f"[{keyword.title()}] must be a positive whole number, not '{text}'.")
     return None if text is None else int(text)
 

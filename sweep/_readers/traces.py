@@ -1,6 +1,7 @@
 """Named complex traces over one sweep, as CITIfile and MDIF hold them."""
 
 import io
+import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -11,7 +12,7 @@ from sweep._algorithms.arrays import ComplexArray, RealArray
 from sweep._data import Data
 from sweep._readers.network import network_data
 from sweep._readers.request import Request, shortened
-from sweep._readers.response import Listing
+from sweep._readers.response import RawSamples
 from sweep._readers.table.columns import Column, Table
 from sweep._readers.table.headings import parse_heading
 from sweep._readers.table.interpret import table_data
@@ -29,7 +30,7 @@ def networks_in(request: Request, parser: Callable[[Any], Any], kind: str, lines
 
 def chosen_sweep(request: Request, names: Names, settings: Sequence[str]) -> int:
     """The index of the sweep whose number --var gives. That number is removed from `names`."""
-    numbers = [name for name in names.responses if name.isdecimal()]
+    numbers = [name for name in names.responses if re.fullmatch(r"\d{1,18}", name)]
     if not numbers and len(settings) == 1:
         return 0
     if len(numbers) != 1 or not 1 <= int(numbers[0]) <= len(settings):
@@ -65,5 +66,5 @@ def traces_data(
     if unused := [name for name in traces if name not in (*entries, *references)]:
         request.assume(f"not used: {shortened(unused)} (--var chooses traces)")
     values = np.stack([traces[name] for name in entries], axis=1).reshape(-1, len(ports), len(ports))
-    listing = Listing(2 * np.pi * hertz, values, origins, "sample")
-    return network_data(request, listing, held.lower(), z0, "power")
+    raw = RawSamples(2 * np.pi * hertz, values, origins, "sample")
+    return network_data(request, raw, held.lower(), z0, "power")

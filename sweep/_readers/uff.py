@@ -11,10 +11,12 @@ from sweep._data import Data
 from sweep._readers.checks import check_unpacked
 from sweep._readers.file import File
 from sweep._readers.request import Request, shortened
-from sweep._readers.response import Listing, sampled_data
+from sweep._readers.response import RawSamples, sampled_data
 from sweep._readers.uff_units import unit_factors
 from sweep._readers.variable_names import parse_names
 from sweep._units import UNIT_CHOICES, frequency_unit
+
+NAME = "UFF"
 
 Function = dict[str, Any]
 
@@ -46,7 +48,7 @@ def read(file: File, request: Request) -> Data:
     values = np.stack([_values(request, each) for each in entries], axis=1) * unit_factors(request, entries)
     omega = first["x"] * _frequency_factor(request, functions)
     values = values.reshape(len(omega), len(outputs), len(inputs))
-    return sampled_data(request, Listing(omega, values, np.arange(1, len(omega) + 1), "sample"))
+    return sampled_data(request, RawSamples(omega, values, np.arange(1, len(omega) + 1), "sample"))
 
 
 def _load(file: File, request: Request) -> list[Function]:

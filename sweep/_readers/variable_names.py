@@ -8,6 +8,9 @@ from typing import Any
 from sweep._algorithms.errors import InputError, suggest
 from sweep._readers.request import Request, suggest_name
 
+# S(2,1) is one name. The look ahead is bounded, so that a long line is split in linear time.
+OUTSIDE_BRACKETS = r"(?![^(\[]{0,200}[)\]])"
+
 SYSTEM_ROLES = ("A", "B", "C", "D", "E")
 SECOND_ORDER_ROLES = ("M", "K", "damping", "Cp", "Cv")
 _PART_ROLES = ("re", "im", "mag", "db", "phase")
@@ -44,7 +47,7 @@ def parse_names(request: Request) -> Names:
     """A name without a role is a response."""
     text = request.take("var")
     names = Names()
-    for item in [] if text is None else re.split(r",(?![^(\[]*[)\]])", text):  # S(2,1) is one name
+    for item in [] if text is None else re.split(f",{OUTSIDE_BRACKETS}", text):
         written, equals, name = (part.strip() for part in item.rpartition("="))
         role = {known.lower(): known for known in _ROLES}.get(written.lower()) if equals else "response"
         if role is None:

@@ -167,7 +167,7 @@ def _scheduler_options(given: dict[str, Any], site: dict[str, Any], interface: s
         options.pop("interface", None)
     options = {"dashboard": False, "dashboard_address": LOOPBACK_PORT} | options | given
     if options.get("interface"):
-        options["interface"] = os.path.expandvars(options["interface"])
+        options["interface"] = os.path.expandvars(str(options["interface"]))
     elif not options.get("host"):
         # The scheduler listens on the workers' network, unless only a node can say which that is.
         here = os.path.expandvars(interface or "").strip("\"'")

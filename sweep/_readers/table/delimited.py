@@ -13,6 +13,9 @@ from sweep._readers.request import Request
 from sweep._readers.table.numbers import decimal_mark, has_numbers, is_number
 from sweep._readers.table.rows import COMMENT, parse_row
 from sweep._readers.table.sections import read_rows
+from sweep._readers.variable_names import OUTSIDE_BRACKETS
+
+NAME = "CSV"
 
 T = TypeVar("T")
 
@@ -21,7 +24,6 @@ _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ":
 _SPACED_COMPLEX = re.compile(r"(?<=[\d.])\s+([+-])\s+(?=\S*[ij])")
 _SPACED_PAIR = re.compile(r"(\.\d+[eE][+-]\d+),\s+(?=[+-]?\d\.\d+[eE])")  # SPICE prints "re, im"
 _SPACED_THOUSANDS = re.compile(r"(?<=\d) (?=\d{3}(?!\d))")
-_COMMA_IN_BRACKETS = re.compile(r",(?![^(\[]*[)\]])")
 _TRAILING_REMARK = re.compile(r"(\s*[+-]?\d.*?)\s[#!]\s")
 _PROBED_CELLS = 12
 
@@ -38,7 +40,7 @@ def read(file: File, request: Request) -> Data:
 def read_delimited(text: str, request: Request) -> Data:
     check_line_count(request.name, text.count("\n"))
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
-    probe = [line for _, line in spread([entry for entry in lines if not COMMENT.match(entry[1])])]
+    probe = [line for _, line in subsample([entry for entry in lines if not COMMENT.match(entry[1])])]
     delimiter = max(_DELIMITERS, key=lambda candidate: _score(probe, candidate))
     request.note(f"a table separated by {_DELIMITERS[delimiter]}")
     split = (_split(line, delimiter)[:_PROBED_CELLS] for line in probe)
@@ -54,7 +56,7 @@ def read_delimited(text: str, request: Request) -> Data:
     return read_rows(request, rows, "line", spaced=delimiter == " ")
 
 
-def spread(items: Sequence[T], count: int = 150) -> Sequence[T]:
+def subsample(items: Sequence[T], count: int = 150) -> Sequence[T]:
     """Enough of `items`, from all over, to tell how a file is written."""
     return items[:: 1 + len(items) // count]
 
@@ -86,8 +88,8 @@ def _split(line: str, delimiter: str) -> list[str]:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
         except csv.Error:
             cells = [line]
-    elif delimiter == "," and re.search(r"[(\[][^)\]]*,", line):  # S(2,1) is one name, quoted or not
-        cells = _COMMA_IN_BRACKETS.split(line)
+    elif delimiter == "," and re.search(r"[(\[][^)\]]{0,200},", line):
+        cells = re.split(f",{OUTSIDE_BRACKETS}", line)
     else:
         cells = line.split(delimiter)
     return [cell.strip() for cell in cells]

@@ -41,7 +41,7 @@ def _by_heading(request: Request, columns: list[Column]) -> Column:
                 f"or name the columns of one, like --var freq={other.key},re=N,im=N."
             )
     alike = [column for column in columns if is_proportional(named[0].values, column.values)] or named
-    return min(alike, key=lambda column: (bool(column.heading.doubt), column.heading.unit is None))
+    return min(alike, key=lambda column: (bool(column.heading.ambiguity), column.heading.unit is None))
 
 
 def _by_values(request: Request, columns: list[Column], width: int) -> Column:
@@ -63,12 +63,14 @@ def _by_values(request: Request, columns: list[Column], width: int) -> Column:
             first, *others = others
     is_plausible = first.is_monotonic or not (first.values.real < 0).any()
     is_convincing = _is_grid(first) and not (first.counts_rows and len(others) > 2)
-    rivals = [each for each in others if _is_grid(each) and not is_proportional(each.values, first.values)]
+    other_grids = [
+        each for each in others if _is_grid(each) and not is_proportional(each.values, first.values)
+    ]
     is_misplaced = first is not columns[0] and not _is_sweep(first)
-    if not is_plausible or (rivals and not is_convincing) or is_misplaced:
-        choices = " or ".join(f"--var freq={column.key}" for column in [first, *rivals[:3]])
+    if not is_plausible or (other_grids and not is_convincing) or is_misplaced:
+        choices = " or ".join(f"--var freq={column.key}" for column in [first, *other_grids[:3]])
         raise request.error(
-            f"no column is named as the frequency, and the numbers leave it open. Name it, like {choices}. "
+            f"no column is named as the frequency, and the numbers do not show which it is. Name it, like {choices}. "
             f"{listed(columns)}"
         )
     request.assume(f"{first.title} taken as the frequency (--var freq= changes this)")
@@ -133,7 +135,7 @@ def angular_frequencies(request: Request, table: Table, column: Column) -> RealA
     if declared and not stated:
         stated = frequency_unit(declared[1])
     if request.options.freq_unit is None:
-        if heading.kind == "frequency" and heading.doubt:
+        if heading.kind == "frequency" and heading.ambiguity:
             raise request.error(
                 f"the unit of {column.title} is not understood. If it is {UNIT_CHOICES}, say so with "
                 "--freq-unit; if not, convert the column."

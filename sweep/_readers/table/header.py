@@ -5,10 +5,12 @@ import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from sweep._limits import MAX_CELL_CHARACTERS
 from sweep._readers.request import Request
 from sweep._readers.table.headings import PARTS, Heading, parse_heading
 from sweep._readers.table.rows import COMMENT, NUMBER, Block, Row
 from sweep._readers.value_units import parse_unit
+from sweep._readers.variable_names import OUTSIDE_BRACKETS
 from sweep._units import frequency_unit
 
 _SEARCHED_ROWS = 30
@@ -103,7 +105,7 @@ def _splittings(row: Row, spaced: bool) -> Iterator[list[str]]:
     if line.startswith('"') and line.endswith('"') and line.count('"') == 2:
         line = line.strip('" ')
     if not line.startswith('"'):
-        yield re.split(r"\s*[,;\t](?![^(\[]*[)\]])\s*|\s{2,}", line)
+        yield re.split(rf"\s*[,;\t]{OUTSIDE_BRACKETS}\s*|\s\s+", line)
         yield re.split(r"\s*\t\s*|\s{2,}", line)
     try:
         words = shlex.split(line) if '"' in line else line.split()
@@ -112,7 +114,8 @@ def _splittings(row: Row, spaced: bool) -> Iterator[list[str]]:
     yield words
     names: list[str] = []
     for word in words:
-        is_open = bool(names) and len(re.findall(r"[(\[]", names[-1])) > len(re.findall(r"[)\]]", names[-1]))
+        last = names[-1][-MAX_CELL_CHARACTERS:] if names else ""
+        is_open = sum(map(last.count, "([")) > sum(map(last.count, ")]"))
         if names and (is_open or _JOINS_PREVIOUS.fullmatch(word) or (len(word) > 1 and parse_unit(word))):
             names[-1] += " " + word
         else:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
+from sweep._limits import MAX_CELL_CHARACTERS
 from sweep._readers.value_units import AMBIGUOUS_UNIT, ValueUnit, parse_unit, split_unit
 from sweep._units import frequency_unit
 
@@ -45,12 +46,12 @@ _MINUS = re.compile(r"(^|[(\[])\s*[-−–]\s*(?=[^\d\s)\]-])|[*×]\s*\(?[-−]1
 _MINUS_WORDS = ("minus", "neg", "negative", "negated")
 _FILLERS = ("part", "in", "of", "log", *_MINUS_WORDS)
 _NODE = re.compile(r"(?<![a-z])[vi]\([^()]*\)", re.IGNORECASE)
-_ASIDES = re.compile(
+_AUXILIARY = re.compile(
     r"\b(fit(ted)?|calc\w*|model|mem(ory)?\d*|err(or)?s?|std\w*|sd|sigma|dev(iation)?|uncert\w*|resid\w*|"
     r"norm(ali[sz]ed)?|limit|ref(erence)?|z ?(o|ref)|z0|z 0(?! \d)|port ?z0?|port impedance)\b"
 )
 # What a heading may say that is not applied, and so stops its column from being used unasked.
-_DOUBTS = {
+_AMBIGUITIES = {
     r"\b(loss|attenuation|lag|conj\w*)\b": "sign",
     r"(?<![\w.])(10 ?(\^|\*\*|[⁻³⁶⁹])|1e[+-]?\d)|[x×*/] ?10+\b|[(\[/] ?(mv|ma|mohms?) ?([)\]]|$)": "scale",
     r"(\||mag|abs|\)) ?(\^ ?2|²)|squared|(?<![a-z])(log(10)?|lg|ln)(?![a-z]|[ _.]*mag)": "scale",
@@ -79,10 +80,10 @@ class Heading:
     label: str = ""  # the words that remain, which the two parts of a response share
     stem: str = ""  # the label without a last bracket that may be a unit
     entry: Entry | None = None
-    is_aside: bool = False  # a fit, an error bar or a reference, which only describes the response
+    is_auxiliary: bool = False  # a fit, an error bar or a reference, which only describes the response
     is_angular: bool = False
     names_frequency: bool = False  # by a word, not by a unit alone
-    doubt: str = ""  # what is not understood: the "sign", the "scale", or whether a "gain" is in dB
+    ambiguity: str = ""  # what is not understood: the "sign", the "scale", or whether a "gain" is in dB
 
     @property
     def customary_unit(self) -> str:
@@ -96,6 +97,8 @@ class Heading:
 @lru_cache(maxsize=1 << 16)  # the search for a header meets each name several times
 def parse_heading(text: str) -> Heading:
     text = text.strip().translate(_WIDE_BRACKETS)
+    if len(text) > MAX_CELL_CHARACTERS:
+        return Heading(f"{text[:40]}...")
     if text.startswith("'") and text.count("'") == 2:
         text = text.strip("\"'")
     unit_match = _FREQUENCY_UNIT.search(text)
@@ -110,8 +113,10 @@ def parse_heading(text: str) -> Heading:
         return heading
     has_other_unit = re.search(r"10|1e|log|norm|[(\[][^)\]]*\w|/.*\w", rest.lower())
     unit = _frequency_unit(unit_match) if unit_match else None
-    doubt = "scale" if has_other_unit else ""
-    return Heading(text, "frequency", unit, is_angular=is_angular, names_frequency=is_named, doubt=doubt)
+    ambiguity = "scale" if has_other_unit else ""
+    return Heading(
+        text, "frequency", unit, is_angular=is_angular, names_frequency=is_named, ambiguity=ambiguity
+    )
 
 
 def _value_heading(text: str, rest: str) -> Heading:
@@ -135,8 +140,8 @@ def _value_heading(text: str, rest: str) -> Heading:
         label=_label(words),
         stem=_label(_words(re.sub(r"[(\[][^(\[]*[)\]]$", "", name))),
         entry=_entry(name, words),
-        is_aside=bool(_ASIDES.search(" ".join(own_words))),
-        doubt="gain" if is_gain and not unit.base else _doubt(name, text),
+        is_auxiliary=bool(_AUXILIARY.search(" ".join(own_words))),
+        ambiguity="gain" if is_gain and not unit.base else _ambiguity(name, text),
     )
     if kind == "phase":
         return _with_angle_unit(heading, words)
@@ -162,12 +167,12 @@ def _kind(text: str, words: list[str]) -> str:
     return "counter" if words and words[0] in _COUNTERS and not re.search(r"[(\[]", text) else "other"
 
 
-def _doubt(name: str, text: str) -> str:
+def _ambiguity(name: str, text: str) -> str:
     if AMBIGUOUS_UNIT.search(text):
         return "scale"
     # Simulators list a trace's settings after a dash.
     plain = _NODE.sub(" ", name).partition(" - ")[0].lower()
-    return next((doubt for pattern, doubt in _DOUBTS.items() if re.search(pattern, plain)), "")
+    return next((ambiguity for pattern, ambiguity in _AMBIGUITIES.items() if re.search(pattern, plain)), "")
 
 
 def _with_angle_unit(heading: Heading, words: list[str]) -> Heading:
@@ -187,7 +192,7 @@ def _with_decibels(heading: Heading, match: re.Match[str]) -> Heading:
     elif len(reference) == 2 and reference.endswith(("v", "a")):
         unit = parse_unit(reference[0] + reference[1].upper())
     if unit is None:
-        return replace(heading, doubt="scale")
+        return replace(heading, ambiguity="scale")
     return replace(heading, scale=heading.scale * unit.scale, per_decade=int(match["per_decade"] or 20))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from sweep._algorithms.arrays import Array, ComplexArray
 from sweep._data import Data
 from sweep._readers.request import Request, shortened
-from sweep._readers.response import Listing, declared_network, sampled_data
+from sweep._readers.response import RawSamples, declared_network, sampled_data
 from sweep._readers.table.columns import Column, Table
 from sweep._readers.table.frequency import (
     angular_frequencies,
@@ -33,7 +33,7 @@ def table_data(request: Request, table: Table, names: Names) -> Data:
     rest = [column for column in table.columns if column is not frequency]
     if not names.parts:
         before = table.columns[: table.columns.index(frequency)]
-        rest = [column for column in rest if not _only_locates(column, frequency, column in before)]
+        rest = [column for column in rest if not _is_coordinate(column, frequency, column in before)]
     if not rest:
         raise request.error("has frequencies but no response beside them.")
     responses = find_responses(request, rest, names, omega)
@@ -41,8 +41,8 @@ def table_data(request: Request, table: Table, names: Names) -> Data:
     letters = {entry.letter if (entry := response.pair.heading.entry) else "" for response in responses}
     parameter = letters.pop() if letters in ({"s"}, {"y"}, {"z"}) else ""
     network = declared_network(request, values.shape[1], values.shape[2], parameter)
-    listing = Listing(omega, values, table.origins, table.origin_word)
-    return sampled_data(request, listing.select(~_bias_rows(request, table, listing)), network, is_whole)
+    raw = RawSamples(omega, values, table.origins, table.origin_word)
+    return sampled_data(request, raw.select(~_bias_rows(request, table, raw)), network, is_whole)
 
 
 def _check_orientation(request: Request, table: Table) -> None:
@@ -52,7 +52,7 @@ def _check_orientation(request: Request, table: Table) -> None:
         raise request.error("its frequencies seem to run along a row. Transpose it to one sample a row.")
 
 
-def _only_locates(column: Column, frequency: Column, is_before: bool) -> bool:
+def _is_coordinate(column: Column, frequency: Column, is_before: bool) -> bool:
     """Whether a column says where a sample was taken: a frequency again, an index, a time or a setting."""
     kind = column.heading.kind
     if kind == "frequency" or repeats_frequency(column, frequency):
@@ -62,12 +62,12 @@ def _only_locates(column: Column, frequency: Column, is_before: bool) -> bool:
     return (kind == "counter" and column.counts_rows) or (kind == "time" and column.is_monotonic)
 
 
-def _bias_rows(request: Request, table: Table, listing: Listing) -> Array:
+def _bias_rows(request: Request, table: Table, raw: RawSamples) -> Array:
     """A potentiostat logs its DC steps with zeros for the frequency and the response.
 
     A blocking capacitor also has a zero at 0 Hz, but only once, and not in a log that has a clock.
     """
-    is_blank: Array = (listing.omega == 0) & ~np.nan_to_num(listing.values).any(axis=(1, 2))
+    is_blank: Array = (raw.omega == 0) & ~np.nan_to_num(raw.values).any(axis=(1, 2))
     has_clock = any(column.heading.kind == "time" for column in table.columns)
     if is_blank.sum() < (1 if has_clock else 2) or is_blank.all():
         return np.zeros_like(is_blank)

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from sweep._limits import MAX_CELL_CHARACTERS
 from sweep._readers.request import Request
 
 Cell = str | float
@@ -29,6 +30,8 @@ def parse_number(cell: Cell, mark: str) -> complex | None:
     """The value of a cell whose decimal mark is `mark`, or None if it is not a number."""
     if not isinstance(cell, str):
         return cell
+    if len(cell) > MAX_CELL_CHARACTERS:
+        return None
     text = unicodedata.normalize("NFKC", cell.strip().translate(_SPELLINGS))
     if _NOT_FINITE.fullmatch(text):
         return math.nan
@@ -89,9 +92,9 @@ def decimal_mark(request: Request, cells: Iterable[Cell], customary: str | None)
         mark = "." if chosen == "point" else ","
     elif any(votes.values()):
         mark = "," if votes[","] > votes["."] else "."
-    elif doubtful := [text for text in open_cells if customary is None or customary not in text]:
+    elif ambiguous := [text for text in open_cells if customary is None or customary not in text]:
         raise request.error(
-            f"'{doubtful[0]}' could have a decimal mark or a thousands separator. "
+            f"'{ambiguous[0]}' could have a decimal mark or a thousands separator. "
             "Say which mark is decimal with --decimal point or --decimal comma."
         )
     else:

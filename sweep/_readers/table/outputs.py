@@ -26,9 +26,9 @@ class Response:
     values: ComplexArray
 
 
-def without_asides(request: Request, pairs: list[Pair]) -> list[Pair]:
+def without_auxiliary(request: Request, pairs: list[Pair]) -> list[Pair]:
     """Goes by the headings alone, so that an odd column does no harm if it is not needed."""
-    pairs = [pair for pair in pairs if not pair.heading.is_aside] or pairs
+    pairs = [pair for pair in pairs if not pair.heading.is_auxiliary] or pairs
     letters = {pair.heading.entry.letter: pair for pair in pairs if pair.heading.entry}
     if len(letters) > 1:
         letter = request.parameter() or ("z" if set(letters) == {"y", "z"} else "")
@@ -75,7 +75,7 @@ def _without_factors(responses: list[Response]) -> list[Response]:
     """Leaves out the voltage and the current of which Z is the quotient, or the output and the input of H."""
     for quotient in (each for each in responses if each.pair.heading.label in ("z", "h")):
         for above, below in permutations([each for each in responses if each is not quotient], 2):
-            if _is_steady(above.values / below.values / quotient.values, 1):
+            if _is_uniform(above.values / below.values / quotient.values, 1):
                 return [each for each in responses if each not in (above, below)]
     return responses
 
@@ -100,19 +100,19 @@ def _is_derived(request: Request, response: Response, source: Response, omega: A
     new, old = (each.values[usable].reshape(usable.sum(), each.values[0].size) for each in (response, source))
     s = 1j * omega[usable, None]
     if len(new) >= _FEWEST_SAMPLES:
-        if _is_steady(new / old, 1):
+        if _is_uniform(new / old, 1):
             return True
-        if any(_is_steady(new * old * s**power) for power in (-1, 0, 1)):
+        if any(_is_uniform(new * old * s**power) for power in (-1, 0, 1)):
             if _precedence(response) == _precedence(source):
                 raise _choice(request, source, response, "are inverses of one another")
             return True
-        if _is_steady(new / old.conj(), 1) or _is_steady(new * old.conj(), 1):
+        if _is_uniform(new / old.conj(), 1) or _is_uniform(new * old.conj(), 1):
             raise _choice(request, source, response, "disagree on the sign of the imaginary part")
         # A resistivity, a permittivity or a modulus is computed from the impedance, with a sign of its own.
         # But a velocity beside a displacement is an output in its own right.
         multiples = (abs(new * old**side * s**power) for side in (-1, 1) for power in (-1, 0, 1))
         is_beside_impedance = theirs.unit == "ohm" and _precedence(source) == 0 and _precedence(response) > 0
-        if is_beside_impedance and any(map(_is_steady, multiples)):
+        if is_beside_impedance and any(map(_is_uniform, multiples)):
             return True
         if _is_reflection(new, old) or _is_reflection(old, new):
             raise _choice(request, source, response, "are a reflection coefficient and its impedance")
@@ -123,10 +123,10 @@ def _is_derived(request: Request, response: Response, source: Response, omega: A
 
 def _is_reflection(reflection: ComplexArray, immittance: ComplexArray) -> bool:
     ratio = (1 + reflection) / (1 - reflection)
-    return _is_steady(immittance / ratio) or _is_steady(immittance * ratio)
+    return _is_uniform(immittance / ratio) or _is_uniform(immittance * ratio)
 
 
-def _is_steady(values: Array, level: float | None = None) -> bool:
+def _is_uniform(values: Array, level: float | None = None) -> bool:
     """Whether `values` are all `level`, or else all the same real number."""
     level = float(np.median(values.real)) if level is None else level
     return bool((np.abs(values - level) <= _ROUNDING * abs(level)).all())

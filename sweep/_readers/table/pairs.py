@@ -80,7 +80,7 @@ def _as_part(request: Request, columns: Sequence[Column], part: Part) -> Column:
             f"{column.title} is complex, so it is no part of a response. Use --var {column.key}."
         )
     sign = -column.heading.sign if is_reversed else column.heading.sign
-    return replace(column, heading=replace(column.heading, sign=sign, doubt=""))
+    return replace(column, heading=replace(column.heading, sign=sign, ambiguity=""))
 
 
 def _complex_columns(request: Request, columns: Sequence[Column], form: str | None) -> list[Pair]:
@@ -110,7 +110,7 @@ def _by_heading(columns: Sequence[Column], form: str | None) -> list[Pair]:
 
 def _is_another(pair: Pair, earlier: Sequence[Pair]) -> bool:
     first, second = (column.heading for column in pair.columns)
-    is_named = first.entry or (first.label and first.label == second.label and not first.doubt)
+    is_named = first.entry or (first.label and first.label == second.label and not first.ambiguity)
     return bool(is_named) and all(
         other.heading.label and not same_name(first, other.heading) for other in earlier
     )

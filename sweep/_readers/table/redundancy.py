@@ -18,25 +18,25 @@ def confirming_columns(
     request: Request, responses: Sequence[Response], spare: Sequence[Column]
 ) -> list[Column]:
     """Those of `spare` that agree with a response. One that bears its name and disagrees is an error."""
-    parts = [column for column in spare if column.heading.kind in PARTS and not column.heading.doubt]
+    parts = [column for column in spare if column.heading.kind in PARTS and not column.heading.ambiguity]
     confirming = []
     for column in parts:
         heading = column.heading
-        namesakes = [
+        same_named = [
             each for each in responses if _is_same_quantity(heading, each.pair.heading, len(responses) == 1)
         ]
         # The names leave open whether these belong together, but an exact opposite is no chance.
         unnamed = [each for each in responses if not (heading.label and each.pair.heading.label)]
-        if any(_agrees(column, each, each.values) for each in namesakes or unnamed):
+        if any(_agrees(column, each, each.values) for each in same_named or unnamed):
             confirming.append(column)
             continue
-        for response in namesakes or unnamed:
+        for response in same_named or unnamed:
             _check_sign(request, column, response)
-        if namesakes and not column.is_constant:
-            pair = namesakes[0].pair
+        if same_named and not column.is_constant:
+            pair = same_named[0].pair
             raise request.error(
                 f"{column.title} disagrees with the response in {' and '.join(c.title for c in pair.columns)}. "
-                f"Name the columns to trust, like {pair.flag}{_alternative(column, namesakes[0], parts)}."
+                f"Name the columns to trust, like {pair.flag}{_alternative(column, same_named[0], parts)}."
             )
     if confirming:
         request.note(f"checked against {shortened([column.title for column in confirming])}")
@@ -51,7 +51,7 @@ def _is_same_quantity(column: Heading, response: Heading, is_only_response: bool
     else:
         is_apart = None not in (column.unit, response.unit) and column.unit != response.unit
     is_named_alike = same_name(column, response) or (is_only_response and not column.label)
-    return is_named_alike and column.is_aside == response.is_aside and not is_apart
+    return is_named_alike and column.is_auxiliary == response.is_auxiliary and not is_apart
 
 
 def _check_sign(request: Request, column: Column, response: Response) -> None:

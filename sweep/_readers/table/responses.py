@@ -9,7 +9,7 @@ from sweep._algorithms.arrays import Array
 from sweep._readers.request import Request, shortened
 from sweep._readers.table.columns import Column, find_column, listed
 from sweep._readers.table.headings import PARTS, parse_heading
-from sweep._readers.table.outputs import Response, distinct_outputs, without_asides
+from sweep._readers.table.outputs import Response, distinct_outputs, without_auxiliary
 from sweep._readers.table.pairs import Pair, find_pairs, named_pairs
 from sweep._readers.table.redundancy import confirming_columns
 from sweep._readers.variable_names import Names
@@ -36,7 +36,9 @@ def find_responses(request: Request, columns: Sequence[Column], names: Names, om
     if chosen := _columns_among(columns, names.responses, form):
         return [_response(request, pair, form) for pair in find_pairs(request, chosen, form)]
     pairs = find_pairs(request, columns, form)
-    groups = [_called(request, pairs, name) for name in names.responses] or [without_asides(request, pairs)]
+    groups = [_called(request, pairs, name) for name in names.responses] or [
+        without_auxiliary(request, pairs)
+    ]
     responses = []
     for group in groups:
         responses += distinct_outputs(request, [_response(request, pair, form) for pair in group], omega)
@@ -137,21 +139,21 @@ def _response(request: Request, pair: Pair, form: str | None) -> Response:
 
 
 def _check_understood(request: Request, pair: Pair, column: Column, form: str | None) -> None:
-    doubt = column.heading.doubt
+    ambiguity = column.heading.ambiguity
     if pair.form == "complex":
         if column.heading.kind in ("db", "phase", "im") and not column.is_complex:
             raise request.error(f"{column.title} is only a part of a response. Leave out --columns complex.")
         return
-    if not doubt or form:
+    if not ambiguity or form:
         return
-    if doubt == "gain":
+    if ambiguity == "gain":
         raise request.error(
             f"{column.title} does not say whether it is in dB. Add {Pair('db', pair.columns).flag} if it is, "
             f"or {pair.flag} if it is a ratio."
         )
-    if doubt == "sign":
+    if ambiguity == "sign":
         raise request.error(
-            f"the sign of {column.title} is open. Add {pair.flag} to take it as it stands, or "
+            f"the sign of {column.title} is ambiguous. Add {pair.flag} to take it as it stands, or "
             f"{pair.reversing_flag(column)} to reverse it."
         )
     meaning = "20 log10 of the magnitude" if pair.form == "db" and column is pair.columns[0] else "unscaled"

@@ -10,10 +10,12 @@ from sweep._data import Data
 from sweep._readers.checks import check_line_count
 from sweep._readers.file import File
 from sweep._readers.request import Request, suggest_name
-from sweep._readers.table.delimited import read_delimited, spread
+from sweep._readers.table.delimited import read_delimited, subsample
 from sweep._readers.table.numbers import Cell, decimal_mark, has_numbers
 from sweep._readers.table.rows import parse_row
 from sweep._readers.table.sections import read_rows
+
+NAME = "xlsx"
 
 _ROWS_OF_A_TABLE = 3  # a cover sheet may have a row or two of numbers
 
@@ -34,7 +36,7 @@ def read(file: File, request: Request) -> Data:
             grid = list(_cells(request, sheet))
     if all(len(cells) <= 1 for cells in grid):  # a CSV file that was opened with the wrong delimiter
         return read_delimited("".join(f"{cells[0] if cells else ''}\n" for cells in grid), request)
-    probe = [cell for cells in spread(grid) if has_numbers(cells) for cell in cells]
+    probe = [cell for cells in subsample(grid) if has_numbers(cells) for cell in cells]
     mark = decimal_mark(request, probe, ".")
     rows = (parse_row(number, cells, mark) for number, cells in enumerate(grid, 1))
     return read_rows(request, [row for row in rows if row is not None], "row")

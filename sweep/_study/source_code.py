@@ -36,28 +36,22 @@ def definition(code: CodeType) -> str | None:
     tree, compiled = _parsed("".join(linecache.getlines(code.co_filename)))
     if code not in compiled:
         return None
-    # Lambdas on one line cannot be told apart by their place, so their columns are compared too.
-    positions = [
-        (line, column) for line, _, column, end in code.co_positions() if line and column is not None and end
-    ]
-    found = []
-    for node in ast.walk(tree):
-        if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef) and node.name == code.co_name:
-            if min(each.lineno for each in (node, *node.decorator_list)) == code.co_firstlineno:
-                return canonical(node)
-        elif isinstance(node, ast.Lambda) and (code.co_name, code.co_firstlineno) == (
-            "<lambda>",
-            node.lineno,
-        ):
-            start = (node.lineno, node.col_offset)
-            end = (node.end_lineno, node.end_col_offset)
-            if all(start <= position <= end for position in positions):
-                found.append(node)
-    return canonical(found[-1]) if found else None
+    place = (code.co_name, code.co_firstlineno)
+    nodes = [node for node in ast.walk(tree) if _place(node) == place]
+    # Several lambdas can share a line. The text is then that of all, with this one's number.
+    number = [each for each in compiled if (each.co_name, each.co_firstlineno) == place].index(code)
+    return f"{canonical(nodes)}{number if len(nodes) > 1 else ''}" if nodes else None
+
+
+def _place(node: ast.AST) -> tuple[str, int] | None:
+    """The name and the first line that a function's code object has."""
+    if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef):
+        return node.name, min(each.lineno for each in (node, *node.decorator_list))
+    return ("<lambda>", node.lineno) if isinstance(node, ast.Lambda) else None
 
 
 @lru_cache(maxsize=16)
-def _parsed(source: str) -> tuple[ast.Module, set[CodeType]]:
+def _parsed(source: str) -> tuple[ast.Module, list[CodeType]]:
     """The tree, and every function that it compiles to, as a file or a statement at a time as in a notebook."""
     try:
         with warnings.catch_warnings(action="ignore"):  # they were shown when it was loaded
@@ -65,8 +59,8 @@ def _parsed(source: str) -> tuple[ast.Module, set[CodeType]]:
             units = [tree, *(ast.Module([statement], []) for statement in tree.body)]
             modules = [compile(unit, "", "exec", dont_inherit=True) for unit in units]
     except (SyntaxError, ValueError):
-        return ast.Module([], []), set()
-    return tree, {code for module in modules for code in nested_code(module)}
+        return ast.Module([], []), []
+    return tree, [code for module in modules for code in nested_code(module)]
 
 
 def nested_code(code: CodeType) -> Iterator[CodeType]:

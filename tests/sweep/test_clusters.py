@@ -166,10 +166,12 @@ def pause(client):
 
     yield lambda *addresses: client.run(set_paused, True, workers=list(addresses))
     client.run(set_paused, False)
+    wait_until(lambda: len(client.sync(client.scheduler.ncores_running)) == 2)
 
 
 def test_a_paused_worker_gives_its_trials_back(folder, client, pause, undisturbed, monkeypatch):
     first, second = client.nthreads()
+    fill = Dispatcher._fill
     submit = Dispatcher._submit
 
     def pause_and_submit(self, address, positions):
@@ -177,6 +179,11 @@ def test_a_paused_worker_gives_its_trials_back(folder, client, pause, undisturbe
             pause(first)
         submit(self, address, positions)
 
+    def fill_once_both_have_joined(self):
+        if len(self._pool.workers) == 2:
+            fill(self)
+
+    monkeypatch.setattr(Dispatcher, "_fill", fill_once_both_have_joined)
     monkeypatch.setattr(Dispatcher, "_submit", pause_and_submit)
     result = invoke(f"{SLOW} --scheduler {client.scheduler.address} --timeout 5 --out s.zarr")
     assert result.exit_code == 0 and f"Dask has paused the worker at {first}" in result.stderr
@@ -195,6 +202,8 @@ def test_a_trial_that_saw_workers_die_runs_alone_on_the_youngest(folder, client,
     fill, submit, given = Dispatcher._fill, Dispatcher._submit, []
 
     def fill_after_two_losses(self):
+        if len(self._pool.ready()) < 2:  # the restarted worker may be admitted a poll later
+            return
         if not self._losses:
             self._losses[0] = 2
             self._put_back(self._backlog.take(1))

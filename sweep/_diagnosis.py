@@ -37,7 +37,7 @@ def noise_sentence(findings: Findings, data: Data, level: float, added: float = 
             f"The sign of {_entry_names(findings.has_sign_jumps, data)} jumps from sample to sample, as after a "
             "calibration that takes the wrong square root. Mend the file, or fit another entry with --entry."
         )
-    outliers = np.count_nonzero(noise_of(findings.samples).outliers)
+    outliers = int(noise_of(findings.samples).outliers.sum())
     sentence = f"The data have noise of {of_the_peak(level)} of the peak, as an RMS"
     if added:
         sentence += f", with the {percent(added)} that --noise added"
@@ -120,7 +120,7 @@ def delay_sentence(delay: Delay, data: Data) -> str:
 
 
 def delay_subject(delay: Delay, data: Data) -> str:
-    where = f" in {_entry_name(*delay.entry, data)}" if data.response[0].size > 1 else ""
+    where = f" in {_entry_name(delay.entry, data)}" if data.response[0].size > 1 else ""
     return f"The delay of {_with_prefix(delay.time / data.frequency_scale, 's', highest=0)}{where}"
 
 
@@ -179,13 +179,14 @@ def _entry_names(sizes: Array, data: Data) -> str:
     """Those of at least half the largest size, from the largest down."""
     order = np.argsort(-sizes.astype(float), axis=None, kind="stable")
     large = [int(index) for index in order if sizes.flat[index] >= sizes.max() / 2]
-    names = [_entry_name(*divmod(index, sizes.shape[1]), data) for index in large[:_MOST_ENTRIES]]
+    names = [_entry_name(divmod(index, sizes.shape[1]), data) for index in large[:_MOST_ENTRIES]]
     if len(large) > len(names):
         names.append(f"{len(large) - len(names)} more")
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def _entry_name(row: int, column: int, data: Data) -> str:
+def _entry_name(entry: tuple[int, int], data: Data) -> str:
+    row, column = entry
     if data.response[0].size == 1:
         return "the response"
     separator = "," if max(data.response.shape[1:]) > 9 or not data.parameter else ""

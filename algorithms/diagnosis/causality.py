@@ -35,7 +35,8 @@ _TAPER = 0.1  # of the samples at each end, so that long echoes stay out of the 
 _GAIN_PENALTY = 0.2
 _MOST_ENTRIES = 64  # that the regularization weight is chosen on
 _RESOLVED_EIGENVALUE = 1e-13
-_SIGNIFICANT = 3.0  # times the energy that the floor alone would put at negative times
+# Times the energy that the floor alone would put at negative times. Two unresolved resonances make it uneven.
+_SIGNIFICANT = 8.0
 
 
 class NonCausalPart(NamedTuple):

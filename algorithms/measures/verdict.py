@@ -23,6 +23,7 @@ _NEAR_NON_CAUSAL = 2.5
 _NEAR_DELAY = 10.0  # either way: far below its size, the model has followed the delay
 # Where a search ended by itself, more poles did not help, and so a smaller finding is believed.
 _NEAR_IF_STALLED = {"noise": 3.0, "not-causal": 10.0}
+_LEAST_NON_CAUSAL = 1e-4  # clean data often show this much
 _NOISE_PEAKS = 4.0  # the largest of many noisy values, over their RMS
 
 
@@ -134,8 +135,10 @@ def _cause(outcome: Outcome, tolerances: Tolerances, miss: float) -> str:
         return "not-causal"
     if _is_due_to_passivity(cost, miss):
         return "passivity"
-    if miss > 1 and not outcome.task.values.get("order") and outcome.truth.system is None:
-        sizes = {"noise": noise if is_noisy else 0.0, "not-causal": findings.non_causal.rms * is_stable}
+    has_stalled = measured["err_max"] > tolerances.absolute and not outcome.task.values.get("order")
+    if has_stalled and outcome.truth.system is None:
+        early = findings.non_causal.rms if is_stable and findings.non_causal.rms > _LEAST_NON_CAUSAL else 0.0
+        sizes = {"noise": noise if is_noisy else 0.0, "not-causal": early}
         largest = max(sizes, key=sizes.__getitem__)
         if error / _NEAR_IF_STALLED[largest] <= sizes[largest] <= _NEAR_NOISE * error:
             return largest

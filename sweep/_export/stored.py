@@ -77,7 +77,7 @@ def write_exported(reader: StoreReader, exported: Exported, path: Path) -> Expor
     warnings = exported.warnings
     if is_poor(exported.row):
         scaled = ScaledData.of(data)
-        task = _task_of(exported.row, PASSIVITY.default, scaled, reader)
+        task = _task_of(exported.row, "off", scaled, reader)
         warnings = [*Judgement(exported.row, task, scaled).warnings, *warnings]
     return exported._replace(warnings=export_model(exported.model, data, path, warnings))
 

@@ -31,6 +31,8 @@ _QUIET_WORKERS = {
     "distributed.worker.memory.monitor-interval": "2s",
     "distributed.worker.memory.pause": False,
     "distributed.scheduler.work-stealing": False,
+    # Otherwise Dask gives up for good on a worker that happens to be restarting 15 s after an earlier death.
+    "distributed.deploy.lost-worker-timeout": "3650 days",
 }
 
 

@@ -146,6 +146,8 @@ def _job_options(given: dict[str, Any], site: dict[str, Any]) -> dict[str, Any]:
     job = {key: site[key] for key in _SITE_OPTIONS if key in site} | given
     if not {"cores", "memory"} <= set(job):
         raise InputError('[job] needs each job\'s size, such as cores = 8 and memory = "16GB".')
+    if any(type(job[key]) is not int or job[key] < 1 for key in ("cores", "processes") if key in job):
+        raise InputError("`cores` and `processes` must be whole numbers from 1 up.")
     if "processes" not in given:  # the site's number may be meant for a whole node
         job["processes"] = min(job["cores"], site.get("processes", job["cores"]))
     site_name = site.get("name", _JOBQUEUE_DEFAULT_NAME)

@@ -102,6 +102,7 @@ def test_names_stay_whole_in_directives(script, monkeypatch):
     [
         (JOB.replace("slurm", "slrum"), "Did you mean 'slurm'"),
         (JOB.replace("jobs = 1", "jobs = 0"), "whole numbers"),
+        (JOB.replace("cores = 1", "cores = 0"), "whole numbers"),
         (JOB + 'waltime = "1:00"', "Did you mean 'walltime'"),
         (JOB + 'queue = "a\\nb"', "line break"),
         (JOB + "log_directory = 'a\"b'", "Rename it"),

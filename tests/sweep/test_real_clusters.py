@@ -66,19 +66,25 @@ def hosts():
 def test_two_workers_on_their_own_hosts_without_the_drivers_files(folder, hosts, on_cluster):
     # `ip netns exec` gives each a mount namespace too, in which the driver's folder is covered up.
     hide = ["sh", "-c", 'mount -t tmpfs none "$0" && cd "$0" && exec "$@"', str(folder)]
+    study = SLOW.replace("0:29", "0:119")  # long enough to outlast the kill on a busy machine
     with Processes(folder) as processes:
         processes.scheduler(host="10.77.0.1", prefix=hosts[0])
         workers = [
             processes.worker(f"node{k}", host=f"10.77.0.{k}", prefix=[*hosts[k - 1], *hide]) for k in (2, 3)
         ]
+        # Both must be there from the start: the driver does not miss a worker that it never knew.
+        both_joined = (
+            f"import distributed; distributed.Client('{processes.address}').wait_for_workers(2, 120)"
+        )
+        subprocess.run([*hosts[0], sys.executable, "-c", both_joined], check=True)
         with started(
-            [*hosts[0], *SWEEP, *SLOW.split(), "--scheduler", "scheduler.json", "--out", "s.zarr"]
+            [*hosts[0], *SWEEP, *study.split(), "--scheduler", "scheduler.json", "--out", "s.zarr"]
         ) as driver:
             wait_until(lambda: finished("s.zarr") > 30)
             workers[0].kill()
             _, stderr = driver.communicate(timeout=120)
     assert driver.returncode == 0 and "Worker node2 left" in stderr
-    invoke(f"{SLOW} {on_cluster} --out reference.zarr")
+    invoke(f"{study} {on_cluster} --out reference.zarr")
     assert_same_results("s.zarr", "reference.zarr")
 
 

@@ -4,13 +4,15 @@ import math
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sweep._algorithms.arrays import Array
 from sweep._algorithms.errors import InputError, suggest
 from sweep._algorithms.models.model import Model
+from sweep._keywords import naming_keywords, with_keywords
+from sweep._report_formats import choose_format
 from sweep._store.reader import StoreReader
 
 if TYPE_CHECKING:
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 
 Conditions = str | Sequence[str]
 _MAX_GRID_CELLS = 20_000_000
+_NULLABLE = {"bool": "boolean", "int": "Int64"}
 
 
 class Store:
@@ -39,6 +42,12 @@ class Store:
     def __repr__(self) -> str:
         return f"Store({str(self.path)!r}, {self.counts()})"
 
+    def _repr_html_(self) -> str:
+        """What a notebook shows: the recommendations and the head of the report's table."""
+        from sweep._report.notebook import summary_html
+
+        return summary_html(self._reader())
+
     def _reader(self) -> StoreReader:
         return StoreReader(self.path)
 
@@ -57,8 +66,14 @@ class Store:
         """
         return self._reader().counts()
 
-    def to_dataframe(self) -> "pd.DataFrame":
+    def to_dataframe(self, *, nullable: bool = False) -> "pd.DataFrame":
         """Read every column as a table.
+
+        Parameters
+        ----------
+        nullable : bool
+            Give booleans and integers pandas' nullable types, with `pandas.NA` for missing, so that
+            `frame[frame.stable]` works. Otherwise they are floats.
 
         Returns
         -------
@@ -70,9 +85,57 @@ class Store:
         >>> frame = sweep.open_store("study.zarr").to_dataframe()
         >>> frame.groupby("order").stable.mean().to_dict()
         {1.0: 1.0, 3.0: 1.0}
+        >>> frame = sweep.open_store("study.zarr").to_dataframe(nullable=True)
+        >>> frame[frame.stable].order.tolist()
+        [1, 1, 1, 3, 3, 3]
         """
-        frame = self._reader().rows()
-        return frame.astype(dict.fromkeys(frame.select_dtypes("category"), str))
+        reader = self._reader()
+        frame = reader.rows()
+        types: dict[str, Any] = dict.fromkeys(frame.select_dtypes("category"), str)
+        if nullable:
+            kinds = {name: column.kind for name, column in reader.columns.items()}
+            types |= {name: _NULLABLE[kind] for name, kind in kinds.items() if kind in _NULLABLE}
+        return frame.astype(types)
+
+    @naming_keywords
+    def statistics(
+        self, by: Conditions = (), *, where: Conditions = (), require: Conditions = ()
+    ) -> "pd.DataFrame":
+        """Compute the report's statistics over the seeds.
+
+        Parameters
+        ----------
+        by : str or sequence of str, optional
+            The columns to group by. The default is the data set, the method and every parameter but the seeds.
+        where, require : str or sequence of str, optional
+            As for `best`. With `require`, the columns `required_*` give the rate at which it is met.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row per group, with the columns of the report as CSV, such as `err_rms_median` and `stable_rate`.
+
+        Warns
+        -----
+        UserWarning
+            If the store is partial, mixes revisions of a method, or `where` leaves trials out by their outcome.
+
+        Examples
+        --------
+        >>> table = sweep.open_store("study.zarr").statistics("order")
+        >>> table[["order", "count", "stable_rate"]].values.tolist()
+        [[1.0, 3.0, 1.0], [3.0, 3.0, 1.0]]
+        """
+        from sweep._report import Report
+        from sweep._report.records import as_dataframe
+        from sweep._report.selection import Question
+
+        report = Report(
+            self._reader(), Question(by=_listed(by), where=_listed(where), require=_listed(require))
+        )
+        for warning in report.warnings:
+            warnings.warn(with_keywords(warning), stacklevel=3)
+        return as_dataframe(report)
 
     def to_xarray(self) -> "xr.Dataset":
         """Read every column as a Dataset.
@@ -98,6 +161,7 @@ class Store:
             dataset[name].attrs["description"] = column.help
         return dataset
 
+    @naming_keywords
     def to_grid(self, axes: Sequence[str] | None = None) -> "xr.Dataset":
         """Arrange the results with one dimension per axis.
 
@@ -159,7 +223,15 @@ class Store:
             grid[name] = (list(axes), values.reshape(shape), flat[name].attrs)
         return grid
 
-    def best(self, metric: str | None = None, *, where: Conditions = (), require: Conditions = ()) -> str:
+    @naming_keywords
+    def best(
+        self,
+        metric: str | None = None,
+        *,
+        where: Conditions = (),
+        require: Conditions = (),
+        allow_unstable: bool = False,
+    ) -> str:
         """Find the trial that the report recommends.
 
         Parameters
@@ -169,8 +241,10 @@ class Store:
         where : str or sequence of str, optional
             Conditions that choose the trials, such as "noise=0.01".
         require : str or sequence of str, optional
-            Conditions such as "err_max<=1e-2". The best setting is then the one with the fewest poles that
-            meets them all in at least 95% of its trials.
+            Conditions that a setting must meet in at least 95% of its trials. If one bounds an error, as
+            "err_max<=1e-2" does, the best setting is the one with the fewest poles. Others only filter.
+        allow_unstable : bool
+            Let the model be unstable, or outside the study's region.
 
         Returns
         -------
@@ -198,12 +272,15 @@ class Store:
         from sweep._report import recommendation
         from sweep._report.selection import Question
 
-        question = Question(where=_listed(where), metric=metric, require=_listed(require))
+        question = Question(
+            where=_listed(where), metric=metric, require=_listed(require), allow_unstable=allow_unstable
+        )
         choice = recommendation(self._reader(), question)
         for warning in choice.warnings:
-            warnings.warn(warning, stacklevel=2)
+            warnings.warn(with_keywords(warning), stacklevel=3)
         return str(choice.trial["trial_id"])
 
+    @naming_keywords
     def model(self, trial_id: str) -> Model:
         """Read a trial's model.
 
@@ -229,8 +306,11 @@ class Store:
         array([-50.])
         """
         reader = self._reader()
-        return reader.model(reader.find(trial_id))
+        index = reader.find(trial_id)
+        data = reader.manifest.data[reader.row(index)["data"]]
+        return reader.model(index).of_network(data["parameter"], tuple(data["z0"]))
 
+    @naming_keywords
     def history(self, trial_id: str) -> dict[str, Array]:
         """Read a trial's iterations.
 
@@ -253,6 +333,7 @@ class Store:
         reader = self._reader()
         return reader.history(reader.find(trial_id))
 
+    @naming_keywords
     def export(self, trial_id: str, path: str | Path, *, passivity: str = "off") -> list[str]:
         """Write a trial's model in the format that the file's extension names.
 
@@ -261,7 +342,7 @@ class Store:
         trial_id : str
             A trial's id, or enough of its start to tell it from the others.
         path : str or Path
-            Ends in .npz, .mat, .json, .sNp (Touchstone) or .cir (SPICE).
+            Such as "model.npz" or "model.cir"; docs/export.md has the formats.
         passivity : {"off", "enforce", "auto"}
             Whether the model of a network is made passive first; "auto" does so if the data are passive.
 
@@ -283,8 +364,10 @@ class Store:
 
         reader = self._reader()
         check_output(reader, Path(path))
-        return export_trial(reader, reader.find(trial_id), Path(path), passivity).warnings
+        exported = export_trial(reader, reader.find(trial_id), Path(path), passivity)
+        return [with_keywords(warning) for warning in exported.warnings]
 
+    @naming_keywords
     def report(
         self,
         path: str | Path,
@@ -298,7 +381,7 @@ class Store:
         Parameters
         ----------
         path : str or Path
-            Ends in .txt, .csv, .json, .html, .md or .tex.
+            Such as "report.html" or "table.csv"; docs/reports.md has the formats.
         where, require : str or sequence of str, optional
             As for `best`.
         compare : pair of str, optional
@@ -311,7 +394,6 @@ class Store:
         True
         """
         from sweep._report import Report, save
-        from sweep._report.formats import choose_format
         from sweep._report.selection import Question
 
         question = Question(where=_listed(where), require=_listed(require), compare=_listed(compare))

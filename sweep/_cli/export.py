@@ -6,15 +6,14 @@ from typing import Annotated
 import typer
 
 from sweep._cli.flags import RequireFlag, StoreArgument
+from sweep._export.formats import EXTENSIONS
 
 
 def export(
     store: StoreArgument,
     out: Annotated[
         Path,
-        typer.Option(
-            help="The file to write: .npz, .mat, .json, .sNp (Touchstone) or .cir (SPICE).", metavar="FILE"
-        ),
+        typer.Option(help=f"The file to write: {EXTENSIONS}.", metavar="FILE"),
     ],
     trial: Annotated[
         str | None, typer.Option(help="Export the trial whose id starts with this.", metavar="ID")
@@ -38,17 +37,22 @@ def export(
     passivity: Annotated[
         str,
         typer.Option(
-            help="Make the model passive; auto does so if the data are.", metavar="off|enforce|auto"
+            help="Make the model passive; auto does so if the data are. --best and --require then judge the models as "
+            "they will be written.",
+            metavar="off|enforce|auto",
         ),
     ] = "off",
 ) -> None:
     """Write one trial's model as matrices, a Touchstone file or a SPICE subcircuit."""
     from sweep._algorithms.errors import InputError
-    from sweep._export.stored import export_trial
+    from sweep._export.stored import as_written, write_exported
     from sweep._report import check_output, recommendation
+    from sweep._report.enforced import EnforcedChoice
+    from sweep._report.recommend import fit_warnings
     from sweep._report.selection import Question
     from sweep._report.shortfall import UnmetRequirements
     from sweep._store.reader import StoreReader
+    from sweep._verdict import is_poor
     from sweep._wording import one_line
 
     if trial is not None and (where or require):
@@ -58,24 +62,42 @@ def export(
         raise InputError("Give either --trial ID or --best METRIC. `--best auto` is the recommended model.")
     reader = StoreReader(store)
     check_output(reader, out)
+
+    def tell(message: str) -> None:
+        typer.echo(one_line(message), err=True)
+
     if trial is not None:
-        index, reasons, warnings = reader.find(trial), [], []
+        exported = as_written(reader, reader.find(trial), passivity)
+        reasons = []
+        warnings = []
     else:
         question = Question(
             where=where or (), metric=best, allow_unstable=allow_unstable, require=require or ()
         )
         try:
-            choice = recommendation(reader, question)
+            if passivity == "off":
+                choice = recommendation(reader, question)
+                exported = as_written(reader, choice.row, passivity)
+            else:
+                choice, exported = EnforcedChoice(reader, passivity, tell).choose(question)
         except UnmetRequirements as answer:
-            typer.echo(f"{answer}\nNothing was written.", err=True)
+            judged = (
+                ""
+                if passivity == "off"
+                else f"The models were judged as --passivity {passivity} leaves them. "
+            )
+            typer.echo(f"{answer}\n{judged}Nothing was written.", err=True)
             raise typer.Exit(1) from None
-        index, reasons, warnings = choice.row, [f"Chose {choice.setting}.", *choice.reasons], choice.warnings
-    row, exported = reader.row(index), export_trial(reader, index, out, passivity)
-    for message in (
-        *reasons,
-        *exported.notes,
-        *(f"Warning: {each}" for each in (*warnings, *exported.warnings)),
-    ):
-        typer.echo(one_line(message), err=True)
-    order = len(exported.model.poles)
-    typer.echo(one_line(f"Wrote {out}: trial {row['trial_id']}, {row['method']}, {order} poles."))
+        # The export has a fuller warning of its own for a poor model.
+        repeated = list(fit_warnings(choice.trial)) if is_poor(exported.row) else []
+        warnings = [warning for warning in choice.warnings if warning not in repeated]
+        reasons = [f"Chose {choice.setting}.", *choice.reasons, *choice.advice]
+    exported = write_exported(reader, exported, out)
+    for message in (*reasons, *exported.notes):
+        tell(message)
+    for warning in (*warnings, *exported.warnings):
+        tell(f"Warning: {warning}")
+    row = exported.row
+    typer.echo(
+        one_line(f"Wrote {out}: trial {row['trial_id']}, {row['method']}, {len(exported.model.poles)} poles.")
+    )

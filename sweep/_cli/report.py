@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from sweep._cli.flags import RequireFlag, StoreArgument
+from sweep._report_formats import FIGURE_FORMATS, FORMATS, TABLE, choose_format, either
 
 
 def report(
@@ -36,7 +37,7 @@ def report(
         str | None,
         typer.Option(
             "--format",
-            help="table, csv, json, html, markdown or latex. Default: by the extension of --out, else table.",
+            help=f"{either(each.name for each in FORMATS)}. Default: by the extension of --out, else {TABLE.name}.",
             metavar="FORMAT",
         ),
     ] = None,
@@ -56,13 +57,15 @@ def report(
         Path | None, typer.Option(help="Also save each figure in this folder.", metavar="DIR")
     ] = None,
     figure_format: Annotated[
-        str | None, typer.Option(help="png (the default), svg or pdf, for --figures.", metavar="FORMAT")
+        str | None,
+        typer.Option(
+            help=f"{either(FIGURE_FORMATS)}, for --figures. Default: {FIGURE_FORMATS[0]}.", metavar="FORMAT"
+        ),
     ] = None,
 ) -> None:
     """Summarize a store: statistics over the seeds, the recommended model, and figures."""
     from sweep._algorithms.errors import InputError
-    from sweep._report import Report, check_output, save, save_figures
-    from sweep._report.formats import TABLE, choose_format
+    from sweep._report import Report, check_output, messages, render, save, save_figures
     from sweep._report.selection import Question
     from sweep._store.reader import StoreReader
     from sweep._wording import one_line
@@ -83,10 +86,10 @@ def report(
         compare=compare or (),
     )
     summary = Report(reader, question)
-    for message in chosen.messages(summary) if chosen is not TABLE or out else ():
+    for message in messages(summary, chosen) if chosen is not TABLE or out else ():
         typer.echo(message, err=True)
     if figures is not None:
-        saved = save_figures(summary, figures, figure_format or "png")
+        saved = save_figures(summary, figures, figure_format or FIGURE_FORMATS[0])
         typer.echo(one_line(f"Saved {len(saved)} figures in {figures}."), err=True)
     if out is not None:
         save(summary, out, chosen)
@@ -94,5 +97,5 @@ def report(
         return
     # Only the table is for the terminal. The other formats are UTF-8 wherever they go.
     encoding = sys.stdout.encoding if chosen is TABLE else "utf-8"
-    for piece in chosen.render(summary):
+    for piece in render(summary, chosen):
         typer.echo(piece.encode(encoding, "backslashreplace"), nl=False)

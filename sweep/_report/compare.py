@@ -22,7 +22,11 @@ _BETWEEN_CONDITIONS = re.compile(r"(?:\s*,\s*|\s+and\s+|\s+)(?=[A-Za-z_][\w-]*\s
 def compare_sides(
     rankings: Sequence[Ranking], trials: Trials, sides: Sequence[str]
 ) -> list[list[Comparison]]:
-    """For each data set, B against A. A side may name several settings; like is then set against like."""
+    """For each data set, B against A.
+
+    If a side names several settings, each is compared with those of the other side that have the same values
+    on the axes that both sides have.
+    """
     if not sides:
         return [[] for _ in rankings]
     if len(sides) != 2:

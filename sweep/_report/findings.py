@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from sweep._report.contest import Contest
 from sweep._report.influence import Influence, influences
+from sweep._report.model_selection import Candidates
 from sweep._report.paired import Comparison, compare_methods
 from sweep._report.ranking import Ranking
 from sweep._report.recommend import Recommendation, recommend
@@ -18,13 +18,13 @@ MOST_NOISE_LEVELS = 20
 
 
 @dataclass(frozen=True)
-class Verdict:
-    contest: Contest
-    noise: float | None = None  # set if the data set has a verdict for each of several levels
+class Answer:
+    candidates: Candidates
+    noise: float | None = None  # set if the data set has a answer for each of several levels
 
     @property
     def ranking(self) -> Ranking:
-        return self.contest.ranking
+        return self.candidates.ranking
 
     @property
     def level(self) -> str:
@@ -36,17 +36,17 @@ class Verdict:
 
     @cached_property
     def choice(self) -> Recommendation | None:
-        return recommend(self.contest)
+        return recommend(self.candidates)
 
     @cached_property
     def reasons(self) -> list[str]:
         if self.choice is None:
-            return why_none(self.contest)
+            return why_none(self.candidates)
         return [*(f"Warning: {warning}" for warning in self.choice.warnings), *self.choice.reasons]
 
     @cached_property
     def comparisons(self) -> list[Comparison]:
-        return compare_methods(self.contest)
+        return compare_methods(self.candidates)
 
 
 @dataclass(frozen=True)
@@ -61,22 +61,22 @@ class Findings:
         return levels if len(levels) > 1 and "noise" not in self.ranking.drawn else []
 
     @cached_property
-    def verdicts(self) -> list[Verdict]:
+    def answers(self) -> list[Answer]:
         """From the lowest noise to the highest."""
         ranking, levels = self.ranking, self.noise_levels
         if not levels:
-            return [Verdict(Contest(ranking, np.ones(len(ranking.settings), bool)))]
+            return [Answer(Candidates(ranking, np.ones(len(ranking.settings), bool)))]
         shown = np.linspace(0, len(levels) - 1, min(len(levels), MOST_NOISE_LEVELS)).round().astype(int)
-        return [Verdict(Contest(ranking, ranking.noise == levels[k]), levels[k]) for k in shown]
+        return [Answer(Candidates(ranking, ranking.noise == levels[k]), levels[k]) for k in shown]
 
     @property
-    def main(self) -> Verdict:
+    def main(self) -> Answer:
         """Where only one can be taken or drawn: that of the lowest noise with a recommendation."""
-        return next((each for each in self.verdicts if each.contest.winner is not None), self.verdicts[0])
+        return next((each for each in self.answers if each.candidates.winner is not None), self.answers[0])
 
     @property
     def winners(self) -> list[int]:
-        return [each.contest.winner for each in self.verdicts if each.contest.winner is not None]
+        return [each.candidates.winner for each in self.answers if each.candidates.winner is not None]
 
     @cached_property
     def influences(self) -> list[Influence]:

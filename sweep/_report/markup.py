@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from sweep._report.report import Report
 from sweep._report.sentences import cause_text, passages, rival_texts
-from sweep._report.table import TableColumn, readable_table
+from sweep._report.table import Table, TableColumn, readable_table
 from sweep._report.wording import MISSING
 from sweep._wording import one_line
 
@@ -38,31 +38,37 @@ def _markdown(text: str) -> str:
     return _MARKDOWN_SPECIALS.sub(r"\\\g<0>", one_line(text)).translate(_HTML_ENTITIES)
 
 
-def render_markdown(report: Report) -> Iterator[str]:
-    table = readable_table(report)
-    yield f"{_markdown(report.headline)}.\n\n"
-    yield from (f"**{_markdown(warning)}**\n\n" for warning in report.warnings)
+def _markdown_table(table: Table) -> Iterator[str]:
     yield f"| {' | '.join(_markdown(_heading(column)) for column in table.columns)} |\n"
     yield f"|{'|'.join(':---' if column.is_text else '---:' for column in table.columns)}|\n"
     for marked, line in zip(table.marked, table.lines, strict=True):
         yield f"| {' | '.join(f'**{_markdown(cell)}**' if marked else _markdown(cell) for cell in line)} |\n"
     yield from (f"\n{_markdown(note)}\n" for note in table.notes)
+
+
+def render_markdown(report: Report) -> Iterator[str]:
+    yield f"{_markdown(report.headline)}.\n\n"
+    yield from (f"**{_markdown(warning)}**\n\n" for warning in report.warnings)
+    yield from _markdown_table(readable_table(report))
     if report.causes:
         yield "\nFailures:\n\n"
         yield from (f"- {_markdown(cause_text(cause))}\n" for cause in report.causes)
     for passage in passages(report):
         yield f"\n{_markdown(passage.heading)}:\n\n"
         yield from (f"- {_markdown(sentence)}\n" for sentence in passage.sentences)
-    for verdict in report.verdicts:
-        choice = verdict.choice
-        yield f"\nRecommended for {_markdown(verdict.subject)}: "
+        if passage.table:
+            yield from ("\n", *_markdown_table(passage.table))
+    for answer in report.answers:
+        choice = answer.choice
+        yield f"\nRecommended for {_markdown(answer.subject)}: "
         yield f"**{_markdown(choice.setting)}**\n\n" if choice else "nothing\n\n"
-        yield from (f"- {_markdown(reason)}\n" for reason in verdict.reasons)
+        yield from (f"- {_markdown(reason)}\n" for reason in answer.reasons)
         if choice:
-            yield from (f"- {_markdown(text)}\n" for text in rival_texts(verdict.comparisons))
+            yield from (f"- {_markdown(text)}\n" for text in rival_texts(answer.comparisons))
         if choice and choice.command:
             fence = "`" * max(3, choice.command.count("`") + 1)
             yield f"\n{fence}sh\n{choice.command}\n{fence}\n"
+    yield from (f"\n{_markdown(sentence)}\n" for sentence in report.advice)
 
 
 def _latex(text: str) -> str:
@@ -87,12 +93,12 @@ def render_latex(report: Report) -> Iterator[str]:
     comments = [report.headline, *table.notes, *map(cause_text, report.causes)]
     for passage in passages(report):
         comments += [passage.heading, *passage.sentences]
-    for verdict in report.verdicts:
+    for answer in report.answers:
         comments += [
-            f"In bold: {verdict.choice.setting}" if verdict.choice else "Nothing is in bold.",
-            *verdict.reasons,
+            f"In bold: {answer.choice.setting}" if answer.choice else "Nothing is in bold.",
+            *answer.reasons,
         ]
-    for comment in comments:
+    for comment in [*comments, *report.advice]:
         yield f"% {_latex(comment)}\n"
     alignment = "".join("l" if column.is_text else "r" for column in table.columns)
     yield f"\\begin{{tabular}}{{{alignment}}}\n\\hline\n"

@@ -12,6 +12,7 @@ MEANINGS = {
     "err_l2": "L2 error",
     "err_rms_clean": "RMS error against clean data",
     "err_max_clean": "largest error against clean data",
+    "err_rel": "largest relative error",
     "err_holdout": "RMS error on held-out samples",
     "err_h2": "relative H2 error",
     "passivity_cost": "RMS error with passivity over that without",

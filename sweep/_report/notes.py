@@ -23,9 +23,9 @@ def notes_on(findings: Findings, precision: float | None) -> Iterator[str]:
         )
     if precision and ranking.is_random.any():
         yield _stopping_rule(ranking, precision)
-    if len(findings.verdicts) < len(findings.noise_levels):
+    if len(findings.answers) < len(findings.noise_levels):
         yield (
-            f"Only {len(findings.verdicts)} of the {len(findings.noise_levels):,} noise levels get a "
+            f"Only {len(findings.answers)} of the {len(findings.noise_levels):,} noise levels get a "
             "recommendation. Choose another with --where noise=X."
         )
     if ranking.drawn and not findings.influences:

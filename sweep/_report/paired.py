@@ -6,7 +6,7 @@ import numpy as np
 
 from sweep._algorithms.arrays import Array, RealArray
 from sweep._groups import Groups
-from sweep._report.contest import Contest
+from sweep._report.model_selection import Candidates
 from sweep._report.ranking import Ranking
 from sweep._wording import counted
 
@@ -49,13 +49,15 @@ def bootstrap_mean(values: RealArray) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def compare_methods(contest: Contest) -> list[Comparison]:
+def compare_methods(candidates: Candidates) -> list[Comparison]:
     """Each other method's best setting against the best of all, at the same noise level."""
-    ranking = contest.ranking
-    if not ranking.trials.varies("method") or not contest.leaders:
+    ranking = candidates.ranking
+    if not ranking.trials.varies("method") or not candidates.leaders:
         return []
-    reference, methods = contest.leaders[0], ranking.value("method")
-    rivals = contest.narrowed((ranking.noise == ranking.noise[reference]) & (methods != methods[reference]))
+    reference, methods = candidates.leaders[0], ranking.value("method")
+    rivals = candidates.narrowed(
+        (ranking.noise == ranking.noise[reference]) & (methods != methods[reference])
+    )
     return [compare_settings(ranking, reference, rival) for rival in rivals.leaders]
 
 

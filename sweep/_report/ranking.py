@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from sweep._algorithms.arrays import Array, RealArray
+from sweep._data import Data
 from sweep._report.metric import default_metric
 from sweep._report.regions import AskedRegions
 from sweep._report.selection import Question, Selection
@@ -19,16 +20,17 @@ class Ranking:
     """Arrays have one value for each of the `trials`, or for each of the `settings`."""
 
     def __init__(self, selection: Selection, question: Question, regions: AskedRegions | None) -> None:
-        self.selection, self.regions = selection, regions
+        self.selection = selection
+        self.question = question
+        self.regions = regions
         self.trials = trials = selection.trials
         self.data: str = trials.cell("data", 0)
         self.metric = question.metric or default_metric(trials)
-        self.allow_unstable = question.allow_unstable
         self.settings = settings = without_copies(trials, group_trials(trials, trials.setting_columns))
         # For each trial.
         self.errors = selection.measured(self.metric, slice(None))
         self.measured = np.isfinite(self.errors)
-        # A model that meets the requirements is of use even without the metric, which then only breaks ties.
+        # A model that meets the requirements is usable even without the metric.
         offered = selection.meets & selection.kept if selection.requirements else self.measured
         self.usable = offered & self.sound
         # For each setting.
@@ -40,13 +42,13 @@ class Ranking:
 
     @property
     def _needs_region(self) -> bool:
-        return self.regions is not None and self.regions.binding and not self.allow_unstable
+        return self.regions is not None and self.regions.binding and not self.question.allow_unstable
 
     @cached_property
     def sound(self) -> Array:
         """The trials whose poles are where they should be."""
         trials = self.trials
-        if self.allow_unstable:
+        if self.question.allow_unstable:
             return trials.ok
         sound = trials["stable"] == 1
         if self._needs_region:
@@ -58,8 +60,8 @@ class Ranking:
     @cached_property
     def usable_model(self) -> str:
         """What a usable trial gave, as in "stable model with passive=true"."""
-        words = "model" if self.allow_unstable else "stable model"
-        if not self.allow_unstable and (self.trials["stable"][self.sound] == 0).any():
+        words = "model" if self.question.allow_unstable else "stable model"
+        if not self.question.allow_unstable and (self.trials["stable"][self.sound] == 0).any():
             words = "usable model"
         if self._needs_region:
             words += " in the study's region"
@@ -67,14 +69,23 @@ class Ranking:
         return f"{words} with {' and '.join(map(str, conditions))}" if conditions else words
 
     @cached_property
-    def penalized(self) -> RealArray:
-        """Each trial's error, infinite if it is unusable, so that failing on hard seeds does not pay."""
-        unusable = np.where(self.trials.finished, np.inf, np.nan)
-        return np.where(self.usable & self.measured, self.errors, unusable)
+    def data_set(self) -> Data:
+        return self.trials.reader.data(self.data)
 
     @cached_property
-    def score(self) -> RealArray:
-        return self.settings.median(self.penalized[self.settings.members])
+    def has_passive_data(self) -> bool:
+        """Whether the data are those of a passive network, so that a model of them should be made passive."""
+        from sweep._algorithms.models.samples import Samples
+        from sweep._algorithms.passivity.constraints import constraint_of
+        from sweep._algorithms.passivity.data_assessment import assess_data
+
+        data = self.data_set
+        _, outputs, inputs = data.response.shape
+        samples = Samples(data.omega / data.frequency_scale, data.response / data.peak)
+        if data.network is None or outputs != inputs or not samples.is_real:
+            return False
+        constraint = constraint_of(data.network, data.response.shape)
+        return constraint is not None and assess_data(samples, constraint).is_passive
 
     @cached_property
     def is_random(self) -> Array:
@@ -102,12 +113,26 @@ class Ranking:
         return self.trials.at(name, self.settings.first)
 
     def describe(self, setting: int) -> str:
+        return self.describe_trial(self.settings.first[setting])
+
+    def describe_trial(self, position: int) -> str:
         shown = ("method", "order", "tol", *self.axes)
-        names = [name for name in self.trials.setting_columns if name in shown]
-        return setting_text(self.trials, self.settings.first[setting], names)
+        return setting_text(
+            self.trials, position, [name for name in self.trials.setting_columns if name in shown]
+        )
 
     def typical(self, setting: int) -> int:
         """The position in `trials` of the setting's median trial, rather than of its luckiest."""
-        rows = self.settings.rows_of(setting)
-        rows = rows[(self.usable if self.successes[setting] else self.measured)[rows]]
-        return int(rows[np.argsort(self.errors[rows], kind="stable")[len(rows) // 2]])
+        return self.median_trial(self.settings.rows_of(setting))
+
+    def median_trial(self, positions: Array) -> int:
+        """Of the usable ones among these trials or, failing that, of those with an error."""
+        for flags in (self.usable, self.measured):
+            if flags[positions].any():
+                positions = positions[flags[positions]]
+                break
+        return int(positions[np.argsort(self.errors[positions], kind="stable")[len(positions) // 2]])
+
+    def offered(self, settings: Array) -> Array:
+        """The row in the store of each setting's median trial."""
+        return self.trials.rows[np.array([self.typical(setting) for setting in settings.tolist()], int)]

@@ -9,14 +9,25 @@ import numpy as np
 
 from sweep._algorithms.arrays import Array
 from sweep._algorithms.errors import InputError
-from sweep._report.contest import FEW_SEEDS, RELIABLE, TIE, Contest
 from sweep._report.metric import AGAINST_FITTED_DATA, MEANINGS
+from sweep._report.model_selection import RELIABLE, TIE, Candidates
 from sweep._report.ranking import KEEPS_UNSTABLE_POLES, Ranking
-from sweep._report.wording import error_text
+from sweep._report.statistics import Z_95, wilson
+from sweep._report.wording import error_text, percent_range
 from sweep._wording import counted, one_line
 
 # Worst errors, as shares of the peak.
-_ROUGH, _POOR = 0.1, 0.5
+_ROUGH = 0.1
+_POOR = 0.5
+# With so many successes and no miss, the Wilson interval begins at the rate that is called reliable.
+_SEEDS_TO_SHOW_RELIABILITY = int(np.ceil(Z_95**2 * RELIABLE / (1 - RELIABLE)))
+_CAUSES = {
+    "noise": "noise in the data",
+    "not-causal": "data that no stable, causal model fits",
+    "delay": "a delay in the data",
+    "order": "too few poles",
+    "passivity": "the enforcement of passivity",
+}
 
 
 @dataclass(frozen=True)
@@ -26,160 +37,234 @@ class Recommendation:
     setting: str
     warnings: list[str]  # why the model may be of no use, though it is the best
     reasons: list[str]
+    advice: list[str]  # what to do next; a report says it once for all of its recommendations
     command: str | None  # None if the model was not kept
 
 
-def recommend(contest: Contest) -> Recommendation | None:
-    ranking, winner = contest.ranking, contest.winner
+def recommend(candidates: Candidates) -> Recommendation | None:
+    ranking = candidates.ranking
+    winner = candidates.winner
     if winner is None:
         return None
-    trials, position = ranking.trials, ranking.typical(winner)
-    reader, row = trials.reader, int(trials.rows[position])
-    trial = reader.row(row) | {"in_region": trials.cell("in_region", position)}
+    position = ranking.typical(winner)
+    row = int(ranking.trials.rows[position])
+    trial = ranking.trials.record(position)
     reasons = [
-        *_merits(contest, winner),
-        *_passed_over(contest, winner),
-        *_limits_of_the_study(contest, winner, trial),
+        *_merits(candidates, winner),
+        *_passed_over(candidates, winner),
+        *_limits_of_the_study(candidates, winner, trial),
         *_remarks_on_the_model(ranking, trial),
     ]
     try:
-        reader.model(row)
+        ranking.trials.reader.model(row)
     except InputError as refusal:
         reasons.append(one_line(str(refusal)))
         command = None
     else:
-        store = f"./{reader.path}" if str(reader.path).startswith("-") else str(reader.path)
-        command = shlex.join(["sweep", "export", store, "--trial", trial["trial_id"], "--out", "model.npz"])
-    return Recommendation(
-        row, trial, ranking.describe(winner), list(_warnings(ranking, trial)), reasons, command
-    )
+        command = _command(candidates, winner, trial)
+    warnings = list(model_warnings(trial, ranking))
+    advice = list(_advice(ranking, winner, trial))
+    return Recommendation(row, trial, ranking.describe(winner), warnings, reasons, advice, command)
+
+
+def needs_enforcement(ranking: Ranking, trial: dict[str, Any]) -> bool:
+    return bool(trial["stable"]) and trial.get("passive") is False and ranking.has_passive_data
+
+
+def export_command(ranking: Ranking, trial: dict[str, Any], choice: list[str] | None = None) -> str:
+    """The command that writes this trial's model, or the one that the flags in `choice` choose."""
+    path = str(ranking.trials.reader.path)
+    words = ["sweep", "export", f"./{path}" if path.startswith("-") else path]
+    words += choice or ["--trial", trial["trial_id"]]
+    if needs_enforcement(ranking, trial):
+        words += ["--passivity", "enforce"]
+    return shlex.join([*words, "--out", "model.npz"])
+
+
+def _command(candidates: Candidates, winner: int, trial: dict[str, Any]) -> str:
+    ranking = candidates.ranking
+    question = ranking.question
+    if not (question.require and needs_enforcement(ranking, trial)):
+        return export_command(ranking, trial)
+    # Enforcement may break the requirements, so the export has to choose again.
+    where = list(question.where)
+    if len(ranking.trials.labels("data")) > 1:
+        where.append(f"data={ranking.data}")
+    if not candidates.among.all():
+        noise = trial.get("noise")
+        where.append(f"noise={noise!r}" if noise else "noise=0,")  # the empty value is a method without noise
+    choice = ["--best", question.metric or "auto"]
+    for flag, conditions in (("--where", where), ("--require", question.require)):
+        for condition in dict.fromkeys(conditions):
+            choice += [flag, condition]
+    if question.allow_unstable:
+        choice.append("--allow-unstable")
+    return export_command(ranking, trial, choice)
 
 
 def _worst_error(trial: dict[str, Any]) -> float:
     """Against the data before noise, where that is known."""
-    return next((trial[name] for name in ("err_max_clean", "err_max") if trial[name] is not None), 0.0)
+    return next((trial[name] for name in ("err_max_clean", "err_max") if trial.get(name) is not None), 0.0)
 
 
-def _warnings(ranking: Ranking, trial: dict[str, Any]) -> Iterator[str]:
-    if (worst := _worst_error(trial)) >= _POOR:
-        yield (
-            f"This is a poor fit: its worst error is {worst:.0%} of the data's peak. "
-            "Try higher orders, a wider region or other methods before you use it."
+def _because(trial: dict[str, Any]) -> str:
+    cause = trial.get("cause")
+    return f", because of {_CAUSES.get(cause, one_line(cause))}" if cause else ""
+
+
+def fit_warnings(trial: dict[str, Any]) -> Iterator[str]:
+    """That a model fits its data poorly, if it does."""
+    worst = _worst_error(trial)
+    if worst >= _POOR or trial.get("verdict") == "poor":
+        cure = (
+            ""
+            if trial.get("cause")
+            else " Try higher orders, a wider region or other methods before you use it."
         )
+        if worst >= _POOR:
+            yield f"This is a poor fit{_because(trial)}: its worst error is {worst:.0%} of the data's peak.{cure}"
+        else:
+            yield (
+                f"This is a poor fit{_because(trial)}: its RMS error, on the samples or between them, is above 5% "
+                f"of the data's peak.{cure}"
+            )
+
+
+def model_warnings(trial: dict[str, Any], ranking: Ranking | None = None) -> Iterator[str]:
+    """Why a trial's model may be of no use."""
+    yield from fit_warnings(trial)
     if trial.get(KEEPS_UNSTABLE_POLES) and not trial["stable"]:
         yield "The model is unstable, because it keeps the system's own unstable poles. The rest of it is stable."
     elif not trial["stable"]:
         yield "The model is unstable."
-    elif ranking.regions and not trial["in_region"]:
+    elif ranking and ranking.regions and not trial["in_region"]:
         verb = "is not known to be in" if trial["in_region"] is None else "has poles outside"
         yield f"The model {verb} the region that the study asked for ({ranking.regions.text})."
 
 
-def _merits(contest: Contest, winner: int) -> Iterator[str]:
-    ranking = contest.ranking
-    finished, model = int(ranking.finished[winner]), ranking.usable_model
+def _merits(candidates: Candidates, winner: int) -> Iterator[str]:
+    ranking = candidates.ranking
+    finished = int(ranking.finished[winner])
     meaning = f" ({MEANINGS[ranking.metric]})" if ranking.metric in MEANINGS else ""
     claim = f"Its {'median ' if finished > 1 else ''}{ranking.metric}{meaning} is {error_text(ranking.error[winner])}"
-    if contest.has_requirements:
-        count = len(contest.contenders)
-        among = (
-            f"It has the fewest poles of the {count:,} settings that give" if count > 1 else "It alone gives"
-        )
-        how_often = (
-            f" in at least {RELIABLE:.0%} of the trials" if ranking.is_random[contest.among].any() else ""
-        )
-        yield f"{among} a {model}{how_often}: {ranking.poles[winner]:g} poles."
-        if not np.isnan(ranking.error[winner]):
+    has_error = not np.isnan(ranking.error[winner])
+    if ranking.selection.bounds_an_error or not has_error:
+        count = len(candidates.reliable)
+        among = f"It has the fewest poles of the {count:,} settings that" if count > 1 else "It alone"
+        yield f"{among} gave a {ranking.usable_model}: {ranking.poles[winner]:g} poles."
+        if has_error:
             yield f"{claim}."
     else:
-        yield claim + _standing(contest, winner)
+        yield claim + _standing(candidates, winner)
     if finished > 1:
-        yield (
-            f"{ranking.successes[winner]:,} of its {finished:,} finished trials gave a {model}. "
-            "The one offered is the median trial, not the luckiest."
-        )
+        successes = ranking.successes[winner]
+        tally = f"{successes:,} of its {finished:,} finished trials gave a {ranking.usable_model}"
+        if ranking.is_random[winner]:
+            low, high = wilson(successes, ranking.finished[winner])
+            tally += f", which supports a rate of {percent_range(float(low), float(high))} (95% interval)"
+        yield f"{tally}."
 
 
-def _standing(contest: Contest, winner: int) -> str:
+def _standing(candidates: Candidates, winner: int) -> str:
     """The end of the sentence that gives the winner's error. Each error in it is the one that the table shows."""
-    ranking, contenders = contest.ranking, contest.contenders
-    if np.count_nonzero(contest.among) == 1:
+    ranking = candidates.ranking
+    reliable = candidates.reliable
+    if np.count_nonzero(candidates.among) == 1:
         return ". It is the only setting."
-    if len(contest.reliable) == 1:
+    if len(reliable) == 1:
         return f". No other setting gives a {ranking.usable_model} as reliably."
-    scores = contest.scores_of(contenders)
-    own, leader = scores[contenders == winner][0], int(contenders[scores.argmin()])
-    field = f"{len(contest.reliable):,} settings that give a {ranking.usable_model}"
-    if own > scores.min():
+    leader = int(reliable[candidates.scores.argmin()])
+    if candidates.scores[reliable == winner][0] > candidates.scores.min():
         return (
             f", practically as good as {ranking.describe(leader)} ({error_text(ranking.error[leader])}), "
             f"with {ranking.poles[winner]:g} poles instead of {ranking.poles[leader]:g}."
         )
-    if ranking.error[winner] <= ranking.error[contest.reliable].min():
+    field = f"{len(reliable):,} settings that give a {ranking.usable_model}"
+    if ranking.error[winner] <= np.nanmin(ranking.error[reliable]):
         return f", the lowest of {field}."
-    return f". It ranks first of {field}, allowing for trials that gave none and for few seeds."
+    return f". It ranks first of {field}, allowing for unusable trials and for few seeds."
 
 
-def _passed_over(contest: Contest, winner: int) -> Iterator[str]:
-    ranking = contest.ranking
-    settings = np.arange(len(ranking.settings))
-    reliable, contending = np.isin(settings, contest.reliable), np.isin(settings, contest.contenders)
-    lower = contest.among & (ranking.error < ranking.error[winner] / (1 + TIE))
-    if contest.has_requirements:
-        tempting = contest.among & (ranking.poles < ranking.poles[winner]) & (ranking.successes > 0)
+def _passed_over(candidates: Candidates, winner: int) -> Iterator[str]:
+    ranking = candidates.ranking
+    if ranking.selection.bounds_an_error:
+        tempting = (ranking.poles < ranking.poles[winner]) & (ranking.successes > 0)
     else:
-        tempting = lower
+        tempting = ranking.error < ranking.error[winner] / (1 + TIE)
+    tempting &= candidates.among
+    is_reliable = ranking.reliability >= min(RELIABLE, ranking.reliability[winner])
 
-    def lowest(flags: Array) -> tuple[int, str]:
+    def most_accurate(flags: Array) -> tuple[int, str]:
         rival = int(np.flatnonzero(flags)[np.argsort(ranking.error[flags])[0]])
         return (
             rival,
             f"Passed over: {ranking.describe(rival)} reaches {error_text(ranking.error[rival])}, but",
         )
 
-    if (unreliable := tempting & ~reliable).any():
-        rival, opening = lowest(unreliable)
+    if (unreliable := tempting & ~is_reliable).any():
+        rival, opening = most_accurate(unreliable)
         planned = ranking.settings.sizes[rival]
         pending = planned - ranking.finished[rival]
         yield (
             f"{opening} gave a {ranking.usable_model} in {ranking.successes[rival]:,} of "
             f"{counted(planned, 'trial')}{f' ({pending:,} pending)' if pending else ''}."
         )
-    if (unproven := lower & reliable & ~contending).any():
-        rival, opening = lowest(unproven)
+    if (unproven := tempting & is_reliable & candidates.has_few_seeds).any():
+        rival, opening = most_accurate(unproven)
         yield (
             f"{opening} on only {counted(ranking.finished[rival], 'seed')}, where its lead may be luck. "
             "Run it on the same seeds as the others."
         )
 
 
-def _limits_of_the_study(contest: Contest, winner: int, trial: dict[str, Any]) -> Iterator[str]:
-    ranking = contest.ranking
-    rows = ranking.settings.take(contest.among).members
+def _limits_of_the_study(candidates: Candidates, winner: int, trial: dict[str, Any]) -> Iterator[str]:
+    ranking = candidates.ranking
+    by_error = not ranking.selection.bounds_an_error
+    rows = ranking.settings.take(candidates.among).members
     unranked = np.count_nonzero((ranking.trials.ok & ranking.selection.kept & ~ranking.measured)[rows])
-    if unranked and not contest.has_requirements:
+    if unranked and by_error:
         yield f"Not ranked, for lack of a finite {ranking.metric}: {counted(int(unranked), 'model')}."
-    if ranking.is_random[winner] and ranking.finished[winner] < min(
-        FEW_SEEDS, ranking.finished[contest.among].max()
-    ):
+    if candidates.has_few_seeds[winner]:
         yield f"It ran on only {counted(ranking.finished[winner], 'seed')}, fewer than other settings."
-    if "order" in ranking.axes and trial["order"] is not None and not contest.has_requirements:
-        orders = ranking.value("order")[contest.among]
+    if "order" in ranking.axes and trial["order"] is not None and by_error:
+        orders = ranking.value("order")[candidates.among]
         if np.nanmin(orders) < np.nanmax(orders) == trial["order"] == trial["n_poles"]:
             yield "That is the highest order tried, so a higher one may be better still."
-    if np.ptp(ranking.noise[contest.among]):
+    if np.ptp(ranking.noise[candidates.among]):
         yield "The noise level is drawn, and less noise is easier. Keep to hard cases with --where 'noise>=X'."
     if ranking.metric in AGAINST_FITTED_DATA and ranking.noise[winner]:
         yield f"On noisy data {ranking.metric} rewards overfitting; err_rms_clean does not."
 
 
 def _remarks_on_the_model(ranking: Ranking, trial: dict[str, Any]) -> Iterator[str]:
+    if trial.get("verdict") == "limited":
+        yield f"The fit's verdict is limited{_because(trial)}."
     if _ROUGH <= (worst := _worst_error(trial)) < _POOR:
         yield f"The fit is rough: its worst error is {worst:.0%} of the data's peak."
     if trial["stable"] and trial.get("passive") is False:
         gain = f" (worst gain {trial['worst_gain']:.7g})" if trial.get("worst_gain") else ""
-        cure = " --require passive=true asks for a setting whose models are."
-        repair = f"The model is not passive{gain}: export it with --passivity enforce."
-        yield repair + (cure if (ranking.trials["passive"] == 1).any() else "")
+        data = "" if ranking.has_passive_data else ", and the data are not those of a passive network either"
+        yield f"The model is not passive{gain}{data}."
     if trial["message"]:
         yield f"The fit remarked: {one_line(trial['message'], 300)}"
+
+
+def _advice(ranking: Ranking, winner: int, trial: dict[str, Any]) -> Iterator[str]:
+    low, _ = wilson(ranking.successes[winner], ranking.finished[winner])
+    if ranking.selection.requirements and ranking.is_random[winner] and low < RELIABLE:
+        stopped = any("precision" in run for run in ranking.trials.reader.manifest.runs)
+        yield (
+            f"These seeds do not show that the requirements are met {RELIABLE:.0%} of the time: that takes "
+            f"{_SEEDS_TO_SHOW_RELIABILITY} seeds without a miss."
+            + (
+                " --precision stops by the median error and not by this rate, so run without it."
+                if stopped
+                else ""
+            )
+        )
+    if needs_enforcement(ranking, trial):
+        if ranking.selection.requirements:
+            effect = "So the export checks the requirements again, and may choose another model."
+        else:
+            effect = "With --best auto in place of --trial, the export chooses among the repaired models."
+        yield f"--passivity enforce makes a model passive, which changes its error. {effect}"

@@ -1,17 +1,20 @@
-"""Every statistic at full precision, as CSV or JSON, a block of records at a time to bound the memory."""
+"""Every statistic at full precision, as CSV, JSON or a DataFrame, a block of records at a time to bound the memory."""
 
 import json
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sweep._algorithms.arrays import Array
-from sweep._report.findings import Verdict
+from sweep._report.findings import Answer
 from sweep._report.report import Report
 from sweep._report.statistics import DENOMINATORS
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _BLOCK = 8192
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -57,7 +60,7 @@ def render_json(report: Report) -> Iterator[str]:
             "require": list(report.question.require),
             "denominators": DENOMINATORS,
             "notes": report.notes,
-            "recommendations": [_verdict(verdict) for verdict in report.verdicts],
+            "recommendations": [_answer(answer) for answer in report.answers],
             "compared": [
                 {"data": findings.ranking.data, "metric": findings.ranking.metric} | asdict(comparison)
                 for findings in report.findings
@@ -82,17 +85,30 @@ def render_json(report: Report) -> Iterator[str]:
     yield "\n  ]\n}\n"
 
 
-def _verdict(verdict: Verdict) -> dict[str, Any]:
-    choice = verdict.choice
+def as_dataframe(report: Report) -> "pd.DataFrame":
+    """The columns of the CSV, with missing text as ""."""
+    import pandas as pd
+
+    def column(field: _Field) -> Any:
+        if field.kind == "str" and field.labels is not None:
+            return np.append(field.labels, "")[np.nan_to_num(field.values, nan=-1).astype(np.intp)]
+        return field.values
+
+    blocks = (pd.DataFrame({field.name: column(field) for field in fields}) for fields in _blocks(report))
+    return pd.concat(blocks, ignore_index=True)
+
+
+def _answer(answer: Answer) -> dict[str, Any]:
+    choice = answer.choice
     return {
-        "data": verdict.ranking.data,
-        "noise": verdict.noise,
-        "metric": verdict.ranking.metric,
+        "data": answer.ranking.data,
+        "noise": answer.noise,
+        "metric": answer.ranking.metric,
         "trial": choice.trial if choice else None,
         "warnings": choice.warnings if choice else [],
-        "reasons": verdict.reasons,
+        "reasons": answer.reasons + (choice.advice if choice else []),
         "command": choice.command if choice else None,
-        "comparisons": [asdict(comparison) for comparison in verdict.comparisons],
+        "comparisons": [asdict(comparison) for comparison in answer.comparisons],
     }
 
 

@@ -10,12 +10,14 @@ from sweep._algorithms.errors import InputError
 from sweep._groups import Groups
 from sweep._report.compare import compare_sides
 from sweep._report.failures import Cause, failure_causes
-from sweep._report.findings import Findings, Verdict
+from sweep._report.findings import Answer, Findings
 from sweep._report.metric import AGAINST_FITTED_DATA, named_metric
 from sweep._report.notes import notes_on
 from sweep._report.ranking import Ranking
+from sweep._report.recommend import Recommendation
 from sweep._report.regions import asked_regions, judged_by
 from sweep._report.selection import Question, Selection
+from sweep._report.shortfall import UnmetRequirements
 from sweep._report.statistics import PROPERTIES, group_trials, median_intervals, summarize
 from sweep._report.trials import Trials
 from sweep._report.where import Condition, narrow
@@ -29,14 +31,17 @@ from sweep._wording import counted, one_line
 class Report:
     """`trials` are those that rates are out of, and `kept` those of them that pass the filters on outcomes too."""
 
-    def __init__(self, reader: StoreReader, question: Question) -> None:
+    def __init__(self, reader: StoreReader, question: Question, store: Trials | None = None) -> None:
+        """`store` stands in for the reader's trials."""
         if question.rows and question.by:
             raise InputError("--rows lists the trials and --by groups them. Give one of the two.")
         if question.rows and question.compare:
             raise InputError("--rows lists the trials and --compare sums them up. Give one of the two.")
         if not reader.manifest.trials:
             raise InputError(f"{reader.path} holds no trials. Add some with `sweep run`.")
-        self.reader, store = reader, Trials(reader)
+        self.reader = reader
+        if store is None:
+            store = Trials(reader)
         where = [Condition.parse(text, store, "--where") for text in question.where]
         filters = [condition for condition in where if condition.is_on_outcome(store)]
         planned = [condition for condition in where if condition not in filters]
@@ -105,8 +110,45 @@ class Report:
         return [Findings(*each) for each in zip(rankings, compared, strict=True)]
 
     @property
-    def verdicts(self) -> list[Verdict]:
-        return [verdict for findings in self.findings for verdict in findings.verdicts]
+    def answers(self) -> list[Answer]:
+        return [answer for findings in self.findings for answer in findings.answers]
+
+    def only_answer(self) -> Answer:
+        """Where a single model must be taken."""
+        if len(self.findings) > 1:
+            names = ", ".join(each.ranking.data for each in self.findings)
+            raise InputError(
+                f"{self.reader.path} holds several data sets, whose errors cannot be compared. "
+                f"Add --where data=NAME, with one of: {names}."
+            )
+        return self.findings[0].main
+
+    def recommendation(self) -> Recommendation:
+        """The one model to take. Its reasons and warnings include those that hold for the whole store."""
+        answer = self.only_answer()
+        if answer.choice is None:
+            refusal = UnmetRequirements if self.question.require else InputError
+            raise refusal("\n  ".join([f"{self.reader.path} has no best model.", *answer.reasons]))
+        warnings = [
+            *answer.choice.warnings,
+            *self.mixed_revisions,
+            *shard_warnings(self.reader.manifest.runs),
+        ]
+        if answer.level:
+            warnings.append(
+                f"The study has several noise levels, and this is the best model at {answer.level}. "
+                "Choose another level with --where noise=X."
+            )
+        reasons = list(answer.choice.reasons)
+        if pending := self.reader.counts()["pending"]:
+            reasons.append(f"The store is partial: {pending:,} trials are pending, so the choice may change.")
+        return replace(answer.choice, warnings=warnings, reasons=reasons)
+
+    @property
+    def advice(self) -> list[str]:
+        """That of all recommendations, each sentence once."""
+        choices = filter(None, (answer.choice for answer in self.answers))
+        return list(dict.fromkeys(sentence for choice in choices for sentence in choice.advice))
 
     @cached_property
     def causes(self) -> list[Cause]:

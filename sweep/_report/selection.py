@@ -47,6 +47,11 @@ class Selection:
         """Whether each trial meets every requirement."""
         return self._all([condition.is_met(self.trials) for condition in self.requirements])
 
+    @property
+    def bounds_an_error(self) -> bool:
+        """Whether the requirements say how accurate is accurate enough."""
+        return any(condition.limits_an_error(self.trials) for condition in self.requirements)
+
     def measured(self, name: str, positions: Array | slice) -> RealArray:
         """An outcome, with NaN for the trials that gave no model or were left out."""
         return np.where(

@@ -1,12 +1,17 @@
-"""A report's conclusions as sentences, the same in each format that has prose."""
+"""A report's conclusions as sentences, the same in each format that has prose.
 
-from dataclasses import dataclass
+Adding a section to all of them is a function from `Findings` to a `Passage`, and a line in `SECTIONS`.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 from sweep._report.failures import Cause
 from sweep._report.findings import Findings
 from sweep._report.influence import Influence
 from sweep._report.paired import Comparison
 from sweep._report.report import Report
+from sweep._report.table import Table
 from sweep._report.wording import number_text
 from sweep._wording import counted, one_line
 
@@ -16,7 +21,8 @@ _ENOUGH_PAIRS = 10  # with fewer, a percentile bootstrap interval is much too na
 @dataclass(frozen=True)
 class Passage:
     heading: str
-    sentences: list[str]
+    sentences: list[str]  # without any, the passage is left out
+    table: Table | None = None  # for the terminal, Markdown and HTML
 
 
 def cause_text(cause: Cause) -> str:
@@ -47,11 +53,11 @@ def passages(report: Report) -> list[Passage]:
     """What the report finds besides its recommendations."""
     several = len(report.findings) > 1
     return [
-        Passage(
-            one_line(passage.heading + (f" on {findings.ranking.data}" if several else "")), passage.sentences
+        replace(
+            passage, heading=one_line(passage.heading + (f" on {findings.ranking.data}" if several else ""))
         )
         for findings in report.findings
-        for passage in (_compared(findings), _influences(findings))
+        for passage in (section(findings) for section in SECTIONS)
         if passage.sentences
     ]
 
@@ -63,19 +69,38 @@ def _compared(findings: Findings) -> Passage:
     return Passage(f"Comparison of {findings.ranking.metric}", sentences)
 
 
-def _influences(findings: Findings) -> Passage:
-    def effect(each: Influence) -> str:
-        if not each.is_clear:
-            return f"{each.axis} has no clear effect ({each.share:.0%})"
-        return (
-            f"{each.axis} explains {each.share:.0%} of its variation (a factor of {number_text(each.factor)})"
+def _effect_text(effect: Influence) -> str:
+    parts = []
+    if effect.is_clear and effect.share:
+        parts.append(
+            f"explains {_share(effect.share)} of its variation (a factor of {number_text(effect.factor)})"
         )
+    if effect.share_in_good_range is not None and effect.factor_in_good_range is not None:
+        parts.append(
+            f"explains {_share(effect.share_in_good_range)} (a factor of {number_text(effect.factor_in_good_range)}) "
+            f"where {effect.good_range}"
+        )
+    elif effect.good_range:
+        parts.append(
+            f"cannot be judged, since few settings lie where {effect.good_range}, so draw more there"
+        )
+    return f"{effect.axis} {', and '.join(parts) or 'has no clear effect'}"
 
+
+def _share(share: float) -> str:
+    """Neither 0% nor 100% by rounding alone."""
+    return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
+
+
+def _influences(findings: Findings) -> Passage:
     methods = dict.fromkeys(each.method for each in findings.influences)
     sentences = [
         one_line(
-            f"{method}: {'; '.join(effect(each) for each in findings.influences if each.method == method)}."
+            f"{method}: {'; '.join(_effect_text(each) for each in findings.influences if each.method == method)}."
         )
         for method in methods
     ]
     return Passage(f"Which axes matter to {findings.ranking.metric}", sentences)
+
+
+SECTIONS: tuple[Callable[[Findings], Passage], ...] = (_compared, _influences)

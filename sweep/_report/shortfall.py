@@ -3,7 +3,7 @@
 import numpy as np
 
 from sweep._algorithms.errors import InputError
-from sweep._report.contest import RELIABLE, Contest
+from sweep._report.model_selection import RELIABLE, Candidates
 from sweep._report.ranking import Ranking
 from sweep._report.where import Condition
 from sweep._report.wording import value_texts
@@ -16,9 +16,9 @@ class UnmetRequirements(InputError):
     """No setting meets them. For a command this is an answer, with exit code 1, and not bad input."""
 
 
-def why_none(contest: Contest) -> list[str]:
-    ranking, trials = contest.ranking, contest.ranking.trials
-    rows = ranking.settings.take(contest.among).members
+def why_none(candidates: Candidates) -> list[str]:
+    ranking, trials = candidates.ranking, candidates.ranking.trials
+    rows = ranking.settings.take(candidates.among).members
     ok = trials.ok[rows]
     if not ok.any():
         if trials.failed[rows].any():
@@ -27,8 +27,8 @@ def why_none(contest: Contest) -> list[str]:
     kept = ok & ranking.selection.kept[rows]
     if not kept.any():
         return [f"No trial gave a model with {' and '.join(map(str, ranking.selection.filters))}."]
-    if contest.has_requirements:
-        return _unmet(contest)
+    if ranking.selection.requirements:
+        return _unmet(candidates)
     if not ranking.measured[rows].any():
         return [f"No trial has a finite {ranking.metric}. Choose another metric."]
     if ranking.regions and (trials.at("stable", rows)[kept] == 1).any():
@@ -39,23 +39,29 @@ def why_none(contest: Contest) -> list[str]:
     return ["No model is stable. Use a stable method, such as vf or stabaaa, or pass --allow-unstable."]
 
 
-def _unmet(contest: Contest) -> list[str]:
-    ranking = contest.ranking
-    sentences = [f"No setting gives a {ranking.usable_model} in at least {RELIABLE:.0%} of its trials."]
+def _unmet(candidates: Candidates) -> list[str]:
+    ranking = candidates.ranking
+    how_often = f" in at least {RELIABLE:.0%} of its trials" if ranking.finished.max() > 1 else ""
+    sentences = [f"No setting gives a {ranking.usable_model}{how_often}."]
     for condition in ranking.selection.requirements:
         if not ranking.trials.has(condition.column):
             sentences.append(f"No trial has a value of {condition.column}, so none can meet {condition}.")
-    return sentences + [f"Nearest: {_record(ranking, setting)}" for setting in _nearest(contest)]
+    sentences += [f"Nearest: {_record(ranking, setting)}" for setting in nearest(candidates)]
+    if ranking.successes[candidates.among].any():
+        sentences.append(
+            "For a model that meets this whatever the other seeds do, use --where in place of --require."
+        )
+    return sentences
 
 
-def _nearest(contest: Contest) -> list[int]:
+def nearest(candidates: Candidates) -> list[int]:
     """Those that succeed most often; among equals, those that miss by the least."""
-    ranking, settings = contest.ranking, contest.ranking.settings
+    ranking, settings = candidates.ranking, candidates.ranking.settings
     trials = ranking.trials
     miss = sum(condition.miss(trials) for condition in ranking.selection.requirements) + ~ranking.sound
     mean_miss, _ = settings.spread(np.where(trials.finished, miss, np.nan)[settings.members])
     order = np.lexsort((ranking.poles, mean_miss, -ranking.reliability))
-    with_models = contest.among & ~np.isnan(ranking.poles)
+    with_models = candidates.among & ~np.isnan(ranking.poles)
     return order[with_models[order]][:_NEAREST_SHOWN].tolist()
 
 
@@ -64,16 +70,21 @@ def _record(ranking: Ranking, setting: int) -> str:
     finished = int(ranking.finished[setting])
 
     def tally(condition: Condition) -> str:
-        text = f"{condition} in {np.count_nonzero(condition.is_met(trials)[rows]):,}"
+        met = np.count_nonzero(condition.is_met(trials)[rows])
+        if finished > 1:
+            text = f"{condition} is met in {met:,} of {finished:,} trials"
+        else:
+            text = f"{condition} is {'met' if met else 'not met'}"
         values = trials.at(condition.column, rows)
         if not condition.is_bound or np.isnan(values).all():
             return text
         [median] = value_texts(trials, condition.column, np.nanmedian(values, keepdims=True))
-        return f"{text} ({'median' if finished > 1 else 'it is'} {median})"
+        return f"{text} ({'median' if finished > 1 else 'the value is'} {median})"
 
     parts = list(map(tally, ranking.selection.requirements))
     if unsound := np.count_nonzero((trials.ok & ~ranking.sound)[rows]):
-        parts.append(f"unstable{' or outside the region' if ranking.regions else ''} in {unsound:,}")
+        flaw = "unstable or outside the region" if ranking.regions else "unstable"
+        parts.append(f"{unsound:,} of its models {'is' if unsound == 1 else 'are'} {flaw}")
     if pending := ranking.settings.sizes[setting] - finished:
-        parts.append(f"{pending:,} more pending")
-    return f"{ranking.describe(setting)}. Of {counted(finished, 'trial')}: {', '.join(parts)}."
+        parts.append(f"{counted(pending, 'trial')} still pending")
+    return f"{ranking.describe(setting)}, where {'; '.join(parts)}."

@@ -1,16 +1,18 @@
 """The table that people read: what varies, then the few statistics that a decision needs."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from sweep._algorithms.arrays import Array
+from sweep._flags import REGION
+from sweep._groups import Groups
 from sweep._report.metric import is_noisy
 from sweep._report.report import Report
 from sweep._report.statistics import DENOMINATORS, REQUIRED, group_trials
 from sweep._report.trials import Trials
-from sweep._report.wording import MISSING, error_text, number_text, setting_text, value_texts
+from sweep._report.wording import MISSING, error_text, number_text, percent_range, setting_text, value_texts
 from sweep._wording import one_line
 
 MAX_LINES = 1000
@@ -35,6 +37,7 @@ class Table:
     columns: list[TableColumn]
     marked: list[bool]  # the lines that hold a recommended trial
     notes: list[str] = field(default_factory=list)
+    members: Groups | None = None  # the rows of the store that each line sums up
 
     @property
     def lines(self) -> list[tuple[str, ...]]:
@@ -46,7 +49,7 @@ class Table:
             if not (most := max(column.spare for column in columns)):
                 break
             columns = [column for column in columns if column.spare < most]
-        return Table(columns, self.marked, self.notes)
+        return replace(self, columns=columns)
 
 
 def readable_table(report: Report, limit: int = MAX_LINES) -> Table:
@@ -57,7 +60,7 @@ def readable_table(report: Report, limit: int = MAX_LINES) -> Table:
 
 def _recommended(report: Report, trials: Trials) -> Array:
     """A flag for each of the trials."""
-    return np.isin(trials.rows, [verdict.choice.row for verdict in report.verdicts if verdict.choice])
+    return np.isin(trials.rows, [answer.choice.row for answer in report.answers if answer.choice])
 
 
 def _values(trials: Trials, name: str, positions: Array) -> TableColumn:
@@ -67,8 +70,22 @@ def _values(trials: Trials, name: str, positions: Array) -> TableColumn:
     return TableColumn(one_line(name), cells, is_text=trials.columns[name].kind in ("str", "bool"))
 
 
+def _keys(value: object) -> Iterator[str]:
+    """Those of a study's record, at any depth."""
+    if isinstance(value, dict):
+        yield from (str(key).replace("-", "_") for key in value)
+        value = list(value.values())
+    if isinstance(value, list):
+        for item in value:
+            yield from _keys(item)
+
+
 def _fixed(trials: Trials, shown: list[str]) -> list[str]:
     names = [name for name in trials.setting_columns if name not in shown and not trials.varying([name])]
+    if studies := [run["study"] for run in trials.reader.manifest.runs if "study" in run]:
+        # The others have their defaults, which `sweep methods` lists.
+        given = {"data", "method", *_keys(studies)}
+        names = [name for name in names if name in given]
     # Each of them is the same throughout a method, so one trial of each method tells them all.
     examples = group_trials(trials, ["method"]).first
     parts = []
@@ -90,6 +107,7 @@ def _trial_table(report: Report, limit: int) -> Table:
     names = ["trial_id", *keys, *outcomes, *(["message"] if trials.has("message") else [])]
     columns = [_values(trials, name, positions) for name in names]
     table = Table(columns, _recommended(report, trials)[positions].tolist(), _fixed(trials, keys))
+    table.members = Groups(trials.rows[positions], np.ones(len(positions), int))
     if len(trials) > limit:
         table.notes.insert(
             0,
@@ -116,13 +134,14 @@ def _group_table(report: Report, limit: int) -> Table:
         lowest = np.sort(np.argpartition(error, limit)[:limit])
         groups, marked = groups.take(lowest), marked[lowest]
     is_clean = metrics == ["err_rms_clean"] and is_noisy(trials)
-    others = ["err_max_clean"] if is_clean else ["err_rms", "err_max"]
+    others = ["err_max_clean"] if is_clean else ["err_rms", "err_max", "err_rel"]
     required = [each.column for each in report.selection.requirements if each.column in report.errors]
     errors = list(dict.fromkeys([*metrics, *required, *filter(trials.has, others)]))
     properties = [name for name in report.properties if name != "first_solve_in_region"]
     if np.array_equal(trials["stable"], trials["in_region"], equal_nan=True):
         properties.remove("in_region")
-        if (trials["stable"] == 1).any():
+        has_region = any(np.nan_to_num(trials[axis.name]).any() for axis in REGION if trials.has(axis.name))
+        if has_region and (trials["stable"] == 1).any():
             notes.append("Every stable model is in its region.")
     costs = list(filter(trials.has, {"passivity_cost"} - set(errors)))
     stats = report.statistics(groups, [*errors, *costs], properties)
@@ -131,7 +150,7 @@ def _group_table(report: Report, limit: int) -> Table:
         notes.append(f"The column {REQUIRED} counts {' and '.join(map(str, report.selection.requirements))}.")
     # Groups of one trial have no spread, so their table is plainer.
     repeated = bool(groups.sizes.max() > 1)
-    if repeated:
+    if repeated and not trials.ok.all():
         notes.append(DENOMINATORS)
     median = "median" if repeated else ""
     columns = [
@@ -139,6 +158,7 @@ def _group_table(report: Report, limit: int) -> Table:
         *_count_columns(stats, repeated),
         TableColumn("poles", [number_text(count, 6) for count in stats["n_poles_median"]], median),
         *_error_columns(stats, errors, repeated),
+        *_verdict_column(report, groups, repeated),
         *(_rate_column(stats, name, repeated) for name in properties),
         *(
             TableColumn(name, [number_text(cost, 3) for cost in stats[f"{name}_median"]], median)
@@ -146,7 +166,7 @@ def _group_table(report: Report, limit: int) -> Table:
         ),
         TableColumn("seconds", [number_text(time, 2) for time in stats["seconds_median"]], median, spare=3),
     ]
-    return Table(columns, marked.tolist(), notes)
+    return Table(columns, marked.tolist(), notes, Groups(trials.rows[groups.members], groups.sizes))
 
 
 def _grouping_notes(report: Report) -> Iterator[str]:
@@ -186,6 +206,14 @@ def _error_columns(stats: dict[str, Array], errors: list[str], repeated: bool) -
         yield TableColumn("", cells(f"{name}_worst"), "worst")
 
 
+def _verdict_column(report: Report, groups: Groups, repeated: bool) -> Iterator[TableColumn]:
+    if report.trials.has("verdict") and "verdict" not in report.by:
+        # Text is numbered in alphabetical order, which is also that from good to poor.
+        [worst] = groups.quantiles(report.selection.measured("verdict", groups.members), [1])
+        cells = value_texts(report.trials, "verdict", worst)
+        yield TableColumn("verdict", cells, "worst" if repeated else "", is_text=True)
+
+
 def _rate_column(stats: dict[str, Array], name: str, repeated: bool) -> TableColumn:
     hits, totals, lows, highs = (stats[f"{name}_{part}"] for part in ("count", "of", "low", "high"))
     cells = []
@@ -196,6 +224,6 @@ def _rate_column(stats: dict[str, Array], name: str, repeated: bool) -> TableCol
             cells.append("yes" if hit else "no")
         elif np.isnan(low):
             cells.append(f"{hit}/{total}")
-        else:  # rounded outwards, so that an interval never claims more than was shown
-            cells.append(f"{hit}/{total} ({np.floor(100 * low):.0f}-{np.ceil(100 * high):.0f}%)")
+        else:
+            cells.append(f"{hit}/{total} ({percent_range(low, high)})")
     return TableColumn(name, cells, "(95%)" if repeated and not np.isnan(lows).all() else "")

@@ -31,10 +31,7 @@ def _lines(report: Report) -> Iterator[str]:
     yield f"{one_line(str(report.reader.path))}: {report.headline}"
     for warning in report.warnings:
         yield from _wrapped(warning)
-    table = readable_table(report).narrowed(_TABLE_WIDTH)
-    yield from ("", *_aligned(table), "")
-    for note in table.notes:
-        yield from _wrapped(note)
+    yield from ("", *_table_lines(readable_table(report)))
     if report.causes:
         yield from ("", "Failures")
         for cause in report.causes:
@@ -43,15 +40,27 @@ def _lines(report: Report) -> Iterator[str]:
         yield from ("", passage.heading)
         for sentence in passage.sentences:
             yield from _wrapped(sentence, "  ")
-    for verdict in report.verdicts:
-        subject = f" for {verdict.subject}" if len(report.verdicts) > 1 else ""
-        choice = verdict.choice
+        if passage.table:
+            yield from ("", *_table_lines(passage.table))
+    for answer in report.answers:
+        subject = f" for {answer.subject}" if len(report.answers) > 1 else ""
+        choice = answer.choice
         yield ""
         yield f"* Recommended{subject}: {choice.setting}" if choice else f"No recommendation{subject}"
-        for sentence in (*verdict.reasons, *rival_texts(verdict.comparisons if choice else [])):
+        for sentence in (*answer.reasons, *rival_texts(answer.comparisons if choice else [])):
             yield from _wrapped(sentence, "  ")
         if choice and choice.command:
             yield f"  {choice.command}"
+    for sentence in report.advice:
+        yield from ("", *_wrapped(sentence))
+
+
+def _table_lines(table: Table) -> Iterator[str]:
+    yield from _aligned(table.narrowed(_TABLE_WIDTH))
+    if table.notes:
+        yield ""
+    for note in table.notes:
+        yield from _wrapped(note)
 
 
 def _aligned(table: Table) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """Some of a store's rows, with each column read when it is first used."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -50,6 +50,11 @@ class Trials:
         """One trial's value, as Python's."""
         return self.plain(name, float(self.at(name, position)))
 
+    def record(self, position: int) -> dict[str, Any]:
+        """All of one trial's values, as Python's."""
+        stored = self.reader.row(int(self.rows[position]))
+        return stored | {name: self.cell(name, position) for name in self._whole}
+
     def subset(self, keep: Array) -> "Trials":
         chosen = Trials(self.reader)
         chosen.rows, chosen._whole = self.rows[keep], self._whole
@@ -62,6 +67,27 @@ class Trials:
         column[self.rows] = values
         changed = Trials(self.reader)
         changed.rows, changed._whole = self.rows, self._whole | {name: (column, labels)}
+        return changed
+
+    def with_cells(self, cells: Mapping[int, Mapping[str, Any]]) -> "Trials":
+        """The same trials, with other Python values in some cells, which are given by row of the store and column."""
+        changed = Trials(self.reader)
+        changed.rows = self.rows
+        changed._whole = dict(self._whole)
+        for name in {name for row in cells.values() for name in row} & self.columns.keys():
+            stored, labels = self._column(name)
+            column = stored.copy()
+            known = labels.tolist()
+            for row, values in cells.items():
+                if name not in values:
+                    continue
+                value = values[name]
+                if isinstance(value, str) and value:
+                    if value not in known:
+                        known.append(value)
+                    value = known.index(value)
+                column[row] = np.nan if value in (None, "") else value
+            changed._whole[name] = column, np.array(known, dtype=object)
         return changed
 
     def model(self, position: int) -> Model | None:
@@ -78,6 +104,12 @@ class Trials:
         for name in (word.strip(), word.strip().replace("-", "_")):
             if name in self.columns:
                 return name
+        from sweep._store.columns import MEASURED
+
+        if any(column.name == name for column in MEASURED):
+            raise InputError(
+                f"{self.reader.path} was made without the column '{name}'. Run the study again into a new store."
+            )
         raise InputError(f"{self.reader.path} has no column '{word}'. {suggest(word, self.columns)}")
 
     def has_status(self, *statuses: str) -> Array:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sweep._algorithms.arrays import Array, RealArray
-from sweep._algorithms.errors import InputError
+from sweep._algorithms.errors import InputError, suggest
 from sweep._report.trials import Trials
 from sweep._report.wording import value_texts
 from sweep._store.schema import REVISION
@@ -20,6 +20,7 @@ _BOOLEANS = {"true": 1.0, "yes": 1.0, "1": 1.0, "false": 0.0, "no": 0.0, "0": 0.
 # Tables print six digits, and what they print must select the trial.
 _PRINTED_PRECISION = 5e-6
 _VALUES_SHOWN = 12
+_VERDICTS = ("good", "limited", "poor")
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,10 @@ class Condition:
         condition = cls(trials.resolve(match[1]), match[2], match[3])
         if condition.is_bound and trials.columns[condition.column].kind == "str":
             raise InputError(f"'{condition.column}' holds text, which has no order. Compare it with = or !=.")
+        if condition.column == "verdict":
+            for word in condition.value.split(","):
+                if word.strip() not in ("", *_VERDICTS):
+                    raise InputError(f"'{word}' is not a verdict. {suggest(word, _VERDICTS)}")
         condition.selects(trials)  # refuses a bad value, whichever format is written
         return condition
 
@@ -52,6 +57,11 @@ class Condition:
         """The revision is stored with the outcomes, but does not depend on how the fit went."""
         return trials.columns[self.column].role in ("outcome", "error") and self.column != REVISION.name
 
+    def limits_an_error(self, trials: Trials) -> bool:
+        """The cost of passivity is a ratio of errors, which a poor model may well keep low."""
+        is_error = trials.columns[self.column].role == "error" and self.column != "passivity_cost"
+        return is_error and self.operator in ("<", "<=")
+
     def selects(self, trials: Trials) -> Array:
         if self.is_bound:
             return _ORDERINGS[self.operator](trials[self.column], _number(trials, self.column, self.value))
@@ -61,7 +71,9 @@ class Condition:
     def is_met(self, trials: Trials) -> Array:
         """As a requirement, it takes a model; and what was not measured is not known to differ from a value."""
         met = trials.ok & self.selects(trials)
-        if self.operator == "!=" and trials.columns[self.column].kind != "str" and self.is_on_outcome(trials):
+        # Other text is empty when there is nothing to say, as the cause of a good fit is.
+        is_measurement = trials.columns[self.column].kind != "str" or self.column == "verdict"
+        if self.operator == "!=" and is_measurement and self.is_on_outcome(trials):
             met &= ~np.isnan(trials[self.column])
         return met
 

@@ -22,6 +22,11 @@ def number_text(value: float, digits: int = 3) -> str:
     return f"{rounded:.{max(digits, 6)}g}"  # so that 1200 is not written 1.2e+03
 
 
+def percent_range(low: float, high: float) -> str:
+    """Rounded outwards, so that an interval never claims more than was shown."""
+    return f"{np.floor(100 * low):.0f}-{np.ceil(100 * high):.0f}%"
+
+
 def value_texts(trials: Trials, name: str, values: RealArray) -> list[str]:
     """Values of one column. Parameters get as many digits as tell them apart."""
     column = trials.columns[name]

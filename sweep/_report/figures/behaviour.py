@@ -1,94 +1,130 @@
 """What a simulator will meet in a model: its gain at all frequencies, and its step response."""
 
+from collections.abc import Callable
+
 import numpy as np
-from matplotlib.axes import Axes
 
-from sweep._algorithms.arrays import RealArray
-from sweep._algorithms.models.model import Model
+from sweep._algorithms.arrays import ComplexArray, RealArray
 from sweep._algorithms.models.step_response import plot_duration
-from sweep._algorithms.numerics.peak_gain import gains
-from sweep._algorithms.passivity.constraints import SLACK, BoundedGain, PositiveReal, constraint_of
-from sweep._algorithms.passivity.verification import ExcessCurve, PassivityCheck
-from sweep._data import Data
-from sweep._report.figures import canvas
+from sweep._algorithms.passivity.constraints import SLACK, PositiveReal, constraint_of
+from sweep._report.figures.chart import COLORS, GREY, Axis, Panel, Style, Trace, asinh_axis, guide
+from sweep._report.figures.fit import Fit, peaks_of
+from sweep._report.figures.response import time_unit
 
-_MOST_STEPS = 4
-_TIMES = 1500
-_SECONDS = ("s", "ms", "µs", "ns", "ps", "fs")
 _STEP_UNITS = {"y": " (A per V)", "z": " (V per A)"}
+_AROUND_A_POLE = np.array([-2, -1, -0.4, 0, 0.4, 1, 2])  # in units of its distance from the axis
+_REFINED_PEAKS = 8
+_BLOCK_VALUES = 1 << 20
 
 
-def draw_gain(axes: Axes, data: Data, model: Model) -> None:
+def gain(fit: Fit) -> Panel | None:
     """For Y and Z it is the least eigenvalue of the Hermitian part, since that decides their passivity."""
-    network = data.network
-    constraint = constraint_of(network, model.D.shape) if network else None
+    data = fit.data
+    if fit.model is None:
+        return None
+    constraint = constraint_of(data.network, data.response.shape) if data.network else None
     is_immittance = isinstance(constraint, PositiveReal)
-    inspection = PassivityCheck(model, PositiveReal() if is_immittance else BoundedGain(0.0))
-    omega = _all_frequencies(data, model, inspection.sampled_excess)
-    with np.errstate(all="ignore"):
-        excess = (
-            inspection.at(omega).excess
-            if is_immittance or model.proportional is None
-            else gains(model(1j * omega))
-        )
-    hertz, curve = omega / (2 * np.pi), -excess if is_immittance else excess
-    band = np.abs(data.omega[[0, -1]]) / (2 * np.pi) if data.omega[0] >= 0 else (0, data.frequency_scale)
-    axes.axvspan(max(band[0], hertz[0]), band[1], color="#0072B2", alpha=0.1, lw=0, label="band of the data")
-    axes.plot(hertz, curve, color=canvas.COLORS[0], lw=1)
+
+    def activity(omega: RealArray) -> RealArray:
+        """The gain, or the negative of the least eigenvalue."""
+        size = max(1, _BLOCK_VALUES // (fit.size + len(fit.model.poles if fit.model else ())))
+        blocks = np.split(omega, range(size, len(omega), size))
+        return np.concatenate([_activity(fit.response(block), is_immittance) for block in blocks])
+
+    omega, excess = _survey(fit, fit.model.poles, activity)
+    kept = peaks_of(excess, fit.fewest_points)
+    hertz = omega[kept] / (2 * np.pi)
+    curve = -excess[kept] if is_immittance else excess[kept]
+    limit = 0.0 if is_immittance else 1.0
+    axis = _gain_axis(fit, np.append(curve, [limit] if constraint else []), is_immittance)
+    first = max(data.omega[0] / (2 * np.pi), hertz[0])
+    last = data.frequency_scale
+    bottom, top = axis.limits or (0, 1)
+    shading = Style(COLORS[0], opacity=0.1, filled=True)
+    traces = [
+        guide([first, last, last, first], [bottom, bottom, top, top], shading, "band of the data"),
+        Trace(hertz, curve, Style(COLORS[0], "solid", width=1.1)),
+    ]
     if constraint is not None:
-        limit = 0.0 if is_immittance else 1.0
-        axes.axhline(limit, color="#444444", lw=0.8, ls="--", label="limit of passivity")
-        is_active = (limit - curve) / data.peak > SLACK if is_immittance else curve > limit + SLACK
-        if is_active.any():
-            axes.plot(
-                hertz, np.where(is_active, curve, np.nan), ".-", ms=2, color=canvas.COLORS[1], label="active"
-            )
-    _scale_gain(axes, curve, data, is_immittance)
-    axes.set(xscale="log", xlim=hertz[[0, -1]], xlabel="frequency (Hz)")
-    axes.legend(fontsize=8, loc="best")
-
-
-def _all_frequencies(data: Data, model: Model, survey: ExcessCurve) -> RealArray:
-    """From well below the lowest sample to where the model has become constant, with every peak."""
-    sizes, samples = np.abs(model.poles[model.poles != 0]), np.abs(data.omega[data.omega != 0])
-    low, high = samples.min() / 30, max(30 * samples.max(), 10 * sizes.max(initial=0))
-    places = np.abs(survey.omega)
-    return np.union1d(np.geomspace(low, high, 400), places[(places > low) & (places < high)])
-
-
-def _scale_gain(axes: Axes, curve: RealArray, data: Data, is_immittance: bool) -> None:
-    if is_immittance:
-        name = "conductance (S)" if data.parameter == "y" else "resistance (Ω)"
-        typical = np.median(np.abs(curve[np.isfinite(curve)]))
-        axes.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(max(typical, 1e-9 * data.peak))))
-        axes.set_ylabel(f"least {name}")
-        return
-    if data.parameter != "s" or np.nanmax(curve) > 5:
-        axes.set_yscale("log", nonpositive="mask")
-        axes.set_ylim(bottom=max(axes.get_ylim()[0], 1e-6 * data.peak))
-    else:
-        axes.ticklabel_format(axis="y", useOffset=False)
-    axes.set_ylabel("gain (largest singular value)")
-
-
-def draw_steps(axes: Axes, data: Data, model: Model) -> None:
-    """The responses to a step at the first input that swing most."""
-    with np.errstate(all="ignore"):
-        duration = plot_duration(model, 2 * np.pi * data.frequency_scale)
-        is_long = duration * data.frequency_scale > _TIMES  # even steps would skip the fast part
-        times = (
-            np.geomspace(0.02 / data.frequency_scale, duration, _TIMES)
-            if is_long
-            else np.linspace(0, duration, _TIMES)
+        traces.append(
+            guide(hertz[[0, -1]], [limit, limit], Style(GREY, "dash", width=0.8), "limit of passivity")
         )
-        responses = model.step_response(times)[:, :, 0].real
-    power = int(np.clip(-np.log10(duration) // 3 + 1, 0, len(_SECONDS) - 1))
-    shown = np.sort(np.argsort(-np.ptp(responses, axis=0), kind="stable")[:_MOST_STEPS])
-    for color, output in zip(canvas.ENTRY_COLORS, shown.tolist(), strict=False):
-        label = f"{(data.parameter or 'h').upper()}({output + 1},1)"
-        axes.plot(times * 1000.0**power, responses[:, output], color=color, lw=1, label=label)
-    axes.set(xscale="log" if is_long else "linear", xlabel=f"time ({_SECONDS[power]})")
-    axes.set_ylabel(f"step response{_STEP_UNITS.get(data.parameter, '')}")
-    if model.D.size > 1:
-        some = f"{len(shown)} of {model.D.size} entries" if len(shown) < model.D.size else None
-        axes.legend(fontsize=8, title=some, title_fontsize=8, ncols=2)
+        is_active = curve < -SLACK * data.peak if is_immittance else curve > limit + SLACK
+        if is_active.any():
+            style = Style(COLORS[1], "solid", "circle", size=1.5)
+            traces.append(Trace(hertz, np.where(is_active, curve, np.nan), style, "active"))
+    return Panel(Axis("frequency (Hz)", "log", limits=(hertz[0], hertz[-1])), axis, traces)
+
+
+def _activity(values: ComplexArray, is_immittance: bool) -> RealArray:
+    finite = np.isfinite(values).all(axis=(1, 2))
+    result = np.full(len(values), np.nan)
+    values = values[finite]
+    if is_immittance:
+        result[finite] = -np.linalg.eigvalsh(values + values.conj().mT)[:, 0] / 2
+    else:
+        result[finite] = np.linalg.svdvals(values)[:, 0]
+    return result
+
+
+def _survey(
+    fit: Fit, poles: ComplexArray, curve: Callable[[RealArray], RealArray]
+) -> tuple[RealArray, RealArray]:
+    """From well below the lowest sample to where the model has become constant, with the tops of its highest peaks."""
+    samples = np.abs(fit.data.omega[fit.data.omega != 0])
+    low = samples.min() / 30
+    high = max(30 * samples.max(), 10 * np.abs(poles).max(initial=0))
+    near_poles = (poles.imag[:, None] + poles.real[:, None] * _AROUND_A_POLE).ravel()
+    omega = np.concatenate([np.geomspace(low, high, 300), near_poles, fit.data.omega[fit.samples]])
+    omega = np.unique(omega[(omega >= low) & (omega <= high)])
+    values = curve(omega)
+    for _ in range(3):
+        peaks = 1 + np.flatnonzero((values[1:-1] >= values[:-2]) & (values[1:-1] > values[2:]))
+        peaks = peaks[np.argsort(-values[peaks])[:_REFINED_PEAKS]]
+        if not len(peaks):
+            break
+        finer = np.linspace(omega[peaks - 1], omega[peaks + 1], 10)[1:-1].ravel()
+        omega, first = np.unique(np.append(omega, finer), return_index=True)
+        values = np.append(values, curve(finer))[first]
+    return omega, values
+
+
+def _gain_axis(fit: Fit, values: RealArray, is_immittance: bool) -> Axis:
+    data = fit.data
+    low = float(np.nanmin(values))
+    high = float(np.nanmax(values))
+    if is_immittance:
+        label = "least conductance (S)" if data.parameter == "y" else "least resistance (Ω)"
+        typical = max(float(np.nanmedian(np.abs(values))), 1e-9 * data.peak)
+        return asinh_axis(label, typical, 1.5 * low - 0.1 * typical, 1.5 * high + 0.1 * typical)
+    label = "gain (largest singular value)"
+    if data.parameter != "s" or high > 5:
+        floor = 1e-6 * data.peak
+        return Axis(label, "log", limits=(max(low, floor) / 1.5, max(high, floor) * 1.5))
+    margin = 0.05 * (high - low) or 0.01
+    return Axis(label, limits=(low - margin, high + margin))
+
+
+def step(fit: Fit) -> Panel | None:
+    if fit.model is None:
+        return None
+    top = fit.data.frequency_scale
+    with np.errstate(all="ignore"):
+        duration = plot_duration(fit.model, 2 * np.pi * top)
+        is_long = duration * top > fit.fewest_points / 4  # even steps would skip the fast part
+        times = np.linspace(0, duration, fit.fewest_points)
+        if is_long:
+            times = np.geomspace(0.02 / top, duration, 1500)
+        responses = fit.model.step_response(times).real
+    seconds, unit = time_unit(duration)
+    traces = [
+        Trace(
+            times / seconds,
+            responses[:, *entry],
+            Style(fit.color_of(entry), "solid", width=1.1),
+            fit.label(entry),
+        )
+        for entry in fit.entries
+    ]
+    label = f"step response{_STEP_UNITS.get(fit.data.parameter, '')}"
+    return Panel(Axis(f"time ({unit})", "log" if is_long else "linear"), Axis(label), traces)

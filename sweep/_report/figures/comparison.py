@@ -1,16 +1,16 @@
 """Paired comparisons as ratios with their intervals."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from sweep._report.figures import canvas
-from sweep._report.figures.canvas import Drawing
+from sweep._report.figures.chart import GREY, Axis, Chart, Panel, Style, Trace, category_axis, guide, loggable
 from sweep._report.figures.series import at_level, method_style
 from sweep._report.findings import Findings
 from sweep._report.paired import Comparison
 from sweep._report.trials import Trials
+from sweep._wording import one_line
 
 _CAPTION = (
     "Geometric mean over the shared seeds, with a 95% bootstrap interval. "
@@ -18,40 +18,34 @@ _CAPTION = (
 )
 
 
-def asked_ratios(findings: Findings) -> Iterator[Drawing]:
-    if figure := _ratios(findings.ranking.trials, findings.compared):
-        yield Drawing("compare", "The settings that you compared", _CAPTION, figure)
+def asked_ratios(findings: Findings) -> Iterator[Chart]:
+    if panel := _ratios(findings.ranking.trials, findings.compared):
+        yield Chart("compare", "The settings that you compared", _CAPTION, [panel])
 
 
-def method_ratios(findings: Findings) -> Iterator[Drawing]:
-    if figure := _ratios(findings.ranking.trials, findings.main.comparisons):
-        yield Drawing("paired", at_level("Methods on the same seeds", findings.main), _CAPTION, figure)
+def method_ratios(findings: Findings) -> Iterator[Chart]:
+    if panel := _ratios(findings.ranking.trials, findings.main.comparisons):
+        yield Chart("paired", at_level("Methods on the same seeds", findings.main), _CAPTION, [panel])
 
 
-def _ratios(trials: Trials, comparisons: Sequence[Comparison]) -> Figure | None:
+def _ratios(trials: Trials, comparisons: Sequence[Comparison]) -> Panel | None:
     shown = [comparison for comparison in comparisons if comparison.pairs > 1]
     if not shown:
         return None
-    one_reference = len({each.reference for each in shown}) == 1
-    figure = canvas.new_figure(1.0 + (0.35 if one_reference else 0.5) * len(shown))
-    axes = figure.subplots()
-    ratio, low, high = canvas.loggable(np.array([(each.ratio, each.low, each.high) for each in shown])).T
-    reach = max(high.max(), 1 / low.min(), 1.01) ** 1.15
-    axes.set(xscale="log", xlim=(1 / reach, reach), ylim=(len(shown) - 0.5, -0.5))
-    axes.axvline(1, color="#444444", lw=1)
+    ratio, low, high = loggable(np.array([(each.ratio, each.low, each.high) for each in shown])).T
+    traces = [guide([1, 1], [-0.5, len(shown) - 0.5], Style(GREY, "solid", width=1))]
     for line, each in enumerate(shown):
         style = method_style(trials, each.rival_method)
-        axes.hlines(line, low[line], high[line], color=style["color"], lw=2)
-        axes.plot(ratio[line], line, markersize=6, **style)
-    labels = [canvas.literal(each.rival, 64) for each in shown]
-    if one_reference:
-        axes.set_xlabel(f"error / error of {canvas.literal(shown[0].reference, 64)}")
+        traces.append(guide([low[line], high[line]], [line, line], Style(style.color, "solid", width=2)))
+        traces.append(Trace(ratio[[line]], np.array([line]), replace(style, line="", size=6)))
+    names = [one_line(each.rival, 64) for each in shown]
+    if len({each.reference for each in shown}) == 1:
+        label = f"error / error of {one_line(shown[0].reference, 64)}"
+        spacing = 0.35
     else:
-        labels = [
-            f"{label}\n/ {canvas.literal(each.reference, 64)}"
-            for label, each in zip(labels, shown, strict=True)
-        ]
-        axes.set_xlabel("ratio of errors")
-    axes.set_yticks(range(len(shown)), labels)
-    canvas.finish_log_axis(axes.xaxis)
-    return figure
+        names = [f"{name}\n/ {one_line(each.reference, 64)}" for name, each in zip(names, shown, strict=True)]
+        label = "ratio of errors"
+        spacing = 0.5
+    widest = max(high.max(), 1 / low.min(), 1.01) ** 1.15
+    x = Axis(label, "log", limits=(1 / widest, widest))
+    return Panel(x, category_axis(names), traces, height=0.8 + spacing * len(shown))

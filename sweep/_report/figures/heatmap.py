@@ -4,74 +4,88 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from matplotlib.axis import Axis
 
 from sweep._algorithms.arrays import Array
-from sweep._report.figures import canvas
-from sweep._report.figures.canvas import Drawing
-from sweep._report.figures.series import any_unstable, levels_of, lowest_per, numeric_axes, others_than, split
+from sweep._report.figures.chart import (
+    RECOMMENDED,
+    RED,
+    Axis,
+    Cells,
+    Chart,
+    Panel,
+    Style,
+    color_axis,
+    loggable,
+)
+from sweep._report.figures.series import (
+    any_unstable,
+    error_axis,
+    levels_of,
+    lowest_per,
+    numeric_axes,
+    others_than,
+    parameter_axis,
+    setting_points,
+    split,
+)
 from sweep._report.findings import Findings
 from sweep._report.ranking import Ranking
 from sweep._report.wording import number_text
 
-_MOST_CELLS = 250  # along an axis
-_MOST_CROSSES = 1500
+_MOST_CELLS = 50  # along an axis
 
 
-def heat_map(findings: Findings) -> Iterator[Drawing]:
+def heat_map(findings: Findings) -> Iterator[Chart]:
     """Only if some method crosses the first two axes, as paired and drawn axes do not."""
-    ranking, names = findings.ranking, numeric_axes(findings)[:2]
+    ranking = findings.ranking
+    names = numeric_axes(findings)[:2]
     if len(names) < 2 or not set(names).isdisjoint(ranking.drawn):
         return
-    across, up = names
-    x, y = ranking.value(across), ranking.value(up)
-    all_series, rest = split(ranking, others_than(ranking, [across, up]), most=4)
-    maps = []
+    x, y = map(ranking.value, names)
+    column, width, across = _cells(ranking, names[0])
+    row, height, up = _cells(ranking, names[1])
+    errors = loggable(ranking.error)
+    unstable = any_unstable(ranking)
+    all_series, rest = split(ranking, others_than(ranking, names), most=4)
+    merged = [name for name in names if len(levels_of(ranking, name)) > _MOST_CELLS]
+    panels = []
+    drawn = []
     for series in all_series:
-        settings = series.settings[~np.isnan(x + y)[series.settings]]
-        settings = lowest_per(ranking, settings, [across, up])
-        crossed = len(settings) > max(len(np.unique(x[settings])), len(np.unique(y[settings])))
-        if crossed and np.isfinite(ranking.error[settings]).any():
-            maps.append((series.label, settings))
-    if not maps:
-        return
-    errors, unstable = canvas.loggable(ranking.error), any_unstable(ranking)
-    drawn = errors[np.concatenate([settings for _, settings in maps])]
-    norm = canvas.error_norm(drawn)
-    figure, panels = canvas.panels(len(maps), 2, 3.4)
-    for axes, (label, settings) in zip(panels, maps, strict=True):
-        (column, width), (row, height) = _cells(ranking, across, axes.xaxis), _cells(ranking, up, axes.yaxis)
-        grid = np.full((height, width), np.nan)
-        np.fmin.at(grid, (row[settings], column[settings]), errors[settings])
-        image = axes.imshow(
-            grid, norm=norm, cmap="viridis_r", origin="lower", aspect="auto", interpolation="nearest"
-        )
-        shaky = settings[unstable[settings]]
-        if len(settings) <= _MOST_CROSSES:
-            axes.plot(column[shaky], row[shaky], "x", color="#E0301E", markersize=4)
-        else:
-            axes.plot(column[shaky], row[shaky], ".", color="#E0301E", markersize=1, rasterized=True)
+        settings = lowest_per(ranking, series.settings[~np.isnan(x + y)[series.settings]], names)
+        is_crossed = len(settings) > max(len(np.unique(x[settings])), len(np.unique(y[settings])))
+        if not is_crossed or not np.isfinite(errors[settings]).any():
+            continue
         winners = np.intersect1d(findings.winners, settings).astype(int)
-        axes.plot(column[winners], row[winners], **canvas.STAR)
-        axes.set(
-            title=label, xlabel=canvas.axis_label(across), ylabel=canvas.axis_label(up), facecolor="#D5D8DC"
-        )
-        axes.grid(False)
-    bar = figure.colorbar(image, ax=panels, label=canvas.metric_label(ranking.metric))
-    canvas.finish_log_axis(bar.ax.yaxis)
-    caption = "Median error. Red marks a setting with an unstable model, grey one without any model, "
-    caption += "and a star a recommended one."
-    if rest:
-        caption += f" Each cell is the best over {', '.join(rest)}."
-    yield Drawing("heatmap", f"Error over {across} and {up}", caption, figure)
+        by_error = settings[np.argsort(errors[settings], kind="stable")]
+        settings = by_error[np.unique(row[by_error] * width + column[by_error], return_index=True)[1]]
+        cells = Cells(np.full((height, width), np.nan), np.full((height, width), np.nan))
+        cells.values[row[settings], column[settings]] = errors[settings]
+        cells.rows[row[settings], column[settings]] = ranking.offered(settings)
+        cross = Style(RED, marker="x-thin", size=4 if len(settings) < 400 else 2)
+        traces = [
+            setting_points(ranking, settings[unstable[settings]], column, row, cross, "some unstable"),
+            setting_points(ranking, winners, column, row, RECOMMENDED, "recommended"),
+        ]
+        panels.append(Panel(across, up, traces, series.label, cells, height=3.6))
+        drawn.append(errors[settings])
+    if not panels:
+        return
+    for panel in panels:
+        panel.color = color_axis(error_axis(ranking).label, np.concatenate(drawn))
+    caption = "Median error. Grey cells have no model."
+    if best_over := [*rest, *(f"neighbouring values of {name}" for name in merged)]:
+        caption += f" Each cell is the best over {', '.join(best_over)}."
+    yield Chart("heatmap", f"Error over {names[0]} and {names[1]}", caption, panels, 2)
 
 
-def _cells(ranking: Ranking, name: str, axis: Axis) -> tuple[Array, int]:
-    """Each setting's cell along an axis, and the number of cells. Values are spaced by their rank."""
+def _cells(ranking: Ranking, name: str) -> tuple[Array, int, Axis]:
+    """Each setting's cell along an axis, the number of cells, and the axis. Values are spaced by their rank."""
     levels = levels_of(ranking, name)
     count = min(len(levels), _MOST_CELLS)
-    ticks = np.arange(0, count, math.ceil(count / 7))
     digits = 6 if ranking.trials.columns[name].kind == "int" else 3
-    first_in_cell = np.ceil(ticks * len(levels) / count).astype(int)
-    axis.set_ticks(ticks, [number_text(value, digits) for value in levels[first_in_cell]])
-    return np.searchsorted(levels, ranking.value(name)) * count // len(levels), count
+    ticks = [
+        (cell, number_text(levels[math.ceil(cell * len(levels) / count)], digits))
+        for cell in range(0, count, math.ceil(count / 6))
+    ]
+    axis = Axis(parameter_axis(ranking, name).label, limits=(-0.5, count - 0.5), ticks=ticks)
+    return np.searchsorted(levels, ranking.value(name)) * count // len(levels), count, axis

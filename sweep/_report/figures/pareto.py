@@ -1,19 +1,16 @@
 """What accuracy costs in poles and in time."""
 
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from sweep._algorithms.arrays import Array, RealArray
-from sweep._report.figures import canvas
-from sweep._report.figures.canvas import Drawing
-from sweep._report.figures.series import at_level, split
+from sweep._report.figures.chart import RECOMMENDED, Axis, Chart, Panel, Style, axis_for, loggable
+from sweep._report.figures.series import MOST_POINTS, at_level, error_axis, evenly, setting_points, split
 from sweep._report.findings import Findings
 
 _FEWEST_SETTINGS = 3
-_MOST_VECTOR_POINTS = 400
-_MOST_POINTS = 20_000
 
 
 def pareto_front(cost: RealArray, error: RealArray) -> Array:
@@ -23,39 +20,40 @@ def pareto_front(cost: RealArray, error: RealArray) -> Array:
     return order[error[order] < lowest_before]
 
 
-def pareto(findings: Findings) -> Iterator[Drawing]:
-    ranking, contest = findings.ranking, findings.main.contest
-    errors, contenders = canvas.loggable(ranking.error), contest.reliable
-    shown = contest.among & np.isfinite(errors)
-    if np.count_nonzero(shown) < _FEWEST_SETTINGS or not len(contenders):
+def pareto(findings: Findings) -> Iterator[Chart]:
+    ranking = findings.ranking
+    candidates = findings.main.candidates
+    errors = loggable(ranking.error)
+    with_error = np.flatnonzero(candidates.among & np.isfinite(errors))
+    if len(with_error) < _FEWEST_SETTINGS or not len(candidates.reliable):
         return
+    shown = evenly(with_error[np.argsort(errors[with_error])], MOST_POINTS)
+    reliable = np.intersect1d(candidates.reliable, with_error)
     seconds = ranking.settings.median(ranking.trials.at("seconds", ranking.settings.members))
-    eligible = np.isin(np.arange(len(errors)), contenders)
     all_series, _ = split(ranking, [])
-    figure, panels = canvas.panels(2, 2, 3.4, sharey=True)
-    panels[0].set(xlabel="poles", ylabel=canvas.metric_label(ranking.metric), yscale="log")
-    panels[1].set(xlabel="time of one fit (s)", xscale="log")
-    canvas.scale_x(panels[0], ranking.poles, integer=True)
-    heavy = len(errors) > _MOST_VECTOR_POINTS
-    dots: dict[str, Any] = {"ls": "", "rasterized": heavy, "markersize": 2 if heavy else 5, "alpha": 0.75}
-    legend = {}
-    for axes, cost in zip(panels, (ranking.poles, np.maximum(np.nan_to_num(seconds), 1e-6)), strict=True):
+    panels = []
+    for cost, axis in (
+        (ranking.poles, axis_for("poles", ranking.poles, integer=True)),
+        (np.maximum(np.nan_to_num(seconds), 1e-6), Axis("time of one fit (s)", "log")),
+    ):
+        traces = []
         for series in all_series:
-            if not len(settings := series.settings[shown[series.settings]]):
-                continue
-            if len(settings) > _MOST_POINTS:
-                settings = np.random.default_rng(0).choice(settings, _MOST_POINTS, replace=False)
-            look = series.style | dots
-            filled, hollow = settings[eligible[settings]], settings[~eligible[settings]]
-            axes.plot(cost[hollow], errors[hollow], fillstyle="none", **look)
-            [legend[series.label]] = axes.plot(cost[filled], errors[filled], **look)
-        front = contenders[pareto_front(cost[contenders], errors[contenders])]
-        [legend["Pareto front"]] = axes.step(cost[front], errors[front], where="post", color="#222222", lw=1)
-        if contest.winner is not None:
-            [legend["recommended"]] = axes.plot(cost[contest.winner], errors[contest.winner], **canvas.STAR)
-    canvas.finish_log_axis(panels[0].yaxis)
-    canvas.finish_log_axis(panels[1].xaxis)
-    canvas.add_legend(figure, [(handle, label) for label, handle in legend.items()])
+            settings = shown[np.isin(shown, series.settings)]
+            is_reliable = np.isin(settings, reliable)
+            style = replace(series.style, line="", size=5 if len(shown) < 400 else 2.5, opacity=0.75)
+            traces.append(setting_points(ranking, settings[is_reliable], cost, errors, style, series.label))
+            hollow = replace(style, hollow=True)
+            traces.append(setting_points(ranking, settings[~is_reliable], cost, errors, hollow, series.label))
+        front = evenly(reliable[pareto_front(cost[reliable], errors[reliable])], MOST_POINTS // 4)
+        traces.append(
+            setting_points(ranking, front, cost, errors, Style("#222222", "steps", width=1), "Pareto front")
+        )
+        winners = np.array([] if candidates.winner is None else [candidates.winner], int)
+        traces.append(setting_points(ranking, winners, cost, errors, RECOMMENDED, "recommended"))
+        title = f"{len(shown):,} of {len(with_error):,} settings, evenly by rank" * (
+            len(shown) < len(with_error)
+        )
+        panels.append(Panel(axis, error_axis(ranking), traces, title, height=3.6))
     caption = "Each point is a setting's median. Hollow points cannot be recommended (unstable, failing, "
     caption += "unfinished or short of what was asked), and the front leaves them out."
-    yield Drawing("pareto", at_level("Error against poles and time", findings.main), caption, figure)
+    yield Chart("pareto", at_level("Error against poles and time", findings.main), caption, panels, 2)

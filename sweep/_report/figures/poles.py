@@ -1,101 +1,74 @@
-"""Poles over their region, in the scaled plane."""
-
-from dataclasses import dataclass, field
-from typing import Any
+"""Poles over their region. They are placed in the scaled plane, and labelled in hertz."""
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from sweep._algorithms.arrays import ComplexArray, RealArray
 from sweep._algorithms.regions.region import Region
+from sweep._report.figures.chart import GREY, RED, Axis, Panel, Style, Trace, asinh_axis, guide
+from sweep._report.figures.fit import Fit, hertz_unit
 
 _BAND = 2 * np.pi
-_GRID = 300
-_REGION_FILL, _REGION_EDGE = "#E3F3EA", "#3C9A6B"
-_INSIDE: dict[str, Any] = {"marker": "x", "ls": "", "color": "#444444", "markersize": 5}
-_CLOUD: dict[str, Any] = {
-    "marker": "o",
-    "ls": "",
-    "color": "#6B7785",
-    "markersize": 2,
-    "mew": 0,
-    "alpha": 0.6,
-}
-_OUTSIDE: dict[str, Any] = {"color": "#E0301E"}
+_GRID = 120
+_CLOUD = Style("#6B7785", marker="circle", size=1.5, opacity=0.6)
 # A ring, since a method's own colour may be close to red.
-_RING: dict[str, Any] = {"marker": "o", "ls": "", "fillstyle": "none", "markersize": 9} | _OUTSIDE
-_BAND_EDGE: dict[str, Any] = {"color": "#999999", "ls": ":", "lw": 1}
+_RING = Style(RED, marker="circle", size=9, hollow=True)
 
 
-@dataclass(frozen=True)
-class PoleSets:
-    """In rad/s."""
+def poles(fit: Fit, cloud: ComplexArray | None = None) -> Panel | None:
+    """`cloud` holds the poles on other seeds, in rad/s."""
+    if fit.model is None:
+        return None
+    scale = fit.data.frequency_scale
+    own = fit.model.poles / scale
+    others = np.empty(0, complex) if cloud is None else cloud / scale
+    hertz, unit = hertz_unit(scale)
+    to_unit = scale / (2 * np.pi * hertz)
+    x, y = _axes(fit.region, np.concatenate([own, others]), to_unit, unit)
+    assert x.limits and y.limits
 
-    model: ComplexArray
-    cloud: ComplexArray = field(default_factory=lambda: np.empty(0, complex))  # of other seeds
-    color: str = _INSIDE["color"]
+    def points(values: ComplexArray, style: Style, label: str) -> Trace:
+        natural = np.abs(values) * scale / (2 * np.pi)
+        return Trace(values.real * to_unit, values.imag * to_unit, style, label, frequencies=natural)
 
-
-def pole_legend(*, cloud: bool) -> list[tuple[Any, str]]:
-    return [
-        (Line2D([], [], **_INSIDE), "pole"),
-        *([(Line2D([], [], **_CLOUD), "on other seeds")] if cloud else []),
-        (Line2D([], [], **_RING), "outside the region"),
-        (Patch(facecolor=_REGION_FILL, edgecolor=_REGION_EDGE), "region"),
-        (Line2D([], [], **_BAND_EDGE), "end of the band"),
+    outline = _outline(fit.region, _even_steps(x) / to_unit, _even_steps(y) / to_unit) * to_unit
+    edge = _BAND * to_unit
+    band_ends = [-edge, -edge, np.nan, edge, edge]
+    everything = np.concatenate([own, others])
+    traces = [
+        guide(outline.real, outline.imag, Style("#3C9A6B", opacity=0.16, filled=True), "region"),
+        guide([0, 0], y.limits, Style(GREY, "solid", width=0.6)),
+        guide([*x.limits, np.nan, *x.limits], band_ends, Style("#999999", "dot", width=1), "end of the band"),
+        points(others, _CLOUD, "on other seeds"),
+        points(own, Style(fit.color, marker="x-thin", size=5), "pole"),
+        points(everything[~fit.region.contains(everything)], _RING, "outside the region"),
     ]
+    return Panel(x, y, traces, f"{len(own)} poles", height=4)
 
 
-def draw_poles(axes: Axes, region: Region, scale: float, sets: PoleSets) -> None:
-    """`scale` takes the scaled plane to rad/s."""
-    poles, others = sets.model / scale, sets.cloud / scale
-    everything = np.concatenate([poles, others])
-    _set_scales(axes, region, everything)
-    x, y = _even_steps(axes.xaxis), _even_steps(axes.yaxis)
-    level = region.level(x + 1j * y[:, None])
-    if level.min() < 0:
-        axes.contourf(x, y, level, levels=[2 * level.min(), 0], colors=[_REGION_FILL], zorder=0)
-        if level.max() > 0:
-            axes.contour(x, y, level, levels=[0], colors=[_REGION_EDGE], linewidths=1, zorder=1.5)
-    axes.axvline(0, color="#444444", lw=0.6)
-    for edge in (-_BAND, _BAND):
-        axes.axhline(edge, **_BAND_EDGE)
-    strays = ~region.contains(others)
-    for points, style in (
-        (others[~strays], _CLOUD),
-        (others[strays], _CLOUD | _OUTSIDE),
-        (poles, _INSIDE | {"color": sets.color}),
-        (poles[~region.contains(poles)], _RING),
-    ):
-        axes.plot(points.real, points.imag, rasterized=len(points) > 300, **style)
-    unit = f" / ({scale:.3g} rad/s)"
-    axes.set(xlabel=f"Re s{unit}", ylabel=f"Im s{unit}")
-
-
-def _set_scales(axes: Axes, region: Region, poles: ComplexArray) -> None:
+def _axes(region: Region, poles: ComplexArray, to_unit: float, unit: str) -> tuple[Axis, Axis]:
     """Linear while that shows the poles and the region's shape; logarithmic when they span decades."""
     depth = np.abs(np.append(poles.real, region.alpha))
     depth = depth[depth > 0] if depth.any() else np.ones(1)
-    reach, height = depth.max(), np.abs(poles.imag).max(initial=0)
+    left = depth.max()
     right = max(poles.real.max(initial=0), -region.alpha)
+    height = np.abs(poles.imag).max(initial=0)
     if region.others:
-        reach, height = np.maximum((reach, height), _extent(region))
+        left, height = np.maximum((left, height), _extent(region))
     if not 0 < height < _BAND / 4:
         height = max(height, _BAND)
-    if reach > (4 * _BAND if region.others else 30 * np.median(depth)):
+    across = f"Re s / 2π ({unit})"
+    if left > (4 * _BAND if region.others else 30 * np.median(depth)):
         typical = _BAND if region.others else np.quantile(depth, 0.1)
-        _use_decades(axes, 10.0 ** np.floor(np.log10(typical)), 2 * reach, 2 * right)
+        x = asinh_axis(
+            across, typical * to_unit, -2 * left * to_unit, max(2 * right, 0.3 * typical) * to_unit
+        )
     else:
-        axes.set_xlim(-1.12 * reach, right + 0.12 * reach)
-        axes.locator_params(axis="x", nbins=4)
-        axes.xaxis.set_major_formatter("{x:.4g}")
-    if height > 4 * _BAND:
-        axes.set_yscale("symlog", linthresh=10, linscale=2)
-        axes.set_ylim(-2 * height, 2 * height)
-    else:
-        axes.set_ylim(-1.12 * height, 1.12 * height)
+        x = Axis(across, limits=(-1.12 * left * to_unit, (right + 0.12 * left) * to_unit))
+    up = f"Im s / 2π ({unit})"
+    lowest = np.abs(poles.imag[poles.imag != 0]).min(initial=_BAND)
+    if height > 4 * _BAND or lowest < height / 1000:
+        return x, asinh_axis(up, lowest * to_unit, -2 * height * to_unit, 2 * height * to_unit)
+    return x, Axis(up, limits=(-1.12 * height * to_unit, 1.12 * height * to_unit))
 
 
 def _extent(region: Region) -> tuple[float, float]:
@@ -106,23 +79,26 @@ def _extent(region: Region) -> tuple[float, float]:
     return np.abs(inside.real).max(initial=0), inside.imag.max(initial=0)
 
 
-def _use_decades(axes: Axes, threshold: float, left: float, right: float) -> None:
-    """A symmetric logarithmic x axis from −left to right, with few enough ticks for a narrow panel."""
-    right = max(right, 0.6 * threshold)
-    axes.set_xscale("symlog", linthresh=threshold)
-    below, above = (int(np.floor(np.log10(end / threshold))) + 1 for end in (left, right))
-    stride = (below + above) // 4 + 1
-    ticks = [
-        sign * threshold * 10.0**k
-        for sign, count in ((-1, below), (1, above))
-        for k in range(stride - 1, count, stride)
-    ]
-    axes.set_xticks(sorted([*ticks, 0]))
-    axes.set_xlim(-left, right)
-
-
-def _even_steps(axis: Any) -> RealArray:
+def _even_steps(axis: Axis) -> RealArray:
     """Values evenly spaced on the page."""
-    transform = axis.get_transform()
-    low, high = transform.transform(np.array(axis.get_view_interval()))
-    return transform.inverted().transform(np.linspace(low, high, _GRID))
+    low, high = axis.placed(np.array(axis.limits))
+    places = np.linspace(low, high, _GRID)
+    return axis.threshold * np.sinh(places) if axis.scale == "asinh" else places
+
+
+def _outline(region: Region, x: RealArray, y: RealArray) -> ComplexArray:
+    """The corners of the region's part within a grid. It is convex, so each line of the grid has two ends in it."""
+    inside = region.contains(x + 1j * y[:, None])
+    crossed = inside.any(axis=1)
+    y = y[crossed]
+    sides = []
+    for end in (x[0], x[-1]):
+        inner = x[inside[crossed].argmax(axis=1)]
+        outer = np.full(len(y), end)
+        for _ in range(50):
+            middle = (inner + outer) / 2
+            is_inside = region.contains(middle + 1j * y)
+            inner = np.where(is_inside, middle, inner)
+            outer = np.where(is_inside, outer, middle)
+        sides.append(inner + 1j * y)
+    return np.concatenate([sides[0], sides[1][::-1]])

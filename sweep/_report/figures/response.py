@@ -1,132 +1,238 @@
-"""A model over its data: magnitude, phase and error."""
+"""Panels of a model over its data, in the band."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
-from sweep._algorithms.arrays import Array, RealArray
-from sweep._algorithms.models.model import Model
+from sweep._algorithms.arrays import Array, ComplexArray, RealArray
 from sweep._data import Data
-from sweep._report.figures import canvas
+from sweep._report.figures.chart import GREY, Axis, Panel, Style, Trace, guide, loggable, shade
+from sweep._report.figures.fit import Entry, Fit, peaks_of
 
-_MOST_ENTRIES = 4
-_MOST_NAMED = 12
 _TINT = 0.62  # pale but opaque: dense translucent dots would add up to the colour of the model's line
-_CURVE_POINTS = 1500
-_MOST_SAMPLES = 4000
-_DOTS: dict[str, Any] = {"ls": "", "marker": "o", "ms": 4.5, "mew": 0, "zorder": 1.8, "rasterized": True}
-_PREFIXES = ("", "k", "M", "G", "T")
 _REFERENCES = {"y": " re 1 S", "z": " re 1 Ω"}
+_USUAL_REFERENCE = 50.0  # ohms
+_SMITH_GRID = (0.2, 0.5, 1, 2, 5)
+
+# The x and y of one entry's points.
+Points = Callable[[Entry], tuple[Array, Array]]
 
 
-def draw_response(
-    panels: Sequence[Axes], data: Data, model: Model, own_color: str = canvas.COLORS[0]
-) -> list[tuple[Any, str]]:
-    """Draw on three panels that share their x axis, and return the legend's entries.
-
-    A single response gets `own_color`.
-    """
-    magnitude, phase, error = panels
-    omega, values = data.omega, data.response
-    with np.errstate(all="ignore"):
-        misfit = np.abs(model(1j * omega) - values) / data.peak
-    entries = _entries(values, misfit)
-    logarithmic = bool(omega[0] >= 0) and len(omega) > 3 and canvas.is_logarithmic(omega[omega > 0])
-    if logarithmic:
-        omega, values, misfit = omega[omega > 0], values[omega > 0], misfit[omega > 0]
-        error.set_xscale("log")
-    samples = np.linspace(0, len(omega) - 1, min(len(omega), _MOST_SAMPLES)).astype(int)
-    dense = _between_samples(omega[samples], model, logarithmic)
-    with np.errstate(all="ignore"):
-        curve = model(1j * dense)
-    unit, label = _frequency_unit(data)
-    legend = []
-    is_single = values[0].size == 1
-    for color, (i, j) in zip(
-        [own_color] if is_single else canvas.ENTRY_COLORS, sorted(entries), strict=False
-    ):
-        tint = canvas.shade(color, _TINT)
-        for axes, part in ((magnitude, _decibels), (phase, _degrees)):
-            axes.plot(omega[samples] / unit, part(values[samples, i, j]), color=tint, **_DOTS)
-        [line] = magnitude.plot(dense / unit, _decibels(curve[:, i, j]), color=color, lw=1)
-        angles = _degrees(curve[:, i, j])
-        wraps = np.flatnonzero(np.abs(np.diff(angles)) > 270) + 1
-        phase.plot(
-            np.insert(dense / unit, wraps, np.nan), np.insert(angles, wraps, np.nan), color=color, lw=1
-        )
-        error.plot(
-            omega / unit, canvas.loggable(misfit[:, i, j]), color=color, lw=0.8, rasterized=len(omega) > 2000
-        )
-        name = _entry_name(data, i, j) + (", fitted worst" if (i, j) == entries[0] else "")
-        legend.append((line, "model" if is_single else name))
-    if len(entries) < values[0].size:
-        magnitude.set_title(_omitted(data, entries), loc="right", fontsize=8, color="#56616E")
-        worst = canvas.loggable(misfit.max(axis=(1, 2)))
-        [line] = error.plot(
-            omega / unit, worst, color="#777777", lw=0.8, zorder=1, rasterized=len(omega) > 2000
-        )
-        legend.append((line, "largest of all entries"))
-    magnitude.set_ylabel(f"magnitude (dB{_REFERENCES.get(data.parameter, '')})")
-    phase.set(ylabel="phase (°)", ylim=(-195, 195), yticks=[-180, -90, 0, 90, 180])
-    error.set(ylabel="|error| / peak", xlabel=label, yscale="log")
-    # A sample that the model interpolates would stretch the axis down to rounding.
-    error.set_ylim(bottom=max(error.get_ylim()[0], float(np.nanmax(canvas.loggable(misfit))) * 1e-7))
-    canvas.finish_log_axis(error.yaxis)
-    return [(Line2D([], [], ls="", marker="o", color=canvas.shade("#444444", _TINT)), "data"), *legend]
+def _traces(
+    fit: Fit, entries: list[Entry], data: Points, model: Points, *, is_locus: bool = False
+) -> list[Trace]:
+    """The data as dots, under the model's lines. On a locus, neither axis shows the frequency."""
+    in_legend = Style(shade(GREY, _TINT), marker="circle", size=3.5)
+    dots = [guide([np.nan], [np.nan], in_legend, "data")] if fit.model and fit.size > 1 else []
+    lines = []
+    for entry in entries:
+        color = fit.color_of(entry)
+        label = fit.label(entry)
+        hertz = fit.data.omega[fit.samples] / (2 * np.pi) if is_locus else None
+        if fit.model is None:
+            dots.append(
+                Trace(*data(entry), Style(color, marker="circle", size=2.5), label, frequencies=hertz)
+            )
+            continue
+        style = Style(shade(color, _TINT), marker="circle", size=3.5)
+        dots.append(Trace(*data(entry), style, "data", label if fit.size > 1 else "", frequencies=hertz))
+        hertz = fit.omega / (2 * np.pi) if is_locus else None
+        lines.append(Trace(*model(entry), Style(color, "solid", width=1.1), label, frequencies=hertz))
+    return dots + lines
 
 
-def _between_samples(omega: RealArray, model: Model, logarithmic: bool) -> RealArray:
-    """Frequencies that also show what the model does where there are no data, such as a spurious peak."""
-    grid = (np.geomspace if logarithmic else np.linspace)(omega[0], omega[-1], _CURVE_POINTS)
-    resonances = model.poles.imag[(model.poles.imag > omega[0]) & (model.poles.imag < omega[-1])]
-    return np.unique(np.concatenate([grid, omega, resonances]))
+def _frequency_axis(fit: Fit) -> Axis:
+    unit, label = fit.frequency_unit
+    low, high = fit.data.omega[fit.on_axis[[0, -1]]] / unit
+    if fit.is_logarithmic:
+        margin = (high / low) ** 0.01
+        return Axis(label, "log", limits=(low / margin, high * margin))
+    margin = 0.01 * (high - low)
+    return Axis(label, limits=(low - margin, high + margin) if margin else None)
 
 
-def _entries(values: Array, misfit: Array) -> list[tuple[int, int]]:
-    """The entry with the largest error, then the strongest. If not all fit, one of a reciprocal pair is enough."""
-    strength = np.abs(values).mean(axis=0)
-    outputs, inputs = strength.shape
-    is_reciprocal = (
-        outputs == inputs and np.abs(values - values.transpose(0, 2, 1)).max() < 0.02 * np.abs(values).max()
+def _against_frequency(fit: Fit, y: Axis, quantity: Callable[[ComplexArray], Array]) -> Panel:
+    """`quantity` takes response matrices to the real matrices that are drawn."""
+    unit = fit.frequency_unit[0]
+    measured = quantity(fit.data.response[fit.samples])
+    modelled = quantity(fit.curve) if fit.model else measured
+    traces = _traces(
+        fit,
+        fit.entries,
+        lambda entry: (fit.data.omega[fit.samples] / unit, measured[:, *entry]),
+        lambda entry: (fit.omega / unit, modelled[:, *entry]),
     )
-    skips_mirrors = is_reciprocal and strength.size > _MOST_ENTRIES
-    entries = [divmod(int(np.argmax(misfit.max(axis=0))), inputs)]
-    for flat in np.argsort(-strength, axis=None, kind="stable").tolist():
-        i, j = divmod(flat, inputs)
-        if (i, j) not in entries and not (skips_mirrors and (j, i) in entries):
-            entries.append((i, j))
-        if len(entries) == _MOST_ENTRIES:
-            break
-    return entries
+    return Panel(_frequency_axis(fit), y, traces, height=2.8)
 
 
-def _entry_name(data: Data, i: int, j: int) -> str:
-    return f"{(data.parameter or 'h').upper()}({i + 1},{j + 1})"
+def _nonzero(values: Array) -> Array:
+    return np.where(values == 0, np.nan, values)
 
 
-def _omitted(data: Data, shown: list[tuple[int, int]]) -> str:
-    """Said in the figure itself, which may be saved without its caption."""
-    count = data.response[0].size - len(shown)
-    if count > _MOST_NAMED:
-        return f"Not shown: the {count:,} entries that the legend does not name"
-    others = (entry for entry in np.ndindex(data.response[0].shape) if entry not in shown)
-    return f"Not shown: {', '.join(_entry_name(data, *entry) for entry in others)}"
+def magnitude(fit: Fit) -> Panel:
+    axis = Axis(f"magnitude (dB{_REFERENCES.get(fit.data.parameter, '')})")
+    return _against_frequency(fit, axis, lambda values: 20 * np.log10(_nonzero(np.abs(values))))
 
 
-def _frequency_unit(data: Data) -> tuple[float, str]:
-    """The axis's unit in rad/s, and its label."""
-    if data.system is not None and not data.parameter:
-        return 1.0, "angular frequency ω (rad/s)"
-    power = int(np.clip(np.log10(data.frequency_scale) // 3, 0, len(_PREFIXES) - 1))
-    return 2 * np.pi * 1000.0**power, f"frequency ({_PREFIXES[power]}Hz)"
+def phase(fit: Fit) -> Panel:
+    axis = Axis(
+        "phase (°)", limits=(-195, 195), ticks=[(angle, str(angle)) for angle in range(-180, 181, 90)]
+    )
+    panel = _against_frequency(fit, axis, lambda values: np.angle(_nonzero(values), deg=True))
+    for trace in panel.traces:
+        if trace.style.line:  # no line joins the two sides of a wrap
+            trace.y[1:][np.abs(np.diff(trace.y)) > 270] = np.nan
+    panel.height = 2.2
+    return panel
 
 
-def _decibels(values: Array) -> RealArray:
-    return 20 * np.log10(np.where(values == 0, np.nan, np.abs(values)))
+def error(fit: Fit) -> Panel | None:
+    if fit.model is None:
+        return None
+    frequencies = fit.data.omega[fit.on_axis] / fit.frequency_unit[0]
+    errors = loggable(fit.errors[fit.on_axis])
+
+    def trace(values: RealArray, color: str, label: str) -> Trace:
+        kept = peaks_of(values, fit.most_samples)
+        return Trace(frequencies[kept], values[kept], Style(color, "solid", width=0.8), label)
+
+    traces = [trace(errors[:, *entry], fit.color_of(entry), fit.label(entry)) for entry in fit.entries]
+    if fit.size > len(fit.shown):
+        traces.insert(0, trace(errors.max(axis=(1, 2)), "#999999", "largest of all entries"))
+    # A sample that the model interpolates would stretch the axis down to rounding.
+    largest = float(np.nanmax(errors, initial=1e-17))
+    limits = (1e-7 * largest, 2 * largest) if np.nanmin(errors, initial=1) < 1e-7 * largest else None
+    return Panel(_frequency_axis(fit), Axis("|error| / peak", "log", limits=limits), traces, height=2.2)
 
 
-def _degrees(values: Array) -> RealArray:
-    return np.angle(values, deg=True)
+def group_delay(fit: Fit) -> Panel | None:
+    """−dφ/dω: for the data between neighbouring samples, and for the model over a very small step."""
+    omega = fit.data.omega
+    values = fit.data.response
+    if len(fit.on_axis) < 2:
+        return None
+    unit = fit.frequency_unit[0]
+    seconds, name = time_unit(1 / fit.data.frequency_scale)
+    left = fit.samples[fit.samples < len(omega) - 1]
+    spacing = _nonzero(omega[left + 1] - omega[left])
+    measured = -np.angle(_nonzero(values[left + 1] * values[left].conj())) / spacing[:, None, None]
+    modelled = measured
+    if fit.model:
+        step = 1e-7 * np.maximum(np.abs(fit.omega), np.abs(omega[omega != 0]).min())
+        modelled = (
+            -np.angle(_nonzero(fit.response(fit.omega + step) * fit.curve.conj())) / step[:, None, None]
+        )
+    traces = _traces(
+        fit,
+        fit.entries,
+        lambda entry: ((omega[left] + spacing / 2) / unit, measured[:, *entry] / seconds),
+        lambda entry: (fit.omega / unit, modelled[:, *entry] / seconds),
+    )
+    return Panel(_frequency_axis(fit), Axis(f"group delay ({name})"), traces, height=4)
+
+
+def time_unit(seconds: float) -> tuple[float, str]:
+    names = ("s", "ms", "µs", "ns", "ps", "fs")
+    power = int(np.clip(-np.log10(seconds) // 3 + 1, 0, len(names) - 1))
+    return 1000.0**-power, names[power]
+
+
+def _solve(A: ComplexArray, B: ComplexArray) -> ComplexArray:
+    """A⁻¹B at each frequency, and NaN where A is singular, as I − S of a series element is."""
+    with np.errstate(all="ignore"):
+        regular = np.isfinite(np.linalg.slogdet(A).logabsdet)
+    result = np.full(A.shape, np.nan, complex)
+    result[regular] = np.linalg.solve(A[regular], np.broadcast_to(B, A.shape)[regular])
+    return result
+
+
+def _is_whole_network(data: Data) -> bool:
+    _, outputs, inputs = data.response.shape
+    return bool(data.parameter) and data.whole_network and outputs == inputs
+
+
+def _references(data: Data) -> RealArray:
+    """√(z0_i z0_j), by which the entries of Z are normalized."""
+    roots = np.sqrt(data.z0 or [_USUAL_REFERENCE] * data.response.shape[1])
+    return np.outer(roots, roots)
+
+
+def _has_impedance(data: Data) -> bool:
+    return data.parameter == "z" or (_is_whole_network(data) and (data.parameter == "y" or bool(data.z0)))
+
+
+def _impedance(data: Data, values: ComplexArray) -> ComplexArray:
+    identity = np.eye(values.shape[1], dtype=complex)
+    if data.parameter == "s":
+        return _references(data) * _solve(identity - values, identity + values)
+    return _solve(values, identity) if data.parameter == "y" else values
+
+
+def _scattering(data: Data, values: ComplexArray) -> ComplexArray:
+    if data.parameter == "s":
+        return values
+    identity = np.eye(values.shape[1])
+    if data.parameter == "y":
+        normalized = values * _references(data)
+        return _solve(identity + normalized, identity - normalized)
+    normalized = values / _references(data)
+    return _solve(normalized + identity, normalized - identity)
+
+
+def _impedance_title(fit: Fit) -> str:
+    """The legend names the data's own parameters."""
+    return "The same entries of the impedance matrix" if fit.size > 1 and fit.data.parameter != "z" else ""
+
+
+def impedance(fit: Fit) -> Panel | None:
+    if not _has_impedance(fit.data):
+        return None
+    axis = Axis("|Z| (Ω)", "log")
+    panel = _against_frequency(fit, axis, lambda values: _nonzero(np.abs(_impedance(fit.data, values))))
+    panel.title = _impedance_title(fit)
+    panel.height = 4
+    return panel
+
+
+def _locus(fit: Fit, entries: list[Entry], quantity: Callable[[ComplexArray], ComplexArray]) -> list[Trace]:
+    measured = quantity(fit.data.response[fit.samples])
+    modelled = quantity(fit.curve) if fit.model else measured
+    return _traces(
+        fit,
+        entries,
+        lambda entry: (measured[:, *entry].real, measured[:, *entry].imag),
+        lambda entry: (modelled[:, *entry].real, modelled[:, *entry].imag),
+        is_locus=True,
+    )
+
+
+def smith(fit: Fit) -> Panel | None:
+    data = fit.data
+    if not _is_whole_network(data):
+        return None
+    reflections = [(i, j) for i, j in fit.entries if i == j]
+    # Lines of constant resistance and of constant reactance, mapped by Γ = (z − 1) / (z + 1).
+    along = np.tan(np.linspace(0, np.pi / 2, 60))
+    lines = [resistance + 1j * np.append(-along[::-1], along) for resistance in (0, *_SMITH_GRID)]
+    lines += [along + 1j * reactance for reactance in (0, *_SMITH_GRID, *np.negative(_SMITH_GRID))]
+    grid = np.concatenate([np.append((z - 1) / (z + 1), complex(np.nan, np.nan)) for z in lines])
+    traces = [guide(grid.real, grid.imag, Style("#C5CBD3", "solid", width=0.6))]
+    traces += _locus(fit, reflections, lambda values: _scattering(data, values))
+    is_known = data.z0 or data.parameter != "s"
+    ohms = ", ".join(dict.fromkeys(f"{z0:g}" for z0 in data.z0 or [_USUAL_REFERENCE]))
+    title = "Reflection at each port" + (f", referred to {ohms} Ω" if is_known else "")
+    return Panel(Axis("Re Γ", ticks=[]), Axis("Im Γ", ticks=[]), traces, title, is_square=True, height=4.6)
+
+
+def nyquist(fit: Fit) -> Panel | None:
+    """An impedance is drawn with −Im Z upwards, as impedance spectroscopy does."""
+    data = fit.data
+    if _has_impedance(data):
+        traces = _locus(fit, fit.entries, lambda values: _impedance(data, values).conj())
+        return Panel(
+            Axis("Re Z (Ω)"), Axis("−Im Z (Ω)"), traces, _impedance_title(fit), is_square=True, height=4.6
+        )
+    if data.parameter:
+        return None
+    traces = _locus(fit, fit.entries, lambda values: values)
+    return Panel(Axis("Re H"), Axis("Im H"), traces, is_square=True, height=4.6)

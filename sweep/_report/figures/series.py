@@ -2,19 +2,42 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
+from sweep._algorithms.arrays import Array, RealArray
 from sweep._groups import Groups
-from sweep._report.figures.canvas import COLORS, MARKERS, literal, shade
-from sweep._report.findings import Findings, Verdict
+from sweep._report.figures.chart import COLORS, Axis, Style, Trace, axis_for, shade
+from sweep._report.findings import Answer, Findings
+from sweep._report.metric import MEANINGS
 from sweep._report.ranking import Ranking
 from sweep._report.trials import Trials
 from sweep._report.wording import setting_text
+from sweep._wording import one_line
 
+MOST_POINTS = 1500  # in a panel: a browser draws more slowly, and the eye gains nothing
 _MAX_CURVES = 8
+_MARKERS = (
+    "circle",
+    "square",
+    "diamond",
+    "triangle-up",
+    "triangle-down",
+    "cross",
+    "triangle-left",
+    "hexagon",
+)
+_AXIS_LABELS = {
+    "order": "order (poles or states)",
+    "tol": "tolerance (relative to the peak)",
+    "alpha": "stability margin α (scaled plane)",
+    "sigma": "SDP margin σ",
+    "radius": "radius (scaled plane)",
+    "strip": "strip half-height (scaled plane)",
+    "min_real": "least real part (scaled plane)",
+    "cone": "cone half-angle (rad)",
+    "noise": "noise RMS (relative to the peak)",
+}
 _SHADES = 0.45
 
 
@@ -22,23 +45,46 @@ _SHADES = 0.45
 class Series:
     label: str
     settings: Array
-    style: dict[str, Any]
+    style: Style
 
 
-def method_style(trials: Trials, method: str) -> dict[str, Any]:
+def method_style(trials: Trials, method: str) -> Style:
     """By the method's place among all of the store's, so that it is the same in every figure of every report."""
     number = trials.labels("method").tolist().index(method)
-    return {"color": COLORS[number % len(COLORS)], "marker": MARKERS[number % len(MARKERS)]}
+    return Style(COLORS[number % len(COLORS)], "solid", _MARKERS[number % len(_MARKERS)])
 
 
-def setting_style(ranking: Ranking, setting: int) -> dict[str, Any]:
+def setting_style(ranking: Ranking, setting: int) -> Style:
     trials = ranking.trials
     return method_style(trials, trials.cell("method", ranking.settings.first[setting]))
 
 
-def at_level(title: str, verdict: Verdict) -> str:
+def setting_points(
+    ranking: Ranking, settings: Array, x: RealArray, y: RealArray, style: Style, label: str = ""
+) -> Trace:
+    """`x` and `y` have a value for every setting. Each point stands for its setting's median trial."""
+    return Trace(x[settings], y[settings], style, label, rows=ranking.offered(settings))
+
+
+def evenly(items: Array, most: int) -> Array:
+    """At most so many, with the first and the last."""
+    return items[np.linspace(0, len(items) - 1, min(len(items), max(most, 2))).round().astype(int)]
+
+
+def parameter_axis(ranking: Ranking, name: str) -> Axis:
+    is_integer = ranking.trials.columns[name].kind == "int"
+    return axis_for(_AXIS_LABELS.get(name, name), ranking.value(name), integer=is_integer)
+
+
+def error_axis(ranking: Ranking) -> Axis:
+    name = ranking.metric
+    is_over_peak = name in MEANINGS and name not in ("err_h2", "err_rel", "passivity_cost")
+    return Axis(MEANINGS.get(name, name) + " / peak" * is_over_peak, "log")
+
+
+def at_level(title: str, answer: Answer) -> str:
     """For a figure of only one of several noise levels."""
-    return f"{title}, at {verdict.level}" if verdict.level else title
+    return f"{title}, at {answer.level}" if answer.level else title
 
 
 def levels_of(ranking: Ranking, name: str) -> Array:
@@ -84,9 +130,9 @@ def split(ranking: Ranking, names: Sequence[str], most: int = _MAX_CURVES) -> tu
         if len(siblings) > 1:  # shades of the method's colour, from dark to light
             place = number - siblings[0]
             lightness = np.linspace(-_SHADES, _SHADES, len(siblings))[place]
-            style = {"color": shade(style["color"], lightness), "marker": MARKERS[place % len(MARKERS)]}
+            style = Style(shade(style.color, lightness), "solid", _MARKERS[place % len(_MARKERS)])
         label = setting_text(ranking.trials, ranking.settings.first[setting], keys)
-        all_series.append(Series(literal(label), groups.rows_of(number), style))
+        all_series.append(Series(one_line(label, 64), groups.rows_of(number), style))
     return all_series, rest
 
 

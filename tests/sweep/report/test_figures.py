@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import skrf
 from matplotlib.colors import rgb_to_hsv, to_rgb
 from matplotlib.image import imread
 
@@ -8,21 +9,23 @@ from sweep._algorithms.models.model import PoleResidueModel
 from sweep._algorithms.regions.region import Region, named_region
 from sweep._data import Data
 from sweep._report import Report, plot_fit
-from sweep._report.figures import canvas
-from sweep._report.figures import drawings as drawings_of
+from sweep._report.figures import behaviour, charts, response
 from sweep._report.figures.errors import error_against
+from sweep._report.figures.fit import Fit
 from sweep._report.figures.heatmap import heat_map
-from sweep._report.figures.poles import PoleSets, draw_poles
-from sweep._report.figures.response import draw_response
+from sweep._report.figures.poles import poles
+from sweep._report.figures.rates import rates
+from sweep._report.figures.static import figure_of, picture
+from sweep._report.figures.views import bode, views
 from sweep._report.selection import Question
 from sweep._store.reader import StoreReader
-from tests.sweep.report.stores import MODEL, make_cases, one_port, ragged_trials, sweep
+from tests.sweep.report.stores import MODEL, make_cases, make_store, one_port, ragged_trials, sweep
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 # The figures that each must give, and its trials.
 STUDIES = {
-    "one trial": ("fit behaviour poles", [{"order": 3}]),
+    "one trial": ("poles fit behaviour", [{"order": 3}]),
     "no model": ("", [{"order": 3, "stable": False, "model": None}]),
     "pending": ("", [{"order": n, "status": "pending"} for n in (3, 4)]),
     "failed": ("", [{"order": n, "status": "failed"} for n in (3, 4)]),
@@ -60,82 +63,137 @@ def errors_of(**values):
     return [trial["err_rms_clean"] for trial in chosen]
 
 
+def labelled(panel, label):
+    """The last trace with this label: for "data", not the legend's stand-in."""
+    return [trace for trace in panel.traces if trace.label == label][-1]
+
+
 def test_curves_and_bands_are_the_quartiles(ragged):
-    [axes] = error_against(findings(ragged, where=["method=vf"]), "order").figure.axes
+    [axes] = figure_of(error_against(findings(ragged, where=["method=vf"]), "order")).axes
     q1, median, q3 = np.array(
         [np.percentile(errors_of(method="vf", order=n), [25, 50, 75]) for n in (4, 8, 12)]
     ).T
     np.testing.assert_allclose(axes.lines[0].get_xydata().T, [[4, 8, 12], median])
-    np.testing.assert_allclose(
-        np.unique(axes.collections[0].get_paths()[0].vertices[:, 1]), np.sort([*q1, *q3])
-    )
+    np.testing.assert_allclose(np.unique(axes.patches[0].get_xy()[:, 1]), np.sort([*q1, *q3]))
 
 
 def test_heat_map_cells_are_the_medians(ragged):
-    [drawing] = heat_map(findings(ragged, where=["method=dvf"]))
-    axes = drawing.figure.axes[0]
+    [chart] = heat_map(findings(ragged, where=["method=dvf"]))
     expected = [
         [np.median(errors_of(alpha=alpha, order=order)) for order in (4, 8)] for alpha in (0, 0.1 + 0.2)
     ]
-    np.testing.assert_allclose(axes.images[0].get_array(), expected)
+    np.testing.assert_allclose(figure_of(chart).axes[0].images[0].get_array(), expected)
 
 
 def test_paired_axes_give_one_curve(studies):
-    [axes] = error_against(findings(studies, where=["data=paired axes"]), "order").figure.axes
-    assert axes.lines[0].get_xdata().tolist() == [3, 4, 5]
+    [panel] = error_against(findings(studies, where=["data=paired axes"]), "order").panels
+    assert panel.traces[0].x.tolist() == [3, 4, 5]
+
+
+def test_the_rates_are_named_for_what_they_show(tmp_path):
+    trials = [{"order": n, "noise_seed": k, "passive": (n, k) == (4, 0)} for n in (4, 6) for k in range(5)]
+    [chart] = rates(findings(make_store(tmp_path / "s", trials)))
+    assert (chart.title, chart.panels[0].y.label) == ("Rate of passivity", "passive (%)")
+    assert "Every model is stable. No trial failed." in chart.caption
 
 
 def test_the_response_is_drawn_in_its_units():
-    panels = canvas.new_figure(5).subplots(3, sharex=True)
-    draw_response(panels, one_port(), PoleResidueModel(MODEL.poles, MODEL.residues, MODEL.D + 0.01))
-    gigahertz, decibels = panels[0].lines[0].get_data()
-    assert panels[2].get_xlabel() == "frequency (GHz)"
-    np.testing.assert_allclose(10 ** (decibels / 20), np.abs(MODEL(2e9j * np.pi * gigahertz)).ravel())
-    np.testing.assert_allclose(panels[2].lines[0].get_ydata(), 0.01 / one_port().peak)
+    fit = Fit(one_port(), PoleResidueModel(MODEL.poles, MODEL.residues, MODEL.D + 0.01), Region())
+    magnitude, _, error = bode(fit)
+    dots = labelled(magnitude, "data")
+    assert error.x.label == "frequency (GHz)"
+    np.testing.assert_allclose(10 ** (dots.y / 20), np.abs(MODEL(2e9j * np.pi * dots.x)).ravel())
+    np.testing.assert_allclose(labelled(error, "model").y, 0.01 / one_port().peak)
 
 
-def test_the_fit_shows_the_worst_entry_and_names_those_left_out():
-    omega, residues = np.linspace(1, 5, 20), np.array([[[9, 1, 8], [1, 7, 6], [8, 6, 5.0]]])
+@pytest.fixture(scope="module")
+def three_port():
+    omega = np.linspace(1, 5, 20)
+    residues = np.array([[[9, 1, 8], [1, 7, 6], [8, 6, 5.0]]])
     data = Data("a", omega, PoleResidueModel([-1], residues, np.zeros((3, 3)))(1j * omega), parameter="s")
-    wrong = PoleResidueModel([-1], residues, np.eye(3, k=1) * [0, 0.01, 0])
-    panels = canvas.new_figure(5).subplots(3, sharex=True)
-    labels = [label for _, label in draw_response(panels, data, wrong)]
-    assert labels[1:5] == ["S(1,1)", "S(1,2), fitted worst", "S(1,3)", "S(2,2)"]
-    assert panels[0].get_title("right") == "Not shown: S(2,1), S(2,3), S(3,1), S(3,2), S(3,3)"
+    return Fit(data, PoleResidueModel([-1], residues, np.eye(3, k=1) * [0, 0.01, 0]), Region())
+
+
+def test_the_fit_shows_the_worst_entry_and_names_those_left_out(three_port):
+    magnitude = bode(three_port)[0]
+    labels = [trace.label for trace in magnitude.traces if trace.style.line]
+    assert labels == ["S(1,1)", "S(1,2), fitted worst", "S(1,3)", "S(2,2)"]
+    assert magnitude.title == "Not shown: S(2,1), S(2,3), S(3,1), S(3,2), S(3,3)"
+
+
+def test_an_entry_has_one_colour_in_every_view(three_port):
+    pairs = {(label, style.color) for view in views(three_port) for label, style in view.legend.items()}
+    entries = [pair for pair in pairs if pair[0].startswith("S(")]
+    assert len(entries) == len({color for _, color in entries}) == 4
+    step = labelled(behaviour.step(three_port), "S(1,3)")
+    np.testing.assert_allclose(step.y, 8 * (1 - np.exp(-step.x)), atol=1e-12)
+
+
+@pytest.mark.parametrize("parameter", "syz")
+def test_the_smith_chart_and_the_impedance_agree_with_scikit_rf(parameter):
+    rng = np.random.default_rng(0)
+    network = skrf.Network(
+        f=np.arange(1, 6), f_unit="Hz", s=rng.normal(0, 0.3, (5, 2, 2, 2)) @ [1, 1j], z0=[50, 75]
+    )
+    data = Data("a", 2 * np.pi * network.f, getattr(network, parameter), parameter=parameter, z0=(50.0, 75.0))
+    fit = Fit(data, None, Region())
+    letter = parameter.upper()
+    reflection = labelled(response.smith(fit), f"{letter}(2,2)")
+    np.testing.assert_allclose(reflection.x + 1j * reflection.y, network.s[:, 1, 1])
+    np.testing.assert_allclose(
+        labelled(response.impedance(fit), f"{letter}(2,1)").y, np.abs(network.z[:, 1, 0])
+    )
+    locus = labelled(response.nyquist(fit), f"{letter}(1,1)")
+    np.testing.assert_allclose(locus.x - 1j * locus.y, network.z[:, 0, 0])
+
+
+def test_the_group_delay_is_that_of_a_low_pass():
+    model = PoleResidueModel([-2e9], [2e9], [[0.0]])
+    omega = np.linspace(0, 2e9 * np.pi, 400)
+    panel = response.group_delay(Fit(Data("a", omega, model(1j * omega)), model, Region()))
+    assert panel.y.label == "group delay (ps)"
+    for trace in panel.traces:
+        np.testing.assert_allclose(trace.y, 2000 / (4 + (2 * np.pi * trace.x) ** 2), rtol=1e-4)
+
+
+def test_thinning_keeps_the_largest_error_and_the_highest_gain():
+    omega = np.linspace(1, 100, 20_001)
+    model = PoleResidueModel([-1e-4 + 333.3j, -1e-4 - 333.3j], [1.2e-4 + 1e-5j, 1.2e-4 - 1e-5j], [[0.0]])
+    values = model(1j * omega)
+    values[12_346] += 1
+    fit = Fit(Data("a", omega, values, parameter="s"), model, Region(), most_samples=100, fewest_points=100)
+    assert labelled(response.error(fit), "model").y.max() == pytest.approx(1, rel=1e-4)
+    assert np.nanmax(labelled(behaviour.gain(fit), "active").y) == pytest.approx(abs(1.2 + 0.1j), rel=1e-4)
 
 
 def test_a_method_keeps_its_colour(ragged):
-    def hues(drawing):
-        [legend] = drawing.figure.legends
-        entries = zip(legend.get_texts(), legend.legend_handles, strict=True)
-        named = ((text.get_text().split(",")[0].split()[0], line) for text, line in entries)
-        return {
-            (name, round(rgb_to_hsv(to_rgb(line.get_color()))[0], 1)) for name, line in named if "vf" in name
-        }
+    def hues(chart):
+        named = ((label.split(",")[0].split()[0], style) for label, style in chart.legend.items())
+        return {(name, round(rgb_to_hsv(to_rgb(style.color))[0], 1)) for name, style in named if "vf" in name}
 
-    drawings = [*drawings_of(findings(ragged)), *drawings_of(findings(ragged, where=["method=vf"]))]
-    found = [hues(each) for each in drawings if each.name in ("error-order", "rates", "pareto", "history")]
+    drawn = [*charts(findings(ragged)), *charts(findings(ragged, where=["method=vf"]))]
+    found = [hues(each) for each in drawn if each.name in ("error-order", "rates", "pareto", "history")]
     assert len(found) == 8 and set.union(*found) == {("dvf", 0.6), ("vf", 0.1)}
 
 
-def test_poles_are_drawn_over_their_region():
-    axes = canvas.new_figure(4).subplots()
-    draw_poles(axes, named_region(alpha=0.1, radius=3.5), 1e9, PoleSets(MODEL.poles))
-    poles, ringed = (line.get_xydata() for line in axes.lines[-2:])
-    np.testing.assert_allclose(poles, [[-0.2, 4], [-0.2, -4], [-3, 0]])
-    np.testing.assert_allclose(ringed, poles[:2])
-    x, y = axes.collections[1].get_paths()[0].vertices.T
-    assert np.minimum(np.abs(np.hypot(x, y) - 3.5), np.abs(x + 0.1)).max() < 0.03
+def test_poles_are_drawn_in_hertz_over_their_region():
+    panel = poles(Fit(one_port(), MODEL, named_region(alpha=0.1, radius=3.5)))
+    drawn, ringed, edge = (
+        2 * np.pi * (trace.x + 1j * trace.y)
+        for trace in (labelled(panel, name) for name in ("pole", "outside the region", "region"))
+    )
+    assert panel.y.label == "Im s / 2π (GHz)"
+    np.testing.assert_allclose(drawn, [-0.2 + 4j, -0.2 - 4j, -3])
+    np.testing.assert_allclose(ringed, drawn[:2])
+    assert np.minimum(np.abs(np.abs(edge) - 3.5), np.abs(edge.real + 0.1)).max() < 1e-6
 
 
 @pytest.mark.parametrize("study", STUDIES)
 def test_the_figures_fit_the_study(studies, study):
-    with canvas.house_style():
-        drawings = list(drawings_of(findings(studies, where=[f"data={study}"])))
-        for drawing in drawings:
-            drawing.figure.draw_without_rendering()
-            assert any(axes.get_xlabel() for axes in drawing.figure.axes)
-    assert [drawing.name for drawing in drawings] == STUDIES[study][0].split()
+    drawn = list(charts(findings(studies, where=[f"data={study}"])))
+    assert [chart.name for chart in drawn] == STUDIES[study][0].split()
+    for chart in drawn:
+        assert chart.panels[-1].x.label[:5].encode() in picture(chart, "svg")
 
 
 def test_every_figure_is_saved(ragged, tmp_path):
@@ -166,8 +224,10 @@ def test_vector_formats(studies, tmp_path, format, start):
 def test_plot_fit(tmp_path, model, omega):
     plot_fit(Data("$a^$", omega, model(1j * omega)), model, Region(), tmp_path / "fit.png")
     assert imread(tmp_path / "fit.png").std() > 0.02
+    plot_fit(Data("$a^$", omega, model(1j * omega)), model, Region(), tmp_path / "fit.html")
+    assert '"title":"Group delay"' in (tmp_path / "fit.html").read_text()
 
 
 def test_plot_fit_refuses_other_formats(tmp_path):
-    with pytest.raises(InputError, match=r"\.png, \.svg or \.pdf"):
+    with pytest.raises(InputError, match=r"\.png, \.svg, \.pdf or \.html"):
         plot_fit(one_port(), MODEL, Region(), tmp_path / "fit.gif")

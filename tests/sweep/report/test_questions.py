@@ -8,7 +8,8 @@ from sweep import open_store
 from sweep._algorithms.errors import InputError
 from sweep._algorithms.models.model import PoleResidueModel
 from sweep._report import Report
-from sweep._report.figures import drawings
+from sweep._report.figures import charts
+from sweep._report.influence import main_effects
 from sweep._report.selection import Question
 from sweep._store.reader import StoreReader
 from tests.sweep.report.stores import json_report, make_cases, make_store, one_port, sweep
@@ -42,10 +43,30 @@ def test_the_fewest_poles_that_meet_the_requirements_in_95_percent(orders, tmp_p
 
 
 @pytest.mark.parametrize(
+    ("condition", "order"),
+    [("passive=true", 10), ("n_poles<=8", 8), ("err_max>=1e-4", 10), ("err_max<=1", 4)],
+)
+def test_only_a_bound_on_an_error_asks_for_the_fewest_poles(orders, condition, order):
+    assert json_report(orders, "--require", condition)["recommendations"][0]["trial"]["order"] == order
+
+
+def test_a_requirement_claims_only_what_the_seeds_support(tmp_path):
+    trials = [{"order": 4, "noise_seed": seed, "err_max": 0.001} for seed in range(10)]
+    store = make_store(tmp_path / "s", trials, runs=[{"precision": 0.1}])
+    said = " ".join(json_report(store, "--require", "err_max<=0.01")["recommendations"][0]["reasons"])
+    # Wilson's interval of 10 in 10 begins at 0.7225, and that of n in n reaches 0.95 at n = 73.
+    assert "supports a rate of 72-100%" in said and "takes 73 seeds" in said and "--precision stops" in said
+    assert "at least 95%" not in said
+
+
+@pytest.mark.parametrize(
     ("conditions", "said"),
     [
-        (["err_max<=1e-4"], "Nearest: vf, order=10. Of 20 trials: err_max<=1e-4 in 0 (median 1.01e-03)"),
-        (["err_max<=1e-2", "n_poles<8", "passive=true"], "Nearest: vf, order=6."),
+        (
+            ["err_max<=1e-4"],
+            "Nearest: vf, order=10, where err_max<=1e-4 is met in 0 of 20 trials (median 1.01e-03)",
+        ),
+        (["err_max<=1e-2", "n_poles<8", "passive=true"], "Nearest: vf, order=6,"),
         (["err_h2!=1"], "No trial has a value of err_h2"),
     ],
 )
@@ -170,9 +191,51 @@ def test_the_shares_of_the_axes_are_those_of_a_known_function(tmp_path):
         ("tol", False),
     ]
     assert [each["share"] for each in found] == pytest.approx([8 / 11, 3 / 11, 0], abs=0.06)
-    figures = {
-        each.name: each.figure for each in drawings(Report(StoreReader(store), Question()).findings[0])
-    }
+    figures = {each.name: each for each in charts(Report(StoreReader(store), Question()).findings[0])}
     assert {"influence", "scatter"} <= set(figures) and "heatmap" not in figures
-    dots = figures["error-alpha"].axes[0].lines[0]
-    assert (len(dots.get_xdata()), dots.get_linestyle()) == (256, "None")
+    dots = figures["error-alpha"].panels[0].traces[0]
+    assert (len(dots.x), dots.style.line) == (256, "")
+
+
+def drawn_study(path, count, error_of):
+    """`error_of` takes an order from 3 to 10 and an alpha from 0 to 1."""
+    points = [(3 + int(8 * a), b, c) for a, b, c in qmc.Sobol(3, rng=2).random(count).tolist()]
+    trials = [
+        {"order": n, "alpha": a, "sigma": c, "err_rms": float(error_of(n, a)), "model": None}
+        for n, a, c in points
+    ]
+    store = make_store(path, trials, runs=[{"drawn": ["order", "alpha", "sigma"]}])
+    return {each["axis"]: each for each in json_report(store)["influences"]}, sweep("report", store).stdout
+
+
+def test_a_step_at_the_end_of_an_axis_is_seen(tmp_path):
+    found, _ = drawn_study(tmp_path / "s", 16, lambda order, alpha: 2e-3 if order == 3 else 1e-4)
+    assert (found["order"]["share"], found["order"]["factor"]) == pytest.approx((1, 20))
+    assert not found["alpha"]["is_clear"] and not found["sigma"]["is_clear"]
+
+
+def test_a_bad_range_does_not_hide_the_other_axes(tmp_path):
+    noise = np.random.default_rng(0)
+    found, text = drawn_study(
+        tmp_path / "s", 64, lambda order, alpha: noise.lognormal(0, 1) if order < 9 else 1e-6 * 5**alpha
+    )
+    assert found["alpha"]["is_clear"] and not found["sigma"]["is_clear"]
+    assert found["alpha"]["factor_in_good_range"] == pytest.approx(5, rel=0.15)
+    assert "where order is 9 to 10" in " ".join(text.split())
+
+
+def test_too_few_settings_in_the_good_range_are_no_evidence_of_no_effect(tmp_path):
+    _, text = drawn_study(tmp_path / "s", 16, lambda order, alpha: 1 if order < 9 else 1e-6)
+    assert "alpha cannot be judged" in text and "no clear effect" not in text
+
+
+@pytest.mark.parametrize("count", [16, 64])
+def test_an_idle_axis_is_seldom_said_to_matter(count):
+    rng = np.random.default_rng(0)
+    alarms = 0
+    for _ in range(100):
+        axes = {name: rng.random(count) for name in "ab"}
+        effects = main_effects(axes, 6 * axes["a"] + rng.normal(0, 0.5, count))
+        assert effects["a"].is_clear
+        alarms += effects["b"].is_clear
+    assert alarms <= 5

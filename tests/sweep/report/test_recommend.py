@@ -40,6 +40,7 @@ WINNERS = {
     "a seed that is lucky for all": (6, setting(4, [2e-6]) + setting(6, [1e-6] + [0.1] * 11)),
     "one success is not reliability": (6, setting(4, [0.2]) + setting(6, [0.1] * 11 + ["failed"])),
     "a clear lead needs few seeds": (4, setting(4, [0.001, 0.0012]) + setting(6, [0.09, 0.11] * 6)),
+    "two seeds count by the worse": (6, setting(4, [0.01, 0.12]) + setting(6, [0.09, 0.11] * 6)),
     "what is not random needs one trial": (
         4,
         [{"order": 4, "err_rms": 0.09}, *setting(6, [0.06, 0.2, 0.1] * 4)],
@@ -148,6 +149,41 @@ def test_each_noise_level_has_its_own_winner(tmp_path):
     with pytest.warns(UserWarning, match="best model at noise=0.001"):
         assert open_store(store).best() == advice[0]["trial"]["trial_id"]
     assert open_store(store).best(where="noise=0.1") == advice[1]["trial"]["trial_id"]
+
+
+def test_a_poor_model_says_so_wherever_it_is_offered(tmp_path):
+    # Its errors at the samples are small, so only the verdict shows it.
+    store = make_store(
+        tmp_path / "s",
+        setting(4, [1e-8], err_max=1e-7, err_rms_clean=1e-8, verdict="poor", cause="not-causal"),
+    )
+    said = "This is a poor fit, because of data that no stable, causal model fits"
+    assert said in " ".join(sweep("report", store).stdout.split())
+    for choice in (("--best", "auto"), ("--trial", "0")):
+        assert sweep("export", store, *choice, "--out", tmp_path / "m.npz").stderr.count("poor") == 1
+    with pytest.warns(UserWarning, match=said):
+        open_store(store).best()
+
+
+def test_the_verdict_can_be_required_and_chosen(tmp_path):
+    trials = setting(4, [0.2], verdict="good") + setting(6, [0.1], verdict="good")
+    trials += setting(8, [0.01], verdict="limited", cause="noise") + setting(10, [0.001])
+    store = make_store(tmp_path / "s", trials)
+    for flag, order in (
+        ("--require=verdict=good", 6),
+        ("--where=verdict=good", 6),
+        ("--require=verdict!=poor", 8),
+    ):
+        assert json_report(store, flag)["recommendations"][0]["trial"]["order"] == order
+    with pytest.raises(InputError, match="Did you mean 'good'"):
+        json_report(store, "--require=verdict=god")
+
+
+def test_advice_is_given_once_for_all_noise_levels(tmp_path):
+    trials = [{"noise": noise, "passive": False} for noise in (0.001, 0.01, 0.1)]
+    text = sweep("report", make_store(tmp_path / "s", trials)).stdout
+    assert text.count("The model is not passive") == text.count("--passivity enforce --out") == 3
+    assert text.count("changes its error") == 1
 
 
 def test_no_export_command_is_offered_without_models(tmp_path):

@@ -2,24 +2,23 @@
 
 import csv
 import io
-import os
 import re
-import shutil
-import subprocess
 from html.parser import HTMLParser
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sweep._report import Question, Report
+from sweep._report.figures import charts
+from sweep._report.figures.static import picture
 from sweep._report.records import _csv_text
+from sweep._store.reader import StoreReader
 from tests.sweep.report.stores import json_report, make_store, sweep
 
 NAME = "=1+1<script>document.title='ran'</script>.s1p"
 METHOD = r"_a|b$\frac{$ & 100% #1 ~^ 模型"
 MESSAGE = '@SUM(A1)\n</td><img src=x onerror="document.title=1">\r\x1b[2J, "q" | \\end{tabular}'
-FIGURES = 8
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 
 
 @pytest.fixture(scope="module")
@@ -68,30 +67,30 @@ def test_html_shows_the_text_and_refers_to_nothing_outside(page):
     assert all(
         text in elements.text for text in (NAME, METHOD, MESSAGE, "<i>.zarr", "2030-01-02", "Partial: 1 of")
     )
-    assert not {"script", "i", "b", "link"} & {tag for tag, _ in elements.tags}
-    sources = [value for _, found in elements.tags for key, value in found.items() if key in ("src", "href")]
-    assert len(sources) == FIGURES
-    assert all(source.startswith("data:image/svg+xml;base64,") for source in sources)
+    tags = [tag for tag, _ in elements.tags]
+    assert not {"i", "b", "link", "img"} & set(tags)
+    assert tags.count("script") == 4  # the content, Plotly, and the page's own two
+    assert not any({"src", "href"} & set(attributes) for _, attributes in elements.tags)
 
 
-@pytest.mark.skipif(not CHROMIUM, reason="chromium is not installed")
-def test_chromium_draws_every_figure_and_runs_nothing(page, tmp_path):
-    # The page's own policy forbids scripts. Without it, one that slipped in would run, and so can this probe.
-    html = re.sub(r'<meta http-equiv="Content-Security-Policy"[^>]*>', "", page.read_text())
-    probe = (
-        "onload = () => document.title += ' drew ' + [...document.images].filter(i => i.naturalWidth).length"
-    )
-    (tmp_path / "probe.html").write_text(f"{html}<script>{probe}</script>")
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
-    flags += " --disable-component-update --disable-sync --dump-dom" + " --no-sandbox" * (os.geteuid() == 0)
-    command = [
-        CHROMIUM,
-        *flags.split(),
-        f"--user-data-dir={tmp_path / 'profile'}",
-        (tmp_path / "probe.html").as_uri(),
-    ]
-    dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
-    assert f"<title>&lt;i&gt;.zarr · polesweep report drew {FIGURES}</title>" in dom
+def test_a_browser_draws_the_text_as_it_is_and_runs_none_of_it(page, open_page):
+    # The page's own policy would stop a script that slipped in, and so hide the fault.
+    tab = open_page(page, bypass_csp=True)
+    drawn = set()
+    for button in tab.locator("#sections button").all():
+        button.click()
+        drawn |= set(tab.locator("#figure svg text, #figure .legend button").all_text_contents())
+    tab.locator("#sections button").first.click()
+    tab.locator("#figure .point").first.hover(force=True)
+    hovered = tab.locator("#figure .hovertext").text_content()
+    assert {"$k^$ <b>", "$x^$<b>"} <= drawn and any(METHOD in text for text in drawn)
+    assert "$k^$ <b>=-1" in hovered
+    assert tab.title() == "<i>.zarr · polesweep report" and not tab.locator("img, b, i").count()
+
+
+def test_pictures_take_the_text_as_it_is(store):
+    chart = next(charts(Report(StoreReader(store), Question()).findings[0]))
+    assert chart.file_stem == "error-_k____b_" and b"&lt;b&gt;" in picture(chart, "svg")
 
 
 def test_csv_holds_no_formula_and_keeps_negative_numbers(store):

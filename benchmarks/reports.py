@@ -1,0 +1,121 @@
+"""Reports of large stores, which are made up rather than fitted."""
+
+import os
+import resource
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.measure import ROOT, command, verdict
+from sweep._algorithms.models.model import PoleResidueModel
+from sweep._data import Data
+from sweep._store import inputs, records
+from sweep._store.columns import Column, Result
+from sweep._store.writer import Stamps, StoreWriter
+
+# `sweep`, with the grouping and the reductions of `Groups` done by pandas.
+_WITH_PANDAS = """
+import numpy as np, pandas as pd
+from sweep._cli import main
+from sweep._groups import Groups
+
+def of(length, keys):
+    frame = pd.DataFrame({k: key for k, key in enumerate(keys)} or {0: np.zeros(length)}, copy=False)
+    labels = frame.groupby(list(frame), dropna=False).ngroup().to_numpy()
+    return Groups(np.argsort(labels, kind="stable"), np.bincount(labels))
+
+def grouped(groups, values):
+    return pd.Series(values, copy=False).groupby(groups.labels)
+
+Groups.of = staticmethod(of)
+Groups.count = lambda self, flags: grouped(self, flags).sum().to_numpy(int)
+Groups.spread = lambda self, values: tuple(grouped(self, values).agg(["mean", "std"]).to_numpy().T)
+Groups.median = lambda self, values: grouped(self, values).median().to_numpy()
+Groups.quantiles = lambda self, values, shares: list(
+    grouped(self, values).quantile(list(shares)).to_numpy().reshape(len(self), -1).T
+)
+main()
+"""
+_AS_IT_IS = "from sweep._cli import main; main()"
+
+
+def synthetic_store(path: Path, trials: int, seeds: int) -> Path:
+    """Two methods over 20 orders and as many margins as it takes, each with a model of a two-port."""
+    rng = np.random.default_rng(0)
+    residue = np.array([[1, 2], [2, 1]]) * (5e7 + 1e7j)
+    model = PoleResidueModel([-2e8 + 4e9j, -2e8 - 4e9j], [residue, residue.conj()], 0.1 * np.eye(2))
+    omega = np.linspace(1e7, 2e9 * np.pi, 201)
+    data = Data("line.s2p", omega, model(1j * omega), parameter="s", z0=(50.0, 50.0))
+    setting, seed = np.divmod(np.arange(trials), seeds)
+    planned = {
+        "trial_id": np.array([f"{number:016x}" for number in rng.integers(2**63, size=trials)], object),
+        "data": np.full(trials, data.name, object),
+        "method": np.array(["dvf", "stabaaa"], object)[setting % 2],
+        "order": 2.0 + setting // 2 % 20,
+        "alpha": setting // 40 / max(1, setting.max() // 40),
+        "noise_seed": seed.astype(float),
+    }
+    errors = 1e-4 + np.exp(-planned["order"] / 2 + planned["alpha"] + setting % 2) * rng.lognormal(
+        0, 0.3, trials
+    )
+    stable = rng.random(trials) > 0.03 * planned["alpha"]
+    columns = [Column("order", "parameter", "int"), Column("alpha", "parameter", "float")]
+    columns.append(Column("noise_seed", "parameter", "int"))
+    with StoreWriter(path, print) as writer:
+        writer.add_data(data, inputs.digest(data))
+        writer.add_trials(trials, columns, lambda column: planned[column.name])
+        writer.commit()
+        writer.write_results({0: Result("ok", "", {}, records.pack(model, {}))}, Stamps(records.MODEL, {}))
+        outcomes = {"err_rms": errors, "err_max": 3 * errors, "stable": stable, "in_region": stable}
+        outcomes |= {"n_poles": planned["order"], "seconds": rng.lognormal(-4, 1, trials), "status": "ok"}
+        for column in writer.manifest.columns:
+            if column.name in outcomes:
+                writer.set_cells(column, np.arange(trials), outcomes[column.name])
+        for key in ("models/start", "models/size", "models/holds"):
+            writer.arrays.update(key, np.arange(trials), writer.arrays[key][0])
+    return path
+
+
+def _processor_seconds(script: str, store: Path) -> float:
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    subprocess.run(
+        [sys.executable, "-c", script, "report", store], env=environment, capture_output=True, check=True
+    )
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def beside_pandas() -> Iterator[str]:
+    """the processor time of a whole `sweep report`, with pandas' groupby in place of the report's own"""
+    for trials, seeds in ((400, 10), (1_000_000, 1000), (1_000_000, 1)):
+        store = synthetic_store(Path(f"{trials}-{seeds}.zarr"), trials, seeds)
+        ours = min(_processor_seconds(_AS_IT_IS, store) for _ in range(3))
+        theirs = min(_processor_seconds(_WITH_PANDAS, store) for _ in range(3))
+        yield f"{trials:,} trials, {trials // seeds:,} settings: {theirs / ours:.2f}× ({theirs:.2f} s, {ours:.2f} s)"
+
+
+def large_page() -> Iterator[str]:
+    """the HTML report of a million trials (targets: under 15 MB, and drawn by chromium in under 3 s)"""
+    from playwright.sync_api import sync_playwright
+
+    for seeds in (1000, 1):
+        store = synthetic_store(Path(f"page-{seeds}.zarr"), 1_000_000, seeds)
+        page_file = store.with_suffix(".html").resolve()
+        writing = command(f"report {store} --out {page_file}").seconds
+        with sync_playwright() as driver:
+            page = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+            start = time.perf_counter()
+            page.goto(page_file.as_uri())
+            page.wait_for_selector("body.ready")
+            opening = time.perf_counter() - start
+        size = page_file.stat().st_size / 1e6
+        yield (
+            f"{1_000_000 // seeds:,} settings: {size:.1f} MB, written in {writing:.1f} s and drawn in {opening:.1f} s; "
+            + verdict(size < 15 and opening < 3)
+        )

@@ -1,0 +1,191 @@
+"""A chart as PNG, SVG or PDF, drawn by Matplotlib."""
+
+import io
+import math
+import warnings
+from typing import Any
+
+import matplotlib as mpl
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator, MaxNLocator
+
+from sweep._report.figures.chart import Axis, Chart, Panel, Style, Trace
+from sweep._wording import one_line
+
+MARKERS = {
+    "circle": "o",
+    "square": "s",
+    "diamond": "D",
+    "triangle-up": "^",
+    "triangle-down": "v",
+    "cross": "P",
+    "triangle-left": "<",
+    "triangle-right": ">",
+    "hexagon": "h",
+    "pentagon": "p",
+    "star": "*",
+    "x-thin": "x",
+    "line-ns": "|",
+}
+_LINES = {"": "", "solid": "-", "dash": "--", "dot": ":", "steps": "-"}
+_WIDTH = 9.0  # inches
+_MOST_VECTOR_POINTS = 1000
+_COLOR_MAP = "viridis_r"
+_STYLE: dict[str, Any] = {
+    "font.size": 9.5,
+    "axes.titlesize": 9.5,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#E4E7EB",
+    "legend.frameon": False,
+    "savefig.dpi": 150,
+    "pdf.fonttype": 42,  # publishers refuse the default Type 3 fonts
+    "svg.hashsalt": "polesweep",
+}
+_UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
+
+
+def picture(chart: Chart, format: str) -> bytes:
+    """The same whatever the user's matplotlibrc says."""
+    buffer = io.BytesIO()
+    with mpl.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        warnings.filterwarnings("ignore", "Attempting to set identical")  # Matplotlib then widens the axis
+        warnings.filterwarnings("ignore", "Data has no positive values")
+        figure_of(chart).savefig(buffer, format=format, metadata=_UNDATED[format])
+    return buffer.getvalue()
+
+
+def figure_of(chart: Chart) -> Figure:
+    count = len(chart.panels)
+    columns = min(count, chart.columns)
+    heights = [panel.height for panel in chart.panels[::columns]]
+    figure = Figure(figsize=(_WIDTH, sum(heights) + 0.5), layout="constrained")
+    grid = figure.subplots(
+        math.ceil(count / columns), columns, squeeze=False, sharex=chart.shares_x, height_ratios=heights
+    )
+    all_axes = list(grid.flat)
+    for unused in all_axes[count:]:
+        unused.remove()
+    for axes, panel in zip(all_axes, chart.panels, strict=False):
+        _draw_panel(axes, panel)
+        if chart.shares_x and panel is not chart.panels[-1]:
+            axes.set_xlabel("")
+    if (color := chart.panels[0].color) is not None:
+        scale = ScalarMappable(_norm(color), _COLOR_MAP)
+        bar = figure.colorbar(scale, ax=all_axes[:count], label=_literal(color.label))
+        _label_log_axis(bar.ax.yaxis)
+    _add_legend(figure, chart.legend)
+    return figure
+
+
+def _literal(text: str) -> str:
+    """Safe from being parsed as mathtext."""
+    return "\n".join(one_line(line, 110) for line in text.split("\n")).replace("$", r"\$")
+
+
+def _norm(color: Axis | None) -> LogNorm | None:
+    return LogNorm(*color.limits) if color and color.limits else None
+
+
+def _draw_panel(axes: Axes, panel: Panel) -> None:
+    axes.set_title(_literal(panel.title))
+    if panel.x.scale == "log":
+        axes.set_xscale("log", nonpositive="mask")
+    if panel.y.scale == "log":
+        axes.set_yscale("log", nonpositive="mask")
+    if panel.cells is not None:
+        axes.imshow(panel.cells.values, _COLOR_MAP, _norm(panel.color), origin="lower", aspect="auto")
+        axes.set_facecolor("#D5D8DC")
+        axes.grid(False)
+    for order, trace in enumerate(panel.traces):
+        _draw_trace(axes, panel, trace, 1 if trace.style.filled else 2 + order / len(panel.traces))
+    _finish_axis(axes.xaxis, axes.set_xlim, panel.x)
+    _finish_axis(axes.yaxis, axes.set_ylim, panel.y)
+    if panel.is_square:
+        axes.set_aspect("equal", "box" if panel.x.limits else "datalim")
+
+
+def _draw_trace(axes: Axes, panel: Panel, trace: Trace, depth: float) -> None:
+    style = trace.style
+    x = panel.x.placed(trace.x)
+    y = panel.y.placed(trace.y)
+    common: dict[str, Any] = {
+        "zorder": depth,
+        "rasterized": bool(style.marker) and len(x) > _MOST_VECTOR_POINTS,
+    }
+    if style.filled:
+        axes.fill(x, y, color=style.color, alpha=style.opacity, linewidth=0, **common)
+    elif trace.colors is not None:
+        axes.scatter(x, y, style.size**2, trace.colors, norm=_norm(panel.color), cmap=_COLOR_MAP, **common)
+    else:
+        axes.plot(x, y, **_line_options(style), **common)
+
+
+def _line_options(style: Style) -> dict[str, Any]:
+    return {
+        "color": style.color,
+        "linestyle": _LINES[style.line],
+        "drawstyle": "steps-post" if style.line == "steps" else "default",
+        "linewidth": style.width,
+        "solid_capstyle": "butt",
+        "marker": MARKERS.get(style.marker, ""),
+        "markersize": style.size,
+        "markeredgecolor": "black" if style.marker == "star" else style.color,
+        "fillstyle": "none" if style.hollow else "full",
+        "alpha": style.opacity,
+    }
+
+
+def _finish_axis(drawn: Any, set_limits: Any, axis: Axis) -> None:
+    drawn.set_label_text(_literal(axis.label))
+    if axis.ticks is not None:
+        places = axis.placed(np.array([place for place, _ in axis.ticks], float))
+        drawn.set_ticks(places, [_literal(text) for _, text in axis.ticks])
+    elif axis.integer:
+        drawn.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+    elif axis.scale == "linear":
+        drawn.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
+    if axis.limits is not None:
+        set_limits(*axis.placed(np.array(axis.limits)))
+    if axis.scale == "log":
+        _label_log_axis(drawn)
+
+
+def _label_log_axis(drawn: Any) -> None:
+    """Over a short range, powers of ten alone leave an axis unlabelled."""
+    low, high = sorted(drawn.get_view_interval())
+    if high < 1.01 * low:
+        drawn.set_view_interval(low / 1.01, high * 1.01, ignore=True)
+    if high < 120 * low:
+        drawn.set_major_locator(
+            MaxNLocator(6, steps=[1, 2, 5, 10]) if high < 8 * low else LogLocator(subs=(1, 2, 5))
+        )
+        drawn.set_major_formatter(lambda value, _: f"{value:.6g}")
+    drawn.set_minor_formatter("")
+
+
+def _add_legend(figure: Figure, styles: dict[str, Style]) -> None:
+    if not styles:
+        return
+    handles = [
+        Patch(color=style.color, alpha=style.opacity)
+        if style.filled
+        else Line2D([], [], **_line_options(style))
+        for style in styles.values()
+    ]
+    labels = [_literal(one_line(label, 48)) for label in styles]
+    widths = [len(label) + 8 for label in labels]
+    room = int(13.5 * _WIDTH)  # characters
+    per_row = len(labels) if sum(widths) <= room else max(1, room // max(widths))
+    figure.legend(handles, labels, loc="outside upper center", ncols=per_row)

@@ -1,0 +1,98 @@
+"""Model selection: which of some settings is recommended.
+
+1. A trial is usable if it gave a stable model in the study's region that meets every requirement.
+2. A setting takes part if at least 95% of its finished trials are usable; if none is that reliable and nothing is
+   required, the most reliable ones do.
+3. Settings are ranked by their median error, but beside settings with more seeds, one with fewer than five is
+   ranked by its worst error, and one with a single seed is a last resort.
+4. The fewest poles win among the settings that meet a required bound on an error or, if there is no such bound,
+   among those within 2% of the lowest error.
+5. The model offered is that setting's median trial.
+
+`Ranking` applies the first and the last of these rules, and `Candidates` the others.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sweep._algorithms.arrays import Array, RealArray
+from sweep._report.ranking import Ranking
+
+# Errors this close are practically equal, and so are all those at the level of rounding.
+TIE = 0.02
+ROUNDING = 1e-13
+RELIABLE = 0.95  # the share of a setting's trials that must be usable
+FEW_SEEDS = 5  # the median of fewer may well be luck
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    ranking: Ranking
+    among: Array  # a flag for each setting
+
+    def narrowed(self, keep: Array) -> "Candidates":
+        return Candidates(self.ranking, self.among & keep)
+
+    @cached_property
+    def has_few_seeds(self) -> Array:
+        """A flag for each setting: it is random, and has fewer seeds than five and than another candidate."""
+        ranking = self.ranking
+        most = ranking.finished[self.among & ranking.is_random].max(initial=0)
+        return ranking.is_random & (ranking.finished < min(FEW_SEEDS, most))
+
+    @cached_property
+    def reliable(self) -> Array:
+        """The settings that take part."""
+        ranking = self.ranking
+        running = self.among & (ranking.successes > 0)
+        if ranking.selection.requirements:
+            running &= ranking.reliability >= RELIABLE
+        single_seed = self.has_few_seeds & (ranking.finished == 1)
+        if (running & ~single_seed & (ranking.reliability > 0.5)).any():
+            running &= ~single_seed
+        enough = min(RELIABLE, ranking.reliability[running].max(initial=0))
+        return np.flatnonzero(running & (ranking.reliability >= enough))
+
+    @cached_property
+    def scores(self) -> RealArray:
+        """What each of the `reliable` settings is ranked by. An unusable trial counts as the worst."""
+        ranking = self.ranking
+        groups = ranking.settings.take(self.reliable)
+        errors = np.where(ranking.usable, ranking.errors, np.nan)[groups.members]
+        penalized = np.where(ranking.trials.finished[groups.members] & np.isnan(errors), np.inf, errors)
+        median, worst = groups.quantiles(penalized, (0.5, 1))
+        scores = np.where(self.has_few_seeds[self.reliable], worst, median)
+        if np.isfinite(scores).any():
+            return scores
+        # All fail too often to have a score, so only their usable models are left to compare.
+        return np.nan_to_num(groups.median(errors), nan=np.inf)
+
+    @cached_property
+    def winner(self) -> int | None:
+        settings = self.reliable
+        if not len(settings):
+            return None
+        scores = self.scores
+        if not self.ranking.selection.bounds_an_error:
+            close = scores <= max(scores.min() * (1 + TIE), ROUNDING)
+            settings = settings[close]
+            scores = scores[close]
+        return int(settings[np.lexsort((scores, self.ranking.poles[settings]))[0]])
+
+    @cached_property
+    def leaders(self) -> list[int]:
+        """The best of each method, the winner first. A method with no reliable setting shows its lowest error."""
+        ranking = self.ranking
+        methods = ranking.value("method")
+        chosen = []
+        for method in np.unique(methods[self.among]):
+            own = self.among & (methods == method)
+            if self.winner is not None and own[self.winner]:
+                chosen.append(self.winner)
+            elif (setting := self.narrowed(own & (ranking.reliability >= RELIABLE)).winner) is not None:
+                chosen.append(setting)
+            elif (own & np.isfinite(ranking.error)).any():
+                chosen.append(int(np.nanargmin(np.where(own, ranking.error, np.nan))))
+        return sorted(chosen, key=lambda setting: (setting != self.winner, ranking.error[setting]))

@@ -1,0 +1,44 @@
+"""A store's summary for a notebook: plain HTML, without scripts or styles."""
+
+from html import escape
+
+from sweep._keywords import with_keywords
+from sweep._report.report import Report
+from sweep._report.selection import Question
+from sweep._report.table import readable_table
+from sweep._store.reader import StoreReader
+
+_MOST_LINES = 20
+_MOST_ANSWERS = 5
+
+
+def summary_html(reader: StoreReader) -> str:
+    name = f"<strong>{escape(str(reader.path))}</strong>"
+    if not reader.manifest.trials:
+        return f"<p>{name} holds no trials.</p>"
+    report = Report(reader, Question())
+    parts = [f"<p>{name}: {escape(report.headline)}</p>", *map(_paragraph, report.warnings)]
+    for answer in report.answers[:_MOST_ANSWERS]:
+        setting = answer.choice.setting if answer.choice else "nothing"
+        parts.append(f"<p>Recommended for {escape(answer.subject)}: <strong>{escape(setting)}</strong></p>")
+        parts.append(_paragraph(" ".join(answer.reasons)))
+    if (more := len(report.answers) - _MOST_ANSWERS) > 0:
+        parts.append(_paragraph(f"The report has {more:,} more recommendations."))
+    table = readable_table(report, _MOST_LINES)
+    heads = "".join(
+        f"<th>{escape(column.title)}<br>{escape(column.subtitle)}</th>" for column in table.columns
+    )
+    lines = ["".join(f"<td>{escape(cell)}</td>" for cell in line) for line in table.lines]
+    body = "".join(f"<tr>{line}</tr>" for line in lines)
+    parts.append(f"<table><thead><tr>{heads}</tr></thead><tbody>{body}</tbody></table>")
+    if len(report.groups) > _MOST_LINES:
+        parts.append(
+            _paragraph(
+                f"These are the {_MOST_LINES} most accurate of {len(report.groups):,} settings. statistics() has all."
+            )
+        )
+    return "\n".join(parts)
+
+
+def _paragraph(text: str) -> str:
+    return f"<p>{escape(with_keywords(text))}</p>"

@@ -1,0 +1,263 @@
+"""What a page's script reads: its charts, the trials that they point to, and the views of some models."""
+
+import base64
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import MISSING, fields, is_dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from sweep._algorithms.arrays import Array
+from sweep._report.figures import charts
+from sweep._report.figures.chart import Chart
+from sweep._report.figures.fit import ENTRIES_AT_ONCE, Fit
+from sweep._report.figures.models import fit_of
+from sweep._report.figures.pareto import pareto_front
+from sweep._report.figures.views import omissions, views
+from sweep._report.findings import Findings
+from sweep._report.ranking import Ranking
+from sweep._report.recommend import export_command, model_warnings
+from sweep._report.report import Report
+from sweep._report.table import Table
+from sweep._report.wording import error_text, number_text, setting_text
+from sweep._store import records
+from sweep._wording import one_line
+
+# Plotly takes 5 MB, and the whole page is to stay below 15 MB.
+_MOST_BYTES = 8_500_000
+_MOST_BYTES_OF_FIGURES = 2_500_000  # no further data set is drawn beyond this
+_MOST_DRAWN_DATA_SETS = 8
+_MOST_MODELS = 60
+_MOST_WORK = 3e9  # poles × entries × frequencies over all models, which takes some seconds
+_MOST_SAMPLES = 2000
+_ENTRIES_TIMES_SAMPLES = 30_000  # of the main model, whose views then take about 3 MB
+_FACTS = ("n_poles", "err_rms", "err_max", "err_rel", "stable", "in_region", "passive", "verdict", "seconds")
+_TITLES = {"n_poles": "poles", "in_region": "in region", "seconds": "fit time"}
+
+
+def facts_of(trial: Mapping[str, Any], ranking: Ranking | None = None) -> list[tuple[str, str]]:
+    """A trial at a glance."""
+    facts = []
+    for name in _fact_columns(ranking):
+        value = trial.get(name)
+        if value is None or (name == "in_region" and value == trial.get("stable")):
+            continue
+        if isinstance(value, bool):
+            text = "yes" if value else "no"
+        elif name == "seconds":
+            text = f"{number_text(value, 2)} s"
+        else:
+            text = error_text(value) if isinstance(value, float) else str(value)
+        facts.append((_TITLES.get(name, name), text))
+    return facts
+
+
+def _fact_columns(ranking: Ranking | None) -> list[str]:
+    if ranking is None:
+        return list(_FACTS)
+    required = [condition.column for condition in ranking.selection.requirements]
+    errors = [name for name in required if name in ranking.trials.named("error")]
+    return list(dict.fromkeys([_FACTS[0], ranking.metric, *errors, *_FACTS]))
+
+
+class Content:
+    """Trials and models are known by their row in the store. Each distinct array is held once."""
+
+    def __init__(self) -> None:
+        self.figures: list[dict[str, Any]] = []
+        self.trials: dict[int, dict[str, Any]] = {}
+        self.models: dict[int, dict[str, Any]] = {}
+        self.first_row: int | None = None  # of the model that is shown first
+        self._arrays: dict[str, int] = {}
+        self._bytes = 0
+
+    def as_json(self) -> str:
+        parts = {"figures": self.figures, "trials": self.trials, "models": self.models}
+        return _compact(parts | {"first": self.first_row, "arrays": list(self._arrays)})
+
+    def add_model(self, row: int, fit: Fit, *, is_main: bool) -> None:
+        """Every entry of the main model can be picked, as far as there is room."""
+        samples = min(len(fit.data.omega), _MOST_SAMPLES)
+        entries = _ENTRIES_TIMES_SAMPLES // max(samples, 600) if is_main else 0
+        more = max(entries - ENTRIES_AT_ONCE, 0)
+        fit = replace(
+            fit, more_entries=more, most_samples=_MOST_SAMPLES, fewest_points=1200 if is_main else 400
+        )
+        model = {
+            "views": list(views(fit)),
+            "entries": [fit.label(entry) for entry in fit.entries] if fit.size > 1 else [],
+            "shown": [fit.label(entry) for entry in fit.shown],
+            "omitted": omissions(fit),
+        }
+        self.models[row] = self._counted(self._plain(model))
+        if self.first_row is None:
+            self.first_row = row
+
+    def _counted(self, part: Any) -> Any:
+        self._bytes += len(_compact(part))
+        return part
+
+    def _plain(self, value: Any) -> Any:
+        """For JSON. The fields of a chart's parts are left out where they have their default."""
+        if is_dataclass(value):
+            given = {}
+            for field in fields(value):
+                item = getattr(value, field.name)
+                if field.default is MISSING or isinstance(item, np.ndarray) or item != field.default:
+                    given[field.name] = item
+            value = given
+        if isinstance(value, dict):
+            return {key: self._plain(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [self._plain(item) for item in value]
+        if isinstance(value, np.ndarray):
+            return {"array": self._number_of(value), "shape": value.shape}
+        return value.item() if isinstance(value, np.generic) else value
+
+    def _number_of(self, values: Array) -> int:
+        """An array is its width in bytes and its base64. It has single precision unless that would show."""
+        finite = values[np.isfinite(values)].astype(float)
+        size = np.abs(finite).max(initial=0)
+        is_narrow = len(finite) and np.ptp(finite) < 1e-2 * size
+        is_large_count = values.dtype.kind == "i" and size > 2**24
+        width = 8 if is_narrow or is_large_count or not 1e-25 < size < 1e30 else 4
+        text = f"{width}{base64.b64encode(values.astype(f'<f{width}').tobytes()).decode()}"
+        if text not in self._arrays:
+            self._arrays[text] = len(self._arrays)
+            self._bytes += len(text)
+        return self._arrays[text]
+
+
+class StudyContent(Content):
+    def __init__(self, report: Report, table: Table) -> None:
+        super().__init__()
+        self.omitted: list[str] = []
+        self._report = report
+        self._has_model = (report.reader.holds() & records.MODEL) > 0
+        self.table_rows = self._add_table(table)
+        for findings in report.findings:
+            self._add_trials(findings.ranking, findings.ranking.offered(np.array(findings.winners, int)))
+        self._add_figures()
+        self._add_models()
+
+    def _add_table(self, table: Table) -> list[int | None]:
+        """The trial that each line stands for: its median one."""
+        rows: list[int | None] = [None] * len(table.marked)
+        lines = table.members
+        assert lines is not None
+        for findings in self._report.findings:
+            ranking = findings.ranking
+            # Repeats of a fit are not among a setting's trials, but each is a line of --rows.
+            known = slice(None) if self._report.question.rows else ranking.settings.members
+            position_of = np.full(self._report.reader.manifest.trials, -1)
+            position_of[ranking.trials.rows[known]] = np.arange(len(ranking.trials))[known]
+            positions = position_of[lines.members]
+            for line in np.flatnonzero(lines.count(positions >= 0)).tolist():
+                own = position_of[lines.rows_of(line)]
+                if rows[line] is None:
+                    row = int(ranking.trials.rows[ranking.median_trial(own[own >= 0])])
+                    rows[line] = row
+                    self._add_trials(ranking, np.array([row]))
+        return rows
+
+    def _add_figures(self) -> None:
+        for number, findings in enumerate(self._report.findings):
+            if number == _MOST_DRAWN_DATA_SETS or (number and self._bytes > _MOST_BYTES_OF_FIGURES):
+                self.omitted.append(
+                    f"Only the first {number} of {len(self._report.findings):,} data sets have figures. "
+                    "Choose another with --where data=NAME."
+                )
+                return
+            for chart in charts(findings, with_fit=False):
+                self.figures.append(self._counted(self._plain(chart) | {"data": findings.ranking.data}))
+                for rows in _rows_in(chart):
+                    self._add_trials(findings.ranking, rows)
+
+    def _add_trials(self, ranking: Ranking, rows: Array) -> None:
+        trials = ranking.trials
+        names = [*_fact_columns(ranking), "trial_id", "status", "message", "cause", "err_max_clean"]
+        names = [name for name in (*names, "reduced_part_stable") if name in trials.columns]
+        for row in np.unique(rows).tolist():
+            if row in self.trials:
+                continue
+            position = int(np.searchsorted(trials.rows, row))
+            trial = {name: trials.cell(name, position) for name in names}
+            entry: dict[str, Any] = {
+                "setting": ranking.describe_trial(position),
+                "facts": "\n".join(f"{name}\t{text}" for name, text in facts_of(trial, ranking)),
+            }
+            if len(self._report.findings) > 1:
+                entry["setting"] += f" on {one_line(ranking.data)}"
+            if seeds := setting_text(trials, position, trials.seeds):
+                entry["seeds"] = seeds
+            if trial["status"] != "ok":
+                entry["warnings"] = [one_line(f"No model: {trial['status']}. {trial['message'] or ''}", 300)]
+            else:
+                if warnings := list(model_warnings(trial, ranking)):
+                    entry["warnings"] = warnings
+                if self._has_model[row]:
+                    entry["command"] = export_command(ranking, trial)
+            self.trials[row] = self._counted(entry)
+
+    def _add_models(self) -> None:
+        """Each data set's most wanted model, then each one's second, and so on."""
+        wanted = [
+            (place, findings.ranking, row)
+            for findings in self._report.findings
+            for place, row in enumerate(self._by_interest(findings)[:_MOST_MODELS])
+        ]
+        work = 0.0
+        largest = 0
+        for _, ranking, row in sorted(wanted, key=lambda each: each[0])[:_MOST_MODELS]:
+            if self.models and (self._bytes + largest > _MOST_BYTES or work > _MOST_WORK):
+                break
+            position = int(np.searchsorted(ranking.trials.rows, row))
+            fit = fit_of(ranking, position)
+            if fit is None or fit.model is None:
+                del self.trials[row]["command"]
+                continue
+            before = self._bytes
+            self.add_model(row, fit, is_main=not self.models)
+            if ranking.trials.has("noise") and ranking.trials.cell("noise", position):
+                self.trials[row]["note"] = (
+                    "The dots and the error are those of the data before noise was added."
+                )
+            if len(self.models) > 1:
+                largest = max(largest, self._bytes - before)
+            work += 5.0 * (len(fit.model.poles) + 100) * fit.data.response.size
+        total = sum("command" in trial for trial in self.trials.values())
+        if total > len(self.models):
+            self.omitted.append(
+                f"This page holds the fits of {len(self.models):,} of the {total:,} models that it lists: the "
+                "recommended ones, each method's best, and then the smallest and the most accurate. "
+                "For others, narrow the report with --where."
+            )
+        if self.first_row is None:
+            self.first_row = next((row for row in self.table_rows if row is not None), None)
+
+    def _by_interest(self, findings: Findings) -> list[int]:
+        ranking = findings.ranking
+        candidates = findings.main.candidates
+        reliable = candidates.reliable
+        front = reliable[pareto_front(ranking.poles[reliable], ranking.error[reliable])]
+        leading = ranking.offered(
+            np.array([*candidates.leaders[:1], *findings.winners, *candidates.leaders], int)
+        )
+        self._add_trials(ranking, leading)
+        listed = np.intersect1d(list(self.trials), ranking.trials.rows).astype(int)
+        errors = ranking.errors[np.searchsorted(ranking.trials.rows, listed)]
+        in_table = np.isin(listed, [row for row in self.table_rows if row is not None])
+        rows = [*leading, *ranking.offered(front[:_MOST_MODELS]), *listed[np.lexsort((errors, ~in_table))]]
+        return [row for row in dict.fromkeys(map(int, rows)) if "command" in self.trials.get(row, ())]
+
+
+def _rows_in(chart: Chart) -> Iterator[Array]:
+    for panel in chart.panels:
+        yield from (trace.rows for trace in panel.traces if trace.rows is not None)
+        if panel.cells is not None:
+            yield panel.cells.rows[~np.isnan(panel.cells.rows)].astype(int)
+
+
+def _compact(value: Mapping[str, Any] | Sequence[Any]) -> str:
+    return json.dumps(value, separators=(",", ":"), allow_nan=False)

@@ -7,11 +7,27 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
-from sweep._algorithms.errors import InputError
+from sweep._algorithms.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from sweep._algorithms.models.model import Model
     from sweep._data import Data
+
+
+CIRCUITS = {"state-space": "spice:SPICE", "foster": "foster:FOSTER"}  # the writer of each form of netlist
+
+
+@dataclass(frozen=True)
+class NetlistOptions:
+    circuit: str = "state-space"
+    reference_pins: bool = False
+
+    def __post_init__(self) -> None:
+        if self.circuit not in CIRCUITS:
+            raise InputError(f"--circuit '{self.circuit}' is unknown. {suggest(str(self.circuit), CIRCUITS)}")
+
+
+DEFAULT_OPTIONS = NetlistOptions()
 
 
 @dataclass(frozen=True)
@@ -20,6 +36,7 @@ class Export:
     data: "Data"
     path: Path
     warnings: Sequence[str]
+    options: NetlistOptions = DEFAULT_OPTIONS
 
 
 @dataclass(frozen=True)
@@ -27,6 +44,8 @@ class Writer:
     write: Callable[[Export, BinaryIO], None]
     check: Callable[["Data", Path], None] = lambda data, path: None  # raises InputError, before any fit
     caveats: Callable[["Data", Path], list[str]] = lambda data, path: []
+    # What a command prints of the file's content, such as the values of a circuit's parts.
+    listing: Callable[["Model", "Data"], list[str]] = lambda model, data: []
 
 
 @dataclass(frozen=True)
@@ -35,14 +54,16 @@ class ModelFormat:
     writer: str  # module:name of its `Writer`, in this folder
     name: str = ""  # where the extension does not tell it
     holds_any_response: bool = False  # also one that is complex, not square, or not a network's
+    synonyms: tuple[str, ...] = ()  # other extensions
 
 
+_NETLIST = ModelFormat(".cir", CIRCUITS["state-space"], "SPICE", synonyms=(".sp", ".lib", ".subckt"))
 FORMATS = (
     ModelFormat(".npz", "matrices:NPZ", holds_any_response=True),
     ModelFormat(".mat", "matrices:MAT", holds_any_response=True),
     ModelFormat(".json", "matrices:JSON", holds_any_response=True),
     ModelFormat(".sNp", "touchstone:TOUCHSTONE", "Touchstone"),
-    ModelFormat(".cir", "spice:SPICE", "SPICE"),
+    _NETLIST,
 )
 
 
@@ -56,9 +77,27 @@ EXTENSIONS = _listed(FORMATS)
 GENERAL_EXTENSIONS = _listed(each for each in FORMATS if each.holds_any_response)
 
 
-def writer_of(path: Path) -> Writer:
+def _format_of(path: Path) -> ModelFormat:
     for known in FORMATS:
-        if re.fullmatch(re.escape(known.extension).replace("N", r"\d+"), path.suffix.lower()):
-            module, _, name = known.writer.partition(":")
-            return getattr(importlib.import_module(f".{module}", __package__), name)
+        for extension in (known.extension, *known.synonyms):
+            if re.fullmatch(re.escape(extension).replace("N", r"\d+"), path.suffix.lower()):
+                return known
     raise InputError(f"'{path.name}' does not name a model format. End it in {EXTENSIONS}.")
+
+
+def check_options(path: Path | None, options: NetlistOptions) -> None:
+    if options != DEFAULT_OPTIONS and (path is None or _format_of(path) is not _NETLIST):
+        flag = "--reference-pins" if options.reference_pins else f"--circuit {options.circuit}"
+        cause = (
+            f"'{path.name}' is not one. End the name"
+            if path
+            else "none is written. Give --out a name that ends"
+        )
+        raise InputError(f"{flag} is for a SPICE netlist, and {cause} in .cir.")
+
+
+def writer_of(path: Path, options: NetlistOptions = DEFAULT_OPTIONS) -> Writer:
+    check_options(path, options)
+    known = _format_of(path)
+    module, _, name = (CIRCUITS[options.circuit] if known is _NETLIST else known.writer).partition(":")
+    return getattr(importlib.import_module(f".{module}", __package__), name)

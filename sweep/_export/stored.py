@@ -19,6 +19,7 @@ from sweep._algorithms.methods.registry import METHODS, built_in_method
 from sweep._algorithms.models.model import Model
 from sweep._algorithms.parameters import PASSIVITY
 from sweep._algorithms.procedure import GIVEN_MODEL, finish
+from sweep._export.formats import DEFAULT_OPTIONS, NetlistOptions
 from sweep._export.models import check_target, export_model
 from sweep._failures import describe_error
 from sweep._flags import with_flags
@@ -71,7 +72,9 @@ def as_written(reader: StoreReader, index: int, passivity: str = "off") -> Expor
     return Exported(scaled.in_own_units(fit.model), row | renewed | effort, _warnings(fit), [note])
 
 
-def write_exported(reader: StoreReader, exported: Exported, path: Path) -> Exported:
+def write_exported(
+    reader: StoreReader, exported: Exported, path: Path, options: NetlistOptions = DEFAULT_OPTIONS
+) -> Exported:
     """Write what `as_written` gave, and add the warnings about the file."""
     data = reader.data(exported.row["data"])
     warnings = exported.warnings
@@ -79,12 +82,18 @@ def write_exported(reader: StoreReader, exported: Exported, path: Path) -> Expor
         scaled = ScaledData.of(data)
         task = _task_of(exported.row, "off", scaled, reader)
         warnings = [*Judgement(exported.row, task, scaled).warnings, *warnings]
-    return exported._replace(warnings=export_model(exported.model, data, path, warnings))
+    return exported._replace(warnings=export_model(exported.model, data, path, warnings, options=options))
 
 
-def export_trial(reader: StoreReader, index: int, path: Path, passivity: str = "off") -> Exported:
-    check_target(path, reader.data(reader.row(index)["data"]))  # before an enforcement, which may take long
-    return write_exported(reader, as_written(reader, index, passivity), path)
+def export_trial(
+    reader: StoreReader,
+    index: int,
+    path: Path,
+    passivity: str = "off",
+    options: NetlistOptions = DEFAULT_OPTIONS,
+) -> Exported:
+    check_target(path, reader.data(reader.row(index)["data"]), options)  # before a slow enforcement
+    return write_exported(reader, as_written(reader, index, passivity), path, options)
 
 
 def _task_of(row: Mapping[str, Any], passivity: str, scaled: ScaledData, reader: StoreReader) -> Task:

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import sweep
 from sweep._algorithms.models.model import PoleResidueModel
+from sweep._export.formats import NetlistOptions
 from sweep._export.models import export_model
 from tests.networks import cable
 from tests.sweep.export.networks import LEVELS, data_of, dense, pole_residue
@@ -138,3 +139,52 @@ def networks_model():
     hertz, values = cable(np.linspace(0.01, 1, 100), 0.5)
     data, options = (hertz * 1e10, values), {"parameter": "s", "z0": 50, "holdout": 0}
     return sweep.fit(data, **options), sweep.fit(data, "vf", order=7, **options)
+
+
+def output_noise(folder, circuit):
+    """In V/√Hz at node n1, from 100 kHz to 100 GHz."""
+    analysis = "noise v(n1) Iin dec 5 1e5 1e11\nsetplot noise1"
+    return run_ngspice(folder, f"Iin 0 n1 DC 0 AC 1\n{circuit}", analysis, ["onoise_spectrum"])
+
+
+@pytest.mark.parametrize("parameter", "syz")
+def test_the_subcircuit_adds_no_noise(tmp_path, parameter):
+    model = pole_residue(2, LEVELS[parameter], proportional=True)
+    export_model(model, data_of(model, parameter), tmp_path / "model.cir")
+    assert "noiseless" in (tmp_path / "model.cir").read_text()
+    bench = "X1 n1 n2 model\nR1 n1 0 50 noisy={0}\nR2 n2 0 50 noisy={0}"
+    of_the_loads = output_noise(tmp_path, bench.format(1))[:, 1]
+    assert (output_noise(tmp_path, bench.format(0))[:, 1] < 1e-6 * of_the_loads).all()
+
+
+@pytest.mark.parametrize("parameter", "syz")
+@pytest.mark.parametrize("mixed_mode", [(), ("D1,2", "C1,2")])
+def test_ports_with_reference_pins_float(tmp_path, parameter, mixed_mode):
+    model = pole_residue(2, LEVELS[parameter], proportional=True)
+    data = data_of(model, parameter, mixed_mode=mixed_mode)
+    bench = "V1 s {0} DC 0 AC 1\nR1 s n1 30\nR2 n2 {1} 80\n"
+    export_model(model, data, tmp_path / "model.cir")
+    grounded = run_ngspice(
+        tmp_path, bench.format(0, 0) + "X1 n1 n2 model", "ac dec 5 1e5 1e11", ["v(n1)", "v(n2)"]
+    )
+    export_model(model, data, tmp_path / "model.cir", options=NetlistOptions(reference_pins=True))
+    # A current that a port returned through ground would move its reference, behind these resistors.
+    lifted = "X1 n1 a n2 b model\nRa a c 1k\nVc c 0 DC 0 AC 3\nRb b d 1k\nVd d 0 DC 0 AC -2"
+    floating = run_ngspice(
+        tmp_path, bench.format("a", "b") + lifted, "ac dec 5 1e5 1e11", ["v(n1,a)", "v(n2,b)", "v(a)", "v(b)"]
+    )
+    np.testing.assert_allclose(floating[:, :5], grounded, atol=1e-8)
+    np.testing.assert_allclose(floating[:, 5:] - [3, 0, -2, 0], 0, atol=1e-8)
+
+
+@pytest.mark.parametrize("extension", [".sp", ".lib", ".SUBCKT"])
+def test_no_line_is_longer_than_132_characters(tmp_path, extension):
+    model = PoleResidueModel([], np.empty((0, 40, 40)), 0.2 * np.eye(40))
+    path = tmp_path / f"{'n' * 200}{extension}"
+    data = data_of(model, name="\\" * 300 + " x" * 200)
+    remark = "Ω " * 200 + "\n.end"
+    *_, caveat = export_model(model, data, path, [remark], options=NetlistOptions(reference_pins=True))
+    assert max(map(len, path.read_text("ascii").splitlines())) <= 132
+    path.rename(tmp_path / "model.cir")
+    circuit = f"X1 {' '.join(f'n{k} 0' for k in range(40))} {caveat.split()[-1][:-1]}\nI1 0 n39 AC 1"
+    assert run_ngspice(tmp_path, circuit, "ac lin 3 1 2", ["v(n39)"])[:, 1] == pytest.approx(75)

@@ -1,0 +1,18 @@
+"""The flags with which `fit` and `export` shape a netlist."""
+
+from typing import Annotated
+
+from typer import Option
+
+from sweep._export.formats import CIRCUITS
+
+CircuitFlag = Annotated[
+    str,
+    Option(
+        help="The form of a netlist; foster is R, L and C alone, for a one-port.", metavar="|".join(CIRCUITS)
+    ),
+]
+ReferencePinsFlag = Annotated[
+    bool,
+    Option("--reference-pins", help="Give each port of a netlist its own return pin, in place of ground."),
+]

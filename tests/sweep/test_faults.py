@@ -9,6 +9,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import dask
 import psutil
 import pytest
 import xarray as xr
@@ -150,9 +151,10 @@ def test_a_crash_in_the_held_out_fit_keeps_the_model(folder, on_cluster):
 
 
 def test_a_trial_that_kills_every_worker_is_given_up(folder):
-    done = invoke(
-        "run line.csv --method trouble:faulty --order 1:8 --set fault=worker --workers 1 --out s.zarr"
-    )
+    command = "run line.csv --method trouble:faulty --order 1:8 --set fault=worker --workers 1 --wait 90"
+    # Dask would drop a local worker for good if it is absent this long after a death, as it is on a busy machine.
+    with dask.config.set({"distributed.deploy.lost-worker-timeout": "10ms"}):
+        done = invoke(f"{command} --out s.zarr")
     (row,) = results("s.zarr").query("status != 'ok'").itertuples()
     assert done.exit_code == 1 and row.order == 3 and "4 workers were lost" in row.message
 
@@ -189,6 +191,8 @@ def test_a_write_that_the_system_refuses(folder, on_cluster, assert_resumes):
     done = call(
         f"{BULKY} {on_cluster} --out s.zarr",
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (30_000,) * 2),
+        # Under this limit, Python before 3.13.1 can cache a truncated .pyc, which breaks later tests.
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},
     )
     assert done.returncode == 1 and "free some space" in done.stderr and "To resume" in done.stderr
     assert "Partial" in invoke("status s.zarr").stdout

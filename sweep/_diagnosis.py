@@ -28,7 +28,7 @@ def percent(share: float) -> str:
 
 
 def of_the_peak(size: float) -> str:
-    return f"{percent(size)} ({20 * math.log10(size):.0f} dB)" if 0 < size < math.inf else percent(size)
+    return f"{percent(size)} ({round(20 * math.log10(size))} dB)" if 0 < size < math.inf else percent(size)
 
 
 def noise_sentence(findings: Findings, data: Data, level: float, added: float = 0.0) -> str:

@@ -11,6 +11,8 @@ from sweep._algorithms.contract import Task
 from sweep._algorithms.diagnosis.findings import Findings, findings_of
 from sweep._algorithms.measures.verdict import POOR, noise_level, tolerances_of
 from sweep._algorithms.parameters import MAX_ORDER
+from sweep._algorithms.passivity.constraints import constraint_of
+from sweep._algorithms.passivity.data_assessment import assess_data
 from sweep._diagnosis import (
     DELAY_ADVICE,
     delay_sentence,
@@ -23,6 +25,7 @@ from sweep._diagnosis import (
 from sweep._scaling import ScaledData
 from sweep._wording import counted
 
+_ROOM = 1.5
 _OVERFITTED = 3.0  # err_holdout over err_rms
 
 
@@ -107,13 +110,22 @@ class Judgement:
             return sentence
         if (row["err_holdout"] or 0) > _OVERFITTED * row["err_rms"]:
             return f"{sentence} This one does: try a lower --order."
-        return f"{sentence} More poles will not help: average more sweeps, or accept it with {self._accepting()}."
+        return f"{sentence} More poles will not help: average more sweeps, or {self._accepting()}."
 
     def _accepting(self) -> str:
         """The tolerance that this model would meet with some room."""
-        relative = tolerances_of(self.task, self.scaled.truth)
-        needed = 1.5 * max(self.row["err_max"], self.row["err_holdout"] or 0, relative.absolute)
-        return f"--tol {needed:.2g}" if "tol" in self.task.values else "this order"
+        tolerance = tolerances_of(self.task, self.scaled.truth).absolute
+        if "tol" not in self.task.values:
+            return "accept this model"
+        if self.row["err_max"] <= tolerance and self._missed_tolerance():
+            has_rtol = "rtol" in self.task.values
+            return (
+                f"accept it with --rtol {_ROOM * self.row['err_rel']:.2g}"
+                if has_rtol
+                else "accept this model"
+            )
+        needed = max(self.row["err_max"], self.row["err_holdout"] or 0, tolerance)
+        return f"accept it with --tol {_ROOM * needed:.2g}"
 
     def _delay(self) -> str:
         delay = self._findings.unresolved_delay
@@ -121,11 +133,23 @@ class Judgement:
 
     def _passivity(self) -> str:
         cost = self.row["passivity_cost"]
-        amount = f" {cost:.2g} times" if cost and cost >= 1.05 else ""
-        return (
-            f"Making the model passive raised its RMS error{amount}. Try --polish or a higher --order; "
-            "--passivity off keeps the accuracy, but a simulation with that model may diverge."
-        )
+        amount = f" by a factor of {float(f'{cost:.2g}'):g}" if cost and cost >= 1.05 else ""
+        sentence = f"Making the model passive raised its RMS error{amount}."
+        otherwise = "--passivity off keeps the accuracy, but a simulation with that model may diverge."
+        least = self._least_passive_error()
+        if least > self.row["err_rms"] / 3:
+            return (
+                f"{sentence} The data themselves are active, and every passive model has an RMS error of at least "
+                f"{percent(least)}: {self._accepting()}. {otherwise}"
+            )
+        # Without a given order, the enforcement has already added the poles that help.
+        more = "Try a higher --order, or" if self.task.values.get("order") else "You may"
+        return f"{sentence} {more} {self._accepting()}. {otherwise}"
+
+    def _least_passive_error(self) -> float:
+        truth = self.scaled.truth
+        constraint = constraint_of(truth.network, truth.samples.values.shape) if truth.network else None
+        return assess_data(truth.samples, constraint).least_rms_error if constraint else 0.0
 
     def _order(self) -> str:
         if self.early_end:
@@ -148,7 +172,7 @@ class Judgement:
             return f"{sentence} Try {flags}a higher --order, or --method auto."
         if self.task.values.get("order"):
             return f"{sentence} Try a higher --order, or leave it out."
-        return f"{sentence} The search ended because more poles hardly helped. Try --polish, or a higher --order."
+        return f"{sentence} The search ended because more poles hardly helped: {self._accepting()}."
 
     def _missed_tolerance(self) -> str:
         tolerances = tolerances_of(self.task, self.scaled.truth)

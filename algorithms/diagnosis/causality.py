@@ -17,7 +17,8 @@ IEEE Trans. Advanced Packaging 31(3), 2008, on why a finite band needs a bound o
 """
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -39,12 +40,13 @@ _RESOLVED_EIGENVALUE = 1e-13
 _SIGNIFICANT = 8.0
 
 
-class NonCausalPart(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class NonCausalPart:
     """Low estimates, in the units of the data: the ends of the band are tapered. All 0 if the floor explains it."""
 
     by_entry: RealArray  # its RMS over the samples, of shape (outputs, inputs)
 
-    @property
+    @cached_property
     def rms(self) -> float:
         return float(np.sqrt(np.mean(self.by_entry**2)))
 
@@ -104,7 +106,8 @@ def _poles_along(omega: RealArray, pairs: int, damping: float) -> PoleSet:
     above = above[: np.searchsorted(above, 8 * omega[-1]) + 1]
     below = edges[0] - (edges[1] - edges[0]) * doubling
     edges = np.unique(np.concatenate([[0.0], below[below > edges[0] / 4], edges, above]))
-    return PoleSet(np.empty(0), -damping * np.diff(edges) + 1j * (edges[1:] + edges[:-1]) / 2)
+    upper: ComplexArray = -damping * np.diff(edges) + 0.5j * (edges[1:] + edges[:-1]).astype(complex)
+    return PoleSet(np.empty(0), upper)
 
 
 def _fractions(poles: PoleSet, omega: RealArray) -> ComplexArray:

@@ -140,7 +140,7 @@ def _cause(outcome: Outcome, tolerances: Tolerances, miss: float) -> str:
         early = findings.non_causal.rms if is_stable and findings.non_causal.rms > _LEAST_NON_CAUSAL else 0.0
         sizes = {"noise": noise if is_noisy else 0.0, "not-causal": early}
         largest = max(sizes, key=sizes.__getitem__)
-        if error / _NEAR_IF_STALLED[largest] <= sizes[largest] <= _NEAR_NOISE * error:
+        if error / _NEAR_IF_STALLED[largest] <= sizes[largest] <= error:
             return largest
     return "order"
 

@@ -83,7 +83,8 @@ def test_a_delay_is_the_cause_only_if_more_poles_would_not_do(turns, cause):
 def test_the_cost_of_passivity_is_the_cause_for_an_active_network(folder):
     name = saved(1.03 / (1 + 1j * EVEN), EVEN)
     options = f"{name} --parameter s --method vf --order 1 --passivity"
-    assert row_of(f"{options} enforce")["cause"] == "passivity"
+    cause = invoke(f"fit {options} enforce").stdout.splitlines()[1]
+    assert cause.startswith("Cause: passivity.") and "The data themselves are active" in cause
     assert row_of(f"{options} off")["verdict"] == "good"
 
 

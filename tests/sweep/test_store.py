@@ -248,8 +248,8 @@ def test_of_urls_only_file_names_a_store(folder, run):
 def test_every_file_and_folder_is_synced(run, monkeypatch, pipeline):
     """The second pipeline writes through `set_sync`."""
     setting = f"zarr.core.codec_pipeline.{pipeline}"
-    if pipeline == "FusedCodecPipeline" and not hasattr(zarr.storage.LocalStore, "set_sync"):
-        pytest.skip("this version of Zarr has one way to write")
+    if not hasattr(zarr.core.codec_pipeline, pipeline):
+        pytest.skip(f"this version of Zarr has no {pipeline}")
     synced = set()
 
     def state(status):

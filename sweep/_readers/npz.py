@@ -1,5 +1,6 @@
 """NumPy's files. Arrays of Python objects are pickles, and are never loaded."""
 
+import io
 import zipfile
 from pathlib import Path
 from typing import IO, Any
@@ -15,6 +16,7 @@ from sweep._readers.variables import read_variables
 
 NAME = "NumPy arrays"
 
+_HEADER_BYTES = 1 << 16
 _PICKLED = Unreadable(
     "a pickled object, which is never loaded. Save plain arrays, or sparse ones with savemat"
 )
@@ -45,11 +47,12 @@ def _load_npy(path: Path, request: Request) -> dict[str, Any]:
 
 
 def _load_array(file: IO[bytes], name: str, request: Request) -> Any:
-    is_first_version = np.lib.format.read_magic(file) == (1, 0)
+    head = io.BytesIO(file.read(_HEADER_BYTES))  # a damaged header may announce a length of gigabytes
+    is_first_version = np.lib.format.read_magic(head) == (1, 0)
     read_header = (
         np.lib.format.read_array_header_1_0 if is_first_version else np.lib.format.read_array_header_2_0
     )
-    shape, _, dtype = read_header(file)
+    shape, _, dtype = read_header(head)
     if dtype.hasobject:
         return _PICKLED
     check_array_shape(request.name, name, shape)

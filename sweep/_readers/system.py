@@ -166,8 +166,10 @@ def _with_proportional_term(system: System, slope: Array) -> System:
     """Adds s × `slope` to the response. With N² = 0, (sN − I)⁻¹ is −I − sN."""
     outputs, inputs = slope.shape
     identity = sparse.eye_array(system.n_states)
-    A = sparse.block_diag([system.A, np.eye(2 * inputs)])
-    E = sparse.block_diag([identity if system.E is None else system.E, np.eye(2 * inputs, k=inputs)])
+    A = sparse.block_diag([system.A, sparse.eye_array(2 * inputs)])
+    E = sparse.block_diag(
+        [identity if system.E is None else system.E, sparse.eye_array(2 * inputs, k=inputs)]
+    )
     A, E = (sparse.csc_array(M) if sparse.issparse(system.A) else M.toarray() for M in (A, E))
     B = np.vstack([system.B, np.zeros((inputs, inputs)), np.eye(inputs)])
     C = np.hstack([system.C, -slope, np.zeros((outputs, inputs))])

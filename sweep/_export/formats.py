@@ -46,6 +46,8 @@ class Writer:
     caveats: Callable[["Data", Path], list[str]] = lambda data, path: []
     # What a command prints of the file's content, such as the values of a circuit's parts.
     listing: Callable[["Model", "Data"], list[str]] = lambda model, data: []
+    # In place of the model's own, for a file that does not hold the model exactly.
+    hazards: Callable[["Model", "Data"], list[str]] | None = None
 
 
 @dataclass(frozen=True)

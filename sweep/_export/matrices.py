@@ -6,6 +6,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from sweep._algorithms.models.transfer_function import ACCURACY, TransferFunction
 from sweep._export.formats import Export, Writer
 
 
@@ -13,6 +14,8 @@ def _content(export: Export) -> dict[str, Any]:
     data = export.data
     content: dict[str, Any] = {"warning": " ".join(export.warnings)} if export.warnings else {}
     content |= export.model.file_arrays()
+    if export.model.is_rational and export.model.D.shape == (1, 1):
+        content |= _transfer_function(export)
     if data.parameter and data.whole_network:
         content["parameter"] = data.parameter
         if data.z0:
@@ -22,6 +25,17 @@ def _content(export: Export) -> dict[str, Any]:
     return content
 
 
+def _transfer_function(export: Export) -> dict[str, Any]:
+    function = TransferFunction(export.model, export.data.omega)
+    reason = f"would not hold this model to a relative {ACCURACY:g}, and are left out."
+    if (factored := function.zeros_and_gain()) is None:
+        return {"note": f"zeros, gain, num and den {reason} Use the matrices."}
+    content = {"zeros": factored.zeros, "gain": np.array(factored.gain)}
+    if (coefficients := function.coefficients(factored)) is None:
+        return content | {"note": f"num and den {reason} Use zeros, poles and gain, or the matrices."}
+    return content | dict(zip(("num", "den"), coefficients, strict=True))
+
+
 def _write_npz(export: Export, file: BinaryIO) -> None:
     np.savez_compressed(file, **_content(export))
 
@@ -29,7 +43,11 @@ def _write_npz(export: Export, file: BinaryIO) -> None:
 def _write_mat(export: Export, file: BinaryIO) -> None:
     from scipy.io import savemat
 
-    savemat(file, _content(export), oned_as="column", do_compression=True)
+    # MATLAB's tf takes coefficients as rows.
+    content = {
+        name: value[None] if name in ("num", "den") else value for name, value in _content(export).items()
+    }
+    savemat(file, content, oned_as="column", do_compression=True)
 
 
 def _write_json(export: Export, file: BinaryIO) -> None:

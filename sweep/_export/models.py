@@ -32,7 +32,9 @@ def export_model(
     """Write the model of `data`, and return what its user should be warned of, after the given `remarks`."""
     check_target(path, data, options)
     chosen = writer_of(path, options)
-    warnings = [*remarks, *([] if is_verified_passive else hazards(model, data)), *chosen.caveats(data, path)]
+    is_safe = is_verified_passive and not chosen.hazards
+    dangers = [] if is_safe else (chosen.hazards or hazards)(model, data)
+    warnings = [*remarks, *dangers, *chosen.caveats(data, path)]
     with replacing(path) as file:
         chosen.write(Export(model, data, path, warnings, options), file)
     return warnings

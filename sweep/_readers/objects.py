@@ -1,6 +1,7 @@
 """Data that the Python API is given directly. Other libraries' objects are known by their attributes."""
 
 from collections.abc import Mapping
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -12,16 +13,26 @@ from sweep._readers.mixed_mode import modes_from_letters
 from sweep._readers.network import network_data
 from sweep._readers.request import Request
 from sweep._readers.response import RawSamples, sampled_data
-from sweep._readers.sample_variables import frequency_first
+from sweep._readers.sample_variables import frequency_first, is_monotonic
 from sweep._readers.second_order import first_order_form
 from sweep._readers.system import check_continuous, system_data
+from sweep._readers.transfer_function import state_space_form
 from sweep._readers.variable_names import SYSTEM_ROLES, parse_names
 from sweep._readers.variables import read_variables
+
+# A rising vector of this many entries is taken for frequencies: beside as many values, and beside any number of them.
+_FEWEST_SAMPLES = 4
+_UNMISTAKABLE_SAMPLES = 10
 
 
 def read_object(source: Any, request: Request) -> Data:
     if isinstance(source, tuple | list) and len(source) == 2:
+        if _are_coefficients(request, *source):
+            return system_data(request, state_space_form(request, {"num": source[0], "den": source[1]}))
         return _read_pair(request, *source)
+    if isinstance(source, tuple | list) and len(source) == 3 and isinstance(source[2], Number):
+        factors = dict(zip(("zeros", "poles", "gain"), source, strict=True))
+        return system_data(request, state_space_form(request, factors))
     if isinstance(source, tuple | list) and len(source) in (4, 5):
         return system_data(request, dict(zip(SYSTEM_ROLES, source, strict=False)))
     if isinstance(source, Mapping):
@@ -48,9 +59,30 @@ def read_object(source: Any, request: Request) -> Data:
         )
     raise request.error(
         f"a {type(source).__name__} like this is not data. Pass a path, (frequency_hz, values), "
-        "(A, B, C, D), (A, B, C, D, E), a mapping of named matrices, a scikit-rf Network, or a SciPy, "
-        "python-control or pyMOR system."
+        "(num, den), (zeros, poles, gain), (A, B, C, D), (A, B, C, D, E), a mapping of named matrices, a scikit-rf "
+        "Network, or a SciPy, python-control or pyMOR system."
     )
+
+
+def _are_coefficients(request: Request, first: Any, second: Any) -> bool:
+    """Whether a pair is (num, den). A response is complex, and its frequencies are many and in order."""
+    num, den = (np.atleast_1d(_variable(request, "the pair", each)) for each in (first, second))
+    if any(each.dtype.kind not in "iuf" or each.ndim > 1 or not each.size for each in (num, den)):
+        return False
+    if request.options.freq_unit or len(num) > len(den) + 1 or len(den) < 2:
+        return False
+    if len(num) >= _UNMISTAKABLE_SAMPLES and (len(num) == len(den) or is_monotonic(num)):
+        return False
+    if len(num) == len(den) >= _FEWEST_SAMPLES and is_monotonic(num):
+        request.assume(
+            "the pair is read as (frequency_hz, values). If it is a transfer function, pass {'num': …, 'den': …}"
+        )
+        return False
+    if len(num) == len(den):
+        request.assume(
+            "the pair is read as (num, den). If it is (frequency_hz, values), make the values complex"
+        )
+    return True
 
 
 def _read_network(request: Request, network: Any) -> Data:

@@ -13,8 +13,9 @@ OUTSIDE_BRACKETS = r"(?![^(\[]{0,200}[)\]])"
 
 SYSTEM_ROLES = ("A", "B", "C", "D", "E")
 SECOND_ORDER_ROLES = ("M", "K", "damping", "Cp", "Cv")
+TRANSFER_ROLES = ("num", "den", "zeros", "poles", "gain")
 _PART_ROLES = ("re", "im", "mag", "db", "phase")
-_ROLES = (*SYSTEM_ROLES, *SECOND_ORDER_ROLES, "freq", "response", "axis", *_PART_ROLES)
+_ROLES = (*SYSTEM_ROLES, *SECOND_ORDER_ROLES, *TRANSFER_ROLES, "freq", "response", "axis", *_PART_ROLES)
 
 
 @dataclass(frozen=True)

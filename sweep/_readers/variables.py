@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sweep._algorithms.errors import InputError
 from sweep._data import Data
 from sweep._readers.matrix_roles import (
     Matrices,
@@ -18,7 +19,15 @@ from sweep._readers.request import Request
 from sweep._readers.sample_variables import find_frequency, is_monotonic, read_samples
 from sweep._readers.second_order import first_order_form
 from sweep._readers.system import check_continuous, system_data
-from sweep._readers.variable_names import SECOND_ORDER_ROLES, SYSTEM_ROLES, field_name, parse_names
+from sweep._readers.transfer_function import find_transfer_function, named_state_space
+from sweep._readers.variable_names import (
+    SECOND_ORDER_ROLES,
+    SYSTEM_ROLES,
+    TRANSFER_ROLES,
+    Names,
+    field_name,
+    parse_names,
+)
 
 
 def read_variables(request: Request, variables: Mapping[str, Any]) -> Data:
@@ -29,13 +38,21 @@ def read_variables(request: Request, variables: Mapping[str, Any]) -> Data:
         variables = {name: value for name, value in variables.items() if name.startswith(struct)}
     names_matrices = bool(roles.keys() & {*SYSTEM_ROLES, *SECOND_ORDER_ROLES})
     names_samples = bool(names.responses or names.parts) or "axis" in roles
+    names_function = bool(roles.keys() & set(TRANSFER_ROLES))
+    if names_function and (names_matrices or names_samples):
+        raise request.error("--var names both a transfer function and other data. Choose one.")
     if names_matrices and names_samples:
         raise request.error("--var names both a system's matrices and a sampled response. Choose one.")
     if names_samples:
         return read_samples(request, variables, names)
     fields = {field_name(name).upper() for name in variables}
     has_a = "A" in roles or ("A" in fields and (names_matrices or "B" in fields))
-    if roles.keys() & SECOND_ORDER_ROLES or (not has_a and holds_second_order(variables)):
+    is_second_order = roles.keys() & SECOND_ORDER_ROLES or (not has_a and holds_second_order(variables))
+    may_be_function = names_function or not (has_a or names_matrices or is_second_order)
+    function = find_transfer_function(request, variables, roles) if may_be_function else None
+    if function and (names_function or not _holds_samples(request, variables, names, function)):
+        return _read_transfer_function(request, variables, function, roles)
+    if is_second_order:
         found = second_order_matrices(request, variables, roles)
         return _read_system(request, found, first_order_form(request, found.values()), roles)
     if has_a or names_matrices:
@@ -44,16 +61,57 @@ def read_variables(request: Request, variables: Mapping[str, Any]) -> Data:
     return read_samples(request, variables, names)
 
 
+def _holds_samples(
+    request: Request, variables: Mapping[str, Any], names: Names, function: Mapping[str, str]
+) -> bool:
+    """Samples beside a transfer function are read in its place: they are usually what it was fitted to."""
+    others = {name: value for name, value in variables.items() if name not in function.values()}
+    if field_name(function.get("zeros", "")).lower() == "z":  # beside as many frequencies, it is an impedance
+        count = np.size(variables[function["zeros"]])
+        if count > 3 and any(is_monotonic(value) and value.size == count for value in others.values()):
+            return True
+    try:
+        read_samples(Request(request.name, request.options), others, names)
+    except InputError:
+        return False
+    choice = ",".join(f"{role}={name}" for role, name in function.items())
+    request.note(f"the samples are read, and not the transfer function (--var {choice} reads that)")
+    return True
+
+
+def _read_transfer_function(
+    request: Request, variables: Mapping[str, Any], function: Mapping[str, str], roles: dict[str, str]
+) -> Data:
+    struct = next(iter(function.values())).rpartition(".")[0]
+    beside = {
+        field_name(name): value
+        for name, value in variables.items()
+        if name.rpartition(".")[0] in (struct, "") and name not in function.values()
+    }
+    request.note(f"read from {', '.join(function.values())}")
+    return _system_with(request, named_state_space(request, variables, function), variables, beside, roles)
+
+
 def _read_system(
     request: Request, found: Matrices, matrices: Mapping[str, Any], roles: dict[str, str]
 ) -> Data:
-    beside = found.beside()
+    return _system_with(request, matrices, found.variables, found.beside(), roles)
+
+
+def _system_with(
+    request: Request,
+    matrices: Mapping[str, Any],
+    variables: Mapping[str, Any],
+    beside: Mapping[str, Any],
+    roles: dict[str, str],
+) -> Data:
+    """The system, with what the variables `beside` it say of its time step, its band and its network."""
     for field, step in beside.items():
         if field.lower() in ("dt", "ts", "sampling_time") and _is_scalar(step, "biuf"):
             check_continuous(request, step)
     if "freq" in roles and request.band():
         raise request.error("--var freq= and --band or --omega both choose the band. Give one of them.")
-    nearby = found.variables if "freq" in roles else beside
+    nearby = variables if "freq" in roles else beside
     data = system_data(request, matrices, lambda: _own_band(request, nearby, roles), _stated_network(beside))
     order = beside.get("mixed_mode", "")  # an exported model has it
     if data.system is not None and data.whole_network and _is_scalar(order, "U"):

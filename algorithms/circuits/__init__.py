@@ -1,0 +1,1 @@
+"""Circuits of resistors, inductors and capacitors that have a model's response."""

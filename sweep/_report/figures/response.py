@@ -1,6 +1,7 @@
 """Panels of a model over its data, in the band."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from sweep._report.figures.chart import GREY, Axis, Panel, Style, Trace, guide, 
 from sweep._report.figures.fit import Entry, Fit, peaks_of
 
 _TINT = 0.62  # pale but opaque: dense translucent dots would add up to the colour of the model's line
+_MOST_DOTS = 600  # more merge into a line anyway, and a browser draws each one slowly
 _REFERENCES = {"y": " re 1 S", "z": " re 1 Ω"}
 _USUAL_REFERENCE = 50.0  # ohms
 _SMITH_GRID = (0.2, 0.5, 1, 2, 5)
@@ -21,8 +23,10 @@ Points = Callable[[Entry], tuple[Array, Array]]
 def _traces(
     fit: Fit, entries: list[Entry], data: Points, model: Points, *, is_locus: bool = False
 ) -> list[Trace]:
-    """The data as dots, under the model's lines. On a locus, neither axis shows the frequency."""
-    in_legend = Style(shade(GREY, _TINT), marker="circle", size=3.5)
+    """The data, under the model's lines. On a locus, neither axis shows the frequency."""
+    is_dense = len(fit.samples) * len(fit.shown) > _MOST_DOTS
+    samples = Style(line="solid", width=3.5) if is_dense else Style(marker="circle", size=3.5)
+    in_legend = replace(samples, color=shade(GREY, _TINT))
     dots = [guide([np.nan], [np.nan], in_legend, "data")] if fit.model and fit.size > 1 else []
     lines = []
     for entry in entries:
@@ -31,10 +35,10 @@ def _traces(
         hertz = fit.data.omega[fit.samples] / (2 * np.pi) if is_locus else None
         if fit.model is None:
             dots.append(
-                Trace(*data(entry), Style(color, marker="circle", size=2.5), label, frequencies=hertz)
+                Trace(*data(entry), replace(samples, color=color, size=2.5, width=1), label, frequencies=hertz)
             )
             continue
-        style = Style(shade(color, _TINT), marker="circle", size=3.5)
+        style = replace(samples, color=shade(color, _TINT))
         dots.append(Trace(*data(entry), style, "data", label if fit.size > 1 else "", frequencies=hertz))
         hertz = fit.omega / (2 * np.pi) if is_locus else None
         lines.append(Trace(*model(entry), Style(color, "solid", width=1.1), label, frequencies=hertz))
@@ -79,9 +83,11 @@ def phase(fit: Fit) -> Panel:
         "phase (°)", limits=(-195, 195), ticks=[(angle, str(angle)) for angle in range(-180, 181, 90)]
     )
     panel = _against_frequency(fit, axis, lambda values: np.angle(_nonzero(values), deg=True))
-    for trace in panel.traces:
+    for number, trace in enumerate(panel.traces):
         if trace.style.line:  # no line joins the two sides of a wrap
-            trace.y[1:][np.abs(np.diff(trace.y)) > 270] = np.nan
+            wraps = np.flatnonzero(np.abs(np.diff(trace.y)) > 180) + 1
+            x, y = (np.insert(values, wraps, np.nan) for values in (trace.x, trace.y))
+            panel.traces[number] = replace(trace, x=x, y=y)
     panel.height = 2.2
     return panel
 

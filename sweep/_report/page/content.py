@@ -221,7 +221,7 @@ class StudyContent(Content):
             self.add_model(row, fit, is_main=not self.models)
             if ranking.trials.has("noise") and ranking.trials.cell("noise", position):
                 self.trials[row]["note"] = (
-                    "The dots and the error are those of the data before noise was added."
+                    "The data and the error are shown without the noise that the study added."
                 )
             if len(self.models) > 1:
                 largest = max(largest, self._bytes - before)

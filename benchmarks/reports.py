@@ -42,10 +42,11 @@ Groups.quantiles = lambda self, values, shares: list(
 main()
 """
 _AS_IT_IS = "from sweep._cli import main; main()"
+_DISTINCT_MODELS = 997  # a page holds equal curves once, which would flatter its size
 
 
 def synthetic_store(path: Path, trials: int, seeds: int) -> Path:
-    """Two methods over 20 orders and as many margins as it takes, each with a model of a two-port."""
+    """Two methods over 20 orders and as many margins as it takes, with models of a two-port that all differ a little."""
     rng = np.random.default_rng(0)
     residue = np.array([[1, 2], [2, 1]]) * (5e7 + 1e7j)
     model = PoleResidueModel([-2e8 + 4e9j, -2e8 - 4e9j], [residue, residue.conj()], 0.1 * np.eye(2))
@@ -70,14 +71,16 @@ def synthetic_store(path: Path, trials: int, seeds: int) -> Path:
         writer.add_data(data, inputs.digest(data))
         writer.add_trials(trials, columns, lambda column: planned[column.name])
         writer.commit()
-        writer.write_results({0: Result("ok", "", {}, records.pack(model, {}))}, Stamps(records.MODEL, {}))
+        kept = [model.rescaled(1 + rng.normal(0, 1e-3), 1.0) for _ in range(min(trials, _DISTINCT_MODELS))]
+        results = {row: Result("ok", "", {}, records.pack(each, {})) for row, each in enumerate(kept)}
+        writer.write_results(results, Stamps(records.MODEL, {}))
         outcomes = {"err_rms": errors, "err_max": 3 * errors, "stable": stable, "in_region": stable}
         outcomes |= {"n_poles": planned["order"], "seconds": rng.lognormal(-4, 1, trials), "status": "ok"}
         for column in writer.manifest.columns:
             if column.name in outcomes:
                 writer.set_cells(column, np.arange(trials), outcomes[column.name])
         for key in ("models/start", "models/size", "models/holds"):
-            writer.arrays.update(key, np.arange(trials), writer.arrays[key][0])
+            writer.arrays.update(key, np.arange(trials), np.resize(writer.arrays[key][: len(kept)], trials))
     return path
 
 

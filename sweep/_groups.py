@@ -1,7 +1,8 @@
 """Rows split into groups, with reductions that never loop over the groups.
 
-pandas' `groupby` takes 1.3, 1.8 and 3.3 times as long for the same statistics of a million rows in a thousand, a
-hundred thousand and a million groups (0.6 times in one group), and importing it takes longer than either.
+With pandas' `groupby` in its place, a whole `sweep report` takes a third more processor time for a small store, which is
+pandas' import, and a fifth more for a million trials (`python -m benchmarks pandas`). It would save only the reductions
+here, since reports and `--precision` also need each group's rows.
 """
 
 from collections.abc import Iterable, Iterator, Sequence

@@ -49,6 +49,12 @@ class EnforcedChoice:
             if not self._repair_leaders(report.only_answer()):
                 break
         choice = report.recommendation()
+        conditions = [*report.selection.filters, *report.selection.requirements]
+        judged_by = [report.only_answer().ranking.metric, *(condition.column for condition in conditions)]
+        if "err_holdout" in judged_by and any(
+            "err_holdout" in changed for changed in self._measured.values()
+        ):
+            self._remarks["For a repaired model, err_holdout is estimated from how much err_rms grew."] = None
         return replace(choice, reasons=[*choice.reasons, *self._remarks]), self._exported[choice.row]
 
     def _trials(self) -> Trials:
@@ -111,5 +117,4 @@ class EnforcedChoice:
             # That error belongs to a second fit, which the store does not keep.
             added = max(exported.row["err_rms"] ** 2 - stored["err_rms"] ** 2, 0)
             changed["err_holdout"] = float(np.sqrt(stored["err_holdout"] ** 2 + added))
-            self._remarks["For a repaired model, err_holdout is estimated from how much err_rms grew."] = None
         self._measured[row] = changed

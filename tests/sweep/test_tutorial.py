@@ -1,34 +1,29 @@
-import os
 import re
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
 from tests.sweep.commands import results
+from tests.tutorial import run_tutorial, wording
 
 ROOT = Path(__file__).parents[2]
 
 
-def test_the_tutorial_runs_as_written(folder):
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    for language, code in re.findall(
-        r"```(\w+)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL
-    ):
-        if name := re.match(r"[#*] (\w+\.\w+)\n", code):
-            (folder / name[1]).write_text(code)
-        elif shutil.which("ngspice") or "ngspice" not in code:
-            program = {"sh": ["sh", "-ec"], "python": [sys.executable, "-c"]}[language]
-            printed = subprocess.check_output([*program, code], env=environment, text=True, timeout=200)
-            if "ngspice" in code:
-                assert 0.1 < float(re.search(r"highest\s*=\s*(\S+)", printed)[1]) < 2.5
-    rows = results("ring.zarr")
+def test_the_tutorial_runs_as_written(tmp_path):
+    steps = run_tutorial(tmp_path)
+    for step in steps:
+        if step.shown is not None:
+            assert wording(step.printed) == wording(step.shown), "Renew it with `python -m tests.tutorial`."
+    rows = results(tmp_path / "ring.zarr")
     best = rows.groupby(["method", "order"]).err_rms_clean.median().groupby("method").min()
     assert len(rows) == 160 and best["vf"] < 1e-3 < best["fixed:fit"] < 0.5
-    assert ".subckt ring" in (folder / "ring.cir").read_text().lower()
-    assert "Recommended" in (folder / "report.html").read_text() and (folder / "fit.png").exists()
+    assert ".subckt ring" in (tmp_path / "ring.cir").read_text().lower()
+    assert "Recommended" in (tmp_path / "report.html").read_text() and (tmp_path / "fit.html").exists()
+    if not shutil.which("ngspice"):
+        pytest.skip("ngspice is not installed, so the netlist was not simulated; the other steps passed")
+    [simulation] = (step.printed for step in steps if "ngspice" in step.code)
+    assert 0.1 < float(re.search(r"highest\s*=\s*(\S+)", simulation)[1]) < 2.5
 
 
 @pytest.mark.parametrize(

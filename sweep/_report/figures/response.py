@@ -35,7 +35,9 @@ def _traces(
         hertz = fit.data.omega[fit.samples] / (2 * np.pi) if is_locus else None
         if fit.model is None:
             dots.append(
-                Trace(*data(entry), replace(samples, color=color, size=2.5, width=1), label, frequencies=hertz)
+                Trace(
+                    *data(entry), replace(samples, color=color, size=2.5, width=1), label, frequencies=hertz
+                )
             )
             continue
         style = replace(samples, color=shade(color, _TINT))

@@ -46,7 +46,7 @@ _DISTINCT_MODELS = 997  # a page holds equal curves once, which would flatter it
 
 
 def synthetic_store(path: Path, trials: int, seeds: int) -> Path:
-    """Two methods over 20 orders and as many margins as it takes, with models of a two-port that all differ a little."""
+    """Two methods over 20 orders and as many margins as it takes, with models of a two-port."""
     rng = np.random.default_rng(0)
     residue = np.array([[1, 2], [2, 1]]) * (5e7 + 1e7j)
     model = PoleResidueModel([-2e8 + 4e9j, -2e8 - 4e9j], [residue, residue.conj()], 0.1 * np.eye(2))

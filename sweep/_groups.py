@@ -1,8 +1,8 @@
 """Rows split into groups, with reductions that never loop over the groups.
 
-With pandas' `groupby` in its place, a whole `sweep report` takes a third more processor time for a small store, which is
-pandas' import, and a fifth more for a million trials (`python -m benchmarks pandas`). It would save only the reductions
-here, since reports and `--precision` also need each group's rows.
+With pandas' `groupby` in its place, a whole `sweep report` takes a third more processor time for a small store,
+which is pandas' import, and a fifth more for a million trials (`python -m benchmarks pandas`). It would replace only
+the reductions here, since reports and `--precision` also need each group's rows.
 """
 
 from collections.abc import Iterable, Iterator, Sequence

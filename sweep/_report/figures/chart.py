@@ -160,7 +160,7 @@ def asinh_axis(label: str, smallest: float, low: float, high: float) -> Axis:
     """For values of both signs, or with 0, that span decades from `smallest` upwards."""
     threshold = 10.0 ** np.floor(np.log10(smallest))
     below, above = (int(np.log10(max(end / threshold, 0.1)) + 1) for end in (-low, high))
-    stride = (below + above) // 5 + 1
+    stride = (below + above) // 6 + 1
     negative = [-threshold * 10.0**power for power in range(stride - 1, below, stride)]
     positive = [threshold * 10.0**power for power in range(stride - 1, above, stride)]
     ticks = [(value, f"{value:.3g}") for value in sorted([*negative, 0.0, *positive])]

@@ -77,9 +77,8 @@ def error_against(findings: Findings, name: str) -> Chart:
             ends = np.array([np.nanmin(x), np.nanmax(x)])
             twice = np.array([setting, setting])
             level = Style(style.color, "dash")
-            curves.append(
-                Trace(ends, y[twice], level, f"{series.label} (no {name})", rows=ranking.offered(twice))
-            )
+            label = f"{series.label} (no {name}{', some unstable' * bool(unstable[setting])})"
+            curves.append(Trace(ends, y[twice], level, label, rows=ranking.offered(twice)))
     winners = np.array([setting for setting in findings.winners if not np.isnan(x[setting])], int)
     marks.append(setting_points(ranking, winners, x, y, RECOMMENDED, "recommended"))
     caption = []

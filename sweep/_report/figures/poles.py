@@ -21,7 +21,7 @@ def poles(fit: Fit, cloud: ComplexArray | None = None) -> Panel | None:
     scale = fit.data.frequency_scale
     own = fit.model.poles / scale
     others = np.empty(0, complex) if cloud is None else cloud / scale
-    hertz, unit = hertz_unit(scale)
+    hertz, unit = hertz_unit(1.0 if fit.is_logarithmic else scale)
     to_unit = scale / (2 * np.pi * hertz)
     x, y = _axes(fit.region, np.concatenate([own, others]), to_unit, unit)
     assert x.limits and y.limits

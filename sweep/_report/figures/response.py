@@ -120,10 +120,10 @@ def group_delay(fit: Fit) -> Panel | None:
     if len(fit.on_axis) < 2:
         return None
     unit = fit.frequency_unit[0]
-    seconds, name = time_unit(1 / fit.data.frequency_scale)
     left = fit.samples[fit.samples < len(omega) - 1]
     spacing = _nonzero(omega[left + 1] - omega[left])
     measured = -np.angle(_nonzero(values[left + 1] * values[left].conj())) / spacing[:, None, None]
+    seconds, name = time_unit(np.nanmax(np.abs(measured), initial=0) or 1.0)
     modelled = measured
     if fit.model:
         step = 1e-7 * np.maximum(np.abs(fit.omega), np.abs(omega[omega != 0]).min())

@@ -10,7 +10,7 @@ from sweep._report.figures.fit import Fit
 from sweep._report.figures.poles import poles
 from sweep._report.figures.response import error, group_delay, impedance, magnitude, nyquist, phase, smith
 
-_MOST_NAMED = 12
+_MOST_NAMED = 5
 
 # Each view's panels, from the top. A view is left out where its first panel is None.
 VIEWS: dict[str, tuple[Callable[[Fit], Panel | None], ...]] = {
@@ -47,6 +47,8 @@ def overview(fit: Fit) -> Chart:
         return Chart("data", fit.data.name, "", left, shares_x=True)
     right = filter(None, (poles(fit), gain(fit), step(fit)))
     panels = [panel for pair in zip(left, right, strict=True) for panel in pair]
+    for panel in panels:
+        panel.height = 2.7
     return Chart("fit", fit.data.name, "", panels, columns=2)
 
 

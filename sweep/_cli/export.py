@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from sweep._cli.flags import RequireFlag, StoreArgument
-from sweep._export.formats import EXTENSIONS
+from sweep._cli.netlist_flags import CircuitFlag, ReferencePinsFlag
+from sweep._export.formats import EXTENSIONS, NetlistOptions
 
 
 def export(
@@ -42,9 +43,12 @@ def export(
             metavar="off|enforce|auto",
         ),
     ] = "off",
+    circuit: CircuitFlag = "state-space",
+    reference_pins: ReferencePinsFlag = False,
 ) -> None:
     """Write one trial's model as matrices, a Touchstone file or a SPICE subcircuit."""
     from sweep._algorithms.errors import InputError
+    from sweep._export.models import check_target, listing
     from sweep._export.stored import as_written, write_exported
     from sweep._report import check_output, recommendation
     from sweep._report.enforced import EnforcedChoice
@@ -62,6 +66,9 @@ def export(
         raise InputError("Give either --trial ID or --best METRIC. `--best auto` is the recommended model.")
     reader = StoreReader(store)
     check_output(reader, out)
+    options = NetlistOptions(circuit, reference_pins)
+    if passivity != "off" and len(reader.manifest.data) == 1:  # before an enforcement, which may take long
+        check_target(out, reader.data(*reader.manifest.data), options)
 
     def tell(message: str) -> None:
         typer.echo(one_line(message), err=True)
@@ -92,7 +99,7 @@ def export(
         repeated = list(fit_warnings(choice.trial)) if is_poor(exported.row) else []
         warnings = [warning for warning in choice.warnings if warning not in repeated]
         reasons = [f"Chose {choice.setting}.", *choice.reasons, *choice.advice]
-    exported = write_exported(reader, exported, out)
+    exported = write_exported(reader, exported, out, options)
     for message in (*reasons, *exported.notes):
         tell(message)
     for warning in (*warnings, *exported.warnings):
@@ -101,3 +108,5 @@ def export(
     typer.echo(
         one_line(f"Wrote {out}: trial {row['trial_id']}, {row['method']}, {len(exported.model.poles)} poles.")
     )
+    for line in listing(exported.model, reader.data(row["data"]), out, options):
+        typer.echo(line)

@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sweep._algorithms.arrays import Array
 from sweep._algorithms.models.model import Model
+from sweep._export.origin import Origin
 from sweep._keywords import naming_keywords, with_keywords
 from sweep._run.single import SingleFit
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +61,26 @@ class FitResult:
         return [with_keywords(warning) for warning in export_fit(self._fit, Path(path))]
 
     @naming_keywords
+    def modes(self) -> "pd.DataFrame":
+        """List the model's modes, with their standard errors.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each real pole or pair, by rising frequency. `significant` marks those that the data
+            support; docs/modes.md has the columns.
+
+        Examples
+        --------
+        >>> modes = sweep.fit((hertz, values), "vf", order=1).modes()
+        >>> modes[["time_constant_s", "significant"]].round(6).values.tolist()
+        [[0.02, True]]
+        """
+        from sweep._export.modes import modes_frame
+
+        return modes_frame(self.model, self._fit.data, Origin.of(self.row, self._fit.region))
+
+    @naming_keywords
     def plot(self, path: str | Path) -> None:
         """Draw the response, the error, the poles, the gain at all frequencies and the step response.
 
@@ -82,7 +106,14 @@ def export_fit(fit: SingleFit, path: Path) -> list[str]:
     check_not_input(path, fit.inputs)
     remarks = [f"The fit was {fit.early_end}."] if fit.early_end else []
     remarks += fit.judgement.warnings
-    return export_model(fit.model, fit.data, path, remarks, is_verified_passive=bool(fit.row["passive"]))
+    return export_model(
+        fit.model,
+        fit.data,
+        path,
+        remarks,
+        is_verified_passive=bool(fit.row["passive"]),
+        origin=Origin.of(fit.row, fit.region),
+    )
 
 
 def draw_fit(fit: SingleFit, path: Path) -> None:

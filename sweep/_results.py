@@ -231,6 +231,7 @@ class Store:
         where: Conditions = (),
         require: Conditions = (),
         allow_unstable: bool = False,
+        passivity: str = "off",
     ) -> str:
         """Find the trial that the report recommends.
 
@@ -245,6 +246,8 @@ class Store:
             "err_max<=1e-2" does, the best setting is the one with the fewest poles. Others only filter.
         allow_unstable : bool
             Let the model be unstable, or outside the study's region.
+        passivity : {"off", "enforce", "auto"}
+            Judge the models as `export` will write them with the same keyword.
 
         Returns
         -------
@@ -275,7 +278,12 @@ class Store:
         question = Question(
             where=_listed(where), metric=metric, require=_listed(require), allow_unstable=allow_unstable
         )
-        choice = recommendation(self._reader(), question)
+        if passivity == "off":
+            choice = recommendation(self._reader(), question)
+        else:
+            from sweep._report.enforced import EnforcedChoice
+
+            choice, _ = EnforcedChoice(self._reader(), passivity, lambda message: None).choose(question)
         for warning in choice.warnings:
             warnings.warn(with_keywords(warning), stacklevel=3)
         return str(choice.trial["trial_id"])
@@ -311,6 +319,57 @@ class Store:
         return reader.model(index).of_network(data["parameter"], tuple(data["z0"]))
 
     @naming_keywords
+    @naming_keywords
+    def modes(self, trial_id: str | None = None, *, where: Conditions = ()) -> "pd.DataFrame":
+        """List the modes of one trial, or those of the study. docs/modes.md has the columns.
+
+        Parameters
+        ----------
+        trial_id : str, optional
+            A trial's id, or enough of its start to tell it from the others. Without it, the modes are matched
+            over the orders and over the noise seeds of each setting.
+        where : str or sequence of str, optional
+            Conditions that choose the trials to match, such as "order=20".
+
+        Returns
+        -------
+        pandas.DataFrame
+            For a trial, one row for each real pole or pair, with standard errors and `significant`. For the
+            study, one row for each mode of each series of trials, with its scatter and how often it is found.
+
+        Raises
+        ------
+        InputError
+            If the models were not kept, or the study has no three orders or noise seeds of one setting.
+
+        Examples
+        --------
+        >>> store = sweep.open_store("study.zarr")
+        >>> store.modes(store.best()).time_constant_s.round(3).tolist()
+        [0.02]
+        >>> store.modes(where="order=1")[["over", "found", "trials"]].values.tolist()
+        [['noise_seed', 3, 3]]
+        """
+        from sweep._export.modes import modes_frame
+        from sweep._export.origin import Origin
+        from sweep._report import Report
+        from sweep._report.records import as_dataframe
+        from sweep._report.selection import Question
+
+        reader = self._reader()
+        if trial_id is None:
+            report = Report(reader, Question(where=_listed(where), modes=True))
+            for warning in report.warnings:
+                warnings.warn(with_keywords(warning), stacklevel=3)
+            return as_dataframe(report)
+        if where:
+            raise InputError(
+                "--where chooses the trials to match, and a trial id leaves no choice. Give only one."
+            )
+        index = reader.find(trial_id)
+        row = reader.row(index)
+        return modes_frame(reader.model(index), reader.data(row["data"]), Origin.of(row, reader.region(row)))
+
     def history(self, trial_id: str) -> dict[str, Array]:
         """Read a trial's iterations.
 
@@ -334,7 +393,15 @@ class Store:
         return reader.history(reader.find(trial_id))
 
     @naming_keywords
-    def export(self, trial_id: str, path: str | Path, *, passivity: str = "off") -> list[str]:
+    def export(
+        self,
+        trial_id: str,
+        path: str | Path,
+        *,
+        passivity: str = "off",
+        circuit: str = "state-space",
+        reference_pins: bool = False,
+    ) -> list[str]:
         """Write a trial's model in the format that the file's extension names.
 
         Parameters
@@ -345,6 +412,10 @@ class Store:
             Such as "model.npz" or "model.cir"; docs/export.md has the formats.
         passivity : {"off", "enforce", "auto"}
             Whether the model of a network is made passive first; "auto" does so if the data are passive.
+        circuit : {"state-space", "foster"}
+            The form of a netlist. "foster" is positive R, L and C alone, for a one-port.
+        reference_pins : bool
+            Give each port of a netlist its own return pin, in place of ground.
 
         Returns
         -------
@@ -359,12 +430,14 @@ class Store:
         >>> np.load("best.npz")["A"].round()
         array([[-50.]])
         """
+        from sweep._export.formats import NetlistOptions
         from sweep._export.stored import export_trial
         from sweep._report import check_output
 
         reader = self._reader()
         check_output(reader, Path(path))
-        exported = export_trial(reader, reader.find(trial_id), Path(path), passivity)
+        options = NetlistOptions(circuit, reference_pins)
+        exported = export_trial(reader, reader.find(trial_id), Path(path), passivity, options)
         return [with_keywords(warning) for warning in exported.warnings]
 
     @naming_keywords

@@ -3,23 +3,29 @@
 import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sweep._algorithms.contract import Problem, Values
 from sweep._algorithms.models.model import Model
 from sweep._algorithms.models.samples import Samples
 from sweep._data import Data
 from sweep._flags import NOISE, NOISE_SEED
 
+if TYPE_CHECKING:
+    from sweep._algorithms.contract import Problem, Values
 
-def scaled_problem(data: Data) -> Problem:
-    """A data set in the papers' scale: the band ends at 2π and the peak is 1."""
-    frequency = data.frequency_scale
-    peak = data.peak
-    samples = Samples(data.omega / frequency, np.ascontiguousarray(data.response / peak))
-    system = data.system and data.system.rescaled(1 / frequency, 1 / peak)
-    return Problem(samples, system, network=data.network)
+
+def scaled_samples(data: Data) -> Samples:
+    """In the papers' scale: the band ends at 2π and the peak is 1."""
+    return Samples(data.omega / data.frequency_scale, np.ascontiguousarray(data.response / data.peak))
+
+
+def scaled_problem(data: Data) -> "Problem":
+    from sweep._algorithms.contract import Problem  # loads SciPy, which a report does without
+
+    system = data.system and data.system.rescaled(1 / data.frequency_scale, 1 / data.peak)
+    return Problem(scaled_samples(data), system, network=data.network)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +33,7 @@ class ScaledData:
     """A data set as a problem, with the two factors that take its models back to the data's units."""
 
     data: Data
-    truth: Problem  # without noise
+    truth: "Problem"  # without noise
     frequency: float
     peak: float
 
@@ -35,11 +41,11 @@ class ScaledData:
     def of(cls, data: Data) -> "ScaledData":
         return cls(data, scaled_problem(data), data.frequency_scale, data.peak)
 
-    def with_noise(self, values: Values) -> Problem:
+    def with_noise(self, values: "Values") -> "Problem":
         """The problem with the noise that these values of the axes ask for."""
         if not values.get(NOISE.name):
             return self.truth
-        samples = _noisy(self.truth.samples, values[NOISE.name], values[NOISE_SEED.name])
+        samples = with_added_noise(self.truth.samples, values[NOISE.name], values[NOISE_SEED.name])
         # The system would give the clean response away.
         return replace(self.truth, samples=samples, system=None)
 
@@ -51,6 +57,6 @@ class ScaledData:
 
 
 @lru_cache(maxsize=4)
-def _noisy(clean: Samples, level: float, seed: int) -> Samples:
+def with_added_noise(clean: Samples, level: float, seed: int) -> Samples:
     draw = np.random.default_rng(seed).standard_normal((*clean.values.shape, 2)).view(complex)[..., 0]
     return Samples(clean.omega, clean.values + level / math.sqrt(2) * draw)

@@ -36,6 +36,8 @@ def fit(
     Ctrl-C finishes the best model so far, and a second Ctrl-C gives that up.
     """
     from sweep._data import Data
+    from sweep._export.modes import significant_mode_lines
+    from sweep._export.origin import Origin
     from sweep._fit_result import draw_fit, export_fit
     from sweep._run.progress import Console
     from sweep._run.single import fit_once
@@ -78,6 +80,8 @@ def fit(
         last = f"Wrote {written}." if written else "No file was written: name one with --out."
         for line in (*result.judgement.lines, "Nothing was written." if unmet else last):
             print(one_line(line))
+        for line in significant_mode_lines(result.model, result.data, Origin.of(result.row, result.region)):
+            print(line)
         names = ("method", "message", *(column.name for column in MEASURED))
         print_fields({name: result.row[name] for name in names})
     if unmet:

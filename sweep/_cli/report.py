@@ -33,6 +33,10 @@ def report(
         ),
     ] = None,
     rows: Annotated[bool, typer.Option("--rows", help="List the trials instead of grouping them.")] = False,
+    modes: Annotated[
+        bool,
+        typer.Option("--modes", help="Match the modes over all orders and noise seeds. CSV then holds them."),
+    ] = False,
     format: Annotated[
         str | None,
         typer.Option(
@@ -80,6 +84,7 @@ def report(
         by=by or (),
         where=where or (),
         rows=rows,
+        modes=modes,
         metric=metric,
         allow_unstable=allow_unstable,
         require=require or (),

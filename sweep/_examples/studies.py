@@ -1,4 +1,4 @@
-"""The papers' experiments as study files. `{full|quick}` marks a value that --quick makes smaller."""
+"""The built-in studies, most of them the papers'. `{full|quick}` marks a value that --quick makes smaller."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -153,6 +153,17 @@ passivity = ["off", "enforce"]
 holdout = 0
 """,
         by=("passivity", "noise", "order"),
+    ),
+    "modes": Example(
+        "Which poles are modes: a stabilization diagram, and the scatter over noise seeds",
+        {"beam": SyntheticData("standin-cantilever.npz", synthetic.cantilever)},
+        """
+method = "vf"
+order = "{6:30:2|8:20:4}"
+noise = 0.005
+noise_seed = "{0:49|0:9}"
+holdout = 0
+""",
     ),
     "tangential-order": Example(
         "Tangential, Fig. 1: error against order, beside bt, irka, loewner and taaa",

@@ -160,6 +160,22 @@ def structure_samples() -> bytes:
     return csv_bytes(s.imag.ravel() / (2 * np.pi), response)
 
 
+def cantilever() -> bytes:
+    """The mobility of a cantilever from its tip to four points. Five of its bending modes lie in the band."""
+    hertz = np.linspace(2, 700, 350)
+    # The roots of cos x cosh x = −1, which from the fourth on are the odd multiples of π / 2.
+    roots = np.array([1.875104, 4.694091, 7.854757, *(np.pi * (np.arange(4, 8) - 0.5))])[:, None]
+    x = roots * np.array([1, 0.7, 0.45, 0.2])
+    ratio = (np.cosh(roots) + np.cos(roots)) / (np.sinh(roots) + np.sin(roots))
+    shapes = np.cosh(x) - np.cos(x) - ratio * (np.sinh(x) - np.sin(x))
+    omega = 2 * np.pi * 11 * (roots.ravel() / roots[0]) ** 2
+    damping = np.array([0.05, 0.02, 0.012, 0.01, 0.01, 0.01, 0.01])
+    A = np.block([[np.zeros((7, 7)), np.eye(7)], [np.diag(-(omega**2)), np.diag(-2 * damping * omega)]])
+    B = np.vstack([np.zeros((7, 1)), shapes[:, :1]])
+    C = np.hstack([np.zeros((4, 7)), shapes.T])
+    return _npz(A=A.round(4), B=B.round(4), C=C.round(4), w=2 * np.pi * hertz)
+
+
 def flow() -> bytes:
     """The linearized Ginzburg–Landau model of a convective instability: stable, but far from normal."""
     x, step = np.linspace(-60, 60, 150, retstep=True)

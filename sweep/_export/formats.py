@@ -12,6 +12,7 @@ from sweep._algorithms.errors import InputError, suggest
 if TYPE_CHECKING:
     from sweep._algorithms.models.model import Model
     from sweep._data import Data
+    from sweep._export.origin import Origin
 
 
 CIRCUITS = {"state-space": "spice:SPICE", "foster": "foster:FOSTER"}  # the writer of each form of netlist
@@ -37,6 +38,7 @@ class Export:
     path: Path
     warnings: Sequence[str]
     options: NetlistOptions = DEFAULT_OPTIONS
+    origin: "Origin | None" = None
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,7 @@ FORMATS = (
     ModelFormat(".json", "matrices:JSON", holds_any_response=True),
     ModelFormat(".sNp", "touchstone:TOUCHSTONE", "Touchstone"),
     _NETLIST,
+    ModelFormat(".csv", "modes:MODES", "modes"),
 )
 
 

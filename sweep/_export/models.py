@@ -9,6 +9,7 @@ from sweep._data import Data
 from sweep._export.files import check_writable, replacing
 from sweep._export.formats import DEFAULT_OPTIONS, Export, NetlistOptions, writer_of
 from sweep._export.hazards import hazards
+from sweep._export.origin import Origin
 
 
 def check_target(path: Path, data: Data, options: NetlistOptions = DEFAULT_OPTIONS) -> None:
@@ -28,6 +29,7 @@ def export_model(
     *,
     is_verified_passive: bool = False,
     options: NetlistOptions = DEFAULT_OPTIONS,
+    origin: Origin | None = None,
 ) -> list[str]:
     """Write the model of `data`, and return what its user should be warned of, after the given `remarks`."""
     check_target(path, data, options)
@@ -36,7 +38,7 @@ def export_model(
     dangers = [] if is_safe else (chosen.hazards or hazards)(model, data)
     warnings = [*remarks, *dangers, *chosen.caveats(data, path)]
     with replacing(path) as file:
-        chosen.write(Export(model, data, path, warnings, options), file)
+        chosen.write(Export(model, data, path, warnings, options, origin), file)
     return warnings
 
 

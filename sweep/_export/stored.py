@@ -21,6 +21,7 @@ from sweep._algorithms.parameters import PASSIVITY
 from sweep._algorithms.procedure import GIVEN_MODEL, finish
 from sweep._export.formats import DEFAULT_OPTIONS, NetlistOptions
 from sweep._export.models import check_target, export_model
+from sweep._export.origin import Origin
 from sweep._failures import describe_error
 from sweep._flags import with_flags
 from sweep._scaling import ScaledData
@@ -82,7 +83,9 @@ def write_exported(
         scaled = ScaledData.of(data)
         task = _task_of(exported.row, "off", scaled, reader)
         warnings = [*Judgement(exported.row, task, scaled).warnings, *warnings]
-    return exported._replace(warnings=export_model(exported.model, data, path, warnings, options=options))
+    origin = Origin.of(exported.row, reader.region(exported.row))
+    warnings = export_model(exported.model, data, path, warnings, options=options, origin=origin)
+    return exported._replace(warnings=warnings)
 
 
 def export_trial(

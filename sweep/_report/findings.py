@@ -7,6 +7,7 @@ import numpy as np
 
 from sweep._report.influence import Influence, influences
 from sweep._report.model_selection import Candidates
+from sweep._report.modes import Overview, Series, all_series, overviews
 from sweep._report.paired import Comparison, compare_methods
 from sweep._report.ranking import Ranking
 from sweep._report.recommend import Recommendation, recommend
@@ -77,6 +78,15 @@ class Findings:
     @property
     def winners(self) -> list[int]:
         return [each.candidates.winner for each in self.answers if each.candidates.winner is not None]
+
+    @cached_property
+    def mode_series(self) -> list[Series]:
+        return all_series(self.ranking)
+
+    @cached_property
+    def mode_overviews(self) -> list[Overview]:
+        settings = [setting for answer in (self.main, *self.answers) for setting in answer.candidates.leaders]
+        return overviews(self.ranking, list(dict.fromkeys(settings)))
 
     @cached_property
     def influences(self) -> list[Influence]:

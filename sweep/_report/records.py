@@ -10,6 +10,7 @@ import numpy as np
 
 from sweep._algorithms.arrays import Array
 from sweep._report.findings import Answer
+from sweep._report.modes import ORDER, StudyMode
 from sweep._report.report import Report
 from sweep._report.statistics import DENOMINATORS
 
@@ -74,7 +75,8 @@ def render_json(report: Report) -> Iterator[str]:
             "failures": [asdict(cause) for cause in report.causes],
         }
     yield json.dumps(_strict(head), indent=2, allow_nan=False).removesuffix("\n}")
-    yield f',\n  "{"rows" if report.question.rows else "groups"}": [\n'
+    records = "rows" if report.question.rows else "modes" if report.question.modes else "groups"
+    yield f',\n  "{records}": [\n'
     for count, fields in enumerate(_blocks(report)):
         first, *others = (json.dumps(field.name) for field in fields)
         prefixes = [f"    {{{first}: ", *(f", {key}: " for key in others)]
@@ -127,6 +129,9 @@ def _blocks(report: Report) -> Iterator[list[_Field]]:
     def stored(name: str, positions: Any, title: str) -> _Field:
         return _Field(title, trials.columns[name].kind, trials.at(name, positions), trials.labels(name))
 
+    if report.question.modes:
+        yield [*_mode_fields(report, flags)]
+        return
     for start in range(0, len(trials) if report.question.rows else len(report.groups), _BLOCK):
         block = slice(start, start + _BLOCK)
         if report.question.rows:
@@ -144,6 +149,26 @@ def _blocks(report: Report) -> Iterator[list[_Field]]:
             ),
             *(_Field(name, "bool", np.full(len(groups), flag)) for name, flag in flags.items()),
         ]
+
+
+def _mode_fields(report: Report, flags: dict[str, bool]) -> Iterator[_Field]:
+    """One record for each mode of each series: what its trials share, and then the mode."""
+    all_series = [series for findings in report.findings for series in findings.mode_series]
+    lines = [(series, mode) for series in all_series for mode in series.modes]
+    trials = report.trials
+    axes, over = np.unique([series.over for series, _ in lines], return_inverse=True)
+    for name in dict.fromkeys(
+        ["data", "method", *filter(trials.has, [ORDER]), *trials.varying(report.by), *trials.seeds]
+    ):
+        values = np.array([series.shared(name) for series, _ in lines])
+        title = f"by_{name}" if name in (*StudyMode._fields, *flags, "over") else name
+        yield _Field(title, trials.columns[name].kind, values, trials.labels(name))
+    yield _Field("over", "str", over, axes.astype(object))
+    for name in StudyMode._fields:
+        values = np.array([getattr(mode, name) for _, mode in lines])
+        yield _Field(name, {"b": "bool", "i": "int"}.get(values.dtype.kind, "float"), values)
+    for name, flag in flags.items():
+        yield _Field(name, "bool", np.full(len(lines), flag))
 
 
 def _cells(

@@ -12,6 +12,7 @@ from sweep._report.compare import compare_sides
 from sweep._report.failures import Cause, failure_causes
 from sweep._report.findings import Answer, Findings
 from sweep._report.metric import AGAINST_FITTED_DATA, named_metric
+from sweep._report.modes import check_series
 from sweep._report.notes import notes_on
 from sweep._report.ranking import Ranking
 from sweep._report.recommend import Recommendation
@@ -37,6 +38,10 @@ class Report:
             raise InputError("--rows lists the trials and --by groups them. Give one of the two.")
         if question.rows and question.compare:
             raise InputError("--rows lists the trials and --compare sums them up. Give one of the two.")
+        if question.modes and (question.rows or question.by):
+            raise InputError(
+                "--modes lists the modes, and takes neither --rows nor --by. Narrow it with --where."
+            )
         if not reader.manifest.trials:
             raise InputError(f"{reader.path} holds no trials. Add some with `sweep run`.")
         self.reader = reader
@@ -53,6 +58,8 @@ class Report:
         self.selection = Selection(self.trials, filters, requirements)
         by = dict.fromkeys(store.resolve(word) for words in question.by for word in words.split(","))
         self.question = replace(question, by=list(by), metric=named_metric(self.trials, question.metric))
+        if question.modes:
+            check_series([series for findings in self.findings for series in findings.mode_series])
 
     @property
     def by(self) -> list[str]:

@@ -22,6 +22,7 @@ class Question:
     allow_unstable: bool = False
     require: Sequence[str] = ()
     compare: Sequence[str] = ()
+    modes: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,13 @@ Adding a section to all of them is a function from `Findings` to a `Passage`, an
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 from sweep._report.failures import Cause
 from sweep._report.findings import Findings
 from sweep._report.influence import Influence
+from sweep._report.mode_table import LEGEND, overview_content, overview_heading, table_of_all
+from sweep._report.modes import NOISE_SEED, ORDER
 from sweep._report.paired import Comparison
 from sweep._report.report import Report
 from sweep._report.table import Table
@@ -49,15 +52,16 @@ def rival_texts(comparisons: list[Comparison]) -> list[str]:
     return [f"Best of {each.rival}: {comparison_text(each)}" for each in comparisons]
 
 
-def passages(report: Report) -> list[Passage]:
+def passages(report: Report, *, with_modes: bool = True) -> list[Passage]:
     """What the report finds besides its recommendations."""
+    sections = (*SECTIONS, *_MODE_SECTIONS) if with_modes else SECTIONS
     several = len(report.findings) > 1
     return [
         replace(
             passage, heading=one_line(passage.heading + (f" on {findings.ranking.data}" if several else ""))
         )
         for findings in report.findings
-        for passage in (section(findings) for section in SECTIONS)
+        for passage in (section(findings) for section in sections)
         if passage.sentences
     ]
 
@@ -103,4 +107,19 @@ def _influences(findings: Findings) -> Passage:
     return Passage(f"Which axes matter to {findings.ranking.metric}", sentences)
 
 
+def _modes(over: str, findings: Findings) -> Passage:
+    for overview in () if findings.ranking.question.modes else findings.mode_overviews:
+        if overview.whole.over == over:
+            return Passage(overview_heading(overview), *overview_content(overview))
+    return Passage("", [])
+
+
+def _all_modes(findings: Findings) -> Passage:
+    if not (findings.ranking.question.modes and findings.mode_series):
+        return Passage("", [])
+    return Passage("Modes", [LEGEND], table_of_all(findings.mode_series))
+
+
 SECTIONS: tuple[Callable[[Findings], Passage], ...] = (_compared, _influences)
+# These take time, and say little without their tables.
+_MODE_SECTIONS = (_all_modes, partial(_modes, ORDER), partial(_modes, NOISE_SEED))

@@ -152,13 +152,17 @@ def _group_table(report: Report, limit: int) -> Table:
     repeated = bool(groups.sizes.max() > 1)
     if repeated and not trials.ok.all():
         notes.append(DENOMINATORS)
+    verdicts = list(_verdict_column(report, groups, repeated))
+    if verdicts and len(words := np.unique(trials["verdict"][trials.ok])) == 1:
+        notes.append(f"The verdict of every model is {trials.plain('verdict', words[0])}.")
+        verdicts = []
     median = "median" if repeated else ""
     columns = [
         *(_values(trials, name, groups.first) for name in report.shown_by),
         *_count_columns(stats, repeated),
         TableColumn("poles", [number_text(count, 6) for count in stats["n_poles_median"]], median),
         *_error_columns(stats, errors, repeated),
-        *_verdict_column(report, groups, repeated),
+        *verdicts,
         *(_rate_column(stats, name, repeated) for name in properties),
         *(
             TableColumn(name, [number_text(cost, 3) for cost in stats[f"{name}_median"]], median)

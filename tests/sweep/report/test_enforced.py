@@ -5,6 +5,7 @@ import shlex
 import numpy as np
 import pytest
 
+from sweep import open_store
 from sweep._algorithms.models.model import PoleResidueModel
 from sweep._export.stored import Exported
 from sweep._report import enforced
@@ -41,6 +42,10 @@ def test_the_written_file_is_what_is_judged(store, tmp_path, choice):
     result = sweep("export", store, *choice, "--passivity", "enforce", "--out", tmp_path / "m.npz")
     assert written_error(tmp_path / "m.npz") <= 0.01 and "Chose vf, order=3." in result.stderr
     assert "not passive" not in result.stderr and "--passivity enforce" not in result.stderr
+
+
+def test_python_chooses_among_the_models_as_they_will_be_written(store):
+    assert open_store(store).best(require="err_max<=0.01", passivity="enforce") == "000001ab"
 
 
 def test_nothing_is_written_if_enforcement_breaks_the_requirement(store, tmp_path):

@@ -9,7 +9,7 @@ import contextlib  # noqa: E402
 import tempfile  # noqa: E402
 import warnings  # noqa: E402
 
-from benchmarks import accuracy, growth, networks, peers, precision, runner, systems, verdicts  # noqa: E402
+from benchmarks import accuracy, growth, modes, networks, peers, precision, runner, systems, verdicts  # noqa: E402
 from benchmarks.measure import NoPublicData, hardware  # noqa: E402
 
 BENCHMARKS = {
@@ -23,6 +23,8 @@ BENCHMARKS = {
     "stabaaa": peers.stabaaa,
     "sdp": peers.constrained_step,
     "tangential": peers.tangential,
+    "modes": modes.beside_sdypy,
+    "coverage": modes.coverage,
     "polish": systems.polish,
     "irka": systems.irka_starts,
     "descriptor": systems.real_systems,

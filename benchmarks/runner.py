@@ -18,8 +18,8 @@ from benchmarks.tiny import one_task
 from sweep._run import prepare
 from sweep._run.cluster import open_cluster
 from sweep._run.options import RunOptions
+from sweep._run.processes import FITTING_ENVIRONMENT
 from sweep._run.progress import Console
-from sweep._run.sandbox import FITTING_ENVIRONMENT
 from sweep._run.trial import Evaluator
 from sweep._study.grids import expand_grids
 from sweep._study.spec import make_study

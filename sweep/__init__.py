@@ -16,11 +16,13 @@ if TYPE_CHECKING:
     from sweep._api import fit, open_store, run
     from sweep._edit.forget import forget
     from sweep._edit.merge import merge
+    from sweep._family_result import FamilyResult
     from sweep._fit_result import FitResult
     from sweep._results import Store
     from sweep._run.options import RunStopped
 
 __all__ = [
+    "FamilyResult",
     "FitError",
     "FitResult",
     "InputError",
@@ -44,6 +46,7 @@ _HOMES = {
     **dict.fromkeys(("fit", "open_store", "run"), "sweep._api"),
     "forget": "sweep._edit.forget",
     "merge": "sweep._edit.merge",
+    "FamilyResult": "sweep._family_result",
     "FitResult": "sweep._fit_result",
     "RunStopped": "sweep._run.options",
     "Store": "sweep._results",

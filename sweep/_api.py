@@ -2,50 +2,59 @@
 
 import os
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from numbers import Number
 from typing import Any
 
-from sweep._algorithms.errors import InputError
+from sweep._algorithms.errors import FitError, InputError
 from sweep._algorithms.methods.registry import METHODS
+from sweep._family_result import FamilyResult
 from sweep._fit_result import FitResult
 from sweep._keywords import naming_keywords, with_keywords
 from sweep._location import store_path
+from sweep._requirements import Requirements
 from sweep._results import Store
 from sweep._run.driver import run_study
+from sweep._run.family import Steps, fit_family
 from sweep._run.options import RunOptions, RunStopped
-from sweep._run.progress import PythonConsole
-from sweep._run.single import fit_once
+from sweep._run.progress import Console, PythonConsole
+from sweep._run.single import SingleFit, fit_once
 from sweep._study.shards import Shard
-from sweep._study.spec import make_study
+from sweep._study.spec import Study, make_study
+from sweep._wording import for_each_of
 
 MethodLike = str | Callable[..., Any]
 
 
 @naming_keywords
-def fit(data: Any, method: MethodLike = "auto", **options: Any) -> FitResult:
-    """Fit one model, in this process.
+def fit(data: Any, method: MethodLike = "auto", **options: Any) -> Any:
+    """Fit one model, in this process; or one for each of many data sets, on all cores.
 
     Parameters
     ----------
-    data : path, tuple or object
-        A file, `(frequency_hz, values)`, `(A, B, C, D)`, `(A, B, C, D, E)`, a scikit-rf Network, or a SciPy or
-        python-control system.
+    data : path, tuple, object or list
+        A file, `(frequency_hz, values)`, `(A, B, C, D)`, `(A, B, C, D, E)`, `(num, den)`, `(zeros, poles, gain)`,
+        a scikit-rf Network, or a SciPy or python-control system. Many data sets are a list of those, a folder
+        or a glob; see docs/families.md.
     method : str or callable
         A name that `sweep methods` lists, "module:function", or your own function.
     **options
         One value for each axis, such as `order=20` or `alpha="5MHz"`, and reading options such as `entry="2,1"`.
+        Also `label`, `metric` and `require`, as in a study file, and for many data sets `workers`.
 
     Returns
     -------
     FitResult
         The model, its errors and its iterations.
+    FamilyResult
+        For many data sets. One that has no model is among its `failures`, and gives a warning.
 
     Raises
     ------
     InputError
         If the data or an option is refused.
     FitError
-        If the method gives no model.
+        If the method gives no model, or one that misses `require`.
 
     Warns
     -----
@@ -68,7 +77,32 @@ def fit(data: Any, method: MethodLike = "auto", **options: Any) -> FitResult:
             f"sweep.fit takes no `{min(arrays)}`. The functions of sweep.algorithms take weights and starting poles "
             "as arrays; here, `weight` names a weighting and `order` is the number of poles."
         )
-    return FitResult._of(fit_once(make_study(data, {"method": method, **options}), PythonConsole(quiet=True)))
+    study = make_study(data, {"method": method, **options})
+    console = PythonConsole(quiet=True)
+    finish = _meeting_requirements(study)
+    if not study.is_family:
+        return FitResult._of(finish(fit_once(study, console), console))
+    axes = dict(study.axes)
+    workers = axes.pop("workers", None)
+    members = fit_family(replace(study, axes=axes), console, workers, lambda name: Steps(finish=finish))
+    if any(member.row["status"] == "pending" for member in members):
+        raise KeyboardInterrupt
+    family = FamilyResult(study, members)
+    for line in for_each_of({name: [cause] for name, cause in family.failures.items()}, most=3):
+        console.warn(f"No model of {line}")
+    return family
+
+
+def _meeting_requirements(study: Study) -> Callable[[SingleFit, Console], SingleFit]:
+    conditions = study.question.get("require", [])
+    requirements = Requirements(conditions, study.metrics)
+
+    def checked(fit: SingleFit, console: Console) -> SingleFit:
+        if unmet := requirements.unmet(fit.row):
+            raise FitError(f"The model does not meet {'; nor '.join(unmet)}.")
+        return fit
+
+    return checked
 
 
 @naming_keywords
@@ -100,7 +134,7 @@ def run(
     data : path, tuple, object or list
         A study file, anything that `fit` takes, or a list of those.
     method : str, callable or a sequence of them
-        As for `fit`. A study file may name the methods instead.
+        As for `fit`. A study file may name the methods instead, and the default is "auto".
     out : path
         The store to make or extend, as a path or a file:// URL. A study file may name it instead.
     client : distributed.Client, optional

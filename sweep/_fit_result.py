@@ -1,14 +1,21 @@
 """One fit as a Python object."""
 
+import html
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sweep._algorithms.arrays import Array
 from sweep._algorithms.models.model import Model
+from sweep._export.formats import DEFAULT_OPTIONS, NetlistOptions
 from sweep._export.origin import Origin
 from sweep._keywords import naming_keywords, with_keywords
+from sweep._labels import Labels
+from sweep._members import member_table
+from sweep._output_names import is_template, output_paths
 from sweep._run.single import SingleFit
+from sweep._store.schema import revision_column
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,14 +44,26 @@ class FitResult:
     def _of(cls, fit: SingleFit) -> "FitResult":
         return cls(fit.model, fit.row, fit.history, fit)
 
+    def _repr_html_(self) -> str:
+        """The summary that a notebook shows."""
+        metrics = [name for name in self.row if revision_column(name).name in self.row and name != "method"]
+        lines = [with_keywords(line) for line in self._fit.judgement.lines]
+        return html_table(lines, member_table([self.row], ["method"], metrics))
+
     @naming_keywords
-    def export(self, path: str | Path) -> list[str]:
+    def export(
+        self, path: str | Path, *, circuit: str = "state-space", reference_pins: bool = False
+    ) -> list[str]:
         """Write the model in the format that the file's extension names.
 
         Parameters
         ----------
         path : str or Path
             Such as "model.npz" or "model.cir"; docs/export.md has the formats.
+        circuit : {"state-space", "foster"}
+            The form of a netlist. "foster" is positive R, L and C alone, for a one-port.
+        reference_pins : bool
+            Give each port of a netlist its own return pin, in place of ground.
 
         Returns
         -------
@@ -58,7 +77,8 @@ class FitResult:
         >>> np.load("model.npz")["A"].round(6)
         array([[-50.]])
         """
-        return [with_keywords(warning) for warning in export_fit(self._fit, Path(path))]
+        options = NetlistOptions(circuit, reference_pins)
+        return [with_keywords(warning) for warning in export_fit(self._fit, Path(path), options)]
 
     @naming_keywords
     def modes(self) -> "pd.DataFrame":
@@ -98,7 +118,7 @@ class FitResult:
         draw_fit(self._fit, Path(path))
 
 
-def export_fit(fit: SingleFit, path: Path) -> list[str]:
+def export_fit(fit: SingleFit, path: Path, options: NetlistOptions = DEFAULT_OPTIONS) -> list[str]:
     """Write the model, and return the warnings about it."""
     from sweep._export.files import check_not_input
     from sweep._export.models import export_model
@@ -112,6 +132,7 @@ def export_fit(fit: SingleFit, path: Path) -> list[str]:
         path,
         remarks,
         is_verified_passive=bool(fit.row["passive"]),
+        options=options,
         origin=Origin.of(fit.row, fit.region),
     )
 
@@ -122,3 +143,36 @@ def draw_fit(fit: SingleFit, path: Path) -> None:
 
     check_not_input(path, fit.inputs)
     plot_fit(fit.data, fit.model, fit.region, path)
+
+
+def planned_paths(
+    template: Path,
+    labels: Mapping[str, Labels],
+    inputs: Sequence[Path],
+    flag: str,
+    check_format: Callable[[Path], object],
+) -> dict[str, Path]:
+    """A file for each data set, none of which is an input. The folders of a template are made."""
+    from sweep._export.files import check_not_input, check_outside_stores
+
+    paths = output_paths(template, labels, flag=flag)
+    by_inode = {path.stat().st_ino: path for path in inputs if path.is_file()}
+    for path in paths.values():
+        check_outside_stores(path)
+        if path.is_file() and path.stat().st_ino in by_inode:
+            check_not_input(path, inputs)
+    if is_template(template, labels):
+        for path in paths.values():
+            check_format(path)
+        for folder in {path.parent for path in paths.values()}:
+            folder.mkdir(parents=True, exist_ok=True)
+    return paths
+
+
+def html_table(sentences: Sequence[str], table: Sequence[Sequence[str]]) -> str:
+    def row(tag: str, cells: Sequence[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    paragraphs = "".join(f"<p>{html.escape(sentence)}</p>" for sentence in sentences)
+    body = "".join(row("td", cells) for cells in table[1:])
+    return f"<div>{paragraphs}<table><thead>{row('th', table[0])}</thead><tbody>{body}</tbody></table></div>"

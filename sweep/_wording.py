@@ -1,5 +1,7 @@
 """Text for people."""
 
+from collections.abc import Mapping, Sequence
+
 
 def one_line(text: str, limit: int | None = None) -> str:
     """Text with its line breaks and control characters spelt out, so that it cannot act on a terminal."""
@@ -10,3 +12,16 @@ def one_line(text: str, limit: int | None = None) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def for_each_of(remarks: Mapping[str, Sequence[str]], most: int) -> list[str]:
+    """Lines for the remarks on named things. A remark that more than `most` of them share is given once."""
+    names: dict[str, list[str]] = {}
+    for name, own in remarks.items():
+        for remark in own:
+            names.setdefault(remark, []).append(name)
+    lines = []
+    for remark, holders in names.items():
+        subjects = holders if len(holders) <= most else [f"{holders[0]} and {len(holders) - 1:,} more"]
+        lines += [f"{subject}: {remark}" for subject in subjects]
+    return lines

@@ -14,6 +14,7 @@ from sweep._cli.example import example
 from sweep._cli.export import export
 from sweep._cli.fit import fit
 from sweep._cli.forget import forget
+from sweep._cli.help import GuidingCommand
 from sweep._cli.inspect import inspect
 from sweep._cli.merge import merge
 from sweep._cli.methods import methods
@@ -25,7 +26,6 @@ from sweep._version import __version__
 
 app = typer.Typer(
     no_args_is_help=True,
-    add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
@@ -78,7 +78,7 @@ def _with_plain_errors(command: Callable[..., None]) -> Callable[..., None]:
 
 
 for _command in (run, fit, inspect, status, report, export, merge, forget, example, methods):
-    app.command()(_with_plain_errors(_command))
+    app.command(cls=GuidingCommand)(_with_plain_errors(_command))
 
 
 def main() -> None:

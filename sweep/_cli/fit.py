@@ -1,22 +1,35 @@
 """`sweep fit`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from sweep._cli.flags import study_keys, with_axes, with_read_options
+from sweep._cli.flags import LabelFlag, MetricFlag, study_keys, with_axes, with_read_options
+from sweep._cli.netlist_flags import CircuitFlag, ReferencePinsFlag
 from sweep._cli.printing import print_fields, print_json
-from sweep._export.formats import EXTENSIONS
+from sweep._export.formats import EXTENSIONS, NetlistOptions, check_options
 from sweep._wording import one_line
+
+if TYPE_CHECKING:
+    from sweep._cli.fit_outputs import Outputs
+    from sweep._study.spec import Study
 
 
 @with_read_options
 @with_axes
 def fit(
-    data: Annotated[Path, Argument(metavar="DATA", help="A data file.")],
+    data: Annotated[list[Path], Argument(metavar="DATA...", help="Data files, folders or globs.")],
     method: Annotated[str, Option(metavar="M", help="See `sweep methods`.")] = "auto",
-    out: Annotated[Path | None, Option(metavar="MODEL", help=f"Write it: {EXTENSIONS}.")] = None,
+    out: Annotated[
+        Path | None,
+        Option(
+            metavar="MODEL",
+            help=f"Write the model: {EXTENSIONS}. With {{name}} in it, one file for each data set.",
+        ),
+    ] = None,
+    circuit: CircuitFlag = "state-space",
+    reference_pins: ReferencePinsFlag = False,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw it: .png, .svg or .pdf.")] = None,
     require: Annotated[
         list[str] | None,
@@ -28,63 +41,62 @@ def fit(
     timeout: Annotated[
         float | None, Option(metavar="S", help="After this long, finish the best model so far.")
     ] = None,
+    label: LabelFlag = None,
+    metric: MetricFlag = None,
+    workers: Annotated[
+        int | None, Option(metavar="N", help="Processes for many data sets. Default: one per core.")
+    ] = None,
     json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
     **flags: Any,
 ) -> None:
-    """Fit one model, with one value per axis and no cluster.
+    """Fit one model to each data set, with one value per axis and no cluster.
 
-    Ctrl-C finishes the best model so far, and a second Ctrl-C gives that up.
+    Many data sets are fitted on all cores, and listed with the worst first. For one, Ctrl-C finishes the best
+    model so far, and a second Ctrl-C gives that up.
     """
-    from sweep._data import Data
+    from sweep._cli.fit_outputs import plan_outputs
+    from sweep._study.spec import make_study
+
+    options = NetlistOptions(circuit, reference_pins)
+    check_options(out, options)
+    given = {"method": method, "timeout": timeout, "label": label, "metric": metric}
+    study = make_study(data[0] if len(data) == 1 else data, given | study_keys(flags))
+    outputs = plan_outputs(study, out, plot, options, require or ())
+    if study.is_family:
+        from sweep._cli.fit_family import fit_all
+
+        raise Exit(fit_all(study, outputs, workers, json))
+    raise Exit(_fit_one(study, outputs[study.members[0].name], json))
+
+
+def _fit_one(study: "Study", outputs: "Outputs", as_json: bool) -> int:
+    """Returns the exit code."""
     from sweep._export.modes import significant_mode_lines
     from sweep._export.origin import Origin
-    from sweep._fit_result import draw_fit, export_fit
     from sweep._run.progress import Console
     from sweep._run.single import fit_once
     from sweep._store.columns import MEASURED
-    from sweep._study.spec import make_study
 
-    def check_outputs(read: Data) -> None:
-        if out is not None:
-            from sweep._export.models import check_target
-
-            check_target(out, read)
-
-    if plot is not None:
-        from sweep._report import check_plot_target
-
-        check_plot_target(plot)
-    requirements = None
-    if require:
-        from sweep._cli.requirements import Requirements
-
-        requirements = Requirements(require)
-    study = make_study(data, {"method": method, "timeout": timeout} | study_keys(flags))
     console = Console()
-    for path in filter(None, (out, plot)):
-        from sweep._export.files import check_not_input
-
-        check_not_input(path, study.files)
-    result = fit_once(study, console, check_outputs)
-    unmet = requirements.unmet(result.row) if requirements else []
-    if out and not unmet:
-        for warning in export_fit(result, out):
-            if warning not in result.judgement.warnings:  # the fit has given those
-                console.warn(warning)
-    if plot and not unmet:
-        draw_fit(result, plot)
-    if json:
+    result = fit_once(study, console, outputs.check)
+    unmet = outputs.write(result, console)
+    if as_json:
         print_json(result.row)
     else:
-        written = " and ".join(str(path) for path in (out, plot) if path)
+        written = " and ".join(map(str, outputs.paths))
         last = f"Wrote {written}." if written else "No file was written: name one with --out."
         for line in (*result.judgement.lines, "Nothing was written." if unmet else last):
             print(one_line(line))
         for line in significant_mode_lines(result.model, result.data, Origin.of(result.row, result.region)):
             print(line)
-        names = ("method", "message", *(column.name for column in MEASURED))
+        columns = (*MEASURED, *(metric.column for metric in study.metrics))
+        names = ("method", "message", *(column.name for column in columns))
         print_fields({name: result.row[name] for name in names})
+        if outputs.model and not unmet:
+            from sweep._export.models import listing
+
+            for line in listing(result.model, result.data, outputs.model, outputs.options):
+                print(line)
     if unmet:
         console.tell(one_line(f"The model does not meet {'; nor '.join(unmet)}. Nothing was written."))
-    if unmet or result.early_end:
-        raise Exit(1)
+    return 1 if unmet or result.early_end else 0

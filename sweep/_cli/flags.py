@@ -21,9 +21,20 @@ StoreArgument = Annotated[
 RequireFlag = Annotated[
     list[str] | None,
     typer.Option(
-        help="Take the fewest poles that meet this in 95% of their trials, as in 'err_max<=1e-2' or passive=true. "
-        "Repeatable.",
+        help="Take only a setting that meets this in 95% of its trials, as in passive=true. A bound on an error, "
+        "as in 'err_max<=1e-2', takes the fewest poles that meet it. Repeatable.",
         metavar="COND",
+    ),
+]
+LabelFlag = Annotated[
+    list[str] | None,
+    typer.Option(help="Columns from the files' paths, as in '{corner}/lpf_{temp}C.s2p'.", metavar="PATTERN"),
+]
+MetricFlag = Annotated[
+    list[str] | None,
+    typer.Option(
+        help="Add a column: your own function of (model, frequency_hz, values). Repeatable.",
+        metavar="MODULE:FUNCTION",
     ),
 ]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON.")]

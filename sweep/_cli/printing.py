@@ -2,14 +2,18 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 
-def print_json(record: Mapping[str, Any]) -> None:
-    """Strict JSON, in which an infinite number is null."""
-    strict = {key: None if isinstance(v, float) and not math.isfinite(v) else v for key, v in record.items()}
+def print_json(content: Mapping[str, Any] | Sequence[Mapping[str, Any]]) -> None:
+    """One record or several as strict JSON, in which an infinite number is null."""
+    strict = _strict(content) if isinstance(content, Mapping) else list(map(_strict, content))
     print(json.dumps(strict, indent=2, allow_nan=False))
+
+
+def _strict(record: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: None if isinstance(v, float) and not math.isfinite(v) else v for key, v in record.items()}
 
 
 def _shown(value: Any) -> str:

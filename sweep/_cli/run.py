@@ -9,7 +9,7 @@ import typer
 from typer import Argument, Option
 
 from sweep._algorithms.errors import InputError
-from sweep._cli.flags import study_keys, with_axes, with_read_options
+from sweep._cli.flags import LabelFlag, MetricFlag, study_keys, with_axes, with_read_options
 from sweep._location import store_path
 from sweep._wording import counted, one_line
 
@@ -21,8 +21,12 @@ if TYPE_CHECKING:
 @with_read_options
 @with_axes
 def run(
-    data: Annotated[list[Path], Argument(metavar="DATA...", help="Data files, or one STUDY.toml.")],
-    method: Annotated[list[str] | None, Option(metavar="M[,M...]", help="See `sweep methods`.")] = None,
+    data: Annotated[
+        list[Path], Argument(metavar="DATA...", help="Data files, folders or globs; or one STUDY.toml.")
+    ],
+    method: Annotated[
+        list[str] | None, Option(metavar="M[,M...]", help="See `sweep methods`. Default: auto.")
+    ] = None,
     out: Annotated[str | None, Option(metavar="STORE", help="The Zarr store to make or extend.")] = None,
     workers: Annotated[int | None, Option(metavar="N", help="Local workers. Default: one per core.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler, or its file.")] = None,
@@ -54,6 +58,8 @@ def run(
             help="Stop adding seeds to a setting once its median error is known to within P, relative, as in 0.05.",
         ),
     ] = None,
+    label: LabelFlag = None,
+    metric: MetricFlag = None,
     history: Annotated[bool, Option("--history", help="Keep each trial's iterations.")] = False,
     no_models: Annotated[bool, Option("--no-models", help="Keep only the columns, not the models.")] = False,
     **flags: Any,
@@ -71,6 +77,8 @@ def run(
     given = {
         "method": method,
         "timeout": timeout,
+        "label": label,
+        "metric": metric,
         "history": history or None,
         "models": False if no_models else None,
     }
@@ -127,7 +135,11 @@ def run_and_tell(study: "Study", store: Path, options: "RunOptions", command: st
         )
     if outcome.first_failure:
         console.tell(f"First failure: {one_line(outcome.first_failure)}")
-    if outcome.failed:
+    if outcome.unreadable:
+        console.tell(
+            f"{counted(outcome.unreadable, 'data set')} could not be read. Mend the files, and run it again."
+        )
+    if outcome.failed > outcome.unreadable:
         console.tell(
             f"`sweep status {shown}` gives the causes of failure; --retry-failed runs those trials again."
         )
@@ -135,4 +147,4 @@ def run_and_tell(study: "Study", store: Path, options: "RunOptions", command: st
         "`sweep merge` joins this store with the other shards." if options.shard else f"sweep report {shown}"
     )
     console.tell(f"{outcome.stopped}\n{resume}" if outcome.stopped else f"Next: {step}")
-    return 1 if outcome.failed or outcome.stopped else 0
+    return 1 if outcome.failed or outcome.unreadable or outcome.stopped else 0

@@ -1,7 +1,7 @@
 """Of a trial that several stores have: which row is kept, and whether the rows disagree."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ from sweep._store.columns import REVISION, STATUSES
 from sweep._store.manifest import Manifest
 from sweep._store.reader import StoreReader
 from sweep._store.revisions import FIRST_REVISION
+from sweep._store.schema import metrics_among, revision_column
 
 # Machines round differently. Errors are relative to the data's peak, so these hold for all data.
 _RELATIVE = 1e-6
@@ -27,6 +28,8 @@ class Source:
     status: Array  # see `status_codes`
     ids: Array
     keep: Array  # a mask, which `drop_duplicates` thins out
+    # By column: rows that lack a user's metric, and the cells that a duplicate has for them.
+    gained: dict[str, tuple[Array, Array]] = field(default_factory=dict)
 
 
 class Example(NamedTuple):
@@ -73,6 +76,19 @@ class _Duplicates:
             return source.reader.stored(name, rows) if has_it else np.full(rows.stop - rows.start, np.nan)
 
         return self.gather(read, float)
+
+    def texts(self, name: str) -> Array:
+        def read(source: Source, rows: slice) -> Array:
+            has_it = name in source.reader.columns
+            return source.reader.stored(name, rows) if has_it else np.full(rows.stop - rows.start, "")
+
+        return self.gather(read, np.dtypes.StringDType())
+
+    def give(self, name: str, duplicates: Array, values: Array) -> None:
+        for source, mask, end in zip(self.sources, self.masks, self.ends, strict=True):
+            rows = np.flatnonzero(mask)
+            own = (end - len(rows) <= duplicates) & (duplicates < end)
+            source.gained[name] = rows[duplicates[own] - (end - len(rows))], values[own]
 
     def drop(self, dropped: Array) -> None:
         is_kept = np.ones(self.ends[-1], bool)
@@ -121,6 +137,9 @@ def drop_duplicates(sources: Sequence[Source], manifest: Manifest) -> list[Confl
     differ = {"revision": revision[dropped] != revision[kept]}
     differ["status"] = (status[dropped] != status[kept]) & ~differ["revision"]
     differ["values"] = _values_differ(duplicates, dropped, kept) & ~differ["revision"] & ~differ["status"]
+    is_same = ~(differ["revision"] | differ["status"] | differ["values"])
+    for metric in metrics_among(manifest.columns):
+        differ["values"] |= _join_metric(duplicates, metric, dropped, kept, is_same)
     conflicts = []
     for about, mask in differ.items():
         pairs = zip(kept[mask][:_EXAMPLES], dropped[mask][:_EXAMPLES], strict=True)
@@ -133,6 +152,20 @@ def drop_duplicates(sources: Sequence[Source], manifest: Manifest) -> list[Confl
     return conflicts
 
 
+def _join_metric(duplicates: _Duplicates, name: str, dropped: Array, kept: Array, is_same: Array) -> Array:
+    """A kept row takes a user's metric that only its equal has. Returns where both have it, and disagree."""
+    values = duplicates.numbers(name)
+    revisions = duplicates.texts(revision_column(name).name)
+    gains = is_same & (revisions[kept] == "") & (revisions[dropped] != "")
+    duplicates.give(name, kept[gains], values[dropped[gains]])
+    duplicates.give(revision_column(name).name, kept[gains], revisions[dropped[gains]])
+    return is_same & _are_apart(values[dropped], values[kept])
+
+
+def _are_apart(lost: Array, won: Array) -> Array:
+    return ~(np.isnan(lost) | np.isnan(won) | np.isclose(lost, won, _RELATIVE, _ABSOLUTE))
+
+
 def _values_differ(duplicates: _Duplicates, dropped: Array, kept: Array) -> Array:
     """A value that one of two rows lacks, as an older store's does, is no difference."""
     differ = np.zeros(len(dropped), bool)
@@ -142,11 +175,11 @@ def _values_differ(duplicates: _Duplicates, dropped: Array, kept: Array) -> Arra
         for column in source.reader.columns.values()
         if column.role in ("outcome", "error") and column.kind != "str" and column.name != "seconds"
     }
+    for source in duplicates.sources:
+        names -= set(metrics_among(source.reader.manifest.columns))
     for name in names if len(dropped) else ():
         values = duplicates.numbers(name)
-        lost = values[dropped]
-        won = values[kept]
-        differ |= ~(np.isnan(lost) | np.isnan(won) | np.isclose(lost, won, _RELATIVE, _ABSOLUTE))
+        differ |= _are_apart(values[dropped], values[kept])
     return differ
 
 

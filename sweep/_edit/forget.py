@@ -10,7 +10,7 @@ import numpy as np
 
 from sweep._algorithms.arrays import Array
 from sweep._algorithms.errors import InputError
-from sweep._edit.record import StoreLike, edit_record, location_of
+from sweep._edit.location import StoreLike, location_of
 from sweep._flags import CUSTOM_REGION
 from sweep._keywords import naming_keywords
 from sweep._location import store_path
@@ -19,6 +19,7 @@ from sweep._report.where import select
 from sweep._store.columns import STATUSES
 from sweep._store.copying import Part, status_codes, write_copy
 from sweep._store.draft import Draft
+from sweep._store.manifest import edit_record
 from sweep._store.reader import StoreReader
 
 
@@ -96,6 +97,7 @@ def remove(path: Path, conditions: Sequence[str], confirm: Callable[[Selection],
             old,
             trials=int(keep.sum()),
             data={name: entry for name, entry in old.data.items() if name not in data},
+            labels={name: labels for name, labels in old.labels.items() if name not in data},
             regions={name: shape for name, shape in old.regions.items() if name not in regions},
             edits=[*old.edits, edit_record("forget", where=list(conditions), trials=len(selection.rows))],
         )

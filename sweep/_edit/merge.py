@@ -17,8 +17,8 @@ from sweep._algorithms.arrays import Array
 from sweep._algorithms.errors import InputError
 from sweep._edit.duplicates import Conflict, Source, drop_duplicates
 from sweep._edit.ids import trial_ids
+from sweep._edit.location import StoreLike, location_of
 from sweep._edit.names import Catalogue, Renaming
-from sweep._edit.record import StoreLike, edit_record, location_of
 from sweep._flags import CUSTOM_REGION
 from sweep._keywords import naming_keywords
 from sweep._location import store_path
@@ -28,7 +28,7 @@ from sweep._store.columns import RESULTS, STATUSES, Column
 from sweep._store.copying import Block, Part, status_codes, write_copy
 from sweep._store.draft import Draft
 from sweep._store.lock import is_busy
-from sweep._store.manifest import Manifest
+from sweep._store.manifest import Manifest, edit_record
 from sweep._store.reader import StoreReader
 from sweep._store.schema import is_missing
 from sweep._store.shards import MissingShards, missing_shards
@@ -128,6 +128,9 @@ def join(paths: Sequence[Path], out: Path) -> Merged:
         manifest.edits.append(edit_record("merge", stores=list(map(str, paths))))
         sources = [_source(reader, renaming) for reader, renaming in zip(readers, renamings, strict=True)]
         conflicts = drop_duplicates(sources, manifest)
+        read = {*catalogue.data, *(name for renaming in renamings for name in renaming.data)}
+        for source in sources:
+            source.keep[[row for name, row in source.reader.unreadable.items() if name in read]] = False
         manifest.trials = sum(int(source.keep.sum()) for source in sources)
         added_axes = _methods_by_added_axis(readers, manifest)
         parts = [
@@ -188,6 +191,8 @@ def _manifest(
         data=catalogue.data,
         regions=catalogue.regions,
         runs=_in_time_order(runs),
+        labels=catalogue.labels,
+        question=next((reader.manifest.question for reader in readers if reader.manifest.question), {}),
         edits=_in_time_order([edit for reader in readers for edit in reader.manifest.edits]),
         revision_aliases=dict(ChainMap(*(reader.manifest.revision_aliases for reader in readers))),
     )
@@ -222,6 +227,9 @@ def _revise(
     source: Source, renaming: Renaming, added_axes: dict[Column, set[str]], block: Block, rows: Array
 ) -> None:
     block["trial_id"] = format_ids(source.ids[rows])
+    for name, (places, values) in source.gained.items():
+        is_here = np.isin(places, rows)
+        block[name][np.searchsorted(rows, places[is_here])] = values[is_here]
     for column, names in (("data", renaming.data), (CUSTOM_REGION.name, renaming.regions)):
         changed = {new: block[column] == old for old, new in names.items() if new != old and column in block}
         for new, mask in changed.items():

@@ -30,6 +30,7 @@ class Catalogue:
     def __init__(self) -> None:
         self.data: dict[str, dict[str, Any]] = {}
         self.regions: dict[str, dict[str, Any]] = {}
+        self.labels: dict[str, dict[str, str]] = {}
         self.loaders: dict[str, Callable[[], Data]] = {}
         self.notes: list[str] = []
         self.clashes: list[str] = []
@@ -41,6 +42,8 @@ class Catalogue:
             merged = renaming.data[name] = self._add_data(reader, name)
             if self.data[merged]["digest"] != entry["digest"]:
                 renaming.digests[name] = self.data[merged]["digest"]
+        for name, labels in reader.manifest.labels.items():
+            self._add_labels(renaming.data.get(name, name), labels, reader)
         for name, shape in reader.manifest.regions.items():
             same = [each for each in earlier_regions if earlier_regions[each] == shape]
             if same:
@@ -51,6 +54,14 @@ class Catalogue:
                 self.regions[merged] = shape
             renaming.regions[name] = merged
         return renaming
+
+    def _add_labels(self, name: str, labels: dict[str, str], reader: StoreReader) -> None:
+        known = self.labels.setdefault(name, {})
+        for label, value in labels.items():
+            if known.setdefault(label, value) != value:
+                self.clashes.append(
+                    f"{name} has {label}={value} in {reader.path}, and keeps an earlier store's {known[label]}."
+                )
 
     def _add_data(self, reader: StoreReader, name: str) -> str:
         entry = reader.manifest.data[name]

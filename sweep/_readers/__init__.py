@@ -6,12 +6,12 @@ import numpy as np
 
 from sweep._data import Data
 from sweep._read_options import ReadOptions
-from sweep._readers.formats import read_file
+from sweep._readers.formats import read_file, sweeps_in
 from sweep._readers.objects import read_object
 from sweep._readers.request import Request
 from sweep._readers.summary import describe
 
-__all__ = ["data_from_object", "describe", "read_data"]
+__all__ = ["data_from_object", "describe", "read_data", "sweeps_in"]
 
 
 def read_data(path: Path, options: ReadOptions) -> Data:

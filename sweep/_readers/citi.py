@@ -7,13 +7,14 @@ segment lists, and does not notice a block that is longer than announced.
 import itertools
 import math
 import re
+from dataclasses import dataclass
 
 import numpy as np
 
 from sweep._data import Data
 from sweep._readers.file import File
 from sweep._readers.request import Request
-from sweep._readers.traces import chosen_sweep, networks_in, traces_data
+from sweep._readers.traces import chosen_sweep, networks_in, parsed_once, traces_data
 from sweep._readers.variable_names import parse_names
 
 NAME = "CITIfile"
@@ -27,10 +28,22 @@ def recognises(file: File) -> bool:
     return bool(_START.search(file.text[:10_000]))
 
 
-def read(file: File, request: Request) -> Data:
-    from skrf.io.citi import Citi
+@dataclass(frozen=True)
+class Package:
+    frequencies: list[str]
+    sweeps: list[dict[str, str]]  # the values of the other VARs
+    declared: list[tuple[str, str]]  # each trace's name and format
+    blocks: list[list[str]]  # each trace's rows, sweep after sweep
 
-    lines = (" ".join(line.split()) for line in file.text.upper().split("\n"))
+
+def sweeps(file: File, request: Request) -> list[dict[str, str]]:
+    spelling = {name.upper(): name for name in re.findall(r"(?im)^[ \t]*VAR[ \t]+(\S+)", file.text)}
+    package = parsed_once(_package, request, file.text)
+    return [{spelling.get(name, name): value for name, value in each.items()} for each in package.sweeps]
+
+
+def _package(request: Request, content: str) -> Package:
+    lines = (" ".join(line.split()) for line in content.upper().split("\n"))
     text = "\n".join(line for line in lines if line and not line.startswith(("#", "!", "COMMENT")))
     if len(_START.findall(text)) > 1:
         raise request.error("holds several CITIfile packages. Keep one a file.")
@@ -46,18 +59,27 @@ def read(file: File, request: Request) -> Data:
             f"needs a BEGIN ... END block of {rows} rows for each of its {len(declared)} DATA lines. It is cut "
             "short or was edited: export it again."
         )
-    settings = itertools.product(*([f"{name}={value}" for value in axes[name]] for name in outer))
+    settings = itertools.product(*(axes[name] for name in outer))
+    return Package(axes[last], [dict(zip(outer, each, strict=True)) for each in settings], declared, blocks)
+
+
+def read(file: File, request: Request) -> Data:
+    from skrf.io.citi import Citi
+
+    package = parsed_once(_package, request, file.text)
+    settings = [" ".join(f"{name}={value}" for name, value in each.items()) for each in package.sweeps]
     names = parse_names(request)
-    count = len(axes[last])
-    start = count * chosen_sweep(request, names, [" ".join(setting) for setting in settings])
+    count = len(package.frequencies)
+    start = count * chosen_sweep(request, names, settings)
     request.note("a CITIfile")
     traces = {}
-    for (name, form), block in zip(declared, blocks, strict=True):
+    for (name, form), block in zip(package.declared, package.blocks, strict=True):
+        rows = block[start : start + count]
         if form not in _FORMS:
             request.assume(f"not used: {name}, whose format {form} is not complex")
             continue
         name = "S[1,1]" if name == "S" else name
-        if name in traces or any(row.count(",") != 1 for row in block):
+        if name in traces or any(row.count(",") != 1 for row in rows):
             raise request.error(
                 f"{name} must be declared once, and each of its rows be two numbers like 0.5,-0.1."
             )
@@ -65,10 +87,10 @@ def read(file: File, request: Request) -> Data:
             f"VAR FREQ MAG {count}",
             f"DATA S[1,1] {form}",
             "VAR_LIST_BEGIN",
-            *axes[last],
+            *package.frequencies,
             "VAR_LIST_END",
         ]
-        [network] = networks_in(request, Citi, "CITIfile", [*header, "BEGIN", *block[start : start + count]])
+        [network] = networks_in(request, Citi, "CITIfile", [*header, "BEGIN", *rows])
         traces[name] = network.s[:, 0, 0]
     if not traces:
         raise request.error(f"has no DATA in a format with a phase. Export {', '.join(_FORMS)}.")

@@ -6,6 +6,7 @@ from typing import Protocol
 
 from sweep._algorithms.errors import InputError
 from sweep._data import Data
+from sweep._read_options import ReadOptions
 from sweep._readers import citi, mat, matrix_market, mdif, npz, touchstone, uff
 from sweep._readers.file import File
 from sweep._readers.request import Request, nearest_name
@@ -57,6 +58,21 @@ def read_file(path: Path, request: Request) -> Data:
         raise InputError(f"{path}: no such file.{_similar_name(path)}") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror or error}).") from None
+
+
+def sweeps_in(path: Path) -> list[dict[str, str]] | None:
+    """The variables of each sweep of an MDIF file or a CITIfile, or None for a file of another format.
+
+    A damaged file has no sweeps, and reading it says why.
+    """
+    request = Request(path.name, ReadOptions())
+    file = File(path, request)
+    try:
+        _check_readable(file, request)
+        format = next(format for format in FORMATS if format.recognises(file))
+        return format.sweeps(file, request) if hasattr(format, "sweeps") else None
+    except (InputError, OSError):
+        return []
 
 
 def _similar_name(path: Path) -> str:

@@ -2,11 +2,14 @@
 
 import io
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from sweep._algorithms.errors import InputError
 from sweep._data import Data
 from sweep._limits import MAX_SPARSE_STATES
+from sweep._read_options import ReadOptions
 from sweep._readers.checks import check_array_shape, check_last_number
 from sweep._readers.file import File
 from sweep._readers.request import Request
@@ -23,19 +26,52 @@ def recognises(file: File) -> bool:
     return file.path.is_dir() or file.text[:100].lstrip().lower().startswith("%%matrixmarket")
 
 
+def systems_among(paths: Iterable[Path]) -> dict[Path, list[Path]]:
+    """The files of each system, by the path that reads it: its folder, or its first file if the folder has several."""
+    folders: dict[Path, dict[str, list[Path]]] = {}
+    for path in sorted(paths):
+        if (match := _FILE_NAME.fullmatch(path.name)) and _is_matrix(path):
+            folders.setdefault(path.parent, {}).setdefault(_system_name(match), []).append(path)
+    systems: dict[Path, list[Path]] = {}
+    for folder, named in folders.items():
+        is_alone = len(named) == 1 and len(_systems_in(folder)) == 1
+        systems |= {folder if is_alone else files[0]: files for files in named.values()}
+    return systems
+
+
+def _is_matrix(path: Path) -> bool:
+    if path.suffix.lower() in (".mtx", ".mm"):
+        return True
+    try:
+        return path.is_file() and recognises(File(path, Request(path.name, ReadOptions())))
+    except (InputError, OSError):  # reading it as a file of its own will say why
+        return False
+
+
+def _system_name(match: re.Match[str]) -> str:
+    return f"{match['stem']}*{match['suffix'].lower()}"
+
+
+def _systems_in(folder: Path) -> dict[str, dict[str, Path]]:
+    systems: dict[str, dict[str, Path]] = {}
+    for path in sorted(folder.iterdir()):
+        if (match := _FILE_NAME.fullmatch(path.name)) and path.is_file():
+            systems.setdefault(_system_name(match), {})[match["role"]] = path
+    return systems
+
+
 def read(file: File, request: Request) -> Data:
     """`file` is any one of the files, or the folder that holds them."""
     path = file.path
     folder = path if path.is_dir() else path.parent
-    systems: dict[str, dict[str, Path]] = {}
-    for other in sorted(folder.iterdir()):
-        if (match := _FILE_NAME.fullmatch(other.name)) and other.is_file():
-            systems.setdefault(f"{match['stem']}*{match['suffix'].lower()}", {})[match["role"]] = other
+    systems = _systems_in(folder)
     chosen = {key: files for key, files in systems.items() if path == folder or path in files.values()}
     if not chosen:
-        what = "is a folder without a Matrix Market system" if path == folder else "is a single matrix"
         raise request.error(
-            f"{what}. Name a data file, or keep one file a matrix: A.mtx, B.mtx, C.mtx, "
+            "is a folder, and not that of one Matrix Market system. Name one of its files; "
+            "`sweep fit` and `sweep run` take them all."
+            if path == folder
+            else "is a single matrix. Name a data file, or keep one file a matrix: A.mtx, B.mtx, C.mtx, "
             "or model.A, model.B, ..."
         )
     if len(chosen) > 1:

@@ -11,18 +11,20 @@ from sweep._data import Data
 from sweep._readers.file import File
 from sweep._readers.request import Request
 from sweep._readers.touchstone_layout import option_line
-from sweep._readers.traces import chosen_sweep, networks_in, traces_data
+from sweep._readers.traces import chosen_sweep, networks_in, parsed_once, traces_data
 from sweep._readers.variable_names import parse_names
 
 NAME = "MDIF"
 
 _START = re.compile(r"^[ \t]*BEGIN[ \t]+\S+.*\n(\s*[!#].*\n)*\s*%", re.IGNORECASE | re.MULTILINE)
+_VARIABLE = re.compile(r"(?P<name>[^\s=(]+) ?(\(\w*\))? ?=?(?P<value>.+)")  # as in: temp(real) = 25
 _PART = re.compile(r"n(\d+)_(\d+)([xy])|n(\d)(\d)([xy])", re.IGNORECASE)
 
 
 @dataclass
 class Block:
     setting: str  # the VAR lines before it
+    variables: dict[str, str]  # the value of every VAR so far
     options: dict[str, str]
     names: list[str]
     numbers: list[str]
@@ -32,10 +34,14 @@ def recognises(file: File) -> bool:
     return bool(_START.search(file.text[:100_000]))
 
 
+def sweeps(file: File, request: Request) -> list[dict[str, str]]:
+    return [block.variables for block in parsed_once(_blocks, request, file.text)]
+
+
 def read(file: File, request: Request) -> Data:
     from skrf.io.mdif import Mdif
 
-    blocks = _blocks(request, file.text)
+    blocks = parsed_once(_blocks, request, file.text)
     names = parse_names(request)
     block = blocks[chosen_sweep(request, names, [block.setting for block in blocks])]
     request.note("an MDIF file")
@@ -62,14 +68,17 @@ def read(file: File, request: Request) -> Data:
 def _blocks(request: Request, text: str) -> list[Block]:
     blocks: list[Block] = []
     settings: list[str] = []
+    variables: dict[str, str] = {}
     block = None
     for number, line in enumerate(text.split("\n"), 1):
         content = line.partition("!")[0].strip()
         keyword, *rest = content.split() or [""]
         if keyword.upper() == "VAR":
             settings.append("".join(rest))
+            if variable := _VARIABLE.fullmatch(" ".join(rest)):
+                variables[variable["name"]] = variable["value"].strip('" ')
         elif keyword.upper() == "BEGIN" and block is None:
-            block = Block(" ".join(settings or rest), {}, [], [])
+            block = Block(" ".join(settings or rest), dict(variables), {}, [], [])
             settings = []
             if "".join(rest).upper() == "NDATA":
                 request.note("noise parameters skipped")

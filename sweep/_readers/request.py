@@ -42,6 +42,10 @@ class Request:
         if text not in self._assumptions:
             self._assumptions.append(text)
 
+    def take_notes_of(self, other: "Request") -> None:
+        for text in other._notes:
+            (self.assume if text in other._assumptions else self.note)(text)
+
     def error(self, text: str) -> InputError:
         return InputError(f"{self.name}: {text}")
 

@@ -1,15 +1,17 @@
 """Named complex traces over one sweep, as CITIfile and MDIF hold them."""
 
+import functools
 import io
 import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from sweep._algorithms.arrays import ComplexArray, RealArray
 from sweep._data import Data
+from sweep._read_options import ReadOptions
 from sweep._readers.network import network_data
 from sweep._readers.request import Request, shortened
 from sweep._readers.response import RawSamples
@@ -17,6 +19,21 @@ from sweep._readers.table.columns import Column, Table
 from sweep._readers.table.headings import parse_heading
 from sweep._readers.table.interpret import table_data
 from sweep._readers.variable_names import Names
+
+Parsed = TypeVar("Parsed")
+
+
+def parsed_once(parse: Callable[[Request, str], Parsed], request: Request, text: str) -> Parsed:
+    """`parse(request, text)`, which a file of many sweeps would otherwise repeat for each of them."""
+    parsed, notes = _parsed(parse, request.name, text)
+    request.take_notes_of(notes)
+    return parsed
+
+
+@functools.lru_cache(maxsize=1)
+def _parsed(parse: Callable[[Request, str], Any], name: str, text: str) -> tuple[Any, Request]:
+    request = Request(name, ReadOptions())
+    return parse(request, text), request
 
 
 def networks_in(request: Request, parser: Callable[[Any], Any], kind: str, lines: Sequence[str]) -> list[Any]:
@@ -35,7 +52,10 @@ def chosen_sweep(request: Request, names: Names, settings: Sequence[str]) -> int
         return 0
     if len(numbers) != 1 or not 1 <= int(numbers[0]) <= len(settings):
         choices = shortened([f"{number} ({text})" for number, text in enumerate(settings, 1)], 20)
-        raise request.error(f"holds the sweeps {choices}. Choose one by its number, like --var 1.")
+        raise request.error(
+            f"holds the sweeps {choices}. Choose one by its number, like --var 1; a fit or a study of every "
+            "sweep takes --var all."
+        )
     names.responses.remove(numbers[0])
     index = int(numbers[0]) - 1
     request.note(f"sweep {index + 1} of {len(settings)}: {settings[index]}")

@@ -1,5 +1,6 @@
 """Mistakes in a study that show only once its data are read. They are found before any trial runs."""
 
+import itertools
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
@@ -10,14 +11,18 @@ from sweep._failures import describe_error
 from sweep._flags import spelled
 from sweep._run.progress import Console
 from sweep._run.trial import Evaluator
+from sweep._store.schema import metrics_among
 from sweep._study.plan import Plan
+from sweep._study.spec import Study
 
 if TYPE_CHECKING:
     from sweep._store.reader import StoreReader
 
+_MOST_TOLD = 10
+
 
 def require_feasible(plan: Plan, evaluator: Evaluator, console: Console) -> None:
-    """Refuse a method that can run none of its trials on a data set, and warn if it can run only some."""
+    """Refuse a method that can run none of its trials, and warn if it can run only some."""
     first_error: dict[tuple[str, str], str] = {}
     feasible = set()
     for section in plan.sections:
@@ -28,10 +33,33 @@ def require_feasible(plan: Plan, evaluator: Evaluator, console: Console) -> None
                 feasible.add(key)
             except InputError as error:
                 first_error.setdefault(key, describe_error(error))
+    runnable = {method for _, method in feasible}
     for (data, method), reason in first_error.items():
-        if (data, method) not in feasible:
+        if method not in runnable:
             raise InputError(f"{method} cannot run on {data}. {reason}")
-        console.tell(f"Some trials of {method} on {data} will be recorded as failed. {reason}")
+    for (data, method), reason in itertools.islice(first_error.items(), _MOST_TOLD):
+        which = "Some" if (data, method) in feasible else "The"
+        console.tell(f"{which} trials of {method} on {data} will be recorded as failed. {reason}")
+    if len(first_error) > _MOST_TOLD:
+        console.tell(
+            f"So will trials of {len(first_error) - _MOST_TOLD:,} more pairs of a method and a data set."
+        )
+
+
+def require_distinct_names(plan: Plan, study: Study, store: "StoreReader | None") -> None:
+    """Parameters, labels and metrics are all columns, so no name can be two of them."""
+    meanings = [(column.name, "parameter") for column in plan.columns()]
+    meanings += [(name, "label") for source in study.sources for name in source.labels]
+    meanings += [(metric.name, "metric") for metric in study.metrics]
+    if store:
+        metrics = metrics_among(store.manifest.columns)
+        meanings += [
+            (name, "metric" if name in metrics else each.role) for name, each in store.columns.items()
+        ]
+    first: dict[str, str] = {}
+    for name, meaning in meanings:
+        if first.setdefault(name, meaning) != meaning and {meaning, first[name]} & {"label", "metric"}:
+            raise InputError(f"'{name}' would be both a {first[name]} and a {meaning}. Rename one of them.")
 
 
 def require_same_regions(regions: Mapping[str, Block], store: "StoreReader") -> None:

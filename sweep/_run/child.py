@@ -5,9 +5,9 @@ import importlib
 import pickle
 import time
 from multiprocessing.connection import Connection
-from pathlib import Path
 
 from sweep._failures import describe_error
+from sweep._run.processes import volunteer_for_the_oom_killer
 from sweep._run.protocol import Progress, Request, Setup, Started
 from sweep._run.trial import Evaluator
 from sweep._store.columns import Result
@@ -19,9 +19,7 @@ _SEND_SECONDS = 0.1
 
 def serve(descriptor: int) -> None:
     outlive_readers()
-    # If memory runs out, Linux should kill this process and not the worker or the driver.
-    with contextlib.suppress(OSError):
-        Path("/proc/self/oom_score_adj").write_text("1000")
+    volunteer_for_the_oom_killer()
     connection = Connection(descriptor)
     with contextlib.suppress(EOFError, ConnectionError):
         setup: Setup = connection.recv()

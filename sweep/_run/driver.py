@@ -11,6 +11,7 @@ import numpy as np
 from sweep._run.extension import extend_store
 from sweep._run.lazy_cluster import LazyCluster, job_script
 from sweep._run.ledger import Ledger
+from sweep._run.metrics import measure_stored_models
 from sweep._run.options import RunOptions, RunStopped
 from sweep._run.prepare import Prepared, check_feasible, plan_study
 from sweep._run.progress import Console
@@ -20,6 +21,7 @@ from sweep._run.rounds import rounds
 from sweep._run.sampling import sampled_roughly
 from sweep._run.shipping import pack_job
 from sweep._run.stopping import disk_errors
+from sweep._run.unreadable import drop_mended, record_unreadable
 from sweep._store.columns import Result
 from sweep._store.reader import StoreReader, open_if_present
 from sweep._store.revisions import mixed_revisions
@@ -40,6 +42,7 @@ class Outcome:
     failed_now: int = 0  # of those computed
     failed: int = 0
     pending: int = 0
+    unreadable: int = 0  # data sets. Each that the store lacks counts as a failed trial too
     first_failure: str = ""
     stopped: str = ""  # why the run ended early
     interrupted: bool = False
@@ -55,6 +58,9 @@ def run_study(study: Study, out: Path, options: RunOptions, console: Console, co
     store = open_if_present(out)
     products = expand_grids(study, store.manifest if store else None)
     job_script(options)  # refuses a bad cluster file before the store is touched
+    if store:
+        with disk_errors(out):
+            drop_mended(study, store)
     with disk_errors(out), StoreWriter(out, console.tell) as writer, LazyCluster(options, console) as cluster:
         # The store is opened again, now that it is locked and repaired.
         prepared = plan_study(study, products, options, console, open_if_present(out))
@@ -78,6 +84,7 @@ class _Run:
     record: dict[str, Any]
     outcome: Outcome = field(default_factory=Outcome)
     packed_job: bytes = b""  # once there is work
+    unreadable_rows: int = 0
 
     def run(self) -> Outcome:
         plan = self.prepared.plan
@@ -97,8 +104,11 @@ class _Run:
             outcome.interrupted = True
         if not outcome.stopped:
             outcome.spared = len(plan) - outcome.total
+        outcome.unreadable = len(self.prepared.unreadable)
+        outcome.total += self.unreadable_rows
+        outcome.failed += self.unreadable_rows
         # The notes above cover this study's own rows, but not those of other studies in the store.
-        if self.writer.manifest.trials > outcome.total and not notes:
+        if (self.writer.manifest.trials > outcome.total or self.prepared.job.metrics) and not notes:
             for note in mixed_revisions(self._store()):
                 self.console.warn(note)
         return outcome
@@ -107,7 +117,7 @@ class _Run:
         return StoreReader(self.writer.path)
 
     def _ledger(self, plan: Plan) -> Ledger:
-        return Ledger(plan, open_if_present(self.writer.path), self.options)
+        return Ledger(plan, open_if_present(self.writer.path), self.options, self.prepared.job.metrics)
 
     def _run_round(self, ledger: Ledger) -> None:
         has_work = ledger.todo.any()
@@ -115,6 +125,8 @@ class _Run:
             check_feasible(self.prepared, self.console)
             self.packed_job = pack_job(self.prepared.job)
         extend_store(self.writer, self.prepared, ledger, self.record)
+        self.unreadable_rows = record_unreadable(self.writer, self.prepared.unreadable)
+        measure_stored_models(self.writer, self.prepared.job, ledger, self.console)
         if has_work:
             self._compute(ledger)
             ledger = self._ledger(ledger.plan)

@@ -24,13 +24,15 @@ def describe_run(study: Study, out: Path | None, options: RunOptions, console: C
     prepared = plan_study(study, products, options, console, store).sampled(sampled_roughly)
     check_feasible(prepared, console)
     plan = prepared.plan
-    ledger = Ledger(plan, store, options)
+    ledger = Ledger(plan, store, options, study.metrics)
     for note in ledger.outdated_notes():
         console.warn(note)
     lines = [
         f"{counted(count, 'trial')} of {method} on {data}" for (data, method), count in plan.counts().items()
     ]
     lines.append(f"{counted(len(plan), 'trial')} in all, {ledger.todo.sum():,} to run")
+    if prepared.unreadable:
+        lines.append(f"{counted(len(prepared.unreadable), 'data set')} cannot be read")
     if prepared.precision:
         lines.append("That is the most: --precision may need fewer seeds.")
     return "\n".join(lines) + (f"\n\nJob script:\n{script}" if script else "")

@@ -29,7 +29,10 @@ def extend_store(writer: StoreWriter, prepared: Prepared, ledger: Ledger, record
     for name, data in prepared.job.data.items():
         manifest.data[name] = inputs.completed_entry(manifest.data[name], data)
     manifest.revision_aliases |= prepared.plan.revision_aliases
-    writer.add_columns(RESULTS)
+    manifest.labels |= {name: dict(labels) for name, labels in prepared.labels.items()}
+    if prepared.question is not None:
+        manifest.question = prepared.question
+    writer.add_columns([*RESULTS, *(column for metric in prepared.job.metrics for column in metric.columns)])
     if has_work:
         for name, block in prepared.job.regions.items():
             manifest.regions[name] = {"L": list(map(list, block.L)), "M": list(map(list, block.M))}

@@ -1,7 +1,7 @@
 """Which trials of a plan a store has, and which are still to run."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from sweep._store.revisions import stored_revisions
 from sweep._store.schema import REVISION
 from sweep._store.writer import Stamps
 from sweep._study.identity import parse_ids
+from sweep._study.metrics import Metric
 from sweep._study.plan import Plan
 from sweep._wording import counted
 
@@ -22,7 +23,9 @@ _TEXT = np.dtypes.StringDType()
 class Ledger:
     """Each attribute has one value for each trial of the plan."""
 
-    def __init__(self, plan: Plan, store: StoreReader | None, options: RunOptions) -> None:
+    def __init__(
+        self, plan: Plan, store: StoreReader | None, options: RunOptions, metrics: Sequence[Metric] = ()
+    ) -> None:
         self.plan = plan
         self._holds = (records.MODEL if options.models else 0) | (records.HISTORY if options.history else 0)
         self._revisions = plan.revisions()
@@ -38,6 +41,22 @@ class Ledger:
             lacking[known] = ok & (store.holds()[rows] & self._holds != self._holds)
         again = (self.failed & options.retry_failed) | (self.outdated & options.refresh)
         self.todo = ~self.finished | lacking | again
+        # By metric: the rows that need it, and whose stored model spares a new fit.
+        self.unmeasured = {metric.name: np.zeros(len(plan), bool) for metric in metrics}
+        if store and metrics and self.finished.any():
+            self._find_unmeasured(store, metrics, options.refresh)
+
+    def _find_unmeasured(self, store: StoreReader, metrics: Sequence[Metric], refresh: bool) -> None:
+        is_ok = self.finished & ~self.failed
+        has_model = store.holds()[self.rows] & records.MODEL != 0
+        for metric in metrics:
+            name = metric.columns[1].name
+            revisions = (
+                store.column(name)[self.rows] if name in store.columns else np.full(len(self.plan), "")
+            )
+            is_due = is_ok & (revisions != metric.revision)
+            self.todo |= is_due & ~has_model & ((revisions == "") | refresh)
+            self.unmeasured[metric.name] = is_due & has_model & ~self.todo
 
     def outdated_notes(self) -> Iterator[str]:
         """A sentence for each method with rows that other code made, and that this run keeps."""

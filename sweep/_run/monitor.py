@@ -55,7 +55,8 @@ class FitMonitor:
     interrupts a method that cannot stop early.
     """
 
-    def __init__(self, timeout: float | None, is_command: bool) -> None:
+    def __init__(self, timeout: float | None, is_command: bool, is_quiet: bool = False) -> None:
+        self._is_quiet = is_quiet
         self._timeout = timeout
         self._is_command = is_command and threading.current_thread() is threading.main_thread()
         self._supervisor = Supervisor()
@@ -73,8 +74,9 @@ class FitMonitor:
             if (cores := usable_cores()) > 1:
                 threads = self._supervisor.threads = ThreadPoolExecutor(cores)
                 stack.callback(threads.shutdown, cancel_futures=True)
-            if self._is_command:
+            if self._is_command and not self._is_quiet:
                 self._supervisor.show = stack.enter_context(contextlib.closing(ProgressLine())).show
+            if self._is_command:
                 for number in (signal.SIGINT, signal.SIGALRM):
                     stack.callback(signal.signal, number, signal.signal(number, self._on_signal))
             if self._timeout is not None:

@@ -1,11 +1,12 @@
 """From a study to the plan of its trials and the job that the workers need for them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from sweep._algorithms.errors import InputError
 from sweep._data import Data
+from sweep._labels import Labels
 from sweep._run import checks
 from sweep._run.data_sets import read_data_sets
 from sweep._run.options import RunOptions
@@ -29,6 +30,9 @@ class Prepared:
     whole_study: int  # its trials, of which the plan may be one shard
     precision: float | None  # if it is given, the plan holds the most that may be run
     drawn: list[str]  # the axes whose values are drawn
+    unreadable: dict[str, str] = field(default_factory=dict)  # why, by the name of the data set
+    labels: dict[str, Labels] = field(default_factory=dict)
+    question: dict[str, list[str]] | None = None  # None leaves that of the store
 
     def sampled(self, sample: Callable[[Data], Data]) -> "Prepared":
         data = {name: sample(each) for name, each in self.job.data.items()}
@@ -55,22 +59,38 @@ def plan_study(
     axis_warnings = (warning for product in products for warning in product.warnings)
     for warning in dict.fromkeys([*study.warnings, *axis_warnings]):
         console.warn(warning)
-    used = {name for product in products for name in product.data}
-    sets = read_data_sets([source for source in study.sources if source.name in used], store, console)
+    sets = read_data_sets(study.members, store, console)
+    if sets.unreadable and options.fail_fast:
+        raise InputError(next(iter(sets.unreadable.values())))
     if store:
         checks.require_same_regions(study.regions, store)
+    names = sets.stored_names
     products = [
-        replace(product, data=tuple(sets.stored_names[name] for name in product.data)) for product in products
+        replace(product, data=tuple(names[name] for name in product.data if name in names))
+        for product in products
     ]
     plan = Plan(products, sets.data, sets.digests, study.regions)
+    checks.require_distinct_names(plan, study, store)
     whole_study = len(plan)
     if options.shard:
         plan = plan.only(options.shard.members(plan))
     if not precision:
         checks.warn_of_unused_seeds(plan, console)
-    job = Job(sets.data, plan.methods, study.regions, options.models, options.history)
+    job = Job(sets.data, plan.methods, study.regions, options.models, options.history, study.metrics)
     drawn = sorted({name for product in products for name in product.drawn})
-    return Prepared(plan, job, sets.digests, sets.unstored, whole_study, precision, drawn)
+    question = study.question if study.question or study.file else None
+    return Prepared(
+        plan,
+        job,
+        sets.digests,
+        sets.unstored,
+        whole_study,
+        precision,
+        drawn,
+        sets.unreadable,
+        sets.labels,
+        question,
+    )
 
 
 def check_feasible(prepared: Prepared, console: Console, evaluator: Evaluator | None = None) -> None:

@@ -15,11 +15,11 @@ _FORMAT = "{n_fmt}/{total_fmt} done{postfix}, {elapsed} elapsed, {remaining} lef
 
 class Console:
     def __init__(self, quiet: bool = False) -> None:
-        self._quiet = quiet or sys.stderr is None
+        self.is_quiet = quiet or sys.stderr is None
         self._bar: tqdm | None = None
 
     def tell(self, message: str) -> None:
-        if not self._quiet:
+        if not self.is_quiet:
             with contextlib.suppress(OSError):  # a log that nobody reads any more must not end the run
                 tqdm.write(message, file=sys.stderr)
 
@@ -33,7 +33,7 @@ class Console:
         self._total = total
         self._has_told_end = False
         self._start = self._last_line = time.monotonic()
-        if not self._quiet and sys.stderr.isatty():
+        if not self.is_quiet and sys.stderr.isatty():
             self._bar = tqdm(total=total, bar_format="{bar:25} " + _FORMAT, postfix="0 failed", smoothing=0)
 
     def update(self, done: int, failed: int) -> None:

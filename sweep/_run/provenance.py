@@ -1,6 +1,7 @@
 """The record of a run that the store keeps."""
 
 import contextlib
+import os
 import platform
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -44,6 +45,10 @@ def _plain(value: Any) -> Any:
     return getattr(value, "__name__", f"<{type(value).__name__}>")
 
 
+def _can_read(path: Path) -> bool:
+    return path.is_file() and os.access(path, os.R_OK)
+
+
 def run_record(study: Study, prepared: Prepared, options: RunOptions, command: str) -> dict[str, Any]:
     versions = {"polesweep": __version__, "python": platform.python_version()}
     for package in _PACKAGES:
@@ -61,9 +66,10 @@ def run_record(study: Study, prepared: Prepared, options: RunOptions, command: s
         "command": _plain(command),
         "study": _plain(study.written | {"data": data}),
         "files": [
-            _plain(asdict(InputFile.of(path))) for path in dict.fromkeys(study.files) if path.is_file()
+            _plain(asdict(InputFile.of(path))) for path in dict.fromkeys(study.files) if _can_read(path)
         ],
         "versions": versions,
+        "keeps_copies": True,  # equal files are separate data sets
         "code": {name: method.revision for name, method in plan.methods.items() if not method.is_built_in},
     }
     if options.shard:

@@ -4,37 +4,22 @@ Dask cannot stop a running task, and counts a worker's death against every task 
 """
 
 import contextlib
-import os
 import pickle
-import signal
-import socket
-import subprocess
-import sys
 import threading
 import time
-from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
 
 import psutil
 from distributed import get_worker
 
+from sweep._run.processes import FittingProcess
 from sweep._run.protocol import Batch, Crash, Progress, Reply, Request, Setup, Started
 
 # A batch returns after about this long, which bounds the finished work that a crash can lose.
 BUDGET_SECONDS = 1.0
 _WATCH_SECONDS = 0.05
 _STARTS = 3
-FITTING_ENVIRONMENT = {
-    **dict.fromkeys(
-        ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-    ),
-    # Otherwise glibc returns each large temporary to the kernel, and the next one faults it in again.
-    "MALLOC_MMAP_THRESHOLD_": str(1 << 25),
-    "MALLOC_TRIM_THRESHOLD_": str(1 << 27),
-}
 _PROGRAM = "import sys; from sweep._run.child import serve; serve(int(sys.argv[1]))"
-# Its input ends when the worker does, however that dies. A hung fit could not notice this by itself.
-_GUARD = 'read -r line; kill -s KILL -- "-$0"'
 
 
 class _Lost(Exception):
@@ -47,33 +32,11 @@ class _Abandoned(Exception):
     """The driver no longer wants this batch."""
 
 
-class _Sandbox:
+class _Sandbox(FittingProcess):
     def __init__(self) -> None:
-        ours, theirs = socket.socketpair()
-        with theirs:
-            self.process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _PROGRAM, str(theirs.fileno())],
-                pass_fds=[theirs.fileno()],
-                env=os.environ
-                | FITTING_ENVIRONMENT
-                | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-                stdin=subprocess.DEVNULL,
-                stdout=2,  # a method's prints must not mix with results
-                start_new_session=True,
-            )
-        self._guard = subprocess.Popen(
-            ["/bin/sh", "-c", _GUARD, str(self.process.pid)],
-            stdin=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            start_new_session=True,
-        )
-        ours.setblocking(True)
-        self.connection = Connection(ours.detach())
-        self.is_ready = self.is_ended = False
-
-    def send(self, message: Setup | Request) -> None:
-        with contextlib.suppress(OSError):  # `receive` will find it dead, and say why
-            self.connection.send(message)
+        super().__init__(_PROGRAM)
+        self.is_ready = False
+        self.is_ended = False
 
     def receive(self, timeout: float | None, memory_limit: float | None) -> Any:
         start = time.monotonic()
@@ -91,31 +54,13 @@ class _Sandbox:
                 return self.connection.recv()
         if self.is_ended:
             raise _Abandoned
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            self.process.wait(1)
-        raise _Lost("failed", f"the fit's process crashed: {_cause_of_exit(self.process.returncode)}")
+        raise _Lost("failed", self.crash_message())
 
     def _memory(self) -> int:
         try:
             return psutil.Process(self.process.pid).memory_info().rss
         except psutil.Error:
             return 0
-
-    def kill(self) -> None:
-        if self.process.returncode is None:
-            # macOS refuses to signal a group of which only a zombie is left.
-            with contextlib.suppress(ProcessLookupError, PermissionError):
-                os.killpg(self.process.pid, signal.SIGKILL)
-        with self._guard:
-            self._guard.kill()
-        self.process.wait()
-
-
-def _cause_of_exit(code: int | None) -> str:
-    if code is None or code >= 0:
-        return f"exit code {code}"
-    name = signal.Signals(-code).name if -code in set(signal.Signals) else f"signal {-code}"
-    return f"{name}, which usually means that memory ran out" if -code == signal.SIGKILL else name
 
 
 def _is_cancelled() -> bool:

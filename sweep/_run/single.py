@@ -1,5 +1,6 @@
 """One fit in this process, with no cluster and no store."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,13 +14,14 @@ from sweep._algorithms.models.model import Model
 from sweep._algorithms.regions.region import Region
 from sweep._data import Data
 from sweep._failures import describe_error, storable
+from sweep._labels import typed_labels
 from sweep._run.monitor import FitMonitor
 from sweep._run.options import RunOptions
 from sweep._run.prepare import Prepared, check_feasible, prepare
 from sweep._run.progress import Console, PythonConsole
 from sweep._run.trial import Evaluator
 from sweep._store.columns import MESSAGE, RESULTS, REVISION, STATUS
-from sweep._study.grids import expand_grids
+from sweep._study.grids import Product, expand_grids
 from sweep._study.revisions import revision_of
 from sweep._study.spec import Study
 from sweep._verdict import Judgement
@@ -37,14 +39,22 @@ class SingleFit:
     judgement: Judgement
 
 
-def prepare_one(study: Study, console: Console) -> Prepared:
-    """The plan of a study that must have exactly one trial."""
+def single_products(study: Study) -> list[Product]:
+    """Of a study that must have exactly one trial for each data set."""
     products = expand_grids(study)
-    if (count := sum(product.size for product in products)) > 1:
+    trials: Counter[str] = Counter()
+    for product in products:
+        trials.update(dict.fromkeys(product.data, product.size // len(product.data)))
+    if (count := max(trials.values())) > 1:
         raise InputError(
             f"A fit takes one method and one value per axis, and these make {count} trials. Use `run`."
         )
-    return prepare(study, products, _options(study), console)
+    return products
+
+
+def prepare_one(study: Study, console: Console) -> Prepared:
+    """The plan of a study of one data set and one trial."""
+    return prepare(study, single_products(study), _options(study), console)
 
 
 def _options(study: Study) -> RunOptions:
@@ -58,7 +68,8 @@ def fit_once(study: Study, console: Console, check_data: Callable[[Data], None] 
     evaluator = Evaluator(prepared.job)
     if check_data:
         check_data(data)
-    monitor = FitMonitor(_options(study).timeout, is_command=not isinstance(console, PythonConsole))
+    is_command = not isinstance(console, PythonConsole)
+    monitor = FitMonitor(_options(study).timeout, is_command, console.is_quiet)
     # One BLAS thread, as on a worker, so that the result is the same as in a study.
     with threadpool_limits(1):
         check_feasible(prepared, console, evaluator)
@@ -78,10 +89,12 @@ def fit_once(study: Study, console: Console, check_data: Callable[[Data], None] 
     row = {
         "trial_id": f"{prepared.plan.ids[0]:016x}",
         "data": trial.data,
+        **typed_labels(prepared.labels).get(trial.data, {}),
         "method": trial.method,
         **trial.values,
     }
-    row |= {column.name: column.plain(cells.get(column.name, column.missing)) for column in RESULTS}
+    columns = (*RESULTS, *(column for metric in study.metrics for column in metric.columns))
+    row |= {column.name: column.plain(cells.get(column.name, column.missing)) for column in columns}
     judgement = Judgement(row, task, evaluator.scaled(trial.data), monitor.remark)
     for warning in judgement.warnings:
         console.warn(warning)

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sweep._algorithms.arrays import Array
 from sweep._algorithms.contract import Method, Task
+from sweep._algorithms.errors import FitError
 from sweep._algorithms.measures.measure import Outcome
 from sweep._algorithms.measures.registry import measure, measure_with_second_fit
 from sweep._algorithms.models.model import Model
@@ -20,6 +21,7 @@ from sweep._regions import region_from_values
 from sweep._scaling import ScaledData
 from sweep._store import records
 from sweep._store.columns import Result
+from sweep._study.metrics import Metric
 from sweep._study.sections import Trial
 
 
@@ -32,6 +34,7 @@ class Job:
     regions: Mapping[str, Block] = field(default_factory=dict)
     keep_models: bool = True
     keep_history: bool = False
+    metrics: tuple[Metric, ...] = ()
 
 
 class Evaluation(NamedTuple):
@@ -77,6 +80,8 @@ class Evaluator:
         fit, seconds = carry_out(task)
         outcome = Outcome(task, fit, seconds, scaled.truth, trial.values.get(HOLDOUT.name) or 0.0)
         result = Result("ok", storable(with_flags(fit.message)), measure(outcome))
+        for metric in self.job.metrics:
+            result = _with_metric(result, metric, scaled.in_own_units(fit.model), scaled.data)
         model = scaled.in_own_units(fit.model) if self.job.keep_models else None
         kept = fit.history if self.job.keep_history else {}
         history = {name: np.array(series, dtype=float) for name, series in kept.items()}
@@ -89,8 +94,18 @@ class Evaluator:
         return Evaluation(result, model, history)
 
 
+def _with_metric(result: Result, metric: Metric, model: Model, data: Data) -> Result:
+    value, revision = metric.columns
+    cells: dict[str, Any] = {revision.name: metric.revision}
+    try:
+        cells[value.name] = metric.of(model, data)
+    except FitError as error:
+        result = with_remark(result, str(error))
+    return result._replace(measured=result.measured | cells)
+
+
 def _with_held_out_error(result: Result, outcome: Outcome) -> Result:
     try:
-        return result._replace(measured=measure_with_second_fit(outcome))
+        return result._replace(measured=result.measured | measure_with_second_fit(outcome))
     except (Exception, SystemExit) as error:
         return with_remark(result, f"no held-out error: {describe_error(error)}")

@@ -44,6 +44,11 @@ def digest(data: Data) -> str:
     return hasher.hexdigest()
 
 
+def digest_of_copy(original: str, name: str) -> str:
+    """The identity of a data set that has the content of another, and yet is a member of the study itself."""
+    return hashlib.blake2b(f"{original}|{name}".encode(), digest_size=12).hexdigest()
+
+
 def same_to_rounding(first: Data, second: Data) -> bool:
     ours = _content(first)
     theirs = _content(second)

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from dataclasses import asdict, dataclass, field
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,12 @@ from sweep._algorithms.errors import InputError
 from sweep._store.chunks import Arrays
 from sweep._store.folder import DamagedStoreError, is_store
 from sweep._store.schema import Column
+from sweep._version import __version__
 
 FORMAT_VERSION = 1
 _KEY = "meta/zarr.json"
 # These are written beside the manifest, because other releases refuse a field in it that they do not know.
-_OPTIONAL_FIELDS = ("edits", "revision_aliases")
+_OPTIONAL_FIELDS = ("edits", "revision_aliases", "labels", "question")
 
 
 @dataclass
@@ -28,6 +30,13 @@ class Manifest:
     runs: list[dict[str, Any]] = field(default_factory=list)
     edits: list[dict[str, Any]] = field(default_factory=list)  # merges and removals
     revision_aliases: dict[str, str] = field(default_factory=dict)  # other fingerprints of the same code
+    labels: dict[str, dict[str, str]] = field(default_factory=dict)  # by the name of the data set
+    question: dict[str, list[str]] = field(default_factory=dict)  # the study's `require` and `compare`
+
+
+def edit_record(kind: str, **details: Any) -> dict[str, Any]:
+    started = datetime.now(UTC).isoformat(timespec="microseconds")
+    return {"kind": kind, "started": started, "polesweep": __version__, **details}
 
 
 def _checksum(content: Any) -> str:

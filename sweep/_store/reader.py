@@ -12,13 +12,14 @@ from sweep._algorithms.errors import InputError, suggest
 from sweep._algorithms.models.model import Model
 from sweep._algorithms.regions.region import Block, Region, custom_block
 from sweep._data import Data
+from sweep._labels import LabelValue, label_kinds, typed_labels
 from sweep._regions import region_from_values
 from sweep._store import inputs, layout, records
 from sweep._store.chunks import Arrays
 from sweep._store.draft import finish_replacement
 from sweep._store.folder import DamagedStoreError, is_store
-from sweep._store.manifest import read_manifest
-from sweep._store.schema import STATUSES
+from sweep._store.manifest import Manifest, read_manifest
+from sweep._store.schema import STATUSES, Column
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,7 +33,7 @@ class StoreReader:
         finish_replacement(path)
         self.manifest = read_manifest(path)
         self._inode = path.stat().st_ino
-        self.columns = {column.name: column for column in self.manifest.columns}
+        self.columns = _with_labels(self.manifest)
         self._arrays = Arrays(path)
 
     @cached_property
@@ -42,6 +43,17 @@ class StoreReader:
     @cached_property
     def _pending(self) -> Array:
         return self.status == "pending"
+
+    @cached_property
+    def labels(self) -> dict[str, dict[str, LabelValue]]:
+        """By the name of the data set. One that has no label is left out."""
+        return typed_labels(self.manifest.labels)
+
+    @cached_property
+    def unreadable(self) -> dict[str, int]:
+        """The failed row of each file that could not be read. It has no method, and the store has no data for it."""
+        rows = [part.start + np.flatnonzero(self.stored("method", part) == "") for part in self.chunks()]
+        return {str(self._cell("data", row)): int(row) for part in rows for row in part}
 
     def counts(self) -> dict[str, int]:
         return {status: int(np.count_nonzero(self.status == status)) for status in STATUSES}
@@ -57,6 +69,8 @@ class StoreReader:
         pending = self._pending
         if name == "status":
             return self.status
+        if self.columns[name].role == "label":
+            return self._label_column(self.columns[name])
         values = self._read(name)
         if self.columns[name].role in ("outcome", "error"):
             values[pending] = self.columns[name].missing
@@ -94,10 +108,13 @@ class StoreReader:
     def row(self, index: int) -> dict[str, Any]:
         """One trial as plain Python values, with None for missing."""
         hidden = ("outcome", "error") if self._pending[index] else ()
-        values = {
-            name: None if column.role in hidden else column.plain(self._cell(name, index))
-            for name, column in self.columns.items()
-        }
+        labels = self.labels.get(str(self._cell("data", index)), {})
+        values: dict[str, Any] = {}
+        for name, column in self.columns.items():
+            if column.role == "label":
+                values[name] = labels.get(name)
+            else:
+                values[name] = None if column.role in hidden else column.plain(self._cell(name, index))
         return values | {"status": str(self.status[index])}
 
     def model(self, index: int) -> Model:
@@ -164,6 +181,14 @@ class StoreReader:
                 raise InputError(f"{self.path} was rewritten while it was being read. Try again.")
             self._inode = inode
 
+    def _label_column(self, column: Column) -> Array:
+        data = self._read("data")
+        starts = np.flatnonzero(np.append(True, data[1:] != data[:-1]))[: len(data)]
+        labels = [self.labels.get(name, {}).get(column.name) for name in data[starts].tolist()]
+        cells = [column.missing if label is None else label for label in labels]
+        dtype = np.dtypes.StringDType() if column.kind == "str" else float
+        return np.repeat(np.array(cells, dtype), np.diff(starts, append=len(data)))
+
     def _read(self, key: str) -> Array:
         return self.stored(key, slice(0, self.manifest.trials))
 
@@ -177,6 +202,17 @@ class StoreReader:
         size = int(self._cell("models/size", index))
         # Opened after the status was read, so the array is long enough even if a live run keeps growing it.
         return self.stored(layout.MODEL_BYTES, slice(start, start + size)).tobytes() if size else b""
+
+
+def _with_labels(manifest: Manifest) -> dict[str, Column]:
+    """Labels follow the name of the data set. They are not stored row by row, so a later run can correct them."""
+    stored = {column.name: column for column in manifest.columns}
+    labels = {
+        name: Column(name, "label", kind, "A label of the data set")
+        for name, kind in label_kinds(manifest.labels).items()
+        if name not in stored
+    }
+    return {name: stored[name] for name in ("trial_id", "data")} | labels | stored
 
 
 def open_if_present(path: Path) -> StoreReader | None:

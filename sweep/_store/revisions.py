@@ -11,7 +11,7 @@ import numpy as np
 
 from sweep._algorithms.arrays import Array
 from sweep._store.reader import StoreReader
-from sweep._store.schema import REVISION
+from sweep._store.schema import REVISION, metrics_among, revision_column
 from sweep._wording import counted
 
 # That of a row which records none. For a plug-in, this never equals the fingerprint of its code.
@@ -33,7 +33,23 @@ def stored_revisions(reader: StoreReader, aliases: Mapping[str, str] | None = No
 
 
 def mixed_revisions(reader: StoreReader) -> list[str]:
-    """A sentence for each method whose finished rows come from more than one revision."""
+    """A sentence for each method or metric whose finished rows come from more than one revision."""
+    return _mixed_methods(reader) + _mixed_metrics(reader)
+
+
+def _mixed_metrics(reader: StoreReader) -> list[str]:
+    notes = []
+    for name in metrics_among(reader.manifest.columns):
+        count = len(set(reader.column(revision_column(name).name).tolist()) - {""})
+        if count > 1:
+            notes.append(
+                f"The column {name} mixes {count} revisions of that metric's code. "
+                "`sweep run` with its --metric and --refresh computes the older values again."
+            )
+    return notes
+
+
+def _mixed_methods(reader: StoreReader) -> list[str]:
     finished = reader.status != "pending"
     revisions = stored_revisions(reader)
     if (revisions[finished] == revisions[finished][:1]).all():

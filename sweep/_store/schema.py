@@ -1,6 +1,7 @@
 """What a column is, and those that every store has. Reading a store needs no more, and so loads no method."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,7 +19,7 @@ class Column:
     """Text is stored as strings, missing as "". Every other kind is float64, missing as NaN."""
 
     name: str
-    role: str  # "key", "parameter", "outcome" or "error"
+    role: str  # "key", "parameter", "outcome", "error", or "label" for one that follows from `data`
     kind: str  # "str", "float", "int" or "bool"
     help: str = ""
 
@@ -58,3 +59,13 @@ KEYS = (
 STATUS = Column("status", "outcome", "str", "pending, ok, failed or timeout")
 MESSAGE = Column("message", "outcome", "str", "Why the trial failed, or a remark on its model")
 REVISION = Column("method_revision", "outcome", "str", "The revision of the method that made the row")
+
+
+def revision_column(metric: str) -> Column:
+    return Column(f"{metric}_revision", "outcome", "str", f"The fingerprint of the code that gave {metric}")
+
+
+def metrics_among(columns: Collection[Column]) -> list[str]:
+    """The names of users' metrics. Each has a column of revisions beside it."""
+    outcomes = {column.name for column in columns if column.role in ("outcome", "error")}
+    return sorted(name for name in outcomes if revision_column(name).name in outcomes)

@@ -14,7 +14,7 @@ from sweep._algorithms.errors import InputError
 from sweep._data import Data
 from sweep._store import inputs, layout, lock
 from sweep._store.chunks import Arrays, require_working_zarr
-from sweep._store.columns import KEYS, MEASURED, MESSAGE, RESULTS, STATUS, Column, Result
+from sweep._store.columns import KEYS, MESSAGE, RESULTS, STATUS, Column, Result
 from sweep._store.draft import Draft, check_target, finish_replacement, remove_leftovers
 from sweep._store.folder import is_store
 from sweep._store.manifest import Manifest, read_manifest, write_manifest
@@ -111,7 +111,11 @@ class StoreWriter:
         ordered = [results[row] for row in rows.tolist()]
         self.arrays.update(STATUS.name, rows, "pending")  # an old result is not mixed with its replacement
         self._write_records(rows, [result.record for result in ordered], stamps.holds)
-        for column in MEASURED:
+        # A user's metric that this run does not compute would describe the model that was replaced.
+        written_below = {column.name for column in (STATUS, MESSAGE, *stamps.cells)}
+        for column in self.manifest.columns:
+            if layout.is_planned(column) or column.name in written_below:
+                continue
             name = column.name
             missing = column.missing
             self.set_cells(column, rows, [result.measured.get(name, missing) for result in ordered])

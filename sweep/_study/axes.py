@@ -21,6 +21,7 @@ from sweep._units import parse_frequency
 from sweep._wording import counted, one_line
 
 _NUMBER = re.compile(r"[+-]?(\d{1,40}\.?\d{0,40}|\.\d{1,40})([eE][+-]?\d{1,3})?", re.ASCII)
+_DECIBELS = re.compile(rf"(?P<level>{_NUMBER.pattern}) *dB", re.ASCII | re.IGNORECASE)
 _TRUTH = {
     "true": True,
     "yes": True,
@@ -145,7 +146,7 @@ def doubtful_ranges(parameter: Parameter, given: Any) -> Iterator[str]:
         return
     for item in _items(given):
         kind, *others = parts = _parts(item)
-        if not others or kind.lower() in _SPACINGS:
+        if not others or kind.lower() in _SPACINGS or _DECIBELS.fullmatch(kind):
             continue
         (low, high, *step), _ = _numbers(parameter, parts)
         values = _parse_item(parameter, item)
@@ -236,6 +237,8 @@ def _parse_item(parameter: Parameter, item: str) -> Sequence[AxisValue]:
     spacing = parts.pop(0).lower() if parts[0].lower() in _SPACINGS else ""
     if len(parts) > 3 or (spacing and len(parts) != 3):
         raise InputError(f"that is not an axis. {_FORMS}")
+    if parameter.unit == "ratio" and not spacing and len(parts) > 1 and _DECIBELS.fullmatch(parts[0]):
+        return _in_steps_of_decibels(parameter, parts)
     ends, physical = _ends(parameter, parts[:2] if spacing else parts)
     values = (
         _spaced(spacing, ends, parts[2], parameter.type)
@@ -245,6 +248,21 @@ def _parse_item(parameter: Parameter, item: str) -> Sequence[AxisValue]:
     for value in (values[0], values[-1]):
         _require_in_range(parameter, value)
     return [Physical(value) for value in values] if physical else values
+
+
+def _in_steps_of_decibels(parameter: Parameter, parts: list[str]) -> list[float]:
+    matches = [match for part in parts if (match := _DECIBELS.fullmatch(part))]
+    if len(matches) != 3:
+        raise InputError("a range in dB needs a step in dB, as in -80dB:-40dB:10dB.")
+    ends, _ = _ends(replace(parameter, unit=""), [match["level"] for match in matches])
+    return [float(_from_decibels(level)) for level in _stepped(ends, float, physical=False)]
+
+
+def _from_decibels(level: float) -> Fraction:
+    """Of an amplitude. It is rounded, so that -60dB is the same trial as 1e-3."""
+    if not -1000 <= level < 0:
+        raise InputError("a level in dB is below the peak, and so negative, as in -60dB.")
+    return Fraction(f"{10 ** (level / 20):.{_DIGITS}g}")
 
 
 def _ends(parameter: Parameter, texts: list[str]) -> tuple[list[Fraction], bool]:
@@ -271,6 +289,10 @@ def _numbers(parameter: Parameter, texts: list[str]) -> tuple[list[Fraction], bo
             if not has_unit:
                 raise InputError(f"'{text}' is not a number. {_FORMS}")
             value *= Fraction(factor)
+        elif unit and parameter.unit == "ratio":
+            if unit != "%" and unit.lower() != "db":
+                raise InputError(f"'{text}' is not a ratio. Write it as 1e-3, -60dB or 0.1%.")
+            value = value / 100 if unit == "%" else _from_decibels(float(value))
         elif unit and parameter.unit == "time":
             if unit not in _SECONDS:
                 raise InputError(f"'{unit}' is not a unit of time. Write s, ms, us, ns, ps or fs.")
@@ -336,8 +358,9 @@ def _require_count(count: int) -> None:
 
 def _require_in_range(parameter: Parameter, value: float) -> None:
     if value < parameter.minimum or (parameter.exclusive and value == parameter.minimum):
+        hint = f"; for decibels write {value:g}dB" if parameter.unit == "ratio" and value < 0 else ""
         raise InputError(
-            f"values must be {'above' if parameter.exclusive else 'at least'} {parameter.minimum:g}."
+            f"values must be {'above' if parameter.exclusive else 'at least'} {parameter.minimum:g}{hint}."
         )
     if value > parameter.maximum:
         hint = " radians; for degrees write 60deg" if parameter.unit == "angle" else ""

@@ -21,7 +21,7 @@ from sweep._study.axes import (
 )
 from sweep._study.draws import DRAW_SEED, DRAWS, draw_shares
 from sweep._study.methods import axes_of, find_methods, seed_of, without_axes
-from sweep._study.spec import STUDY_KEYS, Grid, Study
+from sweep._study.spec import LATER_KEYS, STUDY_KEYS, Grid, Study
 
 if TYPE_CHECKING:
     from sweep._store.manifest import Manifest
@@ -111,7 +111,7 @@ def _require_users(names: list[str], methods: dict[str, Method]) -> None:
             )
         raise InputError(
             f"'{name}' is not a key of a study or a parameter of {' or '.join(methods)}. "
-            f"{suggest(name, usable | {*STUDY_KEYS, *_DESIGN_KEYS})}"
+            f"{suggest(name, usable | {*STUDY_KEYS, *LATER_KEYS, *_DESIGN_KEYS})}"
         )
 
 

@@ -43,26 +43,36 @@ def find_method(reference: MethodReference, folder: Path = Path()) -> Method:
     if reference.lower() in METHODS:
         return built_in_method(reference.lower())
     if ":" in reference:
-        for place in (folder.resolve(), Path.cwd()):
-            if str(place) not in sys.path:
-                sys.path.append(str(place))
-        return _load(EntryPoint(reference, reference.replace(".py:", ":"), ENTRY_POINT_GROUP))
+        return method_from_function(reference, load_function(users_entry_point(reference, folder), "method"))
     if reference in (installed := _installed()):
-        return _load(installed[reference])
+        return method_from_function(reference, load_function(installed[reference], "method"))
     raise InputError(
         f"Unknown method '{reference}'. {suggest(reference, method_names())} Your own is written module:function."
     )
 
 
-def _load(point: EntryPoint) -> Method:
+def users_entry_point(reference: str, folder: Path) -> EntryPoint:
+    """That of "module:function", with `folder` and the current folder on the path."""
+    for place in (folder.resolve(), Path.cwd()):
+        if str(place) not in sys.path:
+            sys.path.append(str(place))
+    return EntryPoint(reference, reference.replace(".py:", ":"), ENTRY_POINT_GROUP)
+
+
+def load_function(point: EntryPoint, kind: str) -> Any:
     try:
-        function = point.load()
+        return point.load()
     except (Exception, SystemExit) as error:
         raise InputError(
-            f"Cannot load the method '{point.name}': {describe_user_error(error)}. Write it as module:function, "
+            f"Cannot load the {kind} '{point.name}': {describe_user_error(error)}. Write it as module:function, "
             "with the module installed or in the current folder."
         ) from None
-    return method_from_function(point.name, function)
+
+
+def users_parameters(references: Iterable[MethodReference], folder: Path) -> set[str]:
+    """The names of the parameters of those methods that are not built in."""
+    users = (each for each in references if callable(each) or each.lower() not in METHODS)
+    return {parameter.name for each in users for parameter in find_method(each, folder).parameters}
 
 
 def axes_of(method: Method) -> dict[str, Parameter]:

@@ -25,7 +25,7 @@ _OUR_FOLDER = f"{Path(__file__).parents[1]}/"
 _SUPPLIED = ("region", "system")
 _TYPES = {kind.__name__: kind for kind in (bool, int, float, str)}
 _COMMON = {parameter.name: parameter for parameter in FLAGS}
-_RESERVED = {
+RESERVED_NAMES = {
     *(column.name for column in (*KEYS, *RESULTS)),
     *(axis.name for axis in (*REGION, *SAMPLING)),
     *(option.name for option in fields(ReadOptions)),
@@ -114,7 +114,7 @@ def _as_model(returned: Any, problem: Problem) -> Model:
 def _parameter(method: str, argument: inspect.Parameter, annotation: Any) -> Parameter:
     name = argument.name
     default = None if argument.default is argument.empty else argument.default
-    if name in _RESERVED or name.startswith("_"):
+    if name in RESERVED_NAMES or name.startswith("_"):
         raise InputError(f"The parameter name '{name}' of {method} is taken by polesweep. Rename it.")
     if typing.get_origin(annotation) in (typing.Union, types.UnionType):
         annotation = next(option for option in typing.get_args(annotation) if option is not type(None))

@@ -1,44 +1,28 @@
 """A study: data sets, and grids of methods and axes. Flags, study files and keywords all become one."""
 
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
 from sweep._algorithms.errors import InputError, suggest
 from sweep._algorithms.regions.region import Block, custom_block, ellipse_block
-from sweep._data import Data
 from sweep._location import store_path
 from sweep._read_options import ReadOptions
-from sweep._study.methods import MethodReference
+from sweep._study.methods import MethodReference, users_parameters
+from sweep._study.metrics import Metric, find_metrics
+from sweep._study.sources import Entry, Source, make_sources
 from sweep._toml import read_toml
 
 READ_KEYS = tuple(option.name for option in fields(ReadOptions))
+DEFAULT_METHOD = "auto"
 RUN_KEYS = ("timeout", "history", "models")
 STUDY_KEYS = ("data", "method", "out", "grid", "paired", "regions", *RUN_KEYS, *READ_KEYS)
-
-
-@dataclass(frozen=True)
-class Source:
-    origin: Any  # a path, or arrays or an object given from Python
-    options: ReadOptions
-    label: str = ""
-
-    @property
-    def name(self) -> str:
-        """The name in the store. It includes the selection, so one file can give several data sets."""
-        chosen = [f"{key}={value}" for key, value in vars(self.options).items() if value is not None]
-        base = self.origin.name if isinstance(self.origin, Path) else "data"
-        name = self.label or (f"{base} [{' '.join(chosen)}]" if chosen else base)
-        return name.encode(errors="replace").decode()
-
-    def read(self) -> Data:
-        from sweep._readers import data_from_object, read_data
-
-        if isinstance(self.origin, Path):
-            return replace(read_data(self.origin, self.options), name=self.name)
-        return data_from_object(self.origin, self.options, self.name)
+QUESTION_KEYS = ("require", "compare")  # what reports of the store ask, unless their flags say otherwise
+# A parameter of a user's method may have one of these names, and then keeps it.
+LATER_KEYS = ("label", "metric", *QUESTION_KEYS)
 
 
 @dataclass(frozen=True)
@@ -62,6 +46,26 @@ class Study:
     written: dict[str, Any] = field(default_factory=dict)  # as given, for the record
     file: Path | None = None  # the study file, if there is one
     warnings: tuple[str, ...] = ()  # from reading it
+    metrics: tuple[Metric, ...] = ()
+    question: dict[str, list[str]] = field(default_factory=dict)
+
+    @property
+    def members(self) -> list[Source]:
+        """The data sets that some grid uses."""
+        if not all(grid.data for grid in self.grids):
+            return list(self.sources)
+        used = {name for grid in self.grids for name in grid.data}
+        return [source for source in self.sources if source.name in used]
+
+    @property
+    def is_family(self) -> bool:
+        """Whether it names several data sets, or a folder, a glob or sweeps, however many those hold."""
+        return len(members := self.members) > 1 or members[0].is_found
+
+    def only(self, source: Source) -> "Study":
+        """The study of one of its data sets."""
+        grids = [replace(grid, data=()) for grid in self.grids if not grid.data or source.name in grid.data]
+        return replace(self, sources=(source,), grids=tuple(grids), written={}, warnings=())
 
     @property
     def files(self) -> list[Path]:
@@ -77,6 +81,9 @@ def is_study_file(data: Any) -> bool:
 def make_study(data: Any, given: Mapping[str, Any]) -> Study:
     """`data` is a study file, or one or more data sets. What is `given` overrides the file."""
     given = {key: value for key, value in _table(given, "The options").items() if value is not None}
+    if isinstance(data, Iterator):  # as `Path.glob` gives, in no fixed order
+        data = list(data)
+        data = sorted(data) if all(isinstance(each, Path) for each in data) else data
     if isinstance(data, list) and data and all(hasattr(part, "ndim") for part in data):
         data = tuple(data)  # the arrays of one data set
     if not is_study_file(data):
@@ -85,9 +92,10 @@ def make_study(data: Any, given: Mapping[str, Any]) -> Study:
     warnings: list[str] = []
     table = _table(read_toml(path, warnings.append), "A study")
     try:
-        return replace(_from_table(table, given, path.parent), file=path, warnings=tuple(warnings))
+        study = _from_table(table, given, path.parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    return replace(study, file=path, warnings=(*warnings, *study.warnings))
 
 
 def _table(value: Any, what: str) -> dict[str, Any]:
@@ -112,13 +120,8 @@ def _from_table(table: dict[str, Any], overrides: dict[str, Any], folder: Path) 
     merged = table | overrides
     if merged.get("data") is None or (isinstance(merged["data"], list) and not merged["data"]):
         raise InputError('There is no data. Add a line such as data = "filter.s2p".')
-    sources = tuple(_source(entry, table, overrides, folder) for entry in _listed(merged["data"]))
-    names = [source.name for source in sources]
-    if twice := [name for name in names if names.count(name) > 1]:
-        raise InputError(f"Two data sets are called '{twice[0]}'. Give each a `name` in its [[data]] table.")
     grids = [
-        _grid(_table(entry, "Each [[grid]]"), table, overrides, names)
-        for entry in _listed(merged.get("grid", {}))
+        _grid(_table(entry, "Each [[grid]]"), table, overrides) for entry in _listed(merged.get("grid", {}))
     ]
     if "method" in overrides:
         grids = _choose_methods(grids, _methods(overrides["method"]))
@@ -126,6 +129,11 @@ def _from_table(table: dict[str, Any], overrides: dict[str, Any], folder: Path) 
         raise InputError(
             "There is no method. Give --method, or `method` in a study; `sweep methods` lists them."
         )
+    later = _later_keys(merged, grids, folder)
+    warnings: list[str] = []
+    entries = [_entry(entry, table, overrides, later.get("label", [])) for entry in _listed(merged["data"])]
+    sources = make_sources(entries, folder, warnings.append)
+    grids = [replace(grid, data=_data_names(grid.data, sources)) for grid in grids]
     if not isinstance(out := merged.get("out"), str | None):
         raise InputError('`out` must be a path in quotes, such as out = "study.zarr".')
     regions = merged.get("regions", {})
@@ -133,13 +141,50 @@ def _from_table(table: dict[str, Any], overrides: dict[str, Any], folder: Path) 
     return Study(
         sources,
         tuple(grids),
-        _axes(merged),
+        {key: value for key, value in _axes(merged).items() if key not in later},
         {name: _region(name, _table(entry, f"[regions.{name}]")) for name, entry in regions.items()},
         None if out is None else folder / store_path(out).expanduser(),
         {key: merged[key] for key in RUN_KEYS if key in merged},
         folder,
         merged,
+        warnings=tuple(warnings),
+        metrics=find_metrics(later.get("metric", []), folder),
+        question={key: _texts(key, later[key]) for key in QUESTION_KEYS if key in later},
     )
+
+
+def _later_keys(table: Mapping[str, Any], grids: list[Grid], folder: Path) -> dict[str, Any]:
+    in_grids = [key for key in LATER_KEYS if any(key in grid.axes for grid in grids)]
+    given = {key: table[key] for key in LATER_KEYS if key in table}
+    if not (given or in_grids):
+        return {}
+    taken = users_parameters((method for grid in grids for method in (*grid.methods, *grid.left_out)), folder)
+    for key in in_grids:
+        if key not in taken:
+            raise InputError(f"'{key}' cannot be set in a [[grid]]. Move it above the first table.")
+    return {key: value for key, value in given.items() if key not in taken}
+
+
+def _texts(key: str, value: Any) -> list[str]:
+    texts = list(value) if isinstance(value, list | tuple) else [value]
+    if not all(isinstance(text, str) and re.search("[<>=]", text) for text in texts):
+        example = '["method=vf", "method=dvf"]' if key == "compare" else '["err_max<=1e-2", "passive=true"]'
+        raise InputError(f"`{key}` lists conditions in quotes, such as {key} = {example}.")
+    if key == "compare" and len(texts) not in (0, 2):
+        raise InputError('`compare` lists two settings, such as compare = ["method=vf", "method=dvf"].')
+    return texts
+
+
+def _data_names(written: tuple[str, ...], sources: tuple[Source, ...]) -> tuple[str, ...]:
+    """The name of a folder's or a glob's entry stands for all of its data sets."""
+    names = []
+    for name in written:
+        found = [source.name for source in sources if name in (source.name, source.entry_name)]
+        if not found:
+            known = [source.name for source in sources]
+            raise InputError(f"A [[grid]] names the unknown data set '{name}'. {suggest(name, known)}")
+        names += found
+    return tuple(names)
 
 
 def _option_text(key: str, value: Any) -> str:
@@ -148,24 +193,36 @@ def _option_text(key: str, value: Any) -> str:
     return str(value)
 
 
-def _source(entry: Any, study: Mapping[str, Any], overrides: Mapping[str, Any], folder: Path) -> Source:
-    # A mapping of arrays is itself the data: matrices by name.
-    is_table = isinstance(entry, Mapping) and (
-        "path" in entry or not any(hasattr(value, "shape") for value in entry.values())
-    )
+def _entry(entry: Any, study: Mapping[str, Any], overrides: Mapping[str, Any], labels: Any) -> Entry:
+    is_table = isinstance(entry, Mapping) and ("path" in entry or not _holds_data(entry))
     table = _table(entry, "Each [[data]]") if is_table else {"path": entry}
-    known = ("path", "name", *READ_KEYS)
+    known = ("path", "name", "label", *READ_KEYS)
     for key in table:
         if key not in known:
             raise InputError(f"Unknown key '{key}' in [[data]]. {suggest(key, known)}")
     origin = table.get("path")
     if isinstance(origin, str | os.PathLike):
-        origin = folder / Path(origin).expanduser()
+        origin = Path(origin).expanduser()
     elif origin is None or isinstance(origin, int | float):
         raise InputError('Each data set needs a path in quotes, such as path = "filter.s2p".')
     merged = {**study, **table, **overrides}
     options = ReadOptions(**{key: _option_text(key, merged[key]) for key in READ_KEYS if key in merged})
-    return Source(origin, options, str(table.get("name", "")))
+    return Entry(
+        origin, options, str(table.get("name", "")), _labels(labels) + _labels(table.get("label", []))
+    )
+
+
+def _holds_data(entry: Mapping[str, Any]) -> bool:
+    """Whether it is matrices by name, or the coefficients of a transfer function."""
+    has_coefficients = bool(entry.keys() & {"num", "den", "zeros", "poles", "gain"})
+    return has_coefficients or any(hasattr(value, "shape") for value in entry.values())
+
+
+def _labels(value: Any) -> list[str | Mapping[str, Any]]:
+    labels = list(value) if isinstance(value, list | tuple) else [value]
+    if not all(isinstance(label, str | Mapping) for label in labels):
+        raise InputError('`label` is a pattern such as "lpf_{temp}C.s2p", or a table such as {temp = 85}.')
+    return labels
 
 
 def _methods(value: Any) -> tuple[MethodReference, ...]:
@@ -175,24 +232,19 @@ def _methods(value: Any) -> tuple[MethodReference, ...]:
     return tuple(dict.fromkeys(references))
 
 
-def _grid(
-    table: dict[str, Any], study: Mapping[str, Any], overrides: Mapping[str, Any], names: list[str]
-) -> Grid:
+def _grid(table: dict[str, Any], study: Mapping[str, Any], overrides: Mapping[str, Any]) -> Grid:
     for key in table:
         if key in STUDY_KEYS and key not in ("method", "paired", "data"):
             raise InputError(
                 f"'{key}' cannot be set in a [[grid]]. Move it above the first table, or to [[data]]."
             )
     data = tuple(map(str, _listed(table.get("data", []))))
-    for name in data:
-        if name not in names:
-            raise InputError(f"A [[grid]] names the unknown data set '{name}'. {suggest(name, names)}")
     paired = _listed(overrides.get("paired", table.get("paired", study.get("paired", []))))
     groups = [paired] if paired and all(isinstance(name, str) for name in paired) else paired
     if not all(isinstance(group, list | tuple) and len(group) > 1 for group in groups):
         raise InputError('`paired` lists axes that advance together, such as paired = ["n1", "n2"].')
     return Grid(
-        _methods(table.get("method", study.get("method", []))),
+        _methods(table.get("method", study.get("method", [] if "method" in overrides else DEFAULT_METHOD))),
         {key: value for key, value in _axes(table).items() if key not in overrides},
         tuple(tuple(str(name).replace("-", "_") for name in group) for group in groups),
         data,

@@ -32,7 +32,6 @@ def test_axes_multiply_for_the_methods_that_use_them(folder, flags, count):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("line.csv --order 4", "no method"),
         ("line.csv --method stabaa --tol 1e-3", "Did you mean 'stabaaa'"),
         ("line.csv --method vf", "vf needs --order"),
         ("line.csv --method aaa", "--order or --tol"),

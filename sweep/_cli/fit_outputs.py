@@ -1,0 +1,73 @@
+"""The files that `sweep fit` writes for a data set, and the checks that come before any fit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sweep._data import Data
+from sweep._export.formats import NetlistOptions
+from sweep._fit_result import draw_fit, export_fit, planned_paths
+from sweep._run.progress import Console
+from sweep._run.single import SingleFit
+from sweep._study.spec import Study
+
+if TYPE_CHECKING:
+    from sweep._requirements import Requirements
+
+
+@dataclass(frozen=True)
+class Outputs:
+    model: Path | None
+    plot: Path | None
+    options: NetlistOptions
+    requirements: "Requirements | None"
+
+    @property
+    def paths(self) -> list[Path]:
+        return [path for path in (self.model, self.plot) if path]
+
+    def check(self, data: Data) -> None:
+        if self.model is not None:
+            from sweep._export.models import check_target
+
+            check_target(self.model, data, self.options)
+
+    def write(self, fit: SingleFit, console: Console) -> list[str]:
+        """Returns the requirements that the model misses. If there are any, nothing is written."""
+        if self.requirements and (unmet := self.requirements.unmet(fit.row)):
+            return unmet
+        if self.model:
+            for warning in export_fit(fit, self.model, self.options):
+                if warning not in fit.judgement.warnings:  # the fit has given those
+                    console.warn(warning)
+        if self.plot:
+            draw_fit(fit, self.plot)
+        return []
+
+
+def plan_outputs(
+    study: Study, out: Path | None, plot: Path | None, options: NetlistOptions, require: Sequence[str]
+) -> dict[str, Outputs]:
+    """By the name of the data set."""
+    requirements = None
+    if conditions := require or study.question.get("require"):
+        from sweep._requirements import Requirements
+
+        requirements = Requirements(conditions, study.metrics)
+    labels = {source.name: source.labels for source in study.members}
+    models = {}
+    plots = {}
+    if out is not None:
+        from sweep._export.formats import writer_of
+
+        models = planned_paths(out, labels, study.files, "--out", lambda path: writer_of(path, options))
+    if plot is not None:
+        from sweep._report import check_plot_target
+
+        plots = planned_paths(
+            plot, labels, study.files, "--plot", lambda path: check_plot_target(Path(path.name))
+        )
+        for path in plots.values():
+            check_plot_target(path)
+    return {name: Outputs(models.get(name), plots.get(name), options, requirements) for name in labels}

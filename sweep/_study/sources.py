@@ -1,0 +1,178 @@
+"""A study's data sets before they are read: where each comes from, its name and its labels."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+from sweep._algorithms.errors import InputError
+from sweep._data import Data
+from sweep._flags import FLAGS
+from sweep._labels import LabelPattern, Labels
+from sweep._read_options import ReadOptions
+from sweep._readers import data_from_object, read_data, sweeps_in
+from sweep._readers.request import shortened
+from sweep._store.columns import KEYS, RESULTS
+from sweep._study.folders import find_data
+
+ALL_SWEEPS = "all"
+_TAKEN_NAMES = {
+    "name",
+    "trial",
+    "files",
+    *(each.name for each in (*KEYS, *RESULTS)),
+    *(flag.name for flag in FLAGS),
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One item of a study's `data`, as it was written."""
+
+    origin: Any  # a file, a folder or a glob; or arrays or an object given from Python
+    options: ReadOptions
+    name: str = ""
+    labels: Sequence[str | Mapping[str, Any]] = ()  # patterns, and tables of values
+
+
+@dataclass(frozen=True)
+class Source:
+    origin: Any  # a path, or arrays or an object given from Python
+    options: ReadOptions
+    name: str = ""  # in the store. It includes the options, so one file can give several data sets
+    labels: Labels = field(default_factory=dict)
+    entry_name: str = ""  # the name that the study gives to its entry
+    is_found: bool = False  # in a folder, by a glob or among a file's sweeps
+
+    def read(self) -> Data:
+        if isinstance(self.origin, Path):
+            return replace(read_data(self.origin, self.options), name=self.name)
+        return data_from_object(self.origin, self.options, self.name)
+
+
+def make_sources(entries: Sequence[Entry], folder: Path, warn: Callable[[str], None]) -> tuple[Source, ...]:
+    """Paths are relative to `folder`."""
+    sources = []
+    seen = set()
+    unmatched: dict[str, list[Path]] = {}
+    matched: set[str] = set()
+    for entry in entries:
+        patterns = [LabelPattern(label) for label in entry.labels if isinstance(label, str)]
+        tables = [label for label in entry.labels if not isinstance(label, str)]
+        given = {str(name): str(value) for table in tables for name, value in table.items()}
+        _require_free_names([*given, *(name for pattern in patterns for name in pattern.names)])
+        for source in _members(entry, folder, warn):
+            labels = dict(source.labels)
+            if isinstance(source.origin, Path):
+                path = _absolute(source.origin)
+                if (identity := (path, source.options, entry.name)) in seen:
+                    continue
+                seen.add(identity)
+                for pattern in patterns:
+                    if (found := pattern.labels_of(path)) is None:
+                        unmatched.setdefault(pattern.text, []).append(source.origin)
+                    else:
+                        labels |= found
+                        matched.add(pattern.text)
+            sources.append(
+                replace(source, labels={key: _text(value) for key, value in (labels | given).items()})
+            )
+    _check_patterns(entries, matched, unmatched, warn)
+    return _named(sources)
+
+
+def _members(entry: Entry, folder: Path, warn: Callable[[str], None]) -> Iterator[Source]:
+    if not isinstance(entry.origin, Path):
+        yield Source(entry.origin, entry.options, entry_name=entry.name)
+        return
+    paths = find_data(folder, entry.origin, warn)
+    words = [word.strip() for word in (entry.options.var or "").split(",")]
+    others = [word for word in words if word.lower() != ALL_SWEEPS]
+    sweeps = {path: sweeps_in(path) for path in paths if others != words}
+    # Without a file of sweeps, "all" is the name of a variable.
+    has_sweeps = any(each is not None for each in sweeps.values())
+    for path in paths:
+        options = replace(entry.options, var=",".join(others) or None) if has_sweeps else entry.options
+        source = Source(path, options, entry_name=entry.name, is_found=path != folder / entry.origin)
+        if not sweeps.get(path):
+            yield source
+        for number, variables in enumerate(sweeps.get(path) or [], 1):
+            yield replace(
+                source,
+                options=replace(options, var=",".join([str(number), *others])),
+                labels={_label_name(name): value for name, value in variables.items()},
+                is_found=True,
+            )
+
+
+def _label_name(variable: str) -> str:
+    name = "".join(character if character.isalnum() else "_" for character in variable)
+    return name if name.isidentifier() and name not in _TAKEN_NAMES else f"var_{name}"
+
+
+def _require_free_names(names: Sequence[str]) -> None:
+    for name in names:
+        if name in _TAKEN_NAMES or not name.isidentifier():
+            why = "polesweep uses that name" if name in _TAKEN_NAMES else "it takes letters, digits and _"
+            raise InputError(f"A label cannot be called '{name}': {why}. Choose another name.")
+
+
+def _check_patterns(
+    entries: Sequence[Entry],
+    matched: set[str],
+    unmatched: Mapping[str, list[Path]],
+    warn: Callable[[str], None],
+) -> None:
+    for pattern in dict.fromkeys(
+        label for entry in entries for label in entry.labels if isinstance(label, str)
+    ):
+        paths = shortened(list(dict.fromkeys(map(str, unmatched.get(pattern, [])))), 3)
+        if pattern not in matched:
+            raise InputError(
+                f"--label '{pattern}' matches none of the files ({paths or 'the data are in memory'}). "
+                "It must match the end of a path, in whole folder and file names; * stands for any text."
+            )
+        if paths:
+            warn(f"--label '{pattern}' does not match {paths}, whose labels stay empty.")
+
+
+def _named(sources: Sequence[Source]) -> tuple[Source, ...]:
+    """Names have as many folders as it takes to tell all files apart: none, unless two files have one name."""
+    depth = 1
+    deepest = max(
+        len(_absolute(each.origin).parts) if isinstance(each.origin, Path) else 1 for each in sources
+    )
+    while True:
+        names = [_name(source, depth) for source in sources]
+        twice = [name for name, count in Counter(names).items() if count > 1]
+        if not twice:
+            return tuple(replace(source, name=name) for source, name in zip(sources, names, strict=True))
+        if depth == deepest:
+            raise InputError(
+                f"Two data sets are called '{twice[0]}'. Give each a `name` in its [[data]] table."
+            )
+        depth += 1
+
+
+def _name(source: Source, depth: int) -> str:
+    if source.entry_name and not source.is_found:
+        return _text(source.entry_name)
+    name = "data"
+    if isinstance(source.origin, Path):
+        name = source.origin.name if depth == 1 else "/".join(_absolute(source.origin).parts[1:][-depth:])
+    if source.entry_name:
+        name = f"{source.entry_name}/{name}"
+    options = ((each.name, getattr(source.options, each.name)) for each in fields(ReadOptions))
+    chosen = [f"{key}={value}" for key, value in options if value is not None]
+    return _text(f"{name} [{' '.join(chosen)}]" if chosen else name)
+
+
+def _absolute(path: Path) -> Path:
+    """Links are not followed: a link's own name is what its user sees."""
+    return Path(os.path.abspath(path))
+
+
+def _text(text: str) -> str:
+    return text.encode(errors="replace").decode()

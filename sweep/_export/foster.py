@@ -23,6 +23,7 @@ from sweep._export.spice import check_network
 _OTHER_FORM = "or leave out --circuit foster for a netlist of controlled sources"
 _LARGEST_DEVIATION = 0.01  # from the model, even if that is farther from its data
 _ON_THE_AXIS = 1e-12  # a real part this small beside the pole, or beside the band's lower end, is rounding
+_NOTCH = 1e-7  # of the response at the neighbouring frequencies
 _UNITS = {"R": "ohm", "L": "H", "C": "F"}
 _PREFIXES = ("f", "p", "n", "u", "m", "", "k", "M", "G", "T")
 
@@ -81,7 +82,9 @@ def _in_band(model: Model, data: Data, poles: ComplexArray) -> tuple[ComplexArra
     s = 1j * np.unique(np.concatenate([omega, near_poles[near_poles > data.omega[0]]]))
     with np.errstate(all="ignore"):
         response = model(s)[:, 0, 0]
-    is_usable = np.isfinite(response) & (response != 0)
+    # At a zero on the axis, the response is mere rounding.
+    sizes = np.abs(response)
+    is_usable = np.isfinite(sizes) & (sizes > _NOTCH * np.minimum(np.roll(sizes, 1), np.roll(sizes, -1)))
     if not is_usable.any():
         raise _refusal("it is zero", "Fit again")
     return s[is_usable], response[is_usable]

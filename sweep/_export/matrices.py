@@ -7,15 +7,20 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from sweep._algorithms.models.transfer_function import ACCURACY, TransferFunction
+from sweep._data import Data
 from sweep._export.formats import Export, Writer
 
 
 def _content(export: Export) -> dict[str, Any]:
-    data = export.data
     content: dict[str, Any] = {"warning": " ".join(export.warnings)} if export.warnings else {}
     content |= export.model.file_arrays()
     if export.model.is_rational and export.model.D.shape == (1, 1):
         content |= _transfer_function(export)
+    return content | network_entries(export.data)
+
+
+def network_entries(data: Data) -> dict[str, Any]:
+    content: dict[str, Any] = {}
     if data.parameter and data.whole_network:
         content["parameter"] = data.parameter
         if data.z0:
@@ -36,22 +41,20 @@ def _transfer_function(export: Export) -> dict[str, Any]:
     return content | dict(zip(("num", "den"), coefficients, strict=True))
 
 
-def _write_npz(export: Export, file: BinaryIO) -> None:
-    np.savez_compressed(file, **_content(export))
+def _save_npz(content: dict[str, Any], file: BinaryIO) -> None:
+    np.savez_compressed(file, **content)
 
 
-def _write_mat(export: Export, file: BinaryIO) -> None:
+def _save_mat(content: dict[str, Any], file: BinaryIO) -> None:
     from scipy.io import savemat
 
     # MATLAB's tf takes coefficients as rows.
-    content = {
-        name: value[None] if name in ("num", "den") else value for name, value in _content(export).items()
-    }
+    content = {name: value[None] if name in ("num", "den") else value for name, value in content.items()}
     savemat(file, content, oned_as="column", do_compression=True)
 
 
-def _write_json(export: Export, file: BinaryIO) -> None:
-    for index, (name, value) in enumerate(_content(export).items()):
+def _save_json(content: dict[str, Any], file: BinaryIO) -> None:
+    for index, (name, value) in enumerate(content.items()):
         file.write(f'{"," if index else "{"}\n  "{name}": '.encode())
         file.writelines(piece.encode() for piece in _json_pieces(value))
     file.write(b"\n}\n")
@@ -70,6 +73,7 @@ def _json_pieces(value: Any) -> Iterator[str]:
         yield "]"
 
 
-NPZ = Writer(_write_npz)
-MAT = Writer(_write_mat)
-JSON = Writer(_write_json)
+SAVERS = {".npz": _save_npz, ".mat": _save_mat, ".json": _save_json}
+NPZ = Writer(lambda export, file: _save_npz(_content(export), file))
+MAT = Writer(lambda export, file: _save_mat(_content(export), file))
+JSON = Writer(lambda export, file: _save_json(_content(export), file))

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from sweep._algorithms.errors import InputError
 from sweep._algorithms.models.model import Model
 from sweep._data import Data
 from sweep._export.files import check_writable, replacing
@@ -16,9 +15,6 @@ def check_target(path: Path, data: Data, options: NetlistOptions = DEFAULT_OPTIO
     """Raise InputError unless a model of this data can be written to `path`."""
     check_writable(path)
     writer_of(path, options).check(data, path)
-    # A data set is named after its file, with the options that it was read with in brackets.
-    if path.exists() and f"{data.name} [".startswith(f"{path.name} ["):
-        raise InputError(f"{path} has the name of the data file and would replace it. Choose another name.")
 
 
 def export_model(

@@ -113,11 +113,16 @@ def _block_sizes(A: Any, B: Array, top: float) -> tuple[RealArray, RealArray]:
 
 
 def derivatives(P: Array, top: float) -> Iterator[str]:
-    """The term s P: an inductor that carries u has its derivative across it."""
-    for k in np.flatnonzero(P.any(axis=0)) + 1:
+    """The term s P."""
+    yield from differentiators(np.flatnonzero(P.any(axis=0)) + 1, top)
+    yield from couplings("y", "d", P * top)
+
+
+def differentiators(inputs: Iterable[int], top: float) -> Iterator[str]:
+    """Node dk holds s uk / `top`: an inductor that carries uk has its derivative across it."""
+    for k in inputs:
         yield f"Ld{k} d{k} 0 {1 / top!r}"
         yield inject(f"d{k}", f"u{k}", 1)
-    yield from couplings("y", "d", P * top)
 
 
 def _ports(data: Data, pins: Pins) -> Iterator[str]:

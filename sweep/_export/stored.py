@@ -27,6 +27,7 @@ from sweep._flags import with_flags
 from sweep._scaling import ScaledData
 from sweep._store.columns import MEASURED
 from sweep._store.reader import StoreReader
+from sweep._store.schema import metrics_among
 from sweep._verdict import Judgement, is_poor
 
 
@@ -62,6 +63,7 @@ def as_written(reader: StoreReader, index: int, passivity: str = "off") -> Expor
     except (InputError, FitError) as error:
         raise type(error)(describe_error(error)) from None
     renewed = {column.name: column.plain(measured.get(column.name, column.missing)) for column in MEASURED}
+    renewed |= dict.fromkeys(metrics_among(reader.manifest.columns))  # they describe the stored model
     before = "poor" if is_poor(row) else row.get("verdict") or "good"
     if VERDICTS.index(before) > VERDICTS.index(measured["verdict"]):
         renewed |= {"verdict": before, "cause": row.get("cause")}

@@ -6,7 +6,10 @@ from typing import Any
 
 from .arrays import Array, ComplexArray, RealArray
 from .errors import InputError, joined
+from .fitting.readings import readings_of
+from .fitting.relative_weights import default_relative_target, relative_target
 from .fitting.target import Target, make_target
+from .fitting.tolerances import Tolerances
 from .models.model import Model, StateSpaceModel
 from .models.network import Network
 from .models.poles import PoleSet
@@ -35,6 +38,8 @@ class Problem:
         """The weighted samples to fit."""
         if self.weights is not None:
             return Target.weighted(self.samples, self.weights, proportional)
+        if weight == "relative":
+            return default_relative_target(self.samples, self.network, proportional)
         return make_target(self.samples, weight, proportional)
 
     def largest_error(self, model: Model) -> float:
@@ -56,6 +61,8 @@ class Fit:
     passivity_cost: float | None = None  # the factor by which enforcement raised the RMS error
     # Of a method that can tell it without a second fit: how its response at some samples changes if it lacks them.
     shift_without: Callable[[Array], ComplexArray] | None = None
+    # Of a method that chooses its weights: the problem that it solved, which finishing steps go on with.
+    target: Target | None = None
 
     @property
     def reduced_part(self) -> Model:
@@ -127,6 +134,29 @@ class Task:
         """The samples as the method weighs them, and the terms that its model has."""
         weight = self.values.get("weight") or "uniform"
         return self.problem.target(weight, model.proportional is not None)
+
+    def tolerances_for(self, model: Model) -> Tolerances | None:
+        if (tol := self.tolerance) is None:
+            return None
+        if (rtol := self.relative_tolerance) is None:
+            return Tolerances(self.target_for(model), tol)
+        return Tolerances(
+            self.target_for(model), tol, readings_of(self.problem.samples, self.problem.network), rtol
+        )
+
+    def target_to_finish(self, fit: Fit) -> Target:
+        """The problem that a finishing step goes on with. With other weights it would undo what the method won."""
+        if fit.target:
+            return fit.target
+        target = self.target_for(fit.model)
+        limits = self.tolerances_for(fit.model)
+        # A stored model has lost its weights. If it is near its relative tolerance, they were the relative ones.
+        if limits and limits.readings and limits.relative_ratios(fit.model(target.samples.s)).max() <= 2:
+            least = target.value_weights.min(axis=1)
+            return relative_target(
+                target.samples, limits.readings, limits.tol, limits.rtol, target.proportional, least
+            )
+        return target
 
 
 @dataclass(frozen=True)

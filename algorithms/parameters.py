@@ -42,7 +42,7 @@ class Parameter:
     minimum: float = -math.inf
     maximum: float = math.inf
     exclusive: bool = False  # the minimum itself is not allowed
-    unit: str = ""  # "frequency" (in the scaled plane, unless a unit is written), "angle" or "time"
+    unit: str = ""  # "frequency" (in the scaled plane, unless a unit is written), "angle", "time" or "ratio"
     stage: Stage = Stage.METHOD
     is_seed: bool = False
     only_when: Condition | None = None  # otherwise it is unset
@@ -55,9 +55,36 @@ MAX_SEED = 2**53  # the largest that a float holds exactly
 ORDER = Parameter("order", int, "Number of poles, or of states.", minimum=1, maximum=MAX_ORDER)
 GREEDY_ORDER = replace(ORDER, stage=Stage.STOP)  # of a method whose lower orders are steps on its way
 TOL = Parameter(
-    "tol", float, "Stop when the largest error is below this.", minimum=0, exclusive=True, stage=Stage.STOP
+    "tol",
+    float,
+    "Stop when the largest error over the peak is below this, as in 1e-3, -60dB or 0.1%.",
+    unit="ratio",
+    minimum=0,
+    exclusive=True,
+    stage=Stage.STOP,
 )
-WEIGHT = Parameter("weight", str, "Weight of each sample.", "uniform", choices=("uniform", "inverse"))
+DEFAULT_TOL = 1e-3
+RTOL_PER_TOL = (
+    20  # so a value is held to `tol` or to `rtol`, whichever is tighter, and they meet at 5% of the peak
+)
+RTOL = Parameter(
+    "rtol",
+    str,
+    "Limit on err_rel, the relative error of each value or of each port's Z and Y; or off. "
+    f"For samples it is {RTOL_PER_TOL} times the tolerance.",
+    choices=("off",),
+    unit="ratio",
+    minimum=0,
+    exclusive=True,
+    stage=Stage.STOP,
+)
+WEIGHT = Parameter(
+    "weight",
+    str,
+    "Weight of each sample; relative serves err_rel.",
+    "uniform",
+    choices=("uniform", "inverse", "relative"),
+)
 PROPORTIONAL = Parameter("proportional", bool, "Add a term proportional to s.", False)
 
 FORMULATION = Parameter(

@@ -30,7 +30,13 @@ CUSTOM_REGION = Parameter(
 REGION = (*BOUNDS, CUSTOM_REGION)
 
 NOISE = Parameter(
-    "noise", float, "RMS of added complex Gaussian noise, over the peak.", 0.0, minimum=0, stage=Stage.DATA
+    "noise",
+    float,
+    "RMS of added complex Gaussian noise, over the peak.",
+    0.0,
+    minimum=0,
+    unit="ratio",
+    stage=Stage.DATA,
 )
 NOISE_SEED = Parameter(
     "noise_seed", int, "Seed of the noise.", 0, minimum=0, maximum=MAX_SEED, is_seed=True, given_with="noise"
@@ -48,7 +54,7 @@ SAMPLING = (NOISE, NOISE_SEED, HOLDOUT)
 
 # In the order of the help text and of a store's columns. Any other axis is given by --set.
 FLAGS = (
-    *(common.ORDER, common.TOL, common.SIGMA, *BOUNDS, *SAMPLING),
+    *(common.ORDER, common.TOL, common.RTOL, common.SIGMA, *BOUNDS, *SAMPLING),
     *(common.STRATEGY, common.CANDIDATES, common.FREQ_SEED, common.FORMULATION, common.SOLVER),
     *(common.POLISH, common.PASSIVITY, common.DC, common.WEIGHT, common.PROPORTIONAL),
 )

@@ -81,7 +81,7 @@ def _made_passive(fit: Fit, task: Task, constraint: Constraint) -> Fit:
         raise FitError("a model that keeps unstable or marginal poles cannot be passive; use `passivity=off`")
     if not free.is_real:
         raise FitError("the model is complex, and only a real one can be made passive")
-    target = task.target_for(free)
+    target = task.target_to_finish(fit)
     if isinstance(constraint, BoundedGain) and free.proportional is not None:
         target = replace(target, proportional=False)
         free = LinearFit(target, PoleSet.of(free.poles)).model()
@@ -91,12 +91,13 @@ def _made_passive(fit: Fit, task: Task, constraint: Constraint) -> Fit:
         values[0] = constraint.nearest(values[:1].real + 0j, np.zeros(1))[0].real
         target = replace(target, samples=Samples(target.samples.omega, values))
         free = with_exact_dc(free, target.samples)
+    tolerances = task.tolerances_for(free)
     problem = EnforcementProblem(
         target,
         constraint,
         replace(region, alpha=max(region.alpha, 0.0)),
         _keeps_dc(task),
-        task.tolerance,
+        tolerances.within_reach_of(free).ratios if tolerances else None,
         max_poles=task.values.get("order") or MAX_ORDER,
     )
     model = made_passive(free, problem)

@@ -15,7 +15,11 @@ def with_heavy_dc_weight(target: Target) -> Target:
     weights[0] = _WEIGHT * weights.max()
     values = target.samples.values.copy()
     values[0] = values[0].real
-    return replace(target, samples=Samples(target.samples.omega, values), weights=weights)
+    entry_weights = None if target.entry_weights is None else target.entry_weights.copy()
+    if entry_weights is not None:
+        entry_weights[0] = 1
+    samples = Samples(target.samples.omega, values)
+    return replace(target, samples=samples, weights=weights, entry_weights=entry_weights)
 
 
 def with_exact_dc(model: Model, samples: Samples) -> Any:

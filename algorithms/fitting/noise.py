@@ -15,6 +15,9 @@ from ..arrays import Array, ComplexArray, RealArray
 from ..memoization import memoized
 from ..models.samples import Samples
 
+NOISE_PEAKS = (
+    4.0  # times the RMS noise: the largest error of a perfect fit, with room for the estimate's scatter
+)
 _NEIGHBOURS = 8  # a cubic takes 4 of their degrees of freedom, and a denominator one more
 _FEWEST_SAMPLES = 20  # with fewer, every local fit spans most of the band
 _MEDIAN_WIDTH = 15  # local fits; a resonance or an outlier disturbs about half as many
@@ -100,11 +103,11 @@ def noise_of_columns(omega: RealArray, columns: ComplexArray) -> RealArray:
     return np.hstack([running_median(local_fits(omega, block).scatter) for block in blocks])
 
 
-def running_median(values: RealArray) -> RealArray:
+def running_median(values: RealArray, width: int = _MEDIAN_WIDTH) -> RealArray:
     """Along the first axis. Near an end, the window stays inside."""
-    windows = sliding_window_view(values, min(_MEDIAN_WIDTH, len(values)), axis=0)
+    windows = sliding_window_view(values, min(width, len(values)), axis=0)
     medians = np.sort(windows, axis=-1)[..., windows.shape[-1] // 2]
-    return medians[(np.arange(len(values)) - _MEDIAN_WIDTH // 2).clip(0, len(medians) - 1)]
+    return medians[(np.arange(len(values)) - width // 2).clip(0, len(medians) - 1)]
 
 
 def local_fits(omega: RealArray, columns: ComplexArray) -> LocalFits:

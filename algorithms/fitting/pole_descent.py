@@ -8,12 +8,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..arrays import RealArray
+from ..arrays import ComplexArray, RealArray
 from ..models.poles import PoleSet
 from ..numerics.least_squares import as_real, triangular_factor
 from ..regions.region import Region
 from .descent import Limits, descend
-from .linear_fit import LinearFit
+from .linear_fit import LinearFit, Projection
 
 _STEPS = 200  # a cap: most descents stall long before
 _STALL = 1e-4  # a gain of the cost that no user would see
@@ -26,16 +26,23 @@ def _linearize(fit: LinearFit) -> tuple[RealArray, RealArray]:
 
     That of every entry is the same projected basis times a matrix of its residues, so the basis is factored once.
     """
-    poles = fit.poles
-    target = fit.target
+    order = len(fit.poles)
+    derivatives = fit.poles.partial_fractions(fit.target.samples.s, power=2)
+    rows = [_jacobian_rows(each, fit.poles, derivatives) for each in fit.projections]
+    reduced = triangular_factor(np.vstack(rows).T)[:order]
+    return reduced[:, :order], reduced[:, order]
+
+
+def _jacobian_rows(projection: Projection, poles: PoleSet, derivatives: ComplexArray) -> RealArray:
+    """[J r] of the responses of one group, with as many rows for each as there are poles."""
     order = len(poles)
     first = len(poles.real)
-    slopes = as_real(poles.partial_fractions(target.samples.s, power=2) * target.weights)
-    slopes -= (slopes @ fit.Q.T) @ fit.Q
-    factor = triangular_factor(np.vstack([slopes, fit.residual]))[:order]
+    slopes = as_real(derivatives * projection.group.weights)
+    slopes -= (slopes @ projection.Q.T) @ projection.Q
+    factor = triangular_factor(np.vstack([slopes, projection.residual]))[:order]
     R = factor[:, :order]
     residuals = factor[:, order:]
-    c = fit.coefficients[:, None, :]
+    c = projection.coefficients[:, None, :]
     one = slice(first, len(poles.distinct))  # the pairs' real parts
     two = slice(len(poles.distinct), order)  # and their imaginary parts
     blocks = [
@@ -44,8 +51,7 @@ def _linearize(fit: LinearFit) -> tuple[RealArray, RealArray]:
         R[:, two] * c[..., one] - R[:, one] * c[..., two],
         residuals.T[:, :, None],
     ]
-    reduced = triangular_factor(np.concatenate(blocks, axis=2).reshape(-1, order + 1).T)[:order]
-    return reduced[:, :order], reduced[:, order]
+    return np.concatenate(blocks, axis=2).reshape(-1, order + 1)
 
 
 def _least_damping(poles: PoleSet, omega: RealArray) -> RealArray:

@@ -42,31 +42,38 @@ def most_useful(fit: LinearFit, order: int) -> PoleSet:
     poles = fit.poles
     reals = len(poles.real)
     distinct = len(poles.distinct)
-    covariance = np.asfortranarray(fit.T.T @ fit.T)
-    coefficients = fit.coefficients.copy()
+    covariances = [np.asfortranarray(each.T.T @ each.T) for each in fit.projections]
+    coefficients = [each.coefficients.copy() for each in fit.projections]
     first = np.arange(distinct)
     second = np.where(first < reals, first, first + len(poles.upper))
     kept = np.ones(distinct, bool)
     left = len(poles)
     while left > order:
-        a = covariance[first, first]
-        b = covariance[first, second]
-        c = covariance[second, second]
-        x = coefficients[:, first]
-        y = coefficients[:, second]
-        with np.errstate(all="ignore"):
-            losses = np.sum(x**2, axis=0) / a
-            losses[reals:] += (np.sum((y - x * b / a) ** 2, axis=0) / (c - b**2 / a))[reals:]
-        per_pole = np.where(kept, np.nan_to_num(np.abs(losses)) / np.where(first < reals, 1, 2), np.inf)
+        losses = sum(_losses(V, c, first, second) for V, c in zip(covariances, coefficients, strict=True))
+        per_pole = np.where(kept, losses / np.where(first < reals, 1, 2), np.inf)
         least = int(per_pole.argmin())
         kept[least] = False
         for term in {int(first[least]), int(second[least])}:
-            # The least squares solution with this term held at zero.
-            share = covariance[term] / (covariance[term, term] or 1)
-            coefficients -= np.outer(coefficients[:, term], share)
-            covariance = blas.dger(-1.0, covariance[:, term].copy(), share, a=covariance, overwrite_a=True)
+            for V, c in zip(covariances, coefficients, strict=True):
+                # The least squares solution with this term held at zero, in place.
+                share = V[term] / (V[term, term] or 1)
+                c -= np.outer(c[:, term], share)
+                blas.dger(-1.0, V[:, term].copy(), share, a=V, overwrite_a=True)
             left -= 1
     return poles.select(kept)
+
+
+def _losses(covariance: RealArray, coefficients: RealArray, first: Array, second: Array) -> RealArray:
+    """cᵀ V⁻¹ c of each pole, whose terms are `first` and `second`. They are the same for a real pole."""
+    a = covariance[first, first]
+    b = covariance[first, second]
+    c = covariance[second, second]
+    x = coefficients[:, first]
+    y = coefficients[:, second]
+    with np.errstate(all="ignore"):
+        of_second = np.sum((y - x * b / a) ** 2, axis=0) / (c - b**2 / a)
+        losses = np.sum(x**2, axis=0) / a + np.where(first == second, 0, of_second)
+    return np.nan_to_num(np.abs(losses))
 
 
 def with_a_real_pole(fit: RegularizedFit, region: Region) -> RegularizedFit:

@@ -15,11 +15,10 @@ from ..memoization import memoized
 from ..models.network import Network
 from ..models.samples import Samples
 from ..numerics.matrix_stacks import in_blocks
-from .noise import noise_of, noise_of_columns
+from .noise import NOISE_PEAKS, noise_of, noise_of_columns
 
 # A reading is left open if its RMS noise is above this share of it: the worst of many samples would then miss 2%.
 _OPEN = 0.005
-_NOISE_PEAKS = 4.0  # times the RMS noise, which no model should be asked to beat
 # The least uncertainty of a value, over the peak. Files of S-parameters have about 9 digits, and lose them near ±1.
 _RESOLUTION = {"s": 1e-8, "y": 1e-10, "z": 1e-10, "": 1e-13}
 # A negative resistance that an error of this share of the peak explains is the solver's or the calibration's.
@@ -68,7 +67,7 @@ class Readings:
 
     def allowed(self, rtol: float) -> RealArray:
         """The relative error to aim at: `rtol`, or what the uncertainty allows. It is infinite for mere noise."""
-        return np.where(self.uncertainty < 1, np.maximum(rtol, _NOISE_PEAKS * self.uncertainty), np.inf)
+        return np.where(self.uncertainty < 1, np.maximum(rtol, NOISE_PEAKS * self.uncertainty), np.inf)
 
 
 @memoized
@@ -112,7 +111,7 @@ def _gradient_norms(response: ComplexArray, network: Network) -> RealArray:
     return factor * np.linalg.norm(left, axis=2) * np.linalg.norm(right, axis=2)
 
 
-def _resolvents(response: ComplexArray, network: Network) -> tuple[ComplexArray, ComplexArray]:
+def _resolvents(response: ComplexArray, network: Network) -> tuple[Array, Array]:
     """The R of δZ = R δH R and of δY = R δH R, in either order."""
     identity = np.eye(response.shape[-1])
     if network.parameter != "s":

@@ -8,7 +8,6 @@ from ..arrays import ComplexArray, RealArray
 from ..memoization import memoized
 from ..models.model import PoleResidueModel
 from ..models.poles import PoleSet
-from ..numerics.least_squares import ridge_whitener
 from .linear_fit import LinearFit
 from .local_interpolation import LocalInterpolation
 from .target import Target
@@ -50,6 +49,24 @@ def _squared_peak(target: Target) -> float:
     return float(np.sum(np.abs(target.compressed) ** 2, axis=0).max())
 
 
+def _allowance_for_integrators(data: Target, omega: RealArray) -> RealArray:
+    """A factor on the penalty. Data that rise as ω⁻ᵐ towards the start of the band may go on rising below it."""
+    if not (exponent := _integrators(data)):
+        return np.ones(len(omega))
+    return (omega / data.samples.omega[0]).clip(1e-12, 1) ** exponent
+
+
+@memoized
+def _integrators(data: Target) -> int:
+    """The m, from the first octave of the band."""
+    omega = data.samples.omega[data.sample_rows]
+    if not 0 < 2 * omega[0] <= omega[-1]:
+        return 0
+    ends = [0, int(np.searchsorted(omega, 2 * omega[0]))]
+    low, high = np.linalg.norm(data.compressed[:, ends], axis=0) + 1e-300
+    return max(0, round(np.log(low / high) / np.log(omega[ends[1]] / omega[0])))
+
+
 class RegularizedFit(LinearFit):
     """Fit residues at fixed poles, penalizing the response where there are no samples.
 
@@ -89,22 +106,17 @@ class RegularizedFit(LinearFit):
         # No interpolated value counts for more than half a sample.
         variances += (2 * weight / np.interp(omega, sampled, data.weights[data.sample_rows])) ** 2
         weights = weight * np.sqrt(unseen / np.where(self._interpolation.is_inside, variances, 1))
-        super().__init__(data.with_compressed_penalty(omega, weights, expected.T), poles)
+        weights *= _allowance_for_integrators(data, omega)
+        entry_weights = None
+        if data.entry_weights is not None:
+            nearest = data.value_weights[np.searchsorted(sampled, omega).clip(max=len(sampled) - 1)]
+            entry_weights = np.minimum(1, nearest / (2 * weights[:, None]))
+        penalized = data.with_compressed_penalty(omega, weights, expected.T, entry_weights)
+        super().__init__(penalized, poles, by_normal_equations=len(poles) > MAX_RELOCATED_POLES)
         self.data_residual = self.residual.view(complex)[:, : len(data.weights)]
         self.squared_error = float(np.sum(self.data_residual.real**2 + self.data_residual.imag**2))
         penalty = self.residual[:, 2 * len(data.weights) :]
         self._penalty_factor = 1 + _REGULARIZATION * float(np.sum((penalty / weight) ** 2)) / peak
-
-    def _factorize(self) -> None:
-        if len(self.poles) > MAX_RELOCATED_POLES:
-            self.T = ridge_whitener(self.basis)
-        else:
-            super()._factorize()
-
-    def coordinates(self, rows: RealArray) -> RealArray:
-        if len(self.poles) > MAX_RELOCATED_POLES:
-            return rows @ self.basis.T @ self.T.T
-        return super().coordinates(rows)
 
     @classmethod
     def at_error(cls, data: Target, poles: PoleSet, rms: float) -> "RegularizedFit":

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack, svd
 
-from ..arrays import RealArray
+from ..arrays import ComplexArray, RealArray
 from ..models.poles import PoleSet
 from ..numerics.least_squares import as_real, orthonormalize, triangular_factor
 from .linear_fit import LinearFit
@@ -33,13 +33,24 @@ class Relocation:
 
     def data_matrix(self) -> RealArray:
         """R of the D-stable paper's problem (9), up to an orthogonal factor."""
-        return self.factor @ (self.basis @ self.fit.basis[: len(self.C)].T)
+        return self.factor @ (self.basis @ _weighted_fractions(self.fit).T)
+
+
+def _weighted_fractions(fit: LinearFit, with_constant: bool = False) -> RealArray:
+    """The functions of the denominator, under the samples' weights."""
+    rows = fit.poles.partial_fractions(fit.target.samples.s, spare_rows=with_constant)
+    rows[len(fit.poles) :] = 1
+    return as_real(rows) * np.repeat(fit.target.weights, 2)
 
 
 def relocate(fit: LinearFit, relaxed: bool) -> Relocation:
     """Minimize Σ wᵢ² ‖N(jωᵢ) − σ(jωᵢ) Hᵢ‖² over a matrix N and a scalar σ that both have the poles of `fit`."""
     order = len(fit.poles)
-    Q, T = orthonormalize(fit.basis[: order + 1]) if fit.target.proportional else (fit.Q, fit.T)
+    if fit.target.proportional or fit.target.entry_weights is not None:
+        Q, T = orthonormalize(_weighted_fractions(fit, with_constant=True))
+    else:
+        Q = fit.projections[0].Q
+        T = fit.projections[0].T
     factor, inverse = _by_gram_matrix(fit, Q) or _by_orthogonal_factors(fit, Q)
 
     def denominator(normalization: RealArray) -> RealArray:
@@ -56,18 +67,25 @@ def relocate(fit: LinearFit, relaxed: bool) -> Relocation:
     return Relocation(fit, C, PoleSet.of(np.linalg.eigvals(A - np.outer(b, C))), factor, Q)
 
 
+def _responses(fit: LinearFit) -> ComplexArray:
+    """The compressed responses, with the part of their weights that the denominator's basis does not hold."""
+    target = fit.target
+    return target.compressed if target.entry_weights is None else target.compressed * target.entry_weights.T
+
+
 def _by_gram_matrix(fit: LinearFit, Q: RealArray) -> tuple[RealArray, RealArray] | None:
     """F and F⁻¹ at one matrix product per entry, or None if that would not be accurate."""
-    responses = fit.target.compressed
+    responses = _responses(fit)
     functions = Q.view(complex)
     if fit.cost < _GRAM_RESOLUTION * np.vdot(fit.target.weighted_compressed, fit.target.weighted_compressed):
         return None
     product = functions * np.linalg.norm(responses, axis=0)
     gram = as_real(product) @ as_real(product).T
     size = gram.diagonal().max()
-    for response in responses:
-        projected = as_real(np.multiply(functions, response, out=product)) @ fit.Q.T
-        gram -= projected @ projected.T
+    for each in fit.projections:
+        for response in responses[each.group.members]:
+            projected = as_real(np.multiply(functions, response, out=product)) @ each.Q.T
+            gram -= projected @ projected.T
     factor, failed = lapack.dpotrf(gram)
     if failed:
         return None
@@ -77,12 +95,14 @@ def _by_gram_matrix(fit: LinearFit, Q: RealArray) -> tuple[RealArray, RealArray]
 
 def _by_orthogonal_factors(fit: LinearFit, Q: RealArray) -> tuple[RealArray, RealArray]:
     factors = []
-    for response in fit.target.compressed:
-        product = as_real(Q.view(complex) * response)
-        product -= (product @ fit.Q.T) @ fit.Q
-        factors.append(triangular_factor(product))
+    responses = _responses(fit)
+    for each in fit.projections:
+        for response in responses[each.group.members]:
+            product = as_real(Q.view(complex) * response)
+            product -= (product @ each.Q.T) @ each.Q
+            factors.append(triangular_factor(product))
     factor = factors[0] if len(factors) == 1 else triangular_factor(np.vstack(factors).T)
     _, singular_values, Vt = svd(factor, lapack_driver="gesvd")
     # With surplus poles many denominators fit exactly. The floor picks the one that moves the poles least.
-    floor = 8 * np.finfo(float).eps * np.abs(fit.target.compressed).max()
+    floor = 8 * np.finfo(float).eps * np.abs(responses).max()
     return factor, Vt.T / np.hypot(singular_values, floor)

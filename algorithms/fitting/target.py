@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import svd
 
-from ..arrays import ComplexArray, RealArray
+from ..arrays import Array, ComplexArray, RealArray
 from ..memoization import CacheOwner, memoized
 from ..models.model import Model
 from ..models.samples import Samples
@@ -17,6 +18,13 @@ _MAX_COMPRESSED = 64
 _NEGLIGIBLE = 1e-14  # a singular value this far below the largest is rounding
 # An inverse weight stops growing here, so that an exact zero of the response cannot take all the weight.
 _SMALLEST_WEIGHTED_MAGNITUDE = 1e-12
+
+
+class Group(NamedTuple):
+    """Compressed responses that have the same weights."""
+
+    members: Array | slice
+    weights: RealArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +42,9 @@ class Target(CacheOwner):
     n_penalized : int
         How many of the last rows are not data but penalties, which hold the proper part of H near chosen values.
     entry_weights : ndarray of shape (samples, entries), optional
-        The weight of each value is this times its sample's.
+        The weight of each value is this times its sample's. None stands for ones.
+    rotation : ndarray of shape (entries, entries), optional
+        An orthogonal matrix. If it is given, `entry_weights` apply to these combinations of the entries.
     """
 
     samples: Samples
@@ -43,15 +53,68 @@ class Target(CacheOwner):
     constant: bool = True
     n_penalized: int = 0
     entry_weights: RealArray | None = None
+    rotation: RealArray | None = None
 
     @classmethod
-    def weighted(cls, samples: Samples, weights: RealArray, proportional: bool = False) -> "Target":
+    def weighted(
+        cls,
+        samples: Samples,
+        weights: RealArray,
+        proportional: bool = False,
+        rotation: RealArray | None = None,
+    ) -> "Target":
         """With one weight for each sample, or one for each value."""
         columns = weights.reshape(len(weights), -1)
         largest = columns.max(axis=1)
         if (columns == largest[:, None]).all():
             return cls(samples, largest, proportional)
-        return cls(samples, largest, proportional, entry_weights=columns / largest[:, None])
+        return cls(
+            samples, largest, proportional, entry_weights=columns / largest[:, None], rotation=rotation
+        )
+
+    def combined(self, columns: Array) -> Array:
+        """From a column for each entry to a column for each combination that `entry_weights` applies to."""
+        return columns if self.rotation is None else columns @ self.rotation.T
+
+    def separated(self, columns: Array) -> Array:
+        """The inverse of `combined`."""
+        return columns if self.rotation is None else columns @ self.rotation
+
+    @property
+    def value_weights(self) -> RealArray:
+        """With shape (samples, entries), or (samples, 1) if all entries have the same."""
+        return (
+            self.weights[:, None]
+            if self.entry_weights is None
+            else self.weights[:, None] * self.entry_weights
+        )
+
+    @cached_property
+    def groups(self) -> list[Group]:
+        if self.entry_weights is None:
+            return [Group(slice(None), self.weights)]
+        members: dict[bytes, list[int]] = {}
+        for entry, column in enumerate(self.entry_weights.T):
+            members.setdefault(column.tobytes(), []).append(entry)
+        return [
+            Group(np.array(each), self.weights * self.entry_weights[:, each[0]]) for each in members.values()
+        ]
+
+    def majorized(self, model: Model, keeps_dc: bool = False) -> "Target":
+        """A problem with one weight a sample, for algorithms that need it.
+
+        Its data are the model's response plus `entry_weights`² times the residual. Up to a constant, its cost equals
+        this one's at `model` and is nowhere below it, so whatever lowers one lowers the other (Kiers, Psychometrika
+        62, 1997).
+        """
+        if self.entry_weights is None:
+            return self
+        response = model(self.samples.s)
+        residual = self.combined(self.samples.columns - response.reshape(len(response), -1))
+        values = response + self.separated(self.entry_weights**2 * residual).reshape(response.shape)
+        if keeps_dc:
+            values[0] = self.samples.values[0]
+        return replace(self, samples=Samples(self.samples.omega, values), entry_weights=None, rotation=None)
 
     @property
     def sample_rows(self) -> slice:
@@ -61,12 +124,14 @@ class Target(CacheOwner):
         """With further rows that hold the response at `omega` near `values`, of shape (rows, outputs, inputs)."""
         return self._extended(omega, weights, np.concatenate([self.samples.values, values]))
 
-    mixes = property(lambda self: self.compressed)  # OLD
-
-    def with_compressed_penalty(self, omega: RealArray, weights: RealArray, values: ComplexArray) -> "Target":
+    def with_compressed_penalty(
+        self, omega: RealArray, weights: RealArray, values: ComplexArray, entry_weights: RealArray | None
+    ) -> "Target":
         """Like `with_penalty` on the compressed responses, which become the entries and are not computed again."""
         compressed = np.hstack([self.compressed, values])
         extended = self._extended(omega, weights, compressed.T[:, :, None])
+        if self.entry_weights is not None and entry_weights is not None:
+            extended = replace(extended, entry_weights=np.vstack([self.entry_weights, entry_weights]))
         vars(extended)["compressed"] = compressed
         return extended
 
@@ -83,10 +148,10 @@ class Target(CacheOwner):
         """The dominant orthogonal real combinations of the entries, with shape (responses, samples).
 
         They have the poles of the entries and the same least squares error, and there are fewer of them
-        (Grivet-Talocia, Olivadese and Triverio, EPEPS 2011).
+        (Grivet-Talocia, Olivadese and Triverio, EPEPS 2011). Entries with weights of their own are not compressed.
         """
-        entries = np.ascontiguousarray(self.samples.columns.T)
-        if len(entries) == 1:
+        entries = np.ascontiguousarray(self.combined(self.samples.columns).T)
+        if len(entries) == 1 or self.entry_weights is not None:
             return entries
         rows = as_real(entries * self.weights)
         if self.n_penalized and len(entries) > _MAX_COMPRESSED:
@@ -100,12 +165,12 @@ class Target(CacheOwner):
 
     @cached_property
     def weighted_compressed(self) -> RealArray:
-        return as_real(self.compressed * self.weights)
+        return as_real(self.compressed * self.value_weights.T)
 
     def errors(self, response: ComplexArray) -> RealArray:
         """The weighted size of the error of each sample (rows) and entry (columns)."""
         columns = self.samples.columns
-        return np.abs(response.reshape(columns.shape) - columns) * self.weights[:, None]
+        return np.abs(self.combined(response.reshape(columns.shape) - columns)) * self.value_weights
 
     def errors_of(self, model: Model) -> RealArray:
         return self.errors(model(self.samples.s))
@@ -118,7 +183,8 @@ class Target(CacheOwner):
 
     def subset(self, keep: np.ndarray) -> "Target":
         samples = Samples(self.samples.omega[keep], self.samples.values[keep])
-        return Target(samples, self.weights[keep], self.proportional, self.constant)
+        entry_weights = None if self.entry_weights is None else self.entry_weights[keep]
+        return replace(self, samples=samples, weights=self.weights[keep], entry_weights=entry_weights)
 
 
 @memoized

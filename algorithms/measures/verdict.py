@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 from ..contract import Problem, Task
 from ..diagnosis.between_samples import rms_between, unfounded_peak
 from ..diagnosis.findings import Findings, findings_of
+from ..fitting.noise import NOISE_PEAKS
 from ..fitting.readings import readings_of
+from ..parameters import DEFAULT_TOL, RTOL, RTOL_PER_TOL
 from .measure import Measure, Outcome, Quantity, Withheld
 from .sample_errors import error_sizes
 
 VERDICTS = ("good", "limited", "poor")
 POOR = 0.05  # RMS error over the peak
-_DEFAULT_TOLERANCE = 1e-3  # for a trial that asks for none
-_RTOL_PER_TOL = 20
 # The second fit bridges gaps that are twice as wide, where a cubic's error is 7 times that between two samples.
 _ALLOWANCE = 4.0
 _SAMPLES_PER_POLE = 3  # with fewer, meeting the samples says little about the frequencies between them
@@ -24,7 +24,6 @@ _NEAR_DELAY = 10.0  # either way: far below its size, the model has followed the
 # Where a search ended by itself, more poles did not help, and so a smaller finding is believed.
 _NEAR_IF_STALLED = {"noise": 3.0, "not-causal": 10.0}
 _LEAST_NON_CAUSAL = 1e-4  # clean data often show this much
-_NOISE_PEAKS = 4.0  # the largest of many noisy values, over their RMS
 
 
 class Tolerances(NamedTuple):
@@ -34,9 +33,9 @@ class Tolerances(NamedTuple):
 
 def tolerances_of(task: Task, truth: Problem) -> Tolerances:
     """Those that the trial asks for, or else the defaults of `auto`."""
-    absolute = task.tolerance or _DEFAULT_TOLERANCE
-    is_off = truth.system is not None or task.values.get("rtol") == "off"
-    return Tolerances(absolute, task.relative_tolerance or (None if is_off else _RTOL_PER_TOL * absolute))
+    absolute = task.tolerance or DEFAULT_TOL
+    is_off = truth.system is not None or task.values.get(RTOL.name) == "off"
+    return Tolerances(absolute, task.relative_tolerance or (None if is_off else RTOL_PER_TOL * absolute))
 
 
 def _compute(outcome: Outcome) -> dict[str, Any]:
@@ -121,7 +120,7 @@ def _cause(outcome: Outcome, tolerances: Tolerances, miss: float) -> str:
     noise = noise_level(outcome.task, outcome.truth)
     # A model that predicts withheld samples far better than the estimate of the noise has shown it to be too high.
     is_noisy = noise <= _NEAR_DELAY * unseen_error or bool(outcome.task.values.get("noise"))
-    noise_matters = _NOISE_PEAKS * noise > tolerances.absolute or unseen_error <= _NEAR_NOISE * noise
+    noise_matters = NOISE_PEAKS * noise > tolerances.absolute or unseen_error <= _NEAR_NOISE * noise
     delay = findings.unresolved_delay
     if delay and not measured.get("n_delays") and noise < delay.unresolved_rms / 2:
         is_near = error / _NEAR_DELAY <= delay.unresolved_rms <= _NEAR_DELAY**2 * unseen_error

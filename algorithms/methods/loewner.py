@@ -119,7 +119,7 @@ LOEWNER = Method(
     "The Loewner framework; the model may be unstable.",
     _fit,
     (GREEDY_ORDER,),
-    revision=2,
+    revision=3,
     takes_finishing=False,
     takes_complex=True,
     check=check_order,

@@ -79,15 +79,22 @@ def enforced(model: Model, problem: EnforcementProblem, restarts: int = 0) -> Mo
     if check.worst_excess <= (SLACK if problem.keeps_dc else 0) and check.is_passive:
         return model
     proportional = _allowed_proportional(model, problem.constraint)
+    # The iteration shares one factorization between all entries, so it needs one weight a sample.
+    problem = replace(problem, target=problem.target.majorized(model, problem.keeps_dc))
     samples = problem.target.samples
     values = (
         samples.values if proportional is None else samples.values - samples.s[:, None, None] * proportional
     )
     target = Target(Samples(samples.omega, values), problem.target.weights)
     free_error = problem.target.rms_error(model)
-    enforcer, best = _solve_with_restarts(model, replace(problem, target=target), free_error, restarts)
-    result = _with_enough_poles(enforcer, best, model, problem)
-    return result if proportional is None else replace(result, proportional=proportional)
+
+    def whole(proper: Model) -> Model:
+        return proper if proportional is None else replace(proper, proportional=proportional)  # type: ignore[type-var]
+
+    ratios = problem.ratios
+    of_proper_part = replace(problem, target=target, ratios=ratios and (lambda proper: ratios(whole(proper))))
+    enforcer, best = _solve_with_restarts(model, of_proper_part, free_error, restarts)
+    return whole(_with_enough_poles(enforcer, best, model, problem))
 
 
 def _allowed_proportional(model: Model, constraint: Constraint) -> RealArray | None:
@@ -118,7 +125,9 @@ def _solve_with_restarts(
     # No poles can win back the distance of the data themselves from the constraint.
     nearest = problem.constraint.nearest(target.samples.values, np.zeros(len(target.weights)))
     least_error = max(enforcer.free_error, np.sqrt(np.mean(target.errors(nearest) ** 2)))
-    limit = least_error * (_COST_WORTH_A_RESTART if problem.tol is None else _COST_WORTH_A_RESTART_WITH_TOL)
+    limit = least_error * (
+        _COST_WORTH_A_RESTART if problem.ratios is None else _COST_WORTH_A_RESTART_WITH_TOL
+    )
 
     def is_better(other: Candidate) -> bool:
         return other.error < best.error and bool(passivity_check(other.model, problem.constraint).is_passive)
@@ -175,10 +184,10 @@ def _with_enough_poles(
     enforcer: Enforcer, best: Candidate, free: Model, problem: EnforcementProblem
 ) -> PoleResidueModel:
     """If `best` misses the tolerance, reweight the samples, and then add poles for as long as that helps."""
-    if problem.tol is None or enforcer.meets_tolerance(best):
+    if problem.ratios is None or enforcer.meets_tolerance(best):
         return best.model
     # If the unconstrained model misses the tolerance too, poles can win back only what the constraint cost.
-    is_within_reach = problem.target.largest_error(free) <= problem.tol
+    is_within_reach = problem.is_met_by(free)
     latest = best
     for _ in range(_MAX_REWEIGHTINGS):
         if should_stop() or not enforcer.reweight(latest):

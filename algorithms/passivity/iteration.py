@@ -10,6 +10,7 @@ References: R. Hettich and K. O. Kortanek, "Semi-infinite programming: theory, m
 whose variables separate", SIAM J. Numer. Anal. 10(2), 1973.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,7 +21,7 @@ from ..fitting.pole_descent import polish_poles
 from ..fitting.pole_edits import pairs_at_the_error
 from ..fitting.regularized_fit import MAX_RELOCATED_POLES, RegularizedFit, penalty_frequencies
 from ..fitting.target import Target
-from ..models.model import PoleResidueModel
+from ..models.model import Model, PoleResidueModel
 from ..models.poles import PoleSet
 from ..regions.geometry import reflect_inside
 from ..regions.region import Region
@@ -59,8 +60,8 @@ class EnforcementProblem:
         Where the poles must stay.
     keeps_dc : bool
         Whether H(0) must equal the first sample.
-    tol : float, optional
-        A limit on the largest weighted error, for which samples may be reweighted and poles added.
+    ratios : callable, optional
+        A model's error at each sample, over its tolerance. For that, samples may be reweighted and poles added.
     max_poles : int
         The order up to which poles may be added.
     """
@@ -69,8 +70,12 @@ class EnforcementProblem:
     constraint: Constraint
     region: Region
     keeps_dc: bool = False
-    tol: float | None = None
+    ratios: Callable[[Model], RealArray] | None = None
     max_poles: int = 0
+
+    def is_met_by(self, model: Model) -> bool:
+        """Whether there are tolerances, and the model meets them."""
+        return self.ratios is not None and bool(self.ratios(model).max() <= 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,8 +90,7 @@ def is_to_be_reciprocal(model: PoleResidueModel, problem: EnforcementProblem) ->
         return False
     if problem.keeps_dc and asymmetry(problem.target.samples.values[:1].real) > 1e-12:  # more than rounding
         return False
-    largest = problem.target.largest_error
-    return problem.tol is None or not largest(model) <= problem.tol < largest(symmetric_part(model))
+    return not problem.is_met_by(model) or problem.is_met_by(symmetric_part(model))
 
 
 class Enforcer:
@@ -97,7 +101,7 @@ class Enforcer:
     poles : PoleSet
         The starting poles, inside the problem's region.
     problem : EnforcementProblem
-        Its target has no term in s.
+        Its target has one weight a sample, and no term in s.
     free_error : float
         The weighted RMS error of the unconstrained model, which is the error to aim for.
     """
@@ -123,10 +127,7 @@ class Enforcer:
         self._perturbation = ResiduePerturbation(free, self._constraint, self._problem.keeps_dc)
 
     def meets_tolerance(self, candidate: Candidate) -> bool:
-        tol = self._problem.tol
-        if tol is None:
-            return False
-        return candidate.error <= tol and self._target.largest_error(candidate.model) <= tol
+        return self._problem.is_met_by(candidate.model)
 
     def solve(self) -> Candidate:
         """Iterate until the error stops falling, and return the best candidate, verified."""
@@ -262,11 +263,11 @@ class Enforcer:
 
     def reweight(self, latest: Candidate) -> bool:
         """Raise the weights of the samples near or above the tolerance. False if that cannot meet it."""
-        errors = self._target.errors_of(latest.model).max(axis=1)
-        tol = self._problem.tol or 0
-        goal = 0.8 * tol  # below the tolerance, because the other samples' errors will rise
+        assert self._problem.ratios is not None
+        errors = self._problem.ratios(latest.model)
+        goal = 0.8  # below the tolerance, because the other samples' errors will rise
         # Weights only move error between samples, so the misses must be small and few.
-        if errors.max() > 2 * tol or np.mean(errors > goal) > 0.2:
+        if errors.max() > 2 or np.mean(errors > goal) > 0.2:
             return False
         weights = self._reweighted.weights * np.maximum(errors / goal, 1) ** 2
         self._reweighted = replace(self._reweighted, weights=weights)

@@ -80,10 +80,13 @@ class ResiduePerturbation:
 
     def __init__(self, free: RegularizedFit, constraint: Constraint, keeps_dc: bool) -> None:
         self.free = free
+        (self._projection,) = free.projections
         self._constraint = constraint
         self._keeps_dc = keeps_dc
         entries = free.with_penalty_values().reshape(len(free.target.weights), -1).T
-        self._coordinates = np.ascontiguousarray(free.coordinates(as_real(entries * free.target.weights)).T)
+        self._coordinates = np.ascontiguousarray(
+            self._projection.coordinates(as_real(entries * free.target.weights)).T
+        )
         if keeps_dc:
             at_dc = self._basis(np.zeros(1))[:, 0].real
             missing = free.data.samples.columns[0].real - at_dc @ self._coordinates
@@ -97,7 +100,7 @@ class ResiduePerturbation:
     def _basis(self, omega: RealArray) -> ComplexArray:
         rows = self.free.poles.partial_fractions(1j * omega, spare_rows=1)
         rows[-1] = 1
-        return (self.free.T @ as_real(rows)).view(complex)
+        return (self._projection.T @ as_real(rows)).view(complex)
 
     def _leverage(self, basis: ComplexArray) -> RealArray:
         """The squared change of the response at each frequency that one unit of squared error can buy."""
@@ -106,7 +109,7 @@ class ResiduePerturbation:
     def model(self, coordinates: RealArray | None = None) -> PoleResidueModel:
         """The model with these coordinates X, or with X₀."""
         free = self.free
-        coefficients = free.T.T @ (self._coordinates if coordinates is None else coordinates)
+        coefficients = self._projection.T.T @ (self._coordinates if coordinates is None else coordinates)
         coefficients = coefficients.reshape(-1, *free.data.samples.values.shape[1:])
         return PoleResidueModel(free.poles.all, free.poles.residues(coefficients), coefficients[-1])
 

@@ -14,6 +14,7 @@ def auto_fit(
     *,
     order: int | None = None,
     tol: float | None = None,
+    rtol: float | str | None = None,
     weight: str = "uniform",
     weights: ArrayLike | None = None,
     poles: ArrayLike | None = None,
@@ -39,6 +40,9 @@ def auto_fit(
         The number of poles; with `tol`, the most.
     tol : float, optional
         The limit on the largest error, over the data's peak. It is 1e-3 if `order` is not given either.
+    rtol : float or "off", optional
+        The limit on the relative error of each value, or of each port's impedance and admittance, as far as the
+        data's noise allows. It is 20 times `tol`, and off with `order` alone or with `weights`.
     frequency_hz, values, weight, weights, poles, proportional, alpha, radius, cone, strip, min_real, polish,
     dc, passivity, parameter
         As described in `sweep.algorithms`.

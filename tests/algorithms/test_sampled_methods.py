@@ -169,7 +169,7 @@ def test_auto_finds_the_smallest_order():
 @pytest.mark.parametrize("seed", range(3))
 def test_auto_stops_at_the_noise_floor_and_says_so(seed):
     row = fit(sampled(random_system(seed)[0]), "auto", tol=1e-6, noise=0.01, noise_seed=seed).row
-    assert "noise floor" in row["message"] and 7 <= row["n_poles"] <= 10
+    assert row["cause"] == "noise" and 7 <= row["n_poles"] <= 10
     assert row["err_rms_clean"] < 0.004
 
 

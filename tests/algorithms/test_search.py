@@ -15,7 +15,14 @@ from sweep._algorithms.supervision import Supervisor, supervised
 from tests.networks import cable
 from tests.support import from_poles, pole_distance, random_system, sampled
 
-DEFAULTS = {"order": None, "tol": None, "weight": "uniform", "proportional": False, "polish": False}
+DEFAULTS = {
+    "order": None,
+    "tol": None,
+    "rtol": "off",
+    "weight": "uniform",
+    "proportional": False,
+    "polish": False,
+}
 
 
 def search(data, supervisor, **values):
@@ -35,7 +42,7 @@ def test_a_long_noisy_cable_is_fitted_by_windows_to_its_noise_and_between_its_sa
     hertz = np.linspace(0, 1, 1200)
     result = sweep.fit(cable(hertz, 70), parameter="s", noise=3e-3)
     row, (between, truth) = result.row, cable(np.append(hertz[:-1] + hertz[1] / 2, 1), 70)
-    assert row["passive"] and 300 < row["n_poles"] < 520 and "noise floor" in row["message"]
+    assert row["passive"] and 300 < row["n_poles"] < 520 and row["cause"] == "noise"
     assert row["err_rms_clean"] < 2e-3 and row["err_holdout"] == approx(3.3e-3, rel=0.2)
     assert np.sqrt(np.mean(abs(result.model(2j * np.pi * between) - truth) ** 2)) < 2e-3
 
@@ -66,13 +73,15 @@ def test_the_held_out_error_is_that_of_a_fit_without_those_samples_and_needs_no_
     second = sweep.fit((hertz[~held], values[~held]), holdout=0).model
     expected = np.sqrt(np.mean(abs(second(2j * np.pi * hertz[held]) - values[held]) ** 2)) / abs(values).max()
     grown = auto._to_tolerance
-    monkeypatch.setattr(auto, "_to_tolerance", lambda search: searches.append(search) or grown(search))
+    monkeypatch.setattr(
+        auto, "_to_tolerance", lambda search, start: searches.append(search) or grown(search, start)
+    )
     result = sweep.fit((hertz, values))
     seen = (
         np.sqrt(np.mean(abs(result.model(2j * np.pi * hertz[held]) - values[held]) ** 2)) / abs(values).max()
     )
     assert 1.01 * seen < result.row["err_holdout"] == approx(expected, rel=0.03)
-    assert len(searches) == 1
+    assert all(len(search.target.weights) == 200 for search in searches) and searches
 
 
 def test_a_search_that_is_stopped_gives_its_best_model_so_far():

@@ -77,7 +77,7 @@ def test_weights_of_any_size_and_order_match_the_named_ones():
 @pytest.mark.parametrize("method", ["auto", "vf", "dvf", "aaa", "stabaaa"])
 @pytest.mark.parametrize(
     "place",
-    [np.s_[10:60:9], pytest.param(np.s_[10:60:9, 0, 1], marks=pytest.mark.xfail)],
+    [np.s_[10:60:9], np.s_[10:60:9, 0, 1]],
     ids=["a sample", "a value"],
 )
 def test_a_weight_of_zero_hides_an_outlier(method, place):
@@ -89,7 +89,6 @@ def test_a_weight_of_zero_hides_an_outlier(method, place):
     assert np.abs(model(S) - VALUES).max() < 1e-5 * np.abs(VALUES).max()
 
 
-@pytest.mark.xfail
 def test_the_starting_poles_are_in_rad_per_second():
     start = 1e9 * POLES * 1.1
     assert (

@@ -24,7 +24,7 @@ def _polish(fit: Fit, task: Task) -> Fit:
         polished = polish_state_space(model.as_state_space(), analyse(system), problem.region)
         obstacle = "the poles are too sensitive for the H2 formulas"
     else:
-        polished = polish_common_poles(model, task.target_for(model), system, problem.region)
+        polished = polish_common_poles(model, task.target_to_finish(fit), system, problem.region)
         obstacle = "polish needs a real model of real samples"
     if polished is None:
         return fit.with_remark(f"not polished: {obstacle}")
@@ -49,10 +49,10 @@ def _polish_reduction(fit: Fit, task: Task) -> Fit:
 
 def _loses_tolerance(model: Model, polished: Model, task: Task) -> bool:
     """Polish lowers the sum of squares, which can raise the largest error above a tolerance that was met."""
-    if (tol := task.tolerance) is None:
+    if (tolerances := task.tolerances_for(model)) is None:
         return False
-    target = task.target_for(model)
-    return target.largest_error(model) <= tol < target.largest_error(polished)
+    tolerances = tolerances.within_reach_of(model)
+    return tolerances.are_met_by(model) and not tolerances.are_met_by(polished)
 
 
 POLISH_STEP = FinishingStep((POLISH,), _polish)

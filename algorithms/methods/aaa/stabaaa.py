@@ -110,7 +110,7 @@ STABAAA = Method(
     "AAA with its poles moved into the region; interpolation is kept.",
     _fit,
     (*AAA_PARAMETERS, THETA, MAX_RESTARTS, *ENFORCEMENT),
-    revision=2,
+    revision=3,
     needs=(("order", "tol"),),
     takes_region=True,
     check=_check,

@@ -102,7 +102,7 @@ TAAA = Method(
     "Tangential AAA; the model may be unstable.",
     _fit,
     (GREEDY_ORDER, TOL),
-    revision=2,
+    revision=3,
     takes_finishing=False,
     needs=(("order", "tol"),),
     check=check_order,

@@ -1,77 +1,96 @@
-"""Automatic choice of the order and the poles."""
+"""Automatic choice of the order, the poles and the weights.
+
+It seeks the real model H(s) = Σ Rₖ / (s − pₖ) + D with the fewest poles, all in the region, whose largest error is
+within `tol` and whose `readings` are within `rtol`. Where noise forbids that, it seeks the least held-out error.
+"""
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ...arrays import Array, ComplexArray
 from ...contract import Fit, Method, Problem, Values, check_order
 from ...fitting.pole_edits import refined, resized
+from ...fitting.readings import Readings, readings_of
 from ...fitting.regularized_fit import MAX_RELOCATED_POLES, RegularizedFit
-from ...fitting.residual import residual_shares
 from ...fitting.target import Target
+from ...fitting.tolerances import Tolerances
 from ...memoization import memoized
-from ...parameters import GREEDY_ORDER, MAX_ORDER, PROPORTIONAL, TOL, WEIGHT
+from ...models.poles import PoleSet
+from ...parameters import DEFAULT_TOL, GREEDY_ORDER, MAX_ORDER, PROPORTIONAL, RTOL, RTOL_PER_TOL, TOL, WEIGHT
 from ...passivity.gain_limit import with_limited_gain
+from ...regions.geometry import reflect_inside
 from ...regions.region import Region
 from ...supervision import report, should_stop
 from ...systems.h2 import has_h2_norm
 from .exchange import thoroughly_searched
-from .growth import Growth, Search, Step, StopReason, step_of
+from .growth import Growth, Search, StopReason
+from .order_selection import Step, step_of
+from .relative_accuracy import with_relative_accuracy
 from .sub_bands import fit_by_windows
+from .uneven_noise import uneven_noise_level, with_best_weights, with_noise_weights
 
-DEFAULT_TOL = 1e-3
-# From this order on, windows are faster than the whole band, unless that is short.
-_HAND_OVER, _SHORT_SWEEP = 110, 600
-_SAMPLES_THAT_FIX_A_POLE = 30
-_MOSTLY_NOISE = 0.6
+# From this order on, sub-bands are faster than the whole band, unless that has few samples.
+_HAND_OVER = 110
+_SHORT_SWEEP = 600
+_SAMPLES_THAT_FIX_A_POLE = 30  # with more, leaving out a fifth of them hardly moves it
 
 
-def _to_tolerance(search: Search) -> Growth:
-    is_short = len(search.target.weights) <= _SHORT_SWEEP
-    growth = search.grow(
-        hand_over=MAX_RELOCATED_POLES if is_short or search.cap <= 2 * _HAND_OVER else _HAND_OVER
-    )
+def _to_tolerance(search: Search, start: PoleSet | None) -> Growth:
+    is_small = len(search.target.weights) <= _SHORT_SWEEP or search.cap <= 2 * _HAND_OVER
+    growth = search.grow(start, hand_over=MAX_RELOCATED_POLES if is_small else _HAND_OVER)
+    if growth.stop_reason is StopReason.UNEVEN_NOISE:
+        again = _to_tolerance(with_noise_weights(search, growth.fit.model()), growth.fit.poles)
+        fit = again.fit if again.fit.data is search.target else with_best_weights(again.fit, search)
+        return replace(again, fit=fit, steps=[*growth.steps, *again.steps])
     if growth.stop_reason is not StopReason.WIDE:
         return growth
     joined = fit_by_windows(search, growth.fit)
     if len(joined.fit.poles) < MAX_RELOCATED_POLES and joined.stop_reason is not StopReason.STOPPED:
         # Together, the poles find better places than they did apart.
-        together = search.grow(joined.fit.poles)
-        joined = (
-            together
-            if together.stop_reason is not StopReason.WIDE
-            else replace(together, stop_reason=StopReason.FLOOR)
-        )
+        joined = replace(search, uneven_noise=0.0).grow(joined.fit.poles)
     return replace(joined, steps=[*growth.steps, step_of(joined.fit)])
 
 
-def _at_order(target: Target, region: Region, order: int) -> Growth:
+def _at_order(target: Target, region: Region, order: int, start: PoleSet | None) -> Growth:
+    is_large = order > MAX_RELOCATED_POLES
     growth = Search(target, region, 0.0, min(order, MAX_RELOCATED_POLES)).grow(
-        hand_over=_HAND_OVER if order > MAX_RELOCATED_POLES else order
+        start, _HAND_OVER if is_large else order
     )
     if growth.stop_reason is StopReason.STOPPED:
         return growth
-    fit, rough = growth.fit, growth.fit
-    # Windows need a tolerance. It is tightened until they give enough poles, or reach the floor.
-    for tol in np.geomspace(1e-2, 1e-8, 7) if order > MAX_RELOCATED_POLES else ():
-        joined = fit_by_windows(Search(target, region, tol, MAX_ORDER), rough)
-        fit = joined.fit
+    fit = growth.fit
+    # Sub-bands need a tolerance. It is tightened until they give enough poles, or reach the floor.
+    for tol in np.geomspace(1e-2, 1e-8, 7) if is_large else ():
+        fit = fit_by_windows(Search(target, region, tol, MAX_ORDER), growth.fit).fit
         if len(fit.poles) >= order or not fit.meets(5 * tol) or should_stop():
             break
     return replace(growth, fit=refined(resized(fit, order, region), region, steps=10))
 
 
 @memoized
-def _grown(target: Target, region: Region, order: int | None, tol: float | None) -> Growth:
-    if order and not tol:
-        return _at_order(target, region, order)
-    return _to_tolerance(Search(target, region, tol or DEFAULT_TOL, order or MAX_ORDER))
+def _grown(
+    target: Target,
+    region: Region,
+    order: int | None,
+    tol: float | None,
+    readings: Readings | None,
+    rtol: float | None,
+    start: PoleSet | None,
+) -> Growth:
+    start = start and reflect_inside(region, start)
+    if not tol:
+        assert order is not None
+        return _at_order(target, region, order, start)
+    search = Search(target, region, tol, order or MAX_ORDER, uneven_noise=uneven_noise_level(target, tol))
+    growth = _to_tolerance(search, start)
+    return with_relative_accuracy(growth, search, readings, rtol) if readings and rtol else growth
 
 
 def _shift_without(fit: RegularizedFit, region: Region, held: Array) -> ComplexArray:
-    """The search is not repeated: its poles, and their residues, settle on the other samples."""
+    """The search is not repeated: its poles and their residues are fitted again, to the other samples."""
     second = fit.refitted(fit.poles, fit.data.subset(~held))
     if len(held) < _SAMPLES_THAT_FIX_A_POLE * len(fit.poles):
         second = refined(second, region, steps=3)
@@ -79,55 +98,61 @@ def _shift_without(fit: RegularizedFit, region: Region, held: Array) -> ComplexA
     return second.model()(s) - fit.model()(s)
 
 
-def _remark(growth: Growth) -> str:
-    if growth.stop_reason is not StopReason.FLOOR:
-        return ""
-    is_noise = residual_shares(growth.fit.data_residual).noise > _MOSTLY_NOISE
-    floor = "the noise floor" if is_noise else "the floor of the data's accuracy"
-    return f"stopped at {floor}: more poles hardly lower the RMS error of {growth.fit.rms:.3g}"
-
-
-def _fit(
-    problem: Problem, *, order: int | None, tol: float | None, weight: str, proportional: bool, polish: bool
-) -> Fit:
-    target, region = problem.target(weight, proportional), problem.region
+def _fit(problem: Problem, *, weight: str, proportional: bool, polish: bool, **limits: Any) -> Fit:
+    target = problem.target(weight, proportional)
+    region = problem.region
+    tol = _tolerance(limits)
+    rtol = _relative_tolerance(problem, limits)
+    readings = readings_of(problem.samples, problem.network) if rtol else None
     report("starting", 0)
-    growth = _grown(target, region, order, tol)
+    growth = _grown(target, region, limits["order"], tol, readings, rtol, problem.starting_poles)
     fit = growth.fit
     # A system is polished in H2, to which a better fit of its samples says nothing.
     if polish and not (problem.system and has_h2_norm(problem.system)):
         better = thoroughly_searched(fit, region)
+        tolerances = Tolerances(target, tol or np.inf, readings, rtol or np.inf)
         if better.rms < fit.rms and (
-            growth.stop_reason is not StopReason.MET or better.meets(tol or DEFAULT_TOL)
+            tolerances.are_met_by(better.model()) or not tolerances.are_met_by(fit.model())
         ):
             fit = better
     is_scattering = problem.network is not None and problem.network.parameter == "s"
-    model = with_limited_gain(fit.model(), target, region, is_scattering=is_scattering)
+    model = with_limited_gain(fit.model(), fit.data, region, is_scattering=is_scattering)
     history = dict(zip(Step._fields, np.array(growth.steps, float).T, strict=True))
     return Fit(
         model,
         "descent",
-        message=_remark(growth),
         history=history,
         shift_without=partial(_shift_without, fit, region),
+        target=fit.data,
     )
 
 
 def _tolerance(values: Values) -> float | None:
-    return values["tol"] or (None if values["order"] else DEFAULT_TOL)
+    has_only_an_order = values["order"] and values.get("rtol") in (None, "off")
+    return values["tol"] or (None if has_only_an_order else DEFAULT_TOL)
+
+
+def _relative_tolerance(problem: Problem, values: Values) -> float | None:
+    if given := values.get("rtol"):
+        return None if given == "off" else float(given)
+    tol = _tolerance(values)
+    # The caller's own weights say which values matter.
+    return RTOL_PER_TOL * tol if tol and problem.system is None and problem.weights is None else None
 
 
 AUTO = Method(
     "auto",
-    f"The smallest model in the region that meets the tolerance ({DEFAULT_TOL:g} if neither is given) "
-    "or reaches the noise floor, or the best one of the order. It is passive if the data are.",
+    f"The smallest model in the region that meets the tolerances ({DEFAULT_TOL:g} of the peak, and "
+    f"{RTOL_PER_TOL * DEFAULT_TOL:.0%} of what is read) or reaches the noise, or the best one of the order. "
+    "It is passive if the data are.",
     _fit,
-    (GREEDY_ORDER, TOL, WEIGHT, PROPORTIONAL),
-    revision=2,
+    (GREEDY_ORDER, TOL, RTOL, WEIGHT, PROPORTIONAL),
+    revision=3,
     needs=(),
     takes_region=True,
     is_told=("polish",),
     finishing_defaults={"passivity": "auto"},
     check=check_order,
     tolerance=_tolerance,
+    relative_tolerance=_relative_tolerance,
 )

@@ -28,6 +28,7 @@ N2 = Parameter("n2", int, "Most constrained iterations.", 5, minimum=1, maximum=
 
 
 def solve_full(relocation: Relocation, region: Region, how: Enforcement) -> PoleSet | None:
+    """The poles of the paper's problem (29) as it is printed, or None if the solver gives no answer."""
     A, b = relocation.fit.poles.modal_pair()
     feedback, inverse = in_svd_coordinates(relocation.data_matrix(), Feedback(A, b, relocation.C))
     C = sdp_module().full_feedback(feedback, region.blocks, how.full_solver)
@@ -40,12 +41,15 @@ def _first_relocation(target: Target, poles: PoleSet, relaxed: bool) -> Relocati
 
 
 def _fit(problem: Problem, *, n2: int, weight: str, proportional: bool, **values: Any) -> Fit:
-    target, region = problem.target(weight, proportional), problem.region
+    target = problem.target(weight, proportional)
+    region = problem.region
     how = Enforcement(**{parameter.name: values.pop(parameter.name) for parameter in ENFORCEMENT})
-    schedule = Schedule(**values)
+    schedule = Schedule(**values, poles=problem.starting_poles)
     free = free_iterations(target, schedule)
     relocation = _first_relocation(target, free.last.poles, schedule.relaxed)
-    iterations, placements, best = list(free.steps), [], None
+    iterations = list(free.steps)
+    placements = []
+    best = None
     while True:
         placement = enforce(relocation.zeros, region, how, partial(solve_full, relocation, region, how))
         fit = LinearFit(target, placement.poles)
@@ -75,7 +79,7 @@ DVF = Method(
     "D-stable vector fitting: n1 free iterations, then n2 with the poles held in the region.",
     _fit,
     (*VF_PARAMETERS, replace(N1, default=10), N2, *ENFORCEMENT),
-    revision=2,
+    revision=3,
     takes_region=True,
     check=check_constrained,
 )

@@ -10,7 +10,7 @@ from .vector_fitting import N1, VF_PARAMETERS, Schedule, free_iterations, histor
 
 def _fit(problem: Problem, *, weight: str, proportional: bool, **schedule: Any) -> Fit:
     target = problem.target(weight, proportional)
-    free = free_iterations(target, Schedule(**schedule))
+    free = free_iterations(target, Schedule(**schedule, poles=problem.starting_poles))
     inside = clearly_inside(problem.region, free.best.poles.distinct)
     model = LinearFit(target, free.best.poles.select(inside)).model()
     return Fit(model, free.best.route if inside.all() else "truncation", history=history_of(free.steps))
@@ -21,7 +21,7 @@ VF_TRUNCATE = Method(
     "Vector fitting; poles outside the region are dropped and the residues refitted.",
     _fit,
     (*VF_PARAMETERS, N1),
-    revision=2,
+    revision=3,
     takes_region=True,
     check=check_order,
 )

@@ -1,4 +1,8 @@
-"""Vector fitting with pole flipping (Gustavsen and Semlyen, 1999): steps 1 to 9 of the D-stable Algorithm 1."""
+"""Vector fitting with pole flipping (Gustavsen and Semlyen, 1999): steps 1 to 9 of the D-stable Algorithm 1.
+
+It seeks H(s) = Σ Rₖ / (s − pₖ) + D, with Rₖ of shape (outputs, inputs), that minimizes Σ wᵢ² ‖H(jωᵢ) − Hᵢ‖². Each
+iteration moves the poles to the zeros of a fitted denominator (see `fitting.relocation`), and mirrors unstable ones.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -35,6 +39,7 @@ class Schedule:
     start: str
     relaxed: bool
     epsilon: float
+    poles: PoleSet | None = None  # the caller's own, in place of those that `start` spaces
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,14 +88,15 @@ def _iterate(fit: LinearFit, schedule: Schedule) -> Iterator[Iteration]:
 
 @memoized
 def free_iterations(target: Target, schedule: Schedule) -> FreeIterations:
-    first = LinearFit(target, starting_poles(target.samples.omega, schedule.order, schedule.start))
+    poles = schedule.poles or starting_poles(target.samples.omega, schedule.order, schedule.start)
+    first = LinearFit(target, mirror(poles))
     steps = list(islice(_iterate(first, schedule), schedule.n1))
     return FreeIterations(Iteration(first.poles, first.rms, np.nan), steps)
 
 
 def _fit(problem: Problem, *, weight: str, proportional: bool, **schedule: Any) -> Fit:
     target = problem.target(weight, proportional)
-    free = free_iterations(target, Schedule(**schedule))
+    free = free_iterations(target, Schedule(**schedule, poles=problem.starting_poles))
     return Fit(LinearFit(target, free.best.poles).model(), free.best.route, history=history_of(free.steps))
 
 
@@ -99,7 +105,7 @@ VF = Method(
     "Vector fitting; unstable poles are flipped.",
     _fit,
     (*VF_PARAMETERS, replace(N1, help="Most iterations.")),
-    revision=2,
+    revision=3,
     promises_stability=True,
     check=check_order,
 )

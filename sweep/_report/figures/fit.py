@@ -16,6 +16,7 @@ Entry = tuple[int, int]
 ENTRIES_AT_ONCE = 4
 _ENTRIES_OF_DATA_ALONE = 9
 _ENTRY_COLORS = ("#882255", "#999933", "#332288", "#44AA99", *COLORS)  # the first are unlike the methods'
+_STEPS_TO_A_PEAK = 12
 _PREFIXES = ("", "k", "M", "G", "T")
 
 
@@ -60,7 +61,11 @@ class Fit:
         parts = max(2, round(self.fewest_points / len(omega)))
         places = np.arange((len(omega) - 1) * parts + 1) / parts
         between = np.interp(places, np.arange(len(omega)), omega)
-        resonances = self.model.poles.imag
+        # A resonance traces a circle, which these points divide evenly.
+        poles = self.model.poles[(self.model.poles.imag > omega[0]) & (self.model.poles.imag < omega[-1])]
+        half = min(_STEPS_TO_A_PEAK, self.fewest_points // (2 * len(poles) + 1))
+        offsets = np.tan(np.arange(-half, half + 1) * np.pi / (2 * half + 2))
+        resonances = (poles.imag[:, None] + poles.real[:, None] * offsets).ravel()
         return np.union1d(between, resonances[(resonances > omega[0]) & (resonances < omega[-1])])
 
     @cached_property

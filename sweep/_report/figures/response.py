@@ -24,7 +24,8 @@ def _traces(
     fit: Fit, entries: list[Entry], data: Points, model: Points, *, is_locus: bool = False
 ) -> list[Trace]:
     """The data, under the model's lines. On a locus, neither axis shows the frequency."""
-    is_dense = len(fit.samples) * len(fit.shown) > _MOST_DOTS
+    # On a locus, a line between samples would cut across the circle of a sharp resonance.
+    is_dense = len(fit.samples) * len(fit.shown) > _MOST_DOTS and not is_locus
     samples = Style(line="solid", width=3.5) if is_dense else Style(marker="circle", size=3.5)
     in_legend = replace(samples, color=shade(GREY, _TINT))
     dots = [guide([np.nan], [np.nan], in_legend, "data")] if fit.model and fit.size > 1 else []

@@ -135,7 +135,6 @@ function plotlyAxis(axis, values) {
     exponentformat: "power",
   };
   if (axis.scale === "log") {
-    made.nticks = 6;
     made.tickformat = values.every((value) => !value || (value >= 1e-3 && value < 1e5)) ? "~g" : ".3~e";
   }
   if (axis.limits) made.range = axis.limits.map((end) => (axis.scale === "log" ? Math.log10(end) : placed(axis, end)));
@@ -171,6 +170,8 @@ function plotlyLayout(panel, traces) {
     hoverlabel: { bgcolor: "white", font: { color: "#1d2530" }, align: "left" },
     showlegend: false,
   };
+  if (panel.x.scale === "log") layout.xaxis.nticks = 6;
+  if (panel.y.scale === "log") layout.yaxis.nticks = Math.round(1.5 * (panel.height ?? 3.2));
   // On a touch screen a drag scrolls the page, until the reader takes the zoom tool.
   if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
   if (panel.is_square) layout.yaxis.scaleanchor = "x";

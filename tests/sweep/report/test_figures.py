@@ -166,6 +166,14 @@ def test_thinning_keeps_the_largest_error_and_the_highest_gain():
     assert np.nanmax(labelled(behaviour.gain(fit), "active").y) == pytest.approx(abs(1.2 + 0.1j), rel=1e-4)
 
 
+def test_a_resonance_between_two_samples_is_drawn_as_its_circle():
+    model = PoleResidueModel([-1e-3 + 50.3j, -1e-3 - 50.3j], [2e-3, 2e-3], [[0.0]])
+    omega = np.linspace(1, 100, 1000)
+    locus = labelled(response.nyquist(Fit(Data("a", omega, model(1j * omega)), model, Region())), "model")
+    area = np.sum(locus.x[1:] * locus.y[:-1] - locus.x[:-1] * locus.y[1:]) / 2
+    assert area == pytest.approx(np.pi, rel=0.02)  # its diameter is the residue over the damping
+
+
 def test_a_method_keeps_its_colour(ragged):
     def hues(chart):
         named = ((label.split(",")[0].split()[0], style) for label, style in chart.legend.items())

@@ -14,16 +14,14 @@ from ..models.samples import Samples
 from ..regions.region import Region
 from .evidence import Evidence
 from .linearization import Linearization
+from .nearest_fit import nearest_least_squares_fit
 from .poles import Poles
 from .residual_noise import with_noise_weights
 from .shapes import mac, mode_shapes
-from .standard_errors import Variances, pole_variances
 from .surplus_poles import without_surplus_poles
 
 _REPEATED = 1e-9  # the relative distance within which two poles are one for the fit
 _SAME_SHAPE = 0.9  # MAC
-_CLEAR = 2.0  # standard errors
-_LINEAR = 0.2  # of a pole's half bandwidth: a longer Gauss–Newton step is not to be trusted
 _FEWEST_SPARE_EQUATIONS = 8  # that the noise is estimated from
 
 
@@ -169,7 +167,9 @@ class _Table:
         self.objection[is_companion] = "part of another mode"
 
         is_significant = self.objection[rows] == ""
-        variances, offsets = _errors_of_the_fit(stated, evidence, is_significant)
+        nearest = nearest_least_squares_fit(stated, evidence, is_significant)
+        variances = nearest.variances
+        offsets = nearest.offsets
         turned = offsets * np.exp(-1j * np.angle(stated.poles.values))
         self.variances[:, rows] = np.array(variances) + np.array([turned.real, turned.imag]) ** 2
 
@@ -184,7 +184,7 @@ class _Table:
         self.residues[new] = reduced.fit.residues[is_new]
         self.variances[:, new] = np.array(reduced.variances)[:, is_new]
 
-        is_displaced = np.abs(offsets) ** 2 > _CLEAR**2 * sum(variances)
+        is_displaced = nearest.is_displaced
         if is_made_passive:
             self.held_by[rows[is_displaced & is_significant]] = "passivity"
         if region is not None:
@@ -248,34 +248,6 @@ def _objections(evidence: Evidence) -> Array:
         "slight background": evidence.is_background,
     }
     return np.select(list(tests.values()), list(tests), "")
-
-
-def _errors_of_the_fit(
-    stated: Linearization, evidence: Evidence, is_significant: Array
-) -> tuple[Variances, ComplexArray]:
-    """The variances of the least squares fit that the model is nearest to, and the way from each pole to that fit's.
-
-    A model does not record its weights, but its poles are stationary under those that it was fitted with. So the stated
-    weights and those of the noise are both tried. What is left of the way is an error too: that of a method that is no
-    least squares fit, or that stopped early.
-    """
-    counted = is_significant if is_significant.any() else ~is_significant
-    candidates = [
-        (stated, pole_variances(stated, evidence.noise, evidence.local_factors)),
-        (evidence.fit, evidence.variances),
-    ]
-    steps = [fit.poles.as_complex(fit.step) for fit, _ in candidates]
-    distances = [
-        np.abs(step) ** 2 / sum(variances) for step, (_, variances) in zip(steps, candidates, strict=True)
-    ]
-    nearest = int(np.argmin([np.log1p(distance[counted]).sum() for distance in distances]))
-    fit, variances = candidates[nearest]
-    offsets = steps[nearest]
-    is_far = is_significant & (np.abs(offsets) > _LINEAR * np.abs(fit.poles.values.real))
-    is_far &= distances[nearest] > _CLEAR**2
-    if is_far.any():
-        offsets[is_far] = (fit.refitted(is_significant).poles.values - fit.poles.values)[is_far]
-    return variances, offsets
 
 
 def _energies(poles: Poles, residues: ComplexArray, s: ComplexArray) -> RealArray:

@@ -3,10 +3,11 @@
 A sharp resonance has a few samples on its peak, and the fit passes through them, so their own residuals say nothing of
 their noise. The variance is therefore taken from a model (a variance function: Davidian and Carroll, JASA 82, 1987),
 
-    vᵢₑ = cₑ (1 + (Mᵢₑ / M₀)^γ) ℓᵢ,
+    vᵢₑ = cₑ g(Mᵢₑ / M₀) ℓᵢ,
 
-where M is the magnitude of the entry or the RMS of all entries, γ is 1 or 2, and ℓ varies slowly with frequency. M₀ and
-ℓ are used only if the likelihood calls for them. An outlier's variance is its own squared residual.
+where M is the magnitude of the entry or the RMS of all entries, g(x) is 1, 1 + x, 1 + x² or (1 + x)², and ℓ varies
+slowly with frequency. g and ℓ differ from 1 only if the likelihood calls for it.
+An outlier's variance is its own squared residual.
 """
 
 from collections.abc import Iterator
@@ -19,10 +20,11 @@ from ..fitting.noise import running_median
 from .linearization import Linearization
 
 _OUTLIER = 12.0  # a squared residual over its variance; Gaussian noise exceeds that once in 160,000 values
-_PRICE_OF_GROWTH = 5.0  # in log likelihood, for the choice of M₀ and γ
-_CROSSOVERS = 10
+_PRICE_OF_GROWTH = 5.0  # in log likelihood, for the choice of g and M₀
+_CROSSOVERS = 8
+_GROWTHS = (lambda x: 1 + x, lambda x: 1 + x**2, lambda x: (1 + x) ** 2)
 _WINDOW = 31  # samples over which ℓ is averaged
-_MOST_ENTRIES = 16  # that choose M₀ and γ
+_MOST_ENTRIES = 8  # that choose g and M₀
 _ROUNDING = 1e-13  # of the peak: no residual counts as smaller
 
 
@@ -77,30 +79,30 @@ def _noise_of(response: ComplexArray, residual: ComplexArray, freedom: RealArray
 
 
 def _best_growth(magnitude: RealArray, squares: RealArray, freedom: RealArray) -> RealArray:
-    """The factor 1 + (M / M₀)^γ, or ones."""
+    """The factor g."""
     chosen = np.unique(np.linspace(0, len(squares) - 1, _MOST_ENTRIES).round().astype(int))
     squares = squares[chosen]
     freedom = freedom[chosen]
     best = np.ones(magnitude.shape)
     least = _loss(_scaled(best[chosen], squares, freedom), squares, freedom) - _PRICE_OF_GROWTH
-    for size, crossover, exponent in _kinds_of_growth(magnitude):
-        growth = 1 + (size[chosen] / crossover) ** exponent
-        if (loss := _loss(_scaled(growth, squares, freedom), squares, freedom)) < least:
-            least = loss
-            best = 1 + (size / crossover) ** exponent
+    for size, crossover in _crossovers(magnitude):
+        x = size[chosen] / crossover
+        for growth in _GROWTHS:
+            if (loss := _loss(_scaled(growth(x), squares, freedom), squares, freedom)) < least:
+                least = loss
+                best = growth(size / crossover)
     return best
 
 
-def _kinds_of_growth(magnitude: RealArray) -> Iterator[tuple[RealArray, float, int]]:
-    """M, M₀ and γ."""
+def _crossovers(magnitude: RealArray) -> Iterator[tuple[RealArray, float]]:
+    """The candidates for M and M₀."""
     sizes = [magnitude]
     if len(magnitude) > 1:
         sizes.append(np.broadcast_to(np.sqrt(np.mean(magnitude**2, axis=0)), magnitude.shape))
     for size in sizes:
         smallest = max(np.quantile(size, 0.02), 1e-9 * size.max())
         for crossover in np.geomspace(smallest / 4, size.max(), _CROSSOVERS):
-            yield size, crossover, 1
-            yield size, crossover, 2
+            yield size, crossover
 
 
 def _scaled(shape: RealArray, squares: RealArray, freedom: RealArray) -> RealArray:

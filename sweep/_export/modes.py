@@ -42,7 +42,8 @@ def trial_modes(model: Model, data: Data, origin: Origin) -> Modes:
     if origin.weight != WEIGHT.default:
         from sweep._algorithms.contract import Problem
 
-        weights = Problem(samples, network=data.network).target(origin.weight).weights[:, None]
+        target = Problem(samples, network=data.network).target(origin.weight)
+        weights = target.value_weights if target.rotation is None else target.weights[:, None]
     scaled = model.rescaled(1 / data.frequency_scale, 1 / data.peak)
     try:
         with _THREADS.limit(limits=1):

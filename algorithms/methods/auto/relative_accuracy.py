@@ -32,6 +32,7 @@ _HEADROOM = 0.7  # of the relative tolerance: a pole or two more now leave room 
 _USEFUL = 0.7  # the factor by which the worst relative error must fall, if it stays above the tolerance
 _ALLOWED_LOSS = 1.1  # of an absolute error that misses its tolerance
 _BEYOND_NOISE = 2.0  # a measurement's noise is partly smooth, and so more than its estimate
+_TOO_NOISY = 0.03  # a reading's relative noise, above which no poles are spent on it
 _REWEIGHTINGS = 6
 _AIM = 0.8  # of its limit, for a sample that is given more weight, because the others' errors will rise
 _LARGEST_REWEIGHTING = 4.0  # in one step; more would only move the worst error to the neighbours
@@ -66,6 +67,7 @@ class _Refinement:
         self._allowed_rms = np.inf if is_met else _ALLOWED_LOSS * first.rms
         gains = search.tol * readings.sensitivity / readings.allowed(rtol)
         self._is_counted = gains >= (0 if is_met else _WORTH_A_WEIGHT)
+        self._is_counted &= readings.uncertainty < _TOO_NOISY
         self._may_grow = len(first.poles) < _AFFORDABLE_ORDER and (is_met or gains.max() >= _WORTH_POLES)
         self._is_noisy = NOISE_PEAKS * readings.uncertainty > rtol / 2
 

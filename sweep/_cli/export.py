@@ -68,7 +68,7 @@ def export(
     check_output(reader, out)
     options = NetlistOptions(circuit, reference_pins)
     if passivity != "off" and len(reader.manifest.data) == 1:  # before an enforcement, which may take long
-        check_target(out, reader.data(*reader.manifest.data), options)
+        check_target(out, reader.data(next(iter(reader.manifest.data))), options)
 
     def tell(message: str) -> None:
         typer.echo(one_line(message), err=True)

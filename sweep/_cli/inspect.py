@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from sweep._cli.flags import JsonFlag, with_read_options
 from sweep._cli.printing import print_fields, print_json
+from sweep._report_formats import PLOT_EXTENSIONS
 from sweep._wording import one_line
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ _SHOWN_ENTRIES = 4
 @with_read_options
 def inspect(
     data: Annotated[Path, Argument(metavar="DATA")],
-    plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the data: .png, .svg or .pdf.")] = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help=f"Draw the data: {PLOT_EXTENSIONS}.")] = None,
     json: JsonFlag = False,
     **options: Any,
 ) -> None:
@@ -54,14 +55,13 @@ def inspect(
 
 def _draw(data: "Data", out: Path) -> "Data":
     """Returns the data with the samples that were drawn."""
-    from sweep._export.files import replacing
-    from sweep._report.figures.samples import samples_picture
+    from sweep._algorithms.regions.region import Region
+    from sweep._report import plot_fit
     from sweep._run.progress import Console
     from sweep._run.sampling import sampled_here
 
     data = sampled_here(data, Console())
-    with replacing(out) as file:
-        file.write(samples_picture(data, out.suffix.lower()[1:]))
+    plot_fit(data, None, Region(), out)
     return data
 
 

@@ -33,7 +33,7 @@ def messages(report: Report, format: Format) -> list[str]:
     told = list(report.warnings)
     if format.holds_prose or report.question.rows:
         return told
-    for passage in passages(report):
+    for passage in passages(report, with_modes=False):
         told += [passage.heading, *passage.sentences]
     return told + report.notes
 

@@ -49,7 +49,7 @@ def _squared_peak(target: Target) -> float:
     return float(np.sum(np.abs(target.compressed) ** 2, axis=0).max())
 
 
-def _allowance_for_integrators(data: Target, omega: RealArray) -> RealArray:
+def allowance_for_integrators(data: Target, omega: RealArray) -> RealArray:
     """A factor on the penalty. Data that rise as ω⁻ᵐ towards the start of the band may go on rising below it."""
     if not (exponent := _integrators(data)):
         return np.ones(len(omega))
@@ -106,7 +106,7 @@ class RegularizedFit(LinearFit):
         # No interpolated value counts for more than half a sample.
         variances += (2 * weight / np.interp(omega, sampled, data.weights[data.sample_rows])) ** 2
         weights = weight * np.sqrt(unseen / np.where(self._interpolation.is_inside, variances, 1))
-        weights *= _allowance_for_integrators(data, omega)
+        weights *= allowance_for_integrators(data, omega)
         entry_weights = None
         if data.entry_weights is not None:
             nearest = data.value_weights[np.searchsorted(sampled, omega).clip(max=len(sampled) - 1)]

@@ -18,6 +18,7 @@ from ...fitting.target import Target
 from ...models.poles import PoleSet
 from ...regions.region import Region
 from ...supervision import report, should_stop
+from .exchange import converged, quickly_searched
 from .order_selection import CLEAR_MISS, InformationCriterion, Stall, Step, cross_validation_error, step_of
 
 # Causal shares of a residual. Its estimate scatters by about 0.1.
@@ -31,6 +32,9 @@ _ORDER_FOR_LARGE_ERRORS = 40
 _FEWEST_SAMPLES = 600
 _SAMPLES_PER_POLE = 8
 _FAST_FALL = 0.6  # of the error in one step; fitting noise gains less
+_FAR_BELOW = (
+    0.05  # the RMS error of a fit that just meets its tolerance is two or three times this share of it
+)
 _GOLDEN_RATIO = 0.618034  # its multiples spread evenly and never repeat
 
 
@@ -120,7 +124,9 @@ class Search:
                 return Growth(self.on_all_samples(smaller), StopReason.FLOOR, steps)
             if met and not self.ends_by_bic:
                 failed_order = steps[-2].order if len(fits) > 1 else 0
-                return Growth(self._smallest_meeting(met, failed_order), StopReason.MET, steps)
+                return Growth(
+                    self._converged(self._smallest_meeting(met, failed_order)), StopReason.MET, steps
+                )
             if should_stop():
                 return Growth(self.on_all_samples(best), StopReason.STOPPED, steps)
             if met or self._is_at_the_floor(fit, steps):
@@ -129,6 +135,8 @@ class Search:
                 whole = self.on_all_samples(fit)
                 if self.effort is HASTY and residual_shares(whole.data_residual).causal < LITTLE:
                     return Growth(self._best_by_bic(fits), StopReason.FLOOR, steps)
+                if not self.tol:
+                    whole = converged(quickly_searched(whole, self.region), self.region)
                 return Growth(whole, StopReason.CAP, steps)
             if order >= MAX_RELOCATED_POLES or (order >= hand_over and self._has_far_to_go(fit)):
                 return Growth(self.on_all_samples(fit), StopReason.WIDE, steps)
@@ -148,6 +156,13 @@ class Search:
 
     def _optimized(self, fit: RegularizedFit) -> RegularizedFit:
         return optimized(fit, self.region, self.effort.descent_steps)
+
+    def _converged(self, fit: RegularizedFit) -> RegularizedFit:
+        """A fit far below the tolerance may be that of exact data, which deserve all their digits."""
+        if self.effort is HASTY or fit.rms > _FAR_BELOW * self.tol:
+            return fit
+        better = converged(fit, self.region)
+        return better if better is fit or self.meets(better) else fit
 
     def _samples_for(self, order: int) -> Target:
         """A long sweep is searched on a subset."""

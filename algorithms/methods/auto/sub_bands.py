@@ -18,12 +18,12 @@ from ...regions.geometry import reflect_inside
 from ...supervision import parallel_map, report, should_stop
 from .growth import HASTY, Growth, Search, StopReason
 
-_WINDOW_CAP = 72
-_FIRST_WINDOWS = 8
-_FEWEST_SAMPLES = 60
+_WINDOW_CAP = 72  # poles; a window that needs more is halved, because relocation slows down above that
+_FIRST_WINDOWS = 8  # a band that gets here needs at least so many
+_FEWEST_SAMPLES = 60  # of a window; with fewer, its overlap is too short to place the poles at its edges
 _OVERLAP = 0.2  # of a window's samples, on each side
 _TIGHTER = 0.7  # the joined poles fit a little worse than each window's own
-_PATCHES = 4
+_PATCHES = 4  # rounds of adding poles to the joined fit; each costs a solve of the whole band
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class _Window:
         return poles.select((heights >= low) & (heights < high))
 
     def contribution(self, poles: PoleSet, omega: RealArray) -> PoleSet:
-        """Its own poles, those right at its seams, and a wide pair for what its outer poles stood for."""
+        """Its own poles, those right at its edges, and a wide pair for what its outer poles stood for."""
         width = omega[self.stop - 1] - omega[self.start]
         spacing = width / max(len(self.inside(poles, omega).distinct), 3)
         wide = PoleSet(np.empty(0), np.array([-0.4 * width + 1j * (omega[self.start] + width / 2)]))
@@ -66,12 +66,18 @@ def _grown(search: Search, window: _Window) -> Growth:
 
 
 def fit_by_windows(search: Search, rough: RegularizedFit) -> Growth:
-    """`rough` is a fit of the whole band with too few poles."""
-    omega, poles = search.target.samples.omega, PoleSet.of([])
+    """Search each window for its own poles, and fit all samples with the union of those.
+
+    `rough` is a fit of the whole band with too few poles. The windows start from them.
+    """
+    omega = search.target.samples.omega
+    poles = PoleSet.of([])
     count = max(2, min(_FIRST_WINDOWS, len(omega) // _FEWEST_SAMPLES))
-    windows, finished = _Window(0, len(omega), rough.poles).split(count, rough.poles), []
+    windows = _Window(0, len(omega), rough.poles).split(count, rough.poles)
+    finished = []
     while windows:
-        growths, too_wide = parallel_map(partial(_grown, search), windows), []
+        growths = parallel_map(partial(_grown, search), windows)
+        too_wide = []
         for window, growth in zip(windows, growths, strict=True):
             if growth.stop_reason is StopReason.CAP and window.stop - window.start >= 2 * _FEWEST_SAMPLES:
                 too_wide += window.split(2, growth.fit.poles)
@@ -102,7 +108,8 @@ def _patched(fit: RegularizedFit, search: Search) -> RegularizedFit:
         report("joining sub-bands", len(fit.poles), fit.rms)
         if fit.meets(search.tol) or should_stop():
             break
-        errors, poles = search.target.errors_of(fit.model()).max(axis=1), fit.poles.distinct
+        errors = search.target.errors_of(fit.model()).max(axis=1)
+        poles = fit.poles.distinct
         added: list[complex] = []
         standing_out = np.flatnonzero(errors > max(0.8 * search.tol, 2 * np.median(errors)))
         for place in omega[standing_out[np.argsort(-errors[standing_out])]].tolist():

@@ -20,7 +20,6 @@ from .order_selection import cross_validation_error
 
 _UNEVEN = 1.4  # as a ratio of RMS values; the estimate of even noise gives up to 1.2
 _HOPELESS = 0.2  # of the peak; data that are this rough are not a response with noise on it
-_CLEARLY_BETTER = 0.9  # the poles have seen the withheld samples, which favours the weights that follow them
 _SMOOTHING = 7  # samples over which the residual is averaged
 
 
@@ -47,7 +46,7 @@ def with_noise_weights(search: Search, model: Model) -> Search:
 
 
 def with_best_weights(fit: RegularizedFit, search: Search) -> RegularizedFit:
-    """The fit with noise weights, or with their square roots if that is clearly better on withheld samples.
+    """The fit with noise weights, or with their square roots if that is better on withheld samples.
 
     The error that users read is not weighted, and what was taken for noise may be the response's finer detail.
     """
@@ -57,8 +56,7 @@ def with_best_weights(fit: RegularizedFit, search: Search) -> RegularizedFit:
     judge = replace(plain, weights=np.where(is_outlier, 0, plain.weights))
     softened = replace(plain, weights=plain.weights * np.where(is_outlier, factors, np.sqrt(factors)))
     other = refined(fit.refitted(fit.poles, softened), search.region, steps=4)
-    is_better = cross_validation_error(other, judge) < _CLEARLY_BETTER * cross_validation_error(fit, judge)
-    return other if is_better else fit
+    return min(fit, other, key=lambda each: cross_validation_error(each, judge))
 
 
 def _local_error(target: Target, model: Model) -> RealArray:

@@ -107,7 +107,7 @@ class FitResult:
         Parameters
         ----------
         path : str or Path
-            Ends in .png, .svg or .pdf.
+            Such as "fit.png", or "fit.html" for a page to explore; docs/reports.md has the formats.
 
         Examples
         --------
@@ -142,7 +142,7 @@ def draw_fit(fit: SingleFit, path: Path) -> None:
     from sweep._report import plot_fit
 
     check_not_input(path, fit.inputs)
-    plot_fit(fit.data, fit.model, fit.region, path)
+    plot_fit(fit.data, fit.model, fit.region, path, fit.row)
 
 
 def planned_paths(
@@ -151,11 +151,12 @@ def planned_paths(
     inputs: Sequence[Path],
     flag: str,
     check_format: Callable[[Path], object],
+    chosen: Sequence[str] | None = None,
 ) -> dict[str, Path]:
-    """A file for each data set, none of which is an input. The folders of a template are made."""
+    """A file for each chosen data set, none of which is an input. The folders of a template are made."""
     from sweep._export.files import check_not_input, check_outside_stores
 
-    paths = output_paths(template, labels, flag=flag)
+    paths = output_paths(template, labels, chosen, flag)
     by_inode = {path.stat().st_ino: path for path in inputs if path.is_file()}
     for path in paths.values():
         check_outside_stores(path)

@@ -9,6 +9,7 @@ from sweep._cli.flags import LabelFlag, MetricFlag, study_keys, with_axes, with_
 from sweep._cli.netlist_flags import CircuitFlag, ReferencePinsFlag
 from sweep._cli.printing import print_fields, print_json
 from sweep._export.formats import EXTENSIONS, NetlistOptions, check_options
+from sweep._report_formats import PLOT_EXTENSIONS
 from sweep._wording import one_line
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ def fit(
     ] = None,
     circuit: CircuitFlag = "state-space",
     reference_pins: ReferencePinsFlag = False,
-    plot: Annotated[Path | None, Option(metavar="FILE", help="Draw it: .png, .svg or .pdf.")] = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help=f"Draw it: {PLOT_EXTENSIONS}.")] = None,
     require: Annotated[
         list[str] | None,
         Option(

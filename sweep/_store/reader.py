@@ -35,6 +35,7 @@ class StoreReader:
         self._inode = path.stat().st_ino
         self.columns = _with_labels(self.manifest)
         self._arrays = Arrays(path)
+        self._last_chunks: dict[str, tuple[int, Array]] = {}
 
     @cached_property
     def status(self) -> Array:
@@ -193,7 +194,13 @@ class StoreReader:
         return self.stored(key, slice(0, self.manifest.trials))
 
     def _cell(self, key: str, index: int) -> Any:
-        return self.stored(key, slice(index, index + 1))[0]
+        """The last chunk of each array is kept, because rows are mostly read one after another."""
+        start = index // layout.ROWS_PER_CHUNK * layout.ROWS_PER_CHUNK
+        if key not in self._last_chunks or self._last_chunks[key][0] != start:
+            _ = self.status  # first, so that the rows which it calls finished are whole in the chunk
+            stop = min(start + layout.ROWS_PER_CHUNK, self.manifest.trials)
+            self._last_chunks[key] = start, self.stored(key, slice(start, stop))
+        return self._last_chunks[key][1][index - start]
 
     def _record(self, index: int) -> bytes:
         if self.status[index] != "ok":

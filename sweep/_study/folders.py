@@ -24,8 +24,8 @@ def is_glob(path: Path) -> bool:
 
 
 def natural_order(text: str) -> list[float | str]:
-    """A key by which 9 comes before 10."""
-    parts = re.split(r"(\d+(?:\.\d+)?)", text, flags=re.ASCII)
+    """A key by which 9 comes before 10, and t_-40 before t_25."""
+    parts = re.split(r"((?:(?<=[_=/])-)?\d+(?:\.\d+)?)", text, flags=re.ASCII)
     return [float(part) if index % 2 else part for index, part in enumerate(parts)]
 
 

@@ -58,12 +58,19 @@ def make_sources(entries: Sequence[Entry], folder: Path, warn: Callable[[str], N
     seen = set()
     unmatched: dict[str, list[Path]] = {}
     matched: set[str] = set()
-    for entry in entries:
+    paths = [
+        find_data(folder, each.origin, warn) if isinstance(each.origin, Path) else [] for each in entries
+    ]
+    asked = (
+        path for entry, own in zip(entries, paths, strict=True) if _takes_all_sweeps(entry) for path in own
+    )
+    sweeps = {path: each for path in asked if (each := sweeps_in(path)) is not None}
+    for entry, own in zip(entries, paths, strict=True):
         patterns = [LabelPattern(label) for label in entry.labels if isinstance(label, str)]
         tables = [label for label in entry.labels if not isinstance(label, str)]
         given = {str(name): str(value) for table in tables for name, value in table.items()}
         _require_free_names([*given, *(name for pattern in patterns for name in pattern.names)])
-        for source in _members(entry, folder, warn):
+        for source in _members(entry, folder, own, sweeps):
             labels = dict(source.labels)
             if isinstance(source.origin, Path):
                 path = _absolute(source.origin)
@@ -83,22 +90,25 @@ def make_sources(entries: Sequence[Entry], folder: Path, warn: Callable[[str], N
     return _named(sources)
 
 
-def _members(entry: Entry, folder: Path, warn: Callable[[str], None]) -> Iterator[Source]:
-    if not isinstance(entry.origin, Path):
+def _takes_all_sweeps(entry: Entry) -> bool:
+    return ALL_SWEEPS in (word.strip().lower() for word in (entry.options.var or "").split(","))
+
+
+def _members(
+    entry: Entry, folder: Path, paths: list[Path], sweeps: Mapping[Path, list[dict[str, str]]]
+) -> Iterator[Source]:
+    """If the study has no file of `sweeps`, "all" is the name of a variable."""
+    if not paths:
         yield Source(entry.origin, entry.options, entry_name=entry.name)
-        return
-    paths = find_data(folder, entry.origin, warn)
-    words = [word.strip() for word in (entry.options.var or "").split(",")]
-    others = [word for word in words if word.lower() != ALL_SWEEPS]
-    sweeps = {path: sweeps_in(path) for path in paths if others != words}
-    # Without a file of sweeps, "all" is the name of a variable.
-    has_sweeps = any(each is not None for each in sweeps.values())
+    takes_all = bool(sweeps) and _takes_all_sweeps(entry)
+    others = [word for word in (entry.options.var or "").split(",") if word.strip().lower() != ALL_SWEEPS]
+    options = replace(entry.options, var=",".join(others) or None) if takes_all else entry.options
     for path in paths:
-        options = replace(entry.options, var=",".join(others) or None) if has_sweeps else entry.options
         source = Source(path, options, entry_name=entry.name, is_found=path != folder / entry.origin)
-        if not sweeps.get(path):
+        own = sweeps.get(path, []) if takes_all else []
+        if not own:
             yield source
-        for number, variables in enumerate(sweeps.get(path) or [], 1):
+        for number, variables in enumerate(own, 1):
             yield replace(
                 source,
                 options=replace(options, var=",".join([str(number), *others])),

@@ -7,6 +7,7 @@ from typing import Any
 from .arrays import Array, ComplexArray, RealArray
 from .errors import InputError, joined
 from .fitting.readings import readings_of
+from .fitting.real_poles import has_positive_sections
 from .fitting.relative_weights import default_relative_target, relative_target
 from .fitting.target import Target, make_target
 from .fitting.tolerances import Tolerances
@@ -130,6 +131,17 @@ class Task:
     def relative_tolerance(self) -> float | None:
         return self.method.relative_tolerance(self.problem, self.values)
 
+    @property
+    def has_real_poles(self) -> bool:
+        is_users = not self.method.is_built_in and any(
+            each.name == "real_poles" for each in self.method.parameters
+        )
+        return self.values.get("real_poles") is True and not is_users
+
+    def keeps_residues_of(self, model: Model) -> bool:
+        """Whether the model is a circuit of positive sections, which a refit of its residues would spoil."""
+        return self.has_real_poles and self.problem.network is not None and has_positive_sections(model)
+
     def target_for(self, model: Model) -> Target:
         """The samples as the method weighs them, and the terms that its model has."""
         weight = self.values.get("weight") or "uniform"
@@ -167,6 +179,7 @@ class FinishingStep:
     apply: Callable[[Fit, Task], Fit]
     check: Callable[[Task], None] | None = None  # as for a method
     revision: int = 1  # raised whenever its results change; rows to which it is applied record it
+    refits_samples: bool = False  # so it is no axis of a method that reduces a system
 
 
 def check_order(problem: Problem, values: Values) -> None:

@@ -141,4 +141,11 @@ PASSIVITY = Parameter(
 DC = Parameter(
     "dc", str, "Keep the sample at 0 Hz exactly.", "free", choices=("free", "exact"), stage=Stage.FINISH
 )
+REAL_POLES = Parameter(
+    "real_poles",
+    bool,
+    "Only real poles, and so no resonances. A one-port's Z or Y gets positive RC and RL sections.",
+    False,
+    stage=Stage.FINISH,
+)
 POLISH = Parameter("polish", bool, "Refine on the true error, inside the region.", False, stage=Stage.FINISH)

@@ -56,7 +56,7 @@ SAMPLING = (NOISE, NOISE_SEED, HOLDOUT)
 FLAGS = (
     *(common.ORDER, common.TOL, common.RTOL, common.SIGMA, *BOUNDS, *SAMPLING),
     *(common.STRATEGY, common.CANDIDATES, common.FREQ_SEED, common.FORMULATION, common.SOLVER),
-    *(common.POLISH, common.PASSIVITY, common.DC, common.WEIGHT, common.PROPORTIONAL),
+    *(common.REAL_POLES, common.POLISH, common.PASSIVITY, common.DC, common.WEIGHT, common.PROPORTIONAL),
 )
 _FLAG_NAMES = {flag.name for flag in FLAGS} | {option.name for option in fields(ReadOptions)}
 _NAMED_PARAMETER = re.compile(r"`(\w+)(?:=([\w.,]+))?`")

@@ -29,7 +29,7 @@ def _apply(fit: Fit, task: Task) -> Fit:
     if not np.isfinite(model(0)).all():
         raise FitError("the model has a pole at 0 Hz, so it cannot keep the sample there")
     # Residues of full rank would multiply the states of a state-space model, so that one is only shifted.
-    if model.has_free_residues and model.is_real:
+    if model.has_free_residues and model.is_real and not task.keeps_residues_of(model):
         target = task.target_to_finish(fit)
         refitted = RegularizedFit.at_error(
             with_heavy_dc_weight(target), PoleSet.of(model.poles), target.rms_error(model)

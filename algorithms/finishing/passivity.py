@@ -15,7 +15,7 @@ from ..fitting.linear_fit import LinearFit
 from ..models.poles import PoleSet
 from ..models.samples import Samples
 from ..parameters import DC, MAX_ORDER, PASSIVITY
-from ..passivity.constraints import SLACK, BoundedGain, Constraint, constraint_of
+from ..passivity.constraints import SLACK, BoundedGain, Constraint, PositiveReal, constraint_of
 from ..passivity.data_assessment import assess_data
 from ..passivity.enforcement import made_passive
 from ..passivity.iteration import EnforcementProblem
@@ -81,6 +81,8 @@ def _made_passive(fit: Fit, task: Task, constraint: Constraint) -> Fit:
         raise FitError("a model that keeps unstable or marginal poles cannot be passive; use `passivity=off`")
     if not free.is_real:
         raise FitError("the model is complex, and only a real one can be made passive")
+    if isinstance(constraint, PositiveReal) and task.keeps_residues_of(free):
+        return replace(fit, passivity_cost=1.0)
     target = task.target_to_finish(fit)
     if isinstance(constraint, BoundedGain) and free.proportional is not None:
         target = replace(target, proportional=False)
@@ -99,6 +101,7 @@ def _made_passive(fit: Fit, task: Task, constraint: Constraint) -> Fit:
         _keeps_dc(task),
         tolerances.within_reach_of(free).ratios if tolerances else None,
         max_poles=task.values.get("order") or MAX_ORDER,
+        has_real_poles=task.has_real_poles,
     )
     model = made_passive(free, problem)
     if (

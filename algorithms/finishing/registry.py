@@ -4,8 +4,9 @@ from ..contract import FinishingStep, Method
 from .dc import DC_STEP
 from .passivity import PASSIVITY_STEP
 from .polish.step import POLISH_STEP
+from .real_poles import REAL_POLES_STEP
 
-STEPS = (POLISH_STEP, DC_STEP, PASSIVITY_STEP)
+STEPS = (REAL_POLES_STEP, POLISH_STEP, DC_STEP, PASSIVITY_STEP)
 
 
 def steps_of(method: Method) -> list[FinishingStep]:
@@ -13,4 +14,5 @@ def steps_of(method: Method) -> list[FinishingStep]:
     if not method.takes_finishing:
         return []
     own = {parameter.name for parameter in method.parameters}
-    return [step for step in STEPS if own.isdisjoint(parameter.name for parameter in step.parameters)]
+    steps = [step for step in STEPS if not (step.refits_samples and method.needs_system)]
+    return [step for step in steps if own.isdisjoint(parameter.name for parameter in step.parameters)]

@@ -15,7 +15,7 @@ from .sample_errors import error_sizes
 VERDICTS = ("good", "limited", "poor")
 POOR = 0.05  # RMS error over the peak
 # The second fit bridges gaps that are twice as wide, where a cubic's error is 7 times that between two samples.
-_ALLOWANCE = 4.0
+ALLOWANCE = 4.0
 _SAMPLES_PER_POLE = 3  # with fewer, meeting the samples says little about the frequencies between them
 # A finding is the cause if the RMS error is at most this many times its size. That of causality is a low estimate.
 _NEAR_NOISE = 1.5
@@ -84,14 +84,14 @@ def _is_confirmed(outcome: Outcome, tolerances: Tolerances) -> bool:
     elif outcome.held_out_share or _has_many_poles(outcome):
         return False
     peak = unfounded_peak(outcome.fit.model, outcome.task.problem.samples, outcome.measured["err_rms"])
-    return peak <= _ALLOWANCE * tolerances.absolute
+    return peak <= ALLOWANCE * tolerances.absolute
 
 
 def _meets_withheld(outcome: Outcome, withheld: Withheld, tolerances: Tolerances) -> bool:
     """The RMS error must meet each tolerance, and the largest may exceed it by the allowance."""
     samples = outcome.task.problem.samples
     errors = error_sizes(withheld.predicted - samples.values[withheld.mask])
-    if not (errors.rms <= tolerances.absolute and errors.largest <= _ALLOWANCE * tolerances.absolute):
+    if not (errors.rms <= tolerances.absolute and errors.largest <= ALLOWANCE * tolerances.absolute):
         return False
     if tolerances.relative is None:
         return True
@@ -99,7 +99,7 @@ def _meets_withheld(outcome: Outcome, withheld: Withheld, tolerances: Tolerances
     response[withheld.mask] = withheld.predicted
     relative = readings_of(samples, outcome.truth.network).relative_errors(response)[withheld.mask]
     rms = math.sqrt((relative**2).mean())
-    return bool(rms <= tolerances.relative and relative.max() <= _ALLOWANCE * tolerances.relative)
+    return bool(rms <= tolerances.relative and relative.max() <= ALLOWANCE * tolerances.relative)
 
 
 def noise_level(task: Task, truth: Problem) -> float:

@@ -64,7 +64,7 @@ def made_passive(model: Model, problem: EnforcementProblem) -> Model:
         is_needed = model.has_free_residues or asymmetry(fractions[1]) > 1e-6 * np.abs(fractions[1]).max()
         if is_needed and is_to_be_reciprocal(expanded, problem):
             model = symmetric_part(expanded)
-    model = enforced(model, problem, _MAX_RESTARTS)
+    model = enforced(model, problem, 0 if problem.has_real_poles or problem.keeps_poles else _MAX_RESTARTS)
     check = passivity_check(model, problem.constraint)
     if not check.is_passive:
         raise FitError(

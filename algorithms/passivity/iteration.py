@@ -64,6 +64,10 @@ class EnforcementProblem:
         A model's error at each sample, over its tolerance. For that, samples may be reweighted and poles added.
     max_poles : int
         The order up to which poles may be added.
+    has_real_poles : bool
+        Whether the poles must stay real. They are then only moved, because added or relocated ones may be complex.
+    keeps_poles : bool
+        Whether only the residues may change.
     """
 
     target: Target
@@ -72,6 +76,8 @@ class EnforcementProblem:
     keeps_dc: bool = False
     ratios: Callable[[Model], RealArray] | None = None
     max_poles: int = 0
+    has_real_poles: bool = False
+    keeps_poles: bool = False
 
     def is_met_by(self, model: Model) -> bool:
         """Whether there are tolerances, and the model meets them."""
@@ -256,7 +262,8 @@ class Enforcer:
         return RegularizedFit(data, free.poles, free.weight)
 
     def _refine_poles(self) -> None:
-        if 0 < len(self._model.poles) <= MAX_RELOCATED_POLES and not should_stop():
+        is_movable = 0 < len(self._model.poles) <= MAX_RELOCATED_POLES and not self._problem.keeps_poles
+        if is_movable and not should_stop():
             refined = polish_poles(self._augmented_fit(), self._problem.region, _POLE_STEPS, slides=False)
             self._use(refined.poles)
             self._perturb(_ADMM_STEPS_AFTER_REFINING)
@@ -290,7 +297,7 @@ class Enforcer:
         count = min(
             room, 1 + len(poles) // 12, 16
         )  # the order grows by about a sixth, so it overshoots little
-        if count < 1:
+        if count < 1 or self._problem.has_real_poles:
             return False
         stagger = 1 + len(poles) % 7 / 7  # so that successive calls do not add the same poles
         above = omega[-1] + (omega[-1] - omega[0]) * np.geomspace(0.1, 1, count // 2) * stagger

@@ -29,6 +29,8 @@ alpha, radius, cone, strip, min_real : float or str, optional
     in the scaled plane, where the band ends at 2π.
 proportional : bool
     Add a term proportional to s.
+real_poles : bool
+    Allow only real poles. The impedance or admittance of a one-port then has a circuit of positive parts.
 polish : bool
     Refine the poles by descent on the true error, as the function `polish` does.
 dc : {"free", "exact"}

@@ -24,6 +24,7 @@ def auto_fit(
     cone: float | str | None = None,
     strip: float | str | None = None,
     min_real: float | str | None = None,
+    real_poles: bool = False,
     polish: bool = False,
     dc: str = "free",
     passivity: str = "auto",
@@ -43,8 +44,8 @@ def auto_fit(
     rtol : float or "off", optional
         The limit on the relative error of each value, or of each port's impedance and admittance, as far as the
         data's noise allows. It is 20 times `tol`, and off with `order` alone or with `weights`.
-    frequency_hz, values, weight, weights, poles, proportional, alpha, radius, cone, strip, min_real, polish,
-    dc, passivity, parameter
+    frequency_hz, values, weight, weights, poles, proportional, alpha, radius, cone, strip, min_real, real_poles,
+    polish, dc, passivity, parameter
         As described in `sweep.algorithms`.
 
     Returns
@@ -74,6 +75,7 @@ def vector_fit(
     weight: str = "uniform",
     weights: ArrayLike | None = None,
     proportional: bool = False,
+    real_poles: bool = False,
     polish: bool = False,
     dc: str = "free",
     passivity: str = "off",
@@ -96,7 +98,7 @@ def vector_fit(
         Stop when the residues of σ have this norm.
     relaxed : bool
         Use the relaxed normalization of σ (Gustavsen, 2006), which converges better on noisy data.
-    frequency_hz, values, poles, weight, weights, proportional, polish, dc, passivity, parameter
+    frequency_hz, values, poles, weight, weights, proportional, real_poles, polish, dc, passivity, parameter
         As described in `sweep.algorithms`.
 
     Returns
@@ -136,6 +138,7 @@ def d_stable_vector_fit(
     solver: str = "scs",
     sigma: float | None = None,
     time_limit: float = 120.0,
+    real_poles: bool = False,
     polish: bool = False,
     dc: str = "free",
     passivity: str = "off",
@@ -158,7 +161,7 @@ def d_stable_vector_fit(
     relaxed : bool
         Use the relaxed normalization of σ (Gustavsen, 2006), which converges better on noisy data.
     frequency_hz, values, poles, weight, weights, proportional, alpha, radius, cone, strip, min_real,
-    formulation, solver, sigma, time_limit, polish, dc, passivity, parameter
+    formulation, solver, sigma, time_limit, real_poles, polish, dc, passivity, parameter
         As described in `sweep.algorithms`.
 
     Returns
@@ -233,6 +236,7 @@ def stab_aaa(
     solver: str = "scs",
     sigma: float | None = None,
     time_limit: float = 120.0,
+    real_poles: bool = False,
     polish: bool = False,
     dc: str = "free",
     passivity: str = "off",
@@ -253,7 +257,7 @@ def stab_aaa(
     max_restarts : int
         The most times that it does so.
     frequency_hz, values, weight, weights, alpha, radius, cone, strip, min_real, formulation, solver, sigma,
-    time_limit, polish, dc, passivity, parameter
+    time_limit, real_poles, polish, dc, passivity, parameter
         As described in `sweep.algorithms`.
 
     Returns

@@ -16,6 +16,8 @@ def _polish(fit: Fit, task: Task) -> Fit:
     problem = task.problem
     model = fit.model
     system = problem.system
+    if task.keeps_residues_of(model):
+        return fit
     if task.method.needs_system and task.method.is_built_in:
         return _polish_reduction(fit, task)
     polished: Model | None

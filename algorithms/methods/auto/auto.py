@@ -19,7 +19,18 @@ from ...fitting.target import Target
 from ...fitting.tolerances import Tolerances
 from ...memoization import memoized
 from ...models.poles import PoleSet
-from ...parameters import DEFAULT_TOL, GREEDY_ORDER, MAX_ORDER, PROPORTIONAL, RTOL, RTOL_PER_TOL, TOL, WEIGHT
+from ...parameters import (
+    DEFAULT_TOL,
+    GREEDY_ORDER,
+    MAX_ORDER,
+    PROPORTIONAL,
+    REAL_POLES,
+    RTOL,
+    RTOL_PER_TOL,
+    TOL,
+    WEIGHT,
+    Stage,
+)
 from ...passivity.gain_limit import with_limited_gain
 from ...regions.geometry import reflect_inside
 from ...regions.region import Region
@@ -28,6 +39,7 @@ from ...systems.h2 import has_h2_norm
 from .exchange import thoroughly_searched
 from .growth import Growth, Search, StopReason
 from .order_selection import Step, step_of
+from .real_poles import fit_real_poles
 from .relative_accuracy import with_relative_accuracy
 from .sub_bands import fit_by_windows
 from .uneven_noise import uneven_noise_level, with_best_weights, with_noise_weights
@@ -98,13 +110,18 @@ def _shift_without(fit: RegularizedFit, region: Region, held: Array) -> ComplexA
     return second.model()(s) - fit.model()(s)
 
 
-def _fit(problem: Problem, *, weight: str, proportional: bool, polish: bool, **limits: Any) -> Fit:
+def _fit(
+    problem: Problem, *, weight: str, proportional: bool, polish: bool, real_poles: bool, **limits: Any
+) -> Fit:
     target = problem.target(weight, proportional)
     region = problem.region
     tol = _tolerance(limits)
     rtol = _relative_tolerance(problem, limits)
     readings = readings_of(problem.samples, problem.network) if rtol else None
     report("starting", 0)
+    if real_poles:
+        goal = Tolerances(target, tol, readings, rtol or np.inf) if tol else None
+        return fit_real_poles(problem, target, limits["order"], goal, limits["dc"], limits["passivity"])
     growth = _grown(target, region, limits["order"], tol, readings, rtol, problem.starting_poles)
     fit = growth.fit
     # A system is polished in H2, to which a better fit of its samples says nothing.
@@ -146,11 +163,11 @@ AUTO = Method(
     f"{RTOL_PER_TOL * DEFAULT_TOL:.0%} of what is read) or reaches the noise, or the best one of the order. "
     "It is passive if the data are.",
     _fit,
-    (GREEDY_ORDER, TOL, RTOL, WEIGHT, PROPORTIONAL),
+    (GREEDY_ORDER, TOL, RTOL, WEIGHT, PROPORTIONAL, replace(REAL_POLES, stage=Stage.METHOD)),
     revision=3,
     needs=(),
     takes_region=True,
-    is_told=("polish",),
+    is_told=("polish", "dc", "passivity"),
     finishing_defaults={"passivity": "auto"},
     check=check_order,
     tolerance=_tolerance,

@@ -1,0 +1,187 @@
+"""Fits whose poles are all real and stable, so that the response is a sum of relaxations.
+
+Poles are added one at a time, each where it lowers the error most, and all are then refined by variable projection.
+The impedance or admittance of a one-port is fitted by nonnegative least squares in the form
+
+    H(s) = c₀ + Σ (cₖ aₖ + dₖ s) / (s + aₖ) + s P,   with every coefficient ≥ 0.
+
+That is Foster's circuit of RC and RL sections, and so it is passive. Other data have residues of any sign.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import RealArray
+from ..memoization import import_untimed
+from ..models.model import Model, PoleResidueModel
+from ..models.poles import PoleSet
+from ..numerics.least_squares import as_real
+from ..numerics.nonnegative import nonnegative_solution
+from ..regions.geometry import pull_inside
+from ..regions.region import Region
+from ..supervision import report, should_stop
+from .pole_descent import polish_poles
+from .regularized_fit import RegularizedFit
+from .target import Target
+
+# How far outside the band a pole may go. There it is a capacitor or an inductor alone, to about this many digits.
+_BELOW_THE_BAND = 1e-9
+_ABOVE_THE_BAND = 1e5
+_CANDIDATES_PER_DECADE = 2
+_STEPS = 40
+_USEFUL = 0.98  # the factor by which a pole must lower the error
+_PATIENCE = 3  # poles that did not; a zero between two poles may need both before it helps
+_ROUNDING = 1e-12
+
+
+def _as_poles(rates: RealArray) -> PoleSet:
+    return PoleSet(np.sort(-rates), np.empty(0, complex))
+
+
+class PositiveFit:
+    """The nonnegative coefficients of the form above at the `rates` aₖ, for a target of one entry."""
+
+    def __init__(self, data: Target, rates: RealArray) -> None:
+        self.data = data
+        self.rates = rates
+        s = data.samples.s
+        self._low_pass = rates[:, None] / (s + rates[:, None])
+        self._high_pass = s / (s + rates[:, None])
+        functions = np.vstack([self._low_pass, self._high_pass, np.ones_like(s), *([s] * data.proportional)])
+        self._basis = as_real(functions * data.weights)
+        values = as_real(data.samples.columns.T * data.weights)[0]
+        self._coefficients = nonnegative_solution(self._basis.T, values)
+        self.residual = self._coefficients @ self._basis - values
+        self.rms = float(np.linalg.norm(self.residual) / np.sqrt(len(s)))
+        self.score = self.rms
+
+    @property
+    def poles(self) -> PoleSet:
+        return _as_poles(self.rates)
+
+    @property
+    def strengths(self) -> RealArray:
+        """cₖ − dₖ. What the two have in common is a constant."""
+        order = len(self.rates)
+        return self._coefficients[:order] - self._coefficients[order : 2 * order]
+
+    def jacobian(self) -> RealArray:
+        """Of the residual with respect to ln aₖ, with shape (2 samples, poles) (Kaufman, BIT 15, 1975)."""
+        slopes = as_real(self.strengths[:, None] * self._low_pass * self._high_pass * self.data.weights)
+        active = self._basis[self._coefficients > 0]
+        Q = np.linalg.qr(active.T)[0]
+        return slopes.T - Q @ (Q.T @ slopes.T)
+
+    def model(self) -> PoleResidueModel:
+        order = len(self.rates)
+        constant = self._coefficients[order : 2 * order + 1].sum()
+        proportional = self._coefficients[-1] if self.data.proportional else None
+        return PoleResidueModel(-self.rates, self.strengths * self.rates, constant, proportional)  # type: ignore[arg-type]
+
+
+RealFit = PositiveFit | RegularizedFit
+
+
+def has_positive_sections(model: Model) -> bool:
+    """Whether the model is of the form above, to rounding."""
+    fractions = model.partial_fractions()
+    if (
+        model.D.shape != (1, 1)
+        or fractions is None
+        or model.poles.imag.any()
+        or (model.poles.real >= 0).any()
+    ):
+        return False
+    strengths = (fractions[1].ravel() / -fractions[0]).real
+    resistance = model.D.real.item() + strengths[strengths < 0].sum()
+    slope = 0.0 if model.proportional is None else model.proportional.real.item()
+    return bool(slope >= 0 and resistance >= -_ROUNDING * np.abs(strengths[strengths < 0]).sum() - _ROUNDING)
+
+
+@dataclass(frozen=True, eq=False)
+class RealPoleSearch:
+    """The search for real poles in `region`. `is_positive` asks for the form above."""
+
+    target: Target
+    region: Region
+    is_positive: bool
+
+    def fits(self, most_poles: int) -> Iterator[RealFit]:
+        """Fits of rising order, until more poles no longer help."""
+        fit = self.refined(np.empty(0))
+        best = fit.score
+        failures = 0
+        while len(fit.poles) < min(most_poles, len(self.target.weights) - 1) and failures < _PATIENCE:
+            rates = -fit.poles.real
+            trials = [self._at(np.append(rates, rate), fit.rms) for rate in self._candidates(rates)]
+            trials.sort(key=lambda trial: trial.score)
+            fit = self.refined(-trials[failures % len(trials)].poles.real)
+            report("adding real poles", len(fit.poles), fit.rms)
+            yield fit
+            failures = 0 if fit.score < _USEFUL * best else failures + 1
+            best = min(best, fit.score)
+            if should_stop() or fit.rms < _ROUNDING:
+                return
+
+    def refined(self, rates: RealArray) -> RealFit:
+        """The best fit near these poles, which are −`rates`. A positive one drops those that it does not use."""
+        rates = rates.clip(*self._limits)
+        if not self.is_positive:
+            fit = RegularizedFit.at_error(self.target, _as_poles(rates), _ROUNDING)
+            for _ in range(2):  # the regularization weight follows the error
+                fit = polish_poles(fit.refitted(fit.poles), self.region, _STEPS // 2, stall=1e-3)
+            return fit
+        positive = self._descended(rates) if len(rates) else PositiveFit(self.target, rates)
+        is_used = positive.strengths != 0
+        return positive if is_used.all() else PositiveFit(self.target, positive.rates[is_used])
+
+    def _at(self, rates: RealArray, rms: float) -> RealFit:
+        if self.is_positive:
+            return PositiveFit(self.target, rates)
+        return RegularizedFit.at_error(self.target, _as_poles(rates), rms)
+
+    def _descended(self, rates: RealArray) -> PositiveFit:
+        latest = PositiveFit(self.target, rates)
+        size = float(np.linalg.norm(latest.residual)) or 1.0
+
+        def at(logarithms: RealArray) -> PositiveFit:
+            nonlocal latest
+            if not np.array_equal(np.exp(logarithms), latest.rates):
+                latest = PositiveFit(self.target, np.exp(logarithms))
+            return latest
+
+        solution = import_untimed("scipy.optimize").least_squares(
+            lambda logarithms: at(logarithms).residual / size,
+            np.log(rates),
+            lambda logarithms: at(logarithms).jacobian() / size,
+            bounds=np.log(self._limits),
+            ftol=1e-6,
+            xtol=1e-13,
+            gtol=1e-15,
+            max_nfev=_STEPS,
+        )
+        return at(solution.x)
+
+    @cached_property
+    def _band(self) -> RealArray:
+        omega = self.target.samples.omega
+        return omega[omega > 0][[0, -1]]
+
+    @cached_property
+    def _limits(self) -> RealArray:
+        """The least and the largest −p that are allowed."""
+        wanted = self._band * [_BELOW_THE_BAND, _ABOVE_THE_BAND]
+        if self.region.alpha > wanted[0]:
+            wanted = np.maximum(wanted, self.region.alpha * np.array([1 + 1e-6, _ABOVE_THE_BAND]))
+        return np.sort(-pull_inside(self.region, _as_poles(wanted)).real)
+
+    def _candidates(self, rates: RealArray) -> RealArray:
+        """Places across the band and a decade beyond it, and one that stands for an integrator."""
+        low, high = (self._band * [0.1, 10]).clip(*self._limits)
+        count = 2 + int(_CANDIDATES_PER_DECADE * np.log10(high / low))
+        grid = np.append(np.geomspace(low, high, count), max(1e-3 * low, self._limits[0]))
+        is_free = np.abs(np.log(grid[:, None] / rates)).min(axis=1, initial=np.inf) > 1e-3
+        return grid[is_free] if is_free.any() else np.sqrt(grid[:1] * grid[1:2])

@@ -41,6 +41,7 @@ def fit(data: Any, method: MethodLike = "auto", **options: Any) -> Any:
     **options
         One value for each axis, such as `order=20` or `alpha="5MHz"`, and reading options such as `entry="2,1"`.
         Also `label`, `metric` and `require`, as in a study file, and for many data sets `workers`.
+        `over` names one or two labels, and makes one model of all data sets; see docs/parametric.md.
 
     Returns
     -------
@@ -48,6 +49,8 @@ def fit(data: Any, method: MethodLike = "auto", **options: Any) -> Any:
         The model, its errors and its iterations.
     FamilyResult
         For many data sets. One that has no model is among its `failures`, and gives a warning.
+    ParametricResult
+        With `over`.
 
     Raises
     ------
@@ -77,8 +80,13 @@ def fit(data: Any, method: MethodLike = "auto", **options: Any) -> Any:
             f"sweep.fit takes no `{min(arrays)}`. The functions of sweep.algorithms take weights and starting poles "
             "as arrays; here, `weight` names a weighting and `order` is the number of poles."
         )
+    over = options.pop("over", None)
     study = make_study(data, {"method": method, **options})
     console = PythonConsole(quiet=True)
+    if over is not None:
+        from sweep._parametric.result import fit_parametric
+
+        return fit_parametric(study, over, console)
     finish = _meeting_requirements(study)
     if not study.is_family:
         return FitResult._of(finish(fit_once(study, console), console))

@@ -43,6 +43,12 @@ def fit(
         float | None, Option(metavar="S", help="After this long, finish the best model so far.")
     ] = None,
     label: LabelFlag = None,
+    over: Annotated[
+        list[str] | None,
+        Option(
+            metavar="LABEL[,LABEL]", help="Make one model of all data sets, with these labels as parameters."
+        ),
+    ] = None,
     metric: MetricFlag = None,
     workers: Annotated[
         int | None, Option(metavar="N", help="Processes for many data sets. Default: one per core.")
@@ -62,6 +68,10 @@ def fit(
     check_options(out, options)
     given = {"method": method, "timeout": timeout, "label": label, "metric": metric}
     study = make_study(data[0] if len(data) == 1 else data, given | study_keys(flags))
+    if over:
+        from sweep._cli.fit_over import fit_over_labels
+
+        raise Exit(fit_over_labels(study, over, out, plot, options, require or (), json))
     outputs = plan_outputs(study, out, plot, options, require or ())
     if study.is_family:
         from sweep._cli.fit_family import fit_all

@@ -1,0 +1,1 @@
+"""One model of a family of responses, over one or two parameters."""

@@ -1,0 +1,73 @@
+"""`sweep fit --over`: one model of a whole family."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from sweep._algorithms.errors import InputError
+from sweep._cli.printing import print_fields, print_json
+from sweep._data import Data
+from sweep._export.files import check_not_input
+from sweep._export.formats import NetlistOptions
+from sweep._export.parametric import check_parametric_target
+from sweep._labels import FIELD
+from sweep._parametric.fit import fit_over
+from sweep._parametric.result import draw_worst_member, export_family, verdict_lines, warnings_of
+from sweep._run.progress import Console
+from sweep._store.columns import MEASURED
+from sweep._study.spec import Study
+from sweep._wording import one_line
+
+
+def fit_over_labels(
+    study: Study,
+    over: Sequence[str],
+    out: Path | None,
+    plot: Path | None,
+    options: NetlistOptions,
+    require: Sequence[str],
+    as_json: bool,
+) -> int:
+    """Returns the exit code."""
+    paths = [path for path in (out, plot) if path]
+    for path in paths:
+        if field := FIELD.search(str(path)):
+            raise InputError(
+                f"--over makes one model of all data sets, so {field[0]} has no value. Name one file."
+            )
+        check_not_input(path, study.files)
+    if plot:
+        from sweep._report import check_plot_target
+
+        check_plot_target(plot)
+    requirements = None
+    if conditions := [*study.question.get("require", []), *require]:
+        from sweep._requirements import Requirements
+
+        requirements = Requirements(conditions, ())
+
+    def check_data(data: Data) -> None:
+        if out:
+            check_parametric_target(out, data, options)
+
+    console = Console()
+    fit = fit_over(study, over, console, check_data)
+    unmet = requirements.unmet(fit.row) if requirements else []
+    for warning in export_family(fit, out, options) if out and not unmet else warnings_of(fit):
+        console.warn(warning)
+    if plot and not unmet:
+        draw_worst_member(fit, plot)
+    if as_json:
+        print_json(fit.row | {"member_errors": fit.members})
+    else:
+        last = (
+            f"Wrote {' and '.join(map(str, paths))}."
+            if paths
+            else "No file was written: name one with --out."
+        )
+        for line in (*verdict_lines(fit), "Nothing was written." if unmet else last):
+            print(one_line(line))
+        names = ("method", "over", "members", "message", *(column.name for column in MEASURED))
+        print_fields({name: fit.row[name] for name in names})
+    if unmet:
+        console.tell(one_line(f"The model does not meet {'; nor '.join(unmet)}. Nothing was written."))
+    return 1 if unmet or fit.early_end else 0

@@ -1,0 +1,1 @@
+"""One model of a family of data sets, over their labels."""

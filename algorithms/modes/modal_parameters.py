@@ -121,9 +121,13 @@ def modes_of(
     unknowns = (len(fitted.owner) + 2) * model.D.size + len(fitted.owner)
     if len(poles) and 2 * samples.values.size >= unknowns + _FEWEST_SPARE_EQUATIONS:
         stated = np.ones(1) if weights is None else weights.T
-        fit = Linearization(samples, fitted, stated, model.proportional is not None)
-        table.judge(fit, distinct, region, is_made_passive)
-        table.copy_to_repeated_poles(distinct[row])
+        try:
+            fit = Linearization(samples, fitted, stated, model.proportional is not None)
+            table.judge(fit, distinct, region, is_made_passive)
+        except np.linalg.LinAlgError:  # as when a pole lies on a sample
+            table.objection[:] = "too ill-conditioned to judge"
+        else:
+            table.copy_to_repeated_poles(distinct[row])
     return table.modes().by_frequency()
 
 

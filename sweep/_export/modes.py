@@ -29,7 +29,7 @@ _MOST_LISTED = 20
 # Nobody asked for the list, so it is made only where it takes little time beside the fit: the most poles, and the most
 # poles × values. The poles of a large network are seldom read one by one.
 _LIMITS_OF_THE_LIST = (150, 20_000_000)
-_LIMITS_FOR_A_NETWORK = (40, 400_000)
+_LIMITS_FOR_A_NETWORK = (24, 100_000)
 
 
 @lru_cache(maxsize=1)  # `sweep fit` both writes and lists them

@@ -9,7 +9,7 @@ import contextlib  # noqa: E402
 import tempfile  # noqa: E402
 import warnings  # noqa: E402
 
-from benchmarks import accuracy, growth, modes, networks, peers, precision, runner, systems, verdicts  # noqa: E402
+from benchmarks import accuracy, growth, modes, networks, peers, precision, reports, runner, systems, verdicts  # noqa: E402
 from benchmarks.measure import NoPublicData, hardware  # noqa: E402
 
 BENCHMARKS = {
@@ -36,6 +36,8 @@ BENCHMARKS = {
     "merge": runner.merge_and_forget,
     "fed": runner.fed_workers,
     "precision": precision.self_stopping,
+    "pandas": reports.beside_pandas,
+    "page": reports.large_page,
     "help": runner.help_text,
     "growth": growth.ten_times_the_size,
     "sparse": growth.large_sparse_system,

@@ -86,7 +86,7 @@ class Store:
         >>> frame.groupby("order").stable.mean().to_dict()
         {1.0: 1.0, 3.0: 1.0}
         >>> frame = sweep.open_store("study.zarr").to_dataframe(nullable=True)
-        >>> frame[frame.stable].order.tolist()
+        >>> sorted(frame[frame.stable].order.tolist())
         [1, 1, 1, 3, 3, 3]
         """
         reader = self._reader()

@@ -122,4 +122,8 @@ def _all_modes(findings: Findings) -> Passage:
 
 SECTIONS: tuple[Callable[[Findings], Passage], ...] = (_compared, _influences)
 # These take time, and say little without their tables.
-_MODE_SECTIONS = (_all_modes, partial(_modes, ORDER), partial(_modes, NOISE_SEED))
+_MODE_SECTIONS: tuple[Callable[[Findings], Passage], ...] = (
+    _all_modes,
+    partial(_modes, ORDER),
+    partial(_modes, NOISE_SEED),
+)

@@ -177,12 +177,18 @@ def test_too_few_samples_give_no_error_bars():
 def test_an_entry_that_is_zero_changes_nothing():
     values = noisy(structure([60], [0.01], [1]), 0.003)
     alone = significant(values, order=2).frequency_std.item()
-    assert significant(np.hstack([values, 0 * values]), order=2).frequency_std.item() == pytest.approx(alone, rel=0.1)
+    assert significant(np.hstack([values, 0 * values]), order=2).frequency_std.item() == pytest.approx(
+        alone, rel=0.1
+    )
 
 
 def test_a_pole_on_a_sample_is_listed_and_not_judged():
-    found = modes_of(sweep.PoleResidueModel([S[9], -S[9]], [1, 1], 0), Samples(S.imag, structure([60], [0.01], [1])))
-    assert found.omega.tolist() == [S[9].imag] and found.objection.tolist() == ["too ill-conditioned to judge"]
+    found = modes_of(
+        sweep.PoleResidueModel([S[9], -S[9]], [1, 1], 0), Samples(S.imag, structure([60], [0.01], [1]))
+    )
+    assert found.omega.tolist() == [S[9].imag] and found.objection.tolist() == [
+        "too ill-conditioned to judge"
+    ]
 
 
 def test_a_model_without_poles_has_no_modes():

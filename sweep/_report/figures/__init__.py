@@ -10,6 +10,7 @@ from sweep._report.figures.models import best_fit, histories, pole_clouds
 from sweep._report.figures.pareto import pareto
 from sweep._report.figures.rates import rates
 from sweep._report.figures.scatter import axis_influences, scattered_map
+from sweep._report.figures.stabilization import stabilization_diagram
 from sweep._report.findings import Findings
 
 # In the order of the page. Each yields its charts, and none where it would say nothing.
@@ -22,6 +23,7 @@ FIGURES: tuple[Callable[[Findings], Iterator[Chart]], ...] = (
     scattered_map,
     rates,
     pareto,
+    stabilization_diagram,
     pole_clouds,
     histories,
     method_ratios,

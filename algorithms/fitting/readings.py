@@ -5,7 +5,7 @@ shorted, Yᵢᵢ. These can be far more sensitive than the fitted values: with R
 Z = 2R − I, and δZ = 2 R δS R. Y has I + S in place of I − S. Of other data, users read each value.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ _OPEN = 0.005
 _RESOLUTION = {"s": 1e-8, "y": 1e-10, "z": 1e-10, "": 1e-13}
 # A negative resistance that an error of this share of the peak explains is the solver's or the calibration's.
 _SMALL_ACTIVITY = 0.005
+_HIGHEST_Q = 200.0  # that is held; a lossless part must not ask for all digits
 _SHIFT = 1e-15 * (1 + 1j)  # makes an exactly singular matrix invertible, as for the Z of a series part
 
 
@@ -46,16 +47,32 @@ class Readings:
         The largest relative change of a reading, per unit change of the response.
     uncertainty : ndarray
         The relative RMS error that noise and rounding leave in a reading.
+    share : ndarray or float
+        The part of a relative tolerance that a reading may use.
     """
 
     network: Network | None
     values: ComplexArray
     sensitivity: RealArray
     uncertainty: RealArray
+    share: RealArray | float = 1.0
 
     @property
     def is_determined(self) -> Array:
         return self.uncertainty <= _OPEN
+
+    @property
+    def is_two_terminal(self) -> bool:
+        """Whether the data are of one impedance: a one-port, or a series or shunt part, which has no Z or no Y."""
+        if self.network is None or self.values.shape[1] > 4:
+            return False
+        is_absent = np.median(self.uncertainty, axis=0) >= 1
+        return self.values.shape[1] == 2 or is_absent.sum() == 2
+
+    def with_losses(self) -> "Readings":
+        """With limits that hold the real part too, and so the ESR and Q, to twice the tolerance."""
+        loss = np.abs(self.values.real) / (np.abs(self.values) + 1e-300)
+        return replace(self, share=np.clip(2 * loss, 2 / _HIGHEST_Q, 1))
 
     def errors(self, response: ComplexArray) -> RealArray:
         """The relative error of every reading of a response of shape (samples, outputs, inputs)."""
@@ -67,7 +84,9 @@ class Readings:
 
     def allowed(self, rtol: float) -> RealArray:
         """The relative error to aim at: `rtol`, or what the uncertainty allows. It is infinite for mere noise."""
-        return np.where(self.uncertainty < 1, np.maximum(rtol, NOISE_PEAKS * self.uncertainty), np.inf)
+        return np.where(
+            self.uncertainty < 1, np.maximum(rtol * self.share, NOISE_PEAKS * self.uncertainty), np.inf
+        )
 
 
 @memoized

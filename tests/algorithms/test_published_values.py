@@ -58,9 +58,10 @@ def test_polish_beats_the_paper_on_the_absorber(fit):
     assert row["stable"] and row["n_poles"] == 31 and row["err_max"] <= 1e-7
 
 
-def test_auto_beats_scikit_rf_on_the_iss_samples(fit):
-    row = fit("samples/DataISS.mat", "auto", order=61, polish=True)
-    assert row["stable"] and row["err_l2"] < 6.7e-5
+@pytest.mark.parametrize("polish", [False, True])
+def test_auto_beats_scikit_rf_on_the_iss_samples(fit, polish):
+    row = fit("samples/DataISS.mat", "auto", order=61, polish=polish)
+    assert row["stable"] and row["err_l2"] < 6.6e-5
 
 
 @pytest.mark.parametrize(("polish", "bound"), [(False, 4e-3), (True, 5e-4)])

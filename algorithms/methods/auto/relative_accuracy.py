@@ -24,6 +24,9 @@ from .order_selection import CLEAR_MISS, cross_validation_error, step_of
 # A model may grow to this order. One that has it already only gets new residues, and a few steps of its poles: it is
 # slow to fit and to simulate, and its small values are ripples.
 _AFFORDABLE_ORDER = 96
+_ORDER_OF_A_PART = (
+    24  # with more poles, a one-port is an antenna or a line; and so many more may go to its losses
+)
 _HOPELESS = 0.05  # an RMS error, over the peak, beside which small values do not matter
 # Where the absolute tolerance is out of reach, a reading can gain only if it needs several times that accuracy.
 _WORTH_A_WEIGHT = 3.0
@@ -40,10 +43,23 @@ _LARGEST_REWEIGHTING = 4.0  # in one step; more would only move the worst error 
 
 def with_relative_accuracy(growth: Growth, search: Search, readings: Readings, rtol: float) -> Growth:
     """`growth` is the result of `search`. It is returned as it is if it meets `rtol`, or cannot get much nearer."""
+    plain = growth.fit.data
+    growth = _refined(growth, search, plain, readings, rtol)
+    order = len(growth.fit.poles)
+    if not readings.is_two_terminal or order > _ORDER_OF_A_PART:
+        return growth
+    if not Tolerances(search.target, search.tol, readings, rtol).are_met_by(growth.fit.model()):
+        return growth
+    # A part's losses are a small share of its impedance, and the next thing that its user reads.
+    limited = replace(search, cap=min(search.cap, order + _ORDER_OF_A_PART))
+    return _refined(growth, limited, plain, readings.with_losses(), rtol)
+
+
+def _refined(growth: Growth, search: Search, plain: Target, readings: Readings, rtol: float) -> Growth:
     model = growth.fit.model()
     if should_stop() or search.target.rms_error(model) > _HOPELESS:
         return growth
-    fit = _Refinement(growth.fit, search, readings, rtol).best_fit()
+    fit = _Refinement(growth.fit, search, plain, readings, rtol).best_fit()
     if fit is growth.fit:
         return growth
     # The further poles must not make the model worse between the samples.
@@ -56,14 +72,20 @@ def with_relative_accuracy(growth: Growth, search: Search, readings: Readings, r
 
 
 class _Refinement:
-    def __init__(self, first: RegularizedFit, search: Search, readings: Readings, rtol: float) -> None:
+    """One attempt to improve `first`. `plain` has the weights that serve the absolute tolerance alone."""
+
+    def __init__(
+        self, first: RegularizedFit, search: Search, plain: Target, readings: Readings, rtol: float
+    ) -> None:
         self._first = first
         self._search = search
         self._readings = readings
         self._rtol = rtol
-        is_met = first.meets(search.tol)
-        tol = search.tol if is_met else _ALLOWED_LOSS * first.largest_error
-        self._tolerances = Tolerances(first.data, tol, readings, rtol)
+        self._plain = plain
+        errors = self._plain.errors_of(first.model())
+        is_met = errors.max() <= search.tol
+        tol = search.tol if is_met else _ALLOWED_LOSS * errors.max()
+        self._tolerances = Tolerances(self._plain, tol, readings, rtol)
         self._allowed_rms = np.inf if is_met else _ALLOWED_LOSS * first.rms
         gains = search.tol * readings.sensitivity / readings.allowed(rtol)
         self._is_counted = gains >= (0 if is_met else _WORTH_A_WEIGHT)
@@ -78,7 +100,7 @@ class _Refinement:
         if first_miss <= 1:
             return self._first
         worst_of_all = self._readings.relative_errors(response).max()
-        least = self._first.data.value_weights.min(axis=1)
+        least = self._plain.value_weights.min(axis=1)
         emphasis = np.ones(self._is_counted.shape)
         fit = self._grown(self._target(least, emphasis))
         # On noise, more poles always lower the error a little, so they must lower it by much.
@@ -93,7 +115,7 @@ class _Refinement:
             response = fit.model()(s)
             absolute = self._tolerances.absolute_ratios(response)
             misses = self._misses(response)
-            rms = float(np.sqrt(np.mean(self._first.data.errors(response) ** 2)))
+            rms = float(np.sqrt(np.mean(self._plain.errors(response) ** 2)))
             report("weighting small values", len(fit.poles), rms)
             is_harmless = absolute.max() <= 1 and rms <= self._allowed_rms
             is_harmless &= self._readings.relative_errors(response).max() <= max(worst_of_all, self._rtol)

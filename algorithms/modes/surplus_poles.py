@@ -23,6 +23,10 @@ _LINE_SHAPE = 0.15  # the largest relative error of one pole that is put down to
 _BEYOND_DOUBT = 100.0  # times the noise: only computed data resolve such an error, and their poles are true
 _OTHER_SHAPE = 0.5  # MAC
 _SIDE_BY_SIDE = 0.75  # the distance of two peaks, in resolutions
+# A Hann window splits a narrow peak into poles about 1.2 samples apart, and one pole then has a larger error.
+_LEAKAGE_SAMPLES = 1.6
+_LEAKAGE_ERROR = 0.5
+_SAME_SHAPE = 0.9  # MAC
 _LIKE_DAMPING = 2.5
 _LIKE_STRENGTH = 0.2
 _STRENGTH_OF_ANOTHER_SHAPE = 0.03
@@ -126,8 +130,10 @@ class _Peaks:
         peak = self._peak_of(members)
         joined = _one_pole_fit(peak.s, peak.values, peak.weights, peak.pole)
         error = peak.model - joined.at(peak.s)
+        is_leakage = all(self._look_like_leakage(strong, weak) for weak in companions)
         is_line_shape = (
-            np.linalg.norm(error) < _LINE_SHAPE * np.linalg.norm(peak.model)
+            np.linalg.norm(error)
+            < (_LEAKAGE_ERROR if is_leakage else _LINE_SHAPE) * np.linalg.norm(peak.model)
             and np.mean(np.abs(error * peak.weights) ** 2, axis=0).max() < _BEYOND_DOUBT**2
             and not any(self._look_like_two_modes(strong, weak) for weak in companions)
         )
@@ -143,7 +149,16 @@ class _Peaks:
         model = np.sum([self.terms[each].at(s) for each in members], axis=0)
         return _Peak(pole, s, model + self.residual[:, window], model, self.evidence.fit.weights[:, window])
 
+    def _look_like_leakage(self, strong: int, weak: int) -> bool:
+        first = self.terms[strong]
+        second = self.terms[weak]
+        spacing = np.interp(first.pole.imag, self.s.imag, np.gradient(self.s.imag))
+        is_unresolved = abs(first.pole.imag - second.pole.imag) < _LEAKAGE_SAMPLES * spacing
+        return bool(is_unresolved and mac(first.residues[None], second.residues[None]).item() > _SAME_SHAPE)
+
     def _look_like_two_modes(self, strong: int, weak: int) -> bool:
+        if self._look_like_leakage(strong, weak):
+            return False
         first = self.terms[strong]
         second = self.terms[weak]
         strength = self.strengths[weak] / self.strengths[strong]

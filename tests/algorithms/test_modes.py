@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.optimize import least_squares
+from scipy.signal import csd
 
 import sweep
 from benchmarks.modes import NOISES, standardized_errors
@@ -116,6 +117,20 @@ def test_a_peak_that_two_poles_share_is_one_mode():
     assert (
         mode.note == "refitted from 2 poles" and table.note.str.startswith("part of the mode at").sum() == 1
     )
+
+
+def test_a_peak_that_a_hann_window_splits_is_one_mode():
+    """The H1 estimate from random excitation, with a mode that is narrower than two samples."""
+    rng = np.random.default_rng(0)
+    force = rng.standard_normal(1 << 16)
+    response = structure([40.2], [0.01], [1], np.fft.rfftfreq(len(force), 1 / 256)).ravel()
+    motion = np.fft.irfft(response * np.fft.rfft(force)) + 0.002 * rng.standard_normal(len(force))
+    hertz, cross = csd(force, motion, 256, nperseg=512)
+    estimate = cross / csd(force, force, 256, nperseg=512)[1]
+    [mode] = (
+        sweep.fit((hertz[10:200], estimate[10:200]), "vf", order=6).modes().query("significant").itertuples()
+    )
+    assert mode.frequency_hz == pytest.approx(40.2, abs=0.05) and mode.note.startswith("refitted")
 
 
 def test_a_mode_that_the_sensor_shifts_is_one_mode():

@@ -34,6 +34,7 @@ class Problem:
     # The caller's own, in place of those that `weight` names: of shape (samples,) or (samples, outputs, inputs).
     weights: RealArray | None = None
     starting_poles: PoleSet | None = None  # the caller's own, for the methods that iterate on poles
+    frequency: float = 1.0  # takes the scaled s to rad/s, and seconds to the scaled time
 
     def target(self, weight: str = "uniform", proportional: bool = False) -> Target:
         """The weighted samples to fit."""

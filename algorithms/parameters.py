@@ -85,6 +85,15 @@ WEIGHT = Parameter(
     "uniform",
     choices=("uniform", "inverse", "relative"),
 )
+DELAY = Parameter(
+    "delay",
+    str,
+    "Fit a model with delays, if they pay: auto, or about the main delay, as in 4.4ns; or off.",
+    "off",
+    choices=("off", "auto"),
+    minimum=0,
+    unit="time",
+)
 PROPORTIONAL = Parameter("proportional", bool, "Add a term proportional to s.", False)
 
 FORMULATION = Parameter(

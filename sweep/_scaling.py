@@ -25,7 +25,7 @@ def scaled_problem(data: Data) -> "Problem":
     from sweep._algorithms.contract import Problem  # loads SciPy, which a report does without
 
     system = data.system and data.system.rescaled(1 / data.frequency_scale, 1 / data.peak)
-    return Problem(scaled_samples(data), system, network=data.network)
+    return Problem(scaled_samples(data), system, network=data.network, frequency=data.frequency_scale)
 
 
 @dataclass(frozen=True, eq=False)

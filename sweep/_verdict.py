@@ -26,6 +26,7 @@ from sweep._scaling import ScaledData
 from sweep._wording import counted
 
 _ROOM = 1.5
+_MANY_POLES = 200
 _OVERFITTED = 3.0  # err_holdout over err_rms
 
 
@@ -50,9 +51,30 @@ class Judgement:
     def lines(self) -> list[str]:
         """The verdict with the model's figures, and unless it is good, the cause."""
         verdict = f"The model is {self.row['verdict']}: {self._figures()}"
+        cause = f"Cause: {self.row['cause']}. {self._explanation}" if self.row["cause"] else ""
+        advice = "" if "--delay" in cause else self._advice_to_use_delays()
+        return [line for line in (verdict, cause, advice) if line]
+
+    def _advice_to_use_delays(self) -> str:
+        """For a plain model that spends hundreds of poles on a delay."""
+        order = self.row["n_poles"]
+        if order < _MANY_POLES or self._has_sought_delays or self.scaled.truth.system is not None:
+            return ""
+        delay = self._findings.delay
+        if not delay or delay.poles < _MANY_POLES / 2:
+            return ""
         return (
-            [verdict, f"Cause: {self.row['cause']}. {self._explanation}"] if self.row["cause"] else [verdict]
+            f"{delay_subject(delay, self.scaled.data)} alone takes about {delay.poles:,} poles. "
+            f"Try {self._delay_flags} for a smaller model."
         )
+
+    @property
+    def _has_sought_delays(self) -> bool:
+        return self.task.values.get("delay") not in (None, "off")
+
+    @property
+    def _delay_flags(self) -> str:
+        return "--delay auto" if "delay" in self.task.values else "--method auto --delay auto"
 
     @property
     def warnings(self) -> list[str]:
@@ -129,7 +151,12 @@ class Judgement:
 
     def _delay(self) -> str:
         delay = self._findings.unresolved_delay
-        return delay_sentence(delay, self.scaled.data) if delay else DELAY_ADVICE
+        sentence = delay_sentence(delay, self.scaled.data) if delay else DELAY_ADVICE
+        if self._has_sought_delays:
+            return sentence.replace(
+                DELAY_ADVICE, "No delay that was tried fits it: sample the band more densely."
+            )
+        return sentence.replace("--delay auto", self._delay_flags)
 
     def _passivity(self) -> str:
         cost = self.row["passivity_cost"]
@@ -160,10 +187,18 @@ class Judgement:
         sentence = f"With {counted(self.row['n_poles'], 'pole')} it misses {missed}."
         if self.task.method.needs_system:
             return f"{sentence} Try a higher --order."
+        if self.row.get("real_poles") is True:
+            return (
+                f"{sentence} Real poles cannot follow a resonance or a delay: if the data have one, leave out "
+                f"--real-poles. Otherwise allow a higher --order, or {self._accepting()}."
+            )
         delay = self._findings.delay
         if delay and delay.poles > max(self.row["n_poles"], 10) and not self.row.get("n_delays"):
             subject = delay_subject(delay, self.scaled.data)
-            return f"{sentence} {subject} alone takes about {delay.poles:,} poles. Try a higher --order."
+            flags = "" if self._has_sought_delays else f"{self._delay_flags}, or "
+            return (
+                f"{sentence} {subject} alone takes about {delay.poles:,} poles. Try {flags}a higher --order."
+            )
         if self.row["n_poles"] >= MAX_ORDER - 1:
             return f"{sentence} No model has more: fit a narrower --band."
         if self.task.method.name != "auto":

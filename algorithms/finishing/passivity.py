@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..contract import FinishingStep, Fit, Task
+from ..delays.enforcement import solve_with_delays
 from ..errors import FitError, InputError
 from ..fitting.exact_dc import with_exact_dc
 from ..fitting.linear_fit import LinearFit
@@ -17,7 +18,7 @@ from ..models.samples import Samples
 from ..parameters import DC, MAX_ORDER, PASSIVITY
 from ..passivity.constraints import SLACK, BoundedGain, Constraint, PositiveReal, constraint_of
 from ..passivity.data_assessment import assess_data
-from ..passivity.enforcement import made_passive
+from ..passivity.enforcement import made_passive, made_passive_by
 from ..passivity.iteration import EnforcementProblem
 
 _PRINTED_DIGITS = 1e-5  # a lossless sample can be this active from the rounding of a file alone
@@ -86,7 +87,7 @@ def _made_passive(fit: Fit, task: Task, constraint: Constraint) -> Fit:
     target = task.target_to_finish(fit)
     if isinstance(constraint, BoundedGain) and free.proportional is not None:
         target = replace(target, proportional=False)
-        free = LinearFit(target, PoleSet.of(free.poles)).model()
+        free = LinearFit(target, PoleSet.of(free.poles)).model() if free.is_rational else free.proper_part()
     if _keeps_dc(task) and _excess_at_dc(target.samples, constraint) > SLACK / 2:
         # The sample is active by a file's rounding at most, so the nearest passive one is kept.
         values = target.samples.values.copy()
@@ -103,7 +104,9 @@ def _made_passive(fit: Fit, task: Task, constraint: Constraint) -> Fit:
         max_poles=task.values.get("order") or MAX_ORDER,
         has_real_poles=task.has_real_poles,
     )
-    model = made_passive(free, problem)
+    model = (
+        made_passive(free, problem) if free.is_rational else made_passive_by(solve_with_delays, free, problem)
+    )
     if (
         problem.keeps_dc
         and (moved := np.abs(model(0)[0] - task.problem.samples.values[0].real).max()) > SLACK

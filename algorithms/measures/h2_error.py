@@ -8,6 +8,8 @@ from .measure import Measure, Outcome, Quantity
 
 def _compute(outcome: Outcome) -> dict[str, Any]:
     system, method = outcome.truth.system, outcome.task.method
+    if not outcome.fit.model.is_rational:
+        return {}
     if system is None or not (has_h2_norm(system) or (method.needs_system and method.is_built_in)):
         return {}
     error = h2_error(system, outcome.fit.reduced_part)

@@ -3,16 +3,19 @@
 import math
 from typing import Any
 
+from ..models.delayed import DelayModel
 from .measure import Measure, Outcome, Quantity
 
 
 def _compute(outcome: Outcome) -> dict[str, Any]:
-    poles = outcome.fit.model.poles
+    model = outcome.fit.model
+    poles = model.poles
     rightmost = float(poles.real.max()) if len(poles) else math.nan
     # A kept pole on the axis may be computed a rounding error to the left of it.
     keeps_unstable = outcome.fit.kept_states > 0
     return {
         "n_poles": len(poles),
+        "n_delays": len(model.delays) if isinstance(model, DelayModel) else 0,
         "stable": not (keeps_unstable or rightmost >= 0),
         "in_region": not keeps_unstable and bool(outcome.task.problem.region.contains(poles).all()),
         "max_real_pole": rightmost,
@@ -22,6 +25,7 @@ def _compute(outcome: Outcome) -> dict[str, Any]:
 POLES = Measure(
     (
         Quantity("n_poles", int, "Number of poles of the model"),
+        Quantity("n_delays", int, "Number of distinct delays of the model"),
         Quantity("stable", bool, "Every pole has a negative real part"),
         Quantity("in_region", bool, "Every pole is inside the trial's region"),
         Quantity("max_real_pole", float, "Largest real part of a pole, in the scaled plane"),

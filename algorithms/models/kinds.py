@@ -4,11 +4,13 @@ from collections.abc import Mapping
 
 from ..arrays import Array
 from .barycentric import BarycentricModel
+from .delayed import DelayModel
 from .model import Model, PoleResidueModel, StateSpaceModel
 
 # A record is of the first kind whose first array it holds, so a kind comes before those that it extends.
 KINDS: tuple[type[Model], ...] = (
     BarycentricModel,
+    DelayModel,
     PoleResidueModel,
     StateSpaceModel,
 )

@@ -32,8 +32,8 @@ _CONJUGATE_TOLERANCE = (
 class Model(ABC):
     """A transfer matrix H(s), with s in rad/s and in the data's own units.
 
-    This is the base of `PoleResidueModel` and `StateSpaceModel`. A model is immutable: its arrays are
-    read-only copies.
+    This is the base of `PoleResidueModel`, `StateSpaceModel` and `DelayModel`. A model is immutable: its
+    arrays are read-only copies.
 
     Attributes
     ----------
@@ -293,6 +293,10 @@ class Model(ABC):
         """The model H(s) + `offset`."""
         return replace(self, D=self.D + offset)  # type: ignore[type-var]
 
+    def symmetric_part(self) -> "Model":
+        """The model (H + Hᵀ) / 2, of a kind that has it with the same poles."""
+        raise NotImplementedError(f"the symmetric part of a {type(self).__name__}")
+
     def of_network(self, parameter: str, z0: tuple[float, ...]) -> Self:
         """The same model, with a note of which network parameters it gives."""
         noted = copy.copy(self)
@@ -380,7 +384,8 @@ def _response_by_exponential(A: Array, B: Array, C: Array, times: RealArray, is_
     return np.array([C @ expm(augmented * time)[:states, states:] for time in times])
 
 
-def _frozen(values: ArrayLike, dtype: type | None = None) -> Array:
+def frozen(values: ArrayLike, dtype: type | None = None) -> Array:
+    """A read-only copy."""
     array: Array = np.array(values, dtype=dtype or (complex if np.iscomplexobj(values) else float), order="C")
     array.flags.writeable = False
     return array
@@ -391,7 +396,7 @@ def _term(model: Model, name: str, shape: tuple[int, ...]) -> Array | None:
         return None
     if np.size(given) != np.prod(shape):
         raise InputError(f"{name} has shape {np.shape(given)}. Give it {shape}.")
-    return _frozen(given).reshape(shape)
+    return frozen(given).reshape(shape)
 
 
 def _partial_fractions(s: ComplexArray, poles: ComplexArray, residues: ComplexArray) -> ComplexArray:
@@ -438,8 +443,8 @@ class PoleResidueModel(Model):
     has_free_residues = True
 
     def __post_init__(self) -> None:
-        poles = _frozen(self.poles, complex)
-        residues = _frozen(self.residues, complex)
+        poles = frozen(self.poles, complex)
+        residues = frozen(self.residues, complex)
         if residues.ndim == 1:
             residues = residues[:, None, None]
         if poles.ndim != 1 or residues.ndim != 3 or len(residues) != len(poles):
@@ -509,6 +514,13 @@ class PoleResidueModel(Model):
     def partial_fractions(self) -> tuple[ComplexArray, ComplexArray]:
         return self.poles, self.residues
 
+    def symmetric_part(self) -> "PoleResidueModel":
+        def mean(matrices: Array) -> Array:
+            return (matrices + matrices.swapaxes(-1, -2)) / 2
+
+        proportional = None if self.proportional is None else mean(self.proportional)
+        return PoleResidueModel(self.poles, mean(self.residues), mean(self.D), proportional)
+
     @property
     def is_real(self) -> bool:
         """Whether conjugating every term gives the same sum, to rounding."""
@@ -566,7 +578,7 @@ class StateSpaceModel(Model):
     array_names = ("A", "B", "C", "D", "proportional")
 
     def __post_init__(self) -> None:
-        A, B, C, D = (np.atleast_2d(_frozen(matrix)) for matrix in (self.A, self.B, self.C, self.D))
+        A, B, C, D = (np.atleast_2d(frozen(matrix)) for matrix in (self.A, self.B, self.C, self.D))
         n = len(A)
         if (A.shape, B.shape, C.shape) != ((n, n), (n, D.shape[1]), (D.shape[0], n)):
             raise InputError(
@@ -579,7 +591,7 @@ class StateSpaceModel(Model):
     def eigenpairs(self) -> tuple[ComplexArray, Array]:
         """The eigenvalues of A, and its eigenvectors V as columns."""
         values, vectors = np.linalg.eig(self.A)
-        return _frozen(values, complex), vectors
+        return frozen(values, complex), vectors
 
     @property
     def poles(self) -> ComplexArray:  # type: ignore[override]

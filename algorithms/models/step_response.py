@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .delayed import DelayModel
 from .model import Model
 
 _SETTLING_BAND = 0.03  # of the whole swing; what is left outside it hardly shows in a plot
@@ -14,7 +15,9 @@ def plot_duration(model: Model, top: float) -> float:
     if (rates > 0).any():
         return float(max(4 / rates.max(), period))
     slowest = float((-rates[rates < 0]).min(initial=top))
-    times = np.geomspace(period, max(8 / slowest, 2 * period), 300)
+    delays = model.delays if isinstance(model, DelayModel) else np.empty(0)
+    times = np.geomspace(period, delays.max(initial=0) + max(8 / slowest, 2 * period), 300)
+    times = np.union1d(times, delays)
     response = model.step_response(np.append(0, times))
     distance = np.abs(response - response[-1]).max(axis=(1, 2))
     unsettled = times[distance[1:] > _SETTLING_BAND * distance.max()]

@@ -68,6 +68,8 @@ def unverified_frequencies(
     slack : float
         The excess that is allowed.
     """
+    if not len(panels):
+        return np.empty(0)
     size = max(1, _BLOCK_ELEMENTS // (len(_NODES) * response(np.array([1j * INFINITY])).size))
     blocks = (panels[start : start + size] for start in range(0, len(panels), size))
     return np.concatenate(parallel_map(lambda block: _unverified(response, block, constraint, slack), blocks))
@@ -78,14 +80,27 @@ def _combined(weights: RealArray, matrices: ComplexArray) -> ComplexArray:
     return (weights @ flat).view(complex).reshape(len(matrices), len(weights), *matrices.shape[2:])
 
 
+def _expansion(values: ComplexArray) -> tuple[ComplexArray, RealArray, RealArray]:
+    """From matrices at the nodes of each panel to their Bernstein coefficients, and two parts of the remainder.
+
+    The estimate of that uses two Chebyshev coefficients, because symmetry can make every other one vanish.
+    """
+    values = values.reshape(-1, len(_NODES), *values.shape[1:])
+    last = np.linalg.norm(_combined(_TO_LAST_CHEBYSHEV, values), axis=(2, 3))
+    return _combined(_TO_BERNSTEIN, values), last[:, 0] / 8, last[:, 1]
+
+
+def bernstein_coefficients(response: Response, panels: Panels) -> tuple[ComplexArray, RealArray]:
+    """Those of the response itself, of shape (panels, 14, outputs, inputs), and the remainder on each panel."""
+    coefficients, first, second = _expansion(response(1j * panels.at(_NODES).ravel()))
+    return coefficients, first + second
+
+
 def _unverified(response: Response, panels: Panels, constraint: Constraint, slack: float) -> RealArray:
-    forms = constraint.form(response(1j * panels.at(_NODES).ravel()))
-    forms = forms.reshape(len(panels), len(_NODES), *forms.shape[1:])
-    last = np.linalg.norm(_combined(_TO_LAST_CHEBYSHEV, forms), axis=(2, 3))
-    # The estimate of the remainder. It uses two coefficients, because symmetry can make every other one vanish.
-    levels = constraint.level_at(slack) - last[:, 0] / 8 - last[:, 1]
+    whole, first, second = _expansion(constraint.form(response(1j * panels.at(_NODES).ravel())))
+    levels = constraint.level_at(slack) - first - second
     failures = np.full(len(panels), np.nan)  # as shares of the panels
-    waiting = [_Pieces(_combined(_TO_BERNSTEIN, forms), np.arange(len(panels)), np.zeros(len(panels)), 1.0)]
+    waiting = [_Pieces(whole, np.arange(len(panels)), np.zeros(len(panels)), 1.0)]
     while waiting:
         coefficients, panel, start, width = waiting.pop()
         allowed = are_below(coefficients, levels[panel, None])

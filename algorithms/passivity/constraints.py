@@ -10,13 +10,13 @@ Reference: N. J. Higham, "Computing a nearest symmetric positive semidefinite ma
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..arrays import ComplexArray, RealArray
-from ..models.model import PoleResidueModel
+from ..models.model import Model
 from ..models.network import Network
 from ..numerics.matrix_stacks import adjoint, in_blocks, largest_eigenvalues
 
@@ -44,7 +44,7 @@ class Constraint(ABC):
     def _projected(self, response: ComplexArray, margin: RealArray) -> ComplexArray: ...
 
     @abstractmethod
-    def corrected(self, model: PoleResidueModel, excess: float) -> PoleResidueModel:
+    def corrected(self, model: Model, excess: float) -> Model:
         """A model whose excess is lower by this much, at every frequency where it was that high."""
 
     def excess(self, response: ComplexArray) -> RealArray:
@@ -78,7 +78,7 @@ class BoundedGain(Constraint):
         cut = 1 - allowed / np.sqrt(np.maximum(squares, allowed**2))
         return response - (response @ V * cut[:, None, :]) @ adjoint(V)
 
-    def corrected(self, model: PoleResidueModel, excess: float) -> PoleResidueModel:
+    def corrected(self, model: Model, excess: float) -> Model:
         return model.rescaled(1.0, self.bound / (self.bound + excess))
 
 
@@ -99,7 +99,7 @@ class PositiveReal(Constraint):
         excess, V = np.linalg.eigh(self.form(response))
         return response + (V * np.maximum(excess + margin[:, None], 0)[:, None, :]) @ adjoint(V)
 
-    def corrected(self, model: PoleResidueModel, excess: float) -> PoleResidueModel:
+    def corrected(self, model: Model, excess: float) -> Model:
         return model.plus_constant(excess * np.eye(len(model.D)))
 
 
@@ -110,13 +110,11 @@ def constraint_of(network: Network, shape: tuple[int, ...]) -> Constraint | None
     return PositiveReal() if network.is_whole and shape[-1] == shape[-2] else None
 
 
-def corrected_keeping_dc(model: PoleResidueModel, constraint: Constraint, excess: float) -> PoleResidueModel:
+def corrected_keeping_dc(model: Model, constraint: Constraint, excess: float) -> Model:
     """Remove an excess and keep H(0): return (1 − t) H + t H(0), with the least t that convexity shows to suffice."""
     if excess <= SLACK / 2:
         return model
     constant = model(0).real
     room = max(-float(constraint.excess(constant.astype(complex))[0]), 0.0)
     share = min(1.0, excess / (excess + room + SLACK / 2) * (1 + 1e-6))  # a little more, for rounding
-    return replace(
-        model, residues=(1 - share) * model.residues, D=(1 - share) * model.D + share * constant[0]
-    )
+    return model.rescaled(1.0, 1 - share).plus_constant(share * constant[0])

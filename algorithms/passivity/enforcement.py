@@ -9,7 +9,9 @@ from regularized poles. P is projected on the allowed set first, and then held. 
 method and its references.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -27,7 +29,7 @@ from ..regions.geometry import reflect_inside
 from ..supervision import should_stop
 from .constraints import SLACK, Constraint, PositiveReal
 from .iteration import Candidate, EnforcementProblem, Enforcer, is_to_be_reciprocal
-from .reciprocity import asymmetry, symmetric_part
+from .reciprocity import asymmetry
 from .verification import passivity_check
 
 # Each of these attempts costs a whole solve, so there are few.
@@ -41,6 +43,9 @@ _COST_WORTH_A_RESTART = 1.1  # on noisy data, this rise is a bias of about half 
 _COST_WORTH_A_RESTART_WITH_TOL = 2.0  # a smaller one is won back faster by adding poles
 _USEFUL_RESTART = 0.9  # a restart that lowers the error by less has found the same minimum
 _LOSSLESS_WIDTH = 0.01  # a pole's half-width over its distance to the nearest sample: the data show no loss
+
+# From the unconstrained model, the problem of its proper part and its error, to the best solution and its enforcer.
+Solver = Callable[[Model, EnforcementProblem, float], tuple[Enforcer, Candidate]]
 
 
 def made_passive(model: Model, problem: EnforcementProblem) -> Model:
@@ -63,8 +68,14 @@ def made_passive(model: Model, problem: EnforcementProblem) -> Model:
         # A reduction that is reciprocal to rounding keeps its few states.
         is_needed = model.has_free_residues or asymmetry(fractions[1]) > 1e-6 * np.abs(fractions[1]).max()
         if is_needed and is_to_be_reciprocal(expanded, problem):
-            model = symmetric_part(expanded)
-    model = enforced(model, problem, 0 if problem.has_real_poles or problem.keeps_poles else _MAX_RESTARTS)
+            model = expanded.symmetric_part()
+    restarts = 0 if problem.has_real_poles or problem.keeps_poles else _MAX_RESTARTS
+    return made_passive_by(partial(_solve_with_restarts, restarts=restarts), model, problem)
+
+
+def made_passive_by(solve: Solver, model: Model, problem: EnforcementProblem) -> Model:
+    """Like `made_passive`, for a kind of model that has a solver of its own."""
+    model = enforced(model, problem, solve)
     check = passivity_check(model, problem.constraint)
     if not check.is_passive:
         raise FitError(
@@ -73,7 +84,7 @@ def made_passive(model: Model, problem: EnforcementProblem) -> Model:
     return model
 
 
-def enforced(model: Model, problem: EnforcementProblem, restarts: int = 0) -> Model:
+def enforced(model: Model, problem: EnforcementProblem, solve: Solver | None = None) -> Model:
     """Like `made_passive`, for any constraint and without the final check. A feasible model is returned as it is."""
     check = passivity_check(model, problem.constraint)
     if check.worst_excess <= (SLACK if problem.keeps_dc else 0) and check.is_passive:
@@ -93,7 +104,7 @@ def enforced(model: Model, problem: EnforcementProblem, restarts: int = 0) -> Mo
 
     ratios = problem.ratios
     of_proper_part = replace(problem, target=target, ratios=ratios and (lambda proper: ratios(whole(proper))))
-    enforcer, best = _solve_with_restarts(model, of_proper_part, free_error, restarts)
+    enforcer, best = (solve or _solve_with_restarts)(model, of_proper_part, free_error)
     return whole(_with_enough_poles(enforcer, best, model, problem))
 
 
@@ -110,7 +121,7 @@ def _allowed_proportional(model: Model, constraint: Constraint) -> RealArray | N
 
 
 def _solve_with_restarts(
-    free: Model, problem: EnforcementProblem, free_error: float, restarts: int
+    free: Model, problem: EnforcementProblem, free_error: float, restarts: int = 0
 ) -> tuple[Enforcer, Candidate]:
     """The best solution, from the poles of `free` or from regularized ones, and the enforcer that found it.
 
@@ -182,7 +193,7 @@ def _regularized_poles(start: Candidate, problem: EnforcementProblem) -> PoleSet
 
 def _with_enough_poles(
     enforcer: Enforcer, best: Candidate, free: Model, problem: EnforcementProblem
-) -> PoleResidueModel:
+) -> Model:
     """If `best` misses the tolerance, reweight the samples, and then add poles for as long as that helps."""
     if problem.ratios is None or enforcer.meets_tolerance(best):
         return best.model

@@ -50,7 +50,8 @@ def with_limited_gain(
         omega = target.samples.omega
         in_band = (gains.omega >= omega[0]) & (gains.omega <= omega[-1])
         limit = gains.excess[in_band].max(initial=limit / _HEADROOM) * _HEADROOM
-    bounded = enforced(model, EnforcementProblem(target, BoundedGain(limit), region))
+    problem = EnforcementProblem(target, BoundedGain(limit), region, activity="limiting the peak gain")
+    bounded = enforced(model, problem)
     if is_scattering or target.rms_error(bounded) <= _AFFORDABLE * target.rms_error(model):
         return bounded
     return model

@@ -21,14 +21,14 @@ from ..fitting.pole_descent import polish_poles
 from ..fitting.pole_edits import pairs_at_the_error
 from ..fitting.regularized_fit import MAX_RELOCATED_POLES, RegularizedFit, penalty_frequencies
 from ..fitting.target import Target
-from ..models.model import Model, PoleResidueModel
+from ..models.model import Model
 from ..models.poles import PoleSet
 from ..regions.geometry import reflect_inside
 from ..regions.region import Region
 from ..supervision import report, should_stop
 from .constraints import SLACK, Constraint, corrected_keeping_dc
-from .perturbation import ConstraintPoints, Perturbed, ResiduePerturbation
-from .reciprocity import asymmetry, is_reciprocal, symmetric_part
+from .perturbation import ConstraintPoints, Perturbation, Perturbed, ResiduePerturbation
+from .reciprocity import asymmetry, is_reciprocal
 from .verification import ExcessCurve, PassivityCheck, passivity_check
 
 _MAX_ITERATIONS = 60  # a safeguard: the tests of convergence normally end the loop
@@ -68,6 +68,8 @@ class EnforcementProblem:
         Whether the poles must stay real. They are then only moved, because added or relocated ones may be complex.
     keeps_poles : bool
         Whether only the residues may change.
+    activity : str
+        What the progress display calls it.
     """
 
     target: Target
@@ -78,6 +80,7 @@ class EnforcementProblem:
     max_poles: int = 0
     has_real_poles: bool = False
     keeps_poles: bool = False
+    activity: str = "enforcing passivity"
 
     def is_met_by(self, model: Model) -> bool:
         """Whether there are tolerances, and the model meets them."""
@@ -86,17 +89,17 @@ class EnforcementProblem:
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    model: PoleResidueModel
+    model: Model
     error: float  # RMS, weighted
 
 
-def is_to_be_reciprocal(model: PoleResidueModel, problem: EnforcementProblem) -> bool:
+def is_to_be_reciprocal(model: Model, problem: EnforcementProblem) -> bool:
     """Keeping a sample or a tolerance comes before a reciprocity that the data have only nearly."""
     if not is_reciprocal(model, problem.target):
         return False
     if problem.keeps_dc and asymmetry(problem.target.samples.values[:1].real) > 1e-12:  # more than rounding
         return False
-    return not problem.is_met_by(model) or problem.is_met_by(symmetric_part(model))
+    return not problem.is_met_by(model) or problem.is_met_by(model.symmetric_part())
 
 
 class Enforcer:
@@ -130,7 +133,8 @@ class Enforcer:
 
     def _use(self, poles: PoleSet) -> None:
         free = RegularizedFit.at_error(self._reweighted, poles, self._expected_error)
-        self._perturbation = ResiduePerturbation(free, self._constraint, self._problem.keeps_dc)
+        self._regularization = free.weight
+        self._perturbation: Perturbation = ResiduePerturbation(free, self._constraint, self._problem.keeps_dc)
 
     def meets_tolerance(self, candidate: Candidate) -> bool:
         return self._problem.is_met_by(candidate.model)
@@ -142,11 +146,11 @@ class Enforcer:
         errors = [np.inf]
         for iteration in range(_MAX_ITERATIONS):
             model = self._with_equalities(self._model)
-            check = PassivityCheck(model, self._constraint)
+            check = PassivityCheck(model, self._constraint, is_rough=True)
             curve, violations = self._find_violations(check)
             error = self._target.rms_error(model)
             errors.append(error)
-            report("enforcing passivity", len(model.poles), error)
+            report(self._problem.activity, len(model.poles), error)
 
             candidate = self._corrected(model, curve.worst)
             stalled = 0 if best is None or candidate.error < 0.99 * best.error else stalled + 1
@@ -168,7 +172,7 @@ class Enforcer:
                 self._refine_poles()
         return verified
 
-    def without_refit(self, model: PoleResidueModel) -> Candidate:
+    def without_refit(self, model: Model) -> Candidate:
         """This model with its excess scaled or shifted away, verified."""
         return self._verified(self._corrected(self._with_equalities(model), 0.0))
 
@@ -181,10 +185,10 @@ class Enforcer:
             return False
         return stalled >= 2 or (errors[-1] > 0.95 * errors[-2] and self.meets_tolerance(best))
 
-    def _with_equalities(self, model: PoleResidueModel) -> PoleResidueModel:
+    def _with_equalities(self, model: Model) -> Model:
         """With reciprocity and the sample at 0 Hz restored to rounding, where they are to be kept."""
         if self._is_reciprocal:
-            model = symmetric_part(model)
+            model = model.symmetric_part()
         return with_exact_dc(model, self._target.samples) if self._problem.keeps_dc else model
 
     def _find_violations(self, check: PassivityCheck) -> tuple[ExcessCurve, RealArray]:
@@ -194,12 +198,15 @@ class Enforcer:
         curve = check.refined(curve, self._peaks_within(curve, 0.7), steps=2)
         return curve, curve.omega[self._peaks_within(curve, 0.3)]
 
+    def _peaks(self, curve: ExcessCurve) -> Array:
+        return curve.peaks
+
     def _peaks_within(self, curve: ExcessCurve, share_of_margin: float) -> Array:
-        peaks = curve.peaks
+        peaks = self._peaks(curve)
         margins = self._perturbation.margins(curve.omega[peaks], self._expected_error)
         return peaks[curve.excess[peaks] > -share_of_margin * margins]
 
-    def _corrected(self, model: PoleResidueModel, excess: float) -> Candidate:
+    def _corrected(self, model: Model, excess: float) -> Candidate:
         """The model with its largest excess scaled or shifted away."""
         rms_error = self._target.rms_error
         if self._problem.keeps_dc:
@@ -220,7 +227,8 @@ class Enforcer:
             if check.is_passive and check.worst_excess <= SLACK * self._problem.keeps_dc:
                 break
             curve = check.excess_curve
-            violations = curve.peaks[curve.excess[curve.peaks] > 0]
+            peaks = self._peaks(curve)
+            violations = peaks[curve.excess[peaks] > 0]
             self._extra_omega = np.union1d(self._extra_omega, curve.omega[violations])
             candidate = self._corrected(candidate.model, max(curve.worst, 0) + SLACK * 10**attempt)
         return candidate
@@ -228,7 +236,7 @@ class Enforcer:
     def _exchange_points(self, check: PassivityCheck, violations: RealArray) -> None:
         """Keep the active constraints. Add the violations, and the frequencies that no sample determines."""
         points = self._points
-        poles = self._perturbation.free.poles
+        poles = self._perturbation.poles
         unsampled, remoteness = penalty_frequencies(poles, self._target.samples.omega)
         unsampled = unsampled[
             remoteness > 0.3
@@ -253,19 +261,21 @@ class Enforcer:
         self._points = self._perturbed.points
         self._model = self._perturbed.model
 
-    def _augmented_fit(self) -> RegularizedFit:
-        """The fit of the data and of ADMM's targets, whose cost is the augmented Lagrangian."""
-        free = self._perturbation.free
+    def _augmented_target(self) -> Target:
+        """The data and ADMM's targets. The cost of their fit is the augmented Lagrangian."""
         data = with_heavy_dc_weight(self._reweighted) if self._problem.keeps_dc else self._reweighted
         if self._perturbed is not None:
             data = data.with_penalty(self._points.omega, self._points.weights, self._perturbed.targets)
-        return RegularizedFit(data, free.poles, free.weight)
+        return data
+
+    def _descended(self, target: Target, steps: int) -> PoleSet:
+        fit = RegularizedFit(target, self._perturbation.poles, self._regularization)
+        return polish_poles(fit, self._problem.region, steps, slides=False).poles
 
     def _refine_poles(self) -> None:
         is_movable = 0 < len(self._model.poles) <= MAX_RELOCATED_POLES and not self._problem.keeps_poles
         if is_movable and not should_stop():
-            refined = polish_poles(self._augmented_fit(), self._problem.region, _POLE_STEPS, slides=False)
-            self._use(refined.poles)
+            self._use(self._descended(self._augmented_target(), _POLE_STEPS))
             self._perturb(_ADMM_STEPS_AFTER_REFINING)
 
     def reweight(self, latest: Candidate) -> bool:
@@ -278,7 +288,7 @@ class Enforcer:
             return False
         weights = self._reweighted.weights * np.maximum(errors / goal, 1) ** 2
         self._reweighted = replace(self._reweighted, weights=weights)
-        self._refit(self._perturbation.free.poles)
+        self._refit(self._perturbation.poles)
         return True
 
     def _refit(self, poles: PoleSet) -> None:
@@ -291,7 +301,7 @@ class Enforcer:
 
     def add_poles(self, latest: Candidate) -> bool:
         """Add pairs where the error is, and above the band, where the gain must fall. False if there is no room."""
-        poles = self._perturbation.free.poles
+        poles = self._perturbation.poles
         omega = self._target.samples.omega
         room = (min(self._problem.max_poles, len(omega) - 1) - len(poles)) // 2
         count = min(
@@ -304,5 +314,8 @@ class Enforcer:
         added = PoleSet(np.empty(0), 1j * above - 0.7 * (above - omega[-1]))  # wide enough to reach the band
         squared_errors = self._target.errors_of(latest.model).T ** 2
         added += pairs_at_the_error(squared_errors, omega, count - count // 2)
-        self._refit(poles + reflect_inside(self._problem.region, added))
+        self._refit(self._with_added(reflect_inside(self._problem.region, added)))
         return True
+
+    def _with_added(self, added: PoleSet) -> PoleSet:
+        return self._perturbation.poles + added

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..fitting.target import Target
-from ..models.model import PoleResidueModel
+from ..models.model import Model
 
 _AFFORDABLE = 1.05  # rise of the RMS error: an asymmetry that explains less is taken for measurement error
 
@@ -16,16 +16,8 @@ def asymmetry(values: Array) -> float:
     return float(np.abs(values - values.swapaxes(1, 2)).max(initial=0))
 
 
-def symmetric_part(model: PoleResidueModel) -> PoleResidueModel:
-    def mean(matrices: Array) -> Array:
-        return (matrices + matrices.swapaxes(-1, -2)) / 2
-
-    proportional = None if model.proportional is None else mean(model.proportional)
-    return PoleResidueModel(model.poles, mean(model.residues), mean(model.D), proportional)
-
-
-def is_reciprocal(model: PoleResidueModel, target: Target) -> bool:
+def is_reciprocal(model: Model, target: Target) -> bool:
     """Whether the data are, as far as a model of this accuracy can tell."""
     if model.D.shape != model.D.T.shape:
         return False
-    return target.rms_error(symmetric_part(model)) <= _AFFORDABLE * target.rms_error(model) + 1e-14
+    return target.rms_error(model.symmetric_part()) <= _AFFORDABLE * target.rms_error(model) + 1e-14

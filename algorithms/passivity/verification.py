@@ -2,6 +2,7 @@
 
 The model passes if its poles are stable and sup_ω excess(H(jω)) ≤ `SLACK`. Sampling on a grid that follows the poles
 finds the supremum and the violated bands. If it finds no violation, `bernstein` tests the frequencies in between.
+The grid of a model with delays also follows their phases, wherever its `envelope` does not settle the matter.
 
 Reference, for adaptive sampling in place of the Hamiltonian test: M. De Stefano et al., "A multistage adaptive sampling
 scheme for passivity characterization of large-scale macromodels", IEEE Trans. Components, Packaging and Manufacturing
@@ -20,6 +21,7 @@ from ..numerics.matrix_stacks import adjoint
 from ..supervision import parallel_map
 from .bernstein import unverified_frequencies
 from .constraints import SLACK, Constraint, PositiveReal
+from .envelope import partition
 from .panels import INFINITY, Panels
 
 _POINTS_PER_PANEL = 4  # about 16 across the narrowest resonance, so no peak falls between two
@@ -58,13 +60,16 @@ class PassivityCheck:
         Real or complex, with or without a term in s.
     constraint : Constraint
         In the model's units.
+    is_rough : bool
+        Spend little time on delays, at the risk of leaving the verdict open.
     """
 
-    def __init__(self, model: Model, constraint: Constraint) -> None:
+    def __init__(self, model: Model, constraint: Constraint, is_rough: bool = False) -> None:
         self.model = model
         self.constraint = constraint
         self._proper = model.proper_part()
-        self.panels = Panels.around(model.poles, model.is_real)
+        self._partition = partition(self._proper, constraint, is_rough)
+        self.panels = self._partition.panels
 
     def response(self, s: ComplexArray) -> ComplexArray:
         size = max(1, _BLOCK_ELEMENTS // max(len(self.model.poles), 1))
@@ -105,7 +110,10 @@ class PassivityCheck:
     @cached_property
     def unverified(self) -> RealArray:
         """Frequencies at which the Bernstein test fails."""
-        return unverified_frequencies(self.response, self.panels, self.constraint, SLACK)
+        panels, is_open, undecided = self._partition
+        return np.append(
+            unverified_frequencies(self.response, panels[is_open], self.constraint, SLACK), undecided
+        )
 
     @cached_property
     def excess_curve(self) -> ExcessCurve:
@@ -132,7 +140,7 @@ class PassivityCheck:
 
     @property
     def is_passive(self) -> bool | None:
-        """None if the model is so near the limit that its own rounding decides."""
+        """None if the model is so near the limit that its own rounding decides, or the test cannot cover its delays."""
         if (self.model.poles.real >= 0).any() or self.worst_excess > SLACK:
             return False
         return None if len(self.unverified) else True

@@ -29,6 +29,9 @@ alpha, radius, cone, strip, min_real : float or str, optional
     in the scaled plane, where the band ends at 2π.
 proportional : bool
     Add a term proportional to s.
+delay : {"off", "auto"}, float or str
+    Fit a `sweep.DelayModel` if delays pay. A number of seconds, or a text such as "4.4ns", is about the main delay,
+    for samples too sparse to tell it. See docs/delays.md.
 real_poles : bool
     Allow only real poles. The impedance or admittance of a one-port then has a circuit of positive parts.
 polish : bool

@@ -19,6 +19,7 @@ def auto_fit(
     weights: ArrayLike | None = None,
     poles: ArrayLike | None = None,
     proportional: bool = False,
+    delay: float | str = "off",
     alpha: float | str = 0.0,
     radius: float | str | None = None,
     cone: float | str | None = None,
@@ -44,13 +45,13 @@ def auto_fit(
     rtol : float or "off", optional
         The limit on the relative error of each value, or of each port's impedance and admittance, as far as the
         data's noise allows. It is 20 times `tol`, and off with `order` alone or with `weights`.
-    frequency_hz, values, weight, weights, poles, proportional, alpha, radius, cone, strip, min_real, real_poles,
-    polish, dc, passivity, parameter
+    frequency_hz, values, weight, weights, poles, proportional, delay, alpha, radius, cone, strip, min_real,
+    real_poles, polish, dc, passivity, parameter
         As described in `sweep.algorithms`.
 
     Returns
     -------
-    PoleResidueModel
+    PoleResidueModel or DelayModel
 
     Examples
     --------
@@ -75,6 +76,7 @@ def vector_fit(
     weight: str = "uniform",
     weights: ArrayLike | None = None,
     proportional: bool = False,
+    delay: float | str = "off",
     real_poles: bool = False,
     polish: bool = False,
     dc: str = "free",
@@ -98,12 +100,12 @@ def vector_fit(
         Stop when the residues of σ have this norm.
     relaxed : bool
         Use the relaxed normalization of σ (Gustavsen, 2006), which converges better on noisy data.
-    frequency_hz, values, poles, weight, weights, proportional, real_poles, polish, dc, passivity, parameter
+    frequency_hz, values, poles, weight, weights, proportional, delay, real_poles, polish, dc, passivity, parameter
         As described in `sweep.algorithms`.
 
     Returns
     -------
-    PoleResidueModel
+    PoleResidueModel or DelayModel
 
     Examples
     --------

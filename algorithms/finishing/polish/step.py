@@ -3,6 +3,8 @@
 from dataclasses import replace
 
 from ...contract import FinishingStep, Fit, Task
+from ...delays.refinement import polish_delays
+from ...models.delayed import DelayModel
 from ...models.model import Model, StateSpaceModel
 from ...parameters import POLISH
 from ...systems.analysis import analyse, parts_of
@@ -22,7 +24,10 @@ def _polish(fit: Fit, task: Task) -> Fit:
         return _polish_reduction(fit, task)
     polished: Model | None
     is_proper = model.proportional is None
-    if system is not None and not model.has_free_residues and is_proper and has_h2_norm(system):
+    if isinstance(model, DelayModel):
+        polished = polish_delays(model, task.target_to_finish(fit), problem.region)
+        obstacle = "polish needs a real model of real samples"
+    elif system is not None and not model.has_free_residues and is_proper and has_h2_norm(system):
         polished = polish_state_space(model.as_state_space(), analyse(system), problem.region)
         obstacle = "the poles are too sensitive for the H2 formulas"
     else:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array, ComplexArray
-from ...contract import Fit, Method, Problem, Values, check_order
+from ...contract import Fit, Method, Problem, Values
 from ...fitting.pole_edits import refined, resized
 from ...fitting.readings import Readings, readings_of
 from ...fitting.regularized_fit import MAX_RELOCATED_POLES, RegularizedFit
@@ -21,6 +21,7 @@ from ...memoization import memoized
 from ...models.poles import PoleSet
 from ...parameters import (
     DEFAULT_TOL,
+    DELAY,
     GREEDY_ORDER,
     MAX_ORDER,
     PROPORTIONAL,
@@ -36,6 +37,7 @@ from ...regions.geometry import reflect_inside
 from ...regions.region import Region
 from ...supervision import report, should_stop
 from ...systems.h2 import has_h2_norm
+from ..with_delays import DelayRequest, check_order_and_delay, fit_with_delays, wants_delays
 from .exchange import thoroughly_searched
 from .growth import Growth, Search, StopReason
 from .order_selection import Step, step_of
@@ -110,7 +112,19 @@ def _shift_without(fit: RegularizedFit, region: Region, held: Array) -> ComplexA
     return second.model()(s) - fit.model()(s)
 
 
-def _fit(
+def _fit(problem: Problem, *, delay: str, **values: Any) -> Fit:
+    if not wants_delays(delay):
+        return _plain_fit(problem, **values)
+    target = problem.target(values["weight"], values["proportional"])
+    tol = _tolerance(values)
+    rtol = _relative_tolerance(problem, values)
+    readings = readings_of(problem.samples, problem.network) if rtol else None
+    tolerances = Tolerances(target, tol, readings, rtol or np.inf) if tol else None
+    request = DelayRequest(problem, target, delay, values["order"], tolerances)
+    return fit_with_delays(request, partial(_plain_fit, problem, **values))
+
+
+def _plain_fit(
     problem: Problem, *, weight: str, proportional: bool, polish: bool, real_poles: bool, **limits: Any
 ) -> Fit:
     target = problem.target(weight, proportional)
@@ -163,13 +177,13 @@ AUTO = Method(
     f"{RTOL_PER_TOL * DEFAULT_TOL:.0%} of what is read) or reaches the noise, or the best one of the order. "
     "It is passive if the data are.",
     _fit,
-    (GREEDY_ORDER, TOL, RTOL, WEIGHT, PROPORTIONAL, replace(REAL_POLES, stage=Stage.METHOD)),
+    (GREEDY_ORDER, TOL, RTOL, WEIGHT, PROPORTIONAL, DELAY, replace(REAL_POLES, stage=Stage.METHOD)),
     revision=3,
     needs=(),
     takes_region=True,
     is_told=("polish", "dc", "passivity"),
     finishing_defaults={"passivity": "auto"},
-    check=check_order,
+    check=check_order_and_delay,
     tolerance=_tolerance,
     relative_tolerance=_relative_tolerance,
 )

@@ -6,22 +6,28 @@ iteration moves the poles to the zeros of a fitted denominator (see `fitting.rel
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from ...arrays import RealArray
-from ...contract import Fit, Method, Problem, check_order
+from ...contract import Fit, Method, Problem
+from ...delays.linear_fit import DelayFit
+from ...delays.refinement import converged, refined, relocated
 from ...fitting.linear_fit import LinearFit
 from ...fitting.relocation import relocate
 from ...fitting.target import Target
 from ...memoization import memoized
 from ...models.poles import PoleSet, starting_poles
-from ...parameters import ORDER, PROPORTIONAL, WEIGHT, Parameter
+from ...parameters import DELAY, ORDER, PROPORTIONAL, WEIGHT, Parameter
 from ...regions.geometry import holds, mirror
 from ...regions.region import Region
 from ...supervision import report, should_stop
+from ..with_delays import DelayRequest, check_order_and_delay, fit_with_delays, wants_delays
+
+_STALL = 1e-3  # a change of the squared error by which an iteration with delays has converged
 
 N1 = Parameter("n1", int, "Most unconstrained iterations.", 20, minimum=0, maximum=10_000)
 EPSILON = Parameter("epsilon", float, "Stop when the denominator's residues have this norm.", 1e-6, minimum=0)
@@ -94,7 +100,32 @@ def free_iterations(target: Target, schedule: Schedule) -> FreeIterations:
     return FreeIterations(Iteration(first.poles, first.rms, np.nan), steps)
 
 
-def _fit(problem: Problem, *, weight: str, proportional: bool, **schedule: Any) -> Fit:
+def _relocated_with_delays(fit: DelayFit, schedule: Schedule) -> DelayFit:
+    """The best of the iterations of delayed vector fitting. Each also refines the delays."""
+    best = fit
+    for _ in range(schedule.n1):
+        fit, c_norm = relocated(fit, Region(), schedule.relaxed)
+        fit = refined(fit, Region(), steps=1)
+        is_stalled = abs(fit.score - best.score) < _STALL * best.score
+        best = min(best, fit, key=lambda each: each.score)
+        report("relocating poles", len(fit.poles), fit.rms)
+        if c_norm <= schedule.epsilon or is_stalled or should_stop():
+            break
+    return converged(best, Region(), steps=5)
+
+
+def _fit(problem: Problem, *, delay: str, weight: str, proportional: bool, **schedule: Any) -> Fit:
+    fit_plain = partial(_plain_fit, problem, weight=weight, proportional=proportional, **schedule)
+    if not wants_delays(delay):
+        return fit_plain()
+    finish = partial(_relocated_with_delays, schedule=Schedule(**schedule))
+    request = DelayRequest(
+        problem, problem.target(weight, proportional), delay, schedule["order"], finish=finish
+    )
+    return fit_with_delays(request, fit_plain)
+
+
+def _plain_fit(problem: Problem, *, weight: str, proportional: bool, **schedule: Any) -> Fit:
     target = problem.target(weight, proportional)
     free = free_iterations(target, Schedule(**schedule, poles=problem.starting_poles))
     return Fit(LinearFit(target, free.best.poles).model(), free.best.route, history=history_of(free.steps))
@@ -104,8 +135,8 @@ VF = Method(
     "vf",
     "Vector fitting; unstable poles are flipped.",
     _fit,
-    (*VF_PARAMETERS, replace(N1, help="Most iterations.")),
+    (*VF_PARAMETERS, replace(N1, help="Most iterations."), DELAY),
     revision=3,
     promises_stability=True,
-    check=check_order,
+    check=check_order_and_delay,
 )

@@ -1,0 +1,203 @@
+"""Choosing the delays and the number of poles.
+
+The model grows greedily. Each round it takes the edit that lowers the squared error most for the size that it adds:
+more delays, more poles in every term, or more poles in the undelayed term. Terms that no longer pay are dropped. It
+ends when the tolerances are met or an information criterion stops falling, and is then made as small as that allows.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..fitting.regularized_fit import MAX_RELOCATED_POLES
+from ..fitting.target import Target
+from ..models.poles import PoleSet
+from ..regions.geometry import reflect_inside
+from ..regions.region import Region
+from ..supervision import report, should_stop
+from . import edits
+from .arrivals import ArrivalFinder
+from .linear_fit import DelayFit
+from .refinement import converged, optimized
+from .structure import POLES_PER_DELAY, Structure
+
+_MOST_SHARED_POLES = 80
+_MOST_ROUNDS = 80
+_MOST_IDLE_ROUNDS = 2  # in which poles are added though they do not pay, in case the next ones do
+_MOST_WORK = 1.5e10  # summed over the edits, in the unit of `DelayFit.work`: some tens of seconds
+_LEAST_RATE = 1e-3  # the share of the squared error that each pole, or its worth in delays, must remove
+_EQUATIONS_PER_UNKNOWN = 3.5  # with fewer, a model only interpolates the samples
+_SHARED_BEFORE_OWN = 6  # poles; until then every term gains from more
+_ORDER_WITHOUT_DELAYS = 8  # if no delay has paid by then, none will
+_NEGLIGIBLE_RISE = 1.005
+_JOINED_WITHIN = (2.0, 0.5, 0.05)  # cells
+
+Edit = Callable[[DelayFit], DelayFit | None]
+
+
+def _criterion(fit: DelayFit) -> float:
+    """An information criterion, with a charge for size: many samples alone would justify gains that nobody notices."""
+    structure = fit.structure
+    # An unknown fits most noise in the entries that have most.
+    shares = fit.squared_errors / (fit.squared_errors.mean() + 1e-300)
+    # As in the corrected AIC, an unknown counts for more the fewer equations are left.
+    unknowns = structure.unknowns / np.maximum(1 - structure.unknowns / (2 * fit.residual.shape[1]), 0.01)
+    charge = edits.charge(fit, unknowns @ shares + len(fit.poles) * shares.max(), structure.n_delays)
+    return math.log(fit.score) + charge / (2 * fit.residual.size) + _LEAST_RATE * structure.size
+
+
+@dataclass(eq=False)
+class DelaySearch:
+    """A search for a model with delays.
+
+    Attributes
+    ----------
+    meets : callable
+        Whether a fit meets the tolerances.
+    most_poles, most_delays : int
+    most_size : float
+        The largest `Structure.size` that is worth having.
+    history : list of tuple
+        The order and the RMS error of each round.
+    """
+
+    finder: ArrivalFinder
+    region: Region
+    meets: Callable[[DelayFit], bool]
+    most_poles: int = MAX_RELOCATED_POLES
+    most_delays: int = 1000
+    most_size: float = math.inf
+    history: list[tuple[int, float]] = field(default_factory=list)
+    _work: float = 0.0
+
+    def start(self, target: Target, poles: PoleSet | None = None) -> DelayFit:
+        """A fit without any term, and with one real pole unless others are given."""
+        none = PoleSet.of([])
+        shared = reflect_inside(self.region, poles or PoleSet.of([-target.samples.omega[-1]]))
+        support = np.zeros((1, target.samples.columns.shape[1]), bool)
+        empty = DelayFit(target, Structure(shared, none, np.zeros(1), support), 1.0)
+        return self._with_delays(empty) or empty
+
+    def grown(self, fit: DelayFit) -> DelayFit:
+        best = fit
+        idle = 0
+        rates: dict[Edit, float] = dict.fromkeys(
+            (self._with_delays, self._with_shared, self._with_own), math.inf
+        )
+        for _ in range(_MOST_ROUNDS):
+            self.history.append((len(fit.poles), fit.rms))
+            report("fitting delays", len(best.poles), best.rms)
+            if self.meets(fit):
+                return self._smallest(fit, self.meets)
+            has_none = not fit.structure.n_delays and len(fit.poles) >= _ORDER_WITHOUT_DELAYS
+            if has_none or idle > _MOST_IDLE_ROUNDS or self._work > _MOST_WORK or should_stop():
+                break
+            if (larger := self._after_best_edit(fit, rates)) is None:
+                break
+            fit = larger
+            is_better = _criterion(fit) < _criterion(best)
+            idle = 0 if is_better else idle + 1
+            best = fit if is_better else best
+        limit = _criterion(best)
+        return self._smallest(best, lambda smaller: _criterion(smaller) <= limit)
+
+    def at_order(self, fit: DelayFit, order: int) -> DelayFit:
+        """With exactly this many poles. Every term gets the further ones, as far as the samples determine them."""
+        while (missing := order - len(fit.poles)) > 0:
+            structure = fit.structure
+            room = 2 * len(self.finder.axis.omega) / _EQUATIONS_PER_UNKNOWN - structure.unknowns.max()
+            affordable = int(room / structure.support.sum(axis=0).max())
+            count = min(missing, affordable, _MOST_SHARED_POLES - len(structure.shared))
+            if count > 0:
+                fit = edits.with_shared_poles(fit, count, self.region)
+            else:
+                fit = edits.with_own_poles(fit, missing, self.region)
+        return fit
+
+    def _after_best_edit(self, fit: DelayFit, rates: dict[Edit, float]) -> DelayFit | None:
+        """An edit gains less as the error falls, so it is tried again only if its last rate is still the best."""
+        results: dict[Edit, DelayFit | None] = {}
+        paying: dict[Edit, float] = {}
+        if arrivals := self.finder.arrivals(fit):
+            rates[self._with_delays] = arrivals[0].gain / POLES_PER_DELAY
+        for edit in sorted(rates, key=lambda edit: -rates[edit]):
+            if paying and rates[edit] <= max(paying.values()):
+                break
+            larger = results[edit] = edit(fit)
+            if larger is None or not self._is_allowed(larger.structure):
+                results[edit] = None
+                rates[edit] = 0.02 * fit.score  # so that it is tried again when the others have slowed
+                continue
+            self._work += larger.work
+            rates[edit] = (fit.score - larger.score) / max(larger.structure.size - fit.structure.size, 1)
+            if _criterion(larger) < _criterion(fit):
+                paying[edit] = rates[edit]
+        chosen = max(paying, key=paying.__getitem__, default=self._with_shared)
+        if (larger := results[chosen]) is None:
+            return None
+        least = POLES_PER_DELAY * min(rates[chosen] / 4, 0.02 * larger.score)
+        return edits.pruned(larger, self.finder.paths, least)
+
+    def _is_allowed(self, structure: Structure) -> bool:
+        is_determined = _EQUATIONS_PER_UNKNOWN * structure.unknowns.max() <= 2 * len(self.finder.axis.omega)
+        return bool(is_determined and structure.size <= self.most_size)
+
+    def _with_delays(self, fit: DelayFit) -> DelayFit | None:
+        arrivals = self.finder.arrivals(fit)
+        delayed = [each for each in arrivals if each.delay][: self.most_delays - fit.structure.n_delays]
+        allowed = sorted(
+            [*delayed, *(each for each in arrivals if not each.delay)], key=lambda each: -each.gain
+        )
+        return edits.with_arrivals(fit, allowed, self.region)
+
+    def _with_shared(self, fit: DelayFit) -> DelayFit | None:
+        order = len(fit.structure.shared)
+        wanted = 1 if order < 3 else 2 * max(1, round(order / 8))
+        count = min(wanted, _MOST_SHARED_POLES - order, self.most_poles - len(fit.poles))
+        return edits.with_shared_poles(fit, count, self.region) if count > 0 and fit.blocks else None
+
+    def _with_own(self, fit: DelayFit) -> DelayFit | None:
+        count = min(2 * max(2, len(fit.structure.own) // 4), self.most_poles - len(fit.poles))
+        if len(fit.structure.shared) < _SHARED_BEFORE_OWN or count < 2:
+            return None
+        return edits.with_own_poles(fit, count, self.region)
+
+    def _smallest(self, fit: DelayFit, accepts: Callable[[DelayFit], bool]) -> DelayFit:
+        """Drop terms and poles, and join delays, for as long as the result is accepted."""
+        if not fit.structure.n_delays:
+            return fit
+        paths = self.finder.paths
+        limit = self._work + _MOST_WORK / 4
+        most_penalty = fit.penalty_factor + 0.2
+
+        def attempt(structure: Structure | None, relocations: int = 0) -> DelayFit | None:
+            if structure is None or self._work > limit or should_stop():
+                return None
+            smaller = fit.refitted(structure)
+            self._work += smaller.work
+            if smaller.score > _NEGLIGIBLE_RISE * fit.score or not accepts(smaller):
+                smaller = optimized(smaller, self.region, relocations, steps=4)
+            # A model that is smaller only by a high gain outside the band loses it all to passivity.
+            return smaller if accepts(smaller) and smaller.penalty_factor <= most_penalty else None
+
+        def without_weakest_term() -> Structure | None:
+            losses = edits.term_losses(fit, paths)
+            return edits.without_terms(fit.structure, losses == losses.min(), paths) if fit.blocks else None
+
+        def polished() -> DelayFit:
+            result = converged(fit, self.region, steps=6)
+            return result if accepts(result) else fit
+
+        fit = polished()
+        while smaller := attempt(without_weakest_term()):
+            fit = smaller
+        while smaller := attempt(edits.without_weakest_pole(fit), relocations=2):
+            fit = smaller
+        for cells in _JOINED_WITHIN:
+            joined = edits.with_joined_delays(fit.structure, cells * self.finder.axis.cell)
+            if joined.n_delays < fit.structure.n_delays and (smaller := attempt(joined)):
+                fit = smaller
+                break
+        return polished()

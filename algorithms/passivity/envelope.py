@@ -1,0 +1,119 @@
+"""The panels on which a model with delays must be checked, and a bound that settles all others, up to infinity.
+
+H(jω) = R₀(jω) + Σ exp(−jω τₖ) Rₖ(jω) oscillates for ever, so no finite set of panels resolves it. But the excess of
+either constraint rises by at most the spectral norm of what is added, so whatever the phases are,
+
+    excess(H) ≤ excess(R₀) + min(Σ ‖Rₖ‖, ‖Σ |Rₖ|‖),
+
+where |R| holds the magnitudes of the entries. This envelope does not oscillate. Each of its two forms is convex in
+the Rₖ, so on a panel it is at most its largest value at their Bernstein coefficients (see `bernstein`). The Rₖ vanish
+at infinity, so it settles the last panel unless the constant term is itself on the limit. Where the envelope is too
+high, a panel is cut into pieces in which the phase of the longest delay turns little, and these are checked as usual.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, RealArray
+from ..models.delayed import DelayModel
+from ..models.model import Model
+from ..numerics.matrix_stacks import adjoint, largest_eigenvalues
+from .bernstein import bernstein_coefficients
+from .constraints import SLACK, Constraint
+from .panels import INFINITY, Panels
+
+_TURN = 3.0  # radians across a piece; the 12th Chebyshev coefficient of exp(−jω τ) is then 1e-10
+_GROWTH = 1.5  # a panel that is cut off the infinite one keeps its distance from the poles
+_CUTS_AT_ONCE = 6
+_MOST_CUTS = 10  # times; the infinite panel then starts 4e10 times farther out
+_MOST_PIECES = 400_000  # some tens of seconds
+# Where no verification is at stake, this many are enough to find about the highest peak.
+_PIECES_FOR_THE_PEAK = 10_000
+
+
+class Partition(NamedTuple):
+    """Of the frequency axis."""
+
+    panels: Panels
+    is_open: Array  # the envelope does not settle the panel, and it is narrow enough for the Bernstein test
+    undecided: RealArray  # a frequency of each panel that is neither settled nor narrow enough
+
+
+def partition(model: Model, constraint: Constraint, is_rough: bool = False) -> Partition:
+    """`model` has no term in s. All panels of a rational one are open."""
+    panels = Panels.around(model.poles, model.is_real)
+    if not isinstance(model, DelayModel) or (model.poles.real == 0).any():
+        return Partition(panels, np.ones(len(panels), bool), np.empty(0))
+    worst = float(constraint.excess(model(1j * panels.grid(4))).max())
+    bounds = envelope(model, panels, constraint)
+    has_room = constraint.excess(model.D[None] + 0j)[0] < SLACK / 2
+    for _ in range(_MOST_CUTS if has_room else 0):
+        if (bounds[_is_infinite(panels)] <= SLACK).all():
+            break
+        panels = _with_shorter_tails(panels)
+        bounds = envelope(model, panels, constraint)
+    is_unsettled = ~(bounds <= SLACK)
+    widths = np.where(_is_infinite(panels), 0, panels.high - panels.low)
+    needed = np.ceil(widths * model.delays.max(initial=0) / _TURN).clip(min=1)
+    can_verify = not is_rough and worst <= SLACK and needed[is_unsettled].sum() <= _MOST_PIECES
+    most = _MOST_PIECES if can_verify else _PIECES_FOR_THE_PEAK
+    counts = np.where(is_unsettled, _within(needed * is_unsettled, most), 1)
+    may_hold_the_peak = ~is_unsettled & (bounds > worst)
+    counts = np.where(may_hold_the_peak, _within(needed * may_hold_the_peak, _PIECES_FOR_THE_PEAK), counts)
+    is_open = is_unsettled & (counts == needed) & ~_is_infinite(panels)
+    undecided = panels[is_unsettled & ~is_open].at(np.array([0.5])).ravel()
+    counts = counts.astype(int)
+    return Partition(_cut(panels, counts), np.repeat(is_open, counts), undecided)
+
+
+def envelope(model: DelayModel, panels: Panels, constraint: Constraint) -> RealArray:
+    """An upper bound on the excess on each panel."""
+    coefficients, remainder = bernstein_coefficients(model.terms[0][1], panels)
+    shape = coefficients.shape
+    undelayed = constraint.excess(coefficients.reshape(-1, *shape[2:])).reshape(shape[:2])
+    norms = np.zeros(shape[:2])
+    magnitudes = np.zeros(shape)
+    for _, term in model.terms[1:]:
+        coefficients, error = bernstein_coefficients(term, panels)
+        remainder += error
+        magnitudes += np.abs(coefficients)
+        rows = term.residues.any(axis=(0, 2))
+        columns = term.residues.any(axis=(0, 1))
+        if rows.any():
+            norms += _spectral_norms(coefficients[:, :, rows][:, :, :, columns])
+    forms = np.array([norms, _spectral_norms(magnitudes)])
+    return (undelayed + forms).max(axis=2).min(axis=0) + remainder
+
+
+def _spectral_norms(matrices: Array) -> RealArray:
+    return np.sqrt(largest_eigenvalues(adjoint(matrices) @ matrices).clip(min=0))
+
+
+def _is_infinite(panels: Panels) -> Array:
+    return np.maximum(-panels.low, panels.high) == INFINITY
+
+
+def _with_shorter_tails(panels: Panels) -> Panels:
+    edges = np.append(panels.low, INFINITY)
+    finite = edges[np.abs(edges) < INFINITY]
+    factors = _GROWTH ** np.arange(1, _CUTS_AT_ONCE + 1)
+    edges = np.union1d(edges, np.outer(finite[[0, -1]], factors))
+    return Panels(edges[:-1], edges[1:])
+
+
+def _within(counts: RealArray, total: int) -> RealArray:
+    """The counts, with the largest lowered to a common value so that their sum is about `total` at most."""
+    rising = np.sort(counts)
+    left = np.arange(len(counts), 0, -1)
+    allowed = (total - (np.cumsum(rising) - rising)) / left
+    too_many = np.flatnonzero(rising > allowed)
+    return np.minimum(counts, max(np.floor(allowed[too_many[0]]), 1)) if len(too_many) else counts
+
+
+def _cut(panels: Panels, counts: Array) -> Panels:
+    """Each panel in so many equal pieces."""
+    panel = np.repeat(np.arange(len(panels)), counts)
+    place = np.arange(len(panel)) - (np.cumsum(counts) - counts)[panel]
+    low = panels.low[panel] + (panels.high - panels.low)[panel] * place / counts[panel]
+    return Panels(low, np.append(low[1:], INFINITY))

@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import ComplexArray, RealArray
+from ..arrays import Array, ComplexArray, RealArray
 from ..models.poles import PoleSet
 from ..numerics.nonnegative import nonnegative_solution
 
@@ -61,7 +61,7 @@ class FosterCircuit:
 class _Term(NamedTuple):
     """A row of the table above."""
 
-    response: ComplexArray
+    response: Array
     section: Callable[[float], Section]  # of a multiple
     merges_with: tuple[float, float, bool] | None = None  # c, d and whether the loss is the inductor's
 

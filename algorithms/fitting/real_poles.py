@@ -14,7 +14,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import RealArray
+from ..arrays import Array, RealArray
 from ..memoization import import_untimed
 from ..models.model import Model, PoleResidueModel
 from ..models.poles import PoleSet
@@ -48,8 +48,8 @@ class PositiveFit:
         self.data = data
         self.rates = rates
         s = data.samples.s
-        self._low_pass = rates[:, None] / (s + rates[:, None])
-        self._high_pass = s / (s + rates[:, None])
+        self._low_pass: Array = rates[:, None] / (s + rates[:, None])
+        self._high_pass: Array = s / (s + rates[:, None])
         functions = np.vstack([self._low_pass, self._high_pass, np.ones_like(s), *([s] * data.proportional)])
         self._basis = as_real(functions * data.weights)
         values = as_real(data.samples.columns.T * data.weights)[0]
@@ -70,7 +70,7 @@ class PositiveFit:
 
     def jacobian(self) -> RealArray:
         """Of the residual with respect to ln aₖ, with shape (2 samples, poles) (Kaufman, BIT 15, 1975)."""
-        slopes = as_real(self.strengths[:, None] * self._low_pass * self._high_pass * self.data.weights)
+        slopes = as_real(self._low_pass * self._high_pass * self.strengths[:, None] * self.data.weights)
         active = self._basis[self._coefficients > 0]
         Q = np.linalg.qr(active.T)[0]
         return slopes.T - Q @ (Q.T @ slopes.T)

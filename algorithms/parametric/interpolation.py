@@ -93,7 +93,7 @@ class Interpolant:
         self._axes = [np.unique(column) for column in points.T]
         rows = as_real(np.ascontiguousarray(values.reshape(len(values), -1)))
         # The norm of a combination of these short rows is the RMS of that combination of the members.
-        self._features = np.linalg.qr(rows.T, mode="r").T / np.sqrt(values[0].size)
+        self._features = np.asarray(np.linalg.qr(rows.T, mode="r")).T / np.sqrt(values[0].size)
         self.weights: Callable[[RealArray], RealArray]  # from (places, parameters) to (places, members)
         self.weights, self.left_out_error = self._splines() if is_full_grid(points) else self._radial_basis()
 

@@ -1,6 +1,6 @@
 """From a family to its model, with the errors on its members and on withheld ones, and the verdict."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from ..parameters import DC, PASSIVITY, PROPORTIONAL
 from ..passivity.constraints import Constraint, constraint_of
 from ..passivity.data_assessment import assess_data
 from ..passivity.verification import passivity_check
+from ..supervision import should_stop
 from .fitting import Family, JointFit, fit_jointly, fit_over_parameters
 from .interpolation import grid_points, inner_members, is_full_grid
 from .model import ParametricModel
@@ -99,7 +100,7 @@ def fit_family(task: Task, family: Family, holdout: float) -> FamilyOutcome:
     responses = family.responses(model)
     errors = responses - family.values
     sizes = error_sizes(errors)
-    measured = {
+    measured: dict[str, Any] = {
         "n_poles": len(model.poles),
         "err_max": sizes.largest,
         "err_rms": sizes.rms,
@@ -112,7 +113,7 @@ def fit_family(task: Task, family: Family, holdout: float) -> FamilyOutcome:
     withheld_errors = np.full(len(errors), np.nan)
     held = withheld_members(family.points) & bool(holdout)
     is_confirmed = False
-    if held.any():
+    if held.any() and not should_stop():
         try:
             kept = family.subset(~held)
             second = fit_over_parameters(task, kept, fit_jointly(task, kept, tolerances.relative), constraint)
@@ -125,7 +126,9 @@ def fit_family(task: Task, family: Family, holdout: float) -> FamilyOutcome:
             measured["err_holdout"] = max(
                 error_sizes(predicted - unseen.values).rms, error_sizes(errors[held]).rms
             )
-            is_confirmed = _meets_withheld(unseen, predicted, tolerances)
+            # Between only two values of a parameter, nothing has been tested.
+            is_tested = all(len(np.unique(column)) > 2 for column in family.points.T)
+            is_confirmed = is_tested and _meets_withheld(unseen, predicted, tolerances)
     measured |= _verdict(
         measured, tolerances, is_confirmed, _joint_measures(joint, holdout), bool(constraint)
     )
@@ -144,8 +147,8 @@ def _meets_withheld(unseen: Family, predicted: Array, tolerances: Tolerances) ->
 
 def _joint_measures(joint: JointFit, holdout: float) -> dict[str, Any]:
     """Those of the members' common fit, which tell what is wrong along the frequency."""
-    problem = joint.task.problem
-    outcome = Outcome(joint.task, joint.fit, 0.0, Problem(problem.samples), holdout)
+    problem = replace(joint.task.problem, weights=None)  # a second fit has other samples
+    outcome = Outcome(replace(joint.task, problem=problem), joint.fit, 0.0, Problem(problem.samples), holdout)
     measured = measure(outcome)
     return measure_with_second_fit(outcome) if holdout else measured
 

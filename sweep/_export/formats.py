@@ -92,7 +92,7 @@ def _format_of(path: Path) -> ModelFormat:
 
 def check_options(path: Path | None, options: NetlistOptions) -> None:
     if options != DEFAULT_OPTIONS and (path is None or _format_of(path) is not _NETLIST):
-        flag = "--reference-pins" if options.reference_pins else f"--circuit {options.circuit}"
+        flag = "--reference-pins" if options.reference_pins else "--circuit"
         cause = (
             f"'{path.name}' is not one. End the name"
             if path

@@ -20,7 +20,7 @@ from sweep._export.netlist import Pins, name_caveats, subcircuit, write_lines
 from sweep._export.ports import count_ports
 from sweep._export.spice import check_network
 
-_OTHER_FORM = "or leave out --circuit foster for a netlist of controlled sources"
+_OTHER_FORM = "or leave out --circuit for a netlist of controlled sources"
 _LARGEST_DEVIATION = 0.01  # from the model, even if that is farther from its data
 _ON_THE_AXIS = 1e-12  # a real part this small beside the pole, or beside the band's lower end, is rounding
 _NOTCH = 1e-7  # of the response at the neighbouring frequencies

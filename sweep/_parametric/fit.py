@@ -208,9 +208,8 @@ def fit_over(
             raise FitError(f"The fit failed: {describe_error(error)}") from None
     row = {"over": ",".join(names), "members": len(members), "method": task.method.name, **task.values}
     row |= {"status": "ok", "message": with_flags(joined(monitor.remark, outcome.message))}
-    row |= {
-        column.name: column.plain(outcome.measured.get(column.name, column.missing)) for column in MEASURED
-    }
+    row |= {column.name: outcome.measured.get(column.name) for column in MEASURED}
+    row["cause"] = row["cause"] or None
     if row["verdict"] == "good" and resampling_error > outcome.tolerance:
         row |= {"verdict": "limited", "cause": "order"}
     return ParametricFit(

@@ -112,7 +112,8 @@ def export_family(fit: ParametricFit, path: Path, options: NetlistOptions) -> li
     if fit.row["passive"] is False:
         remarks.append(_NOT_PASSIVE)
     largest = max(fit.data, key=lambda member: member.peak)
-    return export_parametric(fit.model, largest, path, remarks, options)
+    named = replace(largest, name=f"{len(fit.data)} members, such as {fit.data[0].name}")
+    return export_parametric(fit.model, named, path, remarks, options)
 
 
 def draw_worst_member(fit: ParametricFit, path: Path) -> None:
@@ -168,8 +169,16 @@ def _explanation(fit: ParametricFit) -> str:
     if not withheld:
         cure = "Add members between them" if fit.row.get("holdout") else "Leave out --holdout 0"
         return f"No member was withheld, so nothing shows that the members are close enough together. {cure}."
+    for name in fit.model.grid:
+        if len({member[name] for member in fit.members}) == 2:
+            return f"{name} has only two values, so nothing tests the model between them. Add members there."
     worst = max(withheld, key=lambda member: member["err_holdout"])
     place = ", ".join(f"{name}={worst[name]:g}" for name in fit.model.grid)
+    if worst["err_holdout"] <= fit.tolerance:
+        return (
+            "The withheld members meet the tolerance in RMS, but not in their largest or their relative errors. Add "
+            "members, or accept it with a larger --tol, or with --rtol off if small values do not matter."
+        )
     return (
         f"The members are too far apart to confirm the tolerances between them: withheld, the one at {place} has an "
         f"RMS error of {percent(worst['err_holdout'])} of the peak. The model itself has that member, and is likely "

@@ -13,7 +13,9 @@ from scipy import sparse
 
 from sweep._algorithms.arrays import Array, RealArray
 from sweep._algorithms.errors import InputError
+from sweep._algorithms.models.delayed import DelayModel
 from sweep._data import Data
+from sweep._export.delay_lines import delay_lines, stacked_terms
 from sweep._export.formats import GENERAL_EXTENSIONS, Export, Writer
 from sweep._export.netlist import Pins, conductance, couplings, inject, name_caveats, subcircuit, write_lines
 from sweep._export.ports import count_ports, mode_voltages
@@ -67,7 +69,10 @@ def network_lines(
 
 def state_space_lines(export: Export) -> Iterator[str]:
     model = export.model
-    A, B, C, D = model.sparse_state_space()
+    # The outputs of `rational` beyond the ports are the inputs of the lines.
+    rational, delays = stacked_terms(model) if isinstance(model, DelayModel) else (model, [])
+    A, B, C, D = rational.sparse_state_space()
+    ports = len(model.D)
     P = np.zeros(D.shape) if model.proportional is None else model.proportional
     if any(matrix.imag.any() for matrix in (A.data, B, C, D, P)):
         raise InputError(
@@ -79,9 +84,12 @@ def state_space_lines(export: Export) -> Iterator[str]:
     yield "* States"
     yield from lines
     yield "* Outputs"
-    yield from couplings("y", "x", C.real * state_scale / level)
+    gains = C.real * state_scale / level
+    yield from couplings("y", "x", gains[:ports])
     yield from couplings("y", "u", D.real / level)
     yield from derivatives(P.real / level, top)
+    if delays:
+        yield from delay_lines(delays, gains[ports:])
 
 
 def states(A: Any, B: Array, top: float, nodes: str = "x", inputs: str = "u") -> tuple[list[str], RealArray]:

@@ -87,4 +87,4 @@ def _columns(modes: list[StudyMode]) -> list[TableColumn]:
 
 def _to_its_error(value: float, error: float) -> str:
     digits = math.log10(abs(value) / error) + 2 if value and 0 < error < np.inf else 4
-    return number_text(value, int(np.clip(digits, 3, 9)))
+    return f"{value:#.{int(np.clip(digits, 3, 9))}g}".removesuffix(".")

@@ -58,7 +58,7 @@ class Series:
     def name(self) -> str:
         """What its trials share."""
         trials = self.ranking.trials
-        shown = ["method", *self.ranking.axes, *(trials.seeds if self.over == ORDER else ())]
+        shown = ["method", *self.ranking.axes, *filter(trials.varies, trials.seeds)]
         return setting_text(trials, self.positions[0], [name for name in shown if name != self.over])
 
     @property

@@ -9,7 +9,20 @@ import contextlib  # noqa: E402
 import tempfile  # noqa: E402
 import warnings  # noqa: E402
 
-from benchmarks import accuracy, growth, modes, networks, peers, precision, reports, runner, systems, verdicts  # noqa: E402
+from benchmarks import (  # noqa: E402
+    accuracy,
+    delays,
+    families,
+    growth,
+    modes,
+    networks,
+    peers,
+    precision,
+    reports,
+    runner,
+    systems,
+    verdicts,
+)
 from benchmarks.measure import NoPublicData, hardware  # noqa: E402
 
 BENCHMARKS = {
@@ -38,6 +51,11 @@ BENCHMARKS = {
     "precision": precision.self_stopping,
     "pandas": reports.beside_pandas,
     "page": reports.large_page,
+    "parts": families.series_of_parts,
+    "files": families.ten_times_the_files,
+    "delays": delays.lines,
+    "delays-transient": delays.transient,
+    "delays-peer": delays.beside_pyvectorfit,
     "help": runner.help_text,
     "growth": growth.ten_times_the_size,
     "sparse": growth.large_sparse_system,

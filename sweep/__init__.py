@@ -13,11 +13,13 @@ if TYPE_CHECKING:
     from sweep import algorithms as algorithms  # not in `__all__`: `import *` would hide a user's own module
     from sweep._algorithms.errors import FitError, InputError
     from sweep._algorithms.models.model import Model, PoleResidueModel, StateSpaceModel
+    from sweep._algorithms.parametric.model import ParametricModel
     from sweep._api import fit, open_store, run
     from sweep._edit.forget import forget
     from sweep._edit.merge import merge
     from sweep._family_result import FamilyResult
     from sweep._fit_result import FitResult
+    from sweep._parametric.result import ParametricResult
     from sweep._results import Store
     from sweep._run.options import RunStopped
 
@@ -27,6 +29,8 @@ __all__ = [
     "FitResult",
     "InputError",
     "Model",
+    "ParametricModel",
+    "ParametricResult",
     "PoleResidueModel",
     "RunStopped",
     "StateSpaceModel",
@@ -48,6 +52,8 @@ _HOMES = {
     "merge": "sweep._edit.merge",
     "FamilyResult": "sweep._family_result",
     "FitResult": "sweep._fit_result",
+    "ParametricModel": "sweep._algorithms.parametric.model",
+    "ParametricResult": "sweep._parametric.result",
     "RunStopped": "sweep._run.options",
     "Store": "sweep._results",
 }

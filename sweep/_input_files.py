@@ -15,9 +15,6 @@ class InputFile:
     def of(cls, path: Path) -> "InputFile":
         return cls(str(path.resolve()), path.stat().st_size, _sha256(path))
 
-    def has_content_of(self, path: Path) -> bool:
-        return path.stat().st_size == self.size and _sha256(path) == self.sha256
-
 
 def _sha256(path: Path) -> str:
     with path.open("rb") as file:

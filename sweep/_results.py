@@ -189,6 +189,7 @@ class Store:
         import xarray as xr
 
         flat, columns = self.to_xarray(), self._reader().columns
+        flat = flat.isel(trial=flat.method.values != "")  # a file that could not be read has no cell
         planned = [
             "data",
             "method",

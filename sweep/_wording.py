@@ -25,3 +25,7 @@ def for_each_of(remarks: Mapping[str, Sequence[str]], most: int) -> list[str]:
         subjects = holders if len(holders) <= most else [f"{holders[0]} and {len(holders) - 1:,} more"]
         lines += [f"{subject}: {remark}" for subject in subjects]
     return lines
+
+
+def shortened(items: Sequence[str], most: int = 8) -> str:
+    return ", ".join([*items[:most], "..."] if len(items) > most else items)

@@ -14,7 +14,10 @@ def export(
     store: StoreArgument,
     out: Annotated[
         Path,
-        typer.Option(help=f"The file to write: {EXTENSIONS}.", metavar="FILE"),
+        typer.Option(
+            help=f"The file to write: {EXTENSIONS}. With {{name}} in it, one for each data set.",
+            metavar="FILE",
+        ),
     ],
     trial: Annotated[
         str | None, typer.Option(help="Export the trial whose id starts with this.", metavar="ID")
@@ -50,6 +53,7 @@ def export(
     from sweep._algorithms.errors import InputError
     from sweep._export.models import check_target, listing
     from sweep._export.stored import as_written, write_exported
+    from sweep._output_names import is_template
     from sweep._report import check_output, recommendation
     from sweep._report.enforced import EnforcedChoice
     from sweep._report.recommend import fit_warnings
@@ -65,8 +69,15 @@ def export(
     if (trial is None) == (best is None and not require):
         raise InputError("Give either --trial ID or --best METRIC. `--best auto` is the recommended model.")
     reader = StoreReader(store)
-    check_output(reader, out)
     options = NetlistOptions(circuit, reference_pins)
+    question = Question(where=where or (), metric=best, allow_unstable=allow_unstable, require=require or ())
+    if is_template(out, reader.manifest.labels):
+        from sweep._cli.export_family import export_all, paths_for
+
+        if trial is None:
+            raise typer.Exit(export_all(reader, question, out, passivity, options))
+        [out] = paths_for(reader, [reader.row(reader.find(trial))["data"]], out, options).values()
+    check_output(reader, out)
     if passivity != "off" and len(reader.manifest.data) == 1:  # before an enforcement, which may take long
         check_target(out, reader.data(next(iter(reader.manifest.data))), options)
 
@@ -78,9 +89,6 @@ def export(
         reasons = []
         warnings = []
     else:
-        question = Question(
-            where=where or (), metric=best, allow_unstable=allow_unstable, require=require or ()
-        )
         try:
             if passivity == "off":
                 choice = recommendation(reader, question)

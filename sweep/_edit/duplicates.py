@@ -176,7 +176,7 @@ def _values_differ(duplicates: _Duplicates, dropped: Array, kept: Array) -> Arra
         if column.role in ("outcome", "error") and column.kind != "str" and column.name != "seconds"
     }
     for source in duplicates.sources:
-        names -= set(metrics_among(source.reader.manifest.columns))
+        names -= set(metrics_among(source.reader.columns.values()))
     for name in names if len(dropped) else ():
         values = duplicates.numbers(name)
         differ |= _are_apart(values[dropped], values[kept])

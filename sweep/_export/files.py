@@ -35,15 +35,25 @@ def check_not_input(path: Path, inputs: Iterable[Path]) -> None:
 
 def check_not_input_of(path: Path, manifest: "Manifest") -> None:
     """Refuse a file from which a store's data was read, even if it has been moved, renamed or edited since."""
-    if not path.is_file():
+    check_none_is_input_of([path], manifest)
+
+
+def check_none_is_input_of(paths: Iterable[Path], manifest: "Manifest") -> None:
+    if not (existing := [path for path in paths if path.is_file()]):
         return
-    for run in manifest.runs:
-        files = [InputFile(**file) for file in run.get("files", [])]
-        check_not_input(path, (Path(file.path) for file in files))
-        if any(file.has_content_of(path) for file in files):
+    files = {InputFile(**file) for run in manifest.runs for file in run.get("files", [])}
+    places = [Path(file.path) for file in files]
+    inodes = {place.stat().st_ino for place in places if place.is_file()}
+    sizes = {file.size for file in files}
+    contents = {file.sha256 for file in files}
+    unrecorded = _names_of_unrecorded_inputs(manifest)
+    for path in existing:
+        if path.stat().st_ino in inodes:
+            check_not_input(path, places)
+        if path.stat().st_size in sizes and InputFile.of(path).sha256 in contents:
             raise _refusal(path, "an input of the study, or a copy of one")
-    if {path.name, path.resolve().name} & _names_of_unrecorded_inputs(manifest):
-        raise _refusal(path, "named like the study's data file")
+        if {path.name, path.resolve().name} & unrecorded:
+            raise _refusal(path, "named like the study's data file")
 
 
 def _names_of_unrecorded_inputs(manifest: "Manifest") -> set[str]:

@@ -2,7 +2,7 @@
 
 import difflib
 import math
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields, replace
 
@@ -179,10 +179,6 @@ def suggest_name(name: str, known: Collection[str]) -> str:
     return (
         f"Did you mean '{nearest}'?" if nearest else f"There are: {', '.join(filter(None, known)) or 'none'}."
     )
-
-
-def shortened(items: Sequence[str], most: int = 8) -> str:
-    return ", ".join([*items[:most], "..."] if len(items) > most else items)
 
 
 def _flag(option: str) -> str:

@@ -13,12 +13,13 @@ from sweep._algorithms.arrays import ComplexArray, RealArray
 from sweep._data import Data
 from sweep._read_options import ReadOptions
 from sweep._readers.network import network_data
-from sweep._readers.request import Request, shortened
+from sweep._readers.request import Request
 from sweep._readers.response import RawSamples
 from sweep._readers.table.columns import Column, Table
 from sweep._readers.table.headings import parse_heading
 from sweep._readers.table.interpret import table_data
 from sweep._readers.variable_names import Names
+from sweep._wording import shortened
 
 Parsed = TypeVar("Parsed")
 

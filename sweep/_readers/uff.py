@@ -10,11 +10,12 @@ import numpy as np
 from sweep._data import Data
 from sweep._readers.checks import check_unpacked
 from sweep._readers.file import File
-from sweep._readers.request import Request, shortened
+from sweep._readers.request import Request
 from sweep._readers.response import RawSamples, sampled_data
 from sweep._readers.uff_units import unit_factors
 from sweep._readers.variable_names import parse_names
 from sweep._units import UNIT_CHOICES, frequency_unit
+from sweep._wording import shortened
 
 NAME = "UFF"
 

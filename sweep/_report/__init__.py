@@ -10,8 +10,9 @@ from sweep._algorithms.models.model import Model
 from sweep._algorithms.regions.region import Region
 from sweep._data import Data
 from sweep._export.files import check_not_input_of, check_outside_stores, check_writable, replacing
+from sweep._report.family_text import common_heading, common_sentences
 from sweep._report.recommend import Recommendation
-from sweep._report.report import Report
+from sweep._report.report import MOST_DRAWN_DATA_SETS, Report
 from sweep._report.selection import Question
 from sweep._report.sentences import passages
 from sweep._report_formats import FIGURE_FORMATS, HTML, PLOT_EXTENSIONS, TABLE, Format
@@ -33,6 +34,8 @@ def messages(report: Report, format: Format) -> list[str]:
     told = list(report.warnings)
     if format.holds_prose or report.question.rows:
         return told
+    if report.family and len(report.findings) > 1:
+        told += [common_heading(report.family), *common_sentences(report.family)]
     for passage in passages(report, with_modes=False):
         told += [passage.heading, *passage.sentences]
     return told + report.notes
@@ -52,14 +55,17 @@ def save_figures(report: Report, folder: Path, format: str) -> list[Path]:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder for the figures.")
     from sweep._report.figures import charts
+    from sweep._report.figures.family import family_charts
     from sweep._report.figures.static import picture
 
-    all_findings = report.findings
+    drawn = [("", family_charts(report.family))] if report.family else []
+    for number, findings in enumerate(report.findings, 1):
+        if len(report.findings) <= MOST_DRAWN_DATA_SETS or findings in report.detailed:
+            drawn.append((f"data{number}-" if len(report.findings) > 1 else "", charts(findings)))
     folder.mkdir(parents=True, exist_ok=True)
     paths = []
-    for number, findings in enumerate(all_findings, 1):
-        prefix = f"data{number}-" if len(all_findings) > 1 else ""
-        for chart in charts(findings):
+    for prefix, own in drawn:
+        for chart in own:
             path = folder / f"{prefix}{chart.file_stem}.{format}"
             check_output(report.reader, path)
             with replacing(path) as file:

@@ -31,6 +31,10 @@ def compare_sides(
         return [[] for _ in rankings]
     if len(sides) != 2:
         raise InputError("Give --compare twice, as in --compare alpha=0 --compare alpha=0.2.")
+    if signed := [ranking.metric for ranking in rankings if ranking.is_signed]:
+        raise InputError(
+            f"--compare gives ratios, and {signed[0]} takes negative values. Choose another --metric."
+        )
     first, second = (_rows_of(trials, side) for side in sides)
     pairs = [_pairs(ranking, first, second) for ranking in rankings]
     if not any(pairs):

@@ -34,7 +34,7 @@ def failure_causes(trials: Trials) -> list[Cause]:
     commonest = np.argsort(-groups.sizes, kind="stable")
 
     def methods(rows: Array) -> list[str]:
-        return [failed.plain("method", code) for code in np.unique(failed.at("method", rows))]
+        return [failed.plain("method", code) or "reading" for code in np.unique(failed.at("method", rows))]
 
     causes = []
     for group in commonest[:MAX_CAUSES]:

@@ -50,7 +50,7 @@ class Answer:
         return compare_methods(self.candidates)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Findings:
     ranking: Ranking
     compared: list[Comparison]  # as --compare asked

@@ -54,7 +54,7 @@ def influences(ranking: Ranking) -> list[Influence]:
     """Each method's axes, the strongest first. A setting without a model counts as the largest error."""
     found: list[Influence] = []
     methods = ranking.value("method")
-    for code in np.unique(methods) if ranking.drawn else ():
+    for code in np.unique(methods) if ranking.drawn and not ranking.is_signed else ():
         settings = np.flatnonzero((methods == code) & (ranking.finished > 0))
         if len(settings) > _MOST_SETTINGS:
             settings = np.random.default_rng(0).choice(settings, _MOST_SETTINGS, replace=False)

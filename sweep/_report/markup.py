@@ -4,6 +4,14 @@ import re
 import textwrap
 from collections.abc import Iterator
 
+from sweep._report.family import Family
+from sweep._report.family_text import (
+    common_heading,
+    common_sentences,
+    members_heading,
+    members_table,
+    settings_table,
+)
 from sweep._report.report import Report
 from sweep._report.sentences import cause_text, passages, rival_texts
 from sweep._report.table import Table, TableColumn, readable_table
@@ -46,10 +54,26 @@ def _markdown_table(table: Table) -> Iterator[str]:
     yield from (f"\n{_markdown(note)}\n" for note in table.notes)
 
 
+def _markdown_family(family: Family) -> Iterator[str]:
+    yield f"{_markdown(members_heading(family))}\n\n"
+    yield from (*_markdown_table(members_table(family)), "\n")
+    if len(family.findings) > 1:
+        yield f"**{_markdown(common_heading(family))}**\n\n"
+        yield from (f"- {_markdown(sentence)}\n" for sentence in common_sentences(family))
+        if table := settings_table(family):
+            yield from ("\n", *_markdown_table(table))
+        yield "\n"
+
+
 def render_markdown(report: Report) -> Iterator[str]:
     yield f"{_markdown(report.headline)}.\n\n"
     yield from (f"**{_markdown(warning)}**\n\n" for warning in report.warnings)
-    yield from _markdown_table(readable_table(report))
+    if family := report.family:
+        yield from _markdown_family(family)
+    if report.shows_groups:
+        yield from _markdown_table(readable_table(report))
+    else:
+        yield from (f"{_markdown(note)}\n\n" for note in report.notes)
     if report.causes:
         yield "\nFailures:\n\n"
         yield from (f"- {_markdown(cause_text(cause))}\n" for cause in report.causes)
@@ -89,11 +113,14 @@ def _latex_cell(cell: str, column: TableColumn, marked: bool) -> str:
 
 def render_latex(report: Report) -> Iterator[str]:
     """A bare tabular that needs no package. What would be its caption is in comments."""
-    table = readable_table(report)
+    family = report.family
+    table = members_table(family) if family and not report.shows_groups else readable_table(report)
     comments = [report.headline, *table.notes, *map(cause_text, report.causes)]
+    if family and len(family.findings) > 1:
+        comments += [common_heading(family), *common_sentences(family)]
     for passage in passages(report):
         comments += [passage.heading, *passage.sentences]
-    for answer in report.answers:
+    for answer in report.answers if report.shows_groups else ():
         comments += [
             f"In bold: {answer.choice.setting}" if answer.choice else "Nothing is in bold.",
             *answer.reasons,

@@ -18,6 +18,7 @@ from functools import cached_property
 import numpy as np
 
 from sweep._algorithms.arrays import Array, RealArray
+from sweep._report.metric import MEANINGS
 from sweep._report.ranking import Ranking
 
 # Errors this close are practically equal, and so are all those at the level of rounding.
@@ -25,6 +26,11 @@ TIE = 0.02
 ROUNDING = 1e-13
 RELIABLE = 0.95  # the share of a setting's trials that must be usable
 FEW_SEEDS = 5  # the median of fewer may well be luck
+
+
+def are_tied(errors: RealArray, lowest: float, metric: str) -> Array:
+    """A user's metric may be negative, and has a unit of its own, in which no level is known to be rounding."""
+    return errors <= max(lowest + TIE * abs(lowest), ROUNDING if metric in MEANINGS else -np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +82,7 @@ class Candidates:
             return None
         scores = self.scores
         if not self.ranking.selection.bounds_an_error:
-            close = scores <= max(scores.min() * (1 + TIE), ROUNDING)
+            close = are_tied(scores, scores.min(), self.ranking.metric)
             settings = settings[close]
             scores = scores[close]
         return int(settings[np.lexsort((scores, self.ranking.poles[settings]))[0]])

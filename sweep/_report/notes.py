@@ -28,7 +28,9 @@ def notes_on(findings: Findings, precision: float | None) -> Iterator[str]:
             f"Only {len(findings.answers)} of the {len(findings.noise_levels):,} noise levels get a "
             "recommendation. Choose another with --where noise=X."
         )
-    if ranking.drawn and not findings.influences:
+    if ranking.is_signed:
+        yield f"{ranking.metric} takes negative values, so its ratios and logarithmic figures are left out."
+    elif ranking.drawn and not findings.influences:
         yield f"To tell which axes matter takes {FEWEST_SETTINGS} finished settings of a method. Raise --draws."
 
 

@@ -52,7 +52,7 @@ def bootstrap_mean(values: RealArray) -> tuple[float, float]:
 def compare_methods(candidates: Candidates) -> list[Comparison]:
     """Each other method's best setting against the best of all, at the same noise level."""
     ranking = candidates.ranking
-    if not ranking.trials.varies("method") or not candidates.leaders:
+    if not ranking.trials.varies("method") or not candidates.leaders or ranking.is_signed:
         return []
     reference, methods = candidates.leaders[0], ranking.value("method")
     rivals = candidates.narrowed(

@@ -45,6 +45,11 @@ class Ranking:
         return self.regions is not None and self.regions.binding and not self.question.allow_unstable
 
     @cached_property
+    def is_signed(self) -> bool:
+        """Whether the metric is a user's that takes negative values, which have no ratios and no logarithm."""
+        return bool((self.errors < 0).any())
+
+    @cached_property
     def sound(self) -> Array:
         """The trials whose poles are where they should be."""
         trials = self.trials

@@ -190,7 +190,7 @@ def _passed_over(candidates: Candidates, winner: int) -> Iterator[str]:
     if ranking.selection.bounds_an_error:
         tempting = (ranking.poles < ranking.poles[winner]) & (ranking.successes > 0)
     else:
-        tempting = ranking.error < ranking.error[winner] / (1 + TIE)
+        tempting = ranking.error + TIE * np.abs(ranking.error) < ranking.error[winner]
     tempting &= candidates.among
     is_reliable = ranking.reliability >= min(RELIABLE, ranking.reliability[winner])
 

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sweep._algorithms.arrays import Array
+from sweep._report.family import Family
+from sweep._report.family_text import common_sentences
 from sweep._report.findings import Answer
 from sweep._report.modes import ORDER, StudyMode
 from sweep._report.report import Report
@@ -61,7 +63,9 @@ def render_json(report: Report) -> Iterator[str]:
             "require": list(report.question.require),
             "denominators": DENOMINATORS,
             "notes": report.notes,
-            "recommendations": [_answer(answer) for answer in report.answers],
+            "recommendations": [
+                _answer(answer) for findings in report.findings for answer in findings.answers
+            ],
             "compared": [
                 {"data": findings.ranking.data, "metric": findings.ranking.metric} | asdict(comparison)
                 for findings in report.findings
@@ -74,6 +78,8 @@ def render_json(report: Report) -> Iterator[str]:
             ],
             "failures": [asdict(cause) for cause in report.causes],
         }
+    if report.family:
+        head["family"] = _family(report.family)
     yield json.dumps(_strict(head), indent=2, allow_nan=False).removesuffix("\n}")
     records = "rows" if report.question.rows else "modes" if report.question.modes else "groups"
     yield f',\n  "{records}": [\n'
@@ -112,6 +118,25 @@ def _answer(answer: Answer) -> dict[str, Any]:
         "command": choice.command if choice else None,
         "comparisons": [asdict(comparison) for comparison in answer.comparisons],
     }
+
+
+def _family(family: Family) -> dict[str, Any]:
+    defaults: dict[str, Any] = {"unmet": [], "setting": None}
+    members = [defaults | member.cells for member in family.members]
+    if not family.findings:
+        return {"members": members, "common": None}
+    best = family.best
+    common = {
+        "setting": best.text,
+        "metric": family.metric,
+        "noise": family.lowest_noise,
+        "usable_on_all": bool(best.is_usable.all()),
+        "good_on_all": bool(best.is_good.all() and best.is_usable.all()),
+        "worst": family.names[best.worst],
+        "worst_error": float(best.errors[best.worst]),
+        "reasons": common_sentences(family),
+    }
+    return {"members": members, "common": common}
 
 
 def _strict(value: Any) -> Any:

@@ -1,5 +1,6 @@
 """What a report is about. Each format takes from it what it shows, and nothing else is computed."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -10,10 +11,12 @@ from sweep._algorithms.errors import InputError
 from sweep._groups import Groups
 from sweep._report.compare import compare_sides
 from sweep._report.failures import Cause, failure_causes
+from sweep._report.family import Family
 from sweep._report.findings import Answer, Findings
 from sweep._report.metric import AGAINST_FITTED_DATA, named_metric
 from sweep._report.modes import check_series
 from sweep._report.notes import notes_on
+from sweep._report.paired import Comparison
 from sweep._report.ranking import Ranking
 from sweep._report.recommend import Recommendation
 from sweep._report.regions import asked_regions, judged_by
@@ -26,7 +29,12 @@ from sweep._store.reader import StoreReader
 from sweep._store.revisions import mixed_revisions
 from sweep._store.schema import STATUSES
 from sweep._store.shards import shard_warnings
-from sweep._wording import counted, one_line
+from sweep._wording import counted, for_each_of, one_line, shortened
+
+MOST_DRAWN_DATA_SETS = 8
+_MOST_DETAILED = 4  # of more data sets, only the worst is described in full
+_MOST_NAMED = 50
+_NONE = "none"  # as a flag's value, it switches off what the study asks
 
 
 class Report:
@@ -45,6 +53,8 @@ class Report:
         if not reader.manifest.trials:
             raise InputError(f"{reader.path} holds no trials. Add some with `sweep run`.")
         self.reader = reader
+        self.asked = question
+        question = _with_defaults(question, reader.manifest.question)
         if store is None:
             store = Trials(reader)
         where = [Condition.parse(text, store, "--where") for text in question.where]
@@ -54,7 +64,9 @@ class Report:
         self._regions = asked_regions(chosen, store)
         self.trials = judged_by(chosen, self._regions)
         self.kept = narrow(self.trials, filters, after=planned)
-        requirements = [Condition.parse(text, store, "--require") for text in question.require]
+        self._unreadable = _unreadable_among(store, where)
+        flag = "--require" if self.asked.require else "The study's require"
+        requirements = [Condition.parse(text, store, flag) for text in question.require]
         self.selection = Selection(self.trials, filters, requirements)
         by = dict.fromkeys(store.resolve(word) for words in question.by for word in words.split(","))
         self.question = replace(question, by=list(by), metric=named_metric(self.trials, question.metric))
@@ -63,7 +75,8 @@ class Report:
 
     @property
     def by(self) -> list[str]:
-        return list(self.question.by) or self.trials.setting_columns
+        data, *setting = self.trials.setting_columns
+        return list(self.question.by) or [data, *self.trials.named("label"), *setting]
 
     @cached_property
     def shown_by(self) -> list[str]:
@@ -104,30 +117,73 @@ class Report:
 
     @cached_property
     def findings(self) -> list[Findings]:
-        """One for each data set."""
+        """One for each data set that was read."""
+        return [Findings(*each) for each in zip(self._rankings, self._compared[0], strict=True)]
+
+    @cached_property
+    def _rankings(self) -> list[Ranking]:
         rankings = []
-        for code in np.unique(self.kept["data"]):
+        for code in np.unique(self.kept["data"][~np.isnan(self.kept["method"])]):
             part = (
                 self.selection.subset(self.trials["data"] == code)
                 if self.trials.varies("data")
                 else self.selection
             )
             rankings.append(Ranking(part, self.question, self._regions.get(self.trials.plain("data", code))))
-        compared = compare_sides(rankings, self.trials, self.question.compare)
-        return [Findings(*each) for each in zip(rankings, compared, strict=True)]
+        return rankings
+
+    @cached_property
+    def _compared(self) -> tuple[list[list[Comparison]], str]:
+        """For each data set; and why the study's own comparison cannot be made, which must not stop the report."""
+        try:
+            return compare_sides(self._rankings, self.trials, self.question.compare), ""
+        except InputError as error:
+            if self.asked.compare:
+                raise
+            return [[] for _ in self._rankings], f"The study's comparison is left out. {error}"
+
+    @cached_property
+    def as_family(self) -> Family:
+        return Family(self.findings, self.selection, self._unreadable)
+
+    @cached_property
+    def family(self) -> Family | None:
+        """If the report sums up several data sets, or one that could not be read."""
+        if self.question.rows or self.question.modes:
+            return None
+        return self.as_family if len(self.findings) > 1 or len(self._unreadable) else None
+
+    @cached_property
+    def worst_first(self) -> list[Findings]:
+        if len(self.findings) < 2:
+            return self.findings
+        return [member.findings for member in self.as_family.members if member.findings]
+
+    @property
+    def detailed(self) -> list[Findings]:
+        """The data sets that get their own recommendation in prose."""
+        return self.findings if len(self.findings) <= _MOST_DETAILED else self.worst_first[:1]
+
+    @property
+    def shows_groups(self) -> bool:
+        """Whether formats without scrolling have room for the table of groups, beside that of a family."""
+        return self.family is None or bool(self.question.by) or 0 < len(self.findings) <= _MOST_DETAILED
 
     @property
     def answers(self) -> list[Answer]:
-        return [answer for findings in self.findings for answer in findings.answers]
+        return [answer for findings in self.detailed for answer in findings.answers]
 
     def only_answer(self) -> Answer:
         """Where a single model must be taken."""
         if len(self.findings) > 1:
-            names = ", ".join(each.ranking.data for each in self.findings)
+            names = shortened([each.ranking.data for each in self.findings], _MOST_NAMED)
             raise InputError(
                 f"{self.reader.path} holds several data sets, whose errors cannot be compared. "
-                f"Add --where data=NAME, with one of: {names}."
+                f"Add --where data=NAME, with one of: {names}. An export writes each one's model if its file's "
+                "name holds {name}."
             )
+        if not self.findings:
+            raise InputError(f"That data set has no model: {self.kept.cell('message', 0)}")
         return self.findings[0].main
 
     def recommendation(self) -> Recommendation:
@@ -199,11 +255,17 @@ class Report:
 
     @cached_property
     def notes(self) -> list[str]:
-        return [
-            one_line(f"{findings.ranking.data}: {note}" if len(self.findings) > 1 else note)
-            for findings in self.findings
-            for note in notes_on(findings, self.precision)
-        ]
+        own = {findings.ranking.data: list(notes_on(findings, self.precision)) for findings in self.findings}
+        notes = for_each_of(own, _MOST_DETAILED) if len(own) > 1 else next(iter(own.values()), [])
+        if self.question.require and not self.asked.require:
+            notes.append(
+                f"The study requires {' and '.join(self.question.require)}; --require none drops that."
+            )
+        if self.family and len(self.detailed) < len(self.findings):
+            notes.append(
+                "Only the worst data set is described in full. Choose another with --where data=NAME."
+            )
+        return [one_line(note) for note in (*notes, self._compared[1]) if note]
 
     @property
     def headline(self) -> str:
@@ -211,3 +273,22 @@ class Report:
         order = [*STATUSES[1:], STATUSES[0]]
         parts = ", ".join(f"{self.counts[status]:,} {status}" for status in order if self.counts[status])
         return one_line(f"{counted(len(self.kept), 'trial')}{chosen}: {parts}")
+
+
+def _with_defaults(question: Question, of_study: Mapping[str, Sequence[str]]) -> Question:
+    def chosen(given: Sequence[str], key: str) -> list[str]:
+        is_listing = question.rows or question.modes
+        return [text for text in given or (() if is_listing else of_study.get(key, ())) if text != _NONE]
+
+    return replace(
+        question, require=chosen(question.require, "require"), compare=chosen(question.compare, "compare")
+    )
+
+
+def _unreadable_among(store: Trials, where: Sequence[Condition]) -> Trials:
+    """The rows of files that could not be read. They have no setting, so a choice of settings does not hide them."""
+    trials = store.subset(np.isnan(store["method"]))
+    for condition in where:
+        if condition.column != "method" and store.columns[condition.column].role != "parameter":
+            trials = trials.subset(condition.selects(trials))
+    return trials

@@ -55,13 +55,14 @@ def rival_texts(comparisons: list[Comparison]) -> list[str]:
 def passages(report: Report, *, with_modes: bool = True) -> list[Passage]:
     """What the report finds besides its recommendations."""
     sections = (*SECTIONS, *_MODE_SECTIONS) if with_modes else SECTIONS
+    detailed = report.detailed
     several = len(report.findings) > 1
     return [
         replace(
             passage, heading=one_line(passage.heading + (f" on {findings.ranking.data}" if several else ""))
         )
         for findings in report.findings
-        for passage in (section(findings) for section in sections)
+        for passage in (section(findings) for section in (sections if findings in detailed else _ASKED_FOR))
         if passage.sentences
     ]
 
@@ -127,3 +128,5 @@ _MODE_SECTIONS: tuple[Callable[[Findings], Passage], ...] = (
     partial(_modes, ORDER),
     partial(_modes, NOISE_SEED),
 )
+# These are given for every member of a large family.
+_ASKED_FOR = (_compared, _all_modes)

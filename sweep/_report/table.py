@@ -26,10 +26,11 @@ class TableColumn:
     subtitle: str = ""
     is_text: bool = False
     spare: int = 0  # where room is short the highest number goes first, and 0 never
+    runs_on: bool = False  # the last column, whose long cells take no room from the others
 
     @property
     def width(self) -> int:
-        return max(map(len, [self.title, self.subtitle, *self.cells]))
+        return max(map(len, [self.title, self.subtitle, *([] if self.runs_on else self.cells)]))
 
 
 @dataclass
@@ -60,7 +61,10 @@ def readable_table(report: Report, limit: int = MAX_LINES) -> Table:
 
 def _recommended(report: Report, trials: Trials) -> Array:
     """A flag for each of the trials."""
-    return np.isin(trials.rows, [answer.choice.row for answer in report.answers if answer.choice])
+    return np.isin(
+        trials.rows,
+        [row for each in report.findings for row in each.ranking.offered(np.array(each.winners, int))],
+    )
 
 
 def _values(trials: Trials, name: str, positions: Array) -> TableColumn:
@@ -81,6 +85,9 @@ def _keys(value: object) -> Iterator[str]:
 
 
 def _fixed(trials: Trials, shown: list[str]) -> list[str]:
+    trials = trials.subset(~np.isnan(trials["method"]))  # an unreadable file has no setting
+    if not len(trials):
+        return []
     names = [name for name in trials.setting_columns if name not in shown and not trials.varying([name])]
     if studies := [run["study"] for run in trials.reader.manifest.runs if "study" in run]:
         # The others have their defaults, which `sweep methods` lists.
@@ -101,8 +108,11 @@ def _fixed(trials: Trials, shown: list[str]) -> list[str]:
 
 def _trial_table(report: Report, limit: int) -> Table:
     trials, positions = report.kept, np.arange(min(len(report.kept), limit))
-    keys = trials.varying(["data", *trials.named("parameter")])
-    keys.insert(int("data" in keys), "method")
+    keys = [
+        *trials.varying(["data", *trials.named("label")]),
+        "method",
+        *trials.varying(trials.named("parameter")),
+    ]
     outcomes = [name for name in trials.named("outcome", "error") if name != "message" and trials.has(name)]
     names = ["trial_id", *keys, *outcomes, *(["message"] if trials.has("message") else [])]
     columns = [_values(trials, name, positions) for name in names]
@@ -119,7 +129,7 @@ def _trial_table(report: Report, limit: int) -> Table:
 
 def _group_table(report: Report, limit: int) -> Table:
     trials, groups = report.trials, report.groups
-    metrics = list(dict.fromkeys(findings.ranking.metric for findings in report.findings))
+    metrics = list(dict.fromkeys(findings.ranking.metric for findings in report.findings)) or ["err_rms"]
     marked = groups.count(_recommended(report, trials)[groups.members]) > 0
     notes = [*_fixed(trials, report.shown_by), *_grouping_notes(report)]
     if len(groups) > limit:

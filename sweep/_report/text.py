@@ -3,6 +3,15 @@
 import textwrap
 from collections.abc import Iterator
 
+from sweep._report.family import Family
+from sweep._report.family_text import (
+    common_heading,
+    common_sentences,
+    export_commands,
+    members_heading,
+    members_table,
+    settings_table,
+)
 from sweep._report.report import Report
 from sweep._report.sentences import cause_text, passages, rival_texts
 from sweep._report.table import Table, readable_table
@@ -31,7 +40,12 @@ def _lines(report: Report) -> Iterator[str]:
     yield f"{one_line(str(report.reader.path))}: {report.headline}"
     for warning in report.warnings:
         yield from _wrapped(warning)
-    yield from ("", *_table_lines(readable_table(report)))
+    if family := report.family:
+        yield from _family_lines(report, family)
+    if report.shows_groups:
+        yield from ("", *_table_lines(readable_table(report)))
+    elif report.notes:
+        yield from ("", *(line for note in report.notes for line in _wrapped(note)))
     if report.causes:
         yield from ("", "Failures")
         for cause in report.causes:
@@ -43,7 +57,7 @@ def _lines(report: Report) -> Iterator[str]:
         if passage.table:
             yield from ("", *_table_lines(passage.table))
     for answer in report.answers:
-        subject = f" for {answer.subject}" if len(report.answers) > 1 else ""
+        subject = f" for {answer.subject}" if report.family or len(report.answers) > 1 else ""
         choice = answer.choice
         yield ""
         yield f"* Recommended{subject}: {choice.setting}" if choice else f"No recommendation{subject}"
@@ -53,6 +67,18 @@ def _lines(report: Report) -> Iterator[str]:
             yield f"  {choice.command}"
     for sentence in report.advice:
         yield from ("", *_wrapped(sentence))
+
+
+def _family_lines(report: Report, family: Family) -> Iterator[str]:
+    yield from ("", members_heading(family), *_table_lines(members_table(family)))
+    if len(family.findings) > 1:
+        yield from ("", common_heading(family))
+        for sentence in common_sentences(family):
+            yield from _wrapped(sentence, "  ")
+        if table := settings_table(family):
+            yield from ("", *_table_lines(table))
+    for what, command in export_commands(report, family):
+        yield from ("", f"{what}:", f"  {one_line(command)}")
 
 
 def _table_lines(table: Table) -> Iterator[str]:

@@ -129,7 +129,7 @@ def _number(trials: Trials, name: str, word: str) -> float:
         raise InputError(f"'{word}' is not a value of '{name}'. Give {expected}.") from None
     if (
         kind == "float"
-        and trials.columns[name].role == "parameter"
+        and trials.columns[name].role in ("parameter", "label")
         and trials.has(name)
         and np.isfinite(number)
     ):

@@ -36,7 +36,7 @@ def value_texts(trials: Trials, name: str, values: RealArray) -> list[str]:
         return [MISSING if np.isnan(value) else f"{value:.17g}" for value in values]
     if column.kind != "float":
         return [_word(trials.plain(name, value)) for value in values]
-    if column.role != "parameter":
+    if column.role not in ("parameter", "label"):
         return [number_text(value, 6 if name == "worst_gain" else 3) for value in values]
     distinct = np.unique(values)
     digits = next(n for n in (6, 9, 12, 17) if len({f"{value:.{n}g}" for value in distinct}) == len(distinct))

@@ -13,9 +13,9 @@ from sweep._flags import FLAGS
 from sweep._labels import LabelPattern, Labels
 from sweep._read_options import ReadOptions
 from sweep._readers import data_from_object, read_data, sweeps_in
-from sweep._readers.request import shortened
 from sweep._store.columns import KEYS, RESULTS
 from sweep._study.folders import find_data
+from sweep._wording import shortened
 
 ALL_SWEEPS = "all"
 _TAKEN_NAMES = {

@@ -114,7 +114,9 @@ def test_any_text_gives_allowed_values_or_a_plain_refusal(parameter, pieces):
         return
     for value in (values[0], values[-1]):
         number = value.omega if isinstance(value, Physical) else value
-        assert type(number) is parameter.type and parameter.minimum <= number <= parameter.maximum
+        assert type(number) is parameter.type
+        number = float(number)  # an axis that takes words too holds its numbers as text
+        assert parameter.minimum <= number <= parameter.maximum
         assert math.isfinite(number)
 
 

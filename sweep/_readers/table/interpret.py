@@ -7,7 +7,7 @@ import numpy as np
 
 from sweep._algorithms.arrays import Array, ComplexArray
 from sweep._data import Data
-from sweep._readers.request import Request, shortened
+from sweep._readers.request import Request
 from sweep._readers.response import RawSamples, declared_network, sampled_data
 from sweep._readers.table.columns import Column, Table
 from sweep._readers.table.frequency import (
@@ -20,6 +20,7 @@ from sweep._readers.table.headings import Entry
 from sweep._readers.table.outputs import Response
 from sweep._readers.table.responses import find_responses
 from sweep._readers.variable_names import Names
+from sweep._wording import shortened
 
 
 def table_data(request: Request, table: Table, names: Names) -> Data:

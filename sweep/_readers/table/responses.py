@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from sweep._algorithms.arrays import Array
-from sweep._readers.request import Request, shortened
+from sweep._readers.request import Request
 from sweep._readers.table.columns import Column, find_column, listed
 from sweep._readers.table.headings import PARTS, parse_heading
 from sweep._readers.table.outputs import Response, distinct_outputs, without_auxiliary
 from sweep._readers.table.pairs import Pair, find_pairs, named_pairs
 from sweep._readers.table.redundancy import confirming_columns
 from sweep._readers.variable_names import Names
+from sweep._wording import shortened
 
 _FORMS = {
     "ri": "real and imaginary parts",

@@ -15,7 +15,6 @@ from sweep._report.figures.chart import (
     band,
     category_axis,
     guide,
-    loggable,
 )
 from sweep._report.figures.series import (
     MOST_POINTS,
@@ -24,6 +23,7 @@ from sweep._report.figures.series import (
     evenly,
     lowest_per,
     numeric_axes,
+    on_error_axis,
     others_than,
     parameter_axis,
     setting_points,
@@ -39,7 +39,10 @@ _UNSTABLE = Style("#000000", marker="x-thin", size=6)
 
 def _quartiles(ranking: Ranking, settings: Array) -> list[RealArray]:
     groups = ranking.settings.take(settings)
-    return [loggable(part) for part in groups.quantiles(ranking.errors[groups.members], (0.25, 0.5, 0.75))]
+    return [
+        on_error_axis(ranking, part)
+        for part in groups.quantiles(ranking.errors[groups.members], (0.25, 0.5, 0.75))
+    ]
 
 
 def errors_against_axes(findings: Findings) -> Iterator[Chart]:
@@ -50,7 +53,7 @@ def errors_against_axes(findings: Findings) -> Iterator[Chart]:
 def error_against(findings: Findings, name: str) -> Chart:
     ranking = findings.ranking
     x = ranking.value(name)
-    y = loggable(ranking.error)
+    y = on_error_axis(ranking, ranking.error)
     unstable = any_unstable(ranking)
     all_series, rest = split(ranking, others_than(ranking, [name]))
     is_scattered = name in ranking.drawn
@@ -117,7 +120,7 @@ def error_by_method(findings: Findings) -> Iterator[Chart]:
         stable = ranking.trials.at("stable", trials) == 1
         dot = Style(color, marker="circle", size=3.5, opacity=0.7)
         for chosen, style, label in ((stable, dot, ""), (~stable, _UNSTABLE, "unstable")):
-            errors = loggable(ranking.errors[trials[chosen]])
+            errors = on_error_axis(ranking, ranking.errors[trials[chosen]])
             traces.append(
                 Trace(errors, heights[chosen], style, label, rows=ranking.trials.rows[trials[chosen]])
             )

@@ -39,7 +39,7 @@ def heat_map(findings: Findings) -> Iterator[Chart]:
     """Only if some method crosses the first two axes, as paired and drawn axes do not."""
     ranking = findings.ranking
     names = numeric_axes(findings)[:2]
-    if len(names) < 2 or not set(names).isdisjoint(ranking.drawn):
+    if len(names) < 2 or not set(names).isdisjoint(ranking.drawn) or ranking.is_signed:
         return
     x, y = map(ranking.value, names)
     column, width, across = _cells(ranking, names[0])

@@ -6,8 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from sweep._algorithms.arrays import Array, RealArray
-from sweep._report.figures.chart import RECOMMENDED, Axis, Chart, Panel, Style, axis_for, loggable
-from sweep._report.figures.series import MOST_POINTS, at_level, error_axis, evenly, setting_points, split
+from sweep._report.figures.chart import RECOMMENDED, Axis, Chart, Panel, Style, axis_for
+from sweep._report.figures.series import (
+    MOST_POINTS,
+    at_level,
+    error_axis,
+    evenly,
+    on_error_axis,
+    setting_points,
+    split,
+)
 from sweep._report.findings import Findings
 
 _FEWEST_SETTINGS = 3
@@ -23,7 +31,7 @@ def pareto_front(cost: RealArray, error: RealArray) -> Array:
 def pareto(findings: Findings) -> Iterator[Chart]:
     ranking = findings.ranking
     candidates = findings.main.candidates
-    errors = loggable(ranking.error)
+    errors = on_error_axis(ranking, ranking.error)
     with_error = np.flatnonzero(candidates.among & np.isfinite(errors))
     if len(with_error) < _FEWEST_SETTINGS or not len(candidates.reliable):
         return

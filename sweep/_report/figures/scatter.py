@@ -64,7 +64,7 @@ def axis_influences(findings: Findings) -> Iterator[Chart]:
 def scattered_map(findings: Findings) -> Iterator[Chart]:
     ranking = findings.ranking
     names = numeric_axes(findings)[:2]
-    if len(names) < 2 or set(names).isdisjoint(ranking.drawn):
+    if len(names) < 2 or set(names).isdisjoint(ranking.drawn) or ranking.is_signed:
         return
     x, y = map(ranking.value, names)
     errors = loggable(ranking.error)

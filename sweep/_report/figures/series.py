@@ -7,7 +7,7 @@ import numpy as np
 
 from sweep._algorithms.arrays import Array, RealArray
 from sweep._groups import Groups
-from sweep._report.figures.chart import COLORS, Axis, Style, Trace, axis_for, shade
+from sweep._report.figures.chart import COLORS, Axis, Style, Trace, axis_for, loggable, shade
 from sweep._report.findings import Answer, Findings
 from sweep._report.metric import MEANINGS
 from sweep._report.ranking import Ranking
@@ -79,7 +79,11 @@ def parameter_axis(ranking: Ranking, name: str) -> Axis:
 def error_axis(ranking: Ranking) -> Axis:
     name = ranking.metric
     is_over_peak = name in MEANINGS and name not in ("err_h2", "err_rel", "passivity_cost")
-    return Axis(MEANINGS.get(name, name) + " / peak" * is_over_peak, "log")
+    return Axis(MEANINGS.get(name, name) + " / peak" * is_over_peak, "linear" if ranking.is_signed else "log")
+
+
+def on_error_axis(ranking: Ranking, errors: RealArray) -> RealArray:
+    return np.where(np.isfinite(errors), errors, np.nan) if ranking.is_signed else loggable(errors)
 
 
 def at_level(title: str, answer: Answer) -> str:

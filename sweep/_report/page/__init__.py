@@ -10,6 +10,7 @@ from typing import Any
 import jinja2
 from plotly.offline import get_plotlyjs
 
+from sweep._report import family_text
 from sweep._report.figures.fit import Fit
 from sweep._report.page.content import Content, StudyContent, facts_of
 from sweep._report.recommend import model_warnings
@@ -33,6 +34,7 @@ def render_page(report: Report) -> Iterator[str]:
         table=table,
         facts_of=facts_of,
         rival_texts=rival_texts,
+        family_text=family_text,
     )
 
 

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from sweep._algorithms.arrays import Array
+from sweep._report.family import Family
 from sweep._report.figures import charts
 from sweep._report.figures.chart import Chart
+from sweep._report.figures.family import family_charts
 from sweep._report.figures.fit import ENTRIES_AT_ONCE, Fit
 from sweep._report.figures.models import fit_of
 from sweep._report.figures.pareto import pareto_front
@@ -18,7 +20,7 @@ from sweep._report.figures.views import omissions, views
 from sweep._report.findings import Findings
 from sweep._report.ranking import Ranking
 from sweep._report.recommend import export_command, model_warnings
-from sweep._report.report import Report
+from sweep._report.report import MOST_DRAWN_DATA_SETS, Report
 from sweep._report.table import Table
 from sweep._report.wording import error_text, number_text, setting_text
 from sweep._store import records
@@ -27,7 +29,6 @@ from sweep._wording import one_line
 # Plotly takes 5 MB, and the whole page is to stay below 15 MB.
 _MOST_BYTES = 8_500_000
 _MOST_BYTES_OF_FIGURES = 2_500_000  # no further data set is drawn beyond this
-_MOST_DRAWN_DATA_SETS = 8
 _MOST_MODELS = 60
 _MOST_WORK = 3e9  # poles × entries × frequencies over all models, which takes some seconds
 _MOST_SAMPLES = 2000
@@ -138,6 +139,7 @@ class StudyContent(Content):
         self.table_rows = self._add_table(table)
         for findings in report.findings:
             self._add_trials(findings.ranking, findings.ranking.offered(np.array(findings.winners, int)))
+        self.member_rows = self._add_family(report.family) if report.family else []
         self._add_figures()
         self._add_models()
 
@@ -161,11 +163,23 @@ class StudyContent(Content):
                     self._add_trials(ranking, np.array([row]))
         return rows
 
+    def _add_family(self, family: Family) -> list[int | None]:
+        """The trial of each member's line."""
+        for member in family.members:
+            if member.findings:
+                self._add_trials(member.findings.ranking, np.array([member.row]))
+        for findings, row in zip(family.findings, family.best.rows if family.findings else (), strict=True):
+            if row >= 0:
+                self._add_trials(findings.ranking, np.array([row]))
+        for chart in family_charts(family):
+            self.figures.append(self._counted(self._plain(chart) | {"data": "All data sets"}))
+        return [member.row if member.findings else None for member in family.members]
+
     def _add_figures(self) -> None:
-        for number, findings in enumerate(self._report.findings):
-            if number == _MOST_DRAWN_DATA_SETS or (number and self._bytes > _MOST_BYTES_OF_FIGURES):
+        for number, findings in enumerate(self._report.worst_first):
+            if number == MOST_DRAWN_DATA_SETS or (number and self._bytes > _MOST_BYTES_OF_FIGURES):
                 self.omitted.append(
-                    f"Only the first {number} of {len(self._report.findings):,} data sets have figures. "
+                    f"Only the worst {number} of {len(self._report.findings):,} data sets have figures of their own. "
                     "Choose another with --where data=NAME."
                 )
                 return
@@ -204,7 +218,7 @@ class StudyContent(Content):
         """Each data set's most wanted model, then each one's second, and so on."""
         wanted = [
             (place, findings.ranking, row)
-            for findings in self._report.findings
+            for findings in self._report.worst_first[:_MOST_MODELS]
             for place, row in enumerate(self._by_interest(findings)[:_MOST_MODELS])
         ]
         work = 0.0

@@ -158,6 +158,7 @@ document.addEventListener("click", ({ target }) => {
   if (target.matches(".copy")) copyCommand(target);
   const line = target.closest("tr[data-row]");
   if (line) chooseTrial(Number(line.dataset.row));
+  if (line?.closest("#family")) byId("model").scrollIntoView({ behavior: "smooth", block: "nearest" });
   const answer = target.closest("summary")?.closest(".answer[data-row]");
   if (answer && !answer.open) showModel(Number(answer.dataset.row));
 });

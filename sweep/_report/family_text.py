@@ -1,0 +1,193 @@
+"""A family's tables and sentences, the same in each format."""
+
+import shlex
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from sweep._members import member_table, tally
+from sweep._report.family import CommonSetting, Family
+from sweep._report.recommend import needs_enforcement
+from sweep._report.report import Report
+from sweep._report.table import Table, TableColumn
+from sweep._report.wording import MISSING, error_text, number_text
+from sweep._store.schema import metrics_among
+from sweep._wording import counted, one_line
+
+_MOST_MEMBERS = 2000
+_MOST_SETTINGS = 8
+_MOST_NAMED = 3
+_REMARK_WIDTH = 200
+_TEXT_COLUMNS = ("name", "verdict", "passive", "setting", "remark")
+_SPARE_COLUMNS = {"err_rms": 2, "err_holdout": 1}
+_SHOWN_ALWAYS = ("err_max", "err_rms", "err_holdout", "err_rel")
+
+
+def members_heading(family: Family) -> str:
+    return f"{tally(member.cells for member in family.members)}. The worst come first."
+
+
+def members_table(family: Family, limit: int = _MOST_MEMBERS) -> Table:
+    members = family.members[:limit]
+    trials = family.selection.trials
+    further = [family.metric] if family.metric not in _SHOWN_ALWAYS else []
+    further += [name for name in metrics_among(trials.columns.values()) if name not in further]
+    notes = []
+    if len({member.cells.get("setting") for member in family.members} - {None}) > 1:
+        further.append("setting")
+    if len(family.findings) and len(family.settings) > 1:
+        notes.append("Each line is the data set's own recommended model or, if it has none, the nearest.")
+    if family.lowest_noise is not None:
+        notes.append("It is that of the lowest noise. Choose another level with --where noise=X.")
+    if len(family.members) > limit:
+        notes.append(f"Only the worst {limit:,} are shown: use --where, or --format json for all.")
+    headings, *lines = member_table([member.cells for member in members], family.labels, further)
+    columns = [
+        TableColumn(
+            heading,
+            [one_line(cell, _REMARK_WIDTH) if heading == "remark" else cell or MISSING for cell in cells],
+            is_text=heading in _TEXT_COLUMNS
+            or (heading in trials.columns and trials.columns[heading].kind == "str"),
+            runs_on=heading == "remark",
+            spare=0 if heading == family.metric else _SPARE_COLUMNS.get(heading, 0),
+        )
+        for heading, cells in zip(headings, zip(*lines, strict=True), strict=True)
+    ]
+    return Table(columns, [False] * len(lines), notes)
+
+
+def common_heading(family: Family) -> str:
+    if family.best.is_usable.all():
+        return f"One setting for all{_that_were_read(family)}: {family.best.text}"
+    return "No one setting suits all data sets"
+
+
+def _that_were_read(family: Family) -> str:
+    return " that could be read" if len(family.members) > len(family.findings) else ""
+
+
+def common_sentences(family: Family) -> list[str]:
+    return [one_line(sentence) for sentence in _common_sentences(family)]
+
+
+def _common_sentences(family: Family) -> Iterator[str]:
+    best = family.best
+    count = len(family.findings)
+    model = family.findings[0].ranking.usable_model
+    if not best.is_usable.any():
+        yield f"No setting reliably gives a {model} of any of them."
+        return
+    if not best.is_usable.all():
+        yield f"{best.text} comes nearest: it gives a {model} of {best.is_usable.sum():,} of the {count:,}."
+        if (missed := ~best.is_usable & (best.rows >= 0)).any():
+            yield f"It does not for {_named(family, missed)}."
+        if (best.rows < 0).any():
+            yield f"It was not run on {_named(family, best.rows < 0)}."
+        return
+    poles = " to ".join(f"{each:g}" for each in sorted({np.min(best.poles), np.max(best.poles)}))
+    yield f"It gives a {model} of each of the {count:,}, with {poles} pole{'s' * (poles != '1')}. {_standing(family)}"
+    if np.isfinite(best.errors).any():
+        yield (
+            f"Its worst data set is {family.names[best.worst]}, where {family.metric} is "
+            f"{error_text(best.errors[best.worst])}; the median is {error_text(float(np.nanmedian(best.errors)))}."
+        )
+    if family.selection.trials.has("verdict"):
+        yield from _verdicts(family, best)
+    if family.lowest_noise is not None:
+        yield f"That is at noise={number_text(family.lowest_noise, 6)}, the lowest of the study."
+
+
+def _standing(family: Family) -> str:
+    if len(family.settings) == 1:
+        return "It is the only setting."
+    if family.selection.bounds_an_error:
+        return "No setting does so with fewer poles."
+    return f"No such setting has a clearly lower {family.metric} on its worst data set."
+
+
+def _verdicts(family: Family, best: CommonSetting) -> Iterator[str]:
+    if best.is_good.all():
+        yield "The verdict is good on all."
+        return
+    yield f"The verdict is not good on {_named(family, ~best.is_good)}."
+    if len(family.good_on_all):
+        other = family.common_setting(int(family.good_on_all[0]), with_rows=False)
+        yield f"{other.text} is good on all, with {family.metric} up to {error_text(other.errors[other.worst])}."
+    elif len(family.settings) > 1:
+        yield "No setting is good on all."
+
+
+def _named(family: Family, flags: np.ndarray) -> str:
+    """The data sets with the largest errors."""
+    places = np.flatnonzero(flags)
+    places = places[np.argsort(-np.nan_to_num(family.best.errors[places], nan=np.inf), kind="stable")]
+    more = f" and {len(places) - _MOST_NAMED:,} more" if len(places) > _MOST_NAMED else ""
+    return ", ".join(family.names[place] for place in places[:_MOST_NAMED]) + more
+
+
+def settings_table(family: Family) -> Table | None:
+    """The best settings over the whole family, if there is a choice."""
+    total = len(family.settings)
+    if total < 2:
+        return None
+    shown = [family.common_setting(place, with_rows=False) for place in range(min(total, _MOST_SETTINGS))]
+
+    def share(flags: np.ndarray) -> str:
+        return f"{flags.sum()}/{len(flags)}"
+
+    def median(values: np.ndarray) -> float:
+        return float(np.nanmedian(values)) if not np.isnan(values).all() else np.nan
+
+    columns = [
+        TableColumn("setting", [each.text for each in shown], is_text=True),
+        TableColumn("usable", [share(each.is_usable) for each in shown], "on"),
+        TableColumn("good", [share(each.is_good) for each in shown], "on"),
+        TableColumn("poles", [number_text(np.fmax.reduce(each.poles), 6) for each in shown], "most"),
+        TableColumn(family.metric, [error_text(median(each.errors)) for each in shown], "median"),
+        TableColumn("", [error_text(each.errors[each.worst]) for each in shown], "worst"),
+        TableColumn(
+            "data set", [one_line(family.names[each.worst]) for each in shown], "worst", is_text=True
+        ),
+    ]
+    if not family.selection.trials.has("verdict"):
+        del columns[2]
+    notes = [f"These are the best {len(shown)} of {counted(total, 'setting')}."] if total > len(shown) else []
+    marked = [place == 0 and bool(family.best.is_usable.all()) for place in range(len(shown))]
+    return Table(columns, marked, notes)
+
+
+def export_commands(report: Report, family: Family) -> list[tuple[str, str]]:
+    """What each command writes, and the command."""
+    recommended = [member for member in family.members if member.is_recommended]
+    if not recommended:
+        return []
+    enforce = any(
+        each.findings and needs_enforcement(each.findings.ranking, each.cells) for each in recommended
+    )
+    commands = [("Each data set's recommended model", _command(report, [], enforce))]
+    settings = Counter(member.cells["setting"] for member in recommended)
+    if family.best.is_usable.all() and list(settings) != [family.best.text]:
+        trials = family.selection.trials
+        position = int(np.searchsorted(trials.rows, family.best.rows[0]))
+        values = {name: trials.cell(name, position) for name in trials.varying(trials.setting_columns[1:])}
+        where = [f"{name}={'' if value is None else value}" for name, value in values.items()]
+        commands.append(("The models of the one setting", _command(report, where, enforce)))
+    return commands
+
+
+def _command(report: Report, where: Sequence[str], enforce: bool) -> str:
+    question = report.question
+    path = str(report.reader.path)
+    words = [
+        "sweep",
+        "export",
+        f"./{path}" if path.startswith("-") else path,
+        "--best",
+        question.metric or "auto",
+    ]
+    for flag, conditions in (("--where", [*question.where, *where]), ("--require", report.asked.require)):
+        for condition in dict.fromkeys(conditions):
+            words += [flag, condition]
+    words += ["--allow-unstable"] * question.allow_unstable + ["--passivity", "enforce"] * enforce
+    return shlex.join([*words, "--out", "models/{name}.npz"])

@@ -1,0 +1,210 @@
+"""The figures of a family: its members' responses over each other, and their errors against each label."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from sweep._algorithms.arrays import Array
+from sweep._algorithms.regions.region import Region
+from sweep._report.family import Family, Member
+from sweep._report.figures.chart import (
+    COLORS,
+    GREY,
+    RED,
+    Axis,
+    Chart,
+    Panel,
+    Style,
+    Trace,
+    axis_for,
+    category_axis,
+    guide,
+    loggable,
+)
+from sweep._report.figures.fit import Entry, Fit
+from sweep._report.metric import MEANINGS
+from sweep._wording import one_line
+
+_MOST_OVERLAID = 60
+_MOST_SAMPLES = 400
+_MOST_ENTRIES = 3
+_RECIPROCAL = 0.02  # of the peak
+_MOST_LABELS = 4
+_MOST_CATEGORIES = 30
+_NAME_WIDTH = 40
+_VERDICT_STYLES = {
+    "good": Style("#009E73", marker="circle", size=6),
+    "limited": Style("#E69F00", marker="diamond", size=6),
+    "poor": Style(RED, marker="square", size=6),
+    None: Style(GREY, marker="circle", size=6),
+}
+_RAMP = ("#440154", "#3B528B", "#21918C", "#5EC962", "#D8C81A")  # after viridis
+
+
+def family_charts(family: Family) -> Iterator[Chart]:
+    if members := [member for member in family.members if member.findings]:
+        yield _overlay(family, members)
+    measured = [member for member in members if member.cells[family.metric] is not None]
+    measured = [member for member in measured if np.isfinite(member.cells[family.metric])]
+    if not measured:
+        return
+    for label in _varying_labels(family, measured)[:_MOST_LABELS]:
+        yield _errors_against(family, measured, label)
+    yield _errors_against(family, measured, "data")
+
+
+def _varying_labels(family: Family, members: list[Member]) -> list[str]:
+    return [label for label in family.labels if len({each.cells[label] for each in members} - {None}) > 1]
+
+
+def _overlay(family: Family, members: list[Member]) -> Chart:
+    """`members` come with the worst first."""
+    reader = family.selection.trials.reader
+
+    def kind(member: Member) -> tuple[object, ...]:
+        entry = reader.manifest.data[member.name]
+        return entry["parameter"], *entry["shapes"]["values"][1:]
+
+    [(commonest, _)] = Counter(map(kind, members)).most_common(1)
+    alike = [member for member in members if kind(member) == commonest]
+    shown = [
+        alike[k] for k in np.linspace(0, len(alike) - 1, min(len(alike), _MOST_OVERLAID)).round().astype(int)
+    ]
+    fits = [_fit(member) for member in shown]
+    worst = fits[0]
+    unit, frequency = worst.frequency_unit
+    entries = [entry for entry in worst.shown if not _is_mirror(worst, entry)][:_MOST_ENTRIES]
+    x = Axis(frequency, "log" if worst.is_logarithmic else "linear")
+    names = [worst.label(entry).split(", ")[0] if worst.size > 1 else "response" for entry in entries]
+    panels = [Panel(x, Axis(f"|{name}| (dB)"), height=2.4) for name in names]
+    errors = Panel(x, Axis("largest error / peak", "log"), height=2.4)
+    styles = _styles(family, shown)
+    # The worst is drawn last, on top.
+    for member, fit, (style, label) in list(zip(shown, fits, styles, strict=True))[::-1]:
+        samples = fit.samples[fit.data.omega[fit.samples] > 0] if worst.is_logarithmic else fit.samples
+        hertz = fit.data.omega[samples] / unit
+        rows = np.full(len(samples), member.row)
+        for panel, entry in zip(panels, entries, strict=True):
+            panel.traces.append(Trace(hertz, _decibels(fit, samples, entry), style, label, rows=rows))
+        if fit.model is not None:
+            # The largest up to the next drawn sample, so that thinning hides no peak.
+            largest = np.maximum.reduceat(fit.errors.max(axis=(1, 2)), samples)
+            errors.traces.append(Trace(hertz, loggable(largest), style, label, rows=rows))
+    panels[0].traces[:0] = _legend_in_order(styles)
+    caption = "The lines above are the data, and those below the error of each data set's recommended model."
+    if len(shown) < len(alike):
+        caption += f" These are {len(shown)} of {len(alike):,}, evenly from the worst to the best."
+    if len(alike) < len(members):
+        caption += f" Left out for another size or parameter: {len(members) - len(alike):,}."
+    return Chart(
+        "family-responses", "All responses", caption, panels + [errors] * bool(errors.traces), shares_x=True
+    )
+
+
+def _is_mirror(fit: Fit, entry: Entry) -> bool:
+    """As S12 is of S21, in a reciprocal network."""
+    row, column = entry
+    if row >= column or (column, row) not in fit.shown:
+        return False
+    values = fit.data.response
+    return bool(np.abs(values[:, row, column] - values[:, column, row]).max() < _RECIPROCAL * fit.data.peak)
+
+
+def _fit(member: Member) -> Fit:
+    assert member.findings is not None
+    trials = member.findings.ranking.trials
+    model = trials.model(int(np.searchsorted(trials.rows, member.row)))
+    return Fit(trials.reader.data(member.name), model, Region(), most_samples=_MOST_SAMPLES)
+
+
+def _decibels(fit: Fit, samples: Array, entry: Entry) -> Array:
+    size = np.abs(fit.data.response[samples, *entry])
+    return 20 * np.log10(np.where(size > 0, size, np.nan))
+
+
+def _styles(family: Family, members: list[Member]) -> list[tuple[Style, str]]:
+    """Each line's look and its name in the legend. The colour tells the first label that fits a legend."""
+    line = Style(COLORS[0], "solid", width=1, opacity=0.8)
+    styles = [(replace(line, opacity=0.5), "the others")] * len(members)
+    for label in (*_varying_labels(family, members), "data"):
+        values = [member.cells[label] for member in members]
+        levels = sorted(set(values) - {None})
+        is_text = isinstance(levels[0], str)
+        if is_text and len(levels) > len(COLORS):
+            continue
+        classes = np.array_split(
+            np.array(levels, object), len(levels) if is_text else min(len(levels), len(_RAMP))
+        )
+        ramp = [_RAMP[k] for k in np.linspace(0, len(_RAMP) - 1, len(classes)).round().astype(int)]
+        looks = {None: (replace(line, color=GREY), f"no {label}")}
+        for own, color in zip(classes, COLORS if is_text else ramp, strict=False):
+            span = " to ".join(dict.fromkeys(_short(each) for each in (own[0], own[-1])))
+            looks |= dict.fromkeys(
+                own, (replace(line, color=color), span if label == "data" else f"{label} = {span}")
+            )
+        styles = [looks[value] for value in values]
+        break
+    return [(Style("#000000", "dash", width=1.6), f"worst: {_short(members[0].name)}"), *styles[1:]]
+
+
+def _legend_in_order(styles: list[tuple[Style, str]]) -> list[Trace]:
+    def place(pair: tuple[Style, str]) -> int:
+        palette = (*_RAMP, *COLORS)
+        return palette.index(pair[0].color) if pair[0].color in palette else len(palette)
+
+    return [guide([np.nan], [np.nan], style, label) for style, label in sorted(set(styles), key=place)]
+
+
+def _short(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else one_line(str(value), _NAME_WIDTH)
+
+
+def _errors_against(family: Family, members: list[Member], label: str) -> Chart:
+    """A label of numbers runs along x, and one of text down y."""
+    members = sorted(
+        (each for each in members if each.cells[label] is not None),
+        key=lambda each: -each.cells[family.metric],
+    )
+    values = [member.cells[label] for member in members]
+    caption = "Each point is a data set's recommended model or, if it has none, the nearest."
+    is_text = isinstance(values[0], str)
+    if is_text:
+        levels = list(dict.fromkeys(values))
+        if len(levels) > _MOST_CATEGORIES:
+            caption += f" These are the worst {_MOST_CATEGORIES} of {len(levels):,}."
+        line_of = {level: line for line, level in enumerate(levels[:_MOST_CATEGORIES])}
+        members = [member for member in members if member.cells[label] in line_of]
+        places = np.array([line_of[member.cells[label]] for member in members], float)
+        axis = category_axis([_short(level) for level in line_of])
+    else:
+        places = np.array(values, float)
+        axis = axis_for(label, places)
+    errors = np.array([member.cells[family.metric] for member in members])
+    rows = np.array([member.row for member in members])
+    series = []
+    for verdict, style in _VERDICT_STYLES.items():
+        own = np.array([member.cells.get("verdict") == verdict for member in members])
+        series.append((places[own], errors[own], style, verdict or "model", rows[own]))
+    best = family.best
+    number_of = {name: number for number, name in enumerate(family.names)}
+    numbers = np.array([number_of[member.name] for member in members])
+    if best.is_usable.all() and (best.rows[numbers] != rows).any():
+        ring = Style(COLORS[0], marker="circle", size=9, hollow=True)
+        series.append((places, best.errors[numbers], ring, f"one setting: {best.text}", best.rows[numbers]))
+    is_signed = any((each[1] < 0).any() for each in series)
+    error_axis = Axis(MEANINGS.get(family.metric, family.metric), "linear" if is_signed else "log")
+    traces = []
+    for at, error, style, name, trials in series:
+        drawn = error if is_signed else loggable(error)
+        x, y = (drawn, at) if is_text else (at, drawn)
+        traces.append(Trace(x, y, style, name, rows=trials))
+    if absent := len(family.members) - len(values):
+        caption += f" Left out for lack of a model or of this label: {absent:,}."
+    if is_text:
+        panel = Panel(error_axis, axis, traces, height=1.2 + 0.22 * len(axis.ticks or ()))
+    else:
+        panel = Panel(axis, error_axis, traces, height=4)
+    title = "Error by data set" if label == "data" else f"Error against {label}"
+    return Chart(f"family-error-{label}", title, caption, [panel])

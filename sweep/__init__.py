@@ -12,6 +12,7 @@ from sweep._version import __version__
 if TYPE_CHECKING:
     from sweep import algorithms as algorithms  # not in `__all__`: `import *` would hide a user's own module
     from sweep._algorithms.errors import FitError, InputError
+    from sweep._algorithms.models.delayed import DelayModel
     from sweep._algorithms.models.model import Model, PoleResidueModel, StateSpaceModel
     from sweep._algorithms.parametric.model import ParametricModel
     from sweep._api import fit, open_store, run
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from sweep._run.options import RunStopped
 
 __all__ = [
+    "DelayModel",
     "FamilyResult",
     "FitError",
     "FitResult",
@@ -48,6 +50,7 @@ _HOMES = {
     **dict.fromkeys(("FitError", "InputError"), "sweep._algorithms.errors"),
     **dict.fromkeys(("Model", "PoleResidueModel", "StateSpaceModel"), "sweep._algorithms.models.model"),
     **dict.fromkeys(("fit", "open_store", "run"), "sweep._api"),
+    "DelayModel": "sweep._algorithms.models.delayed",
     "forget": "sweep._edit.forget",
     "merge": "sweep._edit.merge",
     "FamilyResult": "sweep._family_result",

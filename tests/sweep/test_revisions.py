@@ -263,8 +263,9 @@ def test_a_revised_finishing_step_outdates_only_the_rows_that_used_it(folder, on
         return invoke(f"run line.csv --method vf --set polish=false,true {flags} {on_cluster} --out s.zarr")
 
     run("--order 2")
-    polish, *others = registry.STEPS
-    monkeypatch.setattr(registry, "STEPS", (replace(polish, revision=polish.revision + 1), *others))
+    polish = registry.POLISH_STEP
+    revised = replace(polish, revision=polish.revision + 1)
+    monkeypatch.setattr(registry, "STEPS", [revised if step is polish else step for step in registry.STEPS])
     shutil.copytree("s.zarr", "old.zarr")
     assert "vf has changed since it made 1 trial " in run("--order 2:3").stderr
     assert "mix revisions" in invoke("status s.zarr").stdout

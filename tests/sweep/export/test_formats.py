@@ -7,6 +7,7 @@ import pytest
 import skrf
 from scipy.io import loadmat
 
+import sweep
 from sweep._algorithms.errors import InputError
 from sweep._algorithms.models.model import PoleResidueModel
 from sweep._export.files import replacing
@@ -97,13 +98,18 @@ def test_a_complex_model_has_no_netlist(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("name", ["filter.s2p", "filter.s2p [band=0:1e9]"])
-def test_the_measurement_is_not_replaced(tmp_path, name):
+@pytest.mark.parametrize("options", [{}, {"band": "0:1e9"}])
+def test_the_measurement_is_not_replaced_but_a_namesake_is(tmp_path, options):
     model, path = pole_residue(2), tmp_path / "filter.s2p"
-    path.write_text("measured")
-    with pytest.raises(InputError, match="data file"):
-        export_model(model, data_of(model, name=name), path)
-    assert path.read_text() == "measured"
+    export_model(model, data_of(model), path)
+    measured = path.read_text()
+    result = sweep.fit(path, "vf", order=9, **options)
+    with pytest.raises(InputError, match="an input"):
+        result.export(path)
+    assert path.read_text() == measured
+    (tmp_path / "models").mkdir()
+    for _ in range(2):
+        result.export(tmp_path / "models/filter.s2p")
 
 
 def test_an_interrupted_write_leaves_the_old_file(tmp_path):

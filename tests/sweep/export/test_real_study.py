@@ -35,8 +35,13 @@ def test_the_exported_response_has_the_reported_error(tmp_path, monkeypatch):
     [advice] = json.loads(sweep("report", "my study.zarr", "--format", "json"))["recommendations"]
     assert advice["trial"]["order"] == 3  # one pole for each reactance
 
-    sweep(*shlex.split(advice["command"].replace("model.npz", "model.s2p"))[1:])
+    # The report advises an enforcement, and gives the error of the stored model.
+    command = advice["command"].replace("model.npz", "model.s2p")
+    sweep(*shlex.split(command)[1:])
     exported = skrf.Network()
+    exported.read_touchstone(str(tmp_path / "model.s2p"))
+    assert np.linalg.norm(exported.s, 2, axis=(1, 2)).max() <= 1
+    sweep(*shlex.split(command.replace("--passivity enforce", ""))[1:])
     exported.read_touchstone(str(tmp_path / "model.s2p"))
     error = np.sqrt(np.mean(np.abs(exported.s - ladder.s) ** 2)) / np.abs(ladder.s).max()
     assert error == pytest.approx(advice["trial"]["err_rms_clean"], rel=1e-6)

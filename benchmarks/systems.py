@@ -117,7 +117,7 @@ def irka_starts() -> Iterator[str]:
 
 
 def rail() -> Iterator[str]:
-    """bt on rail_20209 at order 30 as a command, beside pyMOR's BT (target: 1.5 times; inspect a fifth of that)"""
+    """bt on rail_20209 at order 30 as a command, beside pyMOR's BT (target: 0.6 of its time; inspect 0.3)"""
     from pymor.reductors.bt import BTReductor
 
     path, (data, system) = public("systems/rail_20209.mat"), _read("rail_20209")
@@ -130,10 +130,10 @@ def rail() -> Iterator[str]:
     errors = ", ".join(f"{np.abs(model(s) - exact).max() / np.abs(exact).max():.3g}" for model in models)
     yield (
         f"fit: {ours / theirs:.2f}× ({ours:.1f} s, {theirs:.1f} s); largest error {errors}; "
-        f"{verdict(ours <= 1.5 * theirs)}"
+        f"{verdict(ours <= 0.6 * theirs)}"
     )
     seconds = command(f"inspect {path}").seconds
-    yield f"inspect: {seconds / theirs:.2f}× ({seconds:.1f} s); {verdict(seconds <= 1.5 * theirs / 5)}"
+    yield f"inspect: {seconds / theirs:.2f}× ({seconds:.1f} s); {verdict(seconds <= 0.3 * theirs)}"
 
 
 def sampling() -> Iterator[str]:

@@ -36,7 +36,7 @@ BT = Method(
     "Balanced truncation of a state-space system; a tolerance is met through its error bound.",
     partial(reduce_system, _reduce),
     (GREEDY_ORDER, TOL, UNSTABLE),
-    revision=2,
+    revision=3,
     needs=(("order", "tol"),),
     promises_stability=True,
     needs_system=True,

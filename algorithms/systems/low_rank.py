@@ -3,7 +3,7 @@
 The factor Z solves A Z Zᵀ Eᵀ + E Z Zᵀ Aᵀ + B Bᵀ = W Wᵀ with a small residual factor W. From W = B, a step with the
 shift s > 0 takes V = (s E − A)⁻¹ W, appends √(2 s) V to Z, and sets W ← W − 2 s E V. Complex shifts go in pairs, in
 real arithmetic (Benner, Kürschner and Saak, "Efficient handling of complex shift parameters in the low-rank Cholesky
-factor ADI method", 2013). Each shift is the mirror image of a Ritz value.
+factor ADI method", 2013). Each shift is the mirror image of a Ritz value, unless `optimal_shifts` knows better ones.
 
 A library's solver would not do: here one factorization serves both Gramians, the H2 error needs the residuals, and
 the poles that stall the iteration are the unstable ones that must be found.
@@ -18,6 +18,7 @@ from ..arrays import Array, ComplexArray, RealArray
 from ..errors import InputError
 from ..models.system import System
 from .deflation import no_poles, with_unstable_poles_near
+from .optimal_shifts import optimal_shifts
 from .pencil import Factorization, factorize, mass
 from .unstable import ROUNDING, Subspace
 
@@ -26,6 +27,7 @@ _TOLERANCE = (
 )
 _STEPS = 500  # a system that needs more has too many resonances for a low-rank Gramian
 _RECENT_COLUMNS = 40  # of Z, for the Ritz values: the latest ones hold the poles that remain in W
+_REPEATS = 4  # steps with each optimal shift: a quarter of the factorizations, for a tenth more steps
 _SEARCHES = 50  # for unstable poles; each takes up to five factorizations
 _FIRST_SHIFT = 1.0371 + 0j  # in the band of the scaled plane, and unlikely to be a pole
 _NEARLY_REAL = 0.2  # |Im s| / Re s below which a real shift does almost as much, for half of the work
@@ -73,12 +75,15 @@ class Gramian:
         return float(np.linalg.norm(self.residual) / self._first_size)
 
     def _project_on_stable(self, columns: Array) -> Array:
+        if not len(self._left):
+            return columns
         return columns - self._E @ (self._right @ (self._left @ columns))
 
     def step(self, s: complex, factors: Factorization) -> None:
         """One step with a real shift s, or the two steps with s and s̄. `factors` are those of s E − A."""
         V = factors.solve(self.residual, transposed=self._transposed)
-        V = V - self._right @ (self._left @ (self._E @ V))
+        if len(self._left):
+            V = V - self._right @ (self._left @ (self._E @ V))
         if s.imag:
             ratio = s.real / s.imag
             combined = V.real + ratio * V.imag
@@ -140,6 +145,12 @@ class Gramians:
     observability: Gramian
     unstable: Subspace  # the poles that they leave out
 
+    def step(self, s: complex, factors: Factorization) -> None:
+        """A step of each iteration that has not converged."""
+        for gramian in (self.controllability, self.observability):
+            if gramian.relative_residual > _TOLERANCE:
+                gramian.step(s, factors)
+
 
 def low_rank_gramians(system: System) -> Gramians:
     """Both Gramians of a real system's stable part, and its unstable and marginal poles.
@@ -158,14 +169,15 @@ def low_rank_gramians(system: System) -> Gramians:
         If the iteration does not converge.
     """
     gramians = _start(system, no_poles(system))
+    for shift in optimal_shifts(system, _TOLERANCE ** (1 / _REPEATS)):
+        factors = factorize(system, shift)
+        for _ in range(_REPEATS):
+            gramians.step(shift, factors)
     s = _FIRST_SHIFT
     searches = 0
     for _ in range(_STEPS):
-        factors = factorize(system, s)
+        gramians.step(s, factorize(system, s))
         both = (gramians.controllability, gramians.observability)
-        for gramian in both:
-            if gramian.relative_residual > _TOLERANCE:
-                gramian.step(s, factors)
         slower = max(both, key=lambda gramian: gramian.relative_residual)
         if slower.relative_residual <= _TOLERANCE:
             return gramians

@@ -12,6 +12,8 @@ import sweep
 from sweep._algorithms.errors import InputError
 from sweep._algorithms.models.system import System
 from sweep._algorithms.systems import krylov, pencil
+from sweep._algorithms.systems.intermediate import intermediate_model
+from sweep._algorithms.systems.optimal_shifts import optimal_shifts
 from sweep._algorithms.systems.response import sample_system
 
 N = 3004  # past the size at which dense matrices would take over
@@ -130,7 +132,9 @@ def test_dense_matrices_take_over_from_low_rank_gramians():
 @pytest.fixture
 def factorizations(monkeypatch):
     made, factorize = [], pencil.Factorization.__init__
-    monkeypatch.setattr(pencil.Factorization, "__init__", lambda *given: made.append(1) or factorize(*given))
+    monkeypatch.setattr(
+        pencil.Factorization, "__init__", lambda *given, **named: made.append(1) or factorize(*given, **named)
+    )
     return made
 
 
@@ -145,6 +149,46 @@ def test_samples_match_direct_solves_with_fewer_factorizations(system, most, fac
     assert len(factorizations) <= most
     exact = solved(system, 1j * omega[::3])
     assert (np.abs(values[::3] - exact).max(axis=(1, 2)) <= 1e-9 * np.abs(exact).max(axis=(1, 2))).all()
+
+
+def plate(side=36, shift=0.0):
+    """Heat conduction with cells of very different capacities. `shift` moves every pole to the right."""
+    E = sparse.diags_array(10 ** np.random.default_rng(0).uniform(-2, 1, side**2))
+    return sparse.kronsum(rod(side), rod(side)) + shift * E, E
+
+
+def test_optimal_shifts_damp_every_pole():
+    poles = -np.geomspace(1e-4, 1e3, 1100)
+    shifts = np.array(optimal_shifts(System(*with_ports(sparse.diags_array(poles))), 1e-6))[:, None]
+    assert 1e-7 < np.abs(np.prod((poles + shifts) / (poles - shifts), axis=0)).max() <= 1e-6
+
+
+@pytest.mark.parametrize(
+    "matrices",
+    [plate(shift=0.02), (rod(loss=0, insulated=True),), (rod(), CAPACITORS), (sparse.triu(rod()),)],
+    ids=["unstable", "marginal", "singular E", "not symmetric"],
+)
+def test_only_a_definite_system_has_optimal_shifts(matrices):
+    assert optimal_shifts(System(*with_ports(*matrices)), 1e-6) == []
+
+
+def test_a_definite_system_is_reduced_with_few_factorizations(factorizations):
+    system = with_ports(*plate())
+    parts = intermediate_model(System(*system))
+    assert len(factorizations) < 35 and parts.uncertainty < 1e-7
+    assert parts.stable(POINTS) == approx(solved(system, POINTS), abs=1e-8)
+
+
+@pytest.mark.parametrize("shift", [0, 0.5], ids=["stable", "unstable"])
+def test_a_symmetric_system_with_repeated_and_empty_inputs_is_sampled(shift, factorizations):
+    A, B, _, _, E = with_ports(*plate(shift=shift))
+    B = B @ [[1, 0, 1, 0, 1e-9], [0, 1, 0, 0, 1e-9]]
+    system = (A, B, B.T, np.zeros((5, 5)), E)
+    omega = np.append(0, np.geomspace(1e-3, 100, 124))
+    values = sample_system(System(*system), omega)
+    assert shift or len(factorizations) < 60
+    exact = solved(system, 1j * omega[::4])
+    assert (np.abs(values[::4] - exact).max(axis=(1, 2)) <= 1e-9 * np.abs(exact).max(axis=(1, 2))).all()
 
 
 def test_a_surrogate_that_misjudges_itself_is_caught(monkeypatch):
@@ -170,7 +214,7 @@ def test_a_pole_on_a_sample_is_named():
 
 
 def test_only_a_singular_matrix_is_called_singular(monkeypatch):
-    def fail(matrix):
+    def fail(matrix, **options):
         raise RuntimeError("not enough memory")
 
     monkeypatch.setattr("scipy.sparse.linalg.splu", fail)

@@ -20,9 +20,7 @@ from sweep._readers.transfer_function import state_space_form
 from sweep._readers.variable_names import SYSTEM_ROLES, parse_names
 from sweep._readers.variables import read_variables
 
-# A rising vector of this many entries is taken for frequencies: beside as many values, and beside any number of them.
-_FEWEST_SAMPLES = 4
-_UNMISTAKABLE_SAMPLES = 10
+_UNMISTAKABLE_SAMPLES = 10  # few numerators have so many coefficients
 
 
 def read_object(source: Any, request: Request) -> Data:
@@ -65,24 +63,21 @@ def read_object(source: Any, request: Request) -> Data:
 
 
 def _are_coefficients(request: Request, first: Any, second: Any) -> bool:
-    """Whether a pair is (num, den). A response is complex, and its frequencies are many and in order."""
+    """Whether a pair is (num, den). A response is mostly complex, and has one value for each frequency."""
     num, den = (np.atleast_1d(_variable(request, "the pair", each)) for each in (first, second))
     if any(each.dtype.kind not in "iuf" or each.ndim > 1 or not each.size for each in (num, den)):
         return False
     if request.options.freq_unit or len(num) > len(den) + 1 or len(den) < 2:
         return False
-    if len(num) >= _UNMISTAKABLE_SAMPLES and (len(num) == len(den) or is_monotonic(num)):
-        return False
-    if len(num) == len(den) >= _FEWEST_SAMPLES and is_monotonic(num):
+    is_long = len(num) >= _UNMISTAKABLE_SAMPLES
+    if len(num) != len(den):
+        return not (is_long and is_monotonic(num))
+    # Released programs pass real samples as such a pair.
+    if not is_long:
         request.assume(
             "the pair is read as (frequency_hz, values). If it is a transfer function, pass {'num': …, 'den': …}"
         )
-        return False
-    if len(num) == len(den):
-        request.assume(
-            "the pair is read as (num, den). If it is (frequency_hz, values), make the values complex"
-        )
-    return True
+    return False
 
 
 def _read_network(request: Request, network: Any) -> Data:

@@ -92,10 +92,10 @@ def test_any_real_factors(seed):
     assert_has_factors(data, zeros, poles, 3.0, rtol=1e-6)
 
 
-def test_a_pair_that_could_be_either_says_how_it_was_read():
-    lead = read(([1, 2], [1, 30]))
-    assert_has_factors(lead, [-2], [-30], 1)
-    assert "(num, den)" in lead.assumptions[0]
+def test_a_pair_that_could_be_either_stays_samples_and_says_how_to_pass_a_transfer_function():
+    pair = read(([1, 2], [1, 30]))
+    assert pair.system is None and "{'num'" in pair.assumptions[0]
+    assert_has_factors(read({"num": [1, 2], "den": [1, 30]}), [-2], [-30], 1)
     resistor = read(([1, 2, 3, 4], [50, 50, 50, 50]))
     assert resistor.system is None and "(frequency_hz, values)" in resistor.assumptions[0]
     with pytest.raises(InputError, match="20"):

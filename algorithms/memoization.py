@@ -21,7 +21,7 @@ _KEPT_PER_FUNCTION = 8  # trials that share work run one after another, so a few
 _END = object()
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class _Work:
     """A memoized result, with the time that it took and the other results that it used."""
 
@@ -30,7 +30,7 @@ class _Work:
     used: frozenset["_Work"]
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Stopwatch:
     """Times a block as if it had done all of its memoized work itself."""
 
@@ -47,9 +47,10 @@ class Stopwatch:
     def __exit__(self, *exception: object) -> None:
         elapsed = time.perf_counter() - self._start
         self.own_seconds = elapsed - self._nested_seconds
-        _running.watches.pop()
-        if _running.watches:
-            _running.watches[-1]._nested_seconds += elapsed
+        watches = _running.watches
+        watches.pop()
+        if watches:
+            watches[-1]._nested_seconds += elapsed
 
     @property
     def seconds(self) -> float:
@@ -70,9 +71,9 @@ def import_untimed(name: str, package: str | None = None) -> ModuleType:
         return importlib.import_module(name, package)
 
 
-def _timed(compute: Callable[[], Any]) -> _Work:
+def _timed(compute: Callable[..., Any], /, *args: Any, **kwargs: Any) -> _Work:
     with Stopwatch() as watch:
-        value = compute()
+        value = compute(*args, **kwargs)
     return _Work(value, watch.own_seconds, frozenset(watch.used))
 
 
@@ -103,7 +104,7 @@ class _Cache:
 
 
 def _key(args: tuple[Any, ...], kwargs: dict[str, Any]) -> Hashable:
-    return args[1:], tuple(sorted(kwargs.items()))
+    return args[1:], tuple(sorted(kwargs.items())) if kwargs else ()
 
 
 class CacheOwner:
@@ -119,7 +120,7 @@ def memoized(function: Callable[P, T]) -> Callable[P, T]:
 
     @functools.wraps(function)
     def fetch(*args: P.args, **kwargs: P.kwargs) -> T:
-        return _use(cache.fetch(args, kwargs, lambda: _timed(lambda: function(*args, **kwargs))))
+        return _use(cache.fetch(args, kwargs, lambda: _timed(function, *args, **kwargs)))
 
     return fetch
 
@@ -135,7 +136,7 @@ def memoized_steps(function: Callable[P, Iterator[T]]) -> Callable[P, Iterator[T
         while True:
             if index == len(steps):
                 try:
-                    steps.append(_timed(lambda: next(source, _END)))
+                    steps.append(_timed(next, source, _END))
                 except BaseException:
                     # A generator that raised looks finished: the next caller must meet the error too.
                     cache.entries(args[0]).pop(_key(args, kwargs), None)

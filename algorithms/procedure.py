@@ -26,6 +26,11 @@ GIVEN_MODEL = Method("the given model", "", _no_fit, (), tolerance=lambda values
 
 def check_task(task: Task) -> None:
     """Raise InputError if the task cannot be done."""
+    _check_method(task)
+    _check_steps(task, _wanted_steps(task))
+
+
+def _check_method(task: Task) -> None:
     method = task.method
     problem = task.problem
     if method.needs_system and problem.system is None:
@@ -40,18 +45,19 @@ def check_task(task: Task) -> None:
         )
     if method.check:
         method.check(problem, task.values)
-    _check_steps(task, _wanted_steps(task))
 
 
 def carry_out(task: Task) -> tuple[Fit, float]:
     """The finished fit, and the seconds that it took."""
-    check_task(task)
+    _check_method(task)
+    steps = _wanted_steps(task)
+    _check_steps(task, steps)
     method = task.method
     names = [*(each.name for each in method.parameters), *method.is_told]
     with Stopwatch() as watch:
         fit = method.fit(task.problem, **{name: task.values[name] for name in names})
         _check_promises(fit.reduced_part, task)
-        fit = _apply_steps(fit, task, _wanted_steps(task))
+        fit = _apply_steps(fit, task, steps)
     return _noting_a_missed_tolerance(fit, task), watch.seconds
 
 

@@ -6,6 +6,7 @@ echoes turn the phase too fast for it. That shows in the impulse response, which
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ NOISE_PEAKS = (
     4.0  # times the RMS noise: the largest error of a perfect fit, with room for the estimate's scatter
 )
 _NEIGHBOURS = 8  # a cubic takes 4 of their degrees of freedom, and a denominator one more
-_FEWEST_SAMPLES = 20  # with fewer, every local fit spans most of the band
+FEWEST_SAMPLES = 20  # with fewer, every local fit spans most of the band
 _MEDIAN_WIDTH = 15  # local fits; a resonance or an outlier disturbs about half as many
 # The denominator is used if it lowers the squared residual this much. On noise alone it gains a factor of 2 or 3.
 _DENOMINATOR_GAIN = 30.0
@@ -72,7 +73,7 @@ class Noise:
 def noise_of(samples: Samples) -> Noise:
     columns = samples.columns
     count = len(columns)
-    if count < _FEWEST_SAMPLES:
+    if count < FEWEST_SAMPLES:
         return Noise(np.zeros(count), np.zeros(count, bool), np.zeros(count), is_rounding=True)
     chosen = np.unique(np.linspace(0, columns.shape[1] - 1, _MOST_ENTRIES).round().astype(int))
     scatter, deviation, magnitude = map(_rms_over_columns, local_fits(samples.omega, columns[:, chosen]))
@@ -96,7 +97,7 @@ def noise_of(samples: Samples) -> Noise:
 
 def noise_of_columns(omega: RealArray, columns: ComplexArray) -> RealArray:
     """The RMS noise of each value of `columns`, of shape (samples, columns)."""
-    if len(omega) < _FEWEST_SAMPLES:
+    if len(omega) < FEWEST_SAMPLES:
         return np.zeros(columns.shape)
     width = max(1, _BLOCK_ELEMENTS // len(omega))
     blocks = np.split(columns, range(width, columns.shape[1], width), axis=1)
@@ -110,8 +111,20 @@ def running_median(values: RealArray, width: int = _MEDIAN_WIDTH) -> RealArray:
     return medians[(np.arange(len(values)) - width // 2).clip(0, len(medians) - 1)]
 
 
-def local_fits(omega: RealArray, columns: ComplexArray) -> LocalFits:
-    """Minimize ‖(c₀ + c₁ x) H − cubic(x)‖ with |c₀|² + |c₁|² = 1, where x is the standardized frequency."""
+class _Neighbourhoods(NamedTuple):
+    """What the local fits need of the frequencies. The first axis runs over the samples."""
+
+    neighbours: Array  # their indices
+    x: RealArray  # their standardized frequencies
+    own_x: RealArray
+    complement: RealArray  # an orthonormal basis of what no cubic fits
+    comparison: RealArray  # the weights that compare a sample with the cubic through its neighbours
+
+
+@lru_cache(maxsize=2)
+def _neighbourhoods(frequencies: bytes) -> _Neighbourhoods:
+    """They are the same for every seed of the noise. The key is the array's content."""
+    omega = np.frombuffer(frequencies)
     index = np.arange(len(omega))
     neighbours = (index - _NEIGHBOURS // 2).clip(0, len(omega) - _NEIGHBOURS - 1)[:, None] + np.arange(
         _NEIGHBOURS
@@ -126,7 +139,12 @@ def local_fits(omega: RealArray, columns: ComplexArray) -> LocalFits:
     complement = np.linalg.qr(powers[:, :-1], mode="complete").Q[:, :, 4:]
     spanned = np.concatenate([powers, np.pad(complement, ((0, 0), (0, 1), (0, 0)))], axis=2)
     comparison = np.linalg.qr(spanned, mode="complete").Q[:, :, -1:]
+    return _Neighbourhoods(neighbours, x, own_x, complement, comparison)
 
+
+def local_fits(omega: RealArray, columns: ComplexArray) -> LocalFits:
+    """Minimize ‖(c₀ + c₁ x) H − cubic(x)‖ with |c₀|² + |c₁|² = 1, where x is the standardized frequency."""
+    neighbours, x, own_x, complement, comparison = _neighbourhoods(np.asarray(omega, float).tobytes())
     values = columns[neighbours]
     plain = complement.swapaxes(1, 2) @ values
     times_x = complement.swapaxes(1, 2) @ (x * values)

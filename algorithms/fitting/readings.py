@@ -15,7 +15,7 @@ from ..memoization import memoized
 from ..models.network import Network
 from ..models.samples import Samples
 from ..numerics.matrix_stacks import in_blocks
-from .noise import NOISE_PEAKS, noise_of, noise_of_columns
+from .noise import FEWEST_SAMPLES, NOISE_PEAKS, noise_of, noise_of_columns
 
 # A reading is left open if its RMS noise is above this share of it: the worst of many samples would then miss 2%.
 _OPEN = 0.005
@@ -82,6 +82,11 @@ class Readings:
         """The largest at each sample, among the readings that the data determine."""
         return np.where(self.is_determined, self.errors(response), 0).max(axis=1)
 
+    def largest_error(self, response: ComplexArray) -> float | None:
+        """The largest of `relative_errors`, or None if noise leaves every reading open."""
+        errors = self.errors(response)[self.is_determined]
+        return float(errors.max()) if errors.size else None
+
     def allowed(self, rtol: float) -> RealArray:
         """The relative error to aim at: `rtol`, or what the uncertainty allows. It is infinite for mere noise."""
         return np.where(
@@ -95,18 +100,17 @@ def readings_of(samples: Samples, network: Network | None) -> Readings:
         network = None
     values = _read(samples.values, network)
     sizes = np.abs(values) + 1e-300
-    if network:
-        gains = in_blocks(lambda block: _gradient_norms(block, network), samples.values)
-    else:
-        gains = np.ones(values.shape)
+    gains = in_blocks(lambda block: _gradient_norms(block, network), samples.values) if network else 1.0
     sensitivity = gains / sizes
-    noise = noise_of(samples)
-    # Each of these two estimates can only be too high. One entry may have twice the noise of their mean.
-    uncertainty = np.minimum(
-        noise_of_columns(samples.omega, values) / sizes, 2 * sensitivity * noise.level[:, None]
-    )
-    uncertainty = np.maximum(uncertainty, sensitivity * _RESOLUTION[network.parameter if network else ""])
-    uncertainty[noise.outliers] = np.inf
+    uncertainty = sensitivity * _RESOLUTION[network.parameter if network else ""]
+    if len(values) >= FEWEST_SAMPLES:
+        noise = noise_of(samples)
+        # Each of these two estimates can only be too high. One entry may have twice the noise of their mean.
+        from_noise = np.minimum(
+            noise_of_columns(samples.omega, values) / sizes, 2 * sensitivity * noise.level[:, None]
+        )
+        uncertainty = np.maximum(from_noise, uncertainty)
+        uncertainty[noise.outliers] = np.inf
     if network:
         # No passive model can follow a negative resistance, and it is no nearer to the truth for trying.
         activity = np.maximum(-values.real, 0) / sizes

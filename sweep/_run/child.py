@@ -1,6 +1,7 @@
 """The process in which fits run. A worker can kill it, and outlives its crash."""
 
 import contextlib
+import gc
 import importlib
 import pickle
 import time
@@ -30,6 +31,7 @@ def serve(descriptor: int) -> None:
         except Exception as error:  # a user's modules are imported here, and the driver tells why they failed
             connection.send(Started(broken=describe_error(error)))
             return
+        gc.freeze()  # later collections need not visit the modules and the data
         connection.send(Started())
         while connection.poll(_IDLE_SECONDS):
             _run_trials(connection.recv(), evaluator, connection)

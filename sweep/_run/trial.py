@@ -45,7 +45,8 @@ class Evaluation(NamedTuple):
     history: dict[str, Array]
 
     def packed(self) -> Result:
-        return self.result._replace(record=records.pack(self.model, self.history))
+        status, message, measured, _ = self.result
+        return Result(status, message, measured, records.pack(self.model, self.history))
 
 
 class Evaluator:
@@ -64,7 +65,9 @@ class Evaluator:
         values = {**method.fixed, **trial.values}
         problem = scaled.with_noise(values) if with_noise else scaled.truth
         region = region_from_values(values, self.job.regions) if method.takes_region else problem.region
-        return Task(method, replace(problem, region=region, keep_history=self.job.keep_history), values)
+        if region is not problem.region or self.job.keep_history:
+            problem = replace(problem, region=region, keep_history=self.job.keep_history)
+        return Task(method, problem, values)
 
     def result(self, trial: Trial, before_holdout: Callable[[Result], None] | None = None) -> Result:
         """Never raises. `before_holdout` gets what is known before the second fit, in case that one dies."""
@@ -79,7 +82,7 @@ class Evaluator:
         scaled = self.scaled(trial.data)
         fit, seconds = carry_out(task)
         outcome = Outcome(task, fit, seconds, scaled.truth, trial.values.get(HOLDOUT.name) or 0.0)
-        result = Result("ok", storable(with_flags(fit.message)), measure(outcome))
+        result = Result("ok", fit.message and storable(with_flags(fit.message)), measure(outcome))
         for metric in self.job.metrics:
             result = _with_metric(result, metric, scaled.in_own_units(fit.model), scaled.data)
         model = scaled.in_own_units(fit.model) if self.job.keep_models else None

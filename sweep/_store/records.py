@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 
@@ -17,16 +18,25 @@ _HISTORY_PREFIX = "history/"
 
 def pack(model: Model | None, history: Mapping[str, Array]) -> bytes:
     named = model.to_arrays() if model else {}
-    named |= {_HISTORY_PREFIX + name: series for name, series in history.items()}
-    arrays = {
-        name: np.asarray(array, "<c16" if np.iscomplexobj(array) else "<f8") for name, array in named.items()
-    }
-    if not arrays:
+    for name, series in history.items():
+        named[_HISTORY_PREFIX + name] = series
+    if not named:
         return b""
-    header = json.dumps([[name, array.dtype.str, array.shape] for name, array in arrays.items()]).encode()
-    return b"".join(
-        [len(header).to_bytes(4, "little"), header, *(array.tobytes() for array in arrays.values())]
-    )
+    entries = []
+    contents = []
+    for name, array in named.items():
+        dtype = "<c16" if np.iscomplexobj(array) else "<f8"
+        stored = np.asarray(array, dtype)
+        entries.append((name, dtype, stored.shape))
+        contents.append(stored.tobytes())
+    return b"".join([_header(tuple(entries)), *contents])
+
+
+@lru_cache(maxsize=256)
+def _header(entries: tuple[tuple[str, str, tuple[int, ...]], ...]) -> bytes:
+    """The name, type and shape of each array, after the length of that text."""
+    text = json.dumps(entries).encode()
+    return len(text).to_bytes(4, "little") + text
 
 
 def _unpack(record: bytes) -> dict[str, Array]:

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from numbers import Number
+from pathlib import Path
 from typing import Any
 
 from sweep._algorithms.errors import FitError, InputError
@@ -19,6 +20,7 @@ from sweep._run.family import Steps, fit_family
 from sweep._run.options import RunOptions, RunStopped
 from sweep._run.progress import Console, PythonConsole
 from sweep._run.single import SingleFit, fit_once
+from sweep._study.methods import users_parameters
 from sweep._study.shards import Shard
 from sweep._study.spec import Study, make_study
 from sweep._wording import for_each_of
@@ -80,7 +82,9 @@ def fit(data: Any, method: MethodLike = "auto", **options: Any) -> Any:
             f"sweep.fit takes no `{min(arrays)}`. The functions of sweep.algorithms take weights and starting poles "
             "as arrays; here, `weight` names a weighting and `order` is the number of poles."
         )
-    over = options.pop("over", None)
+    # A parameter of a user's method keeps its name.
+    is_ours = "over" in options and "over" not in users_parameters([method], Path())
+    over = options.pop("over") if is_ours else None
     study = make_study(data, {"method": method, **options})
     console = PythonConsole(quiet=True)
     if over is not None:

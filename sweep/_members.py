@@ -9,14 +9,14 @@ from sweep._wording import counted, one_line
 
 Row = Mapping[str, Any]
 
-# A model from before verdicts has none, and counts as "ok".
-_WORST_FIRST = ("failed", "timeout", "pending", "poor", "limited", "ok", "good")
+_UNJUDGED = "unjudged"  # a model from before verdicts has none
+_WORST_FIRST = ("failed", "timeout", "pending", "poor", "limited", _UNJUDGED, "good")
 _ERRORS = ("err_max", "err_rms", "err_holdout", "err_rel")
 
 
 def outcome_of(row: Row) -> str:
     """The verdict, or the status if there is no model."""
-    return str(row.get("verdict") or row["status"])
+    return str(row.get("verdict") or (_UNJUDGED if row["status"] == "ok" else row["status"]))
 
 
 def badness(row: Row) -> tuple[int, bool, float]:

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
+NO_CONDITION = "none"  # as --require or --compare, it switches off what a study file asks
+
 
 def one_line(text: str, limit: int | None = None) -> str:
     """Text with its line breaks and control characters spelt out, so that it cannot act on a terminal."""

@@ -10,7 +10,7 @@ from sweep._cli.netlist_flags import CircuitFlag, ReferencePinsFlag
 from sweep._cli.printing import print_fields, print_json
 from sweep._export.formats import EXTENSIONS, NetlistOptions, check_options
 from sweep._report_formats import PLOT_EXTENSIONS
-from sweep._wording import one_line
+from sweep._wording import NO_CONDITION, one_line
 
 if TYPE_CHECKING:
     from sweep._cli.fit_outputs import Outputs
@@ -68,11 +68,12 @@ def fit(
     check_options(out, options)
     given = {"method": method, "timeout": timeout, "label": label, "metric": metric}
     study = make_study(data[0] if len(data) == 1 else data, given | study_keys(flags))
+    conditions = [text for text in require or study.question.get("require", ()) if text != NO_CONDITION]
     if over:
         from sweep._cli.fit_over import fit_over_labels
 
-        raise Exit(fit_over_labels(study, over, out, plot, options, require or (), json))
-    outputs = plan_outputs(study, out, plot, options, require or ())
+        raise Exit(fit_over_labels(study, over, out, plot, options, conditions, json))
+    outputs = plan_outputs(study, out, plot, options, conditions)
     if study.is_family:
         from sweep._cli.fit_family import fit_all
 

@@ -1,13 +1,17 @@
 """The files that `sweep fit` writes for a data set, and the checks that come before any fit."""
 
+import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from sweep._algorithms.errors import InputError
 from sweep._data import Data
 from sweep._export.formats import NetlistOptions
 from sweep._fit_result import draw_fit, export_fit, planned_paths
+from sweep._labels import FIELD
 from sweep._run.progress import Console
 from sweep._run.single import SingleFit
 from sweep._study.spec import Study
@@ -51,10 +55,10 @@ def plan_outputs(
 ) -> dict[str, Outputs]:
     """By the name of the data set."""
     requirements = None
-    if conditions := require or study.question.get("require"):
+    if require:
         from sweep._requirements import Requirements
 
-        requirements = Requirements(conditions, study.metrics)
+        requirements = Requirements(require, study.metrics)
     labels = {source.name: source.labels for source in study.members}
     models = {}
     plots = {}
@@ -62,6 +66,7 @@ def plan_outputs(
         from sweep._export.formats import writer_of
 
         models = planned_paths(out, labels, study.files, "--out", lambda path: writer_of(path, options))
+        _refuse_earlier_models(study, out)
     if plot is not None:
         from sweep._report import check_plot_target
 
@@ -71,3 +76,15 @@ def plan_outputs(
         for path in plots.values():
             check_plot_target(path)
     return {name: Outputs(models.get(name), plots.get(name), options, requirements) for name in labels}
+
+
+def _refuse_earlier_models(study: Study, out: Path) -> None:
+    """A model file is data too, so a folder that holds the outputs would have them fitted on the second run."""
+    fixed_parts = FIELD.split(os.path.abspath(out))[::2]
+    pattern = re.compile("[^/]+".join(map(re.escape, fixed_parts)))
+    for source in study.members:
+        if source.is_found and pattern.fullmatch(os.path.abspath(source.origin)):
+            raise InputError(
+                f"{source.origin} is among the data, and is named as --out names the models. Write the models "
+                "outside the data's folder, or name the data with a glob that leaves them out."
+            )

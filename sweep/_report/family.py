@@ -47,6 +47,7 @@ class CommonSetting:
     poles: RealArray
     is_usable: Array  # in at least 95% of its trials
     is_good: Array  # the verdict of all its models
+    is_not_passive: Array  # one of its models
     rows: Array  # its median trial in the store, or −1 where it was not run
 
     @property
@@ -75,7 +76,12 @@ class Family:
 
     def _cells(self, trials: Trials, position: int) -> dict[str, Any]:
         names = (*_CELLS, *self.labels, *trials.named("error"))
-        return {name: trials.cell(name, position) for name in names if name in trials.columns}
+        cells = {name: trials.cell(name, position) for name in names if name in trials.columns}
+        if cells["status"] == "ok" and not cells.get("verdict"):
+            from sweep._verdict import is_poor
+
+            cells["verdict"] = "poor" if is_poor(trials.record(position)) else None
+        return cells
 
     def _member(self, findings: Findings) -> Member:
         ranking = findings.ranking
@@ -112,6 +118,9 @@ class Family:
                 is_good &= np.isin(
                     ranking.trials["verdict"], np.flatnonzero(trials.labels("verdict") == "good")
                 )
+            is_active = np.zeros(len(ranking.trials), bool)
+            if "passive" in trials.columns:
+                is_active = ranking.trials["passive"] == 0
             parts.append(
                 {
                     "member": np.full(len(settings), member),
@@ -122,6 +131,7 @@ class Family:
                     "poles": ranking.poles,
                     "usable": ranking.reliability >= RELIABLE,
                     "good": settings.count(is_good[settings.members]) == settings.sizes,
+                    "not passive": settings.count(is_active[settings.members]) > 0,
                 }
             )
         cases = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
@@ -156,6 +166,13 @@ class Family:
     def best(self) -> CommonSetting:
         return self.common_setting(0)
 
+    @cached_property
+    def _shown_axes(self) -> list[str]:
+        trials = self.selection.trials
+        trials = trials.subset(~np.isnan(trials["method"]))
+        shown = {"method", "order", "tol", *trials.varying(trials.setting_columns[1:])}
+        return [name for name in trials.setting_columns if name in shown]
+
     def common_setting(self, place: int, *, with_rows: bool = True) -> CommonSetting:
         own = {name: values[self.settings.rows_of(place)] for name, values in self._cases.items()}
 
@@ -164,16 +181,15 @@ class Family:
             whole[own["member"]] = values
             return whole
 
-        trials = self.selection.trials
-        axes = {"method", "order", "tol", *(axis for each in self.findings[:1] for axis in each.ranking.axes)}
-        text = setting_text(
-            trials, own["position"][0], [name for name in trials.setting_columns if name in axes]
-        )
         rows = np.full(len(self.findings), -1)
         for member, setting in zip(own["member"], own["setting"], strict=True) if with_rows else ():
             rows[member] = self.findings[member].ranking.offered(np.array([setting]))[0]
-        errors = spread(own["error"], np.nan)
-        usable = spread(own["usable"], False)
         return CommonSetting(
-            text, errors, spread(own["poles"], np.nan), usable, spread(own["good"], False), rows
+            text=setting_text(self.selection.trials, own["position"][0], self._shown_axes),
+            errors=spread(own["error"], np.nan),
+            poles=spread(own["poles"], np.nan),
+            is_usable=spread(own["usable"], False),
+            is_good=spread(own["good"], False),
+            is_not_passive=spread(own["not passive"], False),
+            rows=rows,
         )

@@ -94,6 +94,10 @@ def _common_sentences(family: Family) -> Iterator[str]:
         )
     if family.selection.trials.has("verdict"):
         yield from _verdicts(family, best)
+    elif poor := sum(member.cells.get("verdict") == "poor" for member in family.members):
+        yield f"Even its own best model is poor for {counted(poor, 'data set')}."
+    if best.is_not_passive.any():
+        yield f"Its model is not passive for {_named(family, best.is_not_passive)}."
     if family.lowest_noise is not None:
         yield f"That is at noise={number_text(family.lowest_noise, 6)}, the lowest of the study."
 

@@ -29,12 +29,11 @@ from sweep._store.reader import StoreReader
 from sweep._store.revisions import mixed_revisions
 from sweep._store.schema import STATUSES
 from sweep._store.shards import shard_warnings
-from sweep._wording import counted, for_each_of, one_line, shortened
+from sweep._wording import NO_CONDITION, counted, for_each_of, one_line, shortened
 
 MOST_DRAWN_DATA_SETS = 8
 _MOST_DETAILED = 4  # of more data sets, only the worst is described in full
 _MOST_NAMED = 50
-_NONE = "none"  # as a flag's value, it switches off what the study asks
 
 
 class Report:
@@ -278,7 +277,9 @@ class Report:
 def _with_defaults(question: Question, of_study: Mapping[str, Sequence[str]]) -> Question:
     def chosen(given: Sequence[str], key: str) -> list[str]:
         is_listing = question.rows or question.modes
-        return [text for text in given or (() if is_listing else of_study.get(key, ())) if text != _NONE]
+        return [
+            text for text in given or (() if is_listing else of_study.get(key, ())) if text != NO_CONDITION
+        ]
 
     return replace(
         question, require=chosen(question.require, "require"), compare=chosen(question.compare, "compare")

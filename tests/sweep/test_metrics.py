@@ -91,12 +91,12 @@ def test_the_commands_rank_filter_and_require_by_it(folder, on_cluster):
 
 
 def test_a_methods_parameter_keeps_the_names_of_later_keys():
-    def mine(omega, values, *, metric: str = "", label: str = "", require: int = 1):
+    def mine(omega, values, *, metric: str = "", label: str = "", require: int = 1, over: int = 0):
         return sweep.PoleResidueModel([-require], [[[len(metric + label)]]], [[0]])
 
     with pytest.warns(UserWarning, match="poor"):
-        row = sweep.fit(DATA, mine, metric="l2", label="x", require=3).row
-    assert (row["metric"], row["label"], row["require"]) == ("l2", "x", 3)
+        row = sweep.fit(DATA, mine, metric="l2", label="x", require=3, over=2).row
+    assert (row["metric"], row["label"], row["require"], row["over"]) == ("l2", "x", 3, 2)
 
 
 @pytest.mark.parametrize(

@@ -62,6 +62,12 @@ def test_mistakes_are_refused_before_any_fit(corners, flags, expected):
     assert not Path("m").exists()
 
 
+def test_the_models_of_an_earlier_fit_are_not_taken_for_data(corners):
+    Path("corners/ff_lpf_25C.npz").touch()
+    result = invoke("fit corners -o 'corners/{name}.npz'")
+    assert result.exit_code == 2 and "outside the data's folder" in result.stderr
+
+
 def test_python_gives_the_fits_by_name_and_outlives_a_crash(corners):
     def fragile(omega, values):
         if abs(values[-1, 0, 0]) < 0.23:  # the slow corner

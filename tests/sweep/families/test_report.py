@@ -10,9 +10,11 @@ import numpy as np
 import pytest
 
 import sweep
+from sweep._members import outcome_of
 from sweep._report import Report
 from sweep._report.figures.family import family_charts
 from sweep._report.selection import Question
+from sweep._report.trials import Trials
 from sweep._store.reader import StoreReader
 from tests.sweep.commands import invoke
 from tests.sweep.families.corners import response, truncate, write
@@ -76,6 +78,17 @@ def test_every_format_names_the_failure_and_keeps_text_as_text(flags):
         assert result.exit_code == 0
         assert "cut" in result.stdout or (format == "csv" and "--by" in flags)
         assert format not in ("markdown", "html") or "<i>_5" not in result.stdout
+
+
+def test_a_model_without_a_verdict_is_not_called_good():
+    reader = StoreReader(Path("s.zarr"))
+    trials = Trials(reader)
+    trials = trials.with_values("verdict", np.full(len(trials), np.nan))
+    members = Report(reader, Question(where=["order=1"]), trials).family.members
+    assert {member.name: outcome_of(member.cells) for member in members}.items() >= {
+        ("d_4.s1p", "poor"),
+        ("a_1.s1p", "unjudged"),
+    }
 
 
 def test_the_figures_show_the_data_and_the_errors_against_labels():

@@ -65,8 +65,8 @@ def plan_outputs(
     if out is not None:
         from sweep._export.formats import writer_of
 
-        models = planned_paths(out, labels, study.files, "--out", lambda path: writer_of(path, options))
         _refuse_earlier_models(study, out)
+        models = planned_paths(out, labels, study.files, "--out", lambda path: writer_of(path, options))
     if plot is not None:
         from sweep._report import check_plot_target
 

@@ -51,7 +51,7 @@ def test_json_is_a_list_of_the_rows_that_single_fits_give(corners):
         ("--label '{corner}/*' -o 'm/{corner}.cir'", "would write both"),
         ("-o 'm/{nmae}.cir'", "neither {name} nor a label"),
         ("-o 'm/{name}.doc'", "does not name a model format"),
-        ("--label '{c}/{file}' -o 'corners/{c}/{file}.s1p'", "is an input"),
+        ("--label '{c}/{file}' -o 'corners/{c}/{file}.s1p'", "is among the data"),
         ("--order 1,2", "Use `run`"),
         ("missing.s1p", "no such file"),
     ],
@@ -66,6 +66,8 @@ def test_the_models_of_an_earlier_fit_are_not_taken_for_data(corners):
     Path("corners/ff_lpf_25C.npz").touch()
     result = invoke("fit corners -o 'corners/{name}.npz'")
     assert result.exit_code == 2 and "outside the data's folder" in result.stderr
+    result = invoke("fit corners/ff/lpf_25C.s1p corners/ff/lpf_-40C.s1p -o 'corners/ff/{name}.s1p'")
+    assert result.exit_code == 2 and "is an input" in result.stderr
 
 
 def test_python_gives_the_fits_by_name_and_outlives_a_crash(corners):

@@ -26,7 +26,6 @@ from .structure import POLES_PER_DELAY, Structure
 _MOST_SHARED_POLES = 80
 _MOST_ROUNDS = 80
 _MOST_IDLE_ROUNDS = 2  # in which poles are added though they do not pay, in case the next ones do
-_MOST_WORK = 1.5e10  # summed over the edits, in the unit of `DelayFit.work`: some tens of seconds
 _LEAST_RATE = 1e-3  # the share of the squared error that each pole, or its worth in delays, must remove
 _EQUATIONS_PER_UNKNOWN = 3.5  # with fewer, a model only interpolates the samples
 _SHARED_BEFORE_OWN = 6  # poles; until then every term gains from more
@@ -59,6 +58,8 @@ class DelaySearch:
     most_poles, most_delays : int
     most_size : float
         The largest `Structure.size` that is worth having.
+    most_work : float
+        Summed over the edits, in the unit of `DelayFit.work`. The default is about 15 s, and the same on every machine.
     history : list of tuple
         The order and the RMS error of each round.
     """
@@ -69,6 +70,7 @@ class DelaySearch:
     most_poles: int = MAX_RELOCATED_POLES
     most_delays: int = 1000
     most_size: float = math.inf
+    most_work: float = 7e9
     history: list[tuple[int, float]] = field(default_factory=list)
     _work: float = 0.0
 
@@ -92,7 +94,7 @@ class DelaySearch:
             if self.meets(fit):
                 return self._smallest(fit, self.meets)
             has_none = not fit.structure.n_delays and len(fit.poles) >= _ORDER_WITHOUT_DELAYS
-            if has_none or idle > _MOST_IDLE_ROUNDS or self._work > _MOST_WORK or should_stop():
+            if has_none or idle > _MOST_IDLE_ROUNDS or self._work > self.most_work or should_stop():
                 break
             if (larger := self._after_best_edit(fit, rates)) is None:
                 break
@@ -100,6 +102,8 @@ class DelaySearch:
             is_better = _criterion(fit) < _criterion(best)
             idle = 0 if is_better else idle + 1
             best = fit if is_better else best
+        if self._work > self.most_work:
+            return best
         limit = _criterion(best)
         return self._smallest(best, lambda smaller: _criterion(smaller) <= limit)
 
@@ -169,7 +173,7 @@ class DelaySearch:
         if not fit.structure.n_delays:
             return fit
         paths = self.finder.paths
-        limit = self._work + _MOST_WORK / 4
+        limit = self._work + self.most_work / 4
         most_penalty = fit.penalty_factor + 0.2
 
         def attempt(structure: Structure | None, relocations: int = 0) -> DelayFit | None:

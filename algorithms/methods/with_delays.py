@@ -30,6 +30,7 @@ _ABOUT_EQUAL = 1.2
 _LONG_DELAY = 150
 _NEAR_NOISE = 1.5
 _NEAR_NON_CAUSAL = 2.5  # its estimate is low
+_HEADROOM = 0.6  # of the tolerance, for what passivity will cost a model that has few poles to spare
 _MOST_PERIODS = 1e6
 _FEWEST_SAMPLES = 8
 _USEFUL = 0.7  # the factor by which weights must lower the worst relative error, if it stays above its limit
@@ -87,7 +88,12 @@ def fit_with_delays(request: DelayRequest, fit_plain: Callable[[], Fit]) -> Fit:
     finder = ArrivalFinder(samples, TimeAxis.of(samples.omega, given, found.time if found else 0.0))
     is_long = given is not None or (found is not None and found.poles > _LONG_DELAY)
     plain = None if is_long else fit_plain()
-    search = DelaySearch(finder, problem.region, partial(_meets_tol, request.tolerances))
+    aim = request.tolerances
+    if aim and problem.network:
+        aim = replace(aim, tol=_HEADROOM * aim.tol)
+    search = DelaySearch(finder, problem.region, partial(_meets_tol, aim))
+    if findings_of(samples).unresolved_delay:  # no plain model is waiting as the alternative
+        search.most_work *= 2
     search.most_poles = min(search.most_poles, request.order or search.most_poles)
     if request.tolerances is None:  # nothing else would stop the delays before the last digit of exact data
         search.most_delays = max(search.most_poles, len(finder.paths))
@@ -138,7 +144,11 @@ def _searched(request: DelayRequest, search: DelaySearch) -> DelayFit:
     if request.tolerances is None:
         assert request.order is not None
         fit = search.at_order(fit, request.order)
-    elif search.meets(fit) and not request.tolerances.are_met_by(fit.model) and not should_stop():
+    elif (
+        _meets_tol(request.tolerances, fit)
+        and not request.tolerances.are_met_by(fit.model)
+        and not should_stop()
+    ):
         fit = _with_relative_accuracy(fit, search, request.tolerances)
     return request.finish(fit)
 
@@ -153,10 +163,13 @@ def _with_relative_accuracy(fit: DelayFit, search: DelaySearch, tolerances: Tole
     target = relative_target(
         data.samples, readings, tolerances.tol, tolerances.rtol, data.proportional, least, by_entry=by_entry
     )
-    again = replace(search, meets=lambda each: tolerances.are_met_by(each.model))
+    again = replace(
+        search,
+        meets=lambda each: tolerances.ratios(each.model).max() <= (_HEADROOM if readings.network else 1),
+    )
     weighted = again.grown(refined(fit.refitted(fit.structure, target), search.region, steps=3))
     goal = max(_USEFUL * tolerances.ratios(fit.model).max(), 1)
-    is_better = search.meets(weighted) and tolerances.ratios(weighted.model).max() <= goal
+    is_better = _meets_tol(tolerances, weighted) and tolerances.ratios(weighted.model).max() <= goal
     return weighted if is_better and weighted.structure.n_delays else fit
 
 

@@ -47,6 +47,12 @@ class Constraint(ABC):
     def corrected(self, model: Model, excess: float) -> Model:
         """A model whose excess is lower by this much, at every frequency where it was that high."""
 
+    @abstractmethod
+    def excess_with_unknown_phases(
+        self, response: ComplexArray, left: ComplexArray, right: ComplexArray
+    ) -> RealArray:
+        """A bound on the excess of `response` + E, for every E with 2 |xᴴ E y| ≤ xᴴ `left` x + yᴴ `right` y."""
+
     def excess(self, response: ComplexArray) -> RealArray:
         return in_blocks(lambda block: self.excess_of(largest_eigenvalues(self.form(block))), response)
 
@@ -81,6 +87,12 @@ class BoundedGain(Constraint):
     def corrected(self, model: Model, excess: float) -> Model:
         return model.rescaled(1.0, self.bound / (self.bound + excess))
 
+    def excess_with_unknown_phases(
+        self, response: ComplexArray, left: ComplexArray, right: ComplexArray
+    ) -> RealArray:
+        # The largest singular value of H is the largest eigenvalue of [[0, H], [Hᴴ, 0]].
+        return largest_eigenvalues(np.block([[left, response], [adjoint(response), right]])) - self.bound
+
 
 @dataclass(frozen=True)
 class PositiveReal(Constraint):
@@ -101,6 +113,11 @@ class PositiveReal(Constraint):
 
     def corrected(self, model: Model, excess: float) -> Model:
         return model.plus_constant(excess * np.eye(len(model.D)))
+
+    def excess_with_unknown_phases(
+        self, response: ComplexArray, left: ComplexArray, right: ComplexArray
+    ) -> RealArray:
+        return largest_eigenvalues(self.form(response) + (left + right) / 2)
 
 
 def constraint_of(network: Network, shape: tuple[int, ...]) -> Constraint | None:

@@ -1,14 +1,16 @@
 """The panels on which a model with delays must be checked, and a bound that settles all others, up to infinity.
 
-H(jω) = R₀(jω) + Σ exp(−jω τₖ) Rₖ(jω) oscillates for ever, so no finite set of panels resolves it. But the excess of
-either constraint rises by at most the spectral norm of what is added, so whatever the phases are,
+H(jω) = R₀(jω) + Σ exp(−jω τₖ) Rₖ(jω) oscillates for ever, so no finite set of panels resolves it. The envelope is a
+bound on the excess that holds whatever the phases are, and so does not oscillate. It is the lower of two:
 
-    excess(H) ≤ excess(R₀) + min(Σ ‖Rₖ‖, ‖Σ |Rₖ|‖),
+- By the triangle inequality, excess(H) ≤ excess(R₀) + Σ ‖Rₖ‖.
+- For any positive definite W, 2 |xᴴ R y| ≤ xᴴ R W⁻¹ Rᴴ x + yᴴ W y. With a W for each term that is about (Rᴴ R)^½, a
+  term counts only in its own directions. That matters if R₀ is on the limit in others, as in an open common mode.
 
-where |R| holds the magnitudes of the entries. This envelope does not oscillate. Each of its two forms is convex in
-the Rₖ, so on a panel it is at most its largest value at their Bernstein coefficients (see `bernstein`). The Rₖ vanish
-at infinity, so it settles the last panel unless the constant term is itself on the limit. Where the envelope is too
-high, a panel is cut into pieces in which the phase of the longest delay turns little, and these are checked as usual.
+Both are convex in the Rₖ, so on a panel each is at most its largest value at their Bernstein coefficients (see
+`bernstein`). The Rₖ vanish at infinity, so the envelope settles the last panel unless the constant term is itself on
+the limit. Where it is too high, a panel is cut into pieces in which the phase of the longest delay turns little, and
+these are checked as usual.
 """
 
 from typing import NamedTuple
@@ -69,25 +71,35 @@ def partition(model: Model, constraint: Constraint, is_rough: bool = False) -> P
 
 def envelope(model: DelayModel, panels: Panels, constraint: Constraint) -> RealArray:
     """An upper bound on the excess on each panel."""
-    coefficients, remainder = bernstein_coefficients(model.terms[0][1], panels)
-    shape = coefficients.shape
-    undelayed = constraint.excess(coefficients.reshape(-1, *shape[2:])).reshape(shape[:2])
-    norms = np.zeros(shape[:2])
-    magnitudes = np.zeros(shape)
+    undelayed, remainder = bernstein_coefficients(model.terms[0][1], panels)
+    count, nodes, outputs, inputs = undelayed.shape
+    by_norms = constraint.excess(undelayed.reshape(-1, outputs, inputs)).reshape(count, nodes)
+    left = np.zeros((count, nodes, outputs, outputs), complex)
+    right = np.zeros((count, nodes, inputs, inputs), complex)
     for _, term in model.terms[1:]:
+        rows = np.flatnonzero(term.residues.any(axis=(0, 2)))
+        columns = np.flatnonzero(term.residues.any(axis=(0, 1)))
+        if not len(rows):
+            continue
         coefficients, error = bernstein_coefficients(term, panels)
         remainder += error
-        magnitudes += np.abs(coefficients)
-        rows = term.residues.any(axis=(0, 2))
-        columns = term.residues.any(axis=(0, 1))
-        if rows.any():
-            norms += _spectral_norms(coefficients[:, :, rows][:, :, :, columns])
-    forms = np.array([norms, _spectral_norms(magnitudes)])
-    return (undelayed + forms).max(axis=2).min(axis=0) + remainder
+        R = coefficients[:, :, rows[:, None], columns]
+        squares = adjoint(R) @ R
+        norms = np.sqrt(largest_eigenvalues(squares).clip(min=0))
+        by_norms += norms
+        W, inverse = _root_and_inverse(squares.mean(axis=1), norms.max(axis=1))
+        left[:, :, rows[:, None], rows] += R @ inverse[:, None] @ adjoint(R)
+        right[:, :, columns[:, None], columns] += W[:, None]
+    by_directions = constraint.excess_with_unknown_phases(undelayed, left, right)
+    return np.minimum(by_norms.max(axis=1), by_directions.max(axis=1)) + remainder
 
 
-def _spectral_norms(matrices: Array) -> RealArray:
-    return np.sqrt(largest_eigenvalues(adjoint(matrices) @ matrices).clip(min=0))
+def _root_and_inverse(squares: Array, norms: RealArray) -> tuple[Array, Array]:
+    """A positive definite W with these norms that is about a multiple of the root of `squares`, and W⁻¹."""
+    eigenvalues, V = np.linalg.eigh(squares)
+    shares = np.sqrt((eigenvalues / (eigenvalues[:, -1:] + 1e-300)).clip(min=1e-12))
+    roots = (shares * (norms[:, None] + 1e-100))[:, None, :]
+    return (V * roots) @ adjoint(V), (V / roots) @ adjoint(V)
 
 
 def _is_infinite(panels: Panels) -> Array:

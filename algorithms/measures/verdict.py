@@ -135,7 +135,7 @@ def _cause(outcome: Outcome, tolerances: Tolerances, miss: float) -> str:
     if _is_due_to_passivity(cost, miss):
         return "passivity"
     has_stalled = measured["err_max"] > tolerances.absolute and not outcome.task.values.get("order")
-    if has_stalled and outcome.truth.system is None:
+    if has_stalled and not outcome.task.has_real_poles and outcome.truth.system is None:
         early = findings.non_causal.rms if is_stable and findings.non_causal.rms > _LEAST_NON_CAUSAL else 0.0
         sizes = {"noise": noise if is_noisy else 0.0, "not-causal": early}
         largest = max(sizes, key=sizes.__getitem__)

@@ -23,9 +23,8 @@ def error_sizes(error: ComplexArray) -> ErrorSizes:
 
 def _relative_error(readings: Readings, response: ComplexArray) -> dict[str, float]:
     """It is missing if noise leaves every reading open."""
-    return (
-        {"err_rel": float(readings.relative_errors(response).max())} if readings.is_determined.any() else {}
-    )
+    error = readings.largest_error(response)
+    return {} if error is None else {"err_rel": error}
 
 
 def _compute(outcome: Outcome) -> dict[str, Any]:

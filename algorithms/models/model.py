@@ -5,7 +5,7 @@ A new kind of model is a frozen dataclass that derives from `Model`, with one en
 refused with an error that says so.
 """
 
-import copy
+import math
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -299,8 +299,8 @@ class Model(ABC):
 
     def of_network(self, parameter: str, z0: tuple[float, ...]) -> Self:
         """The same model, with a note of which network parameters it gives."""
-        noted = copy.copy(self)
-        vars(noted).update(parameter=parameter, z0=z0)
+        noted = object.__new__(type(self))  # as copy.copy does, in a fifth of its time
+        vars(noted).update(vars(self), parameter=parameter, z0=z0)
         return noted
 
     def partial_fractions(self) -> tuple[ComplexArray, ComplexArray] | None:
@@ -387,16 +387,17 @@ def _response_by_exponential(A: Array, B: Array, C: Array, times: RealArray, is_
 def frozen(values: ArrayLike, dtype: type | None = None) -> Array:
     """A read-only copy."""
     array: Array = np.array(values, dtype=dtype or (complex if np.iscomplexobj(values) else float), order="C")
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
 
 
 def _term(model: Model, name: str, shape: tuple[int, ...]) -> Array | None:
     if (given := getattr(model, name)) is None:
         return None
-    if np.size(given) != np.prod(shape):
-        raise InputError(f"{name} has shape {np.shape(given)}. Give it {shape}.")
-    return frozen(given).reshape(shape)
+    term = frozen(given)
+    if term.size != math.prod(shape):
+        raise InputError(f"{name} has shape {term.shape}. Give it {shape}.")
+    return term.reshape(shape)
 
 
 def _partial_fractions(s: ComplexArray, poles: ComplexArray, residues: ComplexArray) -> ComplexArray:

@@ -145,6 +145,8 @@ class DelayFit:
         poles = self.poles.distinct
         places = np.abs(poles.imag)
         gaps = np.maximum(np.interp(places, sampled, np.gradient(sampled)), sampled[0] - places)
+        # The few samples within its width must fix its residue in every term.
+        gaps *= max(self.structure.support.sum(axis=0).max() / 2, 1)
         unseen = gaps**2 / (gaps**2 + poles.real**2) - _SEEN
         narrow = np.flatnonzero((unseen > 0) & (places <= sampled[-1]))
         gains = _RIDGE_WEIGHT * np.sqrt(unseen[narrow]) / np.abs(poles.real[narrow])

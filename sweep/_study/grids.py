@@ -1,6 +1,8 @@
 """A study's grids with their methods found and their axes parsed. No data is read yet."""
 
 import math
+import operator
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -53,7 +55,7 @@ class Product:
     method: Method
     data: tuple[str, ...]
     factors: tuple[Factor, ...]
-    seeds: list[Any] | None  # kept apart, so that a million seeds cost no million settings
+    seeds: Sequence[Any] | None  # kept apart, so that a million seeds cost no million settings
     drawn: tuple[str, ...] = ()  # the axes whose values are drawn
     precision: float | None = None  # the same for the whole study
     warnings: tuple[str, ...] = ()
@@ -191,11 +193,20 @@ def _product(method: Method, grid: Grid, study: Study, design: dict[str, Any]) -
         method,
         grid.data or tuple(source.name for source in study.sources),
         tuple(factors),
-        seeds and list(dict.fromkeys(seeds)),
+        seeds and _distinct(seeds),
         drawn=tuple(drawn),
         precision=_precision(design),
         warnings=tuple(warnings),
     )
+
+
+def _distinct(seeds: list[Any]) -> Sequence[Any]:
+    """Consecutive seeds become a range, which takes no memory. A user's method may have seeds of another type."""
+    if type(seeds[0]) is int:
+        consecutive = range(seeds[0], seeds[0] + len(seeds))
+        if all(map(operator.eq, seeds, consecutive)):
+            return consecutive
+    return list(dict.fromkeys(seeds))
 
 
 def _factor(columns: dict[str, list[AxisValue]]) -> Factor:

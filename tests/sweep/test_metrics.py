@@ -56,6 +56,7 @@ def test_stored_models_get_a_new_or_changed_metric_without_a_new_fit(run):
     assert run(history=True).to_dataframe().gain.isna().all()  # new fits, which that value does not describe
 
 
+@pytest.mark.heavy
 def test_without_models_a_changed_metric_is_told_and_refreshed(run):
     run(models=False)
     assert run(models=False, metric={"gain": dc_gain}).to_dataframe().gain.tolist() == pytest.approx([2, 2])

@@ -87,6 +87,7 @@ def test_python_gives_the_fits_by_name_and_outlives_a_crash(corners):
     assert "4 data sets: 3 good, 1 failed" in family._repr_html_()
 
 
+@pytest.mark.heavy
 def test_ctrl_c_lists_what_is_done_and_leaves_no_process(corners):
     Path("stuck.py").write_text(
         "import time\ndef fit(omega, values):\n    open('hold', 'w').close()\n    time.sleep(600)\n"

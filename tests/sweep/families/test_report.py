@@ -71,7 +71,17 @@ def test_the_report_opens_with_the_worst_and_no_choice_of_settings_hides_an_unre
     assert "No one setting suits all data sets" in lines and "  It does not for d_4.s1p." in lines
 
 
-@pytest.mark.parametrize("flags", ["", "--by size", "--rows", "--where part=cut", "--where status=failed"])
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "",
+        "--where part=cut",
+        *(
+            pytest.param(each, marks=pytest.mark.heavy)
+            for each in ("--by size", "--rows", "--where status=failed")
+        ),
+    ],
+)
 def test_every_format_names_the_failure_and_keeps_text_as_text(flags):
     for format in ("table", "json", "markdown", "html", "latex", "csv"):
         result = invoke(f"report s.zarr --format {format} {flags}")

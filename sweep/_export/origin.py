@@ -21,11 +21,11 @@ class Origin:
     @classmethod
     def of(cls, row: Mapping[str, Any], region: Region) -> "Origin":
         """From a trial's columns, and the region that they name."""
-        weight = row.get(WEIGHT.name)
+        weight = str(row.get(WEIGHT.name))
         return cls(
             row.get("noise") or 0.0,
             row.get("noise_seed") or 0,
-            weight if weight in WEIGHT.choices else WEIGHT.default,  # a user's method may have other weights
+            weight if weight in WEIGHT.choices else cls.weight,  # a user's method may have other weights
             region,
             (row.get("passivity_cost") or 1) > _COSTLY,
         )

@@ -19,6 +19,8 @@ DEFAULTS = {
     "order": None,
     "tol": None,
     "rtol": "off",
+    "real_poles": False,
+    "delay": "off",
     "weight": "uniform",
     "proportional": False,
     "polish": False,

@@ -1,6 +1,7 @@
 """Giving a store the data sets, columns and pending rows that a run needs, before any result is written."""
 
 import copy
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from sweep._store.writer import StoreWriter
 from sweep._study.added_axes import neutral_value, rows_from_before
 from sweep._study.methods import added_axes_of
 from sweep._study.plan import Plan
+
+_ROWS_AT_ONCE = 1 << 18  # bounds the memory
 
 
 def extend_store(writer: StoreWriter, prepared: Prepared, ledger: Ledger, record: dict[str, Any]) -> None:
@@ -47,7 +50,8 @@ def _add_rows(writer: StoreWriter, ledger: Ledger) -> None:
     plan = ledger.plan
     new = np.flatnonzero(ledger.rows < 0)
     ledger.rows[new] = writer.manifest.trials + np.arange(len(new))
-    writer.add_trials(len(new), plan.columns(), lambda column: plan.values(column, new))
+    for part in np.split(new, range(_ROWS_AT_ONCE, len(new), _ROWS_AT_ONCE)):
+        writer.add_trials(len(part), plan.columns(), partial(plan.values, chosen=part))
 
 
 def _fill_added_axes(writer: StoreWriter, plan: Plan, older_rows: int) -> None:

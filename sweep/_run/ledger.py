@@ -34,10 +34,9 @@ class Ledger:
         if store and (known := self.rows >= 0).any():
             rows = self.rows[known]
             pending, ok = ((store.status == name)[rows] for name in ("pending", "ok"))
-            revisions = stored_revisions(store, plan.revision_aliases)[rows]
             self.finished[known] = ~pending
             self.failed[known] = ~pending & ~ok
-            self.outdated[known] = ~pending & (revisions != self._revisions[known])
+            self.outdated[known] = ~pending & ~self._has_current_revision(store)[known]
             lacking[known] = ok & (store.holds()[rows] & self._holds != self._holds)
         again = (self.failed & options.retry_failed) | (self.outdated & options.refresh)
         self.todo = ~self.finished | lacking | again
@@ -45,6 +44,13 @@ class Ledger:
         self.unmeasured = {metric.name: np.zeros(len(plan), bool) for metric in metrics}
         if store and metrics and self.finished.any():
             self._find_unmeasured(store, metrics, options.refresh)
+
+    def _has_current_revision(self, store: StoreReader) -> Array:
+        stored = stored_revisions(store, self.plan.revision_aliases)
+        is_current = np.zeros(len(self.plan), bool)
+        for revision in set(self._revisions):
+            is_current |= (self._revisions == revision) & (stored == revision)[self.rows]
+        return is_current
 
     def _find_unmeasured(self, store: StoreReader, metrics: Sequence[Metric], refresh: bool) -> None:
         is_ok = self.finished & ~self.failed
@@ -88,7 +94,7 @@ def find_rows(plan: Plan, store: StoreReader | None) -> Array:
     """The row of each of the plan's trials, or −1."""
     if store is None or not store.manifest.trials:
         return np.full(len(plan), -1)
-    stored = parse_ids(store.column("trial_id"))
+    stored = np.concatenate([parse_ids(store.stored("trial_id", part)) for part in store.chunks()])
     if np.array_equal(stored, plan.ids):
         return np.arange(len(plan))
     order = np.argsort(stored)

@@ -7,7 +7,8 @@ import math
 import os
 import shutil
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,9 @@ from sweep._store.folder import DamagedStoreError
 # Inside a subgroup, because Zarr warns about foreign files beside the columns.
 SCRATCH = "meta/scratch"
 _METADATA = "zarr.json"
-_COMPRESSORS: Any = [ZstdCodec(level=1), Crc32cCodec()]
+_ZSTD_LEVEL = 1
+_COMPRESSORS: Any = [ZstdCodec(level=_ZSTD_LEVEL), Crc32cCodec()]
+_PARALLEL_WRITES = 8  # each mostly waits for the disk
 _WRITE_CONFIG: Any = {"write_empty_chunks": True}  # so that a missing chunk always means damage
 
 
@@ -67,6 +70,13 @@ class _DurableStore(LocalStore):
     async def set_if_not_exists(self, key: str, value: Buffer) -> None:
         if not (self.root / key).exists():
             await self.set(key, value)
+
+    def set_chunks(self, contents: dict[str, bytes]) -> None:
+        if len(contents) == 1:
+            self._replace(*contents.popitem())
+            return
+        with ThreadPoolExecutor(_PARALLEL_WRITES) as threads:
+            list(threads.map(self._replace, contents, contents.values()))
 
     def drop_consolidated_metadata(self, groups: Iterable[Path]) -> None:
         """Call it before an array in these groups changes.
@@ -171,7 +181,29 @@ class Arrays:
             part = slice(*np.searchsorted(rows, [start, stop]))
             if not np.array_equal(chunk[rows[part] - start], values[part], equal_nan=chunk.dtype.kind == "f"):
                 chunk[rows[part] - start] = values[part]
-                array[start:stop] = chunk
+                self.write(key, start, stop, chunk)
+
+    def write(self, key: str, start: int, stop: int, values: Any) -> None:
+        """`array[start:stop] = values`, where `stop` ends a chunk or the array. Equal chunks are encoded once."""
+        assert isinstance(self.store, _DurableStore)
+        self.store.set_chunks(dict(self._encoded(key, start, stop, values)))
+
+    def _encoded(self, key: str, start: int, stop: int, values: Any) -> Iterator[tuple[str, bytes]]:
+        array = self[key]
+        size = array.chunks[0]
+        values = np.broadcast_to(np.asarray(values, array.dtype), stop - start)
+        previous = values[:0]
+        content = b""
+        for first in range(start // size * size, stop, size) if start < stop else ():
+            chunk = values[max(first - start, 0) : first + size - start]
+            if len(chunk) < size:
+                before = self.read(key, first, start) if first < start else values[:0]
+                after = np.full(size - len(before) - len(chunk), array.fill_value, array.dtype)
+                chunk = np.concatenate([before, chunk, after])
+            if not _are_identical(chunk, previous):
+                previous = chunk
+                content = _encode(chunk)
+            yield f"{key}/c/{first // size}", content
 
     def damaged_chunks(self, key: str, length: int) -> list[int]:
         size = self[key].chunks[0]
@@ -194,6 +226,20 @@ class Arrays:
             return (self.folder / key / "c" / str(index)).read_bytes()
         except FileNotFoundError:
             return b""
+
+
+def _are_identical(first: Array, second: Array) -> bool:
+    return np.array_equal(first, second) if first.dtype.kind == "T" else first.tobytes() == second.tobytes()
+
+
+def _encode(chunk: Array) -> bytes:
+    """What Zarr's codecs make of a whole chunk. Its own way there takes several times as long."""
+    if chunk.dtype.kind == "T":
+        raw = numcodecs.VLenUTF8().encode(chunk.astype(object))
+    else:
+        raw = chunk.astype(chunk.dtype.newbyteorder("<")).tobytes()
+    compressed = bytes(numcodecs.Zstd(_ZSTD_LEVEL).encode(raw))
+    return compressed + google_crc32c.value(compressed).to_bytes(4, "little")
 
 
 def _has_its_checksum(content: bytes) -> bool:

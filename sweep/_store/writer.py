@@ -91,10 +91,10 @@ class StoreWriter:
         for column in planned.values():
             content = values(column)
             for key in layout.keys_of(column):
-                self.arrays[key][old:new] = content
+                self.arrays.write(key, old, new, content)
                 del fills[key]
         for key, fill in fills.items():
-            self.arrays[key][old:new] = fill
+            self.arrays.write(key, old, new, fill)
         self.manifest.trials = new
 
     def commit(self) -> None:
@@ -131,7 +131,8 @@ class StoreWriter:
         end = stream.shape[0]
         if sizes.any():
             stream.resize((end + int(sizes.sum()),))
-            stream[end:] = np.frombuffer(b"".join(records), np.uint8)
+            content = np.frombuffer(b"".join(records), np.uint8)
+            self.arrays.write(layout.MODEL_BYTES, end, stream.shape[0], content)
         self.arrays.update("models/start", rows, end + np.cumsum(sizes) - sizes)
         self.arrays.update("models/size", rows, sizes)
         self.arrays.update("models/holds", rows, holds)

@@ -1,6 +1,7 @@
 """The trials of a study, in a fixed order, held by columns so that millions stay small."""
 
 import copy
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -82,13 +83,11 @@ class Plan:
         )
 
     def revisions(self) -> Array:
-        """For each trial, the revision that its row will record."""
+        """For each trial, the revision that its row will record. Trials refer to one string for each revision."""
         texts = []
         for section in self.sections:
             settings = (dict(zip(section.names, setting, strict=True)) for setting in section.settings)
-            own = np.array(
-                [revision_of(section.method, values) for values in settings], np.dtypes.StringDType()
-            )
+            own = np.array([sys.intern(revision_of(section.method, values)) for values in settings], object)
             texts.append(np.tile(own, len(section.seeds)))
         return np.concatenate(texts)[self.positions]
 
@@ -119,7 +118,14 @@ class Plan:
         return sorted(columns.values(), key=lambda column: _COLUMN_ORDER.get(column.name, len(_COLUMN_ORDER)))
 
     def values(self, column: Column, chosen: Array) -> Array:
-        """A planned column for some of the plan's trials."""
+        """A planned column for some of the plan's trials, which are given in rising order."""
         if column.name == "trial_id":
             return format_ids(self.ids[chosen])
-        return np.concatenate([section.column(column) for section in self.sections])[self.positions[chosen]]
+        positions = self.positions[chosen]
+        pieces = np.split(positions, np.searchsorted(positions, self.starts[1:-1]))
+        cells = [
+            section.column(column, piece - start)
+            for section, start, piece in zip(self.sections, self.starts[:-1], pieces, strict=True)
+            if len(piece)
+        ]
+        return np.concatenate(cells) if cells else np.empty(0)

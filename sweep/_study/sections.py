@@ -69,16 +69,19 @@ class Section:
                 digests += hash_id(identity + suffix)
         return ids_from_bytes(digests)
 
-    def column(self, column: Column) -> Array:
+    def column(self, column: Column, positions: Array) -> Array:
+        """The values of a planned column at these positions, which rise."""
         dtype = np.dtypes.StringDType() if column.kind == "str" else float
+        seeds, settings = np.divmod(positions, len(self.settings))
         if column.name == self.seed_name:
-            return np.repeat(np.array(self.seeds, dtype), len(self.settings))
+            return np.array(self.seeds[seeds[0] : seeds[-1] + 1], dtype)[seeds - seeds[0]]
         if column.name not in self.names:
             fixed = {"data": self.data, "method": self.method.name}
-            return np.full(len(self), fixed.get(column.name, column.missing), dtype)
+            return np.full(len(positions), fixed.get(column.name, column.missing), dtype)
         index = self.names.index(column.name)
-        values = [column.missing if row[index] is None else row[index] for row in self.settings]
-        return np.tile(np.array(values, dtype), len(self.seeds))
+        rows = self.settings[settings.min() : settings.max() + 1]
+        values = [column.missing if row[index] is None else row[index] for row in rows]
+        return np.array(values, dtype)[settings - settings.min()]
 
 
 def make_sections(product: Product, data: Data, digest: str, regions: Mapping[str, Block]) -> list[Section]:

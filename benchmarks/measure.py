@@ -69,12 +69,27 @@ class Usage:
     total_bytes: int  # the driver, its workers and their fitting processes together
 
 
-def command(arguments: str, watch: bool = False) -> Usage:
-    """Run `sweep` as a user does, and if asked watch its processes, which itself takes some processor time."""
+def checkout(commit: str) -> Path | None:
+    """The project as it was at this commit, unpacked in the current folder; None without its git history."""
+    try:
+        archive = subprocess.run(["git", "-C", ROOT, "archive", commit], capture_output=True, check=True)
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    folder = Path(commit).resolve()
+    folder.mkdir()
+    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+    return folder
+
+
+def command(arguments: str, watch: bool = False, root: Path = ROOT) -> Usage:
+    """Run `sweep` as a user does, and if asked watch its processes, which itself takes some processor time.
+
+    `root` is the checkout whose code runs.
+    """
     start, cpu, own, total = time.perf_counter(), 0.0, 0, 0
     process = psutil.Popen(
         [sys.executable, "-m", "sweep", *shlex.split(arguments)],
-        env=os.environ | {"PYTHONPATH": str(ROOT)},
+        env=os.environ | {"PYTHONPATH": str(root)},
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
     )

@@ -13,8 +13,8 @@ from unittest.mock import patch
 
 import psutil
 
-from benchmarks.measure import LFCN, ROOT, command, fastest, public, timed, verdict
-from benchmarks.tiny import one_task
+from benchmarks.measure import LFCN, ROOT, checkout, command, fastest, public, timed, verdict
+from benchmarks.tiny import one_task, write_tiny_data
 from sweep._run import prepare
 from sweep._run.cluster import open_cluster
 from sweep._run.options import RunOptions
@@ -24,6 +24,7 @@ from sweep._run.trial import Evaluator
 from sweep._study.grids import expand_grids
 from sweep._study.spec import make_study
 
+_FIRST_RELEASE = "17829cc"
 _BYTES_PER_WORKER = 140_000_000  # with its fitting process
 _SETTLE_SECONDS, _WINDOW_SECONDS = 6, 10
 
@@ -68,12 +69,12 @@ def two_workers() -> Iterator[str]:
 
 
 def _tiny_study(method: str, count: int) -> str:
-    Path("tiny.csv").write_text("frequency_hz,re,im\n" + "".join(f"{k},1,{1 / k}\n" for k in range(1, 9)))
-    return f"run tiny.csv --method benchmarks.tiny:{method} --noise 0.1 --noise-seed 1:{count} --holdout 0"
+    data = write_tiny_data()
+    return f"run {data} --method benchmarks.tiny:{method} --noise 0.1 --noise-seed 1:{count} --holdout 0"
 
 
 def tiny_trials() -> Iterator[str]:
-    """tiny trials, stored, beside client.map (target: 5 times faster), and a million beside 100,000"""
+    """tiny trials beside client.map (target: 5 times faster); a million beside 100,000 and the first release"""
 
     def study(count: int) -> str:
         return f"{_tiny_study('constant', count)} --workers 2 --out {count}.zarr"
@@ -93,6 +94,18 @@ def tiny_trials() -> Iterator[str]:
         share = usage.seconds / large.seconds
         yield f"{name}: {share:.1%} of the run ({usage.seconds:.1f} s); {verdict(share <= 0.05)}"
     yield f"driver and scheduler: {(large.driver_cpu - small.driver_cpu) / 0.9:.0f} µs of processor time per trial"
+    if (root := checkout(_FIRST_RELEASE)) is None:
+        yield f"beside {_FIRST_RELEASE}: skipped, because it needs a git clone"
+        return
+    first = command(
+        f"{_tiny_study('constant', 1_000_000)} --workers 2 --out first.zarr", watch=True, root=root
+    )
+    for name, ours, theirs in (
+        ("seconds", large.seconds, first.seconds),
+        ("driver's MB", large.driver_bytes / 1e6, first.driver_bytes / 1e6),
+    ):
+        ratio = ours / theirs
+        yield f"{name} beside {_FIRST_RELEASE}: {ratio:.2f}× ({ours:.0f}, {theirs:.0f}); {verdict(ratio < 1)}"
 
 
 def merge_and_forget() -> Iterator[str]:

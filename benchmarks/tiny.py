@@ -9,6 +9,12 @@ import numpy as np
 import sweep
 
 
+def write_tiny_data() -> Path:
+    path = Path("tiny.csv")
+    path.write_text("frequency_hz,re,im\n" + "".join(f"{k},1,{1 / k}\n" for k in range(1, 9)))
+    return path
+
+
 def constant(omega: np.ndarray, values: np.ndarray) -> sweep.Model:
     return sweep.PoleResidueModel(np.array([-1.0]), np.array([0.0]), values.real.mean(axis=0))
 

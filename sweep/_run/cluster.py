@@ -24,7 +24,7 @@ from sweep._run.options import RunOptions, RunStopped
 
 _SHARE_OF_MEMORY = 0.8
 # A worker only waits for its fitting process, so Dask's sampling of it is wasted time.
-_QUIET_WORKERS = {
+QUIET_WORKERS = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "500ms",
     "distributed.admin.system-monitor.interval": "2s",
@@ -42,7 +42,7 @@ def open_cluster(options: RunOptions, trials: int) -> Iterator[Cluster]:
         yield Cluster(options.client)
         return
     with contextlib.ExitStack() as stack:
-        stack.enter_context(_quiet_dask())
+        stack.enter_context(quiet_dask())
         if options.scheduler is not None:
             yield Cluster(_connect(options.scheduler, stack))
         elif options.cluster is not None:
@@ -63,7 +63,7 @@ def open_cluster(options: RunOptions, trials: int) -> Iterator[Cluster]:
 
 
 @contextlib.contextmanager
-def _quiet_dask() -> Iterator[None]:
+def quiet_dask() -> Iterator[None]:
     """Dask logs tracebacks for faults that the run handles and reports in its own words."""
     names = [
         name
@@ -106,7 +106,7 @@ def _connect(scheduler: str, stack: contextlib.ExitStack) -> Client:
 
 
 def _start_local(workers: int, stack: contextlib.ExitStack) -> Client:
-    stack.enter_context(dask.config.set(_QUIET_WORKERS))
+    stack.enter_context(dask.config.set(QUIET_WORKERS))
     stack.enter_context(_without_main_module())
     stack.enter_context(_restoring_environment())
     scratch = stack.enter_context(

@@ -14,6 +14,9 @@ class Batch:
 
     run: str
     trials: "list[Trial]"
+    budget: (
+        float  # it returns after about these seconds, which bounds the finished work that a crash can lose
+    )
     timeout: float | None
     memory_limit: int | None
 

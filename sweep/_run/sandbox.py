@@ -15,8 +15,6 @@ from distributed import get_worker
 from sweep._run.processes import FittingProcess
 from sweep._run.protocol import Batch, Crash, Progress, Reply, Request, Setup, Started
 
-# A batch returns after about this long, which bounds the finished work that a crash can lose.
-BUDGET_SECONDS = 1.0
 _WATCH_SECONDS = 0.05
 _STARTS = 3
 _PROGRAM = "import sys; from sweep._run.child import serve; serve(int(sys.argv[1]))"
@@ -122,7 +120,7 @@ def _run(payload: bytes, batch: Batch) -> Reply:
                 sandbox.is_ready = True
                 start = time.monotonic()
             reports_each = has_crashed or batch.timeout is not None
-            sandbox.send(Request(batch.trials[len(results) :], BUDGET_SECONDS, reports_each))
+            sandbox.send(Request(batch.trials[len(results) :], batch.budget, reports_each))
             while not progress.is_last:
                 progress = sandbox.receive(batch.timeout, memory_limit)
                 results += progress.results

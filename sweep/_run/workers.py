@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -126,8 +126,12 @@ class WorkerPool:
             self._admit({address: running[address] for address in joined})
         self._polled = time.monotonic()
 
-    def ready(self) -> dict[str, Worker]:
-        return {address: worker for address, worker in self.workers.items() if address not in self.paused}
+    def ready(self, among: Iterable[str] | None = None) -> dict[str, Worker]:
+        return {
+            address: self.workers[address]
+            for address in (self.workers if among is None else among)
+            if address in self.workers and address not in self.paused
+        }
 
     def running_tasks(self, addresses: list[str]) -> dict[str, list[str]]:
         """The keys of the tasks that each of these workers has begun."""

@@ -1,0 +1,124 @@
+"""What the driver and its scheduler spend on each worker, task and trial, with mock workers."""
+
+import contextlib
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import mkdtemp
+from typing import Any, NamedTuple
+
+import dask
+from distributed import Client, LocalCluster
+
+from benchmarks.measure import ROOT
+from benchmarks.mock_workers import allow_many_sockets
+from benchmarks.tiny import write_tiny_data
+from sweep._run import cluster
+from sweep._run.connection import LOOPBACK_PORT
+from sweep._run.driver import run_study
+from sweep._run.options import RunOptions, RunStopped
+from sweep._run.progress import Console
+from sweep._study.spec import make_study
+
+_TRIALS = 200_000
+_SETTLE_SECONDS = 5
+_WINDOW_SECONDS = 10
+
+
+class _Moment(NamedTuple):
+    time: float
+    cpu: float
+    tasks: int
+    trials: int
+
+
+class _Observer(Console):
+    """Notes the counts at the start of the run and at both ends of a window, and then stops the run."""
+
+    def __init__(self, scheduler: Any) -> None:
+        super().__init__(quiet=True)
+        self._scheduler = scheduler
+        self.moments: list[_Moment] = []
+
+    def start(self, total: int) -> None:
+        self._note(0)
+
+    def update(self, done: int, failed: int) -> None:
+        # The first update follows the admission of the workers and the first task of each.
+        pause = (0, _SETTLE_SECONDS, _WINDOW_SECONDS)[len(self.moments) - 1]
+        if time.monotonic() - self.moments[-1].time >= pause or done == _TRIALS:
+            self._note(done)
+        if len(self.moments) == 4:
+            raise RunStopped("The window has ended.")
+
+    def _note(self, trials: int) -> None:
+        self.moments.append(_Moment(time.monotonic(), time.process_time(), self._scheduler.n_tasks, trials))
+
+
+@contextlib.contextmanager
+def _mock_cluster(workers: int, seconds: float) -> Iterator[Client]:
+    """The scheduler is in the driver's process and has its settings, as with local workers."""
+    with (
+        dask.config.set(cluster.QUIET_WORKERS),
+        cluster.quiet_dask(),
+        LocalCluster(
+            n_workers=0,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": LOOPBACK_PORT},
+        ) as local,
+        Client(local, set_as_default=False) as client,
+        subprocess.Popen(
+            [
+                sys.executable,
+                "-m",
+                "benchmarks.mock_workers",
+                local.scheduler_address,
+                str(workers),
+                str(seconds),
+            ],
+            env=os.environ | {"PYTHONPATH": str(ROOT)},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+        ) as mocks,
+    ):
+        try:
+            if not (mocks.stdout and mocks.stdout.readline()):
+                raise RuntimeError("The mock workers could not join the scheduler.")
+            yield client
+        finally:
+            mocks.kill()
+
+
+def measure(workers: int, seconds: float) -> str:
+    axes = {"method": "benchmarks.tiny:constant", "noise": 0.1, "noise_seed": range(_TRIALS), "holdout": 0}
+    study = make_study(write_tiny_data(), axes)
+    with _mock_cluster(workers, seconds) as client:
+        observer = _Observer(client.cluster.scheduler)
+        run_study(study, Path(mkdtemp(dir=".")) / "mock.zarr", RunOptions(client=client), observer, "")
+    start, admitted, first, last = observer.moments
+    elapsed, cpu, tasks, trials = (after - before for before, after in zip(first, last, strict=True))
+    return (
+        f"{workers:,} workers, fits of {seconds:g} s: {1e3 * (admitted.cpu - start.cpu) / workers:.1f} ms to start a "
+        f"worker; {tasks / elapsed:.0f} tasks and {trials / elapsed:,.0f} trials a second, which keep the workers "
+        f"{trials * seconds / elapsed / workers:.0%} busy; the driver takes {cpu / elapsed:.0%} of a core, "
+        f"{1e3 * cpu / tasks:.2f} ms a task and {1e6 * cpu / trials:,.0f} µs a trial"
+    )
+
+
+def with_mock_workers() -> Iterator[str]:
+    """the driver's processor time for each worker, task and trial, with up to 1,000 mock workers on loopback"""
+    allow_many_sockets()
+    for workers, seconds in (
+        (10, 0.5),
+        (100, 0.5),
+        (1000, 5),
+        (1000, 0.5),
+        (100, 0.05),
+        (1000, 0.05),
+        (10, 0.001),
+    ):
+        yield measure(workers, seconds)

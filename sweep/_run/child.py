@@ -16,6 +16,8 @@ from sweep._streams import outlive_readers
 
 _IDLE_SECONDS = 120  # after which the driver is taken to be gone; a later batch just starts a new process
 _SEND_SECONDS = 0.1
+_TINY_SECONDS = 0.002  # after trials this quick, the next ones run as a group
+_GROUP = 32
 
 
 def serve(descriptor: int) -> None:
@@ -50,9 +52,20 @@ def _run_trials(request: Request, evaluator: Evaluator, connection: Connection) 
 
     start = sent = time.monotonic()
     finished = []
-    for trial in request.trials:
-        finished.append(evaluator.result(trial, send_provisional if request.reports_each else None))
+    done = 0
+    are_tiny = False
+    while done < len(request.trials):
+        began = time.monotonic()
+        if are_tiny and not request.reports_each:
+            results = evaluator.results_by_stage(request.trials[done : done + _GROUP], _SEND_SECONDS)
+        else:
+            results = [
+                evaluator.result(request.trials[done], send_provisional if request.reports_each else None)
+            ]
+        finished += results
+        done += len(results)
         now = time.monotonic()
+        are_tiny = now - began < _TINY_SECONDS * len(results)
         if now - start > request.budget:
             break
         if request.reports_each or now - sent > _SEND_SECONDS:

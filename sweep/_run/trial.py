@@ -1,6 +1,7 @@
 """One trial: carry out its task, and measure the model that is returned."""
 
-from collections.abc import Callable, Mapping
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -77,12 +78,47 @@ class Evaluator:
             return failure(describe_error(error))
 
     @np.errstate(all="ignore")
+    def results_by_stage(self, trials: Sequence[Trial], seconds: float) -> list[Result]:
+        """The `result` of at least the first trial. All go through one stage before any begins the next.
+
+        Tiny trials take a quarter less time this way, since a stage's code stays in the processor's cache. Where a
+        stage has taken over `seconds`, the trials that it has not reached are left out.
+        """
+        running = dict(enumerate(map(self._stages, trials)))
+        results = {}
+        count = len(trials)
+        while running:
+            deadline = time.monotonic() + seconds
+            for index, stages in list(running.items()):
+                try:
+                    if evaluation := next(stages):
+                        results[index] = evaluation.packed()
+                except (Exception, SystemExit) as error:
+                    results[index] = failure(describe_error(error))
+                if time.monotonic() > deadline:
+                    count = index + 1
+                    break
+            running = {
+                index: stages for index, stages in running.items() if index < count and index not in results
+            }
+        return [results[index] for index in range(count)]
+
+    @np.errstate(all="ignore")
     def evaluate(self, trial: Trial, before_holdout: Callable[[Result], None] | None = None) -> Evaluation:
+        return next(filter(None, self._stages(trial, before_holdout)))
+
+    def _stages(
+        self, trial: Trial, before_holdout: Callable[[Result], None] | None = None
+    ) -> Iterator[Evaluation | None]:
+        """Yields None after each stage but the last."""
         task = self.task(trial)
+        yield None
         scaled = self.scaled(trial.data)
         fit, seconds = carry_out(task)
+        yield None
         outcome = Outcome(task, fit, seconds, scaled.truth, trial.values.get(HOLDOUT.name) or 0.0)
         result = Result("ok", fit.message and storable(with_flags(fit.message)), measure(outcome))
+        yield None
         for metric in self.job.metrics:
             result = _with_metric(result, metric, scaled.in_own_units(fit.model), scaled.data)
         model = scaled.in_own_units(fit.model) if self.job.keep_models else None
@@ -94,7 +130,7 @@ class Evaluator:
             if before_holdout:
                 before_holdout(Evaluation(result, model, history).packed())
             result = _with_held_out_error(result, outcome)
-        return Evaluation(result, model, history)
+        yield Evaluation(result, model, history)
 
 
 def _with_metric(result: Result, metric: Metric, model: Model, data: Data) -> Result:

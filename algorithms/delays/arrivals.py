@@ -47,11 +47,15 @@ class ArrivalFinder:
     paths : list of ndarray
         From `paths_of`.
     main : float or None
-        The arrival that the user's delay stands for, if the data have one near it.
+        The arrival that the axis's main delay stands for, if the data have one near it.
     """
 
     def __init__(self, samples: Samples, axis: TimeAxis) -> None:
-        self.axis = axis
+        _, outputs, inputs = samples.values.shape
+        energies = np.sum(np.abs(samples.values) ** 2, axis=0)
+        if outputs == inputs > 1:
+            np.fill_diagonal(energies, 0)
+        self.axis = axis = axis.with_main_delay_of(samples.columns[:, energies.argmax()])
         self.paths = paths_of(samples)
         self.main: float | None = None
         self._is_through = np.zeros(len(self.paths), bool)

@@ -54,7 +54,9 @@ class DelaySearch:
     Attributes
     ----------
     meets : callable
-        Whether a fit meets the tolerances.
+        Whether a fit meets the aim, which may be tighter than the tolerances.
+    suffices : callable
+        Whether it meets the tolerances. Such a fit is preferred if the aim is out of reach.
     most_poles, most_delays : int
     most_size : float
         The largest `Structure.size` that is worth having.
@@ -67,6 +69,7 @@ class DelaySearch:
     finder: ArrivalFinder
     region: Region
     meets: Callable[[DelayFit], bool]
+    suffices: Callable[[DelayFit], bool]
     most_poles: int = MAX_RELOCATED_POLES
     most_delays: int = 1000
     most_size: float = math.inf
@@ -84,6 +87,7 @@ class DelaySearch:
 
     def grown(self, fit: DelayFit) -> DelayFit:
         best = fit
+        sufficient = None
         idle = 0
         rates: dict[Edit, float] = dict.fromkeys(
             (self._with_delays, self._with_shared, self._with_own), math.inf
@@ -93,6 +97,8 @@ class DelaySearch:
             report("fitting delays", len(best.poles), best.rms)
             if self.meets(fit):
                 return self._smallest(fit, self.meets)
+            if sufficient is None and self.suffices(fit):
+                sufficient = fit
             has_none = not fit.structure.n_delays and len(fit.poles) >= _ORDER_WITHOUT_DELAYS
             if has_none or idle > _MOST_IDLE_ROUNDS or self._work > self.most_work or should_stop():
                 break
@@ -102,6 +108,8 @@ class DelaySearch:
             is_better = _criterion(fit) < _criterion(best)
             idle = 0 if is_better else idle + 1
             best = fit if is_better else best
+        if sufficient:
+            return self._smallest(sufficient, self.suffices)
         if self._work > self.most_work:
             return best
         limit = _criterion(best)

@@ -4,7 +4,7 @@ Samples at an even step Δω cannot tell τ from τ + 2π/Δω. The shortest is 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -12,7 +12,9 @@ from scipy import fft
 from ..arrays import Array, ComplexArray, RealArray
 
 _POINTS_PER_CELL = 3  # of the impulse response
-_ON_THE_GRID = 0.9  # the share of the samples that makes a sweep even; a few at its start often stray
+_ON_THE_GRID = 0.6  # the share of the samples that makes a sweep even; solvers often add a denser start
+_MOST_ALIASES = 50
+_TIE = 0.97  # aliases that match the samples off the grid this well, beside the best, are as good
 _CELLS_PER_SAMPLE = 4  # an uneven sweep is searched this far, unless it is known to have a longer delay
 _MOST_CELLS = 1 << 17
 _BINS_PER_STEP = 8  # rounding an uneven sweep's frequencies to these turns no phase by more than π/8
@@ -30,8 +32,12 @@ def even_step(omega: RealArray) -> float | None:
     steps = np.diff(omega)
     usual = np.sort(steps)[(len(steps) - 1) // 2]
     step = float(steps[np.abs(steps - usual) <= 0.05 * usual].mean())
+    return step if _is_on_the_grid(omega, step).mean() >= _ON_THE_GRID else None
+
+
+def _is_on_the_grid(omega: RealArray, step: float) -> Array:
     places = (omega[-1] - omega) / step
-    return step if np.mean(np.abs(places - places.round()) < 0.02) >= _ON_THE_GRID else None
+    return np.abs(places - places.round()) < 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +51,7 @@ class TimeAxis:
     is_even : bool
         Whether the impulse response repeats, with `horizon` as its period.
     main_delay : float or None
-        What the user gave for it.
+        What the user gave for it, or what samples off an even grid show.
     """
 
     omega: RealArray
@@ -64,6 +70,21 @@ class TimeAxis:
         expected = min(_TRANSITS * (main_delay or estimate), _MOST_CELLS * cell)
         return cls(omega, cell, max(resolved, expected), False, main_delay)
 
+    def with_main_delay_of(self, values: ComplexArray) -> "TimeAxis":
+        """With the alias of this response's strongest arrival that the samples off the grid match, if they tell."""
+        strays = ~_is_on_the_grid(self.omega, 2 * math.pi / self.horizon)
+        if self.main_delay or not self.is_even or not strays.any():
+            return self
+        times, envelope = self.profile(values[None])
+        aliases = times[envelope.argmax()] + self.horizon * np.arange(_MOST_ALIASES)
+        weighted = (values * np.sqrt(np.gradient(self.omega)))[strays]
+        matches = np.abs(np.exp(1j * np.outer(aliases, self.omega[strays])) @ weighted)
+        best = float(aliases[np.argmax(matches >= _TIE * matches.max())])
+        # Samples far below the step resolve only long times, so the next alias must match clearly less.
+        is_told = matches[np.searchsorted(aliases, best) :][:2].min() < _TIE * matches.max()
+        is_delayed = _EARLY_CELLS * self.cell < best and abs(best - self.horizon) > _EARLY_CELLS * self.cell
+        return replace(self, main_delay=best) if is_told and is_delayed else self
+
     def profile(self, residuals: ComplexArray) -> tuple[RealArray, RealArray]:
         """Times, and the squared envelope of the impulse response, summed over the rows of `residuals`."""
         period = self.horizon * (1 if self.is_even else _BINS_PER_STEP)
@@ -71,7 +92,10 @@ class TimeAxis:
         size = fft.next_fast_len(_POINTS_PER_CELL * (1 - int(bins[0])))
         spectrum = np.zeros((size, len(residuals)), complex)
         # Halfway between the matched filter, which favours dense samples, and the sharper Fourier integral.
-        np.add.at(spectrum, bins, (residuals * np.sqrt(np.gradient(self.omega))).T)
+        weights = np.sqrt(np.gradient(self.omega))
+        if self.is_even:
+            weights *= _is_on_the_grid(self.omega, 2 * math.pi / period)
+        np.add.at(spectrum, bins, (residuals * weights).T)
         count = round(size * self.horizon / period)
         envelope = np.sum(np.abs(fft.ifft(spectrum, axis=0)[:count]) ** 2, axis=1)
         return np.arange(count) * period / size, envelope
@@ -93,7 +117,7 @@ class TimeAxis:
         return is_early
 
     def holds_main_delay(self, time: float) -> bool:
-        """Whether an alias of this time is about the delay that the user gave."""
+        """Whether an alias of this time is about `main_delay`."""
         if not self.main_delay:
             return False
         distance = abs(self._nearest_alias(time, self.main_delay) - self.main_delay)

@@ -91,7 +91,9 @@ def fit_with_delays(request: DelayRequest, fit_plain: Callable[[], Fit]) -> Fit:
     aim = request.tolerances
     if aim and problem.network:
         aim = replace(aim, tol=_HEADROOM * aim.tol)
-    search = DelaySearch(finder, problem.region, partial(_meets_tol, aim))
+    search = DelaySearch(
+        finder, problem.region, partial(_meets_tol, aim), partial(_meets_tol, request.tolerances)
+    )
     if findings_of(samples).unresolved_delay:  # no plain model is waiting as the alternative
         search.most_work *= 2
     search.most_poles = min(search.most_poles, request.order or search.most_poles)
@@ -103,13 +105,13 @@ def fit_with_delays(request: DelayRequest, fit_plain: Callable[[], Fit]) -> Fit:
 
     # The user's delay is that of the line, so a one-port shows twice as much.
     one_way = np.append(fit.structure.delays[1:], fit.structure.delays[1:] / 2)
-    has_the_given = any(map(finder.axis.holds_main_delay, one_way.tolist()))
+    has_the_given = given is not None and any(map(finder.axis.holds_main_delay, one_way.tolist()))
     remark = "" if given is None or has_the_given else _no_arrival(request)
     if not (has_the_given or (plain is None and _is_beyond_doubt(fit, request))):
         plain = plain or fit_plain()
         if not _pays(fit, plain, request):
             return plain.with_remark(remark)
-    if given is None and finder.axis.is_even:
+    if finder.axis.is_even and not finder.axis.main_delay:
         remark = _ambiguity(finder.axis.horizon / problem.frequency)
     orders, errors = np.array(search.history, float).T
     return Fit(
@@ -139,7 +141,8 @@ def _meets_tol(tolerances: Tolerances | None, fit: DelayFit | Fit) -> bool:
 
 def _searched(request: DelayRequest, search: DelaySearch) -> DelayFit:
     fit = search.grown(search.start(request.target, request.problem.starting_poles))
-    if not fit.structure.n_delays:
+    # A plant's delay may show only in its small values.
+    if not fit.structure.n_delays and (request.tolerances is None or request.problem.network):
         return fit
     if request.tolerances is None:
         assert request.order is not None
@@ -163,11 +166,16 @@ def _with_relative_accuracy(fit: DelayFit, search: DelaySearch, tolerances: Tole
     target = relative_target(
         data.samples, readings, tolerances.tol, tolerances.rtol, data.proportional, least, by_entry=by_entry
     )
+    aim = _HEADROOM if readings.network else 1
     again = replace(
         search,
-        meets=lambda each: tolerances.ratios(each.model).max() <= (_HEADROOM if readings.network else 1),
+        meets=lambda each: tolerances.ratios(each.model).max() <= aim,
+        suffices=lambda each: tolerances.are_met_by(each.model),
     )
-    weighted = again.grown(refined(fit.refitted(fit.structure, target), search.region, steps=3))
+    if fit.structure.n_delays:
+        weighted = again.grown(refined(fit.refitted(fit.structure, target), search.region, steps=3))
+    else:
+        weighted = again.grown(again.start(target))
     goal = max(_USEFUL * tolerances.ratios(fit.model).max(), 1)
     is_better = _meets_tol(tolerances, weighted) and tolerances.ratios(weighted.model).max() <= goal
     return weighted if is_better and weighted.structure.n_delays else fit

@@ -30,6 +30,8 @@ _LEAST_RATE = 1e-3  # the share of the squared error that each pole, or its wort
 _EQUATIONS_PER_UNKNOWN = 3.5  # with fewer, a model only interpolates the samples
 _SHARED_BEFORE_OWN = 6  # poles; until then every term gains from more
 _ORDER_WITHOUT_DELAYS = 8  # if no delay has paid by then, none will
+_STARTS = 4  # real poles across the band
+_BETTER_START = 1.5  # a slower pole blurs the arrivals, so it must gain this much more
 _NEGLIGIBLE_RISE = 1.005
 _JOINED_WITHIN = (2.0, 0.5, 0.05)  # cells
 
@@ -78,12 +80,21 @@ class DelaySearch:
     _work: float = 0.0
 
     def start(self, target: Target, poles: PoleSet | None = None) -> DelayFit:
-        """A fit without any term, and with one real pole unless others are given."""
-        none = PoleSet.of([])
-        shared = reflect_inside(self.region, poles or PoleSet.of([-target.samples.omega[-1]]))
+        """The strongest arrivals, with one real pole unless others are given."""
+        omega = target.samples.omega
+        places = np.geomspace(omega[-1], omega[omega > 0][0], _STARTS)
         support = np.zeros((1, target.samples.columns.shape[1]), bool)
-        empty = DelayFit(target, Structure(shared, none, np.zeros(1), support), 1.0)
-        return self._with_delays(empty) or empty
+        best = None
+        most = -1.0
+        for shared in [poles] if poles else [PoleSet.of([-place]) for place in places]:
+            structure = Structure(reflect_inside(self.region, shared), PoleSet.of([]), np.zeros(1), support)
+            empty = DelayFit(target, structure, 1.0)
+            gain = sum(each.gain for each in self.finder.arrivals(empty))
+            if gain > _BETTER_START * most:
+                best = empty
+                most = gain
+        assert best is not None
+        return self._with_delays(best) or best
 
     def grown(self, fit: DelayFit) -> DelayFit:
         best = fit

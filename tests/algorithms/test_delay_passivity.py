@@ -63,6 +63,12 @@ def test_a_violation_far_above_the_slow_poles_where_two_terms_meet_in_phase():
     assert 2 * np.pi * found.violated_bands.mean() == pytest.approx(1000, abs=15)
 
 
+def test_an_open_common_mode_does_not_hold_up_the_check():
+    differential = np.array([[1, -1], [-1, 1]]) / 2
+    model = sweep.DelayModel([100], [-60], [[50 * differential]], [], [], (1 - 1e-7) * np.full((2, 2), 0.5))
+    assert check_passivity(model).passive is True
+
+
 def test_infinity_counts():
     def with_constant(constant):
         return check_passivity(sweep.DelayModel([5], [-1], [[[[0.05]]]], [-1], [-0.8], constant))

@@ -29,7 +29,7 @@ MethodLike = str | Callable[..., Any]
 
 
 @naming_keywords
-def fit(data: Any, method: MethodLike = "auto", **options: Any) -> Any:
+def fit(data: Any, method: MethodLike = "auto", **options: Any) -> FitResult | Any:
     """Fit one model, in this process; or one for each of many data sets, on all cores.
 
     Parameters

@@ -68,7 +68,7 @@ def fit(
     check_options(out, options)
     given = {"method": method, "timeout": timeout, "label": label, "metric": metric}
     study = make_study(data[0] if len(data) == 1 else data, given | study_keys(flags))
-    conditions = [text for text in require or study.question.get("require", ()) if text != NO_CONDITION]
+    conditions = [text for text in require or study.question.get("require") or [] if text != NO_CONDITION]
     if over:
         from sweep._cli.fit_over import fit_over_labels
 

@@ -40,7 +40,7 @@ def _line(s: ComplexArray, ohms: float, delay: float, skin: float, loss_tangent:
     return line_matrix(series, shunt)
 
 
-def line_matrix(series: ComplexArray, shunt: ComplexArray) -> ComplexArray:
+def line_matrix(series: Array, shunt: Array) -> ComplexArray:
     """The chain matrix of a uniform line with this total series impedance and shunt admittance."""
     impedance = np.sqrt(series) / np.sqrt(shunt)
     phase = impedance * shunt
@@ -49,7 +49,7 @@ def line_matrix(series: ComplexArray, shunt: ComplexArray) -> ComplexArray:
     )
 
 
-def reflection(chain: ComplexArray, load: ComplexArray | float) -> ComplexArray:
+def reflection(chain: ComplexArray, load: Array | float) -> Array:
     """S11 of a two-port that ends in the impedance `load`."""
     impedance = (chain[:, 0, 0] * load + chain[:, 0, 1]) / (chain[:, 1, 0] * load + chain[:, 1, 1])
     return (impedance - _PORT_OHMS) / (impedance + _PORT_OHMS)

@@ -130,7 +130,7 @@ class Judgement:
         sentence = noise_sentence(self._findings, self.scaled.data, level, added)
         if self._findings.has_sign_jumps.any():
             return sentence
-        if (row["err_holdout"] or 0) > _OVERFITTED * row["err_rms"]:
+        if self.task.values.get("order") and (row["err_holdout"] or 0) > _OVERFITTED * row["err_rms"]:
             return f"{sentence} This one does: try a lower --order."
         return f"{sentence} More poles will not help: average more sweeps, or {self._accepting()}."
 

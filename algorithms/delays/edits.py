@@ -129,6 +129,17 @@ def without_weakest_pole(fit: DelayFit) -> Structure | None:
     return next((each for each in smaller if len(each.shared)), None)
 
 
+def without_covered_terms(structure: Structure, span: float) -> Structure:
+    """Without the terms that start within `span` of an earlier one of their entry, which more poles can replace."""
+    structure = structure.with_terms(structure.delays, structure.support)
+    support = structure.support.copy()
+    latest = np.full(support.shape[1], -np.inf)
+    for delay, has_term in zip(structure.delays, support, strict=True):
+        has_term &= delay - latest > span
+        latest[has_term] = delay
+    return structure.with_terms(structure.delays, support)
+
+
 def with_joined_delays(structure: Structure, distance: float) -> Structure:
     """Delays of different entries that are within this distance become one, the earliest of them."""
     structure = structure.with_terms(structure.delays, structure.support)

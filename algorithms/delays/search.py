@@ -30,6 +30,7 @@ _LEAST_RATE = 1e-3  # the share of the squared error that each pole, or its wort
 _EQUATIONS_PER_UNKNOWN = 3.5  # with fewer, a model only interpolates the samples
 _SHARED_BEFORE_OWN = 6  # poles; until then every term gains from more
 _ORDER_WITHOUT_DELAYS = 8  # if no delay has paid by then, none will
+_SPAN_OF_A_POLE = 0.35  # cells of the impulse response; a pair that is spent on nothing else covers one
 _STARTS = 4  # real poles across the band
 _BETTER_START = 1.5  # a slower pole blurs the arrivals, so it must gain this much more
 _NEGLIGIBLE_RISE = 1.005
@@ -179,7 +180,18 @@ class DelaySearch:
         order = len(fit.structure.shared)
         wanted = 1 if order < 3 else 2 * max(1, round(order / 8))
         count = min(wanted, _MOST_SHARED_POLES - order, self.most_poles - len(fit.poles))
-        return edits.with_shared_poles(fit, count, self.region) if count > 0 and fit.blocks else None
+        if count <= 0 or not fit.blocks:
+            return None
+        larger = edits.with_shared_poles(fit, count, self.region)
+        # Terms that were added while the poles were few overlap now. Each still pays, until the poles move without it.
+        fewer = edits.without_covered_terms(
+            larger.structure, _SPAN_OF_A_POLE * (order + count) * self.finder.axis.cell
+        )
+        if order + count < _SHARED_BEFORE_OWN or fewer.support.sum() == larger.structure.support.sum():
+            return larger
+        rival = optimized(larger.refitted(fewer), self.region, relocations=4, steps=2)
+        self._work += rival.work
+        return min(larger, rival, key=_criterion)
 
     def _with_own(self, fit: DelayFit) -> DelayFit | None:
         count = min(2 * max(2, len(fit.structure.own) // 4), self.most_poles - len(fit.poles))

@@ -52,6 +52,8 @@ class TimeAxis:
         Whether the impulse response repeats, with `horizon` as its period.
     main_delay : float or None
         What the user gave for it, or what samples off an even grid show.
+    has_late_echoes : bool
+        Whether the line is so long that its echoes reach the end of the period.
     """
 
     omega: RealArray
@@ -59,13 +61,17 @@ class TimeAxis:
     horizon: float
     is_even: bool
     main_delay: float | None
+    has_late_echoes: bool = False
 
     @classmethod
     def of(cls, omega: RealArray, main_delay: float | None = None, estimate: float = 0.0) -> "TimeAxis":
         """`estimate` is a delay that the phase shows. Like `main_delay`, it extends the axis of an uneven sweep."""
         cell = 2 * math.pi / float(omega[-1] - omega[0])
         if step := even_step(omega):
-            return cls(omega, cell, 2 * math.pi / step, True, main_delay)
+            period = 2 * math.pi / step
+            return cls(
+                omega, cell, period, True, main_delay, period / 4 < estimate < (1 - _EARLY_SHARE) * period
+            )
         resolved = min(2 * math.pi / float(np.median(np.diff(omega))), _CELLS_PER_SAMPLE * len(omega) * cell)
         expected = min(_TRANSITS * (main_delay or estimate), _MOST_CELLS * cell)
         return cls(omega, cell, max(resolved, expected), False, main_delay)
@@ -102,7 +108,7 @@ class TimeAxis:
 
     def seems_early(self, times: RealArray, delays: RealArray, has_terms: bool) -> Array:
         """Which times are more likely before 0 than at the end of the axis, given the `delays` that are known."""
-        if self.is_even and self.main_delay:
+        if self.has_late_echoes or (self.is_even and self.main_delay):
             return np.zeros(len(times), bool)
         # An entry's strongest arrival is believed much nearer to the end than its weaker ones.
         length = _EARLY_SHARE * self.horizon

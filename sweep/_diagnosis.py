@@ -10,12 +10,15 @@ from sweep._algorithms.diagnosis.delay import Delay
 from sweep._algorithms.diagnosis.findings import Findings, findings_of
 from sweep._algorithms.diagnosis.ieee370 import quality_metrics
 from sweep._algorithms.fitting.noise import noise_of
+from sweep._algorithms.models.delayed import DelayModel
+from sweep._algorithms.models.model import Model
 from sweep._data import Data
 from sweep._scaling import scaled_problem
 from sweep._wording import counted
 
 DELAY_ADVICE = "Try --delay auto, or sample the band more densely."
 _NOTABLE_NOISE = 2.5e-4  # its peaks reach the default tolerance
+_MOST_DELAYS = 16
 _MOST_ENTRIES = 4
 _PREFIXES = {-5: "f", -4: "p", -3: "n", -2: "u", -1: "m", 0: "", 1: "k", 2: "M", 3: "G", 4: "T"}
 _USUAL_REFERENCE = 50.0  # ohms
@@ -119,6 +122,16 @@ def delay_sentence(delay: Delay, data: Data) -> str:
     )
 
 
+def listed_delays(model: Model) -> list[str]:
+    """One line with the delays of a model, or none."""
+    if not isinstance(model, DelayModel):
+        return []
+    delays = model.delays[:_MOST_DELAYS].tolist()
+    shown = [f"{delay:.4g} s" if delay >= 0.1 else _with_prefix(delay, "s", digits=4) for delay in delays]
+    rest = len(model.delays) - len(shown)
+    return [f"Delays: {', '.join(shown)}{f' and {rest} more' if rest else ''}."]
+
+
 def delay_subject(delay: Delay, data: Data) -> str:
     where = f" in {_entry_name(delay.entry, data)}" if data.response[0].size > 1 else ""
     return f"The delay of {_with_prefix(delay.time / data.frequency_scale, 's', highest=0)}{where}"
@@ -193,6 +206,8 @@ def _entry_name(entry: tuple[int, int], data: Data) -> str:
     return f"{data.parameter.upper() or 'entry '}{row + 1}{separator}{column + 1}"
 
 
-def _with_prefix(value: float, unit: str, lowest: int = min(_PREFIXES), highest: int = max(_PREFIXES)) -> str:
+def _with_prefix(
+    value: float, unit: str, lowest: int = min(_PREFIXES), highest: int = max(_PREFIXES), digits: int = 3
+) -> str:
     power = min(max(math.floor(math.log10(value or 1) / 3), lowest), highest)
-    return f"{float(f'{value / 1000**power:.3g}'):g} {_PREFIXES[power]}{unit}"
+    return f"{float(f'{value / 1000**power:.{digits}g}'):g} {_PREFIXES[power]}{unit}"

@@ -21,4 +21,4 @@ def plot_duration(model: Model, top: float) -> float:
     response = model.step_response(np.append(0, times))
     distance = np.abs(response - response[-1]).max(axis=(1, 2))
     unsettled = times[distance[1:] > _SETTLING_BAND * distance.max()]
-    return float(1.5 * unsettled.max(initial=2 * period))
+    return float(max(1.5 * unsettled.max(initial=2 * period), 1.1 * delays.max(initial=0)))

@@ -6,6 +6,7 @@ import numpy as np
 
 from sweep._algorithms.arrays import RealArray
 from sweep._algorithms.errors import InputError
+from sweep._algorithms.models.delayed import DelayModel
 from sweep._data import Data
 from sweep._export.formats import GENERAL_EXTENSIONS, Export
 from sweep._version import __version__
@@ -30,9 +31,13 @@ def count_ports(data: Data, format_name: str) -> int:
 
 
 def heading(export: Export) -> list[str]:
-    # As a JSON string a name is one line of ASCII, and cannot end in a continuation mark.
+    model = export.model
+    kind = f"Rational model with {len(model.poles)} poles"
+    if isinstance(model, DelayModel):
+        kind = f"Model with {len(model.poles)} poles and {len(model.delays)} delays"
     return [
-        f"Rational model with {len(export.model.poles)} poles, written by polesweep {__version__}",
+        f"{kind}, written by polesweep {__version__}",
+        # As a JSON string a name is one line of ASCII, and cannot end in a continuation mark.
         f"Data: {json.dumps(export.data.name)}",
         *(f"Warning: {warning}" for warning in export.warnings),
     ]

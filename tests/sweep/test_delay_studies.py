@@ -8,6 +8,7 @@ import pytest
 from scipy.io import loadmat
 
 import sweep
+from sweep._diagnosis import listed_delays
 from tests.lines import coaxial_cable
 from tests.sweep.commands import invoke
 
@@ -41,6 +42,12 @@ def test_a_matrix_file_has_the_delay_and_no_name_of_a_plain_model(tmp_path, exte
     if extension == "npz":
         assert content["delayed_poles"] == pytest.approx([-1 / 3], rel=1e-6)
         assert content["delayed_residues"].item() == pytest.approx(2 / 3, rel=1e-6)
+
+
+def test_the_delays_are_listed_in_a_readable_unit():
+    model = sweep.DelayModel([4.4123e-9, 0.5], [-1], np.ones((2, 1, 1, 1)), [], [], 0)
+    assert listed_delays(model) == ["Delays: 4.412 ns, 0.5 s."]
+    assert listed_delays(model.terms[1][1]) == []
 
 
 def test_a_study_stores_measures_draws_and_exports_it(tmp_path, cable, client):

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sweep._algorithms.arrays import ComplexArray, RealArray
+from sweep._algorithms.models.delayed import DelayModel
 from sweep._algorithms.models.step_response import plot_duration
 from sweep._algorithms.passivity.constraints import SLACK, PositiveReal, constraint_of
 from sweep._report.figures.chart import COLORS, GREY, Axis, Panel, Style, Trace, asinh_axis, guide
@@ -113,7 +114,11 @@ def step(fit: Fit) -> Panel | None:
         duration = plot_duration(fit.model, 2 * np.pi * top)
         is_long = duration * top > fit.fewest_points / 4  # even steps would skip the fast part
         times = np.linspace(0, duration, fit.fewest_points)
-        if is_long:
+        if isinstance(fit.model, DelayModel):  # a logarithmic axis would crowd the arrivals at its end
+            is_long = False
+            edges = fit.model.delays[:, None] + np.linspace(0, 4 / top, 13)
+            times = np.union1d(times, edges[edges < duration])
+        elif is_long:
             times = np.geomspace(0.02 / top, duration, 1500)
         responses = fit.model.step_response(times).real
     seconds, unit = time_unit(duration)

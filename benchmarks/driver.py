@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import mkdtemp
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import dask
 from distributed import Client, LocalCluster
@@ -17,15 +17,17 @@ from benchmarks.measure import ROOT
 from benchmarks.mock_workers import allow_many_sockets
 from benchmarks.tiny import write_tiny_data
 from sweep._run import cluster
+from sweep._run.backlog import batch_seconds
 from sweep._run.connection import LOOPBACK_PORT
 from sweep._run.driver import run_study
 from sweep._run.options import RunOptions, RunStopped
 from sweep._run.progress import Console
 from sweep._study.spec import make_study
 
-_TRIALS = 200_000
-_SETTLE_SECONDS = 5
-_WINDOW_SECONDS = 10
+# Workers, and the seconds of a fit. The last asks for more than a driver can do.
+_CASES = ((10, 0.5), (100, 0.5), (1000, 0.5), (1000, 5), (100, 0.001))
+_MOST_TRIALS = 1_500_000
+_LEAST_SETTLE_SECONDS = 5
 
 
 class _Moment(NamedTuple):
@@ -38,24 +40,29 @@ class _Moment(NamedTuple):
 class _Observer(Console):
     """Notes the counts at the start of the run and at both ends of a window, and then stops the run."""
 
-    def __init__(self, scheduler: Any) -> None:
+    def __init__(self, settle: float) -> None:
         super().__init__(quiet=True)
-        self._scheduler = scheduler
         self.moments: list[_Moment] = []
+        # The first update follows the admission of the workers and the first task of each.
+        self._pauses = [0, settle, 2 * settle]
+        self._tasks = 0
+        self._trials = 0
 
     def start(self, total: int) -> None:
-        self._note(0)
+        self._total = total
+        self._note()
 
     def update(self, done: int, failed: int) -> None:
-        # The first update follows the admission of the workers and the first task of each.
-        pause = (0, _SETTLE_SECONDS, _WINDOW_SECONDS)[len(self.moments) - 1]
-        if time.monotonic() - self.moments[-1].time >= pause or done == _TRIALS:
-            self._note(done)
-        if len(self.moments) == 4:
+        self._tasks += done > self._trials
+        self._trials = done
+        if time.monotonic() - self.moments[-1].time >= self._pauses[0] or done == self._total:
+            self._note()
+            self._pauses.pop(0)
+        if not self._pauses:
             raise RunStopped("The window has ended.")
 
-    def _note(self, trials: int) -> None:
-        self.moments.append(_Moment(time.monotonic(), time.process_time(), self._scheduler.n_tasks, trials))
+    def _note(self) -> None:
+        self.moments.append(_Moment(time.monotonic(), time.process_time(), self._tasks, self._trials))
 
 
 @contextlib.contextmanager
@@ -94,10 +101,12 @@ def _mock_cluster(workers: int, seconds: float) -> Iterator[Client]:
 
 
 def measure(workers: int, seconds: float) -> str:
-    axes = {"method": "benchmarks.tiny:constant", "noise": 0.1, "noise_seed": range(_TRIALS), "holdout": 0}
+    settle = max(_LEAST_SETTLE_SECONDS, batch_seconds(workers))
+    count = min(_MOST_TRIALS, int(8 * settle * workers / seconds))
+    axes = {"method": "benchmarks.tiny:constant", "noise": 0.1, "noise_seed": range(count), "holdout": 0}
     study = make_study(write_tiny_data(), axes)
     with _mock_cluster(workers, seconds) as client:
-        observer = _Observer(client.cluster.scheduler)
+        observer = _Observer(settle)
         run_study(study, Path(mkdtemp(dir=".")) / "mock.zarr", RunOptions(client=client), observer, "")
     start, admitted, first, last = observer.moments
     elapsed, cpu, tasks, trials = (after - before for before, after in zip(first, last, strict=True))
@@ -112,13 +121,5 @@ def measure(workers: int, seconds: float) -> str:
 def with_mock_workers() -> Iterator[str]:
     """the driver's processor time for each worker, task and trial, with up to 1,000 mock workers on loopback"""
     allow_many_sockets()
-    for workers, seconds in (
-        (10, 0.5),
-        (100, 0.5),
-        (1000, 5),
-        (1000, 0.5),
-        (100, 0.05),
-        (1000, 0.05),
-        (10, 0.001),
-    ):
+    for workers, seconds in _CASES:
         yield measure(workers, seconds)

@@ -22,6 +22,7 @@ from benchmarks import (  # noqa: E402
     precision,
     reports,
     runner,
+    small_values,
     systems,
     verdicts,
 )
@@ -30,6 +31,8 @@ from benchmarks.measure import NoPublicData, hardware  # noqa: E402
 BENCHMARKS = {
     "networks": networks.beside_scikit_rf,
     "verdicts": verdicts.default_fits,
+    "small-values": small_values.ports,
+    "withheld": small_values.withheld,
     "transients": networks.transients,
     "channels": networks.long_channels,
     "channels-peer": networks.long_channels_beside_scikit_rf,

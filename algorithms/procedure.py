@@ -10,10 +10,12 @@ import numpy as np
 
 from .contract import FinishingStep, Fit, Method, Problem, Task
 from .errors import FitError, InputError
-from .finishing.registry import steps_of
+from .finishing.registry import STEPS, steps_of
 from .memoization import Stopwatch
 from .models.model import Model
 from .supervision import report
+
+_NO_STEPS = {each.name: each.default for step in STEPS for each in step.parameters}
 
 
 def _no_fit(problem: Problem) -> Fit:
@@ -91,6 +93,8 @@ def _noting_a_missed_tolerance(fit: Fit, task: Task) -> Fit:
 
 
 def _wanted_steps(task: Task) -> list[FinishingStep]:
+    if _NO_STEPS.items() <= task.values.items():
+        return []
     return [
         step
         for step in steps_of(task.method)

@@ -18,6 +18,9 @@ from tests.lines import coaxial_cable
 RMS_TARGETS = {"rf_cable.s4p": 5e-3, "line2p3mm.s2p": 1e-2, "lossy_line.s2p": 3e-4}
 MOST_POLES = 150
 MOST_SECONDS = 30
+START = 0.5e-9  # of the step
+SOURCE_OHMS = 30
+LOAD_OHMS = 100
 
 
 def _figures(result: sweep.FitResult) -> str:
@@ -67,30 +70,49 @@ def _network(path: Path) -> skrf.Network:
     return network
 
 
-def _transient(name: str) -> tuple[float, np.ndarray]:
-    """The simulator's processor time, and the voltages at both ends of a mismatched line over 30 ns."""
+def _transient(name: str, rise: float, step: float) -> tuple[float, np.ndarray]:
+    """The simulator's processor time, and the times and the voltages at both ends of a mismatched line."""
     Path("bench.cir").write_text(
-        f"bench\n.include {name}.cir\nX1 near far {name}\nV1 in 0 PWL(0 0 0.1n 0 0.13n 1)\nRin in near 30\n"
-        "Rload far 0 100\n.control\nset wr_singlescale\ntran 2p 30n\nlinearize\n"
-        "wrdata out.txt near far\nquit\n.endc\n.end\n"
+        f"bench\n.include {name}.cir\nX1 near far {name}\nV1 in 0 PWL(0 0 {START} 0 {START + rise} 1)\n"
+        f"Rin in near {SOURCE_OHMS}\nRload far 0 {LOAD_OHMS}\n.control\nset wr_singlescale\ntran {step} 30n\n"
+        "linearize\nwrdata out.txt near far\nquit\n.endc\n.end\n"
     )
     before = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime
     subprocess.run(["ngspice", "-b", "bench.cir"], capture_output=True, check=True)
-    return resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime - before, np.loadtxt("out.txt")[:, 1:]
+    return resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime - before, np.loadtxt("out.txt")
+
+
+def _from_the_data(network: skrf.Network, rise: float, times: np.ndarray) -> np.ndarray:
+    """The same voltages by an inverse FFT, with no model. The data start at 0 Hz and have an even step."""
+    admittance = network.y + np.diag([1 / SOURCE_OHMS, 1 / LOAD_OHMS])
+    gains = np.linalg.inv(admittance)[:, :, 0] / SOURCE_OHMS
+    slope = np.sinc(network.f * rise) * np.exp(-2j * np.pi * network.f * (START + rise / 2))
+    size = 1 << 18
+    volts = np.cumsum(np.fft.irfft(gains * slope[:, None], size, axis=0), axis=0)
+    grid = (np.arange(size) + 0.5) / (size * network.f[1])
+    return np.column_stack([np.interp(times, grid, each) for each in volts.T])
 
 
 def transient() -> Iterator[str]:
-    """lossy_line in ngspice, with delays and without: a step with a rise of 30 ps, from 30 ohms into 100."""
+    """lossy_line in ngspice, with delays and without: 30 ns of a step from 30 ohms into 100."""
+    path = public("lines/lossy_line.s2p")
     for name, delay in (("delayed", "auto"), ("plain", "off")):
-        sweep.fit(public("lines/lossy_line.s2p"), delay=delay, holdout=0).export(f"{name}.cir")
-    seconds, volts = _transient("delayed")
-    plain_seconds, plain_volts = _transient("plain")
-    difference = np.abs(volts - plain_volts).max() / np.abs(plain_volts).max()
-    ratio = plain_seconds / seconds
-    yield (
-        f"{seconds:.2f} s and {plain_seconds:.1f} s, {ratio:.0f} times faster; the waveforms differ by at most "
-        f"{difference:.2%}: {verdict(ratio >= 5 and difference <= 0.01)}"
-    )
+        sweep.fit(path, delay=delay, holdout=0).export(f"{name}.cir")
+    # The integration detunes the plain netlist's many resonators, so it follows a fast edge only with tiny steps.
+    for rise, step in ((200e-12, 1e-12), (30e-12, 2e-12)):
+        seconds, delayed = _transient("delayed", rise, step)
+        plain_seconds, plain = _transient("plain", rise, step)
+        truth = _from_the_data(_network(path), rise, plain[:, 0])
+        peak = np.abs(truth).max()
+        difference = np.abs(delayed - plain)[:, 1:].max() / peak
+        ratio = plain_seconds / seconds
+        yield (
+            f"rise {rise * 1e12:.0f} ps, step {step * 1e12:.0f} ps: {seconds:.2f} s and {plain_seconds:.1f} s, "
+            f"{ratio:.0f} times faster; the waveforms differ by at most {difference:.2%}: "
+            f"{verdict(ratio >= 5 and difference <= 0.01)}"
+        )
+        errors = [np.abs(each[:, 1:] - truth).max() / peak for each in (delayed, plain)]
+        yield f"  from the data's own waveform: {errors[0]:.2%} with delays, {errors[1]:.2%} without"
 
 
 def beside_pyvectorfit() -> Iterator[str]:
@@ -102,7 +124,7 @@ def beside_pyvectorfit() -> Iterator[str]:
         return
 
     def peer_error(hertz: np.ndarray, values: np.ndarray, order: int, delay: float) -> float:
-        model, _ = pyvectorfit.fit(hertz, values, poles=order, weights="uniform", delay=delay)
+        model, _ = pyvectorfit.fit(hertz, values, poles=order, weights=None, delay=delay)
         return float(np.sqrt(np.mean(np.abs(model.response(hertz) - values) ** 2)) / np.abs(values).max())
 
     for name in RMS_TARGETS:

@@ -83,6 +83,7 @@ def fit(
 
 def _fit_one(study: "Study", outputs: "Outputs", as_json: bool) -> int:
     """Returns the exit code."""
+    from sweep._diagnosis import listed_delays
     from sweep._export.modes import significant_mode_lines
     from sweep._export.origin import Origin
     from sweep._run.progress import Console
@@ -97,7 +98,11 @@ def _fit_one(study: "Study", outputs: "Outputs", as_json: bool) -> int:
     else:
         written = " and ".join(map(str, outputs.paths))
         last = f"Wrote {written}." if written else "No file was written: name one with --out."
-        for line in (*result.judgement.lines, "Nothing was written." if unmet else last):
+        for line in (
+            *result.judgement.lines,
+            *listed_delays(result.model),
+            "Nothing was written." if unmet else last,
+        ):
             print(one_line(line))
         for line in significant_mode_lines(result.model, result.data, Origin.of(result.row, result.region)):
             print(line)

@@ -105,6 +105,7 @@ def test_a_lossless_line():
     assert excess(model(1j * DENSE), "s").max() <= 1e-9
 
 
+@pytest.mark.heavy
 def test_the_admittance_of_a_lossy_line():
     hertz = np.linspace(0, 1, 601)
     length = 2j * np.pi * hertz * 40 + 0.9 + 0.5 * np.sqrt(2j * hertz)

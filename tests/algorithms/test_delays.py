@@ -123,6 +123,7 @@ def test_a_response_before_time_zero_is_not_taken_for_a_long_delay():
     assert auto_fit(hertz, (1 + 0.2 * np.exp(0.4 * s)) / (1 + s / 30), delay="auto").is_rational
 
 
+@pytest.mark.heavy
 def test_a_weak_echo_is_found_behind_a_strong_response_without_delay():
     hertz = np.linspace(0, 10, 601)
     s = 2j * np.pi * hertz

@@ -60,6 +60,7 @@ IRKA = Method(
     "Iterative rational Krylov reduction of a state-space system: locally H2-optimal, and not always stable.",
     partial(reduce_system, _reduce),
     (ORDER, START_SEED, MAX_ITERATIONS, UNSTABLE),
+    revision=2,
     needs_system=True,
     takes_complex=True,
     check=check_system,

@@ -170,6 +170,7 @@ def pause(client):
 
 
 def test_a_paused_worker_gives_its_trials_back(folder, client, pause, undisturbed, monkeypatch):
+    reference = undisturbed(SLOW)  # before the patches below, under which a single worker gets no task
     first, second = client.nthreads()
     fill = Dispatcher._fill
     submit = Dispatcher._submit
@@ -187,7 +188,7 @@ def test_a_paused_worker_gives_its_trials_back(folder, client, pause, undisturbe
     monkeypatch.setattr(Dispatcher, "_submit", pause_and_submit)
     result = invoke(f"{SLOW} --scheduler {client.scheduler.address} --timeout 5 --out s.zarr")
     assert result.exit_code == 0 and f"Dask has paused the worker at {first}" in result.stderr
-    assert_same_as_shared("s.zarr", undisturbed(SLOW))
+    assert_same_as_shared("s.zarr", reference)
     pause(second)
     wait_until(lambda: not client.sync(client.scheduler.ncores_running))
     result = invoke(f"{SLOW} --order 9 --scheduler {client.scheduler.address} --wait 0.2 --out s.zarr")

@@ -28,7 +28,7 @@ from ..numerics.matrix_stacks import adjoint
 from ..regions.geometry import reflect_inside
 from ..supervision import should_stop
 from .constraints import SLACK, Constraint, PositiveReal
-from .iteration import Candidate, EnforcementProblem, Enforcer, is_to_be_reciprocal
+from .iteration import MISS_THAT_WEIGHTS_MEND, Candidate, EnforcementProblem, Enforcer, is_to_be_reciprocal
 from .reciprocity import asymmetry
 from .verification import passivity_check
 
@@ -147,7 +147,8 @@ def _solve_with_restarts(
         latest = enforcer.without_refit(foster)
         best = latest if is_better(latest) else best
     for _ in range(restarts if 0 < len(poles) <= MAX_RELOCATED_POLES else 0):
-        if best.error <= limit or enforcer.meets_tolerance(best) or should_stop():
+        is_near = problem.ratios is not None and problem.ratios(best.model).max() <= MISS_THAT_WEIGHTS_MEND
+        if best.error <= limit or is_near or should_stop():
             break
         restarted = Enforcer(_regularized_poles(best, problem), problem, free_error)
         latest = restarted.solve()

@@ -41,6 +41,9 @@ _POLE_STEPS = 2
 _POINTS_PER_PANEL = 3  # a coarse search will do: verification reports what it misses
 _NEGLIGIBLE_RISE = 1.03  # of the RMS error: not worth another iteration
 _RISE_THAT_MOVES_POLES = 1.05  # below this, refining the poles has too little to win back
+MISS_THAT_WEIGHTS_MEND = (
+    2.0  # times the tolerance; reweighting is then tried, which costs less than a restart
+)
 _WIDE_MARGIN = 0.02  # the data hardly determine the response there, so such a constraint is never dropped
 _LARGEST_DC_SHIFT = 1e-6  # the last digit of a typical Touchstone file
 _DC_SHIFT_HANDICAP = 1.15  # a factor on the error, so that candidates that keep 0 Hz exactly are preferred
@@ -284,7 +287,7 @@ class Enforcer:
         errors = self._problem.ratios(latest.model)
         goal = 0.8  # below the tolerance, because the other samples' errors will rise
         # Weights only move error between samples, so the misses must be small and few.
-        if errors.max() > 2 or np.mean(errors > goal) > 0.2:
+        if errors.max() > MISS_THAT_WEIGHTS_MEND or np.mean(errors > goal) > 0.2:
             return False
         weights = self._reweighted.weights * np.maximum(errors / goal, 1) ** 2
         self._reweighted = replace(self._reweighted, weights=weights)

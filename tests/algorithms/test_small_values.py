@@ -153,3 +153,8 @@ def test_the_netlist_of_a_real_capacitor_has_its_esr(public_data, tmp_path):
     impedance = 100 * (1 / network.s[:, 1, 0] - 1)
     expected = np.exp(np.interp(np.log(table[:, 0]), np.log(network.f), np.log(impedance.real)))
     assert table[:, 1] == approx(expected, rel=0.05)
+
+
+def test_weights_for_small_values_do_not_make_enforcement_lose_the_absolute_tolerance(public_data):
+    row = sweep.fit(public_data / "touchstone/cst_example_6ports.s6p").row
+    assert row["passive"] and row["err_max"] <= 1e-3 and row["err_rel"] <= 0.03

@@ -2,15 +2,16 @@
 
 from typing import Any
 
-from ..systems.h2 import h2_error, has_h2_norm
 from .measure import Measure, Outcome, Quantity
 
 
 def _compute(outcome: Outcome) -> dict[str, Any]:
     system, method = outcome.truth.system, outcome.task.method
-    if not outcome.fit.model.is_rational:
+    if system is None or not outcome.fit.model.is_rational:
         return {}
-    if system is None or not (has_h2_norm(system) or (method.needs_system and method.is_built_in)):
+    from ..systems.h2 import h2_error, has_h2_norm  # slow to import
+
+    if not (has_h2_norm(system) or (method.needs_system and method.is_built_in)):
         return {}
     error = h2_error(system, outcome.fit.reduced_part)
     return {} if error is None else {"err_h2": error}

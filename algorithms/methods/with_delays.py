@@ -4,22 +4,23 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..arrays import Array, ComplexArray
 from ..contract import Fit, Problem, Values, check_order
-from ..delays.arrivals import ArrivalFinder
 from ..delays.linear_fit import DelayFit
 from ..delays.refinement import refined
-from ..delays.search import DelaySearch
-from ..delays.time_axis import TimeAxis
 from ..diagnosis.findings import findings_of
 from ..errors import InputError
 from ..fitting.relative_weights import relative_target
 from ..fitting.target import Target
 from ..fitting.tolerances import Tolerances
 from ..supervision import should_stop
+
+if TYPE_CHECKING:
+    from ..delays.search import DelaySearch
 
 _MUCH_SMALLER = 1.5  # the factor in size by which delays must win, if they are no more accurate
 _MUCH_BETTER = 2.0  # the factor in error by which they must win otherwise
@@ -79,6 +80,11 @@ class DelayRequest:
 
 def fit_with_delays(request: DelayRequest, fit_plain: Callable[[], Fit]) -> Fit:
     """The model with delays, or the plain one if that is about as good."""
+    # These load scipy.fft, which is slow to import and which a plain fit does not need.
+    from ..delays.arrivals import ArrivalFinder
+    from ..delays.search import DelaySearch
+    from ..delays.time_axis import TimeAxis
+
     problem = request.problem
     samples = problem.samples
     if len(samples.omega) < _FEWEST_SAMPLES:
@@ -139,7 +145,7 @@ def _meets_tol(tolerances: Tolerances | None, fit: DelayFit | Fit) -> bool:
     return tolerances is not None and tolerances.target.largest_error(fit.model) <= tolerances.tol
 
 
-def _searched(request: DelayRequest, search: DelaySearch) -> DelayFit:
+def _searched(request: DelayRequest, search: "DelaySearch") -> DelayFit:
     fit = search.grown(search.start(request.target, request.problem.starting_poles))
     # A plant's delay may show only in its small values.
     if not fit.structure.n_delays and (request.tolerances is None or request.problem.network):
@@ -156,7 +162,7 @@ def _searched(request: DelayRequest, search: DelaySearch) -> DelayFit:
     return request.finish(fit)
 
 
-def _with_relative_accuracy(fit: DelayFit, search: DelaySearch, tolerances: Tolerances) -> DelayFit:
+def _with_relative_accuracy(fit: DelayFit, search: "DelaySearch", tolerances: Tolerances) -> DelayFit:
     """The search goes on with weights that serve the readings. The absolute tolerance is not given up for them."""
     readings = tolerances.readings
     assert readings is not None

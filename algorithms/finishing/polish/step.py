@@ -7,14 +7,15 @@ from ...delays.refinement import polish_delays
 from ...models.delayed import DelayModel
 from ...models.model import Model, StateSpaceModel
 from ...parameters import POLISH
-from ...systems.analysis import analyse, parts_of
-from ...systems.h2 import has_h2_norm, why_no_h2_error
-from .common_poles import polish_common_poles
-from .h2_search import search_in_h2
-from .state_space import polish_state_space
 
 
 def _polish(fit: Fit, task: Task) -> Fit:
+    # Every fit loads this declaration, and these are slow to import.
+    from ...systems.analysis import analyse
+    from ...systems.h2 import has_h2_norm
+    from .common_poles import polish_common_poles
+    from .state_space import polish_state_space
+
     problem = task.problem
     model = fit.model
     system = problem.system
@@ -40,6 +41,10 @@ def _polish(fit: Fit, task: Task) -> Fit:
 
 def _polish_reduction(fit: Fit, task: Task) -> Fit:
     """Polish the model of the stable part. The kept part stays as it is."""
+    from ...systems.analysis import parts_of
+    from ...systems.h2 import why_no_h2_error
+    from .h2_search import search_in_h2
+
     assert task.problem.system is not None
     parts = parts_of(task.problem.system)
     reduced = StateSpaceModel(*fit.reduced_part.state_space())

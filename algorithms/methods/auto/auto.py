@@ -36,7 +36,6 @@ from ...passivity.gain_limit import with_limited_gain
 from ...regions.geometry import reflect_inside
 from ...regions.region import Region
 from ...supervision import report, should_stop
-from ...systems.h2 import has_h2_norm
 from ..with_delays import DelayRequest, check_order_and_delay, fit_with_delays, wants_delays
 from .exchange import thoroughly_searched
 from .growth import Growth, Search, StopReason
@@ -124,6 +123,12 @@ def _fit(problem: Problem, *, delay: str, **values: Any) -> Fit:
     return fit_with_delays(request, partial(_plain_fit, problem, **values))
 
 
+def _has_h2_norm(problem: Problem) -> bool:
+    from ...systems.h2 import has_h2_norm  # slow to import
+
+    return problem.system is not None and has_h2_norm(problem.system)
+
+
 def _plain_fit(
     problem: Problem, *, weight: str, proportional: bool, polish: bool, real_poles: bool, **limits: Any
 ) -> Fit:
@@ -139,7 +144,7 @@ def _plain_fit(
     growth = _grown(target, region, limits["order"], tol, readings, rtol, problem.starting_poles)
     fit = growth.fit
     # A system is polished in H2, to which a better fit of its samples says nothing.
-    if polish and not (problem.system and has_h2_norm(problem.system)):
+    if polish and not _has_h2_norm(problem):
         better = thoroughly_searched(fit, region)
         tolerances = Tolerances(target, tol or np.inf, readings, rtol or np.inf)
         if better.rms < fit.rms and (

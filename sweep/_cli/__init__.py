@@ -2,34 +2,22 @@
 
 import errno
 import functools
+import importlib
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 import typer
 
 from sweep._algorithms.errors import FitError, InputError
-from sweep._cli.example import example
-from sweep._cli.export import export
-from sweep._cli.fit import fit
-from sweep._cli.forget import forget
 from sweep._cli.help import GuidingCommand
-from sweep._cli.inspect import inspect
-from sweep._cli.merge import merge
-from sweep._cli.methods import methods
-from sweep._cli.report import report
-from sweep._cli.run import run
-from sweep._cli.status import status
+from sweep._loading import loading_code
 from sweep._streams import outlive_readers
 from sweep._version import __version__
 
-app = typer.Typer(
-    no_args_is_help=True,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
+# Each is a function in the module of its name.
+COMMANDS = ("run", "fit", "inspect", "status", "report", "export", "merge", "forget", "example", "methods")
 
 
 def _show_version(asked: bool) -> None:
@@ -38,7 +26,6 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
@@ -77,12 +64,26 @@ def _with_plain_errors(command: Callable[..., None]) -> Callable[..., None]:
     return guarded
 
 
-for _command in (run, fit, inspect, status, report, export, merge, forget, example, methods):
-    app.command(cls=GuidingCommand)(_with_plain_errors(_command))
+def make_app(words: Sequence[str] = ()) -> typer.Typer:
+    """With only the command that `words` start with, if any, because Typer builds every flag that it knows."""
+    named = [word for word in words[:1] if word in COMMANDS]
+    app = typer.Typer(
+        callback=_options,
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for name in named or COMMANDS:
+        command = getattr(importlib.import_module(f"{__name__}.{name}"), name)
+        app.command(cls=GuidingCommand)(_with_plain_errors(command))
+    return app
 
 
 def main() -> None:
     outlive_readers()
     # The driver's own arithmetic is small, and idle BLAS threads slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    app(prog_name="sweep")
+    with loading_code():
+        command = typer.main.get_command(make_app(sys.argv[1:]))
+    command(prog_name="sweep")

@@ -9,11 +9,13 @@ from sweep._cli.flags import LabelFlag, MetricFlag, study_keys, with_axes, with_
 from sweep._cli.netlist_flags import CircuitFlag, ReferencePinsFlag
 from sweep._cli.printing import print_fields, print_json
 from sweep._export.formats import EXTENSIONS, NetlistOptions, check_options
+from sweep._loading import loading_code
 from sweep._report_formats import PLOT_EXTENSIONS
 from sweep._wording import NO_CONDITION, one_line
 
 if TYPE_CHECKING:
     from sweep._cli.fit_outputs import Outputs
+    from sweep._run.single import SingleFit
     from sweep._study.spec import Study
 
 
@@ -61,8 +63,9 @@ def fit(
     Many data sets are fitted on all cores, and listed with the worst first. For one, Ctrl-C finishes the best
     model so far, and a second Ctrl-C gives that up.
     """
-    from sweep._cli.fit_outputs import plan_outputs
-    from sweep._study.spec import make_study
+    with loading_code():
+        from sweep._cli.fit_outputs import plan_outputs
+        from sweep._study.spec import make_study
 
     options = NetlistOptions(circuit, reference_pins)
     check_options(out, options)
@@ -83,12 +86,8 @@ def fit(
 
 def _fit_one(study: "Study", outputs: "Outputs", as_json: bool) -> int:
     """Returns the exit code."""
-    from sweep._diagnosis import listed_delays
-    from sweep._export.modes import significant_mode_lines
-    from sweep._export.origin import Origin
     from sweep._run.progress import Console
     from sweep._run.single import fit_once
-    from sweep._store.columns import MEASURED
 
     console = Console()
     result = fit_once(study, console, outputs.check)
@@ -96,24 +95,33 @@ def _fit_one(study: "Study", outputs: "Outputs", as_json: bool) -> int:
     if as_json:
         print_json(result.row)
     else:
-        written = " and ".join(map(str, outputs.paths))
-        last = f"Wrote {written}." if written else "No file was written: name one with --out."
-        for line in (
-            *result.judgement.lines,
-            *listed_delays(result.model),
-            "Nothing was written." if unmet else last,
-        ):
-            print(one_line(line))
-        for line in significant_mode_lines(result.model, result.data, Origin.of(result.row, result.region)):
-            print(line)
-        columns = (*MEASURED, *(metric.column for metric in study.metrics))
-        names = ("method", "message", *(column.name for column in columns))
-        print_fields({name: result.row[name] for name in names})
-        if outputs.model and not unmet:
-            from sweep._export.models import listing
-
-            for line in listing(result.model, result.data, outputs.model, outputs.options):
-                print(line)
+        _print_summary(study, result, outputs, unmet)
     if unmet:
         console.tell(one_line(f"The model does not meet {'; nor '.join(unmet)}. Nothing was written."))
     return 1 if unmet or result.early_end else 0
+
+
+def _print_summary(study: "Study", result: "SingleFit", outputs: "Outputs", unmet: list[str]) -> None:
+    from sweep._diagnosis import listed_delays
+    from sweep._export.modes import significant_mode_lines
+    from sweep._export.origin import Origin
+    from sweep._store.columns import MEASURED
+
+    written = " and ".join(map(str, outputs.paths))
+    last = f"Wrote {written}." if written else "No file was written: name one with --out."
+    for line in (
+        *result.judgement.lines,
+        *listed_delays(result.model),
+        "Nothing was written." if unmet else last,
+    ):
+        print(one_line(line))
+    for line in significant_mode_lines(result.model, result.data, Origin.of(result.row, result.region)):
+        print(line)
+    columns = (*MEASURED, *(metric.column for metric in study.metrics))
+    names = ("method", "message", *(column.name for column in columns))
+    print_fields({name: result.row[name] for name in names})
+    if outputs.model and not unmet:
+        from sweep._export.models import listing
+
+        for line in listing(result.model, result.data, outputs.model, outputs.options):
+            print(line)

@@ -7,7 +7,6 @@ import numpy as np
 from sweep._data import Data
 from sweep._read_options import ReadOptions
 from sweep._readers.formats import read_file, sweeps_in
-from sweep._readers.objects import read_object
 from sweep._readers.request import Request
 from sweep._readers.summary import describe
 
@@ -23,6 +22,8 @@ def read_data(path: Path, options: ReadOptions) -> Data:
 
 def data_from_object(source: object, options: ReadOptions, name: str) -> Data:
     """The same for `(frequency_hz, values)`, `(A, B, C, D[, E])`, a Network or a linear system object."""
+    from sweep._readers.objects import read_object  # slow to import
+
     request = Request(name, options)
     with np.errstate(all="ignore"):
         return request.finish(read_object(source, request))

@@ -14,18 +14,12 @@ import numpy as np
 from sweep._data import Data
 from sweep._readers.file import File
 from sweep._readers.request import Request
+from sweep._readers.signatures import CITI_START
 from sweep._readers.traces import chosen_sweep, networks_in, parsed_once, traces_data
 from sweep._readers.variable_names import parse_names
 
-NAME = "CITIfile"
-
 _FORMS = ("RI", "MAGANGLE", "DBANGLE")
 _BLOCK = re.compile(r"^(|VAR_LIST_|SEG_LIST_)BEGIN\n((?:(?!\1BEGIN$|\1END$).*\n)*+)\1END$", re.MULTILINE)
-_START = re.compile(r"^\s*CITIFILE\b", re.IGNORECASE | re.MULTILINE)
-
-
-def recognises(file: File) -> bool:
-    return bool(_START.search(file.text[:10_000]))
 
 
 @dataclass(frozen=True)
@@ -45,7 +39,7 @@ def sweeps(file: File, request: Request) -> list[dict[str, str]]:
 def _package(request: Request, content: str) -> Package:
     lines = (" ".join(line.split()) for line in content.upper().split("\n"))
     text = "\n".join(line for line in lines if line and not line.startswith(("#", "!", "COMMENT")))
-    if len(_START.findall(text)) > 1:
+    if len(CITI_START.findall(text)) > 1:
         raise request.error("holds several CITIfile packages. Keep one a file.")
     axes = _axes(request, text)
     *outer, last = axes or [""]

@@ -1,32 +1,46 @@
 """The formats that are read, and those that are known but refused."""
 
+import importlib
 import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import Protocol
+from types import ModuleType
+from typing import NamedTuple
 
 from sweep._algorithms.errors import InputError
 from sweep._data import Data
 from sweep._read_options import ReadOptions
-from sweep._readers import citi, mat, matrix_market, mdif, npz, touchstone, uff
+from sweep._readers import signatures
 from sweep._readers.file import File
 from sweep._readers.request import Request, nearest_name
-from sweep._readers.table import delimited, workbook
 
 
-class Format(Protocol):
-    """A module that reads one format. It imports a slow library only once it has a file to read."""
+class Format(NamedTuple):
+    name: str  # as messages list it
+    recognises: Callable[[File], bool]
+    module: str  # has `read(file, request)`, and `sweeps(file, request)` if a file can hold several
 
-    NAME: str  # as messages list it
-
-    def recognises(self, file: File) -> bool: ...
-
-    def read(self, file: File, request: Request) -> Data: ...
+    def reader(self) -> ModuleType:
+        """Imported only once there is a file for it, because all readers together are slow to import."""
+        return importlib.import_module(self.module, __package__)
 
 
+_NUMPY = Format("NumPy arrays", signatures.is_numpy, ".npz")
+_WORKBOOK = Format("xlsx", signatures.is_workbook, ".table.workbook")
 # The first to recognise a file reads it. Binary formats come first, because the others decode the text.
-FORMATS: tuple[Format, ...] = (npz, workbook, mat, uff, matrix_market, citi, mdif, touchstone, delimited)
+FORMATS = (
+    _NUMPY,
+    _WORKBOOK,
+    Format("MAT, HDF5", signatures.is_mat, ".mat"),
+    Format("UFF", signatures.is_uff, ".uff"),
+    Format("Matrix Market", signatures.is_matrix_market, ".matrix_market"),
+    Format("CITIfile", signatures.is_citi, ".citi"),
+    Format("MDIF", signatures.is_mdif, ".mdif"),
+    Format("Touchstone", signatures.is_touchstone, ".touchstone"),
+    Format("CSV", lambda file: True, ".table.delimited"),
+)
 
-_OTHER_FORMAT = f"Save it in a format that is read: {', '.join(format.NAME for format in reversed(FORMATS))}"
+_OTHER_FORMAT = f"Save it in a format that is read: {', '.join(format.name for format in reversed(FORMATS))}"
 _PICKLE = f"a Python pickle, which is never loaded because it can run code. {_OTHER_FORMAT}"
 _ARCHIVE = "a compressed archive. Unpack it first"
 _REFUSED = {
@@ -52,8 +66,7 @@ _REFUSED = {
 def read_file(path: Path, request: Request) -> Data:
     file = File(path, request)
     try:
-        _check_readable(file, request)
-        return next(format for format in FORMATS if format.recognises(file)).read(file, request)
+        return _reader_of(file, request).read(file, request)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file.{_similar_name(path)}") from None
     except OSError as error:
@@ -68,11 +81,15 @@ def sweeps_in(path: Path) -> list[dict[str, str]] | None:
     request = Request(path.name, ReadOptions())
     file = File(path, request)
     try:
-        _check_readable(file, request)
-        format = next(format for format in FORMATS if format.recognises(file))
-        return format.sweeps(file, request) if hasattr(format, "sweeps") else None
+        reader = _reader_of(file, request)
+        return reader.sweeps(file, request) if hasattr(reader, "sweeps") else None
     except (InputError, OSError):
         return []
+
+
+def _reader_of(file: File, request: Request) -> ModuleType:
+    _check_readable(file, request)
+    return next(format for format in FORMATS if format.recognises(file)).reader()
 
 
 def _similar_name(path: Path) -> str:
@@ -93,8 +110,8 @@ def _check_readable(file: File, request: Request) -> None:
     for pattern, what in _REFUSED.items():
         if re.match(pattern, file.head):
             raise request.error(f"is {what}.")
-    if file.is_zip and not (npz.recognises(file) or workbook.recognises(file)):
+    if file.is_zip and not (_NUMPY.recognises(file) or _WORKBOOK.recognises(file)):
         raise request.error(
-            f"is a zip archive that holds neither {npz.NAME} nor an {workbook.NAME} workbook. "
+            f"is a zip archive that holds neither {_NUMPY.name} nor an {_WORKBOOK.name} workbook. "
             f"Unpack it if it holds a data file. {_OTHER_FORMAT}."
         )

@@ -14,10 +14,9 @@ from sweep._data import Data
 from sweep._readers.checks import check_array_shape, check_unpacked
 from sweep._readers.file import File
 from sweep._readers.request import Request
+from sweep._readers.signatures import is_hdf5
 from sweep._readers.variable_names import Unreadable
 from sweep._readers.variables import read_variables
-
-NAME = "MAT, HDF5"
 
 _OBJECT = Unreadable("a MATLAB object or cell array. Save plain matrices, such as those of dssdata or frdata")
 _NUMERIC_CLASSES = ("double", "single", "logical", "int", "uint")
@@ -25,19 +24,9 @@ _HEADER_BYTES = 128
 _COMPRESSED = 15
 
 
-def recognises(file: File) -> bool:
-    # Version 4 has no signature, but unlike `save -ascii` it is binary.
-    is_named = file.head.startswith(b"MATLAB") or file.path.suffix.lower() == ".mat"
-    return _is_hdf5(file) or (is_named and b"\x00" in file.head)
-
-
 def read(file: File, request: Request) -> Data:
-    load = _load_hdf5 if _is_hdf5(file) else _load_mat
+    load = _load_hdf5 if is_hdf5(file) else _load_mat
     return read_variables(request, load(file.path, request))
-
-
-def _is_hdf5(file: File) -> bool:
-    return b"\x89HDF" in (file.head[:4], file.head[512:516])
 
 
 def _load_mat(path: Path, request: Request) -> dict[str, Any]:

@@ -13,17 +13,12 @@ from sweep._read_options import ReadOptions
 from sweep._readers.checks import check_array_shape, check_last_number
 from sweep._readers.file import File
 from sweep._readers.request import Request
+from sweep._readers.signatures import is_matrix_market
 from sweep._readers.variables import read_variables
-
-NAME = "Matrix Market"
 
 _FILE_NAME = re.compile(
     r"(?P<stem>|.*[._-])(?P<role>[A-EMK]|C[pv])(?P<suffix>\.mtx|\.mm|\.txt|)", re.IGNORECASE
 )
-
-
-def recognises(file: File) -> bool:
-    return file.path.is_dir() or file.text[:100].lstrip().lower().startswith("%%matrixmarket")
 
 
 def systems_among(paths: Iterable[Path]) -> dict[Path, list[Path]]:
@@ -43,7 +38,7 @@ def _is_matrix(path: Path) -> bool:
     if path.suffix.lower() in (".mtx", ".mm"):
         return True
     try:
-        return path.is_file() and recognises(File(path, Request(path.name, ReadOptions())))
+        return path.is_file() and is_matrix_market(File(path, Request(path.name, ReadOptions())))
     except (InputError, OSError):  # reading it as a file of its own will say why
         return False
 

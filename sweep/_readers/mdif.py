@@ -14,9 +14,6 @@ from sweep._readers.touchstone_layout import option_line
 from sweep._readers.traces import chosen_sweep, networks_in, parsed_once, traces_data
 from sweep._readers.variable_names import parse_names
 
-NAME = "MDIF"
-
-_START = re.compile(r"^[ \t]*BEGIN[ \t]+\S+.*\n(\s*[!#].*\n)*\s*%", re.IGNORECASE | re.MULTILINE)
 _VARIABLE = re.compile(r"(?P<name>[^\s=(]+) ?(\(\w*\))? ?=?(?P<value>.+)")  # as in: temp(real) = 25
 _PART = re.compile(r"n(\d+)_(\d+)([xy])|n(\d)(\d)([xy])", re.IGNORECASE)
 
@@ -28,10 +25,6 @@ class Block:
     options: dict[str, str]
     names: list[str]
     numbers: list[str]
-
-
-def recognises(file: File) -> bool:
-    return bool(_START.search(file.text[:100_000]))
 
 
 def sweeps(file: File, request: Request) -> list[dict[str, str]]:

@@ -14,16 +14,10 @@ from sweep._readers.request import Request
 from sweep._readers.variable_names import Unreadable
 from sweep._readers.variables import read_variables
 
-NAME = "NumPy arrays"
-
 _HEADER_BYTES = 1 << 16
 _PICKLED = Unreadable(
     "a pickled object, which is never loaded. Save plain arrays, or sparse ones with savemat"
 )
-
-
-def recognises(file: File) -> bool:
-    return file.head.startswith(b"\x93NUMPY") or any(member.endswith(".npy") for member in file.members)
 
 
 def read(file: File, request: Request) -> Data:

@@ -22,21 +22,11 @@ from sweep._readers.response import RawSamples
 from sweep._readers.touchstone_layout import Layout, Line, records, scan, whole_number
 from sweep._units import RADIANS_PER_SECOND, frequency_unit
 
-NAME = "Touchstone"
-
 # Version 1 divides each port's row and column by √R to this power.
 _NORMALISATION = {"z": [1], "y": [-1], "h": [1, -1], "g": [-1, 1]}
 _MODE_IMPEDANCE = {"S": 1, "D": 2, "C": 0.5}  # in units of the reference of the mode's ports
 _VALUES_AT_ONCE = 100_000  # the parser holds each number as a Python object
 _SPELLINGS = str.maketrans("dD−", "ee-")
-_SUFFIX = re.compile(r"\.([syzhg](\d+|n)p|ts)", re.IGNORECASE)
-_LINE = re.compile(
-    r"^[ \t]*(\[version\]|#[ \t]*[kmg]?hz[ \t]+[syzhg][ \t]+(ri|ma|db)\b)", re.IGNORECASE | re.MULTILINE
-)
-
-
-def recognises(file: File) -> bool:
-    return bool(_SUFFIX.fullmatch(file.suffix) or _LINE.search(file.text[:100_000]))
 
 
 def read(file: File, request: Request) -> Data:

@@ -17,8 +17,6 @@ from sweep._readers.variable_names import parse_names
 from sweep._units import UNIT_CHOICES, frequency_unit
 from sweep._wording import shortened
 
-NAME = "UFF"
-
 Function = dict[str, Any]
 
 _FUNCTION_SET = 58
@@ -26,11 +24,6 @@ _UNITS_SET = 164
 _FREQUENCY_RESPONSE = 4
 _ENDS = ("rsp", "ref")  # the response and the reference
 _DIRECTIONS = ("", "X", "Y", "Z", "RX", "RY", "RZ")
-
-
-def recognises(file: File) -> bool:
-    letters = file.head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff")  # whatever the encoding
-    return bool(re.match(rb"\s* {4}-1 *[\r\n]+ *\d+(b| *[\r\n])", letters))
 
 
 def read(file: File, request: Request) -> Data:

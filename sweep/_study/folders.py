@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from sweep._algorithms.errors import InputError
-from sweep._readers import matrix_market
 from sweep._store.folder import is_store
 from sweep._wording import shortened
 
@@ -46,6 +45,8 @@ def find_data(folder: Path, written: Path, warn: Callable[[str], None]) -> list[
         takes_any_file = False
     else:
         return [path]
+    from sweep._readers import matrix_market  # slow to import
+
     files = list(dict.fromkeys(file for match in matches for file in _files_in(match)))
     systems = matrix_market.systems_among(files)
     members = {file for system in systems.values() for file in system}

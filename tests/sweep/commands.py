@@ -16,7 +16,7 @@ import pytest
 from typer.testing import CliRunner
 
 import sweep
-from sweep._cli import app
+from sweep._cli import make_app
 from sweep._store.reader import StoreReader
 
 SWEEP = [sys.executable, "-m", "sweep"]
@@ -36,7 +36,8 @@ RESTFUL_DASK = {
 
 def invoke(command):
     """In this process, which is quick. An exception that would reach the user as a traceback is raised."""
-    return CliRunner().invoke(app, shlex.split(command), catch_exceptions=False)
+    words = shlex.split(command)
+    return CliRunner().invoke(make_app(words), words, catch_exceptions=False)
 
 
 def call(command, **options):

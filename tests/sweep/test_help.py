@@ -9,11 +9,11 @@ from typer.main import get_command
 
 from sweep import InputError
 from sweep._algorithms.parameters import TOL
-from sweep._cli import app
+from sweep._cli import make_app
 from sweep._study.axes import parse_axis
 from tests.sweep.commands import call, invoke
 
-COMMANDS = get_command(app).commands
+COMMANDS = get_command(make_app()).commands
 
 
 @pytest.mark.parametrize("name", COMMANDS)

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 import sweep
-from sweep._cli import app
+from sweep._cli import make_app
 from sweep._edit.duplicates import Source, drop_duplicates
 from sweep._edit.ids import trial_ids
 from sweep._run.connection import Cluster
@@ -267,7 +267,9 @@ def test_forget_says_how_many_and_asks(released, folder):
     old, before, stale = results("v1.zarr"), contents(folder), StoreReader(Path("v1.zarr"))
 
     def forget(answer, *where):
-        return CliRunner().invoke(app, ["forget", "v1.zarr", *where], input=answer, catch_exceptions=False)
+        return CliRunner().invoke(
+            make_app(), ["forget", "v1.zarr", *where], input=answer, catch_exceptions=False
+        )
 
     declined = forget("n\n", "--where", "data=line")
     assert (

@@ -15,7 +15,7 @@ from typer.testing import CliRunner
 
 import sweep
 from sweep._algorithms.parametric.interpolation import Interpolant
-from sweep._cli import app
+from sweep._cli import make_app
 from tests.families import HERTZ, low_pass, members
 from tests.sweep.export.test_spice import measure
 
@@ -224,7 +224,7 @@ def test_the_command(tmp_path):
 
     def fit(*more):
         flags = ["--label", "coil_{temp}C", "--over", "temp", "--parameter", "z", "--proportional"]
-        return CliRunner().invoke(app, ["fit", str(tmp_path / "*.npz"), *flags, *map(str, more)])
+        return CliRunner().invoke(make_app(), ["fit", str(tmp_path / "*.npz"), *flags, *map(str, more)])
 
     out = tmp_path / "coil.cir"
     assert fit("--out", out, "--require", "n_poles<1").exit_code == 1 and not out.exists()

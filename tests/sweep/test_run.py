@@ -163,6 +163,7 @@ def test_help_loads_no_numerical_library():
         import sys, typer
         slow = {"numpy", "dask", "zarr", "rich"} - set(sys.modules)  # an older Typer loads rich itself
         import sweep._cli
+        sweep._cli.make_app()
         print(sorted(slow & set(sys.modules)))
     """
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"

@@ -15,8 +15,6 @@ from sweep._readers.table.rows import COMMENT, parse_row
 from sweep._readers.table.sections import read_rows
 from sweep._readers.variable_names import OUTSIDE_BRACKETS
 
-NAME = "CSV"
-
 T = TypeVar("T")
 
 # In order of preference, for lines that split equally well in two ways.
@@ -26,11 +24,6 @@ _SPACED_PAIR = re.compile(r"(\.\d+[eE][+-]\d+),\s+(?=[+-]?\d\.\d+[eE])")  # SPIC
 _SPACED_THOUSANDS = re.compile(r"(?<=\d) (?=\d{3}(?!\d))")
 _TRAILING_REMARK = re.compile(r"(\s*[+-]?\d.*?)\s[#!]\s")
 _PROBED_CELLS = 12
-
-
-def recognises(file: File) -> bool:
-    """Any text that no other format has claimed."""
-    return True
 
 
 def read(file: File, request: Request) -> Data:

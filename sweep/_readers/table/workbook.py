@@ -15,13 +15,7 @@ from sweep._readers.table.numbers import Cell, decimal_mark, has_numbers
 from sweep._readers.table.rows import parse_row
 from sweep._readers.table.sections import read_rows
 
-NAME = "xlsx"
-
 _ROWS_OF_A_TABLE = 3  # a cover sheet may have a row or two of numbers
-
-
-def recognises(file: File) -> bool:
-    return "xl/workbook.xml" in file.members
 
 
 def read(file: File, request: Request) -> Data:

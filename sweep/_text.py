@@ -13,7 +13,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x1a\x1c-\x1f]")
+# In UTF-8: all but the control characters other than white space and Escape.
+_BYTES_OF_TEXT = b"\t\n\v\f\r\x1b" + bytes(range(0x20, 0x100))
 
 
 def decode(raw: bytes, name: str, tell: Callable[[str], None] = lambda guess: None) -> str:
@@ -30,11 +31,18 @@ def decode(raw: bytes, name: str, tell: Callable[[str], None] = lambda guess: No
         raise InputError(f"{name}: is binary, or damaged {encoding} text. Save it again as UTF-8.") from None
     # DOS programs end a file with Ctrl-Z, and some instruments pad it with NULs.
     text = text.rstrip("\x00\x1a").replace("\ufeff", "")
-    if _CONTROL_CHARACTER.search(text):
+    if text.encode().translate(None, delete=_BYTES_OF_TEXT):
         raise InputError(f"{name}: holds binary data, not text. Export it as text in UTF-8.")
     if not marked and encoding != "utf-8":
         tell(f"the text is not UTF-8: its encoding was guessed to be {encoding}")
-    return re.sub("\r+\n|\r", "\n", text)
+    return _with_plain_newlines(text)
+
+
+def _with_plain_newlines(text: str) -> str:
+    if "\r" not in text:
+        return text
+    plain = text.replace("\r\n", "\n")  # ten times as fast as the pattern, which few files need
+    return re.sub("\r+\n|\r", "\n", text) if "\r" in plain else plain
 
 
 def _unmarked_utf_16(raw: bytes) -> str | None:

@@ -1,12 +1,11 @@
 """Touchstone 1 and 2.
 
-scikit-rf's parser decodes the numbers, but it is given a checked copy of the records under a fixed header.
-On a raw file it takes a descending 2-port sweep for noise, reads the option line by position, scales
-version 1 Y, H and G like Z, loses half of a triangular 2-port, and acts on comments that start with
-"Port" or "Gamma".
+scikit-rf's parser is not used. It takes a descending 2-port sweep for noise, reads the option line by position,
+scales version 1 Y, H and G like Z, loses half of a triangular 2-port, and acts on comments that start with
+"Port" or "Gamma". NumPy decodes the numbers in under half its time, and to the same bits.
 """
 
-import io
+import contextlib
 import re
 
 import numpy as np
@@ -25,7 +24,6 @@ from sweep._units import RADIANS_PER_SECOND, frequency_unit
 # Version 1 divides each port's row and column by √R to this power.
 _NORMALISATION = {"z": [1], "y": [-1], "h": [1, -1], "g": [-1, 1]}
 _MODE_IMPEDANCE = {"S": 1, "D": 2, "C": 0.5}  # in units of the reference of the mode's ports
-_VALUES_AT_ONCE = 100_000  # the parser holds each number as a Python object
 _SPELLINGS = str.maketrans("dD−", "ee-")
 
 
@@ -80,37 +78,47 @@ def _ports(request: Request, layout: Layout, suffix: str) -> int:
 
 
 def _parse(request: Request, layout: Layout, ports: int, found: list[Line]) -> tuple[RealArray, ComplexArray]:
-    from skrf.io.touchstone import Touchstone
+    is_by_columns = _two_port_order(request, layout, ports) == "21_12"
+    table = _numbers(request, layout, [record for _, record in found])
+    entries = _complex_values(table[:, 1:], layout.options["format"])
+    if layout.matrix_format == "full":
+        values = entries.reshape(-1, ports, ports)
+        return table[:, 0], np.ascontiguousarray(values.mT if is_by_columns else values)
+    rows, columns = np.tril_indices(ports) if layout.matrix_format == "lower" else np.triu_indices(ports)
+    values = np.empty((len(found), ports, ports), dtype=complex)
+    values[:, rows, columns] = values[:, columns, rows] = entries
+    return table[:, 0], values
 
-    decimal_commas = any("," in text for _, text in found) and not any("." in text for _, text in found)
+
+def _numbers(request: Request, layout: Layout, texts: list[str]) -> RealArray:
+    """One row for each record."""
+    with contextlib.suppress(ValueError):  # nearly all files are spelled plainly, which is read fastest
+        return np.loadtxt(texts, comments=None, ndmin=2)
+    decimal_commas = any("," in text for text in texts) and not any("." in text for text in texts)
     if decimal_commas:
         request.note("decimal commas")
-    header = (
-        f"[Version] 2.0\n# Hz S {layout.options['format']} R 50\n[Number of Ports] {ports}\n"
-        f"[Two-Port Data Order] {_two_port_order(request, layout, ports)}\n"
-        f"[Matrix Format] {layout.matrix_format}\n[Network Data]\n"
-    )
-    frequency, values = np.empty(len(found)), np.empty((len(found), ports, ports), dtype=complex)
-    step = 1 + _VALUES_AT_ONCE // ports**2
-    for batch in (slice(start, start + step) for start in range(0, len(found), step)):
-        body = "\n".join(record for _, record in found[batch]).translate(_SPELLINGS)
-        file = io.StringIO(header + (body.replace(",", ".") if decimal_commas else body))
-        file.name = "checked.ts"
-        with request.parsing("Touchstone"), np.errstate(all="ignore"):
-            try:
-                parsed = Touchstone(file)
-            except ValueError:
-                _name_bad_number(request, layout, decimal_commas)
-                raise
-            frequency[batch], values[batch] = parsed.f, parsed.s
-    return frequency, values
+    spellings = _SPELLINGS | str.maketrans(",", ".") if decimal_commas else _SPELLINGS
+    try:
+        return np.array([np.array(text.translate(spellings).split(), dtype=float) for text in texts])
+    except ValueError:
+        _name_bad_number(request, layout, spellings)
+        raise
 
 
-def _name_bad_number(request: Request, layout: Layout, decimal_commas: bool) -> None:
+def _complex_values(pairs: RealArray, form: str) -> ComplexArray:
+    if form == "ri":
+        return pairs.view(complex)
+    sizes, degrees = pairs[:, 0::2], pairs[:, 1::2]
+    # Trial ids depend on the data's last bits, and so on the order of these operations.
+    magnitudes = 10 ** (sizes / 20) if form == "db" else sizes
+    return magnitudes * np.exp(1j * degrees * np.pi / 180)
+
+
+def _name_bad_number(request: Request, layout: Layout, spellings: dict[int, int]) -> None:
     for number, content in layout.lines:
         for word in content.split():
             try:
-                float((word.replace(",", ".") if decimal_commas else word).translate(_SPELLINGS))
+                float(word.translate(spellings))
             except ValueError:
                 raise request.error(
                     f"line {number}: '{word}' is not a number. Correct it; comments start with '!'."

@@ -54,6 +54,9 @@ def scan(text: str, request: Request) -> Layout:
             in_impedance_comment = _scan_comment(layout, comment, in_impedance_comment)
             continue
         in_impedance_comment = False
+        if section == "network data" and content[0] not in "#[":  # nearly every line, so it is tested first
+            layout.lines.append((number, content))
+            continue
         if section == "begin information" and not content.lower().startswith("[end information"):
             continue
         if section == "end":

@@ -34,6 +34,8 @@ FORMS = {
     "a second option line": OPTIONS + "# GHz Z MA R 75\n" + records() + "# remark\n",
     "R without a value": "# Hz S RI R\n" + records(),
     "decimal commas": TWO_PORT.replace(".", ","),
+    "Fortran's exponents and typeset minus signs": OPTIONS
+    + records().replace("\n", "D0\n").replace("-", "−"),
     "utf-16": TWO_PORT.replace("\n", "\r\n").encode("utf-16"),
     "latin-1": ("! 25 °C\n" + TWO_PORT).encode("latin-1"),
     "21_12": version_2("[Two-Port Data Order] 21_12", records()),
@@ -58,9 +60,18 @@ def test_units_and_formats(read_text, options, columns):
     assert_samples(read_text(options + "\n" + lines(*columns, separator="\t"), "a.s1p.txt"))
 
 
-def test_a_file_longer_than_one_batch(read_text, monkeypatch):
-    monkeypatch.setattr("sweep._readers.touchstone._VALUES_AT_ONCE", 4)
-    assert_samples(read_text(TWO_PORT, "a.s2p"), MATRIX)
+@pytest.mark.parametrize("form", ["RI", "MA", "DB"])
+@pytest.mark.parametrize("shape", ["Full", "Lower", "Upper"])
+@pytest.mark.parametrize("ports", [1, 3, 4])
+def test_values_have_the_bits_of_scikit_rf_on_which_released_trial_ids_rest(tmp_path, ports, shape, form):
+    width = 2 * ports**2 if shape == "Full" else ports * (ports + 1)
+    numbers = np.random.default_rng(0).uniform(0, 180, (width, 50))
+    path = tmp_path / "a.ts"
+    path.write_text(
+        f"[Version] 2.0\n# Hz S {form} R 50\n[Number of Ports] {ports}\n[Matrix Format] {shape}\n"
+        f"[Network Data]\n{lines(np.arange(1, 51), *numbers, separator=' ')}"
+    )
+    assert read(path).response.tobytes() == skrf.io.Touchstone(path).s.tobytes()
 
 
 def test_three_ports_are_listed_by_rows(read_text):

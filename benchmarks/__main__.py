@@ -23,6 +23,7 @@ from benchmarks import (  # noqa: E402
     reports,
     runner,
     small_values,
+    start_up,
     systems,
     verdicts,
 )
@@ -63,6 +64,7 @@ BENCHMARKS = {
     "delays-transient": delays.transient,
     "delays-peer": delays.beside_pyvectorfit,
     "parametric": parametric.beside_scikit_rf,
+    "start-up": start_up.beside_scikit_rf,
     "help": runner.help_text,
     "growth": growth.ten_times_the_size,
     "sparse": growth.large_sparse_system,

@@ -96,7 +96,8 @@ def records(request: Request, layout: Layout, ports: int) -> list[Line]:
     found: list[Line] = []
     start, filled = 0, 0
     for index, count in enumerate(counts):
-        if not filled and found and ports == 2 and _starts_noise(layout, counts, index, found[-1]):
+        may_be_noise = count == _NOISE_WIDTH and ports == 2 and not filled
+        if may_be_noise and found and _starts_noise(layout, counts, index, found[-1]):
             request.note("noise parameters skipped")
             return found
         filled += count

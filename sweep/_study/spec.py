@@ -14,7 +14,6 @@ from sweep._read_options import ReadOptions
 from sweep._study.methods import MethodReference, users_parameters
 from sweep._study.metrics import Metric, find_metrics
 from sweep._study.sources import Entry, Source, make_sources
-from sweep._toml import read_toml
 
 READ_KEYS = tuple(option.name for option in fields(ReadOptions))
 DEFAULT_METHOD = "auto"
@@ -88,6 +87,8 @@ def make_study(data: Any, given: Mapping[str, Any]) -> Study:
         data = tuple(data)  # the arrays of one data set
     if not is_study_file(data):
         return _from_table({"data": data, **given}, {}, Path())
+    from sweep._toml import read_toml  # slow to import
+
     path = Path(data)
     warnings: list[str] = []
     table = _table(read_toml(path, warnings.append), "A study")

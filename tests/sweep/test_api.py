@@ -114,14 +114,30 @@ def test_an_entry_point_names_a_method(folder, monkeypatch):
     assert sweep.fit("line.csv", "level", order=2).model.poles == approx([-2e9])
 
 
-def test_a_single_fit_waits_for_no_library_of_studies(folder):
+@pytest.mark.parametrize(
+    ("arguments", "needed"),
+    [
+        ("line.csv --order 2", {"sweep._readers.table", "sweep._algorithms.modes"}),
+        ("net.s2p --json", set()),
+    ],
+)
+def test_a_single_fit_waits_for_no_slow_module_that_it_does_not_need(folder, arguments, needed):
+    slow = {
+        *("zarr", "dask", "pandas", "skrf", "tomllib"),
+        *("scipy.fft", "scipy.special", "scipy.optimize", "scipy.sparse.linalg"),
+        *("sweep._cli.run", "sweep._readers.table", "sweep._algorithms.systems", "sweep._algorithms.modes"),
+    }
+    gains = 0.9 / (1 + 1j * np.arange(1, 21) / 10)
+    records = (f"{step} 0 0 {g.real} {g.imag} {g.real} {g.imag} 0 0\n" for step, g in enumerate(gains, 1))
+    (folder / "net.s2p").write_text("# GHz S RI R 50\n" + "".join(records))
     program = """if True:
         import atexit, sys, sweep._cli
-        atexit.register(lambda: print("loaded", sorted({"zarr", "dask", "pandas"} & set(sys.modules))))
+        atexit.register(lambda: print(*sys.modules))
         sweep._cli.main()
     """
-    command = [sys.executable, "-c", program, "fit", "line.csv", "--order", "2", "--out", "model.npz"]
-    assert subprocess.check_output(command, text=True).endswith("loaded []\n")
+    command = [sys.executable, "-c", program, "fit", *arguments.split(), "--out", "model.npz"]
+    loaded = subprocess.check_output(command, text=True).splitlines()[-1].split()
+    assert slow.intersection(loaded) == needed
 
 
 def test_reading_a_store_imports_nothing_and_changed_code_is_flagged(folder, on_cluster):

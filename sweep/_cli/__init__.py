@@ -2,6 +2,7 @@
 
 import errno
 import functools
+import gc
 import importlib
 import os
 import sys
@@ -86,4 +87,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with loading_code():
         command = typer.main.get_command(make_app(sys.argv[1:]))
-    command(prog_name="sweep")
+    try:
+        command(prog_name="sweep")
+    finally:
+        gc.freeze()  # Python would search all objects for garbage several times on its way out

@@ -19,6 +19,7 @@ from distributed.protocol import to_serialize
 
 from sweep._run.protocol import Batch, Reply
 from sweep._run.trial import Evaluator
+from sweep._store.result_table import ResultTable
 from sweep._version import __version__
 
 _LONGEST_LIFE_SECONDS = 900
@@ -98,11 +99,12 @@ class _MockWorker:
         batch: Batch = pickle.loads(packed)
         if not self._result:
             evaluator = Evaluator(pickle.loads(self._data[payload.key]))
-            _MockWorker._result = pickle.dumps(evaluator.result(batch.trials[0]))
+            _MockWorker._result = pickle.dumps(evaluator.result(next(iter(batch.trials))))
         seconds = self._seconds * len(batch.trials)
         async with self._thread:
             await asyncio.sleep(seconds)
-        reply = pickle.dumps(Reply([pickle.loads(self._result) for _ in batch.trials], seconds))
+        results = [pickle.loads(self._result) for _ in range(len(batch.trials))]
+        reply = pickle.dumps(Reply(ResultTable.of(results), seconds))
         self._data[message["key"]] = reply
         finished = {
             "op": "task-finished",

@@ -12,6 +12,7 @@ from sweep._run.processes import volunteer_for_the_oom_killer
 from sweep._run.protocol import Progress, Request, Setup, Started
 from sweep._run.trial import Evaluator
 from sweep._store.columns import Result
+from sweep._store.result_table import ResultTable
 from sweep._streams import outlive_readers
 
 _IDLE_SECONDS = 120  # after which the driver is taken to be gone; a later batch just starts a new process
@@ -48,20 +49,19 @@ def _import_late_modules(evaluator: Evaluator) -> None:
 
 def _run_trials(request: Request, evaluator: Evaluator, connection: Connection) -> None:
     def send_provisional(result: Result) -> None:
-        connection.send(Progress([], provisional=result))
+        connection.send(Progress(ResultTable(), provisional=result))
 
     start = sent = time.monotonic()
+    trials = list(request.trials)
     finished = []
     done = 0
     are_tiny = False
-    while done < len(request.trials):
+    while done < len(trials):
         began = time.monotonic()
         if are_tiny and not request.reports_each:
-            results = evaluator.results_by_stage(request.trials[done : done + _GROUP], _SEND_SECONDS)
+            results = evaluator.results_by_stage(trials[done : done + _GROUP], _SEND_SECONDS)
         else:
-            results = [
-                evaluator.result(request.trials[done], send_provisional if request.reports_each else None)
-            ]
+            results = [evaluator.result(trials[done], send_provisional if request.reports_each else None)]
         finished += results
         done += len(results)
         now = time.monotonic()
@@ -69,7 +69,7 @@ def _run_trials(request: Request, evaluator: Evaluator, connection: Connection) 
         if now - start > request.budget:
             break
         if request.reports_each or now - sent > _SEND_SECONDS:
-            connection.send(Progress(finished))
+            connection.send(Progress(ResultTable.of(finished)))
             finished = []
             sent = now
-    connection.send(Progress(finished, is_last=True))
+    connection.send(Progress(ResultTable.of(finished), is_last=True))

@@ -22,8 +22,10 @@ from sweep._run.backlog import Backlog, batch_seconds
 from sweep._run.connection import Cluster, scheduler_errors
 from sweep._run.options import RunOptions, RunStopped
 from sweep._run.protocol import Batch, Crash, Reply
+from sweep._run.trial_list import TrialList
 from sweep._run.workers import WorkerPool, WorkerWait, remote
 from sweep._store.columns import Result
+from sweep._store.result_table import ResultTable
 from sweep._study.plan import Plan
 
 _TICK_SECONDS = 0.2
@@ -68,7 +70,7 @@ class Dispatcher:
         self._told_paused: set[str] = set()
         self._wait = WorkerWait(cluster, options.wait, tell)
 
-    def results(self, is_congested: Callable[[], bool]) -> Generator[tuple[Array, list[Result]], None, None]:
+    def results(self, is_congested: Callable[[], bool]) -> Generator[tuple[Array, ResultTable], None, None]:
         """Yields positions and their results, and nothing at least every tick, so that the caller can stop."""
         try:
             with _fewer_collections():
@@ -78,7 +80,7 @@ class Dispatcher:
                     if not is_congested():
                         self._fill()
                     yield from self._collect(is_tick)
-                    yield np.empty(0, int), []
+                    yield np.empty(0, int), ResultTable()
         finally:
             self._end_run()
 
@@ -95,7 +97,7 @@ class Dispatcher:
         self._with_room = list(ready)
         self._next_tick = time.monotonic() + _TICK_SECONDS
 
-    def _collect(self, may_have_lost_workers: bool) -> Iterator[tuple[Array, list[Result]]]:
+    def _collect(self, may_have_lost_workers: bool) -> Iterator[tuple[Array, ResultTable]]:
         """Wait up to a tick, and settle the tasks that have ended or whose worker is gone."""
         fetches = []
         with contextlib.suppress(queue.Empty):
@@ -173,7 +175,7 @@ class Dispatcher:
 
     def _submit(self, address: str, positions: Array) -> None:
         index = self._plan.section_of(positions[0])
-        trials = list(map(self._plan.sections[index].trial, (positions - self._plan.starts[index]).tolist()))
+        trials = TrialList.of(self._plan.sections[index], (positions - self._plan.starts[index]).tolist())
         budget = 2 * batch_seconds(self._slots)
         batch = Batch(self._run, trials, budget, self._options.timeout, self._options.memory_bytes())
         client: Any = self._cluster.client
@@ -193,7 +195,7 @@ class Dispatcher:
         self._busy[address] += 1
         fetching.add_done_callback(self._fetched.put)
 
-    def _settle(self, fetch: concurrent.futures.Future[bytes], task: _Task) -> tuple[Array, list[Result]]:
+    def _settle(self, fetch: concurrent.futures.Future[bytes], task: _Task) -> tuple[Array, ResultTable]:
         try:
             if not fetch.done() or fetch.cancelled() or fetch.exception():
                 return self._after_loss(fetch, task)
@@ -201,28 +203,29 @@ class Dispatcher:
             # This ends a fetch that still waits. Cancelling that instead would make Dask log a traceback.
             task.future.release()
         reply: Reply = pickle.loads(fetch.result())
+        if reply.crash:
+            reply.results.extend(ResultTable.of([_after_crash(reply.crash)]))
         done = task.positions[: len(reply.results)]
         self._put_back(task.positions[len(done) :])
         self._backlog.note_cost(done, reply.seconds, len(fetch.result()))
         if reply.broken:
             self._pool.refuse(task.address, reply.broken)
-        return done, [
-            _after_crash(result) if isinstance(result, Crash) else result for result in reply.results
-        ]
+        return done, reply.results
 
-    def _after_loss(self, fetch: concurrent.futures.Future[bytes], task: _Task) -> tuple[Array, list[Result]]:
+    def _after_loss(self, fetch: concurrent.futures.Future[bytes], task: _Task) -> tuple[Array, ResultTable]:
         error = fetch.exception() if fetch.done() and not fetch.cancelled() else None
         if error and task.future.status == "error" and not isinstance(error, KilledWorker):
             # Fits cannot raise here, so the worker itself is at fault.
             self._put_back(task.positions)
             self._pool.refuse(task.address, describe_error(error))
-            return task.positions[:0], []
+            return task.positions[:0], ResultTable()
         self._pool.readmit(task.address)
         self._losses.update(task.positions.tolist())
         if len(task.positions) == 1 and self._losses[task.positions[0]] >= _MOST_LOSSES:
-            return task.positions, [failure(f"{_MOST_LOSSES} workers were lost while they held this trial")]
+            result = failure(f"{_MOST_LOSSES} workers were lost while they held this trial")
+            return task.positions, ResultTable.of([result])
         self._put_back(task.positions)
-        return task.positions[:0], []
+        return task.positions[:0], ResultTable()
 
     def _end_run(self) -> None:
         for task in self._tasks.values():

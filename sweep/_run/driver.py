@@ -22,8 +22,8 @@ from sweep._run.sampling import sampled_roughly
 from sweep._run.shipping import pack_job
 from sweep._run.stopping import disk_errors
 from sweep._run.unreadable import drop_mended, record_unreadable
-from sweep._store.columns import Result
 from sweep._store.reader import StoreReader, open_if_present
+from sweep._store.result_table import ResultTable
 from sweep._store.revisions import mixed_revisions
 from sweep._store.writer import StoreWriter
 from sweep._study.grids import expand_grids
@@ -47,8 +47,9 @@ class Outcome:
     stopped: str = ""  # why the run ended early
     interrupted: bool = False
 
-    def count(self, results: list[Result]) -> None:
-        messages = [result.message for result in results if result.status != "ok"]
+    def count(self, results: ResultTable) -> None:
+        outcomes = zip(results.statuses, results.messages, strict=True)
+        messages = [message for status, message in outcomes if status != "ok"]
         self.computed += len(results)
         self.failed_now += len(messages)
         self.first_failure = self.first_failure or next(iter(messages), "")

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
+from sweep._run.trial_list import TrialList
+from sweep._store.result_table import ResultTable
+
 if TYPE_CHECKING:
     from sweep._store.columns import Result
-    from sweep._study.sections import Trial
 
 
 @dataclass(frozen=True)
@@ -13,10 +15,8 @@ class Batch:
     """Trials that travel in one task. Each still has its own row and its own failure."""
 
     run: str
-    trials: "list[Trial]"
-    budget: (
-        float  # it returns after about these seconds, which bounds the finished work that a crash can lose
-    )
+    trials: TrialList
+    budget: float  # it returns after about these seconds, which bounds the work that a crash can lose
     timeout: float | None
     memory_limit: int | None
 
@@ -34,8 +34,9 @@ class Crash:
 class Reply:
     """Results for the first trials of a batch. Those that time did not allow go back to the driver."""
 
-    results: "list[Result | Crash]"
+    results: ResultTable
     seconds: float
+    crash: Crash | None = None  # of the trial after those
     broken: str = ""  # why this worker cannot run the study at all
 
 
@@ -53,12 +54,12 @@ class Started(NamedTuple):
 class Request(NamedTuple):
     """Trials for a fitting process. It answers with `Progress` until one is the last."""
 
-    trials: "list[Trial]"
+    trials: TrialList
     budget: float  # seconds, after which it begins no further trial
     reports_each: bool  # each result leaves at once, so that the worker knows which trial is running
 
 
 class Progress(NamedTuple):
-    results: "list[Result]"
+    results: ResultTable
     is_last: bool = False
     provisional: "Result | None" = None  # of the running trial, before its held-out fit

@@ -3,7 +3,7 @@
 import threading
 import time
 
-from sweep._store.columns import Result
+from sweep._store.result_table import ResultTable
 from sweep._store.writer import Stamps, StoreWriter
 
 _FLUSH_SECONDS = 2.0
@@ -16,17 +16,19 @@ class Recorder:
         self.error: Exception | None = None
         self._writer = writer
         self._stamps = stamps
-        self._waiting: dict[int, Result] = {}
+        self._rows: list[int] = []
+        self._waiting = ResultTable()
         self._bytes = 0
         self._lock = threading.Lock()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._keep_flushing, name="polesweep-recorder")
         self._thread.start()
 
-    def add(self, rows: list[int], results: list[Result]) -> None:
+    def add(self, rows: list[int], results: ResultTable) -> None:
         with self._lock:
-            self._waiting.update(zip(rows, results, strict=True))
-            self._bytes += sum(len(result.record) for result in results)
+            self._rows += rows
+            self._waiting.extend(results)
+            self._bytes += sum(map(len, results.records))
 
     def is_congested(self) -> bool:
         return len(self._waiting) > _MAX_WAITING_ROWS or self._bytes > _MAX_WAITING_BYTES
@@ -42,12 +44,14 @@ class Recorder:
             is_last = self._closing.wait(max(due - time.monotonic(), _FLUSH_SECONDS / 4))
             due = time.monotonic() + _FLUSH_SECONDS
             with self._lock:
+                rows = self._rows
                 results = self._waiting
-                self._waiting = {}
+                self._rows = []
+                self._waiting = ResultTable()
                 self._bytes = 0
             try:
                 if results:
-                    self._writer.write_results(results, self._stamps)
+                    self._writer.write_table(rows, results, self._stamps)
             except Exception as error:  # the driver raises it in its own thread
                 self.error = error
                 return

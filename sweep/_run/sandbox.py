@@ -14,6 +14,7 @@ from distributed import get_worker
 
 from sweep._run.processes import FittingProcess
 from sweep._run.protocol import Batch, Crash, Progress, Reply, Request, Setup, Started
+from sweep._store.result_table import ResultTable
 
 _WATCH_SECONDS = 0.05
 _STARTS = 3
@@ -103,27 +104,27 @@ def run_batch(payload: bytes, packed: bytes) -> bytes:
 def _run(payload: bytes, batch: Batch) -> Reply:
     worker = get_worker()
     memory_limit = batch.memory_limit or (worker.memory_manager.memory_limit or 0) / worker.state.nthreads
-    results: list[Any] = []
+    results = ResultTable()
     seconds = 0.0
     failed_starts = 0
     has_crashed = False
     while True:
         sandbox = _sandbox_for(batch, payload)
-        progress = Progress([])
+        progress = Progress(ResultTable())
         start = time.monotonic()
         try:
             if not sandbox.is_ready:
                 started: Started = sandbox.receive(None, None)
                 if started.broken:
                     sandbox.kill()
-                    return Reply(results, seconds, started.broken)
+                    return Reply(results, seconds, broken=started.broken)
                 sandbox.is_ready = True
                 start = time.monotonic()
             reports_each = has_crashed or batch.timeout is not None
-            sandbox.send(Request(batch.trials[len(results) :], batch.budget, reports_each))
+            sandbox.send(Request(batch.trials.after(len(results)), batch.budget, reports_each))
             while not progress.is_last:
                 progress = sandbox.receive(batch.timeout, memory_limit)
-                results += progress.results
+                results.extend(progress.results)
             return Reply(results, seconds + time.monotonic() - start)
         except _Abandoned:
             sandbox.kill()
@@ -138,7 +139,7 @@ def _run(payload: bytes, batch: Batch) -> Reply:
             elif len(results) == len(batch.trials):
                 return Reply(results, seconds)
             elif has_crashed or lost.status == "timeout":
-                return Reply([*results, Crash(lost.status, lost.message, progress.provisional)], seconds)
+                return Reply(results, seconds, Crash(lost.status, lost.message, progress.provisional))
             else:
                 # Once may be an outside kill, or memory that earlier trials left. Try again, one at a time.
                 has_crashed = True

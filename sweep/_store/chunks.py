@@ -144,13 +144,13 @@ class Arrays:
             config=_WRITE_CONFIG,
         )
 
-    def read(self, key: str, start: int, stop: int) -> Array:
+    def read(self, key: str, start: int, stop: int, dtype: Any = None) -> Array:
         """Unlike `array[start:stop]`, this names a damaged chunk, and decodes a run of equal chunks once."""
         array = self[key]
         if stop > array.shape[0]:
             raise DamagedStoreError(self.folder, f"{key}/zarr.json")
         size = array.chunks[0]
-        values = np.empty(stop - start, array.dtype)
+        values = np.empty(stop - start, array.dtype if dtype is None else dtype)
         previous = None
         chunk = values
         for first in range(start // size * size, stop, size):
@@ -161,7 +161,7 @@ class Arrays:
                 previous = content
                 raw = numcodecs.Zstd().decode(content[:-4])
                 if array.dtype.kind == "T":
-                    chunk = numcodecs.VLenUTF8().decode(raw).astype(array.dtype)
+                    chunk = numcodecs.VLenUTF8().decode(raw).astype(values.dtype, copy=False)
                 else:
                     chunk = np.frombuffer(raw, array.dtype.newbyteorder("<"))
             low = max(first, start)
@@ -173,32 +173,36 @@ class Arrays:
         """Change some rows, given in rising order, of chunks that exist."""
         array = self[key]
         size = array.chunks[0]
-        values = np.broadcast_to(np.asarray(values, array.dtype), rows.shape)
+        # Text stays in Python's strings, which the codec takes and gives: converting it would take most of the time.
+        dtype = object if array.dtype.kind == "T" else array.dtype
+        values = np.broadcast_to(np.asarray(values, dtype), rows.shape)
         for start in (np.unique(rows // size) * size).tolist():
             stop = min(start + size, array.shape[0])
             # Read here, because Zarr would take a missing chunk for an empty one and blank its other rows.
-            chunk = self.read(key, start, stop)
+            chunk = self.read(key, start, stop, dtype)
             part = slice(*np.searchsorted(rows, [start, stop]))
             if not np.array_equal(chunk[rows[part] - start], values[part], equal_nan=chunk.dtype.kind == "f"):
                 chunk[rows[part] - start] = values[part]
-                self.write(key, start, stop, chunk)
+                self._write(key, start, stop, chunk)
 
     def write(self, key: str, start: int, stop: int, values: Any) -> None:
         """`array[start:stop] = values`, where `stop` ends a chunk or the array. Equal chunks are encoded once."""
+        self._write(key, start, stop, np.broadcast_to(np.asarray(values, self[key].dtype), stop - start))
+
+    def _write(self, key: str, start: int, stop: int, values: Array) -> None:
         assert isinstance(self.store, _DurableStore)
         self.store.set_chunks(dict(self._encoded(key, start, stop, values)))
 
-    def _encoded(self, key: str, start: int, stop: int, values: Any) -> Iterator[tuple[str, bytes]]:
+    def _encoded(self, key: str, start: int, stop: int, values: Array) -> Iterator[tuple[str, bytes]]:
         array = self[key]
         size = array.chunks[0]
-        values = np.broadcast_to(np.asarray(values, array.dtype), stop - start)
         previous = values[:0]
         content = b""
         for first in range(start // size * size, stop, size) if start < stop else ():
             chunk = values[max(first - start, 0) : first + size - start]
             if len(chunk) < size:
-                before = self.read(key, first, start) if first < start else values[:0]
-                after = np.full(size - len(before) - len(chunk), array.fill_value, array.dtype)
+                before = self.read(key, first, start, values.dtype) if first < start else values[:0]
+                after = np.full(size - len(before) - len(chunk), array.fill_value, values.dtype)
                 chunk = np.concatenate([before, chunk, after])
             if not _are_identical(chunk, previous):
                 previous = chunk
@@ -229,12 +233,16 @@ class Arrays:
 
 
 def _are_identical(first: Array, second: Array) -> bool:
-    return np.array_equal(first, second) if first.dtype.kind == "T" else first.tobytes() == second.tobytes()
+    return np.array_equal(first, second) if _is_text(first) else first.tobytes() == second.tobytes()
+
+
+def _is_text(values: Array) -> bool:
+    return values.dtype.kind in "TO"
 
 
 def _encode(chunk: Array) -> bytes:
     """What Zarr's codecs make of a whole chunk. Its own way there takes several times as long."""
-    if chunk.dtype.kind == "T":
+    if _is_text(chunk):
         raw = numcodecs.VLenUTF8().encode(chunk.astype(object))
     else:
         raw = chunk.astype(chunk.dtype.newbyteorder("<")).tobytes()

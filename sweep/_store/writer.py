@@ -19,6 +19,7 @@ from sweep._store.draft import Draft, check_target, finish_replacement, remove_l
 from sweep._store.folder import is_store
 from sweep._store.manifest import Manifest, read_manifest, write_manifest
 from sweep._store.repair import repair, roll_back
+from sweep._store.result_table import ResultTable
 
 
 @dataclass(frozen=True)
@@ -107,23 +108,26 @@ class StoreWriter:
             self._draft = None
 
     def write_results(self, results: Mapping[int, Result], stamps: Stamps) -> None:
-        rows = np.array(sorted(results))
-        ordered = [results[row] for row in rows.tolist()]
+        self.write_table(list(results), ResultTable.of(list(results.values())), stamps)
+
+    def write_table(self, row_of_each: Sequence[int], results: ResultTable, stamps: Stamps) -> None:
+        rows, order = np.unique(row_of_each, return_index=True)
+
+        def write(column: Column, cells: Sequence[Any] | None) -> None:
+            self.set_cells(column, rows, _as_stored(column, cells)[order] if cells else column.missing)
+
         self.arrays.update(STATUS.name, rows, "pending")  # an old result is not mixed with its replacement
-        self._write_records(rows, [result.record for result in ordered], stamps.holds)
+        self._write_records(rows, [results.records[index] for index in order.tolist()], stamps.holds)
         # A user's metric that this run does not compute would describe the model that was replaced.
         written_below = {column.name for column in (STATUS, MESSAGE, *stamps.cells)}
         for column in self.manifest.columns:
-            if layout.is_planned(column) or column.name in written_below:
-                continue
-            name = column.name
-            missing = column.missing
-            self.set_cells(column, rows, [result.measured.get(name, missing) for result in ordered])
+            if not (layout.is_planned(column) or column.name in written_below):
+                write(column, results.measured.get(column.name))
         for column, values in stamps.cells.items():
             self.set_cells(column, rows, values[rows])
-        self.set_cells(MESSAGE, rows, [result.message for result in ordered])
+        write(MESSAGE, results.messages)
         # Last, because it is what makes a row count.
-        self.set_cells(STATUS, rows, [result.status for result in ordered])
+        write(STATUS, results.statuses)
 
     def _write_records(self, rows: Array, records: Sequence[bytes], holds: int) -> None:
         sizes = np.array([len(record) for record in records])
@@ -163,3 +167,10 @@ class StoreWriter:
             layout.create_root(self.arrays)
         repair(self.arrays, manifest, tell)
         return manifest
+
+
+def _as_stored(column: Column, cells: Sequence[Any]) -> Array:
+    """None becomes the column's missing value."""
+    if column.kind == "str":
+        return np.array([cell or "" for cell in cells], object)
+    return np.array(cells, float)

@@ -1,0 +1,45 @@
+"""Trials and results travel in compact forms, which must stand for the same trials and rows."""
+
+import subprocess
+import sys
+
+import numpy as np
+
+from sweep._run.options import RunOptions
+from sweep._run.prepare import prepare
+from sweep._run.progress import Console
+from sweep._run.trial_list import TrialList
+from sweep._store.columns import Result
+from sweep._store.result_table import ResultTable
+from sweep._study.grids import expand_grids
+from sweep._study.spec import make_study
+
+
+def test_a_trial_list_gives_the_trials_of_its_positions():
+    hertz = np.arange(1.0, 30)
+    axes = {"method": "vf", "order": [2, 4, 6], "noise": [0, 0.1], "noise_seed": [7, 3, 9]}
+    study = make_study((hertz, 1 / (1 + 1j * hertz)), axes)
+    for section in prepare(study, expand_grids(study), RunOptions(), Console(quiet=True)).plan.sections:
+        positions = [position for position in range(len(section)) if position != 1]
+        trials = TrialList.of(section, positions)
+        assert list(trials) == [section.trial(position) for position in positions]
+        assert list(trials.after(1)) == list(trials)[1:]
+
+
+def test_tables_with_different_columns_are_joined_row_by_row():
+    results = [
+        Result("ok", "", {"err_max": 1.0}, b"first"),
+        Result("failed", "no model", {}),
+        Result("ok", "a remark", {"err_h2": 2.0, "route": "direct"}, b"third"),
+        Result("ok", "", {"err_max": 3.0}),
+    ]
+    for split in range(len(results) + 1):
+        table = ResultTable.of(results[:split])
+        table.extend(ResultTable.of(results[split:]))
+        assert table == ResultTable.of(results)
+    assert table.measured["err_max"] == [1.0, None, None, 3.0]
+
+
+def test_a_worker_loads_no_mathematics_to_pass_them_on():
+    program = "import sys, sweep._run.sandbox; sys.exit('sweep._algorithms.contract' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 0

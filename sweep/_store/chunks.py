@@ -43,6 +43,13 @@ def sync_directory(folder: Path) -> None:
         os.close(descriptor)
 
 
+def _make_durable_folder(folder: Path) -> None:
+    if not folder.exists():
+        _make_durable_folder(folder.parent)
+        folder.mkdir(exist_ok=True)
+        sync_directory(folder.parent)
+
+
 def require_working_zarr() -> None:
     """Before a file is called damaged, and its results are given up: the fault must not be the library's."""
     store = MemoryStore()
@@ -62,7 +69,7 @@ class _DurableStore(LocalStore):
     def set_sync(self, key: str, value: Buffer) -> None:
         if Path(key).name == _METADATA:
             self.drop_consolidated_metadata(Path(key).parent.parents)
-        self._replace(key, value.to_bytes())
+        self.set_files({key: value.to_bytes()})
 
     async def set(self, key: str, value: Buffer) -> None:
         await asyncio.to_thread(self.set_sync, key, value)
@@ -71,12 +78,15 @@ class _DurableStore(LocalStore):
         if not (self.root / key).exists():
             await self.set(key, value)
 
-    def set_chunks(self, contents: dict[str, bytes]) -> None:
+    def set_files(self, contents: dict[str, bytes]) -> None:
+        """They take their places in any order, and all are durable when this returns."""
         if len(contents) == 1:
-            self._replace(*contents.popitem())
-            return
-        with ThreadPoolExecutor(_PARALLEL_WRITES) as threads:
-            list(threads.map(self._replace, contents, contents.values()))
+            self._replace(*next(iter(contents.items())))
+        else:
+            with ThreadPoolExecutor(_PARALLEL_WRITES) as threads:
+                list(threads.map(self._replace, contents, contents.values()))
+        for folder in {os.path.dirname(key) for key in contents}:
+            sync_directory(self.root / folder)
 
     def drop_consolidated_metadata(self, groups: Iterable[Path]) -> None:
         """Call it before an array in these groups changes.
@@ -89,23 +99,21 @@ class _DurableStore(LocalStore):
             except (FileNotFoundError, ValueError):  # not written yet, or left to `repair`
                 continue
             if isinstance(metadata, dict) and metadata.pop("consolidated_metadata", None):
-                self._replace(key, json.dumps(metadata, indent=2).encode())
+                self.set_files({key: json.dumps(metadata, indent=2).encode()})
 
     def _replace(self, key: str, content: bytes) -> None:
         target = self.root / key
         temporary = self.root / SCRATCH / uuid.uuid4().hex
-        new_folders = [folder for folder in target.parents[: len(Path(key).parts)] if not folder.exists()]
-        target.parent.mkdir(parents=True, exist_ok=True)
+        _make_durable_folder(target.parent)
         try:
             with temporary.open("wb") as file:
                 file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
             temporary.replace(target)
-        finally:
+        except BaseException:
             temporary.unlink(missing_ok=True)
-        for entry in (target, *new_folders):
-            sync_directory(entry.parent)
+            raise
 
 
 class Arrays:
@@ -176,6 +184,7 @@ class Arrays:
         # Text stays in Python's strings, which the codec takes and gives: converting it would take most of the time.
         dtype = object if array.dtype.kind == "T" else array.dtype
         values = np.broadcast_to(np.asarray(values, dtype), rows.shape)
+        changed: dict[str, bytes] = {}
         for start in (np.unique(rows // size) * size).tolist():
             stop = min(start + size, array.shape[0])
             # Read here, because Zarr would take a missing chunk for an empty one and blank its other rows.
@@ -183,15 +192,17 @@ class Arrays:
             part = slice(*np.searchsorted(rows, [start, stop]))
             if not np.array_equal(chunk[rows[part] - start], values[part], equal_nan=chunk.dtype.kind == "f"):
                 chunk[rows[part] - start] = values[part]
-                self._write(key, start, stop, chunk)
+                changed.update(self._encoded(key, start, stop, chunk))
+        self._set_chunks(changed)
 
     def write(self, key: str, start: int, stop: int, values: Any) -> None:
         """`array[start:stop] = values`, where `stop` ends a chunk or the array. Equal chunks are encoded once."""
-        self._write(key, start, stop, np.broadcast_to(np.asarray(values, self[key].dtype), stop - start))
+        values = np.broadcast_to(np.asarray(values, self[key].dtype), stop - start)
+        self._set_chunks(dict(self._encoded(key, start, stop, values)))
 
-    def _write(self, key: str, start: int, stop: int, values: Array) -> None:
+    def _set_chunks(self, contents: dict[str, bytes]) -> None:
         assert isinstance(self.store, _DurableStore)
-        self.store.set_chunks(dict(self._encoded(key, start, stop, values)))
+        self.store.set_files(contents)
 
     def _encoded(self, key: str, start: int, stop: int, values: Array) -> Iterator[tuple[str, bytes]]:
         array = self[key]

@@ -10,9 +10,9 @@ import threading
 import time
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from types import ModuleType
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, Generic, ParamSpec, TypeVar
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -27,17 +27,17 @@ class _Work:
 
     value: Any
     seconds: float  # without the memoized work that it used
-    used: frozenset["_Work"]
+    used: set["_Work"]
 
 
-@dataclass(eq=False, slots=True)
 class Stopwatch:
     """Times a block as if it had done all of its memoized work itself."""
 
-    own_seconds: float = 0.0
-    used: set[_Work] = field(default_factory=set)
-    _nested_seconds: float = 0.0
-    _start: float = 0.0
+    def __init__(self) -> None:
+        self.own_seconds = 0.0
+        self.used: set[_Work] = set()
+        self._nested_seconds = 0.0
+        self._start = 0.0
 
     def __enter__(self) -> "Stopwatch":
         _running.watches.append(self)
@@ -54,7 +54,7 @@ class Stopwatch:
 
     @property
     def seconds(self) -> float:
-        return self.own_seconds + sum(work.seconds for work in self.used)
+        return self.own_seconds + sum([work.seconds for work in self.used])
 
 
 class _Running(threading.local):
@@ -74,7 +74,7 @@ def import_untimed(name: str, package: str | None = None) -> ModuleType:
 def _timed(compute: Callable[..., Any], /, *args: Any, **kwargs: Any) -> _Work:
     with Stopwatch() as watch:
         value = compute(*args, **kwargs)
-    return _Work(value, watch.own_seconds, frozenset(watch.used))
+    return _Work(value, watch.own_seconds, watch.used)
 
 
 def _use(work: _Work) -> Any:
@@ -86,21 +86,28 @@ def _use(work: _Work) -> Any:
     return work.value
 
 
-class _Cache:
+class _Cache(Generic[T]):
     """The latest results of one function, kept on its first argument so that they die with it."""
 
-    def entries(self, owner: object) -> OrderedDict[Hashable, Any]:
-        return vars(owner).setdefault("_memoized", {}).setdefault(self, OrderedDict())
+    def __init__(self, make: Callable[..., T]) -> None:
+        self._make = make
 
-    def fetch(self, args: tuple[Any, ...], kwargs: dict[str, Any], make: Callable[[], T]) -> T:
+    def entries(self, owner: object) -> OrderedDict[Hashable, T]:
+        caches = vars(owner).setdefault("_memoized", {})
+        if self not in caches:
+            caches[self] = OrderedDict()
+        return caches[self]
+
+    def fetch(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> T:
         entries = self.entries(args[0])
         key = _key(args, kwargs)
-        if key not in entries:
-            entries[key] = make()
-            if len(entries) > _KEPT_PER_FUNCTION:
-                entries.popitem(last=False)
-        entries.move_to_end(key)
-        return entries[key]
+        if key in entries:
+            entries.move_to_end(key)
+            return entries[key]
+        made = entries[key] = self._make(*args, **kwargs)
+        if len(entries) > _KEPT_PER_FUNCTION:
+            entries.popitem(last=False)
+        return made
 
 
 def _key(args: tuple[Any, ...], kwargs: dict[str, Any]) -> Hashable:
@@ -116,22 +123,22 @@ class CacheOwner:
 
 def memoized(function: Callable[P, T]) -> Callable[P, T]:
     """Remember the results of `function(owner, *hashable)`, where `owner` is a `CacheOwner` object."""
-    cache = _Cache()
+    cache = _Cache(functools.partial(_timed, function))
 
     @functools.wraps(function)
     def fetch(*args: P.args, **kwargs: P.kwargs) -> T:
-        return _use(cache.fetch(args, kwargs, lambda: _timed(function, *args, **kwargs)))
+        return _use(cache.fetch(args, kwargs))
 
     return fetch
 
 
 def memoized_steps(function: Callable[P, Iterator[T]]) -> Callable[P, Iterator[T]]:
     """Like `memoized` for a generator: known steps are replayed, and only those that are taken count as time."""
-    cache = _Cache()
+    cache = _Cache(lambda *args, **kwargs: (function(*args, **kwargs), list[_Work]()))
 
     @functools.wraps(function)
     def replay(*args: P.args, **kwargs: P.kwargs) -> Iterator[T]:
-        source, steps = cache.fetch(args, kwargs, lambda: (function(*args, **kwargs), list[_Work]()))
+        source, steps = cache.fetch(args, kwargs)
         index = 0
         while True:
             if index == len(steps):

@@ -55,9 +55,11 @@ def carry_out(task: Task) -> tuple[Fit, float]:
     steps = _wanted_steps(task)
     _check_steps(task, steps)
     method = task.method
-    names = [*(each.name for each in method.parameters), *method.is_told]
+    arguments = {each.name: task.values[each.name] for each in method.parameters}
+    for name in method.is_told:
+        arguments[name] = task.values[name]
     with Stopwatch() as watch:
-        fit = method.fit(task.problem, **{name: task.values[name] for name in names})
+        fit = method.fit(task.problem, **arguments)
         _check_promises(fit.reduced_part, task)
         fit = _apply_steps(fit, task, steps)
     return _noting_a_missed_tolerance(fit, task), watch.seconds
@@ -107,7 +109,7 @@ def _check_promises(model: Model, task: Task) -> None:
     shape = task.problem.samples.values.shape[1:]
     if model.D.shape != shape:
         raise FitError(f"the model has {model.D.shape} outputs and inputs, and the data has {shape}")
-    if not np.isfinite(poles).all():
+    if np.count_nonzero(np.isfinite(poles)) < len(poles):
         raise FitError("the model has poles that are not finite")
     if task.method.takes_region or task.method.promises_stability:
         outside = np.count_nonzero(~task.problem.region.contains(poles))

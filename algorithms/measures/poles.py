@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from ..models.delayed import DelayModel
 from .measure import Measure, Outcome, Quantity
 
@@ -10,14 +12,15 @@ from .measure import Measure, Outcome, Quantity
 def _compute(outcome: Outcome) -> dict[str, Any]:
     model = outcome.fit.model
     poles = model.poles
-    rightmost = float(poles.real.max()) if len(poles) else math.nan
+    rightmost = float(poles[poles.real.argmax()].real) if len(poles) else math.nan
     # A kept pole on the axis may be computed a rounding error to the left of it.
     keeps_unstable = outcome.fit.kept_states > 0
+    inside = np.count_nonzero(outcome.task.problem.region.contains(poles))
     return {
         "n_poles": len(poles),
         "n_delays": len(model.delays) if isinstance(model, DelayModel) else 0,
         "stable": not (keeps_unstable or rightmost >= 0),
-        "in_region": not keeps_unstable and bool(outcome.task.problem.region.contains(poles).all()),
+        "in_region": not keeps_unstable and bool(inside == len(poles)),
         "max_real_pole": rightmost,
     }
 

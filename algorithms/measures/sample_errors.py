@@ -16,9 +16,11 @@ class ErrorSizes(NamedTuple):
 
 
 def error_sizes(error: ComplexArray) -> ErrorSizes:
-    squares = error.real**2 + error.imag**2
-    total = squares.sum()
-    return ErrorSizes(math.sqrt(squares.max()), math.sqrt(total / squares.size), math.sqrt(total))
+    flat = error.ravel(order="K")
+    squares = flat.real**2 + flat.imag**2
+    total = float(squares.sum())
+    largest = squares[squares.argmax()]  # on few samples, several times as fast as `max`
+    return ErrorSizes(math.sqrt(largest), math.sqrt(total / squares.size), math.sqrt(total))
 
 
 def _relative_error(readings: Readings, response: ComplexArray) -> dict[str, float]:

@@ -319,8 +319,7 @@ class Model(ABC):
 
     def to_arrays(self) -> dict[str, Array]:
         """All that defines the model, for a store."""
-        named = {name: getattr(self, name) for name in self.array_names}
-        return {name: array for name, array in named.items() if array is not None}
+        return {name: array for name in self.array_names if (array := getattr(self, name)) is not None}
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array]) -> Self:
@@ -386,7 +385,10 @@ def _response_by_exponential(A: Array, B: Array, C: Array, times: RealArray, is_
 
 def frozen(values: ArrayLike, dtype: type | None = None) -> Array:
     """A read-only copy."""
-    array: Array = np.array(values, dtype=dtype or (complex if np.iscomplexobj(values) else float), order="C")
+    if dtype is None:
+        values = np.asarray(values)
+        dtype = complex if values.dtype.kind == "c" else float
+    array: Array = np.array(values, dtype, order="C")
     array.setflags(write=False)
     return array
 
@@ -536,10 +538,17 @@ class PoleResidueModel(Model):
         )
 
     def rescaled(self, frequency: float, gain: float) -> "PoleResidueModel":
+        poles = self.poles * frequency
+        residues = self.residues * (gain * frequency)
+        D = self.D * gain
         proportional = None if self.proportional is None else self.proportional * (gain / frequency)
-        return PoleResidueModel(
-            self.poles * frequency, self.residues * (gain * frequency), self.D * gain, proportional
-        )
+        for array in (poles, residues, D, proportional):
+            if array is not None:
+                array.setflags(write=False)
+        # The arrays are new and of the right shapes. Copying and checking them would take as long again.
+        model = object.__new__(PoleResidueModel)
+        vars(model).update(poles=poles, residues=residues, D=D, proportional=proportional)
+        return model
 
 
 @dataclass(frozen=True, eq=False)

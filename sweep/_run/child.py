@@ -18,7 +18,7 @@ from sweep._streams import outlive_readers
 _IDLE_SECONDS = 120  # after which the driver is taken to be gone; a later batch just starts a new process
 _SEND_SECONDS = 0.1
 _TINY_SECONDS = 0.002  # after trials this quick, the next ones run as a group
-_GROUP = 32
+_GROUP = 64
 
 
 def serve(descriptor: int) -> None:

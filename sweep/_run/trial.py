@@ -11,7 +11,7 @@ from sweep._algorithms.arrays import Array
 from sweep._algorithms.contract import Method, Task
 from sweep._algorithms.errors import FitError
 from sweep._algorithms.measures.measure import Outcome
-from sweep._algorithms.measures.registry import measure, measure_with_second_fit
+from sweep._algorithms.measures.registry import MEASURES, measure_with_second_fit
 from sweep._algorithms.models.model import Model
 from sweep._algorithms.procedure import carry_out
 from sweep._algorithms.regions.region import Block
@@ -47,7 +47,10 @@ class Evaluation(NamedTuple):
 
     def packed(self) -> Result:
         status, message, measured, _ = self.result
-        return Result(status, message, measured, records.pack(self.model, self.history))
+        try:
+            return Result(status, message, measured, records.pack(self.model, self.history))
+        except Exception as error:  # a large model may not fit in memory twice
+            return failure(describe_error(error))
 
 
 class Evaluator:
@@ -81,27 +84,21 @@ class Evaluator:
     def results_by_stage(self, trials: Sequence[Trial], seconds: float) -> list[Result]:
         """The `result` of at least the first trial. All go through one stage before any begins the next.
 
-        Tiny trials take a quarter less time this way, since a stage's code stays in the processor's cache. Where a
+        Tiny trials take a third less time this way, since a stage's code stays in the processor's cache. Where a
         stage has taken over `seconds`, the trials that it has not reached are left out.
         """
-        running = dict(enumerate(map(self._stages, trials)))
-        results = {}
-        count = len(trials)
-        while running:
+        running = list(map(self._stages, trials))
+        ends: list[Evaluation | None] = [None] * len(trials)
+        while not all(ends):
             deadline = time.monotonic() + seconds
-            for index, stages in list(running.items()):
+            for index, stages in enumerate(running):
                 try:
-                    if evaluation := next(stages):
-                        results[index] = evaluation.packed()
+                    ends[index] = ends[index] or next(stages)
                 except (Exception, SystemExit) as error:
-                    results[index] = failure(describe_error(error))
+                    ends[index] = Evaluation(failure(describe_error(error)), None, {})
                 if time.monotonic() > deadline:
-                    count = index + 1
-                    break
-            running = {
-                index: stages for index, stages in running.items() if index < count and index not in results
-            }
-        return [results[index] for index in range(count)]
+                    del running[index + 1 :], ends[index + 1 :]
+        return [end.packed() for end in ends if end]
 
     @np.errstate(all="ignore")
     def evaluate(self, trial: Trial, before_holdout: Callable[[Result], None] | None = None) -> Evaluation:
@@ -117,8 +114,10 @@ class Evaluator:
         fit, seconds = carry_out(task)
         yield None
         outcome = Outcome(task, fit, seconds, scaled.truth, trial.values.get(HOLDOUT.name) or 0.0)
-        result = Result("ok", fit.message and storable(with_flags(fit.message)), measure(outcome))
-        yield None
+        for measure in MEASURES:
+            outcome.measured.update(measure.compute(outcome))
+            yield None
+        result = Result("ok", fit.message and storable(with_flags(fit.message)), outcome.measured)
         for metric in self.job.metrics:
             result = _with_metric(result, metric, scaled.in_own_units(fit.model), scaled.data)
         model = scaled.in_own_units(fit.model) if self.job.keep_models else None

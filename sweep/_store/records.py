@@ -25,10 +25,9 @@ def pack(model: Model | None, history: Mapping[str, Array]) -> bytes:
     entries = []
     contents = []
     for name, array in named.items():
-        dtype = "<c16" if np.iscomplexobj(array) else "<f8"
-        stored = np.asarray(array, dtype)
-        entries.append((name, dtype, stored.shape))
-        contents.append(stored.tobytes())
+        dtype = "<c16" if array.dtype.kind == "c" else "<f8"
+        entries.append((name, dtype, array.shape))
+        contents.append(np.asarray(array, dtype).tobytes())
     return b"".join([_header(tuple(entries)), *contents])
 
 

@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import os
 
 # Set before NumPy loads: results are those of one BLAS thread, as on the workers.
@@ -12,6 +13,10 @@ from hypothesis import settings  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # otherwise each full collection searches every library that the tests import
 
 
 @pytest.fixture(scope="session")

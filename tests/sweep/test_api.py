@@ -39,7 +39,7 @@ def test_inputs_and_conversions(kind):
     assert response([getattr(scipy_form, name) for name in "ABCD"], 2j) == approx(response(SYSTEM, 2j))
 
 
-def test_a_store_as_table_dataset_and_grid(folder, client):
+def test_a_store_as_table_dataset_and_grid(folder, one_worker):
     store = sweep.run(
         sampled(SYSTEM),
         ["vf", "dvf"],
@@ -47,7 +47,7 @@ def test_a_store_as_table_dataset_and_grid(folder, client):
         noise=0.01,
         noise_seed=range(3),
         out="s.zarr",
-        client=client,
+        client=one_worker,
     )
     assert client.status == "running"
     wait_until(lambda: not client.futures, 20)

@@ -50,10 +50,10 @@ def test_the_delays_are_listed_in_a_readable_unit():
     assert listed_delays(model.terms[1][1]) == []
 
 
-def test_a_study_stores_measures_draws_and_exports_it(tmp_path, cable, client):
+def test_a_study_stores_measures_draws_and_exports_it(tmp_path, cable, one_worker):
     out = tmp_path / "study.zarr"
     axes = {"method": ["auto", "vf"], "order": 5, "delay": ["off", "auto", "11ns"]}
-    store = sweep.run(cable, **axes, out=out, client=client)
+    store = sweep.run(cable, **axes, out=out, client=one_worker)
     table = store.to_dataframe()
     is_plain = table["delay"] == "off"
     assert (table["status"] == "ok").all()

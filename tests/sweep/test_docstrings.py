@@ -21,30 +21,27 @@ HERTZ = np.linspace(1, 100, 200)
 NAMES = {"sweep": sweep, "np": np, "hertz": HERTZ, "values": 1 / (2j * np.pi * HERTZ + 50)}
 
 
-def run_examples(docstring):
+def run_examples(docstring, folder, client):
     docstring.globs = dict(NAMES)
     failures = []
-    doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(docstring, out=failures.append)
+    with contextlib.chdir(folder), pytest.MonkeyPatch.context() as patch:
+        # The tests' own cluster is running already, which saves starting one.
+        patch.setattr("sweep._run.cluster.open_cluster", lambda *_: contextlib.nullcontext(Cluster(client)))
+        doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(docstring, out=failures.append)
     assert not failures, "".join(failures)
 
 
 @pytest.fixture(scope="module")
-def folder_with_study(tmp_path_factory, client):
+def folder_with_study(tmp_path_factory, one_worker):
     """The examples of `Store` open the store that the example of `run` makes."""
-    with (
-        contextlib.chdir(folder := tmp_path_factory.mktemp("examples")),
-        pytest.MonkeyPatch.context() as patch,
-    ):
-        # The tests' own cluster is running already, which saves starting one.
-        patch.setattr("sweep._run.cluster.open_cluster", lambda *_: contextlib.nullcontext(Cluster(client)))
-        run_examples(next(each for each in DOCSTRINGS if each.name == "sweep.run"))
+    folder = tmp_path_factory.mktemp("examples")
+    run_examples(next(each for each in DOCSTRINGS if each.name == "sweep.run"), folder, one_worker)
     return folder
 
 
 @pytest.mark.parametrize("docstring", DOCSTRINGS, ids=lambda docstring: docstring.name)
-def test_the_examples(docstring, folder_with_study, monkeypatch):
-    monkeypatch.chdir(folder_with_study)
-    run_examples(docstring)
+def test_the_examples(docstring, folder_with_study, one_worker):
+    run_examples(docstring, folder_with_study, one_worker)
 
 
 def test_every_public_function_has_an_example():

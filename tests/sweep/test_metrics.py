@@ -27,9 +27,11 @@ def is_small(model, frequency_hz, values) -> bool:
 
 
 @pytest.fixture
-def run(folder, client):
+def run(folder, one_worker):
     def store(out="s.zarr", order=(1, 2), **keys):
-        return sweep.run(DATA, "vf", order=order, holdout=0, out=out, client=client, progress=False, **keys)
+        return sweep.run(
+            DATA, "vf", order=order, holdout=0, out=out, client=one_worker, progress=False, **keys
+        )
 
     return store
 

@@ -91,22 +91,22 @@ def with_pole(place):
     return fit
 
 
-def test_two_closures_of_one_function_are_two_methods(folder, client):
+def test_two_closures_of_one_function_are_two_methods(folder, one_worker):
     rows = sweep.run(
-        "line.csv", [with_pole(1), with_pole(2), with_pole(2)], out="s.zarr", client=client
+        "line.csv", [with_pole(1), with_pole(2), with_pole(2)], out="s.zarr", client=one_worker
     ).to_dataframe()
     assert [name.partition(":")[2] for name in rows.method] == ["fit[place=1]", "fit[place=2]"]
     assert rows.max_real_pole.tolist() == [-1, -2]
 
 
-def test_a_changed_global_of_a_helper_is_warned_of_and_refreshed(folder, client, monkeypatch):
+def test_a_changed_global_of_a_helper_is_warned_of_and_refreshed(folder, one_worker, monkeypatch):
     (folder / "settings.py").write_text("PLACE = 1\n")
     (folder / "own.py").write_text(
         "import settings\ndef fit(omega, values):\n    return [[-settings.PLACE]], [[1]], [[1]], [[0]]\n"
     )
 
     def pole(**options):
-        store = sweep.run("line.csv", "own:fit", out="s.zarr", client=client, progress=False, **options)
+        store = sweep.run("line.csv", "own:fit", out="s.zarr", client=one_worker, progress=False, **options)
         return store.to_dataframe().max_real_pole.item()
 
     assert pole() == -1
@@ -175,7 +175,7 @@ def test_a_users_own_algorithms_module_is_theirs(folder):
     assert subprocess.check_output([sys.executable, "script.py"], text=True) == "[2, 1]\n"
 
 
-def test_a_users_parameter_keeps_a_name_that_is_also_a_finishing_axis(folder, client):
+def test_a_users_parameter_keeps_a_name_that_is_also_a_finishing_axis(folder, one_worker):
     def mine(omega, values, *, order: int, dc=1.0, passivity: bool = False):
         return sweep.PoleResidueModel([-dc - passivity], [1], 0)
 
@@ -189,10 +189,14 @@ def test_a_users_parameter_keeps_a_name_that_is_also_a_finishing_axis(folder, cl
     assert sweep.open_store("merged.zarr").to_dataframe().equals(rows)
 
 
-def test_an_older_row_of_auto_is_not_called_passive_until_it_is_refreshed(folder, client, monkeypatch):
+def test_an_older_row_of_auto_is_not_called_passive_until_it_is_refreshed(folder, one_worker, monkeypatch):
     def row(**options):
         data = {"path": "line.csv", "parameter": "s"}
-        return sweep.run(data, "auto", order=4, out="s.zarr", client=client, **options).to_dataframe().iloc[0]
+        return (
+            sweep.run(data, "auto", order=4, out="s.zarr", client=one_worker, **options)
+            .to_dataframe()
+            .iloc[0]
+        )
 
     with monkeypatch.context() as patch:
         patch.setattr(auto, "AUTO", replace(auto.AUTO, revision=1, finishing_defaults={}))

@@ -2,9 +2,6 @@
 
 import json
 import shlex
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,14 +12,12 @@ from tests.networks import cable, largest_excess
 from tests.sweep.commands import invoke
 
 
-def test_the_exported_response_has_the_reported_error(tmp_path, monkeypatch):
-    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[3]))
+def test_the_exported_response_has_the_reported_error(tmp_path, monkeypatch, on_cluster):
+    monkeypatch.chdir(tmp_path)
 
     def sweep(*arguments):
-        done = subprocess.run(
-            [sys.executable, "-m", "sweep", *arguments], cwd=tmp_path, capture_output=True, text=True
-        )
-        assert done.returncode == 0, done.stderr
+        done = invoke(shlex.join(arguments))
+        assert done.exit_code == 0, done.stderr
         return done.stdout
 
     medium = skrf.media.DefinedGammaZ0(skrf.Frequency(0.05, 3, 200, "GHz"), z0=50)
@@ -30,7 +25,7 @@ def test_the_exported_response_has_the_reported_error(tmp_path, monkeypatch):
         medium.inductor(8e-9) ** medium.shunt_capacitor(3e-12) ** medium.resistor(5) ** medium.inductor(6e-9)
     )
     ladder.write_touchstone(str(tmp_path / "ladder"))
-    study = "ladder.s2p --method vf --order 1,3,15 --noise 0.01 --noise-seed 0:2 --workers 1"
+    study = f"ladder.s2p --method vf --order 1,3,15 --noise 0.01 --noise-seed 0:2 {on_cluster}"
     sweep("run", *study.split(), "--out", "my study.zarr")
     [advice] = json.loads(sweep("report", "my study.zarr", "--format", "json"))["recommendations"]
     assert advice["trial"]["order"] == 3  # one pole for each reactance
@@ -47,10 +42,10 @@ def test_the_exported_response_has_the_reported_error(tmp_path, monkeypatch):
     assert error == pytest.approx(advice["trial"]["err_rms_clean"], rel=1e-6)
 
 
-def test_export_repairs_a_stored_model_and_leaves_the_store_alone(tmp_path, client):
+def test_export_repairs_a_stored_model_and_leaves_the_store_alone(tmp_path, one_worker):
     hertz, values = cable(np.linspace(0.01, 1, 100), 0.5)
     options = {"order": 7, "parameter": "s", "z0": 50, "holdout": 0}
-    store = sweep.run((hertz, values), "vf", out=tmp_path / "s.zarr", client=client, **options)
+    store = sweep.run((hertz, values), "vf", out=tmp_path / "s.zarr", client=one_worker, **options)
     trial, before = store.best(), store.to_dataframe()
     [warning] = store.export(trial, tmp_path / "m.npz")
     assert "export --passivity enforce" in warning and " to infinity" in warning

@@ -13,12 +13,12 @@ from tests.sweep.report import stores
 
 
 @pytest.fixture(scope="module")
-def store(tmp_path_factory, client):
+def store(tmp_path_factory, one_worker):
     out = tmp_path_factory.mktemp("modes") / "study.zarr"
     grids = [{"order": 6, "noise_seed": "0:19"}, {"order": [2, 4, 8, 12, 16], "noise_seed": 0}]
     for grid in grids:
         found = sweep.run(
-            (HERTZ, structure()), method="vf", noise=0.005, holdout=0, out=out, client=client, **grid
+            (HERTZ, structure()), method="vf", noise=0.005, holdout=0, out=out, client=one_worker, **grid
         )
     return found
 

@@ -5,6 +5,7 @@ import io
 import re
 from html.parser import HTMLParser
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -23,7 +24,7 @@ MESSAGE = '@SUM(A1)\n</td><img src=x onerror="document.title=1">\r\x1b[2J, "q" |
 
 @pytest.fixture(scope="module")
 def store(tmp_path_factory):
-    common = {"data": NAME, "history": {"$x^$<b>": [1.0, 0.5]}}
+    common = {"data": NAME, "history": {"$x^$<b>": np.array([1.0, 0.5])}}
     trials = [
         {"method": method, "$k^$ <b>": k, "noise_seed": seed, "message": MESSAGE, **common}
         for method in (METHOD, "vf")

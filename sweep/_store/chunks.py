@@ -1,6 +1,7 @@
 """Zarr arrays whose writes are durable and whose damage is noticed."""
 
 import asyncio
+import contextlib
 import errno
 import json
 import math
@@ -8,7 +9,8 @@ import os
 import shutil
 import uuid
 from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +30,8 @@ SCRATCH = "meta/scratch"
 _METADATA = "zarr.json"
 _ZSTD_LEVEL = 1
 _COMPRESSORS: Any = [ZstdCodec(level=_ZSTD_LEVEL), Crc32cCodec()]
-_PARALLEL_WRITES = 8  # each mostly waits for the disk
+_PARALLEL_SYNCS = 8  # each only waits for the disk
+_OPEN_FILES = 32
 _WRITE_CONFIG: Any = {"write_empty_chunks": True}  # so that a missing chunk always means damage
 
 
@@ -80,13 +83,14 @@ class _DurableStore(LocalStore):
 
     def set_files(self, contents: dict[str, bytes]) -> None:
         """They take their places in any order, and all are durable when this returns."""
-        if len(contents) == 1:
-            self._replace(*next(iter(contents.items())))
-        else:
-            with ThreadPoolExecutor(_PARALLEL_WRITES) as threads:
-                list(threads.map(self._replace, contents, contents.values()))
-        for folder in {os.path.dirname(key) for key in contents}:
-            sync_directory(self.root / folder)
+        folders = [self.root / folder for folder in set(map(os.path.dirname, contents))]
+        for folder in folders:
+            _make_durable_folder(folder)
+        files = list(contents.items())
+        for start in range(0, len(files), _OPEN_FILES):
+            self._replace(files[start : start + _OPEN_FILES])
+        for folder in folders:
+            sync_directory(folder)
 
     def drop_consolidated_metadata(self, groups: Iterable[Path]) -> None:
         """Call it before an array in these groups changes.
@@ -101,19 +105,37 @@ class _DurableStore(LocalStore):
             if isinstance(metadata, dict) and metadata.pop("consolidated_metadata", None):
                 self.set_files({key: json.dumps(metadata, indent=2).encode()})
 
-    def _replace(self, key: str, content: bytes) -> None:
-        target = self.root / key
-        temporary = self.root / SCRATCH / uuid.uuid4().hex
-        _make_durable_folder(target.parent)
+    def _replace(self, contents: list[tuple[str, bytes]]) -> None:
+        """All are written before any is synced, so that the file system can commit them together."""
+        temporaries = {key: f"{self.root}/{SCRATCH}/{uuid.uuid4().hex}" for key, _ in contents}
         try:
-            with temporary.open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            temporary.replace(target)
+            with contextlib.ExitStack() as stack:
+                descriptors = []
+                for key, content in contents:
+                    file = stack.enter_context(open(temporaries[key], "wb"))
+                    file.write(content)
+                    file.flush()
+                    descriptors.append(file.fileno())
+                self._sync_files(descriptors)
+            for key, temporary in temporaries.items():
+                os.replace(temporary, f"{self.root}/{key}")
         except BaseException:
-            temporary.unlink(missing_ok=True)
+            for temporary in temporaries.values():
+                Path(temporary).unlink(missing_ok=True)
             raise
+
+    def _sync_files(self, descriptors: list[int]) -> None:
+        syncs = [self._threads.submit(os.fsync, descriptor) for descriptor in descriptors[1:]]
+        try:
+            os.fsync(descriptors[0])
+        finally:
+            wait(syncs)  # before their files are closed
+        for sync in syncs:
+            sync.result()
+
+    @cached_property
+    def _threads(self) -> ThreadPoolExecutor:
+        return ThreadPoolExecutor(_PARALLEL_SYNCS)
 
 
 class Arrays:

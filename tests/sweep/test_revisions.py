@@ -1,6 +1,7 @@
 """Stores outlive changes to the code: new columns, revisions of methods, and edited plug-ins."""
 
 import json
+import os
 import runpy
 import shutil
 import subprocess
@@ -18,7 +19,6 @@ import xarray as xr
 import sweep
 from sweep._algorithms.finishing import registry
 from sweep._algorithms.methods.auto import auto
-from sweep._store import chunks
 from sweep._store.columns import RESULTS
 from sweep._store.reader import StoreReader
 from sweep._store.writer import StoreWriter
@@ -35,15 +35,15 @@ def released(folder):
 
 
 def test_an_older_store_gains_empty_columns_whenever_the_run_is_killed(released, monkeypatch):
-    replace, lock, states = chunks._DurableStore._replace, threading.Lock(), []
+    replace, lock, states = os.replace, threading.Lock(), []
 
-    def replace_and_keep_a_copy(self, key, content):
+    def replace_and_keep_a_copy(source, target):
         with lock:
-            replace(self, key, content)
+            replace(source, target)
             states.append(shutil.copytree("v1.zarr", f"state{len(states)}.zarr"))
 
     with monkeypatch.context() as patch:
-        patch.setattr(chunks._DurableStore, "_replace", replace_and_keep_a_copy)
+        patch.setattr(os, "replace", replace_and_keep_a_copy)
         assert "0 computed now" in invoke("run v1.toml").stdout
     final = results("v1.zarr")
     added = final.drop(columns=released.columns)

@@ -1,6 +1,7 @@
 """The cost of the runner itself."""
 
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -13,7 +14,8 @@ from unittest.mock import patch
 
 import psutil
 
-from benchmarks.measure import LFCN, ROOT, checkout, command, fastest, public, timed, verdict
+from benchmarks import tiny
+from benchmarks.measure import LFCN, ROOT, Usage, checkout, command, fastest, public, timed, verdict
 from benchmarks.tiny import one_task, write_tiny_data
 from sweep._run import prepare
 from sweep._run.cluster import open_cluster
@@ -25,6 +27,7 @@ from sweep._study.grids import expand_grids
 from sweep._study.spec import make_study
 
 _FIRST_RELEASE = "17829cc"
+_STARTS = 4
 _BYTES_PER_WORKER = 140_000_000  # with its fitting process
 _SETTLE_SECONDS, _WINDOW_SECONDS = 6, 10
 
@@ -73,6 +76,34 @@ def _tiny_study(method: str, count: int) -> str:
     return f"run {data} --method benchmarks.tiny:{method} --noise 0.1 --noise-seed 1:{count} --holdout 0"
 
 
+def _start_of_a_fit(root: Path) -> float:
+    """The processor time of a fitting process before its first trial. The first run also compiles the checkout."""
+    Path("starts").write_text("")
+    for _ in range(_STARTS):
+        command(f"{_tiny_study('timing_the_start', 1)} --workers 1 --out start.zarr", root=root)
+        shutil.rmtree("start.zarr")
+    return min(map(float, Path("starts").read_text().split()))
+
+
+def _beside_first_release(ours: Usage, count: int) -> Iterator[str]:
+    if (root := checkout(_FIRST_RELEASE)) is None:
+        yield f"beside {_FIRST_RELEASE}: skipped, because it needs a git clone"
+        return
+    shutil.copy(tiny.__file__, root / "benchmarks")  # both run the same methods
+    own_start, first_start = _start_of_a_fit(ROOT), _start_of_a_fit(root)
+    first = command(f"{_tiny_study('constant', count)} --workers 2 --out first.zarr", watch=True, root=root)
+    for name, own, theirs in (
+        ("seconds", ours.seconds, first.seconds),
+        ("driver's MB", ours.driver_bytes / 1e6, first.driver_bytes / 1e6),
+    ):
+        ratio = own / theirs
+        yield f"{name} beside {_FIRST_RELEASE}: {ratio:.2f}× ({own:.0f}, {theirs:.0f}); {verdict(ratio < 1)}"
+    yield (
+        f"start of a fitting process beside {_FIRST_RELEASE}: {own_start / first_start:.2f}× "
+        f"({own_start:.2f} s, {first_start:.2f} s of processor time)"
+    )
+
+
 def tiny_trials() -> Iterator[str]:
     """tiny trials beside client.map (target: 5 times faster); a million beside 100,000 and the first release"""
 
@@ -80,6 +111,7 @@ def tiny_trials() -> Iterator[str]:
         return f"{_tiny_study('constant', count)} --workers 2 --out {count}.zarr"
 
     small, large = (command(study(count), watch=True) for count in (100_000, 1_000_000))
+    yield from _beside_first_release(large, 1_000_000)
     resume, report = command(study(1_000_000)), command("report 1000000.zarr")
     with open_cluster(RunOptions(workers=2), 2) as cluster:
         start = time.perf_counter()
@@ -94,18 +126,6 @@ def tiny_trials() -> Iterator[str]:
         share = usage.seconds / large.seconds
         yield f"{name}: {share:.1%} of the run ({usage.seconds:.1f} s); {verdict(share <= 0.05)}"
     yield f"driver and scheduler: {(large.driver_cpu - small.driver_cpu) / 0.9:.0f} µs of processor time per trial"
-    if (root := checkout(_FIRST_RELEASE)) is None:
-        yield f"beside {_FIRST_RELEASE}: skipped, because it needs a git clone"
-        return
-    first = command(
-        f"{_tiny_study('constant', 1_000_000)} --workers 2 --out first.zarr", watch=True, root=root
-    )
-    for name, ours, theirs in (
-        ("seconds", large.seconds, first.seconds),
-        ("driver's MB", large.driver_bytes / 1e6, first.driver_bytes / 1e6),
-    ):
-        ratio = ours / theirs
-        yield f"{name} beside {_FIRST_RELEASE}: {ratio:.2f}× ({ours:.0f}, {theirs:.0f}); {verdict(ratio < 1)}"
 
 
 def merge_and_forget() -> Iterator[str]:

@@ -22,6 +22,7 @@ _GROUP = 64
 
 
 def serve(descriptor: int) -> None:
+    """The garbage collector may be off until the job is loaded, which makes the start quicker."""
     outlive_readers()
     volunteer_for_the_oom_killer()
     connection = Connection(descriptor)
@@ -35,6 +36,7 @@ def serve(descriptor: int) -> None:
             connection.send(Started(broken=describe_error(error)))
             return
         gc.freeze()  # later collections need not visit the modules and the data
+        gc.enable()
         connection.send(Started())
         while connection.poll(_IDLE_SECONDS):
             _run_trials(connection.recv(), evaluator, connection)

@@ -18,7 +18,7 @@ from sweep._store.result_table import ResultTable
 
 _WATCH_SECONDS = 0.05
 _STARTS = 3
-_PROGRAM = "import sys; from sweep._run.child import serve; serve(int(sys.argv[1]))"
+_PROGRAM = "import gc, sys; gc.disable(); from sweep._run.child import serve; serve(int(sys.argv[1]))"
 
 
 class _Lost(Exception):

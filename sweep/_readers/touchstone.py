@@ -107,7 +107,7 @@ def _numbers(request: Request, layout: Layout, texts: list[str]) -> RealArray:
 
 def _complex_values(pairs: RealArray, form: str) -> ComplexArray:
     if form == "ri":
-        return pairs.view(complex)
+        return pairs.view(np.complex128)
     sizes, degrees = pairs[:, 0::2], pairs[:, 1::2]
     # Trial ids depend on the data's last bits, and so on the order of these operations.
     magnitudes = 10 ** (sizes / 20) if form == "db" else sizes

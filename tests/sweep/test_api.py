@@ -49,8 +49,8 @@ def test_a_store_as_table_dataset_and_grid(folder, one_worker):
         out="s.zarr",
         client=one_worker,
     )
-    assert client.status == "running"
-    wait_until(lambda: not client.futures, 20)
+    assert one_worker.status == "running"
+    wait_until(lambda: not one_worker.futures, 20)
     frame, grid = store.to_dataframe(), store.to_grid()
     assert store.to_xarray().err_rms.values.tolist() == frame.err_rms.tolist()
     assert grid.err_rms.sizes == {"method": 2, "order": 2, "noise_seed": 3}

@@ -179,7 +179,7 @@ def test_a_users_parameter_keeps_a_name_that_is_also_a_finishing_axis(folder, on
     def mine(omega, values, *, order: int, dc=1.0, passivity: bool = False):
         return sweep.PoleResidueModel([-dc - passivity], [1], 0)
 
-    options = {"order": 2, "out": "s.zarr", "client": client}
+    options = {"order": 2, "out": "s.zarr", "client": one_worker}
     sweep.run("line.csv", [mine, "auto"], dc=3, passivity=True, **options)
     rows = sweep.run("line.csv", "vf", **options).to_dataframe()
     assert (

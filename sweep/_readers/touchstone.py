@@ -2,7 +2,7 @@
 
 scikit-rf's parser is not used. It takes a descending 2-port sweep for noise, reads the option line by position,
 scales version 1 Y, H and G like Z, loses half of a triangular 2-port, and acts on comments that start with
-"Port" or "Gamma". NumPy decodes the numbers in under half its time, and to the same bits.
+"Port" or "Gamma". NumPy decodes the numbers in about half its time, and to the same bits.
 """
 
 import contextlib
@@ -10,7 +10,7 @@ import re
 
 import numpy as np
 
-from sweep._algorithms.arrays import ComplexArray, RealArray
+from sweep._algorithms.arrays import Array, ComplexArray, RealArray
 from sweep._data import Data
 from sweep._readers.checks import check_last_number
 from sweep._readers.file import File
@@ -110,8 +110,9 @@ def _complex_values(pairs: RealArray, form: str) -> ComplexArray:
         return pairs.view(np.complex128)
     sizes, degrees = pairs[:, 0::2], pairs[:, 1::2]
     # Trial ids depend on the data's last bits, and so on the order of these operations.
-    magnitudes = 10 ** (sizes / 20) if form == "db" else sizes
-    return magnitudes * np.exp(1j * degrees * np.pi / 180)
+    magnitudes: Array = 10 ** (sizes / 20) if form == "db" else sizes
+    phasors: ComplexArray = np.exp(1j * degrees * np.pi / 180)
+    return magnitudes * phasors
 
 
 def _name_bad_number(request: Request, layout: Layout, spellings: dict[int, int]) -> None:

@@ -130,7 +130,7 @@ class _Run:
         measure_stored_models(self.writer, self.prepared.job, ledger, self.console)
         if has_work:
             self._compute(ledger)
-            ledger = self._ledger(ledger.plan)
+            ledger.note_statuses(self._store())
         self.outcome.total += len(ledger.plan)
         self.outcome.failed += int(ledger.failed.sum())
         self.outcome.pending += int((~ledger.finished).sum())

@@ -33,17 +33,23 @@ class Ledger:
         self.finished, self.failed, self.outdated, lacking = np.zeros((4, len(plan)), bool)
         if store and (known := self.rows >= 0).any():
             rows = self.rows[known]
-            pending, ok = ((store.status == name)[rows] for name in ("pending", "ok"))
-            self.finished[known] = ~pending
-            self.failed[known] = ~pending & ~ok
-            self.outdated[known] = ~pending & ~self._has_current_revision(store)[known]
-            lacking[known] = ok & (store.holds()[rows] & self._holds != self._holds)
+            self.note_statuses(store)
+            self.outdated = self.finished & ~self._has_current_revision(store)
+            lacking[known] = store.holds()[rows] & self._holds != self._holds
+            lacking &= self.finished & ~self.failed
         again = (self.failed & options.retry_failed) | (self.outdated & options.refresh)
         self.todo = ~self.finished | lacking | again
         # By metric: the rows that need it, and whose stored model spares a new fit.
         self.unmeasured = {metric.name: np.zeros(len(plan), bool) for metric in metrics}
         if store and metrics and self.finished.any():
             self._find_unmeasured(store, metrics, options.refresh)
+
+    def note_statuses(self, store: StoreReader) -> None:
+        """Bring `finished` and `failed` up to date."""
+        known = self.rows >= 0
+        pending, ok = ((store.status == name)[self.rows] for name in ("pending", "ok"))
+        self.finished = known & ~pending
+        self.failed = self.finished & ~ok
 
     def _has_current_revision(self, store: StoreReader) -> Array:
         stored = stored_revisions(store, self.plan.revision_aliases)

@@ -164,7 +164,7 @@ class Task:
         target = self.target_for(fit.model)
         limits = self.tolerances_for(fit.model)
         # A stored model has lost its weights. If it is near its relative tolerance, they were the relative ones.
-        if limits and limits.readings and limits.relative_ratios(fit.model(target.samples.s)).max() <= 2:
+        if limits and limits.readings and limits.relative_ratios(fit.model).max() <= 2:
             least = target.value_weights.min(axis=1)
             return relative_target(
                 target.samples, limits.readings, limits.tol, limits.rtol, target.proportional, least

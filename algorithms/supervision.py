@@ -72,3 +72,11 @@ def parallel_map(work: Callable[[Item], Answer], items: Iterable[Item]) -> list[
     if supervisor and supervisor.threads and len(items) > 1 and not _is_parallel.get():
         return list(supervisor.threads.map(do, items))
     return list(map(do, items))
+
+
+def for_blocks(work: Callable[[slice], Answer], count: int, size: int) -> list[Answer]:
+    """`work` on the slices that cut `count` items into blocks of this size, as by `parallel_map`."""
+    size = max(size, 1)
+    if count <= size:
+        return [work(slice(0, count))]
+    return parallel_map(work, (slice(start, min(start + size, count)) for start in range(0, count, size)))

@@ -10,15 +10,16 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Array, ComplexArray, RealArray
-from ..fitting.target import Target
 from ..models.delayed import DelayModel
 from ..models.model import Model
 from ..models.poles import PoleSet
 from ..numerics.least_squares import as_real
 from ..passivity.constraints import Constraint
-from ..passivity.iteration import Candidate, EnforcementProblem, Enforcer
+from ..passivity.enforcement import Attempt
+from ..passivity.iteration import Enforcer
 from ..passivity.panels import Panels
 from ..passivity.perturbation import EntryBlock, Perturbation
+from ..passivity.problem import Candidate, EnforcementProblem
 from ..passivity.verification import ExcessCurve
 from ..regions.geometry import reflect_inside
 from .linear_fit import Block, DelayFit
@@ -55,6 +56,10 @@ class _DelayPerturbation(Perturbation):
         )
         return (whitener @ as_real(rows)).view(complex)
 
+    def _decisive(self, leverages: list[RealArray]) -> RealArray:
+        """The largest, because the entry that is cheapest to change will change most."""
+        return np.max(leverages, axis=0)
+
     def _least_margins(self, omega: RealArray) -> RealArray:
         start = _FAR_OUT * self.free.target.samples.omega[-1]
         return _MARGIN_AT_INFINITY * (1 - start / np.maximum(omega, start))
@@ -79,9 +84,9 @@ class DelayEnforcer(Enforcer):
         free = DelayFit(self._reweighted, self._structure, self._expected_error)
         self._perturbation = _DelayPerturbation(free, self._constraint, self._problem.keeps_dc)
 
-    def _has_converged(self, best: Candidate, errors: list[float], stalled: int) -> bool:
+    def _has_converged(self, best: Candidate, latest: Candidate, stalled: int) -> bool:
         """Not before the first perturbation, which gives the margin at infinity."""
-        return self._perturbed is not None and super()._has_converged(best, errors, stalled)
+        return self._perturbed is not None and super()._has_converged(best, latest, stalled)
 
     def _peaks(self, curve: ExcessCurve) -> Array:
         """The worst few of each panel that the poles alone would have."""
@@ -91,8 +96,8 @@ class DelayEnforcer(Enforcer):
         rank = np.arange(len(order)) - np.searchsorted(panel[order], panel[order])
         return np.sort(peaks[order[rank < _VIOLATIONS_PER_PANEL]])
 
-    def _descended(self, target: Target, steps: int) -> PoleSet:
-        fit = DelayFit(target, self._structure, self._expected_error)
+    def _descended(self, steps: int) -> PoleSet:
+        fit = DelayFit(self._augmented_target(), self._structure, self._expected_error)
         if fit.work > _MOST_WORK_OF_REFINING:
             return fit.poles
         return refined(fit, self._problem.region, steps, moves_delays=False).poles
@@ -102,10 +107,8 @@ class DelayEnforcer(Enforcer):
         return self._structure.poles
 
 
-def solve_with_delays(
-    free: Model, problem: EnforcementProblem, free_error: float
-) -> tuple[Enforcer, Candidate]:
-    """The best solution from the structure of `free`, and the enforcer that found it."""
+def solve_with_delays(free: Model, problem: EnforcementProblem, free_error: float) -> Attempt:
+    """The first phase of enforcement, from the structure of `free`."""
     assert isinstance(free, DelayModel)
     structure = Structure.of(free)
     structure = structure.with_poles(reflect_inside(problem.region, structure.poles))
@@ -113,4 +116,4 @@ def solve_with_delays(
     support = structure.support.copy()
     support[0, :: len(free.D) + 1] = True
     enforcer = DelayEnforcer(replace(structure, support=support), problem, free_error)
-    return enforcer, enforcer.solve()
+    return Attempt(enforcer, enforcer.estimate())

@@ -13,7 +13,6 @@ from ..delays.enforcement import solve_with_delays
 from ..errors import FitError, InputError
 from ..fitting.exact_dc import with_exact_dc
 from ..fitting.linear_fit import LinearFit
-from ..fitting.tolerances import Tolerances
 from ..models.model import Model
 from ..models.poles import PoleSet
 from ..models.samples import Samples
@@ -21,7 +20,7 @@ from ..parameters import DC, MAX_ORDER, PASSIVITY
 from ..passivity.constraints import SLACK, BoundedGain, Constraint, PositiveReal, constraint_of
 from ..passivity.data_assessment import assess_data
 from ..passivity.enforcement import made_passive, made_passive_by
-from ..passivity.iteration import EnforcementProblem
+from ..passivity.problem import EnforcementProblem
 
 _PRINTED_DIGITS = 1e-5  # a lossless sample can be this active from the rounding of a file alone
 ENFORCED_BY_DEFAULT = "passivity is enforced, as the data are passive"
@@ -107,13 +106,6 @@ def _made_passive(fit: Fit, task: Task, constraint: Constraint) -> Fit:
         has_real_poles=task.has_real_poles,
     )
     model = _solved(free, problem)
-    is_weighted = tolerances and target.weights.max() > tolerances.target.weights.max()
-    if tolerances and is_weighted and not problem.keeps_dc and _has_lost_tol(free, model, tolerances):
-        # Weights for small values push all that passivity costs into the other values, which may be the worse choice.
-        unweighted = _solved(
-            free, replace(problem, target=replace(tolerances.target, proportional=target.proportional))
-        )
-        model = min(model, unweighted, key=lambda each: tolerances.ratios(each).max())
     if (
         problem.keeps_dc
         and (moved := np.abs(model(0)[0] - task.problem.samples.values[0].real).max()) > SLACK
@@ -129,11 +121,6 @@ def _solved(free: Model, problem: EnforcementProblem) -> Model:
     return (
         made_passive(free, problem) if free.is_rational else made_passive_by(solve_with_delays, free, problem)
     )
-
-
-def _has_lost_tol(free: Model, passive: Model, tolerances: Tolerances) -> bool:
-    largest = tolerances.target.largest_error
-    return largest(free) <= tolerances.tol < largest(passive)
 
 
 PASSIVITY_STEP = FinishingStep((PASSIVITY,), _apply, _check, revision=2)

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
 import numpy as np
-from scipy.linalg import svd
 
 from ..arrays import RealArray
 from ..memoization import import_untimed
 from ..models.poles import PoleSet
+from ..numerics.least_squares import thin_svd
 from ..regions.geometry import holds, level_gradient, pull_inside
 from ..regions.region import Region
 from ..supervision import should_stop
@@ -39,8 +39,9 @@ class Limits:
     least_damping: RealArray  # of each distinct pole
     steps: int
     stall: float  # it ends when the last few steps together gain less than this share
-    # Whether a step that meets the boundary slides along it. Cutting it short is cruder, and needs no solver.
-    slides: bool = True
+
+    def has_stalled(self, costs: list[float]) -> bool:
+        return len(costs) > _STALL_WINDOW and costs[-1] > (1 - self.stall) * costs[-1 - _STALL_WINDOW]
 
 
 def descend(
@@ -68,18 +69,14 @@ def descend(
         if not (np.isfinite(scale).all() and scale.max() > 0):
             break
         scale = np.maximum(scale, 1e-14 * scale.max())
-        U, singular_values, Vt = svd(J / scale, full_matrices=False, lapack_driver="gesvd")
+        U, singular_values, Vt = thin_svd(J / scale)
         projected = U.T @ r
-        normals, room = _constraints(point.poles, region, limits.least_damping, len(scale))
+        normals, room = boundary_constraints(point.poles, region, limits.least_damping, len(scale))
         for attempt in range(_TRIES_PER_STEP):
             root = np.sqrt(singular_values**2 + damping)
             to_step = Vt.T / root / scale[:, None]
             wanted = singular_values * projected / root
-            if limits.slides or region.others:
-                step = to_step @ _nearest_allowed(wanted, normals @ to_step, room)
-            else:
-                step = to_step @ wanted
-                step[: len(room)] = np.minimum(step[: len(room)], room)
+            step = to_step @ nearest_allowed(wanted, normals @ to_step, room)
             poles = point.poles.at(point.poles.coordinates + step[:order])
             if region.others and np.isfinite(step).all():
                 poles = pull_inside(region, poles)  # a curved boundary is only linearized
@@ -93,12 +90,12 @@ def descend(
         else:
             break
         costs.append(point.cost)
-        if len(costs) > _STALL_WINDOW and costs[-1] > (1 - limits.stall) * costs[-1 - _STALL_WINDOW]:
+        if limits.has_stalled(costs):
             break
     return point
 
 
-def _constraints(
+def boundary_constraints(
     poles: PoleSet, region: Region, least_damping: RealArray, size: int
 ) -> tuple[RealArray, RealArray]:
     """N and h such that a step with N d ≤ h keeps each pole inside each block, to first order."""
@@ -121,7 +118,7 @@ def _constraints(
     return normals.reshape(-1, size), _SHARE_OF_THE_WAY * np.maximum(room, 0)
 
 
-def _nearest_allowed(wanted: RealArray, normals: RealArray, room: RealArray) -> RealArray:
+def nearest_allowed(wanted: RealArray, normals: RealArray, room: RealArray) -> RealArray:
     """The point nearest to `wanted` with normals · point ≤ room (Lawson and Hanson's least distance)."""
     excess = normals @ wanted - room
     if not (excess > 0).any():

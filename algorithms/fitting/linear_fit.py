@@ -7,8 +7,10 @@ import numpy as np
 from ..arrays import Array, ComplexArray, RealArray
 from ..models.model import PoleResidueModel
 from ..models.poles import PoleSet
-from ..numerics.least_squares import as_real, orthonormalize, ridge_whitener
+from ..numerics.least_squares import RowSpace, as_real, ridge_whitener
 from .target import Group, Target
+
+_HARMLESS = 1e-3  # rounding that is this share of the residual adds a millionth to the cost
 
 
 class Projection:
@@ -18,43 +20,52 @@ class Projection:
     ----------
     group : Group
         Those responses and their weights wᵢ.
-    basis : ndarray, shape (terms, 2 samples)
-        The wᵢ φₖ(jωᵢ), with real and imaginary parts interleaved.
-    Q, T : ndarray, shapes (rank, 2 samples) and (rank, terms)
-        Orthonormal rows Q = T `basis`. Q is not formed if `by_normal_equations`, which costs a tenth.
+    space : RowSpace
+        Its rows are the wᵢ φₖ(jωᵢ), of shape (terms, 2 samples), with real and imaginary parts interleaved.
     coefficients : ndarray, shape (responses, terms)
     residual : ndarray, shape (responses, 2 samples)
     """
 
-    def __init__(
-        self, basis: RealArray, group: Group, responses: RealArray, by_normal_equations: bool
-    ) -> None:
-        self.basis = basis
+    def __init__(self, space: RowSpace, group: Group, responses: RealArray) -> None:
+        self.space = space
         self.group = group
-        self._by_normal_equations = by_normal_equations
-        if by_normal_equations:
-            self.T = ridge_whitener(basis)
-        else:
-            self.Q, self.T = orthonormalize(basis)
-        self.coefficients = self.solve(responses)
-        # From the coefficients and not from Q, so that cancellation between huge residues counts as error.
-        self.residual = responses - self.coefficients @ basis
-
-    def coordinates(self, rows: RealArray) -> RealArray:
-        """Of the rows' projections, in the orthonormal basis."""
-        return rows @ self.basis.T @ self.T.T if self._by_normal_equations else rows @ self.Q.T
+        self.coefficients = space.coordinates(responses) @ space.T
+        # From the coefficients and not from a projection, so that cancellation between huge residues counts as error.
+        self.residual = responses - self.coefficients @ space.rows
+        rounding = space.rounding**2 * np.vdot(responses, responses)
+        self._needs_refinement = not rounding <= _HARMLESS**2 * np.vdot(self.residual, self.residual)
+        if self._needs_refinement:
+            self.coefficients += space.coordinates(self.residual) @ space.T
+            self.residual = responses - self.coefficients @ space.rows
 
     def solve(self, rows: RealArray) -> RealArray:
-        coefficients = self.coordinates(rows) @ self.T
-        # One step of refinement makes up for applying T in place of a triangular solve.
-        return coefficients + self.coordinates(rows - coefficients @ self.basis) @ self.T
+        """The coefficients of other weighted responses, as accurately as its own."""
+        space = self.space
+        coefficients = space.coordinates(rows) @ space.T
+        if self._needs_refinement:
+            coefficients += space.coordinates(rows - coefficients @ space.rows) @ space.T
+        return coefficients
+
+
+def _functions(target: Target, poles: PoleSet, weights: RealArray | None) -> RealArray:
+    s = target.samples.s
+    rows = poles.partial_fractions(s, spare_rows=target.constant + target.proportional, weights=weights)
+    if target.constant:
+        rows[len(poles)] = 1
+    if target.proportional:
+        rows[-1] = 0
+        rows[-1, target.sample_rows] = s[target.sample_rows]
+    if weights is not None:
+        rows[len(poles) :] *= weights
+    return as_real(rows)
 
 
 class LinearFit:
     """The residues that solve a `Target`'s least squares problem at given poles.
 
     The model is H(s) = Σ cₖ φₖ(s), where the φₖ are the real partial fractions of the poles, then 1 and s if the target
-    has those terms (Gustavsen and Semlyen, 1999, appendix A). Entries of equal weights share one factorization.
+    has those terms (Gustavsen and Semlyen, 1999, appendix A). Entries of equal weights share one factorization. With
+    `by_normal_equations` that is a Cholesky factor with a ridge, which is fast at any order and keeps fewer digits.
 
     Attributes
     ----------
@@ -69,25 +80,21 @@ class LinearFit:
     def __init__(self, target: Target, poles: PoleSet, by_normal_equations: bool = False) -> None:
         self.target = target
         self.poles = poles
-        s = target.samples.s
-        functions = poles.partial_fractions(s, spare_rows=target.constant + target.proportional)
-        if target.constant:
-            functions[len(poles)] = 1
-        if target.proportional:
-            functions[-1] = 0
-            functions[-1, target.sample_rows] = s[target.sample_rows]
         self.projections = []
+        is_shared = len(target.groups) == 1
+        functions = _functions(target, poles, target.groups[0].weights if is_shared else None)
         for group in target.groups:
-            basis = (
-                functions.view(np.float64)
-                if group is target.groups[-1]
-                else functions.view(np.float64).copy()
-            )
-            basis *= np.repeat(group.weights, 2)
-            responses = target.weighted_compressed[group.members]
-            self.projections.append(Projection(basis, group, responses, by_normal_equations))
+            basis = functions if is_shared else functions * np.repeat(group.weights, 2)
+            space = RowSpace(basis, self._whitener(basis) if by_normal_equations else None)
+            self.projections.append(Projection(space, group, target.weighted_compressed[group.members]))
         self.residual = np.vstack([each.residual for each in self.projections])
         self.cost = float(np.vdot(self.residual, self.residual))
+
+    def _whitener(self, basis: RealArray) -> RealArray:
+        has_formula = (
+            self.target.constant and not self.target.proportional and (self.poles.distinct.real < 0).all()
+        )
+        return ridge_whitener(basis, self.poles.gram_matrix(basis @ basis[-1]) if has_formula else None)
 
     @property
     def rms(self) -> float:
@@ -97,16 +104,20 @@ class LinearFit:
         """The same kind of fit at other poles."""
         return type(self)(self.target, poles)
 
-    def model(self, values: ComplexArray | None = None) -> PoleResidueModel:
-        """The model of every entry of the target, or of other values at the same frequencies."""
+    def model(self) -> PoleResidueModel:
+        """The model of every entry of the target."""
+        return self.model_of(self.target.samples.values)
+
+    def model_of(self, values: ComplexArray) -> PoleResidueModel:
+        """The model of other values at the same frequencies."""
+        entries: Array = self.target.combined(values.reshape(len(values), -1)).T
+        return self._solved_for(as_real(entries * self.target.value_weights.T), values.shape[1:])
+
+    def _solved_for(self, weighted: RealArray, shape: tuple[int, ...]) -> PoleResidueModel:
         target = self.target
-        values = target.samples.values if values is None else values
-        shape = values.shape[1:]
-        entries = target.combined(values.reshape(len(values), -1)).T
-        solved = np.empty((len(entries), len(self.projections[0].basis)))
+        solved = np.empty((len(weighted), len(self.projections[0].space.rows)))
         for each in self.projections:
-            weighted: Array = entries[each.group.members] * each.group.weights
-            solved[each.group.members] = each.solve(as_real(weighted))
+            solved[each.group.members] = each.solve(weighted[each.group.members])
         coefficients = target.separated(solved.T).reshape(-1, *shape)
         return PoleResidueModel(
             self.poles.all,

@@ -1,21 +1,20 @@
 """Adding poles where the error is, and dropping those that do least."""
 
 import numpy as np
-from scipy.linalg import blas
 
 from ..arrays import Array, RealArray
 from ..models.poles import PoleSet
 from ..regions.geometry import reflect_inside
 from ..regions.region import Region
 from .linear_fit import LinearFit
-from .pole_descent import polish_poles
+from .pole_descent import improve_poles
 from .regularized_fit import MAX_RELOCATED_POLES, RegularizedFit
 from .relocation import relocate
 
 _NO_REALS = np.empty(0)
 _NO_PAIRS = np.empty(0, complex)
+_NEGLIGIBLE = 0.1  # of the cost: responses that are no larger together can hardly move the poles
 _SLOW_PROGRESS = 0.95  # relocation converges linearly near its end, where descent is the faster
-_STALL = 2e-2  # the next change of order moves the poles again, so a rough descent is enough
 
 
 def pairs_at_the_error(residual: Array, omega: RealArray, count: int) -> PoleSet:
@@ -42,7 +41,7 @@ def most_useful(fit: LinearFit, order: int) -> PoleSet:
     poles = fit.poles
     reals = len(poles.real)
     distinct = len(poles.distinct)
-    covariances = [np.asfortranarray(each.T.T @ each.T) for each in fit.projections]
+    covariances = [each.space.T.T @ each.space.T for each in fit.projections]
     coefficients = [each.coefficients.copy() for each in fit.projections]
     first = np.arange(distinct)
     second = np.where(first < reals, first, first + len(poles.upper))
@@ -58,7 +57,7 @@ def most_useful(fit: LinearFit, order: int) -> PoleSet:
                 # The least squares solution with this term held at zero, in place.
                 share = V[term] / (V[term, term] or 1)
                 c -= np.outer(c[:, term], share)
-                blas.dger(-1.0, V[:, term].copy(), share, a=V, overwrite_a=True)
+                V -= np.outer(V[:, term], share)
             left -= 1
     return poles.select(kept)
 
@@ -98,7 +97,7 @@ def relocated(fit: RegularizedFit, region: Region, most: int) -> RegularizedFit:
     """The best of at most `most` relocations of vector fitting. They end when the error falls slowly."""
     best = fit
     for count in range(most if len(fit.poles) <= MAX_RELOCATED_POLES else 0):
-        fit = fit.refitted(reflect_inside(region, relocate(fit, relaxed=True).zeros))
+        fit = fit.refitted(reflect_inside(region, relocate(fit, relaxed=True, negligible=_NEGLIGIBLE).zeros))
         is_slow = fit.score > _SLOW_PROGRESS * best.score
         best = min(best, fit, key=lambda each: each.score)
         if (is_slow and count) or not np.isfinite(fit.score):
@@ -112,7 +111,7 @@ def refined(fit: RegularizedFit, region: Region, steps: int) -> RegularizedFit:
         return fit
     return min(
         fit,
-        polish_poles(fit.refitted(fit.poles), region, steps, stall=_STALL, slides=False),
+        improve_poles(fit.refitted(fit.poles), region, steps),
         key=lambda each: each.score,
     )
 

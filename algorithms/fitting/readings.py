@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, ComplexArray, RealArray
-from ..memoization import memoized
+from ..memoization import CacheOwner, memoized
+from ..models.model import Model
 from ..models.network import Network
-from ..models.samples import Samples
-from ..numerics.matrix_stacks import in_blocks
+from ..models.samples import Samples, response_at
+from ..numerics.matrix_stacks import MANY_PORTS, in_blocks
 from .noise import FEWEST_SAMPLES, NOISE_PEAKS, noise_of, noise_of_columns
 
 # A reading is left open if its RMS noise is above this share of it: the worst of many samples would then miss 2%.
@@ -24,6 +25,7 @@ _RESOLUTION = {"s": 1e-8, "y": 1e-10, "z": 1e-10, "": 1e-13}
 # A negative resistance that an error of this share of the peak explains is the solver's or the calibration's.
 _SMALL_ACTIVITY = 0.005
 _HIGHEST_Q = 200.0  # that is held; a lossless part must not ask for all digits
+_EXACT_SAMPLES = 8  # of many ports, the worst so many by the first-order estimate are computed exactly
 _SHIFT = 1e-15 * (1 + 1j)  # makes an exactly singular matrix invertible, as for the Z of a series part
 
 
@@ -35,11 +37,12 @@ class Gradients(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Readings:
+class Readings(CacheOwner):
     """What users read from a data set. Each array has shape (samples, readings).
 
     Attributes
     ----------
+    samples : Samples
     network : Network or None
         None unless the data are a whole network.
     values : ndarray of complex
@@ -51,6 +54,7 @@ class Readings:
         The part of a relative tolerance that a reading may use.
     """
 
+    samples: Samples
     network: Network | None
     values: ComplexArray
     sensitivity: RealArray
@@ -74,13 +78,23 @@ class Readings:
         loss = np.abs(self.values.real) / (np.abs(self.values) + 1e-300)
         return replace(self, share=np.clip(2 * loss, 2 / _HIGHEST_Q, 1))
 
-    def errors(self, response: ComplexArray) -> RealArray:
-        """The relative error of every reading of a response of shape (samples, outputs, inputs)."""
-        return np.abs(_read(response, self.network) - self.values) / (np.abs(self.values) + 1e-300)
+    def errors(self, response: ComplexArray, rows: Array | slice = slice(None)) -> RealArray:
+        """The relative error of every reading, for a response of shape (rows, outputs, inputs) at these samples."""
+        return np.abs(_read(response, self.network) - self.values[rows]) / (
+            np.abs(self.values[rows]) + 1e-300
+        )
 
-    def relative_errors(self, response: ComplexArray) -> RealArray:
+    def errors_of(self, model: Model) -> RealArray:
+        """The `errors`, for choosing among models. Of many ports, all but the worst are first-order estimates."""
+        return _errors_of(self, model)
+
+    def worst_error_of(self, model: Model) -> float:
+        """The largest of those, among the readings that the data determine."""
+        return float(self.errors_of(model)[self.is_determined].max(initial=0))
+
+    def relative_errors(self, response: ComplexArray, rows: Array | slice = slice(None)) -> RealArray:
         """The largest at each sample, among the readings that the data determine."""
-        return np.where(self.is_determined, self.errors(response), 0).max(axis=1)
+        return np.where(self.is_determined[rows], self.errors(response, rows), 0).max(axis=1)
 
     def largest_error(self, response: ComplexArray) -> float | None:
         """The largest of `relative_errors`, or None if noise leaves every reading open."""
@@ -95,12 +109,47 @@ class Readings:
 
 
 @memoized
+def _errors_of(readings: Readings, model: Model) -> RealArray:
+    samples = readings.samples
+    response = response_at(model, samples)
+    if readings.network is None or response.shape[-1] < MANY_PORTS:
+        return readings.errors(response)
+
+    def changes(block: ComplexArray, data: ComplexArray, resolvents: Array) -> RealArray:
+        products = resolvents @ (block - data).astype(resolvents.dtype)[:, None]
+        return np.abs(np.einsum("knij,knji->kni", products, resolvents)).reshape(len(block), -1)
+
+    first_order = in_blocks(changes, response, samples.values, _data_resolvents(samples, readings.network)[1])
+    errors = first_order * _factor(readings.network) / (np.abs(readings.values) + 1e-300)
+    worst = np.argsort(np.where(readings.is_determined, errors, 0).max(axis=1))[-_EXACT_SAMPLES:]
+    errors[worst] = readings.errors(response[worst], worst)
+    return errors
+
+
+@memoized
+def _data_resolvents(samples: Samples, network: Network) -> tuple[ComplexArray, Array]:
+    """The readings, and both R of each sample, with shape (samples, 2, ports, ports). Single precision suits those."""
+    values = np.empty((len(samples.omega), 2 * samples.values.shape[1]), complex)
+
+    def of_block(block: ComplexArray, readings: ComplexArray) -> Array:
+        first, second = _resolvents(block, network)
+        readings[:] = _from_resolvents(block, first, second, network)
+        return np.stack([first, second], axis=1, dtype=np.complex64)
+
+    return values, in_blocks(of_block, samples.values, values)
+
+
+@memoized
 def readings_of(samples: Samples, network: Network | None) -> Readings:
     if network and not (network.is_whole and samples.values.shape[1] == samples.values.shape[2]):
         network = None
-    values = _read(samples.values, network)
+    values = samples.columns
+    gains: RealArray | float = 1.0
+    if network:
+        values, resolvents = _data_resolvents(samples, network)
+        squares = np.square(np.abs(resolvents), dtype=float)
+        gains = _factor(network) * np.sqrt(squares.sum(axis=3) * squares.sum(axis=2)).reshape(values.shape)
     sizes = np.abs(values) + 1e-300
-    gains = in_blocks(lambda block: _gradient_norms(block, network), samples.values) if network else 1.0
     sensitivity = gains / sizes
     uncertainty = sensitivity * _RESOLUTION[network.parameter if network else ""]
     if len(values) >= FEWEST_SAMPLES:
@@ -117,21 +166,19 @@ def readings_of(samples: Samples, network: Network | None) -> Readings:
         uncertainty = np.maximum(
             uncertainty, np.where(activity < _SMALL_ACTIVITY * sensitivity, activity / 3, 0)
         )
-    return Readings(network, values, sensitivity, uncertainty)
+    return Readings(samples, network, values, sensitivity, uncertainty)
 
 
 def gradients(response: ComplexArray, network: Network) -> Gradients:
-    """In the order of the readings, and without the constant factor of `_gradient_norms`."""
+    """In the order of the readings, and without their constant `_factor`."""
     first, second = _resolvents(response, network)
     left = np.concatenate([first, second], axis=1)
     right = np.concatenate([first.swapaxes(1, 2), second.swapaxes(1, 2)], axis=1)
     return Gradients(left, right)
 
 
-def _gradient_norms(response: ComplexArray, network: Network) -> RealArray:
-    left, right = gradients(response, network)
-    factor = 2 * network.peak if network.parameter == "s" else 1
-    return factor * np.linalg.norm(left, axis=2) * np.linalg.norm(right, axis=2)
+def _factor(network: Network) -> float:
+    return 2 * network.peak if network.parameter == "s" else 1.0
 
 
 def _resolvents(response: ComplexArray, network: Network) -> tuple[Array, Array]:
@@ -147,11 +194,10 @@ def _resolvents(response: ComplexArray, network: Network) -> tuple[Array, Array]
 def _read(response: ComplexArray, network: Network | None) -> ComplexArray:
     if network is None:
         return response.reshape(len(response), -1)
+    return in_blocks(lambda block: _from_resolvents(block, *_resolvents(block, network), network), response)
 
-    def diagonals(block: ComplexArray) -> ComplexArray:
-        first, second = (np.einsum("kii->ki", matrices) for matrices in _resolvents(block, network))
-        if network.parameter == "s":
-            return 2 * np.hstack([first, second]) - 1
-        return np.hstack([np.einsum("kii->ki", block), second])
 
-    return in_blocks(diagonals, response)
+def _from_resolvents(response: ComplexArray, first: Array, second: Array, network: Network) -> ComplexArray:
+    if network.parameter == "s":
+        return 2 * np.hstack([first.diagonal(axis1=1, axis2=2), second.diagonal(axis1=1, axis2=2)]) - 1
+    return np.hstack([response.diagonal(axis1=1, axis2=2), second.diagonal(axis1=1, axis2=2)])

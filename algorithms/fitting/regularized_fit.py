@@ -4,10 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import ComplexArray, RealArray
+from ..arrays import Array, RealArray
 from ..memoization import memoized
 from ..models.model import PoleResidueModel
 from ..models.poles import PoleSet
+from ..numerics.least_squares import as_real
 from .linear_fit import LinearFit
 from .local_interpolation import LocalInterpolation
 from .target import Target
@@ -95,6 +96,7 @@ class RegularizedFit(LinearFit):
     def __init__(self, data: Target, poles: PoleSet, weight: float) -> None:
         self.data = data
         self.weight = weight
+        self._refits: dict[bytes, RegularizedFit] = {}
         sampled = data.samples.omega[data.sample_rows]
         omega, unseen = penalty_frequencies(poles, sampled)
         self._interpolation = LocalInterpolation(omega, sampled)
@@ -141,15 +143,31 @@ class RegularizedFit(LinearFit):
         """A fit at other poles, or of other samples, with the regularization weight that suits this one's error."""
         return RegularizedFit.at_error(data or self.data, poles, self.rms / np.sqrt(self._penalty_factor))
 
-    def with_penalty_values(self, values: ComplexArray | None = None) -> ComplexArray:
-        """The Hᵢ, or other values at the same frequencies, followed by their Gₖ."""
-        values = self.data.samples.values if values is None else values
-        return np.concatenate([values, self._interpolation.of(values)])
+    def without(self, held: Array) -> "RegularizedFit":
+        """A fit at the same poles of the samples that the mask does not hold."""
+        if (key := held.tobytes()) not in self._refits:
+            self._refits[key] = self.refitted(self.poles, self.data.subset(~held))
+        return self._refits[key]
 
-    def model(self, values: ComplexArray | None = None) -> PoleResidueModel:
-        return super().model(self.with_penalty_values(values))
+    def weighted_entries(self) -> RealArray:
+        """The wᵢ Hᵢ and then the uₖ Gₖ of every entry, with shape (entries, 2 rows)."""
+        entries = self.data.entries
+        weights = self.target.value_weights.T
+        count = entries.shape[1]
+        weighted = np.empty((len(entries), weights.shape[1]), complex)
+        np.multiply(entries, weights[:, :count], out=weighted[:, :count])
+        expected = self.data.combined(self._interpolation.of(self.data.samples.columns))
+        np.multiply(expected.T, weights[:, count:], out=weighted[:, count:])
+        return as_real(weighted)
+
+    def model(self) -> PoleResidueModel:
+        return self._model
 
     @cached_property
+    def _model(self) -> PoleResidueModel:
+        return self._solved_for(self.weighted_entries(), self.data.samples.values.shape[1:])
+
+    @property
     def largest_error(self) -> float:
         return self.data.largest_error(self.model())
 

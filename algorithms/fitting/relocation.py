@@ -8,11 +8,10 @@ coordinates y in that orthonormal basis, under one linear normalization.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack, svd
 
 from ..arrays import ComplexArray, RealArray
 from ..models.poles import PoleSet
-from ..numerics.least_squares import as_real, orthonormalize, triangular_factor
+from ..numerics.least_squares import RowSpace, as_real, cholesky_inverse, thin_svd, triangular_factor
 from .linear_fit import LinearFit
 
 # Forming Fᵀ F halves the digits. That is harmless while the residual stays above this share of the data.
@@ -43,15 +42,17 @@ def _weighted_fractions(fit: LinearFit, with_constant: bool = False) -> RealArra
     return as_real(rows) * np.repeat(fit.target.weights, 2)
 
 
-def relocate(fit: LinearFit, relaxed: bool) -> Relocation:
-    """Minimize Σ wᵢ² ‖N(jωᵢ) − σ(jωᵢ) Hᵢ‖² over a matrix N and a scalar σ that both have the poles of `fit`."""
+def relocate(fit: LinearFit, relaxed: bool, negligible: float = 0.0) -> Relocation:
+    """Minimize Σ wᵢ² ‖N(jωᵢ) − σ(jωᵢ) Hᵢ‖² over a matrix N and a scalar σ that both have the poles of `fit`.
+
+    The smallest compressed responses may be left out, while their energy is at most the share `negligible` of the cost.
+    """
     order = len(fit.poles)
     if fit.target.proportional or fit.target.entry_weights is not None:
-        Q, T = orthonormalize(_weighted_fractions(fit, with_constant=True))
+        Q, T = RowSpace(_weighted_fractions(fit, with_constant=True)).orthonormal
     else:
-        Q = fit.projections[0].Q
-        T = fit.projections[0].T
-    factor, inverse = _by_gram_matrix(fit, Q) or _by_orthogonal_factors(fit, Q)
+        Q, T = fit.projections[0].space.orthonormal
+    factor, inverse = _by_gram_matrix(fit, Q, negligible) or _by_orthogonal_factors(fit, Q)
 
     def denominator(normalization: RealArray) -> RealArray:
         return (inverse @ (inverse.T @ normalization)) @ T
@@ -73,36 +74,41 @@ def _responses(fit: LinearFit) -> ComplexArray:
     return target.compressed if target.entry_weights is None else target.compressed * target.entry_weights.T
 
 
-def _by_gram_matrix(fit: LinearFit, Q: RealArray) -> tuple[RealArray, RealArray] | None:
+def _by_gram_matrix(fit: LinearFit, Q: RealArray, negligible: float) -> tuple[RealArray, RealArray] | None:
     """F and F⁻¹ at one matrix product per entry, or None if that would not be accurate."""
     responses = _responses(fit)
     functions = Q.view(complex)
-    if fit.cost < _GRAM_RESOLUTION * np.vdot(fit.target.weighted_compressed, fit.target.weighted_compressed):
+    energies = np.einsum("ij,ij->i", fit.target.weighted_compressed, fit.target.weighted_compressed)
+    if fit.cost < _GRAM_RESOLUTION * energies.sum():
         return None
-    product = functions * np.linalg.norm(responses, axis=0)
+    rising = np.argsort(energies)
+    is_kept = np.ones(len(energies), bool)
+    is_kept[rising[:-1]] = np.cumsum(energies[rising[:-1]]) >= negligible * fit.cost
+    product = functions * np.linalg.norm(responses[is_kept], axis=0)
     gram = as_real(product) @ as_real(product).T
     size = gram.diagonal().max()
     for each in fit.projections:
-        for response in responses[each.group.members]:
-            projected = as_real(np.multiply(functions, response, out=product)) @ each.Q.T
+        numerators, _ = each.space.orthonormal
+        for response in responses[each.group.members][is_kept[each.group.members]]:
+            projected = as_real(np.multiply(functions, response, out=product)) @ numerators.T
             gram -= projected @ projected.T
-    factor, failed = lapack.dpotrf(gram)
-    if failed:
+    inverse = cholesky_inverse(gram) if (gram.diagonal() > 0).all() else None
+    if inverse is None or not np.vdot(inverse, inverse) * size < 1 / _GRAM_RESOLUTION:
         return None
-    inverse, _ = lapack.dtrtri(factor)
-    return (factor, inverse) if np.vdot(inverse, inverse) * size < 1 / _GRAM_RESOLUTION else None
+    return inverse @ gram, inverse.T
 
 
 def _by_orthogonal_factors(fit: LinearFit, Q: RealArray) -> tuple[RealArray, RealArray]:
     factors = []
     responses = _responses(fit)
     for each in fit.projections:
+        numerators, _ = each.space.orthonormal
         for response in responses[each.group.members]:
             product = as_real(Q.view(complex) * response)
-            product -= (product @ each.Q.T) @ each.Q
+            product -= (product @ numerators.T) @ numerators
             factors.append(triangular_factor(product))
     factor = factors[0] if len(factors) == 1 else triangular_factor(np.vstack(factors).T)
-    _, singular_values, Vt = svd(factor, lapack_driver="gesvd")
+    _, singular_values, Vt = thin_svd(factor)
     # With surplus poles many denominators fit exactly. The floor picks the one that moves the poles least.
     floor = 8 * np.finfo(float).eps * np.abs(responses).max()
     return factor, Vt.T / np.hypot(singular_values, floor)

@@ -5,16 +5,16 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import svd
 
 from ..arrays import Array, ComplexArray, RealArray
 from ..memoization import CacheOwner, memoized
 from ..models.model import Model
-from ..models.samples import Samples
-from ..numerics.least_squares import as_real, triangular_factor
+from ..models.samples import Samples, response_at, rows_of
+from ..numerics.least_squares import as_real, dominant_combinations, thin_svd, triangular_factor
 
 # Common poles show in any generic combination of entries, so this many dominant ones stand for any number of ports.
 _MAX_COMPRESSED = 64
+_SKETCHED = 80  # combinations of many entries, among which those are sought
 _NEGLIGIBLE = 1e-14  # a singular value this far below the largest is rounding
 # An inverse weight stops growing here, so that an exact zero of the response cannot take all the weight.
 _SMALLEST_WEIGHTED_MAGNITUDE = 1e-12
@@ -122,7 +122,12 @@ class Target(CacheOwner):
 
     def with_penalty(self, omega: RealArray, weights: RealArray, values: ComplexArray) -> "Target":
         """With further rows that hold the response at `omega` near `values`, of shape (rows, outputs, inputs)."""
-        return self._extended(omega, weights, np.concatenate([self.samples.values, values]))
+        extended = self._extended(omega, weights, np.concatenate([self.samples.values, values]))
+        if self.entry_weights is None:
+            return extended
+        return replace(
+            extended, entry_weights=np.pad(self.entry_weights, ((0, len(omega)), (0, 0)), constant_values=1)
+        )
 
     def with_compressed_penalty(
         self, omega: RealArray, weights: RealArray, values: ComplexArray, entry_weights: RealArray | None
@@ -143,6 +148,12 @@ class Target(CacheOwner):
             n_penalized=self.n_penalized + len(omega),
         )
 
+    @property
+    def entries(self) -> ComplexArray:
+        """The combinations of the entries that `entry_weights` applies to, with shape (entries, samples)."""
+        rows = rows_of(self.samples)
+        return rows if self.rotation is None else (self.rotation @ as_real(rows)).view(complex)
+
     @cached_property
     def compressed(self) -> ComplexArray:
         """The dominant orthogonal real combinations of the entries, with shape (responses, samples).
@@ -150,16 +161,14 @@ class Target(CacheOwner):
         They have the poles of the entries and the same least squares error, and there are fewer of them
         (Grivet-Talocia, Olivadese and Triverio, EPEPS 2011). Entries with weights of their own are not compressed.
         """
-        entries = np.ascontiguousarray(self.combined(self.samples.columns).T)
+        entries = self.entries
         if len(entries) == 1 or self.entry_weights is not None:
             return entries
         rows = as_real(entries * self.weights)
-        if self.n_penalized and len(entries) > _MAX_COMPRESSED:
-            # These only guide a step of the poles, so half the digits are enough.
-            squares, vectors = np.linalg.eigh(rows.T @ rows)
-            top = np.flatnonzero(squares > _NEGLIGIBLE * squares[-1])[-_MAX_COMPRESSED:]
-            return ((rows @ vectors[:, top] / np.sqrt(squares[top])).T @ as_real(entries)).view(complex)
-        _, singular_values, directions = svd(triangular_factor(rows), full_matrices=False)
+        if len(entries) > 2 * _SKETCHED and rows.shape[1] > _SKETCHED:
+            entries = (dominant_combinations(rows, _SKETCHED) @ as_real(entries)).view(complex)
+            rows = as_real(entries * self.weights)
+        _, singular_values, directions = thin_svd(triangular_factor(rows))
         kept = min(_MAX_COMPRESSED, np.count_nonzero(singular_values > _NEGLIGIBLE * singular_values[0]))
         return (directions[: max(kept, 1)] @ as_real(entries)).view(complex)
 
@@ -170,21 +179,38 @@ class Target(CacheOwner):
     def errors(self, response: ComplexArray) -> RealArray:
         """The weighted size of the error of each sample (rows) and entry (columns)."""
         columns = self.samples.columns
-        return np.abs(self.combined(response.reshape(columns.shape) - columns)) * self.value_weights
+        sizes = np.abs(self.combined(response.reshape(columns.shape) - columns))
+        sizes *= self.value_weights
+        return sizes
 
     def errors_of(self, model: Model) -> RealArray:
-        return self.errors(model(self.samples.s))
+        return self.errors(response_at(model, self.samples))
 
     def rms_error(self, model: Model) -> float:
-        return float(np.sqrt(np.mean(self.errors_of(model) ** 2)))
+        return _error_summary(self, model)[0]
+
+    def sample_errors(self, model: Model) -> RealArray:
+        """The largest weighted error of each sample."""
+        return _error_summary(self, model)[1]
 
     def largest_error(self, model: Model) -> float:
-        return float(self.errors_of(model).max())
+        return float(self.sample_errors(model).max())
+
+    def along(self, directions: RealArray) -> "Target":
+        """With the real combinations of the entries that the orthonormal rows of `directions` give, as its entries."""
+        values = (self.samples.columns @ directions.T)[:, :, None]
+        return replace(self, samples=Samples(self.samples.omega, values))
 
     def subset(self, keep: np.ndarray) -> "Target":
         samples = Samples(self.samples.omega[keep], self.samples.values[keep])
         entry_weights = None if self.entry_weights is None else self.entry_weights[keep]
         return replace(self, samples=samples, weights=self.weights[keep], entry_weights=entry_weights)
+
+
+@memoized
+def _error_summary(target: Target, model: Model) -> tuple[float, RealArray]:
+    errors = target.errors_of(model)
+    return float(np.sqrt(np.vdot(errors, errors) / errors.size)), errors.max(axis=1)
 
 
 @memoized

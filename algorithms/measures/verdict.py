@@ -95,9 +95,7 @@ def _meets_withheld(outcome: Outcome, withheld: Withheld, tolerances: Tolerances
         return False
     if tolerances.relative is None:
         return True
-    response = samples.values.copy()
-    response[withheld.mask] = withheld.predicted
-    relative = readings_of(samples, outcome.truth.network).relative_errors(response)[withheld.mask]
+    relative = readings_of(samples, outcome.truth.network).relative_errors(withheld.predicted, withheld.mask)
     rms = math.sqrt((relative**2).mean())
     return bool(rms <= tolerances.relative and relative.max() <= ALLOWANCE * tolerances.relative)
 

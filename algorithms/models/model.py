@@ -19,7 +19,8 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, ComplexArray, RealArray
 from ..errors import InputError, suggest
 from ..numerics.eigenvectors import trusted_inverse
-from ..numerics.fractions import reciprocal_differences
+from ..numerics.fractions import CACHED_TERMS, reciprocal_differences
+from ..supervision import for_blocks
 from .poles import PoleSet
 from .zeros import rank_factors, transmission_zeros
 
@@ -351,8 +352,11 @@ class Model(ABC):
         return response.real if self.is_real else response
 
     def _plus_polynomial(self, fractions: ComplexArray, s: ComplexArray) -> ComplexArray:
-        proper = fractions + self.D
-        return proper if self.proportional is None else proper + s[:, None, None] * self.proportional
+        """In place."""
+        fractions += self.D
+        if self.proportional is not None:
+            fractions += s[:, None, None] * self.proportional
+        return fractions
 
     def _proper_state_space(self, library: str) -> tuple[Array, Array, Array, Array]:
         if self.proportional is not None:
@@ -404,7 +408,15 @@ def _term(model: Model, name: str, shape: tuple[int, ...]) -> Array | None:
 
 def _partial_fractions(s: ComplexArray, poles: ComplexArray, residues: ComplexArray) -> ComplexArray:
     _, outputs, inputs = residues.shape
-    summed = reciprocal_differences(s, poles).T @ residues.reshape(len(poles), outputs * inputs)
+    columns = residues.reshape(len(poles), outputs * inputs)
+    if len(s) * len(poles) <= CACHED_TERMS:
+        return (reciprocal_differences(s, poles).T @ columns).reshape(len(s), outputs, inputs)
+    summed = np.empty((len(s), outputs * inputs), complex)
+
+    def fill(points: slice) -> None:
+        np.matmul(reciprocal_differences(s[points], poles).T, columns, out=summed[points])
+
+    for_blocks(fill, len(s), 4 * CACHED_TERMS // len(poles))
     return summed.reshape(len(s), outputs, inputs)
 
 

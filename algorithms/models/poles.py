@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import ComplexArray, RealArray
-from ..numerics.fractions import reciprocal_differences
+from ..numerics.fractions import CACHED_TERMS, reciprocal_differences
+from ..supervision import for_blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,23 +74,64 @@ class PoleSet:
         A[index + pairs, index] = -self.upper.imag
         return A, np.repeat([1.0, 2.0, 0.0], [first, pairs, pairs])
 
-    def partial_fractions(self, s: ComplexArray, power: int = 1, spare_rows: int = 0) -> ComplexArray:
+    def partial_fractions(
+        self, s: ComplexArray, power: int = 1, spare_rows: int = 0, weights: RealArray | None = None
+    ) -> ComplexArray:
         """The basis in which a real model has real coefficients (Gustavsen and Semlyen, 1999, appendix A).
 
         The result has shape (poles + `spare_rows`, points), and the spare rows are the caller's to fill. A real
         pole gives the row 1/(s − p). A pair gives 1/(s − p) + 1/(s − p̄) and j/(s − p) − j/(s − p̄). With
-        `power=2` each fraction is squared, which gives the derivatives with respect to the poles.
+        `power=2` each fraction is squared, which gives the derivatives with respect to the poles. The columns are
+        multiplied by the `weights`, if there are any.
         """
         first, second = self._boundaries
         rows = np.empty((len(self) + spare_rows, len(s)), dtype=complex)
-        terms = reciprocal_differences(s, self.all)
-        if power == 2:
-            terms *= terms
-        rows[:first] = terms[:first]
-        np.add(terms[first:second], terms[second:], out=rows[first:second])
-        np.subtract(terms[first:second], terms[second:], out=rows[second : len(self)])
-        rows[second : len(self)] *= 1j
+        factors = 1.0 if weights is None else weights.astype(complex)
+
+        def fractions(poles: ComplexArray) -> ComplexArray:
+            terms = reciprocal_differences(s, poles)
+            return terms if power == 1 else np.square(terms, out=terms)
+
+        def fill(pairs: slice) -> None:
+            upper = fractions(self.upper[pairs])
+            lower = fractions(self.upper[pairs].conj())
+            differences = rows[second : len(self)][pairs]
+            np.subtract(upper, lower, out=differences)
+            differences *= 1j * factors
+            upper += lower
+            np.multiply(upper, factors, out=rows[first:second][pairs])
+
+        np.multiply(fractions(self.real + 0j), factors, out=rows[:first])
+        for_blocks(fill, len(self.upper), CACHED_TERMS // max(len(s), 1))
         return rows
+
+    def gram_matrix(self, with_constant: RealArray) -> RealArray:
+        """The inner products of the `partial_fractions` and 1 with each other, from their products with 1 alone.
+
+        The inner product is Re Σ wᵢ² f(jωᵢ) ḡ(jωᵢ), with any weights. With Fₐ for the product of 1/(s − a) with 1,
+        expanding 1/((s − a)(−s − b)) gives −(Fₐ + F_b)/(a + b) for that of two fractions. The poles must be stable.
+
+        Parameters
+        ----------
+        with_constant : ndarray, shape (poles + 1,)
+            The last row of the result.
+        """
+        first, second = self._boundaries
+        order = len(self)
+        # With these factors, the sum and the difference of a pole and its conjugate serve real poles too.
+        shares = np.where(np.arange(second) < first, 0.5, 1.0)
+        poles = self.distinct
+        F = with_constant[:second] / (2 * shares) + 0j
+        F[first:] -= 0.5j * with_constant[second:order]
+        alike = -2 * (F[:, None] + F) / (poles[:, None] + poles)
+        opposite = -2 * (F[:, None] + F.conj()) / (poles[:, None] + poles.conj())
+        gram = np.empty((order + 1, order + 1))
+        gram[:second, :second] = (alike.real + opposite.real) * shares * shares[:, None]
+        gram[:second, second:order] = (opposite.imag - alike.imag)[:, first:] * shares[:, None]
+        gram[second:order, :second] = gram[:second, second:order].T
+        gram[second:order, second:order] = (opposite.real - alike.real)[first:, first:]
+        gram[-1] = gram[:, -1] = with_constant
+        return gram
 
     def residues(self, coefficients: RealArray) -> ComplexArray:
         """The residues at `all` of a combination of `partial_fractions`."""

@@ -1,9 +1,13 @@
 """A sampled frequency response."""
 
 from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
 
 from ..arrays import ComplexArray, RealArray
-from ..memoization import CacheOwner
+from ..memoization import CacheOwner, memoized
+from .model import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,3 +33,17 @@ class Samples(CacheOwner):
     def columns(self) -> ComplexArray:
         """The values with one column per entry."""
         return self.values.reshape(len(self.omega), -1)
+
+
+@memoized
+def rows_of(samples: Samples) -> ComplexArray:
+    """The values with one row per entry, each contiguous in memory."""
+    return np.ascontiguousarray(samples.columns.T)
+
+
+@lru_cache(maxsize=1)
+def response_at(model: Model, samples: Samples) -> ComplexArray:
+    """Read-only. The latest is kept, because several errors are taken of each model."""
+    response = model(samples.s)
+    response.setflags(write=False)
+    return response

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import RealArray
 
 _MEMORY = 8  # earlier steps in use; older ones are nearly dependent on these
-_RIDGE = 1e-8  # the normal equations for γ keep only half of the digits
+_RIDGE = 1e-7  # the normal equations for γ have single precision
 
 
 def accelerated(step: Callable[[RealArray], RealArray], start: RealArray, count: int) -> RealArray:
@@ -27,23 +27,34 @@ def accelerated(step: Callable[[RealArray], RealArray], start: RealArray, count:
     """
     point = start
     change = step(start)
-    moves = np.zeros((_MEMORY, len(start)))  # the Δxᵢ + Δfᵢ
-    differences = np.zeros((_MEMORY, len(start)))  # the Δfᵢ
+    length = change @ change
+    # Single precision halves the traffic to memory, and only the extrapolation, which is a guess, depends on it.
+    moves = np.empty((_MEMORY, len(start)), np.float32)  # the Δxᵢ + Δfᵢ
+    differences = np.empty((_MEMORY, len(start)), np.float32)  # the Δfᵢ
+    gram = np.zeros((_MEMORY, _MEMORY))
+    unit = 1 / (np.sqrt(length) + 1e-150)  # keeps those numbers within single precision's range
     stored = 0
     for _ in range(count - 1):
-        guess = point + change
         size = min(stored, _MEMORY)
+        move = change
         if size:
-            gram = differences[:size] @ differences[:size].T
-            gram[np.diag_indices(size)] += _RIDGE * gram.trace() + 1e-300
-            guess -= np.linalg.solve(gram, differences[:size] @ change) @ moves[:size]
+            regularized = gram[:size, :size] + (_RIDGE * gram[:size, :size].trace() + 1e-300) * np.eye(size)
+            shares = np.linalg.solve(regularized, differences[:size] @ change.astype(np.float32))
+            move = change - shares.astype(np.float32) @ moves[:size]
+        guess = point + move
         following = step(guess)
-        if size and not following @ following <= 2 * (change @ change):
+        if not (new_length := following @ following) <= 2 * length and size:
             stored = 0  # the extrapolation made things worse, so restart with a plain step
             continue
-        differences[stored % _MEMORY] = following - change
-        moves[stored % _MEMORY] = guess - point + following - change
+        place = stored % _MEMORY
+        stored += 1
+        np.subtract(following, change, out=differences[place], casting="same_kind")
+        np.add(move, differences[place], out=moves[place], casting="same_kind")
+        differences[place] *= unit
+        moves[place] *= unit
+        gram[place, : min(stored, _MEMORY)] = differences[:stored] @ differences[place]
+        gram[:, place] = gram[place]
         point = guess
         change = following
-        stored += 1
+        length = new_length
     return point + change

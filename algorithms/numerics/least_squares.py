@@ -2,18 +2,27 @@
 
 A function of frequency is a row. Viewed as floats, a complex row interleaves its real and imaginary parts, so
 real inner products need no copy.
+
+Loading `scipy.linalg` takes longer than a small fit, so NumPy does all that the default fit of a small file needs.
 """
 
+from functools import cached_property
+
 import numpy as np
-from scipy.linalg import lapack, qr, svd
 
 from ..arrays import ComplexArray, RealArray
+from ..memoization import import_untimed
 from ..supervision import parallel_map
 
 _RANK_TOLERANCE = 1e-15  # a singular value this far below the largest is rounding
 _RIDGE = 1e-12  # above the rounding of a Gram matrix with unit diagonal, so that its Cholesky factor exists
 _GRAM_BLOCKS = 4  # fixed, so that the rounding of their sum does not depend on the number of cores
 _MAX_CHOLESKY_CONDITION = 1e7  # the Gram matrix squares it, and the square must stay below 1e16
+_LARGE_FACTORIZATION = 1e7  # multiplications; the recursive QR that only SciPy has is then worth loading
+_INVERTED_WHOLE = (
+    32  # rows of a triangular matrix; a larger one is halved, which turns most work into products
+)
+_ROUNDING = float(np.finfo(float).eps)
 
 
 def as_real(rows: ComplexArray) -> RealArray:
@@ -23,55 +32,144 @@ def as_real(rows: ComplexArray) -> RealArray:
 
 def triangular_factor(rows: RealArray) -> RealArray:
     """The upper triangular R with Rᵀ R = rows rowsᵀ, by Householder's QR factorization of rowsᵀ."""
-    block = min(16, *rows.shape)
-    factored, _, _ = lapack.dgeqrt(block, rows.T)
+    if rows.size * len(rows) < _LARGE_FACTORIZATION:
+        return np.asarray(np.linalg.qr(rows.T, mode="r"))
+    factored, _, _ = import_untimed("scipy.linalg").lapack.dgeqrt(min(16, *rows.shape), rows.T)
     return np.triu(factored[: len(rows)])
 
 
-def _cholesky_inverse(rows: RealArray) -> RealArray | None:
-    """L⁻¹ for rows rowsᵀ = L Lᵀ, or None if the rows are too nearly dependent for that."""
-    gram = rows @ rows.T
+def thin_svd(matrix: RealArray) -> tuple[RealArray, RealArray, RealArray]:
+    """U, the singular values and Vᵀ. Where divide and conquer fails to converge, QR iteration takes over."""
+    try:
+        return np.linalg.svd(matrix, full_matrices=False)
+    except np.linalg.LinAlgError:
+        return import_untimed("scipy.linalg").svd(matrix, full_matrices=False, lapack_driver="gesvd")
+
+
+def _triangular_inverse(upper: RealArray) -> RealArray:
+    if len(upper) <= _INVERTED_WHOLE:
+        return np.linalg.inv(upper)
+    half = len(upper) // 2
+    inverse = np.zeros(upper.shape)
+    first = inverse[:half, :half] = _triangular_inverse(upper[:half, :half])
+    last = inverse[half:, half:] = _triangular_inverse(upper[half:, half:])
+    inverse[:half, half:] = -(first @ upper[:half, half:]) @ last
+    return inverse
+
+
+def dominant_combinations(rows: RealArray, count: int) -> RealArray:
+    """Orthonormal rows W, of shape (count, n), such that W `rows` holds about as much of `rows` as any such can.
+
+    This is the randomized range finder with one power step (Halko, Martinsson and Tropp, SIAM Review 53, 2011). It
+    loses nothing of rows whose rank is `count` or less. The seed is fixed, so the result is too.
+    """
+    sketch = np.random.default_rng(0).standard_normal((count, rows.shape[1]))
+    sharpened = np.linalg.qr((sketch @ rows.T @ rows).T).Q.T
+    return np.linalg.qr(rows @ sharpened.T).Q.T
+
+
+def cholesky_inverse(gram: RealArray, ridge: float = 0.0) -> RealArray | None:
+    """L⁻¹ for G + `ridge` diag G = L Lᵀ, or None if that matrix is not positive definite."""
     scale = 1 / np.sqrt(gram.diagonal())
-    factor, failed = lapack.dpotrf(gram * scale * scale[:, None], lower=True)
-    if failed:
+    scaled = gram * scale
+    scaled *= scale[:, None]
+    scaled.flat[:: len(gram) + 1] += ridge
+    try:
+        return _triangular_inverse(np.linalg.cholesky(scaled).T).T * scale
+    except np.linalg.LinAlgError:
         return None
-    inverse, _ = lapack.dtrtri(factor, lower=True)
-    return inverse * scale if np.abs(inverse).max() < _MAX_CHOLESKY_CONDITION / len(rows) else None
 
 
-def orthonormalize(rows: RealArray) -> tuple[RealArray, RealArray]:
-    """Orthonormal rows Q that span `rows`, and T with Q = T rows.
+def _condition(inverse: RealArray, gram: RealArray) -> float:
+    """About the condition number of the rows behind `gram`, once each has unit length."""
+    return float(np.abs(inverse * np.sqrt(gram.diagonal())).max())
 
-    Well-conditioned rows take two passes of Cholesky QR (Fukaya and others, "CholeskyQR2", 2014), and others a
-    rank-revealing SVD.
+
+class RowSpace:
+    """The span of some rows, factored only as far as its use needs.
+
+    Well-conditioned rows get the Cholesky factor of their Gram matrix, and a second one if an orthonormal basis is
+    asked for (Fukaya and others, "CholeskyQR2", 2014). Worse ones are first preconditioned by a factor with a ridge
+    (the same authors' shifted Cholesky QR, SIAM J. Sci. Comput. 42, 2020). Dependent ones get a rank-revealing SVD.
 
     Parameters
     ----------
     rows : ndarray, shape (n, m)
+    whitener : ndarray of shape (n, n), optional
+        That of `ridge_whitener`, to be used as it is.
 
-    Returns
-    -------
-    Q, T : ndarray, shapes (rank, m) and (rank, n)
+    Attributes
+    ----------
+    T : ndarray, shape (rank, n)
+        T `rows` is orthonormal, but for the rounding that `orthonormal` removes.
+    rounding : float
+        A bound on the error of a projection that is not refined, relative to what is projected.
     """
-    first = _cholesky_inverse(rows)
-    if first is not None:
-        # Two Cholesky passes are as accurate as Householder's QR here, and are all matrix products.
-        rough = first @ rows
-        second = _cholesky_inverse(rough)
-        if second is not None:
-            return second @ rough, second @ first
+
+    def __init__(self, rows: RealArray, whitener: RealArray | None = None) -> None:
+        self.rows = self._spanning = rows
+        self.rounding = 1.0
+        if whitener is not None:
+            self.T = self._whitener = whitener
+            return
+        gram = rows @ rows.T
+        if self._is_factored(gram):
+            self.T = self._whitener
+            return
+        if (first := cholesky_inverse(gram, _RIDGE)) is not None:
+            self._spanning = first @ rows
+            if self._is_factored(self._spanning @ self._spanning.T):
+                self.T = self._whitener @ first
+                self.rounding = 1.0
+                return
+        self._spanning, self.T = self.orthonormal = _by_singular_values(rows)
+        self._whitener = np.eye(len(self.T))
+
+    def _is_factored(self, gram: RealArray) -> bool:
+        inverse = cholesky_inverse(gram)
+        if inverse is None or not (condition := _condition(inverse, gram)) < _MAX_CHOLESKY_CONDITION / len(
+            gram
+        ):
+            return False
+        self._whitener = inverse
+        self.rounding = len(gram) * condition**2 * _ROUNDING
+        return True
+
+    @cached_property
+    def orthonormal(self) -> tuple[RealArray, RealArray]:
+        """Orthonormal rows Q of shape (rank, m), and the T with Q = T `rows`."""
+        rough = self._whitener @ self._spanning
+        second = cholesky_inverse(rough @ rough.T)
+        return _by_singular_values(self.rows) if second is None else (second @ rough, second @ self.T)
+
+    def coordinates(self, others: RealArray) -> RealArray:
+        """Of the projections of other rows, in the basis T `rows`."""
+        return others @ self._spanning.T @ self._whitener.T
+
+    def remainders(self, others: RealArray) -> RealArray:
+        """What is left of other rows without their projections."""
+        return others - self.coordinates(others) @ self._whitener @ self._spanning
+
+
+def _by_singular_values(rows: RealArray) -> tuple[RealArray, RealArray]:
     scale = 1 / np.linalg.norm(rows, axis=1)
-    Q, R = qr((rows * scale[:, None]).T, mode="economic", check_finite=False)
-    U, singular_values, Vt = svd(R, full_matrices=False, lapack_driver="gesvd")
+    Q, R = np.linalg.qr((rows * scale[:, None]).T)
+    U, singular_values, Vt = thin_svd(R)
     kept = singular_values > _RANK_TOLERANCE * singular_values[0]
     return U[:, kept].T @ Q.T, Vt[kept] * scale / singular_values[kept, None]
 
 
-def ridge_whitener(rows: RealArray) -> RealArray:
-    """T with T (G + ε diag G) Tᵀ = I for G = rows rowsᵀ and a tiny ε, so that T rows are nearly orthonormal."""
-    blocks = np.array_split(rows, _GRAM_BLOCKS, axis=1)
-    gram = sum(parallel_map(lambda block: block @ block.T, blocks), np.zeros(1))
-    scale = 1 / np.sqrt(gram.diagonal())
-    gram *= scale * scale[:, None]
-    gram[np.diag_indices(len(gram))] += _RIDGE
-    return lapack.dtrtri(np.linalg.cholesky(gram), lower=True)[0] * scale
+def ridge_whitener(rows: RealArray, gram: RealArray | None = None) -> RealArray:
+    """T with T (G + ε diag G) Tᵀ = I for G = rows rowsᵀ and a tiny ε, so that T rows are nearly orthonormal.
+
+    `gram` is G from a faster formula. It is used unless it is too inexact to be factored.
+    """
+    whitener = None if gram is None else cholesky_inverse(gram, _RIDGE)
+    if whitener is None:
+        blocks = np.array_split(rows, _GRAM_BLOCKS, axis=1)
+        whitener = cholesky_inverse(
+            sum(parallel_map(lambda block: block @ block.T, blocks), np.zeros(1)), _RIDGE
+        )
+    if whitener is None:
+        raise np.linalg.LinAlgError("the basis functions are not finite")
+    return whitener

@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Array, RealArray
-from ..supervision import parallel_map
+from ..supervision import for_blocks
 
+MANY_PORTS = 24  # from here on a decomposition of a matrix costs enough to be worth avoiding
 _MOST_VECTORIZED = 12  # rows; above that, a call to LAPACK for each matrix is faster
 _BLOCK_WORK = 1 << 22  # matrices × rows³: some milliseconds, which outweighs handing a block to a thread
 
@@ -15,14 +16,18 @@ def adjoint(matrices: Array) -> Array:
     return matrices.conj().swapaxes(-1, -2)
 
 
+def asymmetry(matrices: Array) -> float:
+    return float(np.abs(matrices - matrices.swapaxes(-1, -2)).max(initial=0))
+
+
 def in_blocks(function: Callable[..., Array], matrices: Array, *others: Array) -> Array:
     """`function(matrices, *others)`, with all arguments cut along their first axis into parallel blocks."""
     size = max(1, _BLOCK_WORK // matrices.shape[-1] ** 3)
     if len(matrices) <= size:
         return function(matrices, *others)
-    blocks = [slice(start, start + size) for start in range(0, len(matrices), size)]
+    arguments = (matrices, *others)
     return np.concatenate(
-        parallel_map(lambda block: function(*(each[block] for each in (matrices, *others))), blocks)
+        for_blocks(lambda block: function(*(each[block] for each in arguments)), len(matrices), size)
     )
 
 
@@ -35,6 +40,20 @@ def largest_eigenvalues(hermitian: Array) -> RealArray:
     if hermitian.shape[-1] == 1:
         return first
     return (first + last) / 2 + np.hypot((first - last) / 2, np.abs(hermitian[..., 0, 1]))
+
+
+def hermitian_eigenpairs(hermitian: Array) -> tuple[RealArray, Array]:
+    """As `numpy.linalg.eigh` gives them, and in closed form for 2 × 2, where that is several times faster."""
+    if hermitian.shape[-1] != 2:
+        return np.linalg.eigh(hermitian)
+    first = hermitian[..., 0, 0].real
+    last = hermitian[..., 1, 1].real
+    coupling = hermitian[..., 1, 0]
+    radius = np.hypot((first - last) / 2, np.abs(coupling))
+    angle = np.arctan2(np.abs(coupling), (first - last) / 2) / 2
+    turned = np.sin(angle) * np.exp(1j * np.angle(coupling))
+    vectors = np.stack([-turned.conj(), np.cos(angle), np.cos(angle), turned], axis=-1)
+    return ((first + last) / 2)[..., None] + radius[..., None] * [-1, 1], vectors.reshape(hermitian.shape)
 
 
 def are_below(hermitian: Array, level: float | RealArray) -> Array:

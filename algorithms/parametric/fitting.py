@@ -29,7 +29,7 @@ from ..models.samples import Samples
 from ..parameters import DC, DEFAULT_TOL, PASSIVITY, PROPORTIONAL, RTOL, WEIGHT
 from ..passivity.constraints import Constraint
 from ..passivity.enforcement import made_passive
-from ..passivity.iteration import EnforcementProblem
+from ..passivity.problem import EnforcementProblem
 from ..procedure import carry_out
 from ..supervision import report
 from .interpolation import Interpolant, grid_points

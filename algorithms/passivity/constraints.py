@@ -15,10 +15,17 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import ComplexArray, RealArray
+from ..arrays import Array, ComplexArray, RealArray
 from ..models.model import Model
 from ..models.network import Network
-from ..numerics.matrix_stacks import adjoint, in_blocks, largest_eigenvalues
+from ..numerics.matrix_stacks import (
+    MANY_PORTS,
+    adjoint,
+    are_below,
+    hermitian_eigenpairs,
+    in_blocks,
+    largest_eigenvalues,
+)
 
 SLACK = 1e-9  # the excess that is allowed, over the data's peak: what rounding may add to a lossless model
 
@@ -41,7 +48,14 @@ class Constraint(ABC):
         """The inverse of `excess_of`."""
 
     @abstractmethod
-    def _projected(self, response: ComplexArray, margin: RealArray) -> ComplexArray: ...
+    def surplus_along(
+        self, response: ComplexArray, margin: RealArray, eigenvalues: RealArray, V: ComplexArray
+    ) -> ComplexArray:
+        """The `surplus`, given the eigenvalues of F(H) and its eigenvectors, or at least those that exceed."""
+
+    @abstractmethod
+    def restricted_form(self, response: ComplexArray, directions: ComplexArray) -> ComplexArray:
+        """Vᴴ F(H) V for the orthonormal columns V of `directions`, without forming F(H)."""
 
     @abstractmethod
     def corrected(self, model: Model, excess: float) -> Model:
@@ -53,12 +67,40 @@ class Constraint(ABC):
     ) -> RealArray:
         """A bound on the excess of `response` + E, for every E with 2 |xᴴ E y| ≤ xᴴ `left` x + yᴴ `right` y."""
 
-    def excess(self, response: ComplexArray) -> RealArray:
-        return in_blocks(lambda block: self.excess_of(largest_eigenvalues(self.form(block))), response)
+    def excess(self, response: ComplexArray, floor: RealArray | None = None) -> RealArray:
+        """Where it is below the `floor`, that may be given instead, which spares many ports their eigenvalues."""
+        if floor is None or response.shape[-1] < MANY_PORTS:
+            return in_blocks(lambda block: self.excess_of(largest_eigenvalues(self.form(block))), response)
+
+        def of_block(block: ComplexArray, floors: RealArray) -> RealArray:
+            forms = self.form(block)
+            is_above = ~are_below(forms, self.level_at(floors))
+            excess = floors.copy()
+            excess[is_above] = self.excess_of(largest_eigenvalues(forms[is_above]))
+            return excess
+
+        return in_blocks(of_block, response, floor)
+
+    def is_within(self, response: ComplexArray, excess: RealArray) -> Array:
+        """Whether the excess at each frequency is below this one."""
+        return in_blocks(
+            lambda block, limit: are_below(self.form(block), self.level_at(limit)), response, excess
+        )
+
+    def surplus(self, response: ComplexArray, margin: RealArray) -> ComplexArray:
+        """The least matrices, in the Frobenius norm, without which the excess is at most −`margin`."""
+
+        def of_block(block: ComplexArray, margins: RealArray) -> ComplexArray:
+            return self.surplus_along(block, margins, *hermitian_eigenpairs(self.form(block)))
+
+        return in_blocks(of_block, response, margin)
 
     def nearest(self, response: ComplexArray, margin: RealArray) -> ComplexArray:
         """The nearest matrices, in the Frobenius norm, with an excess of at most −`margin`."""
-        return in_blocks(self._projected, response, margin)
+        is_over = ~self.is_within(response, -margin)
+        nearest = response.astype(complex)
+        nearest[is_over] -= self.surplus(nearest[is_over], margin[is_over])
+        return nearest
 
 
 @dataclass(frozen=True)
@@ -78,11 +120,18 @@ class BoundedGain(Constraint):
     def level_at(self, excess: RealArray | float) -> Any:
         return (self.bound + excess) ** 2
 
-    def _projected(self, response: ComplexArray, margin: RealArray) -> ComplexArray:
-        squares, V = np.linalg.eigh(adjoint(response) @ response)
-        allowed = (self.bound - margin)[:, None]
-        cut = 1 - allowed / np.sqrt(np.maximum(squares, allowed**2))
-        return response - (response @ V * cut[:, None, :]) @ adjoint(V)
+    def restricted_form(self, response: ComplexArray, directions: ComplexArray) -> ComplexArray:
+        outputs, inputs = response.shape[-2:]
+        image = (response if inputs <= outputs else adjoint(response)) @ directions
+        return adjoint(image) @ image
+
+    def surplus_along(
+        self, response: ComplexArray, margin: RealArray, eigenvalues: RealArray, V: ComplexArray
+    ) -> ComplexArray:
+        allowed = (self.bound - margin)[..., None]
+        scaled = V * (1 - allowed / np.sqrt(np.maximum(eigenvalues, allowed**2) + 1e-300))[..., None, :]
+        outputs, inputs = response.shape[-2:]
+        return response @ scaled @ adjoint(V) if inputs <= outputs else scaled @ (adjoint(V) @ response)
 
     def corrected(self, model: Model, excess: float) -> Model:
         return model.rescaled(1.0, self.bound / (self.bound + excess))
@@ -107,9 +156,13 @@ class PositiveReal(Constraint):
     def level_at(self, excess: RealArray | float) -> Any:
         return excess
 
-    def _projected(self, response: ComplexArray, margin: RealArray) -> ComplexArray:
-        excess, V = np.linalg.eigh(self.form(response))
-        return response + (V * np.maximum(excess + margin[:, None], 0)[:, None, :]) @ adjoint(V)
+    def restricted_form(self, response: ComplexArray, directions: ComplexArray) -> ComplexArray:
+        return self.form(adjoint(directions) @ (response @ directions))
+
+    def surplus_along(
+        self, response: ComplexArray, margin: RealArray, eigenvalues: RealArray, V: ComplexArray
+    ) -> ComplexArray:
+        return (V * np.minimum(-eigenvalues - margin[..., None], 0)[..., None, :]) @ adjoint(V)
 
     def corrected(self, model: Model, excess: float) -> Model:
         return model.plus_constant(excess * np.eye(len(model.D)))

@@ -12,40 +12,66 @@ method and its references.
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import RealArray
 from ..errors import FitError
-from ..fitting.pole_descent import polish_poles
+from ..fitting.pole_descent import improve_poles
 from ..fitting.regularized_fit import MAX_RELOCATED_POLES, RegularizedFit
 from ..fitting.relocation import relocate
-from ..fitting.target import Target
 from ..models.model import Model, PoleResidueModel
 from ..models.poles import PoleSet
 from ..models.samples import Samples
-from ..numerics.matrix_stacks import adjoint
+from ..numerics.matrix_stacks import adjoint, asymmetry
 from ..regions.geometry import reflect_inside
 from ..supervision import should_stop
 from .constraints import SLACK, Constraint, PositiveReal
-from .iteration import MISS_THAT_WEIGHTS_MEND, Candidate, EnforcementProblem, Enforcer, is_to_be_reciprocal
-from .reciprocity import asymmetry
+from .iteration import Enforcer
+from .problem import Candidate, EnforcementProblem
 from .verification import passivity_check
 
 # Each of these attempts costs a whole solve, so there are few.
 _MAX_RESTARTS = 4
-_MAX_REWEIGHTINGS = 2
+_MAX_REWEIGHTINGS = 5
 _MAX_ADDITIONS = 6
-_MAX_FAILED_ADDITIONS = 2
+_MAX_FAILED_ADDITIONS = 3  # in a row
+_USEFUL_REWEIGHTING = 0.93  # the factor by which it must lower the worst error to be kept
 _USEFUL_ADDITION = 0.88  # the factor by which added poles must lower the error to be worth their states
 _COST_WORTH_POLES = 1.15  # below this rise of the error, no addition could be useful
 _COST_WORTH_A_RESTART = 1.1  # on noisy data, this rise is a bias of about half the noise
 _COST_WORTH_A_RESTART_WITH_TOL = 2.0  # a smaller one is won back faster by adding poles
+_NEAR_MISS = 3.0  # times the tolerance; reweighting mends that for less than a restart costs
 _USEFUL_RESTART = 0.9  # a restart that lowers the error by less has found the same minimum
+_MOST_GROUPS = 40  # of entries with weights of their own, as in an 8-port; each costs a factorization
 _LOSSLESS_WIDTH = 0.01  # a pole's half-width over its distance to the nearest sample: the data show no loss
 
-# From the unconstrained model, the problem of its proper part and its error, to the best solution and its enforcer.
-Solver = Callable[[Model, EnforcementProblem, float], tuple[Enforcer, Candidate]]
+
+class Attempt(NamedTuple):
+    """An enforcer at the end of its first phase, with its estimate. `fallback` is a verified model, if one is known."""
+
+    enforcer: Enforcer
+    estimate: Candidate
+    fallback: Candidate | None = None
+
+    @property
+    def miss(self) -> float:
+        """The estimate's worst error over its tolerance."""
+        return float(self.estimate.ratios.max())
+
+    def is_nearer_than(self, other: "Attempt") -> bool:
+        """Whether it misses the tolerance by less, with no more poles."""
+        is_as_small = len(self.estimate.model.poles) <= len(other.estimate.model.poles)
+        return is_as_small and self.miss < other.miss
+
+    def solved(self) -> Candidate:
+        solution = self.enforcer.snapshot().solve()
+        return self.fallback if self.fallback and self.fallback.error < solution.error else solution
+
+
+# From the unconstrained model, the problem of its proper part and its error, to the best attempt.
+Solver = Callable[[Model, EnforcementProblem, float], Attempt]
 
 
 def made_passive(model: Model, problem: EnforcementProblem) -> Model:
@@ -67,7 +93,7 @@ def made_passive(model: Model, problem: EnforcementProblem) -> Model:
         expanded = PoleResidueModel(*fractions, model.D, model.proportional)
         # A reduction that is reciprocal to rounding keeps its few states.
         is_needed = model.has_free_residues or asymmetry(fractions[1]) > 1e-6 * np.abs(fractions[1]).max()
-        if is_needed and is_to_be_reciprocal(expanded, problem):
+        if is_needed and problem.is_reciprocal_for(expanded):
             model = expanded.symmetric_part()
     restarts = 0 if problem.has_real_poles or problem.keeps_poles else _MAX_RESTARTS
     return made_passive_by(partial(_solve_with_restarts, restarts=restarts), model, problem)
@@ -90,13 +116,15 @@ def enforced(model: Model, problem: EnforcementProblem, solve: Solver | None = N
     if check.worst_excess <= (SLACK if problem.keeps_dc else 0) and check.is_passive:
         return model
     proportional = _allowed_proportional(model, problem.constraint)
-    # The iteration shares one factorization between all entries, so it needs one weight a sample.
-    problem = replace(problem, target=problem.target.majorized(model, problem.keeps_dc))
-    samples = problem.target.samples
-    values = (
-        samples.values if proportional is None else samples.values - samples.s[:, None, None] * proportional
-    )
-    target = Target(Samples(samples.omega, values), problem.target.weights)
+    if len(problem.target.groups) > _MOST_GROUPS or not model.is_rational:
+        problem = replace(problem, target=problem.target.majorized(model, problem.keeps_dc))
+    target = problem.target
+    if proportional is not None:
+        samples = target.samples
+        values = samples.values - samples.s[:, None, None] * proportional
+        target = replace(target, samples=Samples(samples.omega, values))
+    if target.proportional or not target.constant:
+        target = replace(target, proportional=False, constant=True)
     free_error = problem.target.rms_error(model)
 
     def whole(proper: Model) -> Model:
@@ -104,8 +132,8 @@ def enforced(model: Model, problem: EnforcementProblem, solve: Solver | None = N
 
     ratios = problem.ratios
     of_proper_part = replace(problem, target=target, ratios=ratios and (lambda proper: ratios(whole(proper))))
-    enforcer, best = (solve or _solve_with_restarts)(model, of_proper_part, free_error)
-    return whole(_with_enough_poles(enforcer, best, model, problem))
+    attempt = (solve or _solve_with_restarts)(model, of_proper_part, free_error)
+    return whole(_with_enough_poles(attempt, model, problem).model)
 
 
 def _allowed_proportional(model: Model, constraint: Constraint) -> RealArray | None:
@@ -122,8 +150,8 @@ def _allowed_proportional(model: Model, constraint: Constraint) -> RealArray | N
 
 def _solve_with_restarts(
     free: Model, problem: EnforcementProblem, free_error: float, restarts: int = 0
-) -> tuple[Enforcer, Candidate]:
-    """The best solution, from the poles of `free` or from regularized ones, and the enforcer that found it.
+) -> Attempt:
+    """The best attempt, from the poles of `free` or from regularized ones.
 
     An unconstrained fit may buy its last digits with a high gain outside the band. From such poles the descent ends
     in a poor local minimum: they run off to infinity, where they act as a constant and have no gradient, or stay a
@@ -131,34 +159,25 @@ def _solve_with_restarts(
     """
     poles = reflect_inside(problem.region, PoleSet.of(free.poles))
     enforcer = Enforcer(poles, problem, free_error)
-    best = enforcer.solve()
-    target = problem.target
-    # No poles can win back the distance of the data themselves from the constraint.
-    nearest = problem.constraint.nearest(target.samples.values, np.zeros(len(target.weights)))
-    least_error = max(enforcer.free_error, np.sqrt(np.mean(target.errors(nearest) ** 2)))
-    limit = least_error * (
+    best = Attempt(enforcer, enforcer.estimate())
+    limit = enforcer.free_error * (
         _COST_WORTH_A_RESTART if problem.ratios is None else _COST_WORTH_A_RESTART_WITH_TOL
     )
-
-    def is_better(other: Candidate) -> bool:
-        return other.error < best.error and bool(passivity_check(other.model, problem.constraint).is_passive)
-
-    if restarts and best.error > limit and (foster := _with_foster_residues(free, problem)):
+    fallback = None
+    if restarts and (foster := _with_foster_residues(free, problem)):
         latest = enforcer.without_refit(foster)
-        best = latest if is_better(latest) else best
+        fallback = latest if passivity_check(latest.model, problem.constraint).is_passive else None
     for _ in range(restarts if 0 < len(poles) <= MAX_RELOCATED_POLES else 0):
-        is_near = problem.ratios is not None and problem.ratios(best.model).max() <= MISS_THAT_WEIGHTS_MEND
-        if best.error <= limit or is_near or should_stop():
+        estimate = min(best.estimate, fallback or best.estimate, key=lambda each: each.error)
+        if estimate.error <= limit or estimate.ratios.max() <= _NEAR_MISS or should_stop():
             break
-        restarted = Enforcer(_regularized_poles(best, problem), problem, free_error)
-        latest = restarted.solve()
-        ratio = latest.error / best.error
-        if is_better(latest):
-            enforcer = restarted
-            best = latest
-        if ratio > _USEFUL_RESTART:
+        restarted = Enforcer(_regularized_poles(best.estimate, problem), problem, free_error)
+        latest = restarted.estimate()
+        if latest.error < best.estimate.error:
+            best = Attempt(restarted, latest)
+        if latest.error > _USEFUL_RESTART * estimate.error:
             break
-    return enforcer, best
+    return best._replace(fallback=fallback)
 
 
 def _with_foster_residues(model: Model, problem: EnforcementProblem) -> PoleResidueModel | None:
@@ -189,36 +208,46 @@ def _regularized_poles(start: Candidate, problem: EnforcementProblem) -> PoleSet
     fit = RegularizedFit.at_error(problem.target, PoleSet.of(start.model.poles), start.error)
     for _ in range(4):
         fit = fit.moved(reflect_inside(problem.region, relocate(fit, relaxed=True).zeros))
-    return polish_poles(fit, problem.region, steps=8, stall=2e-2, slides=False).poles
+    return improve_poles(fit, problem.region, steps=8).poles
 
 
-def _with_enough_poles(
-    enforcer: Enforcer, best: Candidate, free: Model, problem: EnforcementProblem
-) -> Model:
-    """If `best` misses the tolerance, reweight the samples, and then add poles for as long as that helps."""
-    if problem.ratios is None or enforcer.meets_tolerance(best):
-        return best.model
+def _with_enough_poles(first: Attempt, free: Model, problem: EnforcementProblem) -> Candidate:
+    """If the tolerance is missed, reweight the samples or add poles, for as long as either helps."""
+    if first.fallback and first.fallback.meets_tolerance:
+        return first.fallback
+    if problem.ratios is None:
+        return first.solved()
     # If the unconstrained model misses the tolerance too, poles can win back only what the constraint cost.
-    is_within_reach = problem.is_met_by(free)
-    latest = best
-    for _ in range(_MAX_REWEIGHTINGS):
-        if should_stop() or not enforcer.reweight(latest):
-            break
-        latest = enforcer.solve()
-        if enforcer.meets_tolerance(latest):
-            return latest.model
+    is_within_reach = first.estimate.meets_tolerance or problem.is_met_by(free)
+    reweightings = _MAX_REWEIGHTINGS if is_within_reach else 0
+    additions = _MAX_ADDITIONS
     failures = 0
-    for _ in range(_MAX_ADDITIONS):
-        if failures == _MAX_FAILED_ADDITIONS + is_within_reach or should_stop():
+    weights_may_help = True
+    best = latest = first
+    while not should_stop():
+        if latest.estimate.meets_tolerance:
+            enforcer = latest.enforcer.snapshot()
+            if (solution := enforcer.solve()).meets_tolerance:
+                return solution
+            latest = Attempt(enforcer, solution, first.fallback)
+        enforcer = latest.enforcer.snapshot()
+        if reweightings and weights_may_help and enforcer.reweight(latest.estimate):
+            reweightings -= 1
+            reweighted = Attempt(enforcer, enforcer.estimate(), first.fallback)
+            weights_may_help = reweighted.miss < _USEFUL_REWEIGHTING * latest.miss or reweighted.miss <= 1
+            if weights_may_help:
+                best = reweighted if reweighted.is_nearer_than(best) else best
+                latest = reweighted
+            continue
+        is_costly = best.estimate.error > _COST_WORTH_POLES * enforcer.free_error
+        may_add = additions and failures < (_MAX_FAILED_ADDITIONS if is_within_reach else is_costly)
+        if not (may_add and enforcer.add_poles(latest.estimate)):
             break
-        is_costly = best.error > _COST_WORTH_POLES * enforcer.free_error
-        if not (is_within_reach or is_costly) or not enforcer.add_poles(latest):
-            break
-        latest = enforcer.solve()
-        if enforcer.meets_tolerance(latest):
-            return latest.model
+        additions -= 1
+        weights_may_help = True
         failures += 1
-        if latest.error < _USEFUL_ADDITION * best.error:
+        latest = Attempt(enforcer, enforcer.estimate(), first.fallback)
+        if max(latest.estimate.error, enforcer.free_error) < _USEFUL_ADDITION**failures * best.estimate.error:
             best = latest
             failures = 0
-    return best.model
+    return best.solved()

@@ -10,7 +10,7 @@ from ..models.model import Model
 from ..regions.region import Region
 from .constraints import BoundedGain
 from .enforcement import enforced
-from .iteration import EnforcementProblem
+from .problem import EnforcementProblem
 from .verification import PassivityCheck
 
 _GAIN = 8.0  # times the data's peak: room for a resonance that the samples only graze

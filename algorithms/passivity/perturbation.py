@@ -19,18 +19,19 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 
 from ..arrays import Array, ComplexArray, RealArray
-from ..fitting.regularized_fit import RegularizedFit
+from ..fitting.regularized_fit import MAX_RELOCATED_POLES, RegularizedFit
 from ..models.model import Model, PoleResidueModel
 from ..models.poles import PoleSet
 from ..numerics.acceleration import accelerated
 from ..numerics.least_squares import as_real
 from .constraints import Constraint
+from .projection import Projector
 
 _MARGIN = 0.1  # in RMS errors, at average leverage: it adds about 1% to the squared error there
 _FIRST_PENALTY = 4.0  # a lone constraint then moves the response 4/5 of the way to its target in one refit
@@ -50,8 +51,8 @@ class ConstraintPoints:
     def at(cls, omega: RealArray, response: ComplexArray) -> "ConstraintPoints":
         return cls(omega, np.full(len(omega), _FIRST_PENALTY), response, np.zeros(len(omega)))
 
-    def with_doubled_penalty(self, chosen: Array) -> "ConstraintPoints":
-        return replace(self, penalty=np.minimum(self.penalty * np.where(chosen, 2, 1), _LARGEST_PENALTY))
+    def with_raised_penalty(self, chosen: Array, factor: float) -> "ConstraintPoints":
+        return replace(self, penalty=np.minimum(self.penalty * np.where(chosen, factor, 1), _LARGEST_PENALTY))
 
     def __getitem__(self, chosen: Array) -> "ConstraintPoints":
         return ConstraintPoints(*(part[chosen] for part in vars(self).values()))
@@ -61,12 +62,24 @@ class ConstraintPoints:
         return ConstraintPoints(*map(np.concatenate, pairs))
 
 
+class Room(NamedTuple):
+    """What sets the margins."""
+
+    error: float  # the expected RMS error
+    widest: float
+
+
 class Perturbed(NamedTuple):
     model: Model
     points: ConstraintPoints
     targets: ComplexArray  # what the model was fitted to at the points
     margins: RealArray
     duals: RealArray  # the norm of each scaled dual variable; 0 where the constraint is inactive
+
+    @property
+    def cost_of_margins(self) -> float:
+        """What they add to the squared error, to first order."""
+        return float(2 * self.points.weights**2 * self.duals @ self.margins)
 
 
 class EntryBlock:
@@ -140,106 +153,144 @@ class Perturbation(ABC):
     def _model_at(self, coordinates: list[RealArray]) -> Model:
         """The model with this X of each block."""
 
+    def _combined(self, columns: Array) -> Array:
+        """From a column for each entry to the columns that the blocks divide among them."""
+        return columns
+
+    def _separated(self, columns: Array) -> Array:
+        """The inverse of `_combined`."""
+        return columns
+
+    @abstractmethod
+    def _decisive(self, leverages: list[RealArray]) -> RealArray:
+        """Of the blocks' leverages at each frequency, the one that scales its margin and its penalty."""
+
     def model(self) -> Model:
         """The model with X₀."""
         return self._model_at([block.coordinates for block in self._blocks])
 
-    def margins(self, omega: RealArray, error: float) -> RealArray:
+    def margins(self, omega: RealArray, room: Room) -> RealArray:
         """The m_k. They are wide where that costs little, so that the constraint holds between the v_k too."""
-        return self._margins(omega, [block.leverage(block.basis(omega)) for block in self._blocks], error)
+        return self._margins(omega, [block.leverage(block.basis(omega)) for block in self._blocks], room)
 
-    def _margins(self, omega: RealArray, leverages: list[RealArray], error: float) -> RealArray:
+    def _margins(self, omega: RealArray, leverages: list[RealArray], room: Room) -> RealArray:
         pairs = zip(leverages, self._blocks, strict=True)
-        relative = np.max([each * self._samples / len(block.coordinates) for each, block in pairs], axis=0)
+        relative = self._decisive([each * self._samples / len(block.coordinates) for each, block in pairs])
         # Beside a sample that is kept exactly, a lossless response can fall off only quadratically.
         share = np.minimum(np.sqrt(relative), 10 * relative) if self._keeps_dc else np.sqrt(relative)
-        return np.minimum(_MARGIN * error * share, self._constraint.widest_margin).clip(
-            min=self._least_margins(omega)
-        )
+        return np.minimum(_MARGIN * room.error * share, room.widest).clip(min=self._least_margins(omega))
 
     def _least_margins(self, omega: RealArray) -> RealArray:
         return np.zeros(len(omega))
 
-    def solve(self, points: ConstraintPoints, error: float, steps: int) -> Perturbed:
+    def solve(self, points: ConstraintPoints, room: Room, violation: float, steps: int) -> Perturbed:
         """Run some iterations of ADMM, with Anderson acceleration. The result need not be feasible yet.
 
         Parameters
         ----------
         points : ConstraintPoints
             The v_k, and the state to resume from.
-        error : float
-            The expected RMS error, which scales the margins.
+        room : Room
+        violation : float
+            About the largest excess of the present model.
         steps : int
             The number of iterations.
         """
         bases = [block.basis(points.omega) for block in self._blocks]
         leverages = [block.leverage(basis) for block, basis in zip(self._blocks, bases, strict=True)]
-        margins = self._margins(points.omega, leverages, error)
-        weights = np.sqrt(points.penalty / np.max(leverages, axis=0))
+        margins = self._margins(points.omega, leverages, room)
+        weights = np.sqrt(points.penalty / self._decisive(leverages))
         scale = weights[:, None, None]
+        shape = points.state.shape
+        refits = [_Refit(block, basis, weights) for block, basis in zip(self._blocks, bases, strict=True)]
+        projector = Projector(self._constraint, points.state, margins, violation)
 
-        unperturbed = np.zeros((2 * len(weights), math.prod(points.state.shape[1:])))
-        refits = []
-        for block, basis in zip(self._blocks, bases, strict=True):
-            rows = np.hstack([basis.real * weights, basis.imag * weights])
-            unperturbed[:, block.entries] = rows.T @ block.coordinates
-            rows = block.movable(rows)
-            gram = rows @ rows.T + np.eye(len(rows))
-            refits.append(
-                (block, rows, cho_solve(cho_factor(gram, check_finite=False), rows, check_finite=False))
-            )
+        def coordinates(targets: ComplexArray) -> list[RealArray]:
+            columns = self._combined(targets.reshape(len(weights), math.prod(shape[1:])))
+            return [refit.coordinates(columns) for refit in refits]
 
-        def project(response: ComplexArray) -> ComplexArray:
-            return self._constraint.nearest(response, margins)
-
-        def flat(response: ComplexArray) -> RealArray:
-            return np.concatenate([response.real * scale, response.imag * scale]).reshape(unperturbed.shape)
-
-        def matrices(values: RealArray) -> ComplexArray:
-            real, imaginary = values.reshape(2, *points.state.shape)
-            return (real + 1j * imaginary) / scale
-
-        def step(state: RealArray) -> RealArray:
-            state = state.reshape(unperturbed.shape)
-            projected = flat(project(matrices(state)))
-            wanted = 2 * projected - state - unperturbed
-            refitted = unperturbed.copy()
-            for block, rows, refit in refits:
-                refitted[:, block.entries] += rows.T @ (refit @ wanted[:, block.entries])
-            return (refitted - projected).ravel()
+        def step(weighted: RealArray) -> RealArray:
+            """From the weighted state to its change: the refitted response minus the projected one."""
+            state = weighted.view(complex).reshape(shape) * (1 / scale)
+            surplus = projector.surplus(state)
+            state -= surplus
+            targets = np.subtract(state, surplus, out=surplus)
+            change = self._combined(np.negative(state, out=state).reshape(len(weights), math.prod(shape[1:])))
+            for refit, each in zip(refits, coordinates(targets), strict=True):
+                change[:, refit.entries] += refit.basis.T @ each
+            change = self._separated(change)
+            change *= weights[:, None]
+            return as_real(change).ravel()
 
         # Rescale the scaled dual variables, so that the Lagrange multipliers survive the change of weights.
-        projected = project(points.state)
-        start = projected + (points.state - projected) * (points.weights[:, None, None] / scale) ** 2
-        state = matrices(accelerated(step, flat(start).ravel(), steps))
-        projected = project(state)
-        targets = 2 * projected - state
-        change = flat(targets) - unperturbed
-        model = self._model_at(
-            [block.coordinates + refit @ change[:, block.entries] for block, _, refit in refits]
-        )
-        duals = np.linalg.norm(state - projected, axis=(1, 2))
+        start = points.state + projector.first * ((points.weights[:, None, None] / scale) ** 2 - 1)
+        state = accelerated(step, as_real(start * scale).ravel(), steps).view(complex).reshape(shape) / scale
+        surplus = projector.surplus(state)
+        targets = state - 2 * surplus
+        model = self._model_at(coordinates(targets))
+        duals = np.linalg.norm(as_real(surplus), axis=(1, 2))
         return Perturbed(model, replace(points, state=state, weights=weights), targets, margins, duals)
 
 
+class _Refit:
+    """The X of a block that minimizes ‖X − X₀‖² + Σ w_k² ‖H_X(jv_k) − target_k‖². `basis` is that at the v_k."""
+
+    def __init__(self, block: EntryBlock, basis: ComplexArray, weights: RealArray) -> None:
+        self.entries = block.entries
+        self.basis = basis
+        rows = block.movable(as_real(basis * weights))
+        gram = rows @ rows.T + np.eye(len(rows))
+        solved = np.linalg.solve(gram, rows)
+        self._from_targets = np.ascontiguousarray(solved).view(complex).conj() * weights
+        self._without_targets = block.coordinates - (self._from_targets @ basis.T).real @ block.coordinates
+
+    def coordinates(self, targets: ComplexArray) -> RealArray:
+        """For targets of shape (points, all entries)."""
+        return self._without_targets + (self._from_targets @ targets[:, self.entries]).real
+
+
 class ResiduePerturbation(Perturbation):
-    """For a rational model, whose entries all have one basis. `free` is the unconstrained fit, which gives X₀."""
+    """For a rational model. `free` is the unconstrained fit, which gives X₀. Equal weights give one basis."""
 
     def __init__(self, free: RegularizedFit, constraint: Constraint, keeps_dc: bool) -> None:
-        (self._projection,) = free.projections
-        self._shape = free.data.samples.values.shape[1:]
-        self.poles = free.poles
-        entries = free.with_penalty_values().reshape(len(free.target.weights), -1).T
-        coordinates = self._projection.coordinates(as_real(entries * free.target.weights)).T
-        at_dc = free.data.samples.columns[0].real if keeps_dc else None
-        block = EntryBlock(slice(None), coordinates, self._basis, at_dc)
-        super().__init__(free.poles, [block], len(free.data.weights), constraint, keeps_dc)
+        self._data = data = free.data
+        entries = free.weighted_entries()
+        at_dc = data.combined(data.samples.columns[0].real)
+        blocks = []
+        self._whiteners = []
+        for each in free.projections:
+            members = each.group.members
+            weighted = entries[members]
+            if len(free.poles) > MAX_RELOCATED_POLES:
+                T = each.space.T
+                coordinates = each.space.coordinates(weighted).T
+            else:
+                Q, T = each.space.orthonormal
+                coordinates = Q @ weighted.T
+            self._whiteners.append(T)
+            basis = partial(_orthonormal_functions, free.poles, T)
+            blocks.append(EntryBlock(members, coordinates, basis, at_dc[members] if keeps_dc else None))
+        super().__init__(free.poles, blocks, len(data.weights), constraint, keeps_dc)
 
-    def _basis(self, omega: RealArray) -> ComplexArray:
-        rows = self.poles.partial_fractions(1j * omega, spare_rows=1)
-        rows[-1] = 1
-        return (self._projection.T @ as_real(rows)).view(complex)
+    def _combined(self, columns: Array) -> Array:
+        return self._data.combined(columns)
+
+    def _separated(self, columns: Array) -> Array:
+        return self._data.separated(columns)
+
+    def _decisive(self, leverages: list[RealArray]) -> RealArray:
+        """That of the heaviest weights, which cannot afford a wider margin and do not yield to a lower penalty."""
+        return np.min(leverages, axis=0)
 
     def _model_at(self, coordinates: list[RealArray]) -> PoleResidueModel:
-        coefficients = (self._projection.T.T @ coordinates[0]).reshape(-1, *self._shape)
+        columns = np.empty((len(self.poles) + 1, self._data.samples.columns.shape[1]))
+        for block, T, each in zip(self._blocks, self._whiteners, coordinates, strict=True):
+            columns[:, block.entries] = T.T @ each
+        coefficients = self._separated(columns).reshape(-1, *self._data.samples.values.shape[1:])
         return PoleResidueModel(self.poles.all, self.poles.residues(coefficients), coefficients[-1])
+
+
+def _orthonormal_functions(poles: PoleSet, T: RealArray, omega: RealArray) -> ComplexArray:
+    rows = poles.partial_fractions(1j * omega, spare_rows=1)
+    rows[-1] = 1
+    return (T @ as_real(rows)).view(complex)

@@ -18,7 +18,7 @@ from ..arrays import Array, ComplexArray, RealArray
 from ..models.model import Model
 from ..numerics.local_maxima import local_maxima, refine_maxima
 from ..numerics.matrix_stacks import adjoint
-from ..supervision import parallel_map
+from ..supervision import for_blocks
 from .bernstein import unverified_frequencies
 from .constraints import SLACK, Constraint, PositiveReal
 from .envelope import partition
@@ -75,11 +75,16 @@ class PassivityCheck:
         size = max(1, _BLOCK_ELEMENTS // max(len(self.model.poles), 1))
         return np.concatenate([self._proper(s[start : start + size]) for start in range(0, len(s), size)])
 
-    def at(self, omega: RealArray) -> ExcessCurve:
-        size = max(1, _BLOCK_ELEMENTS // (self.model.D.size + len(self.model.poles)))
-        blocks = np.split(omega, range(size, len(omega), size))
-        excesses = parallel_map(lambda block: self.constraint.excess(self._proper(1j * block)), blocks)
-        return ExcessCurve(omega, np.concatenate(excesses))
+    def at(self, omega: RealArray, floor: RealArray | None = None) -> ExcessCurve:
+        """`floor` is that of `Constraint.excess`."""
+
+        def excess(block: slice) -> RealArray:
+            return self.constraint.excess(
+                self._proper(1j * omega[block]), None if floor is None else floor[block]
+            )
+
+        size = _BLOCK_ELEMENTS // 8 // (self.model.D.size + len(self.model.poles))
+        return ExcessCurve(omega, np.concatenate(for_blocks(excess, len(omega), size)))
 
     @cached_property
     def sampled_excess(self) -> ExcessCurve:

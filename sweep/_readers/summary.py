@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from sweep._algorithms.models.samples import Samples
+from sweep._algorithms.numerics.matrix_stacks import asymmetry
 from sweep._algorithms.passivity.constraints import SLACK, constraint_of
 from sweep._algorithms.passivity.data_assessment import assess_data
-from sweep._algorithms.passivity.reciprocity import asymmetry
 from sweep._data import Data
 
 

@@ -191,9 +191,7 @@ def test_an_amplifier_is_left_alone_with_a_note():
 
 
 def test_a_model_that_cannot_be_proved_passive_fails_its_trial(monkeypatch):
-    monkeypatch.setattr(
-        iteration.Enforcer, "_corrected", lambda self, model, excess: iteration.Candidate(model, 0.0)
-    )
+    monkeypatch.setattr(iteration.Enforcer, "_corrected", lambda self, start, excess: start)
     with pytest.raises(sweep.FitError, match="could not be verified as passive"):
         fit(from_poles(np.array([-0.5])), "vf", order=1, passivity="enforce")
 

@@ -15,13 +15,12 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy.linalg import lapack, svd
 
 from ...arrays import Array, ComplexArray, RealArray
 from ...contract import Fit, Method, Problem, check_order
 from ...fitting.target import Target
-from ...memoization import memoized_steps
-from ...numerics.least_squares import as_real, triangular_factor
+from ...memoization import import_untimed, memoized_steps
+from ...numerics.least_squares import as_real, thin_svd, triangular_factor
 from ...parameters import GREEDY_ORDER, TOL, WEIGHT
 from ..greedy import take_steps
 from .barycentric import Barycentric
@@ -103,10 +102,11 @@ def _least_singular_vector(triangle: RealArray) -> RealArray:
 
     It is found as the dominant one of the inverse, which is as accurate and costs a fraction of a full SVD.
     """
+    lapack = import_untimed("scipy.linalg").lapack
     inverse, is_singular = lapack.dtrtri(triangle)
     largest = np.abs(inverse).max()
     if is_singular or not np.isfinite(largest):
-        return svd(triangle)[2][-1]
+        return thin_svd(triangle)[2][-1]
     inverse /= largest
     return lapack.dsyevr(inverse @ inverse.T, range="I", il=len(inverse), iu=len(inverse))[1][:, 0]
 

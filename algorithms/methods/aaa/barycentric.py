@@ -117,7 +117,7 @@ class Barycentric:
     def model(self, poles: PoleSet) -> BarycentricModel:
         """The same function in partial fractions. Least squares finds them even where poles nearly cancel."""
         values = self.on_samples().reshape(self.target.samples.values.shape)
-        fractions = LinearFit(self.target, poles).model(values)
+        fractions = LinearFit(self.target, poles).model_of(values)
         nodes = self.nodes
         return BarycentricModel(
             fractions.poles,

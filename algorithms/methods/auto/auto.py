@@ -12,6 +12,7 @@ import numpy as np
 
 from ...arrays import Array, ComplexArray
 from ...contract import Fit, Method, Problem, Values
+from ...diagnosis.findings import findings_of
 from ...fitting.pole_edits import refined, resized
 from ...fitting.readings import Readings, readings_of
 from ...fitting.regularized_fit import MAX_RELOCATED_POLES, RegularizedFit
@@ -47,13 +48,21 @@ from .uneven_noise import uneven_noise_level, with_best_weights, with_noise_weig
 
 # From this order on, sub-bands are faster than the whole band, unless that has few samples.
 _HAND_OVER = 110
+_EARLY_HAND_OVER = 20  # if a delay alone needs more poles than that
 _SHORT_SWEEP = 600
 _SAMPLES_THAT_FIX_A_POLE = 30  # with more, leaving out a fifth of them hardly moves it
 
 
+def _hand_over(search: Search) -> int:
+    """The order from which a search that has far to go turns to sub-bands."""
+    if len(search.target.weights) <= _SHORT_SWEEP or search.cap <= 2 * _HAND_OVER:
+        return MAX_RELOCATED_POLES
+    delay = findings_of(search.target.samples).delay
+    return _EARLY_HAND_OVER if delay and delay.poles > _HAND_OVER else _HAND_OVER
+
+
 def _to_tolerance(search: Search, start: PoleSet | None) -> Growth:
-    is_small = len(search.target.weights) <= _SHORT_SWEEP or search.cap <= 2 * _HAND_OVER
-    growth = search.grow(start, hand_over=MAX_RELOCATED_POLES if is_small else _HAND_OVER)
+    growth = search.grow(start, _hand_over(search))
     if growth.stop_reason is StopReason.UNEVEN_NOISE:
         again = _to_tolerance(with_noise_weights(search, growth.fit.model()), growth.fit.poles)
         fit = again.fit if again.fit.data is search.target else with_best_weights(again.fit, search)
@@ -104,7 +113,7 @@ def _grown(
 
 def _shift_without(fit: RegularizedFit, region: Region, held: Array) -> ComplexArray:
     """The search is not repeated: its poles and their residues are fitted again, to the other samples."""
-    second = fit.refitted(fit.poles, fit.data.subset(~held))
+    second = fit.without(held)
     if len(held) < _SAMPLES_THAT_FIX_A_POLE * len(fit.poles):
         second = refined(second, region, steps=3)
     s = fit.data.samples.s[held]

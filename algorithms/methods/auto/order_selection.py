@@ -63,7 +63,7 @@ def step_of(fit: RegularizedFit, noise: float = 0.0) -> Step:
 def cross_validation_error(fit: RegularizedFit, judge: Target | None = None) -> float:
     """The RMS error on every fifth sample, of residues fitted to the others; in the weights of `judge` or the fit's."""
     held = held_out(len(fit.data.weights), 0.2)
-    return (judge or fit.data).subset(held).rms_error(fit.refitted(fit.poles, fit.data.subset(~held)).model())
+    return (judge or fit.data).subset(held).rms_error(fit.without(held).model())
 
 
 class InformationCriterion:

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import ComplexArray, RealArray
+from ...arrays import RealArray
 from ...fitting.noise import NOISE_PEAKS, running_median
 from ...fitting.pole_edits import refined
 from ...fitting.readings import Readings
@@ -17,6 +17,7 @@ from ...fitting.regularized_fit import RegularizedFit
 from ...fitting.relative_weights import relative_target
 from ...fitting.target import Target
 from ...fitting.tolerances import Tolerances
+from ...models.model import Model
 from ...supervision import report, should_stop
 from .growth import Growth, Search
 from .order_selection import CLEAR_MISS, cross_validation_error, step_of
@@ -82,7 +83,7 @@ class _Refinement:
         self._readings = readings
         self._rtol = rtol
         self._plain = plain
-        errors = self._plain.errors_of(first.model())
+        errors = self._plain.sample_errors(first.model())
         is_met = errors.max() <= search.tol
         tol = search.tol if is_met else _ALLOWED_LOSS * errors.max()
         self._tolerances = Tolerances(self._plain, tol, readings, rtol)
@@ -94,12 +95,10 @@ class _Refinement:
         self._is_noisy = NOISE_PEAKS * readings.uncertainty > rtol / 2
 
     def best_fit(self) -> RegularizedFit:
-        s = self._first.data.samples.s
-        response = self._first.model()(s)
-        first_miss = self._misses(response).max()
+        first_miss = self._misses(self._first.model()).max()
         if first_miss <= 1:
             return self._first
-        worst_of_all = self._readings.relative_errors(response).max()
+        worst_of_all = self._readings.worst_error_of(self._first.model())
         least = self._plain.value_weights.min(axis=1)
         emphasis = np.ones(self._is_counted.shape)
         fit = self._grown(self._target(least, emphasis))
@@ -112,13 +111,13 @@ class _Refinement:
         for attempt in range(_REWEIGHTINGS if self._may_grow else 2):
             if attempt:
                 fit = refined(fit.refitted(fit.poles, self._target(least, emphasis)), self._search.region, 2)
-            response = fit.model()(s)
-            absolute = self._tolerances.absolute_ratios(response)
-            misses = self._misses(response)
-            rms = float(np.sqrt(np.mean(self._plain.errors(response) ** 2)))
+            model = fit.model()
+            absolute = self._tolerances.absolute_ratios(model)
+            misses = self._misses(model)
+            rms = self._plain.rms_error(model)
             report("weighting small values", len(fit.poles), rms)
             is_harmless = absolute.max() <= 1 and rms <= self._allowed_rms
-            is_harmless &= self._readings.relative_errors(response).max() <= max(worst_of_all, self._rtol)
+            is_harmless &= self._readings.worst_error_of(model) <= max(worst_of_all, self._rtol)
             if is_harmless and misses.max() <= goal:
                 best = fit
                 goal = misses.max()
@@ -132,9 +131,9 @@ class _Refinement:
             emphasis = emphasis * (misses / max(_AIM, misses.max() / 2)).clip(1, _LARGEST_REWEIGHTING)
         return best
 
-    def _misses(self, response: ComplexArray) -> RealArray:
+    def _misses(self, model: Model) -> RealArray:
         """Errors over their limits. Noise can carry one reading over its limit, but not most of its neighbours too."""
-        ratios = self._tolerances.relative_ratios(response)
+        ratios = self._tolerances.relative_ratios(model)
         return np.where(self._is_noisy, running_median(ratios, 5) / _BEYOND_NOISE, ratios) * self._is_counted
 
     def _target(self, least: RealArray, emphasis: RealArray) -> Target:
@@ -149,9 +148,8 @@ class _Refinement:
             return self._first.refitted(self._first.poles, target)
 
         def accepts(fit: RegularizedFit) -> bool:
-            response = fit.model()(target.samples.s)
-            is_accurate = self._tolerances.absolute_ratios(response).max() <= 1
-            return bool(is_accurate and self._misses(response).max() <= _HEADROOM)
+            is_accurate = self._tolerances.absolute_ratios(fit.model()).max() <= 1
+            return bool(is_accurate and self._misses(fit.model()).max() <= _HEADROOM)
 
         # The weights bring the noise of a reading that it limits to this level.
         noise = self._search.tol / NOISE_PEAKS if self._is_noisy[self._is_counted].mean() > 0.1 else 0.0

@@ -1,12 +1,13 @@
 """Poles for a band that needs hundreds, from short windows of it.
 
-A relocation costs samples × order² and converges slowly at high order. In a window both are small, and the
-windows do not depend on each other.
+A relocation costs samples × order² and converges slowly at high order. In a window both are small. The band is cut into
+a few parts that do not depend on each other, and each part is crossed window by window. The density of the poles
+changes slowly, so each window gives the next its width and its starting poles.
 """
 
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -19,7 +20,10 @@ from ...supervision import parallel_map, report, should_stop
 from .growth import HASTY, Growth, Search, StopReason
 
 _WINDOW_CAP = 72  # poles; a window that needs more is halved, because relocation slows down above that
-_FIRST_WINDOWS = 8  # a band that gets here needs at least so many
+_WINDOW_ORDER = 56  # that a window's width is chosen for
+_PARTS = 4  # fixed, so that the model does not depend on the number of cores
+_FIRST_WINDOWS = 4  # in each part, until the first has shown how many poles they need
+_LOW_START = 0.8  # of the order that is expected, because adding poles costs less than finding which to drop
 _FEWEST_SAMPLES = 60  # of a window; with fewer, its overlap is too short to place the poles at its edges
 _OVERLAP = 0.2  # of a window's samples, on each side
 _TIGHTER = 0.7  # the joined poles fit a little worse than each window's own
@@ -28,15 +32,16 @@ _PATCHES = 4  # rounds of adding poles to the joined fit; each costs a solve of 
 
 @dataclass(frozen=True, eq=False)
 class _Window:
-    """The samples from `start` to `stop`, and poles to begin with."""
+    """The samples from `start` to `stop`."""
 
     start: int
     stop: int
-    poles: PoleSet
 
-    def split(self, parts: int, poles: PoleSet) -> list["_Window"]:
-        edges = np.linspace(self.start, self.stop, parts + 1).astype(int).tolist()
-        return [_Window(start, stop, poles) for start, stop in pairwise(edges)]
+    def first_part(self, size: float) -> "_Window":
+        """Of about this size, so that a whole number of such parts fills the window."""
+        count = self.stop - self.start
+        parts = np.clip(round(count / size), 1, max(count // _FEWEST_SAMPLES, 1))
+        return _Window(self.start, self.start + count // int(parts))
 
     def overlapping(self, count: int) -> "_Window":
         overlap = int(_OVERLAP * (self.stop - self.start))
@@ -56,13 +61,44 @@ class _Window:
         return self.inside(poles, omega, 0.3 * spacing) + wide
 
 
-def _grown(search: Search, window: _Window) -> Growth:
-    omega = search.target.samples.omega
-    wider = window.overlapping(len(omega))
+def _grown(search: Search, window: _Window, poles: PoleSet) -> Growth:
+    wider = window.overlapping(len(search.target.weights))
     target = search.target.subset(np.arange(wider.start, wider.stop))
     local = Search(target, search.region, _TIGHTER * search.tol, _WINDOW_CAP, HASTY)
-    start = wider.inside(window.poles, omega)
-    return local.grow(start if 0 < len(start) < local.cap else None)
+    return local.grow(poles if 0 < len(poles) < local.cap else None)
+
+
+def _spread_over(window: _Window, omega: RealArray, order: float) -> PoleSet:
+    """Pairs that follow the samples, each about as wide as its distance to the next."""
+    wider = window.overlapping(len(omega))
+    pairs = max(1, int(min(order, _WINDOW_ORDER, wider.stop - wider.start - 2) / 2))
+    edges = np.interp(np.linspace(wider.start, wider.stop - 1, pairs + 1), np.arange(len(omega)), omega)
+    return PoleSet(np.empty(0), -np.diff(edges) + 0.5j * (edges[1:] + edges[:-1]))
+
+
+def _crossed(search: Search, rough: PoleSet, part: _Window) -> list[tuple[_Window, Growth]]:
+    """Windows that fill the part, each with its fit."""
+    omega = search.target.samples.omega
+    finished = []
+    size = (part.stop - part.start) / _FIRST_WINDOWS
+    density = 0.0  # poles for each sample
+    while part.start < part.stop:
+        window = part.first_part(size)
+        count = window.stop - window.start
+        poles = window.overlapping(len(omega)).inside(rough, omega)
+        if len(poles) < (expected := _LOW_START * density * count):
+            poles = reflect_inside(search.region, _spread_over(window, omega, expected))
+        growth = _grown(search, window, poles)
+        density = len(growth.fit.poles) / count
+        if growth.stop_reason is StopReason.CAP and count >= 2 * _FEWEST_SAMPLES:
+            size = count / 2
+            density *= 1.3
+            continue
+        finished.append((window, growth))
+        report("fitting sub-bands", round(density * len(omega)), growth.fit.rms)
+        size = count if growth.stop_reason is StopReason.CAP else min(_WINDOW_ORDER / density, 2 * count)
+        part = _Window(window.stop, part.stop)
+    return finished
 
 
 def fit_by_windows(search: Search, rough: RegularizedFit) -> Growth:
@@ -71,22 +107,14 @@ def fit_by_windows(search: Search, rough: RegularizedFit) -> Growth:
     `rough` is a fit of the whole band with too few poles. The windows start from them.
     """
     omega = search.target.samples.omega
+    count = max(2, min(_PARTS, len(omega) // _FEWEST_SAMPLES))
+    edges = np.linspace(0, len(omega), count + 1).astype(int).tolist()
+    parts = [_Window(start, stop) for start, stop in pairwise(edges)]
     poles = PoleSet.of([])
-    count = max(2, min(_FIRST_WINDOWS, len(omega) // _FEWEST_SAMPLES))
-    windows = _Window(0, len(omega), rough.poles).split(count, rough.poles)
     finished = []
-    while windows:
-        growths = parallel_map(partial(_grown, search), windows)
-        too_wide = []
-        for window, growth in zip(windows, growths, strict=True):
-            if growth.stop_reason is StopReason.CAP and window.stop - window.start >= 2 * _FEWEST_SAMPLES:
-                too_wide += window.split(2, growth.fit.poles)
-            else:
-                poles += window.contribution(growth.fit.poles, omega)
-                finished.append(growth)
-        windows = too_wide
-        order = len(poles) + len(windows) * _WINDOW_CAP // 3
-        report("fitting sub-bands", order, max(growth.fit.rms for growth in growths))
+    for window, growth in chain(*parallel_map(partial(_crossed, search, rough.poles), parts)):
+        poles += window.contribution(growth.fit.poles, omega)
+        finished.append(growth)
     error = float(np.median([growth.fit.rms for growth in finished]))
     fit = RegularizedFit.at_error(search.target, reflect_inside(search.region, poles), error)
     if len(fit.poles) > search.cap:
@@ -108,14 +136,14 @@ def _patched(fit: RegularizedFit, search: Search) -> RegularizedFit:
         report("joining sub-bands", len(fit.poles), fit.rms)
         if fit.meets(search.tol) or should_stop():
             break
-        errors = search.target.errors_of(fit.model()).max(axis=1)
+        errors = search.target.sample_errors(fit.model())
         poles = fit.poles.distinct
         added: list[complex] = []
-        standing_out = np.flatnonzero(errors > max(0.8 * search.tol, 2 * np.median(errors)))
+        standing_out = np.flatnonzero(errors > max(0.8 * search.tol, 2 * float(np.median(errors))))
         for place in omega[standing_out[np.argsort(-errors[standing_out])]].tolist():
             width = -float(np.median(poles[np.argsort(np.abs(poles - 1j * place))[:5]].real))
-            if all(abs(place - pole.imag) > 3 * width for pole in added):
-                added.append(-0.7 * width + 1j * max(place, width / 3))
+            if all(abs(place - pole.imag) > width for pole in added):
+                added.append(-0.5 * width + 1j * max(place, width / 3))
         pairs = PoleSet(np.empty(0), np.array(added[: (search.cap - len(fit.poles)) // 2], complex))
         if not len(pairs):
             break

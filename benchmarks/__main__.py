@@ -6,11 +6,15 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 
 import argparse  # noqa: E402
 import contextlib  # noqa: E402
+import sys  # noqa: E402
 import tempfile  # noqa: E402
+import time  # noqa: E402
+import traceback  # noqa: E402
 import warnings  # noqa: E402
 
 from benchmarks import (  # noqa: E402
     accuracy,
+    cores,
     delays,
     driver,
     families,
@@ -20,6 +24,7 @@ from benchmarks import (  # noqa: E402
     parametric,
     peers,
     precision,
+    release,
     reports,
     runner,
     small_values,
@@ -27,7 +32,7 @@ from benchmarks import (  # noqa: E402
     systems,
     verdicts,
 )
-from benchmarks.measure import NoPublicData, hardware  # noqa: E402
+from benchmarks.measure import NoPublicData, hardware, warm_bytecode  # noqa: E402
 
 BENCHMARKS = {
     "networks": networks.beside_scikit_rf,
@@ -35,9 +40,11 @@ BENCHMARKS = {
     "small-values": small_values.ports,
     "withheld": small_values.withheld,
     "transients": networks.transients,
-    "channels": networks.long_channels,
+    "channels": release.long_channels,
     "channels-peer": networks.long_channels_beside_scikit_rf,
-    "ports": networks.many_ports,
+    "ports": release.many_ports,
+    "field": release.field_files,
+    "cores": cores.one_beside_all,
     "vf": peers.vector_fitting,
     "stabaaa": peers.stabaaa,
     "sdp": peers.constrained_step,
@@ -72,6 +79,24 @@ BENCHMARKS = {
 }
 
 
+def _run(name: str) -> bool:
+    """Print one benchmark, and tell whether it ended without an error."""
+    print(f"\n{name}: {BENCHMARKS[name].__doc__}", flush=True)
+    start = time.perf_counter()
+    try:
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            for line in BENCHMARKS[name]():
+                print(f"  {line}", flush=True)
+    except NoPublicData:
+        print("  skipped: set POLESWEEP_DATA to the folder of public data")
+    except Exception:
+        traceback.print_exc(file=sys.stdout)
+        return False
+    finally:
+        print(f"  ({name} took {time.perf_counter() - start:.0f} s)", flush=True)
+    return True
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks", description="Print each ratio beside its errors."
@@ -82,14 +107,9 @@ def main() -> None:
         parser.error(f"unknown benchmark {', '.join(unknown)}; choose from {', '.join(BENCHMARKS)}")
     warnings.simplefilter("ignore")
     print(hardware())
-    for name in names:
-        print(f"\n{name}: {BENCHMARKS[name].__doc__}", flush=True)
-        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-            try:
-                for line in BENCHMARKS[name]():
-                    print(f"  {line}", flush=True)
-            except NoPublicData:
-                print("  skipped: set POLESWEEP_DATA to the folder of public data")
+    warm_bytecode()
+    if failed := [name for name in names if not _run(name)]:
+        sys.exit(f"\nThese benchmarks ended with an error: {', '.join(failed)}")
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from benchmarks.measure import ROOT
@@ -18,6 +19,13 @@ code = subprocess.call(sys.argv[1:], stderr=subprocess.DEVNULL)
 print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)
 sys.exit(code)
 """
+_SHORT_SECONDS = 3
+
+
+class Command(NamedTuple):
+    words: tuple[object, ...]
+    threads: int = 1
+    root: Path = ROOT  # the checkout whose code runs
 
 
 class Finished(NamedTuple):
@@ -26,10 +34,28 @@ class Finished(NamedTuple):
     megabytes: float
 
 
-def whole_command(*words: object, threads: int = 1) -> Finished:
-    environment = os.environ | {"PYTHONPATH": str(ROOT), "OMP_NUM_THREADS": str(threads)}
+def whole_command(*words: object, threads: int = 1, root: Path = ROOT) -> Finished:
+    environment = os.environ | {"PYTHONPATH": str(root), "OMP_NUM_THREADS": str(threads)}
     done = subprocess.run(
         [sys.executable, "-c", _LAUNCHER, *map(str, words)], capture_output=True, text=True, env=environment
     )
     seconds, kilobytes = map(float, done.stderr.split())
     return Finished({} if done.returncode else json.loads(done.stdout), seconds, kilobytes / 1024)
+
+
+def in_turns(*commands: Command, repeats: int = 3) -> list[Finished]:
+    """The fastest run of each command; one that takes long runs only once.
+
+    They take turns, so that a busy spell of the machine slows all alike.
+    """
+
+    def run(command: Command) -> Finished:
+        return whole_command(*command.words, threads=command.threads, root=command.root)
+
+    best = [run(command) for command in commands]
+    for _ in range(repeats - 1):
+        for k, command in enumerate(commands):
+            if best[k].printed and best[k].seconds < _SHORT_SECONDS:
+                # A failure must not pass for a quick run, nor be hidden by one.
+                best[k] = min(best[k], run(command), key=lambda each: (bool(each.printed), each.seconds))
+    return best

@@ -1,5 +1,6 @@
 """Timing, memory and the public files."""
 
+import compileall
 import contextlib
 import os
 import platform
@@ -69,8 +70,14 @@ class Usage:
     total_bytes: int  # the driver, its workers and their fitting processes together
 
 
+def warm_bytecode(root: Path = ROOT) -> None:
+    """As an installation does; otherwise the first command, or every one, would pay for compiling."""
+    for package in ("sweep", "algorithms", "benchmarks"):
+        compileall.compile_dir(root / package, quiet=1)
+
+
 def checkout(commit: str) -> Path | None:
-    """The project as it was at this commit, unpacked in the current folder; None without its git history."""
+    """The project as it was at this commit, compiled in the current folder; None without its git history."""
     try:
         archive = subprocess.run(["git", "-C", ROOT, "archive", commit], capture_output=True, check=True)
     except (OSError, subprocess.CalledProcessError):
@@ -78,6 +85,7 @@ def checkout(commit: str) -> Path | None:
     folder = Path(commit).resolve()
     folder.mkdir()
     subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+    warm_bytecode(folder)
     return folder
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import simulation, synthetic
-from benchmarks.commands import SCIKIT_RF, SWEEP_FIT, Finished, whole_command
+from benchmarks import simulation
+from benchmarks.commands import SCIKIT_RF, SWEEP_FIT, Command, in_turns, whole_command
 from benchmarks.measure import public, verdict
 from sweep._algorithms.models.model import PoleResidueModel
 from sweep._read_options import ReadOptions
@@ -16,6 +16,7 @@ from sweep._readers import read_data
 from tests.networks import largest_excess
 
 _PEER_SECONDS = 600
+_SHARE_IN_ALL = 0.2
 
 
 def _touchstone_files() -> list[Path]:
@@ -30,22 +31,24 @@ def _excess(path: str, parameter: str) -> float:
 
 
 def beside_scikit_rf() -> Iterator[str]:
-    """sweep fit beside auto_fit and passivity_enforce (target: passive, accurate, and no slower in all)"""
+    """sweep fit beside auto_fit and passivity_enforce (target: passive, accurate, none slower, 0.2 in all)"""
     totals = np.zeros(2)
     for path in _touchstone_files():
-        ours, theirs = whole_command(*SWEEP_FIT, path, "--out", "model.npz"), whole_command(*SCIKIT_RF, path)
+        ours, theirs = in_turns(
+            Command((*SWEEP_FIT, path, "--out", "model.npz")), Command((*SCIKIT_RF, path))
+        )
         row, peer, excess = ours.printed, theirs.printed, _excess("model.npz", "s")
         rms = row["err_rms"] * read_data(path, ReadOptions()).peak
         is_accurate = row["err_max"] <= 1e-3 or rms <= 1.25 * peer["free_rms"]
         totals += ours.seconds, theirs.seconds
         yield (
-            f"{path.name}: {ours.seconds:.1f} s, {theirs.seconds:.1f} s ({ours.seconds / theirs.seconds:.2f}×); order "
+            f"{path.name}: {ours.seconds:.2f} s, {theirs.seconds:.2f} s ({ours.seconds / theirs.seconds:.2f}×); order "
             f"{row['n_poles']}, {peer['order']}; RMS {rms:.2e}, {peer['free_rms']:.2e} free and {peer['rms']:.1e} "
             f"enforced; largest error {row['err_max']:.1e}; gain 1{excess:+.0e}; "
-            f"{verdict(is_accurate and excess <= 0 and ours.seconds <= 3 * theirs.seconds)}"
+            f"{verdict(is_accurate and excess <= 0 and ours.seconds <= theirs.seconds)}"
         )
     ratio = totals[0] / totals[1]
-    yield f"in all: {totals[0]:.1f} s, {totals[1]:.1f} s ({ratio:.2f}×); {verdict(ratio <= 1)}"
+    yield f"in all: {totals[0]:.1f} s, {totals[1]:.1f} s ({ratio:.2f}×); {verdict(ratio <= _SHARE_IN_ALL)}"
     for path in sorted(public("admittances").iterdir()):
         row, excess = (
             whole_command(*SWEEP_FIT, path, "--parameter", "y", "--out", "model.npz").printed,
@@ -72,32 +75,6 @@ def transients() -> Iterator[str]:
         yield f"{path.name}: {shown}; {verdict(max(volts.values()) < 10)}"
 
 
-def _described(run: Finished, peak: float = 1.0) -> str:
-    row = run.printed
-    return (
-        f"{run.seconds:.1f} s, {run.megabytes:.0f} MB, order {row['n_poles']}, RMS {row['err_rms'] * peak:.2e}, "
-        f"largest error {row['err_max']:.1e}, {'passive' if row['passive'] else 'NOT PASSIVE'}"
-    )
-
-
-def long_channels() -> Iterator[str]:
-    """sweep fit on long channels, on one thread and on all (target: passive, RMS 1e-3, under 2 GB and a minute)"""
-    cable = synthetic.write_touchstone(Path("cable.s2p"), *synthetic.noisy_cable(delay=1e-8, noise=1e-3))
-    for path in (*sorted(public("channels").iterdir()), cable):
-        one, more = (
-            whole_command(*SWEEP_FIT, path, "--out", "model.npz", threads=n) for n in (1, os.cpu_count() or 1)
-        )
-        peak, row = read_data(path, ReadOptions()).peak, one.printed
-        is_same = row | {"seconds": 0} == more.printed | {"seconds": 0}
-        is_met = (
-            row["passive"] and row["err_rms"] * peak <= 1e-3 and one.megabytes < 2000 and one.seconds < 60
-        )
-        yield (
-            f"{path.name}: {_described(one, peak)}, .npz of {Path('model.npz').stat().st_size / 1e6:.1f} MB; "
-            f"all cores {more.seconds:.1f} s, {'same' if is_same else 'OTHER'} result; {verdict(is_met and is_same)}"
-        )
-
-
 def _channel_beside_scikit_rf(path: Path) -> str:
     ours = whole_command(*SWEEP_FIT, path)
     theirs = whole_command("timeout", _PEER_SECONDS, *SCIKIT_RF, path, ours.printed["n_poles"])
@@ -110,18 +87,6 @@ def _channel_beside_scikit_rf(path: Path) -> str:
 
 
 def long_channels_beside_scikit_rf() -> Iterator[str]:
-    """the same beside vector_fit at our order, cut off at 10 minutes, a core for each file (target: 10 times faster)"""
+    """long channels beside vector_fit at our order, cut off at 10 minutes, a core each (target: 10 times faster)"""
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         yield from pool.map(_channel_beside_scikit_rf, sorted(public("channels").iterdir()))
-
-
-def many_ports() -> Iterator[str]:
-    """a power plane with 16, 64 and 160 ports (target: passive within 1e-3; costs grow as the data at most)"""
-    first = None
-    for ports in (16, 64, 160):
-        path = synthetic.write_touchstone(Path(f"plane.s{ports}p"), *synthetic.power_plane(ports), ohms=1)
-        run, size = whole_command(*SWEEP_FIT, path), (ports / 16) ** 2
-        first = first or run
-        slower, larger = run.seconds / first.seconds, run.megabytes / first.megabytes
-        is_met = run.printed["passive"] and run.printed["err_max"] <= 1e-3 and max(slower, larger) <= size
-        yield f"{ports} ports, {size:g}× the data: {_described(run)}; {slower:.1f}×, {larger:.1f}×; {verdict(is_met)}"

@@ -77,7 +77,7 @@ def _tiny_study(method: str, count: int) -> str:
 
 
 def _start_of_a_fit(root: Path) -> float:
-    """The processor time of a fitting process before its first trial. The first run also compiles the checkout."""
+    """The processor time of a fitting process before its first trial."""
     Path("starts").write_text("")
     for _ in range(_STARTS):
         command(f"{_tiny_study('timing_the_start', 1)} --workers 1 --out start.zarr", root=root)

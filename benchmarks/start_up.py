@@ -1,6 +1,5 @@
 """What a whole command costs apart from its search: the start of Python, imports, reading, writing and the exit."""
 
-import compileall
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import skrf
 
-from benchmarks.commands import SCIKIT_RF, SWEEP_FIT, whole_command
-from benchmarks.measure import ROOT, fastest, public, verdict
+from benchmarks.commands import SCIKIT_RF, SWEEP_FIT, Command, in_turns
+from benchmarks.measure import fastest, public, verdict
 from benchmarks.synthetic import write_touchstone
 from sweep._read_options import ReadOptions
 from sweep._readers import read_data
@@ -21,8 +20,14 @@ from skrf.vectorFitting import VectorFitting
 skrf.Network().read_touchstone(sys.argv[1])
 print('{"done": true}')
 """
-_ONLY_LAPACK = """
-import scipy.linalg
+_ONLY_TYPER = """
+import typer
+def tiny(name: str = "") -> None:
+    print('{"done": true}')
+typer.run(tiny)
+"""
+_ONLY_NUMPY = """
+import numpy
 print('{"done": true}')
 """
 _LARGE_FILES = ("components/inductor_q.s2p", "channels/ck_backplane_32dB.s4p")
@@ -30,8 +35,6 @@ _LARGE_FILES = ("components/inductor_q.s2p", "channels/ck_backplane_32dB.s4p")
 
 def beside_scikit_rf() -> Iterator[str]:
     """Whole commands on a file whose fit takes milliseconds, with warm bytecode; then reading large files."""
-    for package in ("sweep", "algorithms"):
-        compileall.compile_dir(ROOT / package, quiet=1)
     path = _small_file()
     ours = (*SWEEP_FIT, path, "--out", "model.npz")
     seconds = _fastest_of_each(
@@ -41,7 +44,9 @@ def beside_scikit_rf() -> Iterator[str]:
             "order": (*ours, "--method", "vf", "--order", 4),
             "order peer": (*SCIKIT_RF, path, 4),
             "reading": (sys.executable, "-c", _ONLY_READING, path),
-            "lapack": (sys.executable, "-c", _ONLY_LAPACK),
+            "typer": (sys.executable, "-c", _ONLY_TYPER),
+            "numpy": (sys.executable, "-c", _ONLY_NUMPY),
+            "floor": (sys.executable, "-c", f"import numpy{_ONLY_TYPER}"),
         }
     )
     for title, own, peer in (
@@ -51,7 +56,10 @@ def beside_scikit_rf() -> Iterator[str]:
     ):
         ratio = seconds[own] / seconds[peer]
         yield f"{title}: {seconds[own]:.2f} s against {seconds[peer]:.2f} s, {ratio:.2f}x: {verdict(ratio <= 1)}"
-    yield f"only importing scipy.linalg, which scikit-rf puts off: {seconds['lapack']:.2f} s"
+    yield (
+        f"our floor, with the start of Python: one tiny Typer command {seconds['typer']:.2f} s, "
+        f"importing NumPy {seconds['numpy']:.2f} s, both {seconds['floor']:.2f} s"
+    )
     yield from map(_reading, _LARGE_FILES)
 
 
@@ -65,15 +73,10 @@ def _small_file() -> Path:
 
 
 def _fastest_of_each(commands: dict[str, tuple[object, ...]]) -> dict[str, float]:
-    """They take turns, so that a busy spell of the machine slows all alike."""
-    seconds: dict[str, list[float]] = {name: [] for name in commands}
-    for _ in range(_REPEATS):
-        for name, words in commands.items():
-            finished = whole_command(*words)
-            if not finished.printed:
-                raise RuntimeError(f"the command '{name}' failed")
-            seconds[name].append(finished.seconds)
-    return {name: min(each) for name, each in seconds.items()}
+    runs = dict(zip(commands, in_turns(*map(Command, commands.values()), repeats=_REPEATS), strict=True))
+    if failed := [name for name, run in runs.items() if not run.printed]:
+        raise RuntimeError(f"the command '{failed[0]}' failed")
+    return {name: run.seconds for name, run in runs.items()}
 
 
 def _reading(name: str) -> str:

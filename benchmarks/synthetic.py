@@ -1,6 +1,8 @@
 """Networks computed from physics, at sizes for which there are no public files."""
 
+from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -47,3 +49,15 @@ def write_touchstone(path: Path, hertz: RealArray, values: ComplexArray, ohms: f
     network = skrf.Network(frequency=skrf.Frequency.from_f(hertz, unit="Hz"), s=values, z0=ohms)
     network.write_touchstone(path.with_suffix(""), format_spec_A="{:.8g}", format_spec_B="{:.8g}")
     return path
+
+
+@cache
+def power_plane_file(ports: int) -> Path:
+    """Written once for all benchmarks, because that takes 10 s with 160 ports."""
+    return write_touchstone(Path(_lasting_folder().name, f"plane.s{ports}p"), *power_plane(ports), ohms=1)
+
+
+@cache
+def _lasting_folder() -> TemporaryDirectory[str]:
+    """It is removed at the exit."""
+    return TemporaryDirectory()

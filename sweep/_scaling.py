@@ -22,7 +22,7 @@ def scaled_samples(data: Data) -> Samples:
 
 
 def scaled_problem(data: Data) -> "Problem":
-    from sweep._algorithms.contract import Problem  # loads SciPy, which a report does without
+    from sweep._algorithms.contract import Problem  # slow to import, and a report does without it
 
     system = data.system and data.system.rescaled(1 / data.frequency_scale, 1 / data.peak)
     return Problem(scaled_samples(data), system, network=data.network, frequency=data.frequency_scale)

@@ -5,8 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..contract import FinishingStep, Fit, Task
-from ..delays.linear_fit import DelayFit
-from ..delays.structure import Structure
 from ..errors import FitError, InputError
 from ..fitting.exact_dc import with_exact_dc, with_heavy_dc_weight
 from ..fitting.regularized_fit import RegularizedFit
@@ -39,6 +37,9 @@ def _apply(fit: Fit, task: Task) -> Fit:
         ).model()
         model = min(refitted, model, key=lambda each: target.rms_error(with_exact_dc(each, samples)))
     elif isinstance(model, DelayModel) and model.is_real:
+        from ..delays.linear_fit import DelayFit
+        from ..delays.structure import Structure
+
         target = task.target_to_finish(fit)
         model = DelayFit(with_heavy_dc_weight(target), Structure.of(model), target.rms_error(model)).model
     if (imaginary := np.abs(samples.values[0].imag).max()) > 1e-9:

@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..contract import FinishingStep, Fit, Task
-from ..delays.enforcement import solve_with_delays
 from ..errors import FitError, InputError
 from ..fitting.exact_dc import with_exact_dc
 from ..fitting.linear_fit import LinearFit
@@ -118,9 +117,11 @@ def _made_passive(fit: Fit, task: Task, constraint: Constraint) -> Fit:
 
 
 def _solved(free: Model, problem: EnforcementProblem) -> Model:
-    return (
-        made_passive(free, problem) if free.is_rational else made_passive_by(solve_with_delays, free, problem)
-    )
+    if free.is_rational:
+        return made_passive(free, problem)
+    from ..delays.enforcement import solve_with_delays
+
+    return made_passive_by(solve_with_delays, free, problem)
 
 
 PASSIVITY_STEP = FinishingStep((PASSIVITY,), _apply, _check, revision=2)

@@ -328,8 +328,13 @@ class Model(ABC):
 
     def file_arrays(self) -> dict[str, Array]:
         """What a file of matrices holds of the model, under the names of docs/export.md."""
-        A, B, C, D = self.sparse_state_space()
-        arrays = {"A": A.toarray(), "B": B, "C": C, "D": D, "poles": self.poles}
+        if len(self.poles) * self.D.shape[1] < 1000:  # loading scipy.sparse would take longer than all else
+            A, B, C, D = self.state_space()
+            A = A + 0.0  # no negative zeros
+        else:
+            sparse_A, B, C, D = self.sparse_state_space()
+            A = sparse_A.toarray()
+        arrays = {"A": A, "B": B, "C": C, "D": D, "poles": self.poles}
         if self.has_free_residues:
             arrays["residues"] = self.to_arrays()["residues"]
         if (P := self.proportional) is not None:

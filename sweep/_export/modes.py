@@ -7,13 +7,13 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from sweep._algorithms.arrays import Array
 from sweep._algorithms.errors import InputError
 from sweep._algorithms.models.model import Model
 from sweep._algorithms.modes.modal_parameters import Modes, modes_of
 from sweep._algorithms.parameters import WEIGHT
+from sweep._blas import one_blas_thread
 from sweep._data import Data
 from sweep._export.formats import Export, Writer
 from sweep._export.origin import Origin
@@ -24,7 +24,6 @@ from sweep._wording import counted
 if TYPE_CHECKING:
     import pandas as pd
 
-_THREADS = ThreadpoolController()
 _MOST_LISTED = 20
 # Nobody asked for the list, so it is made only where it takes little time beside the fit: the most poles, and the most
 # poles × values. The poles of a large network are seldom read one by one.
@@ -46,7 +45,7 @@ def trial_modes(model: Model, data: Data, origin: Origin) -> Modes:
         weights = target.value_weights if target.rotation is None else target.weights[:, None]
     scaled = model.rescaled(1 / data.frequency_scale, 1 / data.peak)
     try:
-        with _THREADS.limit(limits=1):
+        with one_blas_thread():
             modes = modes_of(scaled, samples, weights, origin.region, origin.is_made_passive)
     except InputError as error:
         raise InputError(with_flags(str(error))) from None

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from sweep._algorithms.contract import Fit, Task
 from sweep._algorithms.errors import FitError, InputError, suggest
@@ -19,6 +18,7 @@ from sweep._algorithms.methods.registry import METHODS, built_in_method
 from sweep._algorithms.models.model import Model
 from sweep._algorithms.parameters import PASSIVITY
 from sweep._algorithms.procedure import GIVEN_MODEL, finish
+from sweep._blas import one_blas_thread
 from sweep._export.formats import DEFAULT_OPTIONS, NetlistOptions
 from sweep._export.models import check_target, export_model
 from sweep._export.origin import Origin
@@ -55,7 +55,7 @@ def as_written(reader: StoreReader, index: int, passivity: str = "off") -> Expor
     task = _task_of(row, passivity, scaled, reader)
     stored = Fit(scaled.scaled(model))
     try:
-        with threadpool_limits(1), np.errstate(all="ignore"):
+        with one_blas_thread(), np.errstate(all="ignore"):
             fit = finish(stored, task, [PASSIVITY_STEP])
             if fit.model is stored.model:
                 return Exported(model, row, _warnings(fit), [])

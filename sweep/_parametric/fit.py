@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from sweep._algorithms.arrays import RealArray
 from sweep._algorithms.contract import Task
@@ -17,6 +16,7 @@ from sweep._algorithms.parametric.fitting import Family
 from sweep._algorithms.parametric.model import ParametricModel
 from sweep._algorithms.parametric.procedure import FamilyOutcome, fit_family
 from sweep._algorithms.regions.region import Region
+from sweep._blas import one_blas_thread
 from sweep._data import Data, hertz
 from sweep._failures import describe_error
 from sweep._flags import HOLDOUT, NOISE, with_flags
@@ -199,7 +199,7 @@ def fit_over(
         Network(first.parameter, peak, frequency, first.whole_network) if first.parameter else None,
     )
     monitor = FitMonitor(study.run_options.get("timeout"), is_command=not isinstance(console, PythonConsole))
-    with threadpool_limits(1), np.errstate(all="ignore"), monitor.watching():
+    with one_blas_thread(), np.errstate(all="ignore"), monitor.watching():
         try:
             outcome = fit_family(task, family, task.values.get(HOLDOUT.name) or 0.0)
         except InputError as error:

@@ -19,6 +19,20 @@ _IDLE_SECONDS = 120  # after which the driver is taken to be gone; a later batch
 _SEND_SECONDS = 0.1
 _TINY_SECONDS = 0.002  # after trials this quick, the next ones run as a group
 _GROUP = 64
+# What the built-in methods, finishing steps and measures import only when a fit needs it.
+_LATE_MODULES = (
+    "scipy.linalg",
+    "scipy.optimize",
+    "scipy.sparse.linalg",
+    "sweep._algorithms.delays.enforcement",
+    "sweep._algorithms.delays.search",
+    "sweep._algorithms.finishing.polish.common_poles",
+    "sweep._algorithms.finishing.polish.h2_search",
+    "sweep._algorithms.finishing.polish.state_space",
+    "sweep._algorithms.methods.aaa.aaa",
+    "sweep._algorithms.regions.sdp",
+    "sweep._algorithms.systems.h2",
+)
 
 
 def serve(descriptor: int) -> None:
@@ -45,7 +59,7 @@ def serve(descriptor: int) -> None:
 def _import_late_modules(evaluator: Evaluator) -> None:
     """Loading them during a fit would count against its time limit."""
     if any(method.is_built_in for method in evaluator.job.methods.values()):
-        for module in ("scipy.optimize", "sweep._algorithms.regions.sdp"):
+        for module in _LATE_MODULES:
             importlib.import_module(module)
 
 

@@ -4,10 +4,12 @@ import contextlib
 import sys
 import time
 import warnings
-
-from tqdm import tqdm
+from typing import TYPE_CHECKING
 
 from sweep._keywords import with_keywords
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 _LINE_SECONDS = 15
 _FORMAT = "{n_fmt}/{total_fmt} done{postfix}, {elapsed} elapsed, {remaining} left"
@@ -21,7 +23,8 @@ class Console:
     def tell(self, message: str) -> None:
         if not self.is_quiet:
             with contextlib.suppress(OSError):  # a log that nobody reads any more must not end the run
-                tqdm.write(message, file=sys.stderr)
+                write = print if self._bar is None else self._bar.write
+                write(message, file=sys.stderr)
 
     def warn(self, message: str) -> None:
         self.tell(f"Warning: {message}")
@@ -34,6 +37,8 @@ class Console:
         self._has_told_end = False
         self._start = self._last_line = time.monotonic()
         if not self.is_quiet and sys.stderr.isatty():
+            from tqdm import tqdm  # slow to import, and a single fit needs none
+
             self._bar = tqdm(total=total, bar_format="{bar:25} " + _FORMAT, postfix="0 failed", smoothing=0)
 
     def update(self, done: int, failed: int) -> None:
@@ -42,6 +47,8 @@ class Console:
             self._bar.set_postfix_str(f"{failed} failed", refresh=False)
             self._bar.update(done - self._bar.n)
         elif not self._has_told_end and (done == self._total or now - self._last_line > _LINE_SECONDS):
+            from tqdm import tqdm
+
             self._last_line = now
             self._has_told_end = done == self._total
             elapsed = now - self._start

@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
+from sweep._blas import one_blas_thread
 from sweep._data import Data
 from sweep._run.monitor import usable_cores
 from sweep._run.progress import Console
@@ -32,7 +32,7 @@ def sampled_here(data: Data, console: Console) -> Data:
         return data.sampled()
     threads = ThreadPoolExecutor(usable_cores())
     try:
-        with threadpool_limits(1):
+        with one_blas_thread():
             return sampled_with_progress(data, console, threads.map)
     finally:
         threads.shutdown(wait=False, cancel_futures=True)

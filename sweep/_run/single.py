@@ -6,12 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from sweep._algorithms.arrays import Array
 from sweep._algorithms.errors import FitError, InputError, joined
 from sweep._algorithms.models.model import Model
 from sweep._algorithms.regions.region import Region
+from sweep._blas import one_blas_thread
 from sweep._data import Data
 from sweep._failures import describe_error, storable
 from sweep._labels import typed_labels
@@ -71,7 +70,7 @@ def fit_once(study: Study, console: Console, check_data: Callable[[Data], None] 
     is_command = not isinstance(console, PythonConsole)
     monitor = FitMonitor(_options(study).timeout, is_command, console.is_quiet)
     # One BLAS thread, as on a worker, so that the result is the same as in a study.
-    with threadpool_limits(1):
+    with one_blas_thread():
         check_feasible(prepared, console, evaluator)
         with monitor.watching():
             try:

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits
 
 from sweep._algorithms.arrays import RealArray
 from sweep._algorithms.contract import FinishingStep, Fit, Task
@@ -17,6 +16,7 @@ from sweep._algorithms.methods.registry import built_in_method
 from sweep._algorithms.models.model import Model
 from sweep._algorithms.models.poles import PoleSet
 from sweep._algorithms.procedure import GIVEN_MODEL, carry_out, finish
+from sweep._blas import one_blas_thread
 from sweep._data import Data
 from sweep._flags import with_flags
 from sweep._run.monitor import FitMonitor
@@ -73,7 +73,7 @@ def _carried_out(task: Task, scaled: ScaledData) -> Model:
 @contextlib.contextmanager
 def _as_in_a_study() -> Iterator[None]:
     """With one BLAS thread, as on a worker, so that the result is the same to the last bit."""
-    with threadpool_limits(1), np.errstate(all="ignore"), FitMonitor(None, is_command=False).watching():
+    with one_blas_thread(), np.errstate(all="ignore"), FitMonitor(None, is_command=False).watching():
         try:
             yield
         except (InputError, FitError) as error:

@@ -1,5 +1,6 @@
 """The Python interface, and users' own methods."""
 
+import os
 import subprocess
 import sys
 from typing import Literal
@@ -117,14 +118,18 @@ def test_an_entry_point_names_a_method(folder, monkeypatch):
 @pytest.mark.parametrize(
     ("arguments", "needed"),
     [
-        ("line.csv --order 2", {"sweep._readers.table", "sweep._algorithms.modes"}),
+        (
+            "line.csv --order 2",
+            {"sweep._readers.table", "sweep._algorithms.modes", "sweep._algorithms.methods.aaa", "scipy"},
+        ),
         ("net.s2p --json", set()),
     ],
 )
 def test_a_single_fit_waits_for_no_slow_module_that_it_does_not_need(folder, arguments, needed):
     slow = {
-        *("zarr", "dask", "pandas", "skrf", "tomllib"),
-        *("scipy.fft", "scipy.special", "scipy.optimize", "scipy.sparse.linalg"),
+        *("zarr", "dask", "pandas", "skrf", "tomllib", "tqdm", "multiprocessing"),
+        *("scipy", "scipy.fft", "scipy.special", "scipy.optimize", "scipy.sparse"),
+        *("sweep._algorithms.delays.enforcement", "sweep._algorithms.methods.aaa"),
         *("sweep._cli.run", "sweep._readers.table", "sweep._algorithms.systems", "sweep._algorithms.modes"),
     }
     gains = 0.9 / (1 + 1j * np.arange(1, 21) / 10)
@@ -138,6 +143,18 @@ def test_a_single_fit_waits_for_no_slow_module_that_it_does_not_need(folder, arg
     command = [sys.executable, "-c", program, "fit", *arguments.split(), "--out", "model.npz"]
     loaded = subprocess.check_output(command, text=True).splitlines()[-1].split()
     assert slow.intersection(loaded) == needed
+
+
+def test_a_library_that_a_fit_loads_late_has_one_thread_too():
+    program = """if True:
+        from threadpoolctl import threadpool_info
+        from sweep._blas import one_blas_thread
+        with one_blas_thread():
+            import scipy.linalg
+            print(max((library["num_threads"] for library in threadpool_info()), default=1))
+    """
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    assert subprocess.check_output([sys.executable, "-c", program], text=True, env=environment) == "1\n"
 
 
 def test_reading_a_store_imports_nothing_and_changed_code_is_flagged(folder, on_cluster):

@@ -43,3 +43,32 @@ def test_tables_with_different_columns_are_joined_row_by_row():
 def test_a_worker_loads_no_mathematics_to_pass_them_on():
     program = "import sys, sweep._run.sandbox; sys.exit('sweep._algorithms.contract' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
+
+
+def test_a_fitting_process_starts_without_scipy():
+    program = "import sys, sweep._run.child; sys.exit('scipy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 0
+
+
+def test_no_import_counts_against_the_time_limit_of_a_built_in_method(tmp_path):
+    program = """if True:
+        import sys, numpy as np
+        from sweep._run import child, progress, single, trial
+        from sweep._study.spec import make_study
+
+        hertz = np.linspace(0, 2, 60)
+        gains = 0.9 * np.exp(-6j * hertz) / (1 + 1j * hertz)
+        with open(sys.argv[1], "w") as file:
+            print("# GHz S RI R 50", file=file)
+            np.savetxt(file, np.c_[hertz, gains.real, gains.imag])
+        axes = ({"order": 4, "polish": True}, {"delay": "auto", "dc": "exact"})
+        plans = [single.prepare_one(make_study(sys.argv[1], each), progress.Console(True)) for each in axes]
+        evaluators = [trial.Evaluator(each.job) for each in plans]
+        child._import_late_modules(evaluators[0])
+        loaded = set(sys.modules)
+        for evaluator, prepared in zip(evaluators, plans):
+            assert evaluator.result(prepared.plan.trial(0)).status == "ok"
+        print(sorted(set(sys.modules) - loaded))
+    """
+    path = tmp_path / "line.s1p"
+    assert subprocess.check_output([sys.executable, "-c", program, path], text=True) == "[]\n"

@@ -186,7 +186,7 @@ def test_a_file_system_without_locks_is_named_and_left_clean(folder, run, monkey
 
 
 def test_reading_a_store_loads_no_method():
-    program = "import sys, sweep._store.revisions; print('scipy.linalg' in sys.modules)"
+    program = "import sys, sweep._store.revisions; print('sweep._algorithms.contract' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "False\n"
 
 

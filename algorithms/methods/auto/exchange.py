@@ -9,11 +9,11 @@ from itertools import cycle, islice
 
 from ...fitting.pole_edits import optimized, refined, relocated, resized
 from ...fitting.regularized_fit import MAX_RELOCATED_POLES, RegularizedFit
+from ...memoization import import_untimed
 from ...models.poles import starting_poles
 from ...regions.geometry import reflect_inside
 from ...regions.region import Region
 from ...supervision import report, should_stop
-from ..aaa.aaa import run_aaa
 
 _EXCHANGES = (2, 4, 8, 2, 6)  # poles at a time; they vary, so that a failed exchange is not just repeated
 _MOST_EXCHANGES = 16
@@ -80,6 +80,7 @@ def _other_starts(fit: RegularizedFit, region: Region) -> Iterator[RegularizedFi
     """At the poles of AAA, and at those that vector fitting starts from."""
     order = len(fit.poles)
     omega = fit.data.samples.omega
+    run_aaa = import_untimed("..aaa.aaa", __package__).run_aaa  # it loads SciPy
     greedy = run_aaa(fit.data, order, None)[-1].function.poles()
     for poles in (greedy, *(starting_poles(omega, order, spacing) for spacing in ("lin", "log"))):
         yield resized(fit.refitted(reflect_inside(region, poles)), order, region)

@@ -118,10 +118,8 @@ def test_an_entry_point_names_a_method(folder, monkeypatch):
 @pytest.mark.parametrize(
     ("arguments", "needed"),
     [
-        (
-            "line.csv --order 2",
-            {"sweep._readers.table", "sweep._algorithms.modes", "sweep._algorithms.methods.aaa", "scipy"},
-        ),
+        # The file of a model with one input and one output has its zeros, which SciPy finds.
+        ("line.csv --order 2", {"sweep._readers.table", "sweep._algorithms.modes", "scipy"}),
         ("net.s2p --json", set()),
     ],
 )

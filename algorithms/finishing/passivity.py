@@ -22,6 +22,7 @@ from ..passivity.enforcement import made_passive, made_passive_by
 from ..passivity.problem import EnforcementProblem
 
 _PRINTED_DIGITS = 1e-5  # a lossless sample can be this active from the rounding of a file alone
+_RMS_AT_THE_TOLERANCE = 0.2
 ENFORCED_BY_DEFAULT = "passivity is enforced, as the data are passive"
 
 
@@ -104,6 +105,9 @@ def _made_passive(fit: Fit, task: Task, constraint: Constraint) -> Fit:
         max_poles=task.values.get("order") or MAX_ORDER,
         has_real_poles=task.has_real_poles,
     )
+    if tolerances and problem.is_met_by(free):
+        # Readings that no model can follow may raise the weighted error far above that of a fit within its tolerance.
+        problem = replace(problem, margin_scale=_RMS_AT_THE_TOLERANCE * tolerances.tol)
     model = _solved(free, problem)
     if (
         problem.keeps_dc

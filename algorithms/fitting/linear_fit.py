@@ -110,8 +110,9 @@ class LinearFit:
 
     def model_of(self, values: ComplexArray) -> PoleResidueModel:
         """The model of other values at the same frequencies."""
-        entries: Array = self.target.combined(values.reshape(len(values), -1)).T
-        return self._solved_for(as_real(entries * self.target.value_weights.T), values.shape[1:])
+        entries = self.target.combined(values.reshape(len(values), -1)).T
+        weighted: Array = entries * self.target.value_weights.T
+        return self._solved_for(as_real(weighted), values.shape[1:])
 
     def _solved_for(self, weighted: RealArray, shape: tuple[int, ...]) -> PoleResidueModel:
         target = self.target

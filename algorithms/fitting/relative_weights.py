@@ -14,6 +14,8 @@ from .target import Target
 _MOST_WEIGHTED_ENTRIES = 64
 # Nor are they worth their cost while one weight asks no entry for more than this many times what it needs.
 _TOLERABLE_SURPLUS = 10.0
+_FEW_GROUPS = 6  # of entries with equal weights, as in a 3-port; of more, those that are alike are merged
+_ALIKE = 3.0  # the largest ratio of their weights
 
 
 @memoized
@@ -59,7 +61,26 @@ def relative_target(
     weights = np.maximum(weights, floor)
     if (shared.weights <= _TOLERABLE_SURPLUS * weights.min(axis=1)).all():
         return shared
-    return Target.weighted(samples, weights, proportional, rotation)
+    return Target.weighted(samples, _merged(weights), proportional, rotation)
+
+
+def _merged(weights: RealArray) -> RealArray:
+    """Columns that are alike get the largest of their weights, and so share a factorization."""
+    if len({column.tobytes() for column in weights.T}) <= _FEW_GROUPS:
+        return weights
+    groups: list[list[int]] = []
+    for entry in np.argsort(-np.log(weights).sum(axis=0), kind="stable").tolist():
+        for group in groups:
+            together = weights[:, [*group, entry]]
+            if (together.max(axis=1) <= _ALIKE * together.min(axis=1)).all():
+                group.append(entry)
+                break
+        else:
+            groups.append([entry])
+    merged = np.empty_like(weights)
+    for group in groups:
+        merged[:, group] = weights[:, group].max(axis=1, keepdims=True)
+    return merged
 
 
 def _by_direction(samples: Samples, network: Network, gains: RealArray) -> tuple[RealArray, RealArray]:

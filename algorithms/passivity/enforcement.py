@@ -39,6 +39,7 @@ _MAX_ADDITIONS = 6
 _MAX_FAILED_ADDITIONS = 3  # in a row
 _USEFUL_REWEIGHTING = 0.93  # the factor by which it must lower the worst error to be kept
 _USEFUL_ADDITION = 0.88  # the factor by which added poles must lower the error to be worth their states
+_HARMFUL_ADDITION = 1.5
 _COST_WORTH_POLES = 1.15  # below this rise of the error, no addition could be useful
 _COST_WORTH_A_RESTART = 1.1  # on noisy data, this rise is a bias of about half the noise
 _COST_WORTH_A_RESTART_WITH_TOL = 2.0  # a smaller one is won back faster by adding poles
@@ -250,4 +251,6 @@ def _with_enough_poles(first: Attempt, free: Model, problem: EnforcementProblem)
         if max(latest.estimate.error, enforcer.free_error) < _USEFUL_ADDITION**failures * best.estimate.error:
             best = latest
             failures = 0
+        elif latest.estimate.error > _HARMFUL_ADDITION * best.estimate.error:
+            break
     return best.solved()

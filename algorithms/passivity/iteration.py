@@ -44,9 +44,10 @@ _POINTS_PER_PANEL = 3  # a coarse search will do: verification reports what it m
 _NEGLIGIBLE_RISE = 1.03  # of the RMS error: not worth another iteration
 _RISE_THAT_MOVES_POLES = 1.05  # below this, refining the poles has too little to win back
 _COSTLY_FEASIBILITY = 1.1  # times the error of the first phase, whose poles then made use of a violation
+_DIVERGED = 2.0  # times the lowest error of a phase
 _WIDE_MARGIN = 0.02  # the data hardly determine the response there, so such a constraint is never dropped
 _AFFORDABLE_MARGINS = 0.15  # of the squared error; the widest ones are halved while they cost more
-_NARROW_MARGIN = 5e-4  # but not below this, where the last violations would take many iterations
+_NARROW_MARGIN = 1e-4  # but not below this, where the last violations would take many iterations
 _LARGEST_DC_SHIFT = 1e-6  # the last digit of a typical Touchstone file
 _DC_SHIFT_HANDICAP = 1.15  # a factor on the error, so that candidates that keep 0 Hz exactly are preferred
 
@@ -135,7 +136,7 @@ class Enforcer:
 
     @property
     def _room(self) -> Room:
-        return Room(self._expected_error, self._widest_margin)
+        return Room(min(self._expected_error, self._problem.margin_scale), self._widest_margin)
 
     def estimate(self) -> Candidate:
         """The first phase: move the poles while that lowers the error. The result need not be feasible."""
@@ -162,6 +163,8 @@ class Enforcer:
         if len(errors) < 2:
             return False
         if latest.error <= _RISE_THAT_MOVES_POLES * self.free_error:
+            return True
+        if latest.error > _DIVERGED * min(errors):
             return True
         recent = errors[-1 - self._effort.window :]
         # An error that still rises comes from violations that were found late.

@@ -41,6 +41,8 @@ class EnforcementProblem:
         Whether the poles must stay real. They are then only moved, because added or relocated ones may be complex.
     keeps_poles : bool
         Whether only the residues may change.
+    margin_scale : float
+        The margins follow the weighted RMS error up to this value.
     activity : str
         What the progress display calls it.
     """
@@ -53,6 +55,7 @@ class EnforcementProblem:
     max_poles: int = 0
     has_real_poles: bool = False
     keeps_poles: bool = False
+    margin_scale: float = np.inf
     activity: str = "enforcing passivity"
 
     def is_met_by(self, model: Model) -> bool:

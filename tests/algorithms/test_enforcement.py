@@ -115,11 +115,11 @@ def test_residues_reach_the_convex_optimum_and_moving_the_poles_does_better(monk
 
 def test_the_tolerance_is_judged_on_the_passive_model_and_poles_are_added_for_it():
     data = cable(np.linspace(0.3, 1, 100), 0.5)
-    free, passive = (fit(data, "stabaaa", tol=4e-3, passivity=p).row for p in ("off", "enforce"))
-    assert not free["passive"] and passive["passive"] and max(free["err_max"], passive["err_max"]) <= 4e-3
-    capped = fit(data, "stabaaa", tol=4e-3, order=free["n_poles"], passivity="enforce").row
+    free, passive = (fit(data, "stabaaa", tol=3.55e-3, passivity=p).row for p in ("off", "enforce"))
+    assert not free["passive"] and passive["passive"] and max(free["err_max"], passive["err_max"]) <= 3.55e-3
+    capped = fit(data, "stabaaa", tol=3.55e-3, order=free["n_poles"], passivity="enforce").row
     assert capped["n_poles"] == free["n_poles"] < passive["n_poles"]
-    assert f"tolerance 0.004 not met: the largest error is {capped['err_max']:.3g}" in capped["message"]
+    assert f"tolerance 0.00355 not met: the largest error is {capped['err_max']:.3g}" in capped["message"]
 
 
 def test_a_plug_in_is_finished_like_any_method():

@@ -95,7 +95,6 @@ def _crossed(search: Search, rough: PoleSet, part: _Window) -> list[tuple[_Windo
             density *= 1.3
             continue
         finished.append((window, growth))
-        report("fitting sub-bands", round(density * len(omega)), growth.fit.rms)
         size = count if growth.stop_reason is StopReason.CAP else min(_WINDOW_ORDER / density, 2 * count)
         part = _Window(window.stop, part.stop)
     return finished
@@ -110,6 +109,7 @@ def fit_by_windows(search: Search, rough: RegularizedFit) -> Growth:
     count = max(2, min(_PARTS, len(omega) // _FEWEST_SAMPLES))
     edges = np.linspace(0, len(omega), count + 1).astype(int).tolist()
     parts = [_Window(start, stop) for start, stop in pairwise(edges)]
+    report("fitting sub-bands", len(rough.poles), rough.rms)
     poles = PoleSet.of([])
     finished = []
     for window, growth in chain(*parallel_map(partial(_crossed, search, rough.poles), parts)):

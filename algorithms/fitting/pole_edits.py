@@ -6,7 +6,7 @@ from ..arrays import Array, RealArray
 from ..models.poles import PoleSet
 from ..regions.geometry import reflect_inside
 from ..regions.region import Region
-from .linear_fit import LinearFit
+from .linear_fit import LinearFit, Projection
 from .pole_descent import improve_poles
 from .regularized_fit import MAX_RELOCATED_POLES, RegularizedFit
 from .relocation import relocate
@@ -32,47 +32,70 @@ def pairs_at_the_error(residual: Array, omega: RealArray, count: int) -> PoleSet
     return PoleSet(_NO_REALS, -widths + 1j * np.maximum(middle, spacing))
 
 
-def most_useful(fit: LinearFit, order: int) -> PoleSet:
-    """Backward elimination, down to `order` poles or one less.
+def most_useful(fit: LinearFit, order: int, affordable: float = np.inf) -> PoleSet:
+    """Backward elimination, down to `order` poles or one less, or until a pole would raise the cost by `affordable`.
 
     Without the coefficients c of a pole, the cost rises by cᵀ V⁻¹ c, where V is their block of the covariance
     (ΦᵀΦ)⁻¹ of the basis Φ. The pole with the least rise is dropped, and the covariance is updated.
     """
     poles = fit.poles
     reals = len(poles.real)
-    distinct = len(poles.distinct)
-    covariances = [each.space.T.T @ each.space.T for each in fit.projections]
-    coefficients = [each.coefficients.copy() for each in fit.projections]
-    first = np.arange(distinct)
+    first = np.arange(len(poles.distinct))
     second = np.where(first < reals, first, first + len(poles.upper))
-    kept = np.ones(distinct, bool)
+    eliminations = [_Elimination(each, first, second) for each in fit.projections]
+    kept = np.ones(len(first), bool)
     left = len(poles)
     while left > order:
-        losses = sum(_losses(V, c, first, second) for V, c in zip(covariances, coefficients, strict=True))
-        per_pole = np.where(kept, losses / np.where(first < reals, 1, 2), np.inf)
-        least = int(per_pole.argmin())
+        per_pole = np.where(
+            kept, sum(each.losses() for each in eliminations) / np.where(first < reals, 1, 2), np.inf
+        )
+        if per_pole[least := int(per_pole.argmin())] > affordable:
+            break
         kept[least] = False
-        for term in {int(first[least]), int(second[least])}:
-            for V, c in zip(covariances, coefficients, strict=True):
-                # The least squares solution with this term held at zero, in place.
-                share = V[term] / (V[term, term] or 1)
-                c -= np.outer(c[:, term], share)
-                V -= np.outer(V[:, term], share)
+        for term in sorted({int(first[least]), int(second[least])}):
+            for each in eliminations:
+                each.hold_at_zero(term)
             left -= 1
     return poles.select(kept)
 
 
-def _losses(covariance: RealArray, coefficients: RealArray, first: Array, second: Array) -> RealArray:
-    """cᵀ V⁻¹ c of each pole, whose terms are `first` and `second`. They are the same for a real pole."""
-    a = covariance[first, first]
-    b = covariance[first, second]
-    c = covariance[second, second]
-    x = coefficients[:, first]
-    y = coefficients[:, second]
-    with np.errstate(all="ignore"):
-        of_second = np.sum((y - x * b / a) ** 2, axis=0) / (c - b**2 / a)
-        losses = np.sum(x**2, axis=0) / a + np.where(first == second, 0, of_second)
-    return np.nan_to_num(np.abs(losses))
+class _Elimination:
+    """A least squares solution with ever more terms held at zero. A pole's terms are `first` and `second`.
+
+    The covariance is never updated as a whole: of each change V ← V − v uᵀ, only v and u are kept.
+    """
+
+    def __init__(self, projection: Projection, first: Array, second: Array) -> None:
+        self._first = first
+        self._second = second
+        self._coefficients = projection.coefficients.copy()
+        V = self._covariance = projection.space.T.T @ projection.space.T
+        self._variances = V.diagonal().copy()
+        self._couplings = V[first, second]
+        self._columns, self._shares = np.empty((2, *V.shape))
+        self._count = 0
+
+    def hold_at_zero(self, term: int) -> None:
+        column = self._covariance[term] - self._shares[: self._count, term] @ self._columns[: self._count]
+        share = column / (column[term] or 1)
+        self._coefficients -= np.outer(self._coefficients[:, term], share)
+        self._variances -= column * share
+        self._couplings -= column[self._first] * share[self._second]
+        self._columns[self._count] = column
+        self._shares[self._count] = share
+        self._count += 1
+
+    def losses(self) -> RealArray:
+        """cᵀ V⁻¹ c of each pole."""
+        a = self._variances[self._first]
+        b = self._couplings
+        c = self._variances[self._second]
+        x = self._coefficients[:, self._first]
+        y = self._coefficients[:, self._second]
+        with np.errstate(all="ignore"):
+            of_second = np.sum((y - x * b / a) ** 2, axis=0) / (c - b**2 / a)
+            losses = np.sum(x**2, axis=0) / a + np.where(self._first == self._second, 0, of_second)
+        return np.nan_to_num(np.abs(losses))
 
 
 def with_a_real_pole(fit: RegularizedFit, region: Region) -> RegularizedFit:

@@ -17,7 +17,7 @@ from ..regions.geometry import holds, pull_inside
 from ..supervision import should_stop
 from .descent import Limits, Point, boundary_constraints, nearest_allowed
 
-_FIRST_DAMPING = 1e-4
+_FIRST_DAMPING = 1e-2
 _LEAST_DAMPING = 1e-12  # above the rounding of JᵀJ
 _WIDEST_TRUST = 2.0  # times a pole's distance to the samples; nine of ten longer steps fail
 _WIDEST_TRUST_ON_THE_AXIS = (

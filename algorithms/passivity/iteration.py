@@ -236,6 +236,7 @@ class Enforcer:
 
     def _peaks_within(self, curve: ExcessCurve, share_of_margin: float) -> Array:
         peaks = self._peaks(curve)
+        peaks = peaks[curve.excess[peaks] > -max(self._widest_margin, _WIDE_MARGIN)]
         margins = self._perturbation.margins(curve.omega[peaks], self._room)
         return peaks[curve.excess[peaks] > -share_of_margin * margins]
 

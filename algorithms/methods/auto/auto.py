@@ -43,7 +43,7 @@ from .growth import Growth, Search, StopReason
 from .order_selection import Step, step_of
 from .real_poles import fit_real_poles
 from .relative_accuracy import with_relative_accuracy
-from .sub_bands import fit_by_windows
+from .sub_bands import fit_by_windows, pruned
 from .uneven_noise import uneven_noise_level, with_best_weights, with_noise_weights
 
 # From this order on, sub-bands are faster than the whole band, unless that has few samples.
@@ -70,7 +70,10 @@ def _to_tolerance(search: Search, start: PoleSet | None) -> Growth:
     if growth.stop_reason is not StopReason.WIDE:
         return growth
     joined = fit_by_windows(search, growth.fit)
-    if len(joined.fit.poles) < MAX_RELOCATED_POLES and joined.stop_reason is not StopReason.STOPPED:
+    can_be_relocated = len(joined.fit.poles) < MAX_RELOCATED_POLES
+    if joined.stop_reason is StopReason.FLOOR:
+        joined = replace(joined, fit=pruned(joined.fit, search.noise))
+    if can_be_relocated and joined.stop_reason is not StopReason.STOPPED:
         # Together, the poles find better places than they did apart.
         joined = replace(search, uneven_noise=0.0).grow(joined.fit.poles)
     return replace(joined, steps=[*growth.steps, step_of(joined.fit)])

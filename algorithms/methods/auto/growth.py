@@ -41,11 +41,12 @@ _GOLDEN_RATIO = 0.618034  # its multiples spread evenly and never repeat
 class Effort(NamedTuple):
     descent_steps: int
     stalls: tuple[Stall, ...]
+    least_share: float = 0.0  # of the order of a start that meets the tolerance; no lower one is tried
 
 
 # The less of the residual is causal, the sooner a stall is believed.
 CAREFUL = Effort(2, (Stall(3, 0.85, MOSTLY), Stall(2, 0.93, LITTLE), Stall(1, 0.96, 0.1)))
-HASTY = Effort(0, (*CAREFUL.stalls, Stall(1, 0.85, LITTLE)))
+HASTY = Effort(0, (*CAREFUL.stalls, Stall(1, 0.85, LITTLE)), least_share=0.75)
 
 
 class StopReason(Enum):
@@ -123,7 +124,7 @@ class Search:
             if (met or order >= self.cap) and (smaller := self._better_between_samples(fits)):
                 return Growth(self.on_all_samples(smaller), StopReason.FLOOR, steps)
             if met and not self.ends_by_bic:
-                failed_order = steps[-2].order if len(fits) > 1 else 0
+                failed_order = steps[-2].order if len(fits) > 1 else int(self.effort.least_share * order)
                 return Growth(
                     self._converged(self._smallest_meeting(met, failed_order)), StopReason.MET, steps
                 )
@@ -238,7 +239,14 @@ class Search:
                 and order - 2 != low
             ):
                 middle -= 1
-            smaller = resized(fit.refitted(fit.poles, self._samples_for(middle)), middle, self.region)
+            if (
+                self.effort is HASTY
+            ):  # whole pairs only, because a place for a real pole takes several fits to find
+                middle += (order - middle) % 2
+                if middle == order:
+                    break
+            data = self._samples_for(middle)
+            smaller = resized(fit if data is fit.data else fit.refitted(fit.poles, data), middle, self.region)
             if met := self._meeting(self._optimized(smaller)):
                 fit = met
             else:

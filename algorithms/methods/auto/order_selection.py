@@ -86,6 +86,10 @@ class InformationCriterion:
         smooth_share = max(0.0, 1 - 1.25 * residual_shares(largest.data_residual).noise)
         self._on_size = _PENALTY_ON_DOUBLING * smooth_share
 
+    def least_gain(self, fit: RegularizedFit) -> float:
+        """By how much one of its poles must lower its cost to be kept."""
+        return float(fit.cost * (self._per_pole + self._on_size / len(fit.poles)))
+
     def __call__(self, fit: RegularizedFit) -> float:
         order = len(fit.poles)
         # Below the noise the variance is known, and the log-likelihood is linear in the squared error.

@@ -12,17 +12,19 @@ from itertools import chain, pairwise
 import numpy as np
 
 from ...arrays import RealArray
-from ...fitting.pole_edits import resized
+from ...diagnosis.findings import findings_of
+from ...fitting.pole_edits import most_useful, resized
 from ...fitting.regularized_fit import RegularizedFit
 from ...models.poles import PoleSet
 from ...regions.geometry import reflect_inside
 from ...supervision import parallel_map, report, should_stop
 from .growth import HASTY, Growth, Search, StopReason
+from .order_selection import InformationCriterion
 
 _WINDOW_CAP = 72  # poles; a window that needs more is halved, because relocation slows down above that
 _WINDOW_ORDER = 56  # that a window's width is chosen for
 _PARTS = 4  # fixed, so that the model does not depend on the number of cores
-_FIRST_WINDOWS = 4  # in each part, until the first has shown how many poles they need
+_POLES_PER_HALF_TURN = 1.6  # of the phase of the longest delay, with those for the echoes and the overlaps
 _LOW_START = 0.8  # of the order that is expected, because adding poles costs less than finding which to drop
 _FEWEST_SAMPLES = 60  # of a window; with fewer, its overlap is too short to place the poles at its edges
 _OVERLAP = 0.2  # of a window's samples, on each side
@@ -76,12 +78,11 @@ def _spread_over(window: _Window, omega: RealArray, order: float) -> PoleSet:
     return PoleSet(np.empty(0), -np.diff(edges) + 0.5j * (edges[1:] + edges[:-1]))
 
 
-def _crossed(search: Search, rough: PoleSet, part: _Window) -> list[tuple[_Window, Growth]]:
-    """Windows that fill the part, each with its fit."""
+def _crossed(search: Search, rough: PoleSet, density: float, part: _Window) -> list[tuple[_Window, Growth]]:
+    """Windows that fill the part, each with its fit. `density` is the expected number of poles for each sample."""
     omega = search.target.samples.omega
     finished = []
-    size = (part.stop - part.start) / _FIRST_WINDOWS
-    density = 0.0  # poles for each sample
+    size = min(_WINDOW_ORDER / density if density else np.inf, (part.stop - part.start) / 2)
     while part.start < part.stop:
         window = part.first_part(size)
         count = window.stop - window.start
@@ -109,10 +110,12 @@ def fit_by_windows(search: Search, rough: RegularizedFit) -> Growth:
     count = max(2, min(_PARTS, len(omega) // _FEWEST_SAMPLES))
     edges = np.linspace(0, len(omega), count + 1).astype(int).tolist()
     parts = [_Window(start, stop) for start, stop in pairwise(edges)]
+    delay = findings_of(search.target.samples).delay
+    density = _POLES_PER_HALF_TURN * delay.poles / len(omega) if delay else 0.0
     report("fitting sub-bands", len(rough.poles), rough.rms)
     poles = PoleSet.of([])
     finished = []
-    for window, growth in chain(*parallel_map(partial(_crossed, search, rough.poles), parts)):
+    for window, growth in chain(*parallel_map(partial(_crossed, search, rough.poles, density), parts)):
         poles += window.contribution(growth.fit.poles, omega)
         finished.append(growth)
     error = float(np.median([growth.fit.rms for growth in finished]))
@@ -129,6 +132,12 @@ def fit_by_windows(search: Search, rough: RegularizedFit) -> Growth:
     )
 
 
+def pruned(fit: RegularizedFit, noise: float) -> RegularizedFit:
+    """Without the poles that BIC does not justify. The windows overlap, so some of theirs do the same work."""
+    criterion = InformationCriterion(fit, len(fit.data.weights), noise)
+    return min(fit, fit.refitted(most_useful(fit, 1, criterion.least_gain(fit))), key=criterion)
+
+
 def _patched(fit: RegularizedFit, search: Search) -> RegularizedFit:
     """With a pair, like its neighbours, at each place where the error stands out, for as long as that helps."""
     omega = search.target.samples.omega
@@ -139,11 +148,13 @@ def _patched(fit: RegularizedFit, search: Search) -> RegularizedFit:
         errors = search.target.sample_errors(fit.model())
         poles = fit.poles.distinct
         added: list[complex] = []
+        # Far from the tolerance the error may be noise, which close pairs would follow.
+        spacing = 1 if fit.largest_error < 2 * search.tol else 3
         standing_out = np.flatnonzero(errors > max(0.8 * search.tol, 2 * float(np.median(errors))))
         for place in omega[standing_out[np.argsort(-errors[standing_out])]].tolist():
             width = -float(np.median(poles[np.argsort(np.abs(poles - 1j * place))[:5]].real))
-            if all(abs(place - pole.imag) > width for pole in added):
-                added.append(-0.5 * width + 1j * max(place, width / 3))
+            if all(abs(place - pole.imag) > spacing * width for pole in added):
+                added.append(-0.6 * width + 1j * max(place, width / 3))
         pairs = PoleSet(np.empty(0), np.array(added[: (search.cap - len(fit.poles)) // 2], complex))
         if not len(pairs):
             break

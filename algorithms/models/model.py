@@ -20,6 +20,7 @@ from ..arrays import Array, ComplexArray, RealArray
 from ..errors import InputError, suggest
 from ..numerics.eigenvectors import trusted_inverse
 from ..numerics.fractions import CACHED_TERMS, reciprocal_differences
+from ..numerics.matrix_stacks import wide_product
 from ..supervision import for_blocks
 from .poles import PoleSet
 from .zeros import rank_factors, transmission_zeros
@@ -415,7 +416,7 @@ def _partial_fractions(s: ComplexArray, poles: ComplexArray, residues: ComplexAr
     _, outputs, inputs = residues.shape
     columns = residues.reshape(len(poles), outputs * inputs)
     if len(s) * len(poles) <= CACHED_TERMS:
-        return (reciprocal_differences(s, poles).T @ columns).reshape(len(s), outputs, inputs)
+        return wide_product(reciprocal_differences(s, poles).T, columns).reshape(len(s), outputs, inputs)
     summed = np.empty((len(s), outputs * inputs), complex)
 
     def fill(points: slice) -> None:

@@ -9,8 +9,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import RealArray
+from ..supervision import for_blocks
 
 _MEMORY = 8  # earlier steps in use; older ones are nearly dependent on these
+_BLOCK = 1 << 16  # numbers of a vector that are worked on at a time, so that they stay in the cache
 _RIDGE = 1e-7  # the normal equations for γ have single precision
 
 
@@ -25,36 +27,56 @@ def accelerated(step: Callable[[RealArray], RealArray], start: RealArray, count:
     count : int
         The number of calls of `step`.
     """
+    history = _History(len(start))
     point = start
     change = step(start)
     length = change @ change
-    # Single precision halves the traffic to memory, and only the extrapolation, which is a guess, depends on it.
-    moves = np.empty((_MEMORY, len(start)), np.float32)  # the Δxᵢ + Δfᵢ
-    differences = np.empty((_MEMORY, len(start)), np.float32)  # the Δfᵢ
-    gram = np.zeros((_MEMORY, _MEMORY))
-    unit = 1 / (np.sqrt(length) + 1e-150)  # keeps those numbers within single precision's range
-    stored = 0
     for _ in range(count - 1):
-        size = min(stored, _MEMORY)
-        move = change
-        if size:
-            regularized = gram[:size, :size] + (_RIDGE * gram[:size, :size].trace() + 1e-300) * np.eye(size)
-            shares = np.linalg.solve(regularized, differences[:size] @ change.astype(np.float32))
-            move = change - shares.astype(np.float32) @ moves[:size]
-        guess = point + move
+        guess = history.extrapolated(point, change)
         following = step(guess)
-        if not (new_length := following @ following) <= 2 * length and size:
-            stored = 0  # the extrapolation made things worse, so restart with a plain step
+        if not (new_length := following @ following) <= 2 * length and history.count:
+            history.count = 0  # the extrapolation made things worse, so restart with a plain step
             continue
-        place = stored % _MEMORY
-        stored += 1
-        np.subtract(following, change, out=differences[place], casting="same_kind")
-        np.add(move, differences[place], out=moves[place], casting="same_kind")
-        differences[place] *= unit
-        moves[place] *= unit
-        gram[place, : min(stored, _MEMORY)] = differences[:stored] @ differences[place]
-        gram[:, place] = gram[place]
+        history.add(point, change, guess, following)
         point = guess
         change = following
         length = new_length
     return point + change
+
+
+class _History:
+    """The latest Δfᵢ and Δxᵢ + Δfᵢ. Single precision halves the traffic to memory, and only a guess depends on them."""
+
+    def __init__(self, size: int) -> None:
+        self.count = 0
+        self._differences, self._moves = np.empty((2, _MEMORY, size), np.float32)
+        self._gram = np.zeros((_MEMORY, _MEMORY))
+        self._overlaps = np.zeros(0)  # of the Δfᵢ with the latest f
+
+    def add(self, point: RealArray, change: RealArray, guess: RealArray, following: RealArray) -> None:
+        place = self.count % _MEMORY
+        self.count += 1
+        differences = self._differences[: self.count]
+
+        def products(part: slice) -> RealArray:
+            difference = following[part] - change[part]
+            differences[place, part] = difference
+            self._moves[place, part] = guess[part] - point[part] + difference
+            vectors = differences[:, part]
+            return np.array([vectors @ vectors[place], vectors @ following[part].astype(np.float32)], float)
+
+        row, self._overlaps = np.sum(for_blocks(products, len(point), _BLOCK), axis=0)
+        self._gram[place, : len(row)] = self._gram[: len(row), place] = row
+
+    def extrapolated(self, point: RealArray, change: RealArray) -> RealArray:
+        guess = point + change
+        if size := min(self.count, _MEMORY):
+            gram = self._gram[:size, :size]
+            ridge = (_RIDGE * gram.trace() + 1e-300) * np.eye(size)
+            shares = np.linalg.solve(gram + ridge, self._overlaps).astype(np.float32)
+
+            def subtract(part: slice) -> None:
+                guess[part] -= shares @ self._moves[:size, part]
+
+            for_blocks(subtract, len(point), _BLOCK)
+        return guess

@@ -9,6 +9,7 @@ from ..supervision import for_blocks
 
 MANY_PORTS = 24  # from here on a decomposition of a matrix costs enough to be worth avoiding
 _MOST_VECTORIZED = 12  # rows; above that, a call to LAPACK for each matrix is faster
+_BLOCK_COLUMNS = 1024
 _BLOCK_WORK = 1 << 22  # matrices × rows³: some milliseconds, which outweighs handing a block to a thread
 
 
@@ -29,6 +30,17 @@ def in_blocks(function: Callable[..., Array], matrices: Array, *others: Array) -
     return np.concatenate(
         for_blocks(lambda block: function(*(each[block] for each in arguments)), len(matrices), size)
     )
+
+
+def wide_product(left: Array, right: Array) -> Array:
+    """left @ right, in parallel blocks of the columns of `right`, which has one for each entry of a response."""
+    if right.shape[1] <= _BLOCK_COLUMNS:
+        return left @ right
+    product = np.empty((len(left), right.shape[1]), np.result_type(left, right))
+    for_blocks(
+        lambda part: np.matmul(left, right[:, part], out=product[:, part]), right.shape[1], _BLOCK_COLUMNS
+    )
+    return product
 
 
 def largest_eigenvalues(hermitian: Array) -> RealArray:

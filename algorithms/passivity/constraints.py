@@ -129,7 +129,7 @@ class BoundedGain(Constraint):
         self, response: ComplexArray, margin: RealArray, eigenvalues: RealArray, V: ComplexArray
     ) -> ComplexArray:
         allowed = (self.bound - margin)[..., None]
-        scaled = V * (1 - allowed / np.sqrt(np.maximum(eigenvalues, allowed**2) + 1e-300))[..., None, :]
+        scaled = V * (1 - allowed / np.sqrt(np.maximum(eigenvalues, allowed**2)))[..., None, :]
         outputs, inputs = response.shape[-2:]
         return response @ scaled @ adjoint(V) if inputs <= outputs else scaled @ (adjoint(V) @ response)
 

@@ -44,6 +44,7 @@ _COST_WORTH_POLES = 1.15  # below this rise of the error, no addition could be u
 _COST_WORTH_A_RESTART = 1.1  # on noisy data, this rise is a bias of about half the noise
 _COST_WORTH_A_RESTART_WITH_TOL = 2.0  # a smaller one is won back faster by adding poles
 _NEAR_MISS = 3.0  # times the tolerance; reweighting mends that for less than a restart costs
+_MISS_OF_WEIGHTS_ALONE = 1.8
 _USEFUL_RESTART = 0.9  # a restart that lowers the error by less has found the same minimum
 _MOST_GROUPS = 40  # of entries with weights of their own, as in an 8-port; each costs a factorization
 _LOSSLESS_WIDTH = 0.01  # a pole's half-width over its distance to the nearest sample: the data show no loss
@@ -232,7 +233,9 @@ def _with_enough_poles(first: Attempt, free: Model, problem: EnforcementProblem)
                 return solution
             latest = Attempt(enforcer, solution, first.fallback)
         enforcer = latest.enforcer.snapshot()
-        if reweightings and weights_may_help and enforcer.reweight(latest.estimate):
+        # On many ports an attempt is slow, and weights alone mend little.
+        needs_both = enforcer.has_many_ports and latest.miss > _MISS_OF_WEIGHTS_ALONE
+        if reweightings and weights_may_help and enforcer.reweight(latest.estimate) and not needs_both:
             reweightings -= 1
             reweighted = Attempt(enforcer, enforcer.estimate(), first.fallback)
             weights_may_help = reweighted.miss < _USEFUL_REWEIGHTING * latest.miss or reweighted.miss <= 1

@@ -58,13 +58,14 @@ class Effort(NamedTuple):
     admm_steps: (
         int  # few suffice, because each solve resumes the last and the constraint frequencies change anyway
     )
+    margins: float  # a factor on them; wider ones cost accuracy, and take fewer frequencies and iterations
     window: int  # the first phase ends when so many iterations have lowered the error ...
     slow: float  # ... by no more than this factor
     enough: float  # a candidate that meets the tolerance may have this many times the error of its iterate
 
 
-_THOROUGH = Effort(12, 2, 0.96, _NEGLIGIBLE_RISE)
-_FOR_MANY_PORTS = Effort(8, 1, 0.8, 2.0)  # an iteration then takes a second or so
+_THOROUGH = Effort(12, 1.0, 2, 0.96, _NEGLIGIBLE_RISE)
+_FOR_MANY_PORTS = Effort(8, 3.5, 1, 0.9, 2.0)  # an iteration then takes a second or so
 
 
 class _Violations(NamedTuple):
@@ -103,6 +104,9 @@ class Enforcer:
         self._use(poles)
         self._model = self._perturbation.model()
         self._perturbed: Perturbed | None = None
+        self._next_poles: PoleSet | None = (
+            None  # with which `estimate` must fit again, after a change of the problem
+        )
         self._points = ConstraintPoints.at(np.empty(0), problem.target.samples.values[:0])
         self._extra_omega = np.empty(0)  # where verification found violations that the coarse search missed
         if problem.keeps_dc:  # a response that is lossless there can violate the limit arbitrarily near it
@@ -131,15 +135,23 @@ class Enforcer:
         self._expected_error = max(self.free_error, min(self._lowest_error, 4 * self._expected_error))
         affordable = _AFFORDABLE_MARGINS * self._expected_error**2 * self._target.samples.values.size
         widest = min(self._widest_margin, self._perturbed.margins.max(initial=0))
-        if widest > _NARROW_MARGIN and self._perturbed.cost_of_margins > affordable:
+        if (
+            not self.has_many_ports
+            and widest > _NARROW_MARGIN
+            and self._perturbed.cost_of_margins > affordable
+        ):
             self._widest_margin = widest / 2
 
     @property
     def _room(self) -> Room:
-        return Room(min(self._expected_error, self._problem.margin_scale), self._widest_margin)
+        return Room(
+            min(self._expected_error, self._problem.margin_scale) * self._effort.margins, self._widest_margin
+        )
 
     def estimate(self) -> Candidate:
         """The first phase: move the poles while that lowers the error. The result need not be feasible."""
+        if self._next_poles is not None:
+            self._refit(self._next_poles)
         errors: list[float] = []
         for _ in range(_MAX_MOVES):
             latest = self._latest()
@@ -343,10 +355,11 @@ class Enforcer:
             return False
         weights = self._reweighted.weights * np.clip(errors / goal, 1, 3) ** 2
         self._reweighted = replace(self._reweighted, weights=weights)
-        self._refit(self._perturbation.poles)
+        self._next_poles = self._perturbation.poles
         return True
 
     def _refit(self, poles: PoleSet) -> None:
+        self._next_poles = None
         self._use(poles)
         if self._perturbed is None:
             self._model = self._perturbation.model()
@@ -368,7 +381,7 @@ class Enforcer:
         added = PoleSet(np.empty(0), 1j * above - 0.7 * (above - omega[-1]))  # wide enough to reach the band
         squared_errors = self._target.errors_of(latest.model).T ** 2
         added += pairs_at_the_error(squared_errors, omega, count - count // 2)
-        self._refit(self._with_added(reflect_inside(self._problem.region, added)))
+        self._next_poles = self._with_added(reflect_inside(self._problem.region, added))
         return True
 
     def _with_added(self, added: PoleSet) -> PoleSet:

@@ -30,10 +30,13 @@ from ..models.model import Model, PoleResidueModel
 from ..models.poles import PoleSet
 from ..numerics.acceleration import accelerated
 from ..numerics.least_squares import as_real
+from ..numerics.matrix_stacks import wide_product
+from ..supervision import for_blocks
 from .constraints import Constraint
 from .projection import Projector
 
 _MARGIN = 0.1  # in RMS errors, at average leverage: it adds about 1% to the squared error there
+_BLOCK_ELEMENTS = 1 << 15  # of the state, that are worked on at a time, so that they stay in the cache
 _FIRST_PENALTY = 4.0  # a lone constraint then moves the response 4/5 of the way to its target in one refit
 _LARGEST_PENALTY = 1e4  # beyond this the data no longer count beside the constraint, and ADMM slows down
 
@@ -205,31 +208,59 @@ class Perturbation(ABC):
         refits = [_Refit(block, basis, weights) for block, basis in zip(self._blocks, bases, strict=True)]
         projector = Projector(self._constraint, points.state, margins, violation)
 
-        def coordinates(targets: ComplexArray) -> list[RealArray]:
-            columns = self._combined(targets.reshape(len(weights), math.prod(shape[1:])))
+        entries = math.prod(shape[1:])
+        block_size = _BLOCK_ELEMENTS // entries
+        projected = np.empty(shape, complex)
+        targets = np.empty(shape, complex)
+
+        def refitted(weighted: RealArray) -> list[RealArray]:
+            """Project the state, reflect it about its projection, and give the X of each block that fits that."""
+            states = weighted.view(complex).reshape(shape)
+
+            def project(part: slice) -> None:
+                state = states[part] * (1 / scale[part])
+                surplus = projector.surplus(state, part)
+                np.subtract(state, surplus, out=projected[part])
+                np.subtract(projected[part], surplus, out=targets[part])
+
+            for_blocks(project, len(weights), block_size)
+            columns = self._combined(targets.reshape(len(weights), entries))
             return [refit.coordinates(columns) for refit in refits]
 
         def step(weighted: RealArray) -> RealArray:
             """From the weighted state to its change: the refitted response minus the projected one."""
-            state = weighted.view(complex).reshape(shape) * (1 / scale)
-            surplus = projector.surplus(state)
-            state -= surplus
-            targets = np.subtract(state, surplus, out=surplus)
-            change = self._combined(np.negative(state, out=state).reshape(len(weights), math.prod(shape[1:])))
-            for refit, each in zip(refits, coordinates(targets), strict=True):
-                change[:, refit.entries] += refit.basis.T @ each
-            change = self._separated(change)
-            change *= weights[:, None]
+            responses = [
+                wide_product(refit.basis.T, each + 0j)
+                for refit, each in zip(refits, refitted(weighted), strict=True)
+            ]
+            change = self._separated(_gathered(responses, self._blocks, entries)).reshape(shape)
+
+            def subtract(part: slice) -> None:
+                change[part] -= projected[part]
+                change[part] *= scale[part]
+
+            for_blocks(subtract, len(weights), block_size)
             return as_real(change).ravel()
 
         # Rescale the scaled dual variables, so that the Lagrange multipliers survive the change of weights.
-        start = points.state + projector.first * ((points.weights[:, None, None] / scale) ** 2 - 1)
-        state = accelerated(step, as_real(start * scale).ravel(), steps).view(complex).reshape(shape) / scale
-        surplus = projector.surplus(state)
-        targets = state - 2 * surplus
-        model = self._model_at(coordinates(targets))
-        duals = np.linalg.norm(as_real(surplus), axis=(1, 2))
+        start = projector.first * ((points.weights[:, None, None] / scale) ** 2 - 1)
+        start += points.state
+        start *= scale
+        model = self._model_at(refitted(accelerated(step, as_real(start).ravel(), steps)))
+        surplus = as_real(projected - targets)
+        duals = np.sqrt(np.einsum("kij,kij->k", surplus, surplus))
+        state = np.add(projected, surplus.view(complex), out=projected)
         return Perturbed(model, replace(points, state=state, weights=weights), targets, margins, duals)
+
+
+def _gathered(parts: list[ComplexArray], blocks: list[EntryBlock], entries: int) -> ComplexArray:
+    """The columns of all blocks, each in its place."""
+    if isinstance(blocks[0].entries, slice):
+        return parts[0]
+    columns = np.zeros((len(parts[0]), entries), complex)
+    for block, part in zip(blocks, parts, strict=True):
+        columns[:, block.entries] = part
+    return columns
 
 
 class _Refit:
@@ -246,7 +277,7 @@ class _Refit:
 
     def coordinates(self, targets: ComplexArray) -> RealArray:
         """For targets of shape (points, all entries)."""
-        return self._without_targets + (self._from_targets @ targets[:, self.entries]).real
+        return self._without_targets + wide_product(self._from_targets, targets[:, self.entries]).real
 
 
 class ResiduePerturbation(Perturbation):

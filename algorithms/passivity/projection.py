@@ -7,16 +7,18 @@ allowed one, and the projection on it costs ports² × directions in place of po
 
 import numpy as np
 
-from ..arrays import ComplexArray, RealArray
+from ..arrays import Array, ComplexArray, RealArray
 from ..numerics.matrix_stacks import MANY_PORTS
-from ..supervision import for_blocks
+from ..supervision import parallel_map
 from .constraints import Constraint
 
 _REACH = (
     1.5  # times the violation that is to be removed: a direction that near the limit may cross it meanwhile
 )
 _SPARE_DIRECTIONS = 6
-_BLOCK_ELEMENTS = 1 << 16  # some hundred microseconds of work, which outweighs handing it to a thread
+_SINGLE_PRECISION = (
+    1e-4  # with a larger violation, the surplus needs no more than the digits of single precision
+)
 
 
 class Projector:
@@ -27,7 +29,7 @@ class Projector:
     Attributes
     ----------
     first : ndarray
-        The exact surplus of `start`.
+        The surplus of `start`.
     """
 
     def __init__(
@@ -35,40 +37,40 @@ class Projector:
     ) -> None:
         self._constraint = constraint
         self._margins = margins
-        self._directions: dict[int, ComplexArray] = {}
+        self._directions: dict[int, Array] = {}
         if min(start.shape[1:]) < MANY_PORTS:
             self.first = constraint.surplus(start, margins)
             return
         self.first = np.empty_like(start)
-        self._block_size = _BLOCK_ELEMENTS // (start.shape[1] * start.shape[2])
+        self._type = np.complex64 if violation > _SINGLE_PRECISION else np.complex128
 
-        def find_directions(block: slice) -> None:
-            all_eigenvalues, all_vectors = np.linalg.eigh(constraint.form(start[block]))
-            for k, eigenvalues, V in zip(range(len(start))[block], all_eigenvalues, all_vectors, strict=True):
-                at_risk = np.count_nonzero(
-                    constraint.excess_of(eigenvalues) > -margins[k] - _REACH * violation
-                )
-                top = slice(-(at_risk + _SPARE_DIRECTIONS), None)
-                self._directions[k] = np.ascontiguousarray(V[:, top])
-                self.first[k] = constraint.surplus_along(start[k], margins[k], eigenvalues[top], V[:, top])
+        def find_directions(k: int) -> None:
+            response = start[k].astype(self._type)
+            eigenvalues, V = np.linalg.eigh(constraint.form(response))
+            at_risk = np.count_nonzero(constraint.excess_of(eigenvalues) > -margins[k] - _REACH * violation)
+            self._directions[k] = np.ascontiguousarray(V[:, -(at_risk + _SPARE_DIRECTIONS) :])
+            exceeds = eigenvalues > constraint.level_at(-margins[k])
+            self.first[k] = self._surplus_along(k, response, eigenvalues[exceeds], V[:, exceeds])
 
-        for_blocks(find_directions, len(start), self._block_size)
+        parallel_map(find_directions, range(len(start)))
 
-    def surplus(self, response: ComplexArray) -> ComplexArray:
+    def surplus(self, responses: ComplexArray, points: slice) -> ComplexArray:
+        """At some of the frequencies."""
         constraint = self._constraint
         if not self._directions:
-            return constraint.surplus(response, self._margins)
-        surplus = np.empty_like(response)
-
-        def project(block: slice) -> None:
-            for k in range(len(response))[block]:
-                directions = self._directions[k]
-                margin = self._margins[k]
-                eigenvalues, V = np.linalg.eigh(constraint.restricted_form(response[k], directions))
-                exceeds = eigenvalues > constraint.level_at(-margin)
-                surplus[k] = constraint.surplus_along(
-                    response[k], margin, eigenvalues[exceeds], directions @ V[:, exceeds]
-                )
-
-        for_blocks(project, len(response), self._block_size)
+            return constraint.surplus(responses, self._margins[points])
+        surplus = np.empty_like(responses)
+        for place, k in enumerate(range(points.start, points.stop)):
+            response = responses[place].astype(self._type, copy=False)
+            directions = self._directions[k]
+            eigenvalues, V = np.linalg.eigh(constraint.restricted_form(response, directions))
+            exceeds = eigenvalues > constraint.level_at(-self._margins[k])
+            surplus[place] = self._surplus_along(
+                k, response, eigenvalues[exceeds], directions @ V[:, exceeds]
+            )
         return surplus
+
+    def _surplus_along(self, k: int, response: Array, eigenvalues: RealArray, V: Array) -> ComplexArray:
+        return self._constraint.surplus_along(
+            response, self._margins[k].astype(eigenvalues.dtype), eigenvalues, V
+        )

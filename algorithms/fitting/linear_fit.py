@@ -1,5 +1,6 @@
 """Least squares over the residues of a real model whose poles are given."""
 
+import math
 from typing import Self
 
 import numpy as np
@@ -8,8 +9,10 @@ from ..arrays import Array, ComplexArray, RealArray
 from ..models.model import PoleResidueModel
 from ..models.poles import PoleSet
 from ..numerics.least_squares import RowSpace, as_real, ridge_whitener
+from ..numerics.matrix_stacks import wide_product
 from .target import Group, Target
 
+_EPSILON = float(np.finfo(float).eps)
 _HARMLESS = 1e-3  # rounding that is this share of the residual adds a millionth to the cost
 
 
@@ -32,17 +35,25 @@ class Projection:
         self.coefficients = space.coordinates(responses) @ space.T
         # From the coefficients and not from a projection, so that cancellation between huge residues counts as error.
         self.residual = responses - self.coefficients @ space.rows
-        rounding = space.rounding**2 * np.vdot(responses, responses)
-        self._needs_refinement = not rounding <= _HARMLESS**2 * np.vdot(self.residual, self.residual)
-        if self._needs_refinement:
+        squared_size = float(np.vdot(responses, responses))
+        self._harmless = _HARMLESS * math.sqrt(np.vdot(self.residual, self.residual) / (squared_size or 1))
+        if not space.rounding <= self._harmless:
             self.coefficients += space.coordinates(self.residual) @ space.T
             self.residual = responses - self.coefficients @ space.rows
 
     def solve(self, rows: RealArray) -> RealArray:
         """The coefficients of other weighted responses, as accurately as its own."""
         space = self.space
+        # An orthonormal basis loses the condition number only once, which spares many responses a refinement.
+        if (
+            len(rows) > len(space.rows)
+            and space.rounding < 1
+            and math.sqrt(space.rounding * _EPSILON) <= self._harmless
+        ):
+            Q, T = space.orthonormal
+            return wide_product(Q, rows.T).T @ T
         coefficients = space.coordinates(rows) @ space.T
-        if self._needs_refinement:
+        if not space.rounding <= self._harmless:
             coefficients += space.coordinates(rows - coefficients @ space.rows) @ space.T
         return coefficients
 

@@ -116,8 +116,11 @@ def _errors_of(readings: Readings, model: Model) -> RealArray:
         return readings.errors(response)
 
     def changes(block: ComplexArray, data: ComplexArray, resolvents: Array) -> RealArray:
-        products = resolvents @ (block - data).astype(resolvents.dtype)[:, None]
-        return np.abs(np.einsum("knij,knji->kni", products, resolvents)).reshape(len(block), -1)
+        changed = (block - data).astype(resolvents.dtype)[:, None]
+        # The diagonal of R δH R, as the column sums of (R δH)ᵀ times R, which reads both in the order of memory.
+        products = changed.swapaxes(2, 3) @ resolvents.swapaxes(2, 3)
+        products *= resolvents
+        return np.abs(products.sum(axis=2)).reshape(len(block), -1)
 
     first_order = in_blocks(changes, response, samples.values, _data_resolvents(samples, readings.network)[1])
     errors = first_order * _factor(readings.network) / (np.abs(readings.values) + 1e-300)

@@ -11,10 +11,12 @@ from ..memoization import CacheOwner, memoized
 from ..models.model import Model
 from ..models.samples import Samples, response_at, rows_of
 from ..numerics.least_squares import as_real, dominant_combinations, thin_svd, triangular_factor
+from ..supervision import for_blocks
 
 # Common poles show in any generic combination of entries, so this many dominant ones stand for any number of ports.
 _MAX_COMPRESSED = 64
 _SKETCHED = 80  # combinations of many entries, among which those are sought
+_BLOCK_ELEMENTS = 1 << 17  # of the errors, that are computed at a time
 _NEGLIGIBLE = 1e-14  # a singular value this far below the largest is rounding
 # An inverse weight stops growing here, so that an exact zero of the response cannot take all the weight.
 _SMALLEST_WEIGHTED_MAGNITUDE = 1e-12
@@ -179,8 +181,14 @@ class Target(CacheOwner):
     def errors(self, response: ComplexArray) -> RealArray:
         """The weighted size of the error of each sample (rows) and entry (columns)."""
         columns = self.samples.columns
-        sizes = np.abs(self.combined(response.reshape(columns.shape) - columns))
-        sizes *= self.value_weights
+        response = response.reshape(columns.shape)
+        weights = self.value_weights
+        sizes = np.empty(columns.shape)
+
+        def fill(rows: slice) -> None:
+            np.multiply(np.abs(self.combined(response[rows] - columns[rows])), weights[rows], out=sizes[rows])
+
+        for_blocks(fill, len(columns), _BLOCK_ELEMENTS // columns.shape[1])
         return sizes
 
     def errors_of(self, model: Model) -> RealArray:

@@ -12,6 +12,7 @@ from ..arrays import RealArray
 from ..supervision import for_blocks
 
 _MEMORY = 8  # earlier steps in use; older ones are nearly dependent on these
+_LONG = 1 << 19  # a longer vector keeps half as many, because reading them then costs as much as a step
 _BLOCK = 1 << 16  # numbers of a vector that are worked on at a time, so that they stay in the cache
 _RIDGE = 1e-7  # the normal equations for γ have single precision
 
@@ -27,7 +28,7 @@ def accelerated(step: Callable[[RealArray], RealArray], start: RealArray, count:
     count : int
         The number of calls of `step`.
     """
-    history = _History(len(start))
+    history = _History(len(start), _MEMORY if len(start) < _LONG else _MEMORY // 2)
     point = start
     change = step(start)
     length = change @ change
@@ -47,14 +48,14 @@ def accelerated(step: Callable[[RealArray], RealArray], start: RealArray, count:
 class _History:
     """The latest Δfᵢ and Δxᵢ + Δfᵢ. Single precision halves the traffic to memory, and only a guess depends on them."""
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, memory: int) -> None:
         self.count = 0
-        self._differences, self._moves = np.empty((2, _MEMORY, size), np.float32)
-        self._gram = np.zeros((_MEMORY, _MEMORY))
+        self._differences, self._moves = np.empty((2, memory, size), np.float32)
+        self._gram = np.zeros((memory, memory))
         self._overlaps = np.zeros(0)  # of the Δfᵢ with the latest f
 
     def add(self, point: RealArray, change: RealArray, guess: RealArray, following: RealArray) -> None:
-        place = self.count % _MEMORY
+        place = self.count % len(self._gram)
         self.count += 1
         differences = self._differences[: self.count]
 
@@ -70,7 +71,7 @@ class _History:
 
     def extrapolated(self, point: RealArray, change: RealArray) -> RealArray:
         guess = point + change
-        if size := min(self.count, _MEMORY):
+        if size := min(self.count, len(self._gram)):
             gram = self._gram[:size, :size]
             ridge = (_RIDGE * gram.trace() + 1e-300) * np.eye(size)
             shares = np.linalg.solve(gram + ridge, self._overlaps).astype(np.float32)

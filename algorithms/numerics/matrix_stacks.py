@@ -9,6 +9,9 @@ from ..supervision import for_blocks
 
 MANY_PORTS = 24  # from here on a decomposition of a matrix costs enough to be worth avoiding
 _MOST_VECTORIZED = 12  # rows; above that, a call to LAPACK for each matrix is faster
+_FEWEST_IN_A_BLOCK = (
+    8  # NumPy lets other threads run only during a call with over 500 results, such as eigenvalues
+)
 _BLOCK_COLUMNS = 1024
 _BLOCK_WORK = 1 << 22  # matrices × rows³: some milliseconds, which outweighs handing a block to a thread
 
@@ -23,7 +26,7 @@ def asymmetry(matrices: Array) -> float:
 
 def in_blocks(function: Callable[..., Array], matrices: Array, *others: Array) -> Array:
     """`function(matrices, *others)`, with all arguments cut along their first axis into parallel blocks."""
-    size = max(1, _BLOCK_WORK // matrices.shape[-1] ** 3)
+    size = max(_FEWEST_IN_A_BLOCK, _BLOCK_WORK // matrices.shape[-1] ** 3)
     if len(matrices) <= size:
         return function(matrices, *others)
     arguments = (matrices, *others)

@@ -24,7 +24,7 @@ from ..fitting.relocation import relocate
 from ..models.model import Model, PoleResidueModel
 from ..models.poles import PoleSet
 from ..models.samples import Samples
-from ..numerics.matrix_stacks import adjoint, asymmetry
+from ..numerics.matrix_stacks import MANY_PORTS, adjoint, asymmetry
 from ..regions.geometry import reflect_inside
 from ..supervision import should_stop
 from .constraints import SLACK, Constraint, PositiveReal
@@ -115,7 +115,12 @@ def made_passive_by(solve: Solver, model: Model, problem: EnforcementProblem) ->
 def enforced(model: Model, problem: EnforcementProblem, solve: Solver | None = None) -> Model:
     """Like `made_passive`, for any constraint and without the final check. A feasible model is returned as it is."""
     check = passivity_check(model, problem.constraint)
-    if check.worst_excess <= (SLACK if problem.keeps_dc else 0) and check.is_passive:
+    is_clearly_active = len(model.D) >= MANY_PORTS and check.exceeds_on_the_grid(2 * SLACK)
+    if (
+        not is_clearly_active
+        and check.worst_excess <= (SLACK if problem.keeps_dc else 0)
+        and check.is_passive
+    ):
         return model
     proportional = _allowed_proportional(model, problem.constraint)
     if len(problem.target.groups) > _MOST_GROUPS or not model.is_rational:

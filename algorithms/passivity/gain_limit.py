@@ -7,6 +7,8 @@ import numpy as np
 
 from ..fitting.target import Target
 from ..models.model import Model
+from ..numerics.least_squares import as_real
+from ..numerics.matrix_stacks import MANY_PORTS
 from ..regions.region import Region
 from .constraints import BoundedGain
 from .enforcement import enforced
@@ -15,12 +17,22 @@ from .verification import PassivityCheck
 
 _GAIN = 8.0  # times the data's peak: room for a resonance that the samples only graze
 _HEADROOM = 1.2  # above a gain that must stay possible, so that the limit does not distort it
+_BETWEEN_POINTS = 1.04  # the most that a resonance rises above a grid of a quarter of its half-width
 _AFFORDABLE = 5.0  # rise of the error; if the limit costs more, the gain is the system's own
 
 
 def largest_proper_gain(model: Model) -> float:
     """The largest σ_max(H(jω)) over all ω, without the term in s."""
     return PassivityCheck(model, BoundedGain(0.0)).sampled_excess.worst
+
+
+def _gain_bound(model: Model) -> float:
+    """For many ports, about a bound on that gain from the Frobenius norm, which needs no eigenvalues."""
+    if len(model.D) < MANY_PORTS:
+        return np.inf
+    check = PassivityCheck(model, BoundedGain(0.0))
+    parts = as_real(check.response(1j * check.panels.grid(2)))
+    return _BETWEEN_POINTS * float(np.sqrt(np.einsum("kij,kij->k", parts, parts).max()))
 
 
 def with_limited_gain(
@@ -43,7 +55,7 @@ def with_limited_gain(
         unchanged if the limit costs too much accuracy.
     """
     limit = max(allowed, gain_limit(target))
-    if region.alpha < 0 or largest_proper_gain(model) <= limit:
+    if region.alpha < 0 or _gain_bound(model) <= limit or largest_proper_gain(model) <= limit:
         return model
     if not is_scattering:  # a sharp resonance may well peak between two samples
         gains = PassivityCheck(model, BoundedGain(0.0)).sampled_excess

@@ -229,10 +229,8 @@ class Perturbation(ABC):
 
         def step(weighted: RealArray) -> RealArray:
             """From the weighted state to its change: the refitted response minus the projected one."""
-            responses = [
-                wide_product(refit.basis.T, each + 0j)
-                for refit, each in zip(refits, refitted(weighted), strict=True)
-            ]
+            pairs = zip(refits, refitted(weighted), strict=True)
+            responses = [wide_product(refit.basis.T, each + 0j) for refit, each in pairs]
             change = self._separated(_gathered(responses, self._blocks, entries)).reshape(shape)
 
             def subtract(part: slice) -> None:
@@ -297,7 +295,7 @@ class ResiduePerturbation(Perturbation):
                 coordinates = each.space.coordinates(weighted).T
             else:
                 Q, T = each.space.orthonormal
-                coordinates = Q @ weighted.T
+                coordinates = wide_product(Q, weighted.T)
             self._whiteners.append(T)
             basis = partial(_orthonormal_functions, free.poles, T)
             blocks.append(EntryBlock(members, coordinates, basis, at_dc[members] if keeps_dc else None))

@@ -14,6 +14,7 @@ from ..regions.region import Region
 from .constraints import Constraint
 
 _SYMMETRIC = 1e-12  # data with less asymmetry have only that of rounding
+_UNNOTICED = 0.02  # of the RMS error, as the rounding of a file is
 _AFFORDABLE_SYMMETRY = (
     1.05  # rise of the RMS error: an asymmetry that explains less is taken for measurement error
 )
@@ -73,6 +74,8 @@ class EnforcementProblem:
             return True
         if self.keeps_dc and asymmetry(self.target.samples.values[:1].real) > _SYMMETRIC:
             return False
+        if self._asymmetry * self.target.weights.max() <= _UNNOTICED * self.target.rms_error(model):
+            return True
         symmetric = model.symmetric_part()
         if self.target.rms_error(symmetric) > _AFFORDABLE_SYMMETRY * self.target.rms_error(model) + 1e-14:
             return False

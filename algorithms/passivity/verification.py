@@ -83,8 +83,13 @@ class PassivityCheck:
                 self._proper(1j * omega[block]), None if floor is None else floor[block]
             )
 
-        size = _BLOCK_ELEMENTS // 8 // (self.model.D.size + len(self.model.poles))
+        size = max(_BLOCK_ELEMENTS // 8 // (self.model.D.size + len(self.model.poles)), 16)
         return ExcessCurve(omega, np.concatenate(for_blocks(excess, len(omega), size)))
+
+    def exceeds_on_the_grid(self, excess: float) -> bool:
+        """Whether `sampled_excess` is sure to be above this. It needs no eigenvalues."""
+        omega = self.panels.grid(1)
+        return not self.constraint.is_within(self.response(1j * omega), np.full(len(omega), excess)).all()
 
     @cached_property
     def sampled_excess(self) -> ExcessCurve:

@@ -88,7 +88,12 @@ def many_ports() -> Iterator[str]:
     release = checkout(_RELEASE)
     yield _heading(release)
     for ports, target in _PORT_TARGETS.items():
-        yield from _compare(synthetic.power_plane_file(ports), release).lines(target)
+        comparison = _compare(synthetic.power_plane_file(ports), release)
+        yield from comparison.lines(target)
+        if target:
+            yield "with --rtol off, since the release has no relative tolerance to meet:"
+            (ours,) = in_turns(Command((*SWEEP_FIT, comparison.path, "--rtol", "off")))
+            yield from comparison._replace(ours=ours).lines(target)
 
 
 def long_channels() -> Iterator[str]:

@@ -22,6 +22,7 @@ _LARGE_FACTORIZATION = 1e7  # multiplications; the recursive QR that only SciPy 
 _INVERTED_WHOLE = (
     32  # rows of a triangular matrix; a larger one is halved, which turns most work into products
 )
+_MAX_SHIFTED_CONDITION = 1e12  # beyond it, a direction that is kept may be mere rounding
 _ROUNDING = float(np.finfo(float).eps)
 
 
@@ -121,7 +122,8 @@ class RowSpace:
             if self._is_factored(self._spanning @ self._spanning.T):
                 self.T = self._whitener @ first
                 self.rounding = 1.0
-                return
+                if _condition(self.T, gram) < _MAX_SHIFTED_CONDITION:
+                    return
         self._spanning, self.T = self.orthonormal = _by_singular_values(rows)
         self._whitener = np.eye(len(self.T))
 

@@ -14,8 +14,8 @@ from ..models.delayed import DelayModel
 from ..models.model import Model
 from ..models.poles import PoleSet
 from ..numerics.least_squares import as_real
+from ..passivity.attempts import Attempt
 from ..passivity.constraints import Constraint
-from ..passivity.enforcement import Attempt
 from ..passivity.iteration import Enforcer
 from ..passivity.panels import Panels
 from ..passivity.perturbation import EntryBlock, Perturbation

@@ -6,13 +6,11 @@ L. Kaufman, "A variable projection method for solving separable nonlinear least 
 
 import math
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from ..arrays import RealArray
-from ..fitting.descent import Limits
-from ..fitting.short_descent import descend_briefly, trust_radii
+from ..fitting.descent import Limits, descend
 from ..fitting.target import Target
 from ..models.delayed import DelayModel
 from ..models.poles import PoleSet
@@ -76,8 +74,8 @@ def relocated(fit: DelayFit, region: Region, relaxed: bool = True) -> tuple[Dela
     return fit.refitted(moved), float(np.linalg.norm(residues))
 
 
-def _normal_equations(fit: DelayFit) -> tuple[RealArray, RealArray]:
-    """JᵀJ and Jᵀr, over the poles' coordinates and then the delays, from Kaufman's Jacobian."""
+def _linearize(fit: DelayFit) -> tuple[RealArray, RealArray]:
+    """J and r of `descend`, over the poles' coordinates and then the delays, from Kaufman's Jacobian."""
     order = len(fit.poles)
     reals = len(fit.poles.real)
     distinct = len(fit.poles.distinct)
@@ -105,7 +103,10 @@ def _normal_equations(fit: DelayFit) -> tuple[RealArray, RealArray]:
             rows = as_real(np.vstack([by_pole[:reals], upper + lower, 1j * (upper - lower), by_delay]))
             rows = np.vstack([rows - least_squares(rows, basis, whitener) @ basis, residual])
             gram[np.ix_(places, places)] += rows @ rows.T
-    return gram[:-1, :-1], gram[:-1, -1]
+    scale = np.sqrt(gram.diagonal()) + 1e-150
+    eigenvalues, vectors = np.linalg.eigh(gram / scale / scale[:, None])
+    factor = np.sqrt(eigenvalues.clip(min=0))[:, None] * vectors.T * scale
+    return factor[:, :-1], factor[:, -1]
 
 
 def refined(
@@ -113,10 +114,10 @@ def refined(
 ) -> DelayFit:
     """After at most so many steps of Levenberg–Marquardt on the poles and the delays. The cost does not rise."""
 
-    def normal_equations(start: DelayFit) -> tuple[RealArray, RealArray]:
-        matrix, gradient = _normal_equations(start)
-        is_free = (np.arange(len(gradient)) < len(start.poles)) | moves_delays
-        return matrix * is_free * is_free[:, None], gradient * is_free
+    def linearize(start: DelayFit) -> tuple[RealArray, RealArray]:
+        J, r = _linearize(start)
+        J[:, len(start.poles) :] *= moves_delays
+        return J, r
 
     def move(start: DelayFit, poles: PoleSet, shifts: RealArray) -> DelayFit:
         structure = start.structure.with_poles(poles)
@@ -130,13 +131,7 @@ def refined(
     points = fit.poles.distinct
     spacing = np.interp(np.abs(points.imag), omega, np.gradient(omega))
     least_damping = np.minimum(-0.1 * points.real, _LEAST_DAMPING * spacing)
-    return descend_briefly(
-        fit,
-        normal_equations,
-        move,
-        Limits(region, least_damping, steps, stall),
-        partial(trust_radii, omega=omega),
-    )
+    return descend(fit, linearize, move, Limits(region, least_damping, steps, stall, slides=False))
 
 
 def optimized(fit: DelayFit, region: Region, relocations: int, steps: int) -> DelayFit:

@@ -39,6 +39,8 @@ class Limits:
     least_damping: RealArray  # of each distinct pole
     steps: int
     stall: float  # it ends when the last few steps together gain less than this share
+    # Whether a step that meets the boundary slides along it. Cutting it short is cruder, and needs no solver.
+    slides: bool = True
 
     def has_stalled(self, costs: list[float]) -> bool:
         return len(costs) > _STALL_WINDOW and costs[-1] > (1 - self.stall) * costs[-1 - _STALL_WINDOW]
@@ -76,7 +78,11 @@ def descend(
             root = np.sqrt(singular_values**2 + damping)
             to_step = Vt.T / root / scale[:, None]
             wanted = singular_values * projected / root
-            step = to_step @ nearest_allowed(wanted, normals @ to_step, room)
+            if limits.slides or region.others:
+                step = to_step @ nearest_allowed(wanted, normals @ to_step, room)
+            else:
+                step = to_step @ wanted
+                step[: len(room)] = np.minimum(step[: len(room)], room)
             poles = point.poles.at(point.poles.coordinates + step[:order])
             if region.others and np.isfinite(step).all():
                 poles = pull_inside(region, poles)  # a curved boundary is only linearized

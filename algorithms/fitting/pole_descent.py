@@ -4,7 +4,6 @@ For poles p, the best residues leave r(p) = (I − P(p)) h, where h is the weigh
 partial fractions. ‖r(p)‖² is minimized over p alone (Golub and Pereyra, SIAM J. Numer. Anal. 10, 1973).
 """
 
-from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -15,11 +14,11 @@ from ..numerics.least_squares import as_real, triangular_factor
 from ..regions.region import Region
 from .descent import Limits, descend
 from .linear_fit import LinearFit, Projection
-from .short_descent import descend_briefly, trust_radii
+from .short_descent import descend_briefly
 
 _STEPS = 200  # a cap: most descents stall long before
 _STALL = 1e-4  # a gain of the cost that no user would see
-_ROUGH_STALL = 2e-2  # for poles that a search will move again
+ROUGH_STALL = 2e-2  # for poles that a search will move again
 
 AnyFit = TypeVar("AnyFit", bound=LinearFit)
 
@@ -104,11 +103,20 @@ def polish_poles(fit: AnyFit, region: Region, steps: int = _STEPS, stall: float 
     return descend(fit, _linearize, lambda _, poles, rest: fit.moved(poles), limits)
 
 
-def improve_poles(fit: AnyFit, region: Region, steps: int, *, is_free_between_samples: bool = True) -> AnyFit:
-    """Like `polish_poles`, for a few cheap steps that need not reach the minimum."""
+def improve_poles(
+    fit: AnyFit,
+    region: Region,
+    steps: int,
+    stall: float = ROUGH_STALL,
+    *,
+    is_free_between_samples: bool = True,
+) -> AnyFit:
+    """Like `polish_poles`, for a few cheap steps that need not reach the minimum.
+
+    Unless `is_free_between_samples`, the steps are short enough for a constraint on the whole axis.
+    """
     if not len(fit.poles):
         return fit
-    limits = Limits(region, _least_damping(fit), steps, _ROUGH_STALL)
-    omega = fit.target.samples.omega[fit.target.sample_rows]
-    radii = partial(trust_radii, omega=omega if is_free_between_samples else None)
-    return descend_briefly(fit, _normal_equations, lambda _, poles, rest: fit.moved(poles), limits, radii)
+    limits = Limits(region, _least_damping(fit), steps, stall)
+    omega = fit.target.samples.omega[fit.target.sample_rows] if is_free_between_samples else None
+    return descend_briefly(fit, _normal_equations, type(fit).moved, limits, omega)

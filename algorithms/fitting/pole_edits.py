@@ -7,7 +7,7 @@ from ..models.poles import PoleSet
 from ..regions.geometry import reflect_inside
 from ..regions.region import Region
 from .linear_fit import LinearFit, Projection
-from .pole_descent import improve_poles
+from .pole_descent import ROUGH_STALL, improve_poles
 from .regularized_fit import MAX_RELOCATED_POLES, RegularizedFit
 from .relocation import relocate
 
@@ -128,13 +128,13 @@ def relocated(fit: RegularizedFit, region: Region, most: int) -> RegularizedFit:
     return best
 
 
-def refined(fit: RegularizedFit, region: Region, steps: int) -> RegularizedFit:
+def refined(fit: RegularizedFit, region: Region, steps: int, stall: float = ROUGH_STALL) -> RegularizedFit:
     """After some steps of variable projection, if they help."""
     if len(fit.poles) > MAX_RELOCATED_POLES or not steps:
         return fit
     return min(
         fit,
-        improve_poles(fit.refitted(fit.poles), region, steps),
+        improve_poles(fit.refitted(fit.poles), region, steps, stall),
         key=lambda each: each.score,
     )
 

@@ -20,9 +20,8 @@ from .descent import Limits, Point, boundary_constraints, nearest_allowed
 _FIRST_DAMPING = 1e-2
 _LEAST_DAMPING = 1e-12  # above the rounding of JᵀJ
 _WIDEST_TRUST = 2.0  # times a pole's distance to the samples; nine of ten longer steps fail
-_WIDEST_TRUST_ON_THE_AXIS = (
-    0.5  # of its damping, so that no resonance slips between the frequencies that hold it
-)
+# A share of the pole's damping, so that no resonance slips between the frequencies that hold it.
+_WIDEST_TRUST_ON_THE_AXIS = 0.5
 _TRIES_PER_STEP = 8
 _MOST_SOLVES = 12  # for one step; each costs a small share of trying it
 _WORTH_A_TRY = 0.02  # the least predicted gain, as a share of that at which the descent stalls
@@ -31,33 +30,35 @@ _WORTH_A_TRY = 0.02  # the least predicted gain, as a share of that at which the
 def descend_briefly(
     start: Point,
     normal_equations: Callable[[Point], tuple[RealArray, RealArray]],
-    move: Callable[[Point, PoleSet, RealArray], Point],
+    move: Callable[[Point, PoleSet], Point],
     limits: Limits,
-    radii: Callable[[PoleSet], RealArray],
+    omega: RealArray | None,
 ) -> Point:
-    """Like `descent.descend`. `normal_equations` gives JᵀJ and Jᵀr, and `radii` the widest trust regions."""
+    """Like `descent.descend`. `normal_equations` gives JᵀJ and Jᵀr, and the poles are the only unknowns.
+
+    `omega` holds the frequencies at which the response matters, or is None if it does at all frequencies.
+    """
     point = start
     costs = [start.cost]
     damping = _FIRST_DAMPING
     trust = 1.0
-    order = len(start.poles)
     for _ in range(limits.steps):
         if should_stop():
             break
         matrix, gradient = normal_equations(point)
         if not (np.isfinite(matrix).all() and matrix.diagonal().max() > 0):
             break
-        distances = radii(point.poles)
+        radii = _trust_radii(point.poles, omega)
         for attempt in range(_TRIES_PER_STEP):
-            step = _trusted_step(matrix, gradient, damping, point.poles, trust * distances, limits)
+            step = _trusted_step(matrix, gradient, damping, point.poles, trust * radii, limits)
             predicted = float(step @ (2 * gradient - matrix @ step))
             if 0 <= predicted < _WORTH_A_TRY * limits.stall * point.cost:
                 return point
-            poles = point.poles.at(point.poles.coordinates + step[:order])
+            poles = point.poles.at(point.poles.coordinates + step)
             if limits.region.others and np.isfinite(step).all():
                 poles = pull_inside(limits.region, poles)  # a curved boundary is only linearized
             is_hopeful = predicted > 0 and holds(limits.region, poles)
-            if is_hopeful and (trial := move(point, poles, step[order:])).cost < point.cost:
+            if is_hopeful and (trial := move(point, poles)).cost < point.cost:
                 gain = min((point.cost - trial.cost) / predicted, 1)
                 damping = max(damping * max(0.2, 1 - (2 * gain - 1) ** 3), _LEAST_DAMPING)
                 trust = min(trust * (1 + gain), 1)
@@ -73,8 +74,8 @@ def descend_briefly(
     return point
 
 
-def trust_radii(poles: PoleSet, omega: RealArray | None) -> RealArray:
-    """How far each distinct pole may move in a step, if the response matters at `omega`, or with None everywhere."""
+def _trust_radii(poles: PoleSet, omega: RealArray | None) -> RealArray:
+    """How far each distinct pole may move in a step."""
     if omega is None:
         return _WIDEST_TRUST_ON_THE_AXIS * np.abs(poles.distinct.real)
     heights = np.abs(poles.distinct.imag)
@@ -106,7 +107,7 @@ def _trusted_step(
         if not (excess > 1).any():
             break
         factors = np.where(excess > 1, 3 * excess, 1)
-        dampings[: len(poles)] *= np.append(factors, factors[reals:])
+        dampings *= np.append(factors, factors[reals:])
     if not limits.region.others:
         step[: len(room)] = np.minimum(step[: len(room)], room)
     return step

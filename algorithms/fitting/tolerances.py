@@ -21,9 +21,8 @@ class Tolerances:
     readings: Readings | None = None
     rtol: float = np.inf
     leeway: float = 1.0  # a factor on every relative limit
-    counts_open_readings: bool = (
-        True  # those that noise or a negative resistance leaves open, within that uncertainty
-    )
+    # Whether readings that noise or a negative resistance leaves open are held within that uncertainty.
+    counts_open_readings: bool = True
 
     def absolute_ratios(self, model: Model) -> RealArray:
         """The largest error of each sample, over its limit."""

@@ -19,9 +19,8 @@ _RIDGE = 1e-12  # above the rounding of a Gram matrix with unit diagonal, so tha
 _GRAM_BLOCKS = 4  # fixed, so that the rounding of their sum does not depend on the number of cores
 _MAX_CHOLESKY_CONDITION = 1e7  # the Gram matrix squares it, and the square must stay below 1e16
 _LARGE_FACTORIZATION = 1e7  # multiplications; the recursive QR that only SciPy has is then worth loading
-_INVERTED_WHOLE = (
-    32  # rows of a triangular matrix; a larger one is halved, which turns most work into products
-)
+# A triangular matrix with more rows is halved, which turns most of the work into products.
+_INVERTED_WHOLE = 32
 _MAX_SHIFTED_CONDITION = 1e12  # beyond it, a direction that is kept may be mere rounding
 _ROUNDING = float(np.finfo(float).eps)
 

@@ -9,9 +9,8 @@ from ..supervision import for_blocks
 
 MANY_PORTS = 24  # from here on a decomposition of a matrix costs enough to be worth avoiding
 _MOST_VECTORIZED = 12  # rows; above that, a call to LAPACK for each matrix is faster
-_FEWEST_IN_A_BLOCK = (
-    8  # NumPy lets other threads run only during a call with over 500 results, such as eigenvalues
-)
+# NumPy lets other threads run only during a call with over 500 results, such as eigenvalues.
+_FEWEST_IN_A_BLOCK = 8
 _BLOCK_COLUMNS = 1024
 _BLOCK_WORK = 1 << 22  # matrices × rows³: some milliseconds, which outweighs handing a block to a thread
 

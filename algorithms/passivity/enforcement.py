@@ -5,72 +5,27 @@ For samples H_i of shape (outputs, inputs) with weights w_i, and H(s) = D + s P 
     minimize Σ w_i² ‖H(jω_i) − H_i‖²   subject to   excess(H(jω)) ≤ 0 for every ω, and the p_n in a region.
 
 This is convex in D and the R_n, but not in the poles, so the minimum found is local, and a costly one is retried
-from regularized poles. P is projected on the allowed set first, and then held. `iteration` and `perturbation` have the
-method and its references.
+from regularized poles. P is projected on the allowed set first, and then held. `attempts`, `iteration` and
+`perturbation` have the method and its references.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import RealArray
 from ..errors import FitError
-from ..fitting.pole_descent import improve_poles
-from ..fitting.regularized_fit import MAX_RELOCATED_POLES, RegularizedFit
-from ..fitting.relocation import relocate
 from ..models.model import Model, PoleResidueModel
-from ..models.poles import PoleSet
 from ..models.samples import Samples
-from ..numerics.matrix_stacks import MANY_PORTS, adjoint, asymmetry
-from ..regions.geometry import reflect_inside
-from ..supervision import should_stop
+from ..numerics.matrix_stacks import MANY_PORTS, asymmetry
+from .attempts import MAX_RESTARTS, Attempt, best_start, with_enough_poles
 from .constraints import SLACK, Constraint, PositiveReal
-from .iteration import Enforcer
-from .problem import Candidate, EnforcementProblem
+from .problem import EnforcementProblem
 from .verification import passivity_check
 
-# Each of these attempts costs a whole solve, so there are few.
-_MAX_RESTARTS = 4
-_MAX_REWEIGHTINGS = 5
-_MAX_ADDITIONS = 6
-_MAX_FAILED_ADDITIONS = 3  # in a row
-_USEFUL_REWEIGHTING = 0.93  # the factor by which it must lower the worst error to be kept
-_USEFUL_ADDITION = 0.88  # the factor by which added poles must lower the error to be worth their states
-_HARMFUL_ADDITION = 1.5
-_COST_WORTH_POLES = 1.15  # below this rise of the error, no addition could be useful
-_COST_WORTH_A_RESTART = 1.1  # on noisy data, this rise is a bias of about half the noise
-_COST_WORTH_A_RESTART_WITH_TOL = 2.0  # a smaller one is won back faster by adding poles
-_NEAR_MISS = 3.0  # times the tolerance; reweighting mends that for less than a restart costs
-_MISS_OF_WEIGHTS_ALONE = 1.8
-_USEFUL_RESTART = 0.9  # a restart that lowers the error by less has found the same minimum
 _MOST_GROUPS = 40  # of entries with weights of their own, as in an 8-port; each costs a factorization
-_LOSSLESS_WIDTH = 0.01  # a pole's half-width over its distance to the nearest sample: the data show no loss
-
-
-class Attempt(NamedTuple):
-    """An enforcer at the end of its first phase, with its estimate. `fallback` is a verified model, if one is known."""
-
-    enforcer: Enforcer
-    estimate: Candidate
-    fallback: Candidate | None = None
-
-    @property
-    def miss(self) -> float:
-        """The estimate's worst error over its tolerance."""
-        return float(self.estimate.ratios.max())
-
-    def is_nearer_than(self, other: "Attempt") -> bool:
-        """Whether it misses the tolerance by less, with no more poles."""
-        is_as_small = len(self.estimate.model.poles) <= len(other.estimate.model.poles)
-        return is_as_small and self.miss < other.miss
-
-    def solved(self) -> Candidate:
-        solution = self.enforcer.snapshot().solve()
-        return self.fallback if self.fallback and self.fallback.error < solution.error else solution
-
 
 # From the unconstrained model, the problem of its proper part and its error, to the best attempt.
 Solver = Callable[[Model, EnforcementProblem, float], Attempt]
@@ -97,8 +52,8 @@ def made_passive(model: Model, problem: EnforcementProblem) -> Model:
         is_needed = model.has_free_residues or asymmetry(fractions[1]) > 1e-6 * np.abs(fractions[1]).max()
         if is_needed and problem.is_reciprocal_for(expanded):
             model = expanded.symmetric_part()
-    restarts = 0 if problem.has_real_poles or problem.keeps_poles else _MAX_RESTARTS
-    return made_passive_by(partial(_solve_with_restarts, restarts=restarts), model, problem)
+    restarts = 0 if problem.has_real_poles or problem.keeps_poles else MAX_RESTARTS
+    return made_passive_by(partial(best_start, restarts=restarts), model, problem)
 
 
 def made_passive_by(solve: Solver, model: Model, problem: EnforcementProblem) -> Model:
@@ -139,8 +94,8 @@ def enforced(model: Model, problem: EnforcementProblem, solve: Solver | None = N
 
     ratios = problem.ratios
     of_proper_part = replace(problem, target=target, ratios=ratios and (lambda proper: ratios(whole(proper))))
-    attempt = (solve or _solve_with_restarts)(model, of_proper_part, free_error)
-    return whole(_with_enough_poles(attempt, model, problem).model)
+    attempt = (solve or best_start)(model, of_proper_part, free_error)
+    return whole(with_enough_poles(attempt, model, problem).model)
 
 
 def _allowed_proportional(model: Model, constraint: Constraint) -> RealArray | None:
@@ -153,112 +108,3 @@ def _allowed_proportional(model: Model, constraint: Constraint) -> RealArray | N
     values, vectors = np.linalg.eigh((P + P.T) / 2)
     nearest = vectors * np.maximum(values, 0) @ vectors.T
     return (nearest + nearest.T) / 2
-
-
-def _solve_with_restarts(
-    free: Model, problem: EnforcementProblem, free_error: float, restarts: int = 0
-) -> Attempt:
-    """The best attempt, from the poles of `free` or from regularized ones.
-
-    An unconstrained fit may buy its last digits with a high gain outside the band. From such poles the descent ends
-    in a poor local minimum: they run off to infinity, where they act as a constant and have no gradient, or stay a
-    complex pair where two real poles are needed.
-    """
-    poles = reflect_inside(problem.region, PoleSet.of(free.poles))
-    enforcer = Enforcer(poles, problem, free_error)
-    best = Attempt(enforcer, enforcer.estimate())
-    limit = enforcer.free_error * (
-        _COST_WORTH_A_RESTART if problem.ratios is None else _COST_WORTH_A_RESTART_WITH_TOL
-    )
-    fallback = None
-    if restarts and (foster := _with_foster_residues(free, problem)):
-        latest = enforcer.without_refit(foster)
-        fallback = latest if passivity_check(latest.model, problem.constraint).is_passive else None
-    for _ in range(restarts if 0 < len(poles) <= MAX_RELOCATED_POLES else 0):
-        estimate = min(best.estimate, fallback or best.estimate, key=lambda each: each.error)
-        if estimate.error <= limit or estimate.ratios.max() <= _NEAR_MISS or should_stop():
-            break
-        restarted = Enforcer(_regularized_poles(best.estimate, problem), problem, free_error)
-        latest = restarted.estimate()
-        if latest.error < best.estimate.error:
-            best = Attempt(restarted, latest)
-        if latest.error > _USEFUL_RESTART * estimate.error:
-            break
-    return best._replace(fallback=fallback)
-
-
-def _with_foster_residues(model: Model, problem: EnforcementProblem) -> PoleResidueModel | None:
-    """The proper part of a Y or Z, with the nearest Hermitian, positive semidefinite residue at each lossless pole.
-
-    Such a term is passive by itself (Foster's reactance theorem). The iteration cannot find it, because its
-    regularization penalizes the almost infinite peak. None if there are no such poles, or any outside the region.
-    """
-    if not isinstance(problem.constraint, PositiveReal) or not (fractions := model.partial_fractions()):
-        return None
-    poles, residues = fractions
-    to_samples = np.abs(np.abs(poles.imag)[:, None] - problem.target.samples.omega).min(axis=1)
-    is_lossless = -poles.real < _LOSSLESS_WIDTH * to_samples
-    if not is_lossless.any() or not problem.region.contains(poles).all():
-        return None
-    hermitian = (residues + adjoint(residues)) / 2
-    nearest = problem.constraint.nearest(hermitian, np.zeros(len(poles)))
-    return PoleResidueModel(poles, np.where(is_lossless[:, None, None], nearest, residues), model.D)
-
-
-def _regularized_poles(start: Candidate, problem: EnforcementProblem) -> PoleSet:
-    """As many poles, from a fit that penalizes gain where there are no samples.
-
-    The regularization weight suits the error of the passive model, and is held: left to follow the fit's own error,
-    it would fall and lead back to the unconstrained poles. Unlike descent, relocation can bring a pole back from
-    infinity and split a pair. A few steps of each suffice, because enforcement moves the poles again.
-    """
-    fit = RegularizedFit.at_error(problem.target, PoleSet.of(start.model.poles), start.error)
-    for _ in range(4):
-        fit = fit.moved(reflect_inside(problem.region, relocate(fit, relaxed=True).zeros))
-    return improve_poles(fit, problem.region, steps=8).poles
-
-
-def _with_enough_poles(first: Attempt, free: Model, problem: EnforcementProblem) -> Candidate:
-    """If the tolerance is missed, reweight the samples or add poles, for as long as either helps."""
-    if first.fallback and first.fallback.meets_tolerance:
-        return first.fallback
-    if problem.ratios is None:
-        return first.solved()
-    # If the unconstrained model misses the tolerance too, poles can win back only what the constraint cost.
-    is_within_reach = first.estimate.meets_tolerance or problem.is_met_by(free)
-    reweightings = _MAX_REWEIGHTINGS if is_within_reach else 0
-    additions = _MAX_ADDITIONS
-    failures = 0
-    weights_may_help = True
-    best = latest = first
-    while not should_stop():
-        if latest.estimate.meets_tolerance:
-            enforcer = latest.enforcer.snapshot()
-            if (solution := enforcer.solve()).meets_tolerance:
-                return solution
-            latest = Attempt(enforcer, solution, first.fallback)
-        enforcer = latest.enforcer.snapshot()
-        # On many ports an attempt is slow, and weights alone mend little.
-        needs_both = enforcer.has_many_ports and latest.miss > _MISS_OF_WEIGHTS_ALONE
-        if reweightings and weights_may_help and enforcer.reweight(latest.estimate) and not needs_both:
-            reweightings -= 1
-            reweighted = Attempt(enforcer, enforcer.estimate(), first.fallback)
-            weights_may_help = reweighted.miss < _USEFUL_REWEIGHTING * latest.miss or reweighted.miss <= 1
-            if weights_may_help:
-                best = reweighted if reweighted.is_nearer_than(best) else best
-                latest = reweighted
-            continue
-        is_costly = best.estimate.error > _COST_WORTH_POLES * enforcer.free_error
-        may_add = additions and failures < (_MAX_FAILED_ADDITIONS if is_within_reach else is_costly)
-        if not (may_add and enforcer.add_poles(latest.estimate)):
-            break
-        additions -= 1
-        weights_may_help = True
-        failures += 1
-        latest = Attempt(enforcer, enforcer.estimate(), first.fallback)
-        if max(latest.estimate.error, enforcer.free_error) < _USEFUL_ADDITION**failures * best.estimate.error:
-            best = latest
-            failures = 0
-        elif latest.estimate.error > _HARMFUL_ADDITION * best.estimate.error:
-            break
-    return best.solved()

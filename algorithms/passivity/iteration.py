@@ -31,6 +31,7 @@ from ..numerics.matrix_stacks import MANY_PORTS
 from ..regions.geometry import reflect_inside
 from ..supervision import report, should_stop
 from .constraints import SLACK, corrected_keeping_dc
+from .effort import FOR_MANY_PORTS, THOROUGH
 from .perturbation import ConstraintPoints, Perturbation, Perturbed, ResiduePerturbation, Room
 from .problem import Candidate, EnforcementProblem
 from .verification import ExcessCurve, PassivityCheck, passivity_check
@@ -50,22 +51,6 @@ _AFFORDABLE_MARGINS = 0.15  # of the squared error; the widest ones are halved w
 _NARROW_MARGIN = 1e-4  # but not below this, where the last violations would take many iterations
 _LARGEST_DC_SHIFT = 1e-6  # the last digit of a typical Touchstone file
 _DC_SHIFT_HANDICAP = 1.15  # a factor on the error, so that candidates that keep 0 Hz exactly are preferred
-
-
-class Effort(NamedTuple):
-    """How much an iteration does, and when a phase ends."""
-
-    admm_steps: (
-        int  # few suffice, because each solve resumes the last and the constraint frequencies change anyway
-    )
-    margins: float  # a factor on them; wider ones cost accuracy, and take fewer frequencies and iterations
-    window: int  # the first phase ends when so many iterations have lowered the error ...
-    slow: float  # ... by no more than this factor
-    enough: float  # a candidate that meets the tolerance may have this many times the error of its iterate
-
-
-_THOROUGH = Effort(12, 1.0, 2, 0.96, _NEGLIGIBLE_RISE)
-_FOR_MANY_PORTS = Effort(8, 3.5, 1, 0.9, 2.0)  # an iteration then takes a second or so
 
 
 class _Violations(NamedTuple):
@@ -92,7 +77,7 @@ class Enforcer:
         self._constraint = problem.constraint
         self._target = problem.target
         self.has_many_ports = min(problem.target.samples.values.shape[1:]) >= MANY_PORTS
-        self._effort = _FOR_MANY_PORTS if self.has_many_ports else _THOROUGH
+        self._effort = FOR_MANY_PORTS if self.has_many_ports else THOROUGH
         self._reweighted = problem.target  # what is fitted; errors are always measured on `_target`
         self.free_error = max(free_error, 1e-14)  # not 0, because it scales the margins
         self._expected_error = self.free_error
@@ -104,9 +89,8 @@ class Enforcer:
         self._use(poles)
         self._model = self._perturbation.model()
         self._perturbed: Perturbed | None = None
-        self._next_poles: PoleSet | None = (
-            None  # with which `estimate` must fit again, after a change of the problem
-        )
+        # The poles with which `estimate` must fit again, after a change of the weights or the order.
+        self._next_poles: PoleSet | None = None
         self._points = ConstraintPoints.at(np.empty(0), problem.target.samples.values[:0])
         self._extra_omega = np.empty(0)  # where verification found violations that the coarse search missed
         if problem.keeps_dc:  # a response that is lossless there can violate the limit arbitrarily near it
@@ -222,8 +206,9 @@ class Enforcer:
 
     def _has_converged(self, best: Candidate, latest: Candidate, stalled: int) -> bool:
         # The latest iterate is not quite feasible, so its error shows how much more a candidate could gain.
-        allowed_gap = 1.2 if stalled >= _MAX_STALLED_ITERATIONS else _NEGLIGIBLE_RISE
-        if best.error <= max(_NEGLIGIBLE_RISE * self.free_error, allowed_gap * latest.error):
+        # While candidates improve, hardly any gap is allowed: scaling costs the most sensitive readings most.
+        gap = 1.2 if stalled >= _MAX_STALLED_ITERATIONS else _NEGLIGIBLE_RISE if stalled >= 2 else 1.002
+        if best.error <= gap * latest.error or best.error <= min(gap, _NEGLIGIBLE_RISE) * self.free_error:
             return True
         return best.error <= self._effort.enough * latest.error and best.meets_tolerance
 
@@ -236,9 +221,8 @@ class Enforcer:
     def _find_violations(self, model: Model) -> _Violations:
         check = PassivityCheck(model, self._constraint, is_rough=True)
         omega = np.union1d(check.panels.grid(_POINTS_PER_PANEL), self._extra_omega)
-        curve = check.at(
-            omega, -self._perturbation.margins(omega, self._room) if self.has_many_ports else None
-        )
+        floor = -self._perturbation.margins(omega, self._room) if self.has_many_ports else None
+        curve = check.at(omega, floor)
         # More peaks are refined than kept, because refining can only raise them.
         curve = check.refined(curve, self._peaks_within(curve, 0.7), steps=2)
         return _Violations(check, curve.omega[self._peaks_within(curve, 0.3)], curve.worst)
@@ -283,17 +267,15 @@ class Enforcer:
         points = self._points
         poles = self._perturbation.poles
         unsampled, remoteness = penalty_frequencies(poles, self._target.samples.omega)
-        unsampled = unsampled[
-            remoteness > 0.3
-        ]  # the nearest sample is about a pole's half-width away, or more
+        # The nearest sample is about a pole's half-width away, or more.
+        unsampled = unsampled[remoteness > 0.3]
         model = violations.check.model
         self._violation = max(violations.worst, 0.0)
         if self._perturbed is not None:
             response = model(1j * points.omega)
             margins = self._perturbed.margins
-            is_kept = (self._perturbed.duals > 1e-3 * margins) | (
-                margins >= min(_WIDE_MARGIN, self._widest_margin)
-            )
+            is_active = self._perturbed.duals > 1e-3 * margins
+            is_kept = is_active | (margins >= min(_WIDE_MARGIN, self._widest_margin))
             # A constraint that is nearly active stays too, or it would leave and return by turns.
             is_kept[~is_kept] = ~self._constraint.is_within(response[~is_kept], -3 * margins[~is_kept])
             is_violated = ~self._constraint.is_within(response, -0.3 * margins)
@@ -323,20 +305,14 @@ class Enforcer:
 
     def _descended(self, steps: int) -> PoleSet:
         poles = self._perturbation.poles
-        directions = None
-        if (
-            self.has_many_ports
-            and self._target.entry_weights is None
-            and (fractions := self._model.partial_fractions())
-        ):
+        target = self._augmented_target()
+        fractions = self._model.partial_fractions()
+        if self.has_many_ports and target.entry_weights is None and fractions:
             # The gradient depends only on those combinations of the entries that the model has.
             residues = fractions[1][: len(poles.distinct)].reshape(len(poles.distinct), -1)
             terms = np.vstack([residues.real, residues[len(poles.real) :].imag, self._model.D.real.ravel()])
-            directions = np.linalg.qr(terms.T).Q.T
-        target = self._augmented_target()
-        fit = RegularizedFit(
-            target if directions is None else target.along(directions), poles, self._regularization
-        )
+            target = target.along(np.linalg.qr(terms.T).Q.T)
+        fit = RegularizedFit(target, poles, self._regularization)
         return improve_poles(fit, self._problem.region, steps, is_free_between_samples=False).poles
 
     @property

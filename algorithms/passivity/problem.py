@@ -15,9 +15,8 @@ from .constraints import Constraint
 
 _SYMMETRIC = 1e-12  # data with less asymmetry have only that of rounding
 _UNNOTICED = 0.02  # of the RMS error, as the rounding of a file is
-_AFFORDABLE_SYMMETRY = (
-    1.05  # rise of the RMS error: an asymmetry that explains less is taken for measurement error
-)
+# An asymmetry that explains a smaller rise of the RMS error is taken for measurement error.
+_AFFORDABLE_SYMMETRY = 1.05
 
 
 @dataclass(frozen=True, eq=False)

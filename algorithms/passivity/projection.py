@@ -12,9 +12,8 @@ from ..numerics.matrix_stacks import MANY_PORTS
 from ..supervision import parallel_map
 from .constraints import Constraint
 
-_REACH = (
-    1.5  # times the violation that is to be removed: a direction that near the limit may cross it meanwhile
-)
+# A direction within so many times the violation of the limit may cross it while the violation is removed.
+_REACH = 1.5
 _SPARE_DIRECTIONS = 6
 _SINGLE_PRECISION = (
     1e-4  # with a larger violation, the surplus needs no more than the digits of single precision

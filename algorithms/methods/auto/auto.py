@@ -92,7 +92,7 @@ def _at_order(target: Target, region: Region, order: int, start: PoleSet | None)
         fit = fit_by_windows(Search(target, region, tol, MAX_ORDER), growth.fit).fit
         if len(fit.poles) >= order or not fit.meets(5 * tol) or should_stop():
             break
-    return replace(growth, fit=refined(resized(fit, order, region), region, steps=10))
+    return replace(growth, fit=refined(resized(fit, order, region), region, steps=10, stall=1e-3))
 
 
 @memoized

@@ -32,9 +32,8 @@ _ORDER_FOR_LARGE_ERRORS = 40
 _FEWEST_SAMPLES = 600
 _SAMPLES_PER_POLE = 8
 _FAST_FALL = 0.6  # of the error in one step; fitting noise gains less
-_FAR_BELOW = (
-    0.05  # the RMS error of a fit that just meets its tolerance is two or three times this share of it
-)
+# The RMS error of a fit that just meets its tolerance is two or three times this share of it.
+_FAR_BELOW = 0.05
 _GOLDEN_RATIO = 0.618034  # its multiples spread evenly and never repeat
 
 

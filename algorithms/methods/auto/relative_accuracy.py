@@ -25,9 +25,8 @@ from .order_selection import CLEAR_MISS, cross_validation_error, step_of
 # A model may grow to this order. One that has it already only gets new residues, and a few steps of its poles: it is
 # slow to fit and to simulate, and its small values are ripples.
 _AFFORDABLE_ORDER = 96
-_ORDER_OF_A_PART = (
-    24  # with more poles, a one-port is an antenna or a line; and so many more may go to its losses
-)
+# With more poles, a one-port is an antenna or a line; and so many more may go to its losses.
+_ORDER_OF_A_PART = 24
 _HOPELESS = 0.05  # an RMS error, over the peak, beside which small values do not matter
 # Where the absolute tolerance is out of reach, a reading can gain only if it needs several times that accuracy.
 _WORTH_A_WEIGHT = 3.0

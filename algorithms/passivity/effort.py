@@ -1,0 +1,29 @@
+"""How much work enforcement spends, which depends on what an iteration costs."""
+
+from typing import NamedTuple
+
+
+class Effort(NamedTuple):
+    """The settings of the iteration.
+
+    Attributes
+    ----------
+    admm_steps : int
+        In each iteration. Few suffice, because each resumes the last, and the constraint frequencies change anyway.
+    margins : float
+        A factor on the margins. Wider ones cost accuracy, and take fewer frequencies and iterations.
+    window, slow : int, float
+        The first phase ends when `window` iterations have left more than the share `slow` of the error.
+    enough : float
+        A candidate that meets the tolerance is accepted with this many times the error of its iterate.
+    """
+
+    admm_steps: int
+    margins: float
+    window: int
+    slow: float
+    enough: float
+
+
+THOROUGH = Effort(admm_steps=12, margins=1.0, window=2, slow=0.96, enough=1.0)
+FOR_MANY_PORTS = Effort(admm_steps=8, margins=3.5, window=1, slow=0.9, enough=2.0)

@@ -152,16 +152,21 @@ def with_enough_poles(first: Attempt, free: Model, problem: EnforcementProblem) 
                 latest = reweighted
             continue
         is_costly = best.estimate.error > _COST_WORTH_POLES * enforcer.free_error
-        may_add = additions and failures < (_MAX_FAILED_ADDITIONS if is_within_reach else is_costly)
+        # Poles that cannot move afterwards get one chance.
+        patience = _MAX_FAILED_ADDITIONS if len(free.poles) <= MAX_RELOCATED_POLES else 1
+        may_add = additions and failures < (patience if is_within_reach else is_costly)
         if not (may_add and enforcer.add_poles(latest.estimate)):
             break
         additions -= 1
         weights_may_help = True
         failures += 1
         latest = Attempt(enforcer, enforcer.estimate(), first.fallback)
-        if max(latest.estimate.error, enforcer.free_error) < _USEFUL_ADDITION**failures * best.estimate.error:
+        gain = max(latest.estimate.error, enforcer.free_error) / (best.estimate.error + 1e-300)
+        # Where the data are active the worst error stays, and a lower mean is worth only one addition.
+        is_stuck = latest.miss > _USEFUL_REWEIGHTING * best.miss and additions < _MAX_ADDITIONS - 1
+        if gain < _USEFUL_ADDITION**failures and not is_stuck:
             best = latest
             failures = 0
-        elif latest.estimate.error > _HARMFUL_ADDITION * best.estimate.error:
+        elif gain > _HARMFUL_ADDITION:
             break
     return best.solved()

@@ -91,16 +91,19 @@ class Constraint(ABC):
         """The least matrices, in the Frobenius norm, without which the excess is at most −`margin`."""
 
         def of_block(block: ComplexArray, margins: RealArray) -> ComplexArray:
-            return self.surplus_along(block, margins, *hermitian_eigenpairs(self.form(block)))
+            forms = self.form(block)
+            if forms.shape[-1] <= 2:
+                return self.surplus_along(block, margins, *hermitian_eigenpairs(forms))
+            over = ~are_below(forms, self.level_at(-margins))
+            surplus = np.zeros(block.shape, complex)
+            surplus[over] = self.surplus_along(block[over], margins[over], *hermitian_eigenpairs(forms[over]))
+            return surplus
 
         return in_blocks(of_block, response, margin)
 
     def nearest(self, response: ComplexArray, margin: RealArray) -> ComplexArray:
         """The nearest matrices, in the Frobenius norm, with an excess of at most −`margin`."""
-        is_over = ~self.is_within(response, -margin)
-        nearest = response.astype(complex)
-        nearest[is_over] -= self.surplus(nearest[is_over], margin[is_over])
-        return nearest
+        return response - self.surplus(response, margin)
 
 
 @dataclass(frozen=True)

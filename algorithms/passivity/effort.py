@@ -14,16 +14,18 @@ class Effort(NamedTuple):
         A factor on the margins. Wider ones cost accuracy, and take fewer frequencies and iterations.
     window, slow : int, float
         The first phase ends when `window` iterations have left more than the share `slow` of the error.
-    enough : float
-        A candidate that meets the tolerance is accepted with this many times the error of its iterate.
+    patience, enough : int, float
+        After `patience` iterations of the second phase, a candidate that meets the tolerance is accepted with `enough`
+        times the error of its iterate.
     """
 
     admm_steps: int
     margins: float
     window: int
     slow: float
+    patience: int
     enough: float
 
 
-THOROUGH = Effort(admm_steps=12, margins=1.0, window=2, slow=0.96, enough=1.0)
-FOR_MANY_PORTS = Effort(admm_steps=8, margins=3.5, window=1, slow=0.9, enough=2.0)
+THOROUGH = Effort(admm_steps=12, margins=1.0, window=2, slow=0.96, patience=4, enough=1.1)
+FOR_MANY_PORTS = Effort(admm_steps=8, margins=3.5, window=1, slow=0.9, patience=0, enough=2.0)

@@ -134,6 +134,8 @@ class Enforcer:
 
     def estimate(self) -> Candidate:
         """The first phase: move the poles while that lowers the error. The result need not be feasible."""
+        # New weights alone hardly change where the poles belong, unless the last phase was cut short, as on many ports.
+        moves_poles = self.has_many_ports or self._next_poles is not self._perturbation.poles
         if self._next_poles is not None:
             self._refit(self._next_poles)
         errors: list[float] = []
@@ -141,14 +143,15 @@ class Enforcer:
             latest = self._latest()
             if self._perturbed is not None:
                 errors.append(latest.error)
-            if should_stop() or (errors and self._has_moved_enough(latest, errors)):
+            is_settled = len(errors) > 1 and not moves_poles
+            if should_stop() or is_settled or (errors and self._has_moved_enough(latest, errors)):
                 return latest
             violations = self._find_violations(latest.model)
             if not errors and not len(violations.omega):
                 return latest
             self._adapt_margins(latest.error)
             self._exchange_points(violations, raise_by=2)
-            if errors and latest.error > _RISE_THAT_MOVES_POLES * self.free_error:
+            if moves_poles and errors and latest.error > _RISE_THAT_MOVES_POLES * self.free_error:
                 self._refine_poles()
             self._perturb()
         return self._latest()
@@ -184,11 +187,16 @@ class Enforcer:
             violations = self._find_violations(latest.model)
             candidate = self._corrected(latest, violations.worst)
             stalled = 0 if best is None or candidate.error < 0.99 * best.error else stalled + 1
-            best = candidate if best is None or candidate.error < best.error else best
+            if best is None or candidate.error < best.error or self._is_rescue(candidate, best):
+                best = candidate
             is_usable = best.error < 1.5 * latest.error or iteration >= _MAX_ITERATIONS_OUT_OF_TIME
             is_last = iteration == _MAX_ITERATIONS - 1 or (should_stop() and is_usable)
             is_costly = self._can_move_poles and latest.error > _COSTLY_FEASIBILITY * first_error
-            if is_last or (self._has_converged(best, latest, stalled) and (stalled >= 2 or not is_costly)):
+            is_enough = (
+                iteration >= self._effort.patience and best.error <= self._effort.enough * latest.error
+            )
+            is_converged = self._has_converged(best, latest, stalled) and (stalled >= 2 or not is_costly)
+            if is_last or is_converged or (is_enough and best.meets_tolerance):
                 verified = self._verified(best)
                 if is_last or verified.error <= _NEGLIGIBLE_RISE * best.error:
                     break
@@ -200,6 +208,11 @@ class Enforcer:
             self._perturb()
         return verified
 
+    def _is_rescue(self, candidate: Candidate, best: Candidate) -> bool:
+        """Whether it meets the tolerance that `best` misses, at about the same error."""
+        is_alike = candidate.error <= _NEGLIGIBLE_RISE * best.error
+        return is_alike and candidate.meets_tolerance and not best.meets_tolerance
+
     def without_refit(self, model: Model) -> Candidate:
         """This model with its excess scaled or shifted away, verified."""
         return self._verified(self._corrected(self._candidate(self._with_equalities(model)), 0.0))
@@ -208,9 +221,9 @@ class Enforcer:
         # The latest iterate is not quite feasible, so its error shows how much more a candidate could gain.
         # While candidates improve, hardly any gap is allowed: scaling costs the most sensitive readings most.
         gap = 1.2 if stalled >= _MAX_STALLED_ITERATIONS else _NEGLIGIBLE_RISE if stalled >= 2 else 1.002
-        if best.error <= gap * latest.error or best.error <= min(gap, _NEGLIGIBLE_RISE) * self.free_error:
-            return True
-        return best.error <= self._effort.enough * latest.error and best.meets_tolerance
+        if best.error > max(gap * latest.error, min(gap, _NEGLIGIBLE_RISE) * self.free_error, SLACK):
+            return False
+        return stalled >= _MAX_STALLED_ITERATIONS or best.meets_tolerance or not latest.meets_tolerance
 
     def _with_equalities(self, model: Model) -> Model:
         """With reciprocity and the sample at 0 Hz restored to rounding, where they are to be kept."""
@@ -275,7 +288,7 @@ class Enforcer:
             response = model(1j * points.omega)
             margins = self._perturbed.margins
             is_active = self._perturbed.duals > 1e-3 * margins
-            is_kept = is_active | (margins >= min(_WIDE_MARGIN, self._widest_margin))
+            is_kept = is_active | (margins >= _WIDE_MARGIN)
             # A constraint that is nearly active stays too, or it would leave and return by turns.
             is_kept[~is_kept] = ~self._constraint.is_within(response[~is_kept], -3 * margins[~is_kept])
             is_violated = ~self._constraint.is_within(response, -0.3 * margins)

@@ -73,6 +73,8 @@ def _to_tolerance(search: Search, start: PoleSet | None) -> Growth:
     can_be_relocated = len(joined.fit.poles) < MAX_RELOCATED_POLES
     if joined.stop_reason is StopReason.FLOOR:
         joined = replace(joined, fit=pruned(joined.fit, search.noise))
+        # On a long sweep the windows are wide, so few poles are left that only a slow, joint search would spare.
+        can_be_relocated &= len(search.target.weights) < 10 * len(joined.fit.poles)
     if can_be_relocated and joined.stop_reason is not StopReason.STOPPED:
         # Together, the poles find better places than they did apart.
         joined = replace(search, uneven_noise=0.0).grow(joined.fit.poles)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...fitting.pole_edits import optimized, refined, resized
+from ...fitting.pole_edits import refined, relocated, resized
 from ...fitting.regularized_fit import MAX_RELOCATED_POLES, RegularizedFit
 from ...fitting.residual import residual_shares
 from ...fitting.target import Target
@@ -27,6 +27,7 @@ LITTLE = 0.25
 _FEWEST_FOR_A_FLOOR = 20  # samples; fewer cannot show what the residual is made of
 # An error this large for its data may be resonances that the samples barely resolve, and these look like noise.
 _LARGE_ERROR = 0.4
+_FEW_POLES = 20
 _ORDER_FOR_LARGE_ERRORS = 40
 # A subset of a long sweep has at least this many samples, and this many for each pole, so that it is not overfitted.
 _FEWEST_SAMPLES = 600
@@ -155,7 +156,14 @@ class Search:
         return whole
 
     def _optimized(self, fit: RegularizedFit) -> RegularizedFit:
-        return optimized(fit, self.region, self.effort.descent_steps)
+        fit = relocated(fit, self.region, most=4)
+        # Descent only wins the last few per cent, which do not matter while most of the response is still missed.
+        is_far = fit.rms > _LARGE_ERROR * _rms_of_data(self.target) and len(fit.poles) < self.cap
+        return (
+            fit
+            if is_far and len(fit.poles) > _FEW_POLES
+            else refined(fit, self.region, self.effort.descent_steps)
+        )
 
     def _converged(self, fit: RegularizedFit) -> RegularizedFit:
         """A fit far below the tolerance may be that of exact data, which deserve all their digits."""

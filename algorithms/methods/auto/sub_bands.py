@@ -73,7 +73,7 @@ def _grown(search: Search, window: _Window, poles: PoleSet) -> Growth:
 def _spread_over(window: _Window, omega: RealArray, order: float) -> PoleSet:
     """Pairs that follow the samples, each about as wide as its distance to the next."""
     wider = window.overlapping(len(omega))
-    pairs = max(1, int(min(order, _WINDOW_ORDER, wider.stop - wider.start - 2) / 2))
+    pairs = max(1, int(min(order, _WINDOW_CAP - 2, wider.stop - wider.start - 2) / 2))
     edges = np.interp(np.linspace(wider.start, wider.stop - 1, pairs + 1), np.arange(len(omega)), omega)
     return PoleSet(np.empty(0), -np.diff(edges) + 0.5j * (edges[1:] + edges[:-1]))
 
@@ -96,7 +96,12 @@ def _crossed(search: Search, rough: PoleSet, density: float, part: _Window) -> l
             density *= 1.3
             continue
         finished.append((window, growth))
-        size = count if growth.stop_reason is StopReason.CAP else min(_WINDOW_ORDER / density, 2 * count)
+        size = min(_WINDOW_ORDER / density, 2 * count)
+        if (
+            growth.stop_reason is StopReason.CAP
+        ):  # the window is as narrow as can be, and the next will be full too
+            size = count
+            density /= _LOW_START
         part = _Window(window.stop, part.stop)
     return finished
 

@@ -83,6 +83,10 @@ def _given_tolerance(values: Values) -> float | None:
     return values.get("tol")
 
 
+def _no_relative_tolerance(problem: Problem, values: Values) -> None:
+    return None
+
+
 @dataclass(frozen=True)
 class Method:
     """`fit(problem, **values)` gets every one of `parameters`, as None where it is unset or unused."""
@@ -112,7 +116,7 @@ class Method:
     # The bound on the largest error that these values ask for.
     tolerance: Callable[[Values], float | None] = _given_tolerance
     # The bound on err_rel that these values ask for.
-    relative_tolerance: Callable[[Problem, Values], float | None] = lambda problem, values: None
+    relative_tolerance: Callable[[Problem, Values], float | None] = _no_relative_tolerance
     is_built_in: bool = True
 
 

@@ -1,6 +1,7 @@
 """A model's matrices as .npz, .mat or .json."""
 
 import json
+import zipfile
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
@@ -42,7 +43,11 @@ def _transfer_function(export: Export) -> dict[str, Any]:
 
 
 def _save_npz(content: dict[str, Any], file: BinaryIO) -> None:
-    np.savez_compressed(file, **content)
+    """As `numpy.savez_compressed`, at the fastest level: the A of a long channel is some hundred MB of zeros."""
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, value in content.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.save(member, value, allow_pickle=False)
 
 
 def _save_mat(content: dict[str, Any], file: BinaryIO) -> None:

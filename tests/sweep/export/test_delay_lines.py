@@ -33,7 +33,14 @@ def simulate(folder, model, circuit):
 
 def test_a_matched_transient_is_the_step_response(tmp_path, cable):
     time, near, far = simulate(tmp_path, cable, "Rin in near 50\nX1 near far model\nRload far 0 50")
-    ramp = np.mean([cable.step_response(time - late) for late in (np.arange(100) + 0.5) * 2e-12], axis=0)
+
+    def ramp_response(times, steps):
+        starts = (np.arange(steps) + 0.5) * 0.2e-9 / steps
+        return np.mean([cable.step_response(times - start) for start in starts], axis=0)
+
+    ramp = ramp_response(time, 100)
+    # During the edge the constant term passes each step on, so a coarse staircase would be the larger error.
+    ramp[time < 0.25e-9] = ramp_response(time[time < 0.25e-9], 2000)
     np.testing.assert_allclose(far, ramp[:, 1, 0] / 2, atol=2e-3)
     np.testing.assert_allclose(near, (np.minimum(time / 0.2e-9, 1) + ramp[:, 0, 0]) / 2, atol=2e-3)
 

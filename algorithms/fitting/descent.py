@@ -83,13 +83,11 @@ def descend(
             else:
                 step = to_step @ wanted
                 step[: len(room)] = np.minimum(step[: len(room)], room)
-            poles = point.poles.at(point.poles.coordinates + step[:order])
-            if region.others and np.isfinite(step).all():
-                poles = pull_inside(region, poles)  # a curved boundary is only linearized
+            poles = stepped(point.poles, step, region)
             if holds(region, poles) and (trial := move(point, poles, step[order:])).cost < point.cost:
                 change = J @ step
                 gain = (point.cost - trial.cost) / max(change @ (2 * r - change), point.cost - trial.cost)
-                damping = max(damping * max(0.2, 1 - (2 * gain - 1) ** 3), 1e-26)
+                damping = max(damping * damping_factor(gain), 1e-26)
                 point = trial
                 break
             damping *= 3 * (attempt + 1)
@@ -99,6 +97,19 @@ def descend(
         if limits.has_stalled(costs):
             break
     return point
+
+
+def stepped(poles: PoleSet, step: RealArray, region: Region) -> PoleSet:
+    """The poles after a step whose first entries are their coordinates."""
+    moved = poles.at(poles.coordinates + step[: len(poles)])
+    if region.others and np.isfinite(step).all():
+        return pull_inside(region, moved)  # a curved boundary is only linearized
+    return moved
+
+
+def damping_factor(gain: float) -> float:
+    """Nielsen's factor on λ, after a step that won this share of its predicted gain."""
+    return max(0.2, 1 - (2 * gain - 1) ** 3)
 
 
 def boundary_constraints(

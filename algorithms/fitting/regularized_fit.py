@@ -10,7 +10,7 @@ from ..models.model import PoleResidueModel
 from ..models.poles import PoleSet
 from ..numerics.least_squares import as_real
 from .linear_fit import LinearFit
-from .local_interpolation import LocalInterpolation
+from .local_interpolation import LocalInterpolation, gaps_to_samples
 from .target import Target
 
 # A deviation as large as the data's peak, at one penalty frequency, counts like this share of the squared error.
@@ -35,8 +35,7 @@ def penalty_frequencies(poles: PoleSet, omega: RealArray) -> tuple[RealArray, Re
         np.concatenate([poles.real, upper.imag + upper.real, upper.imag, upper.imag - upper.real])
     )
     widths = np.abs(np.concatenate([poles.real, np.tile(upper.real, 3)]))
-    after = np.searchsorted(omega, places).clip(1, len(omega) - 1)
-    gaps = np.minimum(np.abs(places - omega[after - 1]), np.abs(places - omega[after]))
+    gaps = gaps_to_samples(places, omega)
     unseen = (gaps**2 / (gaps**2 + widths**2 + 1e-300) - _SEEN) / (1 - _SEEN)
     span = omega[-1] - omega[0]
     above = omega[0] + span * _BEYOND_THE_BAND

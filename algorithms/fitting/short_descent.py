@@ -13,9 +13,10 @@ import numpy as np
 from ..arrays import RealArray
 from ..models.poles import PoleSet
 from ..numerics.least_squares import cholesky_inverse
-from ..regions.geometry import holds, pull_inside
+from ..regions.geometry import holds
 from ..supervision import should_stop
-from .descent import Limits, Point, boundary_constraints, nearest_allowed
+from .descent import Limits, Point, boundary_constraints, damping_factor, nearest_allowed, stepped
+from .local_interpolation import gaps_to_samples
 
 _FIRST_DAMPING = 1e-2
 _LEAST_DAMPING = 1e-12  # above the rounding of JᵀJ
@@ -54,13 +55,11 @@ def descend_briefly(
             predicted = float(step @ (2 * gradient - matrix @ step))
             if 0 <= predicted < _WORTH_A_TRY * limits.stall * point.cost:
                 return point
-            poles = point.poles.at(point.poles.coordinates + step)
-            if limits.region.others and np.isfinite(step).all():
-                poles = pull_inside(limits.region, poles)  # a curved boundary is only linearized
+            poles = stepped(point.poles, step, limits.region)
             is_hopeful = predicted > 0 and holds(limits.region, poles)
             if is_hopeful and (trial := move(point, poles)).cost < point.cost:
                 gain = min((point.cost - trial.cost) / predicted, 1)
-                damping = max(damping * max(0.2, 1 - (2 * gain - 1) ** 3), _LEAST_DAMPING)
+                damping = max(damping * damping_factor(gain), _LEAST_DAMPING)
                 trust = min(trust * (1 + gain), 1)
                 point = trial
                 break
@@ -78,9 +77,7 @@ def _trust_radii(poles: PoleSet, omega: RealArray | None) -> RealArray:
     """How far each distinct pole may move in a step."""
     if omega is None:
         return _WIDEST_TRUST_ON_THE_AXIS * np.abs(poles.distinct.real)
-    heights = np.abs(poles.distinct.imag)
-    after = np.searchsorted(omega, heights).clip(1, len(omega) - 1)
-    gaps = np.minimum(np.abs(heights - omega[after - 1]), np.abs(heights - omega[after]))
+    gaps = gaps_to_samples(np.abs(poles.distinct.imag), omega)
     return _WIDEST_TRUST * np.hypot(gaps, poles.distinct.real)
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..fitting.local_interpolation import gaps_to_samples
 from ..fitting.pole_descent import improve_poles
 from ..fitting.regularized_fit import MAX_RELOCATED_POLES, RegularizedFit
 from ..fitting.relocation import relocate
@@ -99,7 +100,7 @@ def _with_foster_residues(model: Model, problem: EnforcementProblem) -> PoleResi
     if not isinstance(problem.constraint, PositiveReal) or not (fractions := model.partial_fractions()):
         return None
     poles, residues = fractions
-    to_samples = np.abs(np.abs(poles.imag)[:, None] - problem.target.samples.omega).min(axis=1)
+    to_samples = gaps_to_samples(np.abs(poles.imag), problem.target.samples.omega)
     is_lossless = -poles.real < _LOSSLESS_WIDTH * to_samples
     if not is_lossless.any() or not problem.region.contains(poles).all():
         return None

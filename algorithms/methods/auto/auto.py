@@ -138,9 +138,11 @@ def _fit(problem: Problem, *, delay: str, **values: Any) -> Fit:
 
 
 def _has_h2_norm(problem: Problem) -> bool:
+    if problem.system is None:
+        return False
     from ...systems.h2 import has_h2_norm  # slow to import
 
-    return problem.system is not None and has_h2_norm(problem.system)
+    return has_h2_norm(problem.system)
 
 
 def _plain_fit(

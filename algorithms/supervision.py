@@ -6,10 +6,12 @@ work runs on the calling thread. Results never depend on the number of threads.
 
 import contextlib
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -24,7 +26,7 @@ class Progress(NamedTuple):
 @dataclass
 class Supervisor:
     show: Callable[[Progress], None] = lambda progress: None
-    threads: Executor | None = None
+    threads: "Executor | None" = None
     wants_stop: bool = False  # may be set at any moment
     is_heeded: bool = False  # the computation looks at `wants_stop`, and has a model to give
     has_stopped: bool = False  # something was left undone

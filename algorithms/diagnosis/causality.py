@@ -72,9 +72,10 @@ def _energies(samples: Samples, damping: float) -> RealArray:
 
     pairs = min(count // 4, _STABLE_PAIRS)
     poles = _poles_along(omega, pairs, damping)
-    stable = as_real(_fractions(poles, omega) * taper)
-    mirrored = as_real(_fractions(_poles_along(omega, pairs // 2, damping), omega).conj() * taper)
-    both = np.concatenate([stable, mirrored])
+    mirrored = _poles_along(omega, pairs // 2, damping)
+    both = as_real(_fractions(poles, omega, taper, spare_rows=len(mirrored) + 1))
+    stable = both[: len(poles) + 1]
+    np.conjugate(_fractions(mirrored, omega, taper), out=both[len(stable) :].view(complex))
     gram = both @ both.T
     whitener = _whitener(gram)
     projection = data @ both.T @ whitener @ whitener.T @ both
@@ -82,7 +83,7 @@ def _energies(samples: Samples, damping: float) -> RealArray:
 
     outside = np.concatenate([[0.0], poles.upper.imag, [1e3 * omega[-1]]])
     outside = outside[(outside < omega[0]) | (outside > omega[-1])]
-    penalty = as_real(_fractions(poles, outside)) * np.sqrt(count / len(outside))
+    penalty = as_real(_fractions(poles, outside, np.ones(len(outside)))) * np.sqrt(count / len(outside))
     squared_peak = float(np.sum(np.abs(samples.columns) ** 2, axis=1).max())
     stable_gram = gram[: len(stable), : len(stable)]
     near, causal_freedom = _left_by_causal_fit(projection, stable, stable_gram, penalty, count * squared_peak)
@@ -110,11 +111,11 @@ def _poles_along(omega: RealArray, pairs: int, damping: float) -> PoleSet:
     return PoleSet(np.empty(0), upper)
 
 
-def _fractions(poles: PoleSet, omega: RealArray) -> ComplexArray:
-    """The real partial fractions, each with a peak near 1, and a constant. Shape (poles + 1, samples)."""
-    rows = poles.partial_fractions(1j * omega, spare_rows=1)
-    rows[:-1] *= np.tile(-poles.upper.real, 2)[:, None]
-    rows[-1] = 1
+def _fractions(poles: PoleSet, omega: RealArray, taper: RealArray, spare_rows: int = 0) -> ComplexArray:
+    """The real partial fractions, each with a peak near 1, and a constant. Shape (poles + 1 + spare rows, samples)."""
+    rows = poles.partial_fractions(1j * omega, spare_rows=1 + spare_rows, weights=taper)
+    as_real(rows)[: len(poles)] *= np.tile(-poles.upper.real, 2)[:, None]
+    rows[len(poles)] = taper
     return rows
 
 
@@ -136,16 +137,21 @@ def _left_by_causal_fit(
     whitener = _whitener(gram + penalty @ penalty.T)
     in_band, rotation = np.linalg.eigh(whitener.T @ gram @ whitener)
     in_band = in_band.clip(0, 1)
-    functions = (whitener @ rotation).T @ basis
-    overlaps = data @ functions.T
+    to_functions = (whitener @ rotation).T
+    overlaps = data @ basis.T @ to_functions.T
+    inverse_scales = in_band + np.geomspace(1e-10, 1, 11)[:, None] * (1 - in_band)
+
+    def left_by(coefficients: RealArray, entries: slice) -> RealArray:
+        """`coefficients` have shape (weights, entries, functions)."""
+        fits = coefficients.reshape(-1, len(in_band)) @ to_functions @ basis
+        residuals = fits.reshape(len(coefficients), -1, basis.shape[1])
+        residuals -= data[entries]
+        return np.einsum("wek,wek->we", residuals, residuals)
+
     sampled = slice(None, None, math.ceil(len(data) / _MOST_ENTRIES))
-
-    def left_at(weight: float, entries: slice) -> tuple[RealArray, float]:
-        coefficients = overlaps[entries] / (in_band + weight * (1 - in_band))
-        left = np.sum((data[entries] - coefficients @ functions) ** 2, axis=1)
-        squared_gain = np.sum(coefficients**2 * (1 - in_band)) * len(data) / len(left) / peak_energy
-        return left, left.sum() * (1 + _GAIN_PENALTY * squared_gain)
-
-    best = min(np.geomspace(1e-10, 1, 11), key=lambda weight: left_at(weight, sampled)[1])
-    freedom = np.sum(in_band / (in_band + best * (1 - in_band)))
-    return left_at(best, slice(None))[0], float(freedom)
+    tried = overlaps[sampled] / inverse_scales[:, None]
+    squared_gains = np.sum(tried**2 * (1 - in_band), axis=(1, 2)) * len(data) / tried.shape[1] / peak_energy
+    best = inverse_scales[
+        np.argmin(left_by(tried, sampled).sum(axis=1) * (1 + _GAIN_PENALTY * squared_gains))
+    ]
+    return left_by((overlaps / best)[None], slice(None))[0], float(np.sum(in_band / best))

@@ -8,11 +8,10 @@ import numpy as np
 from ..arrays import Array, ComplexArray, RealArray
 from ..models.model import PoleResidueModel
 from ..models.poles import PoleSet
-from ..numerics.least_squares import RowSpace, as_real, ridge_whitener
+from ..numerics.least_squares import EPSILON, RowSpace, as_real, ridge_whitener
 from ..numerics.matrix_stacks import wide_product
 from .target import Group, Target
 
-_EPSILON = float(np.finfo(float).eps)
 _HARMLESS = 1e-3  # rounding that is this share of the residual adds a millionth to the cost
 
 
@@ -41,6 +40,14 @@ class Projection:
             self.coefficients += space.coordinates(self.residual) @ space.T
             self.residual = responses - self.coefficients @ space.rows
 
+    def whitened(self, rows: RealArray) -> tuple[RealArray, RealArray]:
+        """The coordinates of other weighted responses in a nearly orthonormal basis, and the T that gives the basis."""
+        space = self.space
+        if space.has_ridge or space.rounding <= self._harmless:
+            return space.coordinates(rows), space.T
+        Q, T = space.orthonormal
+        return wide_product(Q, rows.T).T, T
+
     def solve(self, rows: RealArray) -> RealArray:
         """The coefficients of other weighted responses, as accurately as its own."""
         space = self.space
@@ -48,7 +55,7 @@ class Projection:
         if (
             len(rows) > len(space.rows)
             and space.rounding < 1
-            and math.sqrt(space.rounding * _EPSILON) <= self._harmless
+            and math.sqrt(space.rounding * EPSILON) <= self._harmless
         ):
             Q, T = space.orthonormal
             return wide_product(Q, rows.T).T @ T

@@ -15,6 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..arrays import Array, ComplexArray, RealArray
 from ..memoization import memoized
 from ..models.samples import Samples
+from ..numerics.least_squares import as_real
 
 NOISE_PEAKS = (
     4.0  # times the RMS noise: the largest error of a perfect fit, with room for the estimate's scatter
@@ -134,38 +135,53 @@ def _neighbourhoods(frequencies: bytes) -> _Neighbourhoods:
     width = omega[neighbours].std(axis=1, keepdims=True)
     x = ((omega[neighbours] - centre) / width)[:, :, None]
     own_x = (omega[:, None] - centre) / width
-    # The sample's own row is last, so that the last column of Q compares it with the cubic through the others.
-    powers = np.concatenate([x, own_x[:, None]], axis=1) ** np.arange(4)
-    complement = np.linalg.qr(powers[:, :-1], mode="complete").Q[:, :, 4:]
-    spanned = np.concatenate([powers, np.pad(complement, ((0, 0), (0, 1), (0, 0)))], axis=2)
-    comparison = np.linalg.qr(spanned, mode="complete").Q[:, :, -1:]
+    Q, R = np.linalg.qr(_powers(x[:, :, 0]), mode="complete")
+    complement = Q[:, :, 4:]
+    # The cubic through the neighbours has the value p R⁻¹ Qᵀ y at the sample, whose own powers are p.
+    prediction = Q[:, :, :4] @ np.linalg.solve(R[:, :4].mT, _powers(own_x).mT)
+    comparison = np.pad(-prediction, ((0, 0), (0, 1), (0, 0)), constant_values=1)
+    comparison /= np.linalg.norm(comparison, axis=1, keepdims=True)
     return _Neighbourhoods(neighbours, x, own_x, complement, comparison)
+
+
+def _powers(x: RealArray) -> RealArray:
+    """1, x, x² and x³, along a new last axis."""
+    return np.vander(x.ravel(), 4, increasing=True).reshape(*x.shape, 4)
 
 
 def local_fits(omega: RealArray, columns: ComplexArray) -> LocalFits:
     """Minimize ‖(c₀ + c₁ x) H − cubic(x)‖ with |c₀|² + |c₁|² = 1, where x is the standardized frequency."""
     neighbours, x, own_x, complement, comparison = _neighbourhoods(np.asarray(omega, float).tobytes())
     values = columns[neighbours]
-    plain = complement.swapaxes(1, 2) @ values
-    times_x = complement.swapaxes(1, 2) @ (x * values)
+    plain = (complement.mT @ as_real(values)).view(complex)
+    times_x = ((complement * x).mT @ as_real(values)).view(complex)
     c0, c1 = _least_combination(plain, times_x)
-    cubic_residual = np.sum(np.abs(plain) ** 2, axis=1)
-    rational_residual = np.sum(np.abs(c0[:, None] * plain + c1[:, None] * times_x) ** 2, axis=1)
+    cubic_residual = _energy(plain)
+    rational_residual = _energy(c0[:, None] * plain + c1[:, None] * times_x)
     is_rational = cubic_residual > _DENOMINATOR_GAIN * rational_residual
     c0 = np.where(is_rational, c0, 1)
     c1 = np.where(is_rational, c1, 0)
-    numerators = (c0[:, None] + c1[:, None] * x) * values
+    numerators = c1[:, None] * x
+    numerators += c0[:, None]
+    numerators *= values
+    from_neighbours = (comparison[:, :-1].mT @ as_real(numerators)).view(complex)[:, 0]
     own_numerator = (c0 + c1 * own_x) * columns
     return LocalFits(
         np.sqrt(np.where(is_rational, rational_residual / 3, cubic_residual / 4)),
-        np.abs(np.sum(comparison[:, :-1] * numerators, axis=1) + comparison[:, -1] * own_numerator),
-        np.sqrt(np.mean(np.abs(numerators) ** 2, axis=1)),
+        np.abs(from_neighbours + comparison[:, -1] * own_numerator),
+        np.sqrt(_energy(numerators) / _NEIGHBOURS),
     )
+
+
+def _energy(values: ComplexArray) -> RealArray:
+    """The sum of the squared magnitudes along the second of three axes."""
+    squares = np.einsum("knc,knc->kc", as_real(values), as_real(values))
+    return squares[:, 0::2] + squares[:, 1::2]
 
 
 def _least_combination(a: ComplexArray, b: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
     """The unit vector (c₀, c₁) that minimizes ‖c₀ a + c₁ b‖ along the second axis: a 2 × 2 eigenvector."""
-    difference = np.sum(np.abs(b) ** 2 - np.abs(a) ** 2, axis=1)
+    difference = _energy(b) - _energy(a)
     overlap = np.sum(a.conj() * b, axis=1)
     angle = np.arctan2(2 * np.abs(overlap), difference) / 2
     return np.cos(angle) + 0j, -np.sin(angle) * np.exp(-1j * np.angle(overlap))

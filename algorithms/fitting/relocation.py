@@ -18,6 +18,7 @@ from .linear_fit import LinearFit
 _GRAM_RESOLUTION = 1e-11
 # Below this constant term the relaxed denominator has zeros near infinity, and the plain form is used.
 _SMALLEST_CONSTANT = 1e-8
+_BLOCK_ELEMENTS = 1 << 17  # of the products with several responses, which are projected in one call
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +76,7 @@ def _responses(fit: LinearFit) -> ComplexArray:
 
 
 def _by_gram_matrix(fit: LinearFit, Q: RealArray, negligible: float) -> tuple[RealArray, RealArray] | None:
-    """F and F⁻¹ at one matrix product per entry, or None if that would not be accurate."""
+    """F and F⁻¹ by matrix products alone, or None if that would not be accurate."""
     responses = _responses(fit)
     functions = Q.view(complex)
     energies = np.einsum("ij,ij->i", fit.target.weighted_compressed, fit.target.weighted_compressed)
@@ -87,10 +88,13 @@ def _by_gram_matrix(fit: LinearFit, Q: RealArray, negligible: float) -> tuple[Re
     product = functions * np.linalg.norm(responses[is_kept], axis=0)
     gram = as_real(product) @ as_real(product).T
     size = gram.diagonal().max()
+    count = max(_BLOCK_ELEMENTS // Q.size, 1)
     for each in fit.projections:
         numerators, _ = each.space.orthonormal
-        for response in responses[each.group.members][is_kept[each.group.members]]:
-            projected = as_real(np.multiply(functions, response, out=product)) @ numerators.T
+        kept = responses[each.group.members][is_kept[each.group.members]]
+        for start in range(0, len(kept), count):
+            products = as_real(functions[:, None] * kept[start : start + count]).reshape(-1, Q.shape[1])
+            projected = (products @ numerators.T).reshape(len(Q), -1)
             gram -= projected @ projected.T
     inverse = cholesky_inverse(gram) if (gram.diagonal() > 0).all() else None
     if inverse is None or not np.vdot(inverse, inverse) * size < 1 / _GRAM_RESOLUTION:

@@ -19,9 +19,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, ComplexArray, RealArray
 from ..errors import InputError, suggest
 from ..numerics.eigenvectors import trusted_inverse
-from ..numerics.fractions import CACHED_TERMS, reciprocal_differences
-from ..numerics.matrix_stacks import wide_product
-from ..supervision import for_blocks
+from ..numerics.fractions import summed_fractions
 from .poles import PoleSet
 from .zeros import rank_factors, transmission_zeros
 
@@ -412,20 +410,6 @@ def _term(model: Model, name: str, shape: tuple[int, ...]) -> Array | None:
     return term.reshape(shape)
 
 
-def _partial_fractions(s: ComplexArray, poles: ComplexArray, residues: ComplexArray) -> ComplexArray:
-    _, outputs, inputs = residues.shape
-    columns = residues.reshape(len(poles), outputs * inputs)
-    if len(s) * len(poles) <= CACHED_TERMS:
-        return wide_product(reciprocal_differences(s, poles).T, columns).reshape(len(s), outputs, inputs)
-    summed = np.empty((len(s), outputs * inputs), complex)
-
-    def fill(points: slice) -> None:
-        np.matmul(reciprocal_differences(s[points], poles).T, columns, out=summed[points])
-
-    for_blocks(fill, len(s), 4 * CACHED_TERMS // len(poles))
-    return summed.reshape(len(s), outputs, inputs)
-
-
 @dataclass(frozen=True, eq=False)
 class PoleResidueModel(Model):
     """H(s) = Σ residues[k] / (s − poles[k]) + D + s proportional.
@@ -479,7 +463,7 @@ class PoleResidueModel(Model):
 
     def __call__(self, s: ArrayLike) -> ComplexArray:
         points = np.asarray(s, dtype=complex).ravel()
-        return self._plus_polynomial(_partial_fractions(points, self.poles, self.residues), points)
+        return self._plus_polynomial(summed_fractions(points, self.poles, self.residues), points)
 
     def state_space(self) -> tuple[Array, Array, Array, Array]:
         n, outputs, inputs = self.residues.shape
@@ -643,7 +627,7 @@ class StateSpaceModel(Model):
             from ..numerics.schur_form import SchurForm
 
             return self._plus_polynomial(SchurForm(self.A, self.B, self.C)(points), points)
-        return self._plus_polynomial(_partial_fractions(points, *fractions), points)
+        return self._plus_polynomial(summed_fractions(points, *fractions), points)
 
     def partial_fractions(self) -> tuple[ComplexArray, ComplexArray] | None:
         if self.modal_form is None:

@@ -13,6 +13,7 @@ import numpy as np
 from ..arrays import ComplexArray, RealArray
 from ..memoization import import_untimed
 from ..supervision import parallel_map
+from .matrix_stacks import wide_product
 
 _RANK_TOLERANCE = 1e-15  # a singular value this far below the largest is rounding
 _RIDGE = 1e-12  # above the rounding of a Gram matrix with unit diagonal, so that its Cholesky factor exists
@@ -22,7 +23,7 @@ _LARGE_FACTORIZATION = 1e7  # multiplications; the recursive QR that only SciPy 
 # A triangular matrix with more rows is halved, which turns most of the work into products.
 _INVERTED_WHOLE = 32
 _MAX_SHIFTED_CONDITION = 1e12  # beyond it, a direction that is kept may be mere rounding
-_ROUNDING = float(np.finfo(float).eps)
+EPSILON = float(np.finfo(float).eps)
 
 
 def as_real(rows: ComplexArray) -> RealArray:
@@ -104,11 +105,14 @@ class RowSpace:
         T `rows` is orthonormal, but for the rounding that `orthonormal` removes.
     rounding : float
         A bound on the error of a projection that is not refined, relative to what is projected.
+    has_ridge : bool
+        Whether a whitener was given. The rows are then too many for `orthonormal` to be worth its time.
     """
 
     def __init__(self, rows: RealArray, whitener: RealArray | None = None) -> None:
         self.rows = self._spanning = rows
         self.rounding = 1.0
+        self.has_ridge = whitener is not None
         if whitener is not None:
             self.T = self._whitener = whitener
             return
@@ -133,7 +137,7 @@ class RowSpace:
         ):
             return False
         self._whitener = inverse
-        self.rounding = len(gram) * condition**2 * _ROUNDING
+        self.rounding = len(gram) * condition**2 * EPSILON
         return True
 
     @cached_property
@@ -145,7 +149,7 @@ class RowSpace:
 
     def coordinates(self, others: RealArray) -> RealArray:
         """Of the projections of other rows, in the basis T `rows`."""
-        return others @ self._spanning.T @ self._whitener.T
+        return (self._whitener @ wide_product(self._spanning, others.T)).T
 
     def remainders(self, others: RealArray) -> RealArray:
         """What is left of other rows without their projections."""

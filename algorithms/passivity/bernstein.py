@@ -19,7 +19,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from ..arrays import Array, ComplexArray, RealArray
 from ..numerics.matrix_stacks import are_below
@@ -38,7 +37,7 @@ _BINOMIALS = np.array([[math.comb(n, k) for k in _INDEX] for n in _INDEX], float
 _TO_BERNSTEIN = np.linalg.inv(
     _BINOMIALS[-1] * _NODES[:, None] ** _INDEX * (1 - _NODES[:, None]) ** _INDEX[::-1]
 )
-_TO_LAST_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, _DEGREE))[-2:]
+_TO_LAST_CHEBYSHEV = np.linalg.inv(np.cos(np.outer(np.arccos(2 * _NODES - 1), _INDEX)))[-2:]
 _TO_LOWER_HALF = _BINOMIALS / 2.0 ** _INDEX[:, None]  # de Casteljau's scheme
 _TO_UPPER_HALF = _TO_LOWER_HALF[::-1, ::-1]
 

@@ -25,7 +25,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, ComplexArray, RealArray
-from ..fitting.regularized_fit import MAX_RELOCATED_POLES, RegularizedFit
+from ..fitting.regularized_fit import RegularizedFit
 from ..models.model import Model, PoleResidueModel
 from ..models.poles import PoleSet
 from ..numerics.acceleration import accelerated
@@ -289,16 +289,10 @@ class ResiduePerturbation(Perturbation):
         self._whiteners = []
         for each in free.projections:
             members = each.group.members
-            weighted = entries[members]
-            if len(free.poles) > MAX_RELOCATED_POLES:
-                T = each.space.T
-                coordinates = each.space.coordinates(weighted).T
-            else:
-                Q, T = each.space.orthonormal
-                coordinates = wide_product(Q, weighted.T)
+            coordinates, T = each.whitened(entries[members])
             self._whiteners.append(T)
             basis = partial(_orthonormal_functions, free.poles, T)
-            blocks.append(EntryBlock(members, coordinates, basis, at_dc[members] if keeps_dc else None))
+            blocks.append(EntryBlock(members, coordinates.T, basis, at_dc[members] if keeps_dc else None))
         super().__init__(free.poles, blocks, len(data.weights), constraint, keeps_dc)
 
     def _combined(self, columns: Array) -> Array:

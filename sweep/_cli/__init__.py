@@ -6,16 +6,17 @@ import gc
 import importlib
 import os
 import sys
-from collections.abc import Callable, Sequence
-from typing import Annotated, Any
-
-import typer
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Any
 
 from sweep._algorithms.errors import FitError, InputError
-from sweep._cli.help import GuidingCommand
+from sweep._cli.parameters import Command, Option, for_typer, plain_arguments
 from sweep._loading import loading_code
 from sweep._streams import outlive_readers
 from sweep._version import __version__
+
+if TYPE_CHECKING:
+    import typer
 
 # Each is a function in the module of its name.
 COMMANDS = ("run", "fit", "inspect", "status", "report", "export", "merge", "forget", "example", "methods")
@@ -24,13 +25,11 @@ COMMANDS = ("run", "fit", "inspect", "status", "report", "export", "merge", "for
 def _show_version(asked: bool) -> None:
     if asked:
         print(f"polesweep {__version__}")
-        raise typer.Exit
+        raise SystemExit(0)
 
 
 def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
-    ] = False,
+    version: Annotated[bool, Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     """Parameter studies for stable rational fitting and model order reduction.
 
@@ -38,7 +37,7 @@ def _options(
     """
 
 
-def _with_plain_errors(command: Callable[..., None]) -> Callable[..., None]:
+def _with_plain_errors(command: Command) -> Command:
     @functools.wraps(command)
     def guarded(**arguments: Any) -> None:
         try:
@@ -60,25 +59,39 @@ def _with_plain_errors(command: Callable[..., None]) -> Callable[..., None]:
         except KeyboardInterrupt:
             message, code = "Interrupted. The same command starts again from what is stored.", 1
         print(message, file=sys.stderr)
-        raise typer.Exit(code)
+        raise SystemExit(code)
 
     return guarded
 
 
-def make_app(words: Sequence[str] = ()) -> typer.Typer:
+def _command(name: str) -> Command:
+    return _with_plain_errors(getattr(importlib.import_module(f"{__name__}.{name}"), name))
+
+
+def make_app(words: Sequence[str] = ()) -> "typer.Typer":
     """With only the command that `words` start with, if any, because Typer builds every flag that it knows."""
-    named = [word for word in words[:1] if word in COMMANDS]
+    import typer
+
+    from sweep._cli.help import GuidingCommand
+
     app = typer.Typer(
-        callback=_options,
+        callback=for_typer(_options),
         no_args_is_help=True,
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    for name in named or COMMANDS:
-        command = getattr(importlib.import_module(f"{__name__}.{name}"), name)
-        app.command(cls=GuidingCommand)(_with_plain_errors(command))
+    for name in [word for word in words[:1] if word in COMMANDS] or COMMANDS:
+        app.command(cls=GuidingCommand)(for_typer(_command(name)))
     return app
+
+
+def _called_for(words: Sequence[str]) -> Command:
+    if words[:1] == ["fit"] and (arguments := plain_arguments(fit := _command("fit"), words[1:])):
+        return functools.partial(fit, **arguments)
+    from typer.main import get_command
+
+    return functools.partial(get_command(make_app(words)), prog_name="sweep")
 
 
 def main() -> None:
@@ -86,8 +99,8 @@ def main() -> None:
     # The driver's own arithmetic is small, and idle BLAS threads slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with loading_code():
-        command = typer.main.get_command(make_app(sys.argv[1:]))
+        command = _called_for(sys.argv[1:])
     try:
-        command(prog_name="sweep")
+        command()
     finally:
         gc.freeze()  # Python would search all objects for garbage several times on its way out

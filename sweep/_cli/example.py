@@ -5,8 +5,7 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-import typer
-from typer import Argument, Option
+from sweep._cli.parameters import Argument, Option
 
 
 def example(
@@ -45,4 +44,4 @@ def example(
         code = run_and_tell(written, store, RunOptions(**written.run_options), command)
     if is_store(store):
         print(text_report(StoreReader(store), EXAMPLES[name].by))
-    raise typer.Exit(code)
+    raise SystemExit(code)

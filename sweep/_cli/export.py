@@ -7,6 +7,7 @@ import typer
 
 from sweep._cli.flags import RequireFlag, StoreArgument
 from sweep._cli.netlist_flags import CircuitFlag, ReferencePinsFlag
+from sweep._cli.parameters import Option
 from sweep._export.formats import EXTENSIONS, NetlistOptions
 
 
@@ -14,17 +15,17 @@ def export(
     store: StoreArgument,
     out: Annotated[
         Path,
-        typer.Option(
+        Option(
             help=f"The file to write: {EXTENSIONS}. With {{name}} in it, one for each data set.",
             metavar="FILE",
         ),
     ],
     trial: Annotated[
-        str | None, typer.Option(help="Export the trial whose id starts with this.", metavar="ID")
+        str | None, Option(help="Export the trial whose id starts with this.", metavar="ID")
     ] = None,
     best: Annotated[
         str | None,
-        typer.Option(
+        Option(
             help="Export the best stable setting by this error, such as err_rms; "
             "auto takes the one that the report recommends.",
             metavar="METRIC",
@@ -32,15 +33,15 @@ def export(
     ] = None,
     where: Annotated[
         list[str] | None,
-        typer.Option(help="Let --best choose only among these trials. Repeatable.", metavar="COL=VALUE"),
+        Option(help="Let --best choose only among these trials. Repeatable.", metavar="COL=VALUE"),
     ] = None,
     require: RequireFlag = None,
     allow_unstable: Annotated[
-        bool, typer.Option("--allow-unstable", help="Let --best choose an unstable model.")
+        bool, Option("--allow-unstable", help="Let --best choose an unstable model.")
     ] = False,
     passivity: Annotated[
         str,
-        typer.Option(
+        Option(
             help="Make the model passive; auto does so if the data are. --best and --require then judge the models as "
             "they will be written.",
             metavar="off|enforce|auto",
@@ -75,7 +76,7 @@ def export(
         from sweep._cli.export_family import export_all, paths_for
 
         if trial is None:
-            raise typer.Exit(export_all(reader, question, out, passivity, options))
+            raise SystemExit(export_all(reader, question, out, passivity, options))
         [out] = paths_for(reader, [reader.row(reader.find(trial))["data"]], out, options).values()
     check_output(reader, out)
     if passivity != "off" and len(reader.manifest.data) == 1:  # before an enforcement, which may take long
@@ -102,7 +103,7 @@ def export(
                 else f"The models were judged as --passivity {passivity} leaves them. "
             )
             typer.echo(f"{answer}\n{judged}Nothing was written.", err=True)
-            raise typer.Exit(1) from None
+            raise SystemExit(1) from None
         # The export has a fuller warning of its own for a poor model.
         repeated = list(fit_warnings(choice.trial)) if is_poor(exported.row) else []
         warnings = [warning for warning in choice.warnings if warning not in repeated]

@@ -3,10 +3,9 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Exit, Option
-
 from sweep._cli.flags import LabelFlag, MetricFlag, study_keys, with_axes, with_read_options
 from sweep._cli.netlist_flags import CircuitFlag, ReferencePinsFlag
+from sweep._cli.parameters import Argument, Option
 from sweep._cli.printing import print_fields, print_json
 from sweep._export.formats import EXTENSIONS, NetlistOptions, check_options
 from sweep._loading import loading_code
@@ -75,20 +74,22 @@ def fit(
     if over:
         from sweep._cli.fit_over import fit_over_labels
 
-        raise Exit(fit_over_labels(study, over, out, plot, options, conditions, json))
+        raise SystemExit(fit_over_labels(study, over, out, plot, options, conditions, json))
     outputs = plan_outputs(study, out, plot, options, conditions)
     if study.is_family:
         from sweep._cli.fit_family import fit_all
 
-        raise Exit(fit_all(study, outputs, workers, json))
-    raise Exit(_fit_one(study, outputs[study.members[0].name], json))
+        raise SystemExit(fit_all(study, outputs, workers, json))
+    raise SystemExit(_fit_one(study, outputs[study.members[0].name], json))
 
 
 def _fit_one(study: "Study", outputs: "Outputs", as_json: bool) -> int:
     """Returns the exit code."""
+    from sweep._allocator import keep_freed_memory
     from sweep._run.progress import Console
     from sweep._run.single import fit_once
 
+    keep_freed_memory()
     console = Console()
     result = fit_once(study, console, outputs.check)
     unmet = outputs.write(result, console)

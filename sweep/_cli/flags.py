@@ -6,21 +6,19 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 from sweep._algorithms.errors import InputError
+from sweep._cli.parameters import Argument, Command, Option, set_parameters
 from sweep._flags import FLAGS
 from sweep._location import store_path
 from sweep._read_options import ReadOptions
 from sweep._study.axes import choices_of
 
-Command = Callable[..., None]
 StoreArgument = Annotated[
-    Path, typer.Argument(help="The store that `sweep run` wrote.", metavar="STORE", parser=store_path)
+    Path, Argument(help="The store that `sweep run` wrote.", metavar="STORE", parser=store_path)
 ]
 RequireFlag = Annotated[
     list[str] | None,
-    typer.Option(
+    Option(
         help="Take only a setting that meets this in 95% of its trials, as in passive=true. A bound on an error, "
         "as in 'err_max<=1e-2', takes the fewest poles that meet it. Repeatable.",
         metavar="COND",
@@ -28,22 +26,22 @@ RequireFlag = Annotated[
 ]
 LabelFlag = Annotated[
     list[str] | None,
-    typer.Option(help="Columns from the files' paths, as in '{corner}/lpf_{temp}C.s2p'.", metavar="PATTERN"),
+    Option(help="Columns from the files' paths, as in '{corner}/lpf_{temp}C.s2p'.", metavar="PATTERN"),
 ]
 MetricFlag = Annotated[
     list[str] | None,
-    typer.Option(
+    Option(
         help="Add a column: your own function of (model, frequency_hz, values). Repeatable.",
         metavar="MODULE:FUNCTION",
     ),
 ]
-JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+JsonFlag = Annotated[bool, Option("--json", help="Print JSON.")]
 
 
 def _flag(
     name: str, kind: Any, default: Any, help_text: str, metavar: str | None = None
 ) -> inspect.Parameter:
-    option = typer.Option("--" + name.replace("_", "-"), help=help_text, metavar=metavar, show_default=False)
+    option = Option("--" + name.replace("_", "-"), help=help_text, metavar=metavar, show_default=False)
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, option]
     )
@@ -52,8 +50,7 @@ def _flag(
 def _adding(flags: list[inspect.Parameter]) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         own = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
-        command.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
-        command.__annotations__ |= {flag.name: flag.annotation for flag in flags}
+        set_parameters(command, [*own, *flags])
         return command
 
     return decorate

@@ -3,11 +3,9 @@
 import sys
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-from typer import Option
-
 from sweep._algorithms.errors import InputError
 from sweep._cli.flags import StoreArgument
+from sweep._cli.parameters import Option
 from sweep._wording import counted, one_line
 
 if TYPE_CHECKING:
@@ -50,4 +48,4 @@ def _ask() -> None:
         )
     if answer.strip().lower() not in ("y", "yes"):
         print("Nothing was removed.", file=sys.stderr)
-        raise typer.Exit(1)
+        raise SystemExit(1)

@@ -3,9 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
-
 from sweep._cli.flags import JsonFlag, with_read_options
+from sweep._cli.parameters import Argument, Option
 from sweep._cli.printing import print_fields, print_json
 from sweep._report_formats import PLOT_EXTENSIONS
 from sweep._wording import one_line

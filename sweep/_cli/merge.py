@@ -5,9 +5,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Exit, Option
-
 from sweep._cli.flags import JsonFlag
+from sweep._cli.parameters import Argument, Option
 from sweep._cli.printing import print_json
 from sweep._location import store_path
 from sweep._wording import counted, one_line
@@ -45,7 +44,7 @@ def merge(
     else:
         _print_summary(merged, out)
     if require_complete and merged.is_partial:
-        raise Exit(1)
+        raise SystemExit(1)
 
 
 def _print_summary(merged: "Merged", out: Path) -> None:

@@ -2,9 +2,8 @@
 
 from typing import Annotated
 
-from typer import Argument
-
 from sweep._algorithms.errors import InputError
+from sweep._cli.parameters import Argument
 
 
 def methods(

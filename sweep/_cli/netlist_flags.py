@@ -2,8 +2,7 @@
 
 from typing import Annotated
 
-from typer import Option
-
+from sweep._cli.parameters import Option
 from sweep._export.formats import CIRCUITS
 
 CircuitFlag = Annotated[

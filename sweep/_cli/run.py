@@ -5,11 +5,9 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-from typer import Argument, Option
-
 from sweep._algorithms.errors import InputError
 from sweep._cli.flags import LabelFlag, MetricFlag, study_keys, with_axes, with_read_options
+from sweep._cli.parameters import Argument, Option
 from sweep._location import store_path
 from sweep._wording import counted, one_line
 
@@ -105,7 +103,7 @@ def run(
     elif store is None:
         raise InputError("There is nowhere to keep the results. Add --out STORE, such as --out study.zarr.")
     else:
-        raise typer.Exit(run_and_tell(study, store, options, shlex.join(["sweep", *sys.argv[1:]])))
+        raise SystemExit(run_and_tell(study, store, options, shlex.join(["sweep", *sys.argv[1:]])))
 
 
 def run_and_tell(study: "Study", store: Path, options: "RunOptions", command: str) -> int:

@@ -1,7 +1,6 @@
 """Output files: each appears whole or not at all, and never inside a store or in place of an input."""
 
 import os
-import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -100,7 +99,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             yield stream
         return
     target = path.resolve()
-    temporary = target.with_name(f".{uuid.uuid4().hex}.part")
+    temporary = target.with_name(f".{os.urandom(16).hex()}.part")
     try:
         with temporary.open("xb") as file:
             yield file

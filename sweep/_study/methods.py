@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
-from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +17,8 @@ from sweep._study.plugins import describe_user_error, distinguishing_labels, met
 from sweep._study.revisions import revision_aliases
 
 if TYPE_CHECKING:
+    from importlib.metadata import EntryPoint
+
     from sweep._store.manifest import Manifest
 
 ENTRY_POINT_GROUP = "polesweep.methods"
@@ -25,8 +26,18 @@ ENTRY_POINT_GROUP = "polesweep.methods"
 MethodReference = str | Callable[..., Any]
 
 
-def _installed() -> dict[str, EntryPoint]:
-    return {point.name: point for point in entry_points(group=ENTRY_POINT_GROUP) if point.name not in METHODS}
+def installed_entry_points(group: str) -> dict[str, "EntryPoint"]:
+    from importlib.metadata import entry_points  # slow to import
+
+    return {point.name: point for point in entry_points(group=group)}
+
+
+def _installed() -> dict[str, "EntryPoint"]:
+    return {
+        name: point
+        for name, point in installed_entry_points(ENTRY_POINT_GROUP).items()
+        if name not in METHODS
+    }
 
 
 def method_names() -> list[str]:
@@ -51,15 +62,17 @@ def find_method(reference: MethodReference, folder: Path = Path()) -> Method:
     )
 
 
-def users_entry_point(reference: str, folder: Path) -> EntryPoint:
+def users_entry_point(reference: str, folder: Path) -> "EntryPoint":
     """That of "module:function", with `folder` and the current folder on the path."""
+    from importlib.metadata import EntryPoint
+
     for place in (folder.resolve(), Path.cwd()):
         if str(place) not in sys.path:
             sys.path.append(str(place))
     return EntryPoint(reference, reference.replace(".py:", ":"), ENTRY_POINT_GROUP)
 
 
-def load_function(point: EntryPoint, kind: str) -> Any:
+def load_function(point: "EntryPoint", kind: str) -> Any:
     try:
         return point.load()
     except (Exception, SystemExit) as error:

@@ -6,7 +6,6 @@ import math
 import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +17,7 @@ from sweep._data import Data
 from sweep._flags import FLAGS
 from sweep._store.columns import RESULTS
 from sweep._store.schema import Column, revision_column
-from sweep._study.methods import load_function, users_entry_point
+from sweep._study.methods import installed_entry_points, load_function, users_entry_point
 from sweep._study.plugins import RESERVED_NAMES, describe_user_error
 from sweep._study.user_code import UserCode
 
@@ -102,7 +101,7 @@ def _metric(name: str, reference: Any, folder: Path) -> Metric:
 def _load(reference: str, folder: Path) -> Any:
     if ":" in reference:
         return load_function(users_entry_point(reference, folder), "metric")
-    for point in entry_points(group=ENTRY_POINT_GROUP, name=reference):
+    if point := installed_entry_points(ENTRY_POINT_GROUP).get(reference):
         return load_function(point, "metric")
     if reference in (column.name for column in RESULTS):
         raise InputError(

@@ -48,7 +48,7 @@ from .uneven_noise import uneven_noise_level, with_best_weights, with_noise_weig
 
 # From this order on, sub-bands are faster than the whole band, unless that has few samples.
 _HAND_OVER = 110
-_EARLY_HAND_OVER = 20  # if a delay alone needs more poles than that
+_EARLY_HAND_OVER = 20  # if the echo of a delay alone needs more poles than that
 _SHORT_SWEEP = 600
 _SAMPLES_THAT_FIX_A_POLE = 30  # with more, leaving out a fifth of them hardly moves it
 
@@ -58,7 +58,7 @@ def _hand_over(search: Search) -> int:
     if len(search.target.weights) <= _SHORT_SWEEP or search.cap <= 2 * _HAND_OVER:
         return MAX_RELOCATED_POLES
     delay = findings_of(search.target.samples).delay
-    return _EARLY_HAND_OVER if delay and delay.poles > _HAND_OVER else _HAND_OVER
+    return _EARLY_HAND_OVER if delay and 2 * delay.poles > _HAND_OVER else _HAND_OVER
 
 
 def _to_tolerance(search: Search, start: PoleSet | None) -> Growth:

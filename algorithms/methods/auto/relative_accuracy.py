@@ -33,6 +33,7 @@ _WORTH_A_WEIGHT = 3.0
 _WORTH_POLES = 10.0
 _HEADROOM = 0.7  # of the relative tolerance: a pole or two more now leave room for what passivity will cost
 _USEFUL = 0.7  # the factor by which the worst relative error must fall, if it stays above the tolerance
+_NO_GAIN = 0.95
 _ALLOWED_LOSS = 1.1  # of an absolute error that misses its tolerance
 _BEYOND_NOISE = 2.0  # a measurement's noise is partly smooth, and so more than its estimate
 _TOO_NOISY = 0.03  # a reading's relative noise, above which no poles are spent on it
@@ -120,7 +121,9 @@ class _Refinement:
             if is_harmless and misses.max() <= goal:
                 best = fit
                 goal = misses.max()
-            if (best is fit and goal <= 1) or should_stop():
+            # If new residues gain nothing, the few steps of the poles that are left will not either.
+            is_hopeless = not self._may_grow and misses.max() > _NO_GAIN * first_miss
+            if (best is fit and goal <= 1) or is_hopeless or should_stop():
                 break
             least = (
                 least

@@ -18,7 +18,7 @@ IEEE Trans. Advanced Packaging 31(3), 2008, on why a finite band needs a bound o
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from ..arrays import ComplexArray, RealArray
 from ..models.poles import PoleSet
 from ..models.samples import Samples
 from ..numerics.least_squares import as_real
+from ..supervision import parallel_map
 
 _FEWEST_SAMPLES = 16
 _STABLE_PAIRS = 64  # and half as many mirrored ones; about that many resolution cells of time
@@ -57,7 +58,7 @@ def non_causal_part(samples: Samples) -> NonCausalPart:
     count = len(samples.omega)
     if count < _FEWEST_SAMPLES or not samples.is_real or not samples.values.any():
         return NonCausalPart(np.zeros(shape))
-    estimates = [_energies(samples, damping) for damping in _DAMPINGS]
+    estimates = parallel_map(partial(_energies, samples), _DAMPINGS)
     energy = min(estimates, key=np.sum)
     return NonCausalPart(np.sqrt(energy / count).reshape(shape))
 

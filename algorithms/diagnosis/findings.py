@@ -17,6 +17,9 @@ from .causality import NonCausalPart, non_causal_part
 from .delay import Delay, longest_delay
 from .ieee370 import clockwise_turns
 
+# A finding explains an RMS error of at most this many times its size. That of causality is a low estimate.
+NEAR_NOISE = 1.5
+NEAR_NON_CAUSAL = 2.5
 # Long echoes of causal data can leak this much into the estimate of the non-causal part, over the peak.
 _DETECTION_LIMIT = 2e-3
 _EXPLAINS = 0.2  # a reason is accepted if it leaves at most this share of the non-causal part

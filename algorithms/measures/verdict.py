@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from ..contract import Problem, Task
 from ..diagnosis.between_samples import rms_between, unfounded_peak
-from ..diagnosis.findings import Findings, findings_of
+from ..diagnosis.findings import NEAR_NOISE, NEAR_NON_CAUSAL, Findings, findings_of
 from ..fitting.noise import NOISE_PEAKS
 from ..fitting.readings import readings_of
 from ..parameters import DEFAULT_TOL, RTOL, RTOL_PER_TOL
@@ -17,9 +17,6 @@ POOR = 0.05  # RMS error over the peak
 # The second fit bridges gaps that are twice as wide, where a cubic's error is 7 times that between two samples.
 ALLOWANCE = 4.0
 _SAMPLES_PER_POLE = 3  # with fewer, meeting the samples says little about the frequencies between them
-# A finding is the cause if the RMS error is at most this many times its size. That of causality is a low estimate.
-_NEAR_NOISE = 1.5
-_NEAR_NON_CAUSAL = 2.5
 _NEAR_DELAY = 10.0  # either way: far below its size, the model has followed the delay
 # Where a search ended by itself, more poles did not help, and so a smaller finding is believed.
 _NEAR_IF_STALLED = {"noise": 3.0, "not-causal": 10.0}
@@ -118,16 +115,16 @@ def _cause(outcome: Outcome, tolerances: Tolerances, miss: float) -> str:
     noise = noise_level(outcome.task, outcome.truth)
     # A model that predicts withheld samples far better than the estimate of the noise has shown it to be too high.
     is_noisy = noise <= _NEAR_DELAY * unseen_error or bool(outcome.task.values.get("noise"))
-    noise_matters = NOISE_PEAKS * noise > tolerances.absolute or unseen_error <= _NEAR_NOISE * noise
+    noise_matters = NOISE_PEAKS * noise > tolerances.absolute or unseen_error <= NEAR_NOISE * noise
     delay = findings.unresolved_delay
     if delay and not measured.get("n_delays") and noise < delay.unresolved_rms / 2:
         is_near = error / _NEAR_DELAY <= delay.unresolved_rms <= _NEAR_DELAY**2 * unseen_error
-        if is_near and unseen_error > _NEAR_NOISE * noise:
+        if is_near and unseen_error > NEAR_NOISE * noise:
             return "delay"
-    if is_noisy and noise_matters and error <= _NEAR_NOISE * noise and not _outweighs(findings, noise):
+    if is_noisy and noise_matters and error <= NEAR_NOISE * noise and not _outweighs(findings, noise):
         return "noise"
     is_stable = measured["stable"]
-    is_near = error <= _NEAR_NON_CAUSAL * findings.non_causal.rms
+    is_near = error <= NEAR_NON_CAUSAL * findings.non_causal.rms
     if is_stable and findings.is_not_causal and (is_near or findings.has_opposite_sign):
         return "not-causal"
     if _is_due_to_passivity(cost, miss):

@@ -12,8 +12,9 @@ from ..arrays import Array, ComplexArray
 from ..contract import Fit, Problem, Values, check_order
 from ..delays.linear_fit import DelayFit
 from ..delays.refinement import refined
-from ..diagnosis.findings import findings_of
+from ..diagnosis.findings import NEAR_NOISE, NEAR_NON_CAUSAL, findings_of
 from ..errors import InputError
+from ..fitting.holdout import are_poles_fixed
 from ..fitting.relative_weights import relative_target
 from ..fitting.target import Target
 from ..fitting.tolerances import Tolerances
@@ -29,13 +30,10 @@ _GAIN_OF_AN_ECHO = 1.2
 _ABOUT_EQUAL = 1.2
 # A plain fit of a delay that takes more poles than this is slow, so it is made only if the delays leave a doubt.
 _LONG_DELAY = 150
-_NEAR_NOISE = 1.5
-_NEAR_NON_CAUSAL = 2.5  # its estimate is low
 _HEADROOM = 0.6  # of the tolerance, for what passivity will cost a model that has few poles to spare
 _MOST_PERIODS = 1e6
 _FEWEST_SAMPLES = 8
 _USEFUL = 0.7  # the factor by which weights must lower the worst relative error, if it stays above its limit
-_SAMPLES_THAT_FIX_A_POLE = 30  # with more, leaving out a fifth of them hardly moves it
 
 
 def wants_delays(delay: str) -> bool:
@@ -200,7 +198,7 @@ def _is_beyond_doubt(fit: DelayFit, request: DelayRequest) -> bool:
     rms = _rms_error(fit, request)
     if _MUCH_BETTER * rms < findings.delay.unresolved_rms:
         return True
-    is_accurate = _meets_tol(request.tolerances, fit) or rms <= _NEAR_NOISE * findings.noise
+    is_accurate = _meets_tol(request.tolerances, fit) or rms <= NEAR_NOISE * findings.noise
     return is_accurate and _MUCH_SMALLER * fit.structure.size <= findings.delay.poles
 
 
@@ -212,7 +210,7 @@ def _is_at_its_best(plain: Fit, request: DelayRequest) -> bool:
     if findings.unresolved_delay:
         return False
     return _rms_error(plain, request) <= max(
-        _NEAR_NOISE * findings.noise, _NEAR_NON_CAUSAL * findings.non_causal.rms
+        NEAR_NOISE * findings.noise, NEAR_NON_CAUSAL * findings.non_causal.rms
     )
 
 
@@ -244,7 +242,7 @@ def _pays(fit: DelayFit, plain: Fit, request: DelayRequest) -> bool:
 def _shift_without(fit: DelayFit, request: DelayRequest, held: Array) -> ComplexArray:
     """The search is not repeated: the delays, the poles and their residues are fitted again, to the other samples."""
     second = fit.refitted(fit.structure, fit.target.subset(~held))
-    if len(held) < _SAMPLES_THAT_FIX_A_POLE * len(fit.poles):
+    if not are_poles_fixed(len(held), len(fit.poles)):
         second = refined(second, request.problem.region, steps=3)
     s = fit.target.samples.s[held]
     return second.model(s) - fit.model(s)

@@ -28,4 +28,4 @@ class Effort(NamedTuple):
 
 
 THOROUGH = Effort(admm_steps=12, margins=1.0, window=2, slow=0.96, patience=4, enough=1.1)
-FOR_MANY_PORTS = Effort(admm_steps=8, margins=3.5, window=1, slow=0.9, patience=0, enough=2.0)
+FOR_MANY_PORTS = Effort(admm_steps=5, margins=3.5, window=1, slow=0.9, patience=0, enough=2.0)

@@ -13,6 +13,7 @@ import numpy as np
 from ...arrays import Array, ComplexArray
 from ...contract import Fit, Method, Problem, Values
 from ...diagnosis.findings import findings_of
+from ...fitting.holdout import are_poles_fixed
 from ...fitting.pole_edits import refined, resized
 from ...fitting.readings import Readings, readings_of
 from ...fitting.regularized_fit import MAX_RELOCATED_POLES, RegularizedFit
@@ -50,7 +51,6 @@ from .uneven_noise import uneven_noise_level, with_best_weights, with_noise_weig
 _HAND_OVER = 110
 _EARLY_HAND_OVER = 20  # if the echo of a delay alone needs more poles than that
 _SHORT_SWEEP = 600
-_SAMPLES_THAT_FIX_A_POLE = 30  # with more, leaving out a fifth of them hardly moves it
 
 
 def _hand_over(search: Search) -> int:
@@ -119,7 +119,7 @@ def _grown(
 def _shift_without(fit: RegularizedFit, region: Region, held: Array) -> ComplexArray:
     """The search is not repeated: its poles and their residues are fitted again, to the other samples."""
     second = fit.without(held)
-    if len(held) < _SAMPLES_THAT_FIX_A_POLE * len(fit.poles):
+    if not are_poles_fixed(len(held), len(fit.poles)):
         second = refined(second, region, steps=3)
     s = fit.data.samples.s[held]
     return second.model()(s) - fit.model()(s)

@@ -55,6 +55,8 @@ def _unmarked_utf_16(raw: bytes) -> str | None:
 
 
 def _narrow_encoding(raw: bytes) -> str:
+    if raw.isascii():
+        return "utf-8"
     for encoding in ("utf-8", "windows-1252"):
         try:
             raw.decode(encoding)

@@ -33,12 +33,12 @@ class Projection:
         self.group = group
         self.coefficients = space.coordinates(responses) @ space.T
         # From the coefficients and not from a projection, so that cancellation between huge residues counts as error.
-        self.residual = responses - self.coefficients @ space.rows
+        self.residual = responses - wide_product(self.coefficients, space.rows)
         squared_size = float(np.vdot(responses, responses))
         self._harmless = _HARMLESS * math.sqrt(np.vdot(self.residual, self.residual) / (squared_size or 1))
         if not space.rounding <= self._harmless:
             self.coefficients += space.coordinates(self.residual) @ space.T
-            self.residual = responses - self.coefficients @ space.rows
+            self.residual = responses - wide_product(self.coefficients, space.rows)
 
     def whitened(self, rows: RealArray) -> tuple[RealArray, RealArray]:
         """The coordinates of other weighted responses in a nearly orthonormal basis, and the T that gives the basis."""
@@ -61,7 +61,7 @@ class Projection:
             return wide_product(Q, rows.T).T @ T
         coefficients = space.coordinates(rows) @ space.T
         if not space.rounding <= self._harmless:
-            coefficients += space.coordinates(rows - coefficients @ space.rows) @ space.T
+            coefficients += space.coordinates(rows - wide_product(coefficients, space.rows)) @ space.T
         return coefficients
 
 

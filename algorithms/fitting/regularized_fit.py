@@ -9,6 +9,7 @@ from ..memoization import memoized
 from ..models.model import PoleResidueModel
 from ..models.poles import PoleSet
 from ..numerics.least_squares import as_real
+from ..supervision import for_blocks
 from .linear_fit import LinearFit
 from .local_interpolation import LocalInterpolation, gaps_to_samples
 from .target import Target
@@ -23,6 +24,7 @@ _SEEN = 0.1
 _RESOLVED = 0.01
 # Above this order poles are not moved all at once, so a fit needs no orthonormal basis and costs a tenth.
 MAX_RELOCATED_POLES = 300
+_BLOCK_ELEMENTS = 1 << 17
 
 
 def penalty_frequencies(poles: PoleSet, omega: RealArray) -> tuple[RealArray, RealArray]:
@@ -154,9 +156,14 @@ class RegularizedFit(LinearFit):
         weights = self.target.value_weights.T
         count = entries.shape[1]
         weighted = np.empty((len(entries), weights.shape[1]), complex)
-        np.multiply(entries, weights[:, :count], out=weighted[:, :count])
-        expected = self.data.combined(self._interpolation.of(self.data.samples.columns))
-        np.multiply(expected.T, weights[:, count:], out=weighted[:, count:])
+        expected = self.data.combined(self._interpolation.of(self.data.samples.columns)).T
+
+        def fill(rows: slice) -> None:
+            own = weights[rows] if len(weights) > 1 else weights
+            np.multiply(entries[rows], own[:, :count], out=weighted[rows, :count])
+            np.multiply(expected[rows], own[:, count:], out=weighted[rows, count:])
+
+        for_blocks(fill, len(entries), _BLOCK_ELEMENTS // count)
         return as_real(weighted)
 
     def model(self) -> PoleResidueModel:

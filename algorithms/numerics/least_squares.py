@@ -65,8 +65,8 @@ def dominant_combinations(rows: RealArray, count: int) -> RealArray:
     loses nothing of rows whose rank is `count` or less. The seed is fixed, so the result is too.
     """
     sketch = np.random.default_rng(0).standard_normal((count, rows.shape[1]))
-    sharpened = np.linalg.qr((sketch @ rows.T @ rows).T).Q.T
-    return np.linalg.qr(rows @ sharpened.T).Q.T
+    sharpened = np.linalg.qr((wide_product(sketch, rows.T) @ rows).T).Q.T
+    return np.linalg.qr(wide_product(sharpened, rows.T).T).Q.T
 
 
 def cholesky_inverse(gram: RealArray, ridge: float = 0.0) -> RealArray | None:
@@ -149,7 +149,9 @@ class RowSpace:
 
     def coordinates(self, others: RealArray) -> RealArray:
         """Of the projections of other rows, in the basis T `rows`."""
-        return (self._whitener @ wide_product(self._spanning, others.T)).T
+        if len(others) > len(self.rows):
+            return wide_product(self._spanning, others.T).T @ self._whitener.T
+        return wide_product(others, self._spanning.T) @ self._whitener.T
 
     def remainders(self, others: RealArray) -> RealArray:
         """What is left of other rows without their projections."""

@@ -11,8 +11,9 @@ MANY_PORTS = 24  # from here on a decomposition of a matrix costs enough to be w
 _MOST_VECTORIZED = 12  # rows; above that, a call to LAPACK for each matrix is faster
 # NumPy lets other threads run only during a call with over 500 results, such as eigenvalues.
 _FEWEST_IN_A_BLOCK = 8
-_BLOCK_COLUMNS = 1024
-_BLOCK_WORK = 1 << 22  # matrices × rows³: some milliseconds, which outweighs handing a block to a thread
+_FEWEST_COLUMNS = 256  # of a block of a product, each of which reads the left factor again
+_WORK_OF_A_TRANSFER = 50  # multiplications that take as long as reading or writing one number in memory
+_BLOCK_WORK = 1 << 22  # multiplications, or matrices × rows³, which outweigh handing a block to a thread
 
 
 def adjoint(matrices: Array) -> Array:
@@ -35,13 +36,13 @@ def in_blocks(function: Callable[..., Array], matrices: Array, *others: Array) -
 
 
 def wide_product(left: Array, right: Array) -> Array:
-    """left @ right, in parallel blocks of the columns of `right`, which has one for each entry of a response."""
-    if right.shape[1] <= _BLOCK_COLUMNS:
+    """left @ right, in parallel blocks of the columns of `right`, such as one for each entry or for each sample."""
+    work_per_column = left.size + _WORK_OF_A_TRANSFER * sum(left.shape)
+    size = max(_FEWEST_COLUMNS, _BLOCK_WORK // max(work_per_column, 1))
+    if right.shape[1] < 2 * size:
         return left @ right
     product = np.empty((len(left), right.shape[1]), np.result_type(left, right))
-    for_blocks(
-        lambda part: np.matmul(left, right[:, part], out=product[:, part]), right.shape[1], _BLOCK_COLUMNS
-    )
+    for_blocks(lambda part: np.matmul(left, right[:, part], out=product[:, part]), right.shape[1], size)
     return product
 
 

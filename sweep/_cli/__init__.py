@@ -86,9 +86,15 @@ def make_app(words: Sequence[str] = ()) -> "typer.Typer":
     return app
 
 
-def _called_for(words: Sequence[str]) -> Command:
-    if words[:1] == ["fit"] and (arguments := plain_arguments(fit := _command("fit"), words[1:])):
-        return functools.partial(fit, **arguments)
+def _prepared(words: Sequence[str]) -> Command:
+    """The command line as a call without arguments. Only `fit` can be quick enough for Typer's start to matter."""
+    if words[:1] == ["fit"]:
+        from sweep._allocator import keep_freed_memory
+
+        keep_freed_memory()
+        fit = _command("fit")
+        if arguments := plain_arguments(fit, words[1:]):
+            return functools.partial(fit, **arguments)
     from typer.main import get_command
 
     return functools.partial(get_command(make_app(words)), prog_name="sweep")
@@ -99,7 +105,7 @@ def main() -> None:
     # The driver's own arithmetic is small, and idle BLAS threads slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with loading_code():
-        command = _called_for(sys.argv[1:])
+        command = _prepared(sys.argv[1:])
     try:
         command()
     finally:

@@ -85,11 +85,9 @@ def fit(
 
 def _fit_one(study: "Study", outputs: "Outputs", as_json: bool) -> int:
     """Returns the exit code."""
-    from sweep._allocator import keep_freed_memory
     from sweep._run.progress import Console
     from sweep._run.single import fit_once
 
-    keep_freed_memory()
     console = Console()
     result = fit_once(study, console, outputs.check)
     unmet = outputs.write(result, console)

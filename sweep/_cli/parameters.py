@@ -64,7 +64,7 @@ def plain_arguments(command: Command, words: Sequence[str]) -> dict[str, Any] | 
     files, *options = inspect.signature(command).parameters.values()
     kinds = {each.name: get_args(each.annotation)[0] for each in options}
     names = {"-o": "out"} | {"--" + name.replace("_", "-"): name for name in kinds}
-    arguments = {each.name: each.default for each in options} | {files.name: []}
+    arguments: dict[str, Any] = {each.name: each.default for each in options} | {files.name: []}
     given: dict[str, list[str]] = {}
     rest = iter(words)
     for word in rest:

@@ -20,7 +20,7 @@ FITTING_ENVIRONMENT = {
     **dict.fromkeys(
         ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
     ),
-    # Otherwise glibc returns each large temporary to the kernel, and the next one faults it in again.
+    # As `keep_freed_memory` does, with lower limits, because many of these processes share a machine.
     "MALLOC_MMAP_THRESHOLD_": str(1 << 25),
     "MALLOC_TRIM_THRESHOLD_": str(1 << 27),
 }

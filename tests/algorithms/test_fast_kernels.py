@@ -13,6 +13,7 @@ from sweep._algorithms.fitting.target import Target
 from sweep._algorithms.models.poles import PoleSet
 from sweep._algorithms.models.samples import Samples
 from sweep._algorithms.numerics.acceleration import accelerated
+from sweep._algorithms.numerics.fractions import summed_fractions
 from sweep._algorithms.numerics.least_squares import RowSpace, as_real, cholesky_inverse
 from sweep._algorithms.numerics.matrix_stacks import adjoint, hermitian_eigenpairs
 
@@ -38,6 +39,30 @@ def test_the_formula_for_the_gram_matrix_gives_the_inner_products(seed, reals, p
     gram = rows @ rows.T
     sizes = np.sqrt(gram.diagonal())
     assert abs((poles.gram_matrix(gram[-1]) - gram) / sizes / sizes[:, None]).max() < 1e-12
+
+
+@given(SEEDS, st.integers(0, 2), st.sampled_from([1e-3, 1, 1e11]), st.sampled_from([1, 1e-7]))
+def test_pairs_summed_in_real_arithmetic_keep_their_digits(seed, reals, frequency, damping):
+    rng = np.random.default_rng(seed)
+    poles = random_poles(rng, reals, pairs=40)
+    poles = PoleSet(poles.real * frequency, (poles.upper.real * damping + 1j * poles.upper.imag) * frequency)
+    residues = poles.residues(rng.standard_normal((len(poles), 2, 3)))
+    s = 1j * np.concatenate([np.linspace(-7, 7, 500) * frequency, poles.upper.imag, [1e100, 1e200]])
+    terms = residues / (s[:, None] - poles.all)[:, :, None, None]
+    errors = abs(summed_fractions(s, poles.all, residues) - terms.sum(axis=1))
+    assert (errors <= 1e-14 * abs(terms).sum(axis=1) + 1e-70).all()
+
+
+@pytest.mark.parametrize("change", ["off the axis", "a complex model", "a pole without its conjugate"])
+def test_what_is_not_a_real_frequency_response_is_summed_term_by_term(change):
+    rng = np.random.default_rng(0)
+    pairs = random_poles(rng, pairs=40)
+    poles, residues = pairs.all.copy(), pairs.residues(rng.standard_normal((len(pairs), 1, 1)))
+    s = 1j * np.linspace(0, 6, 500) + 0.1 * (change == "off the axis")
+    residues[-1] += change == "a complex model"
+    poles[-1] -= change == "a pole without its conjugate"
+    expected = (residues.ravel() / (s[:, None] - poles)).sum(axis=1)
+    assert summed_fractions(s, poles, residues).ravel() == approx(expected, rel=1e-12)
 
 
 def test_partial_fractions_in_blocks_are_those_of_the_formula():

@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 from sweep._algorithms.models.model import PoleResidueModel
 from sweep._cli.export import export
+from sweep._cli.parameters import for_typer
 from sweep._cli.report import report
 from sweep._data import Data
 from sweep._store import inputs, records
@@ -106,8 +107,8 @@ def ragged_trials(seed=0):
 def sweep(*arguments):
     """Run `sweep report` or `sweep export` in this process. InputError reaches the caller."""
     app = typer.Typer()
-    app.command()(report)
-    app.command()(export)
+    app.command()(for_typer(report))
+    app.command()(for_typer(export))
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
 
 

@@ -19,7 +19,7 @@ code = subprocess.call(sys.argv[1:], stderr=subprocess.DEVNULL)
 print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)
 sys.exit(code)
 """
-_SHORT_SECONDS = 3
+_REPEATED_SECONDS = 15
 
 
 class Command(NamedTuple):
@@ -44,18 +44,21 @@ def whole_command(*words: object, threads: int = 1, root: Path = ROOT) -> Finish
 
 
 def in_turns(*commands: Command, repeats: int = 3) -> list[Finished]:
-    """The fastest run of each command; one that takes long runs only once.
+    """The fastest run of each command. If one of them takes long, all run only once.
 
-    They take turns, so that a busy spell of the machine slows all alike.
+    They take turns, so that a busy spell of the machine slows all alike, and they run equally often, because the best
+    of more runs is shorter.
     """
 
     def run(command: Command) -> Finished:
         return whole_command(*command.words, threads=command.threads, root=command.root)
 
     best = [run(command) for command in commands]
+    if max(each.seconds for each in best) > _REPEATED_SECONDS:
+        return best
     for _ in range(repeats - 1):
         for k, command in enumerate(commands):
-            if best[k].printed and best[k].seconds < _SHORT_SECONDS:
+            if best[k].printed:
                 # A failure must not pass for a quick run, nor be hidden by one.
                 best[k] = min(best[k], run(command), key=lambda each: (bool(each.printed), each.seconds))
     return best

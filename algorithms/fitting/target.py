@@ -205,14 +205,21 @@ class Target(CacheOwner):
         return float(self.sample_errors(model).max())
 
     def along(self, directions: RealArray) -> "Target":
-        """With the real combinations of the entries that the orthonormal rows of `directions` give, as its entries."""
-        values = (self.samples.columns @ directions.T)[:, :, None]
-        return replace(self, samples=Samples(self.samples.omega, values))
+        """With the entries `combined_along` the directions."""
+        return replace(
+            self, samples=Samples(self.samples.omega, combined_along(self.samples.values, directions))
+        )
 
     def subset(self, keep: np.ndarray) -> "Target":
         samples = Samples(self.samples.omega[keep], self.samples.values[keep])
         entry_weights = None if self.entry_weights is None else self.entry_weights[keep]
         return replace(self, samples=samples, weights=self.weights[keep], entry_weights=entry_weights)
+
+
+def combined_along(values: ComplexArray, directions: RealArray) -> ComplexArray:
+    """The real combinations of the entries that the orthonormal rows give, with shape (samples, directions, 1)."""
+    columns = values.reshape(len(values), directions.shape[1])
+    return (columns @ directions.T)[:, :, None]
 
 
 @memoized

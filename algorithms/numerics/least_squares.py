@@ -54,7 +54,7 @@ def _triangular_inverse(upper: RealArray) -> RealArray:
     inverse = np.zeros(upper.shape)
     first = inverse[:half, :half] = _triangular_inverse(upper[:half, :half])
     last = inverse[half:, half:] = _triangular_inverse(upper[half:, half:])
-    inverse[:half, half:] = -(first @ upper[:half, half:]) @ last
+    inverse[:half, half:] = -wide_product(wide_product(first, upper[:half, half:]), last)
     return inverse
 
 

@@ -24,7 +24,7 @@ from ..fitting.exact_dc import with_exact_dc, with_heavy_dc_weight
 from ..fitting.pole_descent import improve_poles
 from ..fitting.pole_edits import pairs_at_the_error
 from ..fitting.regularized_fit import MAX_RELOCATED_POLES, RegularizedFit, penalty_frequencies
-from ..fitting.target import Target
+from ..fitting.target import Target, combined_along
 from ..models.model import Model
 from ..models.poles import PoleSet
 from ..numerics.matrix_stacks import MANY_PORTS
@@ -308,24 +308,29 @@ class Enforcer:
         self._points = self._perturbed.points
         self._model = self._perturbed.model
 
-    def _augmented_target(self) -> Target:
-        """The data and ADMM's targets. The cost of their fit is the augmented Lagrangian."""
+    def _augmented_target(self, directions: RealArray | None = None) -> Target:
+        """The data and ADMM's targets, `along` the directions if any. Its cost is the augmented Lagrangian."""
         data = with_heavy_dc_weight(self._reweighted) if self._problem.keeps_dc else self._reweighted
+        if directions is not None:
+            data = data.along(directions)
         if self._perturbed is not None:
             points = self._perturbed.points
-            data = data.with_penalty(points.omega, points.weights, self._perturbed.targets)
+            targets = self._perturbed.targets
+            if directions is not None:
+                targets = combined_along(targets, directions)
+            data = data.with_penalty(points.omega, points.weights, targets)
         return data
 
     def _descended(self, steps: int) -> PoleSet:
         poles = self._perturbation.poles
-        target = self._augmented_target()
+        directions = None
         fractions = self._model.partial_fractions()
-        if self.has_many_ports and target.entry_weights is None and fractions:
+        if self.has_many_ports and self._reweighted.entry_weights is None and fractions:
             # The gradient depends only on those combinations of the entries that the model has.
             residues = fractions[1][: len(poles.distinct)].reshape(len(poles.distinct), -1)
             terms = np.vstack([residues.real, residues[len(poles.real) :].imag, self._model.D.real.ravel()])
-            target = target.along(np.linalg.qr(terms.T).Q.T)
-        fit = RegularizedFit(target, poles, self._regularization)
+            directions = np.linalg.qr(terms.T).Q.T
+        fit = RegularizedFit(self._augmented_target(directions), poles, self._regularization)
         return improve_poles(fit, self._problem.region, steps, is_free_between_samples=False).poles
 
     @property

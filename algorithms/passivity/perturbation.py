@@ -208,6 +208,11 @@ class Perturbation(ABC):
         refits = [_Refit(block, basis, weights) for block, basis in zip(self._blocks, bases, strict=True)]
         projector = Projector(self._constraint, points.state, margins, violation)
 
+        # Rescale the scaled dual variables, so that the Lagrange multipliers survive the change of weights. That moves
+        # the state along the normal of the allowed set, so its projection stays and need not be computed again.
+        first_surplus = projector.first * (points.weights[:, None, None] / scale) ** 2
+        start = as_real((points.state - projector.first + first_surplus) * scale).ravel()
+
         entries = math.prod(shape[1:])
         block_size = _BLOCK_ELEMENTS // entries
         projected = np.empty(shape, complex)
@@ -219,7 +224,7 @@ class Perturbation(ABC):
 
             def project(part: slice) -> None:
                 state = states[part] * (1 / scale[part])
-                surplus = projector.surplus(state, part)
+                surplus = first_surplus[part] if weighted is start else projector.surplus(state, part)
                 np.subtract(state, surplus, out=projected[part])
                 np.subtract(projected[part], surplus, out=targets[part])
 
@@ -240,11 +245,7 @@ class Perturbation(ABC):
             for_blocks(subtract, len(weights), block_size)
             return as_real(change).ravel()
 
-        # Rescale the scaled dual variables, so that the Lagrange multipliers survive the change of weights.
-        start = projector.first * ((points.weights[:, None, None] / scale) ** 2 - 1)
-        start += points.state
-        start *= scale
-        model = self._model_at(refitted(accelerated(step, as_real(start).ravel(), steps)))
+        model = self._model_at(refitted(accelerated(step, start, steps)))
         surplus = as_real(projected - targets)
         duals = np.sqrt(np.einsum("kij,kij->k", surplus, surplus))
         state = np.add(projected, surplus.view(complex), out=projected)
@@ -268,10 +269,14 @@ class _Refit:
         self.entries = block.entries
         self.basis = basis
         rows = block.movable(as_real(basis * weights))
-        gram = rows @ rows.T + np.eye(len(rows))
-        solved = np.linalg.solve(gram, rows)
+        # (R Rᵀ + I)⁻¹ R equals R (Rᵀ R + I)⁻¹, and the smaller system is solved.
+        if len(rows) <= rows.shape[1]:
+            solved = np.linalg.solve(rows @ rows.T + np.eye(len(rows)), rows)
+        else:
+            solved = np.linalg.solve(rows.T @ rows + np.eye(rows.shape[1]), rows.T).T
         self._from_targets = np.ascontiguousarray(solved).view(complex).conj() * weights
-        self._without_targets = block.coordinates - (self._from_targets @ basis.T).real @ block.coordinates
+        factors = [as_real(self._from_targets.conj()), as_real(basis).T, block.coordinates]
+        self._without_targets = block.coordinates - np.linalg.multi_dot(factors)
 
     def coordinates(self, targets: ComplexArray) -> RealArray:
         """For targets of shape (points, all entries)."""

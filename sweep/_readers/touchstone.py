@@ -7,6 +7,7 @@ scales version 1 Y, H and G like Z, loses half of a triangular 2-port, and acts 
 
 import contextlib
 import re
+from itertools import chain
 
 import numpy as np
 
@@ -18,7 +19,8 @@ from sweep._readers.mixed_mode import parse_modes, ports_of
 from sweep._readers.network import network_data
 from sweep._readers.request import Request
 from sweep._readers.response import RawSamples
-from sweep._readers.touchstone_layout import Layout, Line, records, scan, whole_number
+from sweep._readers.text_lines import Lines, each_line
+from sweep._readers.touchstone_layout import Layout, records, scan, whole_number
 from sweep._units import RADIANS_PER_SECOND, frequency_unit
 
 # Version 1 divides each port's row and column by √R to this power.
@@ -77,7 +79,9 @@ def _ports(request: Request, layout: Layout, suffix: str) -> int:
     return ports
 
 
-def _parse(request: Request, layout: Layout, ports: int, found: list[Line]) -> tuple[RealArray, ComplexArray]:
+def _parse(
+    request: Request, layout: Layout, ports: int, found: list[Lines]
+) -> tuple[RealArray, ComplexArray]:
     is_by_columns = _two_port_order(request, layout, ports) == "21_12"
     table = _numbers(request, layout, [record for _, record in found])
     entries = _complex_values(table[:, 1:], layout.options["format"])
@@ -116,7 +120,7 @@ def _complex_values(pairs: RealArray, form: str) -> ComplexArray:
 
 
 def _name_bad_number(request: Request, layout: Layout, spellings: dict[int, int]) -> None:
-    for number, content in layout.lines:
+    for number, content in chain.from_iterable(map(each_line, layout.lines)):
         for word in content.split():
             try:
                 float(word.translate(spellings))

@@ -2,13 +2,13 @@
 
 import math
 import re
+from collections import deque
 from dataclasses import dataclass, field
 
 from sweep._algorithms.errors import suggest
 from sweep._readers.checks import check_size
 from sweep._readers.request import Request
-
-Line = tuple[int, str]
+from sweep._readers.text_lines import LineIndex, Lines, cut_at_marks, each_line
 
 _OPTION_WORDS = {
     "unit": ("hz", "khz", "mhz", "ghz", "thz"),
@@ -30,7 +30,7 @@ _NOISE_WIDTH = 5
 class Layout:
     options: dict[str, str] = field(default_factory=dict)  # unit, parameter, format, resistance
     keywords: dict[str, str] = field(default_factory=dict)
-    lines: list[Line] = field(default_factory=list)  # of network data, without comments
+    lines: list[Lines] = field(default_factory=list)  # of network data, without comments
     port_impedances: list[str] = field(default_factory=list)  # HFSS: one comment for each frequency
 
     @property
@@ -47,15 +47,20 @@ def scan(text: str, request: Request) -> Layout:
     section = "network data"
     in_impedance_comment = False
     first_option_line = ""
-    for number, line in enumerate(text.split("\n"), 1):
-        content, _, comment = line.partition("!")
-        content = content.strip()
+    waiting = deque(cut_at_marks(text, "!#["))
+    while waiting:
+        number, line = waiting.popleft()
+        if section != "network data" and "\n" in line:
+            waiting.extendleft(reversed(list(each_line((number, line)))))
+            continue
+        uncommented, _, comment = line.partition("!")
+        content = uncommented.strip()
         if not content:
             in_impedance_comment = _scan_comment(layout, comment, in_impedance_comment)
             continue
         in_impedance_comment = False
-        if section == "network data" and content[0] not in "#[":  # nearly every line, so it is tested first
-            layout.lines.append((number, content))
+        if section == "network data" and content[0] not in "#[":
+            layout.lines.append((number, uncommented))
             continue
         if section == "begin information" and not content.lower().startswith("[end information"):
             continue
@@ -88,47 +93,48 @@ def whole_number(request: Request, layout: Layout, keyword: str) -> int | None:
     return None if text is None else int(text)
 
 
-def records(request: Request, layout: Layout, ports: int) -> list[Line]:
+def records(request: Request, layout: Layout, ports: int) -> list[Lines]:
     """One line for each frequency, numbered by where it starts."""
     width = 1 + (2 * ports**2 if layout.matrix_format == "full" else ports * (ports + 1))
-    counts = [len(content.split()) for _, content in layout.lines]
+    lines = LineIndex(layout.lines)
+    counts = lines.word_counts
     check_size(request.name, sum(counts) // width, ports, ports)
-    found: list[Line] = []
+    found: list[Lines] = []
     start, filled = 0, 0
     for index, count in enumerate(counts):
         may_be_noise = count == _NOISE_WIDTH and ports == 2 and not filled
-        if may_be_noise and found and _starts_noise(layout, counts, index, found[-1]):
+        if may_be_noise and found and _starts_noise(layout, lines, index, found[-1]):
             request.note("noise parameters skipped")
             return found
         filled += count
         # Version 1 never splits a pair. Without this test, three 1-port lines would pass for a 2-port.
         if filled > width or (filled % 2 == 0 and not layout.is_version_2 and index + 1 < len(counts)):
             raise request.error(
-                f"the record at line {layout.lines[start][0]} does not have the {width} numbers of a "
+                f"the record at line {lines.numbers[start]} does not have the {width} numbers of a "
                 f"{ports}-port. Check that line, and the number of ports in the file's name or header."
             )
         if filled == width:
-            parts = layout.lines[start : index + 1]
-            found.append((parts[0][0], " ".join(content for _, content in parts)))
+            found.append(lines.joined(start, index))
             start, filled = index + 1, 0
     if filled:
         raise request.error(
-            f"the last record, at line {layout.lines[start][0]}, has {filled} of the {width} numbers of a "
+            f"the last record, at line {lines.numbers[start]}, has {filled} of the {width} numbers of a "
             f"{ports}-port. The file is cut short, or its name gives the wrong number of ports."
         )
     return found
 
 
-def _starts_noise(layout: Layout, counts: list[int], index: int, previous: Line) -> bool:
+def _starts_noise(layout: Layout, lines: LineIndex, index: int, previous: Lines) -> bool:
     """A falling frequency is not enough: a sweep may descend. Noise lines also have a width of their own."""
+    counts = lines.word_counts
     if layout.is_version_2 or any(counts[later] != _NOISE_WIDTH for later in range(index, len(counts))):
         return False
     if index + 1 < len(counts):
         return True
-    return _leading_number(layout.lines[index]) <= _leading_number(previous)
+    return _leading_number(lines.joined(index, index)) <= _leading_number(previous)
 
 
-def _leading_number(line: Line) -> float:
+def _leading_number(line: Lines) -> float:
     try:
         return float(line[1].split()[0])
     except ValueError:

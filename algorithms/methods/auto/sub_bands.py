@@ -8,6 +8,7 @@ changes slowly, so each window gives the next its width and its starting poles.
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -63,6 +64,14 @@ class _Window:
         return self.inside(poles, omega, 0.3 * spacing) + wide
 
 
+class _Found(NamedTuple):
+    """What the search of one window gives to the whole band."""
+
+    poles: PoleSet
+    rms: float
+    stop_reason: StopReason
+
+
 def _grown(search: Search, window: _Window, poles: PoleSet) -> Growth:
     wider = window.overlapping(len(search.target.weights))
     target = search.target.subset(np.arange(wider.start, wider.stop))
@@ -78,8 +87,8 @@ def _spread_over(window: _Window, omega: RealArray, order: float) -> PoleSet:
     return PoleSet(np.empty(0), -np.diff(edges) + 0.5j * (edges[1:] + edges[:-1]))
 
 
-def _crossed(search: Search, rough: PoleSet, density: float, part: _Window) -> list[tuple[_Window, Growth]]:
-    """Windows that fill the part, each with its fit. `density` is the expected number of poles for each sample."""
+def _crossed(search: Search, rough: PoleSet, density: float, part: _Window) -> list[_Found]:
+    """Search windows that fill the part. `density` is the expected number of poles for each sample."""
     omega = search.target.samples.omega
     finished = []
     size = min(_WINDOW_ORDER / density if density else np.inf, (part.stop - part.start) / 2)
@@ -95,11 +104,12 @@ def _crossed(search: Search, rough: PoleSet, density: float, part: _Window) -> l
             size = count / 2
             density *= 1.3
             continue
-        finished.append((window, growth))
+        finished.append(
+            _Found(window.contribution(growth.fit.poles, omega), growth.fit.rms, growth.stop_reason)
+        )
         size = min(_WINDOW_ORDER / density, 2 * count)
-        if (
-            growth.stop_reason is StopReason.CAP
-        ):  # the window is as narrow as can be, and the next will be full too
+        if growth.stop_reason is StopReason.CAP:
+            # The window is as narrow as can be, and the next will be full too.
             size = count
             density /= _LOW_START
         part = _Window(window.stop, part.stop)
@@ -118,19 +128,17 @@ def fit_by_windows(search: Search, rough: RegularizedFit) -> Growth:
     delay = findings_of(search.target.samples).delay
     density = _POLES_PER_HALF_TURN * delay.poles / len(omega) if delay else 0.0
     report("fitting sub-bands", len(rough.poles), rough.rms)
-    poles = PoleSet.of([])
-    finished = []
-    for window, growth in chain(*parallel_map(partial(_crossed, search, rough.poles, density), parts)):
-        poles += window.contribution(growth.fit.poles, omega)
-        finished.append(growth)
-    error = float(np.median([growth.fit.rms for growth in finished]))
+    cross = partial(_crossed, search, rough.poles, density)
+    finished = list(chain(*parallel_map(cross, parts, prefers_processes=True)))
+    poles = sum((each.poles for each in finished), PoleSet.of([]))
+    error = float(np.median([each.rms for each in finished]))
     fit = RegularizedFit.at_error(search.target, reflect_inside(search.region, poles), error)
     if len(fit.poles) > search.cap:
         fit = resized(fit, search.cap, search.region)
     fit = min(_patched(fit, search), rough, key=lambda each: each.score)
     if fit.meets(search.tol):
         return Growth(fit, StopReason.MET, [])
-    reasons = {growth.stop_reason for growth in finished}
+    reasons = {each.stop_reason for each in finished}
     is_capped = len(fit.poles) >= search.cap - 1 or StopReason.CAP in reasons
     return Growth(
         fit, StopReason.STOPPED if should_stop() else StopReason.CAP if is_capped else StopReason.FLOOR, []

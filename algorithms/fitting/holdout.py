@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Array
 
-_SAMPLES_THAT_FIX_A_POLE = 30
+_SAMPLES_THAT_FIX_A_POLE = 20  # from there on, moving the poles changes a held-out error by a few per cent
 
 
 def held_out(count: int, share: float) -> Array:

@@ -12,6 +12,8 @@ class Effort(NamedTuple):
         In each iteration. Few suffice, because each resumes the last, and the constraint frequencies change anyway.
     margins : float
         A factor on the margins. Wider ones cost accuracy, and take fewer frequencies and iterations.
+    spacing : float
+        A violation gets no constraint of its own if a violated one is within this share of the distance to the poles.
     window, slow : int, float
         The first phase ends when `window` iterations have left more than the share `slow` of the error.
     patience, enough : int, float
@@ -21,11 +23,12 @@ class Effort(NamedTuple):
 
     admm_steps: int
     margins: float
+    spacing: float
     window: int
     slow: float
     patience: int
     enough: float
 
 
-THOROUGH = Effort(admm_steps=12, margins=1.0, window=2, slow=0.96, patience=4, enough=1.1)
-FOR_MANY_PORTS = Effort(admm_steps=5, margins=3.5, window=1, slow=0.9, patience=0, enough=2.0)
+THOROUGH = Effort(admm_steps=12, margins=1.0, spacing=0.0, window=2, slow=0.96, patience=4, enough=1.1)
+FOR_MANY_PORTS = Effort(admm_steps=5, margins=3.5, spacing=0.1, window=1, slow=0.9, patience=0, enough=2.0)

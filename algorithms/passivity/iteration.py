@@ -59,6 +59,13 @@ class _Violations(NamedTuple):
     worst: float
 
 
+def _apart(omega: RealArray, others: RealArray, poles: PoleSet, share: float) -> RealArray:
+    """Those farther from the others than this share of the distance to the poles, on which the response varies."""
+    to_others = np.abs(omega[:, None] - others).min(axis=1, initial=np.inf)
+    to_poles = np.abs(1j * omega[:, None] - poles.all).min(axis=1, initial=np.inf)
+    return omega[to_others > share * to_poles]
+
+
 class Enforcer:
     """The state of the iteration. `estimate` can be called again after `reweight` or `add_poles`.
 
@@ -284,6 +291,7 @@ class Enforcer:
         unsampled = unsampled[remoteness > 0.3]
         model = violations.check.model
         self._violation = max(violations.worst, 0.0)
+        peaks = violations.omega
         if self._perturbed is not None:
             response = model(1j * points.omega)
             margins = self._perturbed.margins
@@ -292,12 +300,10 @@ class Enforcer:
             # A constraint that is nearly active stays too, or it would leave and return by turns.
             is_kept[~is_kept] = ~self._constraint.is_within(response[~is_kept], -3 * margins[~is_kept])
             is_violated = ~self._constraint.is_within(response, -0.3 * margins)
+            peaks = _apart(peaks, points.omega[is_violated], poles, self._effort.spacing)
             points = points.with_raised_penalty(is_violated, raise_by)[is_kept]
-            # The response varies on the scale of the distance to the poles, so a nearer point adds nothing.
-            to_points = np.abs(unsampled[:, None] - points.omega).min(axis=1, initial=np.inf)
-            to_poles = np.abs(1j * unsampled[:, None] - poles.all).min(axis=1, initial=np.inf)
-            unsampled = unsampled[to_points > 0.3 * to_poles]
-        new = np.setdiff1d(np.append(violations.omega, unsampled), points.omega)
+            unsampled = _apart(unsampled, points.omega, poles, 0.3)
+        new = np.setdiff1d(np.append(peaks, unsampled), points.omega)
         new = new[new > 0] if self._problem.keeps_dc else new
         self._points = points + ConstraintPoints.at(new, model(1j * new))
 

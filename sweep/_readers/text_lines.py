@@ -6,7 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sweep._algorithms.arrays import Array
+
 Lines = tuple[int, str]  # one line or several, with the number of the first
+_BLOCK = 1 << 18  # characters that are worked on at a time, so that they stay in the cache
 _ESCAPE = 0x1B  # the only control character of a decoded text that is not white space
 
 
@@ -32,6 +35,21 @@ def each_line(lines: Lines) -> Iterator[Lines]:
     return enumerate(lines[1].split("\n"), lines[0])
 
 
+def _newlines(text: str) -> tuple[Array, Array]:
+    """The place of each, and the number of words before it. The text starts with one, and its spaces are ASCII."""
+    places, words_before = [], []
+    words = 0
+    for start in range(0, len(text), _BLOCK):
+        codes = np.frombuffer(text[start : start + _BLOCK + 1].encode("ascii", "replace"), np.uint8)
+        newlines = np.flatnonzero(codes[:_BLOCK] == ord("\n"))
+        is_space = (codes <= ord(" ")) & (codes != _ESCAPE)
+        spaces_before_words = np.flatnonzero(is_space[:-1] > is_space[1:])
+        places.append(start + newlines)
+        words_before.append(words + np.searchsorted(spaces_before_words, newlines))
+        words += len(spaces_before_words)
+    return np.concatenate(places), np.concatenate(words_before)
+
+
 class LineIndex:
     """The lines that are not blank.
 
@@ -45,13 +63,8 @@ class LineIndex:
     def __init__(self, pieces: list[Lines]) -> None:
         text = "\n".join(["", *(piece for _, piece in pieces), ""])
         self._text = text if text.isascii() else re.sub(r"[^\S\n]", " ", text)
-        codes = np.frombuffer(self._text.encode("ascii", "replace"), np.uint8)
-        newlines = np.flatnonzero(codes == ord("\n"))
-        is_space = codes <= ord(" ")
-        if chr(_ESCAPE) in text:
-            is_space &= codes != _ESCAPE
-        before_words = np.flatnonzero(is_space[:-1] > is_space[1:])
-        counts = np.diff(np.searchsorted(before_words, newlines))
+        newlines, words_before = _newlines(self._text)
+        counts = np.diff(words_before)
         sizes = np.array([piece.count("\n") + 1 for _, piece in pieces])
         skipped = np.array([number for number, _ in pieces]) - (np.cumsum(sizes) - sizes)
         filled = np.flatnonzero(counts)

@@ -71,6 +71,8 @@ def parallel_map(
     effects, and answers that can be pickled.
     """
     items = list(items)
+    if len(items) == 1:  # the cores are free for what it calls
+        return [work(items[0])]
     supervisor = _current.get()
     context = copy_context()
     context.run(_is_parallel.set, True)
@@ -78,7 +80,7 @@ def parallel_map(
     def do(item: Item) -> Answer:
         return context.copy().run(work, item)
 
-    if supervisor and supervisor.threads and len(items) > 1 and not _is_parallel.get():
+    if supervisor and supervisor.threads and not _is_parallel.get():
         if prefers_processes and supervisor.processes:
             return supervisor.processes(do, items)
         return list(supervisor.threads.map(do, items))

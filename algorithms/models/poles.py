@@ -123,13 +123,19 @@ class PoleSet:
         poles = self.distinct
         F = with_constant[:second] / (2 * shares) + 0j
         F[first:] -= 0.5j * with_constant[second:order]
-        alike = -2 * (F[:, None] + F) / (poles[:, None] + poles)
-        opposite = -2 * (F[:, None] + F.conj()) / (poles[:, None] + poles.conj())
         gram = np.empty((order + 1, order + 1))
-        gram[:second, :second] = (alike.real + opposite.real) * shares * shares[:, None]
-        gram[:second, second:order] = (opposite.imag - alike.imag)[:, first:] * shares[:, None]
+        of_imaginary_parts = np.empty((second, order - second))
+
+        def fill(rows: slice) -> None:
+            alike = -2 * (F[rows, None] + F) / (poles[rows, None] + poles)
+            opposite = -2 * (F[rows, None] + F.conj()) / (poles[rows, None] + poles.conj())
+            gram[rows, :second] = (alike.real + opposite.real) * shares * shares[rows, None]
+            gram[rows, second:order] = (opposite.imag - alike.imag)[:, first:] * shares[rows, None]
+            of_imaginary_parts[rows] = (opposite.real - alike.real)[:, first:]
+
+        for_blocks(fill, second, CACHED_TERMS // max(second, 1))
         gram[second:order, :second] = gram[:second, second:order].T
-        gram[second:order, second:order] = (opposite.real - alike.real)[first:, first:]
+        gram[second:order, second:order] = of_imaginary_parts[first:]
         gram[-1] = gram[:, -1] = with_constant
         return gram
 

@@ -28,7 +28,8 @@ def cut_at_marks(text: str, marks: str) -> Iterator[Lines]:
             end = len(text)
         yield number, text[start:end]
         start, number = end + 1, number + 1
-    yield number, text[start:]
+    if start <= len(text):
+        yield number, text[start:]
 
 
 def each_line(lines: Lines) -> Iterator[Lines]:

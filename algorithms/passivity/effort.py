@@ -10,6 +10,10 @@ class Effort(NamedTuple):
     ----------
     admm_steps : int
         In each iteration. Few suffice, because each resumes the last, and the constraint frequencies change anyway.
+    points_per_panel : int
+        Of the search for violations. A coarse one will do, because verification reports what it misses.
+    overshoot : float
+        The share by which a correction exceeds the excess that this search found, so that verification finds none.
     margins : float
         A factor on the margins. Wider ones cost accuracy, and take fewer frequencies and iterations.
     spacing : float
@@ -22,6 +26,8 @@ class Effort(NamedTuple):
     """
 
     admm_steps: int
+    points_per_panel: int
+    overshoot: float
     margins: float
     spacing: float
     window: int
@@ -30,5 +36,25 @@ class Effort(NamedTuple):
     enough: float
 
 
-THOROUGH = Effort(admm_steps=12, margins=1.0, spacing=0.0, window=2, slow=0.96, patience=4, enough=1.1)
-FOR_MANY_PORTS = Effort(admm_steps=5, margins=3.5, spacing=0.1, window=1, slow=0.9, patience=0, enough=2.0)
+THOROUGH = Effort(
+    admm_steps=12,
+    points_per_panel=3,
+    overshoot=1e-6,
+    margins=1.0,
+    spacing=0.0,
+    window=2,
+    slow=0.96,
+    patience=4,
+    enough=1.1,
+)
+FOR_MANY_PORTS = Effort(
+    admm_steps=5,
+    points_per_panel=2,
+    overshoot=0.03,
+    margins=3.5,
+    spacing=0.1,
+    window=1,
+    slow=0.9,
+    patience=0,
+    enough=2.0,
+)

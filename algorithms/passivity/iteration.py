@@ -41,7 +41,6 @@ _MAX_ITERATIONS = 60  # a safeguard: the tests of convergence normally end the l
 _MAX_ITERATIONS_OUT_OF_TIME = 10  # the first candidates are scaled down too far to be of use
 _MAX_STALLED_ITERATIONS = 10
 _POLE_STEPS = 2
-_POINTS_PER_PANEL = 3  # a coarse search will do: verification reports what it misses
 _NEGLIGIBLE_RISE = 1.03  # of the RMS error: not worth another iteration
 _RISE_THAT_MOVES_POLES = 1.05  # below this, refining the poles has too little to win back
 _COSTLY_FEASIBILITY = 1.1  # times the error of the first phase, whose poles then made use of a violation
@@ -240,7 +239,7 @@ class Enforcer:
 
     def _find_violations(self, model: Model) -> _Violations:
         check = PassivityCheck(model, self._constraint, is_rough=True)
-        omega = np.union1d(check.panels.grid(_POINTS_PER_PANEL), self._extra_omega)
+        omega = np.union1d(check.panels.grid(self._effort.points_per_panel), self._extra_omega)
         floor = -self._perturbation.margins(omega, self._room) if self.has_many_ports else None
         curve = check.at(omega, floor)
         # More peaks are refined than kept, because refining can only raise them.
@@ -266,8 +265,8 @@ class Enforcer:
             return self._candidate(self._constraint.corrected(start.model, excess), _DC_SHIFT_HANDICAP)
         if excess <= 0:
             return start
-        # A little more than the excess is removed, so that rounding leaves none.
-        return self._candidate(self._constraint.corrected(start.model, excess * (1 + 1e-6) + 1e-13))
+        removed = excess * (1 + self._effort.overshoot) + 1e-13
+        return self._candidate(self._constraint.corrected(start.model, removed))
 
     def _verified(self, candidate: Candidate) -> Candidate:
         """The candidate, corrected by ten times more at each attempt until it passes the full test."""

@@ -29,6 +29,7 @@ _MAX_ADDITIONS = 6
 _MAX_FAILED_ADDITIONS = 3  # in a row
 _USEFUL_REWEIGHTING = 0.93  # the factor by which it must lower the worst error to be kept
 _USEFUL_ADDITION = 0.88  # the factor by which added poles must lower the error to be worth their states
+_MUCH_NEARER = 0.75  # or the factor by which they must lower the worst error
 _HARMFUL_ADDITION = 1.5  # after such a rise of the error, the iteration does not recover
 _COST_WORTH_POLES = 1.15  # below this rise of the error, no addition could be useful
 _COST_WORTH_A_RESTART = 1.1  # on noisy data, this rise is a bias of about half the noise
@@ -135,6 +136,7 @@ def with_enough_poles(first: Attempt, free: Model, problem: EnforcementProblem) 
     failures = 0
     weights_may_help = True
     best = latest = first
+    attempts = [first]
     while not should_stop():
         if latest.estimate.meets_tolerance:
             enforcer = latest.enforcer.snapshot()
@@ -147,6 +149,7 @@ def with_enough_poles(first: Attempt, free: Model, problem: EnforcementProblem) 
         if reweightings and weights_may_help and enforcer.reweight(latest.estimate) and not needs_both:
             reweightings -= 1
             reweighted = Attempt(enforcer, enforcer.estimate(), first.fallback)
+            attempts.append(reweighted)
             weights_may_help = reweighted.miss < _USEFUL_REWEIGHTING * latest.miss or reweighted.miss <= 1
             if weights_may_help:
                 best = reweighted if reweighted.is_nearer_than(best) else best
@@ -162,6 +165,7 @@ def with_enough_poles(first: Attempt, free: Model, problem: EnforcementProblem) 
         weights_may_help = True
         failures += 1
         latest = Attempt(enforcer, enforcer.estimate(), first.fallback)
+        attempts.append(latest)
         gain = max(latest.estimate.error, enforcer.free_error) / (best.estimate.error + 1e-300)
         # Where the data are active the worst error stays, and a lower mean is worth only one addition.
         is_stuck = latest.miss > _USEFUL_REWEIGHTING * best.miss and additions < _MAX_ADDITIONS - 1
@@ -170,4 +174,15 @@ def with_enough_poles(first: Attempt, free: Model, problem: EnforcementProblem) 
             failures = 0
         elif gain > _HARMFUL_ADDITION:
             break
-    return best.solved()
+    return _solved_or_much_nearer(best, attempts if is_within_reach else [])
+
+
+def _solved_or_much_nearer(best: Attempt, attempts: list[Attempt]) -> Candidate:
+    """Where every attempt misses the tolerance, one that misses it by much less is worth its further poles."""
+    solution = best.solved()
+    goal = _MUCH_NEARER * solution.ratios.max()
+    nearest = min(attempts, key=lambda each: each.miss, default=best)
+    if nearest is best or nearest.miss > goal or solution.meets_tolerance or should_stop():
+        return solution
+    other = nearest.solved()
+    return other if other.ratios.max() <= goal else solution

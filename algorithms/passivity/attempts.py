@@ -149,6 +149,9 @@ def with_enough_poles(first: Attempt, free: Model, problem: EnforcementProblem) 
         if reweightings and weights_may_help and enforcer.reweight(latest.estimate) and not needs_both:
             reweightings -= 1
             reweighted = Attempt(enforcer, enforcer.estimate(), first.fallback)
+            if reweighted.miss > latest.miss and not enforcer.has_many_ports:
+                # The old poles do not suit these weights. A further estimate moves them, as on many ports the first has.
+                reweighted = Attempt(enforcer, enforcer.estimate(), first.fallback)
             attempts.append(reweighted)
             weights_may_help = reweighted.miss < _USEFUL_REWEIGHTING * latest.miss or reweighted.miss <= 1
             if weights_may_help:

@@ -20,12 +20,6 @@ from skrf.vectorFitting import VectorFitting
 skrf.Network().read_touchstone(sys.argv[1])
 print('{"done": true}')
 """
-_ONLY_TYPER = """
-import typer
-def tiny(name: str = "") -> None:
-    print('{"done": true}')
-typer.run(tiny)
-"""
 _ONLY_NUMPY = """
 import numpy
 print('{"done": true}')
@@ -44,9 +38,7 @@ def beside_scikit_rf() -> Iterator[str]:
             "order": (*ours, "--method", "vf", "--order", 4),
             "order peer": (*SCIKIT_RF, path, 4),
             "reading": (sys.executable, "-c", _ONLY_READING, path),
-            "typer": (sys.executable, "-c", _ONLY_TYPER),
             "numpy": (sys.executable, "-c", _ONLY_NUMPY),
-            "floor": (sys.executable, "-c", f"import numpy{_ONLY_TYPER}"),
         }
     )
     for title, own, peer in (
@@ -56,10 +48,7 @@ def beside_scikit_rf() -> Iterator[str]:
     ):
         ratio = seconds[own] / seconds[peer]
         yield f"{title}: {seconds[own]:.2f} s against {seconds[peer]:.2f} s, {ratio:.2f}x: {verdict(ratio <= 1)}"
-    yield (
-        f"our floor, with the start of Python: one tiny Typer command {seconds['typer']:.2f} s, "
-        f"importing NumPy {seconds['numpy']:.2f} s, both {seconds['floor']:.2f} s"
-    )
+    yield f"the floor of both, starting Python and importing NumPy: {seconds['numpy']:.2f} s"
     yield from map(_reading, _LARGE_FILES)
 
 

@@ -150,7 +150,7 @@ def with_enough_poles(first: Attempt, free: Model, problem: EnforcementProblem) 
             reweightings -= 1
             reweighted = Attempt(enforcer, enforcer.estimate(), first.fallback)
             if reweighted.miss > latest.miss and not enforcer.has_many_ports:
-                # The old poles do not suit these weights. A further estimate moves them, as on many ports the first has.
+                # The old poles do not suit these weights, so they move. On many ports they have already.
                 reweighted = Attempt(enforcer, enforcer.estimate(), first.fallback)
             attempts.append(reweighted)
             weights_may_help = reweighted.miss < _USEFUL_REWEIGHTING * latest.miss or reweighted.miss <= 1

@@ -86,12 +86,22 @@ def _start_of_a_fit(root: Path) -> float:
 
 
 def _beside_first_release(ours: Usage, count: int) -> Iterator[str]:
+    """`ours` is our first run. Each side has two, in turns, because a busy spell of the machine can cover one."""
     if (root := checkout(_FIRST_RELEASE)) is None:
         yield f"beside {_FIRST_RELEASE}: skipped, because it needs a git clone"
         return
     shutil.copy(tiny.__file__, root / "benchmarks")  # both run the same methods
     own_start, first_start = _start_of_a_fit(ROOT), _start_of_a_fit(root)
-    first = command(f"{_tiny_study('constant', count)} --workers 2 --out first.zarr", watch=True, root=root)
+    study = f"{_tiny_study('constant', count)} --workers 2"
+    first, again, first_again = (
+        command(f"{study} --out turn{turn}.zarr", watch=True, root=code)
+        for turn, code in enumerate((root, ROOT, root))
+    )
+    yield (
+        f"seconds in turns: ours {ours.seconds:.0f} and {again.seconds:.0f}, "
+        f"{_FIRST_RELEASE} {first.seconds:.0f} and {first_again.seconds:.0f}"
+    )
+    ours, first = (min(runs, key=lambda run: run.seconds) for runs in ((ours, again), (first, first_again)))
     for name, own, theirs in (
         ("seconds", ours.seconds, first.seconds),
         ("driver's MB", ours.driver_bytes / 1e6, first.driver_bytes / 1e6),

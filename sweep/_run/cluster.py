@@ -143,7 +143,7 @@ def _local_security() -> Security | None:
 @contextlib.contextmanager
 def _restoring_environment() -> Iterator[None]:
     """Dask sets its workers' variables in the process that starts them."""
-    names = [*dask.config.get("distributed.nanny.pre-spawn-environ"), "PYTHONHASHSEED"]
+    names = [*dask.config.get("distributed.nanny.pre-spawn-environ"), "PYTHONHASHSEED", "__DASK_PARENT_PID"]
     before = {name: os.environ[name] for name in names if name in os.environ}
     try:
         yield

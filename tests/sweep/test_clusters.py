@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import dask
@@ -148,7 +149,8 @@ def test_tls_through_dasks_own_settings(folder, processes):
 
 def test_a_local_run_needs_no_tls_files_and_leaves_the_environment_alone(folder, monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", "3")
-    for name in ("MKL_NUM_THREADS", "MALLOC_TRIM_THRESHOLD_", "PYTHONHASHSEED"):
+    import_module("threadpoolctl")  # its first import sets a variable that it needs for good
+    for name in ("MKL_NUM_THREADS", "MALLOC_TRIM_THRESHOLD_", "PYTHONHASHSEED", "__DASK_PARENT_PID"):
         monkeypatch.delenv(name, raising=False)
     before = dict(os.environ)
     with dask.config.set(tls_settings(Path("elsewhere"))):

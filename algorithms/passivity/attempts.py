@@ -135,8 +135,7 @@ def with_enough_poles(first: Attempt, free: Model, problem: EnforcementProblem) 
     additions = _MAX_ADDITIONS
     failures = 0
     weights_may_help = True
-    best = latest = first
-    attempts = [first]
+    best = latest = nearest = first
     while not should_stop():
         if latest.estimate.meets_tolerance:
             enforcer = latest.enforcer.snapshot()
@@ -150,9 +149,9 @@ def with_enough_poles(first: Attempt, free: Model, problem: EnforcementProblem) 
             reweightings -= 1
             reweighted = Attempt(enforcer, enforcer.estimate(), first.fallback)
             if reweighted.miss > latest.miss and not enforcer.has_many_ports:
-                # The old poles do not suit these weights, so they move. On many ports they have already.
+                # The old poles do not suit these weights. A second estimate moves them; on many ports the first did.
                 reweighted = Attempt(enforcer, enforcer.estimate(), first.fallback)
-            attempts.append(reweighted)
+            nearest = min(nearest, reweighted, key=lambda each: each.miss)
             weights_may_help = reweighted.miss < _USEFUL_REWEIGHTING * latest.miss or reweighted.miss <= 1
             if weights_may_help:
                 best = reweighted if reweighted.is_nearer_than(best) else best
@@ -168,7 +167,7 @@ def with_enough_poles(first: Attempt, free: Model, problem: EnforcementProblem) 
         weights_may_help = True
         failures += 1
         latest = Attempt(enforcer, enforcer.estimate(), first.fallback)
-        attempts.append(latest)
+        nearest = min(nearest, latest, key=lambda each: each.miss)
         gain = max(latest.estimate.error, enforcer.free_error) / (best.estimate.error + 1e-300)
         # Where the data are active the worst error stays, and a lower mean is worth only one addition.
         is_stuck = latest.miss > _USEFUL_REWEIGHTING * best.miss and additions < _MAX_ADDITIONS - 1
@@ -177,14 +176,13 @@ def with_enough_poles(first: Attempt, free: Model, problem: EnforcementProblem) 
             failures = 0
         elif gain > _HARMFUL_ADDITION:
             break
-    return _solved_or_much_nearer(best, attempts if is_within_reach else [])
+    return _solved_or_much_nearer(best, nearest) if is_within_reach else best.solved()
 
 
-def _solved_or_much_nearer(best: Attempt, attempts: list[Attempt]) -> Candidate:
+def _solved_or_much_nearer(best: Attempt, nearest: Attempt) -> Candidate:
     """Where every attempt misses the tolerance, one that misses it by much less is worth its further poles."""
     solution = best.solved()
     goal = _MUCH_NEARER * solution.ratios.max()
-    nearest = min(attempts, key=lambda each: each.miss, default=best)
     if nearest is best or nearest.miss > goal or solution.meets_tolerance or should_stop():
         return solution
     other = nearest.solved()

@@ -8,3 +8,5 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 RealArray = NDArray[np.floating[Any]]
 ComplexArray = NDArray[np.complexfloating[Any, Any]]
+BoolArray = NDArray[np.bool_]
+IntArray = NDArray[np.integer[Any]]

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..arrays import ComplexArray, RealArray
+from ..arrays import BoolArray, ComplexArray, IntArray, RealArray
 from ..memoization import CacheOwner, memoized
 from .model import Model
 
@@ -16,10 +16,14 @@ class Samples(CacheOwner):
 
     A real system has only omega >= 0, the other half being the conjugate. Negative frequencies are present
     exactly when the system is complex.
+
+    `std`, of the shape of `values`, is the RMS of each value's complex error, where the user knows it. It may hold
+    zeros.
     """
 
     omega: RealArray
     values: ComplexArray
+    std: RealArray | None = None
 
     @property
     def s(self) -> ComplexArray:
@@ -33,6 +37,10 @@ class Samples(CacheOwner):
     def columns(self) -> ComplexArray:
         """The values with one column per entry."""
         return self.values.reshape(len(self.omega), -1)
+
+    def at(self, chosen: BoolArray | IntArray | slice) -> "Samples":
+        """The samples that an index, a mask or a slice chooses."""
+        return Samples(self.omega[chosen], self.values[chosen], None if self.std is None else self.std[chosen])
 
 
 @memoized

@@ -6,11 +6,10 @@ from typing import Any
 
 from .arrays import Array, ComplexArray, RealArray
 from .errors import InputError, joined
-from .fitting.readings import readings_of
-from .fitting.real_poles import has_positive_sections
-from .fitting.relative_weights import default_relative_target, relative_target
+from .fitting.readings import Readings, joint_readings, readings_of
 from .fitting.target import Target, make_target
 from .fitting.tolerances import Tolerances
+from .fitting.weights import AllowedErrors, relative_target
 from .models.model import Model, StateSpaceModel
 from .models.network import Network
 from .models.poles import PoleSet
@@ -18,6 +17,9 @@ from .models.samples import Samples
 from .models.system import System
 from .parameters import Parameter
 from .regions.region import Region
+from .search.plain_fit import noise_target
+from .search.real_poles import has_positive_sections
+from .search.reweighting import Found
 
 Values = Mapping[str, Any]
 
@@ -35,14 +37,27 @@ class Problem:
     weights: RealArray | None = None
     starting_poles: PoleSet | None = None  # the caller's own, for the methods that iterate on poles
     frequency: float = 1.0  # takes the scaled s to rad/s, and seconds to the scaled time
+    members: tuple[Readings, ...] = ()  # of a family, whose outputs the samples hold one after another
 
     def target(self, weight: str = "uniform", proportional: bool = False) -> Target:
         """The weighted samples to fit."""
         if self.weights is not None:
             return Target.weighted(self.samples, self.weights, proportional)
         if weight == "relative":
-            return default_relative_target(self.samples, self.network, proportional)
+            return relative_target(self.samples, self.readings(), proportional)
+        if weight == "noise":
+            return noise_target(self.samples, proportional)
         return make_target(self.samples, weight, proportional)
+
+    def readings(self, floor: float | None = None) -> Readings:
+        if self.members:
+            return joint_readings(self.samples, self.members)
+        return readings_of(self.samples, self.network, floor)
+
+    def tolerances(self, target: Target, tol: float, rtol: float | None, floor: float | None) -> Tolerances:
+        return (
+            Tolerances(target, tol) if rtol is None else Tolerances(target, tol, self.readings(floor), rtol)
+        )
 
     def largest_error(self, model: Model) -> float:
         return float(abs(model(self.samples.s) - self.samples.values).max())
@@ -65,6 +80,14 @@ class Fit:
     shift_without: Callable[[Array], ComplexArray] | None = None
     # Of a method that chooses its weights: the problem that it solved, which finishing steps go on with.
     target: Target | None = None
+
+    @classmethod
+    def of(cls, found: Found[Any]) -> "Fit":
+        """The result of a search."""
+        fit = found.fit
+        return cls(
+            fit.model(), "descent", history=found.history, shift_without=found.shift_without, target=fit.data
+        )
 
     @property
     def reduced_part(self) -> Model:
@@ -137,6 +160,10 @@ class Task:
         return self.method.relative_tolerance(self.problem, self.values)
 
     @property
+    def floor(self) -> float | None:
+        return self.values.get("floor") if self.method.is_built_in else None
+
+    @property
     def has_real_poles(self) -> bool:
         is_users = not self.method.is_built_in and any(
             each.name == "real_poles" for each in self.method.parameters
@@ -155,11 +182,14 @@ class Task:
     def tolerances_for(self, model: Model) -> Tolerances | None:
         if (tol := self.tolerance) is None:
             return None
-        if (rtol := self.relative_tolerance) is None:
-            return Tolerances(self.target_for(model), tol)
-        return Tolerances(
-            self.target_for(model), tol, readings_of(self.problem.samples, self.problem.network), rtol
+        # The weights of the noise say how to fit, and not how large an error the user accepts.
+        is_noise = self.values.get("weight") == "noise"
+        stated = (
+            self.problem.target("uniform", model.proportional is not None)
+            if is_noise
+            else self.target_for(model)
         )
+        return self.problem.tolerances(stated, tol, self.relative_tolerance, self.floor)
 
     def target_to_finish(self, fit: Fit) -> Target:
         """The problem that a finishing step goes on with. With other weights it would undo what the method won."""
@@ -169,10 +199,8 @@ class Task:
         limits = self.tolerances_for(fit.model)
         # A stored model has lost its weights. If it is near its relative tolerance, they were the relative ones.
         if limits and limits.readings and limits.relative_ratios(fit.model).max() <= 2:
-            least = target.value_weights.min(axis=1)
-            return relative_target(
-                target.samples, limits.readings, limits.tol, limits.rtol, target.proportional, least
-            )
+            allowed = AllowedErrors(limits.target, limits.tol, readings=limits.readings, rtol=limits.rtol)
+            return allowed.target(len(fit.model.poles))
         return target
 
 

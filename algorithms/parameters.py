@@ -78,12 +78,22 @@ RTOL = Parameter(
     exclusive=True,
     stage=Stage.STOP,
 )
+FLOOR = Parameter(
+    "floor",
+    float,
+    "Hold every entry to rtol of its own size, down to this share of the peak, as in -100dB.",
+    unit="ratio",
+    minimum=0,
+    maximum=1,
+    exclusive=True,
+    stage=Stage.STOP,
+)
 WEIGHT = Parameter(
     "weight",
     str,
-    "Weight of each sample; relative serves err_rel.",
+    "Weight of each sample: relative serves err_rel, and noise is 1/σ. auto adapts them, unless they are plain.",
     "uniform",
-    choices=("uniform", "inverse", "relative"),
+    choices=("uniform", "inverse", "relative", "noise", "plain"),
 )
 DELAY = Parameter(
     "delay",

@@ -86,11 +86,11 @@ def _apply_steps(fit: Fit, task: Task, steps: Sequence[FinishingStep]) -> Fit:
 
 
 def _noting_a_missed_tolerance(fit: Fit, task: Task) -> Fit:
-    if (tol := task.tolerance) is None:
+    if (limits := task.tolerances_for(fit.model)) is None:
         return fit
-    error = task.target_for(fit.model).largest_error(fit.model)
-    if error > tol:
-        return fit.with_remark(f"tolerance {tol:g} not met: the largest error is {error:.3g}")
+    error = limits.target.largest_error(fit.model)
+    if error > limits.tol:
+        return fit.with_remark(f"tolerance {limits.tol:g} not met: the largest error is {error:.3g}")
     return fit
 
 

@@ -57,7 +57,7 @@ FLAGS = (
     *(common.ORDER, common.TOL, common.RTOL, common.SIGMA, *BOUNDS, *SAMPLING),
     *(common.STRATEGY, common.CANDIDATES, common.FREQ_SEED, common.FORMULATION, common.SOLVER),
     *(common.REAL_POLES, common.POLISH, common.PASSIVITY, common.DC, common.WEIGHT, common.PROPORTIONAL),
-    common.DELAY,
+    *(common.DELAY, common.FLOOR),
 )
 _FLAG_NAMES = {flag.name for flag in FLAGS} | {option.name for option in fields(ReadOptions)}
 _NAMED_PARAMETER = re.compile(r"`(\w+)(?:=([\w.,]+))?`")

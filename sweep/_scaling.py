@@ -9,6 +9,7 @@ import numpy as np
 
 from sweep._algorithms.models.model import Model
 from sweep._algorithms.models.samples import Samples
+from sweep._algorithms.parameters import WEIGHT
 from sweep._data import Data
 from sweep._flags import NOISE, NOISE_SEED
 
@@ -45,7 +46,8 @@ class ScaledData:
         """The problem with the noise that these values of the axes ask for."""
         if not values.get(NOISE.name):
             return self.truth
-        samples = with_added_noise(self.truth.samples, values[NOISE.name], values[NOISE_SEED.name])
+        is_told = values.get(WEIGHT.name) == "noise"
+        samples = with_added_noise(self.truth.samples, values[NOISE.name], values[NOISE_SEED.name], is_told)
         # The system would give the clean response away.
         return replace(self.truth, samples=samples, system=None)
 
@@ -57,6 +59,9 @@ class ScaledData:
 
 
 @lru_cache(maxsize=4)
-def with_added_noise(clean: Samples, level: float, seed: int) -> Samples:
+def with_added_noise(clean: Samples, level: float, seed: int, is_told: bool = False) -> Samples:
+    """The result carries its σ if the data do, or if the fit `is_told` the added noise."""
     draw = np.random.default_rng(seed).standard_normal((*clean.values.shape, 2)).view(complex)[..., 0]
-    return Samples(clean.omega, clean.values + level / math.sqrt(2) * draw)
+    own = np.zeros(clean.values.shape) if is_told and clean.std is None else clean.std
+    std = None if own is None else np.hypot(own, level)
+    return Samples(clean.omega, clean.values + level / math.sqrt(2) * draw, std)

@@ -9,7 +9,7 @@ import numpy as np
 
 from sweep._algorithms.contract import Task
 from sweep._algorithms.diagnosis.findings import Findings, findings_of
-from sweep._algorithms.measures.verdict import POOR, noise_level, tolerances_of
+from sweep._algorithms.measures.verdict import POOR, limits_of, noise_level, verdict_of
 from sweep._algorithms.parameters import MAX_ORDER
 from sweep._algorithms.passivity.constraints import constraint_of
 from sweep._algorithms.passivity.data_assessment import assess_data
@@ -35,7 +35,7 @@ def is_poor(row: Mapping[str, Any]) -> bool:
     if row.get("verdict"):
         return bool(row["verdict"] == "poor")
     withheld = None if row.get("noise") else row.get("err_holdout")
-    return max(row.get("err_rms_clean") or 0, withheld or 0) > POOR
+    return verdict_of([row.get("err_rms_clean") or 0, withheld or 0], False) == "poor"
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +136,7 @@ class Judgement:
 
     def _accepting(self) -> str:
         """The tolerance that this model would meet with some room."""
-        tolerance = tolerances_of(self.task, self.scaled.truth).absolute
+        tolerance = limits_of(self.task, self.scaled.truth).absolute
         if "tol" not in self.task.values:
             return "accept this model"
         if self.row["err_max"] <= tolerance and self._missed_tolerance():
@@ -202,7 +202,7 @@ class Judgement:
         if self.row["n_poles"] >= MAX_ORDER - 1:
             return f"{sentence} No model has more: fit a narrower --band."
         if self.task.method.name != "auto":
-            is_relative = self.row["err_max"] <= tolerances_of(self.task, self.scaled.truth).absolute
+            is_relative = self.row["err_max"] <= limits_of(self.task, self.scaled.truth).absolute
             flags = "--weight relative, " if is_relative and "weight" in self.task.values else ""
             return f"{sentence} Try {flags}a higher --order, or --method auto."
         if self.task.values.get("order"):
@@ -210,7 +210,7 @@ class Judgement:
         return f"{sentence} The search ended because more poles hardly helped: {self._accepting()}."
 
     def _missed_tolerance(self) -> str:
-        tolerances = tolerances_of(self.task, self.scaled.truth)
+        tolerances = limits_of(self.task, self.scaled.truth)
         if self.row["err_max"] > tolerances.absolute:
             return f"the tolerance of {percent(tolerances.absolute)} of the peak"
         if tolerances.relative and (self.row["err_rel"] or 0) > tolerances.relative:

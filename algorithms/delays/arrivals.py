@@ -87,7 +87,7 @@ class ArrivalFinder:
         axis = self.axis
         structure = fit.structure
         entries = self.paths[index]
-        residuals = fit.residual[entries]
+        residuals = fit.data_residual[entries]
         present = structure.delays[structure.support[:, entries[0]]]
         gains_at = _Gains(fit, entries)
         times, envelope = axis.profile(residuals)
@@ -133,8 +133,8 @@ class _Gains:
     """The squared norm of a path's residual in the span of one new term, as a function of that term's delay."""
 
     def __init__(self, fit: DelayFit, entries: Array) -> None:
-        self._s = fit.target.samples.s
-        self._residuals: ComplexArray = fit.residual[entries]
+        self._s = fit.data.samples.s
+        self._residuals: ComplexArray = fit.data_residual[entries]
         fractions = fit.functions[fit.structure.shared_rows, : len(self._s)]
         rows = as_real(fractions * fit.weights[entries[0]])
         self._orthonormal = ridge_whitener(rows) @ rows

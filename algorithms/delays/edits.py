@@ -16,7 +16,7 @@ from ..regions.region import Region
 from .arrivals import Arrival
 from .linear_fit import DelayFit
 from .refinement import SHORTEST_DELAY, optimized, refined
-from .structure import Structure
+from .structure import Terms
 
 _WEAKEST_ARRIVAL = (
     0.2  # of the best one's gain; weaker ones may only be its error, and wait for the next round
@@ -30,12 +30,12 @@ def charge(fit: DelayFit, unknowns: float, delays: int) -> float:
 
     An unknown takes off one variance in any case. A delay is the best of many times, and the best of n takes 2 ln n.
     """
-    return _CHARGE_PER_UNKNOWN * unknowns + 3 * math.log(fit.residual.shape[1]) * delays
+    return _CHARGE_PER_UNKNOWN * unknowns + 3 * math.log(fit.data_residual.shape[1]) * delays
 
 
 def least_gain(fit: DelayFit, entries: Array) -> float:
     """What a term must take off the squared error of these entries."""
-    equations = 2 * fit.residual.shape[1]
+    equations = 2 * fit.data_residual.shape[1]
     freedom = np.maximum(equations - fit.structure.unknowns, 1)
     variances = fit.squared_errors / freedom
     # The mean over all entries keeps terms out of those that are too small to matter.
@@ -58,8 +58,8 @@ def with_arrivals(fit: DelayFit, arrivals: list[Arrival], region: Region) -> Del
 
 def with_shared_poles(fit: DelayFit, count: int, region: Region) -> DelayFit:
     """With so many more poles in every term, starting well damped and where the error is."""
-    omega = fit.target.samples.omega
-    places = pole_edits.pairs_at_the_error(fit.residual, omega, count - count // 2).upper
+    omega = fit.data.samples.omega
+    places = pole_edits.pairs_at_the_error(fit.data_residual, omega, count - count // 2).upper
     places = places + 2 * places.real
     added = PoleSet(-np.abs(places[: count % 2]), places[count % 2 :])
     structure = replace(fit.structure, shared=fit.structure.shared + reflect_inside(region, added))
@@ -69,12 +69,14 @@ def with_shared_poles(fit: DelayFit, count: int, region: Region) -> DelayFit:
 def with_own_poles(fit: DelayFit, count: int, region: Region) -> DelayFit:
     """With so many more poles in the undelayed term, from a plain fit of what the shared poles leave."""
     structure = fit.structure
-    target = fit.target
+    target = fit.data
     samples = target.samples
     coefficients = fit.coefficients[0].copy()
     coefficients[structure.shared_rows] = 0
     own_part = (coefficients.T @ as_real(fit.functions)).view(complex)[:, : len(samples.omega)]
-    rest = Samples(samples.omega, (fit.residual / fit.weights + own_part).T.reshape(samples.values.shape))
+    rest = Samples(
+        samples.omega, (fit.data_residual / fit.weights + own_part).T.reshape(samples.values.shape)
+    )
     plain = RegularizedFit.at_error(replace(target, samples=rest), structure.own, fit.rms)
     plain = pole_edits.optimized(pole_edits.resized(plain, len(structure.own) + count, region), region, 0)
     support = structure.support.copy()
@@ -91,7 +93,7 @@ def term_losses(fit: DelayFit, paths: list[Array]) -> RealArray:
     return np.column_stack([by_entry[:, entries].sum(axis=1) for entries in paths])
 
 
-def without_terms(structure: Structure, dropped: Array, paths: list[Array]) -> Structure:
+def without_terms(structure: Terms, dropped: Array, paths: list[Array]) -> Terms:
     """`dropped` has a row for each term and a column for each path."""
     support = structure.support.copy()
     for entries, is_dropped in zip(paths, dropped.T, strict=True):
@@ -116,7 +118,7 @@ def pruned(fit: DelayFit, paths: list[Array], least: float) -> DelayFit:
         fit = fit.refitted(without_terms(fit.structure, dropped, paths))
 
 
-def without_weakest_pole(fit: DelayFit) -> Structure | None:
+def without_weakest_pole(fit: DelayFit) -> Terms | None:
     """Without the real pole or the pair that does least for each of its poles. One shared pole always stays."""
     poles = fit.poles
     reals = len(poles.real)
@@ -129,7 +131,7 @@ def without_weakest_pole(fit: DelayFit) -> Structure | None:
     return next((each for each in smaller if len(each.shared)), None)
 
 
-def without_covered_terms(structure: Structure, span: float) -> Structure:
+def without_covered_terms(structure: Terms, span: float) -> Terms:
     """Without the terms that start within `span` of an earlier one of their entry, which more poles can replace."""
     structure = structure.with_terms(structure.delays, structure.support)
     support = structure.support.copy()
@@ -140,7 +142,7 @@ def without_covered_terms(structure: Structure, span: float) -> Structure:
     return structure.with_terms(structure.delays, support)
 
 
-def with_joined_delays(structure: Structure, distance: float) -> Structure:
+def with_joined_delays(structure: Terms, distance: float) -> Terms:
     """Delays of different entries that are within this distance become one, the earliest of them."""
     structure = structure.with_terms(structure.delays, structure.support)
     delays = structure.delays.copy()

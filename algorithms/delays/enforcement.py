@@ -24,7 +24,7 @@ from ..passivity.verification import ExcessCurve
 from ..regions.geometry import reflect_inside
 from .linear_fit import Block, DelayFit
 from .refinement import refined
-from .structure import Structure
+from .structure import Terms
 
 # A delay repeats a violation thousands of times, and the smooth Rₖ cure all of them when they cure the worst few.
 _VIOLATIONS_PER_PANEL = 4
@@ -38,7 +38,7 @@ _MOST_WORK_OF_REFINING = 1e9  # in the unit of `DelayFit.work`
 class _DelayPerturbation(Perturbation):
     def __init__(self, free: DelayFit, constraint: Constraint, keeps_dc: bool) -> None:
         self.free = free
-        at_dc = free.target.samples.columns[0].real
+        at_dc = free.data.samples.columns[0].real
         blocks = []
         for block, whitener in zip(free.blocks, free.whiteners, strict=True):
             coordinates = whitener @ (block.basis(free.functions) @ free.responses(block).T)
@@ -46,7 +46,7 @@ class _DelayPerturbation(Perturbation):
             blocks.append(
                 EntryBlock(block.entries, coordinates, basis, at_dc[block.entries] if keeps_dc else None)
             )
-        super().__init__(free.poles, blocks, len(free.target.weights), constraint, keeps_dc)
+        super().__init__(free.poles, blocks, len(free.data.weights), constraint, keeps_dc)
 
     def _basis(self, block: Block, whitener: RealArray, omega: RealArray) -> ComplexArray:
         s = 1j * omega
@@ -61,7 +61,7 @@ class _DelayPerturbation(Perturbation):
         return np.max(leverages, axis=0)
 
     def _least_margins(self, omega: RealArray) -> RealArray:
-        start = _FAR_OUT * self.free.target.samples.omega[-1]
+        start = _FAR_OUT * self.free.data.samples.omega[-1]
         return _MARGIN_AT_INFINITY * (1 - start / np.maximum(omega, start))
 
     def _model_at(self, coordinates: list[RealArray]) -> DelayModel:
@@ -75,7 +75,7 @@ class _DelayPerturbation(Perturbation):
 
 
 class DelayEnforcer(Enforcer):
-    def __init__(self, structure: Structure, problem: EnforcementProblem, free_error: float) -> None:
+    def __init__(self, structure: Terms, problem: EnforcementProblem, free_error: float) -> None:
         self._structure = structure
         super().__init__(structure.poles, problem, free_error)
 
@@ -110,7 +110,7 @@ class DelayEnforcer(Enforcer):
 def solve_with_delays(free: Model, problem: EnforcementProblem, free_error: float) -> Attempt:
     """The first phase of enforcement, from the structure of `free`."""
     assert isinstance(free, DelayModel)
-    structure = Structure.of(free)
+    structure = Terms.of(free)
     structure = structure.with_poles(reflect_inside(problem.region, structure.poles))
     # Loss is added most cheaply at the ports themselves, and without delay.
     support = structure.support.copy()

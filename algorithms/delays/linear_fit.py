@@ -12,7 +12,7 @@ from ..fitting.target import Target
 from ..models.delayed import DelayModel
 from ..models.model import PoleResidueModel
 from ..numerics.least_squares import as_real, ridge_whitener, triangular_factor
-from .structure import Structure
+from .structure import Terms
 
 # A term as large as the data's peak, at one frequency outside the band, counts like this share of the squared error.
 _REGULARIZATION = 0.02
@@ -68,7 +68,7 @@ class DelayFit:
     ----------
     target : Target
         Weighted samples. Weights of rotated entries are replaced by those of their samples.
-    structure : Structure
+    structure : Terms
     rms : float
         The error that is expected. The uₘ follow it, so that exact data are not biased.
 
@@ -84,7 +84,7 @@ class DelayFit:
         For each block, the T that makes the rows of T `basis` orthonormal.
     residuals : list of ndarray
         For each block, of shape (entries, 2 columns).
-    residual : ndarray of complex, shape (entries, samples)
+    data_residual : ndarray of complex, shape (entries, samples)
         The weighted data less the weighted model.
     cost : float
         What is minimized.
@@ -92,16 +92,16 @@ class DelayFit:
         1 + 0.02 Σ gain², over the terms and the vₘ.
     """
 
-    def __init__(self, target: Target, structure: Structure, rms: float) -> None:
-        self.target = target
+    def __init__(self, target: Target, structure: Terms, rms: float) -> None:
+        self.data = target
         self.structure = structure
         self.poles = structure.poles
         self.expected_rms = rms
         self.weights = np.broadcast_to(entry_weights(target), target.samples.columns.shape).T
-        self.residual = target.samples.columns.T * self.weights
+        self.data_residual = target.samples.columns.T * self.weights
         squared_peak = np.sum(np.abs(target.samples.columns[target.sample_rows]) ** 2, axis=1).max()
         # The penalty's share of the squared error is this scale times the penalty.
-        penalty_scale = 1 / (max(rms, 1e-15) ** 2 * self.residual.size)
+        penalty_scale = 1 / (max(rms, 1e-15) ** 2 * self.data_residual.size)
         omega, shares = self._penalty_points()
         self.s = np.append(target.samples.s, 1j * omega)
         ridges = self._ridge_columns()
@@ -109,12 +109,12 @@ class DelayFit:
         self.functions = np.hstack([self.functions_at(self.s), ridges])
         self.functions[-1, target.sample_rows.stop :] = 0
         self.blocks = self._blocks(shares * math.sqrt(_REGULARIZATION / (penalty_scale * squared_peak)))
-        self.coefficients = np.zeros((len(structure.delays), len(self.functions), len(self.residual)))
+        self.coefficients = np.zeros((len(structure.delays), len(self.functions), len(self.data_residual)))
         self.whiteners: list[RealArray] = []
         self.residuals: list[RealArray] = []
         for block in self.blocks:
             self._solve(block)
-        self.squared_errors = np.sum(as_real(self.residual) ** 2, axis=1)
+        self.squared_errors = np.sum(as_real(self.data_residual) ** 2, axis=1)
         penalty = sum(np.sum(each[:, 2 * len(target.weights) :] ** 2) for each in self.residuals)
         self.cost = float(self.squared_errors.sum() + penalty)
         self.penalty_factor = float(1 + penalty * penalty_scale)
@@ -127,7 +127,7 @@ class DelayFit:
 
     def _penalty_points(self) -> tuple[RealArray, RealArray]:
         """The vₘ, and their uₘ in units of the regularization weight."""
-        sampled = self.target.samples.omega[self.target.sample_rows]
+        sampled = self.data.samples.omega[self.data.sample_rows]
         omega, unseen = penalty_frequencies(self.poles, sampled)
         # Near 0 Hz a penalty on the terms would pull down the response, or spread it over all delays.
         is_outside = (omega > sampled[-1]) | ((omega < sampled[0]) & (sampled[0] > _BAND_PASS * sampled[-1]))
@@ -141,7 +141,7 @@ class DelayFit:
         Such a pole rings for longer than the samples resolve, so they cannot tell which delay it belongs to. Its column
         holds its own peak gain, and the least gains that fit are the smoothest response between the samples.
         """
-        sampled = self.target.samples.omega[self.target.sample_rows]
+        sampled = self.data.samples.omega[self.data.sample_rows]
         poles = self.poles.distinct
         places = np.abs(poles.imag)
         gaps = np.maximum(np.interp(places, sampled, np.gradient(sampled)), sampled[0] - places)
@@ -150,7 +150,7 @@ class DelayFit:
         unseen = gaps**2 / (gaps**2 + poles.real**2) - _SEEN
         narrow = np.flatnonzero((unseen > 0) & (places <= sampled[-1]))
         gains = _RIDGE_WEIGHT * np.sqrt(unseen[narrow]) / np.abs(poles.real[narrow])
-        gains *= allowance_for_integrators(self.target, np.abs(poles[narrow]))
+        gains *= allowance_for_integrators(self.data, np.abs(poles[narrow]))
         columns = np.zeros((len(self.poles) + 2, len(narrow)), complex)
         columns[narrow, np.arange(len(narrow))] = gains
         is_pair = narrow >= len(self.poles.real)
@@ -163,9 +163,9 @@ class DelayFit:
         for entry in np.flatnonzero(structure.support.any(axis=0)).tolist():
             key = structure.support[:, entry].tobytes() + self.weights[entry].tobytes()
             alike.setdefault(key, []).append(entry)
-        samples = len(self.target.weights)
-        phases = np.exp(-structure.delays[:, None] * self.target.samples.s)
-        undelayed = np.arange(len(self.poles) + 1 + self.target.proportional)
+        samples = len(self.data.weights)
+        phases = np.exp(-structure.delays[:, None] * self.data.samples.s)
+        undelayed = np.arange(len(self.poles) + 1 + self.data.proportional)
         blocks = []
         for entries in alike.values():
             terms = np.flatnonzero(structure.support[:, entries[0]])
@@ -183,7 +183,7 @@ class DelayFit:
 
     def responses(self, block: Block) -> RealArray:
         """What the block's basis is fitted to: the weighted data, and zeros at the penalty frequencies."""
-        values = self.target.samples.columns.T[block.entries] * self.weights[block.entries]
+        values = self.data.samples.columns.T[block.entries] * self.weights[block.entries]
         return as_real(np.pad(values, ((0, 0), (0, len(block.points) - values.shape[1]))))
 
     def _solve(self, block: Block) -> None:
@@ -197,26 +197,41 @@ class DelayFit:
         self.coefficients[block.term_of[:, None], block.function_of[:, None], block.entries] = solution.T
         self.whiteners.append(whitener)
         self.residuals.append(residual)
-        self.residual[block.entries] = residual.view(complex)[:, : self.residual.shape[1]]
+        self.data_residual[block.entries] = residual.view(complex)[:, : self.data_residual.shape[1]]
 
     @property
     def rms(self) -> float:
-        return math.sqrt(self.squared_errors.sum() / self.residual.size)
+        return math.sqrt(self.squared_errors.sum() / self.data_residual.size)
 
     @property
-    def score(self) -> float:
+    def squared_score(self) -> float:
         """The squared error times `penalty_factor`. Unlike `cost`, it compares across regularization weights."""
         score = float(self.squared_errors.sum() * self.penalty_factor)
         return max(score, 1e-300) if math.isfinite(score) else math.inf
+
+    @property
+    def score(self) -> float:
+        """In the units of `rms`."""
+        return math.sqrt(self.squared_score / self.data_residual.size)
+
+    @property
+    def size(self) -> int:
+        return self.structure.size
+
+    @property
+    def unknowns(self) -> float:
+        """An unknown fits most noise in the entries that have most, and a delay counts as its size."""
+        shares = self.squared_errors / (self.squared_errors.mean() + 1e-300)
+        return float(self.structure.unknowns @ shares + self.structure.size * shares.max())
 
     @property
     def work(self) -> float:
         """About the multiplications that this fit took, counting elementwise steps at their slower pace."""
         return float(sum(len(each.points) * (len(each.term_of) + 50) ** 2 for each in self.blocks))
 
-    def refitted(self, structure: Structure, target: Target | None = None) -> "DelayFit":
+    def refitted(self, structure: Terms, target: Target | None = None) -> "DelayFit":
         """Another fit, with the regularization weight that suits this one's error."""
-        return DelayFit(target or self.target, structure, self.rms / math.sqrt(self.penalty_factor))
+        return DelayFit(target or self.data, structure, self.rms / math.sqrt(self.penalty_factor))
 
     def losses(self, chosen: list[Array], block: int) -> RealArray:
         """How much each entry's cost rises without each set of a block's unknowns, with shape (sets, entries).
@@ -232,16 +247,19 @@ class DelayFit:
                 losses[index] = np.sum(np.linalg.solve(factor.T, solution[mask]) ** 2, axis=0)
         return losses
 
-    @cached_property
     def model(self) -> DelayModel:
+        return self._model
+
+    @cached_property
+    def _model(self) -> DelayModel:
         return self.model_of(self.coefficients)
 
     def model_of(self, coefficients: RealArray) -> DelayModel:
         structure = self.structure
-        shape = self.target.samples.values.shape[1:]
+        shape = self.data.samples.values.shape[1:]
         matrices = coefficients.reshape(*coefficients.shape[:2], *shape)
         residues = self.poles.residues(matrices.swapaxes(0, 1)).swapaxes(0, 1)
-        proportional = matrices[0, -1] if self.target.proportional else None
+        proportional = matrices[0, -1] if self.data.proportional else None
         undelayed = PoleResidueModel(self.poles.all, residues[0], matrices[0, -2], proportional)
         is_used = structure.support[0].any()
         return DelayModel(

@@ -19,7 +19,7 @@ from ..numerics.least_squares import as_real, triangular_factor
 from ..regions.geometry import holds, reflect_inside
 from ..regions.region import Region
 from .linear_fit import DelayFit, least_squares
-from .structure import Structure
+from .structure import Terms
 
 # No shared pole is farther out, in ends of the band. Terms then roll off soon, which the check of passivity needs.
 _FARTHEST = 10.0
@@ -34,7 +34,7 @@ _SLOW_PROGRESS = 0.8  # of the score; descent is then faster than relocation
 
 
 def _near_the_band(poles: PoleSet, fit: DelayFit, region: Region) -> PoleSet:
-    radius = _FARTHEST * fit.target.samples.omega[fit.target.sample_rows][-1]
+    radius = _FARTHEST * fit.data.samples.omega[fit.data.sample_rows][-1]
     sizes = np.abs(poles.distinct)
     # Beyond the radius the order of the sizes is kept, so that no two poles meet.
     limited = np.where(sizes > radius, radius * (1.5 - 0.5 * radius / np.maximum(sizes, radius)), sizes)
@@ -49,7 +49,7 @@ def relocated(fit: DelayFit, region: Region, relaxed: bool = True) -> tuple[Dela
     The zeros of σ are the new ones.
     """
     structure = fit.structure
-    samples = len(fit.target.weights)
+    samples = len(fit.data.weights)
     denominator = fit.functions[np.append(structure.shared_rows, -2), :samples]
     factors = []
     for block, whitener in zip(fit.blocks, fit.whiteners, strict=True):
@@ -79,7 +79,7 @@ def _linearize(fit: DelayFit) -> tuple[RealArray, RealArray]:
     order = len(fit.poles)
     reals = len(fit.poles.real)
     distinct = len(fit.poles.distinct)
-    samples = len(fit.target.weights)
+    samples = len(fit.data.weights)
     squares = reciprocal_differences(fit.s, fit.poles.all) ** 2
     squares = np.pad(
         squares, ((0, 0), (0, fit.functions.shape[1] - len(fit.s)))
@@ -123,11 +123,11 @@ def refined(
         structure = start.structure.with_poles(poles)
         delays = np.append(0.0, np.maximum(structure.delays[1:] + moves_delays * shifts, SHORTEST_DELAY))
         structure = replace(structure, shared=_near_the_band(structure.shared, start, region), delays=delays)
-        return DelayFit(start.target, structure, start.expected_rms)
+        return DelayFit(start.data, structure, start.expected_rms)
 
     if not fit.blocks or not math.isfinite(fit.cost):
         return fit
-    omega = fit.target.samples.omega[fit.target.sample_rows]
+    omega = fit.data.samples.omega[fit.data.sample_rows]
     points = fit.poles.distinct
     spacing = np.interp(np.abs(points.imag), omega, np.gradient(omega))
     least_damping = np.minimum(-0.1 * points.real, _LEAST_DAMPING * spacing)
@@ -139,19 +139,21 @@ def optimized(fit: DelayFit, region: Region, relocations: int, steps: int) -> De
     best = fit
     for count in range(relocations if fit.blocks else 0):
         fit, _ = relocated(fit, region)
-        is_slow = fit.score > _SLOW_PROGRESS * best.score
-        best = min(best, fit, key=lambda each: each.score)
-        if (is_slow and count) or not math.isfinite(fit.score):
+        is_slow = fit.squared_score > _SLOW_PROGRESS * best.squared_score
+        best = min(best, fit, key=lambda each: each.squared_score)
+        if (is_slow and count) or not math.isfinite(fit.squared_score):
             break
-    return min(best, refined(best.refitted(best.structure), region, steps), key=lambda each: each.score)
+    return min(
+        best, refined(best.refitted(best.structure), region, steps), key=lambda each: each.squared_score
+    )
 
 
 def converged(fit: DelayFit, region: Region, steps: int, stall: float = _STALL) -> DelayFit:
     """Refined in passes, each with a penalty as light as the error has become, until the error no longer halves."""
     for _ in range(_MOST_PASSES):
         latest = refined(fit.refitted(fit.structure), region, steps, stall=stall)
-        is_slow = not latest.score < fit.score / 4
-        fit = min(fit, latest, key=lambda each: each.score)
+        is_slow = not latest.squared_score < fit.squared_score / 4
+        fit = min(fit, latest, key=lambda each: each.squared_score)
         if is_slow:
             break
     return fit
@@ -161,7 +163,7 @@ def polish_delays(model: DelayModel, target: Target, region: Region) -> DelayMod
     """A model with the same terms that is no worse on the samples. None if either is complex."""
     if not (model.is_real and target.samples.is_real):
         return None
-    structure = Structure.of(model)
+    structure = Terms.of(model)
     structure = structure.with_poles(reflect_inside(region, structure.poles))
     fit = converged(DelayFit(target, structure, target.rms_error(model)), region, _POLISH_STEPS, stall=1e-3)
-    return min(fit.model, model, key=target.rms_error)
+    return min(fit.model(), model, key=target.rms_error)

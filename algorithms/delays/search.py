@@ -1,8 +1,7 @@
-"""Choosing the delays and the number of poles.
+"""The structure of a model with delays, for the search.
 
-The model grows greedily. Each round it takes the edit that lowers the squared error most for the size that it adds:
-more delays, more poles in every term, or more poles in the undelayed term. Terms that no longer pay are dropped. It
-ends when the tolerances are met or an information criterion stops falling, and is then made as small as that allows.
+Each step takes the edit that lowers the squared error most for the size that it adds: more delays, more poles in every
+term, or more poles in the undelayed term. Terms that no longer pay are dropped.
 """
 
 import math
@@ -11,22 +10,22 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..fitting.noise import noise_of
 from ..fitting.regularized_fit import MAX_RELOCATED_POLES
 from ..fitting.target import Target
 from ..models.poles import PoleSet
 from ..regions.geometry import reflect_inside
 from ..regions.region import Region
-from ..supervision import report, should_stop
+from ..search.criterion import Criterion
+from ..search.structure import Structure
+from ..supervision import should_stop
 from . import edits
 from .arrivals import ArrivalFinder
 from .linear_fit import DelayFit
-from .refinement import converged, optimized
-from .structure import POLES_PER_DELAY, Structure
+from .refinement import converged, optimized, refined
+from .structure import POLES_PER_DELAY, Terms
 
 _MOST_SHARED_POLES = 80
-_MOST_ROUNDS = 80
-_MOST_IDLE_ROUNDS = 2  # in which poles are added though they do not pay, in case the next ones do
-_LEAST_RATE = 1e-3  # the share of the squared error that each pole, or its worth in delays, must remove
 _EQUATIONS_PER_UNKNOWN = 3.5  # with fewer, a model only interpolates the samples
 _SHARED_BEFORE_OWN = 6  # poles; until then every term gains from more
 _ORDER_WITHOUT_DELAYS = 8  # if no delay has paid by then, none will
@@ -39,56 +38,45 @@ _JOINED_WITHIN = (2.0, 0.5, 0.05)  # cells
 Edit = Callable[[DelayFit], DelayFit | None]
 
 
-def _criterion(fit: DelayFit) -> float:
-    """An information criterion, with a charge for size: many samples alone would justify gains that nobody notices."""
-    structure = fit.structure
-    # An unknown fits most noise in the entries that have most.
-    shares = fit.squared_errors / (fit.squared_errors.mean() + 1e-300)
-    # As in the corrected AIC, an unknown counts for more the fewer equations are left.
-    unknowns = structure.unknowns / np.maximum(1 - structure.unknowns / (2 * fit.residual.shape[1]), 0.01)
-    charge = edits.charge(fit, unknowns @ shares + len(fit.poles) * shares.max(), structure.n_delays)
-    return math.log(fit.score) + charge / (2 * fit.residual.size) + _LEAST_RATE * structure.size
+def _criterion_of(fit: DelayFit) -> Criterion:
+    return Criterion(fit, noise_of(fit.data.samples).level)
 
 
 @dataclass(eq=False)
-class DelaySearch:
-    """A search for a model with delays.
+class DelayedPoles(Structure[DelayFit]):
+    """Fits with delays, whose poles are in the region.
 
     Attributes
     ----------
-    meets : callable
-        Whether a fit meets the aim, which may be tighter than the tolerances.
-    suffices : callable
-        Whether it meets the tolerances. Such a fit is preferred if the aim is out of reach.
+    poles : PoleSet or None
+        To start from.
     most_poles, most_delays : int
     most_size : float
-        The largest `Structure.size` that is worth having.
+        The largest `Terms.size` that is worth having.
     most_work : float
         Summed over the edits, in the unit of `DelayFit.work`. The default is about 15 s, and the same on every machine.
-    history : list of tuple
-        The order and the RMS error of each round.
     """
 
     finder: ArrivalFinder
     region: Region
-    meets: Callable[[DelayFit], bool]
-    suffices: Callable[[DelayFit], bool]
+    poles: PoleSet | None = None
     most_poles: int = MAX_RELOCATED_POLES
     most_delays: int = 1000
     most_size: float = math.inf
     most_work: float = 7e9
-    history: list[tuple[int, float]] = field(default_factory=list)
+    patience: float = 3
     _work: float = 0.0
+    _rates: dict[Edit, float] = field(default_factory=dict)
 
-    def start(self, target: Target, poles: PoleSet | None = None) -> DelayFit:
+    def start(self, target: Target) -> DelayFit:
         """The strongest arrivals, with one real pole unless others are given."""
         omega = target.samples.omega
         places = np.geomspace(omega[-1], omega[omega > 0][0], _STARTS)
         support = np.zeros((1, target.samples.columns.shape[1]), bool)
         best = None
         most = -1.0
-        for shared in [poles] if poles else [PoleSet.of([-place]) for place in places]:
-            structure = Structure(reflect_inside(self.region, shared), PoleSet.of([]), np.zeros(1), support)
+        for shared in [self.poles] if self.poles else [PoleSet.of([-place]) for place in places]:
+            structure = Terms(reflect_inside(self.region, shared), PoleSet.of([]), np.zeros(1), support)
             empty = DelayFit(target, structure, 1.0)
             gain = sum(each.gain for each in self.finder.arrivals(empty))
             if gain > _BETTER_START * most:
@@ -97,39 +85,29 @@ class DelaySearch:
         assert best is not None
         return self._with_delays(best) or best
 
-    def grown(self, fit: DelayFit) -> DelayFit:
-        best = fit
-        sufficient = None
-        idle = 0
-        rates: dict[Edit, float] = dict.fromkeys(
-            (self._with_delays, self._with_shared, self._with_own), math.inf
-        )
-        for _ in range(_MOST_ROUNDS):
-            self.history.append((len(fit.poles), fit.rms))
-            report("fitting delays", len(best.poles), best.rms)
-            if self.meets(fit):
-                return self._smallest(fit, self.meets)
-            if sufficient is None and self.suffices(fit):
-                sufficient = fit
-            has_none = not fit.structure.n_delays and len(fit.poles) >= _ORDER_WITHOUT_DELAYS
-            if has_none or idle > _MOST_IDLE_ROUNDS or self._work > self.most_work or should_stop():
-                break
-            if (larger := self._after_best_edit(fit, rates)) is None:
-                break
-            fit = larger
-            is_better = _criterion(fit) < _criterion(best)
-            idle = 0 if is_better else idle + 1
-            best = fit if is_better else best
-        if sufficient:
-            return self._smallest(sufficient, self.suffices)
-        if self._work > self.most_work:
-            return best
-        limit = _criterion(best)
-        return self._smallest(best, lambda smaller: _criterion(smaller) <= limit)
+    def larger(self, fits: list[DelayFit]) -> DelayFit | None:
+        fit = fits[-1]
+        has_none = not fit.structure.n_delays and len(fit.poles) >= _ORDER_WITHOUT_DELAYS
+        if has_none or self._work > self.most_work:
+            return None
+        if len(fits) == 1:
+            self._rates = dict.fromkeys((self._with_delays, self._with_shared, self._with_own), math.inf)
+        return self._after_best_edit(fit, self._rates)
 
-    def at_order(self, fit: DelayFit, order: int) -> DelayFit:
-        """With exactly this many poles. Every term gets the further ones, as far as the samples determine them."""
-        while (missing := order - len(fit.poles)) > 0:
+    def refitted(self, fit: DelayFit, target: Target, moves_poles: bool = True) -> DelayFit:
+        # A plant's delay may show only in its small values, and so only with the new weights.
+        if not fit.structure.n_delays and target.samples is fit.data.samples:
+            return self.start(target)
+        return refined(fit.refitted(fit.structure, target), self.region, steps=3 * moves_poles)
+
+    def at_order(self, fits: list[DelayFit]) -> DelayFit:
+        """Every term gets the poles that the best fit lacks, as far as the samples determine them."""
+        criterion = _criterion_of(fits[-1])
+        best = min(fits, key=criterion)
+        if not best.structure.n_delays:
+            return best
+        fit = self.smallest(best, lambda smaller: criterion(smaller) <= criterion(best))
+        while (missing := self.most_poles - len(fit.poles)) > 0:
             structure = fit.structure
             room = 2 * len(self.finder.axis.omega) / _EQUATIONS_PER_UNKNOWN - structure.unknowns.max()
             affordable = int(room / structure.support.sum(axis=0).max())
@@ -142,6 +120,7 @@ class DelaySearch:
 
     def _after_best_edit(self, fit: DelayFit, rates: dict[Edit, float]) -> DelayFit | None:
         """An edit gains less as the error falls, so it is tried again only if its last rate is still the best."""
+        criterion = _criterion_of(fit)
         results: dict[Edit, DelayFit | None] = {}
         paying: dict[Edit, float] = {}
         if arrivals := self.finder.arrivals(fit):
@@ -152,19 +131,23 @@ class DelaySearch:
             larger = results[edit] = edit(fit)
             if larger is None or not self._is_allowed(larger.structure):
                 results[edit] = None
-                rates[edit] = 0.02 * fit.score  # so that it is tried again when the others have slowed
+                rates[edit] = (
+                    0.02 * fit.squared_score
+                )  # so that it is tried again when the others have slowed
                 continue
             self._work += larger.work
-            rates[edit] = (fit.score - larger.score) / max(larger.structure.size - fit.structure.size, 1)
-            if _criterion(larger) < _criterion(fit):
+            rates[edit] = (fit.squared_score - larger.squared_score) / max(
+                larger.structure.size - fit.structure.size, 1
+            )
+            if criterion(larger) < criterion(fit):
                 paying[edit] = rates[edit]
         chosen = max(paying, key=paying.__getitem__, default=self._with_shared)
         if (larger := results[chosen]) is None:
             return None
-        least = POLES_PER_DELAY * min(rates[chosen] / 4, 0.02 * larger.score)
+        least = POLES_PER_DELAY * min(rates[chosen] / 4, 0.02 * larger.squared_score)
         return edits.pruned(larger, self.finder.paths, least)
 
-    def _is_allowed(self, structure: Structure) -> bool:
+    def _is_allowed(self, structure: Terms) -> bool:
         is_determined = _EQUATIONS_PER_UNKNOWN * structure.unknowns.max() <= 2 * len(self.finder.axis.omega)
         return bool(is_determined and structure.size <= self.most_size)
 
@@ -191,7 +174,7 @@ class DelaySearch:
             return larger
         rival = optimized(larger.refitted(fewer), self.region, relocations=4, steps=2)
         self._work += rival.work
-        return min(larger, rival, key=_criterion)
+        return min(larger, rival, key=_criterion_of(larger))
 
     def _with_own(self, fit: DelayFit) -> DelayFit | None:
         count = min(2 * max(2, len(fit.structure.own) // 4), self.most_poles - len(fit.poles))
@@ -199,7 +182,7 @@ class DelaySearch:
             return None
         return edits.with_own_poles(fit, count, self.region)
 
-    def _smallest(self, fit: DelayFit, accepts: Callable[[DelayFit], bool]) -> DelayFit:
+    def smallest(self, fit: DelayFit, accepts: Callable[[DelayFit], bool]) -> DelayFit:
         """Drop terms and poles, and join delays, for as long as the result is accepted."""
         if not fit.structure.n_delays:
             return fit
@@ -207,17 +190,17 @@ class DelaySearch:
         limit = self._work + self.most_work / 4
         most_penalty = fit.penalty_factor + 0.2
 
-        def attempt(structure: Structure | None, relocations: int = 0) -> DelayFit | None:
+        def attempt(structure: Terms | None, relocations: int = 0) -> DelayFit | None:
             if structure is None or self._work > limit or should_stop():
                 return None
             smaller = fit.refitted(structure)
             self._work += smaller.work
-            if smaller.score > _NEGLIGIBLE_RISE * fit.score or not accepts(smaller):
+            if smaller.squared_score > _NEGLIGIBLE_RISE * fit.squared_score or not accepts(smaller):
                 smaller = optimized(smaller, self.region, relocations, steps=4)
             # A model that is smaller only by a high gain outside the band loses it all to passivity.
             return smaller if accepts(smaller) and smaller.penalty_factor <= most_penalty else None
 
-        def without_weakest_term() -> Structure | None:
+        def without_weakest_term() -> Terms | None:
             losses = edits.term_losses(fit, paths)
             return edits.without_terms(fit.structure, losses == losses.min(), paths) if fit.blocks else None
 

@@ -14,7 +14,7 @@ POLES_PER_DELAY = 2
 
 
 @dataclass(frozen=True, eq=False)
-class Structure:
+class Terms:
     """The terms of H(s) = Σ exp(−s τₖ) Rₖ(s), without their residues.
 
     Attributes
@@ -35,7 +35,7 @@ class Structure:
     support: Array
 
     @classmethod
-    def of(cls, model: DelayModel) -> "Structure":
+    def of(cls, model: DelayModel) -> "Terms":
         own = model.undelayed_poles[~np.isin(model.undelayed_poles, model.delayed_poles)]
         undelayed = model.undelayed_residues.any(axis=0) | (model.D != 0)
         support = np.vstack([undelayed[None], model.delayed_residues.any(axis=1)])
@@ -67,14 +67,14 @@ class Structure:
         """How many real numbers the data must determine for each entry."""
         return self.support[0] * (len(self.poles) + 1) + self.support[1:].sum(axis=0) * (len(self.shared) + 1)
 
-    def with_poles(self, poles: PoleSet) -> "Structure":
+    def with_poles(self, poles: PoleSet) -> "Terms":
         """With `self.poles` moved to these."""
         reals = len(self.shared.real)
         pairs = len(self.shared.upper)
         shared = PoleSet(poles.real[:reals], poles.upper[:pairs])
         return replace(self, shared=shared, own=PoleSet(poles.real[reals:], poles.upper[pairs:]))
 
-    def without_pole(self, index: int) -> "Structure":
+    def without_pole(self, index: int) -> "Terms":
         """Without one of `poles.distinct`."""
         kept = np.arange(len(self.poles.distinct)) != index
         is_shared = np.isin(np.arange(len(kept)), self.shared_rows)
@@ -82,12 +82,12 @@ class Structure:
             self, shared=self.shared.select(kept[is_shared]), own=self.own.select(kept[~is_shared])
         )
 
-    def with_term(self, delay: float, entries: Array) -> "Structure":
+    def with_term(self, delay: float, entries: Array) -> "Terms":
         added = np.zeros((1, self.support.shape[1]), bool)
         added[0, entries] = True
         return self.with_terms(np.append(self.delays, delay), np.vstack([self.support, added]))
 
-    def with_terms(self, delays: RealArray, support: Array) -> "Structure":
+    def with_terms(self, delays: RealArray, support: Array) -> "Terms":
         """With these terms in rising order. Equal delays are joined, and those that no entry has are dropped."""
         distinct, places = np.unique(delays, return_inverse=True)
         joined = np.zeros((len(distinct), support.shape[1]), bool)

@@ -41,7 +41,7 @@ class Findings:
     @cached_property
     def noise(self) -> float:
         """The RMS over all values, outliers included."""
-        return math.sqrt(np.mean(noise_of(self.samples).with_outliers ** 2))
+        return math.sqrt(np.mean(noise_of(self.samples).std ** 2))
 
     @cached_property
     def delay(self) -> Delay | None:

@@ -10,6 +10,7 @@ from .linear_fit import LinearFit, Projection
 from .pole_descent import ROUGH_STALL, improve_poles
 from .regularized_fit import MAX_RELOCATED_POLES, RegularizedFit
 from .relocation import relocate
+from .target import Target
 
 _NO_REALS = np.empty(0)
 _NO_PAIRS = np.empty(0, complex)
@@ -106,13 +107,18 @@ def with_a_real_pole(fit: RegularizedFit, region: Region) -> RegularizedFit:
     return min((fit.refitted(fit.poles + single) for single in singles), key=lambda each: each.score)
 
 
-def resized(fit: RegularizedFit, order: int, region: Region) -> RegularizedFit:
-    """With exactly `order` poles: the most useful ones, or all of them and new ones where the error is."""
+def resized(fit: RegularizedFit, order: int, region: Region, data: Target | None = None) -> RegularizedFit:
+    """With exactly `order` poles: the most useful ones, or all of them and new ones where the error is.
+
+    The result is a fit of `data`, if that is given.
+    """
     if len(fit.poles) > order:
-        fit = fit.refitted(most_useful(fit, order))
+        fit = fit.refitted(most_useful(fit, order), data)
     if pairs := (order - len(fit.poles)) // 2:
         added = pairs_at_the_error(fit.data_residual, fit.data.samples.omega, pairs)
-        fit = fit.refitted(fit.poles + reflect_inside(region, added))
+        fit = fit.refitted(fit.poles + reflect_inside(region, added), data)
+    if data and fit.data is not data:
+        fit = fit.refitted(fit.poles, data)
     return fit if len(fit.poles) == order else with_a_real_pole(fit, region)
 
 

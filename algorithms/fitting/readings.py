@@ -3,6 +3,8 @@
 Of a network they read each port's impedance with the other ports open, Zᵢᵢ, and its admittance with the others
 shorted, Yᵢᵢ. These can be far more sensitive than the fitted values: with R = (I − S)⁻¹, the normalized impedance is
 Z = 2R − I, and δZ = 2 R δS R. Y has I + S in place of I − S. Of other data, users read each value.
+
+With a `floor` they read each entry of a network too. The error of an entry below the floor is relative to the floor.
 """
 
 from dataclasses import dataclass, replace
@@ -16,7 +18,7 @@ from ..models.model import Model
 from ..models.network import Network
 from ..models.samples import Samples, response_at
 from ..numerics.matrix_stacks import MANY_PORTS, in_blocks
-from .noise import FEWEST_SAMPLES, NOISE_PEAKS, noise_of, noise_of_columns
+from .noise import FEWEST_SAMPLES, NOISE_PEAKS, has_given_noise, noise_of, noise_of_columns, rms_of_entries
 
 # A reading is left open if its RMS noise is above this share of it: the worst of many samples would then miss 2%.
 _OPEN = 0.005
@@ -38,7 +40,7 @@ class Gradients(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Readings(CacheOwner):
-    """What users read from a data set. Each array has shape (samples, readings).
+    """What users read from a data set. Each array has shape (samples, readings), with those of the ports first.
 
     Attributes
     ----------
@@ -46,51 +48,61 @@ class Readings(CacheOwner):
     network : Network or None
         None unless the data are a whole network.
     values : ndarray of complex
+    sizes : ndarray
+        What their errors are relative to.
     sensitivity : ndarray
         The largest relative change of a reading, per unit change of the response.
     uncertainty : ndarray
         The relative RMS error that noise and rounding leave in a reading.
+    is_determined : ndarray of bool
+        Whether a reading counts in `err_rel`. Noise leaves the others open.
     share : ndarray or float
         The part of a relative tolerance that a reading may use.
+    members : tuple of Readings
+        Of a family, whose readings these are, one member after another.
     """
 
     samples: Samples
     network: Network | None
     values: ComplexArray
+    sizes: RealArray
     sensitivity: RealArray
     uncertainty: RealArray
+    is_determined: Array
     share: RealArray | float = 1.0
+    members: tuple["Readings", ...] = ()
 
     @property
-    def is_determined(self) -> Array:
-        return self.uncertainty <= _OPEN
+    def port_count(self) -> int:
+        """How many of the readings are impedances and admittances."""
+        return 2 * self.samples.values.shape[1] if self.network else 0
 
     @property
     def is_two_terminal(self) -> bool:
         """Whether the data are of one impedance: a one-port, or a series or shunt part, which has no Z or no Y."""
-        if self.network is None or self.values.shape[1] > 4:
+        if self.network is None or self.values.shape[1] > self.port_count or self.port_count > 4:
             return False
         is_absent = np.median(self.uncertainty, axis=0) >= 1
         return self.values.shape[1] == 2 or is_absent.sum() == 2
 
     def with_losses(self) -> "Readings":
         """With limits that hold the real part too, and so the ESR and Q, to twice the tolerance."""
-        loss = np.abs(self.values.real) / (np.abs(self.values) + 1e-300)
+        loss = np.abs(self.values.real) / self.sizes
         return replace(self, share=np.clip(2 * loss, 2 / _HIGHEST_Q, 1))
 
     def errors(self, response: ComplexArray, rows: Array | slice = slice(None)) -> RealArray:
         """The relative error of every reading, for a response of shape (rows, outputs, inputs) at these samples."""
-        return np.abs(_read(response, self.network) - self.values[rows]) / (
-            np.abs(self.values[rows]) + 1e-300
-        )
+        if self.members:
+            parts = zip(self.members, np.split(response, len(self.members), axis=1), strict=True)
+            return np.hstack([member.errors(part, rows) for member, part in parts])
+        read = [_of_ports(response, self.network)] if self.network else []
+        if self.values.shape[1] > self.port_count:
+            read.append(response.reshape(len(response), -1))
+        return np.abs(np.hstack(read) - self.values[rows]) / self.sizes[rows]
 
     def errors_of(self, model: Model) -> RealArray:
         """The `errors`, for choosing among models. Of many ports, all but the worst are first-order estimates."""
         return _errors_of(self, model)
-
-    def worst_error_of(self, model: Model) -> float:
-        """The largest of those, among the readings that the data determine."""
-        return float(self.errors_of(model)[self.is_determined].max(initial=0))
 
     def relative_errors(self, response: ComplexArray, rows: Array | slice = slice(None)) -> RealArray:
         """The largest at each sample, among the readings that the data determine."""
@@ -112,7 +124,11 @@ class Readings(CacheOwner):
 def _errors_of(readings: Readings, model: Model) -> RealArray:
     samples = readings.samples
     response = response_at(model, samples)
-    if readings.network is None or response.shape[-1] < MANY_PORTS:
+    if (
+        readings.network is None
+        or response.shape[-1] < MANY_PORTS
+        or readings.values.shape[1] > readings.port_count
+    ):
         return readings.errors(response)
 
     def changes(block: ComplexArray, data: ComplexArray, resolvents: Array) -> RealArray:
@@ -123,7 +139,7 @@ def _errors_of(readings: Readings, model: Model) -> RealArray:
         return np.abs(products.sum(axis=2)).reshape(len(block), -1)
 
     first_order = in_blocks(changes, response, samples.values, _data_resolvents(samples, readings.network)[1])
-    errors = first_order * _factor(readings.network) / (np.abs(readings.values) + 1e-300)
+    errors = first_order * _factor(readings.network) / readings.sizes
     worst = np.argsort(np.where(readings.is_determined, errors, 0).max(axis=1))[-_EXACT_SAMPLES:]
     errors[worst] = readings.errors(response[worst], worst)
     return errors
@@ -142,34 +158,56 @@ def _data_resolvents(samples: Samples, network: Network) -> tuple[ComplexArray, 
     return values, in_blocks(of_block, samples.values, values)
 
 
+def readings_of(samples: Samples, network: Network | None, floor: float | None = None) -> Readings:
+    if not (network and network.is_whole and samples.values.shape[1] == samples.values.shape[2]):
+        return _entries(samples, floor or 0.0)
+    return _with_entries(samples, network, floor) if floor else _ports(samples, network)
+
+
 @memoized
-def readings_of(samples: Samples, network: Network | None) -> Readings:
-    if network and not (network.is_whole and samples.values.shape[1] == samples.values.shape[2]):
-        network = None
-    values = samples.columns
-    gains: RealArray | float = 1.0
-    if network:
-        values, resolvents = _data_resolvents(samples, network)
-        squares = np.square(np.abs(resolvents), dtype=float)
-        gains = _factor(network) * np.sqrt(squares.sum(axis=3) * squares.sum(axis=2)).reshape(values.shape)
+def _entries(samples: Samples, floor: float) -> Readings:
+    sizes = np.maximum(np.abs(samples.columns), floor) + 1e-300
+    noise = noise_of(samples)
+    uncertainty = np.where(noise.spikes > 0, np.inf, np.maximum(noise.level, _RESOLUTION[""]) / sizes)
+    # The user has asked for all that is above a floor, and must learn if noise forbids it.
+    is_determined = np.isfinite(uncertainty) if floor else uncertainty <= _OPEN
+    return Readings(samples, None, samples.columns, sizes, 1 / sizes, uncertainty, is_determined)
+
+
+@memoized
+def _ports(samples: Samples, network: Network) -> Readings:
+    values, resolvents = _data_resolvents(samples, network)
+    squares = np.square(np.abs(resolvents), dtype=float)
     sizes = np.abs(values) + 1e-300
+    gains = _factor(network) * np.sqrt(squares.sum(axis=3) * squares.sum(axis=2)).reshape(values.shape)
     sensitivity = gains / sizes
-    uncertainty = sensitivity * _RESOLUTION[network.parameter if network else ""]
-    if len(values) >= FEWEST_SAMPLES:
-        noise = noise_of(samples)
+    noise = noise_of(samples)
+    uncertainty = sensitivity * rms_of_entries(noise.level)[:, None]
+    if len(values) >= FEWEST_SAMPLES and not has_given_noise(samples):
         # Each of these two estimates can only be too high. One entry may have twice the noise of their mean.
-        from_noise = np.minimum(
-            noise_of_columns(samples.omega, values) / sizes, 2 * sensitivity * noise.level[:, None]
-        )
-        uncertainty = np.maximum(from_noise, uncertainty)
-        uncertainty[noise.outliers] = np.inf
-    if network:
-        # No passive model can follow a negative resistance, and it is no nearer to the truth for trying.
-        activity = np.maximum(-values.real, 0) / sizes
-        uncertainty = np.maximum(
-            uncertainty, np.where(activity < _SMALL_ACTIVITY * sensitivity, activity / 3, 0)
-        )
-    return Readings(samples, network, values, sensitivity, uncertainty)
+        uncertainty = np.minimum(noise_of_columns(samples.omega, values) / sizes, 2 * uncertainty)
+    uncertainty = np.maximum(uncertainty, sensitivity * _RESOLUTION[network.parameter])
+    uncertainty[noise.outliers] = np.inf
+    # No passive model can follow a negative resistance, and it is no nearer to the truth for trying.
+    activity = np.maximum(-values.real, 0) / sizes
+    uncertainty = np.maximum(uncertainty, np.where(activity < _SMALL_ACTIVITY * sensitivity, activity / 3, 0))
+    return Readings(samples, network, values, sizes, sensitivity, uncertainty, uncertainty <= _OPEN)
+
+
+@memoized
+def _with_entries(samples: Samples, network: Network, floor: float) -> Readings:
+    return _joined(samples, network, (_ports(samples, network), _entries(samples, floor)))
+
+
+@memoized
+def joint_readings(samples: Samples, members: tuple[Readings, ...]) -> Readings:
+    """Of samples whose outputs are those of all members."""
+    return replace(_joined(samples, None, members), members=members)
+
+
+def _joined(samples: Samples, network: Network | None, parts: tuple[Readings, ...]) -> Readings:
+    names = ("values", "sizes", "sensitivity", "uncertainty", "is_determined")
+    return Readings(samples, network, *(np.hstack([getattr(part, name) for part in parts]) for name in names))
 
 
 def gradients(response: ComplexArray, network: Network) -> Gradients:
@@ -194,9 +232,7 @@ def _resolvents(response: ComplexArray, network: Network) -> tuple[Array, Array]
     return np.linalg.inv(shifted - scattering), np.linalg.inv(shifted + scattering)
 
 
-def _read(response: ComplexArray, network: Network | None) -> ComplexArray:
-    if network is None:
-        return response.reshape(len(response), -1)
+def _of_ports(response: ComplexArray, network: Network) -> ComplexArray:
     return in_blocks(lambda block: _from_resolvents(block, *_resolvents(block, network), network), response)
 
 

@@ -137,6 +137,15 @@ class RegularizedFit(LinearFit):
         score = self.rms * np.sqrt(self._penalty_factor)
         return float(score) if np.isfinite(score) else np.inf
 
+    @property
+    def size(self) -> int:
+        return len(self.poles)
+
+    @property
+    def unknowns(self) -> float:
+        """The poles, and the coefficients of each compressed response."""
+        return len(self.poles) + self.projections[0].coefficients.shape[1] * len(self.data_residual)
+
     def moved(self, poles: PoleSet) -> "RegularizedFit":
         return RegularizedFit(self.data, poles, self.weight)
 
@@ -172,10 +181,3 @@ class RegularizedFit(LinearFit):
     @cached_property
     def _model(self) -> PoleResidueModel:
         return self._solved_for(self.weighted_entries(), self.data.samples.values.shape[1:])
-
-    @property
-    def largest_error(self) -> float:
-        return self.data.largest_error(self.model())
-
-    def meets(self, tol: float) -> bool:
-        return self.rms <= tol and self.largest_error <= tol

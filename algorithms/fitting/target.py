@@ -178,6 +178,11 @@ class Target(CacheOwner):
     def weighted_compressed(self) -> RealArray:
         return as_real(self.compressed * self.value_weights.T)
 
+    @cached_property
+    def rms_of_data(self) -> float:
+        """Weighted, like an RMS error."""
+        return float(np.linalg.norm(self.weighted_compressed) / np.sqrt(self.samples.values.size))
+
     def errors(self, response: ComplexArray) -> RealArray:
         """The weighted size of the error of each sample (rows) and entry (columns)."""
         columns = self.samples.columns

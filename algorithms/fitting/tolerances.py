@@ -12,7 +12,7 @@ from .target import Target
 _ROOM = 1.3  # for what a further constraint costs
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Tolerances:
     """`tol` limits the weighted errors of `target`, and `rtol` the relative errors of the `readings`, if any."""
 

@@ -16,7 +16,7 @@ from .sample_errors import error_sizes
 @memoized
 def _split(samples: Samples, share: float) -> tuple[Samples, Array]:
     held = held_out(len(samples.omega), share)
-    return Samples(samples.omega[~held], samples.values[~held]), held
+    return samples.at(~held), held
 
 
 def second_fit(outcome: Outcome) -> Withheld | None:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from ..arrays import ComplexArray
 from ..errors import FitError
-from ..fitting.readings import Readings, readings_of
+from ..fitting.readings import Readings
 from .measure import Measure, Outcome, Quantity
 
 
@@ -43,7 +43,7 @@ def _compute(outcome: Outcome) -> dict[str, Any]:
         "err_l2": fitted.l2,
         "err_rms_clean": clean.rms,
         "err_max_clean": clean.largest,
-        **_relative_error(readings_of(samples, outcome.truth.network), response),
+        **_relative_error(outcome.task.problem.readings(outcome.task.floor), response),
     }
 
 

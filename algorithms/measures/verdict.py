@@ -1,15 +1,17 @@
 """Whether a model can be relied on, and if not, why. docs/verdicts.md states the rules."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from ..arrays import ComplexArray, RealArray
 from ..contract import Problem, Task
 from ..diagnosis.between_samples import rms_between, unfounded_peak
-from ..diagnosis.findings import NEAR_NOISE, NEAR_NON_CAUSAL, Findings, findings_of
-from ..fitting.noise import NOISE_PEAKS
-from ..fitting.readings import readings_of
+from ..diagnosis.findings import NEAR_NON_CAUSAL, findings_of
 from ..parameters import DEFAULT_TOL, RTOL, RTOL_PER_TOL
-from .measure import Measure, Outcome, Quantity, Withheld
+from .measure import Measure, Outcome, Quantity
 from .sample_errors import error_sizes
 
 VERDICTS = ("good", "limited", "poor")
@@ -17,52 +19,62 @@ POOR = 0.05  # RMS error over the peak
 # The second fit bridges gaps that are twice as wide, where a cubic's error is 7 times that between two samples.
 ALLOWANCE = 4.0
 _SAMPLES_PER_POLE = 3  # with fewer, meeting the samples says little about the frequencies between them
-_NEAR_DELAY = 10.0  # either way: far below its size, the model has followed the delay
-# Where a search ended by itself, more poles did not help, and so a smaller finding is believed.
-_NEAR_IF_STALLED = {"noise": 3.0, "not-causal": 10.0}
+_FAR = 10.0  # the findings are rough: only this factor between one and the error sets it aside
 _LEAST_NON_CAUSAL = 1e-4  # clean data often show this much
 
 
-class Tolerances(NamedTuple):
+class Limits(NamedTuple):
+    """The tolerances by which a model is judged."""
+
     absolute: float  # on err_max
     relative: float | None  # on err_rel
 
+    def miss(self, measured: Mapping[str, Any]) -> float:
+        """The factor by which the samples miss a tolerance; at most 1 if they meet both."""
+        relative = measured.get("err_rel", 0.0) / self.relative if self.relative else 0.0
+        return max(measured["err_max"] / self.absolute, relative)
 
-def tolerances_of(task: Task, truth: Problem) -> Tolerances:
+    def hold_for_withheld(self, errors: ComplexArray, relative_errors: RealArray) -> bool:
+        """The RMS error must meet each tolerance, and the largest may exceed it by the allowance."""
+        pairs = (errors, self.absolute), (relative_errors + 0j, self.relative or math.inf)
+        sizes = [(error_sizes(each), limit) for each, limit in pairs]
+        return all(size.rms <= limit and size.largest <= ALLOWANCE * limit for size, limit in sizes)
+
+
+def limits_of(task: Task, truth: Problem) -> Limits:
     """Those that the trial asks for, or else the defaults of `auto`."""
     absolute = task.tolerance or DEFAULT_TOL
     is_off = truth.system is not None or task.values.get(RTOL.name) == "off"
-    return Tolerances(absolute, task.relative_tolerance or (None if is_off else RTOL_PER_TOL * absolute))
+    return Limits(absolute, task.relative_tolerance or (None if is_off else RTOL_PER_TOL * absolute))
+
+
+def verdict_of(rms_errors: list[float], is_met_and_confirmed: bool) -> str:
+    """The one rule. `rms_errors` are those on the samples, and any that are known between them."""
+    if not all(error <= POOR for error in rms_errors):
+        return "poor"
+    return "good" if is_met_and_confirmed else "limited"
 
 
 def _compute(outcome: Outcome) -> dict[str, Any]:
-    tolerances = tolerances_of(outcome.task, outcome.truth)
-    miss = _miss(outcome.measured, tolerances)
-    if _is_poor(outcome):
-        verdict = "poor"
-    elif miss <= 1 and _is_confirmed(outcome, tolerances):
-        return {"verdict": "good", "cause": ""}
-    else:
-        verdict = "limited"
-    awaits_second_fit = miss <= 1 and outcome.held_out_share and outcome.withheld is None
-    return {"verdict": verdict, "cause": "order" if awaits_second_fit else _cause(outcome, tolerances, miss)}
+    limits = limits_of(outcome.task, outcome.truth)
+    miss = limits.miss(outcome.measured)
+    verdict = verdict_of(_rms_errors(outcome), miss <= 1 and _is_confirmed(outcome, limits))
+    if verdict == "good":
+        return {"verdict": verdict, "cause": ""}
+    if miss <= 1 and outcome.held_out_share and outcome.withheld is None:  # the second fit is missing
+        return {"verdict": verdict, "cause": "order"}
+    budget = _error_budget(outcome, miss)
+    return {"verdict": verdict, "cause": max(budget, key=budget.__getitem__)}
 
 
-def _miss(measured: dict[str, Any], tolerances: Tolerances) -> float:
-    """The factor by which the samples miss a tolerance; at most 1 if they meet both."""
-    relative = measured.get("err_rel", 0.0) / tolerances.relative if tolerances.relative else 0.0
-    return max(measured["err_max"] / tolerances.absolute, relative)
-
-
-def _is_poor(outcome: Outcome) -> bool:
-    if outcome.measured["err_rms_clean"] > POOR:
-        return True
+def _rms_errors(outcome: Outcome) -> list[float]:
     truth = outcome.truth.samples
+    errors = [outcome.measured["err_rms_clean"]]
     if outcome.withheld:
-        held, predicted = outcome.withheld
-        if not error_sizes(predicted - truth.values[held]).rms <= POOR:
-            return True
-    return _has_many_poles(outcome) and rms_between(outcome.fit.model, truth) > POOR
+        errors.append(error_sizes(outcome.withheld.predicted - truth.values[outcome.withheld.mask]).rms)
+    if _has_many_poles(outcome):
+        errors.append(rms_between(outcome.fit.model, truth))
+    return errors
 
 
 def _has_many_poles(outcome: Outcome) -> bool:
@@ -71,30 +83,21 @@ def _has_many_poles(outcome: Outcome) -> bool:
     return not outcome.task.method.needs_system and outcome.measured["n_poles"] * _SAMPLES_PER_POLE > count
 
 
-def _is_confirmed(outcome: Outcome, tolerances: Tolerances) -> bool:
+def _is_confirmed(outcome: Outcome, limits: Limits) -> bool:
     """Whether a model that meets the tolerances on the samples can be trusted between them."""
-    if outcome.task.method.needs_system:
+    task = outcome.task
+    samples = task.problem.samples
+    if task.method.needs_system:
         return True
     if outcome.withheld:
-        if not _meets_withheld(outcome, outcome.withheld, tolerances):
+        held, predicted = outcome.withheld
+        readings = task.problem.readings(task.floor) if limits.relative else None
+        relative = readings.relative_errors(predicted, held) if readings else np.zeros(1)
+        if not limits.hold_for_withheld(predicted - samples.values[held], relative):
             return False
     elif outcome.held_out_share or _has_many_poles(outcome):
         return False
-    peak = unfounded_peak(outcome.fit.model, outcome.task.problem.samples, outcome.measured["err_rms"])
-    return peak <= ALLOWANCE * tolerances.absolute
-
-
-def _meets_withheld(outcome: Outcome, withheld: Withheld, tolerances: Tolerances) -> bool:
-    """The RMS error must meet each tolerance, and the largest may exceed it by the allowance."""
-    samples = outcome.task.problem.samples
-    errors = error_sizes(withheld.predicted - samples.values[withheld.mask])
-    if not (errors.rms <= tolerances.absolute and errors.largest <= ALLOWANCE * tolerances.absolute):
-        return False
-    if tolerances.relative is None:
-        return True
-    relative = readings_of(samples, outcome.truth.network).relative_errors(withheld.predicted, withheld.mask)
-    rms = math.sqrt((relative**2).mean())
-    return bool(rms <= tolerances.relative and relative.max() <= ALLOWANCE * tolerances.relative)
+    return unfounded_peak(outcome.fit.model, samples, outcome.measured["err_rms"]) <= ALLOWANCE * limits.absolute
 
 
 def noise_level(task: Task, truth: Problem) -> float:
@@ -103,49 +106,39 @@ def noise_level(task: Task, truth: Problem) -> float:
     return math.hypot(own, task.values.get("noise") or 0.0)
 
 
-def _cause(outcome: Outcome, tolerances: Tolerances, miss: float) -> str:
-    """The first finding that is about as large as the error; if there is none, the order."""
+def _error_budget(outcome: Outcome, miss: float) -> dict[str, float]:
+    """The RMS size of each part of the error that keeps the model from being good. The order has what is left."""
+    task = outcome.task
     measured = outcome.measured
-    error = measured["err_rms"]
-    unseen_error = measured.get("err_holdout", error)
-    cost = measured.get("passivity_cost", 1.0)
-    if outcome.task.method.needs_system:
-        return "passivity" if _is_due_to_passivity(cost, miss) else "order"
+    unseen = measured.get("err_holdout", measured["err_rms"])
+    error = measured["err_rms"] if miss > 1 else unseen
+    parts = {} if task.method.needs_system else _parts_of_the_data(outcome, unseen)
+    # Enforcement adds its error in a few places, so a small cost in the mean can explain a miss of the largest error.
+    cost = max(measured.get("passivity_cost", 1.0), 1.0) if miss > 1 else 1.0
+    parts["passivity"] = error * (1.0 if 1 < miss <= cost**4 else math.sqrt(1 - cost**-2))
+    # The estimate of what is not causal is a low one.
+    explained = sum((size * (NEAR_NON_CAUSAL if name == "not-causal" else 1)) ** 2 for name, size in parts.items())
+    left = math.sqrt(max(error**2 - explained, 0.0))
+    # Where a search ended by itself, more poles did not help, and so little of what is left is due to the order.
+    is_free = not (task.values.get("order") or task.has_real_poles or outcome.truth.system)
+    has_stalled = is_free and measured["err_max"] > limits_of(task, outcome.truth).absolute
+    return {"order": left / _FAR if has_stalled else left, **parts}
+
+
+def _parts_of_the_data(outcome: Outcome, unseen: float) -> dict[str, float]:
+    """What no plain, stable model can follow. A model that predicts far better than a finding has refuted it."""
     findings = findings_of(outcome.truth.samples)
-    noise = noise_level(outcome.task, outcome.truth)
-    # A model that predicts withheld samples far better than the estimate of the noise has shown it to be too high.
-    is_noisy = noise <= _NEAR_DELAY * unseen_error or bool(outcome.task.values.get("noise"))
-    noise_matters = NOISE_PEAKS * noise > tolerances.absolute or unseen_error <= NEAR_NOISE * noise
-    delay = findings.unresolved_delay
-    if delay and not measured.get("n_delays") and noise < delay.unresolved_rms / 2:
-        is_near = error / _NEAR_DELAY <= delay.unresolved_rms <= _NEAR_DELAY**2 * unseen_error
-        if is_near and unseen_error > NEAR_NOISE * noise:
-            return "delay"
-    if is_noisy and noise_matters and error <= NEAR_NOISE * noise and not _outweighs(findings, noise):
-        return "noise"
-    is_stable = measured["stable"]
-    is_near = error <= NEAR_NON_CAUSAL * findings.non_causal.rms
-    if is_stable and findings.is_not_causal and (is_near or findings.has_opposite_sign):
-        return "not-causal"
-    if _is_due_to_passivity(cost, miss):
-        return "passivity"
-    has_stalled = measured["err_max"] > tolerances.absolute and not outcome.task.values.get("order")
-    if has_stalled and not outcome.task.has_real_poles and outcome.truth.system is None:
-        early = findings.non_causal.rms if is_stable and findings.non_causal.rms > _LEAST_NON_CAUSAL else 0.0
-        sizes = {"noise": noise if is_noisy else 0.0, "not-causal": early}
-        largest = max(sizes, key=sizes.__getitem__)
-        if error / _NEAR_IF_STALLED[largest] <= sizes[largest] <= error:
-            return largest
-    return "order"
-
-
-def _outweighs(findings: Findings, noise: float) -> bool:
-    return findings.non_causal.rms > noise and findings.is_not_causal
-
-
-def _is_due_to_passivity(cost: float, miss: float) -> bool:
-    """Enforcement made half of the squared error, or enough to explain the miss: it concentrates what it adds."""
-    return miss > 1 and (cost >= math.sqrt(2) or miss <= cost**4)
+    delay = None if outcome.measured.get("n_delays") else findings.unresolved_delay
+    early = findings.non_causal.rms if outcome.measured["stable"] else 0.0
+    if early and findings.is_not_causal and findings.has_opposite_sign:
+        early = max(early, unseen)
+    sizes = {
+        "delay": delay.unresolved_rms if delay else 0.0,
+        "noise": noise_level(outcome.task, outcome.truth),
+        "not-causal": early if early > _LEAST_NON_CAUSAL else 0.0,
+    }
+    is_added = bool(outcome.task.values.get("noise"))
+    return {name: size for name, size in sizes.items() if size <= _FAR * unseen or (name == "noise" and is_added)}
 
 
 VERDICT = Measure(

@@ -5,7 +5,7 @@ import importlib
 from ..contract import Method
 
 METHODS = {
-    "auto": ".auto.auto:AUTO",
+    "auto": ".auto:AUTO",
     "aaa": ".aaa.aaa:AAA",
     "stabaaa": ".aaa.stabaaa:STABAAA",
     "aaa-truncate": ".aaa.post_processing:AAA_TRUNCATE",

@@ -40,7 +40,9 @@ class Samples(CacheOwner):
 
     def at(self, chosen: BoolArray | IntArray | slice) -> "Samples":
         """The samples that an index, a mask or a slice chooses."""
-        return Samples(self.omega[chosen], self.values[chosen], None if self.std is None else self.std[chosen])
+        return Samples(
+            self.omega[chosen], self.values[chosen], None if self.std is None else self.std[chosen]
+        )
 
 
 @memoized

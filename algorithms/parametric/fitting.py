@@ -19,7 +19,6 @@ from ..errors import FitError, InputError
 from ..fitting.exact_dc import with_exact_dc, with_heavy_dc_weight
 from ..fitting.readings import Readings, readings_of
 from ..fitting.regularized_fit import RegularizedFit
-from ..fitting.relative_weights import relative_target
 from ..fitting.target import Target, make_target
 from ..memoization import CacheOwner
 from ..models.model import Model, PoleResidueModel
@@ -36,7 +35,6 @@ from .interpolation import Interpolant, grid_points
 from .model import ParametricModel
 
 _SHARE_OF_TOLERANCE = 0.25  # that the straight lines may deviate from the spline, in RMS
-_MOST_WEIGHTINGS = 16  # each costs a factorization, so more members than this share one
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +45,7 @@ class Family(CacheOwner):
     points: RealArray
     members: tuple[Samples, ...]
     network: Network | None
+    floor: float | None = None  # of the readings
 
     @property
     def values(self) -> ComplexArray:
@@ -55,14 +54,17 @@ class Family(CacheOwner):
 
     def stacked(self) -> Samples:
         """One response whose outputs are those of all members."""
-        return Samples(self.members[0].omega, np.concatenate([each.values for each in self.members], axis=1))
+        values = np.concatenate([each.values for each in self.members], axis=1)
+        known = [each.std for each in self.members if each.std is not None]
+        std = np.concatenate(known, axis=1) if len(known) == len(self.members) else None
+        return Samples(self.members[0].omega, values, std)
 
     def subset(self, keep: Array) -> "Family":
         members = tuple(self.members[k] for k in np.flatnonzero(keep))
         return replace(self, points=self.points[keep], members=members)
 
     def readings(self) -> list[Readings]:
-        return [readings_of(member, self.network) for member in self.members]
+        return [readings_of(member, self.network, self.floor) for member in self.members]
 
     def responses(self, model: ParametricModel) -> ComplexArray:
         """The model's, in the shape of `values`."""
@@ -89,51 +91,19 @@ class JointFit:
 
 
 def fit_jointly(task: Task, family: Family, rtol: float | None) -> JointFit:
-    """With the user's weights, or with those that serve `rtol` if the first miss it and these are clearly better."""
-    weight = task.values.get(WEIGHT.name) or "uniform"
-    tol = task.tolerance or DEFAULT_TOL
-    plain = "uniform" if weight == "relative" else weight
-    weights = np.array([make_target(member, plain).weights for member in family.members])
-
-    def for_readings(limit: float) -> RealArray:
-        triples = zip(family.members, family.readings(), weights, strict=True)
-        targets = (
-            relative_target(member, readings, tol, limit, False, least, by_entry=False)
-            for member, readings, least in triples
-        )
-        return np.array([target.weights for target in targets])
-
-    if weight == "relative":
-        return _with_weights(task, family, for_readings(rtol or 20 * tol))
-    first = _with_weights(task, family, weights)
-    if not rtol or RTOL.name not in task.values or not task.tolerance:
-        return first
-    absolute, relative = _errors(first, family)
-    if relative <= rtol:
-        return first
-    cap = task.values["order"] or min(2 * len(first.fit.model.poles) + 20, len(weights[0]) - 1)
-    second = _with_weights(
-        replace(task, values={**task.values, "order": cap, "tol": tol}), family, for_readings(rtol)
-    )
-    new_absolute, new_relative = _errors(second, family)
-    is_better = new_absolute <= max(tol, 1.1 * absolute) and new_relative <= max(rtol, relative / 2)
-    return second if is_better else first
-
-
-def _errors(joint: JointFit, family: Family) -> tuple[float, float]:
-    responses = joint.responses(family)
-    return float(np.abs(responses - family.values).max()), float(family.relative_errors(responses).max())
-
-
-def _with_weights(task: Task, family: Family, weights: RealArray) -> JointFit:
-    if len(weights) > _MOST_WEIGHTINGS:
-        weights = np.broadcast_to(weights.max(axis=0), weights.shape)
+    """The method sees one response with many outputs, whose readings are those of the members."""
     stacked = family.stacked()
-    outputs = family.members[0].values.shape[1]
-    of_values = np.broadcast_to(np.repeat(weights.T, outputs, axis=1)[:, :, None], stacked.values.shape)
-    problem = replace(task.problem, samples=stacked, system=None, network=None, weights=of_values)
-    neutral = {PASSIVITY.name: PASSIVITY.default, DC.name: DC.default, RTOL.name: "off"}
-    joint = Task(task.method, problem, {**task.values, **neutral})
+    count = len(family.members)
+    weights = None
+    if task.values.get(WEIGHT.name) == "inverse":  # of each member's own size
+        by_member = np.array([make_target(member, "inverse").weights for member in family.members])
+        weights = np.repeat(by_member.T, stacked.columns.shape[1] // count, axis=1).reshape(stacked.values.shape)
+    problem = replace(
+        task.problem, samples=stacked, system=None, network=None, weights=weights, members=tuple(family.readings())
+    )
+    values = {**task.values, PASSIVITY.name: PASSIVITY.default, DC.name: DC.default}
+    values[RTOL.name] = str(rtol) if rtol and task.tolerance else "off"
+    joint = Task(task.method, problem, values)
     fit, _ = carry_out(joint)
     poles = fit.model.poles
     if not fit.model.is_rational or len(PoleSet.of(poles)) != len(poles):
@@ -145,7 +115,8 @@ def _with_weights(task: Task, family: Family, weights: RealArray) -> JointFit:
             f"a model over parameters is stable, and {task.method.name} gave unstable poles; use the method auto, "
             "with no negative `alpha`"
         )
-    return JointFit(joint, fit, weights)
+    used = np.broadcast_to((fit.target or joint.target_for(fit.model)).value_weights, stacked.columns.shape)
+    return JointFit(joint, fit, used.reshape(len(used), count, -1).max(axis=2).T)
 
 
 def fit_over_parameters(

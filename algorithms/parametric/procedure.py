@@ -1,5 +1,6 @@
 """From a family to its model, with the errors on its members and on withheld ones, and the verdict."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,8 +12,8 @@ from ..errors import FitError, InputError, joined
 from ..measures.measure import Outcome
 from ..measures.registry import measure, measure_with_second_fit
 from ..measures.sample_errors import error_sizes
-from ..measures.verdict import ALLOWANCE, POOR, Tolerances, tolerances_of
-from ..parameters import DC, PASSIVITY, PROPORTIONAL
+from ..measures.verdict import Limits, limits_of, verdict_of
+from ..parameters import DC, FLOOR, PASSIVITY, PROPORTIONAL, RTOL
 from ..passivity.constraints import Constraint, constraint_of
 from ..passivity.data_assessment import assess_data
 from ..passivity.verification import passivity_check
@@ -93,7 +94,8 @@ def fit_family(task: Task, family: Family, holdout: float) -> FamilyOutcome:
     """`task` gives the method, its values and the region. With a `holdout`, all is done again without some members."""
     if task.values.get(DC.name) == "exact" and family.members[0].omega[0] > 0:
         raise InputError("`dc=exact` keeps the sample at 0 Hz, and the members have none. Leave it out.")
-    tolerances = tolerances_of(task, task.problem)
+    tolerances = limits_of(task, task.problem)
+    family = replace(family, floor=task.floor)
     constraint, message = _constraint(task, family)
     joint = fit_jointly(task, family, tolerances.relative)
     model = fit_over_parameters(task, family, joint, constraint)
@@ -128,46 +130,37 @@ def fit_family(task: Task, family: Family, holdout: float) -> FamilyOutcome:
             )
             # Between only two values of a parameter, nothing has been tested.
             is_tested = all(len(np.unique(column)) > 2 for column in family.points.T)
-            is_confirmed = is_tested and _meets_withheld(unseen, predicted, tolerances)
+            is_confirmed = is_tested and tolerances.hold_for_withheld(predicted - unseen.values, unseen.relative_errors(predicted))
     measured |= _verdict(
         measured, tolerances, is_confirmed, _joint_measures(joint, holdout), bool(constraint)
     )
     return FamilyOutcome(model, measured, member_errors, withheld_errors, message, tolerances.absolute)
 
 
-def _meets_withheld(unseen: Family, predicted: Array, tolerances: Tolerances) -> bool:
-    """As for withheld samples: the RMS error meets each tolerance, and the largest is within the allowance."""
-    errors = error_sizes(predicted - unseen.values)
-    if errors.rms > tolerances.absolute or errors.largest > ALLOWANCE * tolerances.absolute:
-        return False
-    relative = error_sizes(unseen.relative_errors(predicted) + 0j)
-    limit = tolerances.relative or np.inf
-    return bool(relative.rms <= limit and relative.largest <= ALLOWANCE * limit)
-
-
 def _joint_measures(joint: JointFit, holdout: float) -> dict[str, Any]:
     """Those of the members' common fit, which tell what is wrong along the frequency."""
-    problem = replace(joint.task.problem, weights=None)  # a second fit has other samples
-    outcome = Outcome(replace(joint.task, problem=problem), joint.fit, 0.0, Problem(problem.samples), holdout)
+    problem = replace(joint.task.problem, weights=None, members=())  # a second fit has other samples
+    task = Task(joint.task.method, problem, {**joint.task.values, RTOL.name: "off", FLOOR.name: None})
+    outcome = Outcome(task, joint.fit, 0.0, Problem(problem.samples), holdout)
     measured = measure(outcome)
     return measure_with_second_fit(outcome) if holdout else measured
 
 
 def _verdict(
     measured: dict[str, Any],
-    tolerances: Tolerances,
+    tolerances: Limits,
     is_confirmed: bool,
     joint: dict[str, Any],
     is_enforced: bool,
 ) -> dict[str, str]:
     own = measured["err_rms"]
     unseen = measured.get("err_holdout")
-    meets_members = measured["err_max"] <= tolerances.absolute and measured.get("err_rel", 0) <= (
-        tolerances.relative or np.inf
-    )
-    if meets_members and is_confirmed and joint["verdict"] == "good":
-        return {"verdict": "good", "cause": ""}
-    is_poor = max(own, unseen or 0) > POOR or joint["verdict"] == "poor"
+    meets_members = tolerances.miss(measured) <= 1
+    # The common fit has its own verdict, which is about the frequencies between the samples.
+    between_samples = math.inf if joint["verdict"] == "poor" else 0.0
+    is_good = meets_members and is_confirmed and joint["verdict"] == "good"
+    if (verdict := verdict_of([own, unseen or 0.0, between_samples], is_good)) == "good":
+        return {"verdict": verdict, "cause": ""}
     if not is_confirmed and (meets_members if unseen is None else unseen > _SPACING * own):
         cause = "spacing"
     elif joint["verdict"] != "good":
@@ -176,4 +169,4 @@ def _verdict(
         cause = "passivity"
     else:
         cause = "spacing" if meets_members else "order"
-    return {"verdict": "poor" if is_poor else "limited", "cause": cause}
+    return {"verdict": verdict, "cause": cause}

@@ -36,7 +36,7 @@ def trial_modes(model: Model, data: Data, origin: Origin) -> Modes:
     """In rad/s, judged by the samples that the trial fitted, with its noise."""
     samples = scaled_samples(data)
     if origin.noise:
-        samples = with_added_noise(samples, origin.noise, origin.noise_seed)
+        samples = with_added_noise(samples, origin.noise, origin.noise_seed, origin.weight == "noise")
     weights = None
     if origin.weight != WEIGHT.default:
         from sweep._algorithms.contract import Problem

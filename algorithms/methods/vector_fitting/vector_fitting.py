@@ -24,6 +24,7 @@ from ...models.poles import PoleSet, starting_poles
 from ...parameters import DELAY, ORDER, PROPORTIONAL, WEIGHT, Parameter
 from ...regions.geometry import holds, mirror
 from ...regions.region import Region
+from ...search.reweighting import Goal
 from ...supervision import report, should_stop
 from ..with_delays import DelayRequest, check_order_and_delay, fit_with_delays, wants_delays
 
@@ -106,8 +107,8 @@ def _relocated_with_delays(fit: DelayFit, schedule: Schedule) -> DelayFit:
     for _ in range(schedule.n1):
         fit, c_norm = relocated(fit, Region(), schedule.relaxed)
         fit = refined(fit, Region(), steps=1)
-        is_stalled = abs(fit.score - best.score) < _STALL * best.score
-        best = min(best, fit, key=lambda each: each.score)
+        is_stalled = abs(fit.squared_score - best.squared_score) < _STALL * best.squared_score
+        best = min(best, fit, key=lambda each: each.squared_score)
         report("relocating poles", len(fit.poles), fit.rms)
         if c_norm <= schedule.epsilon or is_stalled or should_stop():
             break
@@ -120,7 +121,7 @@ def _fit(problem: Problem, *, delay: str, weight: str, proportional: bool, **sch
         return fit_plain()
     finish = partial(_relocated_with_delays, schedule=Schedule(**schedule))
     request = DelayRequest(
-        problem, problem.target(weight, proportional), delay, schedule["order"], finish=finish
+        problem, Goal(problem.target(weight, proportional)), delay, schedule["order"], finish=finish
     )
     return fit_with_delays(request, fit_plain)
 
@@ -136,7 +137,7 @@ VF = Method(
     "Vector fitting; unstable poles are flipped.",
     _fit,
     (*VF_PARAMETERS, replace(N1, help="Most iterations."), DELAY),
-    revision=3,
+    revision=4,
     promises_stability=True,
     check=check_order_and_delay,
 )

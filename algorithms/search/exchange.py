@@ -7,20 +7,20 @@ from one resonance to another, which no descent can.
 from collections.abc import Iterable, Iterator
 from itertools import cycle, islice
 
-from ...fitting.pole_edits import optimized, refined, relocated, resized
-from ...fitting.regularized_fit import MAX_RELOCATED_POLES, RegularizedFit
-from ...memoization import import_untimed
-from ...models.poles import starting_poles
-from ...regions.geometry import reflect_inside
-from ...regions.region import Region
-from ...supervision import report, should_stop
+from ..fitting.pole_edits import optimized, refined, relocated, resized
+from ..fitting.regularized_fit import MAX_RELOCATED_POLES, RegularizedFit
+from ..memoization import import_untimed
+from ..models.poles import starting_poles
+from ..regions.geometry import reflect_inside
+from ..regions.region import Region
+from ..supervision import report, should_stop
 
 _EXCHANGES = (2, 4, 8, 2, 6)  # poles at a time; they vary, so that a failed exchange is not just repeated
 _MOST_EXCHANGES = 16
 _PATIENCE = 4  # failed exchanges in a row
 _GAIN = 0.98  # an exchange that lowers the error by less has found the same minimum
 _QUICK_EXCHANGES = (4, 8, 6)
-_MOST_QUICKLY_EXCHANGED = 110  # poles; an exchange costs about half of the search
+MANY_POLES = 110  # from here on, a further optimization costs about half of the search
 _MOST_PASSES = 8  # each gains a digit or more on exact data
 
 
@@ -29,7 +29,7 @@ def converged(fit: RegularizedFit, region: Region) -> RegularizedFit:
 
     The regularization weight follows the error, so a fit of exact data needs some passes to shed its bias.
     """
-    for _ in range(_MOST_PASSES if len(fit.poles) <= _MOST_QUICKLY_EXCHANGED else 0):
+    for _ in range(_MOST_PASSES if len(fit.poles) <= MANY_POLES else 0):
         better = optimized(fit, region, descent_steps=2)
         if not better.score < fit.score / 2:
             break
@@ -39,7 +39,7 @@ def converged(fit: RegularizedFit, region: Region) -> RegularizedFit:
 
 def quickly_searched(fit: RegularizedFit, region: Region) -> RegularizedFit:
     """Exchange poles until that fails once."""
-    if len(fit.poles) > _MOST_QUICKLY_EXCHANGED:
+    if len(fit.poles) > MANY_POLES:
         return fit
     return _exchanged(fit, region, _QUICK_EXCHANGES, patience=1)
 
@@ -80,7 +80,7 @@ def _other_starts(fit: RegularizedFit, region: Region) -> Iterator[RegularizedFi
     """At the poles of AAA, and at those that vector fitting starts from."""
     order = len(fit.poles)
     omega = fit.data.samples.omega
-    run_aaa = import_untimed("..aaa.aaa", __package__).run_aaa  # it loads SciPy
+    run_aaa = import_untimed("..methods.aaa.aaa", __package__).run_aaa  # it loads SciPy
     greedy = run_aaa(fit.data, order, None)[-1].function.poles()
     for poles in (greedy, *(starting_poles(omega, order, spacing) for spacing in ("lin", "log"))):
         yield resized(fit.refitted(reflect_inside(region, poles)), order, region)

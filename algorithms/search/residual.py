@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import ComplexArray
 
+MOSTLY = 0.6  # as a share of a residual, whose estimate scatters by about 0.1
 # The time axis is cut into this many segments: enough for some to hold noise alone, and few enough to average it.
 _SEGMENTS = 16
 # The inverse FFT puts negative times at its end. Only the last eighth is read so, because long echoes reach the rest.
@@ -27,7 +28,7 @@ def residual_shares(residual: ComplexArray) -> ResidualShares:
     """Split a residual of shape (entries, samples) by its inverse FFT. Uneven frequencies only warp the time axis."""
     energy = np.sum(np.abs(np.fft.ifft(residual)) ** 2, axis=0)
     if len(energy) < 2 * _SEGMENTS or not energy.sum() > 0:
-        return ResidualShares(0.0, 0.0)
+        return ResidualShares(1.0, 1.0)  # too few to tell: it may be either
     energy /= energy.sum()
     segments = np.array_split(energy, _SEGMENTS)
     quietest = np.sort([segment.mean() for segment in segments])[: _SEGMENTS * 3 // 4]

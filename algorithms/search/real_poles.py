@@ -8,13 +8,16 @@ The impedance or admittance of a one-port is fitted by nonnegative least squares
 That is Foster's circuit of RC and RL sections, and so it is passive. Other data have residues of any sign.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array, RealArray
+from ..fitting.exact_dc import with_heavy_dc_weight
+from ..fitting.pole_descent import polish_poles
+from ..fitting.regularized_fit import RegularizedFit
+from ..fitting.target import Target
 from ..memoization import import_untimed
 from ..models.model import Model, PoleResidueModel
 from ..models.poles import PoleSet
@@ -22,23 +25,23 @@ from ..numerics.least_squares import as_real
 from ..numerics.nonnegative import nonnegative_solution
 from ..regions.geometry import pull_inside
 from ..regions.region import Region
-from ..supervision import report, should_stop
-from .pole_descent import polish_poles
-from .regularized_fit import RegularizedFit
-from .target import Target
+from .structure import Structure
 
 # How far outside the band a pole may go. There it is a capacitor or an inductor alone, to about this many digits.
 _BELOW_THE_BAND = 1e-9
 _ABOVE_THE_BAND = 1e5
 _CANDIDATES_PER_DECADE = 2
 _STEPS = 40
-_USEFUL = 0.98  # the factor by which a pole must lower the error
-_PATIENCE = 3  # poles that did not; a zero between two poles may need both before it helps
 _ROUNDING = 1e-12
 
 
 def _as_poles(rates: RealArray) -> PoleSet:
     return PoleSet(np.sort(-rates), np.empty(0, complex))
+
+
+def _band(target: Target) -> RealArray:
+    omega = target.samples.omega
+    return omega[omega > 0][[0, -1]]
 
 
 class PositiveFit:
@@ -57,10 +60,10 @@ class PositiveFit:
         self.residual = self._coefficients @ self._basis - values
         self.rms = float(np.linalg.norm(self.residual) / np.sqrt(len(s)))
         self.score = self.rms
-
-    @property
-    def poles(self) -> PoleSet:
-        return _as_poles(self.rates)
+        self.poles = _as_poles(rates)
+        self.size = len(rates)
+        self.unknowns = 2 * len(rates) + 1
+        self.data_residual = self.residual.view(complex)[None]
 
     @property
     def strengths(self) -> RealArray:
@@ -101,63 +104,78 @@ def has_positive_sections(model: Model) -> bool:
     return bool(slope >= 0 and resistance >= -_ROUNDING * np.abs(strengths[strengths < 0]).sum() - _ROUNDING)
 
 
-@dataclass(frozen=True, eq=False)
-class RealPoleSearch:
-    """The search for real poles in `region`. `is_positive` asks for the form above."""
+@dataclass(eq=False)
+class RealPoles(Structure[RealFit]):
+    """Fits with at most `most_poles` real poles in `region`. `is_positive` asks for the form above."""
 
-    target: Target
     region: Region
+    most_poles: int
     is_positive: bool
+    keeps_dc: bool = False
+    patience: float = 3  # a zero between two poles may need both before it helps
 
-    def fits(self, most_poles: int) -> Iterator[RealFit]:
-        """Fits of rising order, until more poles no longer help."""
-        fit = self.refined(np.empty(0))
-        best = fit.score
-        failures = 0
-        while len(fit.poles) < min(most_poles, len(self.target.weights) - 1) and failures < _PATIENCE:
-            rates = -fit.poles.real
-            trials = [self._at(np.append(rates, rate), fit.rms) for rate in self._candidates(rates)]
-            trials.sort(key=lambda trial: trial.score)
-            fit = self.refined(-trials[failures % len(trials)].poles.real)
-            report("adding real poles", len(fit.poles), fit.rms)
-            yield fit
-            failures = 0 if fit.score < _USEFUL * best else failures + 1
-            best = min(best, fit.score)
-            if should_stop() or fit.rms < _ROUNDING:
-                return
+    def start(self, target: Target) -> RealFit:
+        empty = self.near(self._held(target), np.empty(0))
+        return self.larger([empty]) or empty
 
-    def refined(self, rates: RealArray) -> RealFit:
+    def larger(self, fits: list[RealFit]) -> RealFit | None:
+        fit = fits[-1]
+        if len(fit.poles) >= min(self.most_poles, len(fit.data.weights) - 1) or fit.rms < _ROUNDING:
+            return None
+        rates = -fit.poles.real
+        trials = [self._at(fit, np.append(rates, rate)) for rate in self._candidates(fit.data, rates)]
+        trials.sort(key=lambda trial: trial.score)
+        # A positive fit may have dropped the pole that was added last, and must not try the same again.
+        repeats = sum(each.size == fit.size for each in fits) - 1
+        return self.near(fit.data, -trials[repeats % len(trials)].poles.real)
+
+    def smallest(self, fit: RealFit, accepts: Callable[[RealFit], bool]) -> RealFit:
+        while fit.size > 1:
+            trials = (self._at(fit, np.delete(-fit.poles.real, index)) for index in range(fit.size))
+            smaller = self.near(fit.data, -min(trials, key=lambda trial: trial.score).poles.real)
+            if not accepts(smaller):
+                break
+            fit = smaller
+        return fit
+
+    def refitted(self, fit: RealFit, target: Target, moves_poles: bool = True) -> RealFit:
+        return self.near(self._held(target), -fit.poles.real)
+
+    def near(self, target: Target, rates: RealArray) -> RealFit:
         """The best fit near these poles, which are −`rates`. A positive one drops those that it does not use."""
-        rates = rates.clip(*self._limits)
+        rates = rates.clip(*self._limits(target))
         if not self.is_positive:
-            fit = RegularizedFit.at_error(self.target, _as_poles(rates), _ROUNDING)
+            fit = RegularizedFit.at_error(target, _as_poles(rates), _ROUNDING)
             for _ in range(2):  # the regularization weight follows the error
                 fit = polish_poles(fit.refitted(fit.poles), self.region, _STEPS // 2, stall=1e-3)
             return fit
-        positive = self._descended(rates) if len(rates) else PositiveFit(self.target, rates)
+        positive = self._descended(target, rates) if len(rates) else PositiveFit(target, rates)
         is_used = positive.strengths != 0
-        return positive if is_used.all() else PositiveFit(self.target, positive.rates[is_used])
+        return positive if is_used.all() else PositiveFit(target, positive.rates[is_used])
 
-    def _at(self, rates: RealArray, rms: float) -> RealFit:
+    def _held(self, target: Target) -> Target:
+        return with_heavy_dc_weight(target) if self.keeps_dc else target
+
+    def _at(self, fit: RealFit, rates: RealArray) -> RealFit:
         if self.is_positive:
-            return PositiveFit(self.target, rates)
-        return RegularizedFit.at_error(self.target, _as_poles(rates), rms)
+            return PositiveFit(fit.data, rates)
+        return RegularizedFit.at_error(fit.data, _as_poles(rates), fit.rms)
 
-    def _descended(self, rates: RealArray) -> PositiveFit:
-        latest = PositiveFit(self.target, rates)
+    def _descended(self, target: Target, rates: RealArray) -> PositiveFit:
+        latest = PositiveFit(target, rates)
         size = float(np.linalg.norm(latest.residual)) or 1.0
 
         def at(logarithms: RealArray) -> PositiveFit:
             nonlocal latest
             if not np.array_equal(np.exp(logarithms), latest.rates):
-                latest = PositiveFit(self.target, np.exp(logarithms))
+                latest = PositiveFit(target, np.exp(logarithms))
             return latest
 
         solution = import_untimed("scipy.optimize").least_squares(
             lambda logarithms: at(logarithms).residual / size,
             np.log(rates),
             lambda logarithms: at(logarithms).jacobian() / size,
-            bounds=np.log(self._limits),
+            bounds=np.log(self._limits(target)),
             ftol=1e-6,
             xtol=1e-13,
             gtol=1e-15,
@@ -165,23 +183,18 @@ class RealPoleSearch:
         )
         return at(solution.x)
 
-    @cached_property
-    def _band(self) -> RealArray:
-        omega = self.target.samples.omega
-        return omega[omega > 0][[0, -1]]
-
-    @cached_property
-    def _limits(self) -> RealArray:
+    def _limits(self, target: Target) -> RealArray:
         """The least and the largest −p that are allowed."""
-        wanted = self._band * [_BELOW_THE_BAND, _ABOVE_THE_BAND]
+        wanted = _band(target) * [_BELOW_THE_BAND, _ABOVE_THE_BAND]
         if self.region.alpha > wanted[0]:
             wanted = np.maximum(wanted, self.region.alpha * np.array([1 + 1e-6, _ABOVE_THE_BAND]))
         return np.sort(-pull_inside(self.region, _as_poles(wanted)).real)
 
-    def _candidates(self, rates: RealArray) -> RealArray:
+    def _candidates(self, target: Target, rates: RealArray) -> RealArray:
         """Places across the band and a decade beyond it, and one that stands for an integrator."""
-        low, high = (self._band * [0.1, 10]).clip(*self._limits)
+        limits = self._limits(target)
+        low, high = (_band(target) * [0.1, 10]).clip(*limits)
         count = 2 + int(_CANDIDATES_PER_DECADE * np.log10(high / low))
-        grid = np.append(np.geomspace(low, high, count), max(1e-3 * low, self._limits[0]))
+        grid = np.append(np.geomspace(low, high, count), max(1e-3 * low, limits[0]))
         is_free = np.abs(np.log(grid[:, None] / rates)).min(axis=1, initial=np.inf) > 1e-3
         return grid[is_free] if is_free.any() else np.sqrt(grid[:1] * grid[1:2])

@@ -1,1 +1,0 @@
-"""Automatic choice of the order and the poles."""

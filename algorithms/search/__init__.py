@@ -1,0 +1,1 @@
+"""The search for a model: one loop, over a structure of complex, real or delayed poles."""

@@ -114,8 +114,8 @@ def noise_left_by(response: ComplexArray, samples: Samples, freedom: float) -> N
     response = _examined(response.reshape(samples.columns.shape))
     squares = np.abs(response - _examined(samples.columns)) ** 2
     variance = variance_of(squares, np.abs(response), freedom)
-    # An outlier stands alone or in a pair. A longer run is a feature that the model lacks.
-    is_outlier = squares > OUTLIER * np.maximum(variance, running_median(squares, 5))
+    # An outlier stands far above most of its six neighbours. A resonance that the model lacks has skirts.
+    is_outlier = squares > np.maximum(OUTLIER * variance, _ISOLATED**2 * running_median(squares, 7))
     found = _for_all_entries(Noise(np.sqrt(variance), np.sqrt(squares) * is_outlier), samples)
     if has_given_noise(samples):
         return Noise(before.level, found.spikes * (found.spikes**2 > OUTLIER * before.level**2))

@@ -15,6 +15,7 @@ from .target import Target
 _NO_REALS = np.empty(0)
 _NO_PAIRS = np.empty(0, complex)
 _NEGLIGIBLE = 0.1  # of the cost: responses that are no larger together can hardly move the poles
+_FEW_POLES = 40  # up to here, it pays to choose a single pole with care
 _SLOW_PROGRESS = 0.95  # relocation converges linearly near its end, where descent is the faster
 
 
@@ -107,13 +108,36 @@ def with_a_real_pole(fit: RegularizedFit, region: Region) -> RegularizedFit:
     return min((fit.refitted(fit.poles + single) for single in singles), key=lambda each: each.score)
 
 
+def without_one_pole(fit: RegularizedFit, region: Region) -> RegularizedFit:
+    """The best, after a short descent, of three ways to lose one pole.
+
+    The least useful goes, which may be a pair that leaves room for a real pole; or two real poles that are neighbours
+    become one; or a pair that is nearly real does. Elimination alone cannot see that one pole would do for two.
+    """
+    real, upper = np.sort(fit.poles.real), fit.poles.upper
+    fewer = fit.refitted(most_useful(fit, len(fit.poles) - 1))
+    trials = [fewer if len(fewer.poles) == len(fit.poles) - 1 else with_a_real_pole(fewer, region)]
+    merged = []
+    if len(real) > 1:
+        first = int(np.argmin(np.diff(real) / (np.abs(real[1:]) + np.abs(real[:-1]) + 1e-300)))
+        middle = np.sign(real[first]) * np.sqrt(np.abs(real[first] * real[first + 1]))
+        merged.append(PoleSet(np.append(np.delete(real, [first, first + 1]), middle), upper))
+    if len(upper) and np.abs(upper.real)[flattest := np.argmin(upper.imag / np.abs(upper))] > upper.imag[flattest] / 2:
+        merged.append(PoleSet(np.append(real, upper[flattest].real), np.delete(upper, flattest)))
+    trials += [fit.refitted(reflect_inside(region, poles)) for poles in merged]
+    return min((refined(each, region, 2 * bool(merged)) for each in trials), key=lambda each: each.score)
+
+
 def resized(fit: RegularizedFit, order: int, region: Region, data: Target | None = None) -> RegularizedFit:
     """With exactly `order` poles: the most useful ones, or all of them and new ones where the error is.
 
     The result is a fit of `data`, if that is given.
     """
     if len(fit.poles) > order:
-        fit = fit.refitted(most_useful(fit, order), data)
+        is_small = order <= _FEW_POLES
+        fit = fit.refitted(most_useful(fit, order + is_small), data)
+        if len(fit.poles) > order:
+            return without_one_pole(fit, region)
     if pairs := (order - len(fit.poles)) // 2:
         added = pairs_at_the_error(fit.data_residual, fit.data.samples.omega, pairs)
         fit = fit.refitted(fit.poles + reflect_inside(region, added), data)

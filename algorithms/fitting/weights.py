@@ -22,6 +22,7 @@ from ..parameters import DEFAULT_TOL, RTOL_PER_TOL
 from .noise import MOST_ENTRIES, NOISE_PEAKS, rms_of_entries
 from .readings import Readings, gradients
 from .target import Target, make_target
+from .variance import OUTLIER
 
 # Entries with weights of their own cost a factorization each. The number of those times the squared order is at most:
 _MOST_WORK = 40_000
@@ -65,18 +66,28 @@ class AllowedErrors:
 
     def widened_for(self, model: Model) -> "AllowedErrors":
         """With the least λ under which the model's errors are a quarter of the allowed ones in the mean, as noise is."""
-        samples = self.stated.samples
-        errors = np.abs(response_at(model, samples).reshape(samples.columns.shape) - samples.columns)
-        squares = errors**2 if errors.shape[1] <= MOST_ENTRIES else rms_of_entries(errors)[:, None] ** 2
+        squares = self._squared_errors(model)
         widest = NOISE_PEAKS * self.stated.rms_error(model) / self.tol + 1e-100
         found = replace(self, widening=widest)
         # Halved as long as the noise explains the rest. At the last step, only the noise is left.
         for widening in [*(widest / 2.0 ** np.arange(1, 30)), 0.0]:
             narrower = replace(self, widening=float(widening))
-            if not NOISE_PEAKS**2 * np.mean(squares / (narrower.absolute**2 + 1e-200)) <= _ONLY_NOISE:
+            ratios = NOISE_PEAKS**2 * squares / (narrower.absolute**2 + 1e-200)
+            if not np.mean(np.minimum(ratios, OUTLIER)) <= _ONLY_NOISE:
                 break
             found = narrower
         return found
+
+    def change_from(self, other: "AllowedErrors", model: Model) -> float:
+        """The share of the model's weighted squared error that lies elsewhere under the other's weights."""
+        squares = self._squared_errors(model) + 1e-200
+        here, there = (squares / each.absolute**2 for each in (self, other))
+        return float(np.abs(here / here.sum() - there / there.sum()).sum() / 2)
+
+    def _squared_errors(self, model: Model) -> RealArray:
+        samples = self.stated.samples
+        errors = np.abs(response_at(model, samples) - samples.values).reshape(samples.columns.shape)
+        return errors**2 if errors.shape[1] <= MOST_ENTRIES else rms_of_entries(errors)[:, None] ** 2
 
     def target(self, order: float, emphasis: RealArray | float = 1.0) -> Target:
         """The least squares problem for a model of about this order. `emphasis` is a factor on each sample's weights.

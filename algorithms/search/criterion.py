@@ -14,11 +14,12 @@ import math
 import numpy as np
 
 from ..arrays import RealArray
-from ..fitting.noise import rms_of_entries
+from ..fitting.noise import SMOOTH_NOISE, rms_of_entries
 from .residual import residual_shares
 from .structure import Candidate
 
 _PRICE_OF_SIZE = 0.2
+_SAME_VALUE = 0.03
 
 
 def spent_share(fit: Candidate) -> float:
@@ -37,20 +38,30 @@ class Criterion:
     `std` is the σ of the values, of shape (samples, entries) or (samples, 1).
     """
 
-    def __init__(self, largest: Candidate, std: RealArray) -> None:
+    def __init__(self, largest: Candidate, std: RealArray | None) -> None:
         self.shares = residual_shares(largest.data_residual)
-        self.smooth_share = max(0.0, 1 - 1.25 * self.shares.noise)  # the estimate scatters by about 0.1
-        variances = rms_of_entries(std * largest.data.value_weights) ** 2
-        self._noise = float(variances.mean())
-        self._unevenness = float(np.mean((variances / (self._noise or 1)) ** 2))
+        noise_share = min(self.shares.noise / 0.8, 1.0)  # the estimate scatters by about 0.1
+        self._excess = 0.0
+        if std is not None and std.any():
+            variances = rms_of_entries(std * largest.data.value_weights) ** 2
+            mean = float(variances.mean()) + 1e-300
+            squared_error = largest.rms**2 + 1e-300
+            noise_share = min(noise_share, SMOOTH_NOISE**2 * mean / squared_error)
+            # An estimate of the noise that is above the error has been refuted.
+            self._excess = max(float(np.mean((variances / mean) ** 2)) - 1, 0) * min(mean, squared_error)
+        self.smooth_share = 1 - noise_share
+        self._per_unknown = 2 * self.smooth_share + noise_share * math.log(2 * largest.data_residual.size)
 
     def __call__(self, fit: Candidate) -> float:
         if not math.isfinite(fit.score):
             return math.inf
         error = max(fit.rms, 1e-150)
         share = spent_share(fit)
-        unevenness = 1 + max(self._unevenness - 1, 0) * min(self._noise / error**2, 1)
-        of_unknowns = unevenness * math.log(2 * fit.data_residual.size) * share / (1 - share)
+        price = self._per_unknown * share / (1 - share)
         # Where the error is no noise, a high gain outside the band can lower it at no other cost.
         of_size = _PRICE_OF_SIZE * math.log(max(fit.size, 1)) + 2 * math.log(max(fit.score / error, 1))
-        return 2 * math.log(error) + of_unknowns + self.smooth_share * of_size
+        return math.log(error**2 + price * self._excess) + price + self.smooth_share * of_size
+
+    def allows(self, fit: Candidate, least: float) -> bool:
+        """Whether a fit is as good as the `least` value. A smooth residual has a flat minimum, but a distinct edge."""
+        return self(fit) <= least + _SAME_VALUE * self.smooth_share

@@ -1,14 +1,13 @@
-"""The one loop, and the one rule for the order: the smallest fit that meets the tolerances, else the best by `Criterion`.
+"""The one loop, and the one rule for the order: the smallest that meets the tolerances, else the best by `Criterion`.
 
 A fit grows where its error is, and is pruned at the end. This is like vector fitting with adding and skimming
 (Grivet-Talocia and Bandinu, IEEE Trans. EMC 48, 2006).
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple
-
-import numpy as np
 
 from ..arrays import RealArray
 from ..supervision import report, should_stop
@@ -17,12 +16,10 @@ from .residual import MOSTLY
 from .structure import Candidate, F, Structure
 
 _FEWEST_ADDED = 6  # poles over which a stall is judged; fewer may all have missed the next resonance
+_NEARER = 0.85  # a step that lowers the miss of the tolerances by this factor has paid
 # An error this large for its data may be resonances that the samples barely resolve, and these look like noise.
 LARGE_ERROR = 0.4
 _ORDER_FOR_LARGE_ERRORS = 40
-_SAME_ERROR = (
-    0.05  # in the criterion; a smooth residual has a flat minimum, whose near edge is found reliably
-)
 
 
 class Step(NamedTuple):
@@ -35,53 +32,87 @@ class Step(NamedTuple):
 
 @dataclass(eq=False)
 class Search(Generic[F]):
-    """The searches of one fit, and the `steps` that they took."""
+    """One search for the order and the poles, with fixed weights.
+
+    Attributes
+    ----------
+    miss : callable or None
+        A fit's largest error over what the tolerances allow, or infinity if it is far off. None if the order is given.
+    std : ndarray or None
+        The σ of the values, if anything is known of it.
+    most_size : float
+        No fit of this size grows any further.
+    steps : list of Step
+        Gets the steps that are taken.
+    """
 
     structure: Structure[F]
+    miss: Callable[[F], float] | None
+    std: RealArray | None = None
+    most_size: float = math.inf
     steps: list[Step] = field(default_factory=list)
 
-    def run(
-        self, start: F, std: RealArray, meets: Callable[[F], bool] | None, most_size: float = np.inf
-    ) -> F:
-        """`std` is the σ of the values. Without a test whether a fit `meets` the tolerances, the order is given."""
+    def run(self, start: F) -> F:
+        return self.chosen(self.grown(start))
+
+    def grown(self, start: F) -> list[F]:
+        """Ever larger fits, until one meets the tolerances or more poles no longer pay."""
         fits = [start]
+        nearest, least_miss = 0, math.inf
         while True:
             fit = fits[-1]
             self.steps.append(Step(len(fit.poles), fit.rms, unseen_error(fit)))
-            if meets and meets(fit):
-                return self.structure.smallest(fit, meets)
-            criterion = Criterion(fit, std)
+            if (miss := self.miss(fit) if self.miss else math.inf) <= 1:
+                return fits
+            if miss < _NEARER * least_miss:
+                nearest, least_miss = len(fits) - 1, miss
+            criterion = Criterion(fit, self.std)
             best = min(fits, key=criterion)
             report("fitting", len(best.poles), best.rms)
-            if should_stop():
-                return best
-            is_idle = len(fits) - 1 - fits.index(best) >= self.structure.patience
-            if (
-                is_idle
-                or fit.size >= most_size
-                or (meets and _has_stalled(best, fit, criterion.shares.causal))
-            ):
-                break
+            last_gain = max(nearest, fits.index(best))
+            is_idle = len(fits) - 1 - last_gain >= self.structure.patience
+            has_stalled = self.miss and _has_stalled(fits[last_gain], fit, criterion.shares.causal)
+            if is_idle or has_stalled or fit.size >= self.most_size or should_stop():
+                return fits
             if (larger := self.structure.larger(fits)) is None:
-                break
+                return fits
             fits.append(larger)
-        return self._best(fits, criterion) if meets else self.structure.at_order(fits)
 
-    def _best(self, fits: list[F], criterion: Criterion) -> F:
+    def chosen(self, fits: list[F]) -> F:
+        if self._meets(fits[-1]):
+            return self.structure.smallest(fits[-1], self._meets)
+        criterion = Criterion(fits[-1], self.std)
         best = min(fits, key=criterion)
-        least = criterion(best)
+        if should_stop():
+            return best
+        if self.miss is None:
+            return self.structure.at_order(fits)
+        # A larger model often holds better poles, so the largest is pruned first.
+        pruned = self._pruned(fits[-1], criterion)
+        if best is fits[-1] or self._meets(pruned) or criterion.allows(pruned, criterion(best)):
+            return pruned
+        return self._pruned(best, criterion)
 
-        def is_no_worse(fit: F) -> bool:
-            nonlocal least
-            least = min(least, value := criterion(fit))
-            return value <= least + _SAME_ERROR * criterion.smooth_share
+    def _meets(self, fit: F) -> bool:
+        return self.miss is not None and self.miss(fit) <= 1
 
-        return self.structure.smallest(best, is_no_worse)
+    def _pruned(self, fit: F, criterion: Criterion) -> F:
+        least = criterion(fit)
+        has_met = False
+
+        def is_no_worse(smaller: F) -> bool:
+            nonlocal least, has_met
+            least = min(least, criterion(smaller))
+            meets = self._meets(smaller)
+            has_met |= meets
+            return meets if has_met else criterion.allows(smaller, least)
+
+        return self.structure.smallest(fit, is_no_worse)
 
 
 def _has_stalled(best: Candidate, latest: Candidate, causal_share: float) -> bool:
     """The more of the residual is causal, and so could be fitted, the longer more poles are tried."""
-    if causal_share > MOSTLY or latest.size - best.size < max(_FEWEST_ADDED, 2 * causal_share * best.size):
+    if causal_share > MOSTLY or latest.size - best.size < max(_FEWEST_ADDED, causal_share * best.size):
         return False
     is_large = latest.rms > LARGE_ERROR * latest.data.rms_of_data
     return not is_large or latest.size >= min(_ORDER_FOR_LARGE_ERRORS, len(latest.data.weights) // 4)

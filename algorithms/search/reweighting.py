@@ -13,22 +13,23 @@ import numpy as np
 from ..arrays import Array, ComplexArray, RealArray
 from ..fitting.holdout import are_poles_fixed
 from ..fitting.noise import NOISE_PEAKS, Noise, has_given_noise, noise_left_by, noise_of
-from ..fitting.readings import Readings
 from ..fitting.target import Target
 from ..fitting.tolerances import Tolerances
 from ..fitting.weights import AllowedErrors
+from ..models.model import Model
 from ..models.samples import response_at
 from ..parameters import DEFAULT_TOL
 from ..supervision import report, should_stop
-from .criterion import spent_share, unseen_error
+from .criterion import spent_share
 from .loop import Search, Step
 from .structure import Candidate, F, Structure
 
 _MOST_ROUNDS = 6
-# The factors by which the weights must change, one against another, to be worth a new fit and a new search.
-_WORTH_A_FIT = 1.3
-_WORTH_A_SEARCH = 3.0
-_HEADROOM = 0.7  # of the relative tolerance: a pole or two more now leave room for what passivity will cost
+# The shares of the weighted squared error that new weights must move, to be worth a new fit and a new search.
+_WORTH_A_FIT = 0.03
+_WORTH_A_SEARCH = 0.25
+_HEADROOM = 0.75  # of a tolerance: the aim leaves room for what passivity will cost
+_NEAR_MISS = 2.0  # times a tolerance; weights alone can mend that
 _ALLOWED_LOSS = 1.1  # of an absolute error that misses its tolerance, for the sake of the readings
 _ORDER_OF_A_PART = 24  # with more poles, a one-port is an antenna or a line
 
@@ -81,25 +82,20 @@ class Found(Generic[F]):
 
 
 def best_fit(structure: Structure[F], goal: Goal) -> Found[F]:
-    search = Search(structure)
     tolerances = goal.tolerances
-    samples = goal.stated.samples
-    noise = noise_of(samples)
+    noise = noise_of(goal.stated.samples)
     allowed = _first_allowed_errors(goal, noise)
-    meets = tolerances and _test_of(replace(tolerances, readings=None))
-    start = structure.start(allowed.target(len(samples.omega) / 10) if allowed.std.any() else goal.stated)
-    fit = search.run(start, noise.level, meets)
+    search = Search(structure, tolerances and _miss_of(replace(tolerances, readings=None)), noise.level)
+    fit = search.run(structure.start(allowed.target(order=40) if allowed.std.any() else goal.stated))
+    search = replace(search, most_size=structure.affordable_size)
     if goal.follows_noise:
-        fit, allowed, noise = _with_noise_weights(search, fit, allowed, meets)
+        fit, allowed, noise = _with_noise_weights(search, fit, allowed)
     if tolerances and tolerances.readings and allowed.widening:
         fit = _with_readings(search, fit, allowed, tolerances)
+        fit = _with_losses(search, fit, allowed, tolerances)
     better = fit if should_stop() else structure.converged(fit)
-    return Found(
-        structure,
-        better if better is fit or goal.is_no_further_with(better, fit) else fit,
-        noise,
-        search.steps,
-    )
+    fit = better if better is fit or goal.is_no_further_with(better, fit) else fit
+    return Found(structure, fit, noise, search.steps)
 
 
 def _first_allowed_errors(goal: Goal, noise: Noise) -> AllowedErrors:
@@ -114,95 +110,100 @@ def _first_allowed_errors(goal: Goal, noise: Noise) -> AllowedErrors:
     return AllowedErrors(goal.stated, tol, spikes, widening=max(typical / tol, 1))
 
 
-def _test_of(tolerances: Tolerances) -> Callable[[F], bool]:
+def _miss_of(tolerances: Tolerances) -> Callable[[F], float]:
     """A fit with nearly as many unknowns as equations meets any samples, so its error elsewhere must be small too."""
 
-    def meets(fit: F) -> bool:
+    def miss(fit: F) -> float:
         if fit.rms > tolerances.tol * float((fit.data.weights / tolerances.target.weights).max()):
-            return False
+            return np.inf
         model = fit.model()
-        elsewhere = tolerances.target.rms_error(model) * unseen_error(fit) / (fit.rms or 1)
-        return elsewhere <= tolerances.tol and tolerances.are_met_by(model)
+        elsewhere = tolerances.target.rms_error(model) / (1 - spent_share(fit))
+        return max(elsewhere / tolerances.tol, float(tolerances.ratios(model).max()))
 
-    return meets
+    return miss
 
 
-def _with_noise_weights(
-    search: Search[F], fit: F, allowed: AllowedErrors, meets: Callable[[F], bool] | None
-) -> tuple[F, AllowedErrors, Noise]:
+def _with_noise_weights(search: Search[F], fit: F, allowed: AllowedErrors) -> tuple[F, AllowedErrors, Noise]:
     """Iteratively reweighted least squares, which alternates between the model and the likeliest σ."""
     samples = allowed.stated.samples
     structure = search.structure
     noise = noise_of(samples)
     for _ in range(_MOST_ROUNDS):
-        if should_stop() or (meets and meets(fit)):
+        if should_stop() or (search.miss and search.miss(fit) <= 1):
             break
         smooth = fit if noise.is_rounding else structure.without_lone_peaks(fit)
-        noise = noise_left_by(response_at(smooth.model(), samples), samples, 1 - spent_share(smooth))
+        model = smooth.model()
+        noise = noise_left_by(response_at(model, samples), samples, 1 - spent_share(smooth))
         before = allowed
-        allowed = replace(allowed, std=noise.std).widened_for(smooth.model())
+        allowed = replace(allowed, std=noise.std).widened_for(model)
         if has_given_noise(samples):
             allowed = replace(allowed, widening=min(allowed.widening, before.widening))
-        change = _spread(allowed.absolute / before.absolute)
-        if change < _WORTH_A_FIT:
+        change = allowed.change_from(before, model)
+        # The order was chosen with a rough σ, which matters if only the noise is left.
+        needs_search = change > _WORTH_A_SEARCH or allowed.widening == 0 < before.widening
+        if change < _WORTH_A_FIT and not needs_search:
             break
-        is_affordable = fit.size < structure.affordable_size
-        fit = structure.refitted(fit, allowed.target(fit.size), is_affordable)
-        if not is_affordable:
+        fit = structure.refitted(fit, allowed.target(fit.size), fit.size < search.most_size)
+        if fit.size >= search.most_size:
             break
-        if change > _WORTH_A_SEARCH:
-            fit = search.run(fit, noise.level, meets, structure.affordable_size)
+        if needs_search:
+            fit = replace(search, std=noise.level).run(fit)
     return fit, allowed, noise
-
-
-def _spread(factors: RealArray) -> float:
-    return float(factors.max() / factors.min())
 
 
 def _with_readings(search: Search[F], first: F, allowed: AllowedErrors, tolerances: Tolerances) -> F:
     """With the weights of the readings too. The absolute error is never given up for them.
 
-    Least squares does not bound the largest error, so samples that still miss get more weight, as in Lawson's algorithm.
+    Least squares does not bound the largest error, so samples that miss get more weight, as in Lawson's algorithm.
+    Poles are added once it is clear that weights alone will not do.
     """
-    readings = _with_losses(tolerances.readings, first)
-    absolute = replace(allowed, widening=max(allowed.widening, 1))
-    allowed = replace(allowed, readings=readings, rtol=tolerances.rtol)
-    is_met = tolerances.absolute_ratios(first.model()).max() <= 1
-    judge = tolerances.target if is_met else absolute.target(np.inf)
-    limit = tolerances.tol if is_met else _ALLOWED_LOSS * judge.largest_error(first.model())
-    most_rms = np.inf if is_met else _ALLOWED_LOSS * judge.rms_error(first.model())
-    limits = Tolerances(judge, limit, readings, tolerances.rtol * absolute.widening)
+    limits, most_rms = _limits_beside(first.model(), allowed, tolerances)
+    allowed = replace(allowed, readings=tolerances.readings, rtol=tolerances.rtol)
 
     def miss(fit: F) -> float:
         return float(limits.relative_ratios(fit.model()).max())
 
-    if miss(first) <= 1 or should_stop():
-        return first
-    structure = search.structure
-    is_affordable = first.size < structure.affordable_size
-    fit = structure.refitted(first, allowed.target(first.size), is_affordable)
-    if is_affordable:
-        aim = replace(limits, leeway=_HEADROOM)
-        fit = search.run(fit, noise_of(judge.samples).level, _test_of(aim), structure.affordable_size)
-    best = first
-    emphasis = np.ones(len(judge.weights))
-    for _ in range(_MOST_ROUNDS):
+    best = fit = first
+    may_grow = is_affordable = first.size < search.most_size
+    emphasis = np.ones(len(limits.target.weights))
+    for attempt in range(_MOST_ROUNDS if is_affordable else 2):
+        if miss(best) <= 1 or should_stop():
+            break
+        fit = search.structure.refitted(fit, allowed.target(first.size, emphasis), is_affordable or attempt > 0)
+        if may_grow and miss(fit) > _NEAR_MISS / (1 + attempt / 2):
+            may_grow = False
+            aim = replace(limits, rtol=tolerances.rtol, leeway=_HEADROOM)
+            fit = replace(search, miss=_miss_of(aim)).run(fit)
         model = fit.model()
-        report("weighting small values", len(fit.poles), fit.rms)
         errors = limits.absolute_ratios(model)
-        is_harmless = errors.max() <= 1 and judge.rms_error(model) <= most_rms
-        if is_harmless and miss(fit) <= max(1, miss(best) * (_HEADROOM if best is first else 1)):
+        report("weighting small values", len(fit.poles), fit.rms)
+        is_harmless = errors.max() <= 1 and limits.target.rms_error(model) <= most_rms
+        if is_harmless and miss(fit) <= max(1, min(miss(best), _HEADROOM * miss(first))):
             best = fit
-        if miss(best) <= 1 or miss(fit) > miss(first) or should_stop():
+        if miss(fit) > miss(first):
             break
         misses = limits.relative_ratios(model).max(axis=1)
-        ratios = np.maximum(errors, misses / max(1, misses.max() / 1.6))
-        emphasis *= (ratios / 0.8).clip(1, 4)
-        fit = structure.refitted(fit, allowed.target(first.size, emphasis), is_affordable)
+        emphasis *= (np.maximum(errors, misses / max(1, misses.max() / _NEAR_MISS)) / _HEADROOM).clip(1, 4)
     return best
 
 
-def _with_losses(readings: Readings | None, fit: F) -> Readings:
+def _limits_beside(model: Model, allowed: AllowedErrors, tolerances: Tolerances) -> tuple[Tolerances, float]:
+    """The tolerances, widened if this model misses the absolute one, and the RMS error that may then not be exceeded."""
+    if tolerances.absolute_ratios(model).max() <= 1:
+        return tolerances, np.inf
+    widened = replace(allowed, widening=max(allowed.widening, 1))
+    judge = widened.target(order=np.inf)
+    tol = _ALLOWED_LOSS * judge.largest_error(model)
+    limits = Tolerances(judge, tol, tolerances.readings, tolerances.rtol * widened.widening)
+    return limits, _ALLOWED_LOSS * judge.rms_error(model)
+
+
+def _with_losses(search: Search[F], fit: F, allowed: AllowedErrors, tolerances: Tolerances) -> F:
     """A part's losses are a small share of its impedance, and the next thing that its user reads."""
-    assert readings is not None
-    return readings.with_losses() if readings.is_two_terminal and fit.size <= _ORDER_OF_A_PART else readings
+    readings = tolerances.readings
+    is_part = readings and readings.is_two_terminal and fit.size <= _ORDER_OF_A_PART
+    if not (readings and is_part and tolerances.are_met_by(fit.model())):
+        return fit
+    tighter = replace(tolerances, readings=readings.with_losses())
+    better = _with_readings(replace(search, most_size=2 * _ORDER_OF_A_PART), fit, allowed, tighter)
+    return better if tighter.are_met_by(better.model()) else fit

@@ -86,12 +86,12 @@ class WideBand(ComplexPoles):
         """The windows overlap, so some of their poles do the same work. Hundreds are pruned in one step, by BIC."""
         if len(fit.poles) <= MAX_RELOCATED_POLES:
             return super().smallest(fit, accepts)
-        if _meets(self.tol, fit):
+        if _miss(self.tol, fit) <= 1:
             return fit
         equations = 2 * fit.data_residual.size
         least_gain = fit.cost * fit.unknowns / len(fit.poles) * np.log(equations) / equations
         smaller = fit.refitted(most_useful(fit, 1, least_gain))
-        return smaller if accepts(smaller) else fit
+        return smaller if smaller.size and accepts(smaller) else fit
 
     def _needs_windows(self, fit: RegularizedFit) -> bool:
         """On a long sweep they are faster than the whole band from a hundred poles on."""
@@ -110,7 +110,7 @@ class WideBand(ComplexPoles):
         """Windows need a tolerance. For a given order it is tightened until they give enough poles, or reach noise."""
         for tol in [self.tol] if self.tol else np.geomspace(1e-2, 1e-8, 7).tolist():
             fit = _joined(rough, self.region, tol)
-            if len(fit.poles) >= self.most_poles or not _meets(5 * tol, fit) or should_stop():
+            if len(fit.poles) >= self.most_poles or _miss(5 * tol, fit) > 1 or should_stop():
                 break
         if len(fit.poles) > self.most_poles or not self.tol:
             return resized(fit, self.most_poles, self.region)
@@ -144,17 +144,21 @@ class _Found(NamedTuple):
     rms: float
 
 
-def _meets(tol: float, fit: RegularizedFit) -> bool:
-    return fit.rms <= tol and fit.data.largest_error(fit.model()) <= tol
+def _miss(tol: float, fit: RegularizedFit) -> float:
+    return fit.data.largest_error(fit.model()) / tol if fit.rms <= tol else np.inf
 
 
 def _searched(target: Target, region: Region, tol: float, poles: PoleSet) -> tuple[RegularizedFit, bool]:
     """The fit of a window, and whether it needs more poles than a window may have. It is rough, for speed."""
     start = poles if len(poles) < _WINDOW_CAP else None
     structure = ComplexPoles(region, _WINDOW_CAP, tol, start, descent_steps=0)
-    fit = Search(structure).run(structure.start(target), np.zeros((1, 1)), partial(_meets, tol))
-    is_full = len(fit.poles) > _WINDOW_ORDER and residual_shares(fit.data_residual).causal > MOSTLY / 2
-    return fit, is_full and not _meets(tol, fit)
+    search = Search(structure, partial(_miss, tol))
+    fits = search.grown(structure.start(target))
+    last = fits[-1]
+    is_full = last.size == structure.most_poles and _miss(tol, last) > 1
+    if is_full and residual_shares(last.data_residual).causal > MOSTLY / 2:
+        return last, True
+    return search.chosen(fits), False
 
 
 def _spread_over(window: _Window, omega: RealArray, order: float) -> PoleSet:

@@ -22,6 +22,8 @@ class Data:
 
     `z0` is the reference impedance in ohms of each row of the whole matrix, where it is known, real and
     constant. In mixed-mode data a row is a mode: for a pair of 50 Ω ports, D has 100 Ω and C has 25 Ω.
+
+    `std`, of the shape of `values`, is the RMS of each value's complex error, if the user gave it. It may hold zeros.
     """
 
     name: str
@@ -34,6 +36,7 @@ class Data:
     notes: tuple[str, ...] = ()  # how the file was read, the assumptions included
     assumptions: tuple[str, ...] = ()  # the notes on what the file left open, or what was left out of it
     mixed_mode: tuple[str, ...] = ()  # each row's mode, like "D1,2", "C1,2" or "S3"; empty if single-ended
+    std: RealArray | None = None
 
     @property
     def response(self) -> ComplexArray:

@@ -8,6 +8,12 @@ def _option(metavar: str, help: str) -> Any:
     return field(default=None, metadata={"help": help, "metavar": metavar})
 
 
+class ArrayOption(str):
+    """An array that Python or a study file gives as an option. Its text, which names and records show, is its hash."""
+
+    array: Any
+
+
 @dataclass(frozen=True)
 class ReadOptions:
     """Each field holds the text as it was typed. Flags, study keys and keywords follow from the fields."""
@@ -43,3 +49,13 @@ class ReadOptions:
         "The data's time convention: positive for exp(+jwt), the default; negative for exp(-jwt), "
         "which conjugates the values.",
     )
+    std: str | None = _option(
+        "off|NUMBER", "The RMS of each value's complex error, in place of the file's own; off ignores those."
+    )
+    averages: str | None = _option(
+        "N", "The number of averages behind the file's coherence, which then gives each value's error."
+    )
+
+
+# A user's method may have a parameter of one of these names, and then keeps it.
+LATER_OPTIONS = ("std", "averages")

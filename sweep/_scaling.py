@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 
 def scaled_samples(data: Data) -> Samples:
     """In the papers' scale: the band ends at 2π and the peak is 1."""
-    return Samples(data.omega / data.frequency_scale, np.ascontiguousarray(data.response / data.peak))
+    std = None if data.std is None else data.std / data.peak
+    return Samples(data.omega / data.frequency_scale, np.ascontiguousarray(data.response / data.peak), std)
 
 
 def scaled_problem(data: Data) -> "Problem":

@@ -139,7 +139,9 @@ def _on_common_frequencies(study: Study, members: list[Data], console: Console) 
             own = fit_once(study.only(source), console)
             values = own.model(1j * omega)
             errors.append(max(own.row["err_rms"], own.row["err_holdout"] or 0))
-        common.append(replace(member, omega=omega, values=values, system=None))
+        common.append(replace(member, omega=omega, values=values, system=None, std=None))
+    if any(member.std is not None for member in members):
+        console.warn("The members' standard deviations are not used with --over.")
     if errors:
         console.warn(
             f"The members have different frequencies, so {len(errors)} of them were fitted alone and sampled again. "

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, ComplexArray
+from sweep._algorithms.arrays import Array, ComplexArray, RealArray
 from sweep._data import Data, hertz
 from sweep._readers.request import Request
 from sweep._readers.response import RawSamples, band_mask, sampled_data
+from sweep._readers.uncertainty import chosen_std
 
 _SINGULAR = 1e13  # a condition number that leaves no digits worth fitting
 _NEARLY_REAL = (
@@ -25,6 +26,7 @@ def network_data(
     """
     wanted = request.parameter() or (held if held in "syz" else "s")
     chosen_z0 = request.z0(z0.shape[1])
+    raw = replace(raw, std=chosen_std(request, raw.std, raw.values.shape))
     if chosen_z0 and wanted != "s":
         raise request.error(f"--z0 has no effect on {wanted.upper()} parameters. Add --parameter s.")
     is_plain = bool((z0 == z0[0].real).all() and (z0.real > 0).all())
@@ -47,7 +49,7 @@ def network_data(
                 f"S is defined by {waves} waves at a complex reference, so a gain below 1 does not mean "
                 "passivity (--z0 renormalises)"
             )
-    data = sampled_data(request, raw, (wanted, ohms))
+    data = sampled_data(request, raw, (wanted, ohms), is_std_chosen=True)
     return replace(data, mixed_mode=modes) if data.whole_network else data
 
 
@@ -74,7 +76,35 @@ def _converted(
         )
     values = np.full_like(raw.values, np.nan)
     values[usable] = np.linalg.solve(excitation[usable].mT, response[usable].mT).mT
-    return replace(raw, values=values)
+    if raw.std is None:
+        return replace(raw, values=values)
+    request.note(
+        "standard deviations converted to first order, with the entries' errors taken as independent"
+    )
+    inverse = np.full_like(values, np.nan)
+    inverse[usable] = np.linalg.inv(excitation[usable])
+    return replace(raw, values=values, std=_converted_std(raw.std, values, inverse, source, target, waves))
+
+
+def _converted_std(
+    std: RealArray,
+    converted: ComplexArray,
+    inverse_excitation: ComplexArray,
+    source: tuple[str, ComplexArray],
+    target: tuple[str, ComplexArray],
+    waves: str,
+) -> RealArray:
+    """The excitation E and the response R are affine in the values X, with slopes e and r that multiply from the left.
+
+    So the converted Y = R E⁻¹ changes by (r − Y e) dX E⁻¹.
+    """
+    zero = np.zeros_like(converted)
+    at_zero, at_one = (
+        np.array(_excitation_and_response(*_voltages_and_currents(each, *source, waves), *target, waves))
+        for each in (zero, zero + np.eye(zero.shape[1]))
+    )
+    e, r = at_one - at_zero
+    return np.asarray(np.sqrt(np.abs(r - converted @ e) ** 2 @ std**2 @ np.abs(inverse_excitation) ** 2))
 
 
 def _voltages_and_currents(

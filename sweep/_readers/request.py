@@ -19,6 +19,8 @@ _APPLIES_TO = {
     "decimal": "numbers written as text in a table",
     "sheet": "xlsx workbooks",
     "phase_sign": "sampled responses, and a system's matrices have no sign of phase",
+    "std": "sampled responses, and a system's matrices are exact",
+    "averages": "a file with a coherence for each response, and not together with --std",
 }
 
 
@@ -30,7 +32,8 @@ class Request:
         self.options = options
         self._notes: list[str] = []
         self._assumptions: list[str] = []
-        self._consulted: set[str] = set()
+        # One study may hold systems beside samples, and switch off the uncertainties of all.
+        self._consulted: set[str] = {"std"} if str(options.std).lower() == "off" else set()
 
     def note(self, text: str) -> None:
         if text not in self._notes:

@@ -9,6 +9,7 @@ from sweep._algorithms.arrays import Array, ComplexArray, RealArray
 from sweep._data import Data, check_values, hertz
 from sweep._readers.checks import check_size
 from sweep._readers.request import Request
+from sweep._readers.uncertainty import check_std, chosen_std
 
 _SAME_FREQUENCY = 1e-13  # relative; rounding in a change of unit
 _SAME_MEASUREMENT = 0.02  # of the peak; two segments of a sweep measure their common end twice
@@ -23,9 +24,11 @@ class RawSamples:
     values: ComplexArray
     origins: Array
     origin_word: str = "row"
+    std: RealArray | None = None  # of the shape of the values
 
     def select(self, which: Array) -> "RawSamples":
-        return RawSamples(self.omega[which], self.values[which], self.origins[which], self.origin_word)
+        std = None if self.std is None else self.std[which]
+        return RawSamples(self.omega[which], self.values[which], self.origins[which], self.origin_word, std)
 
     def where(self, index: int) -> str:
         return f"{self.origin_word} {self.origins[index]}"
@@ -58,15 +61,19 @@ def sampled_data(
     raw: RawSamples,
     network: tuple[str, tuple[float, ...]] | None = None,
     whole_network: bool = True,
+    is_std_chosen: bool = False,
 ) -> Data:
-    """Applies --entry, --phase-sign, --band and --samples, and puts the samples in order."""
+    """Applies --std, --entry, --phase-sign, --band and --samples, and puts the samples in order."""
     samples, outputs, inputs = raw.values.shape
     if raw.values.size == 0:
         raise request.error("holds no samples.")
     check_size(request.name, samples, outputs, inputs)
     parameter, z0 = network or declared_network(request, outputs, inputs)
     rows, columns = request.entry(outputs, inputs)
-    raw = replace(raw, values=raw.values[:, rows, columns])
+    std = raw.std if is_std_chosen else chosen_std(request, raw.std, raw.values.shape)
+    raw = replace(
+        raw, values=raw.values[:, rows, columns], std=None if std is None else std[:, rows, columns]
+    )
     if request.choice("phase_sign", ("positive", "negative")) == "negative":
         # A conversion of network parameters commutes with this, the file's reference impedances included.
         request.note("values conjugated by --phase-sign, from the exp(-jωt) convention")
@@ -80,6 +87,8 @@ def sampled_data(
     if not raw.omega.any():
         raise request.error("has no sample away from 0 Hz. Check the frequency column, and any --band.")
     check_values(request.name, raw.omega, raw.values, raw.where)
+    if raw.std is not None:
+        check_std(request, raw.std, lambda index: f"{raw.where(index)} ({hertz(raw.omega[index])})")
     steps: tuple[Callable[[Request, RawSamples], RawSamples], ...] = (
         _sorted,
         _without_repeats,
@@ -96,6 +105,7 @@ def sampled_data(
         parameter=parameter,
         z0=z0,
         whole_network=whole_network and raw.values.shape[1:] == (outputs, inputs),
+        std=None if raw.std is None else np.ascontiguousarray(raw.std + 0.0),
     )
 
 
@@ -150,8 +160,9 @@ def _without_repeats(request: Request, raw: RawSamples) -> RawSamples:
     request.assume(
         f"{len(omega) - len(starts)} repeated frequency point(s) with nearly equal values averaged"
     )
-    counts = np.diff(np.r_[starts, len(omega)])
-    return replace(merged, values=np.add.reduceat(values, starts) / counts[:, None, None])
+    counts = np.diff(np.r_[starts, len(omega)])[:, None, None]
+    std = None if raw.std is None else np.hypot.reduceat(raw.std, starts) / counts
+    return replace(merged, values=np.add.reduceat(values, starts) / counts, std=std)
 
 
 def _folded(request: Request, raw: RawSamples) -> RawSamples:

@@ -7,18 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, ComplexArray, RealArray
+from sweep._algorithms.arrays import Array, RealArray
 from sweep._data import Data
 from sweep._readers.checks import check_size
 from sweep._readers.request import Request
 from sweep._readers.response import RawSamples, sampled_data
 from sweep._readers.table.columns import Column, Table, make_columns
+from sweep._readers.table.error_headings import parse_error_heading
 from sweep._readers.table.frequency import check_is_frequency, is_proportional
 from sweep._readers.table.headings import Heading, parse_heading
 from sweep._readers.table.interpret import table_data
+from sweep._readers.table.outputs import Response
 from sweep._readers.table.responses import find_responses
 from sweep._readers.variable_names import Names, Part, field_name, inventory, resolve, value_of
 from sweep._units import frequency_unit
+from sweep._wording import shortened
 
 _UNIT_VARIABLE = re.compile(r"(f|freq|frequency)?_?units?", re.IGNORECASE)
 
@@ -55,8 +58,10 @@ def read_samples(request: Request, variables: Mapping[str, Any], names: Names) -
         )
     request.note(f"frequencies from the variable {frequency_name}")
     chosen = {name: variables[name] for name in candidates}
-    values = _response(request, chosen, omega, Names(roles, parts=parts))
-    return sampled_data(request, RawSamples(omega, values, np.arange(1, len(omega) + 1), "sample"))
+    spare = {name: value for name, value in others.items() if _is_numeric(value) and name != frequency_name}
+    response = _response(request, chosen, omega, Names(roles, parts=parts), spare)
+    origins = np.arange(1, len(omega) + 1)
+    return sampled_data(request, RawSamples(omega, response.values, origins, "sample", response.std))
 
 
 def _every_name(names: Names) -> list[str]:
@@ -121,14 +126,32 @@ def frequency_first(request: Request, name: str, array: Array, count: int, axis:
     return array
 
 
-def _response(request: Request, candidates: dict[str, Array], omega: RealArray, names: Names) -> ComplexArray:
+def _response(
+    request: Request, candidates: dict[str, Array], omega: RealArray, names: Names, spare: dict[str, Array]
+) -> Response:
+    """`spare` has the variables that --var does not name, among which any uncertainties are."""
     count, axis = len(omega), names.roles.get("axis")
     complex_names = [name for name, value in candidates.items() if np.iscomplexobj(value)]
     if len(complex_names) > 1:
         raise request.error(f"{', '.join(complex_names)} could each be the response. Choose with --var NAME.")
+    errors = {name: own for name in spare if (own := parse_error_heading(field_name(name)))}
     if complex_names:
         request.note(f"response from the variable {complex_names[0]}")
+        if unused := [name for name in candidates if name not in (*complex_names, *errors)]:
+            request.note(f"not used: {shortened(unused)}")
         candidates = {complex_names[0]: candidates[complex_names[0]]}
+    # One that is named as a part, like sigma_re, may be the response.
+    candidates = {
+        name: array
+        for name, array in candidates.items()
+        if name not in errors or errors[name].names_part or complex_names
+    } or candidates
+    structs = {"", *(name.rpartition(".")[0] for name in candidates)}
+    beside = [
+        Column(name, parse_heading(field_name(name)), spare[name])
+        for name in errors
+        if name not in candidates and name.rpartition(".")[0] in structs and spare[name].size
+    ]
     arrays = {name: frequency_first(request, name, array, count, axis) for name, array in candidates.items()}
     columns = [
         Column(name, parse_heading(field_name(name)), array.astype(complex if complex_names else float))
@@ -140,12 +163,12 @@ def _response(request: Request, candidates: dict[str, Array], omega: RealArray, 
         columns = [Column("1", Heading(), both[:, :1]), Column("2", Heading(), both[:, 1:])]
     if len({column.values.shape for column in columns}) > 1:
         raise request.error(f"none of {titles} is complex. Name the two parts with --var re=NAME,im=NAME.")
-    found = find_responses(request, columns, names, omega)
+    found = find_responses(request, columns, names, omega, beside)
     if len(found) > 1:
         raise request.error(
             f"{titles} make several responses. Name the parts of one, like {found[0].pair.flag}."
         )
-    return found[0].values
+    return found[0]
 
 
 def _lone_table(request: Request, variables: Mapping[str, Any], candidates: list[str], names: Names) -> Data:

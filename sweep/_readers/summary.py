@@ -26,6 +26,7 @@ def describe(data: Data) -> dict[str, Any]:
         "outputs": outputs,
         "inputs": inputs,
         "peak": None if is_large else data.peak,
+        "std_range": None if data.std is None else [float(data.std.min()), float(data.std.max())],
         "real": ends[0] >= 0,
         "parameter": data.parameter or None,
         "z0": list(data.z0),

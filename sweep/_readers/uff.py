@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from sweep._algorithms.arrays import ComplexArray, RealArray
 from sweep._data import Data
 from sweep._readers.checks import check_unpacked
 from sweep._readers.file import File
 from sweep._readers.request import Request
 from sweep._readers.response import RawSamples, sampled_data
+from sweep._readers.table.error_headings import parse_error_heading
 from sweep._readers.uff_units import unit_factors
+from sweep._readers.uncertainty import std_from_coherence, wants_coherence
 from sweep._readers.variable_names import parse_names
 from sweep._units import UNIT_CHOICES, frequency_unit
 from sweep._wording import shortened
@@ -22,12 +25,15 @@ Function = dict[str, Any]
 _FUNCTION_SET = 58
 _UNITS_SET = 164
 _FREQUENCY_RESPONSE = 4
+_COHERENCE = 6
+_MULTIPLE_COHERENCE = 26  # of one response, with all references
 _ENDS = ("rsp", "ref")  # the response and the reference
 _DIRECTIONS = ("", "X", "Y", "Z", "RX", "RY", "RZ")
 
 
 def read(file: File, request: Request) -> Data:
-    functions = _chosen(request, _load(file, request))
+    functions, others = _load(file, request)
+    functions = _chosen(request, functions)
     first = functions[0]
     places = {(each["rsp"], each["ref"]): each for each in functions}
     outputs, inputs = (list(dict.fromkeys(points)) for points in zip(*places, strict=True))
@@ -39,13 +45,63 @@ def read(file: File, request: Request) -> Data:
         )
     request.note(f"UFF 58: responses at {shortened(outputs)}, to references at {shortened(inputs)}")
     entries = [places[output, input] for output in outputs for input in inputs]
-    values = np.stack([_values(request, each) for each in entries], axis=1) * unit_factors(request, entries)
+    values = np.stack([_values(request, each) for each in entries], axis=1)
+    std = _std(request, entries, others, values)
+    factors = unit_factors(request, entries)
     omega = first["x"] * _frequency_factor(request, functions)
-    values = values.reshape(len(omega), len(outputs), len(inputs))
-    return sampled_data(request, RawSamples(omega, values, np.arange(1, len(omega) + 1), "sample"))
+    shape = (len(omega), len(outputs), len(inputs))
+    values = (values * factors).reshape(shape)
+    std = None if std is None else (std * factors).reshape(shape)
+    return sampled_data(request, RawSamples(omega, values, np.arange(1, len(omega) + 1), "sample", std))
 
 
-def _load(file: File, request: Request) -> list[Function]:
+def _std(
+    request: Request, entries: list[Function], others: list[Function], values: ComplexArray
+) -> RealArray | None:
+    """From the functions beside the responses, in the responses' own units. Each entry is a column."""
+    by_measure: dict[str, list[Function]] = {}
+    for each in others:
+        by_measure.setdefault(_measure(each), []).append(each)
+    if skipped := by_measure.pop("", None):
+        request.note(f"{len(skipped)} function(s) of other types skipped")
+    if request.options.std is not None:
+        return None
+    coherences = by_measure.pop("coherence", None)
+    if coherences and wants_coherence(request, f"{len(coherences)} function(s)", bool(by_measure)):
+        by_measure = {"coherence": coherences}
+    for measure, functions in by_measure.items():
+        found = [[each for each in functions if _describes(each, entry)] for entry in entries]
+        if not all(found):
+            request.assume(f"the {measure} is not used: not every response has one, at its own frequencies")
+            continue
+        given = np.stack([min(own, key=lambda each: each["func_type"])["data"].real for own in found], axis=1)
+        if measure == "coherence":
+            return std_from_coherence(request, values, given)
+        request.note(f"standard deviations taken from the functions named {measure} (--std off ignores them)")
+        return np.asarray(np.sign(given) * np.sqrt(np.abs(given)) if measure == "variance" else given)
+    return None
+
+
+def _measure(function: Function) -> str:
+    """The format has no type for an error, so such a function is known by its name alone."""
+    if function["func_type"] in (_COHERENCE, _MULTIPLE_COHERENCE):
+        return "coherence"
+    name = parse_error_heading(str(function["id1"]).strip())
+    is_plain = name and name.is_certain and not (name.names_part or name.is_relative or name.of.unit)
+    return name.measure if name and is_plain and not function["data"].imag.any() else ""
+
+
+def _describes(function: Function, response: Function) -> bool:
+    ends = _ENDS[:1] if function["func_type"] == _MULTIPLE_COHERENCE else _ENDS
+    return (
+        all(function[end] == response[end] for end in ends)
+        and function["data"].shape == response["data"].shape
+        and np.array_equal(function["x"], response["x"])
+    )
+
+
+def _load(file: File, request: Request) -> tuple[list[Function], list[Function]]:
+    """The frequency responses, and the other functions."""
     try:
         import pyuff
     except ImportError:
@@ -67,16 +123,15 @@ def _load(file: File, request: Request) -> list[Function]:
         raise request.error(
             "is a Universal File without a frequency response (data set 58, function type 4)."
         )
-    if len(functions) < len(sets):
-        request.note(f"{len(sets) - len(functions)} function(s) of other types, such as coherence, skipped")
-    for each in functions:
+    for each in sets:
         if not each["data"][each["num_pts"] :].any():  # zeros that fill the last line
             each["data"], each["x"] = each["data"][: each["num_pts"]], each["x"][: each["num_pts"]]
     has_entities = len({each[f"{end}_ent_name"] for each in functions for end in _ENDS}) > 1
     for number, each in enumerate(functions, 1):
         each["number"] = str(number)
+    for each in sets:
         each.update({end: _point(each, end, has_entities) for end in _ENDS})
-    return functions
+    return functions, [each for each in sets if each["func_type"] != _FREQUENCY_RESPONSE]
 
 
 def _function_sets(source: Any) -> list[Function]:

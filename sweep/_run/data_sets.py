@@ -11,11 +11,12 @@ import numpy as np
 from sweep._algorithms.errors import InputError
 from sweep._data import Data
 from sweep._labels import Labels
+from sweep._run.earlier_reading import earlier_reading
 from sweep._run.progress import Console
 from sweep._store import inputs
 from sweep._store.folder import DamagedStoreError
 from sweep._study.sources import Source
-from sweep._wording import counted, for_each_of, one_line
+from sweep._wording import counted, for_each_of, one_line, shortened
 
 if TYPE_CHECKING:
     from sweep._store.reader import StoreReader
@@ -43,16 +44,28 @@ def read_data_sets(sources: Sequence[Source], store: "StoreReader | None", conso
     if store:
         sets.digests = {name: entry["digest"] for name, entry in store.manifest.data.items()}
     read = {}
+    kept = []
     for source in sources:
+        refusal = None
         try:
             read[source.name] = read_source(source, is_one_of_many=len(sources) > 1)
         except InputError as error:
+            refusal = error
+        if store and (earlier := earlier_reading(source, read.get(source.name), store)):
+            read[source.name] = earlier
+            kept.append(source.name)
+        elif refusal:
             if len(sources) == 1 or not isinstance(source.origin, Path):
-                raise
-            sets.unreadable[source.name] = str(error)
+                raise refusal
+            sets.unreadable[source.name] = str(refusal)
     if not read:
         raise none_readable(sets.unreadable)
     _describe(list(read.values()), console)
+    if kept:
+        console.warn(
+            f"{shortened(kept)}: an earlier release read the same data differently, and this study goes on with the "
+            "samples that the store has. `sweep inspect` shows today's reading; to fit that, choose another --out."
+        )
     for name, cause in sets.unreadable.items():
         console.warn(one_line(f"{name} cannot be read, and counts as failed: {without_name(cause, name)}"))
     matcher = _Matcher(sets, store, set(read), console)

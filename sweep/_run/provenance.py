@@ -70,6 +70,7 @@ def run_record(study: Study, prepared: Prepared, options: RunOptions, command: s
         ],
         "versions": versions,
         "keeps_copies": True,  # equal files are separate data sets
+        "reads_std": True,  # no uncertainty beside the values was ignored
         "code": {name: method.revision for name, method in plan.methods.items() if not method.is_built_in},
     }
     if options.shard:

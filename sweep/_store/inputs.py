@@ -22,7 +22,9 @@ _ROUNDING = 1e-13
 def _content(data: Data) -> dict[str, Array]:
     """What the user gave. A system's samples are left out, because they depend on the machine."""
     if data.system is None:
-        return {"omega": data.omega, "values": data.response}
+        return {"omega": data.omega, "values": data.response} | (
+            {} if data.std is None else {"std": data.std}
+        )
     arrays = {"omega": data.omega}
     for name in "ABCDE":
         matrix = getattr(data.system, name)
@@ -109,4 +111,5 @@ def read_data(arrays: "Arrays", name: str, entry: Mapping[str, Any]) -> Data:
         notes=tuple(entry["notes"]),
         assumptions=tuple(entry.get("assumptions", ())),
         mixed_mode=tuple(entry.get("mixed_mode", ())),
+        std=content.get("std"),
     )

@@ -17,7 +17,7 @@ from sweep._algorithms.models.kinds import KINDS, model_from_arrays
 from sweep._algorithms.models.model import Model, StateSpaceModel
 from sweep._algorithms.parameters import Parameter
 from sweep._flags import FLAGS, REGION, SAMPLING
-from sweep._read_options import ReadOptions
+from sweep._read_options import LATER_OPTIONS, ReadOptions
 from sweep._store.columns import KEYS, RESULTS
 from sweep._study.user_code import UserCode, captured, is_installed
 
@@ -28,7 +28,7 @@ _COMMON = {parameter.name: parameter for parameter in FLAGS}
 RESERVED_NAMES = {
     *(column.name for column in (*KEYS, *RESULTS)),
     *(axis.name for axis in (*REGION, *SAMPLING)),
-    *(option.name for option in fields(ReadOptions)),
+    *(option.name for option in fields(ReadOptions) if option.name not in LATER_OPTIONS),
     *("trial", "meta", "spare", "models", "inputs", "out", "grid", "paired", "regions", "history"),
 }
 

@@ -1,5 +1,6 @@
 """A study: data sets, and grids of methods and axes. Flags, study files and keywords all become one."""
 
+import hashlib
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -7,10 +8,12 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from sweep._algorithms.errors import InputError, suggest
 from sweep._algorithms.regions.region import Block, custom_block, ellipse_block
 from sweep._location import store_path
-from sweep._read_options import ReadOptions
+from sweep._read_options import LATER_OPTIONS, ArrayOption, ReadOptions
 from sweep._study.methods import MethodReference, users_parameters
 from sweep._study.metrics import Metric, find_metrics
 from sweep._study.sources import Entry, Source, make_sources
@@ -18,10 +21,13 @@ from sweep._study.sources import Entry, Source, make_sources
 READ_KEYS = tuple(option.name for option in fields(ReadOptions))
 DEFAULT_METHOD = "auto"
 RUN_KEYS = ("timeout", "history", "models")
-STUDY_KEYS = ("data", "method", "out", "grid", "paired", "regions", *RUN_KEYS, *READ_KEYS)
+STUDY_KEYS = (
+    *("data", "method", "out", "grid", "paired", "regions", *RUN_KEYS),
+    *(key for key in READ_KEYS if key not in LATER_OPTIONS),
+)
 QUESTION_KEYS = ("require", "compare")  # what reports of the store ask, unless their flags say otherwise
 # A parameter of a user's method may have one of these names, and then keeps it.
-LATER_KEYS = ("label", "metric", *QUESTION_KEYS)
+LATER_KEYS = ("label", "metric", *QUESTION_KEYS, *LATER_OPTIONS)
 
 
 @dataclass(frozen=True)
@@ -132,7 +138,11 @@ def _from_table(table: dict[str, Any], overrides: dict[str, Any], folder: Path) 
         )
     later = _later_keys(merged, grids, folder)
     warnings: list[str] = []
-    entries = [_entry(entry, table, overrides, later.get("label", [])) for entry in _listed(merged["data"])]
+    shared, given = (
+        {key: value for key, value in each.items() if key in STUDY_KEYS or key in later}
+        for each in (table, overrides)
+    )
+    entries = [_entry(entry, shared, given, later.get("label", [])) for entry in _listed(merged["data"])]
     sources = make_sources(entries, folder, warnings.append)
     grids = [replace(grid, data=_data_names(grid.data, sources)) for grid in grids]
     if not isinstance(out := merged.get("out"), str | None):
@@ -189,9 +199,25 @@ def _data_names(written: tuple[str, ...], sources: tuple[Source, ...]) -> tuple[
 
 
 def _option_text(key: str, value: Any) -> str:
+    if key == "std" and (isinstance(value, list | tuple) or np.ndim(value)):
+        return _array_option(value)
     if isinstance(value, list | tuple):
         return (":" if key in ("band", "omega") else ",").join(map(str, value))
     return str(value)
+
+
+def _array_option(value: Any) -> ArrayOption:
+    try:
+        array = np.array(value)
+    except ValueError:
+        raise InputError(
+            "The rows of `std` differ in length. Give an array of the shape of the values."
+        ) from None
+    if np.ma.isMaskedArray(value):
+        array = np.where(value.mask, np.nan, array)
+    option = ArrayOption("array:" + hashlib.blake2b(array.tobytes(), digest_size=4).hexdigest())
+    option.array = array
+    return option
 
 
 def _entry(entry: Any, study: Mapping[str, Any], overrides: Mapping[str, Any], labels: Any) -> Entry:

@@ -21,6 +21,8 @@ weight : str
 weights : array_like, shape (samples,) or that of `values`, optional
     Your own factors on the errors, in place of `weight`. None may be negative, and only their ratios matter:
     `tol` then bounds the weighted error over the peak of the weighted data.
+std : float or array_like, shape (samples,) or that of `values`, optional
+    The RMS of each value's complex error, in the unit of `values`. It may be 0, but not negative or NaN.
 poles : array_like of complex, optional
     The poles to start from, in rad/s and in the left half-plane. List both poles of a pair.
 alpha, radius, cone, strip, min_real : float or str, optional

@@ -27,6 +27,7 @@ def polish(
     tol: float | None = None,
     weight: str = "uniform",
     weights: ArrayLike | None = None,
+    std: ArrayLike | None = None,
     alpha: float | str = 0.0,
     radius: float | str | None = None,
     cone: float | str | None = None,
@@ -44,7 +45,7 @@ def polish(
         A real model, in the units of the data.
     tol : float, optional
         If the model meets this limit on its largest error over the peak, so does the result.
-    frequency_hz, values, weight, weights, alpha, radius, cone, strip, min_real
+    frequency_hz, values, weight, weights, std, alpha, radius, cone, strip, min_real
         As described in `sweep.algorithms`.
 
     Returns
@@ -72,6 +73,7 @@ def enforce_passivity(
     tol: float | None = None,
     weight: str = "uniform",
     weights: ArrayLike | None = None,
+    std: ArrayLike | None = None,
     alpha: float | str = 0.0,
     radius: float | str | None = None,
     cone: float | str | None = None,
@@ -94,7 +96,7 @@ def enforce_passivity(
         A limit on the largest error over the peak. Poles are added if the passive model misses it.
     order : int, optional
         The most poles that it may then have.
-    frequency_hz, values, weight, weights, alpha, radius, cone, strip, min_real, dc
+    frequency_hz, values, weight, weights, std, alpha, radius, cone, strip, min_real, dc
         As described in `sweep.algorithms`.
 
     Returns

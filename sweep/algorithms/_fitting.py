@@ -17,6 +17,7 @@ def auto_fit(
     rtol: float | str | None = None,
     weight: str = "uniform",
     weights: ArrayLike | None = None,
+    std: ArrayLike | None = None,
     poles: ArrayLike | None = None,
     proportional: bool = False,
     delay: float | str = "off",
@@ -45,7 +46,7 @@ def auto_fit(
     rtol : float or "off", optional
         The limit on the relative error of each value, or of each port's impedance and admittance, as far as the
         data's noise allows. It is 20 times `tol`, and off with `order` alone or with `weights`.
-    frequency_hz, values, weight, weights, poles, proportional, delay, alpha, radius, cone, strip, min_real,
+    frequency_hz, values, weight, weights, std, poles, proportional, delay, alpha, radius, cone, strip, min_real,
     real_poles, polish, dc, passivity, parameter
         As described in `sweep.algorithms`.
 
@@ -75,6 +76,7 @@ def vector_fit(
     relaxed: bool = True,
     weight: str = "uniform",
     weights: ArrayLike | None = None,
+    std: ArrayLike | None = None,
     proportional: bool = False,
     delay: float | str = "off",
     real_poles: bool = False,
@@ -100,7 +102,7 @@ def vector_fit(
         Stop when the residues of σ have this norm.
     relaxed : bool
         Use the relaxed normalization of σ (Gustavsen, 2006), which converges better on noisy data.
-    frequency_hz, values, poles, weight, weights, proportional, delay, real_poles, polish, dc, passivity, parameter
+    frequency_hz, values, poles, weight, weights, std, proportional, delay, real_poles, polish, dc, passivity, parameter
         As described in `sweep.algorithms`.
 
     Returns
@@ -130,6 +132,7 @@ def d_stable_vector_fit(
     relaxed: bool = True,
     weight: str = "uniform",
     weights: ArrayLike | None = None,
+    std: ArrayLike | None = None,
     proportional: bool = False,
     alpha: float | str = 0.0,
     radius: float | str | None = None,
@@ -162,7 +165,7 @@ def d_stable_vector_fit(
         Stop when the residues of σ have this norm.
     relaxed : bool
         Use the relaxed normalization of σ (Gustavsen, 2006), which converges better on noisy data.
-    frequency_hz, values, poles, weight, weights, proportional, alpha, radius, cone, strip, min_real,
+    frequency_hz, values, poles, weight, weights, std, proportional, alpha, radius, cone, strip, min_real,
     formulation, solver, sigma, time_limit, real_poles, polish, dc, passivity, parameter
         As described in `sweep.algorithms`.
 
@@ -188,6 +191,7 @@ def aaa(
     tol: float | None = None,
     weight: str = "uniform",
     weights: ArrayLike | None = None,
+    std: ArrayLike | None = None,
     parameter: str | None = None,
 ) -> Model:
     """Fit by the AAA algorithm (Nakatsukasa, Sète and Trefethen, 2018), in a form that gives a real model.
@@ -201,7 +205,7 @@ def aaa(
         The most poles. Give this, `tol`, or both.
     tol : float, optional
         The limit on the largest error, over the data's peak.
-    frequency_hz, values, weight, weights, parameter
+    frequency_hz, values, weight, weights, std, parameter
         As described in `sweep.algorithms`.
 
     Returns
@@ -229,6 +233,7 @@ def stab_aaa(
     max_restarts: int = 5,
     weight: str = "uniform",
     weights: ArrayLike | None = None,
+    std: ArrayLike | None = None,
     alpha: float | str = 0.0,
     radius: float | str | None = None,
     cone: float | str | None = None,
@@ -258,7 +263,7 @@ def stab_aaa(
         If the stable model misses `tol`, AAA goes on with its tolerance multiplied by this.
     max_restarts : int
         The most times that it does so.
-    frequency_hz, values, weight, weights, alpha, radius, cone, strip, min_real, formulation, solver, sigma,
+    frequency_hz, values, weight, weights, std, alpha, radius, cone, strip, min_real, formulation, solver, sigma,
     time_limit, real_poles, polish, dc, passivity, parameter
         As described in `sweep.algorithms`.
 
@@ -282,6 +287,7 @@ def loewner(
     values: ArrayLike,
     *,
     order: int,
+    std: ArrayLike | None = None,
     parameter: str | None = None,
 ) -> Model:
     """Fit in the Loewner framework (Mayo and Antoulas, 2007).
@@ -293,7 +299,7 @@ def loewner(
     ----------
     order : int
         The number of states.
-    frequency_hz, values, parameter
+    frequency_hz, values, std, parameter
         As described in `sweep.algorithms`.
 
     Returns

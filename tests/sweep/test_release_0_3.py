@@ -6,6 +6,7 @@ and ignored those in column.csv, array.npz and negative.csv. One in the last fil
 """
 
 import json
+import re
 import zipfile
 from pathlib import Path
 
@@ -70,3 +71,22 @@ def test_it_merges_with_a_new_store(released, on_cluster):
     assert_keeps("m.zarr", released)
     assert_older_rows_are_neutral("m.zarr", released)
     assert "0 computed now" in invoke("run v3.toml --out m.zarr").stdout
+
+
+def test_a_file_that_is_now_read_differently_is_named(released):
+    told = " ".join(invoke("run v3.toml").stderr.split())
+    (names,) = re.findall(r"Warning: ([^:]*): an earlier release read", told)
+    assert all(name in names for name in OUTPUTS) and "line.csv" not in names
+
+
+@pytest.mark.parametrize("change", ["edited", "swapped", "other options"])
+def test_a_file_that_has_changed_is_still_refused(released, change):
+    data = {"path": "parts.csv", "name": "parts.csv"}
+    if change == "edited":
+        Path("parts.csv").write_text(Path("parts.csv").read_text().rsplit("\n", 2)[0] + "\n")
+    elif change == "swapped":
+        Path("variances.csv").replace("parts.csv")
+    else:
+        data["band"] = "5:20"
+    with pytest.raises(sweep.InputError, match="has changed since"):
+        sweep.run(data, "vf", order=2, out="v3.zarr")

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from sweep._limits import MAX_CELL_CHARACTERS
 from sweep._readers.request import Request
+from sweep._readers.table.error_headings import parse_error_heading
 from sweep._readers.table.headings import PARTS, Heading, parse_heading
 from sweep._readers.table.rows import COMMENT, NUMBER, Block, Row
 from sweep._readers.value_units import parse_unit
@@ -65,6 +66,8 @@ def checked_headings(request: Request, block: Block, sample: Row, spaced: bool) 
             raise request.error(
                 f"the column '{name}' {content}. It needs plain numbers, with any unit in the header."
             )
+        if column not in numeric and parse_error_heading(name):
+            request.assume(f"not used: '{name}', which holds no plain numbers")
     beside = {column + 1 for column in numeric} - numeric
     remarks = {str(row.cells[column]) for row in block.rows for column in beside if column < len(row.cells)}
     for cell in sorted(remarks):

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, ComplexArray
+from sweep._algorithms.arrays import Array
 from sweep._data import Data
 from sweep._readers.request import Request
 from sweep._readers.response import RawSamples, declared_network, sampled_data
 from sweep._readers.table.columns import Column, Table
+from sweep._readers.table.error_headings import parse_error_heading
 from sweep._readers.table.frequency import (
     angular_frequencies,
     check_is_frequency,
@@ -38,11 +39,14 @@ def table_data(request: Request, table: Table, names: Names) -> Data:
     if not rest:
         raise request.error("has frequencies but no response beside them.")
     responses = find_responses(request, rest, names, omega)
-    values, is_whole = _as_matrix(request, responses)
+    places, is_whole = _as_matrix(request, responses)
+    values = np.stack([response.values for response in responses], axis=1)[:, places]
+    stds = [response.std for response in responses if response.std is not None]
+    std = np.stack(stds, axis=1)[:, places] if stds else None
     letters = {entry.letter if (entry := response.pair.heading.entry) else "" for response in responses}
     parameter = letters.pop() if letters in ({"s"}, {"y"}, {"z"}) else ""
     network = declared_network(request, values.shape[1], values.shape[2], parameter)
-    raw = RawSamples(omega, values, table.origins, table.origin_word)
+    raw = RawSamples(omega, values, table.origins, table.origin_word, std)
     return sampled_data(request, raw.select(~_bias_rows(request, table, raw)), network, is_whole)
 
 
@@ -58,6 +62,8 @@ def _is_coordinate(column: Column, frequency: Column, is_before: bool) -> bool:
     kind = column.heading.kind
     if kind == "frequency" or repeats_frequency(column, frequency):
         return True
+    if (error := parse_error_heading(column.heading.text)) and error.is_certain:
+        return False
     if kind == "other":
         return is_before and (column.counts_rows or column.is_constant)
     return (kind == "counter" and column.counts_rows) or (kind == "time" and column.is_monotonic)
@@ -76,10 +82,9 @@ def _bias_rows(request: Request, table: Table, raw: RawSamples) -> Array:
     return is_blank
 
 
-def _as_matrix(request: Request, responses: Sequence[Response]) -> tuple[ComplexArray, bool]:
-    """The values, and whether they are a whole matrix rather than some of its entries."""
+def _as_matrix(request: Request, responses: Sequence[Response]) -> tuple[Array, bool]:
+    """Which response each entry is, and whether they are a whole matrix rather than some of its entries."""
     entries = [entry for response in responses if (entry := response.pair.heading.entry)]
-    stacked = np.stack([response.values for response in responses], axis=1)
     if len(entries) == len(responses) and len({entry.letter for entry in entries}) == 1:
         places = _places(request, entries)
         outputs, inputs = (max(axis) for axis in zip(*places, strict=True))
@@ -88,7 +93,7 @@ def _as_matrix(request: Request, responses: Sequence[Response]) -> tuple[Complex
                 request.note(f"a {outputs}×{inputs} matrix, arranged by the names of the columns")
             is_whole = outputs == inputs or entries[0].letter in "hg"
             order = sorted(range(len(places)), key=places.__getitem__)
-            return stacked[:, order].reshape(-1, outputs, inputs), is_whole
+            return np.reshape(order, (outputs, inputs)), is_whole
     titles = shortened([response.pair.title for response in responses], 20)
     if entries and request.options.entry is not None:
         raise request.error(
@@ -96,7 +101,7 @@ def _as_matrix(request: Request, responses: Sequence[Response]) -> tuple[Complex
         )
     if len(responses) > 1:
         request.note(f"{len(responses)} responses ({titles}) taken as the outputs of one input")
-    return stacked[:, :, None], not entries
+    return np.arange(len(responses))[:, None], not entries
 
 
 def _places(request: Request, entries: Sequence[Entry]) -> list[tuple[int, int]]:

@@ -8,7 +8,7 @@ from itertools import permutations
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, ComplexArray
+from sweep._algorithms.arrays import Array, ComplexArray, RealArray
 from sweep._algorithms.errors import InputError
 from sweep._readers.request import Request
 from sweep._readers.table.headings import Heading
@@ -24,6 +24,7 @@ _INDEX = re.compile(r"\d+|[abcdqxyz]{2}$")  # as in H_01, Zxy and Ydq
 class Response:
     pair: Pair
     values: ComplexArray
+    std: RealArray | None = None
 
 
 def without_auxiliary(request: Request, pairs: list[Pair]) -> list[Pair]:

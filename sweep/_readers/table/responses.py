@@ -6,8 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from sweep._algorithms.arrays import Array
+from sweep._algorithms.errors import InputError
 from sweep._readers.request import Request
 from sweep._readers.table.columns import Column, find_column, listed
+from sweep._readers.table.error_bars import find_bars, note_possible_bars, with_bars
+from sweep._readers.table.error_headings import parse_error_heading
 from sweep._readers.table.headings import PARTS, parse_heading
 from sweep._readers.table.outputs import Response, distinct_outputs, without_auxiliary
 from sweep._readers.table.pairs import Pair, find_pairs, named_pairs
@@ -25,8 +28,45 @@ _FORMS = {
 }
 
 
-def find_responses(request: Request, columns: Sequence[Column], names: Names, omega: Array) -> list[Response]:
-    """`columns` are each of the same shape, with one row for each of `omega`."""
+def find_responses(
+    request: Request, columns: Sequence[Column], names: Names, omega: Array, beside: Sequence[Column] = ()
+) -> list[Response]:
+    """`columns` are each of the same shape, with one row for each of `omega`.
+
+    Those `beside` them may have any shape, and are read only as uncertainties.
+    """
+    marked = {each: own for each in (*columns, *beside) if (own := parse_error_heading(each.heading.text))}
+    if not marked:
+        return _responses(request, columns, names, omega)
+    # A column is an uncertainty only of a response that the others make without it.
+    others = [column for column in columns if column not in marked]
+    trial = Request(request.name, request.options)
+    try:
+        found = _responses(trial, others, names, omega) if others else []
+    except InputError:
+        are_errors = any(each.is_certain and not each.of.label for each in marked.values())
+        if are_errors and len(others) > 1 and not (names.parts or names.responses):
+            raise
+        found = []
+    bars, strays = find_bars(request, marked, columns, found, omega) if found else ({}, list(marked))
+    responses = _responses(request, [each for each in columns if each in others + strays], names, omega)
+    if request.options.std is not None:
+        return responses
+    read = {column.key for response in responses for column in response.pair.columns}
+    doubtful = [
+        each.title
+        for each in strays
+        if (found and marked[each].is_certain) or not (each.key in read or marked[each].names_part)
+    ]
+    if doubtful:
+        request.assume(
+            f"not taken as an uncertainty: {shortened(doubtful)}. If it is one, give it a name like std, "
+            "std S21 or u(re), and the unit of the response"
+        )
+    return with_bars(request, responses, bars)
+
+
+def _responses(request: Request, columns: Sequence[Column], names: Names, omega: Array) -> list[Response]:
     form = request.choice("columns", _FORMS)
     columns = [_in_common_unit(request, column, columns) for column in columns]
     if names.parts:
@@ -43,6 +83,8 @@ def find_responses(request: Request, columns: Sequence[Column], names: Names, om
     responses = []
     for group in groups:
         responses += distinct_outputs(request, [_response(request, pair, form) for pair in group], omega)
+    if not names.responses:
+        note_possible_bars(request, responses)
     kept = [response.pair for response in responses]
     is_renumbered = not names.responses and not kept[0].heading.entry and kept != pairs[: len(kept)]
     if request.options.entry and is_renumbered:

@@ -87,7 +87,8 @@ def test_damaged_files_are_refused(read_text, text, message):
         read_text(text)
 
 
-def write_uff(path, places):
+def write_uff(path, places, beside=lambda i, j: {}):
+    """Each response has a cross spectrum after it, or what `beside` makes of that."""
     pyuff = pytest.importorskip("pyuff")
     common = {
         "type": 58,
@@ -105,7 +106,9 @@ def write_uff(path, places):
     }
     common |= {"abscissa_spec_data_type": 18, "ordinate_spec_data_type": 12}
     sets = [
-        common | {"func_type": kind, "rsp_node": i, "ref_node": j, "data": MATRIX[:, i - 1, j - 1] * kind / 4}
+        common
+        | {"func_type": kind, "rsp_node": i, "ref_node": j, "data": MATRIX[:, i - 1, j - 1] * kind / 4}
+        | (beside(i, j) if kind == 3 else {})
         for i, j in places
         for kind in (4, 3)  # a frequency response, and a cross spectrum
     ]

@@ -180,6 +180,10 @@ def _lone_table(request: Request, variables: Mapping[str, Any], candidates: list
             f"Name them with --var A=NAME,B=NAME,C=NAME or --var freq=NAME,response=NAME. "
             f"{inventory(variables)}"
         )
+    if errors := [name for name in variables if name != candidates[0] and parse_error_heading(name)]:
+        request.assume(
+            f"not used: {shortened(errors)}. Save the frequencies and the response as separate arrays"
+        )
     roles = dict(names.roles)
     by_rows = roles.pop("axis") == "last" if "axis" in roles else matrix.shape[0] < matrix.shape[1]
     request.note(f"{candidates[0]} read as a table, one sample a {'column' if by_rows else 'row'}")

@@ -38,7 +38,7 @@ def shaped_like(request: Request, name: str, given: Array, shape: tuple[int, ...
     """One number, one for each sample or one for each value, as an array of `shape`."""
     given = given.astype(float)
     if given.size == 1 or (given.size == shape[0] and shape[0] in given.shape):
-        return np.broadcast_to(given.reshape(-1, 1, 1)[(..., *[0] * (3 - len(shape)))], shape)
+        return np.broadcast_to(given.reshape(-1, *[1] * (len(shape) - 1)), shape)
     ends = [given, np.moveaxis(given, -1, 0)]
     for each in ends[::-1] if "axis=last" in (request.options.var or "").replace(" ", "") else ends:
         if shape in (each.shape, (*each.shape, 1)):

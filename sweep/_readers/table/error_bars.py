@@ -12,7 +12,7 @@ from sweep._algorithms.arrays import Array, RealArray
 from sweep._algorithms.errors import InputError
 from sweep._readers.request import Request
 from sweep._readers.table.columns import Column
-from sweep._readers.table.error_headings import ErrorHeading
+from sweep._readers.table.error_headings import ErrorHeading, parse_error_heading
 from sweep._readers.table.frequency import is_proportional
 from sweep._readers.table.headings import PARTS, Heading
 from sweep._readers.table.outputs import Response
@@ -61,7 +61,7 @@ def find_bars(
     for column, heading in marked.items():
         if heading.of.label:
             owners = [pair for pair in pairs if _is_named(heading.of, pair.heading, len(pairs) == 1)]
-        elif not heading.is_certain and heading.names_part and any(pair.heading.label for pair in pairs):
+        elif heading.may_be_output and any(pair.heading.label for pair in pairs):
             owners = []  # u_re beside i_re is a voltage
         elif are_last and len(pairs) > 1:
             owners = pairs if are_one_matrix else []
@@ -166,7 +166,8 @@ def note_possible_bars(request: Request, responses: Sequence[Response]) -> None:
         own, theirs = other.pair.heading.label, first.pair.heading.label
         is_positive = (other.values.real >= 0).all() and (other.values.imag >= 0).all()
         is_small = 0 < np.abs(other.values).sum() < np.abs(first.values).sum()
-        if own != theirs and theirs in own and is_positive and is_small and not other.pair.heading.entry:
+        is_related = (own != theirs and theirs in own) or parse_error_heading(other.pair.heading.text)
+        if is_related and is_positive and is_small and not other.pair.heading.entry:
             request.assume(
                 f"{' and '.join(column.title for column in other.pair.columns)} taken as a further output. If "
                 "they are uncertainties, name them like u(re) and u(im)"

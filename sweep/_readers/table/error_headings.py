@@ -27,6 +27,10 @@ class ErrorHeading:
     is_relative: bool
     names_part: bool  # by a word; "Z (ohm)" is a magnitude only beside a phase
 
+    @property
+    def may_be_output(self) -> bool:
+        return self.names_part and not (self.is_certain or parse_heading(self.of.text).is_auxiliary)
+
 
 def parse_error_heading(text: str) -> ErrorHeading | None:
     """`u(re)`, `S21 std`, `var_im` and `Coherence` have one. Any other name gives None."""

@@ -56,7 +56,9 @@ def find_responses(
     doubtful = [
         each.title
         for each in strays
-        if (found and marked[each].is_certain) or not (each.key in read or marked[each].names_part)
+        if (found and marked[each].is_certain)
+        or each in beside
+        or not (each.key in read or marked[each].names_part)
     ]
     if doubtful:
         request.assume(

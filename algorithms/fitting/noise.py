@@ -50,8 +50,8 @@ class Noise:
 
     @property
     def std(self) -> RealArray:
-        """The level, and at an outlier its own size."""
-        return np.maximum(self.level, self.spikes)
+        """The level, and at an outlier its own size. A small outlier gets something between, so nothing jumps."""
+        return np.maximum(self.level, self.spikes * np.minimum(self.spikes / (OUTLIER * self.level + 1e-300), 1))
 
     @property
     def outliers(self) -> BoolArray:

@@ -3,12 +3,15 @@
 A sharp resonance has a few samples on its peak, and a fit passes through them, so their own residuals say nothing of
 their noise. The variance is therefore taken from a variance function (Davidian and Carroll, JASA 82, 1987),
 
-    vᵢₑ = cₑ (1 + (Mᵢₑ / M₀)²) ℓᵢ,
+    vᵢₑ = cₑ (1 + (Mᵢₑ / M₀)ᵏ) ℓᵢₑ,
 
 for the sample i and the entry e. That is a floor, a part that follows the magnitude M of the entry or the RMS of all
-entries, and a slow trend ℓ over frequency. The last two are used only if the likelihood calls for them. Outliers have
-no effect on it. All arrays have the shape (samples, entries).
+entries with k = 1 or 2, and a slow trend ℓ over frequency, for all entries or for each. The last two are used only as
+far as the likelihood calls for them, and outliers have no effect. All arrays have the shape (samples, entries).
 """
+
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -18,7 +21,19 @@ from ..arrays import RealArray
 OUTLIER = 12.0  # a squared residual over its variance; Gaussian noise exceeds that once in 160,000 values
 _PRICE = 5.0  # in log likelihood, of a further part: noise alone gains that in under 1% of fits
 _TREND_WIDTH = 31  # samples; their median gives σ to about 13%
-_MOST_VALUES = 4000  # that choose M₀
+_MOST_VALUES = 2000  # that choose M₀
+
+
+class _Growth(NamedTuple):
+    """The factor 1 + (M / M₀)ᵏ."""
+
+    crossover: float = np.inf
+    power: int = 2
+    is_pooled: bool = False  # whether M is the RMS of all entries
+
+    def at(self, magnitude: RealArray) -> RealArray:
+        size = np.sqrt(np.mean(magnitude**2, axis=1, keepdims=True)) if self.is_pooled else magnitude
+        return np.broadcast_to(1 + (size / self.crossover) ** self.power, magnitude.shape)
 
 
 def variance_of(
@@ -27,15 +42,15 @@ def variance_of(
     """The v under which E `squares` = `freedom` v, at the `magnitude` or else `at` another."""
     freedom = np.broadcast_to(freedom, squares.shape)
     squares = squares + 1e-300
-    is_pooled, crossover = _best_growth(squares, magnitude, freedom)
-    growth = _growth(magnitude, is_pooled, crossover)
-    variance = _scaled(growth, squares, freedom)
-    trend = running_median(np.mean(squares / (freedom * variance), axis=1), _TREND_WIDTH)
-    with_trend = _scaled(variance * trend[:, None], squares, freedom)
-    price = _PRICE + 2 * len(squares) / _TREND_WIDTH
-    if _loss(with_trend, squares, freedom) + price < _loss(variance, squares, freedom):
-        variance = with_trend
-    return variance if at is None else variance / growth * _growth(at, is_pooled, crossover)
+    growth = _best_growth(squares, magnitude, freedom)
+    flat = _scaled(growth.at(magnitude), squares, freedom)
+    ratios = squares / (freedom * flat)
+    variance, least = flat, _loss(flat, squares, freedom)
+    for columns in [ratios.mean(axis=1, keepdims=True), ratios][: ratios.shape[1]]:
+        with_trend = _scaled(flat * _trend(columns), squares, freedom)
+        if (loss := _loss(with_trend, squares, freedom) + _PRICE + 2 * columns.size / _TREND_WIDTH) < least:
+            variance, least = with_trend, loss
+    return variance if at is None else variance / growth.at(magnitude) * growth.at(at)
 
 
 def running_median(values: RealArray, width: int) -> RealArray:
@@ -45,25 +60,28 @@ def running_median(values: RealArray, width: int) -> RealArray:
     return medians[(np.arange(len(values)) - width // 2).clip(0, len(medians) - 1)]
 
 
-def _growth(magnitude: RealArray, is_pooled: bool, crossover: float) -> RealArray:
-    powers = (magnitude / crossover) ** 2
-    return 1 + (np.broadcast_to(powers.mean(axis=1, keepdims=True), powers.shape) if is_pooled else powers)
+def _trend(ratios: RealArray) -> RealArray:
+    """The medians of overlapping stretches, joined by straight lines on a logarithmic scale."""
+    width = min(_TREND_WIDTH, len(ratios))
+    starts = np.linspace(0, len(ratios) - width, 1 + 3 * len(ratios) // width, dtype=int)
+    medians = np.log(np.median(sliding_window_view(ratios, width, axis=0)[starts], axis=-1))
+    return np.exp([np.interp(np.arange(len(ratios)), starts + width // 2, each) for each in medians.T]).T
 
 
-def _best_growth(squares: RealArray, magnitude: RealArray, freedom: RealArray) -> tuple[bool, float]:
-    """Whether M is the RMS of all entries, and M₀. The candidates are a factor of 2 or more apart."""
-    stride = max(1, min(squares.size // _MOST_VALUES, len(squares) // 100))
-    squares, magnitude, freedom = squares[::stride], magnitude[::stride], freedom[::stride]
+def _best_growth(squares: RealArray, magnitude: RealArray, freedom: RealArray) -> _Growth:
+    rows = slice(None, None, max(1, min(squares.size // _MOST_VALUES, len(squares) // 100)))
+    squares, magnitude, freedom = squares[rows], magnitude[rows], freedom[rows]
     largest = max(float(magnitude.max()), 1e-100)
     smallest = max(float(np.quantile(magnitude, 0.02)), 1e-9 * largest) / 4
+    # They are a factor of 2 or more apart.
     crossovers = np.geomspace(largest, smallest, min(2 + int(np.log2(largest / smallest)), 12)).tolist()
-    poolings = [False, True] if squares.shape[1] > 1 else [False]
+    choices = map(_Growth._make, product(crossovers, (2, 1), (False, True)[: squares.shape[1]]))
 
-    def loss(choice: tuple[bool, float]) -> float:
-        variance = _scaled(_growth(magnitude, *choice), squares, freedom)
-        return _loss(variance, squares, freedom) + _PRICE * np.isfinite(choice[1])
+    def loss(growth: _Growth) -> float:
+        variance = _scaled(growth.at(magnitude), squares, freedom)
+        return _loss(variance, squares, freedom) + _PRICE * np.isfinite(growth.crossover)
 
-    return min([(False, np.inf), *((pooled, each) for pooled in poolings for each in crossovers)], key=loss)
+    return min([_Growth(), *choices], key=loss)
 
 
 def _scaled(shape: RealArray, squares: RealArray, freedom: RealArray) -> RealArray:

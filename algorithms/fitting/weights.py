@@ -79,8 +79,11 @@ class AllowedErrors:
         return found
 
     def change_from(self, other: "AllowedErrors", model: Model) -> float:
-        """The share of the model's weighted squared error that lies elsewhere under the other's weights."""
-        squares = self._squared_errors(model) + 1e-200
+        """The share of the model's weighted squared error that lies elsewhere under the other's weights.
+
+        Noise counts even where the model has followed it.
+        """
+        squares = np.maximum(self._squared_errors(model), self.std**2) + 1e-200
         here, there = (squares / each.absolute**2 for each in (self, other))
         return float(np.abs(here / here.sum() - there / there.sum()).sum() / 2)
 

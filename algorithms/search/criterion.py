@@ -19,7 +19,7 @@ from .residual import residual_shares
 from .structure import Candidate
 
 _PRICE_OF_SIZE = 0.2
-_SAME_VALUE = 0.03
+_SAME_VALUE = 0.05
 
 
 def spent_share(fit: Candidate) -> float:
@@ -40,17 +40,17 @@ class Criterion:
 
     def __init__(self, largest: Candidate, std: RealArray | None) -> None:
         self.shares = residual_shares(largest.data_residual)
-        noise_share = min(self.shares.noise / 0.8, 1.0)  # the estimate scatters by about 0.1
+        white_share = noise_share = min(self.shares.noise / 0.8, 1.0)  # the estimate scatters by about 0.1
         self._excess = 0.0
         if std is not None and std.any():
             variances = rms_of_entries(std * largest.data.value_weights) ** 2
             mean = float(variances.mean()) + 1e-300
             squared_error = largest.rms**2 + 1e-300
-            noise_share = min(noise_share, SMOOTH_NOISE**2 * mean / squared_error)
+            noise_share = min(SMOOTH_NOISE**2 * mean / squared_error, 1.0)
             # An estimate of the noise that is above the error has been refuted.
             self._excess = max(float(np.mean((variances / mean) ** 2)) - 1, 0) * min(mean, squared_error)
-        self.smooth_share = 1 - noise_share
-        self._per_unknown = 2 * self.smooth_share + noise_share * math.log(2 * largest.data_residual.size)
+        self.smooth_share = 1 - min(noise_share, white_share)
+        self._per_unknown = 2 * (1 - noise_share) + noise_share * math.log(2 * largest.data_residual.size)
 
     def __call__(self, fit: Candidate) -> float:
         if not math.isfinite(fit.score):

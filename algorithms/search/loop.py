@@ -13,7 +13,7 @@ from ..arrays import RealArray
 from ..supervision import report, should_stop
 from .criterion import Criterion, unseen_error
 from .residual import MOSTLY
-from .structure import Candidate, F, Structure
+from .structure import F, Structure
 
 _FEWEST_ADDED = 6  # poles over which a stall is judged; fewer may all have missed the next resonance
 _NEARER = 0.85  # a step that lowers the miss of the tolerances by this factor has paid
@@ -58,20 +58,19 @@ class Search(Generic[F]):
     def grown(self, start: F) -> list[F]:
         """Ever larger fits, until one meets the tolerances or more poles no longer pay."""
         fits = [start]
-        nearest, least_miss = 0, math.inf
+        last_gain, least_miss = 0, math.inf
         while True:
             fit = fits[-1]
             self.steps.append(Step(len(fit.poles), fit.rms, unseen_error(fit)))
             if (miss := self.miss(fit) if self.miss else math.inf) <= 1:
                 return fits
-            if miss < _NEARER * least_miss:
-                nearest, least_miss = len(fits) - 1, miss
             criterion = Criterion(fit, self.std)
+            if miss < _NEARER * least_miss or not criterion.allows(fits[last_gain], criterion(fit)):
+                last_gain, least_miss = len(fits) - 1, min(miss, least_miss)
             best = min(fits, key=criterion)
             report("fitting", len(best.poles), best.rms)
-            last_gain = max(nearest, fits.index(best))
             is_idle = len(fits) - 1 - last_gain >= self.structure.patience
-            has_stalled = self.miss and _has_stalled(fits[last_gain], fit, criterion.shares.causal)
+            has_stalled = self.miss and _has_stalled(fits[last_gain:], criterion.shares.causal)
             if is_idle or has_stalled or fit.size >= self.most_size or should_stop():
                 return fits
             if (larger := self.structure.larger(fits)) is None:
@@ -110,9 +109,13 @@ class Search(Generic[F]):
         return self.structure.smallest(fit, is_no_worse)
 
 
-def _has_stalled(best: Candidate, latest: Candidate, causal_share: float) -> bool:
-    """The more of the residual is causal, and so could be fitted, the longer more poles are tried."""
-    if causal_share > MOSTLY or latest.size - best.size < max(_FEWEST_ADDED, causal_share * best.size):
+def _has_stalled(idle: list[F], causal_share: float) -> bool:
+    """After the first of these fits, none has paid.
+
+    The more of the residual is causal, and so could be fitted, the more steps are tried: one, two or three.
+    """
+    latest = idle[-1]
+    if causal_share > MOSTLY or len(idle) < 1.5 + 4 * causal_share or latest.size < idle[0].size + _FEWEST_ADDED:
         return False
     is_large = latest.rms > LARGE_ERROR * latest.data.rms_of_data
     return not is_large or latest.size >= min(_ORDER_FOR_LARGE_ERRORS, len(latest.data.weights) // 4)

@@ -136,6 +136,8 @@ def _with_noise_weights(search: Search[F], fit: F, allowed: AllowedErrors) -> tu
         noise = noise_left_by(response_at(model, samples), samples, 1 - spent_share(smooth))
         before = allowed
         allowed = replace(allowed, std=noise.std).widened_for(model)
+        if search.miss and NOISE_PEAKS * noise.level.max() <= allowed.tol:  # the tolerance asks for no more
+            allowed = replace(allowed, widening=max(allowed.widening, 1))
         if has_given_noise(samples):
             allowed = replace(allowed, widening=min(allowed.widening, before.widening))
         change = allowed.change_from(before, model)
@@ -170,7 +172,7 @@ def _with_readings(search: Search[F], first: F, allowed: AllowedErrors, toleranc
         if miss(best) <= 1 or should_stop():
             break
         fit = search.structure.refitted(fit, allowed.target(first.size, emphasis), is_affordable or attempt > 0)
-        if may_grow and miss(fit) > _NEAR_MISS / (1 + attempt / 2):
+        if may_grow and miss(fit) > (1 if attempt else _NEAR_MISS):
             may_grow = False
             aim = replace(limits, rtol=tolerances.rtol, leeway=_HEADROOM)
             fit = replace(search, miss=_miss_of(aim)).run(fit)
@@ -180,7 +182,7 @@ def _with_readings(search: Search[F], first: F, allowed: AllowedErrors, toleranc
         is_harmless = errors.max() <= 1 and limits.target.rms_error(model) <= most_rms
         if is_harmless and miss(fit) <= max(1, min(miss(best), _HEADROOM * miss(first))):
             best = fit
-        if miss(fit) > miss(first):
+        if miss(fit) > miss(first) and not may_grow:
             break
         misses = limits.relative_ratios(model).max(axis=1)
         emphasis *= (np.maximum(errors, misses / max(1, misses.max() / _NEAR_MISS)) / _HEADROOM).clip(1, 4)

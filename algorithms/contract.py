@@ -76,6 +76,7 @@ class Fit:
     # The model's last states, in a diagonal block of A, are this many unstable or marginal ones of the system.
     kept_states: int = 0
     passivity_cost: float | None = None  # the factor by which enforcement raised the RMS error
+    met_tolerances_before_passivity: bool = False
     # Of a method that can tell it without a second fit: how its response at some samples changes if it lacks them.
     shift_without: Callable[[Array], ComplexArray] | None = None
     # Of a method that chooses its weights: the problem that it solved, which finishing steps go on with.

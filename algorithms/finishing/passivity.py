@@ -117,7 +117,8 @@ def _made_passive(fit: Fit, task: Task, constraint: Constraint) -> Fit:
             f"the sample at 0 Hz is on the limit of passivity, and had to move by {moved:.1g}"
         )
     cost = (target.rms_error(model) + SLACK) / (target.rms_error(fit.model) + SLACK)
-    return replace(fit, model=model, passivity_cost=cost)
+    was_met = tolerances is not None and replace(tolerances, counts_open_readings=False).are_met_by(fit.model)
+    return replace(fit, model=model, passivity_cost=cost, met_tolerances_before_passivity=was_met)
 
 
 def _solved(free: Model, problem: EnforcementProblem) -> Model:

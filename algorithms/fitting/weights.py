@@ -142,6 +142,9 @@ def _shared(allowed: RealArray, needs: RealArray, most_groups: int) -> RealArray
     A group has the RMS of its allowed errors, as noise adds in squares, and the largest of its needs.
     """
     logarithms = np.log(np.maximum(1 / allowed, needs))
+    # Asking an entry for somewhat more than the readings need costs few poles, whereas noise needs the right weights.
+    if np.ptp(logarithms, axis=1).max() <= np.log(_ALIKE[-1]):
+        logarithms = -np.log(allowed)
     groupings = (_alike(logarithms, np.log(ratio)) for ratio in _ALIKE if most_groups > 1)
     groups = next((each for each in groupings if len(each) <= most_groups), [list(range(allowed.shape[1]))])
     weights = np.empty(allowed.shape)

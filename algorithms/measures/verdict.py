@@ -113,9 +113,10 @@ def _error_budget(outcome: Outcome, miss: float) -> dict[str, float]:
     unseen = measured.get("err_holdout", measured["err_rms"])
     error = measured["err_rms"] if miss > 1 else unseen
     parts = {} if task.method.needs_system else _parts_of_the_data(outcome, unseen)
-    # Enforcement adds its error in a few places, so a small cost in the mean can explain a miss of the largest error.
+    if miss > 1 and outcome.fit.met_tolerances_before_passivity:
+        return {"passivity": error}
     cost = max(measured.get("passivity_cost", 1.0), 1.0) if miss > 1 else 1.0
-    parts["passivity"] = error * (1.0 if 1 < miss <= cost**4 else math.sqrt(1 - cost**-2))
+    parts["passivity"] = error * math.sqrt(1 - cost**-2)
     # The estimate of what is not causal is a low one.
     explained = sum((size * (NEAR_NON_CAUSAL if name == "not-causal" else 1)) ** 2 for name, size in parts.items())
     left = math.sqrt(max(error**2 - explained, 0.0))

@@ -66,9 +66,9 @@ class ComplexPoles(Structure[RegularizedFit]):
         return self._resized(fit, min(order + added, self.most_poles, MAX_RELOCATED_POLES))
 
     def smallest(self, fit: RegularizedFit, accepts: Callable[[RegularizedFit], bool]) -> RegularizedFit:
-        """The least useful poles are dropped in strides that halve when one fails, to within 5% of the order."""
+        """The least useful poles are dropped in strides that halve when one fails, to within 4% of the order."""
         stride = max(2, 2 * (len(fit.poles) // 16))
-        while stride > len(fit.poles) / 40 and not should_stop():
+        while stride >= len(fit.poles) / 24 and not should_stop():
             order = len(fit.poles) - stride
             if order > 0 and accepts(smaller := self._resized(fit, order)):
                 fit = smaller

@@ -86,9 +86,10 @@ class Search(Generic[F]):
             return best
         if self.miss is None:
             return self.structure.at_order(fits)
-        # A larger model often holds better poles, so the largest is pruned first.
-        pruned = self._pruned(fits[-1], criterion)
-        if best is fits[-1] or self._meets(pruned) or criterion.allows(pruned, criterion(best)):
+        # A larger model often holds better poles. Under noise, even the largest may be the first to find a weak mode.
+        larger = fits[min(fits.index(best) + 1, len(fits) - 1) if criterion.smooth_share > MOSTLY else -1]
+        pruned = self._pruned(larger, criterion)
+        if best is larger or self._meets(pruned) or criterion.allows(pruned, criterion(best)):
             return pruned
         return self._pruned(best, criterion)
 

@@ -172,7 +172,7 @@ def _with_readings(search: Search[F], first: F, allowed: AllowedErrors, toleranc
         if miss(best) <= 1 or should_stop():
             break
         fit = search.structure.refitted(fit, allowed.target(first.size, emphasis), is_affordable or attempt > 0)
-        if may_grow and miss(fit) > (1 if attempt else _NEAR_MISS):
+        if may_grow and miss(fit) > (1 if attempt and limits is tolerances else _NEAR_MISS):
             may_grow = False
             aim = replace(limits, rtol=tolerances.rtol, leeway=_HEADROOM)
             fit = replace(search, miss=_miss_of(aim)).run(fit)

@@ -4,8 +4,10 @@ The model is linear in its residues, so the iteration and ADMM of `passivity` ap
 entry to entry, and the delays are held.
 """
 
+import copy
 from dataclasses import replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 
@@ -14,14 +16,12 @@ from ..models.delayed import DelayModel
 from ..models.model import Model
 from ..models.poles import PoleSet
 from ..numerics.least_squares import as_real
-from ..passivity.attempts import Attempt
 from ..passivity.constraints import Constraint
 from ..passivity.iteration import Enforcer
 from ..passivity.panels import Panels
 from ..passivity.perturbation import EntryBlock, Perturbation
-from ..passivity.problem import Candidate, EnforcementProblem
+from ..passivity.problem import Candidate
 from ..passivity.verification import ExcessCurve
-from ..regions.geometry import reflect_inside
 from .linear_fit import Block, DelayFit
 from .refinement import refined
 from .structure import Structure
@@ -75,14 +75,22 @@ class _DelayPerturbation(Perturbation):
 
 
 class DelayEnforcer(Enforcer):
-    def __init__(self, structure: Structure, problem: EnforcementProblem, free_error: float) -> None:
-        self._structure = structure
-        super().__init__(structure.poles, problem, free_error)
+    most_groups = 0  # `DelayFit` takes one weight a sample
+    can_relocate_poles = False
+
+    def _poles_of(self, free: Model) -> PoleSet:
+        assert isinstance(free, DelayModel)
+        structure = Structure.of(free)
+        # Loss is added most cheaply at the ports themselves, and without delay.
+        support = structure.support.copy()
+        support[0, :: len(free.D) + 1] = True
+        self._structure = replace(structure, support=support)
+        return structure.poles
 
     def _use(self, poles: PoleSet) -> None:
         self._structure = self._structure.with_poles(poles)
         free = DelayFit(self._reweighted, self._structure, self._expected_error)
-        self._perturbation = _DelayPerturbation(free, self._constraint, self._problem.keeps_dc)
+        self._perturbation = _DelayPerturbation(free, self._constraint, self.problem.keeps_dc)
 
     def _has_converged(self, best: Candidate, latest: Candidate, stalled: int) -> bool:
         """Not before the first perturbation, which gives the margin at infinity."""
@@ -100,20 +108,9 @@ class DelayEnforcer(Enforcer):
         fit = DelayFit(self._augmented_target(), self._structure, self._expected_error)
         if fit.work > _MOST_WORK_OF_REFINING:
             return fit.poles
-        return refined(fit, self._problem.region, steps, moves_delays=False).poles
+        return refined(fit, self.problem.region, steps, moves_delays=False).poles
 
-    def _with_added(self, added: PoleSet) -> PoleSet:
-        self._structure = replace(self._structure, shared=self._structure.shared + added)
-        return self._structure.poles
-
-
-def solve_with_delays(free: Model, problem: EnforcementProblem, free_error: float) -> Attempt:
-    """The first phase of enforcement, from the structure of `free`."""
-    assert isinstance(free, DelayModel)
-    structure = Structure.of(free)
-    structure = structure.with_poles(reflect_inside(problem.region, structure.poles))
-    # Loss is added most cheaply at the ports themselves, and without delay.
-    support = structure.support.copy()
-    support[0, :: len(free.D) + 1] = True
-    enforcer = DelayEnforcer(replace(structure, support=support), problem, free_error)
-    return Attempt(enforcer, enforcer.estimate())
+    def with_added(self, added: PoleSet) -> Self:
+        other = copy.copy(self)
+        other._structure = replace(self._structure, shared=self._structure.shared + added)
+        return other.from_poles(other._structure.poles)

@@ -18,7 +18,7 @@ from ..models.samples import Samples
 from ..parameters import DC, MAX_ORDER, PASSIVITY
 from ..passivity.constraints import SLACK, BoundedGain, Constraint, PositiveReal, constraint_of
 from ..passivity.data_assessment import assess_data
-from ..passivity.enforcement import made_passive, made_passive_by
+from ..passivity.enforcement import made_passive
 from ..passivity.problem import EnforcementProblem
 
 _PRINTED_DIGITS = 1e-5  # a lossless sample can be this active from the rounding of a file alone
@@ -123,9 +123,9 @@ def _made_passive(fit: Fit, task: Task, constraint: Constraint) -> Fit:
 def _solved(free: Model, problem: EnforcementProblem) -> Model:
     if free.is_rational:
         return made_passive(free, problem)
-    from ..delays.enforcement import solve_with_delays
+    from ..delays.enforcement import DelayEnforcer
 
-    return made_passive_by(solve_with_delays, free, problem)
+    return made_passive(free, problem, DelayEnforcer)
 
 
-PASSIVITY_STEP = FinishingStep((PASSIVITY,), _apply, _check, revision=2)
+PASSIVITY_STEP = FinishingStep((PASSIVITY,), _apply, _check, revision=3)

@@ -8,6 +8,8 @@ class Effort(NamedTuple):
 
     Attributes
     ----------
+    solves_every_attempt : bool
+        Otherwise one that misses the tolerance is judged by its first phase alone.
     admm_steps : int
         In each iteration. Few suffice, because each resumes the last, and the constraint frequencies change anyway.
     points_per_panel : int
@@ -25,6 +27,7 @@ class Effort(NamedTuple):
         times the error of its iterate.
     """
 
+    solves_every_attempt: bool
     admm_steps: int
     points_per_panel: int
     overshoot: float
@@ -37,6 +40,7 @@ class Effort(NamedTuple):
 
 
 THOROUGH = Effort(
+    solves_every_attempt=True,
     admm_steps=12,
     points_per_panel=3,
     overshoot=1e-6,
@@ -48,6 +52,7 @@ THOROUGH = Effort(
     enough=1.1,
 )
 FOR_MANY_PORTS = Effort(
+    solves_every_attempt=False,
     admm_steps=5,
     points_per_panel=2,
     overshoot=0.03,

@@ -9,9 +9,7 @@ from regularized poles. P is projected on the allowed set first, and then held. 
 `perturbation` have the method and its references.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -20,18 +18,15 @@ from ..errors import FitError
 from ..models.model import Model, PoleResidueModel
 from ..models.samples import Samples
 from ..numerics.matrix_stacks import MANY_PORTS, asymmetry
-from .attempts import MAX_RESTARTS, Attempt, best_start, with_enough_poles
+from .attempts import best_model
 from .constraints import SLACK, Constraint, PositiveReal
-from .problem import EnforcementProblem
+from .iteration import Enforcer
+from .problem import Candidate, EnforcementProblem
 from .verification import passivity_check
 
-_MOST_GROUPS = 40  # of entries with weights of their own, as in an 8-port; each costs a factorization
-
-# From the unconstrained model, the problem of its proper part and its error, to the best attempt.
-Solver = Callable[[Model, EnforcementProblem, float], Attempt]
 
 
-def made_passive(model: Model, problem: EnforcementProblem) -> Model:
+def made_passive(model: Model, problem: EnforcementProblem, kind: type[Enforcer] = Enforcer) -> Model:
     """A model that is verified to be passive, and that is reciprocal if the data are.
 
     Parameters
@@ -40,6 +35,8 @@ def made_passive(model: Model, problem: EnforcementProblem) -> Model:
         The unconstrained fit. It is real, and its poles are the start.
     problem : EnforcementProblem
         The data, the constraint and the limits on the result.
+    kind : type
+        The enforcer, if the model is not rational.
 
     Raises
     ------
@@ -52,13 +49,7 @@ def made_passive(model: Model, problem: EnforcementProblem) -> Model:
         is_needed = model.has_free_residues or asymmetry(fractions[1]) > 1e-6 * np.abs(fractions[1]).max()
         if is_needed and problem.is_reciprocal_for(expanded):
             model = expanded.symmetric_part()
-    restarts = 0 if problem.has_real_poles or problem.keeps_poles else MAX_RESTARTS
-    return made_passive_by(partial(best_start, restarts=restarts), model, problem)
-
-
-def made_passive_by(solve: Solver, model: Model, problem: EnforcementProblem) -> Model:
-    """Like `made_passive`, for a kind of model that has a solver of its own."""
-    model = enforced(model, problem, solve)
+    model = enforced(model, problem, kind)
     check = passivity_check(model, problem.constraint)
     if not check.is_passive:
         raise FitError(
@@ -67,7 +58,7 @@ def made_passive_by(solve: Solver, model: Model, problem: EnforcementProblem) ->
     return model
 
 
-def enforced(model: Model, problem: EnforcementProblem, solve: Solver | None = None) -> Model:
+def enforced(model: Model, problem: EnforcementProblem, kind: type[Enforcer] = Enforcer) -> Model:
     """Like `made_passive`, for any constraint and without the final check. A feasible model is returned as it is."""
     check = passivity_check(model, problem.constraint)
     is_clearly_active = len(model.D) >= MANY_PORTS and check.exceeds_on_the_grid(2 * SLACK)
@@ -78,7 +69,7 @@ def enforced(model: Model, problem: EnforcementProblem, solve: Solver | None = N
     ):
         return model
     proportional = _allowed_proportional(model, problem.constraint)
-    if len(problem.target.groups) > _MOST_GROUPS or not model.is_rational:
+    if len(problem.target.groups) > kind.most_groups:
         problem = replace(problem, target=problem.target.majorized(model, problem.keeps_dc))
     target = problem.target
     if proportional is not None:
@@ -94,8 +85,8 @@ def enforced(model: Model, problem: EnforcementProblem, solve: Solver | None = N
 
     ratios = problem.ratios
     of_proper_part = replace(problem, target=target, ratios=ratios and (lambda proper: ratios(whole(proper))))
-    attempt = (solve or best_start)(model, of_proper_part, free_error)
-    return whole(with_enough_poles(attempt, model, problem).model)
+    enforcer = kind(model, of_proper_part, free_error)
+    return whole(best_model(enforcer, model, Candidate(model, enforcer.free_error, ratios)))
 
 
 def _allowed_proportional(model: Model, constraint: Constraint) -> RealArray | None:

@@ -117,3 +117,12 @@ class Candidate:
     @property
     def meets_tolerance(self) -> bool:
         return bool(self.ratios.max() <= 1)
+
+    @property
+    def loss(self) -> float:
+        """What ranks attempts: the norm of the ratios' excess over 1, or the error if there is no tolerance.
+
+        It is multiplied by the order, so that further poles must lower it by a larger share than they add.
+        """
+        miss = np.linalg.norm((self.ratios - 1).clip(min=0)) if self.ratios_of else self.error
+        return float(miss) * (len(self.model.poles) + 1)

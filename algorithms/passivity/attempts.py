@@ -24,7 +24,6 @@ from .verification import passivity_check
 
 _PAYS = 0.9  # an attempt must leave less than this share of the loss; else it has found the same minimum
 _AIM = 0.8  # of its allowed error, for a sample that gets more weight, because the others' errors will rise
-_FEW_MISSES = 0.25  # of the samples; weights only move error between them, so they cannot mend more
 _FAR = 100.0  # times the end of the band; a pole beyond that acts as a constant
 _LOSSLESS_WIDTH = 0.01  # a pole's half-width over its distance to the nearest sample: the data show no loss
 
@@ -34,21 +33,18 @@ class Attempt(NamedTuple):
 
     enforcer: Enforcer
     result: Candidate
-    is_solved: bool
 
     @classmethod
     def of(cls, enforcer: Enforcer) -> "Attempt":
-        estimate = enforcer.estimate()
-        if enforcer.effort.solves_every_attempt or estimate.meets_tolerance:
-            return cls(enforcer, enforcer.solve(), True)
-        return cls(enforcer, estimate, False)
+        enforcer.move_poles()
+        return cls(enforcer, enforcer.solve(may_give_up=True))
 
 
 def best_model(enforcer: Enforcer, free: Model, unconstrained: Candidate) -> Model:
     """The proper part of the passive model with the least `Candidate.loss`. `enforcer` has the poles of `free`."""
     best = Attempt.of(enforcer)
     if (foster := with_foster_residues(free, enforcer)) and foster.error < best.result.error:
-        best = Attempt(enforcer, foster, True)
+        best = Attempt(enforcer, foster)
     # An attempt is to win back what the constraint cost, and not to improve on the unconstrained model.
     while unconstrained.loss < (goal := _PAYS * best.result.loss):
         for change in (reweighted, with_more_poles, restarted):
@@ -58,12 +54,13 @@ def best_model(enforcer: Enforcer, free: Model, unconstrained: Candidate) -> Mod
                 break
         else:
             break
-    return (best.result if best.is_solved else best.enforcer.solve()).model
+    return (best.result if best.result.is_finished else best.enforcer.solve()).model
 
 
 def reweighted(enforcer: Enforcer, latest: Candidate) -> Enforcer | None:
     """With more weight on the samples that are near or above their allowed error."""
-    if enforcer.problem.ratios is None or np.mean(latest.ratios > 1) > _FEW_MISSES:
+    # Weights only move error between samples, so its mean square must leave room.
+    if enforcer.problem.ratios is None or np.mean(latest.ratios**2) > _AIM**2:
         return None
     return enforcer.with_weights_times((latest.ratios / _AIM).clip(1, 3) ** 2)
 

@@ -8,8 +8,8 @@ class Effort(NamedTuple):
 
     Attributes
     ----------
-    solves_every_attempt : bool
-        Otherwise one that misses the tolerance is judged by its first phase alone.
+    gives_up : bool
+        Whether an attempt ends as soon as it misses the tolerance. It is then finished only if it stays the best.
     admm_steps : int
         In each iteration. Few suffice, because each resumes the last, and the constraint frequencies change anyway.
     points_per_panel : int
@@ -18,8 +18,6 @@ class Effort(NamedTuple):
         The share by which a correction exceeds the excess that this search found, so that verification finds none.
     margins : float
         A factor on the margins. Wider ones cost accuracy, and take fewer frequencies and iterations.
-    spacing : float
-        A violation gets no constraint of its own if a violated one is within this share of the distance to the poles.
     window, slow : int, float
         The first phase ends when `window` iterations have left more than the share `slow` of the error.
     patience, enough : int, float
@@ -27,12 +25,11 @@ class Effort(NamedTuple):
         times the error of its iterate.
     """
 
-    solves_every_attempt: bool
+    gives_up: bool
     admm_steps: int
     points_per_panel: int
     overshoot: float
     margins: float
-    spacing: float
     window: int
     slow: float
     patience: int
@@ -40,24 +37,22 @@ class Effort(NamedTuple):
 
 
 THOROUGH = Effort(
-    solves_every_attempt=True,
+    gives_up=False,
     admm_steps=12,
     points_per_panel=3,
     overshoot=1e-6,
     margins=1.0,
-    spacing=0.0,
     window=2,
     slow=0.96,
     patience=4,
     enough=1.1,
 )
 FOR_MANY_PORTS = Effort(
-    solves_every_attempt=False,
+    gives_up=True,
     admm_steps=5,
     points_per_panel=2,
     overshoot=0.03,
     margins=3.5,
-    spacing=0.1,
     window=1,
     slow=0.9,
     patience=0,

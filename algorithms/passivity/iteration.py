@@ -59,7 +59,7 @@ def _apart(omega: RealArray, others: RealArray, poles: PoleSet, share: float) ->
 
 
 class Enforcer:
-    """The state of the iteration. `estimate` and then `solve` run it, and the changed copies run on their own.
+    """The state of the iteration. `move_poles` and then `solve` run it, and the changed copies run on their own.
 
     Parameters
     ----------
@@ -78,7 +78,7 @@ class Enforcer:
         self._constraint = problem.constraint
         self._target = problem.target
         self._has_many_ports = min(problem.target.samples.values.shape[1:]) >= MANY_PORTS
-        self.effort = FOR_MANY_PORTS if self._has_many_ports else THOROUGH
+        self._effort = FOR_MANY_PORTS if self._has_many_ports else THOROUGH
         self._reweighted = problem.target  # what is fitted; errors are always measured on `_target`
         self.free_error = max(free_error, 1e-14)  # not 0, because it scales the margins
         # Where the data themselves violate the constraint, a large error must not hide the rest, or widen the margins.
@@ -95,12 +95,13 @@ class Enforcer:
         self._widest_margin = self._constraint.widest_margin
         self._use(poles)
         self._model = self._perturbation.model()
+        self._is_reciprocal = self.problem.is_reciprocal_for(self._model)
+        self._iterate = self._candidate(self._with_equalities(self._model))
         self._perturbed: Perturbed | None = None
         self._points = ConstraintPoints.at(np.empty(0), self._target.samples.values[:0])
         self._extra_omega = np.empty(0)  # where verification found violations that the coarse search missed
         if self.problem.keeps_dc:  # a response that is lossless there can violate the limit arbitrarily near it
             self._extra_omega = np.abs(poles.all).min(initial=1) * np.geomspace(1e-5, 0.1, 9)
-        self._is_reciprocal = self.problem.is_reciprocal_for(self._model)
 
     def _use(self, poles: PoleSet) -> None:
         free = RegularizedFit.at_error(self._reweighted, poles, self._expected_error)
@@ -133,9 +134,8 @@ class Enforcer:
         return Candidate(model, handicap * float(np.sqrt(squared)), self.problem.ratios)
 
     def _latest(self) -> Candidate:
-        latest = self._candidate(self._with_equalities(self._model))
-        report(self.problem.activity, len(latest.model.poles), latest.error)
-        return latest
+        report(self.problem.activity, len(self._iterate.model.poles), self._iterate.error)
+        return self._iterate
 
     def _adapt_margins(self, error: float) -> None:
         """The margins and the regularization follow the lowest error so far, because they also raise the error."""
@@ -150,27 +150,26 @@ class Enforcer:
     @property
     def _room(self) -> Room:
         return Room(
-            min(self._expected_error, self.problem.margin_scale) * self.effort.margins, self._widest_margin
+            min(self._expected_error, self.problem.margin_scale) * self._effort.margins, self._widest_margin
         )
 
-    def estimate(self) -> Candidate:
-        """The first phase: move the poles while that lowers the error. The result need not be feasible."""
+    def move_poles(self) -> None:
+        """The first phase: move the poles while that lowers the error. The iterate need not be feasible."""
         errors: list[float] = []
         for _ in range(2 * _PATIENCE):
             latest = self._latest()
             if self._perturbed is not None:
                 errors.append(latest.error)
             if should_stop() or (errors and self._has_moved_enough(latest, errors)):
-                return latest
+                return
             violations = self._find_violations(latest.model)
             if not errors and not len(violations.omega):
-                return latest
+                return
             self._adapt_margins(latest.error)
             self._exchange_points(violations, raise_by=2)
             if errors and latest.error > _NEGLIGIBLE_RISE * self.free_error:
                 self._use(self._descended(steps=2))
             self._perturb()
-        return self._latest()
 
     def _has_moved_enough(self, latest: Candidate, errors: list[float]) -> bool:
         if not self._can_move_poles:
@@ -180,19 +179,24 @@ class Enforcer:
         has_diverged = latest.error > _DIVERGED * min(errors)
         if has_diverged or latest.error <= _NEGLIGIBLE_RISE * self.free_error:
             return True
-        recent = errors[-1 - self.effort.window :]
+        recent = errors[-1 - self._effort.window :]
         # An error that still rises comes from violations that were found late.
-        is_steady = self.effort.slow * recent[0] < latest.error < _NEGLIGIBLE_RISE * min(recent)
-        if is_steady and len(recent) > self.effort.window:
+        is_steady = self._effort.slow * recent[0] < latest.error < _NEGLIGIBLE_RISE * min(recent)
+        if is_steady and len(recent) > self._effort.window:
             return True
         return latest.error > 0.9 * errors[-2] and latest.meets_tolerance
 
-    def solve(self) -> Candidate:
-        """The second phase: iterate until the error stops falling, and return the best candidate, verified."""
+    def solve(self, may_give_up: bool = False) -> Candidate:
+        """The second phase: iterate until the error stops falling, and return the best candidate, verified.
+
+        If it `may_give_up` and its `Effort` says so, it returns the first iterate that misses the tolerance instead.
+        """
         best = None
         stalled = 0  # iterations since the best candidate last improved by 1%
         for iteration in range(_MAX_ITERATIONS):
             latest = self._latest()
+            if may_give_up and self._effort.gives_up and not latest.meets_tolerance:
+                return latest
             violations = self._find_violations(latest.model)
             candidate = self._corrected(latest, violations.worst)
             stalled = 0 if best is None or candidate.error < 0.99 * best.error else stalled + 1
@@ -202,7 +206,7 @@ class Enforcer:
             is_usable = best.error < 1.5 * latest.error or iteration >= _PATIENCE
             is_last = iteration == _MAX_ITERATIONS - 1 or (should_stop() and is_usable)
             is_enough = (
-                iteration >= self.effort.patience and best.error <= self.effort.enough * latest.error
+                iteration >= self._effort.patience and best.error <= self._effort.enough * latest.error
             )
             if is_last or self._has_converged(best, latest, stalled) or (is_enough and best.meets_tolerance):
                 verified = self._verified(best)
@@ -234,7 +238,7 @@ class Enforcer:
 
     def _find_violations(self, model: Model) -> _Violations:
         check = PassivityCheck(model, self._constraint, is_rough=True)
-        omega = np.union1d(check.panels.grid(self.effort.points_per_panel), self._extra_omega)
+        omega = np.union1d(check.panels.grid(self._effort.points_per_panel), self._extra_omega)
         floor = -self._perturbation.margins(omega, self._room) if self._has_many_ports else None
         curve = check.at(omega, floor)
         # More peaks are refined than kept, because refining can only raise them.
@@ -260,7 +264,7 @@ class Enforcer:
             return self._candidate(self._constraint.corrected(start.model, excess), _DC_SHIFT_HANDICAP)
         if excess <= 0:
             return start
-        removed = excess * (1 + self.effort.overshoot) + 1e-13
+        removed = excess * (1 + self._effort.overshoot) + 1e-13
         return self._candidate(self._constraint.corrected(start.model, removed))
 
     def _verified(self, candidate: Candidate) -> Candidate:
@@ -274,7 +278,7 @@ class Enforcer:
             violations = peaks[curve.excess[peaks] > 0]
             self._extra_omega = np.union1d(self._extra_omega, curve.omega[violations])
             candidate = self._corrected(candidate, max(curve.worst, 0) + SLACK * 10**attempt)
-        return candidate
+        return replace(candidate, is_finished=True)
 
     def _exchange_points(self, violations: _Violations, raise_by: float) -> None:
         """Keep the active constraints. Add the violations, and the frequencies that no sample determines."""
@@ -285,7 +289,6 @@ class Enforcer:
         unsampled = unsampled[remoteness > 0.3]
         model = violations.check.model
         self._violation = max(violations.worst, 0.0)
-        peaks = violations.omega
         if self._perturbed is not None:
             response = model(1j * points.omega)
             margins = self._perturbed.margins
@@ -294,19 +297,19 @@ class Enforcer:
             # A constraint that is nearly active stays too, or it would leave and return by turns.
             is_kept[~is_kept] = ~self._constraint.is_within(response[~is_kept], -3 * margins[~is_kept])
             is_violated = ~self._constraint.is_within(response, -0.3 * margins)
-            peaks = _apart(peaks, points.omega[is_violated], poles, self.effort.spacing)
             points = points.with_raised_penalty(is_violated, raise_by)[is_kept]
             unsampled = _apart(unsampled, points.omega, poles, 0.3)
-        new = np.setdiff1d(np.append(peaks, unsampled), points.omega)
+        new = np.setdiff1d(np.append(violations.omega, unsampled), points.omega)
         new = new[new > 0] if self.problem.keeps_dc else new
         self._points = points + ConstraintPoints.at(new, model(1j * new))
 
     def _perturb(self) -> None:
         self._perturbed = self._perturbation.solve(
-            self._points, self._room, self._violation, self.effort.admm_steps
+            self._points, self._room, self._violation, self._effort.admm_steps
         )
         self._points = self._perturbed.points
         self._model = self._perturbed.model
+        self._iterate = self._candidate(self._with_equalities(self._model))
 
     def _augmented_target(self, directions: RealArray | None = None) -> Target:
         """The data and ADMM's targets, `along` the directions if any. Its cost is the augmented Lagrangian."""

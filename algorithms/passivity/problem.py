@@ -108,6 +108,7 @@ class Candidate:
     model: Model
     error: float
     ratios_of: Callable[[Model], RealArray] | None
+    is_finished: bool = False  # corrected for its excess and verified, unlike an iterate
 
     @cached_property
     def ratios(self) -> RealArray:

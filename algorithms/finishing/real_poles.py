@@ -15,7 +15,6 @@ from ..fitting.real_poles import RealFit, RealPoleSearch
 from ..fitting.target import Target
 from ..models.model import Model
 from ..parameters import DC, DEFAULT_TOL, PASSIVITY, REAL_POLES
-from ..passivity.gain_limit import with_limited_gain
 
 _WORTH_NEGATIVE_PARTS = 10.0  # the factor by which they must lower the error
 _SPLIT = 1.5  # a pair of magnitude r starts as real poles at r / 1.5 and 1.5 r
@@ -41,8 +40,7 @@ def with_real_poles(
     free = choose(RealPoleSearch(fitted, problem.region, is_positive=False))
     if positive and positive.rms <= _WORTH_NEGATIVE_PARTS * free.rms:
         return _positive_fit(positive.model(), target, dc)
-    is_scattering = network is not None and network.parameter == "s"
-    model = with_limited_gain(free.model(), target, problem.region, is_scattering=is_scattering)
+    model = free.model()
     remark = (
         f"positive RC and RL sections would have {positive.rms / max(free.rms, 1e-300):.3g} times the error, so the "
         "residues have any sign; `passivity=enforce` allows only positive sections"

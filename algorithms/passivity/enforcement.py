@@ -27,7 +27,7 @@ from .verification import passivity_check
 
 
 def made_passive(model: Model, problem: EnforcementProblem, kind: type[Enforcer] = Enforcer) -> Model:
-    """A model that is verified to be passive, and that is reciprocal if the data are.
+    """A model that is verified to be passive, and that is reciprocal if the data are. One that is both is kept.
 
     Parameters
     ----------
@@ -49,7 +49,9 @@ def made_passive(model: Model, problem: EnforcementProblem, kind: type[Enforcer]
         is_needed = model.has_free_residues or asymmetry(fractions[1]) > 1e-6 * np.abs(fractions[1]).max()
         if is_needed and problem.is_reciprocal_for(expanded):
             model = expanded.symmetric_part()
-    model = enforced(model, problem, kind)
+    if _is_feasible(model, problem):
+        return model
+    model = _enforced(model, problem, kind)
     check = passivity_check(model, problem.constraint)
     if not check.is_passive:
         raise FitError(
@@ -58,16 +60,14 @@ def made_passive(model: Model, problem: EnforcementProblem, kind: type[Enforcer]
     return model
 
 
-def enforced(model: Model, problem: EnforcementProblem, kind: type[Enforcer] = Enforcer) -> Model:
-    """Like `made_passive`, for any constraint and without the final check. A feasible model is returned as it is."""
+def _is_feasible(model: Model, problem: EnforcementProblem) -> bool:
     check = passivity_check(model, problem.constraint)
-    is_clearly_active = len(model.D) >= MANY_PORTS and check.exceeds_on_the_grid(2 * SLACK)
-    if (
-        not is_clearly_active
-        and check.worst_excess <= (SLACK if problem.keeps_dc else 0)
-        and check.is_passive
-    ):
-        return model
+    if len(model.D) >= MANY_PORTS and check.exceeds_on_the_grid(2 * SLACK):  # this needs no eigenvalues
+        return False
+    return check.worst_excess <= (SLACK if problem.keeps_dc else 0) and bool(check.is_passive)
+
+
+def _enforced(model: Model, problem: EnforcementProblem, kind: type[Enforcer]) -> Model:
     proportional = _allowed_proportional(model, problem.constraint)
     if len(problem.target.groups) > kind.most_groups:
         problem = replace(problem, target=problem.target.majorized(model, problem.keeps_dc))

@@ -134,7 +134,7 @@ class Enforcer:
         return Candidate(model, handicap * float(np.sqrt(squared)), self.problem.ratios)
 
     def _latest(self) -> Candidate:
-        report(self.problem.activity, len(self._iterate.model.poles), self._iterate.error)
+        report("enforcing passivity", len(self._iterate.model.poles), self._iterate.error)
         return self._iterate
 
     def _adapt_margins(self, error: float) -> None:

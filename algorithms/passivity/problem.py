@@ -43,8 +43,6 @@ class EnforcementProblem:
         Whether only the residues may change.
     margin_scale : float
         The margins follow the weighted RMS error up to this value.
-    activity : str
-        What the progress display calls it.
     """
 
     target: Target
@@ -56,7 +54,6 @@ class EnforcementProblem:
     has_real_poles: bool = False
     keeps_poles: bool = False
     margin_scale: float = np.inf
-    activity: str = "enforcing passivity"
 
     def is_met_by(self, model: Model) -> bool:
         """Whether there are tolerances, and the model meets them."""

@@ -12,7 +12,8 @@ from ...models.model import Model, PoleResidueModel
 from ...models.poles import PoleSet
 from ...models.samples import Samples
 from ...models.system import System
-from ...passivity.gain_limit import gain_limit, largest_proper_gain, with_limited_gain
+from ...passivity.constraints import BoundedGain
+from ...passivity.verification import PassivityCheck
 from ...regions.geometry import reflect_inside
 from ...regions.region import Region
 from ...systems.analysis import analyse
@@ -21,12 +22,25 @@ from ...systems.h2 import has_h2_norm, quadrature, relative_error
 _STEPS_PER_RULE = 50  # after these the poles have moved, and the penalty or the quadrature rule is renewed
 _REGULARIZED_PASSES = 3
 _STEPS_IF_LARGE = 5  # each takes many seconds
+_PLAUSIBLE_GAIN = 8.0  # times the data's peak: room for a resonance that the samples only graze
 
 
-def _polish_regularized(fit: RegularizedFit, limit: float, region: Region) -> Model:
+def _largest_gain(model: Model) -> float:
+    """The largest σ_max(H(jω)) over all ω, without the term in s."""
+    return PassivityCheck(model, BoundedGain(0.0)).sampled_excess.worst
+
+
+def _gain_limit(model: Model, target: Target) -> float:
+    """What the model has already, or the samples make plausible. Their Frobenius norm bounds their own gain."""
+    values = target.samples.values
+    of_samples = max(_PLAUSIBLE_GAIN * np.abs(values).max(), 1.2 * np.linalg.norm(values, axis=(1, 2)).max())
+    return max(float(of_samples), _largest_gain(model))
+
+
+def _polish_regularized(fit: RegularizedFit, region: Region) -> Model:
     for _ in range(_REGULARIZED_PASSES):  # each with a penalty as light as the error has become
         fit = polish_poles(fit.refitted(fit.poles), region, steps=_STEPS_PER_RULE, stall=1e-3)
-    return with_limited_gain(fit.model(), fit.data, region, allowed=limit)
+    return fit.model()
 
 
 def polish_common_poles(model: Model, target: Target, system: System | None, region: Region) -> Model | None:
@@ -44,13 +58,13 @@ def polish_common_poles(model: Model, target: Target, system: System | None, reg
     polished = (
         polish_poles(free, region, _STEPS_IF_LARGE) if is_large else polish_poles(free, region)
     ).model()
-    limit = max(gain_limit(target), largest_proper_gain(model))
-    if len(poles) and largest_proper_gain(polished) > limit:
+    limit = _gain_limit(model, target)
+    if len(poles) and _largest_gain(polished) > limit:
         if is_large:
             return model
-        polished = _polish_regularized(
-            RegularizedFit.at_error(target, poles, target.rms_error(model)), limit, region
-        )
+        polished = _polish_regularized(RegularizedFit.at_error(target, poles, target.rms_error(model)), region)
+        if _largest_gain(polished) > limit:
+            return model
     return min(polished, model, key=lambda each: float(np.linalg.norm(target.errors_of(each))))
 
 

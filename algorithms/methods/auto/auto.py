@@ -34,7 +34,6 @@ from ...parameters import (
     WEIGHT,
     Stage,
 )
-from ...passivity.gain_limit import with_limited_gain
 from ...regions.geometry import reflect_inside
 from ...regions.region import Region
 from ...supervision import report, should_stop
@@ -167,8 +166,7 @@ def _plain_fit(
             tolerances.are_met_by(better.model()) or not tolerances.are_met_by(fit.model())
         ):
             fit = better
-    is_scattering = problem.network is not None and problem.network.parameter == "s"
-    model = with_limited_gain(fit.model(), fit.data, region, is_scattering=is_scattering)
+    model = fit.model()
     history = dict(zip(Step._fields, np.array(growth.steps, float).T, strict=True))
     return Fit(
         model,

@@ -8,6 +8,8 @@ class Effort(NamedTuple):
 
     Attributes
     ----------
+    gives_up : bool
+        Whether an attempt ends as soon as it misses the tolerance. It is then finished only if it stays the best.
     admm_steps : int
         In each iteration. Few suffice, because each resumes the last, and the constraint frequencies change anyway.
     points_per_panel : int
@@ -16,8 +18,6 @@ class Effort(NamedTuple):
         The share by which a correction exceeds the excess that this search found, so that verification finds none.
     margins : float
         A factor on the margins. Wider ones cost accuracy, and take fewer frequencies and iterations.
-    spacing : float
-        A violation gets no constraint of its own if a violated one is within this share of the distance to the poles.
     window, slow : int, float
         The first phase ends when `window` iterations have left more than the share `slow` of the error.
     patience, enough : int, float
@@ -25,11 +25,11 @@ class Effort(NamedTuple):
         times the error of its iterate.
     """
 
+    gives_up: bool
     admm_steps: int
     points_per_panel: int
     overshoot: float
     margins: float
-    spacing: float
     window: int
     slow: float
     patience: int
@@ -37,22 +37,22 @@ class Effort(NamedTuple):
 
 
 THOROUGH = Effort(
+    gives_up=False,
     admm_steps=12,
     points_per_panel=3,
     overshoot=1e-6,
     margins=1.0,
-    spacing=0.0,
     window=2,
     slow=0.96,
     patience=4,
     enough=1.1,
 )
 FOR_MANY_PORTS = Effort(
+    gives_up=True,
     admm_steps=5,
     points_per_panel=2,
     overshoot=0.03,
     margins=3.5,
-    spacing=0.1,
     window=1,
     slow=0.9,
     patience=0,

@@ -43,8 +43,6 @@ class EnforcementProblem:
         Whether only the residues may change.
     margin_scale : float
         The margins follow the weighted RMS error up to this value.
-    activity : str
-        What the progress display calls it.
     """
 
     target: Target
@@ -56,7 +54,6 @@ class EnforcementProblem:
     has_real_poles: bool = False
     keeps_poles: bool = False
     margin_scale: float = np.inf
-    activity: str = "enforcing passivity"
 
     def is_met_by(self, model: Model) -> bool:
         """Whether there are tolerances, and the model meets them."""
@@ -108,6 +105,7 @@ class Candidate:
     model: Model
     error: float
     ratios_of: Callable[[Model], RealArray] | None
+    is_finished: bool = False  # corrected for its excess and verified, unlike an iterate
 
     @cached_property
     def ratios(self) -> RealArray:
@@ -117,3 +115,12 @@ class Candidate:
     @property
     def meets_tolerance(self) -> bool:
         return bool(self.ratios.max() <= 1)
+
+    @property
+    def loss(self) -> float:
+        """What ranks attempts: the norm of the ratios' excess over 1, or the error if there is no tolerance.
+
+        It is multiplied by the order, so that further poles must lower it by a larger share than they add.
+        """
+        miss = np.linalg.norm((self.ratios - 1).clip(min=0)) if self.ratios_of else self.error
+        return float(miss) * (len(self.model.poles) + 1)

@@ -15,7 +15,7 @@ from .target import Target
 _NO_REALS = np.empty(0)
 _NO_PAIRS = np.empty(0, complex)
 _NEGLIGIBLE = 0.1  # of the cost: responses that are no larger together can hardly move the poles
-_FEW_POLES = 40  # up to here, it pays to choose a single pole with care
+FEW_POLES = 24  # up to here, it pays to choose a single pole with care
 _SLOW_PROGRESS = 0.95  # relocation converges linearly near its end, where descent is the faster
 
 
@@ -134,7 +134,7 @@ def resized(fit: RegularizedFit, order: int, region: Region, data: Target | None
     The result is a fit of `data`, if that is given.
     """
     if len(fit.poles) > order:
-        is_small = order <= _FEW_POLES
+        is_small = order <= FEW_POLES
         fit = fit.refitted(most_useful(fit, order + is_small), data)
         if len(fit.poles) > order:
             return without_one_pole(fit, region)

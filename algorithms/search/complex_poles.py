@@ -9,7 +9,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..fitting.pole_edits import most_useful, refined, relocated, resized
+from ..arrays import BoolArray
+from ..fitting.pole_edits import FEW_POLES, most_useful, refined, relocated, resized
 from ..fitting.regularized_fit import MAX_RELOCATED_POLES, RegularizedFit
 from ..fitting.target import Target
 from ..models.poles import PoleSet
@@ -68,7 +69,7 @@ class ComplexPoles(Structure[RegularizedFit]):
     def smallest(self, fit: RegularizedFit, accepts: Callable[[RegularizedFit], bool]) -> RegularizedFit:
         """The least useful poles are dropped in strides that halve when one fails, to within 4% of the order."""
         stride = max(2, 2 * (len(fit.poles) // 16))
-        while stride >= len(fit.poles) / 24 and not should_stop():
+        while stride >= len(fit.poles) / FEW_POLES and not should_stop():
             order = len(fit.poles) - stride
             if order > 0 and accepts(smaller := self._resized(fit, order)):
                 fit = smaller
@@ -93,21 +94,22 @@ class ComplexPoles(Structure[RegularizedFit]):
         return refined(fit, self.region, steps=6, stall=1e-3) if is_noise else fit
 
     def without_lone_peaks(self, fit: RegularizedFit) -> RegularizedFit:
-        """Those resonances between two samples that do not pay by BIC once both samples are left out."""
+        """Without the resonances between two samples that do not pay once both are left out, and without those."""
         omega = fit.data.samples.omega
-        pairs = fit.poles.upper
-        after = np.searchsorted(omega, pairs.imag).clip(1, len(omega) - 1)
-        is_narrow = (-pairs.real < omega[after] - omega[after - 1]) & (pairs.imag < omega[-1] * 1.01)
-        is_peak = np.isin(np.arange(len(omega)), [after[is_narrow] - 1, after[is_narrow]])
-        if not is_narrow.any() or 2 * is_peak.sum() > len(omega):
+        after = np.searchsorted(omega, fit.poles.upper.imag).clip(1, len(omega) - 1)
+        is_narrow = -fit.poles.upper.real < omega[after] - omega[after - 1]
+
+        def beside(pairs: BoolArray) -> Target:
+            return fit.data.subset(~np.isin(np.arange(len(omega)), [after[pairs] - 1, after[pairs]]))
+
+        if not 0 < is_narrow.sum() < len(omega) / 4 or fit.size > self.affordable_size:
             return fit
-        skirts = fit.without(is_peak)
-        equations = 2 * skirts.data_residual.size
-        least_gain = skirts.cost * fit.unknowns / len(fit.poles) * np.log(equations) / equations
-        is_lone = is_narrow & ~np.isin(pairs, most_useful(skirts, 1, least_gain).upper)
-        if not is_lone.any() or 2 * is_lone.sum() == len(fit.poles):
+        skirts = self.refitted(fit, beside(is_narrow))
+        is_lone = is_narrow & ~np.isin(skirts.poles.upper, paying_poles(skirts).upper)
+        if not 0 < 2 * is_lone.sum() < fit.size:
             return fit
-        return fit.refitted(PoleSet(fit.poles.real, pairs[~is_lone]))
+        others = PoleSet(skirts.poles.real, skirts.poles.upper[~is_lone])
+        return refined(skirts.refitted(others, beside(is_lone)), self.region, steps=3)
 
     def _resized(self, fit: RegularizedFit, order: int) -> RegularizedFit:
         """The poles of a long sweep are moved on a subset, unless that misses something."""
@@ -124,8 +126,14 @@ class ComplexPoles(Structure[RegularizedFit]):
     def _optimized(self, fit: RegularizedFit) -> RegularizedFit:
         fit = relocated(fit, self.region, most=4)
         # Descent only wins the last few per cent, which do not matter while most of the response is still missed.
-        is_far = fit.rms > LARGE_ERROR * fit.data.rms_of_data and 20 < len(fit.poles) < self.most_poles
+        is_far = fit.rms > LARGE_ERROR * fit.data.rms_of_data and FEW_POLES < len(fit.poles) < self.most_poles
         return fit if is_far else refined(fit, self.region, self.descent_steps)
+
+
+def paying_poles(fit: RegularizedFit) -> PoleSet:
+    """Those that lower the cost by more than BIC charges for them, while the others stay where they are."""
+    equations = 2 * fit.data_residual.size
+    return most_useful(fit, 1, fit.cost * fit.unknowns / fit.size * np.log(equations) / equations)
 
 
 def _thinned(target: Target, stride: int) -> Target:

@@ -7,7 +7,7 @@ from one resonance to another, which no descent can.
 from collections.abc import Iterable, Iterator
 from itertools import cycle, islice
 
-from ..fitting.pole_edits import optimized, refined, relocated, resized
+from ..fitting.pole_edits import FEW_POLES, optimized, refined, relocated, resized
 from ..fitting.regularized_fit import MAX_RELOCATED_POLES, RegularizedFit
 from ..memoization import import_untimed
 from ..models.poles import starting_poles
@@ -61,6 +61,9 @@ def _exchanged(fit: RegularizedFit, region: Region, sizes: Iterable[int], patien
         if failures == patience or room < 2 or should_stop():
             break
         larger = _well_optimized(resized(fit, order + min(size, room), region), region)
+        # Few poles go one at a time, so that two which do the work of one can merge.
+        while order < larger.size <= FEW_POLES:
+            larger = resized(larger, larger.size - 1, region)
         trial = _well_optimized(resized(larger, order, region), region)
         failures = 0 if trial.score < _GAIN * fit.score else failures + 1
         fit = min(fit, trial, key=lambda each: each.score)

@@ -16,7 +16,7 @@ from .residual import MOSTLY
 from .structure import F, Structure
 
 _FEWEST_ADDED = 6  # poles over which a stall is judged; fewer may all have missed the next resonance
-_NEARER = 0.85  # a step that lowers the miss of the tolerances by this factor has paid
+_NEARER = 0.85  # a step that lowers the RMS error, or the miss of the tolerances, by this factor has paid
 # An error this large for its data may be resonances that the samples barely resolve, and these look like noise.
 LARGE_ERROR = 0.4
 _ORDER_FOR_LARGE_ERRORS = 40
@@ -65,7 +65,8 @@ class Search(Generic[F]):
             if (miss := self.miss(fit) if self.miss else math.inf) <= 1:
                 return fits
             criterion = Criterion(fit, self.std)
-            if miss < _NEARER * least_miss or not criterion.allows(fits[last_gain], criterion(fit)):
+            is_nearer = miss < _NEARER * least_miss or fit.rms < _NEARER * fits[last_gain].rms
+            if is_nearer or not criterion.allows(fits[last_gain], criterion(fit)):
                 last_gain, least_miss = len(fits) - 1, min(miss, least_miss)
             best = min(fits, key=criterion)
             report("fitting", len(best.poles), best.rms)

@@ -15,14 +15,14 @@ import numpy as np
 
 from ..arrays import RealArray
 from ..diagnosis.findings import findings_of
-from ..fitting.pole_edits import most_useful, resized
+from ..fitting.pole_edits import resized
 from ..fitting.regularized_fit import MAX_RELOCATED_POLES, RegularizedFit
 from ..fitting.target import Target
 from ..models.poles import PoleSet
 from ..regions.geometry import reflect_inside
 from ..regions.region import Region
 from ..supervision import parallel_map, report, should_stop
-from .complex_poles import FEWEST_SAMPLES, ComplexPoles
+from .complex_poles import FEWEST_SAMPLES, ComplexPoles, paying_poles
 from .exchange import MANY_POLES
 from .loop import Search
 from .residual import MOSTLY, residual_shares
@@ -88,9 +88,7 @@ class WideBand(ComplexPoles):
             return super().smallest(fit, accepts)
         if _miss(self.tol, fit) <= 1:
             return fit
-        equations = 2 * fit.data_residual.size
-        least_gain = fit.cost * fit.unknowns / len(fit.poles) * np.log(equations) / equations
-        smaller = fit.refitted(most_useful(fit, 1, least_gain))
+        smaller = fit.refitted(paying_poles(fit))
         return smaller if smaller.size and accepts(smaller) else fit
 
     def _needs_windows(self, fit: RegularizedFit) -> bool:

@@ -11,8 +11,10 @@ import numpy as np
 from .contract import FinishingStep, Fit, Method, Problem, Task
 from .errors import FitError, InputError
 from .finishing.registry import STEPS, steps_of
+from .fitting.noise import SMOOTH_NOISE, estimated_noise, noise_of, residual_over_given_noise
 from .memoization import Stopwatch
 from .models.model import Model
+from .models.samples import response_at
 from .supervision import report
 
 _NO_STEPS = {each.name: each.default for step in STEPS for each in step.parameters}
@@ -62,7 +64,7 @@ def carry_out(task: Task) -> tuple[Fit, float]:
         fit = method.fit(task.problem, **arguments)
         _check_promises(fit.reduced_part, task)
         fit = _apply_steps(fit, task, steps)
-    return _noting_a_missed_tolerance(fit, task), watch.seconds
+    return _noting_contradicted_noise(_noting_a_missed_tolerance(fit, task), task), watch.seconds
 
 
 def finish(fit: Fit, task: Task, steps: Sequence[FinishingStep]) -> Fit:
@@ -92,6 +94,23 @@ def _noting_a_missed_tolerance(fit: Fit, task: Task) -> Fit:
     if error > limits.tol:
         return fit.with_remark(f"tolerance {limits.tol:g} not met: the largest error is {error:.3g}")
     return fit
+
+
+def _noting_contradicted_noise(fit: Fit, task: Task) -> Fit:
+    samples = task.problem.samples
+    if samples.std is None:
+        return fit
+    unknowns = len(fit.model.poles) * (1 + fit.model.D.size)
+    ratio = residual_over_given_noise(response_at(fit.model, samples), samples, unknowns)
+    if ratio is None:
+        return fit
+    if ratio < 1:
+        reason = "that is too large"
+    elif np.median(estimated_noise(samples).level / noise_of(samples).level) > SMOOTH_NOISE:
+        reason = "the samples are rougher than that says"
+    else:
+        reason = "that is too small, or the model leaves more than noise"
+    return fit.with_remark(f"the residual is {ratio:.2g} times the given standard deviation `std`: {reason}")
 
 
 def _wanted_steps(task: Task) -> list[FinishingStep]:

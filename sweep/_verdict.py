@@ -1,5 +1,6 @@
 """A model's verdict in the user's words: the lines that `sweep fit` opens with, and the warning for a poor one."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -103,11 +104,24 @@ class Judgement:
             errors += f", and {of_the_peak(row['err_holdout'])} RMS on withheld samples"
         elif not self.task.method.needs_system:
             errors += ", with no test on withheld samples"
-        if row["err_rel"] is not None and self.scaled.truth.system is None:
-            is_network = self.scaled.data.parameter and self.scaled.data.whole_network
-            subject = "the ports' impedances and admittances" if is_network else "the values"
-            errors += f"; {subject} are off by up to {percent(row['err_rel'])}"
+        if self.scaled.truth.system is None:
+            errors += self._small_values()
         return f"{size}, {state if row['stable'] else 'unstable'}. {errors}."
+
+    def _small_values(self) -> str:
+        row = self.row
+        data = self.scaled.data
+        text = ""
+        if row["err_rel"] is not None:
+            subjects = ["the ports' impedances and admittances"] * bool(data.parameter and data.whole_network)
+            if floor := self.task.floor:
+                subjects.append(f"the entries down to {20 * math.log10(floor):.0f} dB")
+            text = f"; {' and '.join(subjects) or 'the values'} are off by up to {percent(row['err_rel'])}"
+            if count := row.get("n_left_out"):
+                text += f", leaving out those that noise or rounding hides, at {count:,} of {len(data.omega):,} samples"
+        if (decibels := math.floor(row.get("dynamic_range_db") or 0)) > 0:
+            text += f". Magnitudes are within 1 dB down to -{decibels} dB of the peak"
+        return text
 
     @cached_property
     def _explanation(self) -> str:

@@ -54,6 +54,10 @@ class Noise:
         return np.maximum(self.level, self.spikes * np.minimum(self.spikes / (OUTLIER * self.level + 1e-300), 1))
 
     @property
+    def is_exact(self) -> bool:
+        return self.is_rounding and not self.spikes.any()
+
+    @property
     def outliers(self) -> BoolArray:
         """The samples of which outliers make up nearly all the error."""
         return rms_of_entries(self.spikes) > np.sqrt(OUTLIER) * rms_of_entries(self.level)
@@ -104,12 +108,12 @@ def estimated_noise(samples: Samples) -> Noise:
 
 
 def noise_left_by(response: ComplexArray, samples: Samples, freedom: float) -> Noise:
-    """The noise as a model's `response` at the samples shows it. Its residual keeps the share `freedom` of the variance.
+    """The noise that a model's `response` shows, if its residual keeps the share `freedom` of the variance.
 
-    A given σ is kept, and only outliers are sought.
+    A given σ is only scaled up, if the samples are rougher than it says, and outliers are sought.
     """
     before = noise_of(samples)
-    if before.is_rounding and len(samples.omega) >= FEWEST_SAMPLES:
+    if before.is_exact and len(samples.omega) >= FEWEST_SAMPLES:
         return before
     response = _examined(response.reshape(samples.columns.shape))
     squares = np.abs(response - _examined(samples.columns)) ** 2
@@ -118,8 +122,20 @@ def noise_left_by(response: ComplexArray, samples: Samples, freedom: float) -> N
     is_outlier = squares > np.maximum(OUTLIER * variance, _ISOLATED**2 * running_median(squares, 7))
     found = _for_all_entries(Noise(np.sqrt(variance), np.sqrt(squares) * is_outlier), samples)
     if has_given_noise(samples):
-        return Noise(before.level, found.spikes * (found.spikes**2 > OUTLIER * before.level**2))
+        rough = np.minimum(found.level, SMOOTH_NOISE * estimated_noise(samples).level)
+        level = before.level * max(float(np.median(rough / before.level)), 1)
+        return Noise(level, found.spikes * (found.spikes**2 > OUTLIER * level**2))
     return replace(found, level=np.minimum(found.level, SMOOTH_NOISE * before.level))
+
+
+def residual_over_given_noise(response: ComplexArray, samples: Samples, unknowns: float) -> float | None:
+    """√(χ² / degrees of freedom), if that contradicts the user's σ, for a model with so many real unknowns."""
+    if samples.std is None or (freedom := np.count_nonzero(samples.std) - unknowns / 2) < 1:
+        return None
+    is_known = samples.std > 0
+    ratio = float(np.linalg.norm((response - samples.values)[is_known] / samples.std[is_known]) / np.sqrt(freedom))
+    # The logarithm of the ratio scatters by 1 / (2 √freedom), and no σ is known to better than a third.
+    return ratio if abs(np.log(ratio + 1e-300)) > 0.3 + 2 / np.sqrt(freedom) else None
 
 
 def noise_of_columns(omega: RealArray, columns: ComplexArray) -> RealArray:

@@ -3,10 +3,14 @@
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..arrays import ComplexArray
 from ..errors import FitError
 from ..fitting.readings import Readings
 from .measure import Measure, Outcome, Quantity
+
+_ONE_DECIBEL = 10 ** (1 / 20)
 
 
 class ErrorSizes(NamedTuple):
@@ -25,8 +29,18 @@ def error_sizes(error: ComplexArray) -> ErrorSizes:
 
 def _relative_error(readings: Readings, response: ComplexArray) -> dict[str, float]:
     """It is missing if noise leaves every reading open."""
-    error = readings.largest_error(response)
-    return {} if error is None else {"err_rel": error}
+    if (error := readings.largest_error(response)) is None:
+        return {}
+    return {"err_rel": error, "n_left_out": int((~readings.is_determined).any(axis=1).sum())}
+
+
+def _dynamic_range(response: ComplexArray, values: ComplexArray) -> dict[str, float]:
+    """How far below the peak the largest value lies that is off by over 1 dB, or else the smallest value."""
+    sizes = np.abs(values)
+    fitted = np.abs(response)
+    is_off = (fitted > _ONE_DECIBEL * sizes) | (sizes > _ONE_DECIBEL * fitted)
+    level = sizes.max(where=is_off, initial=0) or sizes.min(where=sizes > 0, initial=sizes.max())
+    return {"dynamic_range_db": 20 * math.log10(sizes.max() / level)} if level else {}
 
 
 def _compute(outcome: Outcome) -> dict[str, Any]:
@@ -44,6 +58,7 @@ def _compute(outcome: Outcome) -> dict[str, Any]:
         "err_rms_clean": clean.rms,
         "err_max_clean": clean.largest,
         **_relative_error(outcome.task.problem.readings(outcome.task.floor), response),
+        **_dynamic_range(response, truth.values),
     }
 
 
@@ -55,6 +70,8 @@ SAMPLE_ERRORS = Measure(
         Quantity("err_rms_clean", float, "RMS error against the data before noise", is_error=True),
         Quantity("err_max_clean", float, "Largest error against the data before noise", is_error=True),
         Quantity("err_rel", float, "Largest relative error of a value, or of a port's Z or Y", is_error=True),
+        Quantity("n_left_out", int, "Samples of which err_rel leaves out a part, as the data do not determine it"),
+        Quantity("dynamic_range_db", float, "Down to this far below the peak, every magnitude is within 1 dB"),
     ),
     _compute,
 )

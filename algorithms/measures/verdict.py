@@ -20,6 +20,7 @@ POOR = 0.05  # RMS error over the peak
 ALLOWANCE = 4.0
 _SAMPLES_PER_POLE = 3  # with fewer, meeting the samples says little about the frequencies between them
 _FAR = 10.0  # the findings are rough: only this factor between one and the error sets it aside
+_LEAK = 1.5  # no stable model can be this many times more accurate than the data are causal
 _LEAST_NON_CAUSAL = 1e-4  # clean data often show this much
 
 
@@ -131,6 +132,7 @@ def _parts_of_the_data(outcome: Outcome, unseen: float) -> dict[str, float]:
     findings = findings_of(outcome.truth.samples)
     delay = None if outcome.measured.get("n_delays") else findings.unresolved_delay
     early = findings.non_causal.rms if outcome.measured["stable"] else 0.0
+    early = early if early <= _LEAK * unseen else 0.0
     if early and findings.is_not_causal and findings.has_opposite_sign:
         early = max(early, unseen)
     sizes = {

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..fitting.noise import noise_of, rms_of_entries
 from ..memoization import memoized
 from ..models.samples import Samples
 from ..numerics.matrix_stacks import in_blocks
@@ -21,7 +22,6 @@ from .constraints import BoundedGain, Constraint
 _WORST_CALIBRATION = 0.02
 _USUAL_CALIBRATION = 0.005
 _MOST_NOISE = 0.08  # of the peak; rougher data may as well be undersampled
-_DIFFERENCES = 4  # their order: it cancels any cubic, and spans only five samples
 
 
 class DataAssessment(NamedTuple):
@@ -32,14 +32,6 @@ class DataAssessment(NamedTuple):
     least_rms_error: float  # that a passive model can have
     least_largest_error: float
     is_passive: bool
-
-
-def _noise(samples: Samples) -> float:
-    """The RMS of white noise in an entry, from differences so high that a smooth response leaves little."""
-    if len(samples.omega) < 4 * _DIFFERENCES:
-        return 0.0
-    squares = np.mean(np.abs(np.diff(samples.columns, _DIFFERENCES, axis=0)) ** 2, axis=1)
-    return min(float(np.sqrt(np.median(squares) / math.comb(2 * _DIFFERENCES, _DIFFERENCES))), _MOST_NOISE)
 
 
 @memoized
@@ -62,7 +54,8 @@ def assess_data(samples: Samples, constraint: Constraint) -> DataAssessment:
     # An error of an admittance is relative to the admittance.
     sizes = constraint.bound if isinstance(constraint, BoundedGain) else np.linalg.norm(values, axis=(1, 2))
     # Noise raises the largest eigenvalue by about √(2 ports) times its RMS; 3.5 more covers the worst sample.
-    from_noise = (3.5 + math.sqrt(2 * ports)) * _noise(samples)
+    noise = np.minimum(rms_of_entries(noise_of(samples).level), _MOST_NOISE)
+    from_noise = (3.5 + math.sqrt(2 * ports)) * noise
     beyond_noise = np.maximum(worst - from_noise - 1e-6, 0) / (sizes + 1e-300)  # 1e-6 is a file's rounding
     distances = np.linalg.norm(np.maximum(excesses, 0), axis=1)
     return DataAssessment(

@@ -6,16 +6,19 @@ A fit grows where its error is, and is pruned at the end. This is like vector fi
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Generic, NamedTuple
 
 from ..arrays import RealArray
+from ..fitting.holdout import held_out
+from ..fitting.noise import FEWEST_SAMPLES
 from ..supervision import report, should_stop
 from .criterion import Criterion, unseen_error
 from .residual import MOSTLY
 from .structure import F, Structure
 
 _FEWEST_ADDED = 6  # poles over which a stall is judged; fewer may all have missed the next resonance
+_SAMPLES_PER_POLE = 8  # with fewer, a fit may meet its samples and nothing between them
 _NEARER = 0.85  # a step that lowers the RMS error, or the miss of the tolerances, by this factor has paid
 # An error this large for its data may be resonances that the samples barely resolve, and these look like noise.
 LARGE_ERROR = 0.4
@@ -40,6 +43,8 @@ class Search(Generic[F]):
         A fit's largest error over what the tolerances allow, or infinity if it is far off. None if the order is given.
     std : ndarray or None
         The σ of the values, if anything is known of it.
+    tol : float
+        The absolute tolerance. If it is given, a fit is not believed just because it meets its samples.
     most_size : float
         No fit of this size grows any further.
     steps : list of Step
@@ -49,6 +54,7 @@ class Search(Generic[F]):
     structure: Structure[F]
     miss: Callable[[F], float] | None
     std: RealArray | None = None
+    tol: float = 0.0
     most_size: float = math.inf
     steps: list[Step] = field(default_factory=list)
 
@@ -79,10 +85,16 @@ class Search(Generic[F]):
             fits.append(larger)
 
     def chosen(self, fits: list[F]) -> F:
-        if self._meets(fits[-1]):
-            return self.structure.smallest(fits[-1], self._meets)
+        if self.miss and self.tol and not should_stop():
+            fits = self._predicting(fits)
         criterion = Criterion(fits[-1], self.std)
         best = min(fits, key=criterion)
+        if self._meets(fits[-1]):
+            # Under such noise, a fit meets the tolerance only by following the noise, unless it refutes the estimate.
+            is_too_noisy = self.std is not None and 0 < self.tol < 2 * self.std.max()
+            if best is fits[-1] or not is_too_noisy:
+                return self.structure.smallest(fits[-1], self._meets)
+            return replace(self, miss=lambda fit: math.inf).chosen(fits)
         if should_stop():
             return best
         if self.miss is None:
@@ -93,6 +105,22 @@ class Search(Generic[F]):
         if best is larger or self._meets(pruned) or criterion.allows(pruned, criterion(best)):
             return pruned
         return self._pruned(best, criterion)
+
+    def _predicting(self, fits: list[F]) -> list[F]:
+        """Without the last fits, if they only interpolate: an earlier one predicts withheld samples twice as well."""
+        data = fits[-1].data
+        if not _SAMPLES_PER_POLE * fits[-1].size > len(data.weights) >= FEWEST_SAMPLES:
+            return fits
+        held = held_out(len(data.weights), 0.2)
+        seen, unseen = data.subset(~held), data.subset(held)
+
+        def withheld_error(fit: F) -> float:
+            return unseen.rms_error(self.structure.refitted(fit, seen, moves_poles=False).model())
+
+        if (last := withheld_error(fits[-1])) <= self.tol:
+            return fits
+        errors = [*map(withheld_error, fits[:-1]), last]
+        return fits[: 1 + max(index for index, error in enumerate(errors) if not error > 2 * min(errors))]
 
     def _meets(self, fit: F) -> bool:
         return self.miss is not None and self.miss(fit) <= 1

@@ -85,7 +85,8 @@ def best_fit(structure: Structure[F], goal: Goal) -> Found[F]:
     tolerances = goal.tolerances
     noise = noise_of(goal.stated.samples)
     allowed = _first_allowed_errors(goal, noise)
-    search = Search(structure, tolerances and _miss_of(replace(tolerances, readings=None)), noise.level)
+    miss = tolerances and _miss_of(replace(tolerances, readings=None))
+    search = Search(structure, miss, noise.level, allowed.tol)
     fit = search.run(structure.start(allowed.target(order=40) if allowed.std.any() else goal.stated))
     search = replace(search, most_size=structure.affordable_size)
     if goal.follows_noise:
@@ -131,7 +132,7 @@ def _with_noise_weights(search: Search[F], fit: F, allowed: AllowedErrors) -> tu
     for _ in range(_MOST_ROUNDS):
         if should_stop() or (search.miss and search.miss(fit) <= 1):
             break
-        smooth = fit if noise.is_rounding else structure.without_lone_peaks(fit)
+        smooth = fit if noise.is_exact else structure.without_lone_peaks(fit)
         model = smooth.model()
         noise = noise_left_by(response_at(model, samples), samples, 1 - spent_share(smooth))
         before = allowed
@@ -175,7 +176,7 @@ def _with_readings(search: Search[F], first: F, allowed: AllowedErrors, toleranc
         if may_grow and miss(fit) > (1 if attempt and limits is tolerances else _NEAR_MISS):
             may_grow = False
             aim = replace(limits, rtol=tolerances.rtol, leeway=_HEADROOM)
-            fit = replace(search, miss=_miss_of(aim)).run(fit)
+            fit = replace(search, miss=_miss_of(aim), tol=0).run(fit)
         model = fit.model()
         errors = limits.absolute_ratios(model)
         report("weighting small values", len(fit.poles), fit.rms)

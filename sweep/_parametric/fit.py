@@ -131,17 +131,19 @@ def _on_common_frequencies(study: Study, members: list[Data], console: Console) 
         nearest = np.searchsorted(member.omega, omega - _SAME_FREQUENCY * np.abs(omega)).clip(
             max=len(member.omega) - 1
         )
+        std = None
         if np.allclose(member.omega[nearest], omega, rtol=_SAME_FREQUENCY, atol=0):
             values = member.response[nearest]
+            std = None if member.std is None else member.std[nearest]
         elif member.system:
             values = replace(member, omega=omega, values=None).sampled().response
         else:
             own = fit_once(study.only(source), console)
             values = own.model(1j * omega)
             errors.append(max(own.row["err_rms"], own.row["err_holdout"] or 0))
-        common.append(replace(member, omega=omega, values=values, system=None, std=None))
-    if any(member.std is not None for member in members):
-        console.warn("The members' standard deviations are not used with --over.")
+        common.append(replace(member, omega=omega, values=values, system=None, std=std))
+    if any(member.std is not None for member in members) and any(member.std is None for member in common):
+        console.warn("The standard deviations are not used: not all members have them at the same frequencies.")
     if errors:
         console.warn(
             f"The members have different frequencies, so {len(errors)} of them were fitted alone and sampled again. "
@@ -197,7 +199,7 @@ def fit_over(
     family = Family(
         names,
         points,
-        tuple(Samples(first.omega / frequency, member.response / peak) for member in members),
+        tuple(Samples(first.omega / frequency, member.response / peak, None if member.std is None else member.std / peak) for member in members),
         Network(first.parameter, peak, frequency, first.whole_network) if first.parameter else None,
     )
     monitor = FitMonitor(study.run_options.get("timeout"), is_command=not isinstance(console, PythonConsole))

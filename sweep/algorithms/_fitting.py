@@ -15,6 +15,7 @@ def auto_fit(
     order: int | None = None,
     tol: float | None = None,
     rtol: float | str | None = None,
+    floor: float | str | None = None,
     weight: str = "uniform",
     weights: ArrayLike | None = None,
     std: ArrayLike | None = None,
@@ -46,6 +47,8 @@ def auto_fit(
     rtol : float or "off", optional
         The limit on the relative error of each value, or of each port's impedance and admittance, as far as the
         data's noise allows. It is 20 times `tol`, and off with `order` alone or with `weights`.
+    floor : float or str, optional
+        Hold every entry to `rtol` of its own size, down to this share of the peak, as in 1e-5 or "-100dB".
     frequency_hz, values, weight, weights, std, poles, proportional, delay, alpha, radius, cone, strip, min_real,
     real_poles, polish, dc, passivity, parameter
         As described in `sweep.algorithms`.

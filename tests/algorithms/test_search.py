@@ -8,9 +8,9 @@ from pytest import approx
 
 import sweep
 from sweep._algorithms.contract import Problem
-from sweep._algorithms.fitting.residual import residual_shares
-from sweep._algorithms.methods.auto import auto
+from sweep._algorithms.methods import auto
 from sweep._algorithms.models.samples import Samples
+from sweep._algorithms.search.residual import residual_shares
 from sweep._algorithms.supervision import Supervisor, supervised
 from tests.networks import cable
 from tests.support import from_poles, pole_distance, random_system, sampled

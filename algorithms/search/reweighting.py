@@ -124,6 +124,13 @@ def _miss_of(tolerances: Tolerances) -> Callable[[F], float]:
     return miss
 
 
+def _miss_apart_from(noise: Noise, allowed: AllowedErrors) -> Callable[[F], float]:
+    """Of the absolute tolerance, to which no outlier is held."""
+    stated = allowed.stated
+    weights = stated.value_weights * np.where(noise.spikes > 0, 1e-9, 1)
+    return _miss_of(Tolerances(Target.weighted(stated.samples, weights), allowed.tol))
+
+
 def _with_noise_weights(search: Search[F], fit: F, allowed: AllowedErrors) -> tuple[F, AllowedErrors, Noise]:
     """Iteratively reweighted least squares, which alternates between the model and the likeliest σ."""
     samples = allowed.stated.samples
@@ -150,7 +157,8 @@ def _with_noise_weights(search: Search[F], fit: F, allowed: AllowedErrors) -> tu
         if fit.size >= search.most_size:
             break
         if needs_search:
-            fit = replace(search, std=noise.level).run(fit)
+            search = replace(search, std=noise.level, miss=search.miss and _miss_apart_from(noise, allowed))
+            fit = search.run(fit)
     return fit, allowed, noise
 
 

@@ -47,7 +47,7 @@ def test_even_noise_is_found_beside_sharp_resonances(seed):
 
 def test_noise_that_grows_with_the_magnitude_is_followed_to_the_peak():
     hertz, values = three_modes()
-    shares = estimated(hertz, values * (1 + 0.01 * gaussian(0, 400))).level[20:] / abs(values[20:])
+    shares = estimated(hertz, values * (1 + 0.01 * gaussian(0, 400))).level[20:, 0] / abs(values[20:])
     assert np.median(shares) == approx(0.01, rel=0.25) and shares.min() > 0.005
 
 

@@ -11,6 +11,7 @@ from sweep._algorithms.contract import Problem
 from sweep._algorithms.methods import auto
 from sweep._algorithms.models.samples import Samples
 from sweep._algorithms.search.residual import residual_shares
+from sweep._algorithms.search import plain_fit, sub_bands
 from sweep._algorithms.supervision import Supervisor, supervised
 from tests.networks import cable
 from tests.support import from_poles, pole_distance, random_system, sampled
@@ -50,7 +51,7 @@ def test_a_long_noisy_cable_is_fitted_by_windows_to_its_noise_and_between_its_sa
 
 
 def test_further_cores_change_nothing(monkeypatch):
-    monkeypatch.setattr(auto, "_HAND_OVER", 20)
+    monkeypatch.setattr(sub_bands, "MANY_POLES", 20)
     data, activities = cable(np.linspace(0, 1, 640), 20), set()
     with ThreadPoolExecutor(3) as threads:
         together = search(
@@ -74,16 +75,14 @@ def test_the_held_out_error_is_that_of_a_fit_without_those_samples_and_needs_no_
     held = np.arange(200) % 5 == 2
     second = sweep.fit((hertz[~held], values[~held]), holdout=0).model
     expected = np.sqrt(np.mean(abs(second(2j * np.pi * hertz[held]) - values[held]) ** 2)) / abs(values).max()
-    grown = auto._to_tolerance
-    monkeypatch.setattr(
-        auto, "_to_tolerance", lambda search, start: searches.append(search) or grown(search, start)
-    )
+    best_fit = plain_fit.best_fit
+    monkeypatch.setattr(plain_fit, "best_fit", lambda poles, goal: searches.append(goal) or best_fit(poles, goal))
     result = sweep.fit((hertz, values))
     seen = (
         np.sqrt(np.mean(abs(result.model(2j * np.pi * hertz[held]) - values[held]) ** 2)) / abs(values).max()
     )
     assert 1.01 * seen < result.row["err_holdout"] == approx(expected, rel=0.03)
-    assert all(len(search.target.weights) == 200 for search in searches) and searches
+    assert [len(goal.stated.weights) for goal in searches] == [200]
 
 
 def test_a_search_that_is_stopped_gives_its_best_model_so_far():

@@ -11,15 +11,12 @@ import numpy as np
 from ..contract import FinishingStep, Fit, Task
 from ..errors import FitError, InputError
 from ..fitting.exact_dc import with_exact_dc
-from ..fitting.linear_fit import LinearFit
-from ..models.model import Model
-from ..models.poles import PoleSet
 from ..models.samples import Samples
 from ..parameters import DC, MAX_ORDER, PASSIVITY
 from ..passivity.constraints import SLACK, BoundedGain, Constraint, PositiveReal, constraint_of
 from ..passivity.data_assessment import assess_data
-from ..passivity.enforcement import made_passive
 from ..passivity.problem import EnforcementProblem
+from .kinds import operations_of
 
 _PRINTED_DIGITS = 1e-5  # a lossless sample can be this active from the rounding of a file alone
 _RMS_AT_THE_TOLERANCE = 0.2
@@ -88,7 +85,7 @@ def _made_passive(fit: Fit, task: Task, constraint: Constraint) -> Fit:
     target = task.target_to_finish(fit)
     if isinstance(constraint, BoundedGain) and free.proportional is not None:
         target = replace(target, proportional=False)
-        free = LinearFit(target, PoleSet.of(free.poles)).model() if free.is_rational else free.proper_part()
+        free = operations_of(free).without_term_in_s(target)
     if _keeps_dc(task) and _excess_at_dc(target.samples, constraint) > SLACK / 2:
         # The sample is active by a file's rounding at most, so the nearest passive one is kept.
         values = target.samples.values.copy()
@@ -108,7 +105,7 @@ def _made_passive(fit: Fit, task: Task, constraint: Constraint) -> Fit:
     if tolerances and problem.is_met_by(free):
         # Readings that no model can follow may raise the weighted error far above that of a fit within its tolerance.
         problem = replace(problem, margin_scale=_RMS_AT_THE_TOLERANCE * tolerances.tol)
-    model = _solved(free, problem)
+    model = operations_of(free).made_passive(problem)
     if (
         problem.keeps_dc
         and (moved := np.abs(model(0)[0] - task.problem.samples.values[0].real).max()) > SLACK
@@ -118,14 +115,6 @@ def _made_passive(fit: Fit, task: Task, constraint: Constraint) -> Fit:
         )
     cost = (target.rms_error(model) + SLACK) / (target.rms_error(fit.model) + SLACK)
     return replace(fit, model=model, passivity_cost=cost)
-
-
-def _solved(free: Model, problem: EnforcementProblem) -> Model:
-    if free.is_rational:
-        return made_passive(free, problem)
-    from ..delays.enforcement import DelayEnforcer
-
-    return made_passive(free, problem, DelayEnforcer)
 
 
 PASSIVITY_STEP = FinishingStep((PASSIVITY,), _apply, _check, revision=3)

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ..models.delayed import DelayModel
 from .measure import Measure, Outcome, Quantity
 
 
@@ -18,7 +17,7 @@ def _compute(outcome: Outcome) -> dict[str, Any]:
     inside = np.count_nonzero(outcome.task.problem.region.contains(poles))
     return {
         "n_poles": len(poles),
-        "n_delays": len(model.delays) if isinstance(model, DelayModel) else 0,
+        "n_delays": len(model.delays),
         "stable": not (keeps_unstable or rightmost >= 0),
         "in_region": not keeps_unstable and bool(inside == len(poles)),
         "max_real_pole": rightmost,

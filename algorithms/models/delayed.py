@@ -1,6 +1,6 @@
 """Models with delays."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, NoReturn
 
@@ -54,7 +54,7 @@ class DelayModel(Model):
     array([0.   , 0.632, 1.   ])
     """
 
-    delays: RealArray
+    delays: RealArray = field()  # without the default of a rational model
     delayed_poles: ComplexArray
     delayed_residues: ComplexArray
     undelayed_poles: ComplexArray
@@ -157,6 +157,22 @@ class DelayModel(Model):
             undelayed.D,
             undelayed.proportional,
         )
+
+    def split_by_delay(self) -> tuple[Model, list[PoleResidueModel]]:
+        undelayed, *delayed = (term for _, term in self.terms)
+        return undelayed, delayed
+
+    def stacked_terms(self) -> tuple[Model, list[tuple[float, int]]]:
+        outputs = len(self.D)
+        lines = np.argwhere(self.delayed_residues.any(axis=(1, 3))).tolist()
+        residues = np.zeros((len(self.poles), outputs + len(lines), self.D.shape[1]), complex)
+        places = {pole: place for place, pole in enumerate(self.poles.tolist())}
+        undelayed = np.array([places[pole] for pole in self.undelayed_poles.tolist()], int)
+        np.add.at(residues[:, :outputs], undelayed, self.undelayed_residues)
+        for row, (term, output) in enumerate(lines, outputs):
+            residues[: len(self.delayed_poles), row] = self.delayed_residues[term, :, output]
+        D = np.pad(self.D, ((0, len(lines)), (0, 0)))
+        return PoleResidueModel(self.poles, residues, D), [(float(self.delays[k]), row) for k, row in lines]
 
     def symmetric_part(self) -> "DelayModel":
         undelayed = self.terms[0][1].symmetric_part()

@@ -43,6 +43,8 @@ class Model(ABC):
         The constant term.
     proportional : ndarray of shape (outputs, inputs), or None
         The matrix P of a term s P, if the model has one.
+    delays : ndarray, shape (delays,)
+        In seconds. It is empty unless this is a `DelayModel`.
     parameter : str
         "s", "y" or "z" if the model was fitted to network parameters, and "" otherwise.
     z0 : tuple of float
@@ -61,6 +63,7 @@ class Model(ABC):
     poles: ComplexArray
     D: Array
     proportional: Array | None
+    delays: RealArray = np.empty(0)
     parameter: str = ""
     z0: tuple[float, ...] = ()
 
@@ -284,6 +287,17 @@ class Model(ABC):
     @abstractmethod
     def rescaled(self, frequency: float, gain: float) -> "Model":
         """The model `gain` H(s / `frequency`)."""
+
+    def split_by_delay(self) -> tuple["Model", list["PoleResidueModel"]]:
+        """R₀ and the Rₖ of H(s) = R₀(s) + Σ exp(−s delays[k]) Rₖ(s)."""
+        return self, []
+
+    def stacked_terms(self) -> tuple["Model", list[tuple[float, int]]]:
+        """One rational model for all terms, and the delay and the output of each delay line.
+
+        Its first outputs are the undelayed part. Each further one drives a line.
+        """
+        return self, []
 
     def proper_part(self) -> Self:
         """The model without its term s P."""

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from .delayed import DelayModel
 from .model import Model
 
 _SETTLING_BAND = 0.03  # of the whole swing; what is left outside it hardly shows in a plot
@@ -15,7 +14,7 @@ def plot_duration(model: Model, top: float) -> float:
     if (rates > 0).any():
         return float(max(4 / rates.max(), period))
     slowest = float((-rates[rates < 0]).min(initial=top))
-    delays = model.delays if isinstance(model, DelayModel) else np.empty(0)
+    delays = model.delays
     times = np.geomspace(period, delays.max(initial=0) + max(8 / slowest, 2 * period), 300)
     times = np.union1d(times, delays)
     response = model.step_response(np.append(0, times))

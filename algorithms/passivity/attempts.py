@@ -19,7 +19,7 @@ from ..regions.geometry import reflect_inside
 from ..supervision import should_stop
 from .constraints import PositiveReal
 from .iteration import Enforcer
-from .problem import Candidate, EnforcementProblem
+from .problem import Candidate
 from .verification import passivity_check
 
 _PAYS = 0.9  # an attempt must leave less than this share of the loss; else it has found the same minimum

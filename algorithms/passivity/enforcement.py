@@ -25,7 +25,6 @@ from .problem import Candidate, EnforcementProblem
 from .verification import passivity_check
 
 
-
 def made_passive(model: Model, problem: EnforcementProblem, kind: type[Enforcer] = Enforcer) -> Model:
     """A model that is verified to be passive, and that is reciprocal if the data are. One that is both is kept.
 

@@ -18,7 +18,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, RealArray
-from ..models.delayed import DelayModel
 from ..models.model import Model
 from ..numerics.matrix_stacks import adjoint, largest_eigenvalues
 from .bernstein import bernstein_coefficients
@@ -43,9 +42,9 @@ class Partition(NamedTuple):
 
 
 def partition(model: Model, constraint: Constraint, is_rough: bool = False) -> Partition:
-    """`model` has no term in s. All panels of a rational one are open."""
+    """`model` has no term in s. Without delays all panels are open."""
     panels = Panels.around(model.poles, model.is_real)
-    if not isinstance(model, DelayModel) or (model.poles.real == 0).any():
+    if not len(model.delays) or (model.poles.real == 0).any():
         return Partition(panels, np.ones(len(panels), bool), np.empty(0))
     worst = float(constraint.excess(model(1j * panels.grid(4))).max())
     bounds = envelope(model, panels, constraint)
@@ -69,14 +68,15 @@ def partition(model: Model, constraint: Constraint, is_rough: bool = False) -> P
     return Partition(_cut(panels, counts), np.repeat(is_open, counts), undecided)
 
 
-def envelope(model: DelayModel, panels: Panels, constraint: Constraint) -> RealArray:
+def envelope(model: Model, panels: Panels, constraint: Constraint) -> RealArray:
     """An upper bound on the excess on each panel."""
-    undelayed, remainder = bernstein_coefficients(model.terms[0][1], panels)
+    first, delayed = model.split_by_delay()
+    undelayed, remainder = bernstein_coefficients(first, panels)
     count, nodes, outputs, inputs = undelayed.shape
     by_norms = constraint.excess(undelayed.reshape(-1, outputs, inputs)).reshape(count, nodes)
     left = np.zeros((count, nodes, outputs, outputs), complex)
     right = np.zeros((count, nodes, inputs, inputs), complex)
-    for _, term in model.terms[1:]:
+    for term in delayed:
         rows = np.flatnonzero(term.residues.any(axis=(0, 2)))
         columns = np.flatnonzero(term.residues.any(axis=(0, 1)))
         if not len(rows):

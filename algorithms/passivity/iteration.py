@@ -100,7 +100,9 @@ class Enforcer:
         self._perturbed: Perturbed | None = None
         self._points = ConstraintPoints.at(np.empty(0), self._target.samples.values[:0])
         self._extra_omega = np.empty(0)  # where verification found violations that the coarse search missed
-        if self.problem.keeps_dc:  # a response that is lossless there can violate the limit arbitrarily near it
+        if (
+            self.problem.keeps_dc
+        ):  # a response that is lossless there can violate the limit arbitrarily near it
             self._extra_omega = np.abs(poles.all).min(initial=1) * np.geomspace(1e-5, 0.1, 9)
 
     def _use(self, poles: PoleSet) -> None:

@@ -51,7 +51,7 @@ def _refusal(reason: str, cure: str) -> InputError:
 
 def foster_circuit(model: Model, data: Data) -> FosterCircuit:
     """The model's circuit, or one that is nearer to the model than that is to its data. Else raises InputError."""
-    fractions = model.partial_fractions() if model.is_rational and model.is_real else None
+    fractions = model.partial_fractions() if model.is_real else None
     if fractions is None:
         raise _refusal("it is complex, or has delays or repeated poles", "Fit with --real-poles")
     poles, residues = fractions

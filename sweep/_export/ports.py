@@ -6,7 +6,6 @@ import numpy as np
 
 from sweep._algorithms.arrays import RealArray
 from sweep._algorithms.errors import InputError
-from sweep._algorithms.models.delayed import DelayModel
 from sweep._data import Data
 from sweep._export.formats import GENERAL_EXTENSIONS, Export
 from sweep._version import __version__
@@ -33,7 +32,7 @@ def count_ports(data: Data, format_name: str) -> int:
 def heading(export: Export) -> list[str]:
     model = export.model
     kind = f"Rational model with {len(model.poles)} poles"
-    if isinstance(model, DelayModel):
+    if len(model.delays):
         kind = f"Model with {len(model.poles)} poles and {len(model.delays)} delays"
     return [
         f"{kind}, written by polesweep {__version__}",

@@ -13,9 +13,8 @@ from scipy import sparse
 
 from sweep._algorithms.arrays import Array, RealArray
 from sweep._algorithms.errors import InputError
-from sweep._algorithms.models.delayed import DelayModel
 from sweep._data import Data
-from sweep._export.delay_lines import delay_lines, stacked_terms
+from sweep._export.delay_lines import delay_lines
 from sweep._export.formats import GENERAL_EXTENSIONS, Export, Writer
 from sweep._export.netlist import Pins, conductance, couplings, inject, name_caveats, subcircuit, write_lines
 from sweep._export.ports import count_ports, mode_voltages
@@ -70,7 +69,7 @@ def network_lines(
 def state_space_lines(export: Export) -> Iterator[str]:
     model = export.model
     # The outputs of `rational` beyond the ports are the inputs of the lines.
-    rational, delays = stacked_terms(model) if isinstance(model, DelayModel) else (model, [])
+    rational, delays = model.stacked_terms()
     A, B, C, D = rational.sparse_state_space()
     ports = len(model.D)
     P = np.zeros(D.shape) if model.proportional is None else model.proportional

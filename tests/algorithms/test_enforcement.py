@@ -10,7 +10,7 @@ from pytest import approx
 
 import sweep
 from sweep import PoleResidueModel
-from sweep._algorithms.passivity import attempts, iteration
+from sweep._algorithms.passivity import iteration
 from tests.networks import cable, largest_excess, passive_samples, port_hamiltonian
 from tests.support import delayed, from_poles
 
@@ -98,8 +98,7 @@ def test_residues_reach_the_convex_optimum_and_moving_the_poles_does_better(monk
     hertz, values = delayed()
     data, options = (hertz, 1.1 * values), {"order": 6, "passivity": "enforce"}
     moved = fit(data, "vf", **options).row["err_rms"]
-    for module in (iteration, attempts):
-        monkeypatch.setattr(module, "MAX_RELOCATED_POLES", 0)
+    monkeypatch.setattr(iteration, "MAX_RELOCATED_POLES", 0)
     fixed = fit(data, "vf", **options)
 
     def response(omega):
@@ -192,9 +191,8 @@ def test_an_amplifier_is_left_alone_with_a_note():
 
 
 def test_a_model_that_cannot_be_proved_passive_fails_its_trial(monkeypatch):
-    monkeypatch.setattr(
-        iteration.Enforcer, "solve", lambda self: self._candidate(PoleResidueModel([-1], [9], 0))
-    )
+    active = PoleResidueModel([-1], [9], 0)
+    monkeypatch.setattr(iteration.Enforcer, "solve", lambda self, **_: self._candidate(active))
     with pytest.raises(sweep.FitError, match="could not be verified as passive"):
         fit(from_poles(np.array([-0.5])), "vf", order=1, passivity="enforce")
 

@@ -62,7 +62,9 @@ def polish_common_poles(model: Model, target: Target, system: System | None, reg
     if len(poles) and _largest_gain(polished) > limit:
         if is_large:
             return model
-        polished = _polish_regularized(RegularizedFit.at_error(target, poles, target.rms_error(model)), region)
+        polished = _polish_regularized(
+            RegularizedFit.at_error(target, poles, target.rms_error(model)), region
+        )
         if _largest_gain(polished) > limit:
             return model
     return min(polished, model, key=lambda each: float(np.linalg.norm(target.errors_of(each))))

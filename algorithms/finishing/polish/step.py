@@ -1,42 +1,37 @@
-"""Which polish suits a model, and whether its result is kept."""
+"""The finishing step that polishes a model, and whether its result is kept."""
 
 from dataclasses import replace
 
 from ...contract import FinishingStep, Fit, Task
-from ...delays.refinement import polish_delays
-from ...models.delayed import DelayModel
 from ...models.model import Model, StateSpaceModel
 from ...parameters import POLISH
+from ..kinds import NOT_REAL, operations_of
 
 
 def _polish(fit: Fit, task: Task) -> Fit:
+    model = fit.model
+    if task.keeps_residues_of(model):
+        return fit
+    if task.method.needs_system and task.method.is_built_in:
+        return _polish_reduction(fit, task)
+    polished = operations_of(model).polished(fit, task, _polish_rational)
+    if isinstance(polished, str):
+        return fit.with_remark(f"not polished: {polished}")
+    return fit if _loses_tolerance(model, polished, task) else replace(fit, model=polished)
+
+
+def _polish_rational(fit: Fit, task: Task) -> Model | str:
     # Every fit loads this declaration, and these are slow to import.
     from ...systems.analysis import analyse
     from ...systems.h2 import has_h2_norm
     from .common_poles import polish_common_poles
     from .state_space import polish_state_space
 
-    problem = task.problem
-    model = fit.model
-    system = problem.system
-    if task.keeps_residues_of(model):
-        return fit
-    if task.method.needs_system and task.method.is_built_in:
-        return _polish_reduction(fit, task)
-    polished: Model | None
-    is_proper = model.proportional is None
-    if isinstance(model, DelayModel):
-        polished = polish_delays(model, task.target_to_finish(fit), problem.region)
-        obstacle = "polish needs a real model of real samples"
-    elif system is not None and not model.has_free_residues and is_proper and has_h2_norm(system):
-        polished = polish_state_space(model.as_state_space(), analyse(system), problem.region)
-        obstacle = "the poles are too sensitive for the H2 formulas"
-    else:
-        polished = polish_common_poles(model, task.target_to_finish(fit), system, problem.region)
-        obstacle = "polish needs a real model of real samples"
-    if polished is None:
-        return fit.with_remark(f"not polished: {obstacle}")
-    return fit if _loses_tolerance(model, polished, task) else replace(fit, model=polished)
+    model, system, region = fit.model, task.problem.system, task.problem.region
+    if system is None or model.has_free_residues or model.proportional is not None or not has_h2_norm(system):
+        return polish_common_poles(model, task.target_to_finish(fit), system, region) or NOT_REAL
+    polished = polish_state_space(model.as_state_space(), analyse(system), region)
+    return polished or "the poles are too sensitive for the H2 formulas"
 
 
 def _polish_reduction(fit: Fit, task: Task) -> Fit:
@@ -67,4 +62,4 @@ def _loses_tolerance(model: Model, polished: Model, task: Task) -> bool:
     return tolerances.are_met_by(model) and not tolerances.are_met_by(polished)
 
 
-POLISH_STEP = FinishingStep((POLISH,), _polish)
+POLISH_STEP = FinishingStep((POLISH,), _polish, revision=2)

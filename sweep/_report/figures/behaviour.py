@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from sweep._algorithms.arrays import ComplexArray, RealArray
-from sweep._algorithms.models.delayed import DelayModel
 from sweep._algorithms.models.step_response import plot_duration
 from sweep._algorithms.passivity.constraints import SLACK, PositiveReal, constraint_of
 from sweep._report.figures.chart import COLORS, GREY, Axis, Panel, Style, Trace, asinh_axis, guide
@@ -112,14 +111,13 @@ def step(fit: Fit) -> Panel | None:
     top = fit.data.frequency_scale
     with np.errstate(all="ignore"):
         duration = plot_duration(fit.model, 2 * np.pi * top)
-        is_long = duration * top > fit.fewest_points / 4  # even steps would skip the fast part
-        times = np.linspace(0, duration, fit.fewest_points)
-        if isinstance(fit.model, DelayModel):  # a logarithmic axis would crowd the arrivals at its end
-            is_long = False
-            edges = fit.model.delays[:, None] + np.linspace(0, 4 / top, 13)
-            times = np.union1d(times, edges[edges < duration])
-        elif is_long:
+        # Even steps would skip the fast part, but a logarithmic axis would crowd delayed arrivals at its end.
+        is_long = duration * top > fit.fewest_points / 4 and not len(fit.model.delays)
+        if is_long:
             times = np.geomspace(0.02 / top, duration, 1500)
+        else:
+            edges = fit.model.delays[:, None] + np.linspace(0, 4 / top, 13)
+            times = np.union1d(np.linspace(0, duration, fit.fewest_points), edges[edges < duration])
         responses = fit.model.step_response(times).real
     seconds, unit = time_unit(duration)
     traces = [

@@ -1,5 +1,6 @@
 """How much work enforcement spends, which depends on what an iteration costs."""
 
+import math
 from typing import NamedTuple
 
 
@@ -20,6 +21,9 @@ class Effort(NamedTuple):
         A factor on the margins. Wider ones cost accuracy, and take fewer frequencies and iterations.
     window, slow : int, float
         The first phase ends when `window` iterations have left more than the share `slow` of the error.
+    costly : float
+        The second phase moves the poles again if its error rises by this factor. After few steps of ADMM each move
+        opens more violations than the next iteration closes, so then it never does.
     patience, enough : int, float
         After `patience` iterations of the second phase, a candidate that meets the tolerance is accepted with `enough`
         times the error of its iterate.
@@ -32,6 +36,7 @@ class Effort(NamedTuple):
     margins: float
     window: int
     slow: float
+    costly: float
     patience: int
     enough: float
 
@@ -44,6 +49,7 @@ THOROUGH = Effort(
     margins=1.0,
     window=2,
     slow=0.96,
+    costly=1.1,
     patience=4,
     enough=1.1,
 )
@@ -55,6 +61,7 @@ FOR_MANY_PORTS = Effort(
     margins=3.5,
     window=1,
     slow=0.9,
+    costly=math.inf,
     patience=0,
     enough=2.0,
 )

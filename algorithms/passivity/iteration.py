@@ -5,8 +5,8 @@ frequencies, drops the inactive ones, and perturbs the residues (see `perturbati
 
 1. The poles move, by variable projection on the data and ADMM's targets together. The iterates are not quite feasible,
    but their error shows what the constraint will cost.
-2. The poles stay, so the problem is convex. Every iterate gives a candidate, by scaling or shifting away the excess
-   that is left. The best candidate is verified and returned.
+2. The poles stay, unless feasibility proves costly. Every iterate gives a candidate, by scaling or shifting away the
+   excess that is left. The best candidate is verified and returned.
 
 References: R. Hettich and K. O. Kortanek, "Semi-infinite programming: theory, methods, and applications", SIAM Review
 35(3), 1993. G. H. Golub and V. Pereyra, "The differentiation of pseudo-inverses and nonlinear least squares problems
@@ -41,6 +41,7 @@ _NEGLIGIBLE_RISE = 1.03  # of the RMS error: not worth another iteration
 _DIVERGED = 2.0  # times the lowest error of the first phase
 _WIDE_MARGIN = 0.02  # the data hardly determine the response there, so such a constraint is never dropped
 _AFFORDABLE_MARGINS = 0.15  # of the squared error; the widest ones are halved while they cost more
+_NARROW_MARGIN = 1e-4  # but not below this, where the last violations would take many iterations
 _LARGEST_DC_SHIFT = 1e-6  # the last digit of a typical Touchstone file
 _DC_SHIFT_HANDICAP = 1.15  # a factor on the error, so that candidates that keep 0 Hz exactly are preferred
 
@@ -146,8 +147,9 @@ class Enforcer:
         self._lowest_error = min(self._lowest_error, error)
         self._expected_error = max(self.free_error, min(self._lowest_error, 4 * self._expected_error))
         affordable = _AFFORDABLE_MARGINS * self._expected_error**2 * self._target.samples.values.size
-        if self._perturbed.cost_of_margins > affordable:
-            self._widest_margin = min(self._widest_margin, self._perturbed.margins.max()) / 2
+        widest = min(self._widest_margin, self._perturbed.margins.max(initial=0))
+        if widest > _NARROW_MARGIN and self._perturbed.cost_of_margins > affordable:
+            self._widest_margin = widest / 2
 
     @property
     def _room(self) -> Room:
@@ -170,7 +172,7 @@ class Enforcer:
             self._adapt_margins(latest.error)
             self._exchange_points(violations, raise_by=2)
             if errors and latest.error > _NEGLIGIBLE_RISE * self.free_error:
-                self._use(self._descended(steps=2))
+                self._move_poles_once()
             self._perturb()
 
     def _has_moved_enough(self, latest: Candidate, errors: list[float]) -> bool:
@@ -195,6 +197,7 @@ class Enforcer:
         """
         best = None
         stalled = 0  # iterations since the best candidate last improved by 1%
+        promised = max(self._iterate.error, self.free_error)
         for iteration in range(_MAX_ITERATIONS):
             latest = self._latest()
             if may_give_up and self._effort.gives_up and not latest.meets_tolerance:
@@ -210,13 +213,18 @@ class Enforcer:
             is_enough = (
                 iteration >= self._effort.patience and best.error <= self._effort.enough * latest.error
             )
-            if is_last or self._has_converged(best, latest, stalled) or (is_enough and best.meets_tolerance):
+            # The poles then made use of a violation that the first phase left.
+            is_costly = self._can_move_poles and latest.error > self._effort.costly * promised
+            is_converged = self._has_converged(best, latest, stalled) and (stalled >= 2 or not is_costly)
+            if is_last or is_converged or (is_enough and best.meets_tolerance):
                 verified = self._verified(best)
                 if is_last or verified.error <= _NEGLIGIBLE_RISE * best.error:
                     break
                 best = verified
             self._adapt_margins(latest.error)
             self._exchange_points(violations, raise_by=3)
+            if is_costly:
+                self._move_poles_once()
             self._perturb()
         return verified
 
@@ -337,6 +345,9 @@ class Enforcer:
             directions = np.linalg.qr(terms.T).Q.T
         fit = RegularizedFit(self._augmented_target(directions), poles, self._regularization)
         return improve_poles(fit, self.problem.region, steps, is_free_between_samples=False).poles
+
+    def _move_poles_once(self) -> None:
+        self._use(self._descended(steps=2))
 
     @property
     def _can_move_poles(self) -> bool:

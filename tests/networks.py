@@ -28,6 +28,16 @@ def passive_samples(seed, ports, parameter="s", hertz=None, **shape):
     )
 
 
+def cavity(seed, ports, samples=200):
+    """S of twelve damped modes behind an inductance at each port. With more ports, the other directions are lossless."""
+    hertz = np.linspace(0.005, 1, samples)
+    s, identity = 1j * hertz[:, None], np.eye(ports)
+    shapes = np.random.default_rng(seed).standard_normal((12, ports))
+    modes = 0.002 * s / (s**2 + 0.03 * s + np.linspace(0, 1.3, 12) ** 2)
+    Z = np.einsum("kn,ni,nj->kij", modes, shapes, shapes) + 0.05 * s[:, :, None] * identity
+    return hertz, np.linalg.solve(Z + identity, Z - identity)
+
+
 def cable(hertz, delay, seed=0):
     """A lossy, causal two-port line with a capacitor at each end and at two places between."""
     rng, s, chain = np.random.default_rng(seed), 2j * np.pi * hertz, np.eye(2)

@@ -22,7 +22,7 @@ from .iteration import Enforcer
 from .problem import Candidate
 from .verification import passivity_check
 
-_PAYS = 0.9  # an attempt must leave less than this share of the loss; else it has found the same minimum
+_PAYS = 1.1  # the factor by which an attempt must lower the loss; on noisy data, that much is a bias of half the noise
 _AIM = 0.8  # of its allowed error, for a sample that gets more weight, because the others' errors will rise
 _FAR = 100.0  # times the end of the band; a pole beyond that acts as a constant
 _LOSSLESS_WIDTH = 0.01  # a pole's half-width over its distance to the nearest sample: the data show no loss
@@ -46,7 +46,7 @@ def best_model(enforcer: Enforcer, free: Model, unconstrained: Candidate) -> Mod
     if (foster := with_foster_residues(free, enforcer)) and foster.error < best.result.error:
         best = Attempt(enforcer, foster)
     # An attempt is to win back what the constraint cost, and not to improve on the unconstrained model.
-    while unconstrained.loss < (goal := _PAYS * best.result.loss):
+    while unconstrained.loss < (goal := best.result.loss / _PAYS):
         for change in (reweighted, with_more_poles, restarted):
             if not should_stop() and (changed := change(best.enforcer, best.result)):
                 best = min(best, Attempt.of(changed), key=lambda each: each.result.loss)

@@ -118,9 +118,9 @@ class Candidate:
 
     @property
     def loss(self) -> float:
-        """What ranks attempts: the norm of the ratios' excess over 1, or the error if there is no tolerance.
+        """What ranks attempts: how far the samples miss the tolerance, or the error if there is none.
 
-        It is multiplied by the order, so that further poles must lower it by a larger share than they add.
+        The logarithm keeps a few hopeless samples from deciding. The factor asks further poles to earn their share.
         """
-        miss = np.linalg.norm((self.ratios - 1).clip(min=0)) if self.ratios_of else self.error
+        miss = np.linalg.norm(np.log(self.ratios.clip(min=1))) if self.ratios_of else self.error
         return float(miss) * (len(self.model.poles) + 1)

@@ -1,4 +1,6 @@
-"""The finishing steps for networks: passivity, the sample at 0 Hz, and the limit on gain."""
+"""The finishing steps for networks: passivity, the sample at 0 Hz, and the gain after polish."""
+
+from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
@@ -10,7 +12,14 @@ from pytest import approx
 
 import sweep
 from sweep import PoleResidueModel
-from sweep._algorithms.passivity import iteration
+from sweep._algorithms.fitting.target import Target
+from sweep._algorithms.fitting.tolerances import Tolerances
+from sweep._algorithms.models.samples import Samples
+from sweep._algorithms.passivity import attempts, iteration
+from sweep._algorithms.passivity.constraints import BoundedGain
+from sweep._algorithms.passivity.enforcement import made_passive
+from sweep._algorithms.passivity.problem import EnforcementProblem
+from sweep._algorithms.regions.region import Region
 from tests.networks import cable, largest_excess, passive_samples, port_hamiltonian
 from tests.support import delayed, from_poles
 
@@ -114,12 +123,42 @@ def test_residues_reach_the_convex_optimum_and_moving_the_poles_does_better(monk
 
 
 def test_the_tolerance_is_judged_on_the_passive_model_and_poles_are_added_for_it():
-    data = cable(np.linspace(0.3, 1, 100), 0.5)
-    free, passive = (fit(data, "stabaaa", tol=3.55e-3, passivity=p).row for p in ("off", "enforce"))
-    assert not free["passive"] and passive["passive"] and max(free["err_max"], passive["err_max"]) <= 3.55e-3
-    capped = fit(data, "stabaaa", tol=3.55e-3, order=free["n_poles"], passivity="enforce").row
+    data = cable(np.linspace(0.3, 1, 100), 1)
+    free, passive = (fit(data, "stabaaa", tol=5e-4, passivity=p).row for p in ("off", "enforce"))
+    assert not free["passive"] and passive["passive"] and max(free["err_max"], passive["err_max"]) <= 5e-4
+    capped = fit(data, "stabaaa", tol=5e-4, order=free["n_poles"], passivity="enforce").row
     assert capped["n_poles"] == free["n_poles"] < passive["n_poles"]
-    assert f"tolerance 0.00355 not met: the largest error is {capped['err_max']:.3g}" in capped["message"]
+    assert f"tolerance 0.0005 not met: the largest error is {capped['err_max']:.3g}" in capped["message"]
+
+
+def test_no_poles_are_spent_on_a_tolerance_that_active_data_forbid():
+    hertz, values = passive_samples(13, 2, loss=0.02)
+    row = fit((hertz, 1.05 * values), passivity="enforce").row
+    assert row["passive"] and row["n_poles"] == 10
+
+
+def test_added_poles_include_a_real_one_in_the_widest_gap_above_the_band():
+    free = PoleResidueModel([-0.5, -4], [0.7, 0.1], 0)
+    omega = np.linspace(0, 1, 30)
+    target = Target(Samples(omega, free(1j * omega)), np.ones(30))
+    problem = EnforcementProblem(target, BoundedGain(), Region(), False, Tolerances(target, 1e-3).ratios, 20)
+    first = attempts.Attempt.of(iteration.Enforcer(free, replace(problem, keeps_poles=True), 1e-6))
+    assert sorted(attempts.with_more_poles(*first).poles.real) == approx([-20, -4, -0.5])
+
+
+def test_weights_that_span_five_decades_hold_a_stop_band():
+    omega = np.linspace(0.01, 6, 300)
+    poles = np.exp(1j * np.pi * (0.5 + (np.arange(7) + 0.5) / 7))
+    s = 1j * omega[:, None]
+    through, reflected = np.prod(1 / (s - poles), axis=1), np.prod(s / (s - poles), axis=1)
+    values = np.array([[reflected, through], [through, reflected]]).transpose(2, 0, 1)
+    exact = fit((omega / 2 / np.pi, values), "vf", order=7).model
+    free = PoleResidueModel(exact.poles, exact.residues * 1.001, exact.D * 1.001)
+    target = Target.weighted(Samples(omega, values), 1 / abs(values).clip(min=1e-5))
+    problem = EnforcementProblem(target, BoundedGain(), Region(), False, Tolerances(target, 0.01).ratios, 20)
+    model = made_passive(free, problem)
+    assert largest_excess(model, "s") <= 0 < largest_excess(free, "s") and len(model.poles) == 7
+    assert (abs(model(1j * omega) - values) <= 0.01 * abs(values).clip(min=1e-5)).all()
 
 
 def test_a_plug_in_is_finished_like_any_method():

@@ -13,10 +13,11 @@ from sweep._algorithms.fitting.readings import readings_of
 from sweep._algorithms.models.network import Network
 from sweep._algorithms.models.samples import Samples
 from sweep._algorithms.passivity.constraints import BoundedGain, PositiveReal
+from sweep._algorithms.passivity.iteration import Enforcer
 from sweep._algorithms.passivity.projection import Projector
 from sweep._algorithms.supervision import Supervisor, supervised
 from sweep.algorithms import auto_fit
-from tests.networks import largest_excess, passive_samples
+from tests.networks import cavity, largest_excess, passive_samples
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 PORTS = 26
@@ -78,6 +79,16 @@ def test_a_plane_gets_a_passive_model_within_both_tolerances_and_the_same_one_on
     alone = auto_fit(hertz, values, parameter="s")
     with ThreadPoolExecutor(3) as threads, supervised(Supervisor(threads=threads)):
         assert (auto_fit(hertz, values, parameter="s").residues == alone.residues).all()
+
+
+@pytest.mark.parametrize(("seed", "ports"), [(0, 24), (8, 24), (1, 26), (1, 32)])
+def test_a_cavity_that_is_lossless_in_most_directions_meets_the_tolerances_soon(monkeypatch, seed, ports):
+    iterations, perturb = [], Enforcer._perturb
+    monkeypatch.setattr(Enforcer, "_perturb", lambda self: iterations.append(perturb(self)))
+    result = sweep.fit(cavity(seed, ports), parameter="s", holdout=0)
+    assert 0 < len(iterations) <= 25 and result.row["n_poles"] <= 27
+    assert result.row["err_max"] <= 1e-3 and result.row["err_rel"] <= 0.02
+    assert largest_excess(result.model, "s") <= 1e-12
 
 
 @pytest.mark.parametrize(("parameter", "reciprocal"), [("s", False), ("y", True)])

@@ -60,6 +60,14 @@ def test_transmission_zeros_of_a_fit_are_those_of_its_system():
     assert len(sweep.PoleResidueModel([], [], 1).zeros) == 0
 
 
+def test_a_rational_model_has_no_delays_and_a_delay_model_needs_them():
+    lag = sweep.PoleResidueModel([-1], [2], 0)
+    assert lag.delays.shape == lag.as_state_space().delays.shape == (0,)
+    assert lag.split_by_delay() == lag.stacked_terms() == (lag, [])
+    stacked, lines = sweep.DelayModel([2], [-1], [[[[3]]]], [], [], D=5).stacked_terms()
+    assert stacked(0).ravel() == approx([5, 3]) and lines == [(2, 0)]
+
+
 @dataclass(frozen=True, eq=False)
 class PureDelay(sweep.Model):
     tau: np.ndarray

@@ -29,7 +29,7 @@ def passive_samples(seed, ports, parameter="s", hertz=None, **shape):
 
 
 def cavity(seed, ports, samples=200):
-    """S of twelve damped modes behind an inductance at each port. With more ports, the other directions are lossless."""
+    """S of twelve damped modes behind an inductance at each port. Any further directions are lossless."""
     hertz = np.linspace(0.005, 1, samples)
     s, identity = 1j * hertz[:, None], np.eye(ports)
     shapes = np.random.default_rng(seed).standard_normal((12, ports))

@@ -45,9 +45,11 @@ def best_model(enforcer: Enforcer, free: Model, unconstrained: Candidate) -> Mod
     best = Attempt.of(enforcer)
     if (foster := with_foster_residues(free, enforcer)) and foster.error < best.result.error:
         best = Attempt(enforcer, foster)
+    # A restart keeps the model small, but new poles succeed more often, which counts where an attempt is slow.
+    costly_changes = (with_more_poles, restarted) if enforcer.has_many_ports else (restarted, with_more_poles)
     # An attempt is to win back what the constraint cost, and not to improve on the unconstrained model.
     while unconstrained.loss < (goal := best.result.loss / _PAYS):
-        for change in (reweighted, with_more_poles, restarted):
+        for change in (reweighted, *costly_changes):
             if not should_stop() and (changed := change(best.enforcer, best.result)):
                 best = min(best, Attempt.of(changed), key=lambda each: each.result.loss)
             if best.result.loss < goal:

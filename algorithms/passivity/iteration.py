@@ -78,8 +78,8 @@ class Enforcer:
         self.problem = problem
         self._constraint = problem.constraint
         self._target = problem.target
-        self._has_many_ports = min(problem.target.samples.values.shape[1:]) >= MANY_PORTS
-        self._effort = FOR_MANY_PORTS if self._has_many_ports else THOROUGH
+        self.has_many_ports = min(problem.target.samples.values.shape[1:]) >= MANY_PORTS
+        self._effort = FOR_MANY_PORTS if self.has_many_ports else THOROUGH
         self._reweighted = problem.target  # what is fitted; errors are always measured on `_target`
         self.free_error = max(free_error, 1e-14)  # not 0, because it scales the margins
         # Where the data themselves violate the constraint, a large error must not hide the rest, or widen the margins.
@@ -249,7 +249,7 @@ class Enforcer:
     def _find_violations(self, model: Model) -> _Violations:
         check = PassivityCheck(model, self._constraint, is_rough=True)
         omega = np.union1d(check.panels.grid(self._effort.points_per_panel), self._extra_omega)
-        floor = -self._perturbation.margins(omega, self._room) if self._has_many_ports else None
+        floor = -self._perturbation.margins(omega, self._room) if self.has_many_ports else None
         curve = check.at(omega, floor)
         # More peaks are refined than kept, because refining can only raise them.
         curve = check.refined(curve, self._peaks_within(curve, 0.7), steps=2)
@@ -338,7 +338,7 @@ class Enforcer:
         poles = self.poles
         directions = None
         fractions = self._model.partial_fractions()
-        if self._has_many_ports and self._reweighted.entry_weights is None and fractions:
+        if self.has_many_ports and self._reweighted.entry_weights is None and fractions:
             # The gradient depends only on those combinations of the entries that the model has.
             residues = fractions[1][: len(poles.distinct)].reshape(len(poles.distinct), -1)
             terms = np.vstack([residues.real, residues[len(poles.real) :].imag, self._model.D.real.ravel()])

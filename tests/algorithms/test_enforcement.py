@@ -122,13 +122,16 @@ def test_residues_reach_the_convex_optimum_and_moving_the_poles_does_better(monk
     assert moved < 0.9 * fixed.row["err_rms"]
 
 
-def test_the_tolerance_is_judged_on_the_passive_model_and_poles_are_added_for_it():
-    data = cable(np.linspace(0.3, 1, 100), 1)
-    free, passive = (fit(data, "stabaaa", tol=5e-4, passivity=p).row for p in ("off", "enforce"))
-    assert not free["passive"] and passive["passive"] and max(free["err_max"], passive["err_max"]) <= 5e-4
-    capped = fit(data, "stabaaa", tol=5e-4, order=free["n_poles"], passivity="enforce").row
+def test_the_tolerance_is_judged_on_the_passive_model_and_poles_are_added_for_it(monkeypatch):
+    data = cable(np.linspace(0.3, 1, 100), 0.5)
+    restarted = fit(data, "stabaaa", tol=3.55e-3, passivity="enforce").row
+    assert restarted["passive"] and restarted["err_max"] <= 3.55e-3 and restarted["n_poles"] == 5
+    monkeypatch.setattr(attempts, "restarted", lambda *_: None)
+    free, passive = (fit(data, "stabaaa", tol=3.55e-3, passivity=p).row for p in ("off", "enforce"))
+    assert not free["passive"] and passive["passive"] and max(free["err_max"], passive["err_max"]) <= 3.55e-3
+    capped = fit(data, "stabaaa", tol=3.55e-3, order=free["n_poles"], passivity="enforce").row
     assert capped["n_poles"] == free["n_poles"] < passive["n_poles"]
-    assert f"tolerance 0.0005 not met: the largest error is {capped['err_max']:.3g}" in capped["message"]
+    assert f"tolerance 0.00355 not met: the largest error is {capped['err_max']:.3g}" in capped["message"]
 
 
 def test_no_poles_are_spent_on_a_tolerance_that_active_data_forbid():

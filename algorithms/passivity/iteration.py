@@ -98,6 +98,10 @@ class Enforcer:
         self._model = self._perturbation.model()
         self._is_reciprocal = self.problem.is_reciprocal_for(self._model)
         self._iterate = self._candidate(self._with_equalities(self._model))
+        # Margins that suit a larger error would cost all that further poles have gained.
+        self._least_expected = float(
+            np.clip(self._target.rms_error(self._iterate.model), 1e-14, self.free_error)
+        )
         self._perturbed: Perturbed | None = None
         self._points = ConstraintPoints.at(np.empty(0), self._target.samples.values[:0])
         self._extra_omega = np.empty(0)  # where verification found violations that the coarse search missed
@@ -145,7 +149,7 @@ class Enforcer:
         if self._perturbed is None:
             return
         self._lowest_error = min(self._lowest_error, error)
-        self._expected_error = max(self.free_error, min(self._lowest_error, 4 * self._expected_error))
+        self._expected_error = max(self._least_expected, min(self._lowest_error, 4 * self._expected_error))
         affordable = _AFFORDABLE_MARGINS * self._expected_error**2 * self._target.samples.values.size
         widest = min(self._widest_margin, self._perturbed.margins.max(initial=0))
         if widest > _NARROW_MARGIN and self._perturbed.cost_of_margins > affordable:

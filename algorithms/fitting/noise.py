@@ -51,7 +51,9 @@ class Noise:
     @property
     def std(self) -> RealArray:
         """The level, and at an outlier its own size. A small outlier gets something between, so nothing jumps."""
-        return np.maximum(self.level, self.spikes * np.minimum(self.spikes / (OUTLIER * self.level + 1e-300), 1))
+        return np.maximum(
+            self.level, self.spikes * np.minimum(self.spikes / (OUTLIER * self.level + 1e-300), 1)
+        )
 
     @property
     def is_exact(self) -> bool:
@@ -133,7 +135,9 @@ def residual_over_given_noise(response: ComplexArray, samples: Samples, unknowns
     if samples.std is None or (freedom := np.count_nonzero(samples.std) - unknowns / 2) < 1:
         return None
     is_known = samples.std > 0
-    ratio = float(np.linalg.norm((response - samples.values)[is_known] / samples.std[is_known]) / np.sqrt(freedom))
+    ratio = float(
+        np.linalg.norm((response - samples.values)[is_known] / samples.std[is_known]) / np.sqrt(freedom)
+    )
     # The logarithm of the ratio scatters by 1 / (2 √freedom), and no σ is known to better than a third.
     return ratio if abs(np.log(ratio + 1e-300)) > 0.3 + 2 / np.sqrt(freedom) else None
 

@@ -122,7 +122,10 @@ def without_one_pole(fit: RegularizedFit, region: Region) -> RegularizedFit:
         first = int(np.argmin(np.diff(real) / (np.abs(real[1:]) + np.abs(real[:-1]) + 1e-300)))
         middle = np.sign(real[first]) * np.sqrt(np.abs(real[first] * real[first + 1]))
         merged.append(PoleSet(np.append(np.delete(real, [first, first + 1]), middle), upper))
-    if len(upper) and np.abs(upper.real)[flattest := np.argmin(upper.imag / np.abs(upper))] > upper.imag[flattest] / 2:
+    if (
+        len(upper)
+        and np.abs(upper.real)[flattest := np.argmin(upper.imag / np.abs(upper))] > upper.imag[flattest] / 2
+    ):
         merged.append(PoleSet(np.append(real, upper[flattest].real), np.delete(upper, flattest)))
     trials += [fit.refitted(reflect_inside(region, poles)) for poles in merged]
     return min((refined(each, region, 2 * bool(merged)) for each in trials), key=lambda each: each.score)

@@ -4,9 +4,9 @@ The allowed error is what the tolerances ask of a value, but no less than its no
 
     a = max(λ min(tol, rtol / sensitivity), 4 σ).
 
-λ is 1 while the tolerances are within reach. Otherwise it brings them to the size of the misfit, which is the error that
-is not noise. So a fit that leaves only noise has λ = 0 and the weights 1/σ of maximum likelihood, and one that leaves
-much more has the weights of the tolerances.
+λ is 1 while the tolerances are within reach. Otherwise it brings them to the size of the misfit, which is the error
+that is not noise. So a fit that leaves only noise has λ = 0 and the weights 1/σ of maximum likelihood, and one that
+leaves much more has the weights of the tolerances.
 """
 
 from dataclasses import dataclass, field, replace
@@ -65,7 +65,7 @@ class AllowedErrors:
         )
 
     def widened_for(self, model: Model) -> "AllowedErrors":
-        """With the least λ under which the model's errors are a quarter of the allowed ones in the mean, as noise is."""
+        """With the least λ under which the model's RMS error is a quarter of the allowed one, as that of noise is."""
         squares = self._squared_errors(model)
         widest = NOISE_PEAKS * self.stated.rms_error(model) / self.tol + 1e-100
         found = replace(self, widening=widest)

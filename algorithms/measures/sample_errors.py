@@ -70,8 +70,12 @@ SAMPLE_ERRORS = Measure(
         Quantity("err_rms_clean", float, "RMS error against the data before noise", is_error=True),
         Quantity("err_max_clean", float, "Largest error against the data before noise", is_error=True),
         Quantity("err_rel", float, "Largest relative error of a value, or of a port's Z or Y", is_error=True),
-        Quantity("n_left_out", int, "Samples of which err_rel leaves out a part, as the data do not determine it"),
-        Quantity("dynamic_range_db", float, "Down to this far below the peak, every magnitude is within 1 dB"),
+        Quantity(
+            "n_left_out", int, "Samples of which err_rel leaves out a part, as the data do not determine it"
+        ),
+        Quantity(
+            "dynamic_range_db", float, "Down to this far below the peak, every magnitude is within 1 dB"
+        ),
     ),
     _compute,
 )

@@ -98,7 +98,9 @@ def _is_confirmed(outcome: Outcome, limits: Limits) -> bool:
             return False
     elif outcome.held_out_share or _has_many_poles(outcome):
         return False
-    return unfounded_peak(outcome.fit.model, samples, outcome.measured["err_rms"]) <= ALLOWANCE * limits.absolute
+    return (
+        unfounded_peak(outcome.fit.model, samples, outcome.measured["err_rms"]) <= ALLOWANCE * limits.absolute
+    )
 
 
 def noise_level(task: Task, truth: Problem) -> float:
@@ -119,7 +121,9 @@ def _error_budget(outcome: Outcome, miss: float) -> dict[str, float]:
     cost = max(measured.get("passivity_cost", 1.0), 1.0) if miss > 1 else 1.0
     parts["passivity"] = error * math.sqrt(1 - cost**-2)
     # The estimate of what is not causal is a low one.
-    explained = sum((size * (NEAR_NON_CAUSAL if name == "not-causal" else 1)) ** 2 for name, size in parts.items())
+    explained = sum(
+        (size * (NEAR_NON_CAUSAL if name == "not-causal" else 1)) ** 2 for name, size in parts.items()
+    )
     left = math.sqrt(max(error**2 - explained, 0.0))
     # Where a search ended by itself, more poles did not help, and so little of what is left is due to the order.
     is_free = not (task.values.get("order") or task.has_real_poles or outcome.truth.system)
@@ -141,7 +145,9 @@ def _parts_of_the_data(outcome: Outcome, unseen: float) -> dict[str, float]:
         "not-causal": early if early > _LEAST_NON_CAUSAL else 0.0,
     }
     is_added = bool(outcome.task.values.get("noise"))
-    return {name: size for name, size in sizes.items() if size <= _FAR * unseen or (name == "noise" and is_added)}
+    return {
+        name: size for name, size in sizes.items() if size <= _FAR * unseen or (name == "noise" and is_added)
+    }
 
 
 VERDICT = Measure(

@@ -49,7 +49,9 @@ def _goal(problem: Problem, values: Values) -> Goal:
     stated = problem.target("uniform" if weight == "noise" else weight, values["proportional"])
     tolerances = None
     if tol := _tolerance(values):
-        tolerances = problem.tolerances(stated, tol, _relative_tolerance(problem, values), values.get("floor"))
+        tolerances = problem.tolerances(
+            stated, tol, _relative_tolerance(problem, values), values.get("floor")
+        )
     # With an order alone, weights that the user chose are the whole objective.
     may_reweight = weight in ("uniform", "noise") or (tolerances is not None and weight != "plain")
     has_noise = problem.system is None and problem.weights is None

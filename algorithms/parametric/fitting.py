@@ -97,9 +97,16 @@ def fit_jointly(task: Task, family: Family, rtol: float | None) -> JointFit:
     weights = None
     if task.values.get(WEIGHT.name) == "inverse":  # of each member's own size
         by_member = np.array([make_target(member, "inverse").weights for member in family.members])
-        weights = np.repeat(by_member.T, stacked.columns.shape[1] // count, axis=1).reshape(stacked.values.shape)
+        weights = np.repeat(by_member.T, stacked.columns.shape[1] // count, axis=1).reshape(
+            stacked.values.shape
+        )
     problem = replace(
-        task.problem, samples=stacked, system=None, network=None, weights=weights, members=tuple(family.readings())
+        task.problem,
+        samples=stacked,
+        system=None,
+        network=None,
+        weights=weights,
+        members=tuple(family.readings()),
     )
     values = {**task.values, PASSIVITY.name: PASSIVITY.default, DC.name: DC.default}
     values[RTOL.name] = str(rtol) if rtol and task.tolerance else "off"

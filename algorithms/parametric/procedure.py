@@ -130,7 +130,9 @@ def fit_family(task: Task, family: Family, holdout: float) -> FamilyOutcome:
             )
             # Between only two values of a parameter, nothing has been tested.
             is_tested = all(len(np.unique(column)) > 2 for column in family.points.T)
-            is_confirmed = is_tested and tolerances.hold_for_withheld(predicted - unseen.values, unseen.relative_errors(predicted))
+            is_confirmed = is_tested and tolerances.hold_for_withheld(
+                predicted - unseen.values, unseen.relative_errors(predicted)
+            )
     measured |= _verdict(
         measured, tolerances, is_confirmed, _joint_measures(joint, holdout), bool(constraint)
     )

@@ -1,12 +1,14 @@
 """The one criterion for the order, where the tolerances do not set it.
 
-It is Schwarz's Bayesian information criterion for each of the E real equations, with p unknowns and the RMS error e:
+It is Schwarz's Bayesian information criterion (BIC) for each of E real equations, with p unknowns and the RMS error e:
 
-    ln e² + u p ln(E) / (E − p) + 0.2 s ln(size).
+    ln(e² + q v) + q + 0.2 s ln(size),   where q = p ln(E) / (E − p).
 
 E − p in place of E is the correction for short sweeps (Hurvich and Tsai, Biometrika 76, 1989). New poles go where the
-noise is largest, so they gain u times what they would from even noise. The last term is for the share s of the residual
-that is smooth, where BIC does not apply: twice the poles must then lower the error by 7%.
+noise is largest, and v is by how much its variance there exceeds its mean.
+
+BIC is for noise. For the share s of the error that is smooth, ln(E) gives way to Akaike's 2, and the last term asks
+twice the poles to lower the error by 7%.
 """
 
 import math
@@ -19,7 +21,7 @@ from .residual import residual_shares
 from .structure import Candidate
 
 _PRICE_OF_SIZE = 0.2
-_SAME_VALUE = 0.05
+_SAME_VALUE = 0.05  # of the criterion, which is 2.5% of a smooth error
 
 
 def spent_share(fit: Candidate) -> float:

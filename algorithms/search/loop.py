@@ -20,6 +20,8 @@ from .structure import F, Structure
 _FEWEST_ADDED = 6  # poles over which a stall is judged; fewer may all have missed the next resonance
 _SAMPLES_PER_POLE = 8  # with fewer, a fit may meet its samples and nothing between them
 _NEARER = 0.85  # a step that lowers the RMS error, or the miss of the tolerances, by this factor has paid
+_CLEAR_MISS = 10.0  # times the tolerance, on withheld samples; the wider gaps alone cost a good fit less
+NEAR_MISS = 2.0  # times a tolerance: a few more poles or other weights can mend that
 # An error this large for its data may be resonances that the samples barely resolve, and these look like noise.
 LARGE_ERROR = 0.4
 _ORDER_FOR_LARGE_ERRORS = 40
@@ -71,7 +73,7 @@ class Search(Generic[F]):
             if (miss := self.miss(fit) if self.miss else math.inf) <= 1:
                 return fits
             criterion = Criterion(fit, self.std)
-            is_nearer = miss < _NEARER * least_miss or fit.rms < _NEARER * fits[last_gain].rms
+            is_nearer = miss < min(_NEARER * least_miss, NEAR_MISS) or fit.rms < _NEARER * fits[last_gain].rms
             if is_nearer or not criterion.allows(fits[last_gain], criterion(fit)):
                 last_gain, least_miss = len(fits) - 1, min(miss, least_miss)
             best = min(fits, key=criterion)
@@ -117,7 +119,7 @@ class Search(Generic[F]):
         def withheld_error(fit: F) -> float:
             return unseen.rms_error(self.structure.refitted(fit, seen, moves_poles=False).model())
 
-        if (last := withheld_error(fits[-1])) <= self.tol:
+        if (last := withheld_error(fits[-1])) <= _CLEAR_MISS * self.tol:
             return fits
         errors = [*map(withheld_error, fits[:-1]), last]
         return fits[: 1 + max(index for index, error in enumerate(errors) if not error > 2 * min(errors))]
@@ -145,7 +147,11 @@ def _has_stalled(idle: list[F], causal_share: float) -> bool:
     The more of the residual is causal, and so could be fitted, the more steps are tried: one, two or three.
     """
     latest = idle[-1]
-    if causal_share > MOSTLY or len(idle) < 1.5 + 4 * causal_share or latest.size < idle[0].size + _FEWEST_ADDED:
+    if (
+        causal_share > MOSTLY
+        or len(idle) < 1.5 + 4 * causal_share
+        or latest.size < idle[0].size + _FEWEST_ADDED
+    ):
         return False
     is_large = latest.rms > LARGE_ERROR * latest.data.rms_of_data
     return not is_large or latest.size >= min(_ORDER_FOR_LARGE_ERRORS, len(latest.data.weights) // 4)

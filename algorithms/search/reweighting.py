@@ -1,7 +1,8 @@
 """From the user's goal to a fit: searches whose weights come ever nearer to the inverse of the allowed errors.
 
-The first search serves the absolute tolerance, and needs no knowledge of the noise. If it cannot meet that, its residual
-gives σ, and the search is repeated with weights for it. If the readings miss their tolerance, their weights are added.
+The first search serves the absolute tolerance, and needs no knowledge of the noise. If it cannot meet that, its
+residual gives σ, and the search is repeated with weights for it. If the readings miss their tolerance, their weights
+are added.
 """
 
 from collections.abc import Callable
@@ -21,7 +22,7 @@ from ..models.samples import response_at
 from ..parameters import DEFAULT_TOL
 from ..supervision import report, should_stop
 from .criterion import spent_share
-from .loop import Search, Step
+from .loop import NEAR_MISS, Search, Step
 from .structure import Candidate, F, Structure
 
 _MOST_ROUNDS = 6
@@ -29,8 +30,8 @@ _MOST_ROUNDS = 6
 _WORTH_A_FIT = 0.03
 _WORTH_A_SEARCH = 0.25
 _HEADROOM = 0.75  # of a tolerance: the aim leaves room for what passivity will cost
-_NEAR_MISS = 2.0  # times a tolerance; weights alone can mend that
 _ALLOWED_LOSS = 1.1  # of an absolute error that misses its tolerance, for the sake of the readings
+_FEW_MORE = 12  # poles, for the readings of data whose errors keep any model from the absolute tolerance
 _ORDER_OF_A_PART = 24  # with more poles, a one-port is an antenna or a line
 
 
@@ -85,7 +86,9 @@ def best_fit(structure: Structure[F], goal: Goal) -> Found[F]:
     tolerances = goal.tolerances
     noise = noise_of(goal.stated.samples)
     allowed = _first_allowed_errors(goal, noise)
-    miss = tolerances and _miss_of(replace(tolerances, readings=None))
+    miss = tolerances and _absolute_miss(
+        tolerances.target, tolerances.tol, noise if goal.follows_noise else None
+    )
     search = Search(structure, miss, noise.level, allowed.tol)
     fit = search.run(structure.start(allowed.target(order=40) if allowed.std.any() else goal.stated))
     search = replace(search, most_size=structure.affordable_size)
@@ -124,11 +127,11 @@ def _miss_of(tolerances: Tolerances) -> Callable[[F], float]:
     return miss
 
 
-def _miss_apart_from(noise: Noise, allowed: AllowedErrors) -> Callable[[F], float]:
-    """Of the absolute tolerance, to which no outlier is held."""
-    stated = allowed.stated
-    weights = stated.value_weights * np.where(noise.spikes > 0, 1e-9, 1)
-    return _miss_of(Tolerances(Target.weighted(stated.samples, weights), allowed.tol))
+def _absolute_miss(stated: Target, tol: float, noise: Noise | None) -> Callable[[F], float]:
+    """No outlier is held to the tolerance."""
+    if noise and (is_outlier := noise.spikes > tol).any():
+        stated = Target.weighted(stated.samples, stated.value_weights * np.where(is_outlier, 1e-9, 1))
+    return _miss_of(Tolerances(stated, tol))
 
 
 def _with_noise_weights(search: Search[F], fit: F, allowed: AllowedErrors) -> tuple[F, AllowedErrors, Noise]:
@@ -136,8 +139,9 @@ def _with_noise_weights(search: Search[F], fit: F, allowed: AllowedErrors) -> tu
     samples = allowed.stated.samples
     structure = search.structure
     noise = noise_of(samples)
-    for _ in range(_MOST_ROUNDS):
-        if should_stop() or (search.miss and search.miss(fit) <= 1):
+    for attempt in range(_MOST_ROUNDS):
+        # Where some outliers are known, the fit may have met the tolerance by following others.
+        if should_stop() or (search.miss and search.miss(fit) <= 1 and (attempt or not noise.outliers.any())):
             break
         smooth = fit if noise.is_exact else structure.without_lone_peaks(fit)
         model = smooth.model()
@@ -157,7 +161,8 @@ def _with_noise_weights(search: Search[F], fit: F, allowed: AllowedErrors) -> tu
         if fit.size >= search.most_size:
             break
         if needs_search:
-            search = replace(search, std=noise.level, miss=search.miss and _miss_apart_from(noise, allowed))
+            miss = search.miss and _absolute_miss(allowed.stated, allowed.tol, noise)
+            search = replace(search, std=noise.level, miss=miss)
             fit = search.run(fit)
     return fit, allowed, noise
 
@@ -165,7 +170,7 @@ def _with_noise_weights(search: Search[F], fit: F, allowed: AllowedErrors) -> tu
 def _with_readings(search: Search[F], first: F, allowed: AllowedErrors, tolerances: Tolerances) -> F:
     """With the weights of the readings too. The absolute error is never given up for them.
 
-    Least squares does not bound the largest error, so samples that miss get more weight, as in Lawson's algorithm.
+    Least squares does not bound the largest error, so samples that miss get more weight (Lawson's algorithm).
     Poles are added once it is clear that weights alone will not do.
     """
     limits, most_rms = _limits_beside(first.model(), allowed, tolerances)
@@ -180,11 +185,14 @@ def _with_readings(search: Search[F], first: F, allowed: AllowedErrors, toleranc
     for attempt in range(_MOST_ROUNDS if is_affordable else 2):
         if miss(best) <= 1 or should_stop():
             break
-        fit = search.structure.refitted(fit, allowed.target(first.size, emphasis), is_affordable or attempt > 0)
-        if may_grow and miss(fit) > (1 if attempt and limits is tolerances else _NEAR_MISS):
+        fit = search.structure.refitted(
+            fit, allowed.target(first.size, emphasis), is_affordable or attempt > 0
+        )
+        if may_grow and miss(fit) > (1 if attempt and limits is tolerances else NEAR_MISS):
             may_grow = False
             aim = replace(limits, rtol=tolerances.rtol, leeway=_HEADROOM)
-            fit = replace(search, miss=_miss_of(aim), tol=0).run(fit)
+            most = search.most_size if limits is tolerances else min(search.most_size, first.size + _FEW_MORE)
+            fit = replace(search, miss=_miss_of(aim), tol=0, most_size=most).run(fit)
         model = fit.model()
         errors = limits.absolute_ratios(model)
         report("weighting small values", len(fit.poles), fit.rms)
@@ -194,12 +202,12 @@ def _with_readings(search: Search[F], first: F, allowed: AllowedErrors, toleranc
         if miss(fit) > miss(first) and not may_grow:
             break
         misses = limits.relative_ratios(model).max(axis=1)
-        emphasis *= (np.maximum(errors, misses / max(1, misses.max() / _NEAR_MISS)) / _HEADROOM).clip(1, 4)
+        emphasis *= (np.maximum(errors, misses / max(1, misses.max() / NEAR_MISS)) / _HEADROOM).clip(1, 4)
     return best
 
 
 def _limits_beside(model: Model, allowed: AllowedErrors, tolerances: Tolerances) -> tuple[Tolerances, float]:
-    """The tolerances, widened if this model misses the absolute one, and the RMS error that may then not be exceeded."""
+    """The tolerances, widened if this model misses the absolute one, and the limit on the RMS error in that case."""
     if tolerances.absolute_ratios(model).max() <= 1:
         return tolerances, np.inf
     widened = replace(allowed, widening=max(allowed.widening, 1))

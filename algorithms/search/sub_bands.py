@@ -83,10 +83,10 @@ class WideBand(ComplexPoles):
         return super().larger(fits) if len(fit.poles) < MAX_RELOCATED_POLES else self._patched(fit)
 
     def smallest(self, fit: RegularizedFit, accepts: Callable[[RegularizedFit], bool]) -> RegularizedFit:
-        """The windows overlap, so some of their poles do the same work. Hundreds are pruned in one step, by BIC."""
+        """The windows overlap, so some of their poles do the same work. Under noise, BIC drops those at once."""
         if len(fit.poles) <= MAX_RELOCATED_POLES:
             return super().smallest(fit, accepts)
-        if _miss(self.tol, fit) <= 1:
+        if _miss(self.tol, fit) <= 1 or residual_shares(fit.data_residual).causal > MOSTLY:
             return fit
         smaller = fit.refitted(paying_poles(fit))
         return smaller if smaller.size and accepts(smaller) else fit

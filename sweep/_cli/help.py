@@ -16,7 +16,18 @@ _FIRST = {
 }
 # A flag is shown in the first group that names it. Any other axis joins "The method", and the rest "Output".
 _GROUPS = {
-    "The model": ("method", "order", "tol", "rtol", "floor", "passivity", "dc", "delay", "real_poles", "proportional"),
+    "The model": (
+        "method",
+        "order",
+        "tol",
+        "rtol",
+        "floor",
+        "passivity",
+        "dc",
+        "delay",
+        "real_poles",
+        "proportional",
+    ),
     "Many data sets": ("label", "over"),
     "Reading the data": tuple(option.name for option in fields(ReadOptions)),
     "Noise and sampling": ("noise", "noise_seed", "holdout", "draws", "draw_seed", "precision"),

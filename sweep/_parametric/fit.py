@@ -143,7 +143,9 @@ def _on_common_frequencies(study: Study, members: list[Data], console: Console) 
             errors.append(max(own.row["err_rms"], own.row["err_holdout"] or 0))
         common.append(replace(member, omega=omega, values=values, system=None, std=std))
     if any(member.std is not None for member in members) and any(member.std is None for member in common):
-        console.warn("The standard deviations are not used: not all members have them at the same frequencies.")
+        console.warn(
+            "The standard deviations are not used: not all members have them at the same frequencies."
+        )
     if errors:
         console.warn(
             f"The members have different frequencies, so {len(errors)} of them were fitted alone and sampled again. "
@@ -199,7 +201,14 @@ def fit_over(
     family = Family(
         names,
         points,
-        tuple(Samples(first.omega / frequency, member.response / peak, None if member.std is None else member.std / peak) for member in members),
+        tuple(
+            Samples(
+                first.omega / frequency,
+                member.response / peak,
+                None if member.std is None else member.std / peak,
+            )
+            for member in members
+        ),
         Network(first.parameter, peak, frequency, first.whole_network) if first.parameter else None,
     )
     monitor = FitMonitor(study.run_options.get("timeout"), is_command=not isinstance(console, PythonConsole))

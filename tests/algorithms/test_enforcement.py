@@ -58,7 +58,8 @@ def test_the_order_and_the_region_are_kept(method):
     data = passive_samples(1, 2, hertz=np.linspace(0.1, 0.7, 80), loss=0)
     region = {"radius": 7, "alpha": 0.05} if method in ("dvf", "vf-truncate", "stabaaa", "auto") else {}
     free, passive = (
-        fit(data, method, order=7, noise=1e-3, passivity=p, weight="plain", **region) for p in ("off", "enforce")
+        fit(data, method, order=7, noise=1e-3, passivity=p, weight="plain", **region)
+        for p in ("off", "enforce")
     )
     assert free.row["passive"] is False and free.row["passivity_cost"] is None
     assert largest_excess(passive.model, "s") <= 0 and passive.row["n_poles"] == free.row["n_poles"]

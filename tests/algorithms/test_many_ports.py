@@ -68,7 +68,9 @@ def test_the_estimated_errors_of_the_ports_are_near_scikit_rfs_and_the_worst_is_
     readings = readings_of(Samples(2 * np.pi * hertz, values), Network("s", 1.0, 1.0))
     estimated = readings.errors_of(model)
     assert estimated == approx(exact, rel=0.05, abs=0.02 * exact.max())
-    assert readings.errors_of(model)[readings.is_determined].max() == approx(exact[readings.is_determined].max(), rel=1e-5)
+    assert readings.errors_of(model)[readings.is_determined].max() == approx(
+        exact[readings.is_determined].max(), rel=1e-5
+    )
 
 
 def test_a_plane_gets_a_passive_model_within_both_tolerances_and_the_same_one_on_more_cores():

@@ -10,8 +10,8 @@ import sweep
 from sweep._algorithms.contract import Problem
 from sweep._algorithms.methods import auto
 from sweep._algorithms.models.samples import Samples
-from sweep._algorithms.search.residual import residual_shares
 from sweep._algorithms.search import plain_fit, sub_bands
+from sweep._algorithms.search.residual import residual_shares
 from sweep._algorithms.supervision import Supervisor, supervised
 from tests.networks import cable
 from tests.support import from_poles, pole_distance, random_system, sampled
@@ -76,7 +76,9 @@ def test_the_held_out_error_is_that_of_a_fit_without_those_samples_and_needs_no_
     second = sweep.fit((hertz[~held], values[~held]), holdout=0).model
     expected = np.sqrt(np.mean(abs(second(2j * np.pi * hertz[held]) - values[held]) ** 2)) / abs(values).max()
     best_fit = plain_fit.best_fit
-    monkeypatch.setattr(plain_fit, "best_fit", lambda poles, goal: searches.append(goal) or best_fit(poles, goal))
+    monkeypatch.setattr(
+        plain_fit, "best_fit", lambda poles, goal: searches.append(goal) or best_fit(poles, goal)
+    )
     result = sweep.fit((hertz, values))
     seen = (
         np.sqrt(np.mean(abs(result.model(2j * np.pi * hertz[held]) - values[held]) ** 2)) / abs(values).max()

@@ -40,6 +40,10 @@ def public(name: str) -> Path:
     return _DATA / name
 
 
+def public_files(*folders: str) -> list[Path]:
+    return [path for folder in folders for path in sorted(public(folder).iterdir()) if path.stem != "LICENSE"]
+
+
 def hardware() -> str:
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None

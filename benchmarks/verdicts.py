@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 import sweep
-from benchmarks.measure import public, timed
+from benchmarks.measure import public_files, timed
 
 _FOLDERS = ("field", "components", "lines", "measured")
 _ERRORS = ("err_max", "err_rms", "err_holdout", "err_rel")
@@ -16,9 +16,7 @@ def _line(name: str, verdict: str, cause: str, poles: object, errors: list[str],
 
 def default_fits() -> Iterator[str]:
     """sweep.fit with no options on every file of field, components, lines and measured"""
-    paths = [
-        path for folder in _FOLDERS for path in sorted(public(folder).iterdir()) if path.stem != "LICENSE"
-    ]
+    paths = public_files(*_FOLDERS)
     yield _line("file", "verdict", "cause", "poles", list(_ERRORS), "seconds")
     counts: Counter[str] = Counter()
     total = 0.0

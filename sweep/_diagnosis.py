@@ -10,7 +10,6 @@ from sweep._algorithms.diagnosis.delay import Delay
 from sweep._algorithms.diagnosis.findings import Findings, findings_of
 from sweep._algorithms.diagnosis.ieee370 import quality_metrics
 from sweep._algorithms.fitting.noise import noise_of
-from sweep._algorithms.models.delayed import DelayModel
 from sweep._algorithms.models.model import Model
 from sweep._data import Data
 from sweep._scaling import scaled_problem
@@ -124,7 +123,7 @@ def delay_sentence(delay: Delay, data: Data) -> str:
 
 def listed_delays(model: Model) -> list[str]:
     """One line with the delays of a model, or none."""
-    if not isinstance(model, DelayModel):
+    if not len(model.delays):
         return []
     delays = model.delays[:_MOST_DELAYS].tolist()
     shown = [f"{delay:.4g} s" if delay >= 0.1 else _with_prefix(delay, "s", digits=4) for delay in delays]

@@ -46,3 +46,12 @@ def over_the_limit(model, plant, std):
     parameters = plant.order + (plant.order + 1) * entries
     errors = (model(2j * np.pi * plant.hertz) - plant.clean) / std
     return float(np.sqrt(np.sum(abs(errors) ** 2) / (parameters / 2)))
+
+
+def capacitor_in_series(seed):
+    """The S-parameters of a part with a lossy dielectric and the skin effect, so that no small model is exact."""
+    farads, esr = 10 ** np.random.default_rng(seed).uniform([-7, -2.5], [-4, -1])
+    hertz = np.geomspace(1e2, 1e9, 141)
+    s = 2j * np.pi * hertz
+    z = 1 / (s * farads * (1 + 0.1 / (1 + np.sqrt(1e-4 * s)))) + esr + 1e-6 * np.sqrt(s) + 5e-10 * s
+    return hertz, np.array([[z, 100 + 0 * z], [100 + 0 * z, z]]).transpose(2, 0, 1) / (z + 100)[:, None, None]

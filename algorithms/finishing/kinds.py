@@ -56,12 +56,12 @@ class Delayed:
 
     def refitted_around_dc(self, fit: Fit, task: Task) -> Model:
         from ..delays.linear_fit import DelayFit
-        from ..delays.structure import Structure
+        from ..delays.structure import Terms
 
         target = task.target_to_finish(fit)
         return DelayFit(
-            with_heavy_dc_weight(target), Structure.of(self.model), target.rms_error(self.model)
-        ).model
+            with_heavy_dc_weight(target), Terms.of(self.model), target.rms_error(self.model)
+        ).model()
 
     def polished(self, fit: Fit, task: Task, as_rational: Polish) -> Model | str:
         from ..delays.refinement import polish_delays

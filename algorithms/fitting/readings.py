@@ -206,8 +206,13 @@ def joint_readings(samples: Samples, members: tuple[Readings, ...]) -> Readings:
 
 
 def _joined(samples: Samples, network: Network | None, parts: tuple[Readings, ...]) -> Readings:
-    names = ("values", "sizes", "sensitivity", "uncertainty", "is_determined")
-    return Readings(samples, network, *(np.hstack([getattr(part, name) for part in parts]) for name in names))
+    def side_by_side(name: str) -> Array:
+        return np.hstack([getattr(part, name) for part in parts])
+
+    values, sizes, sensitivity, uncertainty, is_determined = map(
+        side_by_side, ("values", "sizes", "sensitivity", "uncertainty", "is_determined")
+    )
+    return Readings(samples, network, values, sizes, sensitivity, uncertainty, is_determined)
 
 
 def gradients(response: ComplexArray, network: Network) -> Gradients:

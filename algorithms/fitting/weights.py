@@ -90,7 +90,7 @@ class AllowedErrors:
     def _squared_errors(self, model: Model) -> RealArray:
         samples = self.stated.samples
         errors = np.abs(response_at(model, samples) - samples.values).reshape(samples.columns.shape)
-        return errors**2 if errors.shape[1] <= MOST_ENTRIES else rms_of_entries(errors)[:, None] ** 2
+        return errors**2 if samples.columns.shape[1] <= MOST_ENTRIES else rms_of_entries(errors)[:, None] ** 2
 
     def target(self, order: float, emphasis: RealArray | float = 1.0) -> Target:
         """The least squares problem for a model of about this order. `emphasis` is a factor on each sample's weights.
@@ -102,7 +102,7 @@ class AllowedErrors:
         unit = float(np.median(allowed * self.stated.value_weights))
         most_groups = int(_MOST_WORK / max(order, 1) ** 2) if samples.columns.shape[1] <= MOST_ENTRIES else 1
         needs, rotation = self._needs_of_readings(allowed, by_entry=most_groups > 1)
-        weights = unit * _shared(*np.broadcast_arrays(allowed, needs), most_groups)
+        weights = unit * _shared(allowed, needs, most_groups)
         return Target.weighted(
             samples, weights * np.reshape(emphasis, (-1, 1)), self.stated.proportional, rotation
         )
@@ -141,6 +141,7 @@ def _shared(allowed: RealArray, needs: RealArray, most_groups: int) -> RealArray
 
     A group has the RMS of its allowed errors, as noise adds in squares, and the largest of its needs.
     """
+    allowed, needs = np.broadcast_arrays(allowed, needs)
     logarithms = np.log(np.maximum(1 / allowed, needs))
     # Asking an entry for somewhat more than the readings need costs few poles, whereas noise needs the right weights.
     if np.ptp(logarithms, axis=1).max() <= np.log(_ALIKE[-1]):

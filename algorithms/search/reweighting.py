@@ -86,8 +86,10 @@ def best_fit(structure: Structure[F], goal: Goal) -> Found[F]:
     tolerances = goal.tolerances
     noise = noise_of(goal.stated.samples)
     allowed = _first_allowed_errors(goal, noise)
-    miss = tolerances and _absolute_miss(
-        tolerances.target, tolerances.tol, noise if goal.follows_noise else None
+    miss = (
+        _absolute_miss(goal.stated, allowed.tol, noise if goal.follows_noise else None)
+        if tolerances
+        else None
     )
     search = Search(structure, miss, noise.level, allowed.tol)
     fit = search.run(structure.start(allowed.target(order=40) if allowed.std.any() else goal.stated))

@@ -192,7 +192,7 @@ AAA = Method(
     "Real-valued AAA; the model may be unstable.",
     _fit,
     AAA_PARAMETERS,
-    revision=3,
+    revision=4,
     takes_finishing=False,
     needs=(("order", "tol"),),
     check=check_order,

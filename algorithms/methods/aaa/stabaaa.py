@@ -110,7 +110,7 @@ STABAAA = Method(
     "AAA with its poles moved into the region; interpolation is kept.",
     _fit,
     (*AAA_PARAMETERS, THETA, MAX_RESTARTS, *ENFORCEMENT),
-    revision=3,
+    revision=4,
     needs=(("order", "tol"),),
     takes_region=True,
     check=_check,

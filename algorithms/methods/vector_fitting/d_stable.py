@@ -79,7 +79,7 @@ DVF = Method(
     "D-stable vector fitting: n1 free iterations, then n2 with the poles held in the region.",
     _fit,
     (*VF_PARAMETERS, replace(N1, default=10), N2, *ENFORCEMENT),
-    revision=3,
+    revision=4,
     takes_region=True,
     check=check_constrained,
 )

@@ -21,7 +21,7 @@ VF_TRUNCATE = Method(
     "Vector fitting; poles outside the region are dropped and the residues refitted.",
     _fit,
     (*VF_PARAMETERS, N1),
-    revision=3,
+    revision=4,
     takes_region=True,
     check=check_order,
 )

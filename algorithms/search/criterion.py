@@ -52,7 +52,9 @@ class Criterion:
             # An estimate of the noise that is above the error has been refuted.
             self._excess = max(float(np.mean((variances / mean) ** 2)) - 1, 0) * min(mean, squared_error)
         self.smooth_share = 1 - min(noise_share, white_share)
-        self._per_unknown = 2 * (1 - noise_share) + noise_share * math.log(2 * largest.data_residual.size)
+        # Noise that is not white has fewer independent values, so an unknown follows more of it.
+        of_noise = math.log(2 * largest.data_residual.size) / max(white_share, 1 / SMOOTH_NOISE**2)
+        self._per_unknown = 2 * (1 - noise_share) + noise_share * of_noise
 
     def __call__(self, fit: Candidate) -> float:
         if not math.isfinite(fit.score):

@@ -10,11 +10,11 @@ import numpy as np
 
 import sweep
 from benchmarks.measure import public_files
-from sweep._algorithms.fitting import pole_edits, weights
-from sweep._algorithms.measures.verdict import VERDICTS
-from sweep._algorithms.passivity import attempts
-from sweep._algorithms.search import complex_poles, loop, reweighting
-from sweep._algorithms.search.complex_poles import ComplexPoles
+from sweep._math.fitting import pole_edits, weights
+from sweep._math.measures.verdict import VERDICTS
+from sweep._math.passivity import attempts
+from sweep._math.search import complex_poles, loop, reweighting
+from sweep._math.search.complex_poles import ComplexPoles
 from tests.networks import cable, passive_samples
 from tests.plants import NOISES, capacitor_in_series, over_the_limit, random_plant, with_noise
 

@@ -7,7 +7,7 @@ import numpy as np
 
 import sweep
 from benchmarks.measure import LFCN, TOUCHSTONE_ORDERS, public, verdict
-from sweep._read_options import ReadOptions
+from sweep._options.reading import ReadOptions
 from sweep._readers import read_data
 
 _SCIKIT_RF = (1.913e-3, 1.421e-2, 7.369e-3, 2.477e-4)

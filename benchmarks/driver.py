@@ -16,13 +16,13 @@ from distributed import Client, LocalCluster
 from benchmarks.measure import ROOT
 from benchmarks.mock_workers import allow_many_sockets
 from benchmarks.tiny import write_tiny_data
-from sweep._run import cluster
-from sweep._run.backlog import batch_seconds
-from sweep._run.connection import LOOPBACK_PORT
-from sweep._run.driver import run_study
-from sweep._run.options import RunOptions, RunStopped
-from sweep._run.progress import Console
+from sweep._cluster import start
+from sweep._cluster.backlog import batch_seconds
+from sweep._cluster.connection import LOOPBACK_PORT
+from sweep._cluster.run_options import RunOptions, RunStopped
+from sweep._driver.driver import run_study
 from sweep._study.spec import make_study
+from sweep._trial.progress import Console
 
 # Workers, and the seconds of a fit. The last asks for more than a driver can do.
 _CASES = ((10, 0.5), (100, 0.5), (1000, 0.5), (1000, 5), (100, 0.001))
@@ -69,8 +69,8 @@ class _Observer(Console):
 def _mock_cluster(workers: int, seconds: float) -> Iterator[Client]:
     """The scheduler is in the driver's process and has its settings, as with local workers."""
     with (
-        dask.config.set(cluster.QUIET_WORKERS),
-        cluster.quiet_dask(),
+        dask.config.set(start.QUIET_WORKERS),
+        start.quiet_dask(),
         LocalCluster(
             n_workers=0,
             host="127.0.0.1",

@@ -9,8 +9,8 @@ import numpy as np
 
 import sweep
 from benchmarks.measure import fastest, public, verdict
-from sweep._algorithms.arrays import ComplexArray, RealArray
-from sweep._read_options import ReadOptions
+from sweep._math.arrays import ComplexArray, RealArray
+from sweep._options.reading import ReadOptions
 from sweep._readers import read_data
 
 _BEAM_PEAKS_HZ = [52, 142, 279, 460, 687, 958]  # read off the response, since the peer needs its modes picked

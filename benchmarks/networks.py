@@ -10,8 +10,8 @@ import numpy as np
 from benchmarks import simulation
 from benchmarks.commands import SCIKIT_RF, SWEEP_FIT, Command, in_turns, whole_command
 from benchmarks.measure import public, verdict
-from sweep._algorithms.models.model import PoleResidueModel
-from sweep._read_options import ReadOptions
+from sweep._math.models.model import PoleResidueModel
+from sweep._options.reading import ReadOptions
 from sweep._readers import read_data
 from tests.networks import largest_excess
 

@@ -7,8 +7,8 @@ import numpy as np
 
 import sweep
 from benchmarks.measure import public, verdict
-from sweep._data import Data
-from sweep._read_options import ReadOptions
+from sweep._data.data_set import Data
+from sweep._options.reading import ReadOptions
 from sweep._readers import read_data
 from tests.plants import NOISES, over_the_limit, random_plant, with_noise
 

@@ -10,19 +10,19 @@ import numpy as np
 import sweep
 from benchmarks.commands import SCIKIT_RF, SWEEP_FIT, whole_command
 from benchmarks.measure import LFCN, TOUCHSTONE_ORDERS, fastest, public, timed, verdict
-from sweep._algorithms.fitting.linear_fit import LinearFit
-from sweep._algorithms.fitting.relocation import relocate
-from sweep._algorithms.fitting.target import make_target
-from sweep._algorithms.methods.tangential.tangential import TANGENTIAL
-from sweep._algorithms.methods.vector_fitting.d_stable import solve_full
-from sweep._algorithms.methods.vector_fitting.vector_fitting import Schedule, free_iterations
-from sweep._algorithms.regions.enforcement import Enforcement, enforce
-from sweep._algorithms.regions.region import named_region
-from sweep._algorithms.systems.h2 import h2_error
-from sweep._data import Data
-from sweep._read_options import ReadOptions
+from sweep._data.data_set import Data
+from sweep._data.scaling import scaled_problem
+from sweep._math.fitting.linear_fit import LinearFit
+from sweep._math.fitting.relocation import relocate
+from sweep._math.fitting.target import make_target
+from sweep._math.methods.tangential.tangential import TANGENTIAL
+from sweep._math.methods.vector_fitting.d_stable import solve_full
+from sweep._math.methods.vector_fitting.vector_fitting import Schedule, free_iterations
+from sweep._math.regions.enforcement import Enforcement, enforce
+from sweep._math.regions.region import named_region
+from sweep._math.systems.h2 import h2_error
+from sweep._options.reading import ReadOptions
 from sweep._readers import read_data
-from sweep._scaling import scaled_problem
 
 _SCIPY_SCRIPT = """
 import sys, numpy as np, scipy.interpolate, scipy.io

@@ -10,8 +10,8 @@ import numpy as np
 from benchmarks import synthetic
 from benchmarks.commands import SWEEP_FIT, Command, Finished, in_turns
 from benchmarks.measure import checkout, public, public_files, verdict
-from sweep._algorithms.measures.verdict import VERDICTS
-from sweep._read_options import ReadOptions
+from sweep._math.measures.verdict import VERDICTS
+from sweep._options.reading import ReadOptions
 from sweep._readers import read_data
 from tests.networks import cavity
 

@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import ROOT, command, verdict
-from sweep._algorithms.models.model import PoleResidueModel
-from sweep._data import Data
+from sweep._data.data_set import Data
+from sweep._math.models.model import PoleResidueModel
 from sweep._store import inputs, records
 from sweep._store.columns import Column, Result
 from sweep._store.writer import Stamps, StoreWriter
@@ -22,7 +22,7 @@ from sweep._store.writer import Stamps, StoreWriter
 _WITH_PANDAS = """
 import numpy as np, pandas as pd
 from sweep._cli import main
-from sweep._groups import Groups
+from sweep._statistics.groups import Groups
 
 def of(length, keys):
     frame = pd.DataFrame({k: key for k, key in enumerate(keys)} or {0: np.zeros(length)}, copy=False)

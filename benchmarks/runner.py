@@ -17,14 +17,14 @@ import psutil
 from benchmarks import tiny
 from benchmarks.measure import LFCN, ROOT, Usage, checkout, command, fastest, public, timed, verdict
 from benchmarks.tiny import one_task, write_tiny_data
-from sweep._run import prepare
-from sweep._run.cluster import open_cluster
-from sweep._run.options import RunOptions
-from sweep._run.processes import FITTING_ENVIRONMENT
-from sweep._run.progress import Console
-from sweep._run.trial import Evaluator
+from sweep._cluster.run_options import RunOptions
+from sweep._cluster.start import open_cluster
+from sweep._driver import prepare
 from sweep._study.grids import expand_grids
 from sweep._study.spec import make_study
+from sweep._trial.evaluator import Evaluator
+from sweep._trial.processes import FITTING_ENVIRONMENT
+from sweep._trial.progress import Console
 
 _FIRST_RELEASE = "17829cc"
 _STARTS = 4

@@ -6,7 +6,7 @@ import numpy as np
 
 import sweep
 from benchmarks.measure import public_files, verdict
-from sweep._read_options import ReadOptions
+from sweep._options.reading import ReadOptions
 from sweep._readers import read_data
 from tests.harmless_changes import harmless_changes, is_same_answer
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import sweep
 from benchmarks.measure import public, verdict
-from sweep._read_options import ReadOptions
+from sweep._options.reading import ReadOptions
 from sweep._readers import read_data
 from tests.readings import port_errors
 

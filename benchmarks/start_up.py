@@ -10,7 +10,7 @@ import skrf
 from benchmarks.commands import SCIKIT_RF, SWEEP_FIT, Command, in_turns
 from benchmarks.measure import fastest, public, verdict
 from benchmarks.synthetic import write_touchstone
-from sweep._read_options import ReadOptions
+from sweep._options.reading import ReadOptions
 from sweep._readers import read_data
 
 _REPEATS = 9

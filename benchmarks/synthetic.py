@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from sweep._algorithms.arrays import ComplexArray, RealArray
+from sweep._math.arrays import ComplexArray, RealArray
 
 _LIGHT = 299_792_458.0
 _MU, _EPSILON = 4e-7 * np.pi, 8.854e-12

@@ -10,17 +10,17 @@ from scipy.sparse.linalg import splu
 
 import sweep
 from benchmarks.measure import command, public, timed, verdict
-from sweep._algorithms.arrays import ComplexArray
-from sweep._algorithms.contract import Task
-from sweep._algorithms.methods.registry import built_in_method
-from sweep._algorithms.models.system import System
-from sweep._algorithms.procedure import carry_out
-from sweep._algorithms.systems.h2 import h2_error
-from sweep._algorithms.systems.response import sample_system, solved_directly
-from sweep._data import Data
-from sweep._read_options import ReadOptions
+from sweep._data.data_set import Data
+from sweep._data.scaling import scaled_problem
+from sweep._math.arrays import ComplexArray
+from sweep._math.contract import Task
+from sweep._math.methods.registry import built_in_method
+from sweep._math.models.system import System
+from sweep._math.procedure import carry_out
+from sweep._math.systems.h2 import h2_error
+from sweep._math.systems.response import sample_system, solved_directly
+from sweep._options.reading import ReadOptions
 from sweep._readers import read_data
-from sweep._scaling import scaled_problem
 from sweep._study.methods import axes_of
 
 _SMALLEST_JUDGED = 1e-7

@@ -11,18 +11,18 @@ from sweep._version import __version__
 
 if TYPE_CHECKING:
     from sweep import algorithms as algorithms  # not in `__all__`: `import *` would hide a user's own module
-    from sweep._algorithms.errors import FitError, InputError
-    from sweep._algorithms.models.delayed import DelayModel
-    from sweep._algorithms.models.model import Model, PoleResidueModel, StateSpaceModel
-    from sweep._algorithms.parametric.model import ParametricModel
-    from sweep._api import fit, open_store, run
+    from sweep._api.family_result import FamilyResult
+    from sweep._api.fit_result import FitResult
+    from sweep._api.functions import fit, open_store, run
+    from sweep._api.parametric_result import ParametricResult
+    from sweep._api.store import Store
+    from sweep._cluster.run_options import RunStopped
     from sweep._edit.forget import forget
     from sweep._edit.merge import merge
-    from sweep._family_result import FamilyResult
-    from sweep._fit_result import FitResult
-    from sweep._parametric.result import ParametricResult
-    from sweep._results import Store
-    from sweep._run.options import RunStopped
+    from sweep._math.errors import FitError, InputError
+    from sweep._math.models.delayed import DelayModel
+    from sweep._math.models.model import Model, PoleResidueModel, StateSpaceModel
+    from sweep._math.parametric.model import ParametricModel
 
 __all__ = [
     "DelayModel",
@@ -47,18 +47,18 @@ __all__ = [
 
 # Loaded on first use, so that `sweep --help` does not wait for NumPy.
 _HOMES = {
-    **dict.fromkeys(("FitError", "InputError"), "sweep._algorithms.errors"),
-    **dict.fromkeys(("Model", "PoleResidueModel", "StateSpaceModel"), "sweep._algorithms.models.model"),
-    **dict.fromkeys(("fit", "open_store", "run"), "sweep._api"),
-    "DelayModel": "sweep._algorithms.models.delayed",
+    **dict.fromkeys(("FitError", "InputError"), "sweep._math.errors"),
+    **dict.fromkeys(("Model", "PoleResidueModel", "StateSpaceModel"), "sweep._math.models.model"),
+    **dict.fromkeys(("fit", "open_store", "run"), "sweep._api.functions"),
+    "DelayModel": "sweep._math.models.delayed",
     "forget": "sweep._edit.forget",
     "merge": "sweep._edit.merge",
-    "FamilyResult": "sweep._family_result",
-    "FitResult": "sweep._fit_result",
-    "ParametricModel": "sweep._algorithms.parametric.model",
-    "ParametricResult": "sweep._parametric.result",
-    "RunStopped": "sweep._run.options",
-    "Store": "sweep._results",
+    "FamilyResult": "sweep._api.family_result",
+    "FitResult": "sweep._api.fit_result",
+    "ParametricModel": "sweep._math.parametric.model",
+    "ParametricResult": "sweep._api.parametric_result",
+    "RunStopped": "sweep._cluster.run_options",
+    "Store": "sweep._api.store",
 }
 
 

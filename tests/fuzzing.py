@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import psutil
 
-from sweep._algorithms.errors import InputError
+from sweep._math.errors import InputError
 
 # Far above what any small input needs, so that only a hang or a runaway allocation trips them.
 CPU_SECONDS = 10

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sweep._algorithms.models.delayed import DelayModel
+from sweep._math.models.delayed import DelayModel
 
 
 def coaxial_cable(hertz, delay, top, ohms=60.0, skin=0.6, dielectric=0.3, connector=0.3):

@@ -9,10 +9,10 @@ import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
-from sweep._algorithms.errors import FitError, InputError
+from sweep._base.loading import loading_code
+from sweep._base.streams import outlive_readers
 from sweep._cli.parameters import Command, Option, for_typer, plain_arguments
-from sweep._loading import loading_code
-from sweep._streams import outlive_readers
+from sweep._math.errors import FitError, InputError
 from sweep._version import __version__
 
 if TYPE_CHECKING:
@@ -89,7 +89,7 @@ def make_app(words: Sequence[str] = ()) -> "typer.Typer":
 def _prepared(words: Sequence[str]) -> Command:
     """The command line as a call without arguments. Only `fit` can be quick enough for Typer's start to matter."""
     if words[:1] == ["fit"]:
-        from sweep._allocator import keep_freed_memory
+        from sweep._base.allocator import keep_freed_memory
 
         keep_freed_memory()
         fit = _command("fit")

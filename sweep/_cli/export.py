@@ -51,18 +51,18 @@ def export(
     reference_pins: ReferencePinsFlag = False,
 ) -> None:
     """Write one trial's model as matrices, a Touchstone file or a SPICE subcircuit."""
-    from sweep._algorithms.errors import InputError
+    from sweep._base.wording import one_line
+    from sweep._data.output_names import is_template
+    from sweep._explain.verdict import is_poor
     from sweep._export.models import check_target, listing
     from sweep._export.stored import as_written, write_exported
-    from sweep._output_names import is_template
+    from sweep._math.errors import InputError
     from sweep._report import check_output, recommendation
     from sweep._report.enforced import EnforcedChoice
     from sweep._report.recommend import fit_warnings
     from sweep._report.selection import Question
     from sweep._report.shortfall import UnmetRequirements
     from sweep._store.reader import StoreReader
-    from sweep._verdict import is_poor
-    from sweep._wording import one_line
 
     if trial is not None and (where or require):
         flag = "--where" if where else "--require"

@@ -4,22 +4,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sweep._algorithms.errors import FitError, InputError
+from sweep._api.fit_result import planned_paths
+from sweep._base.wording import counted, for_each_of, one_line
+from sweep._data.labels import Labels
+from sweep._explain.members import aligned, badness, member_table, tally
 from sweep._export.files import check_none_is_input_of
 from sweep._export.formats import NetlistOptions, writer_of
 from sweep._export.stored import Exported, as_written, write_exported
-from sweep._fit_result import planned_paths
-from sweep._labels import Labels
-from sweep._members import aligned, badness, member_table, tally
+from sweep._math.errors import FitError, InputError
 from sweep._report.enforced import EnforcedChoice
 from sweep._report.family import Member
 from sweep._report.report import Report
 from sweep._report.selection import Question
 from sweep._report.shortfall import UnmetRequirements
-from sweep._run.progress import Console
 from sweep._store.folder import DamagedStoreError
 from sweep._store.reader import StoreReader
-from sweep._wording import counted, for_each_of, one_line
+from sweep._trial.progress import Console
 
 _MOST_REPEATS = 3  # of one warning
 

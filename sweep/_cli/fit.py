@@ -3,18 +3,18 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+from sweep._base.loading import loading_code
+from sweep._base.wording import NO_CONDITION, one_line
 from sweep._cli.flags import LabelFlag, MetricFlag, study_keys, with_axes, with_read_options
 from sweep._cli.netlist_flags import CircuitFlag, ReferencePinsFlag
 from sweep._cli.parameters import Argument, Option
 from sweep._cli.printing import print_fields, print_json
 from sweep._export.formats import EXTENSIONS, NetlistOptions, check_options
-from sweep._loading import loading_code
-from sweep._report_formats import PLOT_EXTENSIONS
-from sweep._wording import NO_CONDITION, one_line
+from sweep._options.report_formats import PLOT_EXTENSIONS
 
 if TYPE_CHECKING:
     from sweep._cli.fit_outputs import Outputs
-    from sweep._run.single import SingleFit
+    from sweep._driver.single import SingleFit
     from sweep._study.spec import Study
 
 
@@ -85,8 +85,8 @@ def fit(
 
 def _fit_one(study: "Study", outputs: "Outputs", as_json: bool) -> int:
     """Returns the exit code."""
-    from sweep._run.progress import Console
-    from sweep._run.single import fit_once
+    from sweep._driver.single import fit_once
+    from sweep._trial.progress import Console
 
     console = Console()
     result = fit_once(study, console, outputs.check)
@@ -101,7 +101,7 @@ def _fit_one(study: "Study", outputs: "Outputs", as_json: bool) -> int:
 
 
 def _print_summary(study: "Study", result: "SingleFit", outputs: "Outputs", unmet: list[str]) -> None:
-    from sweep._diagnosis import listed_delays
+    from sweep._explain.diagnosis import listed_delays
     from sweep._export.modes import significant_mode_lines
     from sweep._export.origin import Origin
     from sweep._store.columns import MEASURED

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 
+from sweep._base.wording import counted, one_line
 from sweep._cli.fit_outputs import Outputs
 from sweep._cli.printing import print_json
-from sweep._members import aligned, badness, member_table, tally
-from sweep._run.family import Steps, fit_family
-from sweep._run.progress import Console
+from sweep._driver.family import Steps, fit_family
+from sweep._explain.members import aligned, badness, member_table, tally
 from sweep._study.spec import Study
-from sweep._wording import counted, one_line
+from sweep._trial.progress import Console
 
 
 def fit_all(study: Study, outputs: Mapping[str, Outputs], workers: int | None, as_json: bool) -> int:

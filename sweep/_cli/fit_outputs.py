@@ -7,17 +7,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sweep._algorithms.errors import InputError
-from sweep._data import Data
+from sweep._api.fit_result import draw_fit, export_fit, planned_paths
+from sweep._data.data_set import Data
+from sweep._data.labels import FIELD
+from sweep._driver.single import SingleFit
 from sweep._export.formats import NetlistOptions
-from sweep._fit_result import draw_fit, export_fit, planned_paths
-from sweep._labels import FIELD
-from sweep._run.progress import Console
-from sweep._run.single import SingleFit
+from sweep._math.errors import InputError
 from sweep._study.spec import Study
+from sweep._trial.progress import Console
 
 if TYPE_CHECKING:
-    from sweep._requirements import Requirements
+    from sweep._api.requirements import Requirements
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def plan_outputs(
     """By the name of the data set."""
     requirements = None
     if require:
-        from sweep._requirements import Requirements
+        from sweep._api.requirements import Requirements
 
         requirements = Requirements(require, study.metrics)
     labels = {source.name: source.labels for source in study.members}

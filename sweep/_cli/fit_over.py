@@ -3,19 +3,19 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from sweep._algorithms.errors import InputError
+from sweep._api.parametric_fit import fit_over
+from sweep._api.parametric_result import draw_worst_member, export_family, verdict_lines, warnings_of
+from sweep._base.wording import one_line
 from sweep._cli.printing import print_fields, print_json
-from sweep._data import Data
+from sweep._data.data_set import Data
+from sweep._data.labels import FIELD
 from sweep._export.files import check_not_input
 from sweep._export.formats import NetlistOptions
 from sweep._export.parametric import check_parametric_target
-from sweep._labels import FIELD
-from sweep._parametric.fit import fit_over
-from sweep._parametric.result import draw_worst_member, export_family, verdict_lines, warnings_of
-from sweep._run.progress import Console
+from sweep._math.errors import InputError
 from sweep._store.columns import MEASURED
 from sweep._study.spec import Study
-from sweep._wording import one_line
+from sweep._trial.progress import Console
 
 
 def fit_over_labels(
@@ -41,7 +41,7 @@ def fit_over_labels(
         check_plot_target(plot)
     requirements = None
     if conditions := [*study.question.get("require", []), *require]:
-        from sweep._requirements import Requirements
+        from sweep._api.requirements import Requirements
 
         requirements = Requirements(conditions, ())
 

@@ -6,11 +6,11 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
 
-from sweep._algorithms.errors import InputError
+from sweep._base.location import store_path
 from sweep._cli.parameters import Argument, Command, Option, set_parameters
-from sweep._flags import FLAGS
-from sweep._location import store_path
-from sweep._read_options import ReadOptions
+from sweep._math.errors import InputError
+from sweep._options.flags import FLAGS
+from sweep._options.reading import ReadOptions
 from sweep._study.axes import choices_of
 
 StoreArgument = Annotated[

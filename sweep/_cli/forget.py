@@ -3,10 +3,10 @@
 import sys
 from typing import TYPE_CHECKING, Annotated
 
-from sweep._algorithms.errors import InputError
+from sweep._base.wording import counted, one_line
 from sweep._cli.flags import StoreArgument
 from sweep._cli.parameters import Option
-from sweep._wording import counted, one_line
+from sweep._math.errors import InputError
 
 if TYPE_CHECKING:
     from sweep._edit.forget import Selection

@@ -7,8 +7,8 @@ from typing import Any
 
 from typer.core import TyperCommand
 
-from sweep._flags import BOUNDS, FLAGS
-from sweep._read_options import ReadOptions
+from sweep._options.flags import BOUNDS, FLAGS
+from sweep._options.reading import ReadOptions
 
 _FIRST = {
     "fit": ("out", "tol", "order", "plot", "require"),

@@ -3,14 +3,14 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+from sweep._base.wording import one_line
 from sweep._cli.flags import JsonFlag, with_read_options
 from sweep._cli.parameters import Argument, Option
 from sweep._cli.printing import print_fields, print_json
-from sweep._report_formats import PLOT_EXTENSIONS
-from sweep._wording import one_line
+from sweep._options.report_formats import PLOT_EXTENSIONS
 
 if TYPE_CHECKING:
-    from sweep._data import Data
+    from sweep._data.data_set import Data
 
 _SHOWN_ENTRIES = 4
 
@@ -23,8 +23,8 @@ def inspect(
     **options: Any,
 ) -> None:
     """Show how a data file is read, and what in it would limit a fit."""
-    from sweep._diagnosis import inspected
-    from sweep._read_options import ReadOptions
+    from sweep._explain.diagnosis import inspected
+    from sweep._options.reading import ReadOptions
     from sweep._readers import describe, read_data
 
     if plot is not None:
@@ -54,10 +54,10 @@ def inspect(
 
 def _draw(data: "Data", out: Path) -> "Data":
     """Returns the data with the samples that were drawn."""
-    from sweep._algorithms.regions.region import Region
+    from sweep._math.regions.region import Region
     from sweep._report import plot_fit
-    from sweep._run.progress import Console
-    from sweep._run.sampling import sampled_here
+    from sweep._trial.progress import Console
+    from sweep._trial.sampling import sampled_here
 
     data = sampled_here(data, Console())
     plot_fit(data, None, Region(), out)

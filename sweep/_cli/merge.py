@@ -5,11 +5,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+from sweep._base.location import store_path
+from sweep._base.wording import counted, one_line
 from sweep._cli.flags import JsonFlag
 from sweep._cli.parameters import Argument, Option
 from sweep._cli.printing import print_json
-from sweep._location import store_path
-from sweep._wording import counted, one_line
 
 if TYPE_CHECKING:
     from sweep._edit.merge import Merged

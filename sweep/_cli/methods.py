@@ -2,8 +2,8 @@
 
 from typing import Annotated
 
-from sweep._algorithms.errors import InputError
 from sweep._cli.parameters import Argument
+from sweep._math.errors import InputError
 
 
 def methods(

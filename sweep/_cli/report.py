@@ -8,7 +8,7 @@ import typer
 
 from sweep._cli.flags import RequireFlag, StoreArgument
 from sweep._cli.parameters import Option
-from sweep._report_formats import FIGURE_FORMATS, FORMATS, TABLE, choose_format, either
+from sweep._options.report_formats import FIGURE_FORMATS, FORMATS, TABLE, choose_format, either
 
 
 def report(
@@ -67,11 +67,11 @@ def report(
     ] = None,
 ) -> None:
     """Summarize a store: statistics over the seeds, the recommended model, and figures."""
-    from sweep._algorithms.errors import InputError
+    from sweep._base.wording import one_line
+    from sweep._math.errors import InputError
     from sweep._report import Report, check_output, messages, render, save, save_figures
     from sweep._report.selection import Question
     from sweep._store.reader import StoreReader
-    from sweep._wording import one_line
 
     if figure_format is not None and figures is None:
         raise InputError("--figure-format says how --figures are saved. Add --figures DIR.")

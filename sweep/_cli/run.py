@@ -5,14 +5,14 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from sweep._algorithms.errors import InputError
+from sweep._base.location import store_path
+from sweep._base.wording import counted, one_line
 from sweep._cli.flags import LabelFlag, MetricFlag, study_keys, with_axes, with_read_options
 from sweep._cli.parameters import Argument, Option
-from sweep._location import store_path
-from sweep._wording import counted, one_line
+from sweep._math.errors import InputError
 
 if TYPE_CHECKING:
-    from sweep._run.options import RunOptions
+    from sweep._cluster.run_options import RunOptions
     from sweep._study.spec import Study
 
 
@@ -68,7 +68,7 @@ def run(
     uniform:0:1.2 or loguniform:1e-10:1e-6 with --draws. Bare region numbers are in the scaled plane, where the
     band ends at 2 pi; with a unit (5MHz, 3rad/s) they are physical. Flags override a study file.
     """
-    from sweep._run.options import RunOptions
+    from sweep._cluster.run_options import RunOptions
     from sweep._study.shards import Shard
     from sweep._study.spec import make_study
 
@@ -96,8 +96,8 @@ def run(
     )
     store = study.out if out is None else store_path(out)
     if dry_run:
-        from sweep._run.dry_run import describe_run
-        from sweep._run.progress import Console
+        from sweep._driver.dry_run import describe_run
+        from sweep._trial.progress import Console
 
         print(describe_run(study, store, options, Console()))
     elif store is None:
@@ -108,9 +108,9 @@ def run(
 
 def run_and_tell(study: "Study", store: Path, options: "RunOptions", command: str) -> int:
     """Run a study and say how it went. Returns the exit code."""
-    from sweep._run.driver import run_study
-    from sweep._run.options import RunStopped
-    from sweep._run.progress import Console
+    from sweep._cluster.run_options import RunStopped
+    from sweep._driver.driver import run_study
+    from sweep._trial.progress import Console
 
     console = Console()
     resume = f"Finished trials are kept. To resume, run: {command}"

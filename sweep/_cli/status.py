@@ -1,8 +1,8 @@
 """`sweep status`."""
 
+from sweep._base.wording import counted, one_line
 from sweep._cli.flags import JsonFlag, StoreArgument
 from sweep._cli.printing import print_json
-from sweep._wording import counted, one_line
 
 
 def status(store: StoreArgument, json: JsonFlag = False) -> None:

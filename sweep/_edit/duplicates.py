@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
+from sweep._math.arrays import Array
 from sweep._store import records
 from sweep._store.columns import REVISION, STATUSES
 from sweep._store.manifest import Manifest

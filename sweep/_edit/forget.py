@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
-from sweep._algorithms.errors import InputError
+from sweep._base.location import store_path
 from sweep._edit.location import StoreLike, location_of
-from sweep._flags import CUSTOM_REGION
-from sweep._keywords import naming_keywords
-from sweep._location import store_path
+from sweep._math.arrays import Array
+from sweep._math.errors import InputError
+from sweep._options.flags import CUSTOM_REGION
+from sweep._options.keywords import naming_keywords
 from sweep._report.trials import Trials
 from sweep._report.where import select
 from sweep._store.columns import STATUSES

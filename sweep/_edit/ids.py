@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
-from sweep._algorithms.errors import InputError
-from sweep._algorithms.methods.registry import METHODS, built_in_method
+from sweep._math.arrays import Array
+from sweep._math.errors import InputError
+from sweep._math.methods.registry import METHODS, built_in_method
 from sweep._store.columns import SEEDS
 from sweep._store.reader import StoreReader
 from sweep._study.added_axes import ADDED_AXES

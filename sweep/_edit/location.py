@@ -2,7 +2,7 @@
 
 import os
 
-from sweep._results import Store
+from sweep._api.store import Store
 
 StoreLike = str | os.PathLike[str] | Store
 

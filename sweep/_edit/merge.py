@@ -13,16 +13,17 @@ from typing import Any
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
-from sweep._algorithms.errors import InputError
+from sweep._api.store import Store
+from sweep._base.location import store_path
+from sweep._base.wording import counted
 from sweep._edit.duplicates import Conflict, Source, drop_duplicates
 from sweep._edit.ids import trial_ids
 from sweep._edit.location import StoreLike, location_of
 from sweep._edit.names import Catalogue, Renaming
-from sweep._flags import CUSTOM_REGION
-from sweep._keywords import naming_keywords
-from sweep._location import store_path
-from sweep._results import Store
+from sweep._math.arrays import Array
+from sweep._math.errors import InputError
+from sweep._options.flags import CUSTOM_REGION
+from sweep._options.keywords import naming_keywords
 from sweep._store import layout
 from sweep._store.columns import RESULTS, STATUSES, Column
 from sweep._store.copying import Block, Part, status_codes, write_copy
@@ -34,7 +35,6 @@ from sweep._store.schema import is_missing
 from sweep._store.shards import MissingShards, missing_shards
 from sweep._study.added_axes import neutral_value, rows_from_before
 from sweep._study.identity import format_ids
-from sweep._wording import counted
 
 _CONFLICTS = {
     "revision": "made by different revisions of a method, and the newest is kept",

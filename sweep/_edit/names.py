@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from sweep._data import Data
+from sweep._data.data_set import Data
 from sweep._store import inputs
 from sweep._store.reader import StoreReader
 

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from sweep._algorithms.errors import InputError, suggest
-from sweep._algorithms.systems.analysis import analyse
-from sweep._algorithms.systems.h2 import has_h2_norm
-from sweep._data import Data
+from sweep._data.data_set import Data
 from sweep._examples.studies import EXAMPLES, Example
 from sweep._export.files import check_outside_stores, replacing
-from sweep._read_options import ReadOptions
+from sweep._math.errors import InputError, suggest
+from sweep._math.systems.analysis import analyse
+from sweep._math.systems.h2 import has_h2_norm
+from sweep._options.reading import ReadOptions
 from sweep._readers import read_data
 
 _MARGIN = 1.02  # the polytope is this much larger than the spectrum, so that no pole is on its boundary

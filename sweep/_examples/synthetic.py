@@ -8,7 +8,7 @@ import io
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, ComplexArray, RealArray
+from sweep._math.arrays import Array, ComplexArray, RealArray
 
 _PORT_OHMS = 50.0
 

@@ -6,8 +6,8 @@ ends, so nothing is reflected and the line is a pure delay.
 
 from collections.abc import Iterator
 
-from sweep._algorithms.arrays import RealArray
 from sweep._export.netlist import conductance, couplings, inject
+from sweep._math.arrays import RealArray
 
 # ngspice would set a breakpoint one delay after every bend of a line's input, and in a loop these multiply until the
 # simulation stalls. The inputs are outputs of filters and have no corners, so this turns the breakpoints off.

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
-from sweep._algorithms.errors import InputError
-from sweep._input_files import InputFile
+from sweep._base.input_files import InputFile
+from sweep._math.errors import InputError
 from sweep._store.folder import is_store
 
 if TYPE_CHECKING:

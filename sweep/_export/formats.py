@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
-from sweep._algorithms.errors import InputError, suggest
+from sweep._math.errors import InputError, suggest
 
 if TYPE_CHECKING:
-    from sweep._algorithms.models.model import Model
-    from sweep._data import Data
+    from sweep._data.data_set import Data
     from sweep._export.origin import Origin
+    from sweep._math.models.model import Model
 
 
 CIRCUITS = {"state-space": "spice:SPICE", "foster": "foster:FOSTER"}  # the writer of each form of netlist

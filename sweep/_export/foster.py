@@ -9,16 +9,16 @@ from typing import BinaryIO
 
 import numpy as np
 
-from sweep._algorithms.arrays import ComplexArray
-from sweep._algorithms.circuits.foster import EXACT, FosterCircuit, Section, nearest_foster_circuit
-from sweep._algorithms.errors import InputError
-from sweep._algorithms.models.model import Model
-from sweep._algorithms.models.poles import PoleSet
-from sweep._data import Data, hertz
+from sweep._data.data_set import Data, hertz
 from sweep._export.formats import Export, Writer
 from sweep._export.netlist import Pins, name_caveats, subcircuit, write_lines
 from sweep._export.ports import count_ports
 from sweep._export.spice import check_network
+from sweep._math.arrays import ComplexArray
+from sweep._math.circuits.foster import EXACT, FosterCircuit, Section, nearest_foster_circuit
+from sweep._math.errors import InputError
+from sweep._math.models.model import Model
+from sweep._math.models.poles import PoleSet
 
 _OTHER_FORM = "or leave out --circuit for a netlist of controlled sources"
 _LARGEST_DEVIATION = 0.01  # from the model, even if that is farther from its data

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sweep._algorithms.models.model import Model
-from sweep._algorithms.passivity.constraints import constraint_of
-from sweep._algorithms.passivity.verification import PassivityCheck
-from sweep._data import Data
+from sweep._data.data_set import Data
+from sweep._math.models.model import Model
+from sweep._math.passivity.constraints import constraint_of
+from sweep._math.passivity.verification import PassivityCheck
 
 _RISK = "It can generate energy, and a transient simulation with it may diverge."
 _CURE = "Repair it with `sweep export --passivity enforce`, or fit with --passivity enforce."

@@ -7,9 +7,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from sweep._algorithms.models.transfer_function import ACCURACY, TransferFunction
-from sweep._data import Data
+from sweep._data.data_set import Data
 from sweep._export.formats import Export, Writer
+from sweep._math.models.transfer_function import ACCURACY, TransferFunction
 
 
 def _content(export: Export) -> dict[str, Any]:

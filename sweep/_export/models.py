@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from sweep._algorithms.models.model import Model
-from sweep._data import Data
+from sweep._data.data_set import Data
 from sweep._export.files import check_writable, replacing
 from sweep._export.formats import DEFAULT_OPTIONS, Export, NetlistOptions, writer_of
 from sweep._export.hazards import hazards
 from sweep._export.origin import Origin
+from sweep._math.models.model import Model
 
 
 def check_target(path: Path, data: Data, options: NetlistOptions = DEFAULT_OPTIONS) -> None:

@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
-from sweep._algorithms.errors import InputError
-from sweep._algorithms.models.model import Model
-from sweep._algorithms.modes.modal_parameters import Modes, modes_of
-from sweep._algorithms.parameters import WEIGHT
-from sweep._blas import one_blas_thread
-from sweep._data import Data
+from sweep._base.blas import one_blas_thread
+from sweep._base.wording import counted
+from sweep._data.data_set import Data
+from sweep._data.scaling import scaled_samples, with_added_noise
 from sweep._export.formats import Export, Writer
 from sweep._export.origin import Origin
-from sweep._flags import with_flags
-from sweep._scaling import scaled_samples, with_added_noise
-from sweep._wording import counted
+from sweep._math.arrays import Array
+from sweep._math.errors import InputError
+from sweep._math.models.model import Model
+from sweep._math.modes.modal_parameters import Modes, modes_of
+from sweep._math.parameters import WEIGHT
+from sweep._options.flags import with_flags
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +39,7 @@ def trial_modes(model: Model, data: Data, origin: Origin) -> Modes:
         samples = with_added_noise(samples, origin.noise, origin.noise_seed, origin.weight == "noise")
     weights = None
     if origin.weight != WEIGHT.default:
-        from sweep._algorithms.contract import Problem
+        from sweep._math.contract import Problem
 
         target = Problem(samples, network=data.network).target(origin.weight)
         weights = target.value_weights if target.rotation is None else target.weights[:, None]

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from sweep._algorithms.parameters import WEIGHT
-from sweep._algorithms.regions.region import Region
+from sweep._math.parameters import WEIGHT
+from sweep._math.regions.region import Region
 
 _COSTLY = 1.01  # a `passivity_cost` from which enforcement has changed the fit
 

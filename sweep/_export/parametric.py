@@ -11,17 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, RealArray
-from sweep._algorithms.errors import InputError
-from sweep._algorithms.parametric.interpolation import grid_points
-from sweep._algorithms.parametric.model import ParametricModel
-from sweep._data import Data
+from sweep._data.data_set import Data
 from sweep._export.files import replacing
 from sweep._export.formats import GENERAL_EXTENSIONS, Export, NetlistOptions, writer_of
 from sweep._export.matrices import SAVERS, network_entries
 from sweep._export.models import check_target
 from sweep._export.netlist import inject, name_caveats, write_lines
 from sweep._export.spice import SPICE, differentiators, level_of, network_lines, states
+from sweep._math.arrays import Array, RealArray
+from sweep._math.errors import InputError
+from sweep._math.parametric.interpolation import grid_points
+from sweep._math.parametric.model import ParametricModel
 
 # Simulators give these a meaning of their own in an expression or on an X line.
 _RESERVED = re.compile(

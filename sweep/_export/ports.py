@@ -4,10 +4,10 @@ import json
 
 import numpy as np
 
-from sweep._algorithms.arrays import RealArray
-from sweep._algorithms.errors import InputError
-from sweep._data import Data
+from sweep._data.data_set import Data
 from sweep._export.formats import GENERAL_EXTENSIONS, Export
+from sweep._math.arrays import RealArray
+from sweep._math.errors import InputError
 from sweep._version import __version__
 
 _SHARES = {"S": (1,), "D": (1, -1), "C": (0.5, 0.5)}

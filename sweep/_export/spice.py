@@ -11,13 +11,13 @@ from typing import Any, BinaryIO
 import numpy as np
 from scipy import sparse
 
-from sweep._algorithms.arrays import Array, RealArray
-from sweep._algorithms.errors import InputError
-from sweep._data import Data
+from sweep._data.data_set import Data
 from sweep._export.delay_lines import delay_lines
 from sweep._export.formats import GENERAL_EXTENSIONS, Export, Writer
 from sweep._export.netlist import Pins, conductance, couplings, inject, name_caveats, subcircuit, write_lines
 from sweep._export.ports import count_ports, mode_voltages
+from sweep._math.arrays import Array, RealArray
+from sweep._math.errors import InputError
 
 _NOISELESS = (
     "The subcircuit is noiseless: a .noise analysis lacks the thermal noise of the part's own losses."

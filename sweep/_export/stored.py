@@ -7,28 +7,28 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweep._algorithms.contract import Fit, Task
-from sweep._algorithms.errors import FitError, InputError, suggest
-from sweep._algorithms.finishing.passivity import ENFORCED_BY_DEFAULT, PASSIVITY_STEP
-from sweep._algorithms.measures.effort import EFFORT
-from sweep._algorithms.measures.measure import Outcome
-from sweep._algorithms.measures.registry import measure
-from sweep._algorithms.measures.verdict import VERDICTS
-from sweep._algorithms.methods.registry import METHODS, built_in_method
-from sweep._algorithms.models.model import Model
-from sweep._algorithms.parameters import PASSIVITY
-from sweep._algorithms.procedure import GIVEN_MODEL, finish
-from sweep._blas import one_blas_thread
+from sweep._base.blas import one_blas_thread
+from sweep._data.scaling import ScaledData
+from sweep._explain.verdict import Judgement, is_poor
 from sweep._export.formats import DEFAULT_OPTIONS, NetlistOptions
 from sweep._export.models import check_target, export_model
 from sweep._export.origin import Origin
-from sweep._failures import describe_error
-from sweep._flags import with_flags
-from sweep._scaling import ScaledData
+from sweep._math.contract import Fit, Task
+from sweep._math.errors import FitError, InputError, suggest
+from sweep._math.finishing.passivity import ENFORCED_BY_DEFAULT, PASSIVITY_STEP
+from sweep._math.measures.effort import EFFORT
+from sweep._math.measures.measure import Outcome
+from sweep._math.measures.registry import measure
+from sweep._math.measures.verdict import VERDICTS
+from sweep._math.methods.registry import METHODS, built_in_method
+from sweep._math.models.model import Model
+from sweep._math.parameters import PASSIVITY
+from sweep._math.procedure import GIVEN_MODEL, finish
+from sweep._options.flags import with_flags
 from sweep._store.columns import MEASURED
 from sweep._store.reader import StoreReader
 from sweep._store.schema import metrics_among
-from sweep._verdict import Judgement, is_poor
+from sweep._trial.failures import describe_error
 
 
 class Exported(NamedTuple):

@@ -7,10 +7,10 @@ from typing import BinaryIO
 
 import numpy as np
 
-from sweep._algorithms.errors import InputError
-from sweep._data import Data
+from sweep._data.data_set import Data
 from sweep._export.formats import GENERAL_EXTENSIONS, Export, Writer
 from sweep._export.ports import count_ports, heading, mode_voltages
+from sweep._math.errors import InputError
 
 _DEFAULT_OHMS = 50.0
 _PAIRS_PER_LINE = 4

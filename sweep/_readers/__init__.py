@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sweep._data import Data
-from sweep._read_options import ReadOptions
+from sweep._data.data_set import Data
+from sweep._options.reading import ReadOptions
 from sweep._readers.formats import read_file, sweeps_in
 from sweep._readers.request import Request
 from sweep._readers.summary import describe

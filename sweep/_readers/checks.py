@@ -3,14 +3,14 @@
 import math
 import re
 
-from sweep._algorithms.errors import InputError
-from sweep._limits import (
+from sweep._base.limits import (
     MAX_DENSE_STATES,
     MAX_PORTS,
     MAX_SAMPLES,
     MAX_UNPACKED_BYTES,
     MAX_VALUES,
 )
+from sweep._math.errors import InputError
 
 
 def check_size(name: str, samples: int, outputs: int, inputs: int) -> None:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep._data import Data
+from sweep._data.data_set import Data
 from sweep._readers.file import File
 from sweep._readers.request import Request
 from sweep._readers.signatures import CITI_START

@@ -4,10 +4,10 @@ import zipfile
 from functools import cached_property
 from pathlib import Path
 
-from sweep._limits import MAX_TEXT_BYTES
+from sweep._base.limits import MAX_TEXT_BYTES
+from sweep._base.text import decode
 from sweep._readers.checks import check_unpacked
 from sweep._readers.request import Request
-from sweep._text import decode
 
 
 class File:

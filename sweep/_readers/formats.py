@@ -7,9 +7,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
-from sweep._algorithms.errors import InputError
-from sweep._data import Data
-from sweep._read_options import ReadOptions
+from sweep._data.data_set import Data
+from sweep._math.errors import InputError
+from sweep._options.reading import ReadOptions
 from sweep._readers import signatures
 from sweep._readers.file import File
 from sweep._readers.request import Request, nearest_name

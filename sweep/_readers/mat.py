@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sweep._data import Data
+from sweep._data.data_set import Data
 from sweep._readers.checks import check_array_shape, check_unpacked
 from sweep._readers.file import File
 from sweep._readers.request import Request

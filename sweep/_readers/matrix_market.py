@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from sweep._algorithms.errors import InputError
-from sweep._data import Data
-from sweep._limits import MAX_SPARSE_STATES
-from sweep._read_options import ReadOptions
+from sweep._base.limits import MAX_SPARSE_STATES
+from sweep._data.data_set import Data
+from sweep._math.errors import InputError
+from sweep._options.reading import ReadOptions
 from sweep._readers.checks import check_array_shape, check_last_number
 from sweep._readers.file import File
 from sweep._readers.request import Request

@@ -6,7 +6,7 @@ from typing import Any
 
 from scipy import sparse
 
-from sweep._algorithms.errors import InputError
+from sweep._math.errors import InputError
 from sweep._readers.request import Request
 from sweep._readers.table.headings import parse_heading
 from sweep._readers.variable_names import (

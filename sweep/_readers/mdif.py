@@ -7,7 +7,7 @@ position, fails on Y parameters, and passes over the ports' impedances.
 import re
 from dataclasses import dataclass
 
-from sweep._data import Data
+from sweep._data.data_set import Data
 from sweep._readers.file import File
 from sweep._readers.request import Request
 from sweep._readers.touchstone_layout import option_line

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, ComplexArray, RealArray
-from sweep._data import Data, hertz
+from sweep._data.data_set import Data, hertz
+from sweep._math.arrays import Array, ComplexArray, RealArray
 from sweep._readers.request import Request
 from sweep._readers.response import RawSamples, band_mask, sampled_data
 from sweep._readers.uncertainty import chosen_std

@@ -7,7 +7,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from sweep._data import Data
+from sweep._data.data_set import Data
 from sweep._readers.checks import check_array_shape
 from sweep._readers.file import File
 from sweep._readers.request import Request

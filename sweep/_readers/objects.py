@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sweep._algorithms.arrays import Array
-from sweep._data import Data
+from sweep._data.data_set import Data
+from sweep._math.arrays import Array
 from sweep._readers.mixed_mode import modes_from_letters
 from sweep._readers.network import network_data
 from sweep._readers.request import Request

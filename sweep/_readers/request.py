@@ -6,11 +6,11 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields, replace
 
-from sweep._algorithms.errors import InputError, suggest
-from sweep._data import Data
-from sweep._limits import MAX_SAMPLES
-from sweep._read_options import ReadOptions
-from sweep._units import RADIANS_PER_SECOND, UNIT_CHOICES, frequency_unit, parse_frequency
+from sweep._base.limits import MAX_SAMPLES
+from sweep._base.units import RADIANS_PER_SECOND, UNIT_CHOICES, frequency_unit, parse_frequency
+from sweep._data.data_set import Data
+from sweep._math.errors import InputError, suggest
+from sweep._options.reading import ReadOptions
 
 _APPLIES_TO = {
     "var": "tables and files of named variables",

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, ComplexArray, RealArray
-from sweep._data import Data, check_values, hertz
+from sweep._data.data_set import Data, check_values, hertz
+from sweep._math.arrays import Array, ComplexArray, RealArray
 from sweep._readers.checks import check_size
 from sweep._readers.request import Request
 from sweep._readers.uncertainty import check_std, chosen_std

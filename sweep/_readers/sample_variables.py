@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, RealArray
-from sweep._data import Data
+from sweep._base.units import frequency_unit
+from sweep._base.wording import shortened
+from sweep._data.data_set import Data
+from sweep._math.arrays import Array, RealArray
 from sweep._readers.checks import check_size
 from sweep._readers.request import Request
 from sweep._readers.response import RawSamples, sampled_data
@@ -20,8 +22,6 @@ from sweep._readers.table.interpret import table_data
 from sweep._readers.table.outputs import Response
 from sweep._readers.table.responses import find_responses
 from sweep._readers.variable_names import Names, Part, field_name, inventory, resolve, value_of
-from sweep._units import frequency_unit
-from sweep._wording import shortened
 
 _UNIT_VARIABLE = re.compile(r"(f|freq|frequency)?_?units?", re.IGNORECASE)
 

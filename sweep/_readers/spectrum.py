@@ -9,8 +9,8 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
-from sweep._algorithms.arrays import Array
-from sweep._algorithms.models.system import System
+from sweep._math.arrays import Array
+from sweep._math.models.system import System
 from sweep._readers.request import Request
 
 _FEW_STATES = 300  # up to here all the eigenvalues take a fraction of a second

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from sweep._algorithms.models.samples import Samples
-from sweep._algorithms.numerics.matrix_stacks import asymmetry
-from sweep._algorithms.passivity.constraints import SLACK, constraint_of
-from sweep._algorithms.passivity.data_assessment import assess_data
-from sweep._data import Data
+from sweep._data.data_set import Data
+from sweep._math.models.samples import Samples
+from sweep._math.numerics.matrix_stacks import asymmetry
+from sweep._math.passivity.constraints import SLACK, constraint_of
+from sweep._math.passivity.data_assessment import assess_data
 
 
 def describe(data: Data) -> dict[str, Any]:

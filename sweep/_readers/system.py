@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sweep._algorithms.arrays import Array, RealArray
-from sweep._algorithms.models.system import System
-from sweep._data import Data
-from sweep._limits import MAX_DENSE_STATES, MAX_MAGNITUDE, MAX_SPARSE_STATES, MIN_MAGNITUDE
+from sweep._base.limits import MAX_DENSE_STATES, MAX_MAGNITUDE, MAX_SPARSE_STATES, MIN_MAGNITUDE
+from sweep._data.data_set import Data
+from sweep._math.arrays import Array, RealArray
+from sweep._math.models.system import System
 from sweep._readers.checks import check_size, check_unpacked
 from sweep._readers.request import Request
 from sweep._readers.response import declared_network

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
+from sweep._math.arrays import Array
 
 Lines = tuple[int, str]  # one line or several, with the number of the first
 _BLOCK = 1 << 18  # characters that are worked on at a time, so that they stay in the cache

@@ -11,8 +11,9 @@ from itertools import chain
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, ComplexArray, RealArray
-from sweep._data import Data
+from sweep._base.units import RADIANS_PER_SECOND, frequency_unit
+from sweep._data.data_set import Data
+from sweep._math.arrays import Array, ComplexArray, RealArray
 from sweep._readers.checks import check_last_number
 from sweep._readers.file import File
 from sweep._readers.mixed_mode import parse_modes, ports_of
@@ -21,7 +22,6 @@ from sweep._readers.request import Request
 from sweep._readers.response import RawSamples
 from sweep._readers.text_lines import Lines, each_line
 from sweep._readers.touchstone_layout import Layout, records, scan, whole_number
-from sweep._units import RADIANS_PER_SECOND, frequency_unit
 
 # Version 1 divides each port's row and column by √R to this power.
 _NORMALISATION = {"z": [1], "y": [-1], "h": [1, -1], "g": [-1, 1]}

@@ -5,7 +5,7 @@ import re
 from collections import deque
 from dataclasses import dataclass, field
 
-from sweep._algorithms.errors import suggest
+from sweep._math.errors import suggest
 from sweep._readers.checks import check_size
 from sweep._readers.request import Request
 from sweep._readers.text_lines import LineIndex, Lines, cut_at_marks, each_line

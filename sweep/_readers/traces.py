@@ -9,9 +9,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from sweep._algorithms.arrays import ComplexArray, RealArray
-from sweep._data import Data
-from sweep._read_options import ReadOptions
+from sweep._base.wording import shortened
+from sweep._data.data_set import Data
+from sweep._math.arrays import ComplexArray, RealArray
+from sweep._options.reading import ReadOptions
 from sweep._readers.network import network_data
 from sweep._readers.request import Request
 from sweep._readers.response import RawSamples
@@ -19,7 +20,6 @@ from sweep._readers.table.columns import Column, Table
 from sweep._readers.table.headings import parse_heading
 from sweep._readers.table.interpret import table_data
 from sweep._readers.variable_names import Names
-from sweep._wording import shortened
 
 Parsed = TypeVar("Parsed")
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, ComplexArray
+from sweep._math.arrays import Array, ComplexArray
 from sweep._readers.request import Request
 from sweep._readers.variable_names import TRANSFER_ROLES, field_name, inventory, resolve, value_of
 

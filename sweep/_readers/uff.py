@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from sweep._algorithms.arrays import ComplexArray, RealArray
-from sweep._data import Data
+from sweep._base.units import UNIT_CHOICES, frequency_unit
+from sweep._base.wording import shortened
+from sweep._data.data_set import Data
+from sweep._math.arrays import ComplexArray, RealArray
 from sweep._readers.checks import check_unpacked
 from sweep._readers.file import File
 from sweep._readers.request import Request
@@ -17,8 +19,6 @@ from sweep._readers.table.error_headings import parse_error_heading
 from sweep._readers.uff_units import unit_factors
 from sweep._readers.uncertainty import std_from_coherence, wants_coherence
 from sweep._readers.variable_names import parse_names
-from sweep._units import UNIT_CHOICES, frequency_unit
-from sweep._wording import shortened
 
 Function = dict[str, Any]
 

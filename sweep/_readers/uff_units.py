@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
+from sweep._base.wording import shortened
 from sweep._readers.request import Request
 from sweep._readers.value_units import ValueUnit, parse_unit
-from sweep._wording import shortened
 
 _FIRST_ROTATION = 4  # the directions are X, Y, Z, RX, RY, RZ
 

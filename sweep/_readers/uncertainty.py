@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, ComplexArray, RealArray
-from sweep._algorithms.errors import InputError
-from sweep._read_options import ArrayOption
+from sweep._math.arrays import Array, ComplexArray, RealArray
+from sweep._math.errors import InputError
+from sweep._options.reading import ArrayOption
 from sweep._readers.request import Request
 
 _COHERENCE_ROUNDING = 1e-5  # single precision and six digits leave a coherence of 1 this far above it

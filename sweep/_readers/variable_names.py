@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from sweep._algorithms.errors import InputError, suggest
+from sweep._math.errors import InputError, suggest
 from sweep._readers.request import Request, suggest_name
 
 # S(2,1) is one name. The look ahead is bounded, so that a long line is split in linear time.

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sweep._algorithms.errors import InputError
-from sweep._data import Data
+from sweep._data.data_set import Data
+from sweep._math.errors import InputError
 from sweep._readers.matrix_roles import (
     Matrices,
     first_order_matrices,

@@ -5,17 +5,17 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from sweep._algorithms.errors import InputError
-from sweep._algorithms.models.model import Model
-from sweep._algorithms.regions.region import Region
-from sweep._data import Data
+from sweep._data.data_set import Data
 from sweep._export.files import check_not_input_of, check_outside_stores, check_writable, replacing
+from sweep._math.errors import InputError
+from sweep._math.models.model import Model
+from sweep._math.regions.region import Region
+from sweep._options.report_formats import FIGURE_FORMATS, HTML, PLOT_EXTENSIONS, TABLE, Format
 from sweep._report.family_text import common_heading, common_sentences
 from sweep._report.recommend import Recommendation
 from sweep._report.report import MOST_DRAWN_DATA_SETS, Report
 from sweep._report.selection import Question
 from sweep._report.sentences import passages
-from sweep._report_formats import FIGURE_FORMATS, HTML, PLOT_EXTENSIONS, TABLE, Format
 from sweep._store.reader import StoreReader
 
 

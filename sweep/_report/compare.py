@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
-from sweep._algorithms.errors import InputError
-from sweep._groups import Groups
+from sweep._math.arrays import Array
+from sweep._math.errors import InputError
 from sweep._report.paired import Comparison, compare_settings
 from sweep._report.ranking import Ranking
 from sweep._report.trials import Trials
 from sweep._report.where import Condition, narrow
+from sweep._statistics.groups import Groups
 from sweep._store.schema import SEEDS
 
 _MOST_PAIRS = 60

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
-from sweep._algorithms.errors import FitError
 from sweep._export.stored import Exported, as_written
+from sweep._math.arrays import Array
+from sweep._math.errors import FitError
 from sweep._report.findings import Answer
 from sweep._report.recommend import Recommendation
 from sweep._report.report import Report

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
-from sweep._groups import Groups
+from sweep._math.arrays import Array
 from sweep._report.trials import Trials
+from sweep._statistics.groups import Groups
 
 MAX_CAUSES = 20
 _NUMBER = re.compile(r"0x[0-9a-f]+|[-+]?\d[\d.]*(?:e[-+]?\d+)?")

@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, RealArray
-from sweep._groups import Groups
-from sweep._members import badness
+from sweep._explain.members import badness
+from sweep._math.arrays import Array, RealArray
 from sweep._report.findings import Findings
 from sweep._report.model_selection import RELIABLE, are_tied
 from sweep._report.selection import Selection
 from sweep._report.trials import Trials
 from sweep._report.wording import setting_text
+from sweep._statistics.groups import Groups
 
 _CELLS = ("trial_id", "data", "status", "message", "verdict", "cause", "n_poles", "stable", "passive")
 
@@ -78,7 +78,7 @@ class Family:
         names = (*_CELLS, *self.labels, *trials.named("error"))
         cells = {name: trials.cell(name, position) for name in names if name in trials.columns}
         if cells["status"] == "ok" and not cells.get("verdict"):
-            from sweep._verdict import is_poor
+            from sweep._explain.verdict import is_poor
 
             cells["verdict"] = "poor" if is_poor(trials.record(position)) else None
         return cells

@@ -6,14 +6,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sweep._members import member_table, tally
+from sweep._base.wording import counted, one_line
+from sweep._explain.members import member_table, tally
 from sweep._report.family import CommonSetting, Family
 from sweep._report.recommend import needs_enforcement
 from sweep._report.report import Report
 from sweep._report.table import Table, TableColumn
 from sweep._report.wording import MISSING, error_text, number_text
 from sweep._store.schema import metrics_among
-from sweep._wording import counted, one_line
 
 _MOST_MEMBERS = 2000
 _MOST_SETTINGS = 8

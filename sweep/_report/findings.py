@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from sweep._base.wording import one_line
 from sweep._report.influence import Influence, influences
 from sweep._report.model_selection import Candidates
 from sweep._report.modes import Overview, Series, all_series, overviews
@@ -13,7 +14,6 @@ from sweep._report.ranking import Ranking
 from sweep._report.recommend import Recommendation, recommend
 from sweep._report.shortfall import why_none
 from sweep._report.wording import number_text
-from sweep._wording import one_line
 
 MOST_NOISE_LEVELS = 20
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, RealArray
+from sweep._math.arrays import Array, RealArray
 from sweep._report.model_selection import ROUNDING, TIE
 from sweep._report.ranking import Ranking
 from sweep._report.wording import value_texts

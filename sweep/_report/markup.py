@@ -4,6 +4,7 @@ import re
 import textwrap
 from collections.abc import Iterator
 
+from sweep._base.wording import one_line
 from sweep._report.family import Family
 from sweep._report.family_text import (
     common_heading,
@@ -16,7 +17,6 @@ from sweep._report.report import Report
 from sweep._report.sentences import cause_text, passages, rival_texts
 from sweep._report.table import Table, TableColumn, readable_table
 from sweep._report.wording import MISSING
-from sweep._wording import one_line
 
 # An underscore inside a word is no markup, and column names read better without a backslash.
 _MARKDOWN_SPECIALS = re.compile(r"[\\`*\[\]|~$#]|(?<![^\W_])_|_(?![^\W_])")

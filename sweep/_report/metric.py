@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sweep._algorithms.errors import InputError, suggest
+from sweep._math.errors import InputError, suggest
 from sweep._report.trials import Trials
 
 AUTO = "auto"

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from sweep._base.wording import counted
 from sweep._report.modes import ORDER, Overview, Series, StudyMode
 from sweep._report.table import MAX_LINES, Table, TableColumn
 from sweep._report.wording import MISSING, number_text
-from sweep._wording import counted
 
 _MOST_LINES = 20
 _SELDOM = 0.2  # of the seeds

@@ -17,7 +17,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, RealArray
+from sweep._math.arrays import Array, RealArray
 from sweep._report.metric import MEANINGS
 from sweep._report.ranking import Ranking
 

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, RealArray
-from sweep._algorithms.errors import InputError
-from sweep._algorithms.models.model import Model
-from sweep._algorithms.modes.matching import Track, tracks_of
-from sweep._algorithms.modes.modal_parameters import Modes
-from sweep._algorithms.modes.poles import Poles
 from sweep._export.modes import trial_modes
 from sweep._export.origin import Origin
-from sweep._groups import Groups
+from sweep._math.arrays import Array, RealArray
+from sweep._math.errors import InputError
+from sweep._math.models.model import Model
+from sweep._math.modes.matching import Track, tracks_of
+from sweep._math.modes.modal_parameters import Modes
+from sweep._math.modes.poles import Poles
 from sweep._report.ranking import Ranking
 from sweep._report.wording import setting_text
+from sweep._statistics.groups import Groups
 from sweep._store import records
 
 ORDER = "order"

@@ -2,7 +2,7 @@
 
 from html import escape
 
-from sweep._keywords import with_keywords
+from sweep._options.keywords import with_keywords
 from sweep._report.family_text import common_heading, common_sentences, members_heading, members_table
 from sweep._report.report import Report
 from sweep._report.selection import Question

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sweep._precision import MedianIntervals, judged_errors
+from sweep._base.wording import counted
 from sweep._report.findings import Findings
 from sweep._report.influence import FEWEST_SETTINGS
 from sweep._report.ranking import Ranking
 from sweep._report.regions import takes_region
-from sweep._wording import counted
+from sweep._statistics.precision import MedianIntervals, judged_errors
 
 
 def notes_on(findings: Findings, precision: float | None) -> Iterator[str]:

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, RealArray
-from sweep._groups import Groups
+from sweep._base.wording import counted
+from sweep._math.arrays import Array, RealArray
 from sweep._report.model_selection import Candidates
 from sweep._report.ranking import Ranking
-from sweep._wording import counted
+from sweep._statistics.groups import Groups
 
 _RESAMPLES = 2000
 _LARGEST_RESAMPLE = 1000

@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, RealArray
-from sweep._data import Data
+from sweep._data.data_set import Data
+from sweep._math.arrays import Array, RealArray
 from sweep._report.metric import default_metric
 from sweep._report.regions import AskedRegions
 from sweep._report.selection import Question, Selection
@@ -80,9 +80,9 @@ class Ranking:
     @cached_property
     def has_passive_data(self) -> bool:
         """Whether the data are those of a passive network, so that a model of them should be made passive."""
-        from sweep._algorithms.models.samples import Samples
-        from sweep._algorithms.passivity.constraints import constraint_of
-        from sweep._algorithms.passivity.data_assessment import assess_data
+        from sweep._math.models.samples import Samples
+        from sweep._math.passivity.constraints import constraint_of
+        from sweep._math.passivity.data_assessment import assess_data
 
         data = self.data_set
         _, outputs, inputs = data.response.shape

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
-from sweep._algorithms.errors import InputError
+from sweep._base.wording import counted, one_line
+from sweep._math.arrays import Array
+from sweep._math.errors import InputError
 from sweep._report.metric import AGAINST_FITTED_DATA, MEANINGS
 from sweep._report.model_selection import RELIABLE, TIE, Candidates
 from sweep._report.ranking import KEEPS_UNSTABLE_POLES, Ranking
 from sweep._report.statistics import Z_95, wilson
 from sweep._report.wording import error_text, percent_range
-from sweep._wording import counted, one_line
 
 # Worst errors, as shares of the peak.
 _ROUGH = 0.1

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
+from sweep._math.arrays import Array
 from sweep._report.family import Family
 from sweep._report.family_text import common_sentences
 from sweep._report.findings import Answer

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, RealArray
-from sweep._algorithms.regions.region import Region
-from sweep._flags import ALPHA, REGION
-from sweep._groups import Groups
+from sweep._math.arrays import Array, RealArray
+from sweep._math.regions.region import Region
+from sweep._options.flags import ALPHA, REGION
 from sweep._report.trials import Trials
 from sweep._report.wording import setting_text
+from sweep._statistics.groups import Groups
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
-from sweep._algorithms.errors import InputError
-from sweep._groups import Groups
+from sweep._base.wording import NO_CONDITION, counted, for_each_of, one_line, shortened
+from sweep._math.arrays import Array
+from sweep._math.errors import InputError
 from sweep._report.compare import compare_sides
 from sweep._report.failures import Cause, failure_causes
 from sweep._report.family import Family
@@ -25,11 +25,11 @@ from sweep._report.shortfall import UnmetRequirements
 from sweep._report.statistics import PROPERTIES, group_trials, median_intervals, summarize
 from sweep._report.trials import Trials
 from sweep._report.where import Condition, narrow
+from sweep._statistics.groups import Groups
 from sweep._store.reader import StoreReader
 from sweep._store.revisions import mixed_revisions
 from sweep._store.schema import STATUSES
 from sweep._store.shards import shard_warnings
-from sweep._wording import NO_CONDITION, counted, for_each_of, one_line, shortened
 
 MOST_DRAWN_DATA_SETS = 8
 _MOST_DETAILED = 4  # of more data sets, only the worst is described in full

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, RealArray
+from sweep._math.arrays import Array, RealArray
 from sweep._report.trials import Trials
 from sweep._report.where import Condition
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
+from sweep._base.wording import counted, one_line
 from sweep._report.failures import Cause
 from sweep._report.findings import Findings
 from sweep._report.influence import Influence
@@ -16,7 +17,6 @@ from sweep._report.paired import Comparison
 from sweep._report.report import Report
 from sweep._report.table import Table
 from sweep._report.wording import number_text
-from sweep._wording import counted, one_line
 
 _ENOUGH_PAIRS = 10  # with fewer, a percentile bootstrap interval is much too narrow
 

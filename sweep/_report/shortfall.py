@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from sweep._algorithms.errors import InputError
+from sweep._base.wording import counted
+from sweep._math.errors import InputError
 from sweep._report.model_selection import RELIABLE, Candidates
 from sweep._report.ranking import Ranking
 from sweep._report.where import Condition
 from sweep._report.wording import value_texts
-from sweep._wording import counted
 
 _NEAREST_SHOWN = 3
 

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, RealArray
-from sweep._groups import Groups
-from sweep._precision import MedianIntervals
+from sweep._math.arrays import Array, RealArray
 from sweep._report.selection import Selection
 from sweep._report.trials import Trials
+from sweep._statistics.groups import Groups
+from sweep._statistics.precision import MedianIntervals
 
 PROPERTIES = ("stable", "in_region", "passive", "first_solve_in_region")
 REQUIRED = "required"  # the rate at which all of --require is met

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
-from sweep._flags import REGION
-from sweep._groups import Groups
+from sweep._base.wording import one_line
+from sweep._math.arrays import Array
+from sweep._options.flags import REGION
 from sweep._report.metric import is_noisy
 from sweep._report.report import Report
 from sweep._report.statistics import DENOMINATORS, REQUIRED, group_trials
 from sweep._report.trials import Trials
 from sweep._report.wording import MISSING, error_text, number_text, percent_range, setting_text, value_texts
-from sweep._wording import one_line
+from sweep._statistics.groups import Groups
 
 MAX_LINES = 1000
 _MESSAGE_WIDTH = 100

@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterator
 
+from sweep._base.wording import one_line
 from sweep._report.family import Family
 from sweep._report.family_text import (
     common_heading,
@@ -15,7 +16,6 @@ from sweep._report.family_text import (
 from sweep._report.report import Report
 from sweep._report.sentences import cause_text, passages, rival_texts
 from sweep._report.table import Table, readable_table
-from sweep._wording import one_line
 
 _WIDTH = 110
 _TABLE_WIDTH = 124

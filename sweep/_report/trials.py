@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, RealArray
-from sweep._algorithms.errors import InputError, suggest
-from sweep._algorithms.models.model import Model
-from sweep._flags import FLAGS
-from sweep._groups import Groups
+from sweep._math.arrays import Array, RealArray
+from sweep._math.errors import InputError, suggest
+from sweep._math.models.model import Model
+from sweep._options.flags import FLAGS
+from sweep._statistics.groups import Groups
 from sweep._store.folder import DamagedStoreError
 from sweep._store.reader import StoreReader
 from sweep._store.schema import SEEDS

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, RealArray
-from sweep._algorithms.errors import InputError, suggest
+from sweep._base.wording import one_line
+from sweep._math.arrays import Array, RealArray
+from sweep._math.errors import InputError, suggest
 from sweep._report.trials import Trials
 from sweep._report.wording import value_texts
 from sweep._store.schema import REVISION
-from sweep._wording import one_line
 
 _CONDITION = re.compile(r"([^<>=!]+)(<=|>=|!=|==|=|<|>)(.*)", re.DOTALL)
 _ORDERINGS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}

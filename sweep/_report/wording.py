@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from sweep._algorithms.arrays import RealArray
+from sweep._base.wording import one_line
+from sweep._math.arrays import RealArray
 from sweep._report.trials import Trials
-from sweep._wording import one_line
 
 MISSING = "-"
 

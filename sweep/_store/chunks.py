@@ -22,7 +22,7 @@ from zarr.abc.buffer import Buffer
 from zarr.codecs import Crc32cCodec, ZstdCodec
 from zarr.storage import LocalStore, MemoryStore
 
-from sweep._algorithms.arrays import Array
+from sweep._math.arrays import Array
 from sweep._store.folder import DamagedStoreError
 
 # Inside a subgroup, because Zarr warns about foreign files beside the columns.

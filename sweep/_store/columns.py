@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from sweep._algorithms.measures.registry import MEASURES
+from sweep._math.measures.registry import MEASURES
 from sweep._store.schema import KEYS, MESSAGE, REVISION, SEEDS, STATUS, STATUSES, Column
 
 __all__ = [

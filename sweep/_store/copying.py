@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
-from sweep._data import Data
+from sweep._data.data_set import Data
+from sweep._math.arrays import Array
 from sweep._store import inputs, layout
 from sweep._store.chunks import Arrays
 from sweep._store.draft import Draft

@@ -4,7 +4,7 @@ import contextlib
 import shutil
 from pathlib import Path
 
-from sweep._algorithms.errors import InputError
+from sweep._math.errors import InputError
 from sweep._store.chunks import SCRATCH, sync_directory
 from sweep._store.folder import is_store
 from sweep._store.lock import Lock, beside, lock_place, lock_store

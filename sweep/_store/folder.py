@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from sweep._algorithms.errors import InputError
+from sweep._math.errors import InputError
 
 
 class DamagedStoreError(InputError):

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
-from sweep._algorithms.models.system import System
-from sweep._data import Data
+from sweep._data.data_set import Data
+from sweep._math.arrays import Array
+from sweep._math.models.system import System
 
 if TYPE_CHECKING:
     from sweep._store.chunks import Arrays

@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 from typing import TextIO
 
-from sweep._algorithms.errors import InputError
+from sweep._math.errors import InputError
 
 _INSIDE = "meta/lock"
 # `is_busy` holds a lock for an instant, which must not turn a run away.

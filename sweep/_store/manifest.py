@@ -9,7 +9,7 @@ from typing import Any
 
 import zarr
 
-from sweep._algorithms.errors import InputError
+from sweep._math.errors import InputError
 from sweep._store.chunks import Arrays
 from sweep._store.folder import DamagedStoreError, is_store
 from sweep._store.schema import Column

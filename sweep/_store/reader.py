@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
-from sweep._algorithms.errors import InputError, suggest
-from sweep._algorithms.models.model import Model
-from sweep._algorithms.regions.region import Block, Region, custom_block
-from sweep._data import Data
-from sweep._labels import LabelValue, label_kinds, typed_labels
-from sweep._regions import region_from_values
+from sweep._data.data_set import Data
+from sweep._data.labels import LabelValue, label_kinds, typed_labels
+from sweep._math.arrays import Array
+from sweep._math.errors import InputError, suggest
+from sweep._math.models.model import Model
+from sweep._math.regions.region import Block, Region, custom_block
+from sweep._options.regions import region_from_values
 from sweep._store import inputs, layout, records
 from sweep._store.chunks import Arrays
 from sweep._store.draft import finish_replacement

@@ -6,9 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
-from sweep._algorithms.models.kinds import model_from_arrays
-from sweep._algorithms.models.model import Model
+from sweep._math.arrays import Array
+from sweep._math.models.kinds import model_from_arrays
+from sweep._math.models.model import Model
 
 # Bits of `models/holds`: what the run that made a row was asked to keep.
 MODEL, HISTORY = 1, 2

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
+from sweep._math.arrays import Array
 from sweep._store import layout
 from sweep._store.chunks import SCRATCH, Arrays
 from sweep._store.folder import DamagedStoreError

@@ -9,10 +9,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
+from sweep._base.wording import counted
+from sweep._math.arrays import Array
 from sweep._store.reader import StoreReader
 from sweep._store.schema import REVISION, metrics_among, revision_column
-from sweep._wording import counted
 
 # That of a row which records none. For a plug-in, this never equals the fingerprint of its code.
 FIRST_REVISION = "1"

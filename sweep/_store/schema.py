@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
-from sweep._algorithms.errors import InputError
+from sweep._math.arrays import Array
+from sweep._math.errors import InputError
 
 SEEDS = ("noise_seed", "freq_seed")
 STATUSES = ("pending", "ok", "failed", "timeout")

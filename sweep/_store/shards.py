@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sweep._wording import counted
+from sweep._base.wording import counted
 
 # These do not decide which trials a study has.
 _RUN_KEYS = ("out", "timeout", "models", "history")

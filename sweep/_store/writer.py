@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import zarr
 
-from sweep._algorithms.arrays import Array
-from sweep._algorithms.errors import InputError
-from sweep._data import Data
+from sweep._data.data_set import Data
+from sweep._math.arrays import Array
+from sweep._math.errors import InputError
 from sweep._store import inputs, layout, lock
 from sweep._store.chunks import Arrays, require_working_zarr
 from sweep._store.columns import KEYS, MESSAGE, RESULTS, STATUS, Column, Result

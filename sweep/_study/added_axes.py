@@ -4,9 +4,9 @@ from collections.abc import Collection
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
-from sweep._algorithms.finishing.registry import STEPS
-from sweep._flags import BOUNDS, FLAGS, SAMPLING
+from sweep._math.arrays import Array
+from sweep._math.finishing.registry import STEPS
+from sweep._options.flags import BOUNDS, FLAGS, SAMPLING
 from sweep._store.schema import Column, is_missing
 
 # Every store of a method that takes one of these has its column. This list never grows.

@@ -13,12 +13,12 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from sweep._algorithms.errors import InputError, suggest
-from sweep._algorithms.parameters import Parameter, Value
-from sweep._flags import spelled
-from sweep._limits import MAX_TRIALS
-from sweep._units import parse_frequency
-from sweep._wording import counted, one_line
+from sweep._base.limits import MAX_TRIALS
+from sweep._base.units import parse_frequency
+from sweep._base.wording import counted, one_line
+from sweep._math.errors import InputError, suggest
+from sweep._math.parameters import Parameter, Value
+from sweep._options.flags import spelled
 
 _NUMBER = re.compile(r"[+-]?(\d{1,40}\.?\d{0,40}|\.\d{1,40})([eE][+-]?\d{1,3})?", re.ASCII)
 _DECIBELS = re.compile(rf"(?P<level>{_NUMBER.pattern}) *dB", re.ASCII | re.IGNORECASE)

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from sweep._algorithms.parameters import MAX_SEED, Parameter
-from sweep._limits import MAX_TRIALS
+from sweep._base.limits import MAX_TRIALS
+from sweep._math.parameters import MAX_SEED, Parameter
 
 # The help of each is the cure for a bad value.
 DRAWS = Parameter(

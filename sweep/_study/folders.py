@@ -6,9 +6,9 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
-from sweep._algorithms.errors import InputError
+from sweep._base.wording import shortened
+from sweep._math.errors import InputError
 from sweep._store.folder import is_store
-from sweep._wording import shortened
 
 _DATA_SUFFIX = re.compile(
     r"\.([syzhg]\d*n?p|ts|csv|tsv|txt|dat|asc|prn|tab|xls[xm]|mat|h5|hdf5|np[yz]|uff|unv|cti|citi|mdi?f"

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from sweep._algorithms.contract import Method
-from sweep._algorithms.errors import InputError, suggest
-from sweep._algorithms.parameters import Parameter
-from sweep._flags import CUSTOM_REGION, FLAGS, REGION, spelled
-from sweep._limits import MAX_TRIALS
+from sweep._base.limits import MAX_TRIALS
+from sweep._math.contract import Method
+from sweep._math.errors import InputError, suggest
+from sweep._math.parameters import Parameter
+from sweep._options.flags import CUSTOM_REGION, FLAGS, REGION, spelled
 from sweep._study.added_axes import is_users_column
 from sweep._study.axes import (
     DRAWN_FORMS,

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
-from sweep._algorithms.contract import Method
-from sweep._algorithms.regions.region import Block
-from sweep._flags import CUSTOM_REGION
+from sweep._math.arrays import Array
+from sweep._math.contract import Method
+from sweep._math.regions.region import Block
+from sweep._options.flags import CUSTOM_REGION
 from sweep._study.methods import axes_of, finishing_axes, seed_of
 
 _ID_BYTES = 8

@@ -6,12 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sweep._algorithms.contract import Method
-from sweep._algorithms.errors import InputError, suggest
-from sweep._algorithms.finishing.registry import steps_of
-from sweep._algorithms.methods.registry import METHODS, built_in_method
-from sweep._algorithms.parameters import POLISH, Parameter
-from sweep._flags import REGION, SAMPLING
+from sweep._math.contract import Method
+from sweep._math.errors import InputError, suggest
+from sweep._math.finishing.registry import steps_of
+from sweep._math.methods.registry import METHODS, built_in_method
+from sweep._math.parameters import POLISH, Parameter
+from sweep._options.flags import REGION, SAMPLING
 from sweep._study.added_axes import ADDED_AXES
 from sweep._study.plugins import describe_user_error, distinguishing_labels, method_from_function
 from sweep._study.revisions import revision_aliases

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from sweep._algorithms.errors import FitError, InputError
-from sweep._algorithms.models.model import Model
-from sweep._data import Data
-from sweep._flags import FLAGS
+from sweep._data.data_set import Data
+from sweep._math.errors import FitError, InputError
+from sweep._math.models.model import Model
+from sweep._options.flags import FLAGS
 from sweep._store.columns import RESULTS
 from sweep._store.schema import Column, revision_column
 from sweep._study.methods import installed_entry_points, load_function, users_entry_point

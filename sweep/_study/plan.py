@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
-from sweep._algorithms.regions.region import Block
-from sweep._data import Data
-from sweep._flags import FLAGS
+from sweep._data.data_set import Data
+from sweep._math.arrays import Array
+from sweep._math.regions.region import Block
+from sweep._options.flags import FLAGS
 from sweep._store.schema import Column
 from sweep._study.grids import Product
 from sweep._study.identity import format_ids

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from sweep._algorithms.contract import Fit, Method, Problem, Values
-from sweep._algorithms.errors import FitError, InputError
-from sweep._algorithms.models.kinds import KINDS, model_from_arrays
-from sweep._algorithms.models.model import Model, StateSpaceModel
-from sweep._algorithms.parameters import Parameter
-from sweep._flags import FLAGS, REGION, SAMPLING
-from sweep._read_options import LATER_OPTIONS, ReadOptions
+from sweep._math.contract import Fit, Method, Problem, Values
+from sweep._math.errors import FitError, InputError
+from sweep._math.models.kinds import KINDS, model_from_arrays
+from sweep._math.models.model import Model, StateSpaceModel
+from sweep._math.parameters import Parameter
+from sweep._options.flags import FLAGS, REGION, SAMPLING
+from sweep._options.reading import LATER_OPTIONS, ReadOptions
 from sweep._store.columns import KEYS, RESULTS
 from sweep._study.user_code import UserCode, captured, is_installed
 

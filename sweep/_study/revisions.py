@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from sweep._algorithms.contract import Method
-from sweep._algorithms.finishing.registry import steps_of
+from sweep._math.contract import Method
+from sweep._math.finishing.registry import steps_of
 from sweep._study.plugins import UserFit
 from sweep._study.user_code import CompiledCode
 

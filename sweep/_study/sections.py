@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
-from sweep._algorithms.contract import Method
-from sweep._algorithms.errors import InputError
-from sweep._algorithms.parameters import Stage
-from sweep._algorithms.regions.region import Block, Region, interior_point
-from sweep._data import Data
-from sweep._flags import REGION, spelled
-from sweep._regions import region_from_values
+from sweep._data.data_set import Data
+from sweep._math.arrays import Array
+from sweep._math.contract import Method
+from sweep._math.errors import InputError
+from sweep._math.parameters import Stage
+from sweep._math.regions.region import Block, Region, interior_point
+from sweep._options.flags import REGION, spelled
+from sweep._options.regions import region_from_values
 from sweep._store.schema import Column
 from sweep._study.axes import Physical
 from sweep._study.grids import Product

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
-from sweep._algorithms.errors import InputError
+from sweep._math.arrays import Array
+from sweep._math.errors import InputError
 from sweep._study.plan import Plan
 
 _MAX_SHARDS = 100_000

@@ -7,15 +7,15 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from sweep._algorithms.errors import InputError
-from sweep._data import Data
-from sweep._flags import FLAGS
-from sweep._labels import LabelPattern, Labels
-from sweep._read_options import ReadOptions
+from sweep._base.wording import shortened
+from sweep._data.data_set import Data
+from sweep._data.labels import LabelPattern, Labels
+from sweep._math.errors import InputError
+from sweep._options.flags import FLAGS
+from sweep._options.reading import ReadOptions
 from sweep._readers import data_from_object, read_data, sweeps_in
 from sweep._store.columns import KEYS, RESULTS
 from sweep._study.folders import find_data
-from sweep._wording import shortened
 
 ALL_SWEEPS = "all"
 _TAKEN_NAMES = {

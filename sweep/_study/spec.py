@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from sweep._algorithms.errors import InputError, suggest
-from sweep._algorithms.regions.region import Block, custom_block, ellipse_block
-from sweep._location import store_path
-from sweep._read_options import LATER_OPTIONS, ArrayOption, ReadOptions
+from sweep._base.location import store_path
+from sweep._math.errors import InputError, suggest
+from sweep._math.regions.region import Block, custom_block, ellipse_block
+from sweep._options.reading import LATER_OPTIONS, ArrayOption, ReadOptions
 from sweep._study.methods import MethodReference, users_parameters
 from sweep._study.metrics import Metric, find_metrics
 from sweep._study.sources import Entry, Source, make_sources
@@ -93,7 +93,7 @@ def make_study(data: Any, given: Mapping[str, Any]) -> Study:
         data = tuple(data)  # the arrays of one data set
     if not is_study_file(data):
         return _from_table({"data": data, **given}, {}, Path())
-    from sweep._toml import read_toml  # slow to import
+    from sweep._base.toml import read_toml  # slow to import
 
     path = Path(data)
     warnings: list[str] = []

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sweep._algorithms.arrays import RealArray
-from sweep._algorithms.errors import InputError, suggest
-from sweep._algorithms.finishing.passivity import PASSIVITY_STEP
-from sweep._algorithms.finishing.polish.step import POLISH_STEP
-from sweep._algorithms.models.model import Model
-from sweep._algorithms.models.network import Network
-from sweep._algorithms.passivity.constraints import constraint_of
-from sweep._algorithms.passivity.panels import INFINITY
-from sweep._algorithms.passivity.verification import PassivityCheck
-from sweep._keywords import naming_keywords
+from sweep._math.arrays import RealArray
+from sweep._math.errors import InputError, suggest
+from sweep._math.finishing.passivity import PASSIVITY_STEP
+from sweep._math.finishing.polish.step import POLISH_STEP
+from sweep._math.models.model import Model
+from sweep._math.models.network import Network
+from sweep._math.passivity.constraints import constraint_of
+from sweep._math.passivity.panels import INFINITY
+from sweep._math.passivity.verification import PassivityCheck
+from sweep._options.keywords import naming_keywords
 from sweep.algorithms._tasks import check_model, finish_model
 
 

@@ -2,8 +2,8 @@
 
 from numpy.typing import ArrayLike
 
-from sweep._algorithms.models.model import Model
-from sweep._keywords import naming_keywords
+from sweep._math.models.model import Model
+from sweep._options.keywords import naming_keywords
 from sweep.algorithms._tasks import fit_samples
 
 

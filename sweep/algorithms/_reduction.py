@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from sweep._algorithms.models.model import Model
-from sweep._keywords import naming_keywords
+from sweep._math.models.model import Model
+from sweep._options.keywords import naming_keywords
 from sweep.algorithms._tasks import reduce_system
 
 

@@ -8,24 +8,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sweep._algorithms.arrays import RealArray
-from sweep._algorithms.contract import FinishingStep, Fit, Task
-from sweep._algorithms.errors import FitError, InputError, joined
-from sweep._algorithms.finishing.passivity import ENFORCED_BY_DEFAULT
-from sweep._algorithms.methods.registry import built_in_method
-from sweep._algorithms.models.model import Model
-from sweep._algorithms.models.poles import PoleSet
-from sweep._algorithms.procedure import GIVEN_MODEL, carry_out, finish
-from sweep._blas import one_blas_thread
-from sweep._data import Data
-from sweep._flags import with_flags
-from sweep._run.monitor import FitMonitor
-from sweep._run.progress import PythonConsole
-from sweep._run.single import prepare_one
-from sweep._run.trial import Evaluator
-from sweep._scaling import ScaledData
+from sweep._base.blas import one_blas_thread
+from sweep._data.data_set import Data
+from sweep._data.scaling import ScaledData
+from sweep._driver.single import prepare_one
+from sweep._math.arrays import RealArray
+from sweep._math.contract import FinishingStep, Fit, Task
+from sweep._math.errors import FitError, InputError, joined
+from sweep._math.finishing.passivity import ENFORCED_BY_DEFAULT
+from sweep._math.methods.registry import built_in_method
+from sweep._math.models.model import Model
+from sweep._math.models.poles import PoleSet
+from sweep._math.procedure import GIVEN_MODEL, carry_out, finish
+from sweep._options.flags import with_flags
 from sweep._study.methods import axes_of
 from sweep._study.spec import make_study
+from sweep._trial.evaluator import Evaluator
+from sweep._trial.monitor import FitMonitor
+from sweep._trial.progress import PythonConsole
 
 _CONSOLE = PythonConsole(quiet=True)
 # A weight of 0 becomes this share of the largest, because the methods divide by weights.

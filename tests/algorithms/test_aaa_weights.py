@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from sweep._algorithms.fitting.target import Target
-from sweep._algorithms.methods.aaa.aaa import run_aaa
-from sweep._algorithms.models.samples import Samples
+from sweep._math.fitting.target import Target
+from sweep._math.methods.aaa.aaa import run_aaa
+from sweep._math.models.samples import Samples
 from tests.support import HERTZ, pole_distance, random_system, sampled
 
 OMEGA = 2 * np.pi * HERTZ

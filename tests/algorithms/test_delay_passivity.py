@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sweep
-from sweep._algorithms.passivity.constraints import BoundedGain, PositiveReal
-from sweep._algorithms.passivity.envelope import envelope
-from sweep._algorithms.passivity.panels import Panels
+from sweep._math.passivity.constraints import BoundedGain, PositiveReal
+from sweep._math.passivity.envelope import envelope
+from sweep._math.passivity.panels import Panels
 from sweep.algorithms import auto_fit, check_passivity, enforce_passivity
 from tests.lines import coaxial_cable, random_delay_model
 

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from scipy import signal
 
 import sweep
-from sweep._algorithms.delays.time_axis import even_step
-from sweep._algorithms.models.kinds import model_from_arrays
-from sweep._algorithms.models.step_response import plot_duration
+from sweep._math.delays.time_axis import even_step
+from sweep._math.models.kinds import model_from_arrays
+from sweep._math.models.step_response import plot_duration
 from sweep.algorithms import auto_fit, polish, vector_fit
 from tests.lines import coaxial_cable, random_delay_model
 

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from pytest import approx
 from skrf.calibration.deembedding import IEEEP370_FD_QM
 
-from sweep._algorithms.diagnosis.between_samples import unfounded_peak
-from sweep._algorithms.diagnosis.findings import Findings
-from sweep._algorithms.diagnosis.ieee370 import quality_metrics
-from sweep._algorithms.models.model import PoleResidueModel
-from sweep._algorithms.models.samples import Samples
+from sweep._math.diagnosis.between_samples import unfounded_peak
+from sweep._math.diagnosis.findings import Findings
+from sweep._math.diagnosis.ieee370 import quality_metrics
+from sweep._math.models.model import PoleResidueModel
+from sweep._math.models.samples import Samples
 
 GRIDS = {
     "even": np.linspace(0, 1, 300),

@@ -12,14 +12,14 @@ from pytest import approx
 
 import sweep
 from sweep import PoleResidueModel
-from sweep._algorithms.fitting.target import Target
-from sweep._algorithms.fitting.tolerances import Tolerances
-from sweep._algorithms.models.samples import Samples
-from sweep._algorithms.passivity import attempts, iteration
-from sweep._algorithms.passivity.constraints import BoundedGain
-from sweep._algorithms.passivity.enforcement import made_passive
-from sweep._algorithms.passivity.problem import EnforcementProblem
-from sweep._algorithms.regions.region import Region
+from sweep._math.fitting.target import Target
+from sweep._math.fitting.tolerances import Tolerances
+from sweep._math.models.samples import Samples
+from sweep._math.passivity import attempts, iteration
+from sweep._math.passivity.constraints import BoundedGain
+from sweep._math.passivity.enforcement import made_passive
+from sweep._math.passivity.problem import EnforcementProblem
+from sweep._math.regions.region import Region
 from tests.networks import cable, largest_excess, passive_samples, port_hamiltonian
 from tests.support import delayed, from_poles
 

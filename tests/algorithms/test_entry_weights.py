@@ -5,11 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from sweep._algorithms.fitting.linear_fit import LinearFit
-from sweep._algorithms.fitting.pole_descent import _linearize
-from sweep._algorithms.fitting.target import Target
-from sweep._algorithms.models.poles import PoleSet
-from sweep._algorithms.models.samples import Samples
+from sweep._math.fitting.linear_fit import LinearFit
+from sweep._math.fitting.pole_descent import _linearize
+from sweep._math.fitting.target import Target
+from sweep._math.models.poles import PoleSet
+from sweep._math.models.samples import Samples
 
 POLES = PoleSet(np.array([-1.0]), np.array([-0.2 + 2j, -0.3 + 4j]))
 SEEDS = st.integers(0, 1000)

@@ -6,16 +6,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from sweep._algorithms.fitting.linear_fit import LinearFit
-from sweep._algorithms.fitting.pole_descent import _linearize, _normal_equations
-from sweep._algorithms.fitting.pole_edits import most_useful
-from sweep._algorithms.fitting.target import Target
-from sweep._algorithms.models.poles import PoleSet
-from sweep._algorithms.models.samples import Samples
-from sweep._algorithms.numerics.acceleration import accelerated
-from sweep._algorithms.numerics.fractions import summed_fractions
-from sweep._algorithms.numerics.least_squares import RowSpace, as_real, cholesky_inverse
-from sweep._algorithms.numerics.matrix_stacks import adjoint, hermitian_eigenpairs
+from sweep._math.fitting.linear_fit import LinearFit
+from sweep._math.fitting.pole_descent import _linearize, _normal_equations
+from sweep._math.fitting.pole_edits import most_useful
+from sweep._math.fitting.target import Target
+from sweep._math.models.poles import PoleSet
+from sweep._math.models.samples import Samples
+from sweep._math.numerics.acceleration import accelerated
+from sweep._math.numerics.fractions import summed_fractions
+from sweep._math.numerics.least_squares import RowSpace, as_real, cholesky_inverse
+from sweep._math.numerics.matrix_stacks import adjoint, hermitian_eigenpairs
 
 SEEDS = st.integers(0, 10_000)
 

@@ -9,12 +9,12 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 import sweep
-from sweep._algorithms.errors import InputError
-from sweep._algorithms.models.system import System
-from sweep._algorithms.systems import krylov, pencil
-from sweep._algorithms.systems.intermediate import intermediate_model
-from sweep._algorithms.systems.optimal_shifts import optimal_shifts
-from sweep._algorithms.systems.response import sample_system
+from sweep._math.errors import InputError
+from sweep._math.models.system import System
+from sweep._math.systems import krylov, pencil
+from sweep._math.systems.intermediate import intermediate_model
+from sweep._math.systems.optimal_shifts import optimal_shifts
+from sweep._math.systems.response import sample_system
 
 N = 3004  # past the size at which dense matrices would take over
 POINTS = 1j * np.geomspace(1e-3, 10, 5)

@@ -9,13 +9,13 @@ from pytest import approx
 
 import sweep
 from benchmarks.synthetic import power_plane
-from sweep._algorithms.fitting.readings import readings_of
-from sweep._algorithms.models.network import Network
-from sweep._algorithms.models.samples import Samples
-from sweep._algorithms.passivity.constraints import BoundedGain, PositiveReal
-from sweep._algorithms.passivity.iteration import Enforcer
-from sweep._algorithms.passivity.projection import Projector
-from sweep._algorithms.supervision import Supervisor, supervised
+from sweep._math.fitting.readings import readings_of
+from sweep._math.models.network import Network
+from sweep._math.models.samples import Samples
+from sweep._math.passivity.constraints import BoundedGain, PositiveReal
+from sweep._math.passivity.iteration import Enforcer
+from sweep._math.passivity.projection import Projector
+from sweep._math.supervision import Supervisor, supervised
 from sweep.algorithms import auto_fit
 from tests.networks import cavity, largest_excess, passive_samples
 

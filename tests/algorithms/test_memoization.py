@@ -2,8 +2,8 @@ import pickle
 
 import pytest
 
-from sweep._algorithms import memoization
-from sweep._algorithms.memoization import CacheOwner, Stopwatch, memoized, memoized_steps
+from sweep._math import memoization
+from sweep._math.memoization import CacheOwner, Stopwatch, memoized, memoized_steps
 
 
 @pytest.fixture

@@ -9,8 +9,8 @@ from pytest import approx
 from scipy import signal
 
 import sweep
-from sweep._algorithms.models import kinds
-from sweep._algorithms.models.step_response import plot_duration
+from sweep._math.models import kinds
+from sweep._math.models.step_response import plot_duration
 from sweep._store import records
 from tests.support import pole_distance, random_system, sampled
 

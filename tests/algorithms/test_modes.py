@@ -7,9 +7,9 @@ from scipy.signal import csd
 
 import sweep
 from benchmarks.modes import NOISES, standardized_errors
-from sweep._algorithms.models.samples import Samples
-from sweep._algorithms.modes.matching import tracks_of
-from sweep._algorithms.modes.modal_parameters import modes_of
+from sweep._math.models.samples import Samples
+from sweep._math.modes.matching import tracks_of
+from sweep._math.modes.modal_parameters import modes_of
 
 HERTZ = np.linspace(5, 200, 400)
 S = 2j * np.pi * HERTZ

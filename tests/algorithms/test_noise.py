@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import sweep
-from sweep._algorithms.fitting.noise import noise_of
-from sweep._algorithms.models.samples import Samples
-from sweep._read_options import ReadOptions
+from sweep._math.fitting.noise import noise_of
+from sweep._math.models.samples import Samples
+from sweep._options.reading import ReadOptions
 from sweep._readers import read_data
 from tests.networks import cable
 

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import sweep
-from sweep._algorithms.numerics.peak_gain import _crossings, peak_gain
-from sweep._algorithms.passivity.constraints import BoundedGain, PositiveReal
-from sweep._algorithms.passivity.verification import PassivityCheck
+from sweep._math.numerics.peak_gain import _crossings, peak_gain
+from sweep._math.passivity.constraints import BoundedGain, PositiveReal
+from sweep._math.passivity.verification import PassivityCheck
 from tests.support import from_poles, random_system, response
 
 

@@ -8,9 +8,9 @@ from scipy.io import loadmat
 from scipy.sparse.linalg import splu
 
 import sweep
-from sweep._algorithms.systems.analysis import analyse
-from sweep._algorithms.systems.balancing import balance
-from sweep._read_options import ReadOptions
+from sweep._math.systems.analysis import analyse
+from sweep._math.systems.balancing import balance
+from sweep._options.reading import ReadOptions
 from sweep._readers import read_data
 
 _ignore_assumptions = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import sweep
-from sweep._algorithms.search.real_poles import has_positive_sections
+from sweep._math.search.real_poles import has_positive_sections
 
 HERTZ = np.geomspace(1e-2, 1e5, 71)
 S = 2j * np.pi * HERTZ

@@ -10,12 +10,12 @@ from scipy.integrate import quad
 from scipy.linalg import block_diag, solve_continuous_lyapunov
 
 import sweep
-from sweep._algorithms.finishing.polish.state_space import polish_state_space
-from sweep._algorithms.models.system import System
-from sweep._algorithms.numerics.schur_form import SchurForm
-from sweep._algorithms.regions.region import Region
-from sweep._algorithms.systems.analysis import analyse
-from sweep._algorithms.systems.h2 import h2_error
+from sweep._math.finishing.polish.state_space import polish_state_space
+from sweep._math.models.system import System
+from sweep._math.numerics.schur_form import SchurForm
+from sweep._math.regions.region import Region
+from sweep._math.systems.analysis import analyse
+from sweep._math.systems.h2 import h2_error
 from tests.support import h2_norm, pole_distance, random_system, relative_h2_error, response
 
 STRATEGIES = ["max", "grid", "random"]
@@ -206,7 +206,7 @@ def test_a_mass_matrix_changes_nothing(method, form):
 
 @pytest.mark.parametrize("states", [120, 121])
 def test_dense_sampling_matches_direct_solves(states):
-    from sweep._algorithms.systems.response import sample_system
+    from sweep._math.systems.response import sample_system
 
     rng = np.random.default_rng(0)
     A, B, C = (

@@ -8,15 +8,15 @@ from pytest import approx
 from scipy.signal import place_poles
 
 import sweep
-from sweep._algorithms.fitting.linear_fit import LinearFit
-from sweep._algorithms.fitting.pole_descent import _linearize
-from sweep._algorithms.fitting.target import make_target
-from sweep._algorithms.models.poles import PoleSet
-from sweep._algorithms.models.samples import Samples
-from sweep._algorithms.regions import sdp
-from sweep._algorithms.regions.enforcement import Enforcement, enforce
-from sweep._algorithms.regions.feedback import Feedback, Solver
-from sweep._algorithms.regions.region import Region, custom_block, ellipse_block, interior_point, named_region
+from sweep._math.fitting.linear_fit import LinearFit
+from sweep._math.fitting.pole_descent import _linearize
+from sweep._math.fitting.target import make_target
+from sweep._math.models.poles import PoleSet
+from sweep._math.models.samples import Samples
+from sweep._math.regions import sdp
+from sweep._math.regions.enforcement import Enforcement, enforce
+from sweep._math.regions.feedback import Feedback, Solver
+from sweep._math.regions.region import Region, custom_block, ellipse_block, interior_point, named_region
 from tests.support import delayed, from_poles, pole_distance
 
 ODD = {

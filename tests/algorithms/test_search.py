@@ -7,12 +7,12 @@ import pytest
 from pytest import approx
 
 import sweep
-from sweep._algorithms.contract import Problem
-from sweep._algorithms.methods import auto
-from sweep._algorithms.models.samples import Samples
-from sweep._algorithms.search import plain_fit, sub_bands
-from sweep._algorithms.search.residual import residual_shares
-from sweep._algorithms.supervision import Supervisor, supervised
+from sweep._math.contract import Problem
+from sweep._math.methods import auto
+from sweep._math.models.samples import Samples
+from sweep._math.search import plain_fit, sub_bands
+from sweep._math.search.residual import residual_shares
+from sweep._math.supervision import Supervisor, supervised
 from tests.networks import cable
 from tests.support import from_poles, pole_distance, random_system, sampled
 

@@ -80,7 +80,7 @@ def fitting_processes(driver):
     found = []
     for child in psutil.Process(driver.pid).children(recursive=True):
         with contextlib.suppress(psutil.Error):
-            if "sweep._run.child" in " ".join(child.cmdline()):
+            if "sweep._cluster.child" in " ".join(child.cmdline()):
                 found.append(child)
     return found
 

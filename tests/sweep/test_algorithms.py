@@ -9,7 +9,7 @@ from pytest import approx
 
 import sweep
 from sweep import algorithms
-from sweep._algorithms.methods.registry import built_in_method
+from sweep._math.methods.registry import built_in_method
 from sweep._study.methods import axes_of
 from tests.support import pole_distance, random_system, sampled
 

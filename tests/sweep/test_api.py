@@ -12,7 +12,7 @@ from pytest import approx
 from scipy import signal
 
 import sweep
-from sweep._keywords import with_keywords
+from sweep._options.keywords import with_keywords
 from tests.support import HERTZ, pole_distance, random_system, response, sampled
 from tests.sweep.commands import invoke, results, wait_until
 
@@ -119,7 +119,7 @@ def test_an_entry_point_names_a_method(folder, monkeypatch):
     ("arguments", "needed"),
     [
         # The file of a model with one input and one output has its zeros, which SciPy finds.
-        ("line.csv --order 2", {"sweep._readers.table", "sweep._algorithms.modes", "scipy"}),
+        ("line.csv --order 2", {"sweep._readers.table", "sweep._math.modes", "scipy"}),
         ("net.s2p --json", set()),
     ],
 )
@@ -127,8 +127,8 @@ def test_a_single_fit_waits_for_no_slow_module_that_it_does_not_need(folder, arg
     slow = {
         *("zarr", "dask", "pandas", "skrf", "tomllib", "tqdm", "multiprocessing", "typer"),
         *("scipy", "scipy.fft", "scipy.special", "scipy.optimize", "scipy.sparse"),
-        *("sweep._algorithms.delays.enforcement", "sweep._algorithms.methods.aaa"),
-        *("sweep._cli.run", "sweep._readers.table", "sweep._algorithms.systems", "sweep._algorithms.modes"),
+        *("sweep._math.delays.enforcement", "sweep._math.methods.aaa"),
+        *("sweep._cli.run", "sweep._readers.table", "sweep._math.systems", "sweep._math.modes"),
     }
     gains = 0.9 / (1 + 1j * np.arange(1, 21) / 10)
     records = (f"{step} 0 0 {g.real} {g.imag} {g.real} {g.imag} 0 0\n" for step, g in enumerate(gains, 1))
@@ -146,7 +146,7 @@ def test_a_single_fit_waits_for_no_slow_module_that_it_does_not_need(folder, arg
 def test_a_library_that_a_fit_loads_late_has_one_thread_too():
     program = """if True:
         from threadpoolctl import threadpool_info
-        from sweep._blas import one_blas_thread
+        from sweep._base.blas import one_blas_thread
         with one_blas_thread():
             import scipy.linalg
             print(max((library["num_threads"] for library in threadpool_info()), default=1))

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from sweep import InputError
-from sweep._algorithms.parameters import ORDER, POLISH, SIGMA, STRATEGY, Parameter
-from sweep._flags import ALPHA, CONE, FLAGS, NOISE_SEED
+from sweep._math.parameters import ORDER, POLISH, SIGMA, STRATEGY, Parameter
+from sweep._options.flags import ALPHA, CONE, FLAGS, NOISE_SEED
 from sweep._study.axes import Physical, drawn_values, parse_axis
 
 LAG = Parameter("lag", str, "", "off", choices=("off", "auto"), minimum=0, unit="time")

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from sweep._run.backlog import Backlog
-from sweep._run.options import RunOptions
-from sweep._run.prepare import prepare
-from sweep._run.progress import Console
+from sweep._cluster.backlog import Backlog
+from sweep._cluster.run_options import RunOptions
+from sweep._driver.prepare import prepare
 from sweep._study.grids import expand_grids
 from sweep._study.spec import make_study
+from sweep._trial.progress import Console
 
 TRIALS = 100_000
 

@@ -14,7 +14,7 @@ from distributed import Client, Security
 from distributed.core import Status
 
 import sweep
-from sweep._run.dispatch import Dispatcher
+from sweep._cluster.dispatch import Dispatcher
 from tests.sweep.commands import (
     RESTFUL_DASK,
     SLOW,

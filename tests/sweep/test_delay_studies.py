@@ -8,7 +8,7 @@ import pytest
 from scipy.io import loadmat
 
 import sweep
-from sweep._diagnosis import listed_delays
+from sweep._explain.diagnosis import listed_delays
 from tests.lines import coaxial_cable
 from tests.sweep.commands import invoke
 

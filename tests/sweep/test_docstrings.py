@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep._run.connection import Cluster
+from sweep._cluster.connection import Cluster
 from tests import reference
 
 DOCSTRINGS = [
@@ -26,7 +26,7 @@ def run_examples(docstring, folder, client):
     failures = []
     with contextlib.chdir(folder), pytest.MonkeyPatch.context() as patch:
         # The tests' own cluster is running already, which saves starting one.
-        patch.setattr("sweep._run.cluster.open_cluster", lambda *_: contextlib.nullcontext(Cluster(client)))
+        patch.setattr("sweep._cluster.start.open_cluster", lambda *_: contextlib.nullcontext(Cluster(client)))
         doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(docstring, out=failures.append)
     assert not failures, "".join(failures)
 

@@ -3,7 +3,7 @@ import pytest
 
 from benchmarks import line_reflection
 from sweep._examples import EXAMPLES
-from sweep._read_options import ReadOptions
+from sweep._options.reading import ReadOptions
 from sweep._readers import read_data
 from tests.sweep.commands import call, invoke, results
 

@@ -16,8 +16,8 @@ pytestmark = pytest.mark.skipif(
 
 PRELUDE = """
 import json, os, signal, time
-from sweep._algorithms.supervision import parallel_map, report, should_stop
-from sweep._run.monitor import FitMonitor
+from sweep._math.supervision import parallel_map, report, should_stop
+from sweep._trial.monitor import FitMonitor
 
 PARENT = os.getpid()
 

@@ -8,8 +8,8 @@ import pytest
 from typer.main import get_command
 
 from sweep import InputError
-from sweep._algorithms.parameters import TOL
 from sweep._cli import make_app
+from sweep._math.parameters import TOL
 from sweep._study.axes import parse_axis
 from tests.sweep.commands import call, invoke
 

@@ -13,11 +13,11 @@ from types import SimpleNamespace
 import dask
 import pytest
 
-from sweep._run import jobs
-from sweep._run.batch_systems import SYSTEMS, Queue, QueueError, UnknownJobError
-from sweep._run.job_file import read_job_file
-from sweep._run.jobs import Demand, Jobs
-from sweep._run.options import RunStopped
+from sweep._cluster import jobs
+from sweep._cluster.batch_systems import SYSTEMS, Queue, QueueError, UnknownJobError
+from sweep._cluster.job_file import read_job_file
+from sweep._cluster.jobs import Demand, Jobs
+from sweep._cluster.run_options import RunStopped
 from tests.sweep.commands import SLOW, assert_same_as_shared, contents, finished, invoke, wait_until
 
 CONFIGURATIONS = Path(__file__).parents[2] / "cluster"

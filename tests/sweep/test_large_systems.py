@@ -10,8 +10,8 @@ from distributed.core import Status
 from scipy import io, sparse
 
 import sweep
-from sweep._algorithms.systems import response
-from sweep._run.connection import Cluster
+from sweep._cluster.connection import Cluster
+from sweep._math.systems import response
 from sweep._store.reader import StoreReader
 from tests.sweep.commands import invoke
 
@@ -63,9 +63,9 @@ def test_a_batch_cluster_is_waited_for_and_the_driver_samples_only_the_ends(
             one_worker.run(set_status, Status.running)
         return []
 
-    monkeypatch.setattr("sweep._run.driver.job_script", lambda options: "")
+    monkeypatch.setattr("sweep._driver.driver.job_script", lambda options: "")
     monkeypatch.setattr(
-        "sweep._run.cluster.open_cluster", lambda *_: nullcontext(Cluster(one_worker, adjust=adjust))
+        "sweep._cluster.start.open_cluster", lambda *_: nullcontext(Cluster(one_worker, adjust=adjust))
     )
     assert invoke(f"run {STUDY}00 --cluster site.toml --out s.zarr").exit_code == 2 and not demands
     one_worker.run(set_status, Status.paused)

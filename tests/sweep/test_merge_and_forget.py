@@ -16,9 +16,9 @@ from typer.testing import CliRunner
 
 import sweep
 from sweep._cli import make_app
+from sweep._cluster.connection import Cluster
 from sweep._edit.duplicates import Source, drop_duplicates
 from sweep._edit.ids import trial_ids
-from sweep._run.connection import Cluster
 from sweep._store import copying, layout, records
 from sweep._store.manifest import Manifest
 from sweep._store.reader import StoreReader
@@ -222,7 +222,7 @@ def test_missing_shards_are_told_for_each_study():
 
 @pytest.mark.parametrize("function", [sweep.merge, sweep.forget])
 def test_the_examples_in_the_docstrings(folder, one_worker, monkeypatch, function):
-    monkeypatch.setattr("sweep._run.cluster.open_cluster", lambda *_: nullcontext(Cluster(one_worker)))
+    monkeypatch.setattr("sweep._cluster.start.open_cluster", lambda *_: nullcontext(Cluster(one_worker)))
     (docstring,) = doctest.DocTestFinder().find(function, globs={})
     failed, attempted = doctest.DocTestRunner().run(docstring)
     assert attempted and not failed

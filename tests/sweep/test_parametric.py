@@ -14,8 +14,8 @@ from scipy.io import loadmat
 from typer.testing import CliRunner
 
 import sweep
-from sweep._algorithms.parametric.interpolation import Interpolant
 from sweep._cli import make_app
+from sweep._math.parametric.interpolation import Interpolant
 from tests.families import HERTZ, low_pass, members
 from tests.sweep.export.test_spice import measure
 

@@ -5,14 +5,14 @@ import sys
 
 import numpy as np
 
-from sweep._run.options import RunOptions
-from sweep._run.prepare import prepare
-from sweep._run.progress import Console
-from sweep._run.trial_list import TrialList
+from sweep._cluster.run_options import RunOptions
+from sweep._cluster.trial_list import TrialList
+from sweep._driver.prepare import prepare
 from sweep._store.columns import Result
 from sweep._store.result_table import ResultTable
 from sweep._study.grids import expand_grids
 from sweep._study.spec import make_study
+from sweep._trial.progress import Console
 
 
 def test_a_trial_list_gives_the_trials_of_its_positions():
@@ -41,19 +41,21 @@ def test_tables_with_different_columns_are_joined_row_by_row():
 
 
 def test_a_worker_loads_no_mathematics_to_pass_them_on():
-    program = "import sys, sweep._run.sandbox; sys.exit('sweep._algorithms.contract' in sys.modules)"
+    program = "import sys, sweep._cluster.sandbox; sys.exit('sweep._math.contract' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
 
 
 def test_a_fitting_process_starts_without_scipy():
-    program = "import sys, sweep._run.child; sys.exit('scipy' in sys.modules)"
+    program = "import sys, sweep._cluster.child; sys.exit('scipy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
 
 
 def test_no_import_counts_against_the_time_limit_of_a_built_in_method(tmp_path):
     program = """if True:
         import sys, numpy as np
-        from sweep._run import child, progress, single, trial
+        from sweep._cluster import child
+        from sweep._driver import single
+        from sweep._trial import evaluator as trial, progress
         from sweep._study.spec import make_study
 
         hertz = np.linspace(0, 2, 60)

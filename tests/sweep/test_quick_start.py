@@ -92,7 +92,7 @@ def test_help_and_mistakes_are_left_to_typer(files, words):
 def test_the_next_array_uses_the_pages_of_a_freed_one():
     program = """if True:
         import resource
-        from sweep._allocator import keep_freed_memory
+        from sweep._base.allocator import keep_freed_memory
         keep_freed_memory()
         for _ in range(2):
             before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt

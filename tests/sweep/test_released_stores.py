@@ -18,8 +18,8 @@ import pytest
 from pytest import approx
 
 import sweep
-from sweep._algorithms.methods.auto import auto
-from sweep._algorithms.parameters import Parameter
+from sweep._math.methods.auto import auto
+from sweep._math.parameters import Parameter
 from sweep._store.columns import RESULTS
 from sweep._store.reader import StoreReader
 from sweep._study.added_axes import ADDED_AXES

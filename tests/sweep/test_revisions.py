@@ -17,8 +17,8 @@ import pytest
 import xarray as xr
 
 import sweep
-from sweep._algorithms.finishing import registry
-from sweep._algorithms.methods.auto import auto
+from sweep._math.finishing import registry
+from sweep._math.methods.auto import auto
 from sweep._store.columns import RESULTS
 from sweep._store.reader import StoreReader
 from sweep._store.writer import StoreWriter

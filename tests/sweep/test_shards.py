@@ -6,12 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sweep
-from sweep._run.options import RunOptions
-from sweep._run.prepare import prepare
-from sweep._run.progress import Console
+from sweep._cluster.run_options import RunOptions
+from sweep._driver.prepare import prepare
 from sweep._study.grids import expand_grids
 from sweep._study.shards import Shard
 from sweep._study.spec import make_study
+from sweep._trial.progress import Console
 from tests.support import delayed
 
 

@@ -19,7 +19,7 @@ import zarr
 from pytest import approx
 
 import sweep
-from sweep._data import Data
+from sweep._data.data_set import Data
 from sweep._store import inputs
 from sweep._store.reader import StoreReader
 from sweep._store.writer import StoreWriter
@@ -186,7 +186,7 @@ def test_a_file_system_without_locks_is_named_and_left_clean(folder, run, monkey
 
 
 def test_reading_a_store_loads_no_method():
-    program = "import sys, sweep._store.revisions; print('sweep._algorithms.contract' in sys.modules)"
+    program = "import sys, sweep._store.revisions; print('sweep._math.contract' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "False\n"
 
 

@@ -7,7 +7,7 @@ from tests.sweep.commands import invoke
 
 @pytest.fixture(autouse=True)
 def no_cluster(folder, monkeypatch):
-    monkeypatch.setattr("sweep._run.cluster.open_cluster", lambda *_: pytest.fail("a cluster was started"))
+    monkeypatch.setattr("sweep._cluster.start.open_cluster", lambda *_: pytest.fail("a cluster was started"))
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,8 @@ import psutil
 import pytest
 
 import sweep
-from sweep._run import dispatch, recorder
+from sweep._cluster import dispatch
+from sweep._driver import recorder
 from sweep._store.layout import MODEL_BYTES
 from sweep._store.reader import StoreReader, open_if_present
 from tests.sweep.commands import assert_same_results, invoke
@@ -30,7 +31,13 @@ KILLS = int(os.environ.get("POLESWEEP_KILLS", 1000))
 SEEDS = 2500  # with four orders, so that the store grows and shrinks across the end of a chunk
 WINDOW = 120  # the seeds that one command adds or removes
 STUDY = "run line.csv --samples 8 --method trouble:mean --order 1:4 --noise 0.1 --holdout 0"
-PRELOADED = [__name__, "sweep._run.driver", "sweep._run.cluster", "sweep._edit.merge", "sweep._edit.forget"]
+PRELOADED = [
+    __name__,
+    "sweep._driver.driver",
+    "sweep._cluster.start",
+    "sweep._edit.merge",
+    "sweep._edit.forget",
+]
 
 
 class SharingDispatcher(dispatch.Dispatcher):

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import sweep
-from sweep._algorithms.methods.vector_fitting import vector_fitting
+from sweep._math.methods.vector_fitting import vector_fitting
 from sweep._store.reader import StoreReader
 from tests.sweep.commands import invoke, results
 
@@ -113,8 +113,8 @@ def test_arrays_that_a_release_stored_without_them_resume(folder, one_worker, mo
     with pytest.raises(sweep.InputError, match="has changed"):
         run("new.zarr", std=STD)
     with monkeypatch.context() as patch:
-        record = sweep._run.driver.run_record
-        patch.setattr("sweep._run.driver.run_record", lambda *given: record(*given) | {"reads_std": False})
+        record = sweep._driver.driver.run_record
+        patch.setattr("sweep._driver.driver.run_record", lambda *given: record(*given) | {"reads_std": False})
         run("old.zarr")
     with pytest.warns(UserWarning, match="earlier release"):
         assert run("old.zarr", std=STD).counts()["ok"] == 1

@@ -10,7 +10,7 @@ from pytest import approx
 from scipy.io import loadmat
 
 import sweep
-from sweep._verdict import is_poor
+from sweep._explain.verdict import is_poor
 from tests.sweep.commands import invoke
 
 pytestmark = pytest.mark.filterwarnings("ignore:The model is poor")

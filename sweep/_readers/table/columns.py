@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
+from sweep._base.wording import shortened
+from sweep._math.arrays import Array
 from sweep._readers.request import Request, nearest_name
 from sweep._readers.table.headings import Heading, parse_heading
-from sweep._wording import shortened
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TypeVar
 
-from sweep._data import Data
+from sweep._data.data_set import Data
 from sweep._readers.checks import check_last_number, check_line_count
 from sweep._readers.file import File
 from sweep._readers.request import Request

@@ -8,8 +8,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, RealArray
-from sweep._algorithms.errors import InputError
+from sweep._base.wording import shortened
+from sweep._math.arrays import Array, RealArray
+from sweep._math.errors import InputError
 from sweep._readers.request import Request
 from sweep._readers.table.columns import Column
 from sweep._readers.table.error_headings import ErrorHeading, parse_error_heading
@@ -18,7 +19,6 @@ from sweep._readers.table.headings import PARTS, Heading
 from sweep._readers.table.outputs import Response
 from sweep._readers.table.pairs import KINDS, Pair, find_pairs
 from sweep._readers.uncertainty import shaped_like, std_from_coherence, wants_coherence
-from sweep._wording import shortened
 
 _MEAN = re.compile("mean|average|avg")  # re_mean goes with re_std
 _ANY_RESPONSE = ("h", "g", "frf", "s", "y", "z")  # std_H goes with re and im

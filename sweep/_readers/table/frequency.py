@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, RealArray
+from sweep._base.units import UNIT_CHOICES, frequency_unit
+from sweep._math.arrays import Array, RealArray
 from sweep._readers.request import Request
 from sweep._readers.table.columns import Column, Table, listed, named_column
 from sweep._readers.table.headings import PARTS, Heading
-from sweep._units import UNIT_CHOICES, frequency_unit
 
 _DECLARED_UNIT = re.compile(r"\bfreq\w*[ _]*units?\W+(\w*hz|rad/s)\b", re.IGNORECASE)
 # A unit that stands alone, unlike the one in "2.4 GHz filter".

@@ -5,14 +5,14 @@ import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from sweep._limits import MAX_CELL_CHARACTERS
+from sweep._base.limits import MAX_CELL_CHARACTERS
+from sweep._base.units import frequency_unit
 from sweep._readers.request import Request
 from sweep._readers.table.error_headings import parse_error_heading
 from sweep._readers.table.headings import PARTS, Heading, parse_heading
 from sweep._readers.table.rows import COMMENT, NUMBER, Block, Row
 from sweep._readers.value_units import parse_unit
 from sweep._readers.variable_names import OUTSIDE_BRACKETS
-from sweep._units import frequency_unit
 
 _SEARCHED_ROWS = 30
 # What introduces the names in a comment: "Columns: f re im", or "DATA Freq,Re,Im".

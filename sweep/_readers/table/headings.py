@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
-from sweep._limits import MAX_CELL_CHARACTERS
+from sweep._base.limits import MAX_CELL_CHARACTERS
+from sweep._base.units import frequency_unit
 from sweep._readers.value_units import AMBIGUOUS_UNIT, ValueUnit, parse_unit, split_unit
-from sweep._units import frequency_unit
 
 PARTS = {
     "re": "re real realteil resistance conductance",

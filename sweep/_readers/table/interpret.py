@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
-from sweep._data import Data
+from sweep._base.wording import shortened
+from sweep._data.data_set import Data
+from sweep._math.arrays import Array
 from sweep._readers.request import Request
 from sweep._readers.response import RawSamples, declared_network, sampled_data
 from sweep._readers.table.columns import Column, Table
@@ -21,7 +22,6 @@ from sweep._readers.table.headings import Entry
 from sweep._readers.table.outputs import Response
 from sweep._readers.table.responses import find_responses
 from sweep._readers.variable_names import Names
-from sweep._wording import shortened
 
 
 def table_data(request: Request, table: Table, names: Names) -> Data:

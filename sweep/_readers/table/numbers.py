@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from sweep._limits import MAX_CELL_CHARACTERS
+from sweep._base.limits import MAX_CELL_CHARACTERS
 from sweep._readers.request import Request
 
 Cell = str | float

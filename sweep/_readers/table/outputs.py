@@ -8,8 +8,8 @@ from itertools import permutations
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, ComplexArray, RealArray
-from sweep._algorithms.errors import InputError
+from sweep._math.arrays import Array, ComplexArray, RealArray
+from sweep._math.errors import InputError
 from sweep._readers.request import Request
 from sweep._readers.table.headings import Heading
 from sweep._readers.table.pairs import Pair

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, ComplexArray
+from sweep._base.wording import shortened
+from sweep._math.arrays import Array, ComplexArray
 from sweep._readers.request import Request
 from sweep._readers.table.columns import Column
 from sweep._readers.table.headings import PARTS, Heading
 from sweep._readers.table.outputs import Response
 from sweep._readers.table.pairs import KINDS, same_name
-from sweep._wording import shortened
 
 _AGREEMENT = 0.02  # relative; a wrong sign, unit or kind of dB is far above it
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
-from sweep._algorithms.errors import InputError
+from sweep._base.wording import shortened
+from sweep._math.arrays import Array
+from sweep._math.errors import InputError
 from sweep._readers.request import Request
 from sweep._readers.table.columns import Column, find_column, listed
 from sweep._readers.table.error_bars import find_bars, note_possible_bars, with_bars
@@ -16,7 +17,6 @@ from sweep._readers.table.outputs import Response, distinct_outputs, without_aux
 from sweep._readers.table.pairs import Pair, find_pairs, named_pairs
 from sweep._readers.table.redundancy import confirming_columns
 from sweep._readers.variable_names import Names
-from sweep._wording import shortened
 
 _FORMS = {
     "ri": "real and imaginary parts",

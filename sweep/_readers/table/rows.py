@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
+from sweep._math.arrays import Array
 from sweep._readers.request import Request
 from sweep._readers.table.numbers import Cell, parse_number
 

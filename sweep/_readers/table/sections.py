@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
-from sweep._algorithms.errors import InputError
-from sweep._data import Data
+from sweep._data.data_set import Data
+from sweep._math.arrays import Array
+from sweep._math.errors import InputError
 from sweep._readers.checks import check_size
 from sweep._readers.request import Request
 from sweep._readers.table.columns import Column, Table, make_columns

@@ -6,7 +6,7 @@ from contextlib import closing
 from itertools import islice
 from typing import Any
 
-from sweep._data import Data
+from sweep._data.data_set import Data
 from sweep._readers.checks import check_line_count
 from sweep._readers.file import File
 from sweep._readers.request import Request, suggest_name

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sweep._algorithms.arrays import ComplexArray, RealArray
-from sweep._algorithms.models.step_response import plot_duration
-from sweep._algorithms.passivity.constraints import SLACK, PositiveReal, constraint_of
+from sweep._math.arrays import ComplexArray, RealArray
+from sweep._math.models.step_response import plot_duration
+from sweep._math.passivity.constraints import SLACK, PositiveReal, constraint_of
 from sweep._report.figures.chart import COLORS, GREY, Axis, Panel, Style, Trace, asinh_axis, guide
 from sweep._report.figures.fit import Fit, peaks_of
 from sweep._report.figures.response import time_unit

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, RealArray
+from sweep._math.arrays import Array, RealArray
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and five darker ones.
 COLORS: tuple[str, ...] = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#444444")

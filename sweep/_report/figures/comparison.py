@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from sweep._base.wording import one_line
 from sweep._report.figures.chart import GREY, Axis, Chart, Panel, Style, Trace, category_axis, guide, loggable
 from sweep._report.figures.series import at_level, method_style
 from sweep._report.findings import Findings
 from sweep._report.paired import Comparison
 from sweep._report.trials import Trials
-from sweep._wording import one_line
 
 _CAPTION = (
     "Geometric mean over the shared seeds, with a 95% bootstrap interval. "

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, RealArray
+from sweep._math.arrays import Array, RealArray
 from sweep._report.figures.chart import (
     RECOMMENDED,
     Chart,

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
-from sweep._algorithms.regions.region import Region
+from sweep._base.wording import one_line
+from sweep._math.arrays import Array
+from sweep._math.regions.region import Region
 from sweep._report.family import Family, Member
 from sweep._report.figures.chart import (
     COLORS,
@@ -25,7 +26,6 @@ from sweep._report.figures.chart import (
 )
 from sweep._report.figures.fit import Entry, Fit
 from sweep._report.metric import MEANINGS
-from sweep._wording import one_line
 
 _MOST_OVERLAID = 60
 _MOST_SAMPLES = 400

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, ComplexArray, RealArray
-from sweep._algorithms.models.model import Model
-from sweep._algorithms.regions.region import Region
-from sweep._data import Data
+from sweep._data.data_set import Data
+from sweep._math.arrays import Array, ComplexArray, RealArray
+from sweep._math.models.model import Model
+from sweep._math.regions.region import Region
 from sweep._report.figures.chart import COLORS, is_logarithmic
 
 Entry = tuple[int, int]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
+from sweep._math.arrays import Array
 from sweep._report.figures.chart import (
     RECOMMENDED,
     RED,

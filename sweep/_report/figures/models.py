@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweep._algorithms.arrays import ComplexArray
-from sweep._algorithms.regions.region import Region
+from sweep._base.wording import one_line
+from sweep._math.arrays import ComplexArray
+from sweep._math.regions.region import Region
 from sweep._report.figures.behaviour import gain, step
 from sweep._report.figures.chart import Axis, Chart, Panel, Trace
 from sweep._report.figures.fit import Fit, peaks_of
@@ -16,7 +17,6 @@ from sweep._report.figures.views import bode
 from sweep._report.findings import Findings
 from sweep._report.ranking import Ranking
 from sweep._report.regions import takes_region
-from sweep._wording import one_line
 
 _MOST_METHODS = 6
 _MOST_SEEDS = 40

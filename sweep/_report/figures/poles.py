@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sweep._algorithms.arrays import ComplexArray, RealArray
-from sweep._algorithms.regions.region import Region
+from sweep._math.arrays import ComplexArray, RealArray
+from sweep._math.regions.region import Region
 from sweep._report.figures.chart import GREY, RED, Axis, Panel, Style, Trace, asinh_axis, guide
 from sweep._report.figures.fit import Fit, hertz_unit
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
-from sweep._groups import Groups
+from sweep._math.arrays import Array
 from sweep._report.figures.chart import Axis, Chart, Panel, Style, Trace, band, category_axis, guide
 from sweep._report.figures.series import Series, levels_of, numeric_axes, others_than, parameter_axis, split
 from sweep._report.findings import Findings
 from sweep._report.ranking import Ranking
 from sweep._report.statistics import PROPERTIES, REQUIRED, summarize
+from sweep._statistics.groups import Groups
 
 _TITLES = {
     "stable": "stable",

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, ComplexArray, RealArray
-from sweep._data import Data
+from sweep._data.data_set import Data
+from sweep._math.arrays import Array, ComplexArray, RealArray
 from sweep._report.figures.chart import GREY, Axis, Panel, Style, Trace, guide, loggable, shade
 from sweep._report.figures.fit import Entry, Fit, peaks_of
 

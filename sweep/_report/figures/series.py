@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array, RealArray
-from sweep._groups import Groups
+from sweep._base.wording import one_line
+from sweep._math.arrays import Array, RealArray
 from sweep._report.figures.chart import COLORS, Axis, Style, Trace, axis_for, loggable, shade
 from sweep._report.findings import Answer, Findings
 from sweep._report.metric import MEANINGS
 from sweep._report.ranking import Ranking
 from sweep._report.trials import Trials
 from sweep._report.wording import setting_text
-from sweep._wording import one_line
+from sweep._statistics.groups import Groups
 
 MOST_POINTS = 1500  # in a panel: a browser draws more slowly, and the eye gains nothing
 _MAX_CURVES = 8

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweep._algorithms.arrays import RealArray
-from sweep._algorithms.modes.matching import STABLE_DAMPING, STABLE_FREQUENCY, STABLE_SHAPE, stability_levels
-from sweep._algorithms.modes.modal_parameters import modal_terms
-from sweep._algorithms.modes.poles import Poles
-from sweep._algorithms.modes.shapes import mode_shapes
-from sweep._algorithms.regions.region import Region
+from sweep._math.arrays import RealArray
+from sweep._math.modes.matching import STABLE_DAMPING, STABLE_FREQUENCY, STABLE_SHAPE, stability_levels
+from sweep._math.modes.modal_parameters import modal_terms
+from sweep._math.modes.poles import Poles
+from sweep._math.modes.shapes import mode_shapes
+from sweep._math.regions.region import Region
 from sweep._report.figures.chart import COLORS, Axis, Chart, Panel, Style, Trace, guide
 from sweep._report.figures.fit import Fit, peaks_of
 from sweep._report.figures.response import magnitude

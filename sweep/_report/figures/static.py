@@ -16,8 +16,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, MaxNLocator
 
+from sweep._base.wording import one_line
 from sweep._report.figures.chart import Axis, Chart, Panel, Style, Trace
-from sweep._wording import one_line
 
 MARKERS = {
     "circle": "o",

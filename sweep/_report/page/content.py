@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from sweep._algorithms.arrays import Array
+from sweep._base.wording import one_line
+from sweep._math.arrays import Array
 from sweep._report.family import Family
 from sweep._report.figures import charts
 from sweep._report.figures.chart import Chart
@@ -24,7 +25,6 @@ from sweep._report.report import MOST_DRAWN_DATA_SETS, Report
 from sweep._report.table import Table
 from sweep._report.wording import error_text, number_text, setting_text
 from sweep._store import records
-from sweep._wording import one_line
 
 # Plotly takes 5 MB, and the whole page is to stay below 15 MB.
 _MOST_BYTES = 8_500_000

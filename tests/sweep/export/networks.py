@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sweep._algorithms.models.model import PoleResidueModel, StateSpaceModel
-from sweep._data import Data
+from sweep._data.data_set import Data
+from sweep._math.models.model import PoleResidueModel, StateSpaceModel
 
 OMEGA = 2 * np.pi * np.geomspace(1e6, 1e10, 41)
 LEVELS = {"s": 0.3, "y": 2e-3, "z": 400.0, "": 1.0}

@@ -3,8 +3,8 @@ import shlex
 import numpy as np
 import pytest
 
-from sweep._algorithms.errors import InputError
-from sweep._algorithms.models.model import PoleResidueModel
+from sweep._math.errors import InputError
+from sweep._math.models.model import PoleResidueModel
 from tests.sweep.report.stores import json_report, make_store, sweep
 
 TRIALS = [

@@ -8,10 +8,10 @@ import skrf
 from scipy.io import loadmat
 
 import sweep
-from sweep._algorithms.errors import InputError
-from sweep._algorithms.models.model import PoleResidueModel
 from sweep._export.files import replacing
 from sweep._export.models import check_target, export_model
+from sweep._math.errors import InputError
+from sweep._math.models.model import PoleResidueModel
 from tests.sweep.export.networks import LEVELS, OMEGA, data_of, dense, pole_residue
 
 COMPLEX = PoleResidueModel([-1e8 + 2e9j, -4e8 - 1e9j], [1e8j, 3e8], [[0.1 + 0.2j]])

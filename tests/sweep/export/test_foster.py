@@ -12,9 +12,9 @@ from scipy.constants import Boltzmann
 from scipy.signal import residue
 
 import sweep
-from sweep._algorithms.models.model import PoleResidueModel
 from sweep._export.formats import NetlistOptions
 from sweep._export.models import export_model, listing
+from sweep._math.models.model import PoleResidueModel
 from tests.sweep.export.networks import data_of, pole_residue
 from tests.sweep.export.test_spice import output_noise, run_ngspice
 

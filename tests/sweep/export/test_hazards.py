@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sweep._algorithms.models.model import PoleResidueModel
 from sweep._export.hazards import hazards
+from sweep._math.models.model import PoleResidueModel
 from tests.sweep.export.networks import LEVELS, data_of, pole_residue
 
 

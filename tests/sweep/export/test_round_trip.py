@@ -6,7 +6,7 @@ import skrf
 
 import sweep
 from sweep._export.models import export_model
-from sweep._read_options import ReadOptions
+from sweep._options.reading import ReadOptions
 from sweep._readers import read_data
 from tests.sweep.export.networks import data_of, pole_residue
 

@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sweep
-from sweep._algorithms.models.model import PoleResidueModel
 from sweep._export.formats import NetlistOptions
 from sweep._export.models import export_model
+from sweep._math.models.model import PoleResidueModel
 from tests.networks import cable
 from tests.sweep.export.networks import LEVELS, data_of, dense, pole_residue
 

@@ -9,8 +9,8 @@ from scipy import signal
 from scipy.io import loadmat
 
 import sweep
-from sweep._algorithms.models.model import PoleResidueModel
 from sweep._export.models import export_model
+from sweep._math.models.model import PoleResidueModel
 from tests.sweep.export.networks import data_of, dense, pole_residue
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep._members import outcome_of
+from sweep._explain.members import outcome_of
 from sweep._report import Report
 from sweep._report.figures.family import family_charts
 from sweep._report.selection import Question

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy.io import mmwrite
 
 from sweep import InputError
-from sweep._labels import LabelPattern, typed_labels
-from sweep._output_names import output_paths
+from sweep._data.labels import LabelPattern, typed_labels
+from sweep._data.output_names import output_paths
 from sweep._study.spec import make_study
 from tests.sweep.families.corners import HERTZ, response, rows, write
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sweep._read_options import ReadOptions
+from sweep._options.reading import ReadOptions
 from sweep._readers import read_data
 
 HERTZ = np.array([100.0, 250.5, 1000.0, 2500.0, 12000.0])

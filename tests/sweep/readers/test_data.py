@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy import signal, sparse
 
-from sweep._algorithms.errors import InputError
-from sweep._read_options import ReadOptions
+from sweep._math.errors import InputError
+from sweep._options.reading import ReadOptions
 from sweep._readers import data_from_object, describe
 from tests.sweep.readers.support import (
     HERTZ,

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sweep._algorithms.errors import InputError
-from sweep._toml import read_toml
+from sweep._base.toml import read_toml
+from sweep._math.errors import InputError
 from tests.fuzzing import damaged, damaged_bytes, read_or_refused
 from tests.sweep.readers.support import HERTZ, MATRIX, A, B, C, H, lines, read
 from tests.sweep.readers.test_exports import ONE_RESPONSE

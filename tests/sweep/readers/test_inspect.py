@@ -3,8 +3,8 @@ from xml.etree import ElementTree
 
 import pytest
 
-from sweep._algorithms.errors import InputError
 from sweep._cli.inspect import inspect
+from sweep._math.errors import InputError
 
 TEXT = "f,S11,S21\n1,1+2j,3-4j\n2,0.5j,1j\n5,-1+0.25j,7j\n"
 

@@ -7,7 +7,7 @@ import pytest
 import skrf
 from skrf.networkSet import NetworkSet
 
-from sweep._algorithms.errors import InputError
+from sweep._math.errors import InputError
 from tests.sweep.readers.support import DB, DEGREES, HERTZ, MATRIX, H, assert_samples, lines, read
 
 PLACES = ((1, 1), (2, 1), (1, 2), (2, 2))

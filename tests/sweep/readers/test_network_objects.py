@@ -5,8 +5,8 @@ import pytest
 import skrf
 
 import sweep
-from sweep._algorithms.errors import InputError
-from sweep._read_options import ReadOptions
+from sweep._math.errors import InputError
+from sweep._options.reading import ReadOptions
 from sweep._readers import data_from_object
 from tests.sweep.readers.support import read
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sweep._algorithms.errors import InputError
+from sweep._math.errors import InputError
 from tests.sweep.readers.support import lines
 
 PREFIXES = {"": 1, "m": 1e-3, "k": 1e3, "M": 1e6, "µ": 1e-6}

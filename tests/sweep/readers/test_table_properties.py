@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sweep._algorithms.errors import InputError
+from sweep._math.errors import InputError
 from tests.sweep.readers.support import assert_samples, read
 
 PARTS = st.floats(1e-3, 10) | st.floats(-10, -1e-3)

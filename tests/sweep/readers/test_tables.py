@@ -2,7 +2,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from sweep._algorithms.errors import InputError
+from sweep._math.errors import InputError
 from tests.sweep.readers.support import DB, DEGREES, HERTZ, MATRIX, H, assert_samples, lines, read
 
 RI = lines(HERTZ, H.real, H.imag)

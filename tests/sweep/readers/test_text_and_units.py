@@ -5,9 +5,9 @@ import sys
 
 import pytest
 
-from sweep._algorithms.errors import InputError
-from sweep._text import decode
-from sweep._units import parse_frequency
+from sweep._base.text import decode
+from sweep._base.units import parse_frequency
+from sweep._math.errors import InputError
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r", "\r\r\n"])
@@ -48,5 +48,5 @@ def test_bad_frequencies(text):
 
 
 def test_the_modules_that_help_loads_do_not_import_numpy():
-    code = "import sys, sweep._read_options, sweep._units, sweep._text; print('numpy' in sys.modules)"
+    code = "import sys, sweep._options.reading, sweep._base.units, sweep._base.text; print('numpy' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"

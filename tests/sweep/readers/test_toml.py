@@ -1,7 +1,7 @@
 import pytest
 
-from sweep._algorithms.errors import InputError
-from sweep._toml import read_toml
+from sweep._base.toml import read_toml
+from sweep._math.errors import InputError
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import skrf
 
-from sweep._algorithms.errors import InputError
-from sweep._read_options import ReadOptions
+from sweep._math.errors import InputError
+from sweep._options.reading import ReadOptions
 from sweep._readers import data_from_object
 from tests.sweep.readers.support import DB, DEGREES, HERTZ, MATRIX, H, assert_samples, has_note, lines, read
 

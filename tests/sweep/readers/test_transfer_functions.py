@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import signal
 from scipy.io import savemat
 
-from sweep._algorithms.errors import InputError
-from sweep._read_options import ReadOptions
+from sweep._math.errors import InputError
+from sweep._options.reading import ReadOptions
 from sweep._readers import data_from_object, read_data
 
 SERVO = {"num": 225 * np.array([1, 4, 1e4]), "den": np.polymul([1, 2, 0], [1, 6, 22500])}

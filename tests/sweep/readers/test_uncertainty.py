@@ -6,8 +6,8 @@ import skrf
 from numpy.testing import assert_allclose
 from scipy.io import savemat
 
-from sweep._algorithms.errors import InputError
-from sweep._read_options import ReadOptions
+from sweep._math.errors import InputError
+from sweep._options.reading import ReadOptions
 from sweep._readers import data_from_object
 from sweep._study.spec import make_study
 from tests.sweep.readers.support import DB, DEGREES, HERTZ, MATRIX, H, assert_samples, lines, read

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sweep._algorithms.errors import InputError
+from sweep._math.errors import InputError
 from tests.sweep.readers.support import HERTZ, H, assert_samples, lines, read
 
 INPUTS = Path(__file__).parent / "inputs"

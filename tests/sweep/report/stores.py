@@ -7,11 +7,11 @@ import numpy as np
 import typer
 from typer.testing import CliRunner
 
-from sweep._algorithms.models.model import PoleResidueModel
 from sweep._cli.export import export
 from sweep._cli.parameters import for_typer
 from sweep._cli.report import report
-from sweep._data import Data
+from sweep._data.data_set import Data
+from sweep._math.models.model import PoleResidueModel
 from sweep._store import inputs, records
 from sweep._store.columns import RESULTS, REVISION, Column, Result
 from sweep._store.writer import Stamps, StoreWriter

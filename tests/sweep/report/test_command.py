@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pytest
 
-from sweep._algorithms.errors import InputError
+from sweep._math.errors import InputError
+from sweep._options.report_formats import FORMATS
 from sweep._report import Report
 from sweep._report.selection import Question
 from sweep._report.table import readable_table
-from sweep._report_formats import FORMATS
 from sweep._store.reader import StoreReader
 from tests.sweep.commands import invoke
 from tests.sweep.report.stores import json_report, make_store, ragged_trials, sweep

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from sweep import open_store
-from sweep._algorithms.models.model import PoleResidueModel
 from sweep._export.stored import Exported
+from sweep._math.models.model import PoleResidueModel
 from sweep._report import enforced
 from tests.sweep.report.stores import MODEL, json_report, make_store, one_port, sweep
 

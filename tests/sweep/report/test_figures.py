@@ -4,10 +4,10 @@ import skrf
 from matplotlib.colors import rgb_to_hsv, to_rgb
 from matplotlib.image import imread
 
-from sweep._algorithms.errors import InputError
-from sweep._algorithms.models.model import PoleResidueModel
-from sweep._algorithms.regions.region import Region, named_region
-from sweep._data import Data
+from sweep._data.data_set import Data
+from sweep._math.errors import InputError
+from sweep._math.models.model import PoleResidueModel
+from sweep._math.regions.region import Region, named_region
 from sweep._report import Report, plot_fit
 from sweep._report.figures import behaviour, charts, response
 from sweep._report.figures.errors import error_against

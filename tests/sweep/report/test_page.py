@@ -6,9 +6,9 @@ import re
 import numpy as np
 import pytest
 
-from sweep._algorithms.models.model import PoleResidueModel
-from sweep._algorithms.regions.region import Region
-from sweep._data import Data
+from sweep._data.data_set import Data
+from sweep._math.models.model import PoleResidueModel
+from sweep._math.regions.region import Region
 from sweep._report import plot_fit, sentences
 from sweep._report.page import content
 from sweep._report.table import Table, TableColumn

@@ -5,8 +5,8 @@ import pytest
 from scipy.stats import qmc
 
 from sweep import open_store
-from sweep._algorithms.errors import InputError
-from sweep._algorithms.models.model import PoleResidueModel
+from sweep._math.errors import InputError
+from sweep._math.models.model import PoleResidueModel
 from sweep._report import Report
 from sweep._report.figures import charts
 from sweep._report.influence import main_effects

@@ -1,7 +1,7 @@
 import pytest
 
 from sweep import open_store
-from sweep._algorithms.errors import InputError
+from sweep._math.errors import InputError
 from sweep._report import recommendation, text_report
 from sweep._report.selection import Question
 from sweep._store.reader import StoreReader

@@ -1,0 +1,1 @@
+"""`sweep.fit` and `sweep.run`, with their results and requirements."""

@@ -1,0 +1,179 @@
+"""One fit as a Python object."""
+
+import html
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sweep._data.labels import Labels
+from sweep._data.output_names import is_template, output_paths
+from sweep._driver.single import SingleFit
+from sweep._explain.members import member_table
+from sweep._export.formats import DEFAULT_OPTIONS, NetlistOptions
+from sweep._export.origin import Origin
+from sweep._math.arrays import Array
+from sweep._math.models.model import Model
+from sweep._options.keywords import naming_keywords, with_keywords
+from sweep._store.schema import revision_column
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class FitResult:
+    """What `sweep.fit` returns.
+
+    Attributes
+    ----------
+    model : Model
+        In the data's own units, with s in rad/s.
+    row : dict
+        The columns that a store would hold for this fit, with None for missing.
+    history : dict of str to ndarray
+        Series of one value per iteration.
+    """
+
+    model: Model
+    row: dict[str, Any]
+    history: dict[str, Array] = field(repr=False)
+    _fit: SingleFit = field(repr=False)
+
+    @classmethod
+    def _of(cls, fit: SingleFit) -> "FitResult":
+        return cls(fit.model, fit.row, fit.history, fit)
+
+    def _repr_html_(self) -> str:
+        """The summary that a notebook shows."""
+        metrics = [name for name in self.row if revision_column(name).name in self.row and name != "method"]
+        lines = [with_keywords(line) for line in self._fit.judgement.lines]
+        return html_table(lines, member_table([self.row], ["method"], metrics))
+
+    @naming_keywords
+    def export(
+        self, path: str | Path, *, circuit: str = "state-space", reference_pins: bool = False
+    ) -> list[str]:
+        """Write the model in the format that the file's extension names.
+
+        Parameters
+        ----------
+        path : str or Path
+            Such as "model.npz" or "model.cir"; docs/export.md has the formats.
+        circuit : {"state-space", "foster"}
+            The form of a netlist. "foster" is positive R, L and C alone, for a one-port.
+        reference_pins : bool
+            Give each port of a netlist its own return pin, in place of ground.
+
+        Returns
+        -------
+        list of str
+            What a user of the file should be warned of, such as a model that is not passive.
+
+        Examples
+        --------
+        >>> sweep.fit((hertz, values), "vf", order=1).export("model.npz")
+        []
+        >>> np.load("model.npz")["A"].round(6)
+        array([[-50.]])
+        """
+        options = NetlistOptions(circuit, reference_pins)
+        return [with_keywords(warning) for warning in export_fit(self._fit, Path(path), options)]
+
+    @naming_keywords
+    def modes(self) -> "pd.DataFrame":
+        """List the model's modes, with their standard errors.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each real pole or pair, by rising frequency. `significant` marks those that the data
+            support; docs/modes.md has the columns.
+
+        Examples
+        --------
+        >>> modes = sweep.fit((hertz, values), "vf", order=1).modes()
+        >>> modes[["time_constant_s", "significant"]].round(6).values.tolist()
+        [[0.02, True]]
+        """
+        from sweep._export.modes import modes_frame
+
+        return modes_frame(self.model, self._fit.data, Origin.of(self.row, self._fit.region))
+
+    @naming_keywords
+    def plot(self, path: str | Path) -> None:
+        """Draw the response, the error, the poles, the gain at all frequencies and the step response.
+
+        Parameters
+        ----------
+        path : str or Path
+            Such as "fit.png", or "fit.html" for a page to explore; docs/reports.md has the formats.
+
+        Examples
+        --------
+        >>> sweep.fit((hertz, values), "vf", order=1).plot("fit.svg")
+        >>> "<svg" in open("fit.svg").read()
+        True
+        """
+        draw_fit(self._fit, Path(path))
+
+
+def export_fit(fit: SingleFit, path: Path, options: NetlistOptions = DEFAULT_OPTIONS) -> list[str]:
+    """Write the model, and return the warnings about it."""
+    from sweep._export.files import check_not_input
+    from sweep._export.models import export_model
+
+    check_not_input(path, fit.inputs)
+    remarks = [f"The fit was {fit.early_end}."] if fit.early_end else []
+    remarks += fit.judgement.warnings
+    return export_model(
+        fit.model,
+        fit.data,
+        path,
+        remarks,
+        is_verified_passive=bool(fit.row["passive"]),
+        options=options,
+        origin=Origin.of(fit.row, fit.region),
+    )
+
+
+def draw_fit(fit: SingleFit, path: Path) -> None:
+    from sweep._export.files import check_not_input
+    from sweep._report import plot_fit
+
+    check_not_input(path, fit.inputs)
+    plot_fit(fit.data, fit.model, fit.region, path, fit.row)
+
+
+def planned_paths(
+    template: Path,
+    labels: Mapping[str, Labels],
+    inputs: Sequence[Path],
+    flag: str,
+    check_format: Callable[[Path], object],
+    chosen: Sequence[str] | None = None,
+) -> dict[str, Path]:
+    """A file for each chosen data set, none of which is an input. The folders of a template are made."""
+    from sweep._export.files import check_not_input, check_outside_stores
+
+    paths = output_paths(template, labels, chosen, flag)
+    by_inode = {path.stat().st_ino: path for path in inputs if path.is_file()}
+    for path in paths.values():
+        check_outside_stores(path)
+        if path.is_file() and path.stat().st_ino in by_inode:
+            check_not_input(path, inputs)
+    if is_template(template, labels):
+        for path in paths.values():
+            check_format(path)
+        for folder in {path.parent for path in paths.values()}:
+            folder.mkdir(parents=True, exist_ok=True)
+    return paths
+
+
+def html_table(sentences: Sequence[str], table: Sequence[Sequence[str]]) -> str:
+    def row(tag: str, cells: Sequence[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    paragraphs = "".join(f"<p>{html.escape(sentence)}</p>" for sentence in sentences)
+    body = "".join(row("td", cells) for cells in table[1:])
+    return f"<div>{paragraphs}<table><thead>{row('th', table[0])}</thead><tbody>{body}</tbody></table></div>"

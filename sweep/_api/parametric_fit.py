@@ -1,0 +1,251 @@
+"""One model of a family over its labels: from the study's data sets to the model in their units."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sweep._base.blas import one_blas_thread
+from sweep._base.wording import for_each_of
+from sweep._data.data_set import Data, hertz
+from sweep._data.labels import typed_labels
+from sweep._driver.single import fit_once, prepare_one
+from sweep._math.arrays import RealArray
+from sweep._math.contract import Task
+from sweep._math.errors import FitError, InputError, joined, suggest
+from sweep._math.models.network import Network
+from sweep._math.models.samples import Samples
+from sweep._math.parametric.fitting import Family
+from sweep._math.parametric.model import ParametricModel
+from sweep._math.parametric.procedure import FamilyOutcome, fit_family
+from sweep._math.regions.region import Region
+from sweep._options.flags import HOLDOUT, NOISE, with_flags
+from sweep._options.reading import ReadOptions
+from sweep._store.columns import MEASURED
+from sweep._study.sources import Source
+from sweep._study.spec import Study
+from sweep._trial.evaluator import Evaluator
+from sweep._trial.failures import describe_error
+from sweep._trial.monitor import FitMonitor
+from sweep._trial.progress import Console, PythonConsole
+
+_SAME_FREQUENCY = 1e-9  # relative; files round their frequencies differently
+
+
+@dataclass(frozen=True, eq=False)
+class ParametricFit:
+    """`members` has a row for each data set: its name, its labels, `err_rms`, and `err_holdout` if it was withheld."""
+
+    model: ParametricModel
+    row: dict[str, Any]
+    members: list[dict[str, Any]]
+    data: list[Data]  # on their common frequencies
+    tolerance: float
+    region: Region
+    early_end: str
+    inputs: tuple[Path, ...]
+
+
+def label_names(over: str | Sequence[str]) -> tuple[str, ...]:
+    texts = over if isinstance(over, list | tuple) else [over]
+    names = tuple(name.strip() for text in texts for name in str(text).split(","))
+    if not 1 <= len(names) <= 2 or len(set(names)) < len(names):
+        raise InputError("--over takes one label, or two different ones, as in --over temp,vdd.")
+    return names
+
+
+def _points(sources: Sequence[Source], names: tuple[str, ...]) -> RealArray:
+    """The members' values of these labels, with shape (members, labels)."""
+    labels = typed_labels({source.name: source.labels for source in sources})
+    for name in names:
+        if name not in (known := labels[sources[0].name]):
+            cure = (
+                suggest(name, known) if known else "Take it from the paths, as in --label 'lpf_{temp}C.s2p'."
+            )
+            raise InputError(f"--over: the data have no label '{name}'. {cure}")
+        for member, own in labels.items():
+            if own[name] is None:
+                raise InputError(f"{member} has no value of {name}. Leave it out, or change --label.")
+        if texts := [member for member, own in labels.items() if not _is_number(own[name])]:
+            raise InputError(
+                f"--over needs numbers, and {name} is '{labels[texts[0]][name]}' for {texts[0]}. Keep units out of "
+                "the label, as in --label 'lpf_{temp}C.s2p', and fit each named corner by itself."
+            )
+    points = np.array([[own[name] for name in names] for own in labels.values()], float)
+    for name, column in zip(names, points.T, strict=True):
+        if not np.ptp(column):
+            raise InputError(f"--over needs at least two values of {name}, and all data have {column[0]:g}.")
+    seen: dict[tuple[float, ...], str] = {}
+    for source, point in zip(sources, points.tolist(), strict=True):
+        if (first := seen.setdefault(tuple(point), source.name)) != source.name:
+            raise InputError(
+                f"{first} and {source.name} have the same {' and '.join(names)}. Add the label that tells them apart "
+                "to --over, which takes two, or give only one of them."
+            )
+    if np.linalg.matrix_rank((points - points.mean(axis=0)) / np.ptp(points, axis=0), 1e-9) < len(names):
+        raise InputError(
+            f"{names[0]} and {names[1]} change together in all members. Give --over one of them."
+        )
+    return points
+
+
+def _is_number(value: object) -> bool:
+    try:
+        return bool(np.isfinite(float(value)))  # type: ignore[arg-type]
+    except ValueError:
+        return False
+
+
+def _check_alike(members: Sequence[Data]) -> None:
+    first = members[0]
+    for other in members[1:]:
+        for what, own, theirs, cure in (
+            ("shape", first.response.shape[1:], other.response.shape[1:], "Leave one out"),
+            ("network parameter", first.parameter, other.parameter, "Convert them with --parameter"),
+            ("reference impedances", first.z0, other.z0, "Renormalize them with --z0"),
+            ("mixed-mode order", first.mixed_mode, other.mixed_mode, "Save them with the same ports"),
+        ):
+            if own != theirs and (first.parameter == "s" or what != "reference impedances"):
+                raise InputError(
+                    f"{first.name} and {other.name} differ in {what}: {own!r} and {theirs!r}. {cure}."
+                )
+
+
+def _on_common_frequencies(study: Study, members: list[Data], console: Console) -> tuple[list[Data], float]:
+    """At the densest member's frequencies in the band that all cover, and the largest error that this adds."""
+    low = max(each.omega[0] for each in members)
+    high = min(each.omega[-1] for each in members)
+    slack = _SAME_FREQUENCY * abs(high)
+    omega = max(
+        (each.omega[(each.omega >= low - slack) & (each.omega <= high + slack)] for each in members), key=len
+    )
+    if len(omega) < 2:
+        raise InputError("The members have no band in common, and one model needs one. Leave some out.")
+    if any(each.omega[0] < omega[0] - slack or each.omega[-1] > omega[-1] + slack for each in members):
+        console.warn(f"The members' bands differ. The model is for {hertz(omega[0])} to {hertz(omega[-1])}.")
+    common = []
+    errors = []
+    for source, member in zip(study.members, members, strict=True):
+        nearest = np.searchsorted(member.omega, omega - _SAME_FREQUENCY * np.abs(omega)).clip(
+            max=len(member.omega) - 1
+        )
+        std = None
+        if np.allclose(member.omega[nearest], omega, rtol=_SAME_FREQUENCY, atol=0):
+            values = member.response[nearest]
+            std = None if member.std is None else member.std[nearest]
+        elif member.system:
+            values = replace(member, omega=omega, values=None).sampled().response
+        else:
+            own = fit_once(study.only(source), console)
+            values = own.model(1j * omega)
+            errors.append(max(own.row["err_rms"], own.row["err_holdout"] or 0))
+        common.append(replace(member, omega=omega, values=values, system=None, std=std))
+    if any(member.std is not None for member in members) and any(member.std is None for member in common):
+        console.warn(
+            "The standard deviations are not used: not all members have them at the same frequencies."
+        )
+    if errors:
+        console.warn(
+            f"The members have different frequencies, so {len(errors)} of them were fitted alone and sampled again. "
+            f"Their RMS error of up to {max(errors):.2g} of the peak comes on top of the errors that are reported."
+        )
+    return common, max(errors, default=0.0)
+
+
+def _scaled_task(study: Study, members: list[Data], console: Console) -> tuple[Task, float, float]:
+    """The study's one trial, on all members as one response, and the two factors of its scale."""
+    arrays = (members[0].omega / (2 * np.pi), np.concatenate([each.response for each in members], axis=1))
+    joined_study = replace(
+        study.only(study.members[0]), sources=(Source(arrays, ReadOptions(var="axis=first"), "the family"),)
+    )
+    prepared = prepare_one(joined_study, console)
+    trial = prepared.plan.trial(0)
+    evaluator = Evaluator(prepared.job)
+    task = evaluator.task(trial)
+    if task.method.needs_system:
+        raise InputError(
+            f"--over needs a method that fits samples, such as auto or vf, and not {task.method.name}."
+        )
+    for flag, is_given in (
+        ("--noise", task.values.get(NOISE.name)),
+        ("--delay", task.values.get("delay") not in (None, "off")),
+        ("--metric", study.metrics),
+    ):
+        if is_given:
+            raise InputError(f"{flag} cannot be combined with --over. Leave it out.")
+    scaled = evaluator.scaled(trial.data)
+    return task, scaled.frequency, scaled.peak
+
+
+def fit_over(
+    study: Study,
+    over: str | Sequence[str],
+    console: Console,
+    check_data: Callable[[Data], None] | None = None,
+) -> ParametricFit:
+    names = label_names(over)
+    for warning in study.warnings:
+        console.warn(warning)
+    points = _points(study.members, names)
+    members = [source.read().sampled() for source in study.members]
+    for warning in for_each_of({member.name: member.assumptions for member in members}, most=3):
+        console.warn(warning)
+    _check_alike(members)
+    if check_data:
+        check_data(members[0])
+    members, resampling_error = _on_common_frequencies(study, members, console)
+    task, frequency, peak = _scaled_task(study, members, PythonConsole(quiet=True))
+    first = members[0]
+    family = Family(
+        names,
+        points,
+        tuple(
+            Samples(
+                first.omega / frequency,
+                member.response / peak,
+                None if member.std is None else member.std / peak,
+            )
+            for member in members
+        ),
+        Network(first.parameter, peak, frequency, first.whole_network) if first.parameter else None,
+    )
+    monitor = FitMonitor(study.run_options.get("timeout"), is_command=not isinstance(console, PythonConsole))
+    with one_blas_thread(), np.errstate(all="ignore"), monitor.watching():
+        try:
+            outcome = fit_family(task, family, task.values.get(HOLDOUT.name) or 0.0)
+        except InputError as error:
+            raise InputError(with_flags(str(error))) from None
+        except (Exception, SystemExit) as error:
+            raise FitError(f"The fit failed: {describe_error(error)}") from None
+    row = {"over": ",".join(names), "members": len(members), "method": task.method.name, **task.values}
+    row |= {"status": "ok", "message": with_flags(joined(monitor.remark, outcome.message))}
+    row |= {column.name: outcome.measured.get(column.name) for column in MEASURED}
+    row["cause"] = row["cause"] or None
+    if row["verdict"] == "good" and resampling_error > outcome.tolerance:
+        row |= {"verdict": "limited", "cause": "order"}
+    return ParametricFit(
+        outcome.model.rescaled(frequency, peak, first.parameter, first.z0),
+        row,
+        _member_rows(members, family, outcome),
+        members,
+        outcome.tolerance,
+        task.problem.region,
+        monitor.remark,
+        tuple(study.files),
+    )
+
+
+def _member_rows(members: list[Data], family: Family, outcome: FamilyOutcome) -> list[dict[str, Any]]:
+    return [
+        {
+            "data": member.name,
+            **dict(zip(family.names, family.points[k].tolist(), strict=True)),
+            "err_rms": float(outcome.member_errors[k]),
+            "err_holdout": None
+            if np.isnan(outcome.withheld_errors[k])
+            else float(outcome.withheld_errors[k]),
+        }
+        for k, member in enumerate(members)
+    ]

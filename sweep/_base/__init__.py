@@ -1,0 +1,1 @@
+"""What every folder may use: units, limits, text, locations, and the set-up of a process."""

@@ -1,0 +1,91 @@
+"""The process in which fits run. A worker can kill it, and outlives its crash."""
+
+import contextlib
+import gc
+import importlib
+import pickle
+import time
+from multiprocessing.connection import Connection
+
+from sweep._base.streams import outlive_readers
+from sweep._cluster.protocol import Progress, Request, Setup, Started
+from sweep._store.columns import Result
+from sweep._store.result_table import ResultTable
+from sweep._trial.evaluator import Evaluator
+from sweep._trial.failures import describe_error
+from sweep._trial.processes import volunteer_for_the_oom_killer
+
+_IDLE_SECONDS = 120  # after which the driver is taken to be gone; a later batch just starts a new process
+_SEND_SECONDS = 0.1
+_TINY_SECONDS = 0.002  # after trials this quick, the next ones run as a group
+_GROUP = 64
+# What the built-in methods, finishing steps and measures import only when a fit needs it.
+_LATE_MODULES = (
+    "scipy.linalg",
+    "scipy.optimize",
+    "scipy.sparse.linalg",
+    "sweep._math.delays.enforcement",
+    "sweep._math.delays.search",
+    "sweep._math.finishing.polish.common_poles",
+    "sweep._math.finishing.polish.h2_search",
+    "sweep._math.finishing.polish.state_space",
+    "sweep._math.methods.aaa.aaa",
+    "sweep._math.regions.sdp",
+    "sweep._math.systems.h2",
+)
+
+
+def serve(descriptor: int) -> None:
+    """The garbage collector may be off until the job is loaded, which makes the start quicker."""
+    outlive_readers()
+    volunteer_for_the_oom_killer()
+    connection = Connection(descriptor)
+    with contextlib.suppress(EOFError, ConnectionError):
+        setup: Setup = connection.recv()
+        try:
+            evaluator = Evaluator(pickle.loads(setup.payload))
+            if setup.is_timed:
+                _import_late_modules(evaluator)
+        except Exception as error:  # a user's modules are imported here, and the driver tells why they failed
+            connection.send(Started(broken=describe_error(error)))
+            return
+        gc.freeze()  # later collections need not visit the modules and the data
+        gc.enable()
+        connection.send(Started())
+        while connection.poll(_IDLE_SECONDS):
+            _run_trials(connection.recv(), evaluator, connection)
+
+
+def _import_late_modules(evaluator: Evaluator) -> None:
+    """Loading them during a fit would count against its time limit."""
+    if any(method.is_built_in for method in evaluator.job.methods.values()):
+        for module in _LATE_MODULES:
+            importlib.import_module(module)
+
+
+def _run_trials(request: Request, evaluator: Evaluator, connection: Connection) -> None:
+    def send_provisional(result: Result) -> None:
+        connection.send(Progress(ResultTable(), provisional=result))
+
+    start = sent = time.monotonic()
+    trials = list(request.trials)
+    finished = []
+    done = 0
+    are_tiny = False
+    while done < len(trials):
+        began = time.monotonic()
+        if are_tiny and not request.reports_each:
+            results = evaluator.results_by_stage(trials[done : done + _GROUP], _SEND_SECONDS)
+        else:
+            results = [evaluator.result(trials[done], send_provisional if request.reports_each else None)]
+        finished += results
+        done += len(results)
+        now = time.monotonic()
+        are_tiny = now - began < _TINY_SECONDS * len(results)
+        if now - start > request.budget:
+            break
+        if request.reports_each or now - sent > _SEND_SECONDS:
+            connection.send(Progress(ResultTable.of(finished)))
+            finished = []
+            sent = now
+    connection.send(Progress(ResultTable.of(finished), is_last=True))

@@ -1,0 +1,145 @@
+"""The worker's side of a batch: it watches a fitting process, and blames only the trial that was running.
+
+Dask cannot stop a running task, and counts a worker's death against every task on it. So a worker never fits.
+"""
+
+import contextlib
+import pickle
+import threading
+import time
+from typing import Any, NamedTuple
+
+import psutil
+from distributed import get_worker
+
+from sweep._cluster.protocol import Batch, Crash, Progress, Reply, Request, Setup, Started
+from sweep._store.result_table import ResultTable
+from sweep._trial.processes import FittingProcess
+
+_WATCH_SECONDS = 0.05
+_STARTS = 3
+_PROGRAM = "import gc, sys; gc.disable(); from sweep._cluster.child import serve; serve(int(sys.argv[1]))"
+
+
+class _Lost(Exception):
+    def __init__(self, status: str, message: str) -> None:
+        self.status = status
+        self.message = message
+
+
+class _Abandoned(Exception):
+    """The driver no longer wants this batch."""
+
+
+class _Sandbox(FittingProcess):
+    def __init__(self) -> None:
+        super().__init__(_PROGRAM)
+        self.is_ready = False
+        self.is_ended = False
+
+    def receive(self, timeout: float | None, memory_limit: float | None) -> Any:
+        start = time.monotonic()
+        while not self.connection.poll(_WATCH_SECONDS) and self.process.poll() is None:
+            if _is_cancelled():
+                raise _Abandoned
+            if timeout and time.monotonic() - start > timeout:
+                raise _Lost("timeout", f"stopped after the time limit of {timeout:g} s")
+            if memory_limit and self._memory() > memory_limit:
+                raise _Lost(
+                    "failed", f"the fit ran out of memory: it passed the limit of {memory_limit / 1e9:.3g} GB"
+                )
+        with contextlib.suppress(EOFError, OSError):
+            if self.connection.poll():
+                return self.connection.recv()
+        if self.is_ended:
+            raise _Abandoned
+        raise _Lost("failed", self.crash_message())
+
+    def _memory(self) -> int:
+        try:
+            return psutil.Process(self.process.pid).memory_info().rss
+        except psutil.Error:
+            return 0
+
+
+def _is_cancelled() -> bool:
+    worker = get_worker()
+    task = worker.state.tasks.get(worker.get_current_task())
+    return task is None or task.state == "cancelled" or worker.status.name in ("closing", "closed")
+
+
+class _Owner(NamedTuple):
+    run: str
+    thread: int
+
+
+_sandboxes: dict[_Owner, _Sandbox] = {}
+
+
+def _sandbox_for(batch: Batch, payload: bytes) -> _Sandbox:
+    for owner, sandbox in list(_sandboxes.items()):
+        if sandbox.process.poll() is not None:
+            sandbox.kill()
+            _sandboxes.pop(owner, None)
+    owner = _Owner(batch.run, threading.get_ident())
+    if owner not in _sandboxes:
+        _sandboxes[owner] = _Sandbox()
+        _sandboxes[owner].send(Setup(payload, is_timed=batch.timeout is not None))
+    return _sandboxes[owner]
+
+
+def end_run(run: str) -> None:
+    """End the fitting processes of a run, busy or not."""
+    for owner, sandbox in list(_sandboxes.items()):
+        if owner.run == run:
+            sandbox.is_ended = True
+            sandbox.kill()
+
+
+def run_batch(payload: bytes, packed: bytes) -> bytes:
+    """Bytes both ways, so that Dask has nothing to search through."""
+    return pickle.dumps(_run(payload, pickle.loads(packed)))
+
+
+def _run(payload: bytes, batch: Batch) -> Reply:
+    worker = get_worker()
+    memory_limit = batch.memory_limit or (worker.memory_manager.memory_limit or 0) / worker.state.nthreads
+    results = ResultTable()
+    seconds = 0.0
+    failed_starts = 0
+    has_crashed = False
+    while True:
+        sandbox = _sandbox_for(batch, payload)
+        progress = Progress(ResultTable())
+        start = time.monotonic()
+        try:
+            if not sandbox.is_ready:
+                started: Started = sandbox.receive(None, None)
+                if started.broken:
+                    sandbox.kill()
+                    return Reply(results, seconds, broken=started.broken)
+                sandbox.is_ready = True
+                start = time.monotonic()
+            reports_each = has_crashed or batch.timeout is not None
+            sandbox.send(Request(batch.trials.after(len(results)), batch.budget, reports_each))
+            while not progress.is_last:
+                progress = sandbox.receive(batch.timeout, memory_limit)
+                results.extend(progress.results)
+            return Reply(results, seconds + time.monotonic() - start)
+        except _Abandoned:
+            sandbox.kill()
+            return Reply(results, seconds)
+        except _Lost as lost:
+            sandbox.kill()
+            seconds += time.monotonic() - start
+            if not sandbox.is_ready:
+                failed_starts += 1
+                if failed_starts == _STARTS:
+                    return Reply(results, seconds, broken=lost.message)
+            elif len(results) == len(batch.trials):
+                return Reply(results, seconds)
+            elif has_crashed or lost.status == "timeout":
+                return Reply(results, seconds, Crash(lost.status, lost.message, progress.provisional))
+            else:
+                # Once may be an outside kill, or memory that earlier trials left. Try again, one at a time.
+                has_crashed = True

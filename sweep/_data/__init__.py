@@ -1,0 +1,1 @@
+"""Data sets: their values, scaling, labels and output names."""

@@ -1,0 +1,116 @@
+"""A data set as it was read, in its own units."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from sweep._base.limits import MAX_MAGNITUDE, MIN_MAGNITUDE
+from sweep._math.arrays import ComplexArray, RealArray
+from sweep._math.errors import InputError
+from sweep._math.models.network import Network
+from sweep._math.models.system import System
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """Samples, or a system and the frequencies at which to sample it.
+
+    `omega` is in rad/s and follows the rules of `Samples`. `values` has shape (samples, outputs, inputs); for
+    a system it is None until `sampled()`.
+
+    `z0` is the reference impedance in ohms of each row of the whole matrix, where it is known, real and
+    constant. In mixed-mode data a row is a mode: for a pair of 50 Ω ports, D has 100 Ω and C has 25 Ω.
+
+    `std`, of the shape of `values`, is the RMS of each value's complex error, if the user gave it. It may hold zeros.
+    """
+
+    name: str
+    omega: RealArray
+    values: ComplexArray | None = None
+    system: System | None = None
+    parameter: str = ""  # "s", "y" or "z" for network parameters
+    z0: tuple[float, ...] = ()
+    whole_network: bool = True  # False for one entry out of a larger matrix
+    notes: tuple[str, ...] = ()  # how the file was read, the assumptions included
+    assumptions: tuple[str, ...] = ()  # the notes on what the file left open, or what was left out of it
+    mixed_mode: tuple[str, ...] = ()  # each row's mode, like "D1,2", "C1,2" or "S3"; empty if single-ended
+    std: RealArray | None = None
+
+    @property
+    def response(self) -> ComplexArray:
+        if self.values is None:
+            raise RuntimeError("the system has not been sampled")
+        return self.values
+
+    @property
+    def frequency_scale(self) -> float:
+        """What takes s from the scaled plane, where the band ends at 2π, to rad/s."""
+        return float(np.abs(self.omega).max() / (2 * np.pi))
+
+    @property
+    def peak(self) -> float:
+        return float(np.abs(self.response).max())
+
+    @property
+    def network(self) -> Network | None:
+        return (
+            Network(self.parameter, self.peak, self.frequency_scale, self.whole_network)
+            if self.parameter
+            else None
+        )
+
+    @property
+    def is_dear_to_sample(self) -> bool:
+        if self.system is None or self.values is not None:
+            return False
+        from sweep._math.systems.response import is_dear_to_sample
+
+        return is_dear_to_sample(self.system)
+
+    def at_the_ends(self) -> "Data":
+        """Of a system, sampled at its lowest and its highest frequency alone."""
+        return replace(self, omega=self.omega[[0, -1]]).sampled()
+
+    def sampled(self, **how: Any) -> "Data":
+        """`how` goes to `sample_system`."""
+        if self.system is None or self.values is not None:
+            return self
+        from sweep._math.systems.response import sample_system
+
+        values = sample_system(self.system, self.omega, **how)
+        check_values(self.name, self.omega, values)
+        return replace(self, values=values)
+
+
+def hertz(omega: float) -> str:
+    return f"{omega / (2 * np.pi):.6g} Hz"
+
+
+def check_values(
+    name: str, omega: RealArray, values: ComplexArray, where: Callable[[int], str] | None = None
+) -> None:
+    """Refuses a response that no method can fit. `where(k)` names sample k as the user knows it."""
+    bad = np.argwhere(~np.isfinite(values))
+    if len(bad):
+        sample, row, column = bad[0]
+        place = f"{where(sample)} ({hertz(omega[sample])})" if where else hertz(omega[sample])
+        entry = f"entry {row + 1},{column + 1} of " if values[0].size > 1 else ""
+        cure = "Correct or delete it, or choose" if where else "A pole may lie on the imaginary axis: choose"
+        raise InputError(
+            f"{name}: {entry}the response is missing, NaN or infinite at {place}. "
+            f"{cure} a --band that leaves it out."
+        )
+    peak = np.abs(values).max()
+    if peak == 0:
+        raise InputError(
+            f"{name}: the response is zero at every frequency, so there is nothing to fit. "
+            "Check the data, and any --entry or --var."
+        )
+    for what, size in (("response", peak), ("frequency", np.abs(omega).max())):
+        if not MIN_MAGNITUDE <= size <= MAX_MAGNITUDE:
+            raise InputError(
+                f"{name}: the largest {what} is {size:.3g}, outside {MIN_MAGNITUDE:g} to "
+                f"{MAX_MAGNITUDE:g}. Check how the file is read, or rescale the data."
+            )

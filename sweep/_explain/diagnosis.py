@@ -1,0 +1,212 @@
+"""The findings on a data set in the user's words: what each is, how large, and the flag that helps."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sweep._base.wording import counted
+from sweep._data.data_set import Data
+from sweep._data.scaling import scaled_problem
+from sweep._math.arrays import Array, ComplexArray
+from sweep._math.diagnosis.delay import Delay
+from sweep._math.diagnosis.findings import Findings, findings_of
+from sweep._math.diagnosis.ieee370 import quality_metrics
+from sweep._math.fitting.noise import noise_of
+from sweep._math.models.model import Model
+
+DELAY_ADVICE = "Try --delay auto, or sample the band more densely."
+_NOTABLE_NOISE = 2.5e-4  # its peaks reach the default tolerance
+_MOST_DELAYS = 16
+_MOST_ENTRIES = 4
+_PREFIXES = {-5: "f", -4: "p", -3: "n", -2: "u", -1: "m", 0: "", 1: "k", 2: "M", 3: "G", 4: "T"}
+_USUAL_REFERENCE = 50.0  # ohms
+
+
+def percent(share: float) -> str:
+    """Two digits, and an exponent only where decimals would be hard to count."""
+    value = 100 * share
+    return f"{value:.0f}%" if 10 <= value < 1e6 else f"{value:.2g}%"
+
+
+def of_the_peak(size: float) -> str:
+    return f"{percent(size)} ({round(20 * math.log10(size))} dB)" if 0 < size < math.inf else percent(size)
+
+
+def noise_sentence(findings: Findings, data: Data, level: float, added: float = 0.0) -> str:
+    if findings.has_sign_jumps.any():
+        return (
+            f"The sign of {_entry_names(findings.has_sign_jumps, data)} jumps from sample to sample, as after a "
+            "calibration that takes the wrong square root. Mend the file, or fit another entry with --entry."
+        )
+    outliers = int(noise_of(findings.samples).outliers.sum())
+    sentence = f"The data have noise of {of_the_peak(level)} of the peak, as an RMS"
+    if added:
+        sentence += f", with the {percent(added)} that --noise added"
+    elif outliers:
+        sentence += f", with {counted(outliers, 'outlier')}"
+    return f"{sentence}, and no model should follow it."
+
+
+def non_causal_sentence(findings: Findings, data: Data) -> str:
+    if data.system is not None:
+        return "The system is unstable, so no stable model fits it. Try --method bt, which keeps its unstable poles."
+    part = findings.non_causal
+    share = part.rms / math.sqrt(np.mean(np.abs(findings.samples.values) ** 2))
+    sentence = "The data are not causal, so no stable model fits them"
+    if reason_of(findings, data) == "de-embedding":
+        sentence += " closely"
+    if share:
+        where = f", mostly in {_entry_names(part.by_entry, data)}" if part.by_entry.size > 1 else ""
+        sentence += f": at least {percent(share)} of their RMS value comes before t = 0{where}"
+    return f"{sentence}. {_REASONS[reason_of(findings, data)](findings, data)}"
+
+
+def reason_of(findings: Findings, data: Data) -> str:
+    """The likely one, for data that are not causal."""
+    if findings.is_not_causal and findings.has_opposite_sign:
+        return "phase-sign"
+    if findings.is_not_causal and data.parameter != "s" and len(findings.unstable_poles):
+        return "unstable"
+    return "de-embedding"
+
+
+def _opposite_sign(findings: Findings, data: Data) -> str:
+    advice = (
+        "Their complex conjugate is causal, so the phase has the opposite sign: try --phase-sign negative."
+    )
+    if data.parameter or not len(findings.unstable_poles):
+        return advice
+    # Mirroring every pole is the same as conjugating the data, so the samples cannot tell.
+    return f"{advice} If the plant is in fact unstable, try {_room_for_unstable_poles(findings, data)}."
+
+
+def _unstable_plant(findings: Findings, data: Data) -> str:
+    poles = findings.unstable_poles * data.frequency_scale
+    places = " and ".join(
+        f"{pole.real:.3g} +/- {pole.imag:.3g}j" if pole.imag else f"{pole.real:.3g}"
+        for pole in poles[poles.imag >= 0]
+    )
+    return (
+        f"They are those of an unstable plant, with {'a pole' if len(poles) == 1 else 'poles'} at {places} rad/s: "
+        f"try {_room_for_unstable_poles(findings, data)}."
+    )
+
+
+def _room_for_unstable_poles(findings: Findings, data: Data) -> str:
+    return f"--alpha -{2 * findings.unstable_poles.real.max() * data.frequency_scale:.2g}rad/s"
+
+
+def _de_embedding(findings: Findings, data: Data) -> str:
+    reason = (
+        "Likely reasons are calibration or de-embedding that removed too much, and a solver's material model"
+        if data.parameter
+        else "Likely reasons are a delay that was over-compensated, smoothing, and drift during the sweep"
+    )
+    if (end := findings.causal_band_end) is None:
+        return f"{reason}. Only better data can mend that; --tol accepts a larger error with fewer poles."
+    hertz = end * data.frequency_scale / (2 * math.pi)
+    limit = _with_prefix(hertz, "Hz", lowest=0).replace(" ", "")
+    return f"{reason}. The lower frequencies are much less affected: try --band 0:{limit}."
+
+
+_REASONS = {"phase-sign": _opposite_sign, "unstable": _unstable_plant, "de-embedding": _de_embedding}
+
+
+def delay_sentence(delay: Delay, data: Data) -> str:
+    return (
+        f"{delay_subject(delay, data)} is too long for plain poles at this sampling: it takes about "
+        f"{delay.poles:,} poles, and turns the phase by up to {360 * delay.turns_per_sample:.0f} degrees between "
+        f"two of the {len(data.omega):,} samples. {DELAY_ADVICE}"
+    )
+
+
+def listed_delays(model: Model) -> list[str]:
+    """One line with the delays of a model, or none."""
+    if not len(model.delays):
+        return []
+    delays = model.delays[:_MOST_DELAYS].tolist()
+    shown = [f"{delay:.4g} s" if delay >= 0.1 else _with_prefix(delay, "s", digits=4) for delay in delays]
+    rest = len(model.delays) - len(shown)
+    return [f"Delays: {', '.join(shown)}{f' and {rest} more' if rest else ''}."]
+
+
+def delay_subject(delay: Delay, data: Data) -> str:
+    where = f" in {_entry_name(delay.entry, data)}" if data.response[0].size > 1 else ""
+    return f"The delay of {_with_prefix(delay.time / data.frequency_scale, 's', highest=0)}{where}"
+
+
+def inspected(data: Data) -> dict[str, Any]:
+    """What `sweep inspect` adds to how the data were read. A system is exact, and needs no diagnosis."""
+    if data.system is not None:
+        return {"diagnosis": []}
+    with np.errstate(all="ignore"):
+        findings = findings_of(scaled_problem(data).samples)
+        delay = findings.unresolved_delay
+        sentences = []
+        if findings.noise > _NOTABLE_NOISE:
+            sentences.append(noise_sentence(findings, data, findings.noise))
+        if findings.is_not_causal:
+            sentences.append(non_causal_sentence(findings, data))
+        if delay:
+            sentences.append(delay_sentence(delay, data))
+        return {
+            "noise_rms": findings.noise or None,
+            "non_causal_rms": findings.non_causal.rms if findings.is_not_causal else None,
+            "non_causal_reason": reason_of(findings, data) if findings.is_not_causal else None,
+            "unresolved_delay_s": delay.time / data.frequency_scale if delay else None,
+            **_ieee370(data),
+            "diagnosis": sentences,
+        }
+
+
+def _ieee370(data: Data) -> dict[str, Any]:
+    outputs, inputs = data.response.shape[1:]
+    if not (data.parameter and data.whole_network and outputs == inputs):
+        return {}
+    try:
+        metrics = quality_metrics(_as_scattering(data))
+    except np.linalg.LinAlgError:  # an active network can lack S-parameters at a sample
+        return {}
+    fields: dict[str, Any] = {}
+    for name, metric in metrics.items():
+        fields[f"ieee370_{name}"] = metric.percent
+        fields[f"ieee370_{name}_grade"] = metric.grade
+    return fields
+
+
+def _as_scattering(data: Data) -> ComplexArray:
+    """S = (z + I)⁻¹ (z − I) = (y + I)⁻¹ (I − y), where z and y are normalized to the reference impedances."""
+    if data.parameter == "s":
+        return data.response
+    identity = np.eye(data.response.shape[1])
+    references = np.array(data.z0 or [_USUAL_REFERENCE] * len(identity))
+    scale = np.sqrt(np.outer(references, references))
+    if data.parameter == "z":
+        return np.linalg.solve(data.response / scale + identity, data.response / scale - identity)
+    return np.linalg.solve(data.response * scale + identity, identity - data.response * scale)
+
+
+def _entry_names(sizes: Array, data: Data) -> str:
+    """Those of at least half the largest size, from the largest down."""
+    order = np.argsort(-sizes.astype(float), axis=None, kind="stable")
+    large = [int(index) for index in order if sizes.flat[index] >= sizes.max() / 2]
+    names = [_entry_name(divmod(index, sizes.shape[1]), data) for index in large[:_MOST_ENTRIES]]
+    if len(large) > len(names):
+        names.append(f"{len(large) - len(names)} more")
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _entry_name(entry: tuple[int, int], data: Data) -> str:
+    row, column = entry
+    if data.response[0].size == 1:
+        return "the response"
+    separator = "," if max(data.response.shape[1:]) > 9 or not data.parameter else ""
+    return f"{data.parameter.upper() or 'entry '}{row + 1}{separator}{column + 1}"
+
+
+def _with_prefix(
+    value: float, unit: str, lowest: int = min(_PREFIXES), highest: int = max(_PREFIXES), digits: int = 3
+) -> str:
+    power = min(max(math.floor(math.log10(value or 1) / 3), lowest), highest)
+    return f"{float(f'{value / 1000**power:.{digits}g}'):g} {_PREFIXES[power]}{unit}"

@@ -1,0 +1,79 @@
+"""The table of a family: one row for each data set, with the worst first."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from sweep._base.wording import counted, one_line
+
+Row = Mapping[str, Any]
+
+_UNJUDGED = "unjudged"  # a model from before verdicts has none
+_WORST_FIRST = ("failed", "timeout", "pending", "poor", "limited", _UNJUDGED, "good")
+_ERRORS = ("err_max", "err_rms", "err_holdout", "err_rel")
+
+
+def outcome_of(row: Row) -> str:
+    """The verdict, or the status if there is no model."""
+    return str(row.get("verdict") or (_UNJUDGED if row["status"] == "ok" else row["status"]))
+
+
+def badness(row: Row) -> tuple[int, bool, float]:
+    """A key that sorts the worst first: by verdict, then what misses a requirement, then by the largest error."""
+    error = row.get("err_max")
+    largest = math.inf if error is None or math.isnan(error) else error
+    return _WORST_FIRST.index(outcome_of(row)), not row.get("unmet"), -largest
+
+
+def tally(rows: Iterable[Row]) -> str:
+    """Such as "30 data sets: 28 good, 1 limited, 1 failed"."""
+    counts = Counter(map(outcome_of, rows))
+    parts = [f"{counts[name]:,} {name}" for name in reversed(_WORST_FIRST) if counts[name]]
+    return f"{counted(counts.total(), 'data set')}: {', '.join(parts)}"
+
+
+def member_table(
+    rows: Sequence[Row], labels: Sequence[str] = (), further: Sequence[str] = ()
+) -> list[list[str]]:
+    """The headings and then the rows, as text, without columns that are empty. `further` columns follow the errors."""
+    headings = ["name", *labels, "verdict", "poles", *_ERRORS, *further, "passive", "remark"]
+    cells = [
+        [
+            row["data"],
+            *(_text(row.get(label), digits=12) for label in labels),
+            outcome_of(row),
+            _text(row.get("n_poles")),
+            *("" if row.get(name) is None else f"{row[name]:.2e}" for name in _ERRORS),
+            *(_text(row.get(name)) for name in further),
+            _text(row.get("passive")),
+            _remark(row),
+        ]
+        for row in rows
+    ]
+    shown = [index for index in range(len(headings)) if any(line[index] for line in cells)]
+    return [[one_line(line[index]) for index in shown] for line in (headings, *cells)]
+
+
+def aligned(table: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return ["  ".join(map(str.ljust, line, widths)).rstrip() for line in table]
+
+
+def _text(value: Any, digits: int = 3) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.{digits}g}"
+    return "" if value is None else str(value)
+
+
+def _remark(row: Row) -> str:
+    if row["status"] != "ok":
+        return str(row.get("message") or "")
+    remarks = [f"misses {condition}" for condition in row.get("unmet") or ()]
+    if row.get("stable") is False:
+        remarks.append("unstable")
+    if row.get("cause"):
+        remarks.append(f"cause: {row['cause']}")
+    return "; ".join(remarks)

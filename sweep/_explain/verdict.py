@@ -1,0 +1,241 @@
+"""A model's verdict in the user's words: the lines that `sweep fit` opens with, and the warning for a poor one."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sweep._base.wording import counted
+from sweep._data.scaling import ScaledData
+from sweep._explain.diagnosis import (
+    DELAY_ADVICE,
+    delay_sentence,
+    delay_subject,
+    noise_sentence,
+    non_causal_sentence,
+    of_the_peak,
+    percent,
+)
+from sweep._math.contract import Task
+from sweep._math.diagnosis.findings import Findings, findings_of
+from sweep._math.measures.verdict import POOR, limits_of, noise_level, verdict_of
+from sweep._math.parameters import MAX_ORDER
+from sweep._math.passivity.constraints import constraint_of
+from sweep._math.passivity.data_assessment import assess_data
+
+_ROOM = 1.5
+_MANY_POLES = 200
+_OVERFITTED = 3.0  # err_holdout over err_rms
+
+
+def is_poor(row: Mapping[str, Any]) -> bool:
+    """A row that was stored without a verdict is judged by its errors."""
+    if row.get("verdict"):
+        return bool(row["verdict"] == "poor")
+    withheld = None if row.get("noise") else row.get("err_holdout")
+    return verdict_of([row.get("err_rms_clean") or 0, withheld or 0], False) == "poor"
+
+
+@dataclass(frozen=True, eq=False)
+class Judgement:
+    """The sentences about one trial's row. They name flags."""
+
+    row: Mapping[str, Any]
+    task: Task
+    scaled: ScaledData
+    early_end: str = ""  # what cut the fit short
+
+    @property
+    def lines(self) -> list[str]:
+        """The verdict with the model's figures, and unless it is good, the cause."""
+        verdict = f"The model is {self.row['verdict']}: {self._figures()}"
+        cause = f"Cause: {self.row['cause']}. {self._explanation}" if self.row["cause"] else ""
+        advice = "" if "--delay" in cause else self._advice_to_use_delays()
+        return [line for line in (verdict, cause, advice) if line]
+
+    def _advice_to_use_delays(self) -> str:
+        """For a plain model that spends hundreds of poles on a delay."""
+        order = self.row["n_poles"]
+        if order < _MANY_POLES or self._has_sought_delays or self.scaled.truth.system is not None:
+            return ""
+        delay = self._findings.delay
+        if not delay or delay.poles < _MANY_POLES / 2:
+            return ""
+        return (
+            f"{delay_subject(delay, self.scaled.data)} alone takes about {delay.poles:,} poles. "
+            f"Try {self._delay_flags} for a smaller model."
+        )
+
+    @property
+    def _has_sought_delays(self) -> bool:
+        return self.task.values.get("delay") not in (None, "off")
+
+    @property
+    def _delay_flags(self) -> str:
+        return "--delay auto" if "delay" in self.task.values else "--method auto --delay auto"
+
+    @property
+    def warnings(self) -> list[str]:
+        """One for a poor model, or none."""
+        if not is_poor(self.row):
+            return []
+        error = self.row["err_rms_clean"]
+        if error > POOR:
+            evidence = f"its RMS error is {percent(error)} of the peak"
+        else:
+            evidence = f"between the samples its RMS error is above {percent(POOR)} of the peak"
+        return [f"The model is poor and must not be relied on: {evidence}. {self._explanation}".rstrip()]
+
+    @property
+    def _findings(self) -> Findings:
+        return findings_of(self.scaled.truth.samples)
+
+    def _figures(self) -> str:
+        row = self.row
+        size = counted(row["n_poles"], "pole")
+        if row.get("n_delays"):
+            size += f" and {counted(row['n_delays'], 'delay')}"
+        state = {True: "passive", False: "not passive", None: "stable"}[row["passive"]]
+        errors = f"Its error is at most {of_the_peak(row['err_max'])} of the peak, {of_the_peak(row['err_rms'])} RMS"
+        if row["err_holdout"] is not None:
+            errors += f", and {of_the_peak(row['err_holdout'])} RMS on withheld samples"
+        elif not self.task.method.needs_system:
+            errors += ", with no test on withheld samples"
+        if self.scaled.truth.system is None:
+            errors += self._small_values()
+        return f"{size}, {state if row['stable'] else 'unstable'}. {errors}."
+
+    def _small_values(self) -> str:
+        row = self.row
+        data = self.scaled.data
+        text = ""
+        if row["err_rel"] is not None:
+            subjects = ["the ports' impedances and admittances"] * bool(data.parameter and data.whole_network)
+            if floor := self.task.floor:
+                subjects.append(f"the entries down to {20 * math.log10(floor):.0f} dB")
+            text = f"; {' and '.join(subjects) or 'the values'} are off by up to {percent(row['err_rel'])}"
+            if count := row.get("n_left_out"):
+                text += f", leaving out those that noise or rounding hides, at {count:,} of {len(data.omega):,} samples"
+        if (decibels := math.floor(row.get("dynamic_range_db") or 0)) > 0:
+            text += f". Magnitudes are within 1 dB down to -{decibels} dB of the peak"
+        return text
+
+    @cached_property
+    def _explanation(self) -> str:
+        explain = {
+            "noise": self._noise,
+            "not-causal": lambda: non_causal_sentence(self._findings, self.scaled.data),
+            "delay": self._delay,
+            "order": self._order,
+            "passivity": self._passivity,
+        }.get(self.row.get("cause") or "")
+        with np.errstate(all="ignore"):
+            return explain() if explain else ""
+
+    def _noise(self) -> str:
+        row = self.row
+        added = row.get("noise") or 0.0
+        level = noise_level(self.task, self.scaled.truth)
+        # The estimate is too high where the samples are sparse, and no error on unseen samples is below the noise.
+        level = max(added, min(level, row["err_holdout"] or level))
+        sentence = noise_sentence(self._findings, self.scaled.data, level, added)
+        if self._findings.has_sign_jumps.any():
+            return sentence
+        if self.task.values.get("order") and (row["err_holdout"] or 0) > _OVERFITTED * row["err_rms"]:
+            return f"{sentence} This one does: try a lower --order."
+        return f"{sentence} More poles will not help: average more sweeps, or {self._accepting()}."
+
+    def _accepting(self) -> str:
+        """The tolerance that this model would meet with some room."""
+        tolerance = limits_of(self.task, self.scaled.truth).absolute
+        if "tol" not in self.task.values:
+            return "accept this model"
+        if self.row["err_max"] <= tolerance and self._missed_tolerance():
+            has_rtol = "rtol" in self.task.values
+            return (
+                f"accept it with --rtol {_ROOM * self.row['err_rel']:.2g}"
+                if has_rtol
+                else "accept this model"
+            )
+        needed = max(self.row["err_max"], self.row["err_holdout"] or 0, tolerance)
+        return f"accept it with --tol {_ROOM * needed:.2g}"
+
+    def _delay(self) -> str:
+        delay = self._findings.unresolved_delay
+        sentence = delay_sentence(delay, self.scaled.data) if delay else DELAY_ADVICE
+        if self._has_sought_delays:
+            return sentence.replace(
+                DELAY_ADVICE, "No delay that was tried fits it: sample the band more densely."
+            )
+        return sentence.replace("--delay auto", self._delay_flags)
+
+    def _passivity(self) -> str:
+        cost = self.row["passivity_cost"]
+        amount = f" by a factor of {float(f'{cost:.2g}'):g}" if cost and cost >= 1.05 else ""
+        sentence = f"Making the model passive raised its RMS error{amount}."
+        otherwise = "--passivity off keeps the accuracy, but a simulation with that model may diverge."
+        least = self._least_passive_error()
+        if least > self.row["err_rms"] / 3:
+            return (
+                f"{sentence} The data themselves are active, and every passive model has an RMS error of at least "
+                f"{percent(least)}: {self._accepting()}. {otherwise}"
+            )
+        # Without a given order, the enforcement has already added the poles that help.
+        more = "Try a higher --order, or" if self.task.values.get("order") else "You may"
+        return f"{sentence} {more} {self._accepting()}. {otherwise}"
+
+    def _least_passive_error(self) -> float:
+        truth = self.scaled.truth
+        constraint = constraint_of(truth.network, truth.samples.values.shape) if truth.network else None
+        return assess_data(truth.samples, constraint).least_rms_error if constraint else 0.0
+
+    def _order(self) -> str:
+        if self.early_end:
+            return f"The fit was {self.early_end}. Give it more time."
+        missed = self._missed_tolerance()
+        if not missed or (self.row["err_holdout"] or 0) > _OVERFITTED * max(self.row["err_rms"], POOR / 10):
+            return self._unconfirmed()
+        sentence = f"With {counted(self.row['n_poles'], 'pole')} it misses {missed}."
+        if self.task.method.needs_system:
+            return f"{sentence} Try a higher --order."
+        if self.row.get("real_poles") is True:
+            return (
+                f"{sentence} Real poles cannot follow a resonance or a delay: if the data have one, leave out "
+                f"--real-poles. Otherwise allow a higher --order, or {self._accepting()}."
+            )
+        delay = self._findings.delay
+        if delay and delay.poles > max(self.row["n_poles"], 10) and not self.row.get("n_delays"):
+            subject = delay_subject(delay, self.scaled.data)
+            flags = "" if self._has_sought_delays else f"{self._delay_flags}, or "
+            return (
+                f"{sentence} {subject} alone takes about {delay.poles:,} poles. Try {flags}a higher --order."
+            )
+        if self.row["n_poles"] >= MAX_ORDER - 1:
+            return f"{sentence} No model has more: fit a narrower --band."
+        if self.task.method.name != "auto":
+            is_relative = self.row["err_max"] <= limits_of(self.task, self.scaled.truth).absolute
+            flags = "--weight relative, " if is_relative and "weight" in self.task.values else ""
+            return f"{sentence} Try {flags}a higher --order, or --method auto."
+        if self.task.values.get("order"):
+            return f"{sentence} Try a higher --order, or leave it out."
+        return f"{sentence} The search ended because more poles hardly helped: {self._accepting()}."
+
+    def _missed_tolerance(self) -> str:
+        tolerances = limits_of(self.task, self.scaled.truth)
+        if self.row["err_max"] > tolerances.absolute:
+            return f"the tolerance of {percent(tolerances.absolute)} of the peak"
+        if tolerances.relative and (self.row["err_rel"] or 0) > tolerances.relative:
+            return f"the relative tolerance of {percent(tolerances.relative)}"
+        return ""
+
+    def _unconfirmed(self) -> str:
+        samples = counted(len(self.scaled.data.omega), "sample")
+        start = f"The {samples} do not confirm a model of {counted(self.row['n_poles'], 'pole')} between them"
+        if self.row["err_holdout"] is not None:
+            return f"{start}. Sample the band more densely, or try a lower --order or a larger --tol."
+        if self.row.get("holdout"):
+            return f"{start}, and no second fit could be made. Give more samples, or try a lower --order."
+        return f"{start}. Leave out --holdout 0 to test it, or try a lower --order."

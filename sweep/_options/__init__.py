@@ -1,0 +1,1 @@
+"""What a user may ask for: flags, reading options, regions and report formats. `sweep --help` loads these."""

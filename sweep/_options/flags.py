@@ -1,0 +1,75 @@
+"""The axes that the runner applies itself, and which axes have a flag. `sweep --help` loads this module."""
+
+import math
+import re
+from dataclasses import fields
+from functools import partial
+
+from sweep._math import parameters as common
+from sweep._math.parameters import MAX_SEED, Parameter, Stage
+from sweep._options.reading import ReadOptions
+
+_bound = partial(Parameter, type=float, unit="frequency", stage=Stage.CONSTRAINT)
+ALPHA = _bound("alpha", help="Region: Re s < -alpha.", default=0.0)
+RADIUS = _bound("radius", help="Region: |s| < radius.", minimum=0, exclusive=True)
+CONE = _bound(
+    "cone",
+    help="Region: half-angle about the negative real axis, in radians or as 60deg.",
+    minimum=0,
+    maximum=math.pi / 2,
+    exclusive=True,
+    unit="angle",
+)
+STRIP = _bound("strip", help="Region: |Im s| < strip.", minimum=0, exclusive=True)
+MIN_REAL = _bound("min_real", help="Region: Re s > min-real.")
+BOUNDS = (ALPHA, RADIUS, CONE, STRIP, MIN_REAL)
+CUSTOM_REGION = Parameter(
+    "region", str, "Region: the name of an (L, M) region in the study file.", stage=Stage.CONSTRAINT
+)
+# For every method that takes a region.
+REGION = (*BOUNDS, CUSTOM_REGION)
+
+NOISE = Parameter(
+    "noise",
+    float,
+    "RMS of added complex Gaussian noise, over the peak.",
+    0.0,
+    minimum=0,
+    unit="ratio",
+    stage=Stage.DATA,
+)
+NOISE_SEED = Parameter(
+    "noise_seed", int, "Seed of the noise.", 0, minimum=0, maximum=MAX_SEED, is_seed=True, given_with="noise"
+)
+HOLDOUT = Parameter(
+    "holdout",
+    float,
+    "Share of samples left out of a second fit that gives err_holdout; 0 skips it.",
+    0.2,
+    minimum=0,
+    maximum=0.5,
+)
+# For every method that fits samples.
+SAMPLING = (NOISE, NOISE_SEED, HOLDOUT)
+
+# In the order of the help text and of a store's columns. Any other axis is given by --set.
+FLAGS = (
+    *(common.ORDER, common.TOL, common.RTOL, common.SIGMA, *BOUNDS, *SAMPLING),
+    *(common.STRATEGY, common.CANDIDATES, common.FREQ_SEED, common.FORMULATION, common.SOLVER),
+    *(common.REAL_POLES, common.POLISH, common.PASSIVITY, common.DC, common.WEIGHT, common.PROPORTIONAL),
+    *(common.DELAY, common.FLOOR),
+)
+_FLAG_NAMES = {flag.name for flag in FLAGS} | {option.name for option in fields(ReadOptions)}
+_NAMED_PARAMETER = re.compile(r"`(\w+)(?:=([\w.,]+))?`")
+
+
+def spelled(name: str, value: object = None) -> str:
+    """How the user sets a parameter on the command line."""
+    if name in _FLAG_NAMES:
+        return "--" + name.replace("_", "-") + ("" if value is None else f" {value}")
+    return f"--set {name}" + ("" if value is None else f"={value}")
+
+
+def with_flags(message: str) -> str:
+    """A message of the mathematics, which names parameters as `order` or `solver=scs`, in the user's words."""
+    return _NAMED_PARAMETER.sub(lambda match: spelled(match[1], match[2]), message)

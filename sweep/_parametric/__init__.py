@@ -1,1 +1,0 @@
-"""One model of a family of data sets, over their labels."""

@@ -1,1 +1,0 @@
-"""Running a plan: the driver, the cluster and the processes that fit."""

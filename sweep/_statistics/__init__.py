@@ -1,0 +1,1 @@
+"""Statistics of many trials: groups, intervals and precision."""

@@ -1,0 +1,1 @@
+"""One trial: from a data set and a setting to a measured model."""

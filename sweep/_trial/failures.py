@@ -1,0 +1,26 @@
+"""How errors and remarks become a trial's message."""
+
+from sweep._math.errors import FitError, InputError, joined
+from sweep._options.flags import with_flags
+from sweep._store.columns import Result
+
+_MAX_MESSAGE = 1000
+
+
+def failure(message: str, status: str = "failed") -> Result:
+    return Result(status, storable(message), {})
+
+
+def with_remark(result: Result, remark: str) -> Result:
+    return result._replace(message=storable(joined(result.message, remark)))
+
+
+def storable(message: str) -> str:
+    return message[:_MAX_MESSAGE].encode(errors="replace").decode()
+
+
+def describe_error(error: BaseException) -> str:
+    if not isinstance(error, InputError | FitError):
+        return f"{type(error).__name__}: {error}"
+    # One that has a cause passes on a user's own text.
+    return str(error) if error.__cause__ else with_flags(str(error))

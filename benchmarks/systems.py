@@ -21,7 +21,7 @@ from sweep._math.systems.h2 import h2_error
 from sweep._math.systems.response import sample_system, solved_directly
 from sweep._options.reading import ReadOptions
 from sweep._readers import read_data
-from sweep._study.methods import axes_of
+from sweep._request.methods import axes_of
 
 _SMALLEST_JUDGED = 1e-7
 

@@ -20,7 +20,7 @@ from sweep._driver.single import SingleFit, fit_once
 from sweep._math.errors import FitError, InputError
 from sweep._math.methods.registry import METHODS
 from sweep._options.keywords import naming_keywords, with_keywords
-from sweep._study.methods import users_parameters
+from sweep._request.methods import users_parameters
 from sweep._study.shards import Shard
 from sweep._study.spec import Study, make_study
 from sweep._trial.progress import Console, PythonConsole

@@ -23,8 +23,8 @@ from sweep._math.parametric.procedure import FamilyOutcome, fit_family
 from sweep._math.regions.region import Region
 from sweep._options.flags import HOLDOUT, NOISE, with_flags
 from sweep._options.reading import ReadOptions
+from sweep._request.sources import Source
 from sweep._store.columns import MEASURED
-from sweep._study.sources import Source
 from sweep._study.spec import Study
 from sweep._trial.evaluator import Evaluator
 from sweep._trial.failures import describe_error

@@ -9,9 +9,9 @@ import numpy as np
 from sweep._math.arrays import Array
 from sweep._report.trials import Trials
 from sweep._report.where import Condition
+from sweep._request.metrics import Metric
 from sweep._store.columns import RESULTS, Column
 from sweep._store.reader import StoreReader
-from sweep._study.metrics import Metric
 
 
 class Requirements:

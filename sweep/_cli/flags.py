@@ -11,7 +11,7 @@ from sweep._cli.parameters import Argument, Command, Option, set_parameters
 from sweep._math.errors import InputError
 from sweep._options.flags import FLAGS
 from sweep._options.reading import ReadOptions
-from sweep._study.axes import choices_of
+from sweep._request.axes import choices_of
 
 StoreArgument = Annotated[
     Path, Argument(help="The store that `sweep run` wrote.", metavar="STORE", parser=store_path)

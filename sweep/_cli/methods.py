@@ -12,8 +12,8 @@ def methods(
     """List the methods and their parameters."""
     import textwrap
 
-    from sweep._study.axes import choices_of
-    from sweep._study.methods import axes_of, find_method, method_names
+    from sweep._request.axes import choices_of
+    from sweep._request.methods import axes_of, find_method, method_names
 
     for each in [name] if name else method_names():
         try:

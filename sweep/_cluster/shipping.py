@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from sweep._math.errors import InputError
-from sweep._study.plugins import UserFit
-from sweep._study.user_code import UserCode, is_installed
+from sweep._request.plugins import UserFit
+from sweep._request.user_code import UserCode, is_installed
 from sweep._trial.evaluator import Job
 
 

@@ -13,9 +13,9 @@ from sweep._data.data_set import Data
 from sweep._data.labels import Labels
 from sweep._driver.earlier_reading import earlier_reading
 from sweep._math.errors import InputError
+from sweep._request.sources import Source
 from sweep._store import inputs
 from sweep._store.folder import DamagedStoreError
-from sweep._study.sources import Source
 from sweep._trial.progress import Console
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 from sweep._base.input_files import InputFile
 from sweep._data.data_set import Data
+from sweep._request.sources import Source
 from sweep._store import inputs
 from sweep._store.folder import DamagedStoreError
-from sweep._study.sources import Source
 
 if TYPE_CHECKING:
     from sweep._store.reader import StoreReader

@@ -8,11 +8,11 @@ import numpy as np
 
 from sweep._driver.ledger import Ledger
 from sweep._driver.prepare import Prepared
+from sweep._request.added_axes import neutral_value, rows_from_before
+from sweep._request.methods import added_axes_of
 from sweep._store import inputs
 from sweep._store.columns import RESULTS
 from sweep._store.writer import StoreWriter
-from sweep._study.added_axes import neutral_value, rows_from_before
-from sweep._study.methods import added_axes_of
 from sweep._study.plan import Plan
 
 _ROWS_AT_ONCE = 1 << 18  # bounds the memory

@@ -15,8 +15,8 @@ from sweep._data.labels import typed_labels
 from sweep._driver.data_sets import UNREADABLE, require_files, without_name
 from sweep._driver.single import SingleFit, fit_once, single_products
 from sweep._math.errors import FitError, InputError
+from sweep._request.plugins import UserFit
 from sweep._store.columns import RESULTS
-from sweep._study.plugins import UserFit
 from sweep._study.spec import Study
 from sweep._trial.failures import describe_error, storable
 from sweep._trial.processes import Crashed, call_in_processes

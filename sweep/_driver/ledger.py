@@ -8,13 +8,13 @@ import numpy as np
 from sweep._base.wording import counted
 from sweep._cluster.run_options import RunOptions
 from sweep._math.arrays import Array
+from sweep._request.identity import parse_ids
+from sweep._request.metrics import Metric
 from sweep._store import records
 from sweep._store.reader import StoreReader
 from sweep._store.revisions import stored_revisions
 from sweep._store.schema import REVISION
 from sweep._store.writer import Stamps
-from sweep._study.identity import parse_ids
-from sweep._study.metrics import Metric
 from sweep._study.plan import Plan
 
 _TEXT = np.dtypes.StringDType()

@@ -7,9 +7,9 @@ import numpy as np
 from sweep._base.wording import counted, one_line
 from sweep._driver.ledger import Ledger
 from sweep._math.errors import FitError
+from sweep._request.metrics import Metric
 from sweep._store.reader import StoreReader
 from sweep._store.writer import StoreWriter
-from sweep._study.metrics import Metric
 from sweep._trial.evaluator import Job
 from sweep._trial.progress import Console
 

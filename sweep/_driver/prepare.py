@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 from sweep._cluster.run_options import RunOptions
 from sweep._data.data_set import Data
 from sweep._data.labels import Labels
+from sweep._driver import checks
 from sweep._driver.data_sets import read_data_sets
 from sweep._math.errors import InputError
 from sweep._study.grids import Product
 from sweep._study.plan import Plan
 from sweep._study.spec import Study
-from sweep._trial import checks
 from sweep._trial.evaluator import Evaluator, Job
 from sweep._trial.progress import Console
 from sweep._trial.sampling import sampled_here

@@ -16,9 +16,9 @@ from sweep._math.arrays import Array
 from sweep._math.errors import FitError, InputError, joined
 from sweep._math.models.model import Model
 from sweep._math.regions.region import Region
+from sweep._request.revisions import revision_of
 from sweep._store.columns import MESSAGE, RESULTS, REVISION, STATUS
 from sweep._study.grids import Product, expand_grids
-from sweep._study.revisions import revision_of
 from sweep._study.spec import Study
 from sweep._trial.evaluator import Evaluator
 from sweep._trial.failures import describe_error, storable

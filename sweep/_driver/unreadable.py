@@ -9,13 +9,13 @@ import numpy as np
 
 from sweep._driver.data_sets import UNREADABLE, read_source, without_name
 from sweep._math.errors import InputError
+from sweep._request.identity import hash_id
+from sweep._request.sources import Source
 from sweep._store.copying import Part, status_codes, write_copy
 from sweep._store.draft import Draft
 from sweep._store.manifest import edit_record
 from sweep._store.reader import StoreReader
 from sweep._store.writer import Stamps, StoreWriter
-from sweep._study.identity import hash_id
-from sweep._study.sources import Source
 from sweep._study.spec import Study
 from sweep._trial.failures import failure
 

@@ -9,10 +9,10 @@ import numpy as np
 from sweep._math.arrays import Array
 from sweep._math.errors import InputError
 from sweep._math.methods.registry import METHODS, built_in_method
+from sweep._request.added_axes import ADDED_AXES
+from sweep._request.identity import Identity, hash_id, parse_ids, seed_text
 from sweep._store.columns import SEEDS
 from sweep._store.reader import StoreReader
-from sweep._study.added_axes import ADDED_AXES
-from sweep._study.identity import Identity, hash_id, parse_ids, seed_text
 
 
 def trial_ids(reader: StoreReader, digests: Mapping[str, str]) -> Array:

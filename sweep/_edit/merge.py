@@ -24,6 +24,8 @@ from sweep._math.arrays import Array
 from sweep._math.errors import InputError
 from sweep._options.flags import CUSTOM_REGION
 from sweep._options.keywords import naming_keywords
+from sweep._request.added_axes import neutral_value, rows_from_before
+from sweep._request.identity import format_ids
 from sweep._store import layout
 from sweep._store.columns import RESULTS, STATUSES, Column
 from sweep._store.copying import Block, Part, status_codes, write_copy
@@ -33,8 +35,6 @@ from sweep._store.manifest import Manifest, edit_record
 from sweep._store.reader import StoreReader
 from sweep._store.schema import is_missing
 from sweep._store.shards import MissingShards, missing_shards
-from sweep._study.added_axes import neutral_value, rows_from_before
-from sweep._study.identity import format_ids
 
 _CONFLICTS = {
     "revision": "made by different revisions of a method, and the newest is kept",

@@ -11,8 +11,8 @@ from sweep._math.contract import Method
 from sweep._math.errors import InputError, suggest
 from sweep._math.parameters import Parameter
 from sweep._options.flags import CUSTOM_REGION, FLAGS, REGION, spelled
-from sweep._study.added_axes import is_users_column
-from sweep._study.axes import (
+from sweep._request.added_axes import is_users_column
+from sweep._request.axes import (
     DRAWN_FORMS,
     AxisValue,
     doubtful_ranges,
@@ -21,8 +21,8 @@ from sweep._study.axes import (
     parse_axis,
     takes_numbers,
 )
+from sweep._request.methods import axes_of, find_methods, seed_of, without_axes
 from sweep._study.draws import DRAW_SEED, DRAWS, draw_shares
-from sweep._study.methods import axes_of, find_methods, seed_of, without_axes
 from sweep._study.spec import LATER_KEYS, STUDY_KEYS, Grid, Study
 
 if TYPE_CHECKING:

@@ -13,11 +13,11 @@ from sweep._data.data_set import Data
 from sweep._math.arrays import Array
 from sweep._math.regions.region import Block
 from sweep._options.flags import FLAGS
+from sweep._request.identity import format_ids
+from sweep._request.methods import axes_of
+from sweep._request.revisions import revision_aliases, revision_of
 from sweep._store.schema import Column
 from sweep._study.grids import Product
-from sweep._study.identity import format_ids
-from sweep._study.methods import axes_of
-from sweep._study.revisions import revision_aliases, revision_of
 from sweep._study.sections import Trial, make_sections
 
 _COLUMN_ORDER = {parameter.name: index for index, parameter in enumerate(FLAGS)}

@@ -16,11 +16,11 @@ from sweep._math.parameters import Stage
 from sweep._math.regions.region import Block, Region, interior_point
 from sweep._options.flags import REGION, spelled
 from sweep._options.regions import region_from_values
+from sweep._request.axes import Physical
+from sweep._request.identity import Identity, hash_id, ids_from_bytes, seed_text
+from sweep._request.methods import axes_of, seed_of
 from sweep._store.schema import Column
-from sweep._study.axes import Physical
 from sweep._study.grids import Product
-from sweep._study.identity import Identity, hash_id, ids_from_bytes, seed_text
-from sweep._study.methods import axes_of, seed_of
 
 
 class Trial(NamedTuple):

@@ -14,9 +14,9 @@ from sweep._base.location import store_path
 from sweep._math.errors import InputError, suggest
 from sweep._math.regions.region import Block, custom_block, ellipse_block
 from sweep._options.reading import LATER_OPTIONS, ArrayOption, ReadOptions
-from sweep._study.methods import MethodReference, users_parameters
-from sweep._study.metrics import Metric, find_metrics
-from sweep._study.sources import Entry, Source, make_sources
+from sweep._request.methods import MethodReference, users_parameters
+from sweep._request.metrics import Metric, find_metrics
+from sweep._request.sources import Entry, Source, make_sources
 
 READ_KEYS = tuple(option.name for option in fields(ReadOptions))
 DEFAULT_METHOD = "auto"

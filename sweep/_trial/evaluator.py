@@ -19,9 +19,9 @@ from sweep._math.procedure import carry_out
 from sweep._math.regions.region import Block
 from sweep._options.flags import HOLDOUT, with_flags
 from sweep._options.regions import region_from_values
+from sweep._request.metrics import Metric
 from sweep._store import records
 from sweep._store.columns import Result
-from sweep._study.metrics import Metric
 from sweep._study.sections import Trial
 from sweep._trial.failures import describe_error, failure, storable, with_remark
 

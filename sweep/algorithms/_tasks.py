@@ -21,7 +21,7 @@ from sweep._math.models.model import Model
 from sweep._math.models.poles import PoleSet
 from sweep._math.procedure import GIVEN_MODEL, carry_out, finish
 from sweep._options.flags import with_flags
-from sweep._study.methods import axes_of
+from sweep._request.methods import axes_of
 from sweep._study.spec import make_study
 from sweep._trial.evaluator import Evaluator
 from sweep._trial.monitor import FitMonitor

@@ -10,7 +10,7 @@ from pytest import approx
 import sweep
 from sweep import algorithms
 from sweep._math.methods.registry import built_in_method
-from sweep._study.methods import axes_of
+from sweep._request.methods import axes_of
 from tests.support import pole_distance, random_system, sampled
 
 FUNCTIONS = {

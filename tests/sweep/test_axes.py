@@ -10,7 +10,7 @@ from pytest import approx
 from sweep import InputError
 from sweep._math.parameters import ORDER, POLISH, SIGMA, STRATEGY, Parameter
 from sweep._options.flags import ALPHA, CONE, FLAGS, NOISE_SEED
-from sweep._study.axes import Physical, drawn_values, parse_axis
+from sweep._request.axes import Physical, drawn_values, parse_axis
 
 LAG = Parameter("lag", str, "", "off", choices=("off", "auto"), minimum=0, unit="time")
 

@@ -8,7 +8,7 @@ import pytest
 
 from sweep._cluster.job_file import read_job_file
 from sweep._options.flags import FLAGS
-from sweep._study.axes import parse_axis
+from sweep._request.axes import parse_axis
 from tests.fuzzing import damaged, read_or_refused
 from tests.sweep.commands import invoke
 

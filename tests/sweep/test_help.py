@@ -10,7 +10,7 @@ from typer.main import get_command
 from sweep import InputError
 from sweep._cli import make_app
 from sweep._math.parameters import TOL
-from sweep._study.axes import parse_axis
+from sweep._request.axes import parse_axis
 from tests.sweep.commands import call, invoke
 
 COMMANDS = get_command(make_app()).commands

@@ -20,10 +20,10 @@ from pytest import approx
 import sweep
 from sweep._math.methods.auto import auto
 from sweep._math.parameters import Parameter
+from sweep._request.added_axes import ADDED_AXES
+from sweep._request.methods import added_axes_of, find_method
 from sweep._store.columns import RESULTS
 from sweep._store.reader import StoreReader
-from sweep._study.added_axes import ADDED_AXES
-from sweep._study.methods import added_axes_of, find_method
 from tests.sweep.commands import invoke, results
 
 TRIALS = 11

@@ -19,10 +19,10 @@ import xarray as xr
 import sweep
 from sweep._math.finishing import registry
 from sweep._math.methods.auto import auto
+from sweep._request.user_code import UserCode
 from sweep._store.columns import RESULTS
 from sweep._store.reader import StoreReader
 from sweep._store.writer import StoreWriter
-from sweep._study.user_code import UserCode
 from tests.sweep.commands import invoke, results
 from tests.sweep.readers.test_touchstone import records, version_2
 
@@ -122,7 +122,7 @@ def test_a_changed_global_of_a_helper_is_warned_of_and_refreshed(folder, one_wor
 SCRIPT = """
 import functools, logging, threading
 import numpy as np
-from sweep._study.user_code import UserCode
+from sweep._request.user_code import UserCode
 TABLE, NAMES, LOCK = np.arange(3), {"a", "b", "c"}, threading.Lock()
 class Scale:
     def of(self):
@@ -210,7 +210,7 @@ def test_an_older_row_of_auto_is_not_called_passive_until_it_is_refreshed(folder
 PORTABLE = '''
 import dataclasses, enum, functools, typing
 from scipy.linalg import lstsq
-from sweep._study.user_code import UserCode
+from sweep._request.user_code import UserCode
 @dataclasses.dataclass(frozen=True)
 class Options:
     poles: list = dataclasses.field(default_factory=lambda: [1, 2])

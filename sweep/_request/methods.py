@@ -12,9 +12,9 @@ from sweep._math.finishing.registry import steps_of
 from sweep._math.methods.registry import METHODS, built_in_method
 from sweep._math.parameters import POLISH, Parameter
 from sweep._options.flags import REGION, SAMPLING
-from sweep._study.added_axes import ADDED_AXES
-from sweep._study.plugins import describe_user_error, distinguishing_labels, method_from_function
-from sweep._study.revisions import revision_aliases
+from sweep._request.added_axes import ADDED_AXES
+from sweep._request.plugins import describe_user_error, distinguishing_labels, method_from_function
+from sweep._request.revisions import revision_aliases
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint

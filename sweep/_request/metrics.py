@@ -15,11 +15,11 @@ from sweep._data.data_set import Data
 from sweep._math.errors import FitError, InputError
 from sweep._math.models.model import Model
 from sweep._options.flags import FLAGS
+from sweep._request.methods import installed_entry_points, load_function, users_entry_point
+from sweep._request.plugins import RESERVED_NAMES, describe_user_error
+from sweep._request.user_code import UserCode
 from sweep._store.columns import RESULTS
 from sweep._store.schema import Column, revision_column
-from sweep._study.methods import installed_entry_points, load_function, users_entry_point
-from sweep._study.plugins import RESERVED_NAMES, describe_user_error
-from sweep._study.user_code import UserCode
 
 ENTRY_POINT_GROUP = "polesweep.metrics"
 _FORM = "def ripple(model, frequency_hz, values) -> float: ..."

@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep._study.source_code import canonical, definition, nested_code
+from sweep._request.source_code import canonical, definition, nested_code
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, type(...), Path, np.generic)
 _STANDARD_LIBRARY = sysconfig.get_path("stdlib")

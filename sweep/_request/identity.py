@@ -14,7 +14,7 @@ from sweep._math.arrays import Array
 from sweep._math.contract import Method
 from sweep._math.regions.region import Block
 from sweep._options.flags import CUSTOM_REGION
-from sweep._study.methods import axes_of, finishing_axes, seed_of
+from sweep._request.methods import axes_of, finishing_axes, seed_of
 
 _ID_BYTES = 8
 

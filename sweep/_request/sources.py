@@ -14,8 +14,8 @@ from sweep._math.errors import InputError
 from sweep._options.flags import FLAGS
 from sweep._options.reading import ReadOptions
 from sweep._readers import data_from_object, read_data, sweeps_in
+from sweep._request.folders import find_data
 from sweep._store.columns import KEYS, RESULTS
-from sweep._study.folders import find_data
 
 ALL_SWEEPS = "all"
 _TAKEN_NAMES = {

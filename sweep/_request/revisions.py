@@ -5,8 +5,8 @@ from typing import Any
 
 from sweep._math.contract import Method
 from sweep._math.finishing.registry import steps_of
-from sweep._study.plugins import UserFit
-from sweep._study.user_code import CompiledCode
+from sweep._request.plugins import UserFit
+from sweep._request.user_code import CompiledCode
 
 
 def revision_of(method: Method, values: Mapping[str, Any]) -> str:

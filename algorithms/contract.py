@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from sweep._math.spelling import spelled
+
 from .arrays import Array, ComplexArray, RealArray
 from .errors import InputError, joined
 from .fitting.readings import Readings, joint_readings, readings_of
@@ -222,5 +224,5 @@ def check_order(problem: Problem, values: Values) -> None:
     if order >= count:
         raise InputError(
             f"Order {order} needs at least {order + 1} samples, and the data has {count}. "
-            "Lower `order`, or give more samples."
+            f"Lower {spelled('order')}, or give more samples."
         )

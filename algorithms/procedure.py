@@ -8,6 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sweep._math.spelling import spelled
+
 from .contract import FinishingStep, Fit, Method, Problem, Task
 from .errors import FitError, InputError
 from .finishing.registry import STEPS, steps_of
@@ -45,7 +47,7 @@ def _check_method(task: Task) -> None:
     if not (method.takes_complex or problem.samples.is_real):
         raise InputError(
             f"{method.name} fits real systems, and the response at negative frequencies is not the conjugate of "
-            "that at positive ones. Use loewner, or keep the positive ones with `band`."
+            f"that at positive ones. Use loewner, or keep the positive ones with {spelled('band')}."
         )
     if method.check:
         method.check(problem, task.values)
@@ -110,7 +112,9 @@ def _noting_contradicted_noise(fit: Fit, task: Task) -> Fit:
         reason = "the samples are rougher than that says"
     else:
         reason = "that is too small, or the model leaves more than noise"
-    return fit.with_remark(f"the residual is {ratio:.2g} times the given standard deviation `std`: {reason}")
+    return fit.with_remark(
+        f"the residual is {ratio:.2g} times the given standard deviation {spelled('std')}: {reason}"
+    )
 
 
 def _wanted_steps(task: Task) -> list[FinishingStep]:

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from sweep._math.spelling import spelled
+
 from ..contract import FinishingStep, Fit, Task
 from ..errors import FitError, InputError
 from ..fitting.exact_dc import with_exact_dc
@@ -14,11 +16,13 @@ from .kinds import operations_of
 def _check(task: Task) -> None:
     omega = task.problem.samples.omega
     if omega[0] < 0:
-        raise InputError("`dc=exact` is for real systems, and this one is complex. Leave it out.")
+        raise InputError(
+            f"{spelled('dc', 'exact')} is for real systems, and this one is complex. Leave it out."
+        )
     if omega[0] > 0:
         raise InputError(
-            "`dc=exact` keeps the sample at 0 Hz, and the data has none. Add one, let a system's `band` start "
-            "at 0, or leave it out."
+            f"{spelled('dc', 'exact')} keeps the sample at 0 Hz, and the data has none. Add one, let a system's "
+            f"{spelled('band')} start at 0, or leave it out."
         )
 
 

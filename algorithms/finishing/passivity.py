@@ -8,6 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from sweep._math.spelling import spelled
+
 from ..contract import FinishingStep, Fit, Task
 from ..errors import FitError, InputError
 from ..fitting.exact_dc import with_exact_dc
@@ -28,15 +30,18 @@ def _obstacle(task: Task) -> str:
     network = task.problem.network
     samples = task.problem.samples
     if network is None:
-        return "the data are not known to be S-, Y- or Z-parameters. Say which with `parameter`"
+        return f"the data are not known to be S-, Y- or Z-parameters. Say which with {spelled('parameter')}"
     if not samples.is_real or len({*samples.values.shape[1:]}) > 1:
         return "a network is real and has as many outputs as inputs, and these data do not"
     if (constraint := constraint_of(network, samples.values.shape)) is None:
         return "one entry of Y or Z may have any sign. Fit the whole network"
     if network.parameter == "s" and task.values.get("proportional") is True:
-        return "S-parameters with a term in s have unbounded gain. Leave out `proportional`"
+        return f"S-parameters with a term in s have unbounded gain. Leave out {spelled('proportional')}"
     if _keeps_dc(task) and (excess := _excess_at_dc(samples, constraint)) > _PRINTED_DIGITS:
-        return f"the sample at 0 Hz is itself active, by {excess * network.peak:.2g}. Leave out `dc=exact`"
+        return (
+            f"the sample at 0 Hz is itself active, by {excess * network.peak:.2g}. Leave out "
+            f"{spelled('dc', 'exact')}"
+        )
     return ""
 
 
@@ -68,7 +73,7 @@ def _apply(fit: Fit, task: Task) -> Fit:
         excess = network.describe_excess(assessment.worst_excess, assessment.worst_omega)
         return fit.with_remark(
             f"passivity is not enforced, because the network is active: {excess}. "
-            "If that is an error of measurement, use `passivity=enforce`"
+            f"If that is an error of measurement, use {spelled('passivity', 'enforce')}"
         )
     return _made_passive(fit, task, constraint).with_remark(ENFORCED_BY_DEFAULT)
 
@@ -77,7 +82,9 @@ def _made_passive(fit: Fit, task: Task, constraint: Constraint) -> Fit:
     free = fit.model
     region = task.problem.region
     if fit.kept_states:
-        raise FitError("a model that keeps unstable or marginal poles cannot be passive; use `passivity=off`")
+        raise FitError(
+            f"a model that keeps unstable or marginal poles cannot be passive; use {spelled('passivity', 'off')}"
+        )
     if not free.is_real:
         raise FitError("the model is complex, and only a real one can be made passive")
     if isinstance(constraint, PositiveReal) and task.keeps_residues_of(free):

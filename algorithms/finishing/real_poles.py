@@ -7,6 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from sweep._math.spelling import spelled
+
 from ..arrays import ComplexArray
 from ..contract import FinishingStep, Fit, Problem, Task
 from ..errors import InputError
@@ -54,7 +56,7 @@ def with_real_poles(
         return _positive_fit(positive, dc)
     return Fit.of(free).with_remark(
         f"positive RC and RL sections would have {loss:.3g} times the error, so the "
-        "residues have any sign; `passivity=enforce` allows only positive sections"
+        f"residues have any sign; {spelled('passivity', 'enforce')} allows only positive sections"
     )
 
 
@@ -69,7 +71,9 @@ def _positive_fit(found: Found[RealFit], dc: str | None) -> Fit:
 
 def _check(task: Task) -> None:
     if not task.problem.samples.is_real:
-        raise InputError("`real_poles` is for real systems, and this one is complex. Leave it out.")
+        raise InputError(
+            f"{spelled('real_poles')} is for real systems, and this one is complex. Leave it out."
+        )
 
 
 def _apply(fit: Fit, task: Task) -> Fit:

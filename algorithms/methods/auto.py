@@ -9,6 +9,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from sweep._math.spelling import spelled
+
 from ..contract import Fit, Method, Problem, Values
 from ..errors import InputError
 from ..finishing.real_poles import with_real_poles
@@ -93,7 +95,9 @@ def _relative_tolerance(problem: Problem, values: Values) -> float | None:
 def _check(problem: Problem, values: Values) -> None:
     check_order_and_delay(problem, values)
     if values.get("floor") and values.get("rtol") == "off":
-        raise InputError("`floor` holds every entry to `rtol`, which is off. Leave out one of them.")
+        raise InputError(
+            f"{spelled('floor')} holds every entry to {spelled('rtol')}, which is off. Leave out one of them."
+        )
 
 
 AUTO = Method(

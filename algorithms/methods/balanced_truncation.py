@@ -8,6 +8,8 @@ from functools import partial
 
 import numpy as np
 
+from sweep._math.spelling import spelled
+
 from ..contract import Fit, Method, Problem
 from ..errors import FitError
 from ..parameters import GREEDY_ORDER, TOL
@@ -28,7 +30,7 @@ def _reduce(problem: Problem, parts: Parts, *, order: int | None, tol: float | N
         if (model.poles.real < 0).all():
             remark = f"order {wanted} was unstable, so it was lowered" if size < wanted else ""
             return Fit(model, "lower order" if remark else "", message=remark, history={"hsv": hankel[:size]})
-    raise FitError("every truncation up to this order is unstable; raise `order`")
+    raise FitError(f"every truncation up to this order is unstable; raise {spelled('order')}")
 
 
 BT = Method(

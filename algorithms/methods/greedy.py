@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import Protocol, TypeVar
 
+from sweep._math.spelling import spelled
+
 from ..errors import FitError
 from ..supervision import report, should_stop
 
@@ -42,7 +44,7 @@ def take_steps(
     for step in steps:
         if step.order > limit:
             if not taken:
-                raise FitError(f"the first step already has order {step.order}; raise `order`")
+                raise FitError(f"the first step already has order {step.order}; raise {spelled('order')}")
             break
         taken.append(step)
         report("adding poles", step.order)

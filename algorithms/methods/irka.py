@@ -9,6 +9,8 @@ from functools import partial
 
 import numpy as np
 
+from sweep._math.spelling import spelled
+
 from ..contract import Fit, Method, Problem
 from ..errors import FitError
 from ..parameters import FREQ_SEED, ORDER, Parameter
@@ -50,7 +52,7 @@ def _reduce(problem: Problem, parts: Parts, *, order: int, freq_seed: int, max_i
         if iterate.change <= _CONVERGED or len(changes) == max_iterations:
             break
     if not changes:
-        raise FitError("the first projection is singular; try another `freq_seed`")
+        raise FitError(f"the first projection is singular; try another {spelled('freq_seed')}")
     remark = "" if changes[-1] <= _CONVERGED else f"not converged in {len(changes)} iterations"
     return Fit(iterate.model, message=remark, history={"change": np.array(changes)})
 

@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from sweep._math.spelling import spelled
+
 from ..contract import Fit, Problem, Values
 from ..errors import InputError
 from ..memoization import memoized
@@ -95,13 +97,13 @@ def _checked_parts(problem: Problem, order: int | None, unstable: str) -> Parts:
     count = parts.kept_states
     if count and unstable == "refuse":
         raise InputError(
-            f"The system is unstable: it has {_unstable_poles(count)}. Add `unstable=keep` to keep that part "
-            f"exactly and reduce the rest, or use {_DATA_DRIVEN}. (A discrete-time system looks like this; "
-            "convert it to continuous time.)"
+            f"The system is unstable: it has {_unstable_poles(count)}. Add {spelled('unstable', 'keep')} to keep "
+            f"that part exactly and reduce the rest, or use {_DATA_DRIVEN}. (A discrete-time system looks like "
+            "this; convert it to continuous time.)"
         )
     if order is not None and order <= count:
         raise InputError(
-            f"The order includes the system's {_unstable_poles(count)}. Raise `order` above {count}."
+            f"The order includes the system's {_unstable_poles(count)}. Raise {spelled('order')} above {count}."
         )
     if (count or problem.system.E is not None) and (miss := _mismatch(problem.samples, parts)) > _AGREEMENT:
         raise InputError(

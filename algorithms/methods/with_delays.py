@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sweep._math.spelling import spelled
+
 from ..contract import Fit, Problem, Values, check_order
 from ..delays.linear_fit import DelayFit
 from ..diagnosis.findings import NEAR_NOISE, NEAR_NON_CAUSAL, findings_of
@@ -36,11 +38,13 @@ def check_order_and_delay(problem: Problem, values: Values) -> None:
     if not wants_delays(delay):
         return
     if values.get("real_poles"):
-        raise InputError("`delay` and `real_poles` do not go together. Leave out one of them.")
+        raise InputError(
+            f"{spelled('delay')} and {spelled('real_poles')} do not go together. Leave out one of them."
+        )
     if delay != "auto" and (periods := float(delay) * problem.frequency) > _MOST_PERIODS:
         raise InputError(
             f"A delay of {float(delay):g} s is {periods:.2g} periods of the highest frequency, and at most "
-            f"{_MOST_PERIODS:g} can be fitted. `delay` is in seconds unless it has a unit, as in 4.4ns."
+            f"{_MOST_PERIODS:g} can be fitted. {spelled('delay')} is in seconds unless it has a unit, as in 4.4ns."
         )
 
 
@@ -114,7 +118,7 @@ def fit_with_delays(request: DelayRequest, fit_plain: Callable[[], Fit]) -> Fit:
 def _ambiguity(period: float) -> str:
     return (
         f"the even step of the samples cannot tell a delay from one that is longer by a multiple of {period:.4g} s, "
-        "so the shortest is taken. If the line or its echoes take longer, set `delay` to the line's delay"
+        f"so the shortest is taken. If the line or its echoes take longer, set {spelled('delay')} to the line's delay"
     )
 
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
+from sweep._math.spelling import spelled
+
 from ..arrays import Array, ComplexArray, RealArray
 from ..errors import InputError
 from ..models.model import Model
@@ -110,7 +112,7 @@ def modes_of(
         Whether the model was changed to make it passive.
     """
     if not model.is_rational:
-        raise InputError("A model with delays has no table of modes. Fit it with `delay=off`.")
+        raise InputError(f"A model with delays has no table of modes. Fit it with {spelled('delay', 'off')}.")
     is_real = model.is_real and samples.is_real
     poles, residues = modal_terms(model, is_real)
 

@@ -13,6 +13,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sweep._math.spelling import spelled
+
 from ..arrays import Array, ComplexArray, RealArray
 from ..contract import Fit, Task
 from ..errors import FitError, InputError
@@ -120,7 +122,7 @@ def fit_jointly(task: Task, family: Family, rtol: float | None) -> JointFit:
     if (poles.real >= 0).any():
         raise FitError(
             f"a model over parameters is stable, and {task.method.name} gave unstable poles; use the method auto, "
-            "with no negative `alpha`"
+            f"with no negative {spelled('alpha')}"
         )
     used = np.broadcast_to((fit.target or joint.target_for(fit.model)).value_weights, stacked.columns.shape)
     return JointFit(joint, fit, used.reshape(len(used), count, -1).max(axis=2).T)

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from sweep._math.spelling import spelled
+
 from ..arrays import Array, RealArray
 from ..contract import Problem, Task
 from ..errors import FitError, InputError, joined
@@ -67,7 +69,7 @@ def _constraint(task: Task, family: Family) -> tuple[Constraint | None, str]:
     if wanted == "enforce" and constraint is None:
         raise InputError(
             "Passivity cannot be enforced: it needs a whole network of S-, Y- or Z-parameters, and S-parameters "
-            "without a term in s. Say what the data are with `parameter`."
+            f"without a term in s. Say what the data are with {spelled('parameter')}."
         )
     if wanted != "auto":
         return constraint if wanted == "enforce" else None, ""
@@ -76,7 +78,7 @@ def _constraint(task: Task, family: Family) -> tuple[Constraint | None, str]:
     if active := sum(not assess_data(member, constraint).is_passive for member in family.members):
         return None, (
             f"passivity is not enforced, because {active} of the {len(family.members)} members are active. "
-            "If that is an error of measurement, use `passivity=enforce`"
+            f"If that is an error of measurement, use {spelled('passivity', 'enforce')}"
         )
     return constraint, "passivity is enforced at every value, as all members are passive"
 
@@ -93,7 +95,9 @@ def _is_passive(model: ParametricModel, family: Family) -> bool | None:
 def fit_family(task: Task, family: Family, holdout: float) -> FamilyOutcome:
     """`task` gives the method, its values and the region. With a `holdout`, all is done again without some members."""
     if task.values.get(DC.name) == "exact" and family.members[0].omega[0] > 0:
-        raise InputError("`dc=exact` keeps the sample at 0 Hz, and the members have none. Leave it out.")
+        raise InputError(
+            f"{spelled('dc', 'exact')} keeps the sample at 0 Hz, and the members have none. Leave it out."
+        )
     tolerances = limits_of(task, task.problem)
     family = replace(family, floor=task.floor)
     constraint, message = _constraint(task, family)

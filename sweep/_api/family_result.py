@@ -8,7 +8,6 @@ from sweep._api.fit_result import FitResult, html_table, planned_paths
 from sweep._driver.family import Member
 from sweep._explain.members import aligned, badness, member_table, tally
 from sweep._export.formats import NetlistOptions, writer_of
-from sweep._options.keywords import naming_keywords, with_keywords
 from sweep._study.spec import Study
 
 if TYPE_CHECKING:
@@ -30,9 +29,7 @@ class FamilyResult(Mapping[str, FitResult]):
 
     def __init__(self, study: Study, members: Sequence[Member]) -> None:
         self.rows: list[dict[str, Any]] = sorted((member.row for member in members), key=badness)
-        self.failures = {
-            row["data"]: with_keywords(row["message"]) for row in self.rows if row["status"] != "ok"
-        }
+        self.failures = {row["data"]: row["message"] for row in self.rows if row["status"] != "ok"}
         self._fits = {each.row["data"]: FitResult._of(each.result) for each in members if each.result}
         self._labels = {source.name: source.labels for source in study.members}
         self._metrics = [metric.name for metric in study.metrics]
@@ -72,7 +69,6 @@ class FamilyResult(Mapping[str, FitResult]):
 
         return pd.DataFrame(self.rows)
 
-    @naming_keywords
     def export(
         self, path: str | Path, *, circuit: str = "state-space", reference_pins: bool = False
     ) -> dict[str, list[str]]:

@@ -14,7 +14,6 @@ from sweep._export.formats import DEFAULT_OPTIONS, NetlistOptions
 from sweep._export.origin import Origin
 from sweep._math.arrays import Array
 from sweep._math.models.model import Model
-from sweep._options.keywords import naming_keywords, with_keywords
 from sweep._store.schema import revision_column
 
 if TYPE_CHECKING:
@@ -47,10 +46,8 @@ class FitResult:
     def _repr_html_(self) -> str:
         """The summary that a notebook shows."""
         metrics = [name for name in self.row if revision_column(name).name in self.row and name != "method"]
-        lines = [with_keywords(line) for line in self._fit.judgement.lines]
-        return html_table(lines, member_table([self.row], ["method"], metrics))
+        return html_table(self._fit.judgement.lines, member_table([self.row], ["method"], metrics))
 
-    @naming_keywords
     def export(
         self, path: str | Path, *, circuit: str = "state-space", reference_pins: bool = False
     ) -> list[str]:
@@ -78,9 +75,8 @@ class FitResult:
         array([[-50.]])
         """
         options = NetlistOptions(circuit, reference_pins)
-        return [with_keywords(warning) for warning in export_fit(self._fit, Path(path), options)]
+        return export_fit(self._fit, Path(path), options)
 
-    @naming_keywords
     def modes(self) -> "pd.DataFrame":
         """List the model's modes, with their standard errors.
 
@@ -100,7 +96,6 @@ class FitResult:
 
         return modes_frame(self.model, self._fit.data, Origin.of(self.row, self._fit.region))
 
-    @naming_keywords
     def plot(self, path: str | Path) -> None:
         """Draw the response, the error, the poles, the gain at all frequencies and the step response.
 

@@ -19,7 +19,6 @@ from sweep._driver.family import Steps, fit_family
 from sweep._driver.single import SingleFit, fit_once
 from sweep._math.errors import FitError, InputError
 from sweep._math.methods.registry import METHODS
-from sweep._options.keywords import naming_keywords, with_keywords
 from sweep._request.methods import users_parameters
 from sweep._study.shards import Shard
 from sweep._study.spec import Study, make_study
@@ -28,7 +27,6 @@ from sweep._trial.progress import Console, PythonConsole
 MethodLike = str | Callable[..., Any]
 
 
-@naming_keywords
 def fit(data: Any, method: MethodLike = "auto", **options: Any) -> FitResult | Any:
     """Fit one model, in this process; or one for each of many data sets, on all cores.
 
@@ -118,7 +116,6 @@ def _meeting_requirements(study: Study) -> Callable[[SingleFit, Console], Single
     return checked
 
 
-@naming_keywords
 def run(
     data: Any,
     method: MethodLike | Sequence[MethodLike] | None = None,
@@ -221,13 +218,10 @@ def run(
     if outcome.interrupted:
         raise KeyboardInterrupt(outcome.stopped)
     if outcome.stopped:
-        raise RunStopped(
-            f"{with_keywords(outcome.stopped)} What had finished is in {target}; the same call resumes."
-        )
+        raise RunStopped(f"{outcome.stopped} What had finished is in {target}; the same call resumes.")
     return Store(target)
 
 
-@naming_keywords
 def open_store(path: str | os.PathLike[str]) -> Store:
     """Open the results of a study, finished or not.
 

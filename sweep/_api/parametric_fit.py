@@ -21,8 +21,9 @@ from sweep._math.parametric.fitting import Family
 from sweep._math.parametric.model import ParametricModel
 from sweep._math.parametric.procedure import FamilyOutcome, fit_family
 from sweep._math.regions.region import Region
-from sweep._options.flags import HOLDOUT, NOISE, with_flags
+from sweep._options.flags import HOLDOUT, NOISE
 from sweep._options.reading import ReadOptions
+from sweep._options.spelling import option, quoted
 from sweep._request.sources import Source
 from sweep._store.columns import MEASURED
 from sweep._study.spec import Study
@@ -52,7 +53,9 @@ def label_names(over: str | Sequence[str]) -> tuple[str, ...]:
     texts = over if isinstance(over, list | tuple) else [over]
     names = tuple(name.strip() for text in texts for name in str(text).split(","))
     if not 1 <= len(names) <= 2 or len(set(names)) < len(names):
-        raise InputError("--over takes one label, or two different ones, as in --over temp,vdd.")
+        raise InputError(
+            f"{option('over')} takes one label, or two different ones, as in {option('over', 'temp,vdd')}."
+        )
     return names
 
 
@@ -62,31 +65,38 @@ def _points(sources: Sequence[Source], names: tuple[str, ...]) -> RealArray:
     for name in names:
         if name not in (known := labels[sources[0].name]):
             cure = (
-                suggest(name, known) if known else "Take it from the paths, as in --label 'lpf_{temp}C.s2p'."
+                suggest(name, known)
+                if known
+                else f"Take it from the paths, as in {option('label', quoted('lpf_{temp}C.s2p'))}."
             )
-            raise InputError(f"--over: the data have no label '{name}'. {cure}")
+            raise InputError(f"{option('over')}: the data have no label '{name}'. {cure}")
         for member, own in labels.items():
             if own[name] is None:
-                raise InputError(f"{member} has no value of {name}. Leave it out, or change --label.")
+                raise InputError(
+                    f"{member} has no value of {name}. Leave it out, or change {option('label')}."
+                )
         if texts := [member for member, own in labels.items() if not _is_number(own[name])]:
             raise InputError(
-                f"--over needs numbers, and {name} is '{labels[texts[0]][name]}' for {texts[0]}. Keep units out of "
-                "the label, as in --label 'lpf_{temp}C.s2p', and fit each named corner by itself."
+                f"{option('over')} needs numbers, and {name} is '{labels[texts[0]][name]}' for {texts[0]}. Keep "
+                f"units out of the label, as in {option('label', quoted('lpf_{temp}C.s2p'))}, and fit each named "
+                "corner by itself."
             )
     points = np.array([[own[name] for name in names] for own in labels.values()], float)
     for name, column in zip(names, points.T, strict=True):
         if not np.ptp(column):
-            raise InputError(f"--over needs at least two values of {name}, and all data have {column[0]:g}.")
+            raise InputError(
+                f"{option('over')} needs at least two values of {name}, and all data have {column[0]:g}."
+            )
     seen: dict[tuple[float, ...], str] = {}
     for source, point in zip(sources, points.tolist(), strict=True):
         if (first := seen.setdefault(tuple(point), source.name)) != source.name:
             raise InputError(
                 f"{first} and {source.name} have the same {' and '.join(names)}. Add the label that tells them apart "
-                "to --over, which takes two, or give only one of them."
+                f"to {option('over')}, which takes two, or give only one of them."
             )
     if np.linalg.matrix_rank((points - points.mean(axis=0)) / np.ptp(points, axis=0), 1e-9) < len(names):
         raise InputError(
-            f"{names[0]} and {names[1]} change together in all members. Give --over one of them."
+            f"{names[0]} and {names[1]} change together in all members. Give {option('over')} one of them."
         )
     return points
 
@@ -103,8 +113,13 @@ def _check_alike(members: Sequence[Data]) -> None:
     for other in members[1:]:
         for what, own, theirs, cure in (
             ("shape", first.response.shape[1:], other.response.shape[1:], "Leave one out"),
-            ("network parameter", first.parameter, other.parameter, "Convert them with --parameter"),
-            ("reference impedances", first.z0, other.z0, "Renormalize them with --z0"),
+            (
+                "network parameter",
+                first.parameter,
+                other.parameter,
+                f"Convert them with {option('parameter')}",
+            ),
+            ("reference impedances", first.z0, other.z0, f"Renormalize them with {option('z0')}"),
             ("mixed-mode order", first.mixed_mode, other.mixed_mode, "Save them with the same ports"),
         ):
             if own != theirs and (first.parameter == "s" or what != "reference impedances"):
@@ -166,15 +181,15 @@ def _scaled_task(study: Study, members: list[Data], console: Console) -> tuple[T
     task = evaluator.task(trial)
     if task.method.needs_system:
         raise InputError(
-            f"--over needs a method that fits samples, such as auto or vf, and not {task.method.name}."
+            f"{option('over')} needs a method that fits samples, such as auto or vf, and not {task.method.name}."
         )
     for flag, is_given in (
-        ("--noise", task.values.get(NOISE.name)),
-        ("--delay", task.values.get("delay") not in (None, "off")),
-        ("--metric", study.metrics),
+        (option("noise"), task.values.get(NOISE.name)),
+        (option("delay"), task.values.get("delay") not in (None, "off")),
+        (option("metric"), study.metrics),
     ):
         if is_given:
-            raise InputError(f"{flag} cannot be combined with --over. Leave it out.")
+            raise InputError(f"{flag} cannot be combined with {option('over')}. Leave it out.")
     scaled = evaluator.scaled(trial.data)
     return task, scaled.frequency, scaled.peak
 
@@ -215,12 +230,12 @@ def fit_over(
     with one_blas_thread(), np.errstate(all="ignore"), monitor.watching():
         try:
             outcome = fit_family(task, family, task.values.get(HOLDOUT.name) or 0.0)
-        except InputError as error:
-            raise InputError(with_flags(str(error))) from None
+        except InputError:
+            raise
         except (Exception, SystemExit) as error:
             raise FitError(f"The fit failed: {describe_error(error)}") from None
     row = {"over": ",".join(names), "members": len(members), "method": task.method.name, **task.values}
-    row |= {"status": "ok", "message": with_flags(joined(monitor.remark, outcome.message))}
+    row |= {"status": "ok", "message": joined(monitor.remark, outcome.message)}
     row |= {column.name: outcome.measured.get(column.name) for column in MEASURED}
     row["cause"] = row["cause"] or None
     if row["verdict"] == "good" and resampling_error > outcome.tolerance:

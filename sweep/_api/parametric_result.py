@@ -12,22 +12,9 @@ from sweep._explain.diagnosis import of_the_peak, percent
 from sweep._export.formats import NetlistOptions
 from sweep._math.errors import FitError
 from sweep._math.parametric.model import ParametricModel
-from sweep._options.keywords import naming_keywords, with_keywords
+from sweep._options.spelling import option
 from sweep._study.spec import Study
 from sweep._trial.progress import Console
-
-_ADVICE = {
-    "noise": "The error is at the members' noise: average more sweeps, or accept it with a larger --tol.",
-    "not-causal": "The members are not causal, so no stable model fits them. Fit one alone for the details.",
-    "delay": "The members have a delay that their samples do not resolve. Fit one alone for the details.",
-    "order": "The common poles miss the tolerances. Raise or leave out --order, or accept it with a larger --tol.",
-    "passivity": "Making the model passive raised its error. --passivity off keeps the accuracy, but a simulation "
-    "with that model may diverge.",
-}
-_NOT_PASSIVE = (
-    "The model is not passive at every value. It can generate energy, and a transient simulation with it may "
-    "diverge. If the part is passive, fit with --passivity enforce."
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +36,6 @@ class ParametricResult:
     members: list[dict[str, Any]] = field(repr=False)
     _fit: ParametricFit = field(repr=False)
 
-    @naming_keywords
     def export(self, path: str | Path, *, reference_pins: bool = False) -> list[str]:
         """Write the model as a subcircuit with parameters, or as matrices.
 
@@ -72,9 +58,8 @@ class ParametricResult:
         []
         """
         options = NetlistOptions(reference_pins=reference_pins)
-        return [with_keywords(warning) for warning in export_family(self._fit, Path(path), options)]
+        return export_family(self._fit, Path(path), options)
 
-    @naming_keywords
     def plot(self, path: str | Path) -> None:
         """Draw the model at the member where its error is largest, as `FitResult.plot` does.
 
@@ -110,7 +95,10 @@ def export_family(fit: ParametricFit, path: Path, options: NetlistOptions) -> li
     remarks = [f"The fit was {fit.early_end}."] if fit.early_end else []
     remarks += warnings_of(fit)
     if fit.row["passive"] is False:
-        remarks.append(_NOT_PASSIVE)
+        remarks.append(
+            "The model is not passive at every value. It can generate energy, and a transient simulation with it may "
+            f"diverge. If the part is passive, fit with {option('passivity', 'enforce')}."
+        )
     largest = max(fit.data, key=lambda member: member.peak)
     named = replace(largest, name=f"{len(fit.data)} members, such as {fit.data[0].name}")
     return export_parametric(fit.model, named, path, remarks, options)
@@ -160,14 +148,26 @@ def warnings_of(fit: ParametricFit) -> list[str]:
     return [f"The model is poor and must not be relied on. {_explanation(fit)}"]
 
 
+def _advice(cause: str) -> str:
+    accept = f"accept it with a larger {option('tol')}"
+    return {
+        "noise": f"The error is at the members' noise: average more sweeps, or {accept}.",
+        "not-causal": "The members are not causal, so no stable model fits them. Fit one alone for the details.",
+        "delay": "The members have a delay that their samples do not resolve. Fit one alone for the details.",
+        "order": f"The common poles miss the tolerances. Raise or leave out {option('order')}, or {accept}.",
+        "passivity": f"Making the model passive raised its error. {option('passivity', 'off')} keeps the accuracy, "
+        "but a simulation with that model may diverge.",
+    }[cause]
+
+
 def _explanation(fit: ParametricFit) -> str:
     if fit.early_end:
         return f"The fit was {fit.early_end}. Give it more time."
     if fit.row["cause"] != "spacing":
-        return _ADVICE[fit.row["cause"]]
+        return _advice(fit.row["cause"])
     withheld = [member for member in fit.members if member["err_holdout"] is not None]
     if not withheld:
-        cure = "Add members between them" if fit.row.get("holdout") else "Leave out --holdout 0"
+        cure = "Add members between them" if fit.row.get("holdout") else f"Leave out {option('holdout', 0)}"
         return f"No member was withheld, so nothing shows that the members are close enough together. {cure}."
     for name in fit.model.grid:
         if len({member[name] for member in fit.members}) == 2:
@@ -176,11 +176,12 @@ def _explanation(fit: ParametricFit) -> str:
     place = ", ".join(f"{name}={worst[name]:g}" for name in fit.model.grid)
     if worst["err_holdout"] <= fit.tolerance:
         return (
-            "The withheld members meet the tolerance in RMS, but not in their largest or their relative errors. Add "
-            "members, or accept it with a larger --tol, or with --rtol off if small values do not matter."
+            "The withheld members meet the tolerance in RMS, but not in their largest or their relative errors. "
+            f"Add members, or accept it with a larger {option('tol')}, or with {option('rtol', 'off')} if small "
+            "values do not matter."
         )
     return (
         f"The members are too far apart to confirm the tolerances between them: withheld, the one at {place} has an "
         f"RMS error of {percent(worst['err_holdout'])} of the peak. The model itself has that member, and is likely "
-        "to be better. Add members near there, or accept it with a larger --tol."
+        f"to be better. Add members near there, or accept it with a larger {option('tol')}."
     )

@@ -7,6 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from sweep._math.arrays import Array
+from sweep._options.spelling import option
 from sweep._report.trials import Trials
 from sweep._report.where import Condition
 from sweep._request.metrics import Metric
@@ -20,7 +21,7 @@ class Requirements:
     def __init__(self, texts: Sequence[str], metrics: Sequence[Metric] = ()) -> None:
         self._columns = {column.name: column for column in (*RESULTS, *(each.column for each in metrics))}
         self._conditions = [
-            Condition.parse(text, _as_trials({}, self._columns), "--require") for text in texts
+            Condition.parse(text, _as_trials({}, self._columns), option("require")) for text in texts
         ]
 
     def unmet(self, row: Mapping[str, Any]) -> list[str]:

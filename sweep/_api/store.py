@@ -11,8 +11,8 @@ import numpy as np
 from sweep._math.arrays import Array
 from sweep._math.errors import InputError, suggest
 from sweep._math.models.model import Model
-from sweep._options.keywords import naming_keywords, with_keywords
 from sweep._options.report_formats import choose_format
+from sweep._options.spelling import naming_flags, option
 from sweep._store.reader import StoreReader
 
 if TYPE_CHECKING:
@@ -97,7 +97,6 @@ class Store:
             types |= {name: _NULLABLE[kind] for name, kind in kinds.items() if kind in _NULLABLE}
         return frame.astype(types)
 
-    @naming_keywords
     def statistics(
         self, by: Conditions = (), *, where: Conditions = (), require: Conditions = ()
     ) -> "pd.DataFrame":
@@ -134,7 +133,7 @@ class Store:
             self._reader(), Question(by=_listed(by), where=_listed(where), require=_listed(require))
         )
         for warning in report.warnings:
-            warnings.warn(with_keywords(warning), stacklevel=3)
+            warnings.warn(warning, stacklevel=2)
         return as_dataframe(report)
 
     def to_xarray(self) -> "xr.Dataset":
@@ -161,7 +160,6 @@ class Store:
             dataset[name].attrs["description"] = column.help
         return dataset
 
-    @naming_keywords
     def to_grid(self, axes: Sequence[str] | None = None) -> "xr.Dataset":
         """Arrange the results with one dimension per axis.
 
@@ -224,7 +222,6 @@ class Store:
             grid[name] = (list(axes), values.reshape(shape), flat[name].attrs)
         return grid
 
-    @naming_keywords
     def best(
         self,
         metric: str | None = None,
@@ -286,10 +283,9 @@ class Store:
 
             choice, _ = EnforcedChoice(self._reader(), passivity, lambda message: None).choose(question)
         for warning in choice.warnings:
-            warnings.warn(with_keywords(warning), stacklevel=3)
+            warnings.warn(warning, stacklevel=2)
         return str(choice.trial["trial_id"])
 
-    @naming_keywords
     def model(self, trial_id: str) -> Model:
         """Read a trial's model.
 
@@ -319,8 +315,6 @@ class Store:
         data = reader.manifest.data[reader.row(index)["data"]]
         return reader.model(index).of_network(data["parameter"], tuple(data["z0"]))
 
-    @naming_keywords
-    @naming_keywords
     def modes(self, trial_id: str | None = None, *, where: Conditions = ()) -> "pd.DataFrame":
         """List the modes of one trial, or those of the study. docs/modes.md has the columns.
 
@@ -361,11 +355,11 @@ class Store:
         if trial_id is None:
             report = Report(reader, Question(where=_listed(where), modes=True))
             for warning in report.warnings:
-                warnings.warn(with_keywords(warning), stacklevel=3)
+                warnings.warn(warning, stacklevel=2)
             return as_dataframe(report)
         if where:
             raise InputError(
-                "--where chooses the trials to match, and a trial id leaves no choice. Give only one."
+                f"{option('where')} chooses the trials to match, and a trial id leaves no choice. Give only one."
             )
         index = reader.find(trial_id)
         row = reader.row(index)
@@ -393,7 +387,6 @@ class Store:
         reader = self._reader()
         return reader.history(reader.find(trial_id))
 
-    @naming_keywords
     def export(
         self,
         trial_id: str,
@@ -439,9 +432,8 @@ class Store:
         check_output(reader, Path(path))
         options = NetlistOptions(circuit, reference_pins)
         exported = export_trial(reader, reader.find(trial_id), Path(path), passivity, options)
-        return [with_keywords(warning) for warning in exported.warnings]
+        return list(exported.warnings)
 
-    @naming_keywords
     def report(
         self,
         path: str | Path,
@@ -471,7 +463,11 @@ class Store:
         from sweep._report.selection import Question
 
         question = Question(where=_listed(where), require=_listed(require), compare=_listed(compare))
-        save(Report(self._reader(), question), Path(path), choose_format(None, Path(path)))
+        report, format = Report(self._reader(), question), choose_format(None, Path(path))
+        if compare:
+            _ = report.findings  # so that a comparison that cannot be made is refused in keywords
+        with naming_flags():  # the file is the one that `sweep report` writes
+            save(report, Path(path), format)
 
 
 def _listed(conditions: Conditions) -> list[str]:

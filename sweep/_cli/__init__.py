@@ -13,6 +13,7 @@ from sweep._base.loading import loading_code
 from sweep._base.streams import outlive_readers
 from sweep._cli.parameters import Command, Option, for_typer, plain_arguments
 from sweep._math.errors import FitError, InputError
+from sweep._options.spelling import naming_flags
 from sweep._version import __version__
 
 if TYPE_CHECKING:
@@ -42,7 +43,8 @@ def _with_plain_errors(command: Command) -> Command:
     def guarded(**arguments: Any) -> None:
         try:
             try:
-                return command(**arguments)
+                with naming_flags():
+                    return command(**arguments)
             finally:
                 sys.stdout.flush()  # here, where a full disk is still told in plain words
         except InputError as error:

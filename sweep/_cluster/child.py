@@ -9,6 +9,7 @@ from multiprocessing.connection import Connection
 
 from sweep._base.streams import outlive_readers
 from sweep._cluster.protocol import Progress, Request, Setup, Started
+from sweep._options.spelling import naming_flags
 from sweep._store.columns import Result
 from sweep._store.result_table import ResultTable
 from sweep._trial.evaluator import Evaluator
@@ -40,7 +41,8 @@ def serve(descriptor: int) -> None:
     outlive_readers()
     volunteer_for_the_oom_killer()
     connection = Connection(descriptor)
-    with contextlib.suppress(EOFError, ConnectionError):
+    # A store's rows read the same whether a command or Python ran the study.
+    with naming_flags(), contextlib.suppress(EOFError, ConnectionError):
         setup: Setup = connection.recv()
         try:
             evaluator = Evaluator(pickle.loads(setup.payload))

@@ -18,6 +18,7 @@ from sweep._base.toml import read_toml
 from sweep._cluster.batch_systems import SYSTEMS, BatchSystem
 from sweep._cluster.connection import LOOPBACK_PORT
 from sweep._math.errors import InputError, suggest
+from sweep._options.spelling import option
 
 _KEYS = ("kind", "jobs", "min_jobs", "max_jobs", "tls", "key_directory", "job", "scheduler")
 _NOT_JOB_OPTIONS = {"self", "scheduler", "name", "security", "base_class_kwargs"}
@@ -86,7 +87,7 @@ def _import_jobqueue() -> ModuleType:
             import dask_jobqueue
     except ImportError:
         raise InputError(
-            "--cluster needs dask-jobqueue. Run: pip install dask-jobqueue cryptography"
+            f"{option('cluster')} needs dask-jobqueue. Run: pip install dask-jobqueue cryptography"
         ) from None
     return dask_jobqueue
 

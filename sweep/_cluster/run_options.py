@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sweep._math.errors import InputError
+from sweep._options.spelling import option, quoted
 from sweep._study.shards import Shard
 
 _MAX_LOCAL_WORKERS = 1024
@@ -36,13 +37,15 @@ class RunOptions:
             name for name in ("workers", "scheduler", "cluster", "client") if getattr(self, name) is not None
         ]
         if len(places) > 1:
-            raise InputError(f"--{places[0]} and --{places[1]} both say where to run. Give one of them.")
+            raise InputError(
+                f"{option(places[0])} and {option(places[1])} both say where to run. Give one of them."
+            )
         if self.workers is not None and not 1 <= self.workers <= _MAX_LOCAL_WORKERS:
-            raise InputError(f"--workers must be between 1 and {_MAX_LOCAL_WORKERS}.")
+            raise InputError(f"{option('workers')} must be between 1 and {_MAX_LOCAL_WORKERS}.")
         for name in ("timeout", "wait"):
             value = getattr(self, name)
             if value is not None and not (type(value) in (int, float) and 0 < value < math.inf):
-                raise InputError(f"--{name} must be a positive number of seconds.")
+                raise InputError(f"{option(name)} must be a positive number of seconds.")
         for name in ("models", "history"):
             if not isinstance(getattr(self, name), bool):
                 raise InputError(f"`{name}` must be true or false.")
@@ -59,5 +62,5 @@ class RunOptions:
         except (ValueError, OverflowError):
             pass
         raise InputError(
-            f"--memory-limit '{self.memory_limit}' is not a size of at least 100MB. Write it as 4GB."
+            f"{option('memory_limit', quoted(self.memory_limit))} is not a size of at least 100MB. Write it as 4GB."
         )

@@ -21,6 +21,7 @@ from distributed.system import MEMORY_LIMIT
 from sweep._cluster.connection import LOOPBACK_PORT, Cluster, close_quietly, closing_client, missing_tls_file
 from sweep._cluster.run_options import RunOptions, RunStopped
 from sweep._math.errors import InputError
+from sweep._options.spelling import option, quoted
 
 _SHARE_OF_MEMORY = 0.8
 # A worker only waits for its fitting process, so Dask's sampling of it is wasted time.
@@ -56,7 +57,9 @@ def open_cluster(options: RunOptions, trials: int) -> Iterator[Cluster]:
             except RuntimeError as error:
                 reason = error.__cause__ or error
                 cure = (
-                    "Try fewer --workers." if workers > CPU_COUNT else "POLESWEEP_DEBUG=1 shows Dask's log."
+                    f"Try fewer {option('workers')}."
+                    if workers > CPU_COUNT
+                    else "POLESWEEP_DEBUG=1 shows Dask's log."
                 )
                 raise RunStopped(f"The local workers could not start: {reason}. {cure}") from None
             yield Cluster(client, 60, "The local workers could not start.")
@@ -91,8 +94,8 @@ def _connect(scheduler: str, stack: contextlib.ExitStack) -> Client:
             address = json.loads(Path(scheduler).read_bytes())["address"]
         except (OSError, ValueError, KeyError, TypeError):
             raise InputError(
-                f"--scheduler '{scheduler}' is neither an address such as tcp://host:8786 nor a file written by "
-                "`dask scheduler --scheduler-file`."
+                f"{option('scheduler', quoted(scheduler))} is neither an address such as tcp://host:8786 nor a file "
+                "written by `dask scheduler --scheduler-file`."
             ) from None
     if missing := missing_tls_file("client"):
         raise missing

@@ -11,6 +11,7 @@ from distributed import Client
 from sweep._cluster.connection import Cluster, scheduler_errors
 from sweep._cluster.run_options import RunStopped
 from sweep._math.errors import InputError
+from sweep._options.spelling import option
 from sweep._version import __version__
 
 _ANSWER_SECONDS = 20
@@ -94,7 +95,7 @@ class WorkerWait:
             raise RunStopped(f"Dask has paused every worker for {limit:g} s. Give the workers more memory.")
         if waited > limit:
             raise RunStopped(
-                f"No workers joined within {limit:g} s. {self._cluster.cure} Or wait longer with --wait."
+                f"No workers joined within {limit:g} s. {self._cluster.cure} Or wait longer with {option('wait')}."
             )
         if waited > _SILENT_WAIT_SECONDS and not self._has_told:
             self._tell(f"No workers yet; waiting up to {limit:g} s for one.")

@@ -11,6 +11,7 @@ from sweep._math.arrays import ComplexArray, RealArray
 from sweep._math.errors import InputError
 from sweep._math.models.network import Network
 from sweep._math.models.system import System
+from sweep._options.spelling import option
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,13 +101,13 @@ def check_values(
         cure = "Correct or delete it, or choose" if where else "A pole may lie on the imaginary axis: choose"
         raise InputError(
             f"{name}: {entry}the response is missing, NaN or infinite at {place}. "
-            f"{cure} a --band that leaves it out."
+            f"{cure} a {option('band')} that leaves it out."
         )
     peak = np.abs(values).max()
     if peak == 0:
         raise InputError(
             f"{name}: the response is zero at every frequency, so there is nothing to fit. "
-            "Check the data, and any --entry or --var."
+            f"Check the data, and any {option('entry')} or {option('var')}."
         )
     for what, size in (("response", peak), ("frequency", np.abs(omega).max())):
         if not MIN_MAGNITUDE <= size <= MAX_MAGNITUDE:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from sweep._math.errors import InputError
+from sweep._options.spelling import option, quoted
 
 Labels = Mapping[str, str]  # each value as it was written
 LabelValue = int | float | str | None
@@ -27,7 +28,9 @@ class LabelPattern:
         tokens = _TOKEN.split(text.removeprefix("./"))
         self._regex = re.compile(r"(?:^|/)" + "".join(map(self._translated, tokens)) + r"\Z")
         if not self.names:
-            raise InputError(f"--label '{text}' names no label. Put each in braces, as in {_EXAMPLE}.")
+            raise InputError(
+                f"{option('label', quoted(text))} names no label. Put each in braces, as in {_EXAMPLE}."
+            )
 
     def _translated(self, token: str) -> str:
         if not FIELD.fullmatch(token):
@@ -35,7 +38,8 @@ class LabelPattern:
         name = token[1:-1]
         if not name.isidentifier():
             raise InputError(
-                f"--label '{self.text}': {token} is not a name. Use letters, digits and _, as in {_EXAMPLE}."
+                f"{option('label', quoted(self.text))}: {token} is not a name. Use letters, digits and _, as in "
+                f"{_EXAMPLE}."
             )
         if name in self.names:
             return f"(?P={name})"

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from sweep._data.labels import FIELD, Labels
 from sweep._math.errors import InputError, suggest
+from sweep._options.spelling import option
 
 NAME = "name"
 _DATA_NAME = re.compile(
@@ -23,7 +24,10 @@ def is_template(path: Path, labels: Mapping[str, Labels]) -> bool:
 
 
 def output_paths(
-    template: Path, labels: Mapping[str, Labels], chosen: Collection[str] | None = None, flag: str = "--out"
+    template: Path,
+    labels: Mapping[str, Labels],
+    chosen: Collection[str] | None,
+    flag: str,
 ) -> dict[str, Path]:
     """A path of its own for each chosen data set. `labels` has every data set of the study, by name."""
     names = list(labels if chosen is None else chosen)
@@ -58,7 +62,7 @@ def _filled(template: Path, values: Labels, data: str, flag: str) -> Path:
     def value(match: re.Match[str]) -> str:
         if match[1] not in values:
             raise InputError(
-                f"{flag} '{template}': {data} has no label {match[1]}. Use {{name}}, or mend --label."
+                f"{flag} '{template}': {data} has no label {match[1]}. Use {{name}}, or mend {option('label')}."
             )
         return _safe(values[match[1]])
 

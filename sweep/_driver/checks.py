@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 from sweep._math.errors import InputError
 from sweep._math.procedure import check_task
 from sweep._math.regions.region import Block
-from sweep._options.flags import spelled
+from sweep._math.spelling import spelled
+from sweep._options.spelling import option
 from sweep._store.schema import metrics_among
 from sweep._study.plan import Plan
 from sweep._study.spec import Study
@@ -67,7 +68,7 @@ def require_same_regions(regions: Mapping[str, Block], store: "StoreReader") -> 
         stored = store.regions.get(name, block)
         if (stored.L, stored.M) != (block.L, block.M):
             raise InputError(
-                f"The region '{name}' has another shape in {store.path}. Rename it, or choose another --out."
+                f"The region '{name}' has another shape in {store.path}. Rename it, or choose another {option('out')}."
             )
 
 

@@ -13,6 +13,7 @@ from sweep._data.data_set import Data
 from sweep._data.labels import Labels
 from sweep._driver.earlier_reading import earlier_reading
 from sweep._math.errors import InputError
+from sweep._options.spelling import option
 from sweep._request.sources import Source
 from sweep._store import inputs
 from sweep._store.folder import DamagedStoreError
@@ -64,7 +65,8 @@ def read_data_sets(sources: Sequence[Source], store: "StoreReader | None", conso
     if kept:
         console.warn(
             f"{shortened(kept)}: an earlier release read the same data differently, and this study goes on with the "
-            "samples that the store has. `sweep inspect` shows today's reading; to fit that, choose another --out."
+            "samples that the store has. `sweep inspect` shows today's reading; to fit that, choose another "
+            f"{option('out')}."
         )
     for name, cause in sets.unreadable.items():
         console.warn(one_line(f"{name} cannot be read, and counts as failed: {without_name(cause, name)}"))
@@ -131,8 +133,8 @@ class _Matcher:
         if has_other_digest and not (stored and inputs.same_to_rounding(stored, data)):
             raise InputError(
                 f"{name} has changed since its results were put in {self._store and self._store.path}. Choose "
-                "another --out; or, to keep both in this store, give the new data another file name, or another "
-                "`name` in the study."
+                f"another {option('out')}; or, to keep both in this store, give the new data another file name, or "
+                "another `name` in the study."
             )
         self._by_digest.setdefault(sets.digests[name], name)
         sets.data[name] = stored or data

@@ -21,6 +21,7 @@ from sweep._driver.provenance import run_record
 from sweep._driver.recorder import Recorder
 from sweep._driver.rounds import rounds
 from sweep._driver.unreadable import drop_mended, record_unreadable
+from sweep._options.spelling import option
 from sweep._store.reader import StoreReader, open_if_present
 from sweep._store.result_table import ResultTable
 from sweep._store.revisions import mixed_revisions
@@ -162,7 +163,7 @@ class _Run:
                     outcome.count(results)
                     console.update(outcome.computed - before.computed, outcome.failed_now - before.failed_now)
                     if outcome.failed_now and self.options.fail_fast:
-                        raise RunStopped("A trial failed, and --fail-fast is set.")
+                        raise RunStopped(f"A trial failed, and {option('fail_fast')} is set.")
                     if self.cluster.signals or recorder.error:
                         break
             except RunStopped as reason:

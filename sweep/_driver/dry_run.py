@@ -7,6 +7,7 @@ from sweep._cluster.lazy_cluster import job_script
 from sweep._cluster.run_options import RunOptions
 from sweep._driver.ledger import Ledger
 from sweep._driver.prepare import check_feasible, plan_study
+from sweep._options.spelling import option
 from sweep._store.draft import check_target
 from sweep._store.reader import open_if_present
 from sweep._study.grids import expand_grids
@@ -34,5 +35,5 @@ def describe_run(study: Study, out: Path | None, options: RunOptions, console: C
     if prepared.unreadable:
         lines.append(f"{counted(len(prepared.unreadable), 'data set')} cannot be read")
     if prepared.precision:
-        lines.append("That is the most: --precision may need fewer seeds.")
+        lines.append(f"That is the most: {option('precision')} may need fewer seeds.")
     return "\n".join(lines) + (f"\n\nJob script:\n{script}" if script else "")

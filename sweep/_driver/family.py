@@ -15,6 +15,7 @@ from sweep._data.labels import typed_labels
 from sweep._driver.data_sets import UNREADABLE, require_files, without_name
 from sweep._driver.single import SingleFit, fit_once, single_products
 from sweep._math.errors import FitError, InputError
+from sweep._math.spelling import Spelling, current_spelling, spelling
 from sweep._request.plugins import UserFit
 from sweep._store.columns import RESULTS
 from sweep._study.spec import Study
@@ -73,7 +74,10 @@ def fit_family(
         console.warn(warning)
     functions = [each.method.fit.function for each in products if isinstance(each.method.fit, UserFit)]
     functions += [metric.function for metric in study.metrics]
-    calls = [functools.partial(_fit_member, study.only(source), steps(source.name)) for source in sources]
+    calls = [
+        functools.partial(_fit_member, study.only(source), steps(source.name), current_spelling())
+        for source in sources
+    ]
     count = min(workers or _cores(), len(calls))
     members = [_without_model(source.name, "pending", "not fitted: stopped by Ctrl-C") for source in sources]
     console.tell(f"Fitting {counted(len(calls), 'data set')} on {counted(count, 'core')}.")
@@ -114,7 +118,7 @@ def _without_model(name: str, status: str, message: str) -> Member:
     return Member(row | {"status": status, "message": storable(message)})
 
 
-def _fit_member(study: Study, steps: Steps) -> Member:
+def _fit_member(study: Study, steps: Steps, spell: Spelling) -> Member:
     """Runs in a fitting process, and never raises."""
     [source] = study.sources
     console = _Collector()
@@ -126,9 +130,10 @@ def _fit_member(study: Study, steps: Steps) -> Member:
             steps.check(data)
 
     try:
-        fit = fit_once(study, console, check)
-        reached.append("fit")
-        member = Member(fit.row, steps.finish(fit, console), has_ended_early=bool(fit.early_end))
+        with spelling(spell):
+            fit = fit_once(study, console, check)
+            reached.append("fit")
+            member = Member(fit.row, steps.finish(fit, console), has_ended_early=bool(fit.early_end))
     except (InputError, FitError) as error:
         cause = without_name(str(error), source.name)
         member = _without_model(source.name, "failed", cause if reached else UNREADABLE + cause)

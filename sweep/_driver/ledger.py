@@ -8,6 +8,7 @@ import numpy as np
 from sweep._base.wording import counted
 from sweep._cluster.run_options import RunOptions
 from sweep._math.arrays import Array
+from sweep._options.spelling import option
 from sweep._request.identity import parse_ids
 from sweep._request.metrics import Metric
 from sweep._store import records
@@ -79,7 +80,7 @@ class Ledger:
         for name, count in Counter(methods[kept].tolist()).items():
             yield (
                 f"the code of {name} has changed since it made {counted(count, 'trial')} of this study. The store "
-                "keeps the results of the older revision; --refresh computes them again."
+                f"keeps the results of the older revision; {option('refresh')} computes them again."
             )
 
     def stamps(self, rows_in_store: int) -> Stamps:

@@ -10,6 +10,7 @@ from sweep._data.labels import Labels
 from sweep._driver import checks
 from sweep._driver.data_sets import read_data_sets
 from sweep._math.errors import InputError
+from sweep._options.spelling import option
 from sweep._study.grids import Product
 from sweep._study.plan import Plan
 from sweep._study.spec import Study
@@ -53,8 +54,8 @@ def plan_study(
     precision = products[0].precision
     if precision and options.shard:
         raise InputError(
-            "--precision needs all of a setting's seeds in one run, and --shard divides them. Drop one of the two; "
-            "to divide this study, give each run its own methods or values of an axis."
+            f"{option('precision')} needs all of a setting's seeds in one run, and {option('shard')} divides them. "
+            "Drop one of the two; to divide this study, give each run its own methods or values of an axis."
         )
     axis_warnings = (warning for product in products for warning in product.warnings)
     for warning in dict.fromkeys([*study.warnings, *axis_warnings]):

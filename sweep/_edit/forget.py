@@ -13,7 +13,7 @@ from sweep._edit.location import StoreLike, location_of
 from sweep._math.arrays import Array
 from sweep._math.errors import InputError
 from sweep._options.flags import CUSTOM_REGION
-from sweep._options.keywords import naming_keywords
+from sweep._options.spelling import option
 from sweep._report.trials import Trials
 from sweep._report.where import select
 from sweep._store.columns import STATUSES
@@ -35,7 +35,6 @@ class Selection:
         return +Counter(dict(zip(STATUSES, np.bincount(self.status[self.rows]).tolist(), strict=False)))
 
 
-@naming_keywords
 def forget(store: StoreLike, where: str | Sequence[str], *, dry_run: bool = False) -> int:
     """Remove trials from a store, with their models and histories, and return how many.
 
@@ -76,7 +75,7 @@ def forget(store: StoreLike, where: str | Sequence[str], *, dry_run: bool = Fals
 def choose(path: Path, conditions: Sequence[str]) -> Selection:
     if not conditions:
         raise InputError(
-            "Say which trials to forget, as in --where method=vf. To forget all, delete the store."
+            f"Say which trials to forget, as in {option('where', 'method=vf')}. To forget all, delete the store."
         )
     reader = StoreReader(path)
     return Selection(reader, conditions, status_codes(reader), select(Trials(reader), conditions).rows)

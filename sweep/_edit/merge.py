@@ -23,7 +23,7 @@ from sweep._edit.names import Catalogue, Renaming
 from sweep._math.arrays import Array
 from sweep._math.errors import InputError
 from sweep._options.flags import CUSTOM_REGION
-from sweep._options.keywords import naming_keywords
+from sweep._options.spelling import option
 from sweep._request.added_axes import neutral_value, rows_from_before
 from sweep._request.identity import format_ids
 from sweep._store import layout
@@ -74,7 +74,6 @@ class Merged:
         ]
 
 
-@naming_keywords
 def merge(stores: Iterable[StoreLike], out: StoreLike) -> Store:
     """Join stores by trial id, with their models, histories and records of runs, and return the result.
 
@@ -156,12 +155,12 @@ def _open_inputs(paths: Sequence[Path], out: Path) -> list[StoreReader]:
         raise InputError("There are no stores to merge. Name at least one.")
     if out.resolve() in distinct:
         raise InputError(
-            f"{out} is both an input and --out, and a merge changes no input. Leave it out of the inputs: "
-            "the trials that --out already has stay in it."
+            f"{out} is both an input and {option('out')}, and a merge changes no input. Leave it out of the inputs: "
+            f"the trials that {option('out')} already has stay in it."
         )
     for resolved, path in distinct.items():
         if resolved.is_relative_to(out.resolve()):
-            raise InputError(f"{path} is inside {out}. Choose another --out.")
+            raise InputError(f"{path} is inside {out}. Choose another {option('out')}.")
     return [StoreReader(path) for path in distinct.values()]
 
 

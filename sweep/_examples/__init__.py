@@ -13,6 +13,7 @@ from sweep._math.errors import InputError, suggest
 from sweep._math.systems.analysis import analyse
 from sweep._math.systems.h2 import has_h2_norm
 from sweep._options.reading import ReadOptions
+from sweep._options.spelling import as_flag
 from sweep._readers import read_data
 
 _MARGIN = 1.02  # the polytope is this much larger than the spectrum, so that no pole is on its boundary
@@ -62,7 +63,7 @@ def _own_files(example: Example, replacements: list[str]) -> dict[str, Path]:
         if role not in example.data:
             if len(example.data) > 1:
                 raise InputError(
-                    f"Say which data set {replacement} replaces: --data {'|'.join(example.data)}=FILE."
+                    f"Say which data set {replacement} replaces: {as_flag('data', '|'.join(example.data))}=FILE."
                 )
             role = next(iter(example.data))
             path = replacement
@@ -76,7 +77,9 @@ def _write_new(path: Path, content: bytes) -> Path:
         with replacing(path) as file:
             file.write(content)
     elif _without_comments(path, path.read_bytes()) != _without_comments(path, content):
-        raise InputError(f"{path} exists and has other content. Move it away, or choose another --dir.")
+        raise InputError(
+            f"{path} exists and has other content. Move it away, or choose another {as_flag('dir')}."
+        )
     return path
 
 

@@ -14,8 +14,8 @@ from sweep._math.diagnosis.findings import Findings, findings_of
 from sweep._math.diagnosis.ieee370 import quality_metrics
 from sweep._math.fitting.noise import noise_of
 from sweep._math.models.model import Model
+from sweep._options.spelling import option
 
-DELAY_ADVICE = "Try --delay auto, or sample the band more densely."
 _NOTABLE_NOISE = 2.5e-4  # its peaks reach the default tolerance
 _MOST_DELAYS = 16
 _MOST_ENTRIES = 4
@@ -37,12 +37,12 @@ def noise_sentence(findings: Findings, data: Data, level: float, added: float = 
     if findings.has_sign_jumps.any():
         return (
             f"The sign of {_entry_names(findings.has_sign_jumps, data)} jumps from sample to sample, as after a "
-            "calibration that takes the wrong square root. Mend the file, or fit another entry with --entry."
+            f"calibration that takes the wrong square root. Mend the file, or fit another entry with {option('entry')}."
         )
     outliers = int(noise_of(findings.samples).outliers.sum())
     sentence = f"The data have noise of {of_the_peak(level)} of the peak, as an RMS"
     if added:
-        sentence += f", with the {percent(added)} that --noise added"
+        sentence += f", with the {percent(added)} that {option('noise')} added"
     elif outliers:
         sentence += f", with {counted(outliers, 'outlier')}"
     return f"{sentence}, and no model should follow it."
@@ -50,7 +50,10 @@ def noise_sentence(findings: Findings, data: Data, level: float, added: float = 
 
 def non_causal_sentence(findings: Findings, data: Data) -> str:
     if data.system is not None:
-        return "The system is unstable, so no stable model fits it. Try --method bt, which keeps its unstable poles."
+        return (
+            f"The system is unstable, so no stable model fits it. Try {option('method', 'bt')}, which keeps its "
+            "unstable poles."
+        )
     part = findings.non_causal
     share = part.rms / math.sqrt(np.mean(np.abs(findings.samples.values) ** 2))
     sentence = "The data are not causal, so no stable model fits them"
@@ -73,7 +76,8 @@ def reason_of(findings: Findings, data: Data) -> str:
 
 def _opposite_sign(findings: Findings, data: Data) -> str:
     advice = (
-        "Their complex conjugate is causal, so the phase has the opposite sign: try --phase-sign negative."
+        "Their complex conjugate is causal, so the phase has the opposite sign: try "
+        f"{option('phase_sign', 'negative')}."
     )
     if data.parameter or not len(findings.unstable_poles):
         return advice
@@ -94,7 +98,7 @@ def _unstable_plant(findings: Findings, data: Data) -> str:
 
 
 def _room_for_unstable_poles(findings: Findings, data: Data) -> str:
-    return f"--alpha -{2 * findings.unstable_poles.real.max() * data.frequency_scale:.2g}rad/s"
+    return f"{option('alpha', f'-{2 * findings.unstable_poles.real.max() * data.frequency_scale:.2g}rad/s')}"
 
 
 def _de_embedding(findings: Findings, data: Data) -> str:
@@ -104,20 +108,24 @@ def _de_embedding(findings: Findings, data: Data) -> str:
         else "Likely reasons are a delay that was over-compensated, smoothing, and drift during the sweep"
     )
     if (end := findings.causal_band_end) is None:
-        return f"{reason}. Only better data can mend that; --tol accepts a larger error with fewer poles."
+        return f"{reason}. Only better data can mend that; {option('tol')} accepts a larger error with fewer poles."
     hertz = end * data.frequency_scale / (2 * math.pi)
     limit = _with_prefix(hertz, "Hz", lowest=0).replace(" ", "")
-    return f"{reason}. The lower frequencies are much less affected: try --band 0:{limit}."
+    return f"{reason}. The lower frequencies are much less affected: try {option('band', f'0:{limit}')}."
 
 
 _REASONS = {"phase-sign": _opposite_sign, "unstable": _unstable_plant, "de-embedding": _de_embedding}
+
+
+def delay_advice(options: str) -> str:
+    return f"Try {options}, or sample the band more densely."
 
 
 def delay_sentence(delay: Delay, data: Data) -> str:
     return (
         f"{delay_subject(delay, data)} is too long for plain poles at this sampling: it takes about "
         f"{delay.poles:,} poles, and turns the phase by up to {360 * delay.turns_per_sample:.0f} degrees between "
-        f"two of the {len(data.omega):,} samples. {DELAY_ADVICE}"
+        f"two of the {len(data.omega):,} samples."
     )
 
 
@@ -149,7 +157,7 @@ def inspected(data: Data) -> dict[str, Any]:
         if findings.is_not_causal:
             sentences.append(non_causal_sentence(findings, data))
         if delay:
-            sentences.append(delay_sentence(delay, data))
+            sentences.append(f"{delay_sentence(delay, data)} {delay_advice(option('delay', 'auto'))}")
         return {
             "noise_rms": findings.noise or None,
             "non_causal_rms": findings.non_causal.rms if findings.is_not_causal else None,

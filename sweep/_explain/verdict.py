@@ -11,7 +11,7 @@ import numpy as np
 from sweep._base.wording import counted
 from sweep._data.scaling import ScaledData
 from sweep._explain.diagnosis import (
-    DELAY_ADVICE,
+    delay_advice,
     delay_sentence,
     delay_subject,
     noise_sentence,
@@ -25,6 +25,7 @@ from sweep._math.measures.verdict import POOR, limits_of, noise_level, verdict_o
 from sweep._math.parameters import MAX_ORDER
 from sweep._math.passivity.constraints import constraint_of
 from sweep._math.passivity.data_assessment import assess_data
+from sweep._options.spelling import option
 
 _ROOM = 1.5
 _MANY_POLES = 200
@@ -41,7 +42,7 @@ def is_poor(row: Mapping[str, Any]) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Judgement:
-    """The sentences about one trial's row. They name flags."""
+    """The sentences about one trial's row."""
 
     row: Mapping[str, Any]
     task: Task
@@ -53,7 +54,7 @@ class Judgement:
         """The verdict with the model's figures, and unless it is good, the cause."""
         verdict = f"The model is {self.row['verdict']}: {self._figures()}"
         cause = f"Cause: {self.row['cause']}. {self._explanation}" if self.row["cause"] else ""
-        advice = "" if "--delay" in cause else self._advice_to_use_delays()
+        advice = "" if self._delay_flags in cause else self._advice_to_use_delays()
         return [line for line in (verdict, cause, advice) if line]
 
     def _advice_to_use_delays(self) -> str:
@@ -75,7 +76,11 @@ class Judgement:
 
     @property
     def _delay_flags(self) -> str:
-        return "--delay auto" if "delay" in self.task.values else "--method auto --delay auto"
+        return (
+            option("delay", "auto")
+            if "delay" in self.task.values
+            else f"{option('method', 'auto')} {option('delay', 'auto')}"
+        )
 
     @property
     def warnings(self) -> list[str]:
@@ -145,7 +150,7 @@ class Judgement:
         if self._findings.has_sign_jumps.any():
             return sentence
         if self.task.values.get("order") and (row["err_holdout"] or 0) > _OVERFITTED * row["err_rms"]:
-            return f"{sentence} This one does: try a lower --order."
+            return f"{sentence} This one does: try a lower {option('order')}."
         return f"{sentence} More poles will not help: average more sweeps, or {self._accepting()}."
 
     def _accepting(self) -> str:
@@ -156,27 +161,29 @@ class Judgement:
         if self.row["err_max"] <= tolerance and self._missed_tolerance():
             has_rtol = "rtol" in self.task.values
             return (
-                f"accept it with --rtol {_ROOM * self.row['err_rel']:.2g}"
+                "accept it with " + option("rtol", f"{_ROOM * self.row['err_rel']:.2g}")
                 if has_rtol
                 else "accept this model"
             )
         needed = max(self.row["err_max"], self.row["err_holdout"] or 0, tolerance)
-        return f"accept it with --tol {_ROOM * needed:.2g}"
+        return f"accept it with {option('tol', f'{_ROOM * needed:.2g}')}"
 
     def _delay(self) -> str:
         delay = self._findings.unresolved_delay
-        sentence = delay_sentence(delay, self.scaled.data) if delay else DELAY_ADVICE
-        if self._has_sought_delays:
-            return sentence.replace(
-                DELAY_ADVICE, "No delay that was tried fits it: sample the band more densely."
-            )
-        return sentence.replace("--delay auto", self._delay_flags)
+        advice = (
+            "No delay that was tried fits it: sample the band more densely."
+            if self._has_sought_delays
+            else delay_advice(self._delay_flags)
+        )
+        return f"{delay_sentence(delay, self.scaled.data)} {advice}" if delay else advice
 
     def _passivity(self) -> str:
         cost = self.row["passivity_cost"]
         amount = f" by a factor of {float(f'{cost:.2g}'):g}" if cost and cost >= 1.05 else ""
         sentence = f"Making the model passive raised its RMS error{amount}."
-        otherwise = "--passivity off keeps the accuracy, but a simulation with that model may diverge."
+        otherwise = (
+            f"{option('passivity', 'off')} keeps the accuracy, but a simulation with that model may diverge."
+        )
         least = self._least_passive_error()
         if least > self.row["err_rms"] / 3:
             return (
@@ -184,7 +191,7 @@ class Judgement:
                 f"{percent(least)}: {self._accepting()}. {otherwise}"
             )
         # Without a given order, the enforcement has already added the poles that help.
-        more = "Try a higher --order, or" if self.task.values.get("order") else "You may"
+        more = f"Try a higher {option('order')}, or" if self.task.values.get("order") else "You may"
         return f"{sentence} {more} {self._accepting()}. {otherwise}"
 
     def _least_passive_error(self) -> float:
@@ -200,27 +207,30 @@ class Judgement:
             return self._unconfirmed()
         sentence = f"With {counted(self.row['n_poles'], 'pole')} it misses {missed}."
         if self.task.method.needs_system:
-            return f"{sentence} Try a higher --order."
+            return f"{sentence} Try a higher {option('order')}."
         if self.row.get("real_poles") is True:
             return (
                 f"{sentence} Real poles cannot follow a resonance or a delay: if the data have one, leave out "
-                f"--real-poles. Otherwise allow a higher --order, or {self._accepting()}."
+                f"{option('real_poles')}. Otherwise allow a higher {option('order')}, or {self._accepting()}."
             )
         delay = self._findings.delay
         if delay and delay.poles > max(self.row["n_poles"], 10) and not self.row.get("n_delays"):
             subject = delay_subject(delay, self.scaled.data)
             flags = "" if self._has_sought_delays else f"{self._delay_flags}, or "
             return (
-                f"{sentence} {subject} alone takes about {delay.poles:,} poles. Try {flags}a higher --order."
+                f"{sentence} {subject} alone takes about {delay.poles:,} poles. Try {flags}a higher "
+                f"{option('order')}."
             )
         if self.row["n_poles"] >= MAX_ORDER - 1:
-            return f"{sentence} No model has more: fit a narrower --band."
+            return f"{sentence} No model has more: fit a narrower {option('band')}."
         if self.task.method.name != "auto":
             is_relative = self.row["err_max"] <= limits_of(self.task, self.scaled.truth).absolute
-            flags = "--weight relative, " if is_relative and "weight" in self.task.values else ""
-            return f"{sentence} Try {flags}a higher --order, or --method auto."
+            flags = (
+                f"{option('weight', 'relative')}, " if is_relative and "weight" in self.task.values else ""
+            )
+            return f"{sentence} Try {flags}a higher {option('order')}, or {option('method', 'auto')}."
         if self.task.values.get("order"):
-            return f"{sentence} Try a higher --order, or leave it out."
+            return f"{sentence} Try a higher {option('order')}, or leave it out."
         return f"{sentence} The search ended because more poles hardly helped: {self._accepting()}."
 
     def _missed_tolerance(self) -> str:
@@ -235,7 +245,10 @@ class Judgement:
         samples = counted(len(self.scaled.data.omega), "sample")
         start = f"The {samples} do not confirm a model of {counted(self.row['n_poles'], 'pole')} between them"
         if self.row["err_holdout"] is not None:
-            return f"{start}. Sample the band more densely, or try a lower --order or a larger --tol."
+            return (
+                f"{start}. Sample the band more densely, or try a lower {option('order')} or a larger "
+                f"{option('tol')}."
+            )
         if self.row.get("holdout"):
-            return f"{start}, and no second fit could be made. Give more samples, or try a lower --order."
-        return f"{start}. Leave out --holdout 0 to test it, or try a lower --order."
+            return f"{start}, and no second fit could be made. Give more samples, or try a lower {option('order')}."
+        return f"{start}. Leave out {option('holdout', 0)} to test it, or try a lower {option('order')}."

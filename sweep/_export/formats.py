@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 from sweep._math.errors import InputError, suggest
+from sweep._options.spelling import option, quoted
 
 if TYPE_CHECKING:
     from sweep._data.data_set import Data
@@ -25,7 +26,9 @@ class NetlistOptions:
 
     def __post_init__(self) -> None:
         if self.circuit not in CIRCUITS:
-            raise InputError(f"--circuit '{self.circuit}' is unknown. {suggest(str(self.circuit), CIRCUITS)}")
+            raise InputError(
+                f"{option('circuit', quoted(self.circuit))} is unknown. {suggest(str(self.circuit), CIRCUITS)}"
+            )
 
 
 DEFAULT_OPTIONS = NetlistOptions()
@@ -92,11 +95,11 @@ def _format_of(path: Path) -> ModelFormat:
 
 def check_options(path: Path | None, options: NetlistOptions) -> None:
     if options != DEFAULT_OPTIONS and (path is None or _format_of(path) is not _NETLIST):
-        flag = "--reference-pins" if options.reference_pins else "--circuit"
+        flag = option("reference_pins") if options.reference_pins else option("circuit")
         cause = (
             f"'{path.name}' is not one. End the name"
             if path
-            else "none is written. Give --out a name that ends"
+            else f"none is written. Give {option('out')} a name that ends"
         )
         raise InputError(f"{flag} is for a SPICE netlist, and {cause} in .cir.")
 

@@ -19,8 +19,8 @@ from sweep._math.circuits.foster import EXACT, FosterCircuit, Section, nearest_f
 from sweep._math.errors import InputError
 from sweep._math.models.model import Model
 from sweep._math.models.poles import PoleSet
+from sweep._options.spelling import option
 
-_OTHER_FORM = "or leave out --circuit for a netlist of controlled sources"
 _LARGEST_DEVIATION = 0.01  # from the model, even if that is farther from its data
 _ON_THE_AXIS = 1e-12  # a real part this small beside the pole, or beside the band's lower end, is rounding
 _NOTCH = 1e-7  # of the response at the neighbouring frequencies
@@ -32,12 +32,12 @@ def _check(data: Data, path: Path) -> None:
     if data.whole_network and (ports := count_ports(data, "SPICE")) > 1:
         raise InputError(
             f"A Foster circuit has one port, and {data.name} has {ports}. Fit the impedance of one port with "
-            f"--parameter z --entry 1,1, {_OTHER_FORM}."
+            f"{option('parameter', 'z')} {option('entry', '1,1')}, {_other_form()}."
         )
     if data.parameter == "s":
         raise InputError(
             f"A Foster circuit is made from an impedance or an admittance, and {data.name} holds S-parameters. "
-            f"Convert a Touchstone file with --parameter z or --parameter y, {_OTHER_FORM}."
+            f"Convert a Touchstone file with {option('parameter', 'z')} or {option('parameter', 'y')}, {_other_form()}."
         )
     # A diagonal entry of Z or Y is a one-port too: the other ports are open or shorted.
     if not data.parameter:
@@ -45,15 +45,21 @@ def _check(data: Data, path: Path) -> None:
     count_ports(data, "SPICE")
 
 
+def _other_form() -> str:
+    return f"or leave out {option('circuit')} for a netlist of controlled sources"
+
+
 def _refusal(reason: str, cure: str) -> InputError:
-    return InputError(f"The model has no Foster circuit of positive parts: {reason}. {cure}, {_OTHER_FORM}.")
+    return InputError(
+        f"The model has no Foster circuit of positive parts: {reason}. {cure}, {_other_form()}."
+    )
 
 
 def foster_circuit(model: Model, data: Data) -> FosterCircuit:
     """The model's circuit, or one that is nearer to the model than that is to its data. Else raises InputError."""
     fractions = model.partial_fractions() if model.is_real else None
     if fractions is None:
-        raise _refusal("it is complex, or has delays or repeated poles", "Fit with --real-poles")
+        raise _refusal("it is complex, or has delays or repeated poles", f"Fit with {option('real_poles')}")
     poles, residues = fractions
     lowest = data.omega[data.omega > 0][0]
     is_lossless = np.abs(poles.real) <= _ON_THE_AXIS * np.maximum(np.abs(poles), lowest)
@@ -107,19 +113,19 @@ def _explanation(
         quantity, unit = ("conductance", "S") if data.parameter == "y" else ("resistance", "ohms")
         return _refusal(
             f"it is not passive, as its {quantity} is {response[worst].real:.3g} {unit} at {hertz(s[worst].imag)}",
-            "If that is an error of the fit or of the measurement, fit with --passivity enforce, and with "
-            "--real-poles if the part has no resonance",
+            f"If that is an error of the fit or of the measurement, fit with {option('passivity', 'enforce')}, and "
+            f"with {option('real_poles')} if the part has no resonance",
         )
     other = "z" if data.parameter == "y" else "y"
     if model.poles.imag.any():
         return _refusal(
             f"the sections of its complex poles would need negative values. {nearest}",
-            "Fit with --real-poles if the part has no resonance, try fewer poles, or try the other form "
-            f"(--parameter {other} converts a Touchstone file)",
+            f"Fit with {option('real_poles')} if the part has no resonance, try fewer poles, or try the other form "
+            f"({option('parameter', other)} converts a Touchstone file)",
         )
     return _refusal(
         f"its poles are real, but their residues would need negative values. {nearest}",
-        "Fit with --real-poles --passivity enforce, which allows only positive ones",
+        f"Fit with {option('real_poles')} {option('passivity', 'enforce')}, which allows only positive ones",
     )
 
 

@@ -6,9 +6,9 @@ from sweep._data.data_set import Data
 from sweep._math.models.model import Model
 from sweep._math.passivity.constraints import constraint_of
 from sweep._math.passivity.verification import PassivityCheck
+from sweep._options.spelling import option
 
 _RISK = "It can generate energy, and a transient simulation with it may diverge."
-_CURE = "Repair it with `sweep export --passivity enforce`, or fit with --passivity enforce."
 
 
 def hazards(model: Model, data: Data) -> list[str]:
@@ -26,12 +26,16 @@ def hazards(model: Model, data: Data) -> list[str]:
     if check.is_passive:
         return []
     if check.is_passive is None:
-        return [f"The model is passive only to within its own rounding. {_CURE}"]
+        return [f"The model is passive only to within its own rounding. {_cure()}"]
     if check.is_unbounded:
         return [
-            f"The model is not passive: its term in s makes it active at high frequencies. {_RISK} {_CURE}"
+            f"The model is not passive: its term in s makes it active at high frequencies. {_RISK} {_cure()}"
         ]
     curve = check.excess_curve
     worst = network.describe_excess(curve.worst, float(curve.omega[curve.excess.argmax()]))
     bands = network.describe_bands(check.violated_bands())
-    return [f"The model is not passive: {worst}. It is active in {bands}. {_RISK} {_CURE}"]
+    return [f"The model is not passive: {worst}. It is active in {bands}. {_RISK} {_cure()}"]
+
+
+def _cure() -> str:
+    return f"Repair it with `sweep export --passivity enforce`, or fit with {option('passivity', 'enforce')}."

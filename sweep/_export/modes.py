@@ -15,11 +15,9 @@ from sweep._data.scaling import scaled_samples, with_added_noise
 from sweep._export.formats import Export, Writer
 from sweep._export.origin import Origin
 from sweep._math.arrays import Array
-from sweep._math.errors import InputError
 from sweep._math.models.model import Model
 from sweep._math.modes.modal_parameters import Modes, modes_of
 from sweep._math.parameters import WEIGHT
-from sweep._options.flags import with_flags
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,11 +42,8 @@ def trial_modes(model: Model, data: Data, origin: Origin) -> Modes:
         target = Problem(samples, network=data.network).target(origin.weight)
         weights = target.value_weights if target.rotation is None else target.weights[:, None]
     scaled = model.rescaled(1 / data.frequency_scale, 1 / data.peak)
-    try:
-        with one_blas_thread():
-            modes = modes_of(scaled, samples, weights, origin.region, origin.is_made_passive)
-    except InputError as error:
-        raise InputError(with_flags(str(error))) from None
+    with one_blas_thread():
+        modes = modes_of(scaled, samples, weights, origin.region, origin.is_made_passive)
     return modes.rescaled(data.frequency_scale)
 
 

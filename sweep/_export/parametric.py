@@ -22,6 +22,7 @@ from sweep._math.arrays import Array, RealArray
 from sweep._math.errors import InputError
 from sweep._math.parametric.interpolation import grid_points
 from sweep._math.parametric.model import ParametricModel
+from sweep._options.spelling import option
 
 # Simulators give these a meaning of their own in an expression or on an X line.
 _RESERVED = re.compile(
@@ -34,7 +35,7 @@ def check_parametric_target(path: Path, data: Data, options: NetlistOptions) -> 
     if path.suffix.lower() not in SAVERS and writer_of(path, options) is not SPICE:
         raise InputError(
             f"A model over parameters is written as a netlist of controlled sources (.cir) or as {GENERAL_EXTENSIONS}. "
-            "For anything else, fit each member without --over."
+            f"For anything else, fit each member without {option('over')}."
         )
     check_target(path, data, options)
 

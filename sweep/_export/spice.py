@@ -18,6 +18,7 @@ from sweep._export.netlist import Pins, conductance, couplings, inject, name_cav
 from sweep._export.ports import count_ports, mode_voltages
 from sweep._math.arrays import Array, RealArray
 from sweep._math.errors import InputError
+from sweep._options.spelling import option
 
 _NOISELESS = (
     "The subcircuit is noiseless: a .noise analysis lacks the thermal noise of the part's own losses."
@@ -27,20 +28,21 @@ _NOISELESS = (
 def check_network(data: Data, path: Path) -> None:
     if not data.parameter:
         raise InputError(
-            f"A SPICE subcircuit needs S-, Y- or Z-parameters, and {data.name} does not say what it holds. "
-            "Fit with --parameter z if it is an impedance, with --parameter y if it is an admittance, or with "
-            f"--parameter s and --z0 if it is S-parameters. Any other response exports to {GENERAL_EXTENSIONS}."
+            f"A SPICE subcircuit needs S-, Y- or Z-parameters, and {data.name} does not say what it holds. Fit with "
+            f"{option('parameter', 'z')} if it is an impedance, with {option('parameter', 'y')} if it is an "
+            f"admittance, or with {option('parameter', 's')} and {option('z0')} if it is S-parameters. Any other "
+            f"response exports to {GENERAL_EXTENSIONS}."
         )
     if not data.whole_network:
         raise InputError(
             f"A SPICE subcircuit needs the whole network, and {data.name} is one entry of it. "
-            f"Fit without --entry, or export to {GENERAL_EXTENSIONS}."
+            f"Fit without {option('entry')}, or export to {GENERAL_EXTENSIONS}."
         )
     ports = count_ports(data, "SPICE")
     if data.parameter == "s" and len(data.z0) != ports:
         raise InputError(
             f"A SPICE subcircuit needs a real, constant reference impedance at each port, and {data.name} "
-            f"has none. Give one with --z0, or export to {GENERAL_EXTENSIONS}."
+            f"has none. Give one with {option('z0')}, or export to {GENERAL_EXTENSIONS}."
         )
 
 

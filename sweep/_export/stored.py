@@ -24,7 +24,7 @@ from sweep._math.methods.registry import METHODS, built_in_method
 from sweep._math.models.model import Model
 from sweep._math.parameters import PASSIVITY
 from sweep._math.procedure import GIVEN_MODEL, finish
-from sweep._options.flags import with_flags
+from sweep._options.spelling import option, quoted
 from sweep._store.columns import MEASURED
 from sweep._store.reader import StoreReader
 from sweep._store.schema import metrics_among
@@ -46,7 +46,9 @@ def as_written(reader: StoreReader, index: int, passivity: str = "off") -> Expor
     and is left missing. Its verdict is therefore never better than the stored one.
     """
     if passivity not in PASSIVITY.choices:
-        raise InputError(f"--passivity '{passivity}' is unknown. {suggest(passivity, PASSIVITY.choices)}")
+        raise InputError(
+            f"{option('passivity', quoted(passivity))} is unknown. {suggest(passivity, PASSIVITY.choices)}"
+        )
     row = reader.row(index)
     model = reader.model(index)
     if passivity == "off":
@@ -112,5 +114,5 @@ def _task_of(row: Mapping[str, Any], passivity: str, scaled: ScaledData, reader:
 
 
 def _warnings(fit: Fit) -> list[str]:
-    remarks = [with_flags(each) for each in fit.message.split("; ") if each and each != ENFORCED_BY_DEFAULT]
+    remarks = [each for each in fit.message.split("; ") if each and each != ENFORCED_BY_DEFAULT]
     return [f"{remark[0].upper()}{remark[1:]}." for remark in remarks]

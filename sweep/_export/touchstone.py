@@ -11,6 +11,7 @@ from sweep._data.data_set import Data
 from sweep._export.formats import GENERAL_EXTENSIONS, Export, Writer
 from sweep._export.ports import count_ports, heading, mode_voltages
 from sweep._math.errors import InputError
+from sweep._options.spelling import option
 
 _DEFAULT_OHMS = 50.0
 _PAIRS_PER_LINE = 4
@@ -38,7 +39,7 @@ def _references(data: Data, ports: int) -> list[float]:
     ):
         raise InputError(
             "Touchstone needs the reference of each differential mode to be four times that of its common mode. "
-            "Give such a --z0, or export to another format."
+            f"Give such a {option('z0')}, or export to another format."
         )
     return [float(f"{1 / siemens:.14g}") for siemens in conductances.diagonal()]
 

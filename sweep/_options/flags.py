@@ -1,13 +1,10 @@
 """The axes that the runner applies itself, and which axes have a flag. `sweep --help` loads this module."""
 
 import math
-import re
-from dataclasses import fields
 from functools import partial
 
 from sweep._math import parameters as common
 from sweep._math.parameters import MAX_SEED, Parameter, Stage
-from sweep._options.reading import ReadOptions
 
 _bound = partial(Parameter, type=float, unit="frequency", stage=Stage.CONSTRAINT)
 ALPHA = _bound("alpha", help="Region: Re s < -alpha.", default=0.0)
@@ -59,17 +56,3 @@ FLAGS = (
     *(common.REAL_POLES, common.POLISH, common.PASSIVITY, common.DC, common.WEIGHT, common.PROPORTIONAL),
     *(common.DELAY, common.FLOOR),
 )
-_FLAG_NAMES = {flag.name for flag in FLAGS} | {option.name for option in fields(ReadOptions)}
-_NAMED_PARAMETER = re.compile(r"`(\w+)(?:=([\w.,]+))?`")
-
-
-def spelled(name: str, value: object = None) -> str:
-    """How the user sets a parameter on the command line."""
-    if name in _FLAG_NAMES:
-        return "--" + name.replace("_", "-") + ("" if value is None else f" {value}")
-    return f"--set {name}" + ("" if value is None else f"={value}")
-
-
-def with_flags(message: str) -> str:
-    """A message of the mathematics, which names parameters as `order` or `solver=scs`, in the user's words."""
-    return _NAMED_PARAMETER.sub(lambda match: spelled(match[1], match[2]), message)

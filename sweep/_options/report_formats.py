@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sweep._math.errors import InputError, suggest
+from sweep._options.spelling import as_flag
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ FORMATS = (
     Format("latex", (".tex",), "sweep._report.markup:render_latex"),
 )
 FIGURE_FORMATS = ("png", "svg", "pdf")  # the default first
-_FIGURE_HINT = "Figures are saved by --figures DIR."
+_FIGURE_HINT = f"Figures are saved by {as_flag('figures', 'DIR')}."
 
 
 def either(words: Iterable[str]) -> str:
@@ -55,5 +56,5 @@ def choose_format(name: str | None, out: Path | None) -> Format:
             return format
     usual = ", ".join(format.extensions[0] for format in FORMATS)
     raise InputError(
-        f"'{extension}' does not name a report format. Use one of {usual}, or give --format. {_FIGURE_HINT}"
+        f"'{extension}' does not name a report format. Use one of {usual}, or give {as_flag('format')}. {_FIGURE_HINT}"
     )

@@ -7,6 +7,7 @@ from typing import Any
 from scipy import sparse
 
 from sweep._math.errors import InputError
+from sweep._options.spelling import option
 from sweep._readers.request import Request
 from sweep._readers.table.headings import parse_heading
 from sweep._readers.variable_names import (
@@ -53,7 +54,7 @@ class Matrices:
         structs = sorted({_struct_of(name) for name in found})
         if len(structs) > 1:
             top = f"{self._anchor}={self._anchor}"
-            choices = " or ".join(f"--var {struct[:-1] or top}" for struct in structs)
+            choices = " or ".join(f"{option('var', f'{struct[:-1] or top}')}" for struct in structs)
             raise self._request.error(f"holds several systems. Choose one with {choices}.")
         if not found:
             raise self.missing(self._anchor)
@@ -62,7 +63,7 @@ class Matrices:
     def missing(self, role: str) -> InputError:
         needs = "a system needs A and B" if self._anchor == "A" else "a second-order model needs M, K and B"
         return self._request.error(
-            f"{needs}. Name {role} with --var {role}=NAME. {inventory(self.variables)}"
+            f"{needs}. Name {role} with {option('var', f'{role}=NAME')}. {inventory(self.variables)}"
         )
 
     def shape(self, name: str) -> Shape:
@@ -120,7 +121,9 @@ class Matrices:
             if field_name(name).lower() in _spellings(letter) and fits(self.shape(name))
         ]
         if len(found) == 1:
-            self._request.assume(f"{found[0]} taken as {role} (--var {role}=none leaves it out)")
+            self._request.assume(
+                f"{found[0]} taken as {role} ({option('var', f'{role}=none')} leaves it out)"
+            )
             self.names[role] = found[0]
 
     def check_unused(self, fits: Mapping[str, Fits]) -> None:
@@ -133,14 +136,16 @@ class Matrices:
         shapes = {name: self.shape(name) for name in self.unused() if max(self.shape(name), default=0) > 1}
         possible = [name for name, shape in shapes.items() if any(fit(shape) for fit in open_roles.values())]
         if possible:
-            self._request.assume(f"not used: {', '.join(possible[:8])} (--var gives a matrix its role)")
+            self._request.assume(
+                f"not used: {', '.join(possible[:8])} ({option('var')} gives a matrix its role)"
+            )
         if others := [name for name, shape in shapes.items() if name not in possible and min(shape) > 1]:
             self._request.note(f"of no use to this system: {', '.join(others[:8])}")
 
     def undecided(self, role: str, name: str) -> InputError:
         return self._request.error(
-            f"holds {name}, which could be the system's {role}. If it is, add --var {role}={name}, and if not, "
-            f"--var {role}=none."
+            f"holds {name}, which could be the system's {role}. If it is, add {option('var', f'{role}={name}')}, "
+            f"and if not, {option('var', f'{role}=none')}."
         )
 
     def note(self, what: str) -> None:
@@ -209,7 +214,7 @@ def holds_second_order(variables: Mapping[str, Any]) -> bool:
 def second_order_matrices(request: Request, variables: Mapping[str, Any], roles: dict[str, str]) -> Matrices:
     if "A" in roles:
         raise request.error(
-            "--var names matrices of both a first-order and a second-order model. Choose one."
+            f"{option('var')} names matrices of both a first-order and a second-order model. Choose one."
         )
     roles = {{"C": "Cp", "E": "damping"}.get(role, role): name for role, name in roles.items()}
     found = Matrices(request, variables, roles, "K")
@@ -233,7 +238,9 @@ def second_order_matrices(request: Request, variables: Mapping[str, Any], roles:
     if "Cv" not in found.names and found.is_open("Cp"):
         found.find("Cp", is_port, "C")
         if name := found.names.get("Cp"):
-            request.assume(f"{name} taken to give positions (--var Cv={name} makes them velocities)")
+            request.assume(
+                f"{name} taken to give positions ({option('var', f'Cv={name}')} makes them velocities)"
+            )
     if "Cv" not in found.names and found.is_open("Cp"):
         for name in found.unused():
             if found.shape(name)[1:] == (size,) and not is_square(found.shape(name)):
@@ -269,12 +276,14 @@ def _find_damping(request: Request, found: Matrices, square: Shape) -> None:
         candidates.pop("D", None)  # then it is the feedthrough, or a misfit that is reported later
     names = list(candidates.values())
     if len(names) > 1:
-        choices = " or ".join(f"--var damping={name}" for name in names)
+        choices = " or ".join(f"{option('var', f'damping={name}')}" for name in names)
         raise request.error(f"{' and '.join(names)} could each be the damping. Choose with {choices}.")
     if names:
         found.names["damping"] = names[0]
         if "C" in candidates and not has_outputs:
-            request.assume(f"{names[0]} taken as the damping (--var damping=none makes it the outputs)")
+            request.assume(
+                f"{names[0]} taken as the damping ({option('var', 'damping=none')} makes it the outputs)"
+            )
 
 
 def _selects(matrix: Any) -> bool:

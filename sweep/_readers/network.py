@@ -6,6 +6,7 @@ import numpy as np
 
 from sweep._data.data_set import Data, hertz
 from sweep._math.arrays import Array, ComplexArray, RealArray
+from sweep._options.spelling import option
 from sweep._readers.request import Request
 from sweep._readers.response import RawSamples, band_mask, sampled_data
 from sweep._readers.uncertainty import chosen_std
@@ -28,11 +29,13 @@ def network_data(
     chosen_z0 = request.z0(z0.shape[1])
     raw = replace(raw, std=chosen_std(request, raw.std, raw.values.shape))
     if chosen_z0 and wanted != "s":
-        raise request.error(f"--z0 has no effect on {wanted.upper()} parameters. Add --parameter s.")
+        raise request.error(
+            f"{option('z0')} has no effect on {wanted.upper()} parameters. Add {option('parameter', 's')}."
+        )
     is_plain = bool((z0 == z0[0].real).all() and (z0.real > 0).all())
     own_z0 = tuple(z0[0].real.tolist()) if is_plain else ()
     if wanted == held and chosen_z0 in ((), own_z0):
-        request.note(f"{held.upper()} parameters, as the file holds them (--parameter converts)")
+        request.note(f"{held.upper()} parameters, as the file holds them ({option('parameter')} converts)")
     else:
         new_z0 = np.broadcast_to(chosen_z0, z0.shape).astype(complex) if chosen_z0 else z0
         raw = _converted(request, raw, (held, z0), (wanted, new_z0), waves)
@@ -43,11 +46,13 @@ def network_data(
         shown = ohms[:1] if len(set(ohms)) == 1 else ohms
         request.note(f"reference impedance {', '.join(f'{value:g}' for value in shown)} Ω")
     elif wanted == "s":
-        request.note("the reference impedance is complex or varies with frequency (--z0 renormalises)")
+        request.note(
+            f"the reference impedance is complex or varies with frequency ({option('z0')} renormalises)"
+        )
         if waves != "power" and (np.abs(z0.imag) > _NEARLY_REAL * np.abs(z0)).any():
             request.assume(
                 f"S is defined by {waves} waves at a complex reference, so a gain below 1 does not mean "
-                "passivity (--z0 renormalises)"
+                f"passivity ({option('z0')} renormalises)"
             )
     data = sampled_data(request, raw, (wanted, ohms), is_std_chosen=True)
     return replace(data, mixed_mode=modes) if data.whole_network else data
@@ -71,8 +76,8 @@ def _converted(
     for index in np.flatnonzero(singular)[:1]:
         raise request.error(
             f"the network has no {target[0].upper()} parameters at {raw.where(index)} "
-            f"({hertz(raw.omega[index])}): the conversion is singular. Choose another --parameter, "
-            "or a --band that leaves it out."
+            f"({hertz(raw.omega[index])}): the conversion is singular. Choose another {option('parameter')}, "
+            f"or a {option('band')} that leaves it out."
         )
     values = np.full_like(raw.values, np.nan)
     values[usable] = np.linalg.solve(excitation[usable].mT, response[usable].mT).mT

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from sweep._data.data_set import Data
 from sweep._math.arrays import Array
+from sweep._options.spelling import option
 from sweep._readers.mixed_mode import modes_from_letters
 from sweep._readers.network import network_data
 from sweep._readers.request import Request
@@ -131,7 +132,7 @@ def _raw_samples(omega: Array, values: Array) -> RawSamples:
 def _read_pair(request: Request, frequency: Any, values: Any) -> Data:
     names = parse_names(request)
     if names.responses or names.parts or names.roles.keys() - {"axis"}:
-        raise request.error("arrays have no names, so --var can only be axis=first or axis=last.")
+        raise request.error(f"arrays have no names, so {option('var')} can only be axis=first or axis=last.")
     frequency, values = _array(request, "frequencies", frequency), _array(request, "values", values)
     if frequency.size not in frequency.shape or frequency.imag.any():
         raise request.error(

@@ -11,17 +11,7 @@ from sweep._base.units import RADIANS_PER_SECOND, UNIT_CHOICES, frequency_unit, 
 from sweep._data.data_set import Data
 from sweep._math.errors import InputError, suggest
 from sweep._options.reading import ReadOptions
-
-_APPLIES_TO = {
-    "var": "tables and files of named variables",
-    "freq_unit": "files with frequencies whose unit may be unstated (use --band or --omega to choose a band)",
-    "columns": "tables",
-    "decimal": "numbers written as text in a table",
-    "sheet": "xlsx workbooks",
-    "phase_sign": "sampled responses, and a system's matrices have no sign of phase",
-    "std": "sampled responses, and a system's matrices are exact",
-    "averages": "a file with a coherence for each response, and not together with --std",
-}
+from sweep._options.spelling import option, quoted
 
 
 class Request:
@@ -64,23 +54,23 @@ class Request:
             raise self.error(f"cannot be read as {kind} ({cause}). Export or copy it again.") from error
 
     def finish(self, data: Data) -> Data:
-        for option in (field.name for field in fields(self.options)):
-            if getattr(self.options, option) is not None and option not in self._consulted:
+        for name in (field.name for field in fields(self.options)):
+            if getattr(self.options, name) is not None and name not in self._consulted:
                 raise self.error(
-                    f"{_flag(option)} has no effect here: it applies to "
-                    f"{_APPLIES_TO.get(option, 'other data')}. Leave it out."
+                    f"{option(name)} has no effect here: it applies to "
+                    f"{_applies_to().get(name, 'other data')}. Leave it out."
                 )
         return replace(data, notes=tuple(self._notes), assumptions=tuple(self._assumptions))
 
-    def take(self, option: str) -> str | None:
-        self._consulted.add(option)
-        text = getattr(self.options, option)
+    def take(self, name: str) -> str | None:
+        self._consulted.add(name)
+        text = getattr(self.options, name)
         return None if text is None else str(text).strip()
 
-    def choice(self, option: str, known: Collection[str]) -> str | None:
-        text = self.take(option)
+    def choice(self, name: str, known: Collection[str]) -> str | None:
+        text = self.take(name)
         if text is not None and text.lower() not in known:
-            raise InputError(f"{_flag(option)} '{text}' is not known. {suggest(text, known)}")
+            raise InputError(f"{option(name, quoted(text))} is not known. {suggest(text, known)}")
         return text and text.lower()
 
     def parameter(self) -> str | None:
@@ -92,39 +82,45 @@ class Request:
         if text is not None:
             unit = frequency_unit(text)
             if unit is None:
-                raise InputError(f"--freq-unit '{text}' is not known. Choose {UNIT_CHOICES}.")
+                raise InputError(f"{option('freq_unit', quoted(text))} is not known. Choose {UNIT_CHOICES}.")
             overruled = f", not in {stated}" if stated not in (None, unit) else ""
-            self.note(f"frequencies in {unit} by --freq-unit{overruled}")
+            self.note(f"frequencies in {unit} by {option('freq_unit')}{overruled}")
         elif stated:
             unit = stated
             self.note(f"frequencies in {unit}")
         else:
             unit = assumed
-            self.assume(f"frequencies assumed to be in {unit} (--freq-unit changes this)")
+            self.assume(f"frequencies assumed to be in {unit} ({option('freq_unit')} changes this)")
         return RADIANS_PER_SECOND[unit]
 
     def band(self) -> tuple[float, float] | None:
         """The ends of --band or --omega in rad/s. An end that was left out is infinite."""
         band, omega = self.take("band"), self.take("omega")
         if band is not None and omega is not None:
-            raise InputError("--band (Hz) and --omega (rad/s) say the same thing. Give one of them.")
-        flag, text, bare = ("--band", band, 2 * math.pi) if omega is None else ("--omega", omega, 1.0)
+            raise InputError(
+                f"{option('band')} (Hz) and {option('omega')} (rad/s) say the same thing. Give one of them."
+            )
+        name, text, bare = ("band", band, 2 * math.pi) if omega is None else ("omega", omega, 1.0)
         if text is None:
             return None
         ends = [end.strip() for end in text.split(":")]
         if len(ends) != 2 or not any(ends):
-            raise InputError(f"{flag} '{text}' is not a range. Write LO:HI, like 10:1e4 or 5MHz:2GHz.")
+            raise InputError(
+                f"{option(name, quoted(text))} is not a range. Write LO:HI, like 10:1e4 or 5MHz:2GHz."
+            )
         try:
             low = parse_frequency(ends[0]) if ends[0] else (-math.inf, False)
             high = parse_frequency(ends[1]) if ends[1] else (math.inf, False)
         except InputError as error:
-            raise InputError(f"{flag}: {error}") from None
+            raise InputError(f"{option(name)}: {error}") from None
         if high[1] and not low[1] and low[0] not in (0, -math.inf):
             # "1:5GHz" means 1 GHz to most people, and 1 Hz by the rule for bare numbers.
-            raise InputError(f"{flag} '{text}' has a unit on its upper end only. Give {ends[0]} a unit too.")
+            raise InputError(
+                f"{option(name, quoted(text))} has a unit on its upper end only. Give {ends[0]} a unit too."
+            )
         lowest, highest = (value if has_unit else value * bare for value, has_unit in (low, high))
         if lowest >= highest:
-            raise InputError(f"{flag} '{text}' is empty or reversed. LO must be below HI.")
+            raise InputError(f"{option(name, quoted(text))} is empty or reversed. LO must be below HI.")
         return lowest, highest
 
     def sample_count(self) -> int | None:
@@ -136,7 +132,9 @@ class Request:
         except ValueError:
             count = math.nan
         if not (count.is_integer() and 2 <= count <= MAX_SAMPLES):
-            raise InputError(f"--samples '{text}' must be a whole number from 2 to {MAX_SAMPLES:,}.")
+            raise InputError(
+                f"{option('samples', quoted(text))} must be a whole number from 2 to {MAX_SAMPLES:,}."
+            )
         return int(count)
 
     def entry(self, outputs: int, inputs: int) -> tuple[slice, slice]:
@@ -147,10 +145,12 @@ class Request:
         try:
             row, column = (int(part) for part in text.strip("()[]").split(","))
         except ValueError:
-            raise InputError(f"--entry '{text}' must be I,J, counted from 1, like 2,1.") from None
+            raise InputError(
+                f"{option('entry', quoted(text))} must be I,J, counted from 1, like 2,1."
+            ) from None
         if not (1 <= row <= outputs and 1 <= column <= inputs):
             raise self.error(
-                f"--entry {text} is outside the {outputs}×{inputs} response. Entries count from 1."
+                f"{option('entry', text)} is outside the {outputs}×{inputs} response. Entries count from 1."
             )
         self.note(f"entry {row},{column} of the {outputs}×{inputs} response")
         return slice(row - 1, row), slice(column - 1, column)
@@ -165,9 +165,11 @@ class Request:
         except ValueError:
             ohms = (math.nan,)
         if not all(0 < value < math.inf for value in ohms):
-            raise InputError(f"--z0 '{text}' must be positive ohms, like 50 or 50,75.")
+            raise InputError(f"{option('z0', quoted(text))} must be positive ohms, like 50 or 50,75.")
         if len(ohms) not in (1, ports):
-            raise self.error(f"--z0 gives {len(ohms)} impedances for {ports} port(s). Give one, or one each.")
+            raise self.error(
+                f"{option('z0')} gives {len(ohms)} impedances for {ports} port(s). Give one, or one each."
+            )
         return ohms * (ports // len(ohms))
 
 
@@ -184,5 +186,15 @@ def suggest_name(name: str, known: Collection[str]) -> str:
     )
 
 
-def _flag(option: str) -> str:
-    return "--" + option.replace("_", "-")
+def _applies_to() -> dict[str, str]:
+    return {
+        "var": "tables and files of named variables",
+        "freq_unit": f"files with frequencies whose unit may be unstated (use {option('band')} or {option('omega')} to "
+        "choose a band)",
+        "columns": "tables",
+        "decimal": "numbers written as text in a table",
+        "sheet": "xlsx workbooks",
+        "phase_sign": "sampled responses, and a system's matrices have no sign of phase",
+        "std": "sampled responses, and a system's matrices are exact",
+        "averages": f"a file with a coherence for each response, and not together with {option('std')}",
+    }

@@ -7,6 +7,7 @@ import numpy as np
 
 from sweep._data.data_set import Data, check_values, hertz
 from sweep._math.arrays import Array, ComplexArray, RealArray
+from sweep._options.spelling import option
 from sweep._readers.checks import check_size
 from sweep._readers.request import Request
 from sweep._readers.uncertainty import check_std, chosen_std
@@ -41,15 +42,15 @@ def declared_network(
     parameter, z0 = request.parameter() or stated, request.z0(max(outputs, inputs))
     if stated and parameter != stated:
         raise request.error(
-            f"holds {stated.upper()} parameters, and only network files are converted. Leave out --parameter."
+            f"holds {stated.upper()} parameters, and only network files are converted. Leave out {option('parameter')}."
         )
     if z0 and stated_z0 and z0 != stated_z0:
         raise request.error(
-            "states its reference impedance, and only network files are renormalised. Omit --z0."
+            f"states its reference impedance, and only network files are renormalised. Omit {option('z0')}."
         )
     if z0 and parameter != "s":
         raise request.error(
-            "--z0 is the reference of S parameters. Add --parameter s if the values are those."
+            f"{option('z0')} is the reference of S parameters. Add {option('parameter', 's')} if the values are those."
         )
     if parameter:
         request.note(f"values taken as {parameter.upper()} parameters")
@@ -76,7 +77,7 @@ def sampled_data(
     )
     if request.choice("phase_sign", ("positive", "negative")) == "negative":
         # A conversion of network parameters commutes with this, the file's reference impedances included.
-        request.note("values conjugated by --phase-sign, from the exp(-jωt) convention")
+        request.note(f"values conjugated by {option('phase_sign')}, from the exp(-jωt) convention")
         raw = replace(raw, values=raw.values.conj())
     for index in np.flatnonzero(~np.isfinite(raw.omega))[:1]:
         raise request.error(
@@ -85,7 +86,9 @@ def sampled_data(
     # The band comes first so that it can leave out a bad sample.
     raw = _in_band(request, raw)
     if not raw.omega.any():
-        raise request.error("has no sample away from 0 Hz. Check the frequency column, and any --band.")
+        raise request.error(
+            f"has no sample away from 0 Hz. Check the frequency column, and any {option('band')}."
+        )
     check_values(request.name, raw.omega, raw.values, raw.where)
     if raw.std is not None:
         check_std(request, raw.std, lambda index: f"{raw.where(index)} ({hertz(raw.omega[index])})")
@@ -125,7 +128,7 @@ def _in_band(request: Request, raw: RawSamples) -> RawSamples:
     if not inside.any():
         raise request.error(
             f"no sample lies in the band. The data covers {hertz(raw.omega.min())} to "
-            f"{hertz(raw.omega.max())}; bare numbers are Hz for --band and rad/s for --omega."
+            f"{hertz(raw.omega.max())}; bare numbers are Hz for {option('band')} and rad/s for {option('omega')}."
         )
     request.note(f"{inside.sum()} of {len(inside)} samples lie in the band")
     return raw.select(inside)
@@ -191,7 +194,9 @@ def _thinned(request: Request, raw: RawSamples) -> RawSamples:
     if count is None:
         return raw
     if count > available:
-        raise request.error(f"--samples {count} asks for more than the {available} samples that there are.")
+        raise request.error(
+            f"{option('samples', count)} asks for more than the {available} samples that there are."
+        )
     request.note(f"{count} of {available} samples kept, at even steps through the list")
     return raw.select(np.linspace(0, available - 1, count).round().astype(int))
 
@@ -203,4 +208,6 @@ def _note_suspect_values(request: Request, raw: RawSamples) -> None:
     elif not values.imag.any():
         request.note("the response has no imaginary part: check that it is not a magnitude alone")
     if raw.omega[0] == 0 and np.abs(values[0].imag).max() > 1e-3 * np.abs(values).max():
-        request.note("the sample at 0 Hz is not real, so no real model can match it (--band leaves it out)")
+        request.note(
+            f"the sample at 0 Hz is not real, so no real model can match it ({option('band')} leaves it out)"
+        )

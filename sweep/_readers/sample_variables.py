@@ -11,6 +11,7 @@ from sweep._base.units import frequency_unit
 from sweep._base.wording import shortened
 from sweep._data.data_set import Data
 from sweep._math.arrays import Array, RealArray
+from sweep._options.spelling import option
 from sweep._readers.checks import check_size
 from sweep._readers.request import Request
 from sweep._readers.response import RawSamples, sampled_data
@@ -37,7 +38,7 @@ def read_samples(request: Request, variables: Mapping[str, Any], names: Names) -
     arrays = {name: value for name, value in variables.items() if _is_numeric(value) and value.size > 1}
     for name in named:
         if not _is_numeric(value_of(request, variables, name)):
-            raise request.error(f"--var: {name} is not a full array of numbers.")
+            raise request.error(f"{option('var')}: {name} is not a full array of numbers.")
     others = {name: value for name, value in variables.items() if name not in named}
     frequency = find_frequency(request, others, roles) or _only_monotonic_vector(request, arrays, named)
     if frequency is None:
@@ -54,7 +55,7 @@ def read_samples(request: Request, variables: Mapping[str, Any], names: Names) -
     if not candidates:
         raise request.error(
             f"no variable has the {len(omega)} samples of {frequency_name}. Name the frequency and the "
-            f"response with --var freq=NAME,response=NAME. {inventory(variables)}"
+            f"response with {option('var', 'freq=NAME,response=NAME')}. {inventory(variables)}"
         )
     request.note(f"frequencies from the variable {frequency_name}")
     chosen = {name: variables[name] for name in candidates}
@@ -80,7 +81,7 @@ def find_frequency(
     if "freq" in roles:
         names = [resolve(request, variables, roles["freq"])]
         if not _is_vector(value_of(request, variables, names[0])):
-            raise request.error(f"--var: {names[0]} is not a vector of frequencies.")
+            raise request.error(f"{option('var')}: {names[0]} is not a vector of frequencies.")
     else:
         names = [name for name, value in variables.items() if _is_frequency(name, value)]
         names.sort(key=lambda name: parse_heading(field_name(name)).unit is None)
@@ -89,7 +90,7 @@ def find_frequency(
     name, vector = names[0], variables[names[0]].ravel()
     if not all(is_proportional(vector, variables[other].ravel(), 1e-5) for other in names[1:]):
         raise request.error(
-            f"{' and '.join(names)} could each be the frequency. Choose with --var freq=NAME."
+            f"{' and '.join(names)} could each be the frequency. Choose with {option('var', 'freq=NAME')}."
         )
     if vector.imag.any():
         if vector.real.any():
@@ -104,7 +105,7 @@ def find_frequency(
 def frequency_first(request: Request, name: str, array: Array, count: int, axis: str | None) -> Array:
     """`array` as samples by outputs by inputs."""
     if axis not in (None, "first", "last"):
-        raise request.error(f"--var axis={axis} must be axis=first or axis=last.")
+        raise request.error(f"{option('var', f'axis={axis}')} must be axis=first or axis=last.")
     shape = "×".join(map(str, array.shape)) or "a scalar"
     if array.size == count and count in array.shape:
         return array.reshape(count, 1, 1)
@@ -117,7 +118,7 @@ def frequency_first(request: Request, name: str, array: Array, count: int, axis:
         )
     if len(fitting) > 1:
         raise request.error(
-            f"{name} is {shape}, so frequency could be either axis. Add --var axis=first or axis=last."
+            f"{name} is {shape}, so frequency could be either axis. Add {option('var', 'axis=first')} or axis=last."
         )
     request.note(f"{name} is {shape}, with the frequency axis {fitting[0]}")
     array = np.moveaxis(array, -1, 0) if fitting == ["last"] else array
@@ -133,7 +134,9 @@ def _response(
     count, axis = len(omega), names.roles.get("axis")
     complex_names = [name for name, value in candidates.items() if np.iscomplexobj(value)]
     if len(complex_names) > 1:
-        raise request.error(f"{', '.join(complex_names)} could each be the response. Choose with --var NAME.")
+        raise request.error(
+            f"{', '.join(complex_names)} could each be the response. Choose with {option('var', 'NAME')}."
+        )
     errors = {name: own for name in spare if (own := parse_error_heading(field_name(name)))}
     if complex_names:
         request.note(f"response from the variable {complex_names[0]}")
@@ -162,7 +165,9 @@ def _response(
         both = columns[0].values
         columns = [Column("1", Heading(), both[:, :1]), Column("2", Heading(), both[:, 1:])]
     if len({column.values.shape for column in columns}) > 1:
-        raise request.error(f"none of {titles} is complex. Name the two parts with --var re=NAME,im=NAME.")
+        raise request.error(
+            f"none of {titles} is complex. Name the two parts with {option('var', 're=NAME,im=NAME')}."
+        )
     found = find_responses(request, columns, names, omega, beside)
     if len(found) > 1:
         raise request.error(
@@ -177,7 +182,7 @@ def _lone_table(request: Request, variables: Mapping[str, Any], candidates: list
     if matrix is None or matrix.ndim != 2 or min(matrix.shape) < 2:
         raise request.error(
             "holds neither A and B, nor a frequency vector and a response, under names that are recognised. "
-            f"Name them with --var A=NAME,B=NAME,C=NAME or --var freq=NAME,response=NAME. "
+            f"Name them with {option('var', 'A=NAME,B=NAME,C=NAME')} or {option('var', 'freq=NAME,response=NAME')}. "
             f"{inventory(variables)}"
         )
     if errors := [name for name in variables if name != candidates[0] and parse_error_heading(name)]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from sweep._options.spelling import option
 from sweep._readers.request import Request
 from sweep._readers.system import along_states, numeric_matrices
 
@@ -25,7 +26,7 @@ def first_order_form(request: Request, matrices: Mapping[str, Any]) -> dict[str,
                 f"{role} is {rows}×{columns}, but M, K and the damping must all be {size}×{size}."
             )
     if "damping" not in given:
-        request.assume("no damping matrix: assumed zero (--var damping= names one)")
+        request.assume(f"no damping matrix: assumed zero ({option('var', 'damping=')} names one)")
     B = sparse.csc_array(along_states(request, "B", given["B"], size, axis=0))
     M, K, damping = (sparse.csc_array(given.get(role, (size, size))) for role in ("M", "K", "damping"))
     # Masses far from 1 would make E look singular beside its identity block. A power of two is exact.

@@ -11,6 +11,7 @@ from scipy.sparse.linalg import splu
 
 from sweep._math.arrays import Array
 from sweep._math.models.system import System
+from sweep._options.spelling import option
 from sweep._readers.request import Request
 
 _FEW_STATES = 300  # up to here all the eigenvalues take a fraction of a second
@@ -25,7 +26,7 @@ def estimate_band(request: Request, system: System) -> tuple[float, float]:
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
     if not len(sizes):
         raise request.error(
-            "has no finite, nonzero pole from which to choose a band. Give --band or --omega."
+            f"has no finite, nonzero pole from which to choose a band. Give {option('band')} or {option('omega')}."
         )
     if system.E is None:
         sizes = sizes[sizes >= sizes.max() * 1e-14]

@@ -10,6 +10,7 @@ from sweep._base.limits import MAX_DENSE_STATES, MAX_MAGNITUDE, MAX_SPARSE_STATE
 from sweep._data.data_set import Data
 from sweep._math.arrays import Array, RealArray
 from sweep._math.models.system import System
+from sweep._options.spelling import option
 from sweep._readers.checks import check_size, check_unpacked
 from sweep._readers.request import Request
 from sweep._readers.response import declared_network
@@ -182,17 +183,20 @@ def _frequencies(request: Request, system: System, own_band: OwnBand) -> RealArr
     low, high = request.band() or (-np.inf, np.inf)
     if -np.inf < low < 0 or high <= 0:
         raise request.error(
-            "give --band or --omega without signs: a complex system is sampled on both sides."
+            f"give {option('band')} or {option('omega')} without signs: a complex system is sampled on both sides."
         )
     if np.isinf(low) or np.isinf(high):
         default = own_band()
         if default is None:
             default = estimate_band(request, system)
-            request.note("band estimated from the system's poles (--band or --omega changes it)")
+            request.note(
+                f"band estimated from the system's poles ({option('band')} or {option('omega')} changes it)"
+            )
         low, high = (default[0] if np.isinf(low) else low), (default[1] if np.isinf(high) else high)
     if not (MIN_MAGNITUDE <= high <= MAX_MAGNITUDE and high - low > 1e-14 * count * high):
         raise request.error(
-            f"cannot be sampled from {low:.6g} to {high:.6g} rad/s. Give both ends with --band or --omega."
+            f"cannot be sampled from {low:.6g} to {high:.6g} rad/s. Give both ends with {option('band')} or "
+            f"{option('omega')}."
         )
     per_side = count if system.is_real else max(2, (count + 1) // 2)
     omega = np.linspace(0, high, per_side) if low == 0 else np.geomspace(low, high, per_side)

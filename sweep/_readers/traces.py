@@ -13,6 +13,7 @@ from sweep._base.wording import shortened
 from sweep._data.data_set import Data
 from sweep._math.arrays import ComplexArray, RealArray
 from sweep._options.reading import ReadOptions
+from sweep._options.spelling import option
 from sweep._readers.network import network_data
 from sweep._readers.request import Request
 from sweep._readers.response import RawSamples
@@ -54,8 +55,8 @@ def chosen_sweep(request: Request, names: Names, settings: Sequence[str]) -> int
     if len(numbers) != 1 or not 1 <= int(numbers[0]) <= len(settings):
         choices = shortened([f"{number} ({text})" for number, text in enumerate(settings, 1)], 20)
         raise request.error(
-            f"holds the sweeps {choices}. Choose one by its number, like --var 1; a fit or a study of every "
-            "sweep takes --var all."
+            f"holds the sweeps {choices}. Choose one by its number, like {option('var', 1)}; a fit or a study of every "
+            f"sweep takes {option('var', 'all')}."
         )
     names.responses.remove(numbers[0])
     index = int(numbers[0]) - 1
@@ -85,7 +86,7 @@ def traces_data(
         if ohms is None:
             request.assume("no reference impedance is stated: assumed 50 Ω")
     if unused := [name for name in traces if name not in (*entries, *references)]:
-        request.assume(f"not used: {shortened(unused)} (--var chooses traces)")
+        request.assume(f"not used: {shortened(unused)} ({option('var')} chooses traces)")
     values = np.stack([traces[name] for name in entries], axis=1).reshape(-1, len(ports), len(ports))
     raw = RawSamples(2 * np.pi * hertz, values, origins, "sample")
     return network_data(request, raw, held.lower(), z0, "power")

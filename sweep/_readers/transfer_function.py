@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from sweep._math.arrays import Array, ComplexArray
+from sweep._options.spelling import option
 from sweep._readers.request import Request
 from sweep._readers.variable_names import TRANSFER_ROLES, field_name, inventory, resolve, value_of
 
@@ -42,12 +43,14 @@ def find_transfer_function(
         if all(found.values()):
             if any(len(names) > 1 for names in found.values()):
                 example = ",".join(f"{role}={names[0]}" for role, names in found.items())
-                raise request.error(f"holds several transfer functions. Choose one, as in --var {example}.")
+                raise request.error(
+                    f"holds several transfer functions. Choose one, as in {option('var', example)}."
+                )
             return {role: names[0] for role, names in found.items()}
     if named:
         raise request.error(
             "a transfer function needs num and den, or else zeros, poles and gain. Name them, as in "
-            f"--var num=b,den=a. {inventory(variables)}"
+            f"{option('var', 'num=b,den=a')}. {inventory(variables)}"
         )
     return None
 

@@ -11,6 +11,7 @@ from sweep._base.units import UNIT_CHOICES, frequency_unit
 from sweep._base.wording import shortened
 from sweep._data.data_set import Data
 from sweep._math.arrays import ComplexArray, RealArray
+from sweep._options.spelling import option
 from sweep._readers.checks import check_unpacked
 from sweep._readers.file import File
 from sweep._readers.request import Request
@@ -41,7 +42,7 @@ def read(file: File, request: Request) -> Data:
     if not is_matrix or any(not np.array_equal(each["x"], first["x"]) for each in functions):
         raise request.error(
             "its frequency responses are not one full matrix at the same frequencies. Choose some by their "
-            f"numbers, like --var 1. {_listed(functions)}"
+            f"numbers, like {option('var', 1)}. {_listed(functions)}"
         )
     request.note(f"UFF 58: responses at {shortened(outputs)}, to references at {shortened(inputs)}")
     entries = [places[output, input] for output in outputs for input in inputs]
@@ -77,7 +78,9 @@ def _std(
         given = np.stack([min(own, key=lambda each: each["func_type"])["data"].real for own in found], axis=1)
         if measure == "coherence":
             return std_from_coherence(request, values, given)
-        request.note(f"standard deviations taken from the functions named {measure} (--std off ignores them)")
+        request.note(
+            f"standard deviations taken from the functions named {measure} ({option('std', 'off')} ignores them)"
+        )
         return np.asarray(np.sign(given) * np.sqrt(np.abs(given)) if measure == "variance" else given)
     return None
 
@@ -156,7 +159,9 @@ def _chosen(request: Request, functions: list[Function]) -> list[Function]:
     names = parse_names(request)
     by_number = {each["number"]: each for each in functions}
     if names.roles or names.parts or not by_number.keys() >= set(names.responses):
-        raise request.error(f"in a Universal File --var takes the numbers of responses. {_listed(functions)}")
+        raise request.error(
+            f"in a Universal File {option('var')} takes the numbers of responses. {_listed(functions)}"
+        )
     return [by_number[number] for number in names.responses] or functions
 
 
@@ -176,12 +181,14 @@ def _values(request: Request, function: Function) -> Any:
 def _frequency_factor(request: Request, functions: list[Function]) -> float:
     labels = [each["abscissa_axis_units_lab"].strip() for each in functions]
     if len({frequency_unit(label) for label in labels} - {None}) > 1:
-        raise request.error("its frequencies are in different units. Choose some responses, like --var 1.")
+        raise request.error(
+            f"its frequencies are in different units. Choose some responses, like {option('var', 1)}."
+        )
     label = labels[0]
     unit = frequency_unit(label)
     if unit is None and label.upper() not in ("", "NONE") and request.options.freq_unit is None:
         raise request.error(
-            f"its frequencies are in '{label}'. If that is {UNIT_CHOICES}, say so with --freq-unit."
+            f"its frequencies are in '{label}'. If that is {UNIT_CHOICES}, say so with {option('freq_unit')}."
         )
     return request.frequency_factor(unit)
 

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from sweep._base.wording import shortened
+from sweep._options.spelling import option
 from sweep._readers.request import Request
 from sweep._readers.value_units import ValueUnit, parse_unit
 
@@ -38,7 +39,7 @@ def _axis_factors(request: Request, functions: list[dict[str, Any]], axis: str, 
         if len(alike) > 1 and not all(parse_unit(label) for label in alike if label):
             raise request.error(
                 f"its responses mix units that cannot be converted: {shortened(sorted(map(repr, alike)))}. "
-                "Export them in one unit, or choose some by their numbers, like --var 1."
+                f"Export them in one unit, or choose some by their numbers, like {option('var', 1)}."
             )
         if len(alike) > 1 and "" in alike:
             request.assume("some responses have no unit label: assumed to be in SI units")

@@ -8,6 +8,7 @@ import numpy as np
 from sweep._math.arrays import Array, ComplexArray, RealArray
 from sweep._math.errors import InputError
 from sweep._options.reading import ArrayOption
+from sweep._options.spelling import option, quoted
 from sweep._readers.request import Request
 
 _COHERENCE_ROUNDING = 1e-5  # single precision and six digits leave a coherence of 1 this far above it
@@ -27,11 +28,11 @@ def chosen_std(request: Request, own: RealArray | None, shape: tuple[int, ...]) 
     if given.dtype.kind not in "iuf" or (given < 0).any() or not np.isfinite(given).any():
         what = "" if isinstance(option, ArrayOption) else f" '{text}'"
         raise InputError(
-            f"--std{what} must be real, finite and not negative: it is the RMS of each value's complex error. "
-            "To ignore a file's own, give --std off."
+            f"{option('std')}{what} must be real, finite and not negative: it is the RMS of each value's complex "
+            f"error. To ignore a file's own, give {option('std', 'off')}."
         )
-    request.note("standard deviations given by --std")
-    return shaped_like(request, "--std", given, shape)
+    request.note(f"standard deviations given by {option('std')}")
+    return shaped_like(request, option("std"), given, shape)
 
 
 def shaped_like(request: Request, name: str, given: Array, shape: tuple[int, ...]) -> RealArray:
@@ -46,7 +47,7 @@ def shaped_like(request: Request, name: str, given: Array, shape: tuple[int, ...
     raise request.error(
         f"{name} has the shape {given.shape}, and the response has {shape[0]} samples of "
         f"{'×'.join(map(str, shape[1:]))}. Give one number, one for each sample or one for each value, "
-        "or ignore it with --std off."
+        f"or ignore it with {option('std', 'off')}."
     )
 
 
@@ -56,7 +57,7 @@ def wants_coherence(request: Request, source: str, has_std: bool) -> bool:
         return True
     if not has_std:
         request.assume(
-            f"the coherence in {source} is not used: add --averages N, the number of averages behind it, "
+            f"the coherence in {source} is not used: add {option('averages', 'N')}, the number of averages behind it, "
             "to take standard deviations from it"
         )
     return False
@@ -70,7 +71,7 @@ def std_from_coherence(request: Request, values: ComplexArray, coherence: RealAr
     except ValueError:
         averages = math.nan
     if not 1 <= averages < math.inf:
-        raise InputError(f"--averages '{text}' must be a number of at least 1, like 16.")
+        raise InputError(f"{option('averages', quoted(text))} must be a number of at least 1, like 16.")
     request.note(f"standard deviations from the coherence of {averages:g} averages")
     squared = np.where(coherence <= 1 + _COHERENCE_ROUNDING, np.minimum(coherence, 1), np.nan)
     return np.asarray(np.abs(values) * np.sqrt((1 - squared) / (squared * averages)))
@@ -81,13 +82,13 @@ def check_std(request: Request, std: RealArray, where: Callable[[int], str]) -> 
     for sample, row, column in np.argwhere(~np.isfinite(std) | (std < 0))[:1]:
         what = "standard deviation"
         fault = "negative" if std[sample, row, column] < 0 else "missing, NaN or infinite"
-        cure = "add --std off to ignore them all"
+        cure = f"add {option('std', 'off')} to ignore them all"
         if request.options.std is not None:
-            cure = "leave out --std"
+            cure = f"leave out {option('std')}"
         elif request.options.averages is not None:
-            what, fault, cure = "coherence", "missing, 0 or outside 0 to 1", "leave out --averages"
+            what, fault, cure = "coherence", "missing, 0 or outside 0 to 1", f"leave out {option('averages')}"
         entry = f" of entry {row + 1},{column + 1}" if std[0].size > 1 else ""
         raise request.error(
-            f"the {what}{entry} is {fault} at {where(sample)}. Correct it, choose a --band that leaves it out, "
-            f"or {cure}."
+            f"the {what}{entry} is {fault} at {where(sample)}. Correct it, choose a {option('band')} that leaves it "
+            f"out, or {cure}."
         )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sweep._math.errors import InputError, suggest
+from sweep._options.spelling import option, quoted
 from sweep._readers.request import Request, suggest_name
 
 # S(2,1) is one name. The look ahead is bounded, so that a long line is split in linear time.
@@ -52,10 +53,10 @@ def parse_names(request: Request) -> Names:
         written, equals, name = (part.strip() for part in item.rpartition("="))
         role = {known.lower(): known for known in _ROLES}.get(written.lower()) if equals else "response"
         if role is None:
-            raise InputError(f"--var has no role '{written}'. {suggest(written, _ROLES)}")
+            raise InputError(f"{option('var')} has no role '{written}'. {suggest(written, _ROLES)}")
         if not name or role in names.roles:
             raise InputError(
-                f"--var '{text}' must name each role once, like H, freq=f,response=H or A=Ar,B=Br."
+                f"{option('var', quoted(text))} must name each role once, like H, freq=f,response=H or A=Ar,B=Br."
             )
         if role == "response":
             names.responses.append(name)
@@ -64,7 +65,9 @@ def parse_names(request: Request) -> Names:
         else:
             names.roles[role] = name
     if names.parts and names.responses:
-        raise InputError(f"--var '{text}' names both responses and parts. Give one or the other.")
+        raise InputError(
+            f"{option('var', quoted(text))} names both responses and parts. Give one or the other."
+        )
     return names
 
 
@@ -74,7 +77,9 @@ def resolve(request: Request, variables: Mapping[str, Any], name: str) -> str:
         return name
     close = [known for known in variables if name.lower() in (known.lower(), field_name(known).lower())]
     if len(close) != 1:
-        raise request.error(f"--var: there is no variable '{name}'. {suggest_name(name, close or variables)}")
+        raise request.error(
+            f"{option('var')}: there is no variable '{name}'. {suggest_name(name, close or variables)}"
+        )
     return close[0]
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from sweep._data.data_set import Data
 from sweep._math.errors import InputError
+from sweep._options.spelling import option
 from sweep._readers.matrix_roles import (
     Matrices,
     first_order_matrices,
@@ -40,9 +41,11 @@ def read_variables(request: Request, variables: Mapping[str, Any]) -> Data:
     names_samples = bool(names.responses or names.parts) or "axis" in roles
     names_function = bool(roles.keys() & set(TRANSFER_ROLES))
     if names_function and (names_matrices or names_samples):
-        raise request.error("--var names both a transfer function and other data. Choose one.")
+        raise request.error(f"{option('var')} names both a transfer function and other data. Choose one.")
     if names_matrices and names_samples:
-        raise request.error("--var names both a system's matrices and a sampled response. Choose one.")
+        raise request.error(
+            f"{option('var')} names both a system's matrices and a sampled response. Choose one."
+        )
     if names_samples:
         return read_samples(request, variables, names)
     fields = {field_name(name).upper() for name in variables}
@@ -75,7 +78,7 @@ def _holds_samples(
     except InputError:
         return False
     choice = ",".join(f"{role}={name}" for role, name in function.items())
-    request.note(f"the samples are read, and not the transfer function (--var {choice} reads that)")
+    request.note(f"the samples are read, and not the transfer function ({option('var', choice)} reads that)")
     return True
 
 
@@ -110,7 +113,10 @@ def _system_with(
         if field.lower() in ("dt", "ts", "sampling_time") and _is_scalar(step, "biuf"):
             check_continuous(request, step)
     if "freq" in roles and request.band():
-        raise request.error("--var freq= and --band or --omega both choose the band. Give one of them.")
+        raise request.error(
+            f"{option('var', 'freq=')} and {option('band')} or {option('omega')} both choose the band. Give one of "
+            "them."
+        )
     nearby = variables if "freq" in roles else beside
     data = system_data(request, matrices, lambda: _own_band(request, nearby, roles), _stated_network(beside))
     order = beside.get("mixed_mode", "")  # an exported model has it
@@ -131,7 +137,7 @@ def _own_band(
     sizes = np.unique(np.abs(omega[np.isfinite(omega) & (omega != 0)]))
     if len(sizes) < 2:
         return None
-    request.note(f"band taken from the variable {name} (--band or --omega changes it)")
+    request.note(f"band taken from the variable {name} ({option('band')} or {option('omega')} changes it)")
     return float(sizes[0]), float(sizes[-1])
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from sweep._math.arrays import Array
 from sweep._math.errors import InputError
+from sweep._options.spelling import option, quoted
 from sweep._report.paired import Comparison, compare_settings
 from sweep._report.ranking import Ranking
 from sweep._report.trials import Trials
@@ -30,23 +31,26 @@ def compare_sides(
     if not sides:
         return [[] for _ in rankings]
     if len(sides) != 2:
-        raise InputError("Give --compare twice, as in --compare alpha=0 --compare alpha=0.2.")
+        raise InputError(
+            f"Give {option('compare')} twice, as in {option('compare', 'alpha=0')} {option('compare', 'alpha=0.2')}."
+        )
     if signed := [ranking.metric for ranking in rankings if ranking.is_signed]:
         raise InputError(
-            f"--compare gives ratios, and {signed[0]} takes negative values. Choose another --metric."
+            f"{option('compare')} gives ratios, and {signed[0]} takes negative values. Choose another "
+            f"{option('metric')}."
         )
     first, second = (_rows_of(trials, side) for side in sides)
     pairs = [_pairs(ranking, first, second) for ranking in rankings]
     if not any(pairs):
         raise InputError(
-            f"--compare '{sides[0]}' and '{sides[1]}' name no two settings that differ, and share a data set and "
-            "their other axes. Name one setting on each side, as in method=vf,order=20."
+            f"{option('compare', quoted(sides[0]))} and '{sides[1]}' name no two settings that differ, and share a "
+            "data set and their other axes. Name one setting on each side, as in method=vf,order=20."
         )
     if (count := sum(map(len, pairs))) > _MOST_PAIRS:
         axes = dict.fromkeys(name for ranking in rankings for name in ranking.axes)
         raise InputError(
-            f"--compare names {count:,} pairs of settings, and {_MOST_PAIRS} can be shown. "
-            f"Fix more of {', '.join(axes)}, on each side or with --where."
+            f"{option('compare')} names {count:,} pairs of settings, and {_MOST_PAIRS} can be shown. "
+            f"Fix more of {', '.join(axes)}, on each side or with {option('where')}."
         )
     return [
         [compare_settings(ranking, reference, rival) for reference, rival in own]
@@ -58,12 +62,12 @@ def _rows_of(trials: Trials, side: str) -> Array:
     texts = _BETWEEN_CONDITIONS.split(side.strip())
     if texts[0] in trials.labels("method"):  # as reports print a setting
         texts[0] = f"method={texts[0]}"
-    conditions = [Condition.parse(text, trials, "--compare") for text in texts]
+    conditions = [Condition.parse(text, trials, option("compare")) for text in texts]
     for condition in conditions:
         if condition.is_on_outcome(trials) or condition.column in (*SEEDS, "trial_id"):
             raise InputError(
-                f"--compare takes a method and its parameters, and '{condition.column}' is not part of a setting. "
-                "Give that condition to --where."
+                f"{option('compare')} takes a method and its parameters, and '{condition.column}' is not part of a "
+                f"setting. Give that condition to {option('where')}."
             )
     return narrow(trials, conditions).rows
 

@@ -15,6 +15,7 @@ import numpy as np
 from sweep._export.stored import Exported, as_written
 from sweep._math.arrays import Array
 from sweep._math.errors import FitError
+from sweep._options.spelling import option
 from sweep._report.findings import Answer
 from sweep._report.recommend import Recommendation
 from sweep._report.report import Report
@@ -90,7 +91,8 @@ class EnforcedChoice:
             self._left_out |= self._assumed
             self._assumed[:] = False
             self._remarks[
-                f"Only the {_MOST_SETTINGS} most promising settings were made passive. Choose others with --where."
+                f"Only the {_MOST_SETTINGS} most promising settings were made passive. Choose others with "
+                f"{option('where')}."
             ] = None
             return
         self._repaired_settings += 1

@@ -8,6 +8,7 @@ import numpy as np
 
 from sweep._base.wording import counted, one_line
 from sweep._explain.members import member_table, tally
+from sweep._options.spelling import as_flag, option
 from sweep._report.family import CommonSetting, Family
 from sweep._report.recommend import needs_enforcement
 from sweep._report.report import Report
@@ -39,9 +40,13 @@ def members_table(family: Family, limit: int = _MOST_MEMBERS) -> Table:
     if len(family.findings) and len(family.settings) > 1:
         notes.append("Each line is the data set's own recommended model or, if it has none, the nearest.")
     if family.lowest_noise is not None:
-        notes.append("It is that of the lowest noise. Choose another level with --where noise=X.")
+        notes.append(
+            f"It is that of the lowest noise. Choose another level with {option('where', 'noise=X')}."
+        )
     if len(family.members) > limit:
-        notes.append(f"Only the worst {limit:,} are shown: use --where, or --format json for all.")
+        notes.append(
+            f"Only the worst {limit:,} are shown: use {option('where')}, or {as_flag('format', 'json')} for all."
+        )
     headings, *lines = member_table([member.cells for member in members], family.labels, further)
     columns = [
         TableColumn(
@@ -190,7 +195,10 @@ def _command(report: Report, where: Sequence[str], enforce: bool) -> str:
         "--best",
         question.metric or "auto",
     ]
-    for flag, conditions in (("--where", [*question.where, *where]), ("--require", report.asked.require)):
+    for flag, conditions in (
+        (as_flag("where"), [*question.where, *where]),
+        (as_flag("require"), report.asked.require),
+    ):
         for condition in dict.fromkeys(conditions):
             words += [flag, condition]
     words += ["--allow-unstable"] * question.allow_unstable + ["--passivity", "enforce"] * enforce

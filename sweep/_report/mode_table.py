@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from sweep._base.wording import counted
+from sweep._options.spelling import as_flag
 from sweep._report.modes import ORDER, Overview, Series, StudyMode
 from sweep._report.table import MAX_LINES, Table, TableColumn
 from sweep._report.wording import MISSING, number_text
@@ -29,7 +30,9 @@ def overview_content(overview: Overview) -> tuple[list[str], Table | None]:
     series = overview.analysed
     noun = "order" if overview.whole.over == ORDER else "seed"
     if series is None:
-        return ["These models are large, so their modes are matched only on request: add --modes."], None
+        return [
+            f"These models are large, so their modes are matched only on request: add {as_flag('modes')}."
+        ], None
     shown = [
         mode
         for mode in series.modes
@@ -43,7 +46,7 @@ def overview_content(overview: Overview) -> tuple[list[str], Table | None]:
         text += f", and {others} more that few {noun}s find"
     is_short = 0 < len(shown) <= _MOST_LINES
     sentences = [
-        f"{text}. --modes lists them all, for every setting and {noun}.",
+        f"{text}. {as_flag('modes')} lists them all, for every setting and {noun}.",
         *([LEGEND] if is_short else []),
     ]
     return sentences, Table(_columns(shown), [False] * len(shown)) if is_short else None

@@ -14,6 +14,7 @@ from sweep._math.models.model import Model
 from sweep._math.modes.matching import Track, tracks_of
 from sweep._math.modes.modal_parameters import Modes
 from sweep._math.modes.poles import Poles
+from sweep._options.spelling import option
 from sweep._report.ranking import Ranking
 from sweep._report.wording import setting_text
 from sweep._statistics.groups import Groups
@@ -160,11 +161,11 @@ def check_series(found: list[Series]) -> None:
     if not found:
         raise InputError(
             f"Modes are matched over at least {FEWEST_TRIALS} orders or noise seeds of one setting, and these trials "
-            "have neither. Run more, as with --order 10:40:2, or export one trial's modes to a .csv file."
+            f"have neither. Run more, as with {option('order', '10:40:2')}, or export one trial's modes to a .csv file."
         )
     if not all(series.has_its_models for series in found):
         raise InputError(
-            "Modes come from the models, which were not kept. Run the study again without --no-models."
+            f"Modes come from the models, which were not kept. Run the study again without {option('models', False)}."
         )
 
 

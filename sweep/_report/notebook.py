@@ -2,7 +2,6 @@
 
 from html import escape
 
-from sweep._options.keywords import with_keywords
 from sweep._report.family_text import common_heading, common_sentences, members_heading, members_table
 from sweep._report.report import Report
 from sweep._report.selection import Question
@@ -52,4 +51,4 @@ def _table(table: Table) -> str:
 
 
 def _paragraph(text: str) -> str:
-    return f"<p>{escape(with_keywords(text))}</p>"
+    return f"<p>{escape(text)}</p>"

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sweep._base.wording import counted
+from sweep._options.spelling import option
 from sweep._report.findings import Findings
 from sweep._report.influence import FEWEST_SETTINGS
 from sweep._report.ranking import Ranking
@@ -26,12 +27,15 @@ def notes_on(findings: Findings, precision: float | None) -> Iterator[str]:
     if len(findings.answers) < len(findings.noise_levels):
         yield (
             f"Only {len(findings.answers)} of the {len(findings.noise_levels):,} noise levels get a "
-            "recommendation. Choose another with --where noise=X."
+            f"recommendation. Choose another with {option('where', 'noise=X')}."
         )
     if ranking.is_signed:
         yield f"{ranking.metric} takes negative values, so its ratios and logarithmic figures are left out."
     elif ranking.drawn and not findings.influences:
-        yield f"To tell which axes matter takes {FEWEST_SETTINGS} finished settings of a method. Raise --draws."
+        yield (
+            f"To tell which axes matter takes {FEWEST_SETTINGS} finished settings of a method. Raise "
+            f"{option('draws')}."
+        )
 
 
 def _region_note(ranking: Ranking, region: str) -> str:
@@ -40,7 +44,10 @@ def _region_note(ranking: Ranking, region: str) -> str:
     methods = ", ".join(trials.plain("method", code) for code in np.unique(trials["method"][unconstrained]))
     note = f"The study's region ({region}) is not imposed on {methods}, but in_region is judged against it."
     if unknown := np.count_nonzero(unconstrained & trials.ok & np.isnan(trials["in_region"])):
-        note += f" That takes the poles, which --no-models did not keep for {counted(int(unknown), 'trial')}."
+        note += (
+            f" That takes the poles, which {option('models', False)} did not keep for "
+            f"{counted(int(unknown), 'trial')}."
+        )
     return note
 
 
@@ -52,9 +59,8 @@ def _stopping_rule(ranking: Ranking, precision: float) -> str:
     span = " to ".join(f"{count:,}" for count in sorted({seeds.min(), seeds.max()}))
     rest = "; for the others the seeds ran out, or the run was stopped" if tight < len(settings) else ""
     return (
-        f"Stopping rule (--precision {precision:g}): a setting gets seeds in rounds, up to 10, 15, 20, 30, 40, 60 and "
-        f"so on, until the 95% interval of its median error, from order statistics, is within ±{100 * precision:g}% "
-        "of that median. The error is err_rms_clean, or err_h2 for a system without noise. "
-        f"{tight:,} of {counted(len(settings), 'setting')} got there{rest}. "
-        f"They ran on {span} seeds."
+        f"Stopping rule ({option('precision', f'{precision:g}')}): a setting gets seeds in rounds, up to 10, 15, "
+        "20, 30, 40, 60 and so on, until the 95% interval of its median error, from order statistics, is within "
+        f"±{100 * precision:g}% of that median. The error is err_rms_clean, or err_h2 for a system without noise. "
+        f"{tight:,} of {counted(len(settings), 'setting')} got there{rest}. They ran on {span} seeds."
     )

@@ -10,6 +10,7 @@ import numpy as np
 from sweep._base.wording import counted, one_line
 from sweep._math.arrays import Array
 from sweep._math.errors import InputError
+from sweep._options.spelling import as_flag, option, quoted
 from sweep._report.metric import AGAINST_FITTED_DATA, MEANINGS
 from sweep._report.model_selection import RELIABLE, TIE, Candidates
 from sweep._report.ranking import KEEPS_UNSTABLE_POLES, Ranking
@@ -94,11 +95,11 @@ def _command(candidates: Candidates, winner: int, trial: dict[str, Any]) -> str:
         noise = trial.get("noise")
         where.append(f"noise={noise!r}" if noise else "noise=0,")  # the empty value is a method without noise
     choice = ["--best", question.metric or "auto"]
-    for flag, conditions in (("--where", where), ("--require", question.require)):
+    for flag, conditions in ((as_flag("where"), where), (as_flag("require"), question.require)):
         for condition in dict.fromkeys(conditions):
             choice += [flag, condition]
     if question.allow_unstable:
-        choice.append("--allow-unstable")
+        choice.append(as_flag("allow_unstable"))
     return export_command(ranking, trial, choice)
 
 
@@ -231,7 +232,10 @@ def _limits_of_the_study(candidates: Candidates, winner: int, trial: dict[str, A
         if np.nanmin(orders) < np.nanmax(orders) == trial["order"] == trial["n_poles"]:
             yield "That is the highest order tried, so a higher one may be better still."
     if np.ptp(ranking.noise[candidates.among]):
-        yield "The noise level is drawn, and less noise is easier. Keep to hard cases with --where 'noise>=X'."
+        yield (
+            "The noise level is drawn, and less noise is easier. Keep to hard cases with "
+            f"{option('where', quoted('noise>=X'))}."
+        )
     if ranking.metric in AGAINST_FITTED_DATA and ranking.noise[winner]:
         yield f"On noisy data {ranking.metric} rewards overfitting; err_rms_clean does not."
 
@@ -257,7 +261,7 @@ def _advice(ranking: Ranking, winner: int, trial: dict[str, Any]) -> Iterator[st
             f"These seeds do not show that the requirements are met {RELIABLE:.0%} of the time: that takes "
             f"{_SEEDS_TO_SHOW_RELIABILITY} seeds without a miss."
             + (
-                " --precision stops by the median error and not by this rate, so run without it."
+                f" {option('precision')} stops by the median error and not by this rate, so run without it."
                 if stopped
                 else ""
             )
@@ -266,5 +270,8 @@ def _advice(ranking: Ranking, winner: int, trial: dict[str, Any]) -> Iterator[st
         if ranking.selection.requirements:
             effect = "So the export checks the requirements again, and may choose another model."
         else:
-            effect = "With --best auto in place of --trial, the export chooses among the repaired models."
-        yield f"--passivity enforce makes a model passive, which changes its error. {effect}"
+            effect = (
+                f"With {as_flag('best', 'auto')} in place of {as_flag('trial')}, the export chooses among the "
+                "repaired models."
+            )
+        yield f"{option('passivity', 'enforce')} makes a model passive, which changes its error. {effect}"

@@ -9,6 +9,7 @@ import numpy as np
 from sweep._base.wording import NO_CONDITION, counted, for_each_of, one_line, shortened
 from sweep._math.arrays import Array
 from sweep._math.errors import InputError
+from sweep._options.spelling import option
 from sweep._report.compare import compare_sides
 from sweep._report.failures import Cause, failure_causes
 from sweep._report.family import Family
@@ -42,12 +43,17 @@ class Report:
     def __init__(self, reader: StoreReader, question: Question, store: Trials | None = None) -> None:
         """`store` stands in for the reader's trials."""
         if question.rows and question.by:
-            raise InputError("--rows lists the trials and --by groups them. Give one of the two.")
+            raise InputError(
+                f"{option('rows')} lists the trials and {option('by')} groups them. Give one of the two."
+            )
         if question.rows and question.compare:
-            raise InputError("--rows lists the trials and --compare sums them up. Give one of the two.")
+            raise InputError(
+                f"{option('rows')} lists the trials and {option('compare')} sums them up. Give one of the two."
+            )
         if question.modes and (question.rows or question.by):
             raise InputError(
-                "--modes lists the modes, and takes neither --rows nor --by. Narrow it with --where."
+                f"{option('modes')} lists the modes, and takes neither {option('rows')} nor {option('by')}. Narrow "
+                f"it with {option('where')}."
             )
         if not reader.manifest.trials:
             raise InputError(f"{reader.path} holds no trials. Add some with `sweep run`.")
@@ -56,7 +62,7 @@ class Report:
         question = _with_defaults(question, reader.manifest.question)
         if store is None:
             store = Trials(reader)
-        where = [Condition.parse(text, store, "--where") for text in question.where]
+        where = [Condition.parse(text, store, option("where")) for text in question.where]
         filters = [condition for condition in where if condition.is_on_outcome(store)]
         planned = [condition for condition in where if condition not in filters]
         chosen = narrow(store, planned)
@@ -64,7 +70,7 @@ class Report:
         self.trials = judged_by(chosen, self._regions)
         self.kept = narrow(self.trials, filters, after=planned)
         self._unreadable = _unreadable_among(store, where)
-        flag = "--require" if self.asked.require else "The study's require"
+        flag = option("require") if self.asked.require else "The study's require"
         requirements = [Condition.parse(text, store, flag) for text in question.require]
         self.selection = Selection(self.trials, filters, requirements)
         by = dict.fromkeys(store.resolve(word) for words in question.by for word in words.split(","))
@@ -177,9 +183,9 @@ class Report:
         if len(self.findings) > 1:
             names = shortened([each.ranking.data for each in self.findings], _MOST_NAMED)
             raise InputError(
-                f"{self.reader.path} holds several data sets, whose errors cannot be compared. "
-                f"Add --where data=NAME, with one of: {names}. An export writes each one's model if its file's "
-                "name holds {name}."
+                f"{self.reader.path} holds several data sets, whose errors cannot be compared. Add "
+                f"{option('where', 'data=NAME')}, with one of: {names}. An export writes each one's model if its "
+                "file's name holds {name}."
             )
         if not self.findings:
             raise InputError(f"That data set has no model: {self.kept.cell('message', 0)}")
@@ -199,7 +205,7 @@ class Report:
         if answer.level:
             warnings.append(
                 f"The study has several noise levels, and this is the best model at {answer.level}. "
-                "Choose another level with --where noise=X."
+                f"Choose another level with {option('where', 'noise=X')}."
             )
         reasons = list(answer.choice.reasons)
         if pending := self.reader.counts()["pending"]:
@@ -258,11 +264,11 @@ class Report:
         notes = for_each_of(own, _MOST_DETAILED) if len(own) > 1 else next(iter(own.values()), [])
         if self.question.require and not self.asked.require:
             notes.append(
-                f"The study requires {' and '.join(self.question.require)}; --require none drops that."
+                f"The study requires {' and '.join(self.question.require)}; {option('require', 'none')} drops that."
             )
         if self.family and len(self.detailed) < len(self.findings):
             notes.append(
-                "Only the worst data set is described in full. Choose another with --where data=NAME."
+                f"Only the worst data set is described in full. Choose another with {option('where', 'data=NAME')}."
             )
         return [one_line(note) for note in (*notes, self._compared[1]) if note]
 

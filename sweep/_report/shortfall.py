@@ -4,6 +4,7 @@ import numpy as np
 
 from sweep._base.wording import counted
 from sweep._math.errors import InputError
+from sweep._options.spelling import option
 from sweep._report.model_selection import RELIABLE, Candidates
 from sweep._report.ranking import Ranking
 from sweep._report.where import Condition
@@ -34,9 +35,12 @@ def why_none(candidates: Candidates) -> list[str]:
     if ranking.regions and (trials.at("stable", rows)[kept] == 1).any():
         return [
             f"No model is known to be in the region that the study asked for ({ranking.regions.text}). Use a method "
-            "that takes a region, such as dvf or stabaaa, or choose among the others with --where method=NAME."
+            "that takes a region, such as dvf or stabaaa, or choose among the others with "
+            f"{option('where', 'method=NAME')}."
         ]
-    return ["No model is stable. Use a stable method, such as vf or stabaaa, or pass --allow-unstable."]
+    return [
+        f"No model is stable. Use a stable method, such as vf or stabaaa, or pass {option('allow_unstable')}."
+    ]
 
 
 def _unmet(candidates: Candidates) -> list[str]:
@@ -49,7 +53,8 @@ def _unmet(candidates: Candidates) -> list[str]:
     sentences += [f"Nearest: {_record(ranking, setting)}" for setting in nearest(candidates)]
     if ranking.successes[candidates.among].any():
         sentences.append(
-            "For a model that meets this whatever the other seeds do, use --where in place of --require."
+            f"For a model that meets this whatever the other seeds do, use {option('where')} in place of "
+            f"{option('require')}."
         )
     return sentences
 

@@ -8,6 +8,7 @@ import numpy as np
 from sweep._base.wording import one_line
 from sweep._math.arrays import Array
 from sweep._options.flags import REGION
+from sweep._options.spelling import as_flag, option
 from sweep._report.metric import is_noisy
 from sweep._report.report import Report
 from sweep._report.statistics import DENOMINATORS, REQUIRED, group_trials
@@ -122,7 +123,7 @@ def _trial_table(report: Report, limit: int) -> Table:
         table.notes.insert(
             0,
             f"Only the first {limit:,} of {len(trials):,} trials are shown: "
-            "use --where, or --format csv for all.",
+            f"use {option('where')}, or {as_flag('format', 'csv')} for all.",
         )
     return table
 
@@ -136,7 +137,7 @@ def _group_table(report: Report, limit: int) -> Table:
         notes.insert(
             0,
             f"Only the {limit:,} of {len(groups):,} groups with the lowest {metrics[0]} are shown: "
-            "use --by or --where, or --format csv for all.",
+            f"use {option('by')} or {option('where')}, or {as_flag('format', 'csv')} for all.",
         )
         error = np.where(
             marked, -np.inf, groups.median(report.selection.measured(metrics[0], groups.members))
@@ -189,7 +190,7 @@ def _grouping_notes(report: Report) -> Iterator[str]:
         caveat = " Trials with the same seed are not independent, so the intervals may be too narrow."
         yield one_line(f"Pooled over: {', '.join(pooled)}.") + (caveat if trials.is_random.any() else "")
     if "data" in report.pooled:
-        yield "These groups mix data sets. Add data to --by to keep them apart."
+        yield f"These groups mix data sets. Add data to {option('by')} to keep them apart."
     if outcomes := [name for name in report.by if name in trials.named("outcome", "error")]:
         yield f"The groups are split by an outcome ({', '.join(outcomes)}), and each rate is within its group."
 

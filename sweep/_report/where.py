@@ -10,6 +10,7 @@ import numpy as np
 from sweep._base.wording import one_line
 from sweep._math.arrays import Array, RealArray
 from sweep._math.errors import InputError, suggest
+from sweep._options.spelling import option
 from sweep._report.trials import Trials
 from sweep._report.wording import value_texts
 from sweep._store.schema import REVISION
@@ -89,7 +90,7 @@ class Condition:
 
 def select(trials: Trials, conditions: Sequence[str]) -> Trials:
     """The trials that meet every `--where`."""
-    return narrow(trials, [Condition.parse(text, trials, "--where") for text in conditions])
+    return narrow(trials, [Condition.parse(text, trials, option("where")) for text in conditions])
 
 
 def narrow(trials: Trials, conditions: Sequence[Condition], after: Sequence[Condition] = ()) -> Trials:

@@ -18,7 +18,8 @@ from sweep._base.units import parse_frequency
 from sweep._base.wording import counted, one_line
 from sweep._math.errors import InputError, suggest
 from sweep._math.parameters import Parameter, Value
-from sweep._options.flags import spelled
+from sweep._math.spelling import spelled
+from sweep._options.spelling import option, quoted
 
 _NUMBER = re.compile(r"[+-]?(\d{1,40}\.?\d{0,40}|\.\d{1,40})([eE][+-]?\d{1,3})?", re.ASCII)
 _DECIBELS = re.compile(rf"(?P<level>{_NUMBER.pattern}) *dB", re.ASCII | re.IGNORECASE)
@@ -105,7 +106,7 @@ def _naming(parameter: Parameter, given: Any) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{spelled(parameter.name)} '{one_line(str(given), 60)}': {error}") from None
+        raise InputError(f"{spelled(parameter.name, quoted(one_line(str(given), 60)))}: {error}") from None
 
 
 def takes_numbers(parameter: Parameter) -> bool:
@@ -155,7 +156,7 @@ def doubtful_ranges(parameter: Parameter, given: Any) -> Iterator[str]:
             spacings = [name for name, spacing in _SPACINGS.items() if low > spacing.above]
             cures = " or ".join(f"{name}:{parts[0]}:{parts[1]}:N" for name in spacings)
             yield (
-                f"{spelled(parameter.name)} {item} gives only {counted(len(values), 'value')}, because {why}. "
+                f"{spelled(parameter.name, item)} gives only {counted(len(values), 'value')}, because {why}. "
                 f"For N values from end to end, write {cures}."
             )
 
@@ -176,7 +177,9 @@ def drawn_values(parameter: Parameter, given: Any, shares: Sequence[float]) -> l
         name, *texts = _parts(item)
         kind = _DISTRIBUTIONS[name.lower()]
         if others or len(texts) != 2:
-            raise InputError(f"a drawn axis is one range, as in {kind.example}; --draws gives the count.")
+            raise InputError(
+                f"a drawn axis is one range, as in {kind.example}; {option('draws')} gives the count."
+            )
         if parameter.is_seed:
             raise InputError("seeds are listed, not drawn. Write them as 0:19.")
         ends, physical = _ends(parameter, texts)

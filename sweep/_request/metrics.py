@@ -15,6 +15,7 @@ from sweep._data.data_set import Data
 from sweep._math.errors import FitError, InputError
 from sweep._math.models.model import Model
 from sweep._options.flags import FLAGS
+from sweep._options.spelling import option
 from sweep._request.methods import installed_entry_points, load_function, users_entry_point
 from sweep._request.plugins import RESERVED_NAMES, describe_user_error
 from sweep._request.user_code import UserCode
@@ -105,7 +106,7 @@ def _load(reference: str, folder: Path) -> Any:
         return load_function(point, "metric")
     if reference in (column.name for column in RESULTS):
         raise InputError(
-            f"Every trial has {reference} already, and --metric here adds a function of your own. "
+            f"Every trial has {reference} already, and {option('metric')} here adds a function of your own. "
             f"To rank by it, run `sweep report --metric {reference}` afterwards."
         )
     raise InputError(

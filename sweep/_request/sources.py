@@ -13,6 +13,7 @@ from sweep._data.labels import LabelPattern, Labels
 from sweep._math.errors import InputError
 from sweep._options.flags import FLAGS
 from sweep._options.reading import ReadOptions
+from sweep._options.spelling import option, quoted
 from sweep._readers import data_from_object, read_data, sweeps_in
 from sweep._request.folders import find_data
 from sweep._store.columns import KEYS, RESULTS
@@ -141,11 +142,11 @@ def _check_patterns(
         paths = shortened(list(dict.fromkeys(map(str, unmatched.get(pattern, [])))), 3)
         if pattern not in matched:
             raise InputError(
-                f"--label '{pattern}' matches none of the files ({paths or 'the data are in memory'}). "
+                f"{option('label', quoted(pattern))} matches none of the files ({paths or 'the data are in memory'}). "
                 "It must match the end of a path, in whole folder and file names; * stands for any text."
             )
         if paths:
-            warn(f"--label '{pattern}' does not match {paths}, whose labels stay empty.")
+            warn(f"{option('label', quoted(pattern))} does not match {paths}, whose labels stay empty.")
 
 
 def _named(sources: Sequence[Source]) -> tuple[Source, ...]:

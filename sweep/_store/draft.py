@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 from sweep._math.errors import InputError
+from sweep._options.spelling import option
 from sweep._store.chunks import SCRATCH, sync_directory
 from sweep._store.folder import is_store
 from sweep._store.lock import Lock, beside, lock_place, lock_store
@@ -17,16 +18,16 @@ _REPLACED = "replaced"
 def check_target(path: Path) -> None:
     target = path.resolve()
     if any(map(is_store, target.parents)):
-        raise InputError(f"{path} is inside another store. Choose another --out.")
+        raise InputError(f"{path} is inside another store. Choose another {option('out')}.")
     if is_store(path):
         return
     is_empty_folder = path.is_dir() and not any(path.iterdir())
     # A new store is renamed into place, which cannot replace either of these.
     if target.is_mount() or (is_empty_folder and target == Path.cwd()):
-        raise InputError(f"A store needs a folder of its own. Use --out {path / 'study.zarr'}.")
+        raise InputError(f"A store needs a folder of its own. Use {option('out', path / 'study.zarr')}.")
     if path.exists() and not is_empty_folder:
         raise InputError(
-            f"{path} exists and is not a polesweep store. Choose another --out, or move it away."
+            f"{path} exists and is not a polesweep store. Choose another {option('out')}, or move it away."
         )
 
 

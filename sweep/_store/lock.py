@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import TextIO
 
 from sweep._math.errors import InputError
+from sweep._options.spelling import option
 
 _INSIDE = "meta/lock"
 # `is_busy` holds a lock for an instant, which must not turn a run away.
@@ -108,5 +109,5 @@ def _busy(path: Path, store: Path) -> InputError:
         holder = path.read_text().strip()
     return InputError(
         f"{store} is busy: another run ({holder or 'unknown process'}) is writing to it. "
-        "Wait for it, stop it, or choose another --out."
+        f"Wait for it, stop it, or choose another {option('out')}."
     )

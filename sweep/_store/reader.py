@@ -14,6 +14,7 @@ from sweep._math.errors import InputError, suggest
 from sweep._math.models.model import Model
 from sweep._math.regions.region import Block, Region, custom_block
 from sweep._options.regions import region_from_values
+from sweep._options.spelling import option
 from sweep._store import inputs, layout, records
 from sweep._store.chunks import Arrays
 from sweep._store.draft import finish_replacement
@@ -127,7 +128,7 @@ class StoreReader:
             if status != "ok":
                 raise InputError(f"Trial {trial} has no model: its status is '{status}'. Choose another.")
             raise InputError(
-                f"The model of trial {trial} was not kept. Run the study again without --no-models."
+                f"The model of trial {trial} was not kept. Run the study again without {option('models', False)}."
             )
         return model
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from sweep._base.wording import counted
 from sweep._math.arrays import Array
+from sweep._options.spelling import option
 from sweep._store.reader import StoreReader
 from sweep._store.schema import REVISION, metrics_among, revision_column
 
@@ -44,7 +45,7 @@ def _mixed_metrics(reader: StoreReader) -> list[str]:
         if count > 1:
             notes.append(
                 f"The column {name} mixes {count} revisions of that metric's code. "
-                "`sweep run` with its --metric and --refresh computes the older values again."
+                f"`sweep run` with its {option('metric')} and {option('refresh')} computes the older values again."
             )
     return notes
 
@@ -65,7 +66,7 @@ def _mixed_methods(reader: StoreReader) -> list[str]:
             )
             notes.append(
                 f"The results of {method} mix revisions of its code: {parts}. "
-                "`sweep run` with --refresh computes the older ones again."
+                f"`sweep run` with {option('refresh')} computes the older ones again."
             )
     return notes
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from sweep._math.arrays import Array
 from sweep._math.errors import InputError
+from sweep._options.spelling import option
 
 SEEDS = ("noise_seed", "freq_seed")
 STATUSES = ("pending", "ok", "failed", "timeout")
@@ -42,7 +43,7 @@ class Column:
         if self.role != other.role or "str" in (self.kind, other.kind):
             raise InputError(
                 f"'{self.name}' cannot be both a {self.kind} {self.role} and a {other.kind} {other.role} in one "
-                "store. Rename the parameter, or choose another --out."
+                f"store. Rename the parameter, or choose another {option('out')}."
             )
         return replace(self, kind="float")
 

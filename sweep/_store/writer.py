@@ -12,6 +12,7 @@ import zarr
 from sweep._data.data_set import Data
 from sweep._math.arrays import Array
 from sweep._math.errors import InputError
+from sweep._options.spelling import option
 from sweep._store import inputs, layout, lock
 from sweep._store.chunks import Arrays, require_working_zarr
 from sweep._store.columns import KEYS, MESSAGE, RESULTS, STATUS, Column, Result
@@ -144,7 +145,7 @@ class StoreWriter:
     def _create(self, draft: Draft) -> Manifest:
         if draft.replaces:
             raise InputError(
-                f"Another run has just created {self.path}. Wait for it, or choose another --out."
+                f"Another run has just created {self.path}. Wait for it, or choose another {option('out')}."
             )
         manifest = Manifest(columns=[*KEYS, *RESULTS])
         layout.create_store(self.arrays, manifest.columns)

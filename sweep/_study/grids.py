@@ -10,7 +10,9 @@ from sweep._base.limits import MAX_TRIALS
 from sweep._math.contract import Method
 from sweep._math.errors import InputError, suggest
 from sweep._math.parameters import Parameter
-from sweep._options.flags import CUSTOM_REGION, FLAGS, REGION, spelled
+from sweep._math.spelling import spelled
+from sweep._options.flags import CUSTOM_REGION, FLAGS, REGION
+from sweep._options.spelling import option, quoted
 from sweep._request.added_axes import is_users_column
 from sweep._request.axes import (
     DRAWN_FORMS,
@@ -156,11 +158,13 @@ def _require_design_effect(products: list[Product], study: Study, design_keys: l
     written = {*study.axes, *(name for grid in study.grids for name in grid.axes)}.intersection(design_keys)
     if written & {DRAWS.name, DRAW_SEED.name} and not any(product.drawn for product in products):
         raise InputError(
-            f"--draws and --draw-seed have no effect without a drawn axis, such as {DRAWN_FORMS}."
+            f"{option('draws')} and {option('draw_seed')} have no effect without a drawn axis, such as {DRAWN_FORMS}."
         )
     if PRECISION.name in written and all(len(product.seeds or []) < 2 for product in products):
         seeds = " or ".join(spelled(flag.name, "0:199") for flag in FLAGS if flag.is_seed)
-        raise InputError(f"--precision stops adding seeds early, and the study lists none. Add {seeds}.")
+        raise InputError(
+            f"{option('precision')} stops adding seeds early, and the study lists none. Add {seeds}."
+        )
 
 
 def _may_use(product: Product, axis: Parameter) -> bool:
@@ -225,18 +229,19 @@ def _drawn_columns(
     if not own:
         return {}
     if DRAWS.name not in design:
-        raise InputError(f"{spelled(own[0])} is drawn. Say how many points to draw, as in --draws 64.")
+        raise InputError(
+            f"{spelled(own[0])} is drawn. Say how many points to draw, as in {option('draws', 64)}."
+        )
     shares = draw_shares(names, _one_value(DRAWS, design), _one_value(DRAW_SEED, design))
     return {name: drawn_values(axes[name], written[name], shares[name]) for name in own}
 
 
 def _one_value(key: Parameter, design: dict[str, Any]) -> Any:
-    flag = "--" + key.name.replace("_", "-")
     given = design.get(key.name, key.default)
     try:
         [value] = parse_axis(key, given)
     except ValueError:  # InputError is one
-        raise InputError(f"{flag} '{given}' is not valid. {key.help}") from None
+        raise InputError(f"{option(key.name, quoted(given))} is not valid. {key.help}") from None
     return value
 
 

@@ -14,7 +14,8 @@ from sweep._math.contract import Method
 from sweep._math.errors import InputError
 from sweep._math.parameters import Stage
 from sweep._math.regions.region import Block, Region, interior_point
-from sweep._options.flags import REGION, spelled
+from sweep._math.spelling import spelled
+from sweep._options.flags import REGION
 from sweep._options.regions import region_from_values
 from sweep._request.axes import Physical
 from sweep._request.identity import Identity, hash_id, ids_from_bytes, seed_text
@@ -135,9 +136,7 @@ def _is_empty(region: Region) -> bool:
 
 def _require_nonempty(region: Region, values: Mapping[str, Any]) -> None:
     if _is_empty(region):
-        parts = [
-            f"{spelled(axis.name)} {values[axis.name]}" for axis in REGION if values[axis.name] is not None
-        ]
+        parts = [spelled(axis.name, values[axis.name]) for axis in REGION if values[axis.name] is not None]
         raise InputError(
             f"The region {', '.join(parts)} is empty: no pole can lie in it. Widen it. "
             "(Bare numbers are in the scaled plane, where the band ends at 2π.)"

@@ -9,6 +9,7 @@ import numpy as np
 
 from sweep._math.arrays import Array
 from sweep._math.errors import InputError
+from sweep._options.spelling import option, quoted
 from sweep._study.plan import Plan
 
 _MAX_SHARDS = 100_000
@@ -24,8 +25,8 @@ class Shard:
         match = re.fullmatch(r"\s*(\d{1,9})\s*/\s*(\d{1,9})\s*", str(text), re.ASCII)
         if not match or not 1 <= int(match[1]) <= int(match[2]) <= _MAX_SHARDS:
             raise InputError(
-                f"--shard '{text}' is not a part of a study. Write K/N, with K counted from 1 and N at most "
-                f"{_MAX_SHARDS:,}, as in 2/8."
+                f"{option('shard', quoted(text))} is not a part of a study. Write K/N, with K counted from 1 and N "
+                f"at most {_MAX_SHARDS:,}, as in 2/8."
             )
         return cls(int(match[1]), int(match[2]))
 

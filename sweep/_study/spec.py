@@ -14,6 +14,7 @@ from sweep._base.location import store_path
 from sweep._math.errors import InputError, suggest
 from sweep._math.regions.region import Block, custom_block, ellipse_block
 from sweep._options.reading import LATER_OPTIONS, ArrayOption, ReadOptions
+from sweep._options.spelling import option
 from sweep._request.methods import MethodReference, users_parameters
 from sweep._request.metrics import Metric, find_metrics
 from sweep._request.sources import Entry, Source, make_sources
@@ -134,7 +135,7 @@ def _from_table(table: dict[str, Any], overrides: dict[str, Any], folder: Path) 
         grids = _choose_methods(grids, _methods(overrides["method"]))
     if not grids or not all(grid.methods for grid in grids):
         raise InputError(
-            "There is no method. Give --method, or `method` in a study; `sweep methods` lists them."
+            f"There is no method. Give {option('method')}, or `method` in a study; `sweep methods` lists them."
         )
     later = _later_keys(merged, grids, folder)
     warnings: list[str] = []

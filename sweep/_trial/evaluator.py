@@ -17,7 +17,7 @@ from sweep._math.measures.registry import MEASURES, measure_with_second_fit
 from sweep._math.models.model import Model
 from sweep._math.procedure import carry_out
 from sweep._math.regions.region import Block
-from sweep._options.flags import HOLDOUT, with_flags
+from sweep._options.flags import HOLDOUT
 from sweep._options.regions import region_from_values
 from sweep._request.metrics import Metric
 from sweep._store import records
@@ -117,7 +117,7 @@ class Evaluator:
         for measure in MEASURES:
             outcome.measured.update(measure.compute(outcome))
             yield None
-        result = Result("ok", fit.message and storable(with_flags(fit.message)), outcome.measured)
+        result = Result("ok", fit.message and storable(fit.message), outcome.measured)
         for metric in self.job.metrics:
             result = _with_metric(result, metric, scaled.in_own_units(fit.model), scaled.data)
         model = scaled.in_own_units(fit.model) if self.job.keep_models else None

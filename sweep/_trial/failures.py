@@ -1,7 +1,6 @@
 """How errors and remarks become a trial's message."""
 
 from sweep._math.errors import FitError, InputError, joined
-from sweep._options.flags import with_flags
 from sweep._store.columns import Result
 
 _MAX_MESSAGE = 1000
@@ -20,7 +19,4 @@ def storable(message: str) -> str:
 
 
 def describe_error(error: BaseException) -> str:
-    if not isinstance(error, InputError | FitError):
-        return f"{type(error).__name__}: {error}"
-    # One that has a cause passes on a user's own text.
-    return str(error) if error.__cause__ else with_flags(str(error))
+    return str(error) if isinstance(error, InputError | FitError) else f"{type(error).__name__}: {error}"

@@ -12,6 +12,7 @@ from functools import partial
 
 from sweep._math.errors import FitError
 from sweep._math.supervision import Progress, Supervisor, supervised
+from sweep._options.spelling import option
 from sweep._trial.forks import map_in_forks
 
 _QUIET_SECONDS = 0.5  # a quicker fit shows nothing
@@ -100,7 +101,7 @@ class FitMonitor:
     def _on_signal(self, number: int, frame: object) -> None:
         if number == signal.SIGALRM:
             if not self._supervisor.is_heeded:
-                raise FitError(f"there was no model yet at {self._cause}; raise --timeout")
+                raise FitError(f"there was no model yet at {self._cause}; raise {option('timeout')}")
         elif self._supervisor.wants_stop or not self._supervisor.is_heeded:
             self._supervisor.wants_stop = True
             raise KeyboardInterrupt

@@ -6,8 +6,6 @@ import time
 import warnings
 from typing import TYPE_CHECKING
 
-from sweep._options.keywords import with_keywords
-
 if TYPE_CHECKING:
     from tqdm import tqdm
 
@@ -65,7 +63,7 @@ class PythonConsole(Console):
     """What a program must not miss is a Python warning, however quiet the run is."""
 
     def warn(self, message: str) -> None:
-        warnings.warn(with_keywords(message), stacklevel=_callers_level())
+        warnings.warn(message, stacklevel=_callers_level())
 
     note_assumption = warn
 

@@ -14,11 +14,9 @@ from sweep._math.models.network import Network
 from sweep._math.passivity.constraints import constraint_of
 from sweep._math.passivity.panels import INFINITY
 from sweep._math.passivity.verification import PassivityCheck
-from sweep._options.keywords import naming_keywords
 from sweep.algorithms._tasks import check_model, finish_model
 
 
-@naming_keywords
 def polish(
     model: Model,
     frequency_hz: ArrayLike,
@@ -62,7 +60,6 @@ def polish(
     return finish_model(POLISH_STEP, **locals())
 
 
-@naming_keywords
 def enforce_passivity(
     model: Model,
     frequency_hz: ArrayLike,
@@ -139,7 +136,6 @@ class Passivity:
     worst_violation: float
 
 
-@naming_keywords
 def check_passivity(model: Model, *, parameter: str | None = None) -> Passivity:
     """Check whether the model of a network is passive, from 0 Hz to infinity.
 

@@ -3,11 +3,9 @@
 from numpy.typing import ArrayLike
 
 from sweep._math.models.model import Model
-from sweep._options.keywords import naming_keywords
 from sweep.algorithms._tasks import fit_samples
 
 
-@naming_keywords
 def auto_fit(
     frequency_hz: ArrayLike,
     values: ArrayLike,
@@ -66,7 +64,6 @@ def auto_fit(
     return fit_samples("auto", **locals())
 
 
-@naming_keywords
 def vector_fit(
     frequency_hz: ArrayLike,
     values: ArrayLike,
@@ -121,7 +118,6 @@ def vector_fit(
     return fit_samples("vf", **locals())
 
 
-@naming_keywords
 def d_stable_vector_fit(
     frequency_hz: ArrayLike,
     values: ArrayLike,
@@ -185,7 +181,6 @@ def d_stable_vector_fit(
     return fit_samples("dvf", **locals())
 
 
-@naming_keywords
 def aaa(
     frequency_hz: ArrayLike,
     values: ArrayLike,
@@ -225,7 +220,6 @@ def aaa(
     return fit_samples("aaa", **locals())
 
 
-@naming_keywords
 def stab_aaa(
     frequency_hz: ArrayLike,
     values: ArrayLike,
@@ -284,7 +278,6 @@ def stab_aaa(
     return fit_samples("stabaaa", **locals())
 
 
-@naming_keywords
 def loewner(
     frequency_hz: ArrayLike,
     values: ArrayLike,

@@ -3,11 +3,9 @@
 from typing import Any
 
 from sweep._math.models.model import Model
-from sweep._options.keywords import naming_keywords
 from sweep.algorithms._tasks import reduce_system
 
 
-@naming_keywords
 def tangential_interpolation(
     system: Any,
     *,
@@ -62,7 +60,6 @@ def tangential_interpolation(
     return reduce_system("tangential", **locals())
 
 
-@naming_keywords
 def balanced_truncation(
     system: Any,
     *,
@@ -103,7 +100,6 @@ def balanced_truncation(
     return reduce_system("bt", **locals())
 
 
-@naming_keywords
 def irka(
     system: Any,
     *,

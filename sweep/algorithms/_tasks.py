@@ -20,7 +20,6 @@ from sweep._math.methods.registry import built_in_method
 from sweep._math.models.model import Model
 from sweep._math.models.poles import PoleSet
 from sweep._math.procedure import GIVEN_MODEL, carry_out, finish
-from sweep._options.flags import with_flags
 from sweep._request.methods import axes_of
 from sweep._study.spec import make_study
 from sweep._trial.evaluator import Evaluator
@@ -74,10 +73,7 @@ def _carried_out(task: Task, scaled: ScaledData) -> Model:
 def _as_in_a_study() -> Iterator[None]:
     """With one BLAS thread, as on a worker, so that the result is the same to the last bit."""
     with one_blas_thread(), np.errstate(all="ignore"), FitMonitor(None, is_command=False).watching():
-        try:
-            yield
-        except (InputError, FitError) as error:
-            raise type(error)(with_flags(str(error))) from None
+        yield
 
 
 def _model_of(fit: Fit, scaled: ScaledData) -> Model:
@@ -85,7 +81,7 @@ def _model_of(fit: Fit, scaled: ScaledData) -> Model:
         if not np.isfinite(fit.model(scaled.truth.samples.s)).all():
             raise FitError("the model's response is not finite at every sample")
     if remarks := joined(*(each for each in fit.message.split("; ") if each != ENFORCED_BY_DEFAULT)):
-        _CONSOLE.warn(with_flags(remarks))
+        _CONSOLE.warn(remarks)
     return scaled.in_own_units(fit.model)
 
 

@@ -12,7 +12,6 @@ from pytest import approx
 from scipy import signal
 
 import sweep
-from sweep._options.keywords import with_keywords
 from tests.support import HERTZ, pole_distance, random_system, response, sampled
 from tests.sweep.commands import invoke, results, wait_until
 
@@ -194,11 +193,6 @@ def test_errors_name_keywords(keywords, message):
     with pytest.raises(sweep.InputError, match=message) as caught:
         sweep.fit((HERTZ + 1, sampled(SYSTEM)[1]), **keywords)
     assert "--" not in str(caught.value)
-
-
-def test_commands_and_names_of_files_keep_their_dashes():
-    text = "a--b.csv, '--x' and --y.csv: see `sweep report --rows`"
-    assert with_keywords(f"{text}, or drop --no-models.") == f"{text}, or drop models=False."
 
 
 def test_a_subclass_is_scored_as_what_is_stored_or_refused():

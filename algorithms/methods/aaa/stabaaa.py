@@ -14,6 +14,8 @@ from typing import Any
 
 import numpy as np
 
+from sweep._math.spelling import spelled
+
 from ...contract import Fit, Method, Problem
 from ...errors import InputError
 from ...models.poles import PoleSet
@@ -101,7 +103,7 @@ def _check(problem: Problem, values: Mapping[str, Any]) -> None:
     check_constrained(problem, values)
     if values["formulation"] == "full" and problem.region.others:
         raise InputError(
-            "stabaaa's full problem covers only a half-plane. Use `formulation=deflated`, or dvf."
+            f"stabaaa's full problem covers only a half-plane. Use {spelled('formulation', 'deflated')}, or dvf."
         )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from sweep._base.wording import shortened
 from sweep._math.arrays import Array
+from sweep._options.spelling import option
 from sweep._readers.request import Request, nearest_name
 from sweep._readers.table.headings import Heading, parse_heading
 
@@ -79,7 +80,7 @@ def named_column(request: Request, columns: Sequence[Column], name: str) -> Colu
         nearest = nearest_name(name, (column.heading.text for column in columns))
         guess = f" Did you mean '{nearest}'?" if nearest and nearest.lower() != name.lower() else ""
         raise request.error(
-            f"--var: '{name}' is not the name or number of one column.{guess} {listed(columns)}"
+            f"{option('var')}: '{name}' is not the name or number of one column.{guess} {listed(columns)}"
         )
     return column
 

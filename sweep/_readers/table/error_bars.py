@@ -11,6 +11,7 @@ import numpy as np
 from sweep._base.wording import shortened
 from sweep._math.arrays import Array, RealArray
 from sweep._math.errors import InputError
+from sweep._options.spelling import option
 from sweep._readers.request import Request
 from sweep._readers.table.columns import Column
 from sweep._readers.table.error_headings import ErrorHeading, parse_error_heading
@@ -195,7 +196,7 @@ def with_bars(request: Request, responses: list[Response], bars: dict[str, list[
             for each, own in zip(responses, chosen, strict=True)
         ]
     tell = request.note if all(bar.is_certain for own in chosen for bar in own) else request.assume
-    tell(f"standard deviations taken from {_titles(chosen)} (--std off ignores them)")
+    tell(f"standard deviations taken from {_titles(chosen)} ({option('std', 'off')} ignores them)")
     return [replace(each, std=_combined(own)) for each, own in zip(responses, chosen, strict=True)]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from sweep._base.units import UNIT_CHOICES, frequency_unit
 from sweep._math.arrays import Array, RealArray
+from sweep._options.spelling import option
 from sweep._readers.request import Request
 from sweep._readers.table.columns import Column, Table, listed, named_column
 from sweep._readers.table.headings import PARTS, Heading
@@ -38,7 +39,7 @@ def _by_heading(request: Request, columns: list[Column]) -> Column:
         if not is_proportional(named[0].values, other.values):
             raise request.error(
                 f"{named[0].title} and {other.title} are different frequency columns. Keep one sweep a file, "
-                f"or name the columns of one, like --var freq={other.key},re=N,im=N."
+                f"or name the columns of one, like {option('var', f'freq={other.key},re=N,im=N')}."
             )
     alike = [column for column in columns if is_proportional(named[0].values, column.values)] or named
     return min(alike, key=lambda column: (bool(column.heading.ambiguity), column.heading.unit is None))
@@ -51,7 +52,7 @@ def _by_values(request: Request, columns: list[Column], width: int) -> Column:
     if len(mentioned) != 1 and (not unnamed or any(column.heading.kind == "time" for column in columns)):
         raise request.error(
             "no column is named as the frequency. A frequency response is needed: if this is one, name "
-            f"its frequency column with --var freq=NAME. {listed(columns)}"
+            f"its frequency column with {option('var', 'freq=NAME')}. {listed(columns)}"
         )
     first, *others = mentioned if len(mentioned) == 1 else unnamed
     others = [column for column in others if not repeats_frequency(column, first)]
@@ -68,12 +69,14 @@ def _by_values(request: Request, columns: list[Column], width: int) -> Column:
     ]
     is_misplaced = first is not columns[0] and not _is_sweep(first)
     if not is_plausible or (other_grids and not is_convincing) or is_misplaced:
-        choices = " or ".join(f"--var freq={column.key}" for column in [first, *other_grids[:3]])
+        choices = " or ".join(
+            f"{option('var', f'freq={column.key}')}" for column in [first, *other_grids[:3]]
+        )
         raise request.error(
             f"no column is named as the frequency, and the numbers do not show which it is. Name it, like {choices}. "
             f"{listed(columns)}"
         )
-    request.assume(f"{first.title} taken as the frequency (--var freq= changes this)")
+    request.assume(f"{first.title} taken as the frequency ({option('var', 'freq=')} changes this)")
     return first
 
 
@@ -88,7 +91,7 @@ def check_is_frequency(request: Request, heading: Heading, is_chosen: bool) -> N
     ):
         raise request.error(
             f"'{heading.text}' is not a frequency. Add the frequencies under a name such as freq_hz; for a "
-            "wavelength λ they are c / λ. Optical data may also need --phase-sign negative."
+            f"wavelength λ they are c / λ. Optical data may also need {option('phase_sign', 'negative')}."
         )
 
 
@@ -138,12 +141,12 @@ def angular_frequencies(request: Request, table: Table, column: Column) -> RealA
         if heading.kind == "frequency" and heading.ambiguity:
             raise request.error(
                 f"the unit of {column.title} is not understood. If it is {UNIT_CHOICES}, say so with "
-                "--freq-unit; if not, convert the column."
+                f"{option('freq_unit')}; if not, convert the column."
             )
         loose = _LOOSE_UNIT.search(table.preamble.replace("_", " "))
         if loose and not stated:
             raise request.error(
                 f"the text above the table mentions {loose[1]}, but the frequencies have no unit. "
-                "Give it with --freq-unit."
+                f"Give it with {option('freq_unit')}."
             )
     return column.values * request.frequency_factor(stated, heading.customary_unit)

@@ -8,6 +8,7 @@ import numpy as np
 from sweep._base.wording import shortened
 from sweep._data.data_set import Data
 from sweep._math.arrays import Array
+from sweep._options.spelling import option
 from sweep._readers.request import Request
 from sweep._readers.response import RawSamples, declared_network, sampled_data
 from sweep._readers.table.columns import Column, Table
@@ -27,7 +28,9 @@ from sweep._readers.variable_names import Names
 def table_data(request: Request, table: Table, names: Names) -> Data:
     """`names` is what --var says about the columns."""
     if names.roles.keys() - {"freq"}:
-        raise request.error("in a table --var takes responses, and freq=, re=, im=, mag=, db= and phase=.")
+        raise request.error(
+            f"in a table {option('var')} takes responses, and freq=, re=, im=, mag=, db= and phase=."
+        )
     _check_orientation(request, table)
     frequency = find_frequency(request, table.columns, names.roles.get("freq"))
     check_is_frequency(request, frequency.heading, "freq" in names.roles)
@@ -97,7 +100,8 @@ def _as_matrix(request: Request, responses: Sequence[Response]) -> tuple[Array, 
     titles = shortened([response.pair.title for response in responses], 20)
     if entries and request.options.entry is not None:
         raise request.error(
-            f"{titles} are no full matrix, so --entry would mislead. In its place, choose with --var NAME."
+            f"{titles} are no full matrix, so {option('entry')} would mislead. In its place, choose with "
+            f"{option('var', 'NAME')}."
         )
     if len(responses) > 1:
         request.note(f"{len(responses)} responses ({titles}) taken as the outputs of one input")

@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from sweep._base.limits import MAX_CELL_CHARACTERS
+from sweep._options.spelling import option
 from sweep._readers.request import Request
 
 Cell = str | float
@@ -95,7 +96,7 @@ def decimal_mark(request: Request, cells: Iterable[Cell], customary: str | None)
     elif ambiguous := [text for text in open_cells if customary is None or customary not in text]:
         raise request.error(
             f"'{ambiguous[0]}' could have a decimal mark or a thousands separator. "
-            "Say which mark is decimal with --decimal point or --decimal comma."
+            f"Say which mark is decimal with {option('decimal', 'point')} or {option('decimal', 'comma')}."
         )
     else:
         mark = "."

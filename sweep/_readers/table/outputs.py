@@ -10,6 +10,7 @@ import numpy as np
 
 from sweep._math.arrays import Array, ComplexArray, RealArray
 from sweep._math.errors import InputError
+from sweep._options.spelling import option
 from sweep._readers.request import Request
 from sweep._readers.table.headings import Heading
 from sweep._readers.table.pairs import Pair
@@ -34,7 +35,7 @@ def without_auxiliary(request: Request, pairs: list[Pair]) -> list[Pair]:
     if len(letters) > 1:
         letter = request.parameter() or ("z" if set(letters) == {"y", "z"} else "")
         if letter not in letters:
-            choices = " or ".join(f"--var {letter.upper()}" for letter in letters)
+            choices = " or ".join(option("var", letter.upper()) for letter in letters)
             raise request.error(f"holds several kinds of network parameter. Choose with {choices}.")
         pairs = [pair for pair in pairs if pair.heading.entry and pair.heading.entry.letter == letter]
     entries = [pair for pair in pairs if pair.heading.entry]

@@ -5,16 +5,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 
+from sweep._options.spelling import option
 from sweep._readers.request import Request
 from sweep._readers.table.columns import Column, find_column, listed, named_column
 from sweep._readers.table.headings import PARTS, Heading
 from sweep._readers.variable_names import Part
 
 KINDS = {"ri": ("re", "im"), "db": ("db", "phase"), "ma": ("mag", "phase")}  # in order of preference
-_FORM_CHOICES = (
-    "--columns ri (real, imaginary), ma (magnitude, degrees), db (dB, degrees), ma-rad or db-rad (radians)"
-)
-_NAME_THEM = "Name the two parts with --var re=N,im=N, or mag=N,phase=N, or db=N,phase=N."
 
 
 @dataclass(frozen=True)
@@ -30,9 +27,9 @@ class Pair:
     def flag(self) -> str:
         """The flag that reads this response alone."""
         if self.form == "complex":
-            return f"--var {self.columns[0].key}"
+            return option("var", self.columns[0].key)
         roles = zip(KINDS[self.form], self.columns, strict=True)
-        return "--var " + ",".join(f"{role}={column.key}" for role, column in roles)
+        return f"{option('var')} " + ",".join(f"{role}={column.key}" for role, column in roles)
 
     def reversing_flag(self, column: Column) -> str:
         role = KINDS[self.form][self.columns.index(column)]
@@ -66,7 +63,7 @@ def named_pairs(request: Request, columns: Sequence[Column], parts: Sequence[Par
     forms = {kinds: form for form, kinds in KINDS.items()}
     both = list(zip(firsts, seconds, strict=False))
     if len(firsts) != len(seconds) or any((first.kind, second.kind) not in forms for first, second in both):
-        raise request.error(f"--var does not name whole responses. {_NAME_THEM}")
+        raise request.error(f"{option('var')} does not name whole responses. {_name_them()}")
     as_column = partial(_as_part, request, columns)
     return [Pair(forms[one.kind, two.kind], (as_column(one), as_column(two))) for one, two in both]
 
@@ -77,7 +74,7 @@ def _as_part(request: Request, columns: Sequence[Column], part: Part) -> Column:
     column = named_column(request, columns, part.name[1:] if is_reversed else part.name)
     if column.is_complex:
         raise request.error(
-            f"{column.title} is complex, so it is no part of a response. Use --var {column.key}."
+            f"{column.title} is complex, so it is no part of a response. Use {option('var', column.key)}."
         )
     sign = -column.heading.sign if is_reversed else column.heading.sign
     return replace(column, heading=replace(column.heading, sign=sign, ambiguity=""))
@@ -85,7 +82,9 @@ def _as_part(request: Request, columns: Sequence[Column], part: Part) -> Column:
 
 def _complex_columns(request: Request, columns: Sequence[Column], form: str | None) -> list[Pair]:
     if form not in (None, "ri", "complex"):
-        raise request.error(f"holds complex numbers, which --columns {form} cannot pair. Leave the flag out.")
+        raise request.error(
+            f"holds complex numbers, which {option('columns', form)} cannot pair. Leave the flag out."
+        )
     if form == "complex":
         return [Pair("complex", (column,)) for column in columns]
     for before, column in pairwise(columns):
@@ -182,13 +181,26 @@ def _why_unclear(columns: Sequence[Column]) -> str:
     titles = ", ".join(column.title for column in columns[:8])
     if len(columns) == 1 or kinds <= {"mag", "db"}:
         is_plain = kinds <= {"other", "re"}
-        real = ", or add --columns complex if it truly has no imaginary part" if is_plain else ""
+        real = (
+            f", or add {option('columns', 'complex')} if it truly has no imaginary part" if is_plain else ""
+        )
         return f"the response ({titles}) is real, and a fit needs its phase too. Export both parts{real}."
     is_headed = any(column.heading.text for column in columns)
     cause = f"the names {titles} do not say" if is_headed else "no header says"
     cause += f" what the {len(columns)} columns beside the frequency are."
     if len(columns) == 2:
-        return f"{cause} Add {_FORM_CHOICES}."
+        return f"{cause} Add {_form_choices()}."
     if _fall_into_pairs(columns):
-        cause += f" If they are all pairs, one for each output, add {_FORM_CHOICES}."
-    return f"{cause} {_NAME_THEM} {listed(columns)}"
+        cause += f" If they are all pairs, one for each output, add {_form_choices()}."
+    return f"{cause} {_name_them()} {listed(columns)}"
+
+
+def _form_choices() -> str:
+    return (
+        f"{option('columns', 'ri')} (real, imaginary), ma (magnitude, degrees), db (dB, degrees), ma-rad or db-rad "
+        "(radians)"
+    )
+
+
+def _name_them() -> str:
+    return f"Name the two parts with {option('var', 're=N,im=N')}, or mag=N,phase=N, or db=N,phase=N."

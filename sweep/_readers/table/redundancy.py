@@ -6,6 +6,7 @@ import numpy as np
 
 from sweep._base.wording import shortened
 from sweep._math.arrays import Array, ComplexArray
+from sweep._options.spelling import option
 from sweep._readers.request import Request
 from sweep._readers.table.columns import Column
 from sweep._readers.table.headings import PARTS, Heading
@@ -76,7 +77,7 @@ def _alternative(column: Column, response: Response, parts: Sequence[Column]) ->
     for kinds in KINDS.values():
         found = [next((c for c in pool if c.heading.kind == kind), None) for kind in kinds]
         if column in found and all(found):
-            return " or --var " + ",".join(f"{c.heading.kind}={c.key}" for c in found if c)
+            return f" or {option('var')} " + ",".join(f"{c.heading.kind}={c.key}" for c in found if c)
     return ""
 
 

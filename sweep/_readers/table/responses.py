@@ -8,6 +8,7 @@ import numpy as np
 from sweep._base.wording import shortened
 from sweep._math.arrays import Array
 from sweep._math.errors import InputError
+from sweep._options.spelling import option, quoted
 from sweep._readers.request import Request
 from sweep._readers.table.columns import Column, find_column, listed
 from sweep._readers.table.error_bars import find_bars, note_possible_bars, with_bars
@@ -74,7 +75,9 @@ def _responses(request: Request, columns: Sequence[Column], names: Names, omega:
     if names.parts:
         pairs = named_pairs(request, columns, names.parts)
         if form and any(pair.form != form[:2] for pair in pairs):
-            raise request.error(f"--columns {form} and the parts in --var disagree. Leave one of them out.")
+            raise request.error(
+                f"{option('columns', form)} and the parts in {option('var')} disagree. Leave one of them out."
+            )
         return [_response(request, pair, form) for pair in pairs]
     if chosen := _columns_among(columns, names.responses, form):
         return [_response(request, pair, form) for pair in find_pairs(request, chosen, form)]
@@ -91,7 +94,7 @@ def _responses(request: Request, columns: Sequence[Column], names: Names, omega:
     is_renumbered = not names.responses and not kept[0].heading.entry and kept != pairs[: len(kept)]
     if request.options.entry and is_renumbered:
         raise request.error(
-            "some of its responses only repeat or describe others, so --entry would mislead. In its place, "
+            f"some of its responses only repeat or describe others, so {option('entry')} would mislead. In its place, "
             f"choose the columns, like {kept[0].flag}."
         )
     used = {column for pair in kept for column in pair.columns}
@@ -103,7 +106,7 @@ def _responses(request: Request, columns: Sequence[Column], names: Names, omega:
     unused = [column.title for column in columns if column not in used and column not in confirming]
     if unused:
         tell = request.note if names.responses else request.assume
-        tell(f"not used: {shortened(unused)} (--var chooses columns)")
+        tell(f"not used: {shortened(unused)} ({option('var')} chooses columns)")
     return responses
 
 
@@ -141,11 +144,12 @@ def _called(request: Request, pairs: Sequence[Pair], name: str) -> list[Pair]:
         [pair for pair in pairs if pair.heading.entry and name.lower() == pair.heading.entry.letter],
     ):
         if found:
-            request.note(f"response {name} chosen by --var")
+            request.note(f"response {name} chosen by {option('var')}")
             return found
     raise request.error(
-        f"--var '{name}' names none of the responses, which are {shortened([p.title for p in pairs], 20)}. "
-        f"Name one, or its columns, like {pairs[0].flag}. {listed([c for p in pairs for c in p.columns])}"
+        f"{option('var', quoted(name))} names none of the responses, which are "
+        f"{shortened([p.title for p in pairs], 20)}. Name one, or its columns, like {pairs[0].flag}. "
+        f"{listed([c for p in pairs for c in p.columns])}"
     )
 
 
@@ -154,7 +158,7 @@ def _response(request: Request, pair: Pair, form: str | None) -> Response:
     for column in pair.columns:
         _check_understood(request, pair, column, form)
     own = _with_angle_unit(request, pair, form) if pair.form in ("ma", "db") else pair.form
-    request.note(f"responses are {_FORMS[own]}{' by --columns' if form else ''}")
+    request.note(f"responses are {_FORMS[own]}" + (f" by {option('columns')}" if form else ""))
     parts: list[Array] = []
     for column in pair.columns:
         heading = column.heading
@@ -178,7 +182,7 @@ def _response(request: Request, pair: Pair, form: str | None) -> Response:
     if (first < 0).any():
         raise request.error(
             f"a magnitude is negative ({first[first < 0][0]:g}). If {pair.columns[0].title} is in dB, read it "
-            f"with --columns {own.replace('ma', 'db')}."
+            f"with {option('columns', own.replace('ma', 'db'))}."
         )
     return Response(pair, first * np.exp(1j * (second if own.endswith("rad") else np.radians(second))))
 
@@ -187,7 +191,9 @@ def _check_understood(request: Request, pair: Pair, column: Column, form: str | 
     ambiguity = column.heading.ambiguity
     if pair.form == "complex":
         if column.heading.kind in ("db", "phase", "im") and not column.is_complex:
-            raise request.error(f"{column.title} is only a part of a response. Leave out --columns complex.")
+            raise request.error(
+                f"{column.title} is only a part of a response. Leave out {option('columns', 'complex')}."
+            )
         return
     if not ambiguity or form:
         return
@@ -218,8 +224,8 @@ def _with_angle_unit(request: Request, pair: Pair, form: str | None) -> str:
         if pair.form == "ma" and (pair.heading.sign * pair.columns[0].values < 0).any():
             pair = Pair("db", pair.columns)  # so that the advice below can be followed
         raise request.error(
-            f"{phase.title} has no unit, and is small enough to be in radians. Add --columns {pair.form} for "
-            f"degrees or --columns {pair.form}-rad for radians."
+            f"{phase.title} has no unit, and is small enough to be in radians. Add {option('columns', pair.form)} for "
+            f"degrees or {option('columns', f'{pair.form}-rad')} for radians."
         )
-    request.assume(f"phase assumed to be in degrees (--columns {radians} changes this)")
+    request.assume(f"phase assumed to be in degrees ({option('columns', radians)} changes this)")
     return pair.form

@@ -7,6 +7,7 @@ from itertools import islice
 from typing import Any
 
 from sweep._data.data_set import Data
+from sweep._options.spelling import option
 from sweep._readers.checks import check_line_count
 from sweep._readers.file import File
 from sweep._readers.request import Request, suggest_name
@@ -42,7 +43,9 @@ def _choose_sheet(request: Request, sheets: dict[str, Any]) -> Any:
         known = {str(number): title for number, title in enumerate(titles, 1)}
         known |= {title.strip().lower(): title for title in titles}
         if wanted.lower() not in known:
-            raise request.error(f"--sheet: there is no sheet '{wanted}'. {suggest_name(wanted, titles)}")
+            raise request.error(
+                f"{option('sheet')}: there is no sheet '{wanted}'. {suggest_name(wanted, titles)}"
+            )
         return sheets[known[wanted.lower()]]
     counts = {title: _numeric_rows(request, sheet) for title, sheet in sheets.items()}
     tables = [title for title in titles if counts[title] == max(counts.values())]
@@ -50,7 +53,7 @@ def _choose_sheet(request: Request, sheets: dict[str, Any]) -> Any:
         tables = [title for title in titles if any(_cells(request, sheets[title]))] or titles[:1]
     if len(tables) > 1:
         raise request.error(
-            f"the sheets {', '.join(map(repr, tables))} could each be the data. Choose with --sheet."
+            f"the sheets {', '.join(map(repr, tables))} could each be the data. Choose with {option('sheet')}."
         )
     return sheets[tables[0]]
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from sweep._base.wording import one_line
 from sweep._math.arrays import Array
+from sweep._options.spelling import option
 from sweep._report.family import Family
 from sweep._report.figures import charts
 from sweep._report.figures.chart import Chart
@@ -180,7 +181,7 @@ class StudyContent(Content):
             if number == MOST_DRAWN_DATA_SETS or (number and self._bytes > _MOST_BYTES_OF_FIGURES):
                 self.omitted.append(
                     f"Only the worst {number} of {len(self._report.findings):,} data sets have figures of their own. "
-                    "Choose another with --where data=NAME."
+                    f"Choose another with {option('where', 'data=NAME')}."
                 )
                 return
             for chart in charts(findings, with_fit=False):
@@ -245,7 +246,7 @@ class StudyContent(Content):
             self.omitted.append(
                 f"This page holds the fits of {len(self.models):,} of the {total:,} models that it lists: the "
                 "recommended ones, each method's best, and then the smallest and the most accurate. "
-                "For others, narrow the report with --where."
+                f"For others, narrow the report with {option('where')}."
             )
         if self.first_row is None:
             self.first_row = next((row for row in self.table_rows if row is not None), None)

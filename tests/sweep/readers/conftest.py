@@ -1,6 +1,13 @@
 import pytest
 
+from sweep._options.spelling import naming_flags
 from tests.sweep.readers.support import read
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _as_for_the_commands():
+    with naming_flags():
+        yield
 
 
 @pytest.fixture

@@ -17,8 +17,8 @@ from ..search.reweighting import Goal, best_fit
 _MUCH_SMALLER = 1.5  # the factor in size by which delays must win, if they are no more accurate
 _MUCH_BETTER = 2.0  # the factor in error by which they must win otherwise
 _EXACT = 10.0  # a model that is this much more accurate, and no larger, has found the system's own form
-_GAIN_OF_AN_ECHO = 1.2
-_ABOUT_EQUAL = 1.2
+_GAIN_OF_AN_ECHO = 1.2  # that each delay must add where it might only imitate noise
+_ABOUT_EQUAL = 1.2  # the factor in error that a much smaller model may cost
 # A plain fit of a delay that takes more poles than this is slow, so it is made only if the delays leave a doubt.
 _LONG_DELAY = 150
 _HEADROOM = 0.6  # of the tolerance, for what passivity will cost a model that has few poles to spare

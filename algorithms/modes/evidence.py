@@ -17,8 +17,8 @@ from .standard_errors import Variances, local_variance_factors, pole_variances
 
 _LOG_ODDS = 5.0  # noise passes the test in under e⁻⁵ of all fits
 _DETERMINED = 0.2  # the largest standard error of a supported pole, over its `Poles.resolution`
-_CLEAR = 100.0  # times the evidence needed
-_SLIGHT = 0.03  # of the response
+_CLEAR = 100.0  # times the evidence needed: a pole with so much is no accident of the noise
+_SLIGHT = 0.03  # of the response: a broad term this small corrects the background, and is no mode
 
 
 class Evidence:

@@ -2,7 +2,8 @@
 
 The result has E = I and the same response, C (s I − A)⁻¹ B + D + s P. Equations of index 1 are substituted, which
 changes D. Constraints of index 2 are differentiated once, which may add P (Kunkel and Mehrmann,
-"Differential-Algebraic Equations", 2006, chapter 2).
+"Differential-Algebraic Equations", 2006, chapter 2). They are found from ranks, because rounding turns the infinite
+eigenvalues of (A, E) into finite ones of either sign.
 """
 
 from collections.abc import Iterator

@@ -44,7 +44,7 @@ def fit(data: Any, method: MethodLike = "auto", **options: Any) -> FitResult | A
         One value for each axis, such as `order=20` or `alpha="5MHz"`, and reading options such as `entry="2,1"`.
         `std` is the RMS of each value's complex error: a number, one for each sample or value, or "off".
         Also `label`, `metric` and `require`, as in a study file, and for many data sets `workers`.
-        `over` names one or two labels, and makes one model of all data sets; see docs/parametric.md.
+        `over` names one or two labels, and makes one model of all data sets; see docs/families.md.
 
     Returns
     -------

@@ -56,7 +56,7 @@ class ParametricResult:
         Parameters
         ----------
         path : str or Path
-            Ends in .cir, .npz, .mat or .json; docs/parametric.md has the formats.
+            Ends in .cir, .npz, .mat or .json; docs/families.md has the formats.
         reference_pins : bool
             Give each port of a netlist its own return pin, in place of ground.
 

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep._cluster.connection import Cluster
 from tests import reference
+from tests.sweep.commands import runs_on
 
 DOCSTRINGS = [
     doctest.DocTestParser().get_doctest(thing.__doc__, {}, name, None, None)
@@ -24,9 +24,7 @@ NAMES = {"sweep": sweep, "np": np, "hertz": HERTZ, "values": 1 / (2j * np.pi * H
 def run_examples(docstring, folder, client):
     docstring.globs = dict(NAMES)
     failures = []
-    with contextlib.chdir(folder), pytest.MonkeyPatch.context() as patch:
-        # The tests' own cluster is running already, which saves starting one.
-        patch.setattr("sweep._cluster.start.open_cluster", lambda *_: contextlib.nullcontext(Cluster(client)))
+    with contextlib.chdir(folder), runs_on(client):
         doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(docstring, out=failures.append)
     assert not failures, "".join(failures)
 

@@ -1,4 +1,4 @@
-"""`pytest -m heavy -k fifty -s`: what docs/faults.md reports."""
+"""`pytest -m heavy -k fifty -s`: what docs/benchmarks.md reports."""
 
 import os
 import random

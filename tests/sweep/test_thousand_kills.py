@@ -1,4 +1,4 @@
-"""`pytest -m heavy -k thousand -s`: what docs/faults.md reports. POLESWEEP_KILLS sets another count.
+"""`pytest -m heavy -k thousand -s`: what docs/benchmarks.md reports. POLESWEEP_KILLS sets another count.
 
 Each command is a real process that gets SIGKILL. To be cheap, it is forked from a parent that has the imports
 loaded, and all runs share one worker. Moments are drawn in CPU time, so that they spread alike under any load.

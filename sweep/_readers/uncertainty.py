@@ -16,19 +16,19 @@ _COHERENCE_ROUNDING = 1e-5  # single precision and six digits leave a coherence 
 
 def chosen_std(request: Request, own: RealArray | None, shape: tuple[int, ...]) -> RealArray | None:
     """What --std says, or else the file's `own`. `shape` is that of the values as the file holds them."""
-    text, option = request.take("std"), request.options.std
+    text, written = request.take("std"), request.options.std
     if text is None:
         return own
     if text.lower() == "off":
         return None
     try:
-        given = np.asarray(option.array if isinstance(option, ArrayOption) else float(text))
+        given = np.asarray(written.array if isinstance(written, ArrayOption) else float(text))
     except ValueError:
         given = np.asarray(text)
     if given.dtype.kind not in "iuf" or (given < 0).any() or not np.isfinite(given).any():
-        what = "" if isinstance(option, ArrayOption) else f" '{text}'"
+        shown = None if isinstance(written, ArrayOption) else quoted(text)
         raise InputError(
-            f"{option('std')}{what} must be real, finite and not negative: it is the RMS of each value's complex "
+            f"{option('std', shown)} must be real, finite and not negative: it is the RMS of each value's complex "
             f"error. To ignore a file's own, give {option('std', 'off')}."
         )
     request.note(f"standard deviations given by {option('std')}")

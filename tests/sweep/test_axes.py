@@ -10,6 +10,7 @@ from pytest import approx
 from sweep import InputError
 from sweep._math.parameters import ORDER, POLISH, SIGMA, STRATEGY, Parameter
 from sweep._options.flags import ALPHA, CONE, FLAGS, NOISE_SEED
+from sweep._options.spelling import naming_flags
 from sweep._request.axes import Physical, drawn_values, parse_axis
 
 LAG = Parameter("lag", str, "", "off", choices=("off", "auto"), minimum=0, unit="time")
@@ -74,7 +75,7 @@ def test_forms(parameter, given, expected):
     ],
 )
 def test_refusals_name_the_flag_and_the_cause(parameter, given, cause):
-    with pytest.raises(InputError, match=f"--{parameter.name}.*{cause}"):
+    with naming_flags(), pytest.raises(InputError, match=f"--{parameter.name}.*{cause}"):
         parse_axis(parameter, given)
 
 
@@ -108,7 +109,8 @@ def test_logarithmic_axes_match_numpy(low, ratio, count):
 )
 def test_any_text_gives_allowed_values_or_a_plain_refusal(parameter, pieces):
     try:
-        values = parse_axis(parameter, "".join(pieces))
+        with naming_flags():
+            values = parse_axis(parameter, "".join(pieces))
     except InputError as error:
         assert parameter.name.replace("_", "-") in str(error)
         return

@@ -69,14 +69,14 @@ def test_the_message_of_a_plug_in_stays(folder, one_worker):
     with pytest.raises(sweep.FitError, match=WORDS):
         sweep.fit("line.csv", "wordy:fit")
     assert WORDS in invoke("fit line.csv --method wordy:fit").stderr
-    store = sweep.run("line.csv", "wordy:fit", out="s.zarr", client=one_worker.scheduler.address)
+    store = sweep.run("line.csv", "wordy:fit", out="s.zarr", client=one_worker)
     assert WORDS in store.to_dataframe().message[0]
 
 
 def test_a_store_and_its_report_name_flags_whoever_wrote_them(folder, one_worker):
-    store = sweep.run("plant.npz", "tangential", order=1, out="s.zarr", client=one_worker.scheduler.address)
+    store = sweep.run("plant.npz", "tangential", order=1, out="s.zarr", client=one_worker)
     assert store.to_dataframe().message[0].endswith("raise --order")
-    sweep.run("line.csv", "vf", order=2, noise=[0, 0.1], out="s.zarr", client=one_worker.scheduler.address)
+    sweep.run("line.csv", "vf", order=2, noise=[0, 0.1], out="s.zarr", client=one_worker)
     store.report("report.md")
     assert "--where noise=X" in Path("report.md").read_text()
     with pytest.raises(sweep.InputError, match=r"^Give `compare` twice"):
@@ -89,7 +89,8 @@ def test_the_members_of_a_family_fail_in_the_callers_words(folder):
     )
     with pytest.warns(UserWarning) as told:
         family = sweep.fit("family.toml", workers=1)
-    assert "entry='2,2' is outside" in family.failures["line.csv"]
+    [failure] = family.failures.values()
+    assert "entry='2,2' is outside" in failure
     assert not any("--" in str(each.message) for each in told)
     done = invoke("fit family.toml --workers 1")
     assert "--entry 2,2 is outside" in done.stdout + done.stderr

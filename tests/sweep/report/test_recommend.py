@@ -2,6 +2,7 @@ import pytest
 
 from sweep import open_store
 from sweep._math.errors import InputError
+from sweep._options.spelling import naming_flags
 from sweep._report import recommendation, text_report
 from sweep._report.selection import Question
 from sweep._store.reader import StoreReader
@@ -95,7 +96,7 @@ def test_each_data_set_has_its_own_winner(reader):
 
 
 def test_there_is_no_best_across_data_sets(reader):
-    with pytest.raises(InputError, match=r"--where data=NAME.*barely started"):
+    with naming_flags(), pytest.raises(InputError, match=r"--where data=NAME.*barely started"):
         recommendation(reader, Question())
 
 

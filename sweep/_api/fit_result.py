@@ -139,7 +139,7 @@ def export_fit(fit: SingleFit, path: Path, options: NetlistOptions = DEFAULT_OPT
 
 def draw_fit(fit: SingleFit, path: Path) -> None:
     from sweep._export.files import check_not_input
-    from sweep._report import plot_fit
+    from sweep._report.plot import plot_fit
 
     check_not_input(path, fit.inputs)
     plot_fit(fit.data, fit.model, fit.region, path, fit.row)

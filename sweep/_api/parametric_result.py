@@ -118,7 +118,7 @@ def export_family(fit: ParametricFit, path: Path, options: NetlistOptions) -> li
 
 def draw_worst_member(fit: ParametricFit, path: Path) -> None:
     from sweep._export.files import check_not_input
-    from sweep._report import plot_fit
+    from sweep._report.plot import plot_fit
 
     check_not_input(path, fit.inputs)
     member, data = max(zip(fit.members, fit.data, strict=True), key=lambda pair: pair[0]["err_rms"])

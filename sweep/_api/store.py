@@ -126,8 +126,8 @@ class Store:
         >>> table[["order", "count", "stable_rate"]].values.tolist()
         [[1.0, 3.0, 1.0], [3.0, 3.0, 1.0]]
         """
-        from sweep._report import Report
         from sweep._report.records import as_dataframe
+        from sweep._report.report import Report
         from sweep._report.selection import Question
 
         report = Report(
@@ -273,7 +273,7 @@ class Store:
         >>> store.best(require=["err_max_clean<=0.01", "stable=true"]) == store.best()
         True
         """
-        from sweep._report import recommendation
+        from sweep._report.output import recommendation
         from sweep._report.selection import Question
 
         question = Question(
@@ -353,8 +353,8 @@ class Store:
         """
         from sweep._export.modes import modes_frame
         from sweep._export.origin import Origin
-        from sweep._report import Report
         from sweep._report.records import as_dataframe
+        from sweep._report.report import Report
         from sweep._report.selection import Question
 
         reader = self._reader()
@@ -433,7 +433,7 @@ class Store:
         """
         from sweep._export.formats import NetlistOptions
         from sweep._export.stored import export_trial
-        from sweep._report import check_output
+        from sweep._report.output import check_output
 
         reader = self._reader()
         check_output(reader, Path(path))
@@ -467,7 +467,8 @@ class Store:
         >>> "vf, order=3 against vf, order=1: error ratio" in open("report.md").read()
         True
         """
-        from sweep._report import Report, save
+        from sweep._report.output import save
+        from sweep._report.report import Report
         from sweep._report.selection import Question
 
         question = Question(where=_listed(where), require=_listed(require), compare=_listed(compare))

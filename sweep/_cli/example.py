@@ -34,7 +34,7 @@ def example(
 
     from sweep._cli.run import run_and_tell
     from sweep._cluster.run_options import RunOptions
-    from sweep._report import text_report
+    from sweep._report.output import text_report
     from sweep._store.folder import is_store
     from sweep._store.reader import StoreReader
     from sweep._study.spec import make_study

@@ -57,8 +57,8 @@ def export(
     from sweep._export.models import check_target, listing
     from sweep._export.stored import as_written, write_exported
     from sweep._math.errors import InputError
-    from sweep._report import check_output, recommendation
     from sweep._report.enforced import EnforcedChoice
+    from sweep._report.output import check_output, recommendation
     from sweep._report.recommend import fit_warnings
     from sweep._report.selection import Question
     from sweep._report.shortfall import UnmetRequirements

@@ -68,7 +68,7 @@ def plan_outputs(
         _refuse_earlier_models(study, out)
         models = planned_paths(out, labels, study.files, "--out", lambda path: writer_of(path, options))
     if plot is not None:
-        from sweep._report import check_plot_target
+        from sweep._report.plot import check_plot_target
 
         plots = planned_paths(
             plot, labels, study.files, "--plot", lambda path: check_plot_target(Path(path.name))

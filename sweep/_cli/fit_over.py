@@ -36,7 +36,7 @@ def fit_over_labels(
             )
         check_not_input(path, study.files)
     if plot:
-        from sweep._report import check_plot_target
+        from sweep._report.plot import check_plot_target
 
         check_plot_target(plot)
     requirements = None

@@ -29,7 +29,7 @@ def inspect(
 
     if plot is not None:
         from sweep._export.files import check_not_input
-        from sweep._report import check_plot_target
+        from sweep._report.plot import check_plot_target
 
         check_plot_target(plot)
         check_not_input(plot, [data])
@@ -55,7 +55,7 @@ def inspect(
 def _draw(data: "Data", out: Path) -> "Data":
     """Returns the data with the samples that were drawn."""
     from sweep._math.regions.region import Region
-    from sweep._report import plot_fit
+    from sweep._report.plot import plot_fit
     from sweep._trial.progress import Console
     from sweep._trial.sampling import sampled_here
 

@@ -69,7 +69,8 @@ def report(
     """Summarize a store: statistics over the seeds, the recommended model, and figures."""
     from sweep._base.wording import one_line
     from sweep._math.errors import InputError
-    from sweep._report import Report, check_output, messages, render, save, save_figures
+    from sweep._report.output import check_output, messages, render, save, save_figures
+    from sweep._report.report import Report
     from sweep._report.selection import Question
     from sweep._store.reader import StoreReader
 

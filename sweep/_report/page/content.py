@@ -11,12 +11,12 @@ import numpy as np
 from sweep._base.wording import one_line
 from sweep._math.arrays import Array
 from sweep._report.family import Family
-from sweep._report.figures import charts
 from sweep._report.figures.chart import Chart
 from sweep._report.figures.family import family_charts
 from sweep._report.figures.fit import ENTRIES_AT_ONCE, Fit
 from sweep._report.figures.models import fit_of
 from sweep._report.figures.pareto import pareto_front
+from sweep._report.figures.registry import charts
 from sweep._report.figures.views import omissions, views
 from sweep._report.findings import Findings
 from sweep._report.ranking import Ranking

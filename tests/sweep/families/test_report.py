@@ -11,8 +11,8 @@ import pytest
 
 import sweep
 from sweep._explain.members import outcome_of
-from sweep._report import Report
 from sweep._report.figures.family import family_charts
+from sweep._report.report import Report
 from sweep._report.selection import Question
 from sweep._report.trials import Trials
 from sweep._store.reader import StoreReader

@@ -7,7 +7,7 @@ import pytest
 
 from sweep._math.errors import InputError
 from sweep._options.report_formats import FORMATS
-from sweep._report import Report
+from sweep._report.report import Report
 from sweep._report.selection import Question
 from sweep._report.table import readable_table
 from sweep._store.reader import StoreReader

@@ -8,15 +8,17 @@ from sweep._data.data_set import Data
 from sweep._math.errors import InputError
 from sweep._math.models.model import PoleResidueModel
 from sweep._math.regions.region import Region, named_region
-from sweep._report import Report, plot_fit
-from sweep._report.figures import behaviour, charts, response
+from sweep._report.figures import behaviour, response
 from sweep._report.figures.errors import error_against
 from sweep._report.figures.fit import Fit
 from sweep._report.figures.heatmap import heat_map
 from sweep._report.figures.poles import poles
 from sweep._report.figures.rates import rates
+from sweep._report.figures.registry import charts
 from sweep._report.figures.static import figure_of, picture
 from sweep._report.figures.views import bode, views
+from sweep._report.plot import plot_fit
+from sweep._report.report import Report
 from sweep._report.selection import Question
 from sweep._store.reader import StoreReader
 from tests.sweep.report.stores import MODEL, make_cases, make_store, one_port, ragged_trials, sweep

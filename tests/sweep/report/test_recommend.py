@@ -2,7 +2,7 @@ import pytest
 
 from sweep import open_store
 from sweep._math.errors import InputError
-from sweep._report import recommendation, text_report
+from sweep._report.output import recommendation, text_report
 from sweep._report.selection import Question
 from sweep._store.reader import StoreReader
 from tests.sweep.report.stores import json_report, make_cases, make_store, sweep

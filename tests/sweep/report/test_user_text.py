@@ -10,10 +10,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sweep._report import Question, Report
-from sweep._report.figures import charts
+from sweep._report.figures.registry import charts
 from sweep._report.figures.static import picture
 from sweep._report.records import _csv_text
+from sweep._report.report import Report
+from sweep._report.selection import Question
 from sweep._store.reader import StoreReader
 from tests.sweep.report.stores import json_report, make_store, sweep
 

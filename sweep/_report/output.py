@@ -1,0 +1,79 @@
+"""A report, or its figures, in the format and at the place that the user asks for."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from pkgutil import resolve_name
+
+from sweep._export.files import check_not_input_of, check_outside_stores, check_writable, replacing
+from sweep._math.errors import InputError
+from sweep._options.report_formats import FIGURE_FORMATS, TABLE, Format
+from sweep._report.family_text import common_heading, common_sentences
+from sweep._report.recommend import Recommendation
+from sweep._report.report import MOST_DRAWN_DATA_SETS, Report
+from sweep._report.selection import Question
+from sweep._report.sentences import passages
+from sweep._store.reader import StoreReader
+
+
+def check_output(reader: StoreReader, out: Path) -> None:
+    """Raise InputError unless what is made from this store may be written to `out`."""
+    check_writable(out)
+    check_not_input_of(out, reader.manifest)
+
+
+def render(report: Report, format: Format) -> Iterator[str]:
+    return resolve_name(format.renderer)(report)
+
+
+def messages(report: Report, format: Format) -> list[str]:
+    """What to tell the user beside the report: its warnings, and what the format has no place for."""
+    told = list(report.warnings)
+    if format.holds_prose or report.question.rows:
+        return told
+    if report.family and len(report.findings) > 1:
+        told += [common_heading(report.family), *common_sentences(report.family)]
+    for passage in passages(report, with_modes=False):
+        told += [passage.heading, *passage.sentences]
+    return told + report.notes
+
+
+def save(report: Report, out: Path, format: Format) -> None:
+    check_output(report.reader, out)
+    with replacing(out) as file:
+        file.writelines(piece.encode("utf-8", "backslashreplace") for piece in render(report, format))
+
+
+def save_figures(report: Report, folder: Path, format: str) -> list[Path]:
+    format = format.lower()
+    if format not in FIGURE_FORMATS:
+        raise InputError(f"'{format}' is not a figure format. Choose from: {', '.join(FIGURE_FORMATS)}.")
+    check_outside_stores(folder)
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Name a folder for the figures.")
+    from sweep._report.figures.family import family_charts
+    from sweep._report.figures.registry import charts
+    from sweep._report.figures.static import picture
+
+    drawn = [("", family_charts(report.family))] if report.family else []
+    for number, findings in enumerate(report.findings, 1):
+        if len(report.findings) <= MOST_DRAWN_DATA_SETS or findings in report.detailed:
+            drawn.append((f"data{number}-" if len(report.findings) > 1 else "", charts(findings)))
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = []
+    for prefix, own in drawn:
+        for chart in own:
+            path = folder / f"{prefix}{chart.file_stem}.{format}"
+            check_output(report.reader, path)
+            with replacing(path) as file:
+                file.write(picture(chart, format))
+            paths.append(path)
+    return paths
+
+
+def text_report(reader: StoreReader, by: Sequence[str] = ()) -> str:
+    """The table, without a final newline."""
+    return "".join(render(Report(reader, Question(by=by)), TABLE)).rstrip("\n")
+
+
+def recommendation(reader: StoreReader, question: Question) -> Recommendation:
+    return Report(reader, question).recommendation()

@@ -4,6 +4,7 @@ from sweep import open_store
 from sweep._math.errors import InputError
 from sweep._options.spelling import naming_flags
 from sweep._report import recommendation, text_report
+from sweep._report.output import recommendation, text_report
 from sweep._report.selection import Question
 from sweep._store.reader import StoreReader
 from tests.sweep.report.stores import json_report, make_cases, make_store, sweep
@@ -129,7 +130,7 @@ def test_the_reasons_are_given(reader, case, reason):
 
 @pytest.mark.parametrize(("case", "cure"), list(enumerate(REFUSALS)))
 def test_no_recommendation_says_why(reader, case, cure):
-    with pytest.raises(InputError, match=cure):
+    with naming_flags(), pytest.raises(InputError, match=cure):
         best(reader, case)
     assert cure in sweep("report", reader.path, "--where", f"data={case}").stdout
 

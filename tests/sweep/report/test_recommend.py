@@ -3,7 +3,6 @@ import pytest
 from sweep import open_store
 from sweep._math.errors import InputError
 from sweep._options.spelling import naming_flags
-from sweep._report import recommendation, text_report
 from sweep._report.output import recommendation, text_report
 from sweep._report.selection import Question
 from sweep._store.reader import StoreReader

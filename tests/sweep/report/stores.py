@@ -12,6 +12,7 @@ from sweep._cli.parameters import for_typer
 from sweep._cli.report import report
 from sweep._data.data_set import Data
 from sweep._math.models.model import PoleResidueModel
+from sweep._options.spelling import naming_flags
 from sweep._store import inputs, records
 from sweep._store.columns import RESULTS, REVISION, Column, Result
 from sweep._store.writer import Stamps, StoreWriter
@@ -109,7 +110,8 @@ def sweep(*arguments):
     app = typer.Typer()
     app.command()(for_typer(report))
     app.command()(for_typer(export))
-    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    with naming_flags():
+        return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
 
 
 def json_report(store, *flags):

@@ -8,7 +8,7 @@ import contextlib
 from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -27,7 +27,6 @@ class Progress(NamedTuple):
 class Supervisor:
     show: Callable[[Progress], None] = lambda progress: None
     threads: "Executor | None" = None
-    processes: Callable[[Callable[[Any], Any], list[Any]], list[Any]] | None = None  # like `map`
     wants_stop: bool = False  # may be set at any moment
     is_heeded: bool = False  # the computation looks at `wants_stop`, and has a model to give
     has_stopped: bool = False  # something was left undone
@@ -62,14 +61,8 @@ def should_stop() -> bool:
     return False
 
 
-def parallel_map(
-    work: Callable[[Item], Answer], items: Iterable[Item], *, prefers_processes: bool = False
-) -> list[Answer]:
-    """`work` on each item, in order, on the supervisor's threads if it has any. Nested calls run serially.
-
-    Threads gain only in long calls of NumPy, so work of many short ones `prefers_processes`. It must then have no side
-    effects, and answers that can be pickled.
-    """
+def parallel_map(work: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
+    """`work` on each item, in order, on the supervisor's threads if it has any. Nested calls run serially."""
     items = list(items)
     if len(items) == 1:  # the cores are free for what it calls
         return [work(items[0])]
@@ -81,8 +74,6 @@ def parallel_map(
         return context.copy().run(work, item)
 
     if supervisor and supervisor.threads and not _is_parallel.get():
-        if prefers_processes and supervisor.processes:
-            return supervisor.processes(do, items)
         return list(supervisor.threads.map(do, items))
     return list(map(do, items))
 

@@ -17,13 +17,13 @@ import psutil
 from benchmarks import tiny
 from benchmarks.measure import LFCN, ROOT, Usage, checkout, command, fastest, public, timed, verdict
 from benchmarks.tiny import one_task, write_tiny_data
+from sweep._cluster.processes import FITTING_ENVIRONMENT
 from sweep._cluster.run_options import RunOptions
 from sweep._cluster.start import open_cluster
 from sweep._driver import prepare
 from sweep._study.grids import expand_grids
 from sweep._study.spec import make_study
 from sweep._trial.evaluator import Evaluator
-from sweep._trial.processes import FITTING_ENVIRONMENT
 from sweep._trial.progress import Console
 
 _FIRST_RELEASE = "17829cc"

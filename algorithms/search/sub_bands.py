@@ -210,7 +210,7 @@ def _joined(rough: RegularizedFit, region: Region, tol: float) -> RegularizedFit
     density = _POLES_PER_HALF_TURN * delay.poles / len(omega) if delay else 0.0
     report("fitting sub-bands", len(rough.poles), rough.rms)
     cross = partial(_crossed, rough, region, _TIGHTER * tol, density)
-    finished = list(chain(*parallel_map(cross, parts, prefers_processes=True)))
+    finished = list(chain(*parallel_map(cross, parts)))
     poles = sum((each.poles for each in finished), PoleSet.of([]))
     error = float(np.median([each.rms for each in finished]))
     return RegularizedFit.at_error(rough.data, reflect_inside(region, poles), error)

@@ -2,21 +2,19 @@
 
 import errno
 import functools
-import gc
 import importlib
 import os
 import sys
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
-from sweep._base.loading import loading_code
+import typer
+
 from sweep._base.streams import outlive_readers
-from sweep._cli.parameters import Command, Option, for_typer, plain_arguments
+from sweep._cli.flags import Command
+from sweep._cli.help import GuidingCommand
 from sweep._math.errors import FitError, InputError
 from sweep._version import __version__
-
-if TYPE_CHECKING:
-    import typer
 
 # Each is a function in the module of its name.
 COMMANDS = ("run", "fit", "inspect", "status", "report", "export", "merge", "forget", "example", "methods")
@@ -29,7 +27,9 @@ def _show_version(asked: bool) -> None:
 
 
 def _options(
-    version: Annotated[bool, Option("--version", callback=_show_version, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
 ) -> None:
     """Parameter studies for stable rational fitting and model order reduction.
 
@@ -68,45 +68,22 @@ def _command(name: str) -> Command:
     return _with_plain_errors(getattr(importlib.import_module(f"{__name__}.{name}"), name))
 
 
-def make_app(words: Sequence[str] = ()) -> "typer.Typer":
+def make_app(words: Sequence[str] = ()) -> typer.Typer:
     """With only the command that `words` start with, if any, because Typer builds every flag that it knows."""
-    import typer
-
-    from sweep._cli.help import GuidingCommand
-
     app = typer.Typer(
-        callback=for_typer(_options),
+        callback=_options,
         no_args_is_help=True,
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     for name in [word for word in words[:1] if word in COMMANDS] or COMMANDS:
-        app.command(cls=GuidingCommand)(for_typer(_command(name)))
+        app.command(cls=GuidingCommand)(_command(name))
     return app
-
-
-def _prepared(words: Sequence[str]) -> Command:
-    """The command line as a call without arguments. Only `fit` can be quick enough for Typer's start to matter."""
-    if words[:1] == ["fit"]:
-        from sweep._base.allocator import keep_freed_memory
-
-        keep_freed_memory()
-        fit = _command("fit")
-        if arguments := plain_arguments(fit, words[1:]):
-            return functools.partial(fit, **arguments)
-    from typer.main import get_command
-
-    return functools.partial(get_command(make_app(words)), prog_name="sweep")
 
 
 def main() -> None:
     outlive_readers()
     # The driver's own arithmetic is small, and idle BLAS threads slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    with loading_code():
-        command = _prepared(sys.argv[1:])
-    try:
-        command()
-    finally:
-        gc.freeze()  # Python would search all objects for garbage several times on its way out
+    make_app(sys.argv[1:])(prog_name="sweep")

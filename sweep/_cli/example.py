@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-from sweep._cli.parameters import Argument, Option
+from typer import Argument, Option
 
 
 def example(

@@ -7,7 +7,6 @@ import typer
 
 from sweep._cli.flags import RequireFlag, StoreArgument
 from sweep._cli.netlist_flags import CircuitFlag, ReferencePinsFlag
-from sweep._cli.parameters import Option
 from sweep._export.formats import EXTENSIONS, NetlistOptions
 
 
@@ -15,17 +14,17 @@ def export(
     store: StoreArgument,
     out: Annotated[
         Path,
-        Option(
+        typer.Option(
             help=f"The file to write: {EXTENSIONS}. With {{name}} in it, one for each data set.",
             metavar="FILE",
         ),
     ],
     trial: Annotated[
-        str | None, Option(help="Export the trial whose id starts with this.", metavar="ID")
+        str | None, typer.Option(help="Export the trial whose id starts with this.", metavar="ID")
     ] = None,
     best: Annotated[
         str | None,
-        Option(
+        typer.Option(
             help="Export the best stable setting by this error, such as err_rms; "
             "auto takes the one that the report recommends.",
             metavar="METRIC",
@@ -33,15 +32,15 @@ def export(
     ] = None,
     where: Annotated[
         list[str] | None,
-        Option(help="Let --best choose only among these trials. Repeatable.", metavar="COL=VALUE"),
+        typer.Option(help="Let --best choose only among these trials. Repeatable.", metavar="COL=VALUE"),
     ] = None,
     require: RequireFlag = None,
     allow_unstable: Annotated[
-        bool, Option("--allow-unstable", help="Let --best choose an unstable model.")
+        bool, typer.Option("--allow-unstable", help="Let --best choose an unstable model.")
     ] = False,
     passivity: Annotated[
         str,
-        Option(
+        typer.Option(
             help="Make the model passive; auto does so if the data are. --best and --require then judge the models as "
             "they will be written.",
             metavar="off|enforce|auto",

@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from sweep._base.loading import loading_code
+from typer import Argument, Option
+
 from sweep._base.wording import NO_CONDITION, one_line
 from sweep._cli.flags import LabelFlag, MetricFlag, study_keys, with_axes, with_read_options
 from sweep._cli.netlist_flags import CircuitFlag, ReferencePinsFlag
-from sweep._cli.parameters import Argument, Option
 from sweep._cli.printing import print_fields, print_json
 from sweep._export.formats import EXTENSIONS, NetlistOptions, check_options
 from sweep._options.report_formats import PLOT_EXTENSIONS
@@ -62,9 +62,8 @@ def fit(
     Many data sets are fitted on all cores, and listed with the worst first. For one, Ctrl-C finishes the best
     model so far, and a second Ctrl-C gives that up.
     """
-    with loading_code():
-        from sweep._cli.fit_outputs import plan_outputs
-        from sweep._study.spec import make_study
+    from sweep._cli.fit_outputs import plan_outputs
+    from sweep._study.spec import make_study
 
     options = NetlistOptions(circuit, reference_pins)
     check_options(out, options)

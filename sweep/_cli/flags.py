@@ -6,12 +6,15 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
 
+from typer import Argument, Option
+
 from sweep._base.location import store_path
-from sweep._cli.parameters import Argument, Command, Option, set_parameters
 from sweep._math.errors import InputError
 from sweep._options.flags import FLAGS
 from sweep._options.reading import ReadOptions
 from sweep._request.axes import choices_of
+
+Command = Callable[..., None]
 
 StoreArgument = Annotated[
     Path, Argument(help="The store that `sweep run` wrote.", metavar="STORE", parser=store_path)
@@ -50,7 +53,8 @@ def _flag(
 def _adding(flags: list[inspect.Parameter]) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         own = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
-        set_parameters(command, [*own, *flags])
+        command.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
+        command.__annotations__ = {each.name: each.annotation for each in (*own, *flags)}
         return command
 
     return decorate

@@ -3,9 +3,10 @@
 import sys
 from typing import TYPE_CHECKING, Annotated
 
+from typer import Option
+
 from sweep._base.wording import counted, one_line
 from sweep._cli.flags import StoreArgument
-from sweep._cli.parameters import Option
 from sweep._math.errors import InputError
 
 if TYPE_CHECKING:

@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+from typer import Argument, Option
+
 from sweep._base.wording import one_line
 from sweep._cli.flags import JsonFlag, with_read_options
-from sweep._cli.parameters import Argument, Option
 from sweep._cli.printing import print_fields, print_json
 from sweep._options.report_formats import PLOT_EXTENSIONS
 

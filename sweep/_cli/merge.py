@@ -5,10 +5,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+from typer import Argument, Option
+
 from sweep._base.location import store_path
 from sweep._base.wording import counted, one_line
 from sweep._cli.flags import JsonFlag
-from sweep._cli.parameters import Argument, Option
 from sweep._cli.printing import print_json
 
 if TYPE_CHECKING:

@@ -2,7 +2,8 @@
 
 from typing import Annotated
 
-from sweep._cli.parameters import Argument
+from typer import Argument
+
 from sweep._math.errors import InputError
 
 

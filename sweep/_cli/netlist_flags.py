@@ -2,7 +2,8 @@
 
 from typing import Annotated
 
-from sweep._cli.parameters import Option
+from typer import Option
+
 from sweep._export.formats import CIRCUITS
 
 CircuitFlag = Annotated[

@@ -7,7 +7,6 @@ from typing import Annotated
 import typer
 
 from sweep._cli.flags import RequireFlag, StoreArgument
-from sweep._cli.parameters import Option
 from sweep._options.report_formats import FIGURE_FORMATS, FORMATS, TABLE, choose_format, either
 
 
@@ -15,11 +14,11 @@ def report(
     store: StoreArgument,
     by: Annotated[
         list[str] | None,
-        Option(help="Group by these columns. Default: all but the seeds.", metavar="COL[,COL...]"),
+        typer.Option(help="Group by these columns. Default: all but the seeds.", metavar="COL[,COL...]"),
     ] = None,
     where: Annotated[
         list[str] | None,
-        Option(
+        typer.Option(
             help="Keep only these trials, as in method=vf,dvf or 'n_poles<=30'. Repeatable.",
             metavar="COL=VALUE",
         ),
@@ -27,41 +26,43 @@ def report(
     require: RequireFlag = None,
     compare: Annotated[
         list[str] | None,
-        Option(
+        typer.Option(
             help="Give it twice, to compare two settings on the same seeds. Each is conditions, as in "
             "method=dvf,alpha=0.2.",
             metavar="SETTING",
         ),
     ] = None,
-    rows: Annotated[bool, Option("--rows", help="List the trials instead of grouping them.")] = False,
+    rows: Annotated[bool, typer.Option("--rows", help="List the trials instead of grouping them.")] = False,
     modes: Annotated[
         bool,
-        Option("--modes", help="Match the modes over all orders and noise seeds. CSV then holds them."),
+        typer.Option("--modes", help="Match the modes over all orders and noise seeds. CSV then holds them."),
     ] = False,
     format: Annotated[
         str | None,
-        Option(
+        typer.Option(
             "--format",
             help=f"{either(each.name for each in FORMATS)}. Default: by the extension of --out, else {TABLE.name}.",
             metavar="FORMAT",
         ),
     ] = None,
-    out: Annotated[Path | None, Option(help="Write to this file, not to stdout.", metavar="FILE")] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="Write to this file, not to stdout.", metavar="FILE")
+    ] = None,
     metric: Annotated[
         str | None,
-        Option(
+        typer.Option(
             help="The error to rank and plot. Default: one that does not reward overfitting.", metavar="COL"
         ),
     ] = None,
     allow_unstable: Annotated[
-        bool, Option("--allow-unstable", help="Let the recommended model be unstable.")
+        bool, typer.Option("--allow-unstable", help="Let the recommended model be unstable.")
     ] = False,
     figures: Annotated[
-        Path | None, Option(help="Also save each figure in this folder.", metavar="DIR")
+        Path | None, typer.Option(help="Also save each figure in this folder.", metavar="DIR")
     ] = None,
     figure_format: Annotated[
         str | None,
-        Option(
+        typer.Option(
             help=f"{either(FIGURE_FORMATS)}, for --figures. Default: {FIGURE_FORMATS[0]}.", metavar="FORMAT"
         ),
     ] = None,

@@ -5,10 +5,11 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+from typer import Argument, Option
+
 from sweep._base.location import store_path
 from sweep._base.wording import counted, one_line
 from sweep._cli.flags import LabelFlag, MetricFlag, study_keys, with_axes, with_read_options
-from sweep._cli.parameters import Argument, Option
 from sweep._math.errors import InputError
 
 if TYPE_CHECKING:

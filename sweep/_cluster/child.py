@@ -1,19 +1,20 @@
 """The process in which fits run. A worker can kill it, and outlives its crash."""
 
 import contextlib
-import gc
 import importlib
 import pickle
 import time
 from multiprocessing.connection import Connection
+from pathlib import Path
+
+import cloudpickle
 
 from sweep._base.streams import outlive_readers
-from sweep._cluster.protocol import Progress, Request, Setup, Started
+from sweep._cluster.protocol import Call, Progress, Request, Setup, Started
 from sweep._store.columns import Result
 from sweep._store.result_table import ResultTable
 from sweep._trial.evaluator import Evaluator
 from sweep._trial.failures import describe_error
-from sweep._trial.processes import volunteer_for_the_oom_killer
 
 _IDLE_SECONDS = 120  # after which the driver is taken to be gone; a later batch just starts a new process
 _SEND_SECONDS = 0.1
@@ -36,24 +37,34 @@ _LATE_MODULES = (
 
 
 def serve(descriptor: int) -> None:
-    """The garbage collector may be off until the job is loaded, which makes the start quicker."""
     outlive_readers()
-    volunteer_for_the_oom_killer()
+    _volunteer_for_the_oom_killer()
     connection = Connection(descriptor)
     with contextlib.suppress(EOFError, ConnectionError):
-        setup: Setup = connection.recv()
-        try:
-            evaluator = Evaluator(pickle.loads(setup.payload))
-            if setup.is_timed:
-                _import_late_modules(evaluator)
-        except Exception as error:  # a user's modules are imported here, and the driver tells why they failed
-            connection.send(Started(broken=describe_error(error)))
-            return
-        gc.freeze()  # later collections need not visit the modules and the data
-        gc.enable()
-        connection.send(Started())
-        while connection.poll(_IDLE_SECONDS):
-            _run_trials(connection.recv(), evaluator, connection)
+        message: Call | Setup = connection.recv()
+        while isinstance(message, Call):
+            connection.send(cloudpickle.dumps(pickle.loads(message.function)()))
+            message = connection.recv()
+        _serve_study(message, connection)
+
+
+def _volunteer_for_the_oom_killer() -> None:
+    """If memory runs out, Linux should kill this process and not its parent."""
+    with contextlib.suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text("1000")
+
+
+def _serve_study(setup: Setup, connection: Connection) -> None:
+    try:
+        evaluator = Evaluator(pickle.loads(setup.payload))
+        if setup.is_timed:
+            _import_late_modules(evaluator)
+    except Exception as error:  # a user's modules are imported here, and the driver tells why they failed
+        connection.send(Started(broken=describe_error(error)))
+        return
+    connection.send(Started())
+    while connection.poll(_IDLE_SECONDS):
+        _run_trials(connection.recv(), evaluator, connection)
 
 
 def _import_late_modules(evaluator: Evaluator) -> None:

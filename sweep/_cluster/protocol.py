@@ -40,8 +40,14 @@ class Reply:
     broken: str = ""  # why this worker cannot run the study at all
 
 
+class Call(NamedTuple):
+    """The fit of a family's member. A fitting process answers with what the function returns, pickled."""
+
+    function: bytes  # pickled
+
+
 class Setup(NamedTuple):
-    """The first message to a fitting process. It answers `Started`."""
+    """A study's first message to a fitting process. It answers `Started`."""
 
     payload: bytes  # the pickled job
     is_timed: bool

@@ -3,7 +3,6 @@
 Dask cannot stop a running task, and counts a worker's death against every task on it. So a worker never fits.
 """
 
-import contextlib
 import pickle
 import threading
 import time
@@ -12,13 +11,11 @@ from typing import Any, NamedTuple
 import psutil
 from distributed import get_worker
 
+from sweep._cluster.processes import Abandoned, Crashed, FittingProcess
 from sweep._cluster.protocol import Batch, Crash, Progress, Reply, Request, Setup, Started
 from sweep._store.result_table import ResultTable
-from sweep._trial.processes import FittingProcess
 
-_WATCH_SECONDS = 0.05
 _STARTS = 3
-_PROGRAM = "import gc, sys; gc.disable(); from sweep._cluster.child import serve; serve(int(sys.argv[1]))"
 
 
 class _Lost(Exception):
@@ -27,33 +24,37 @@ class _Lost(Exception):
         self.message = message
 
 
-class _Abandoned(Exception):
-    """The driver no longer wants this batch."""
-
-
 class _Sandbox(FittingProcess):
     def __init__(self) -> None:
-        super().__init__(_PROGRAM)
+        super().__init__()
         self.is_ready = False
         self.is_ended = False
 
-    def receive(self, timeout: float | None, memory_limit: float | None) -> Any:
+    def receive_within(self, timeout: float | None, memory_limit: float | None) -> Any:
         start = time.monotonic()
-        while not self.connection.poll(_WATCH_SECONDS) and self.process.poll() is None:
+
+        def watch() -> None:
             if _is_cancelled():
-                raise _Abandoned
+                raise Abandoned
             if timeout and time.monotonic() - start > timeout:
                 raise _Lost("timeout", f"stopped after the time limit of {timeout:g} s")
             if memory_limit and self._memory() > memory_limit:
                 raise _Lost(
                     "failed", f"the fit ran out of memory: it passed the limit of {memory_limit / 1e9:.3g} GB"
                 )
-        with contextlib.suppress(EOFError, OSError):
-            if self.connection.poll():
-                return self.connection.recv()
-        if self.is_ended:
-            raise _Abandoned
-        raise _Lost("failed", self.crash_message())
+
+        try:
+            return self.receive(watch)
+        except Crashed as crash:
+            raise (Abandoned() if self.is_ended else _Lost("failed", str(crash))) from None
+
+    def wait_until_ready(self) -> str:
+        """Why it cannot run the study, or "" if it can."""
+        if self.is_ready:
+            return ""
+        started: Started = self.receive_within(None, None)
+        self.is_ready = not started.broken
+        return started.broken
 
     def _memory(self) -> int:
         try:
@@ -113,20 +114,17 @@ def _run(payload: bytes, batch: Batch) -> Reply:
         progress = Progress(ResultTable())
         start = time.monotonic()
         try:
-            if not sandbox.is_ready:
-                started: Started = sandbox.receive(None, None)
-                if started.broken:
-                    sandbox.kill()
-                    return Reply(results, seconds, broken=started.broken)
-                sandbox.is_ready = True
-                start = time.monotonic()
+            if broken := sandbox.wait_until_ready():
+                sandbox.kill()
+                return Reply(results, seconds, broken=broken)
+            start = time.monotonic()
             reports_each = has_crashed or batch.timeout is not None
             sandbox.send(Request(batch.trials.after(len(results)), batch.budget, reports_each))
             while not progress.is_last:
-                progress = sandbox.receive(batch.timeout, memory_limit)
+                progress = sandbox.receive_within(batch.timeout, memory_limit)
                 results.extend(progress.results)
             return Reply(results, seconds + time.monotonic() - start)
-        except _Abandoned:
+        except Abandoned:
             sandbox.kill()
             return Reply(results, seconds)
         except _Lost as lost:

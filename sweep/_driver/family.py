@@ -4,10 +4,13 @@ import contextlib
 import functools
 import os
 from collections.abc import Callable
+from concurrent.futures import as_completed
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sweep._base.wording import counted, for_each_of, one_line
+from sweep._cluster.local_pool import LocalPool
+from sweep._cluster.processes import Crashed
 from sweep._cluster.run_options import RunOptions
 from sweep._cluster.shipping import pack
 from sweep._data.data_set import Data
@@ -19,7 +22,6 @@ from sweep._request.plugins import UserFit
 from sweep._store.columns import RESULTS
 from sweep._study.spec import Study
 from sweep._trial.failures import describe_error, storable
-from sweep._trial.processes import Crashed, call_in_processes
 from sweep._trial.progress import Console
 
 _MOST_REPEATS = 3  # of one warning
@@ -79,12 +81,14 @@ def fit_family(
     console.tell(f"Fitting {counted(len(calls), 'data set')} on {counted(count, 'core')}.")
     console.start(len(calls))
     failed = 0
-    results = call_in_processes(calls, count, lambda call: pack(call, functions))
-    with contextlib.suppress(KeyboardInterrupt), contextlib.closing(results):
-        for done, (index, member) in enumerate(results, 1):
-            if isinstance(member, Crashed):
-                member = _without_model(sources[index].name, "failed", member.message)
-            members[index] = member
+    with contextlib.suppress(KeyboardInterrupt), contextlib.closing(LocalPool(count)) as pool:
+        places = {pool.submit(pack(call, functions)): index for index, call in enumerate(calls)}
+        for done, future in enumerate(as_completed(places), 1):
+            index = places[future]
+            try:
+                members[index] = member = future.result()
+            except Crashed as crash:
+                members[index] = member = _without_model(sources[index].name, "failed", str(crash))
             failed += member.row["status"] != "ok"
             console.update(done, failed)
     console.finish()

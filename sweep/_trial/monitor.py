@@ -8,11 +8,9 @@ import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 
 from sweep._math.errors import FitError
 from sweep._math.supervision import Progress, Supervisor, supervised
-from sweep._trial.forks import map_in_forks
 
 _QUIET_SECONDS = 0.5  # a quicker fit shows nothing
 _LOG_SECONDS = 2.0
@@ -76,10 +74,6 @@ class FitMonitor:
             if (cores := usable_cores()) > 1:
                 threads = self._supervisor.threads = ThreadPoolExecutor(cores)
                 stack.callback(threads.shutdown, cancel_futures=True)
-                if (
-                    self._is_command and sys.platform == "linux"
-                ):  # the system libraries of macOS break in a fork
-                    self._supervisor.processes = partial(map_in_forks, self._supervisor, cores)
             if self._is_command and not self._is_quiet:
                 self._supervisor.show = stack.enter_context(contextlib.closing(ProgressLine())).show
             if self._is_command:

@@ -125,7 +125,7 @@ def test_an_entry_point_names_a_method(folder, monkeypatch):
 )
 def test_a_single_fit_waits_for_no_slow_module_that_it_does_not_need(folder, arguments, needed):
     slow = {
-        *("zarr", "dask", "pandas", "skrf", "tomllib", "tqdm", "multiprocessing", "typer"),
+        *("zarr", "dask", "pandas", "skrf", "tomllib", "tqdm", "multiprocessing"),
         *("scipy", "scipy.fft", "scipy.special", "scipy.optimize", "scipy.sparse"),
         *("sweep._math.delays.enforcement", "sweep._math.methods.aaa"),
         *("sweep._cli.run", "sweep._readers.table", "sweep._math.systems", "sweep._math.modes"),

@@ -101,8 +101,8 @@ def test_killed_workers_and_fitting_processes_cost_no_trial(folder, assert_resum
 
 def test_a_hung_fit_does_not_outlive_its_worker(folder):
     program = (
-        "import time; from sweep._cluster import sandbox; "
-        'sandbox._PROGRAM = \'import ctypes; open("hold", "w"); ctypes.PyDLL(None).sleep(600)\'; '
+        "import time; from sweep._cluster import processes, sandbox; "
+        'processes._PROGRAM = \'import ctypes; open("hold", "w"); ctypes.PyDLL(None).sleep(600)\'; '
         "box = sandbox._Sandbox(); time.sleep(600)"
     )
     with started([sys.executable, "-c", program], stderr=None) as worker:

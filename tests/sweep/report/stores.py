@@ -8,7 +8,6 @@ import typer
 from typer.testing import CliRunner
 
 from sweep._cli.export import export
-from sweep._cli.parameters import for_typer
 from sweep._cli.report import report
 from sweep._data.data_set import Data
 from sweep._math.models.model import PoleResidueModel
@@ -107,8 +106,8 @@ def ragged_trials(seed=0):
 def sweep(*arguments):
     """Run `sweep report` or `sweep export` in this process. InputError reaches the caller."""
     app = typer.Typer()
-    app.command()(for_typer(report))
-    app.command()(for_typer(export))
+    app.command()(report)
+    app.command()(export)
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
 
 

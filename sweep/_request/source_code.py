@@ -6,12 +6,11 @@ import warnings
 from collections.abc import Iterator
 from functools import lru_cache
 from types import CodeType
-from typing import Any
 
 _IGNORED_FIELDS = ("kind", "type_comment", "type_ignores")
 
 
-def canonical(node: Any) -> str:
+def canonical(node: object) -> str:
     """A syntax tree without its layout. Empty fields are left out, since each version of Python adds some."""
     if isinstance(node, list):
         return f"[{','.join(map(canonical, node))}]"

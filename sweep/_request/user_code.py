@@ -30,17 +30,19 @@ def is_installed(file: str | None) -> bool:
     return file is None or "-packages" in file or file.startswith(_STANDARD_LIBRARY)
 
 
-class CompiledCode:
+class UserCode:
     """Follows closures, defaults, globals and imports, and stops at installed libraries.
 
-    Its fingerprint depends on the version of Python. Stores of release 0.2 record it, so it must never change.
+    The fingerprint leaves out all that the version of Python decides. Only a function without source, as one typed
+    at the prompt, is known by its bytecode. Stores record the fingerprint and not the code, so what is hashed, and
+    in which order, must never change.
     """
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., object]) -> None:
         self.modules: list[ModuleType] = []
         self._package = (getattr(function, "__module__", None) or "").partition(".")[0]
         self._hasher = hashlib.sha256()
-        self._seen: dict[int, Any] = {}
+        self._seen: dict[int, object] = {}
         self._read: set[str] = set()
         self._depth = 0
         self._visit(function)
@@ -57,7 +59,7 @@ class CompiledCode:
             getattr(sys.modules.get(module or ""), "__file__", None)
         )
 
-    def _visit(self, value: Any) -> None:
+    def _visit(self, value: object) -> None:
         if isinstance(value, _PLAIN):
             # A path's folder differs between machines that run the same code.
             self._note(value.name if isinstance(value, Path) else value)
@@ -67,7 +69,30 @@ class CompiledCode:
             self._visit_parts(value)
             self._depth -= 1
 
-    def _visit_parts(self, value: Any) -> None:
+    def _visit_parts(self, value: object) -> None:
+        if name := self._library_name(value):
+            self._note(name)
+        elif isinstance(value, CodeType) and (text := definition(value)):
+            self._note(text)
+        elif isinstance(value, functools.cached_property):
+            self._visit(value.func)
+        elif isinstance(value, enum.Enum):
+            self._visit((type(value), value.name, value.value))
+        else:
+            self._visit_by_type(value)
+
+    def _library_name(self, value: object) -> str:
+        """Of a library's function, whose defaults and inner modules change with the library's version."""
+        if not callable(value) or isinstance(value, type):
+            return ""
+        module = getattr(value, "__module__", None) or ""
+        if self._is_users(module):
+            return ""
+        name = str(getattr(value, "__name__", ""))
+        is_importable = getattr(sys.modules.get(module), name, None) is value
+        return f"{module.partition('.')[0]}.{name}" if is_importable else ""
+
+    def _visit_by_type(self, value: object) -> None:
         self._note(type(value).__qualname__)
         if isinstance(value, ModuleType):
             self._visit_module(value.__name__)
@@ -80,7 +105,7 @@ class CompiledCode:
             for part in self._parts(value):
                 self._visit(part)
 
-    def _parts(self, value: Any) -> Iterable[Any]:
+    def _parts(self, value: object) -> Iterable[object]:
         if isinstance(value, dict):
             return value.items()
         if isinstance(value, list | tuple):
@@ -94,25 +119,32 @@ class CompiledCode:
         if isinstance(value, property):
             return [value.fget]
         if isinstance(value, type):
-            if not self._is_users(value.__module__):
-                return [value.__qualname__]
-            return [*value.__bases__, *self._members(value)]
-        if hasattr(value, "__wrapped__"):
-            return [value.__wrapped__]
-        # Any other object is what it would be rebuilt from. One that cannot be, such as a lock, holds no setting.
-        with contextlib.suppress(TypeError, ValueError, RuntimeError, pickle.PicklingError):
-            recipe = value.__reduce_ex__(2)
-            return [list(part) if isinstance(part, Iterator) else part for part in recipe]
-        return []
+            is_users = self._is_users(value.__module__)
+            return [*value.__bases__, *self._members(value)] if is_users else [value.__qualname__]
+        return [value.__wrapped__] if hasattr(value, "__wrapped__") else _recipe(value)
 
-    def _members(self, cls: type) -> list[Any]:
-        return [each for name, each in vars(cls).items() if callable(each) or not name.startswith("__")]
+    def _members(self, cls: type) -> list[object]:
+        """Without those that Python generates, as for a dataclass, a named tuple or an enumeration."""
+        members = [field.default_factory for field in getattr(cls, "__dataclass_fields__", {}).values()]
+        members = [factory for factory in members if callable(factory)]
+        return members + [
+            (name, each) for name, each in sorted(vars(cls).items()) if self._is_written(name, each)
+        ]
+
+    def _is_written(self, name: str, member: Any) -> bool:
+        if not name.startswith("_"):
+            return True
+        function = inspect.unwrap(member) if callable(member) or isinstance(member, classmethod) else member
+        if not isinstance(function, FunctionType):
+            return not name.endswith("_")
+        is_from_dataclass = function.__code__.co_qualname.startswith("__create_fn__")
+        return self._is_users(function.__globals__.get("__name__")) and not is_from_dataclass
 
     def _names(self, names: Iterable[str]) -> list[str]:
-        return list(dict.fromkeys(names))
+        return sorted({name for name in names if not name.startswith("__")})
 
     def _text(self, tree: ast.AST) -> str:
-        return ast.unparse(tree)
+        return canonical(tree)
 
     def _visit_function(self, function: FunctionType) -> None:
         self._note(function.__qualname__)
@@ -162,60 +194,7 @@ class CompiledCode:
             self._visit_source(imported)
 
 
-class UserCode(CompiledCode):
-    """The same code, with a fingerprint that leaves out all that the version of Python decides.
-
-    Only a function without source, as one typed at the prompt, is still known by its bytecode.
-    """
-
-    def _visit_parts(self, value: Any) -> None:
-        if name := self._library_name(value):
-            self._note(name)
-        elif isinstance(value, CodeType) and (text := definition(value)):
-            self._note(text)
-        elif isinstance(value, functools.cached_property):
-            self._visit(value.func)
-        elif isinstance(value, enum.Enum):
-            self._visit((type(value), value.name, value.value))
-        else:
-            super()._visit_parts(value)
-
-    def _library_name(self, value: Any) -> str:
-        """Of a library's function, whose defaults and inner modules change with the library's version."""
-        if not callable(value) or isinstance(value, type):
-            return ""
-        module = getattr(value, "__module__", None) or ""
-        if self._is_users(module):
-            return ""
-        name = str(getattr(value, "__name__", ""))
-        is_importable = getattr(sys.modules.get(module), name, None) is value
-        return f"{module.partition('.')[0]}.{name}" if is_importable else ""
-
-    def _members(self, cls: type) -> list[Any]:
-        """Without those that Python generates, as for a dataclass, a named tuple or an enumeration."""
-        members = [field.default_factory for field in getattr(cls, "__dataclass_fields__", {}).values()]
-        members = [factory for factory in members if callable(factory)]
-        return members + [
-            (name, each) for name, each in sorted(vars(cls).items()) if self._is_written(name, each)
-        ]
-
-    def _is_written(self, name: str, member: Any) -> bool:
-        if not name.startswith("_"):
-            return True
-        function = inspect.unwrap(member) if callable(member) or isinstance(member, classmethod) else member
-        if not isinstance(function, FunctionType):
-            return not name.endswith("_")
-        is_from_dataclass = function.__code__.co_qualname.startswith("__create_fn__")
-        return self._is_users(function.__globals__.get("__name__")) and not is_from_dataclass
-
-    def _names(self, names: Iterable[str]) -> list[str]:
-        return sorted({name for name in names if not name.startswith("__")})
-
-    def _text(self, tree: ast.AST) -> str:
-        return canonical(tree)
-
-
-def captured(function: Any) -> dict[str, Any]:
+def captured(function: object) -> dict[str, object]:
     """What a function holds of the place where it was defined: its closure and its defaults."""
     if not isinstance(function, FunctionType):
         return {}
@@ -226,6 +205,14 @@ def captured(function: Any) -> dict[str, Any]:
         with contextlib.suppress(ValueError):  # not assigned yet
             values[name] = cell.cell_contents
     return values | (function.__kwdefaults__ or {})
+
+
+def _recipe(value: object) -> list[object]:
+    """What an object would be rebuilt from. One that cannot be, such as a lock, holds no setting."""
+    try:
+        return [list(part) if isinstance(part, Iterator) else part for part in value.__reduce_ex__(2)]
+    except (TypeError, ValueError, RuntimeError, pickle.PicklingError):
+        return []
 
 
 def _spec_of(name: str, own_package: str) -> ModuleSpec | None:

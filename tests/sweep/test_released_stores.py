@@ -22,6 +22,7 @@ from sweep._math.methods.auto import auto
 from sweep._math.parameters import Parameter
 from sweep._request.added_axes import ADDED_AXES
 from sweep._request.methods import added_axes_of, find_method
+from sweep._request.user_code import UserCode
 from sweep._store.columns import RESULTS
 from sweep._store.reader import StoreReader
 from tests.sweep.commands import invoke, results
@@ -134,6 +135,12 @@ def test_its_plug_ins_are_not_stale_until_they_are_edited(own, one_worker, monke
     monkeypatch.setitem(own.lag.__kwdefaults__, "delay", 1.0)
     with pytest.raises(UserWarning, match="own:lag has changed since it made 1 trial"):
         own.run("s.zarr")
+
+
+def test_the_fingerprints_of_release_0_3_still_hold(own):
+    """These are what that release records for a function of a module, and for a closure."""
+    assert UserCode(own.lag).fingerprint == "8765a4d93bb5347d"
+    assert UserCode(own.with_poles([-1])).fingerprint == "637c53a245b597e5"
 
 
 def test_its_plug_ins_merge_with_new_rows_of_the_same_code(own, one_worker):

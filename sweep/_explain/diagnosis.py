@@ -98,7 +98,7 @@ def _unstable_plant(findings: Findings, data: Data) -> str:
 
 
 def _room_for_unstable_poles(findings: Findings, data: Data) -> str:
-    return f"{option('alpha', f'-{2 * findings.unstable_poles.real.max() * data.frequency_scale:.2g}rad/s')}"
+    return option("alpha", f"-{2 * findings.unstable_poles.real.max() * data.frequency_scale:.2g}rad/s")
 
 
 def _de_embedding(findings: Findings, data: Data) -> str:

@@ -54,7 +54,7 @@ class Matrices:
         structs = sorted({_struct_of(name) for name in found})
         if len(structs) > 1:
             top = f"{self._anchor}={self._anchor}"
-            choices = " or ".join(f"{option('var', f'{struct[:-1] or top}')}" for struct in structs)
+            choices = " or ".join(option("var", struct[:-1] or top) for struct in structs)
             raise self._request.error(f"holds several systems. Choose one with {choices}.")
         if not found:
             raise self.missing(self._anchor)
@@ -235,16 +235,8 @@ def second_order_matrices(request: Request, variables: Mapping[str, Any], roles:
         if role not in found.names:
             raise found.missing(role)
     _find_damping(request, found, square)
-    if "Cv" not in found.names and found.is_open("Cp"):
-        found.find("Cp", is_port, "C")
-        if name := found.names.get("Cp"):
-            request.assume(
-                f"{name} taken to give positions ({option('var', f'Cv={name}')} makes them velocities)"
-            )
-    if "Cv" not in found.names and found.is_open("Cp"):
-        for name in found.unused():
-            if found.shape(name)[1:] == (size,) and not is_square(found.shape(name)):
-                raise found.undecided("Cp", name)
+    if "Cv" not in found.names:
+        _find_positions(request, found, square, is_port)
     response = _response_shape(found, size, ("Cp", "Cv"))
     fits: dict[str, Fits] = {"damping": is_square, "Cp": is_port, "D": lambda shape: shape == response}
     if not (
@@ -254,6 +246,20 @@ def second_order_matrices(request: Request, variables: Mapping[str, Any], roles:
     found.check_unused(fits)
     found.note("a second-order model")
     return found
+
+
+def _find_positions(request: Request, found: Matrices, square: Shape, is_port: Fits) -> None:
+    """Without Cp or Cv, a plain C gives the outputs. Another matrix that could give them is not passed over."""
+    if found.is_open("Cp"):
+        found.find("Cp", is_port, "C")
+        if name := found.names.get("Cp"):
+            request.assume(
+                f"{name} taken to give positions ({option('var', f'Cv={name}')} makes them velocities)"
+            )
+    if found.is_open("Cp"):
+        for name in found.unused():
+            if found.shape(name)[1:] == (max(square, default=0),) and found.shape(name) != square:
+                raise found.undecided("Cp", name)
 
 
 def _find_damping(request: Request, found: Matrices, square: Shape) -> None:
@@ -276,7 +282,7 @@ def _find_damping(request: Request, found: Matrices, square: Shape) -> None:
         candidates.pop("D", None)  # then it is the feedthrough, or a misfit that is reported later
     names = list(candidates.values())
     if len(names) > 1:
-        choices = " or ".join(f"{option('var', f'damping={name}')}" for name in names)
+        choices = " or ".join(option("var", f"damping={name}") for name in names)
         raise request.error(f"{' and '.join(names)} could each be the damping. Choose with {choices}.")
     if names:
         found.names["damping"] = names[0]

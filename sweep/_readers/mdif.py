@@ -81,17 +81,22 @@ def _blocks(request: Request, text: str) -> list[Block]:
             continue
         elif keyword.upper() == "END":
             block = None
-        elif content.startswith("#"):  # also written "# AC ( GHz S MA R 50 FC 1 0 )"
-            block.options = option_line(request, number, re.sub(r"(?i)\bAC\b|\bFC 1 0\b|[()]", " ", content))
-        elif content.startswith("%") or (content[:1].isalpha() and not block.numbers):
-            block.names += content.lstrip("%").split()
         else:
-            block.numbers += content.split()
+            _add_line(request, block, number, content)
     if block is not None or not blocks:
         raise request.error(
             "has no block of network data that ends in END. It may be cut short: export it again."
         )
     return blocks
+
+
+def _add_line(request: Request, block: Block, number: int, content: str) -> None:
+    if content.startswith("#"):  # also written "# AC ( GHz S MA R 50 FC 1 0 )"
+        block.options = option_line(request, number, re.sub(r"(?i)\bAC\b|\bFC 1 0\b|[()]", " ", content))
+    elif content.startswith("%") or (content[:1].isalpha() and not block.numbers):
+        block.names += content.lstrip("%").split()
+    else:
+        block.numbers += content.split()
 
 
 def _places(request: Request, block: Block) -> tuple[dict[str, int], int]:

@@ -39,6 +39,10 @@ def read_object(source: Any, request: Request) -> Data:
         return read_variables(
             request, {name: _variable(request, name, value) for name, value in given.items()}
         )
+    return _read_library_object(source, request)
+
+
+def _read_library_object(source: Any, request: Request) -> Data:
     if _has(source, "f", "s", "z0"):
         return _read_network(request, source)
     check_continuous(request, getattr(source, "dt", None))

@@ -29,29 +29,16 @@ _UNIT_VARIABLE = re.compile(r"(f|freq|frequency)?_?units?", re.IGNORECASE)
 
 def read_samples(request: Request, variables: Mapping[str, Any], names: Names) -> Data:
     roles = names.roles
-    tables = [name for name, value in variables.items() if _is_numeric(value) and value.size > 1]
-    if len(tables) == 1 and any(name.lstrip("-").isdecimal() for name in _every_name(names)):
-        return _lone_table(request, variables, tables, names)
-    parts = [_resolved(request, variables, part) for part in names.parts]
-    named = [resolve(request, variables, name) for name in names.responses]
-    named += [part.name.lstrip("-") for part in parts]
     arrays = {name: value for name, value in variables.items() if _is_numeric(value) and value.size > 1}
-    for name in named:
-        if not _is_numeric(value_of(request, variables, name)):
-            raise request.error(f"{option('var')}: {name} is not a full array of numbers.")
+    if len(arrays) == 1 and any(name.lstrip("-").isdecimal() for name in _every_name(names)):
+        return _lone_table(request, variables, list(arrays), names)
+    parts, named = _named_variables(request, variables, names)
     others = {name: value for name, value in variables.items() if name not in named}
     frequency = find_frequency(request, others, roles) or _only_monotonic_vector(request, arrays, named)
     if frequency is None:
         return _lone_table(request, variables, named or list(arrays), replace(names, responses=[]))
     frequency_name, omega = frequency
-    candidates = named or [
-        name
-        for name, value in arrays.items()
-        if len(omega) in value.shape
-        and name != frequency_name
-        and field_name(name).lower() != "z0"
-        and not _is_frequency(name, value)
-    ]
+    candidates = named or _as_long_as(arrays, frequency_name, len(omega))
     if not candidates:
         raise request.error(
             f"no variable has the {len(omega)} samples of {frequency_name}. Name the frequency and the "
@@ -63,6 +50,31 @@ def read_samples(request: Request, variables: Mapping[str, Any], names: Names) -
     response = _response(request, chosen, omega, Names(roles, parts=parts), spare)
     origins = np.arange(1, len(omega) + 1)
     return sampled_data(request, RawSamples(omega, response.values, origins, "sample", response.std))
+
+
+def _named_variables(
+    request: Request, variables: Mapping[str, Any], names: Names
+) -> tuple[list[Part], list[str]]:
+    """The parts that --var names, and all the variables that it names as parts or responses."""
+    parts = [_resolved(request, variables, part) for part in names.parts]
+    named = [resolve(request, variables, name) for name in names.responses]
+    named += [part.name.lstrip("-") for part in parts]
+    for name in named:
+        if not _is_numeric(value_of(request, variables, name)):
+            raise request.error(f"{option('var')}: {name} is not a full array of numbers.")
+    return parts, named
+
+
+def _as_long_as(arrays: Mapping[str, Array], frequency_name: str, count: int) -> list[str]:
+    """The variables that could be a response at these frequencies."""
+    return [
+        name
+        for name, value in arrays.items()
+        if count in value.shape
+        and name != frequency_name
+        and field_name(name).lower() != "z0"
+        and not _is_frequency(name, value)
+    ]
 
 
 def _every_name(names: Names) -> list[str]:
@@ -132,6 +144,33 @@ def _response(
 ) -> Response:
     """`spare` has the variables that --var does not name, among which any uncertainties are."""
     count, axis = len(omega), names.roles.get("axis")
+    candidates, beside = _parts_and_errors(request, candidates, spare)
+    is_complex = any(map(np.iscomplexobj, candidates.values()))
+    arrays = {name: frequency_first(request, name, array, count, axis) for name, array in candidates.items()}
+    columns = [
+        Column(name, parse_heading(field_name(name)), array.astype(complex if is_complex else float))
+        for name, array in arrays.items()
+    ]
+    titles = ", ".join(candidates)
+    if not is_complex and len(columns) == 1 and columns[0].values.shape[1:] == (2, 1):  # side by side
+        both = columns[0].values
+        columns = [Column("1", Heading(), both[:, :1]), Column("2", Heading(), both[:, 1:])]
+    if len({column.values.shape for column in columns}) > 1:
+        raise request.error(
+            f"none of {titles} is complex. Name the two parts with {option('var', 're=NAME,im=NAME')}."
+        )
+    found = find_responses(request, columns, names, omega, beside)
+    if len(found) > 1:
+        raise request.error(
+            f"{titles} make several responses. Name the parts of one, like {found[0].pair.flag}."
+        )
+    return found[0]
+
+
+def _parts_and_errors(
+    request: Request, candidates: dict[str, Array], spare: dict[str, Array]
+) -> tuple[dict[str, Array], list[Column]]:
+    """The candidates that make up the response, and the variables beside them that are named as uncertainties."""
     complex_names = [name for name, value in candidates.items() if np.iscomplexobj(value)]
     if len(complex_names) > 1:
         raise request.error(
@@ -155,25 +194,7 @@ def _response(
         for name in errors
         if name not in candidates and name.rpartition(".")[0] in structs and spare[name].size
     ]
-    arrays = {name: frequency_first(request, name, array, count, axis) for name, array in candidates.items()}
-    columns = [
-        Column(name, parse_heading(field_name(name)), array.astype(complex if complex_names else float))
-        for name, array in arrays.items()
-    ]
-    titles = ", ".join(candidates)
-    if not complex_names and len(columns) == 1 and columns[0].values.shape[1:] == (2, 1):  # side by side
-        both = columns[0].values
-        columns = [Column("1", Heading(), both[:, :1]), Column("2", Heading(), both[:, 1:])]
-    if len({column.values.shape for column in columns}) > 1:
-        raise request.error(
-            f"none of {titles} is complex. Name the two parts with {option('var', 're=NAME,im=NAME')}."
-        )
-    found = find_responses(request, columns, names, omega, beside)
-    if len(found) > 1:
-        raise request.error(
-            f"{titles} make several responses. Name the parts of one, like {found[0].pair.flag}."
-        )
-    return found[0]
+    return candidates, beside
 
 
 def _lone_table(request: Request, variables: Mapping[str, Any], candidates: list[str], names: Names) -> Data:

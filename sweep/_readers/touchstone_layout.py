@@ -29,6 +29,7 @@ _NOISE_WIDTH = 5
 @dataclass
 class Layout:
     options: dict[str, str] = field(default_factory=dict)  # unit, parameter, format, resistance
+    first_option_line: str = ""
     keywords: dict[str, str] = field(default_factory=dict)
     lines: list[Lines] = field(default_factory=list)  # of network data, without comments
     port_impedances: list[str] = field(default_factory=list)  # HFSS: one comment for each frequency
@@ -46,7 +47,6 @@ def scan(text: str, request: Request) -> Layout:
     layout = Layout()
     section = "network data"
     in_impedance_comment = False
-    first_option_line = ""
     waiting = deque(cut_at_marks(text, "!#["))
     while waiting:
         number, line = waiting.popleft()
@@ -61,29 +61,33 @@ def scan(text: str, request: Request) -> Layout:
         in_impedance_comment = False
         if section == "network data" and content[0] not in "#[":
             layout.lines.append((number, uncommented))
-            continue
-        if section == "begin information" and not content.lower().startswith("[end information"):
-            continue
-        if section == "end":
-            raise request.error(f"line {number} follows [End]. Keep one network a file.")
-        if content[0] == "#":
-            if not layout.options:
-                layout.options, first_option_line = option_line(request, number, content), content
-            elif content.lower().split() != first_option_line.lower().split():
-                request.assume(f"line {number} is a second option line: ignored, as the standard says")
-        elif content[0] == "[":
-            section = _scan_keyword(request, layout, number, content)
-        elif section == "noise data":
-            request.note("noise parameters skipped")
-        elif _continues_keyword(request, layout, section, content):
-            layout.keywords[section] += " " + content
-        else:
-            layout.lines.append((number, content))
+        elif section != "begin information" or content.lower().startswith("[end information"):
+            section = _scan_line(request, layout, section, number, content)
     if not layout.lines:
         raise request.error("holds no network data.")
     if not layout.options:
         raise request.error("has no option line, so its units are unknown. Add one, like '# GHz S MA R 50'.")
     return layout
+
+
+def _scan_line(request: Request, layout: Layout, section: str, number: int, content: str) -> str:
+    """Returns the section of the next line."""
+    if section == "end":
+        raise request.error(f"line {number} follows [End]. Keep one network a file.")
+    if content[0] == "[":
+        return _scan_keyword(request, layout, number, content)
+    if content[0] == "#":
+        if not layout.options:
+            layout.options, layout.first_option_line = option_line(request, number, content), content
+        elif content.lower().split() != layout.first_option_line.lower().split():
+            request.assume(f"line {number} is a second option line: ignored, as the standard says")
+    elif section == "noise data":
+        request.note("noise parameters skipped")
+    elif _continues_keyword(request, layout, section, content):
+        layout.keywords[section] += " " + content
+    else:
+        layout.lines.append((number, content))
+    return section
 
 
 def whole_number(request: Request, layout: Layout, keyword: str) -> int | None:

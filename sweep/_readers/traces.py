@@ -79,14 +79,21 @@ def traces_data(
         columns += [Column(name, parse_heading(name), values) for name, values in traces.items()]
         return table_data(request, Table(columns, origins, "sample"), names)
     references = [f"PORTZ[{port}]" for port in ports]
-    if traces.keys() >= set(references):
-        z0 = np.stack([traces[name] for name in references], axis=1)
-    else:
-        z0 = np.full((len(hertz), len(ports)), ohms or 50, dtype=complex)
-        if ohms is None:
-            request.assume("no reference impedance is stated: assumed 50 Ω")
+    z0 = _impedances(request, [traces.get(name) for name in references], ohms, len(hertz))
     if unused := [name for name in traces if name not in (*entries, *references)]:
         request.assume(f"not used: {shortened(unused)} ({option('var')} chooses traces)")
     values = np.stack([traces[name] for name in entries], axis=1).reshape(-1, len(ports), len(ports))
     raw = RawSamples(2 * np.pi * hertz, values, origins, "sample")
     return network_data(request, raw, held.lower(), z0, "power")
+
+
+def _impedances(
+    request: Request, of_ports: list[ComplexArray | None], ohms: float | None, count: int
+) -> ComplexArray:
+    """The reference of each port at each of `count` frequencies: from the ports' own traces, if all have one."""
+    present = [trace for trace in of_ports if trace is not None]
+    if len(present) == len(of_ports):
+        return np.stack(present, axis=1)
+    if ohms is None:
+        request.assume("no reference impedance is stated: assumed 50 Ω")
+    return np.full((count, len(of_ports)), ohms or 50, dtype=complex)

@@ -37,15 +37,7 @@ def read_variables(request: Request, variables: Mapping[str, Any]) -> Data:
     if len(names.responses) == 1 and any(name.startswith(names.responses[0] + ".") for name in variables):
         struct = names.responses.pop() + "."
         variables = {name: value for name, value in variables.items() if name.startswith(struct)}
-    names_matrices = bool(roles.keys() & {*SYSTEM_ROLES, *SECOND_ORDER_ROLES})
-    names_samples = bool(names.responses or names.parts) or "axis" in roles
-    names_function = bool(roles.keys() & set(TRANSFER_ROLES))
-    if names_function and (names_matrices or names_samples):
-        raise request.error(f"{option('var')} names both a transfer function and other data. Choose one.")
-    if names_matrices and names_samples:
-        raise request.error(
-            f"{option('var')} names both a system's matrices and a sampled response. Choose one."
-        )
+    names_function, names_matrices, names_samples = _named_kind(request, names)
     if names_samples:
         return read_samples(request, variables, names)
     fields = {field_name(name).upper() for name in variables}
@@ -62,6 +54,20 @@ def read_variables(request: Request, variables: Mapping[str, Any]) -> Data:
         found = first_order_matrices(request, variables, roles)
         return _read_system(request, found, found.values(), roles)
     return read_samples(request, variables, names)
+
+
+def _named_kind(request: Request, names: Names) -> tuple[bool, bool, bool]:
+    """Whether --var names a transfer function, a system's matrices, or samples. It may name only one of them."""
+    function = not names.roles.keys().isdisjoint(TRANSFER_ROLES)
+    matrices = not names.roles.keys().isdisjoint({*SYSTEM_ROLES, *SECOND_ORDER_ROLES})
+    samples = bool(names.responses or names.parts) or "axis" in names.roles
+    if function and (matrices or samples):
+        raise request.error(f"{option('var')} names both a transfer function and other data. Choose one.")
+    if matrices and samples:
+        raise request.error(
+            f"{option('var')} names both a system's matrices and a sampled response. Choose one."
+        )
+    return function, matrices, samples
 
 
 def _holds_samples(

@@ -223,15 +223,22 @@ def _parse_item(parameter: Parameter, item: str) -> Sequence[AxisValue]:
         if item.lower() not in _TRUTH:
             raise InputError("write true or false.")
         return [_TRUTH[item.lower()]]
-    if parameter.type is str:
-        matches = [choice for choice in parameter.choices if choice.lower() == item.lower()]
-        if takes_words_and_numbers(parameter) and not matches:
-            if ":" not in item and not _NUMBER.match(item):
-                raise InputError(f"'{item}' is unknown. Write {', '.join(parameter.choices)} or a number.")
-            return list(map(_number_as_text, _parse_item(replace(parameter, type=float), item)))
-        if parameter.choices and not matches:
-            raise InputError(f"'{item}' is unknown. {suggest(item, parameter.choices)}")
-        return [item] if item in matches or not matches else matches[:1]
+    return _parse_word(parameter, item) if parameter.type is str else _parse_range(parameter, item)
+
+
+def _parse_word(parameter: Parameter, item: str) -> Sequence[AxisValue]:
+    matches = [choice for choice in parameter.choices if choice.lower() == item.lower()]
+    if takes_words_and_numbers(parameter) and not matches:
+        if ":" not in item and not _NUMBER.match(item):
+            raise InputError(f"'{item}' is unknown. Write {', '.join(parameter.choices)} or a number.")
+        return list(map(_number_as_text, _parse_range(replace(parameter, type=float), item)))
+    if parameter.choices and not matches:
+        raise InputError(f"'{item}' is unknown. {suggest(item, parameter.choices)}")
+    return [item] if item in matches or not matches else matches[:1]
+
+
+def _parse_range(parameter: Parameter, item: str) -> Sequence[AxisValue]:
+    """One number, or a range of them."""
     if is_drawn(item):
         raise InputError(
             "a drawn axis stands alone. Give the other values in a run or a [[grid]] of their own."
@@ -286,30 +293,33 @@ def _numbers(parameter: Parameter, texts: list[str]) -> tuple[list[Fraction], bo
         unit = text[match.end() :].strip() if match else ""
         if not match or not math.isfinite(float(match[0])) or (unit and not parameter.unit):
             raise InputError(f"'{text}' is not a finite number. {_FORMS}")
-        value = Fraction(match[0])
-        if unit and parameter.unit == "frequency":
-            factor, has_unit = parse_frequency("1" + unit)
-            if not has_unit:
-                raise InputError(f"'{text}' is not a number. {_FORMS}")
-            value *= Fraction(factor)
-        elif unit and parameter.unit == "ratio":
-            if unit != "%" and unit.lower() != "db":
-                raise InputError(f"'{text}' is not a ratio. Write it as 1e-3, -60dB or 0.1%.")
-            value = value / 100 if unit == "%" else _from_decibels(float(value))
-        elif unit and parameter.unit == "time":
-            if unit not in _SECONDS:
-                raise InputError(f"'{unit}' is not a unit of time. Write s, ms, us, ns, ps or fs.")
-            value *= _SECONDS[unit]
-        elif unit.lower() in ("deg", "°"):
-            value *= Fraction(math.pi) / 180
-        elif unit.lower() not in ("", "rad"):
-            raise InputError(f"'{unit}' is not a unit of angle. Write deg or rad.")
+        value = _converted(Fraction(match[0]), unit, parameter.unit, text) if unit else Fraction(match[0])
         values.append(value)
         if value:
             units.add(bool(unit))
     if len(units) > 1:
         raise InputError("give every number of the range a unit, or none.")
     return values, True in units and parameter.unit == "frequency"
+
+
+def _converted(value: Fraction, unit: str, quantity: str, text: str) -> Fraction:
+    """To rad/s, a plain ratio, seconds or radians. `text` is the number as it was written."""
+    if quantity == "frequency":
+        factor, has_unit = parse_frequency("1" + unit)
+        if not has_unit:
+            raise InputError(f"'{text}' is not a number. {_FORMS}")
+        return value * Fraction(factor)
+    if quantity == "ratio":
+        if unit != "%" and unit.lower() != "db":
+            raise InputError(f"'{text}' is not a ratio. Write it as 1e-3, -60dB or 0.1%.")
+        return value / 100 if unit == "%" else _from_decibels(float(value))
+    if quantity == "time":
+        if unit not in _SECONDS:
+            raise InputError(f"'{unit}' is not a unit of time. Write s, ms, us, ns, ps or fs.")
+        return value * _SECONDS[unit]
+    if unit.lower() not in ("deg", "°", "rad"):
+        raise InputError(f"'{unit}' is not a unit of angle. Write deg or rad.")
+    return value if unit.lower() == "rad" else value * Fraction(math.pi) / 180
 
 
 def _stepped(ends: list[Fraction], kind: type, physical: bool) -> Sequence[Any]:

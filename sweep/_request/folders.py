@@ -34,17 +34,21 @@ def find_data(folder: Path, written: Path, warn: Callable[[str], None]) -> list[
     A path that exists is never taken for a glob. One that names a single data set is returned as it is.
     """
     path = folder / written
-    if not os.path.lexists(path) and is_glob(written):
-        matches = [folder / match for match in glob.glob(str(written), root_dir=folder, recursive=True)]
-        if not matches:
-            raise InputError(f"No file matches '{path}'. Check the folder; ** reaches into subfolders.")
-        # A glob that says which extension it wants is taken at its word.
-        takes_any_file = bool(written.suffix) and not is_glob(Path(written.suffix))
-    elif os.path.isdir(path):
-        matches = [path]
-        takes_any_file = False
-    else:
+    if os.path.isdir(path):
+        return _data_among([path], path, warn, takes_any_file=False)
+    if os.path.lexists(path) or not is_glob(written):
         return [path]
+    matches = [folder / match for match in glob.glob(str(written), root_dir=folder, recursive=True)]
+    if not matches:
+        raise InputError(f"No file matches '{path}'. Check the folder; ** reaches into subfolders.")
+    # A glob that says which extension it wants is taken at its word.
+    return _data_among(matches, path, warn, bool(written.suffix) and not is_glob(Path(written.suffix)))
+
+
+def _data_among(
+    matches: list[Path], path: Path, warn: Callable[[str], None], takes_any_file: bool
+) -> list[Path]:
+    """`matches` are the files and folders that `path` stands for."""
     from sweep._readers import matrix_market  # slow to import
 
     files = list(dict.fromkeys(file for match in matches for file in _files_in(match)))

@@ -39,13 +39,7 @@ def repair(arrays: Arrays, manifest: Manifest, tell: Callable[[str], None]) -> N
     described = {column.name: column for column in manifest.columns}
     damage = {key: _damaged_chunks(arrays, key, length) for key in fills}
     lost = np.zeros(length, dtype=bool)
-    copies: dict[str, str] = {}
-    for column in filter(layout.is_planned, manifest.columns):
-        first, second = layout.keys_of(column)
-        copies |= {first: second, second: first}
-        if both := set(damage[first].chunks) & set(damage[second].chunks):
-            cure = "So is its spare copy. Restore it from a backup, or run the study into a new store."
-            raise DamagedStoreError(arrays.folder, f"{first}/c/{min(both)}", cure)
+    copies = _copies(arrays, manifest, damage)
 
     # The status goes first: if the repair is interrupted, no blanked row may pass for finished.
     for key in sorted(fills, key=lambda key: key != "status"):
@@ -70,6 +64,18 @@ def repair(arrays: Arrays, manifest: Manifest, tell: Callable[[str], None]) -> N
         if arrays[key].shape[0] != length:
             arrays[key].resize((length,))
     _repair_models(arrays, length, tell)
+
+
+def _copies(arrays: Arrays, manifest: Manifest, damage: dict[str, _Damage]) -> dict[str, str]:
+    """The other copy of each planned column's array. Raises if a chunk is damaged in both."""
+    copies: dict[str, str] = {}
+    for column in filter(layout.is_planned, manifest.columns):
+        first, second = layout.keys_of(column)
+        copies |= {first: second, second: first}
+        if both := set(damage[first].chunks) & set(damage[second].chunks):
+            cure = "So is its spare copy. Restore it from a backup, or run the study into a new store."
+            raise DamagedStoreError(arrays.folder, f"{first}/c/{min(both)}", cure)
+    return copies
 
 
 def _rows(index: int, length: int) -> slice:

@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -46,30 +46,11 @@ def find_bars(
     omega: Array,
 ) -> tuple[dict[str, list[Bar]], list[Column]]:
     """The bars of each response, by the key of its first column; and those of `marked` that are no bars."""
-    pairs = [response.pair for response in responses]
-    with contextlib.suppress(InputError):  # a response that is not read still has its own bars
-        used = {column.key for pair in pairs for column in pair.columns}
-        every = find_pairs(request, [column for column in columns if column not in marked], None)
-        pairs += [pair for pair in every if used.isdisjoint(column.key for column in pair.columns)]
-    letters = {pair.heading.entry and pair.heading.entry.letter for pair in pairs}
-    are_one_matrix = len(pairs) == len(responses) or (len(letters) == 1 and None not in letters)
-    places = {column.key: place for place, column in enumerate(columns)}
-    pairs.sort(key=lambda pair: places[pair.columns[0].key])
-    unnamed = [places.get(column.key, len(places)) for column, own in marked.items() if not own.of.label]
-    are_last = min(unnamed, default=0) > places[pairs[-1].columns[0].key]
     bars: dict[str, list[Bar]] = {}
     strays = []
-    for column, heading in marked.items():
-        if heading.of.label:
-            owners = [pair for pair in pairs if _is_named(heading.of, pair.heading, len(pairs) == 1)]
-        elif heading.may_be_output and any(pair.heading.label for pair in pairs):
-            owners = []  # u_re beside i_re is a voltage
-        elif are_last and len(pairs) > 1:
-            owners = pairs if are_one_matrix else []
-        else:
-            owners = _preceding(pairs, places, places.get(column.key, len(places)), heading)
+    for column, owners in _owners(request, marked, columns, responses):
         own = {
-            each.pair.columns[0].key: _bar(request, column, heading, each, omega)
+            each.pair.columns[0].key: _bar(request, column, marked[column], each, omega)
             for each in responses
             if each.pair in owners
         }
@@ -79,6 +60,41 @@ def find_bars(
         for key, bar in own.items():
             bars.setdefault(key, []).extend([bar] if bar else [])
     return bars, strays
+
+
+def _owners(
+    request: Request,
+    marked: dict[Column, ErrorHeading],
+    columns: Sequence[Column],
+    responses: Sequence[Response],
+) -> Iterator[tuple[Column, list[Pair]]]:
+    """Each marked column, with the responses whose uncertainty it is by its name or its place."""
+    pairs = _with_unread(request, responses, [column for column in columns if column not in marked])
+    letters = {pair.heading.entry and pair.heading.entry.letter for pair in pairs}
+    are_one_matrix = len(pairs) == len(responses) or (len(letters) == 1 and None not in letters)
+    places = {column.key: place for place, column in enumerate(columns)}
+    pairs.sort(key=lambda pair: places[pair.columns[0].key])
+    unnamed = [places.get(column.key, len(places)) for column, own in marked.items() if not own.of.label]
+    are_last = min(unnamed, default=0) > places[pairs[-1].columns[0].key]
+    for column, heading in marked.items():
+        if heading.of.label:
+            yield column, [pair for pair in pairs if _is_named(heading.of, pair.heading, len(pairs) == 1)]
+        elif heading.may_be_output and any(pair.heading.label for pair in pairs):
+            yield column, []  # u_re beside i_re is a voltage
+        elif are_last and len(pairs) > 1:
+            yield column, pairs if are_one_matrix else []
+        else:
+            yield column, _preceding(pairs, places, places.get(column.key, len(places)), heading)
+
+
+def _with_unread(request: Request, responses: Sequence[Response], columns: Sequence[Column]) -> list[Pair]:
+    """A response that is not read still has its own bars."""
+    pairs = [response.pair for response in responses]
+    used = {column.key for pair in pairs for column in pair.columns}
+    with contextlib.suppress(InputError):
+        every = find_pairs(request, columns, None)
+        pairs += [pair for pair in every if used.isdisjoint(column.key for column in pair.columns)]
+    return pairs
 
 
 def _is_named(own: Heading, response: Heading, is_alone: bool) -> bool:

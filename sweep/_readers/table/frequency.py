@@ -47,21 +47,10 @@ def _by_heading(request: Request, columns: list[Column]) -> Column:
 
 def _by_values(request: Request, columns: list[Column], width: int) -> Column:
     """The first column that could be a frequency, unless it counts the rows or another is more like one."""
-    unnamed = [column for column in columns if column.heading.kind == "other"]
-    mentioned = [column for column in unnamed if re.search(r"(?i)(?<![(\[])freq", column.heading.text)]
-    if len(mentioned) != 1 and (not unnamed or any(column.heading.kind == "time" for column in columns)):
-        raise request.error(
-            "no column is named as the frequency. A frequency response is needed: if this is one, name "
-            f"its frequency column with {option('var', 'freq=NAME')}. {listed(columns)}"
-        )
-    first, *others = mentioned if len(mentioned) == 1 else unnamed
+    first, *others = _unnamed(request, columns)
     others = [column for column in others if not repeats_frequency(column, first)]
-    if first.counts_rows and first.values[0] in (0, 1) and others and _is_sweep(others[0]):
-        # 1, 2, 3 may as well be gigahertz: they are an index if the columns after the next make responses.
-        parts = sum(not (each.is_complex or repeats_frequency(each, others[0])) for each in columns) - 1
-        is_real_response = request.options.columns == "complex" and not any(c.is_complex for c in columns)
-        if parts % 2 == 0 and width > 2 and not is_real_response:
-            first, *others = others
+    if others and width > 2 and _is_index(request, first, others[0], columns):
+        first, *others = others
     is_plausible = first.is_monotonic or not (first.values.real < 0).any()
     is_convincing = _is_grid(first) and not (first.counts_rows and len(others) > 2)
     other_grids = [
@@ -69,15 +58,34 @@ def _by_values(request: Request, columns: list[Column], width: int) -> Column:
     ]
     is_misplaced = first is not columns[0] and not _is_sweep(first)
     if not is_plausible or (other_grids and not is_convincing) or is_misplaced:
-        choices = " or ".join(
-            f"{option('var', f'freq={column.key}')}" for column in [first, *other_grids[:3]]
-        )
+        choices = " or ".join(option("var", f"freq={column.key}") for column in [first, *other_grids[:3]])
         raise request.error(
             f"no column is named as the frequency, and the numbers do not show which it is. Name it, like {choices}. "
             f"{listed(columns)}"
         )
     request.assume(f"{first.title} taken as the frequency ({option('var', 'freq=')} changes this)")
     return first
+
+
+def _is_index(request: Request, first: Column, second: Column, columns: list[Column]) -> bool:
+    """1, 2, 3 may as well be gigahertz: they are an index if the columns after the second make responses."""
+    if not (first.counts_rows and first.values[0] in (0, 1) and _is_sweep(second)):
+        return False
+    parts = sum(not (each.is_complex or repeats_frequency(each, second)) for each in columns) - 1
+    is_real_response = request.options.columns == "complex" and not any(c.is_complex for c in columns)
+    return parts % 2 == 0 and not is_real_response
+
+
+def _unnamed(request: Request, columns: list[Column]) -> list[Column]:
+    """The columns whose headings leave it open that they are the frequency."""
+    unnamed = [column for column in columns if column.heading.kind == "other"]
+    mentioned = [column for column in unnamed if re.search(r"(?i)(?<![(\[])freq", column.heading.text)]
+    if len(mentioned) != 1 and (not unnamed or any(column.heading.kind == "time" for column in columns)):
+        raise request.error(
+            "no column is named as the frequency. A frequency response is needed: if this is one, name "
+            f"its frequency column with {option('var', 'freq=NAME')}. {listed(columns)}"
+        )
+    return mentioned if len(mentioned) == 1 else unnamed
 
 
 def check_is_frequency(request: Request, heading: Heading, is_chosen: bool) -> None:

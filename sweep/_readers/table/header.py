@@ -32,9 +32,26 @@ def find_headings(above: list[Row], sample: Row, spaced: bool) -> Header:
 
     `spaced` says that spaces separate the columns, so that a name may have been split into several cells.
     """
-    rows, width = above[-_SEARCHED_ROWS:][::-1], len(sample.shape)
     columns = [column for column, kind in enumerate(sample.shape) if kind == NUMBER]
     in_comment, unrecognised = None, None
+    for row, names in _rows_of_names(above, len(sample.shape), columns, spaced):
+        headings = [parse_heading(names[column]) for column in columns]
+        kinds = {heading.kind for heading in headings}
+        if kinds == {"other"}:
+            if row.kinds and NUMBER not in row.kinds:
+                unrecognised = unrecognised or Header(headings)
+        elif (row.kinds and not in_comment) or ("frequency" in kinds and kinds & PARTS.keys()):
+            return Header(headings, names)
+        else:  # a comment such as "Freq unit Hz" has the right number of words by chance
+            in_comment = in_comment or Header(headings, names)
+    return in_comment or unrecognised or Header([Heading()] * len(columns))
+
+
+def _rows_of_names(
+    above: list[Row], width: int, columns: list[int], spaced: bool
+) -> Iterator[tuple[Row, Sequence[str]]]:
+    """From the nearest row upwards, each way to read one as a name for every column."""
+    rows = above[-_SEARCHED_ROWS:][::-1]
     for index, row in enumerate(rows):
         for names in _splittings(row, spaced):
             if len(names) < width or (spaced and len(names) > width):
@@ -42,16 +59,7 @@ def find_headings(above: list[Row], sample: Row, spaced: bool) -> Header:
             is_remark = not row.kinds and all(parse_heading(name).kind == "other" for name in names)
             if index + 1 < len(rows) and not is_remark:
                 names = _with_upper_row(names, rows[index + 1], columns, spaced)
-            headings = [parse_heading(names[column]) for column in columns]
-            kinds = {heading.kind for heading in headings}
-            if kinds == {"other"}:
-                if row.kinds and NUMBER not in row.kinds:
-                    unrecognised = unrecognised or Header(headings)
-            elif (row.kinds and not in_comment) or ("frequency" in kinds and kinds & PARTS.keys()):
-                return Header(headings, names)
-            else:  # a comment such as "Freq unit Hz" has the right number of words by chance
-                in_comment = in_comment or Header(headings, names)
-    return in_comment or unrecognised or Header([Heading()] * len(columns))
+            yield row, names
 
 
 def checked_headings(request: Request, block: Block, sample: Row, spaced: bool) -> list[Heading]:
@@ -68,6 +76,15 @@ def checked_headings(request: Request, block: Block, sample: Row, spaced: bool) 
             )
         if column not in numeric and parse_error_heading(name):
             request.assume(f"not used: '{name}', which holds no plain numbers")
+    _refuse_units_among_numbers(request, block)
+    if not any(heading.text for heading in header.headings):
+        for row in [row for row in block.above[-3:] if "freq" in row.text.lower()][-1:]:
+            request.assume(f"'{row.text[:80]}' does not have one name for each column, and was not applied")
+    return _with_declared_unit(header.headings, block.above)
+
+
+def _refuse_units_among_numbers(request: Request, block: Block) -> None:
+    numeric = set(block.columns)
     beside = {column + 1 for column in numeric} - numeric
     remarks = {str(row.cells[column]) for row in block.rows for column in beside if column < len(row.cells)}
     for cell in sorted(remarks):
@@ -76,10 +93,6 @@ def checked_headings(request: Request, block: Block, sample: Row, spaced: bool) 
             raise request.error(
                 f"has the unit '{cell}' among its numbers. Give each column's unit in the header."
             )
-    if not any(heading.text for heading in header.headings):
-        for row in [row for row in block.above[-3:] if "freq" in row.text.lower()][-1:]:
-            request.assume(f"'{row.text[:80]}' does not have one name for each column, and was not applied")
-    return _with_declared_unit(header.headings, block.above)
 
 
 def _with_declared_unit(headings: list[Heading], above: list[Row]) -> list[Heading]:

@@ -24,6 +24,7 @@ _UNIT_FIRST = re.compile(r"(^|[+-])j\*?([\d.].*)$")
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(['{group}]\d{{3}})+(\{mark}\d*)?") for mark, group in (".,", ",.")
 }
+_MARKS = {"point": ".", "comma": ","}
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -86,22 +87,25 @@ def decimal_mark(request: Request, cells: Iterable[Cell], customary: str | None)
     texts = [cell.strip() for cell in cells if isinstance(cell, str) and is_number(cell)]
     if not texts:
         return "."
-    chosen = request.choice("decimal", ("point", "comma"))
-    votes = {mark: sum(parse_number(text, other) is None for text in texts) for mark, other in (".,", ",.")}
     open_cells = [text for text in texts if _EITHER.fullmatch(text)]
-    if chosen:
-        mark = "." if chosen == "point" else ","
-    elif any(votes.values()):
-        mark = "," if votes[","] > votes["."] else "."
-    elif ambiguous := [text for text in open_cells if customary is None or customary not in text]:
+    chosen = request.choice("decimal", _MARKS)
+    mark = _MARKS[chosen] if chosen else _voted_mark(texts)
+    if not mark and (
+        ambiguous := [text for text in open_cells if customary is None or customary not in text]
+    ):
         raise request.error(
             f"'{ambiguous[0]}' could have a decimal mark or a thousands separator. "
             f"Say which mark is decimal with {option('decimal', 'point')} or {option('decimal', 'comma')}."
         )
-    else:
-        mark = "."
+    mark = mark or "."
     if mark == ",":
         request.note("decimal commas")
     for text in [text for text in open_cells if mark not in text][:1]:
         request.assume(f"'{text}' read as {parse_number(text, mark):g}, with a thousands separator")
     return mark
+
+
+def _voted_mark(texts: list[str]) -> str:
+    """The mark that more of the numbers need, or "" if none needs either."""
+    points, commas = (sum(parse_number(text, other) is None for text in texts) for other in ",.")
+    return "," if commas > points else "." if points else ""

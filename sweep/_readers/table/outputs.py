@@ -101,25 +101,33 @@ def _is_derived(request: Request, response: Response, source: Response, omega: A
     usable = usable.reshape(len(omega), -1).all(axis=1) & (omega != 0)
     new, old = (each.values[usable].reshape(usable.sum(), each.values[0].size) for each in (response, source))
     s = 1j * omega[usable, None]
-    if len(new) >= _FEWEST_SAMPLES:
-        if _is_uniform(new / old, 1):
-            return True
-        if any(_is_uniform(new * old * s**power) for power in (-1, 0, 1)):
-            if _precedence(response) == _precedence(source):
-                raise _choice(request, source, response, "are inverses of one another")
-            return True
-        if _is_uniform(new / old.conj(), 1) or _is_uniform(new * old.conj(), 1):
-            raise _choice(request, source, response, "disagree on the sign of the imaginary part")
-        # A resistivity, a permittivity or a modulus is computed from the impedance, with a sign of its own.
-        # But a velocity beside a displacement is an output in its own right.
-        multiples = (abs(new * old**side * s**power) for side in (-1, 1) for power in (-1, 0, 1))
-        is_beside_impedance = theirs.unit == "ohm" and _precedence(source) == 0 and _precedence(response) > 0
-        if is_beside_impedance and any(map(_is_uniform, multiples)):
-            return True
-        if _is_reflection(new, old) or _is_reflection(old, new):
-            raise _choice(request, source, response, "are a reflection coefficient and its impedance")
+    if len(new) >= _FEWEST_SAMPLES and _follows_from(request, response, source, new, old, s):
+        return True
     if ours.label == theirs.label != "" or (ours.entry and ours.entry == theirs.entry):
         raise _choice(request, source, response, "are different traces of one quantity")
+    return False
+
+
+def _follows_from(
+    request: Request, response: Response, source: Response, new: Array, old: Array, s: Array
+) -> bool:
+    """Judged by `new` and `old`, the values of the two at `s`."""
+    if _is_uniform(new / old, 1):
+        return True
+    if any(_is_uniform(new * old * s**power) for power in (-1, 0, 1)):
+        if _precedence(response) == _precedence(source):
+            raise _choice(request, source, response, "are inverses of one another")
+        return True
+    if _is_uniform(new / old.conj(), 1) or _is_uniform(new * old.conj(), 1):
+        raise _choice(request, source, response, "disagree on the sign of the imaginary part")
+    # A resistivity, a permittivity or a modulus is computed from the impedance, with a sign of its own.
+    # But a velocity beside a displacement is an output in its own right.
+    multiples = (abs(new * old**side * s**power) for side in (-1, 1) for power in (-1, 0, 1))
+    is_impedance = source.pair.heading.unit == "ohm" and _precedence(source) == 0
+    if is_impedance and _precedence(response) > 0 and any(map(_is_uniform, multiples)):
+        return True
+    if _is_reflection(new, old) or _is_reflection(old, new):
+        raise _choice(request, source, response, "are a reflection coefficient and its impedance")
     return False
 
 

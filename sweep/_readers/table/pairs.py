@@ -29,7 +29,7 @@ class Pair:
         if self.form == "complex":
             return option("var", self.columns[0].key)
         roles = zip(KINDS[self.form], self.columns, strict=True)
-        return f"{option('var')} " + ",".join(f"{role}={column.key}" for role, column in roles)
+        return option("var", ",".join(f"{role}={column.key}" for role, column in roles))
 
     def reversing_flag(self, column: Column) -> str:
         role = KINDS[self.form][self.columns.index(column)]

@@ -77,7 +77,7 @@ def _alternative(column: Column, response: Response, parts: Sequence[Column]) ->
     for kinds in KINDS.values():
         found = [next((c for c in pool if c.heading.kind == kind), None) for kind in kinds]
         if column in found and all(found):
-            return f" or {option('var')} " + ",".join(f"{c.heading.kind}={c.key}" for c in found if c)
+            return " or " + option("var", ",".join(f"{c.heading.kind}={c.key}" for c in found if c))
     return ""
 
 

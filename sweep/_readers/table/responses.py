@@ -12,7 +12,7 @@ from sweep._options.spelling import option, quoted
 from sweep._readers.request import Request
 from sweep._readers.table.columns import Column, find_column, listed
 from sweep._readers.table.error_bars import find_bars, note_possible_bars, with_bars
-from sweep._readers.table.error_headings import parse_error_heading
+from sweep._readers.table.error_headings import ErrorHeading, parse_error_heading
 from sweep._readers.table.headings import PARTS, parse_heading
 from sweep._readers.table.outputs import Response, distinct_outputs, without_auxiliary
 from sweep._readers.table.pairs import Pair, find_pairs, named_pairs
@@ -53,20 +53,31 @@ def find_responses(
     responses = _responses(request, [each for each in columns if each in others + strays], names, omega)
     if request.options.std is not None:
         return responses
+    _tell_of_strays(request, {each: marked[each] for each in strays}, responses, beside, bool(found))
+    return with_bars(request, responses, bars)
+
+
+def _tell_of_strays(
+    request: Request,
+    strays: dict[Column, ErrorHeading],
+    responses: Sequence[Response],
+    beside: Sequence[Column],
+    are_spare: bool,
+) -> None:
+    """`strays` are named like uncertainties, and not read as such. `are_spare` if there is a response without them."""
     read = {column.key for response in responses for column in response.pair.columns}
     doubtful = [
-        each.title
-        for each in strays
-        if (found and marked[each].is_certain)
-        or each in beside
-        or not (each.key in read or marked[each].names_part)
+        column.title
+        for column, heading in strays.items()
+        if (are_spare and heading.is_certain)
+        or column in beside
+        or not (column.key in read or heading.names_part)
     ]
     if doubtful:
         request.assume(
             f"not taken as an uncertainty: {shortened(doubtful)}. If it is one, give it a name like std, "
             "std S21 or u(re), and the unit of the response"
         )
-    return with_bars(request, responses, bars)
 
 
 def _responses(request: Request, columns: Sequence[Column], names: Names, omega: Array) -> list[Response]:
@@ -97,7 +108,19 @@ def _responses(request: Request, columns: Sequence[Column], names: Names, omega:
             f"some of its responses only repeat or describe others, so {option('entry')} would mislead. In its place, "
             f"choose the columns, like {kept[0].flag}."
         )
-    used = {column for pair in kept for column in pair.columns}
+    _tell_of_unused(request, columns, names, pairs, responses)
+    return responses
+
+
+def _tell_of_unused(
+    request: Request,
+    columns: Sequence[Column],
+    names: Names,
+    pairs: Sequence[Pair],
+    responses: list[Response],
+) -> None:
+    """`pairs` are all that the columns make, and `responses` those that are read."""
+    used = {column for response in responses for column in response.pair.columns}
     paired = {column for pair in pairs for column in pair.columns}
     spare = [column for column in columns if column not in paired]
     if names.responses and len(pairs) > 1:  # a column without a name may belong to another response
@@ -107,7 +130,6 @@ def _responses(request: Request, columns: Sequence[Column], names: Names, omega:
     if unused:
         tell = request.note if names.responses else request.assume
         tell(f"not used: {shortened(unused)} ({option('var')} chooses columns)")
-    return responses
 
 
 def _in_common_unit(request: Request, column: Column, columns: Sequence[Column]) -> Column:

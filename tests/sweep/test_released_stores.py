@@ -119,6 +119,7 @@ def own(released, folder, monkeypatch):
         pytest.skip("the archive has no store of plug-ins from this version of Python")
     shutil.copytree(store, "s.zarr")
     monkeypatch.syspath_prepend(folder)
+    monkeypatch.delitem(sys.modules, "own", raising=False)  # other tests have a module of that name
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*auto has changed")
         warnings.filterwarnings("error", ".*own:")

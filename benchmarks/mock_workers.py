@@ -17,9 +17,9 @@ from typing import Any
 from distributed.comm import Comm, connect, listen
 from distributed.protocol import to_serialize
 
+from sweep._cluster.evaluator import Evaluator
 from sweep._cluster.protocol import Batch, Reply
 from sweep._store.result_table import ResultTable
-from sweep._trial.evaluator import Evaluator
 from sweep._version import __version__
 
 _LONGEST_LIFE_SECONDS = 900

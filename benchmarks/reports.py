@@ -14,7 +14,7 @@ import numpy as np
 from benchmarks.measure import ROOT, command, verdict
 from sweep._data.data_set import Data
 from sweep._math.models.model import PoleResidueModel
-from sweep._store import inputs, records
+from sweep._store import records
 from sweep._store.columns import Column, Result
 from sweep._store.writer import Stamps, StoreWriter
 
@@ -68,7 +68,7 @@ def synthetic_store(path: Path, trials: int, seeds: int) -> Path:
     columns = [Column("order", "parameter", "int"), Column("alpha", "parameter", "float")]
     columns.append(Column("noise_seed", "parameter", "int"))
     with StoreWriter(path, print) as writer:
-        writer.add_data(data, inputs.digest(data))
+        writer.add_data(data, data.digest())
         writer.add_trials(trials, columns, lambda column: planned[column.name])
         writer.commit()
         kept = [model.rescaled(1 + rng.normal(0, 1e-3), 1.0) for _ in range(min(trials, _DISTINCT_MODELS))]

@@ -17,13 +17,13 @@ import psutil
 from benchmarks import tiny
 from benchmarks.measure import LFCN, ROOT, Usage, checkout, command, fastest, public, timed, verdict
 from benchmarks.tiny import one_task, write_tiny_data
+from sweep._cluster.evaluator import Evaluator
 from sweep._cluster.processes import FITTING_ENVIRONMENT
 from sweep._cluster.run_options import RunOptions
 from sweep._cluster.start import open_cluster
 from sweep._driver import prepare
 from sweep._study.grids import expand_grids
 from sweep._study.spec import make_study
-from sweep._trial.evaluator import Evaluator
 from sweep._trial.progress import Console
 
 _FIRST_RELEASE = "17829cc"
@@ -52,7 +52,7 @@ def two_workers() -> Iterator[str]:
     """fits of 50 ms or more on 2 workers, beside the same trials in a loop (target: 1.8 times faster)"""
     count, axes = 400, {"method": "vf", "order": 46, "entry": "2,1", "noise": 0.001, "holdout": 0, "n1": 20}
     study = make_study(public(LFCN), axes | {"noise_seed": range(count)})
-    prepared = prepare.prepare(study, expand_grids(study), RunOptions(), Console(quiet=True))
+    prepared = prepare.plan_study(study, expand_grids(study), RunOptions(), Console(quiet=True), None)
     # The loop gets the allocator settings of a fitting process too.
     with patch.dict(os.environ, FITTING_ENVIRONMENT), ProcessPoolExecutor(2, get_context("spawn")) as pool:
         loop = pool.submit(_loop, prepared, range(count)).result()

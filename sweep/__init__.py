@@ -12,9 +12,10 @@ from sweep._version import __version__
 if TYPE_CHECKING:
     from sweep import algorithms as algorithms  # not in `__all__`: `import *` would hide a user's own module
     from sweep._api.family_result import FamilyResult
+    from sweep._api.fit import fit
     from sweep._api.fit_result import FitResult
-    from sweep._api.functions import fit, open_store, run
     from sweep._api.parametric_result import ParametricResult
+    from sweep._api.run import open_store, run
     from sweep._api.store import Store
     from sweep._cluster.run_options import RunStopped
     from sweep._edit.forget import forget
@@ -49,7 +50,8 @@ __all__ = [
 _HOMES = {
     **dict.fromkeys(("FitError", "InputError"), "sweep._math.errors"),
     **dict.fromkeys(("Model", "PoleResidueModel", "StateSpaceModel"), "sweep._math.models.model"),
-    **dict.fromkeys(("fit", "open_store", "run"), "sweep._api.functions"),
+    **dict.fromkeys(("open_store", "run"), "sweep._api.run"),
+    "fit": "sweep._api.fit",
     "DelayModel": "sweep._math.models.delayed",
     "forget": "sweep._edit.forget",
     "merge": "sweep._edit.merge",

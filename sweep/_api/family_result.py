@@ -8,7 +8,7 @@ from sweep._api.fit_result import FitResult, html_table, planned_paths
 from sweep._driver.family import Member
 from sweep._explain.members import aligned, badness, member_table, tally
 from sweep._export.formats import NetlistOptions, writer_of
-from sweep._study.spec import Study
+from sweep._request.request import Request
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,13 +27,13 @@ class FamilyResult(Mapping[str, FitResult]):
         Why a data set has no model, by its name.
     """
 
-    def __init__(self, study: Study, members: Sequence[Member]) -> None:
-        self.rows: list[dict[str, Any]] = sorted((member.row for member in members), key=badness)
+    def __init__(self, request: Request, members: Sequence[Member]) -> None:
+        self.rows: list[dict[str, Any]] = sorted((dict(member.row) for member in members), key=badness)
         self.failures = {row["data"]: row["message"] for row in self.rows if row["status"] != "ok"}
-        self._fits = {each.row["data"]: FitResult._of(each.result) for each in members if each.result}
-        self._labels = {source.name: source.labels for source in study.members}
-        self._metrics = [metric.name for metric in study.metrics]
-        self._inputs = study.files
+        self._fits = {each.name: FitResult._of(each.result) for each in members if each.result}
+        self._labels = {source.name: source.labels for source in request.members}
+        self._metrics = [metric.name for metric in request.metrics]
+        self._inputs = request.files
 
     def __getitem__(self, name: str) -> FitResult:
         if name in self.failures:

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from sweep._data.labels import Labels
 from sweep._data.output_names import is_template, output_paths
-from sweep._driver.single import SingleFit
 from sweep._explain.members import member_table
 from sweep._export.formats import DEFAULT_OPTIONS, NetlistOptions
 from sweep._export.origin import Origin
 from sweep._math.arrays import Array
 from sweep._math.models.model import Model
 from sweep._store.schema import revision_column
+from sweep._trial.single import SingleFit
 
 if TYPE_CHECKING:
     import pandas as pd

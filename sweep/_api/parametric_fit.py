@@ -1,17 +1,17 @@
-"""One model of a family over its labels: from the study's data sets to the model in their units."""
+"""One model of a family over its labels: from its data sets to the model in their units."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from sweep._api.fit_specs import fit_specs
 from sweep._base.blas import one_blas_thread
+from sweep._base.rows import Cell, number_in
 from sweep._base.wording import for_each_of
 from sweep._data.data_set import Data, hertz
-from sweep._data.labels import typed_labels
-from sweep._driver.single import fit_once, prepare_one
+from sweep._data.labels import LabelValue, typed_labels
 from sweep._math.arrays import RealArray
 from sweep._math.contract import Task
 from sweep._math.errors import FitError, InputError, joined, suggest
@@ -24,13 +24,13 @@ from sweep._math.regions.region import Region
 from sweep._options.flags import HOLDOUT, NOISE
 from sweep._options.reading import ReadOptions
 from sweep._options.spelling import option, quoted
+from sweep._request.request import Request
 from sweep._request.sources import Source
 from sweep._store.columns import MEASURED
-from sweep._study.spec import Study
-from sweep._trial.evaluator import Evaluator
 from sweep._trial.failures import describe_error
 from sweep._trial.monitor import FitMonitor
 from sweep._trial.progress import Console, PythonConsole
+from sweep._trial.single import FitSpec, fit_once, read_case
 
 _SAME_FREQUENCY = 1e-9  # relative; files round their frequencies differently
 
@@ -40,8 +40,8 @@ class ParametricFit:
     """`members` has a row for each data set: its name, its labels, `err_rms`, and `err_holdout` if it was withheld."""
 
     model: ParametricModel
-    row: dict[str, Any]
-    members: list[dict[str, Any]]
+    row: dict[str, Cell]
+    members: list[dict[str, Cell]]
     data: list[Data]  # on their common frequencies
     tolerance: float
     region: Region
@@ -63,24 +63,7 @@ def _points(sources: Sequence[Source], names: tuple[str, ...]) -> RealArray:
     """The members' values of these labels, with shape (members, labels)."""
     labels = typed_labels({source.name: source.labels for source in sources})
     for name in names:
-        if name not in (known := labels[sources[0].name]):
-            cure = (
-                suggest(name, known)
-                if known
-                else f"Take it from the paths, as in {option('label', quoted('lpf_{temp}C.s2p'))}."
-            )
-            raise InputError(f"{option('over')}: the data have no label '{name}'. {cure}")
-        for member, own in labels.items():
-            if own[name] is None:
-                raise InputError(
-                    f"{member} has no value of {name}. Leave it out, or change {option('label')}."
-                )
-        if texts := [member for member, own in labels.items() if not _is_number(own[name])]:
-            raise InputError(
-                f"{option('over')} needs numbers, and {name} is '{labels[texts[0]][name]}' for {texts[0]}. Keep "
-                f"units out of the label, as in {option('label', quoted('lpf_{temp}C.s2p'))}, and fit each named "
-                "corner by itself."
-            )
+        _require_numbers(name, labels)
     points = np.array([[own[name] for name in names] for own in labels.values()], float)
     for name, column in zip(names, points.T, strict=True):
         if not np.ptp(column):
@@ -99,6 +82,25 @@ def _points(sources: Sequence[Source], names: tuple[str, ...]) -> RealArray:
             f"{names[0]} and {names[1]} change together in all members. Give {option('over')} one of them."
         )
     return points
+
+
+def _require_numbers(name: str, labels: Mapping[str, Mapping[str, LabelValue]]) -> None:
+    if name not in (known := next(iter(labels.values()))):
+        cure = (
+            suggest(name, known)
+            if known
+            else f"Take it from the paths, as in {option('label', quoted('lpf_{temp}C.s2p'))}."
+        )
+        raise InputError(f"{option('over')}: the data have no label '{name}'. {cure}")
+    for member, own in labels.items():
+        if own[name] is None:
+            raise InputError(f"{member} has no value of {name}. Leave it out, or change {option('label')}.")
+    if texts := [member for member, own in labels.items() if not _is_number(own[name])]:
+        raise InputError(
+            f"{option('over')} needs numbers, and {name} is '{labels[texts[0]][name]}' for {texts[0]}. Keep "
+            f"units out of the label, as in {option('label', quoted('lpf_{temp}C.s2p'))}, and fit each named "
+            "corner by itself."
+        )
 
 
 def _is_number(value: object) -> bool:
@@ -128,8 +130,8 @@ def _check_alike(members: Sequence[Data]) -> None:
                 )
 
 
-def _on_common_frequencies(study: Study, members: list[Data], console: Console) -> tuple[list[Data], float]:
-    """At the densest member's frequencies in the band that all cover, and the largest error that this adds."""
+def _common_frequencies(members: list[Data], console: Console) -> RealArray:
+    """Those of the densest member, in the band that all cover."""
     low = max(each.omega[0] for each in members)
     high = min(each.omega[-1] for each in members)
     slack = _SAME_FREQUENCY * abs(high)
@@ -140,9 +142,17 @@ def _on_common_frequencies(study: Study, members: list[Data], console: Console) 
         raise InputError("The members have no band in common, and one model needs one. Leave some out.")
     if any(each.omega[0] < omega[0] - slack or each.omega[-1] > omega[-1] + slack for each in members):
         console.warn(f"The members' bands differ. The model is for {hertz(omega[0])} to {hertz(omega[-1])}.")
+    return omega
+
+
+def _on_common_frequencies(
+    specs: list[FitSpec], members: list[Data], console: Console
+) -> tuple[list[Data], float]:
+    """The members at the same frequencies, and the largest error that this adds."""
+    omega = _common_frequencies(members, console)
     common = []
     errors = []
-    for source, member in zip(study.members, members, strict=True):
+    for spec, member in zip(specs, members, strict=True):
         nearest = np.searchsorted(member.omega, omega - _SAME_FREQUENCY * np.abs(omega)).clip(
             max=len(member.omega) - 1
         )
@@ -153,9 +163,9 @@ def _on_common_frequencies(study: Study, members: list[Data], console: Console) 
         elif member.system:
             values = replace(member, omega=omega, values=None).sampled().response
         else:
-            own = fit_once(study.only(source), console)
+            own = fit_once(spec, console)
             values = own.model(1j * omega)
-            errors.append(max(own.row["err_rms"], own.row["err_holdout"] or 0))
+            errors.append(max(number_in(own.row, "err_rms"), float(own.row["err_holdout"] or 0)))
         common.append(replace(member, omega=omega, values=values, system=None, std=std))
     if any(member.std is not None for member in members) and any(member.std is None for member in common):
         console.warn(
@@ -169,16 +179,12 @@ def _on_common_frequencies(study: Study, members: list[Data], console: Console) 
     return common, max(errors, default=0.0)
 
 
-def _scaled_task(study: Study, members: list[Data], console: Console) -> tuple[Task, float, float]:
-    """The study's one trial, on all members as one response, and the two factors of its scale."""
+def _scaled_task(spec: FitSpec, members: list[Data]) -> tuple[Task, float, float]:
+    """The task of all members as one response, and the two factors of its scale."""
     arrays = (members[0].omega / (2 * np.pi), np.concatenate([each.response for each in members], axis=1))
-    joined_study = replace(
-        study.only(study.members[0]), sources=(Source(arrays, ReadOptions(var="axis=first"), "the family"),)
-    )
-    prepared = prepare_one(joined_study, console)
-    trial = prepared.plan.trial(0)
-    evaluator = Evaluator(prepared.job)
-    task = evaluator.task(trial)
+    source = Source(arrays, ReadOptions(var="axis=first"), "the family")
+    case = read_case(replace(spec, source=source), PythonConsole(quiet=True))
+    task = case.task()
     if task.method.needs_system:
         raise InputError(
             f"{option('over')} needs a method that fits samples, such as auto or vf, and not {task.method.name}."
@@ -186,47 +192,38 @@ def _scaled_task(study: Study, members: list[Data], console: Console) -> tuple[T
     for flag, is_given in (
         (option("noise"), task.values.get(NOISE.name)),
         (option("delay"), task.values.get("delay") not in (None, "off")),
-        (option("metric"), study.metrics),
+        (option("metric"), spec.metrics),
     ):
         if is_given:
             raise InputError(f"{flag} cannot be combined with {option('over')}. Leave it out.")
-    scaled = evaluator.scaled(trial.data)
-    return task, scaled.frequency, scaled.peak
+    return task, case.scaled.frequency, case.scaled.peak
 
 
 def fit_over(
-    study: Study,
+    request: Request,
     over: str | Sequence[str],
     console: Console,
     check_data: Callable[[Data], None] | None = None,
 ) -> ParametricFit:
     names = label_names(over)
-    for warning in study.warnings:
-        console.warn(warning)
-    points = _points(study.members, names)
-    members = [source.read().sampled() for source in study.members]
+    specs = fit_specs(request, console)
+    points = _points(request.members, names)
+    members = [source.read().sampled() for source in request.members]
     for warning in for_each_of({member.name: member.assumptions for member in members}, most=3):
         console.warn(warning)
     _check_alike(members)
     if check_data:
         check_data(members[0])
-    members, resampling_error = _on_common_frequencies(study, members, console)
-    task, frequency, peak = _scaled_task(study, members, PythonConsole(quiet=True))
+    members, resampling_error = _on_common_frequencies(specs, members, console)
+    task, frequency, peak = _scaled_task(specs[0], members)
     first = members[0]
     family = Family(
         names,
         points,
-        tuple(
-            Samples(
-                first.omega / frequency,
-                member.response / peak,
-                None if member.std is None else member.std / peak,
-            )
-            for member in members
-        ),
+        tuple(_scaled(member, frequency, peak) for member in members),
         Network(first.parameter, peak, frequency, first.whole_network) if first.parameter else None,
     )
-    monitor = FitMonitor(study.run_options.get("timeout"), is_command=not isinstance(console, PythonConsole))
+    monitor = FitMonitor(specs[0].timeout, is_command=not isinstance(console, PythonConsole))
     with one_blas_thread(), np.errstate(all="ignore"), monitor.watching():
         try:
             outcome = fit_family(task, family, task.values.get(HOLDOUT.name) or 0.0)
@@ -234,7 +231,12 @@ def fit_over(
             raise
         except (Exception, SystemExit) as error:
             raise FitError(f"The fit failed: {describe_error(error)}") from None
-    row = {"over": ",".join(names), "members": len(members), "method": task.method.name, **task.values}
+    row: dict[str, Cell] = {
+        "over": ",".join(names),
+        "members": len(members),
+        "method": task.method.name,
+        **task.values,
+    }
     row |= {"status": "ok", "message": joined(monitor.remark, outcome.message)}
     row |= {column.name: outcome.measured.get(column.name) for column in MEASURED}
     row["cause"] = row["cause"] or None
@@ -248,11 +250,16 @@ def fit_over(
         outcome.tolerance,
         task.problem.region,
         monitor.remark,
-        tuple(study.files),
+        tuple(request.files),
     )
 
 
-def _member_rows(members: list[Data], family: Family, outcome: FamilyOutcome) -> list[dict[str, Any]]:
+def _scaled(member: Data, frequency: float, peak: float) -> Samples:
+    std = None if member.std is None else member.std / peak
+    return Samples(member.omega / frequency, member.response / peak, std)
+
+
+def _member_rows(members: list[Data], family: Family, outcome: FamilyOutcome) -> list[dict[str, Cell]]:
     return [
         {
             "data": member.name,

@@ -7,13 +7,14 @@ from typing import Any
 
 from sweep._api.parametric_fit import ParametricFit, fit_over
 from sweep._api.requirements import Requirements
+from sweep._base.rows import Cell, number_in, text_in
 from sweep._base.wording import counted
 from sweep._explain.diagnosis import of_the_peak, percent
 from sweep._export.formats import NetlistOptions
 from sweep._math.errors import FitError
 from sweep._math.parametric.model import ParametricModel
 from sweep._options.spelling import option
-from sweep._study.spec import Study
+from sweep._request.request import Request
 from sweep._trial.progress import Console
 
 
@@ -76,10 +77,10 @@ class ParametricResult:
         draw_worst_member(self._fit, Path(path))
 
 
-def fit_parametric(study: Study, over: str | Sequence[str], console: Console) -> ParametricResult:
-    requirements = Requirements(study.question.get("require", []), ())
-    axes = {name: value for name, value in study.axes.items() if name != "workers"}
-    fit = fit_over(replace(study, axes=axes), over, console)
+def fit_parametric(request: Request, over: str | Sequence[str], console: Console) -> ParametricResult:
+    requirements = Requirements(request.question.get("require", []), ())
+    axes = {name: value for name, value in request.axes.items() if name != "workers"}
+    fit = fit_over(replace(request, axes=axes), over, console)
     for warning in warnings_of(fit):
         console.warn(warning)
     if unmet := requirements.unmet(fit.row):
@@ -109,13 +110,17 @@ def draw_worst_member(fit: ParametricFit, path: Path) -> None:
     from sweep._report.plot import plot_fit
 
     check_not_input(path, fit.inputs)
-    member, data = max(zip(fit.members, fit.data, strict=True), key=lambda pair: pair[0]["err_rms"])
-    plot_fit(data, fit.model.at(**{name: member[name] for name in fit.model.grid}), fit.region, path)
+    member, data = max(
+        zip(fit.members, fit.data, strict=True), key=lambda pair: number_in(pair[0], "err_rms")
+    )
+    plot_fit(
+        data, fit.model.at(**{name: number_in(member, name) for name in fit.model.grid}), fit.region, path
+    )
 
 
 def verdict_lines(fit: ParametricFit) -> list[str]:
     row = fit.row
-    state = {
+    state: dict[Cell, str] = {
         True: "passive at every value",
         False: "stable at every value, not passive",
         None: "stable at every value",
@@ -124,20 +129,16 @@ def verdict_lines(fit: ParametricFit) -> list[str]:
         f"{name} from {low:g} to {high:g}" for name, (low, high) in fit.model.ranges.items()
     )
     errors = (
-        f"On its {row['members']} members the error is at most {of_the_peak(row['err_max'])} of the peak, "
-        f"{of_the_peak(row['err_rms'])} RMS"
+        f"On its {row['members']} members the error is at most {of_the_peak(number_in(row, 'err_max'))} of the peak, "
+        f"{of_the_peak(number_in(row, 'err_rms'))} RMS"
     )
     withheld = sum(member["err_holdout"] is not None for member in fit.members)
     if withheld:
-        errors += (
-            f". A second fit without {withheld} of them has {of_the_peak(row['err_holdout'])} RMS on those"
-        )
+        errors += f". A second fit without {withheld} of them has {of_the_peak(number_in(row, 'err_holdout'))} RMS on those"
     else:
         errors += ", with no test on withheld members"
-    verdict = (
-        f"The model is {row['verdict']}: {counted(row['n_poles'], 'pole')} for {ranges}, {state[row['passive']]}. "
-        f"{errors}."
-    )
+    poles = counted(int(number_in(row, "n_poles")), "pole")
+    verdict = f"The model is {row['verdict']}: {poles} for {ranges}, {state[row['passive']]}. {errors}."
     return [verdict, f"Cause: {row['cause']}. {_explanation(fit)}"] if row["cause"] else [verdict]
 
 
@@ -164,7 +165,7 @@ def _explanation(fit: ParametricFit) -> str:
     if fit.early_end:
         return f"The fit was {fit.early_end}. Give it more time."
     if fit.row["cause"] != "spacing":
-        return _advice(fit.row["cause"])
+        return _advice(text_in(fit.row, "cause"))
     withheld = [member for member in fit.members if member["err_holdout"] is not None]
     if not withheld:
         cure = "Add members between them" if fit.row.get("holdout") else f"Leave out {option('holdout', 0)}"
@@ -172,9 +173,10 @@ def _explanation(fit: ParametricFit) -> str:
     for name in fit.model.grid:
         if len({member[name] for member in fit.members}) == 2:
             return f"{name} has only two values, so nothing tests the model between them. Add members there."
-    worst = max(withheld, key=lambda member: member["err_holdout"])
+    worst = max(withheld, key=lambda member: number_in(member, "err_holdout"))
     place = ", ".join(f"{name}={worst[name]:g}" for name in fit.model.grid)
-    if worst["err_holdout"] <= fit.tolerance:
+    error = number_in(worst, "err_holdout")
+    if error <= fit.tolerance:
         return (
             "The withheld members meet the tolerance in RMS, but not in their largest or their relative errors. "
             f"Add members, or accept it with a larger {option('tol')}, or with {option('rtol', 'off')} if small "
@@ -182,6 +184,6 @@ def _explanation(fit: ParametricFit) -> str:
         )
     return (
         f"The members are too far apart to confirm the tolerances between them: withheld, the one at {place} has an "
-        f"RMS error of {percent(worst['err_holdout'])} of the peak. The model itself has that member, and is likely "
+        f"RMS error of {percent(error)} of the peak. The model itself has that member, and is likely "
         f"to be better. Add members near there, or accept it with a larger {option('tol')}."
     )

@@ -8,14 +8,14 @@ from typer import Argument, Option
 from sweep._base.wording import NO_CONDITION, one_line
 from sweep._cli.flags import LabelFlag, MetricFlag, study_keys, with_axes, with_read_options
 from sweep._cli.netlist_flags import CircuitFlag, ReferencePinsFlag
-from sweep._cli.printing import print_fields, print_json
+from sweep._cli.printing import print_fields, print_json, what_was_written
 from sweep._export.formats import EXTENSIONS, NetlistOptions, check_options
 from sweep._options.report_formats import PLOT_EXTENSIONS
 
 if TYPE_CHECKING:
     from sweep._cli.fit_outputs import Outputs
-    from sweep._driver.single import SingleFit
-    from sweep._study.spec import Study
+    from sweep._request.request import Request
+    from sweep._trial.single import SingleFit
 
 
 @with_read_options
@@ -62,60 +62,60 @@ def fit(
     Many data sets are fitted on all cores, and listed with the worst first. For one, Ctrl-C finishes the best
     model so far, and a second Ctrl-C gives that up.
     """
+    from sweep._api.fit_specs import fit_request
     from sweep._cli.fit_outputs import plan_outputs
-    from sweep._study.spec import make_study
 
     options = NetlistOptions(circuit, reference_pins)
     check_options(out, options)
     given = {"method": method, "timeout": timeout, "label": label, "metric": metric}
-    study = make_study(data[0] if len(data) == 1 else data, given | study_keys(flags))
-    conditions = [text for text in require or study.question.get("require") or [] if text != NO_CONDITION]
+    request = fit_request(data[0] if len(data) == 1 else data, given | study_keys(flags))
+    conditions = [text for text in require or request.question.get("require") or [] if text != NO_CONDITION]
     if over:
         from sweep._cli.fit_over import fit_over_labels
 
-        raise SystemExit(fit_over_labels(study, over, out, plot, options, conditions, json))
-    outputs = plan_outputs(study, out, plot, options, conditions)
-    if study.is_family:
+        raise SystemExit(fit_over_labels(request, over, out, plot, options, conditions, json))
+    outputs = plan_outputs(request, out, plot, options, conditions)
+    if request.is_family:
         from sweep._cli.fit_family import fit_all
 
-        raise SystemExit(fit_all(study, outputs, workers, json))
-    raise SystemExit(_fit_one(study, outputs[study.members[0].name], json))
+        raise SystemExit(fit_all(request, outputs, workers, json))
+    raise SystemExit(_fit_one(request, outputs[request.members[0].name], json))
 
 
-def _fit_one(study: "Study", outputs: "Outputs", as_json: bool) -> int:
+def _fit_one(request: "Request", outputs: "Outputs", as_json: bool) -> int:
     """Returns the exit code."""
-    from sweep._driver.single import fit_once
+    from sweep._api.fit_specs import fit_specs
     from sweep._trial.progress import Console
+    from sweep._trial.single import fit_once
 
     console = Console()
-    result = fit_once(study, console, outputs.check)
+    [spec] = fit_specs(request, console)
+    result = fit_once(spec, console, outputs.check)
     unmet = outputs.write(result, console)
     if as_json:
         print_json(result.row)
     else:
-        _print_summary(study, result, outputs, unmet)
+        _print_summary(request, result, outputs, unmet)
     if unmet:
         console.tell(one_line(f"The model does not meet {'; nor '.join(unmet)}. Nothing was written."))
     return 1 if unmet or result.early_end else 0
 
 
-def _print_summary(study: "Study", result: "SingleFit", outputs: "Outputs", unmet: list[str]) -> None:
+def _print_summary(request: "Request", result: "SingleFit", outputs: "Outputs", unmet: list[str]) -> None:
     from sweep._explain.diagnosis import listed_delays
     from sweep._export.modes import significant_mode_lines
     from sweep._export.origin import Origin
     from sweep._store.columns import MEASURED
 
-    written = " and ".join(map(str, outputs.paths))
-    last = f"Wrote {written}." if written else "No file was written: name one with --out."
     for line in (
         *result.judgement.lines,
         *listed_delays(result.model),
-        "Nothing was written." if unmet else last,
+        what_was_written(outputs.paths, unmet),
     ):
         print(one_line(line))
     for line in significant_mode_lines(result.model, result.data, Origin.of(result.row, result.region)):
         print(line)
-    columns = (*MEASURED, *(metric.column for metric in study.metrics))
+    columns = (*MEASURED, *(metric.column for metric in request.metrics))
     names = ("method", "message", *(column.name for column in columns))
     print_fields({name: result.row[name] for name in names})
     if outputs.model and not unmet:

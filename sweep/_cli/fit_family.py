@@ -1,49 +1,52 @@
 """`sweep fit` of many data sets."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
+from sweep._api.fit_specs import fit_specs
 from sweep._base.wording import counted, one_line
 from sweep._cli.fit_outputs import Outputs
-from sweep._cli.printing import print_json
-from sweep._driver.family import Steps, fit_family
+from sweep._cli.printing import Record, print_json
+from sweep._driver.family import Member, Steps, fit_family
 from sweep._explain.members import aligned, badness, member_table, tally
-from sweep._study.spec import Study
+from sweep._request.request import Request
 from sweep._trial.progress import Console
 
 
-def fit_all(study: Study, outputs: Mapping[str, Outputs], workers: int | None, as_json: bool) -> int:
+def fit_all(request: Request, outputs: Mapping[str, Outputs], workers: int | None, as_json: bool) -> int:
     """Fit them, write their files and print the table. Returns the exit code."""
     console = Console()
+    specs = fit_specs(request, console)
     members = fit_family(
-        study, console, workers, lambda name: Steps(outputs[name].check, outputs[name].write)
+        specs, console, workers, lambda name: Steps(outputs[name].check, outputs[name].write)
     )
-    rows = []
-    for member in members:
-        paths = outputs[member.row["data"]].paths
-        is_done = member.row["status"] == "ok" and not member.result
-        rows.append(
-            member.row | {"unmet": member.result or [], "files": list(map(str, paths)) if is_done else []}
-        )
-        if not is_done and (older := [str(path) for path in paths if path.exists()]):
-            console.warn(
-                one_line(f"{' and '.join(older)} may be from an earlier fit of {member.row['data']}.")
-            )
+    written = [member for member in members if member.row["status"] == "ok" and not member.result]
+    files = {member.name: list(map(str, outputs[member.name].paths)) for member in written}
+    for name, own in outputs.items():
+        if name not in files and (older := [str(path) for path in own.paths if path.exists()]):
+            console.warn(one_line(f"{' and '.join(older)} may be from an earlier fit of {name}."))
+    rows = [{**each.row, "unmet": each.result or [], "files": files.get(each.name, [])} for each in members]
     rows.sort(key=badness)
     if as_json:
         print_json(rows)
     else:
-        written = [file for row in rows for file in row["files"]]
-        unmet = sum(bool(row["unmet"]) for row in rows)
-        summary = f"{tally(rows)}."
-        if unmet:
-            summary += f" Nothing was written for the {unmet:,} that missed --require."
-        if written:
-            summary += f" Wrote {counted(len(written), 'file')}, such as {min(written)}."
-        elif not any(each.paths for each in outputs.values()):
-            summary += " No file was written: name them with --out 'models/{name}.cir'."
-        print(one_line(summary))
-        labels = dict.fromkeys(label for source in study.members for label in source.labels)
-        table = member_table(rows, list(labels), [metric.name for metric in study.metrics])
-        print("\n".join(aligned(table)))
-    is_whole = all(row["status"] == "ok" and not row["unmet"] for row in rows)
-    return 0 if is_whole and not any(member.has_ended_early for member in members) else 1
+        print(one_line(f"{tally(rows)}.{_on_files(members, files, outputs)}"))
+        _print_table(request, rows)
+    return 0 if len(written) == len(members) and not any(each.has_ended_early for each in members) else 1
+
+
+def _on_files(
+    members: Sequence[Member], files: Mapping[str, list[str]], outputs: Mapping[str, Outputs]
+) -> str:
+    text = ""
+    if unmet := sum(bool(member.result) for member in members):
+        text += f" Nothing was written for the {unmet:,} that missed --require."
+    if written := [file for own in files.values() for file in own]:
+        text += f" Wrote {counted(len(written), 'file')}, such as {min(written)}."
+    elif not any(each.paths for each in outputs.values()):
+        text += " No file was written: name them with --out 'models/{name}.cir'."
+    return text
+
+
+def _print_table(request: Request, rows: Sequence[Record]) -> None:
+    labels = dict.fromkeys(label for source in request.members for label in source.labels)
+    print("\n".join(aligned(member_table(rows, list(labels), [metric.name for metric in request.metrics]))))

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 from sweep._api.fit_result import draw_fit, export_fit, planned_paths
 from sweep._data.data_set import Data
 from sweep._data.labels import FIELD
-from sweep._driver.single import SingleFit
 from sweep._export.formats import NetlistOptions
 from sweep._math.errors import InputError
-from sweep._study.spec import Study
+from sweep._request.request import Request
 from sweep._trial.progress import Console
+from sweep._trial.single import SingleFit
 
 if TYPE_CHECKING:
     from sweep._api.requirements import Requirements
@@ -51,38 +51,38 @@ class Outputs:
 
 
 def plan_outputs(
-    study: Study, out: Path | None, plot: Path | None, options: NetlistOptions, require: Sequence[str]
+    request: Request, out: Path | None, plot: Path | None, options: NetlistOptions, require: Sequence[str]
 ) -> dict[str, Outputs]:
     """By the name of the data set."""
     requirements = None
     if require:
         from sweep._api.requirements import Requirements
 
-        requirements = Requirements(require, study.metrics)
-    labels = {source.name: source.labels for source in study.members}
+        requirements = Requirements(require, request.metrics)
+    labels = {source.name: source.labels for source in request.members}
     models = {}
     plots = {}
     if out is not None:
         from sweep._export.formats import writer_of
 
-        _refuse_earlier_models(study, out)
-        models = planned_paths(out, labels, study.files, "--out", lambda path: writer_of(path, options))
+        _refuse_earlier_models(request, out)
+        models = planned_paths(out, labels, request.files, "--out", lambda path: writer_of(path, options))
     if plot is not None:
         from sweep._report.plot import check_plot_target
 
         plots = planned_paths(
-            plot, labels, study.files, "--plot", lambda path: check_plot_target(Path(path.name))
+            plot, labels, request.files, "--plot", lambda path: check_plot_target(Path(path.name))
         )
         for path in plots.values():
             check_plot_target(path)
     return {name: Outputs(models.get(name), plots.get(name), options, requirements) for name in labels}
 
 
-def _refuse_earlier_models(study: Study, out: Path) -> None:
+def _refuse_earlier_models(request: Request, out: Path) -> None:
     """A model file is data too, so a folder that holds the outputs would have them fitted on the second run."""
     fixed_parts = FIELD.split(os.path.abspath(out))[::2]
     pattern = re.compile("[^/]+".join(map(re.escape, fixed_parts)))
-    for source in study.members:
+    for source in request.members:
         if source.is_found and pattern.fullmatch(os.path.abspath(source.origin)):
             raise InputError(
                 f"{source.origin} is among the data, and is named as --out names the models. Write the models "

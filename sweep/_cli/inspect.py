@@ -58,7 +58,7 @@ def _draw(data: "Data", out: Path) -> "Data":
     from sweep._math.regions.region import Region
     from sweep._report.plot import plot_fit
     from sweep._trial.progress import Console
-    from sweep._trial.sampling import sampled_here
+    from sweep._trial.reading import sampled_here
 
     data = sampled_here(data, Console())
     plot_fit(data, None, Region(), out)

@@ -10,11 +10,11 @@ from pathlib import Path
 import cloudpickle
 
 from sweep._base.streams import outlive_readers
+from sweep._cluster.evaluator import Evaluator
 from sweep._cluster.protocol import Call, Progress, Request, Setup, Started
 from sweep._options.spelling import naming_flags
 from sweep._store.columns import Result
 from sweep._store.result_table import ResultTable
-from sweep._trial.evaluator import Evaluator
 from sweep._trial.failures import describe_error
 
 _IDLE_SECONDS = 120  # after which the driver is taken to be gone; a later batch just starts a new process

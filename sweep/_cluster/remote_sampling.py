@@ -12,7 +12,7 @@ from sweep._math.arrays import ComplexArray, RealArray
 from sweep._math.errors import InputError
 from sweep._trial.failures import describe_error
 from sweep._trial.progress import Console
-from sweep._trial.sampling import sampled_with_progress
+from sweep._trial.reading import sampled_with_progress
 
 _POLL_SECONDS = 0.2
 

@@ -1,15 +1,13 @@
 """How a study is run, as opposed to what it computes."""
 
-import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from sweep._math.errors import InputError
+from sweep._options.resources import require_seconds, require_workers
 from sweep._options.spelling import option, quoted
 from sweep._study.shards import Shard
-
-_MAX_LOCAL_WORKERS = 1024
 
 
 class RunStopped(RuntimeError):
@@ -40,12 +38,9 @@ class RunOptions:
             raise InputError(
                 f"{option(places[0])} and {option(places[1])} both say where to run. Give one of them."
             )
-        if self.workers is not None and not 1 <= self.workers <= _MAX_LOCAL_WORKERS:
-            raise InputError(f"{option('workers')} must be between 1 and {_MAX_LOCAL_WORKERS}.")
-        for name in ("timeout", "wait"):
-            value = getattr(self, name)
-            if value is not None and not (type(value) in (int, float) and 0 < value < math.inf):
-                raise InputError(f"{option(name)} must be a positive number of seconds.")
+        require_workers(self.workers)
+        require_seconds("timeout", self.timeout)
+        require_seconds("wait", self.wait)
         for name in ("models", "history"):
             if not isinstance(getattr(self, name), bool):
                 raise InputError(f"`{name}` must be true or false.")

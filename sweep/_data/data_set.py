@@ -1,5 +1,6 @@
 """A data set as it was read, in its own units."""
 
+import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sweep._base.limits import MAX_MAGNITUDE, MIN_MAGNITUDE
-from sweep._math.arrays import ComplexArray, RealArray
+from sweep._math.arrays import Array, ComplexArray, RealArray
 from sweep._math.errors import InputError
 from sweep._math.models.network import Network
 from sweep._math.models.system import System
@@ -69,6 +70,32 @@ class Data:
         from sweep._math.systems.response import is_dear_to_sample
 
         return is_dear_to_sample(self.system)
+
+    def content(self) -> dict[str, Array]:
+        """What the user gave. A system's samples are left out, because they depend on the machine."""
+        if self.system is None:
+            return {"omega": self.omega, "values": self.response} | (
+                {} if self.std is None else {"std": self.std}
+            )
+        arrays = {"omega": self.omega}
+        for name in "ABCDE":
+            matrix = getattr(self.system, name)
+            if isinstance(matrix, np.ndarray):
+                arrays[name] = matrix
+            elif matrix is not None:
+                matrix = matrix.tocsc().sorted_indices()
+                arrays[f"{name}_data"] = matrix.data
+                arrays[f"{name}_indices"] = matrix.indices.astype(np.int64)
+                arrays[f"{name}_indptr"] = matrix.indptr.astype(np.int64)
+        return arrays
+
+    def digest(self) -> str:
+        """The hash of the content, from which trial ids follow."""
+        hasher = hashlib.blake2b(f"{self.parameter}|{self.z0}".encode(), digest_size=12)
+        for name, array in self.content().items():
+            hasher.update(f"|{name}{array.shape}{array.dtype.str}|".encode())
+            hasher.update(np.ascontiguousarray(array).tobytes())
+        return hasher.hexdigest()
 
     def at_the_ends(self) -> "Data":
         """Of a system, sampled at its lowest and its highest frequency alone."""

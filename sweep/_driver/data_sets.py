@@ -6,9 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from sweep._base.wording import counted, for_each_of, one_line, shortened
+from sweep._base.wording import one_line, shortened
 from sweep._data.data_set import Data
 from sweep._data.labels import Labels
 from sweep._driver.earlier_reading import earlier_reading
@@ -18,12 +16,12 @@ from sweep._request.sources import Source
 from sweep._store import inputs
 from sweep._store.folder import DamagedStoreError
 from sweep._trial.progress import Console
+from sweep._trial.reading import describe
 
 if TYPE_CHECKING:
     from sweep._store.reader import StoreReader
 
 UNREADABLE = "unreadable: "  # how the message of such a row starts
-_MOST_DESCRIBED = 5
 
 
 @dataclass
@@ -61,7 +59,7 @@ def read_data_sets(sources: Sequence[Source], store: "StoreReader | None", conso
             sets.unreadable[source.name] = str(refusal)
     if not read:
         raise none_readable(sets.unreadable)
-    _describe(list(read.values()), console)
+    describe(list(read.values()), console)
     if kept:
         console.warn(
             f"{shortened(kept)}: an earlier release read the same data differently, and this study goes on with the "
@@ -143,7 +141,7 @@ class _Matcher:
         return name
 
     def _identify(self, data: Data, labels: Labels) -> tuple[str, str]:
-        digest = inputs.digest(data)
+        digest = data.digest()
         of_copy = inputs.digest_of_copy(digest, data.name)
         if self._sets.digests.get(data.name) != of_copy:
             original = self._by_digest.get(digest, data.name)
@@ -179,21 +177,3 @@ class _Matcher:
                 f"{store.path / error.key} was damaged or missing; it is read again from {data.name}."
             )
             return None
-
-
-def _describe(read: Sequence[Data], console: Console) -> None:
-    is_few = len(read) <= _MOST_DESCRIBED
-    for data in read if is_few else read[:1]:
-        console.tell(_summary(data))
-    if not is_few:
-        console.tell(f"and {counted(len(read) - 1, 'more data set')}.")
-    for line in for_each_of({data.name: data.assumptions for data in read}, _MOST_DESCRIBED):
-        (console.note_assumption if is_few else console.warn)(line)
-
-
-def _summary(data: Data) -> str:
-    n_outputs, n_inputs = (data.system.D if data.system else data.response[0]).shape
-    low, high = data.omega[[0, -1]] / (2 * np.pi)
-    kind = f"{data.system.n_states} states, sampled at" if data.system else "a response at"
-    band = f"{len(data.omega)} frequencies from {low:.6g} to {high:.6g} Hz"
-    return "\n  ".join([f"{data.name}: {n_outputs}×{n_inputs}, {kind} {band}", *data.notes])

@@ -30,7 +30,7 @@ from sweep._study.grids import expand_grids
 from sweep._study.plan import Plan
 from sweep._study.spec import Study
 from sweep._trial.progress import Console
-from sweep._trial.sampling import sampled_roughly
+from sweep._trial.reading import sampled_roughly
 
 
 @dataclass

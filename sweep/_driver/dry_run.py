@@ -13,7 +13,7 @@ from sweep._store.reader import open_if_present
 from sweep._study.grids import expand_grids
 from sweep._study.spec import Study
 from sweep._trial.progress import Console
-from sweep._trial.sampling import sampled_roughly
+from sweep._trial.reading import sampled_roughly
 
 
 def describe_run(study: Study, out: Path | None, options: RunOptions, console: Console) -> str:

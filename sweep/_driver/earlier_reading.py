@@ -19,7 +19,7 @@ def earlier_reading(source: Source, now: Data | None, store: "StoreReader") -> D
     """The store's samples, if the source is the same and only its reading differs. `now` is None if it is refused."""
     entry = store.manifest.data.get(source.name)
     # A system may be in several files, of which a run records one.
-    if entry is None or "B" in entry["shapes"] or (now and inputs.digest(now) == entry["digest"]):
+    if entry is None or "B" in entry["shapes"] or (now and now.digest() == entry["digest"]):
         return None
     try:
         stored = store.data(source.name)
@@ -45,7 +45,7 @@ def earlier_reading(source: Source, now: Data | None, store: "StoreReader") -> D
 
 
 def _has(store: "StoreReader", data: Data) -> bool:
-    return inputs.digest(data) in {entry["digest"] for entry in store.manifest.data.values()}
+    return data.digest() in {entry["digest"] for entry in store.manifest.data.values()}
 
 
 def _is_same_file(run: Mapping[str, Any], listed: Mapping[str, Any], source: Source, path: Path) -> bool:

@@ -3,27 +3,26 @@
 import contextlib
 import functools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import as_completed
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from sweep._base.rows import Row, text_in
 from sweep._base.wording import counted, for_each_of, one_line
 from sweep._cluster.local_pool import LocalPool
 from sweep._cluster.processes import Crashed
-from sweep._cluster.run_options import RunOptions
 from sweep._cluster.shipping import pack
 from sweep._data.data_set import Data
-from sweep._data.labels import typed_labels
+from sweep._data.labels import Labels, typed_labels
 from sweep._driver.data_sets import UNREADABLE, require_files, without_name
-from sweep._driver.single import SingleFit, fit_once, single_products
 from sweep._math.errors import FitError, InputError
 from sweep._math.spelling import Spelling, current_spelling, spelling
-from sweep._request.plugins import UserFit
+from sweep._options.resources import require_workers
 from sweep._store.columns import RESULTS
-from sweep._study.spec import Study
 from sweep._trial.failures import describe_error, storable
 from sweep._trial.progress import Console
+from sweep._trial.single import FitSpec, SingleFit, fit_once
 
 _MOST_REPEATS = 3  # of one warning
 
@@ -32,7 +31,8 @@ _MOST_REPEATS = 3  # of one warning
 class Member:
     """What became of one data set."""
 
-    row: dict[str, Any]
+    name: str
+    row: Row
     result: Any = None  # what `finish` made of its fit
     warnings: list[str] = field(default_factory=list)
     is_refused: bool = False  # as bad input, before a fit began
@@ -59,72 +59,75 @@ class _Collector(Console):
 
 
 def fit_family(
-    study: Study,
-    console: Console,
-    workers: int | None = None,
-    steps: Callable[[str], Steps] = lambda name: Steps(),
+    specs: Sequence[FitSpec], console: Console, workers: int | None, steps: Callable[[str], Steps]
 ) -> list[Member]:
-    """In the study's order. `steps` gives those of a data set, by its name.
+    """In the order of `specs`. `steps` gives those of a data set, by its name.
 
     After Ctrl-C, the data sets that were not done have the status "pending".
     """
-    sources = study.members
-    RunOptions(workers=workers, timeout=study.run_options.get("timeout"))  # refuses bad values
-    products = single_products(study)
+    sources = [spec.source for spec in specs]
+    require_workers(workers)
     require_files(sources)
-    for warning in study.warnings:
-        console.warn(warning)
-    functions = [each.method.fit.function for each in products if isinstance(each.method.fit, UserFit)]
-    functions += [metric.function for metric in study.metrics]
-    calls = [
-        functools.partial(_fit_member, study.only(source), steps(source.name), current_spelling())
+    count = min(workers or _cores(), len(specs))
+    members = {
+        source.name: _without_model(source.name, "pending", "not fitted: stopped by Ctrl-C")
         for source in sources
-    ]
-    count = min(workers or _cores(), len(calls))
-    members = [_without_model(source.name, "pending", "not fitted: stopped by Ctrl-C") for source in sources]
-    console.tell(f"Fitting {counted(len(calls), 'data set')} on {counted(count, 'core')}.")
-    console.start(len(calls))
+    }
+    console.tell(f"Fitting {counted(len(specs), 'data set')} on {counted(count, 'core')}.")
+    console.start(len(specs))
     failed = 0
     with contextlib.suppress(KeyboardInterrupt), contextlib.closing(LocalPool(count)) as pool:
-        places = {pool.submit(pack(call, functions)): index for index, call in enumerate(calls)}
-        for done, future in enumerate(as_completed(places), 1):
-            index = places[future]
-            try:
-                members[index] = member = future.result()
-            except Crashed as crash:
-                members[index] = member = _without_model(sources[index].name, "failed", str(crash))
+        for done, member in enumerate(_as_they_end(specs, steps, pool), 1):
+            members[member.name] = member
             failed += member.row["status"] != "ok"
             console.update(done, failed)
     console.finish()
-    if all(member.is_refused for member in members):
-        first = members[0].row
-        raise InputError(
-            f"No data set can be fitted. {first['data']}: {first['message'].removeprefix(UNREADABLE)}"
-        )
-    for line in for_each_of({member.row["data"]: member.warnings for member in members}, _MOST_REPEATS):
+    if all(member.is_refused for member in members.values()):
+        first = members[sources[0].name]
+        cause = text_in(first.row, "message").removeprefix(UNREADABLE)
+        raise InputError(f"No data set can be fitted. {first.name}: {cause}")
+    for line in for_each_of({name: member.warnings for name, member in members.items()}, _MOST_REPEATS):
         console.warn(one_line(line))
-    labels = typed_labels({source.name: source.labels for source in sources})
-    rows = [_with_labels(member.row, labels[member.row["data"]]) for member in members]
-    empty = dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row)
-    return [replace(member, row=empty | row) for member, row in zip(members, rows, strict=True)]
+    return _with_common_columns(list(members.values()), {source.name: source.labels for source in sources})
+
+
+def _as_they_end(
+    specs: Sequence[FitSpec], steps: Callable[[str], Steps], pool: LocalPool
+) -> Iterator[Member]:
+    names = {}
+    for spec in specs:
+        call = functools.partial(_fit_member, spec, steps(spec.source.name), current_spelling())
+        names[pool.submit(pack(call, [spec.choice.method], spec.metrics))] = spec.source.name
+    for future in as_completed(names):
+        try:
+            yield future.result()
+        except Crashed as crash:
+            yield _without_model(names[future], "failed", str(crash))
 
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _with_labels(row: dict[str, Any], labels: dict[str, Any]) -> dict[str, Any]:
-    return {"trial_id": None, "data": None, **labels, **row, **labels}
+def _with_common_columns(members: list[Member], labels: dict[str, Labels]) -> list[Member]:
+    """The labels follow the name, and have one type in all rows."""
+    typed = typed_labels(labels)
+    rows = [
+        {"trial_id": None, "data": None, **typed[each.name], **each.row, **typed[each.name]}
+        for each in members
+    ]
+    empty = dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row)
+    return [replace(member, row=empty | row) for member, row in zip(members, rows, strict=True)]
 
 
 def _without_model(name: str, status: str, message: str) -> Member:
     row = {"data": name, "method": None, **dict.fromkeys(column.name for column in RESULTS)}
-    return Member(row | {"status": status, "message": storable(message)})
+    return Member(name, row | {"status": status, "message": storable(message)})
 
 
-def _fit_member(study: Study, steps: Steps, spell: Spelling) -> Member:
+def _fit_member(spec: FitSpec, steps: Steps, spell: Spelling) -> Member:
     """Runs in a fitting process, and never raises."""
-    [source] = study.sources
+    name = spec.source.name
     console = _Collector()
     reached = []  # the data once they are read, and then the fit
 
@@ -135,13 +138,13 @@ def _fit_member(study: Study, steps: Steps, spell: Spelling) -> Member:
 
     try:
         with spelling(spell):
-            fit = fit_once(study, console, check)
+            fit = fit_once(spec, console, check)
             reached.append("fit")
-            member = Member(fit.row, steps.finish(fit, console), has_ended_early=bool(fit.early_end))
+            member = Member(name, fit.row, steps.finish(fit, console), has_ended_early=bool(fit.early_end))
     except (InputError, FitError) as error:
-        cause = without_name(str(error), source.name)
-        member = _without_model(source.name, "failed", cause if reached else UNREADABLE + cause)
+        cause = without_name(str(error), name)
+        member = _without_model(name, "failed", cause if reached else UNREADABLE + cause)
         member = replace(member, is_refused=isinstance(error, InputError) and "fit" not in reached)
     except Exception as error:
-        member = _without_model(source.name, "failed", describe_error(error))
-    return replace(member, warnings=[each.removeprefix(f"{source.name}: ") for each in console.warnings])
+        member = _without_model(name, "failed", describe_error(error))
+    return replace(member, warnings=[each.removeprefix(f"{name}: ") for each in console.warnings])

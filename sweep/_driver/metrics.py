@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from sweep._base.wording import counted, one_line
+from sweep._cluster.evaluator import Job
 from sweep._driver.ledger import Ledger
 from sweep._math.errors import FitError
 from sweep._request.metrics import Metric
 from sweep._store.reader import StoreReader
 from sweep._store.writer import StoreWriter
-from sweep._trial.evaluator import Job
 from sweep._trial.progress import Console
 
 _ROWS_AT_ONCE = 2000  # an interruption loses no more

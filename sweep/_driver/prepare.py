@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
+from sweep._cluster.evaluator import Evaluator, Job
 from sweep._cluster.run_options import RunOptions
 from sweep._data.data_set import Data
 from sweep._data.labels import Labels
@@ -11,12 +12,11 @@ from sweep._driver import checks
 from sweep._driver.data_sets import read_data_sets
 from sweep._math.errors import InputError
 from sweep._options.spelling import option
+from sweep._request.choice import require_distinct_names
 from sweep._study.grids import Product
 from sweep._study.plan import Plan
 from sweep._study.spec import Study
-from sweep._trial.evaluator import Evaluator, Job
 from sweep._trial.progress import Console
-from sweep._trial.sampling import sampled_here
 
 if TYPE_CHECKING:
     from sweep._store.reader import StoreReader
@@ -40,13 +40,6 @@ class Prepared:
         return replace(self, job=replace(self.job, data=data))
 
 
-def prepare(study: Study, products: list[Product], options: RunOptions, console: Console) -> Prepared:
-    """With no store, and with every system sampled in this process."""
-    return plan_study(study, products, options, console, None).sampled(
-        lambda data: sampled_here(data, console)
-    )
-
-
 def plan_study(
     study: Study, products: list[Product], options: RunOptions, console: Console, store: "StoreReader | None"
 ) -> Prepared:
@@ -65,13 +58,11 @@ def plan_study(
         raise InputError(next(iter(sets.unreadable.values())))
     if store:
         checks.require_same_regions(study.regions, store)
-    names = sets.stored_names
-    products = [
-        replace(product, data=tuple(names[name] for name in product.data if name in names))
-        for product in products
-    ]
-    plan = Plan(products, sets.data, sets.digests, study.regions)
-    checks.require_distinct_names(plan, study, store)
+    plan = Plan(
+        [_renamed(each, sets.stored_names) for each in products], sets.data, sets.digests, study.regions
+    )
+    stored = checks.stored_meanings(store) if store else []
+    require_distinct_names((column.name for column in plan.columns()), study.sources, study.metrics, stored)
     whole_study = len(plan)
     if options.shard:
         plan = plan.only(options.shard.members(plan))
@@ -94,5 +85,10 @@ def plan_study(
     )
 
 
-def check_feasible(prepared: Prepared, console: Console, evaluator: Evaluator | None = None) -> None:
-    checks.require_feasible(prepared.plan, evaluator or Evaluator(prepared.job), console)
+def _renamed(product: Product, names: dict[str, str]) -> Product:
+    """With its data sets by their names in the store, and without those that cannot be read."""
+    return replace(product, data=tuple(names[name] for name in product.data if name in names))
+
+
+def check_feasible(prepared: Prepared, console: Console) -> None:
+    checks.require_feasible(prepared.plan, Evaluator(prepared.job), console)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from sweep._base.rows import Setting
 from sweep._math.arrays import Array
 from sweep._math.contract import Method
 from sweep._math.regions.region import Block
@@ -44,6 +45,10 @@ class Identity:
                 value = (regions[value].L, regions[value].M)
             parts.append(f"{name}={value!r}")
         return "|".join(parts).encode()
+
+    def trial_id(self, digest: str, values: Setting, regions: Mapping[str, Block]) -> str:
+        seed = seed_text(values.get(self.seed or ""))
+        return hash_id(self.setting_text(digest, values, regions) + seed).hex()
 
 
 def seed_text(seed: Any) -> bytes:

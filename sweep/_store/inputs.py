@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sweep._data.data_set import Data
-from sweep._math.arrays import Array
 from sweep._math.models.system import System
 
 if TYPE_CHECKING:
@@ -19,41 +18,14 @@ _SPARSE_PARTS = ("data", "indices", "indptr")
 _ROUNDING = 1e-13
 
 
-def _content(data: Data) -> dict[str, Array]:
-    """What the user gave. A system's samples are left out, because they depend on the machine."""
-    if data.system is None:
-        return {"omega": data.omega, "values": data.response} | (
-            {} if data.std is None else {"std": data.std}
-        )
-    arrays = {"omega": data.omega}
-    for name in "ABCDE":
-        matrix = getattr(data.system, name)
-        if isinstance(matrix, np.ndarray):
-            arrays[name] = matrix
-        elif matrix is not None:
-            matrix = matrix.tocsc().sorted_indices()
-            arrays[f"{name}_data"] = matrix.data
-            arrays[f"{name}_indices"] = matrix.indices.astype(np.int64)
-            arrays[f"{name}_indptr"] = matrix.indptr.astype(np.int64)
-    return arrays
-
-
-def digest(data: Data) -> str:
-    hasher = hashlib.blake2b(f"{data.parameter}|{data.z0}".encode(), digest_size=12)
-    for name, array in _content(data).items():
-        hasher.update(f"|{name}{array.shape}{array.dtype.str}|".encode())
-        hasher.update(np.ascontiguousarray(array).tobytes())
-    return hasher.hexdigest()
-
-
 def digest_of_copy(original: str, name: str) -> str:
     """The identity of a data set that has the content of another, and yet is a member of the study itself."""
     return hashlib.blake2b(f"{original}|{name}".encode(), digest_size=12).hexdigest()
 
 
 def same_to_rounding(first: Data, second: Data) -> bool:
-    ours = _content(first)
-    theirs = _content(second)
+    ours = first.content()
+    theirs = second.content()
     return (
         (first.parameter, first.z0, list(ours)) == (second.parameter, second.z0, list(theirs))
         and all(ours[name].shape == theirs[name].shape for name in ours)
@@ -63,7 +35,7 @@ def same_to_rounding(first: Data, second: Data) -> bool:
 
 def write_data(arrays: "Arrays", data: Data, identity: str) -> dict[str, Any]:
     """Store a sampled data set, and return its entry for the manifest."""
-    content = _content(data) | {"values": data.response}
+    content = data.content() | {"values": data.response}
     for name, array in content.items():
         key = f"inputs/{identity}/{name}"
         arrays.create(key, array.size, min(max(array.size, 1), _CHUNK), array.dtype.type(0), f"{name}_flat")

@@ -2,30 +2,37 @@
 
 import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from sweep._base.limits import MAX_TRIALS
 from sweep._math.contract import Method
-from sweep._math.errors import InputError, suggest
+from sweep._math.errors import InputError
 from sweep._math.parameters import Parameter
 from sweep._math.spelling import spelled
-from sweep._options.flags import CUSTOM_REGION, FLAGS, REGION
+from sweep._options.flags import FLAGS
 from sweep._options.spelling import option, quoted
 from sweep._request.added_axes import is_users_column
 from sweep._request.axes import (
     DRAWN_FORMS,
     AxisValue,
-    doubtful_ranges,
     drawn_values,
     is_drawn,
     parse_axis,
     takes_numbers,
 )
+from sweep._request.choice import (
+    Choice,
+    parse_choice,
+    require_effect,
+    require_needs,
+    require_size,
+    require_users,
+)
 from sweep._request.methods import axes_of, find_methods, seed_of, without_axes
+from sweep._request.request import DESIGN_KEYS
 from sweep._study.draws import DRAW_SEED, DRAWS, draw_shares
-from sweep._study.spec import LATER_KEYS, STUDY_KEYS, Grid, Study
+from sweep._study.spec import Grid, Study
 
 if TYPE_CHECKING:
     from sweep._store.manifest import Manifest
@@ -38,8 +45,6 @@ PRECISION = Parameter(
     maximum=1,
     exclusive=True,
 )
-# These say how the axes are sampled, unless a user's method has a parameter of the same name.
-_DESIGN_KEYS = (DRAWS.name, DRAW_SEED.name, PRECISION.name)
 
 
 @dataclass(frozen=True)
@@ -67,91 +72,48 @@ class Product:
         sizes = [len(factor.values) for factor in self.factors]
         return len(self.data) * math.prod(sizes) * len(self.seeds or [0])
 
+    @property
+    def choice(self) -> Choice:
+        values: dict[str, Sequence[AxisValue]] = {
+            name: [point[index] for point in factor.values]
+            for factor in self.factors
+            for index, name in enumerate(factor.names)
+        }
+        if self.seeds and (seed := seed_of(self.method)):
+            values[seed] = self.seeds
+        return Choice(self.method, values, self.warnings)
+
 
 def expand_grids(study: Study, stored: "Manifest | None" = None) -> list[Product]:
     """`stored` describes the store that the study extends, whose names keep their meaning."""
     products: list[Product] = []
     offered: dict[str, Method] = {}
-    references = [reference for grid in study.grids for reference in (*grid.methods, *grid.left_out)]
-    found = find_methods(references, study.folder, stored)
+    found = find_methods(study.methods, study.folder, stored)
     plugins = [method for method in found.values() if not method.is_built_in]
     own = {parameter.name for method in plugins for parameter in method.parameters}
     if stored:
         own |= {column.name for column in stored.columns if is_users_column(column)}
     found = {reference: without_axes(method, own) for reference, method in found.items()}
     taken = {name for method in found.values() for name in axes_of(method)}
-    design_keys = [key for key in _DESIGN_KEYS if key not in taken]
+    design_keys = [key for key in DESIGN_KEYS if key not in taken]
     for grid in study.grids:
         methods = [found[reference] for reference in grid.methods]
         known = {found[reference].name: found[reference] for reference in (*grid.methods, *grid.left_out)}
         if PRECISION.name in grid.axes and PRECISION.name in design_keys:
             raise InputError("'precision' cannot be set in a [[grid]]. Move it above the first table.")
-        _require_users([name for name in grid.axes if name not in design_keys], known)
+        require_users([name for name in grid.axes if name not in design_keys], known)
         offered |= known
         design = {key: given for key, given in (study.axes | grid.axes).items() if key in design_keys}
         products += [_product(method, grid, study, design) for method in methods]
-    _require_users([name for name in study.axes if name not in design_keys], offered)
-    for product in products:
-        _require_needs(product)
-    if (total := sum(product.size for product in products)) > MAX_TRIALS:
-        raise InputError(
-            f"The axes multiply to {total:,} trials, and the limit is {MAX_TRIALS:,}. Shorten them."
-        )
+    require_users([name for name in study.axes if name not in design_keys], offered)
+    choices = [product.choice for product in products]
+    for choice in choices:
+        require_needs(choice)
+    require_size(sum(product.size for product in products))
     if not any(grid.left_out for grid in study.grids):
-        _require_effect(products)
+        require_effect(choices)
         _require_design_effect(products, study, design_keys)
     return products
-
-
-def _require_users(names: list[str], methods: dict[str, Method]) -> None:
-    usable = {name for method in methods.values() for name in axes_of(method)}
-    for name in names:
-        if name in usable:
-            continue
-        if any(flag.name == name for flag in (*FLAGS, *REGION)):
-            raise InputError(
-                f"{spelled(name)} is not used by {' or '.join(methods)}. Remove it, or add a method that takes it; "
-                "`sweep methods` lists their parameters."
-            )
-        raise InputError(
-            f"'{name}' is not a key of a study or a parameter of {' or '.join(methods)}. "
-            f"{suggest(name, usable | {*STUDY_KEYS, *LATER_KEYS, *_DESIGN_KEYS})}"
-        )
-
-
-def _require_needs(product: Product) -> None:
-    given = _given(product)
-    for group in product.method.needs:
-        if given.isdisjoint(group):
-            raise InputError(
-                f"{product.method.name} needs {' or '.join(map(spelled, group))}. Give it a value."
-            )
-
-
-def _given(product: Product) -> set[str]:
-    names = {name for factor in product.factors for name in factor.names}
-    seed = seed_of(product.method)
-    return names | {seed} if seed and product.seeds else names
-
-
-def _require_effect(products: list[Product]) -> None:
-    """Refuse an axis that would only repeat a trial, since that would pass for a study of its effect."""
-    uses = [
-        (product, axes_of(product.method)[name]) for product in products for name in sorted(_given(product))
-    ]
-    given = {axis.name for _, axis in uses}
-    effective = {axis.name for product, axis in uses if _may_use(product, axis)}
-    for _, axis in uses:
-        flag = spelled(axis.name)
-        if axis.given_with and axis.given_with not in given:
-            raise InputError(
-                f"{flag} has no effect without {axis.given_with}. Add {spelled(axis.given_with)}, or remove it."
-            )
-        if (condition := axis.only_when) and axis.name not in effective:
-            cures = " or ".join(spelled(condition.parameter, value) for value in condition.values)
-            raise InputError(
-                f"{flag} has no effect with this {condition.parameter}. Add {cures}, or remove it."
-            )
 
 
 def _require_design_effect(products: list[Product], study: Study, design_keys: list[str]) -> None:
@@ -167,30 +129,20 @@ def _require_design_effect(products: list[Product], study: Study, design_keys: l
         )
 
 
-def _may_use(product: Product, axis: Parameter) -> bool:
-    if (condition := axis.only_when) is None:
-        return True
-    for factor in product.factors:
-        if condition.parameter in factor.names:
-            index = factor.names.index(condition.parameter)
-            return any(values[index] in condition.values for values in factor.values)
-    return axes_of(product.method)[condition.parameter].default in condition.values
-
-
 def _product(method: Method, grid: Grid, study: Study, design: dict[str, Any]) -> Product:
     written = study.axes | grid.axes
     axes = axes_of(method)
     drawn = _drawn_columns(written, axes, design)
-    listed = [name for name in written if name in axes and name not in drawn]
-    values = {name: parse_axis(axes[name], written[name]) for name in listed}
-    warnings = [warning for name in listed for warning in doubtful_ranges(axes[name], written[name])]
-    _require_regions(values.get(CUSTOM_REGION.name, []), study)
+    listed = {name: given for name, given in written.items() if name not in drawn}
+    choice = parse_choice(method, listed, study.regions)
+    values = dict(choice.values)
     _require_pairable(grid, written, drawn)
     together = [{name: values.pop(name) for name in group if name in values} for group in grid.paired]
     seed = seed_of(method)
     seeds = values.pop(seed, None) if seed else None
     alone = [{name: column} for name, column in values.items()]
-    factors = [_factor(columns) for columns in (drawn, *together, *alone) if columns]
+    groups: list[Mapping[str, Sequence[AxisValue]]] = [drawn, *together, *alone]
+    factors = [_factor(columns) for columns in groups if columns]
     # Early stages vary slowest, so that neighbouring trials share the most work.
     factors.sort(key=lambda factor: min((axes[name].stage, name) for name in factor.names))
     return Product(
@@ -200,11 +152,11 @@ def _product(method: Method, grid: Grid, study: Study, design: dict[str, Any]) -
         seeds and _distinct(seeds),
         drawn=tuple(drawn),
         precision=_precision(design),
-        warnings=tuple(warnings),
+        warnings=choice.warnings,
     )
 
 
-def _distinct(seeds: list[Any]) -> Sequence[Any]:
+def _distinct(seeds: Sequence[Any]) -> Sequence[Any]:
     """Consecutive seeds become a range, which takes no memory. A user's method may have seeds of another type."""
     if type(seeds[0]) is int:
         consecutive = range(seeds[0], seeds[0] + len(seeds))
@@ -213,7 +165,7 @@ def _distinct(seeds: list[Any]) -> Sequence[Any]:
     return list(dict.fromkeys(seeds))
 
 
-def _factor(columns: dict[str, list[AxisValue]]) -> Factor:
+def _factor(columns: Mapping[str, Sequence[AxisValue]]) -> Factor:
     if len({len(column) for column in columns.values()}) > 1:
         lengths = ", ".join(f"{name} has {len(column)}" for name, column in columns.items())
         raise InputError(f"Paired axes need equally many values, but {lengths}.")
@@ -247,14 +199,6 @@ def _one_value(key: Parameter, design: dict[str, Any]) -> Any:
 
 def _precision(design: dict[str, Any]) -> float | None:
     return _one_value(PRECISION, design) if PRECISION.name in design else None
-
-
-def _require_regions(names: list[AxisValue], study: Study) -> None:
-    for name in names:
-        if name not in study.regions:
-            define = f"Define [regions.{name}] in a study file."
-            cure = suggest(str(name), study.regions) if study.regions else define
-            raise InputError(f"Unknown region '{name}'. {cure}")
 
 
 def _require_pairable(grid: Grid, written: dict[str, Any], drawn: dict[str, Any]) -> None:

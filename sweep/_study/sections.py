@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,17 +10,14 @@ import numpy as np
 from sweep._data.data_set import Data
 from sweep._math.arrays import Array
 from sweep._math.contract import Method
-from sweep._math.errors import InputError
 from sweep._math.parameters import Stage
-from sweep._math.regions.region import Block, Region, interior_point
-from sweep._math.spelling import spelled
-from sweep._options.flags import REGION
-from sweep._options.regions import region_from_values
-from sweep._request.axes import Physical
+from sweep._math.regions.region import Block
+from sweep._request.axes import AxisValue
 from sweep._request.identity import Identity, hash_id, ids_from_bytes, seed_text
 from sweep._request.methods import axes_of, seed_of
+from sweep._request.settings import settings_of
 from sweep._store.schema import Column
-from sweep._study.grids import Product
+from sweep._study.grids import Factor, Product
 
 
 class Trial(NamedTuple):
@@ -94,9 +90,7 @@ def make_sections(product: Product, data: Data, digest: str, regions: Mapping[st
     once = Section(data.name, method, tuple(axes))
     repeated = Section(data.name, method, tuple(axes), seed, product.seeds or [])
     last_group = None
-    for values in _settings(product, data.frequency_scale):
-        if method.takes_region:
-            _require_nonempty(region_from_values(values, regions), values)
+    for values in settings_of(method, _points(product), data.frequency_scale, regions):
         seed_value = values[seed] if seed else None
         section = repeated if product.seeds and seed_value is not None else once
         identity = rule.setting_text(digest, values, regions)
@@ -110,34 +104,11 @@ def make_sections(product: Product, data: Data, digest: str, regions: Mapping[st
     return [section for section in (once, repeated) if section.settings]
 
 
-def _settings(product: Product, frequency_scale: float) -> Iterator[dict[str, Any]]:
-    """A value for every axis: None where it is unset or unused. The seed, if it is used, has a placeholder."""
-    axes = axes_of(product.method)
-    seed = seed_of(product.method)
-    defaults: dict[str, Any] = {name: axis.default for name, axis in axes.items()}
-    if seed and product.seeds:
-        defaults[seed] = product.seeds[0]
-    conditions = {name: axis.only_when for name, axis in axes.items() if axis.only_when}
-    given = [name for factor in product.factors for name in factor.names]
-    for combination in itertools.product(*(factor.values for factor in product.factors)):
-        values = dict(defaults)
-        for name, value in zip(given, itertools.chain.from_iterable(combination), strict=True):
-            values[name] = value.scaled(frequency_scale) if isinstance(value, Physical) else value
-        for name, condition in conditions.items():
-            if values[condition.parameter] not in condition.values:
-                values[name] = None
-        yield values
-
-
-@lru_cache(maxsize=1024)
-def _is_empty(region: Region) -> bool:
-    return interior_point(region) is None
-
-
-def _require_nonempty(region: Region, values: Mapping[str, Any]) -> None:
-    if _is_empty(region):
-        parts = [spelled(axis.name, values[axis.name]) for axis in REGION if values[axis.name] is not None]
-        raise InputError(
-            f"The region {', '.join(parts)} is empty: no pole can lie in it. Widen it. "
-            "(Bare numbers are in the scaled plane, where the band ends at 2π.)"
-        )
+def _points(product: Product) -> Iterator[Iterator[tuple[str, AxisValue]]]:
+    """Each combination of the given values. The first seed stands for all."""
+    factors = list(product.factors)
+    if product.seeds and (seed := seed_of(product.method)):
+        factors.append(Factor((seed,), [(product.seeds[0],)]))
+    names = [name for factor in factors for name in factor.names]
+    for combination in itertools.product(*(factor.values for factor in factors)):
+        yield zip(names, itertools.chain.from_iterable(combination), strict=True)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sweep._api.fit_specs import fit_request, fit_specs
 from sweep._base.blas import one_blas_thread
 from sweep._data.data_set import Data
 from sweep._data.scaling import ScaledData
-from sweep._driver.single import prepare_one
 from sweep._math.arrays import RealArray
 from sweep._math.contract import FinishingStep, Fit, Task
 from sweep._math.errors import FitError, InputError, joined
@@ -21,10 +21,9 @@ from sweep._math.models.model import Model
 from sweep._math.models.poles import PoleSet
 from sweep._math.procedure import GIVEN_MODEL, carry_out, finish
 from sweep._request.methods import axes_of
-from sweep._study.spec import make_study
-from sweep._trial.evaluator import Evaluator
 from sweep._trial.monitor import FitMonitor
 from sweep._trial.progress import PythonConsole
+from sweep._trial.single import read_case
 
 _CONSOLE = PythonConsole(quiet=True)
 # A weight of 0 becomes this share of the largest, because the methods divide by weights.
@@ -93,11 +92,9 @@ def _task(method: str, source: Any, keywords: dict[str, Any]) -> tuple[Task, Sca
         for name, value in keywords.items()
         if not (np.isscalar(value) and value == defaults.get(name))
     }
-    study = make_study({"path": source, "name": "data"}, {"method": method, **given})
-    prepared = prepare_one(study, _CONSOLE)
-    evaluator = Evaluator(replace(prepared.job, keep_history=False))
-    trial = prepared.plan.trial(0)
-    return evaluator.task(trial), evaluator.scaled(trial.data)
+    request = fit_request({"path": source, "name": "data"}, {"method": method, **given})
+    case = read_case(fit_specs(request, _CONSOLE)[0], _CONSOLE)
+    return case.task(), case.scaled
 
 
 def _task_of_samples(

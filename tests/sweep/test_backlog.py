@@ -5,10 +5,10 @@ import pytest
 
 from sweep._cluster.backlog import Backlog
 from sweep._cluster.run_options import RunOptions
-from sweep._driver.prepare import prepare
 from sweep._study.grids import expand_grids
 from sweep._study.spec import make_study
 from sweep._trial.progress import Console
+from tests.sweep.plans import prepare
 
 TRIALS = 100_000
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from sweep._cluster.run_options import RunOptions
 from sweep._cluster.trial_list import TrialList
-from sweep._driver.prepare import prepare
 from sweep._store.columns import Result
 from sweep._store.result_table import ResultTable
 from sweep._study.grids import expand_grids
 from sweep._study.spec import make_study
 from sweep._trial.progress import Console
+from tests.sweep.plans import prepare
 
 
 def test_a_trial_list_gives_the_trials_of_its_positions():
@@ -53,9 +53,10 @@ def test_a_fitting_process_starts_without_scipy():
 def test_no_import_counts_against_the_time_limit_of_a_built_in_method(tmp_path):
     program = """if True:
         import sys, numpy as np
-        from sweep._cluster import child
-        from sweep._driver import single
-        from sweep._trial import evaluator as trial, progress
+        from sweep._cluster import child, evaluator as trial, run_options
+        from sweep._driver.prepare import plan_study
+        from sweep._trial.progress import Console
+        from sweep._study.grids import expand_grids
         from sweep._study.spec import make_study
 
         hertz = np.linspace(0, 2, 60)
@@ -64,7 +65,9 @@ def test_no_import_counts_against_the_time_limit_of_a_built_in_method(tmp_path):
             print("# GHz S RI R 50", file=file)
             np.savetxt(file, np.c_[hertz, gains.real, gains.imag])
         axes = ({"order": 4, "polish": True}, {"delay": "auto", "dc": "exact"})
-        plans = [single.prepare_one(make_study(sys.argv[1], each), progress.Console(True)) for each in axes]
+        studies = [make_study(sys.argv[1], each) for each in axes]
+        options = run_options.RunOptions(history=True)
+        plans = [plan_study(each, expand_grids(each), options, Console(True), None) for each in studies]
         evaluators = [trial.Evaluator(each.job) for each in plans]
         child._import_late_modules(evaluators[0])
         loaded = set(sys.modules)

@@ -12,13 +12,13 @@ from scipy import stats
 import sweep
 from benchmarks.precision import coverage, stopped_early
 from sweep._cluster.run_options import RunOptions
-from sweep._driver.prepare import prepare
 from sweep._statistics.groups import Groups
 from sweep._statistics.precision import MedianIntervals
 from sweep._study.grids import expand_grids
 from sweep._study.spec import make_study
 from sweep._trial.progress import Console
 from tests.sweep.commands import assert_same_results, invoke, results
+from tests.sweep.plans import prepare
 
 DRAWN = {"method": "dvf", "order": "uniform:3:6", "sigma": "loguniform:1e-10:1e-6", "alpha": "uniform:0:2"}
 

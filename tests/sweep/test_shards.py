@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 
 import sweep
 from sweep._cluster.run_options import RunOptions
-from sweep._driver.prepare import prepare
 from sweep._study.grids import expand_grids
 from sweep._study.shards import Shard
 from sweep._study.spec import make_study
 from sweep._trial.progress import Console
 from tests.support import delayed
+from tests.sweep.plans import prepare
 
 
 def plan(shard=None, **axes):

@@ -5,12 +5,12 @@ import time
 import numpy as np
 
 import sweep
+from sweep._cluster.evaluator import Evaluator
 from sweep._cluster.run_options import RunOptions
-from sweep._driver.prepare import prepare
 from sweep._study.grids import expand_grids
 from sweep._study.spec import make_study
-from sweep._trial.evaluator import Evaluator
 from sweep._trial.progress import Console
+from tests.sweep.plans import prepare
 
 
 def mean(omega, values, order: int = 1):

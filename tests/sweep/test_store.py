@@ -20,7 +20,6 @@ from pytest import approx
 
 import sweep
 from sweep._data.data_set import Data
-from sweep._store import inputs
 from sweep._store.reader import StoreReader
 from sweep._store.writer import StoreWriter
 from tests.sweep.commands import assert_same_results, contents, invoke, results, states_after_each_rename
@@ -194,11 +193,11 @@ def test_a_data_set_keeps_its_modes_and_assumptions_outside_its_digest(tmp_path)
     plain = Data("pair", np.arange(1.0, 4), np.ones((3, 2, 2), complex))
     data = replace(plain, mixed_mode=("D1,2", "C1,2"), assumptions=("Hz was assumed",))
     with StoreWriter(tmp_path / "s.zarr", print) as writer:
-        writer.add_data(data, inputs.digest(data))
+        writer.add_data(data, data.digest())
         writer.commit()
     stored = StoreReader(tmp_path / "s.zarr").data("pair")
     assert (stored.mixed_mode, stored.assumptions) == (data.mixed_mode, data.assumptions)
-    assert inputs.digest(stored) == inputs.digest(plain)
+    assert stored.digest() == plain.digest()
 
 
 class TestFormat1:

@@ -12,7 +12,7 @@ from sweep._cli.report import report
 from sweep._data.data_set import Data
 from sweep._math.models.model import PoleResidueModel
 from sweep._options.spelling import naming_flags
-from sweep._store import inputs, records
+from sweep._store import records
 from sweep._store.columns import RESULTS, REVISION, Column, Result
 from sweep._store.writer import Stamps, StoreWriter
 
@@ -57,7 +57,7 @@ def make_store(path, trials, *, runs=()):
             results[row] = Result(values["status"], values.get("message", ""), values, record)
     with StoreWriter(Path(path), print) as writer:
         for name in dict.fromkeys(trial["data"] for trial in trials):
-            writer.add_data(one_port(name), inputs.digest(one_port(name)))
+            writer.add_data(one_port(name), one_port(name).digest())
         writer.add_trials(
             len(trials), [Column(name, "parameter", kind) for name, kind in kinds.items()], planned
         )

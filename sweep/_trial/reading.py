@@ -1,6 +1,7 @@
-"""Sampling a large sparse system in this process: on all cores, with progress."""
+"""Data sets that were just read: telling what they hold, and sampling a large system on all cores."""
 
 import time
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
@@ -8,9 +9,30 @@ from typing import Any
 import numpy as np
 
 from sweep._base.blas import one_blas_thread
+from sweep._base.wording import counted, for_each_of
 from sweep._data.data_set import Data
 from sweep._trial.monitor import usable_cores
 from sweep._trial.progress import Console
+
+_MOST_DESCRIBED = 5
+
+
+def describe(read: Sequence[Data], console: Console) -> None:
+    is_few = len(read) <= _MOST_DESCRIBED
+    for data in read if is_few else read[:1]:
+        console.tell(_summary(data))
+    if not is_few:
+        console.tell(f"and {counted(len(read) - 1, 'more data set')}.")
+    for line in for_each_of({data.name: data.assumptions for data in read}, _MOST_DESCRIBED):
+        (console.note_assumption if is_few else console.warn)(line)
+
+
+def _summary(data: Data) -> str:
+    n_outputs, n_inputs = (data.system.D if data.system else data.response[0]).shape
+    low, high = data.omega[[0, -1]] / (2 * np.pi)
+    kind = f"{data.system.n_states} states, sampled at" if data.system else "a response at"
+    band = f"{len(data.omega)} frequencies from {low:.6g} to {high:.6g} Hz"
+    return "\n  ".join([f"{data.name}: {n_outputs}×{n_inputs}, {kind} {band}", *data.notes])
 
 
 def sampled_with_progress(data: Data, console: Console, map_batches: Any) -> Data:

@@ -134,7 +134,8 @@ def verdict_lines(fit: ParametricFit) -> list[str]:
     )
     withheld = sum(member["err_holdout"] is not None for member in fit.members)
     if withheld:
-        errors += f". A second fit without {withheld} of them has {of_the_peak(number_in(row, 'err_holdout'))} RMS on those"
+        error = of_the_peak(number_in(row, "err_holdout"))
+        errors += f". A second fit without {withheld} of them has {error} RMS on those"
     else:
         errors += ", with no test on withheld members"
     poles = counted(int(number_in(row, "n_poles")), "pole")

@@ -38,7 +38,7 @@ def files_entered(call):
         lambda: sweep.fit(delayed(), order=8),
         lambda: sweep.fit("line.csv", "trouble:mean", order=2, noise=0.01, noise_seed=3),
         lambda: sweep.algorithms.vector_fit(*delayed(), order=8),
-        lambda: invoke("fit line.csv --method vf --order 8 -o model.npz"),
+        lambda: invoke("fit line.csv --method vf --order 8"),
     ],
     ids=["arrays", "plug-in", "algorithms", "command"],
 )

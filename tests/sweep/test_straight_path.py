@@ -54,7 +54,7 @@ def test_one_fit_enters_no_folder_of_studies(folder, call):
     [
         ("vf", {"order": 8, "noise": 0.01, "noise_seed": 3}),
         ("dvf", {"order": 6, "alpha": "5MHz"}),
-        ("trouble:mean", {"order": 2}),
+        ("trouble:bulky", {}),
     ],
 )
 def test_keywords_a_study_file_and_a_study_give_the_same_trial(folder, one_worker, method, axes):

@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+from typer import Argument, Option
+
 from sweep._base.wording import one_line
 from sweep._cli.flags import JsonFlag, with_read_options
-from sweep._cli.parameters import Argument, Option
 from sweep._cli.printing import print_fields, print_json
 from sweep._options.report_formats import PLOT_EXTENSIONS
 
@@ -29,7 +30,7 @@ def inspect(
 
     if plot is not None:
         from sweep._export.files import check_not_input
-        from sweep._report import check_plot_target
+        from sweep._report.plot import check_plot_target
 
         check_plot_target(plot)
         check_not_input(plot, [data])
@@ -55,9 +56,9 @@ def inspect(
 def _draw(data: "Data", out: Path) -> "Data":
     """Returns the data with the samples that were drawn."""
     from sweep._math.regions.region import Region
-    from sweep._report import plot_fit
+    from sweep._report.plot import plot_fit
     from sweep._trial.progress import Console
-    from sweep._trial.sampling import sampled_here
+    from sweep._trial.reading import sampled_here
 
     data = sampled_here(data, Console())
     plot_fit(data, None, Region(), out)

@@ -2,7 +2,8 @@
 
 from typing import Annotated
 
-from sweep._cli.parameters import Argument
+from typer import Argument
+
 from sweep._math.errors import InputError
 
 
@@ -12,8 +13,8 @@ def methods(
     """List the methods and their parameters."""
     import textwrap
 
-    from sweep._study.axes import choices_of
-    from sweep._study.methods import axes_of, find_method, method_names
+    from sweep._request.axes import choices_of
+    from sweep._request.methods import axes_of, find_method, method_names
 
     for each in [name] if name else method_names():
         try:

@@ -1,5 +1,6 @@
 """A data set as it was read, in its own units."""
 
+import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from sweep._base.limits import MAX_MAGNITUDE, MIN_MAGNITUDE
-from sweep._math.arrays import ComplexArray, RealArray
+from sweep._math.arrays import Array, ComplexArray, RealArray
 from sweep._math.errors import InputError
 from sweep._math.models.network import Network
 from sweep._math.models.system import System
+from sweep._options.spelling import option
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +71,32 @@ class Data:
 
         return is_dear_to_sample(self.system)
 
+    def content(self) -> dict[str, Array]:
+        """What the user gave. A system's samples are left out, because they depend on the machine."""
+        if self.system is None:
+            return {"omega": self.omega, "values": self.response} | (
+                {} if self.std is None else {"std": self.std}
+            )
+        arrays = {"omega": self.omega}
+        for name in "ABCDE":
+            matrix = getattr(self.system, name)
+            if isinstance(matrix, np.ndarray):
+                arrays[name] = matrix
+            elif matrix is not None:
+                matrix = matrix.tocsc().sorted_indices()
+                arrays[f"{name}_data"] = matrix.data
+                arrays[f"{name}_indices"] = matrix.indices.astype(np.int64)
+                arrays[f"{name}_indptr"] = matrix.indptr.astype(np.int64)
+        return arrays
+
+    def digest(self) -> str:
+        """The hash of the content, from which trial ids follow."""
+        hasher = hashlib.blake2b(f"{self.parameter}|{self.z0}".encode(), digest_size=12)
+        for name, array in self.content().items():
+            hasher.update(f"|{name}{array.shape}{array.dtype.str}|".encode())
+            hasher.update(np.ascontiguousarray(array).tobytes())
+        return hasher.hexdigest()
+
     def at_the_ends(self) -> "Data":
         """Of a system, sampled at its lowest and its highest frequency alone."""
         return replace(self, omega=self.omega[[0, -1]]).sampled()
@@ -100,13 +128,13 @@ def check_values(
         cure = "Correct or delete it, or choose" if where else "A pole may lie on the imaginary axis: choose"
         raise InputError(
             f"{name}: {entry}the response is missing, NaN or infinite at {place}. "
-            f"{cure} a --band that leaves it out."
+            f"{cure} a {option('band')} that leaves it out."
         )
     peak = np.abs(values).max()
     if peak == 0:
         raise InputError(
             f"{name}: the response is zero at every frequency, so there is nothing to fit. "
-            "Check the data, and any --entry or --var."
+            f"Check the data, and any {option('entry')} or {option('var')}."
         )
     for what, size in (("response", peak), ("frequency", np.abs(omega).max())):
         if not MIN_MAGNITUDE <= size <= MAX_MAGNITUDE:

@@ -13,6 +13,7 @@ from sweep._base.wording import shortened
 from sweep._data.data_set import Data
 from sweep._math.arrays import ComplexArray, RealArray
 from sweep._options.reading import ReadOptions
+from sweep._options.spelling import option
 from sweep._readers.network import network_data
 from sweep._readers.request import Request
 from sweep._readers.response import RawSamples
@@ -54,8 +55,8 @@ def chosen_sweep(request: Request, names: Names, settings: Sequence[str]) -> int
     if len(numbers) != 1 or not 1 <= int(numbers[0]) <= len(settings):
         choices = shortened([f"{number} ({text})" for number, text in enumerate(settings, 1)], 20)
         raise request.error(
-            f"holds the sweeps {choices}. Choose one by its number, like --var 1; a fit or a study of every "
-            "sweep takes --var all."
+            f"holds the sweeps {choices}. Choose one by its number, like {option('var', 1)}; a fit or a study of every "
+            f"sweep takes {option('var', 'all')}."
         )
     names.responses.remove(numbers[0])
     index = int(numbers[0]) - 1
@@ -78,14 +79,21 @@ def traces_data(
         columns += [Column(name, parse_heading(name), values) for name, values in traces.items()]
         return table_data(request, Table(columns, origins, "sample"), names)
     references = [f"PORTZ[{port}]" for port in ports]
-    if traces.keys() >= set(references):
-        z0 = np.stack([traces[name] for name in references], axis=1)
-    else:
-        z0 = np.full((len(hertz), len(ports)), ohms or 50, dtype=complex)
-        if ohms is None:
-            request.assume("no reference impedance is stated: assumed 50 Ω")
+    z0 = _impedances(request, [traces.get(name) for name in references], ohms, len(hertz))
     if unused := [name for name in traces if name not in (*entries, *references)]:
-        request.assume(f"not used: {shortened(unused)} (--var chooses traces)")
+        request.assume(f"not used: {shortened(unused)} ({option('var')} chooses traces)")
     values = np.stack([traces[name] for name in entries], axis=1).reshape(-1, len(ports), len(ports))
     raw = RawSamples(2 * np.pi * hertz, values, origins, "sample")
     return network_data(request, raw, held.lower(), z0, "power")
+
+
+def _impedances(
+    request: Request, of_ports: list[ComplexArray | None], ohms: float | None, count: int
+) -> ComplexArray:
+    """The reference of each port at each of `count` frequencies: from the ports' own traces, if all have one."""
+    present = [trace for trace in of_ports if trace is not None]
+    if len(present) == len(of_ports):
+        return np.stack(present, axis=1)
+    if ohms is None:
+        request.assume("no reference impedance is stated: assumed 50 Ω")
+    return np.full((count, len(of_ports)), ohms or 50, dtype=complex)

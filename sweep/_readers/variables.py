@@ -8,6 +8,7 @@ import numpy as np
 
 from sweep._data.data_set import Data
 from sweep._math.errors import InputError
+from sweep._options.spelling import option
 from sweep._readers.matrix_roles import (
     Matrices,
     first_order_matrices,
@@ -36,13 +37,7 @@ def read_variables(request: Request, variables: Mapping[str, Any]) -> Data:
     if len(names.responses) == 1 and any(name.startswith(names.responses[0] + ".") for name in variables):
         struct = names.responses.pop() + "."
         variables = {name: value for name, value in variables.items() if name.startswith(struct)}
-    names_matrices = bool(roles.keys() & {*SYSTEM_ROLES, *SECOND_ORDER_ROLES})
-    names_samples = bool(names.responses or names.parts) or "axis" in roles
-    names_function = bool(roles.keys() & set(TRANSFER_ROLES))
-    if names_function and (names_matrices or names_samples):
-        raise request.error("--var names both a transfer function and other data. Choose one.")
-    if names_matrices and names_samples:
-        raise request.error("--var names both a system's matrices and a sampled response. Choose one.")
+    names_function, names_matrices, names_samples = _named_kind(request, names)
     if names_samples:
         return read_samples(request, variables, names)
     fields = {field_name(name).upper() for name in variables}
@@ -61,6 +56,20 @@ def read_variables(request: Request, variables: Mapping[str, Any]) -> Data:
     return read_samples(request, variables, names)
 
 
+def _named_kind(request: Request, names: Names) -> tuple[bool, bool, bool]:
+    """Whether --var names a transfer function, a system's matrices, or samples. It may name only one of them."""
+    function = not names.roles.keys().isdisjoint(TRANSFER_ROLES)
+    matrices = not names.roles.keys().isdisjoint({*SYSTEM_ROLES, *SECOND_ORDER_ROLES})
+    samples = bool(names.responses or names.parts) or "axis" in names.roles
+    if function and (matrices or samples):
+        raise request.error(f"{option('var')} names both a transfer function and other data. Choose one.")
+    if matrices and samples:
+        raise request.error(
+            f"{option('var')} names both a system's matrices and a sampled response. Choose one."
+        )
+    return function, matrices, samples
+
+
 def _holds_samples(
     request: Request, variables: Mapping[str, Any], names: Names, function: Mapping[str, str]
 ) -> bool:
@@ -75,7 +84,7 @@ def _holds_samples(
     except InputError:
         return False
     choice = ",".join(f"{role}={name}" for role, name in function.items())
-    request.note(f"the samples are read, and not the transfer function (--var {choice} reads that)")
+    request.note(f"the samples are read, and not the transfer function ({option('var', choice)} reads that)")
     return True
 
 
@@ -110,7 +119,10 @@ def _system_with(
         if field.lower() in ("dt", "ts", "sampling_time") and _is_scalar(step, "biuf"):
             check_continuous(request, step)
     if "freq" in roles and request.band():
-        raise request.error("--var freq= and --band or --omega both choose the band. Give one of them.")
+        raise request.error(
+            f"{option('var', 'freq=')} and {option('band')} or {option('omega')} both choose the band. Give one of "
+            "them."
+        )
     nearby = variables if "freq" in roles else beside
     data = system_data(request, matrices, lambda: _own_band(request, nearby, roles), _stated_network(beside))
     order = beside.get("mixed_mode", "")  # an exported model has it
@@ -131,7 +143,7 @@ def _own_band(
     sizes = np.unique(np.abs(omega[np.isfinite(omega) & (omega != 0)]))
     if len(sizes) < 2:
         return None
-    request.note(f"band taken from the variable {name} (--band or --omega changes it)")
+    request.note(f"band taken from the variable {name} ({option('band')} or {option('omega')} changes it)")
     return float(sizes[0]), float(sizes[-1])
 
 

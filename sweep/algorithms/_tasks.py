@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sweep._api.fit_specs import fit_request, fit_specs
 from sweep._base.blas import one_blas_thread
 from sweep._data.data_set import Data
 from sweep._data.scaling import ScaledData
-from sweep._driver.single import prepare_one
 from sweep._math.arrays import RealArray
 from sweep._math.contract import FinishingStep, Fit, Task
 from sweep._math.errors import FitError, InputError, joined
@@ -20,12 +20,10 @@ from sweep._math.methods.registry import built_in_method
 from sweep._math.models.model import Model
 from sweep._math.models.poles import PoleSet
 from sweep._math.procedure import GIVEN_MODEL, carry_out, finish
-from sweep._options.flags import with_flags
-from sweep._study.methods import axes_of
-from sweep._study.spec import make_study
-from sweep._trial.evaluator import Evaluator
+from sweep._request.methods import axes_of
 from sweep._trial.monitor import FitMonitor
 from sweep._trial.progress import PythonConsole
+from sweep._trial.single import read_case
 
 _CONSOLE = PythonConsole(quiet=True)
 # A weight of 0 becomes this share of the largest, because the methods divide by weights.
@@ -74,10 +72,7 @@ def _carried_out(task: Task, scaled: ScaledData) -> Model:
 def _as_in_a_study() -> Iterator[None]:
     """With one BLAS thread, as on a worker, so that the result is the same to the last bit."""
     with one_blas_thread(), np.errstate(all="ignore"), FitMonitor(None, is_command=False).watching():
-        try:
-            yield
-        except (InputError, FitError) as error:
-            raise type(error)(with_flags(str(error))) from None
+        yield
 
 
 def _model_of(fit: Fit, scaled: ScaledData) -> Model:
@@ -85,7 +80,7 @@ def _model_of(fit: Fit, scaled: ScaledData) -> Model:
         if not np.isfinite(fit.model(scaled.truth.samples.s)).all():
             raise FitError("the model's response is not finite at every sample")
     if remarks := joined(*(each for each in fit.message.split("; ") if each != ENFORCED_BY_DEFAULT)):
-        _CONSOLE.warn(with_flags(remarks))
+        _CONSOLE.warn(remarks)
     return scaled.in_own_units(fit.model)
 
 
@@ -97,11 +92,9 @@ def _task(method: str, source: Any, keywords: dict[str, Any]) -> tuple[Task, Sca
         for name, value in keywords.items()
         if not (np.isscalar(value) and value == defaults.get(name))
     }
-    study = make_study({"path": source, "name": "data"}, {"method": method, **given})
-    prepared = prepare_one(study, _CONSOLE)
-    evaluator = Evaluator(replace(prepared.job, keep_history=False))
-    trial = prepared.plan.trial(0)
-    return evaluator.task(trial), evaluator.scaled(trial.data)
+    request = fit_request({"path": source, "name": "data"}, {"method": method, **given})
+    case = read_case(fit_specs(request, _CONSOLE)[0], _CONSOLE)
+    return case.task(), case.scaled
 
 
 def _task_of_samples(

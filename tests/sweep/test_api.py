@@ -12,7 +12,6 @@ from pytest import approx
 from scipy import signal
 
 import sweep
-from sweep._options.keywords import with_keywords
 from tests.support import HERTZ, pole_distance, random_system, response, sampled
 from tests.sweep.commands import invoke, results, wait_until
 
@@ -125,7 +124,7 @@ def test_an_entry_point_names_a_method(folder, monkeypatch):
 )
 def test_a_single_fit_waits_for_no_slow_module_that_it_does_not_need(folder, arguments, needed):
     slow = {
-        *("zarr", "dask", "pandas", "skrf", "tomllib", "tqdm", "multiprocessing", "typer"),
+        *("zarr", "dask", "pandas", "skrf", "tomllib", "tqdm", "multiprocessing"),
         *("scipy", "scipy.fft", "scipy.special", "scipy.optimize", "scipy.sparse"),
         *("sweep._math.delays.enforcement", "sweep._math.methods.aaa"),
         *("sweep._cli.run", "sweep._readers.table", "sweep._math.systems", "sweep._math.modes"),
@@ -194,11 +193,6 @@ def test_errors_name_keywords(keywords, message):
     with pytest.raises(sweep.InputError, match=message) as caught:
         sweep.fit((HERTZ + 1, sampled(SYSTEM)[1]), **keywords)
     assert "--" not in str(caught.value)
-
-
-def test_commands_and_names_of_files_keep_their_dashes():
-    text = "a--b.csv, '--x' and --y.csv: see `sweep report --rows`"
-    assert with_keywords(f"{text}, or drop --no-models.") == f"{text}, or drop models=False."
 
 
 def test_a_subclass_is_scored_as_what_is_stored_or_refused():

@@ -2,7 +2,8 @@ import pytest
 
 from sweep import open_store
 from sweep._math.errors import InputError
-from sweep._report import recommendation, text_report
+from sweep._options.spelling import naming_flags
+from sweep._report.output import recommendation, text_report
 from sweep._report.selection import Question
 from sweep._store.reader import StoreReader
 from tests.sweep.report.stores import json_report, make_cases, make_store, sweep
@@ -95,7 +96,7 @@ def test_each_data_set_has_its_own_winner(reader):
 
 
 def test_there_is_no_best_across_data_sets(reader):
-    with pytest.raises(InputError, match=r"--where data=NAME.*barely started"):
+    with naming_flags(), pytest.raises(InputError, match=r"--where data=NAME.*barely started"):
         recommendation(reader, Question())
 
 
@@ -128,7 +129,7 @@ def test_the_reasons_are_given(reader, case, reason):
 
 @pytest.mark.parametrize(("case", "cure"), list(enumerate(REFUSALS)))
 def test_no_recommendation_says_why(reader, case, cure):
-    with pytest.raises(InputError, match=cure):
+    with naming_flags(), pytest.raises(InputError, match=cure):
         best(reader, case)
     assert cure in sweep("report", reader.path, "--where", f"data={case}").stdout
 

@@ -17,7 +17,7 @@ from .criterion import Criterion, unseen_error
 from .residual import MOSTLY
 from .structure import F, Structure
 
-_FEWEST_ADDED = 6  # poles over which a stall is judged; fewer may all have missed the next resonance
+FEWEST_ADDED = 6  # poles over which a stall is judged; fewer may all have missed the next resonance
 _SAMPLES_PER_POLE = 8  # with fewer, a fit may meet its samples and nothing between them
 _NEARER = 0.85  # a step that lowers the RMS error, or the miss of the tolerances, by this factor has paid
 _CLEAR_MISS = 10.0  # times the tolerance, on withheld samples; the wider gaps alone cost a good fit less
@@ -150,7 +150,7 @@ def _has_stalled(idle: list[F], causal_share: float) -> bool:
     if (
         causal_share > MOSTLY
         or len(idle) < 1.5 + 4 * causal_share
-        or latest.size < idle[0].size + _FEWEST_ADDED
+        or latest.size < idle[0].size + FEWEST_ADDED
     ):
         return False
     is_large = latest.rms > LARGE_ERROR * latest.data.rms_of_data

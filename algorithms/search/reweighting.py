@@ -96,8 +96,6 @@ def best_fit(structure: Structure[F], goal: Goal) -> Found[F]:
     search = replace(search, most_size=structure.affordable_size)
     if goal.follows_noise:
         fit, allowed, noise = _with_noise_weights(search, fit, allowed)
-        if not tolerances and (likelier := _with_weak_modes(search, fit, allowed, noise)):
-            fit, allowed, noise = _with_noise_weights(search, likelier, replace(allowed, widening=0))
     if tolerances and tolerances.readings and allowed.widening:
         fit = _with_readings(search, fit, allowed, tolerances)
         fit = _with_losses(search, fit, allowed, tolerances)
@@ -169,17 +167,6 @@ def _with_noise_weights(search: Search[F], fit: F, allowed: AllowedErrors) -> tu
             search = replace(search, std=noise.level, miss=miss)
             fit = search.run(fit)
     return fit, allowed, noise
-
-
-def _with_weak_modes(search: Search[F], fit: F, allowed: AllowedErrors, noise: Noise) -> F | None:
-    """A fit of the given order with the weights 1/σ, if that leaves clearly less misfit.
-
-    Even weights can hide a weak mode, which then counts as a misfit and so keeps the weights even.
-    """
-    if not allowed.widening or noise.is_rounding or fit.size >= search.most_size or should_stop():
-        return None
-    other = search.run(search.structure.refitted(fit, replace(allowed, widening=0).target(fit.size)))
-    return other if allowed.widened_for(other.model()).widening < allowed.widening / 2 else None
 
 
 def _with_readings(search: Search[F], first: F, allowed: AllowedErrors, tolerances: Tolerances) -> F:

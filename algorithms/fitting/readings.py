@@ -82,7 +82,7 @@ class Readings(CacheOwner):
         """Whether the data are of one impedance: a one-port, or a series or shunt part, which has no Z or no Y."""
         if self.network is None or self.values.shape[1] > self.port_count or self.port_count > 4:
             return False
-        is_absent = np.median(self.uncertainty, axis=0) >= 1
+        is_absent = NOISE_PEAKS * np.median(self.uncertainty, axis=0) >= 1
         return self.values.shape[1] == 2 or is_absent.sum() == 2
 
     def with_losses(self) -> "Readings":
@@ -115,9 +115,9 @@ class Readings(CacheOwner):
 
     def allowed(self, rtol: float) -> RealArray:
         """The relative error to aim at: `rtol`, or what the uncertainty allows. It is infinite for mere noise."""
-        return np.where(
-            self.uncertainty < 1, np.maximum(rtol * self.share, NOISE_PEAKS * self.uncertainty), np.inf
-        )
+        peaks = NOISE_PEAKS * self.uncertainty
+        # A reading is an inverse, so noise that can cancel its denominator has no bound.
+        return np.where(peaks < 1, np.maximum(rtol * self.share, peaks), np.inf)
 
 
 @memoized

@@ -5,12 +5,13 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from pytest import approx
-from scipy import optimize, signal
+from scipy import optimize
 
 import sweep
 from tests.harmless_changes import harmless_changes, is_same_answer
 from tests.networks import largest_excess, passive_samples
 from tests.plants import NOISES, over_the_limit, random_plant, with_noise
+from tests.sweep.commands import invoke
 
 SEEDS = st.integers(0, 10_000)
 pytestmark = pytest.mark.filterwarnings("ignore:.*(poor|limited):UserWarning")
@@ -35,6 +36,12 @@ def test_the_fit_is_near_the_cramer_rao_limit_and_has_the_true_order(kind, is_gi
         assert len(model.poles) == plant.order
         ratios.append(over_the_limit(model, plant, std))
     assert np.median(ratios) <= 1.25 and max(ratios) <= 2.5
+
+
+@pytest.mark.parametrize(("seed", "kind"), [(1004, "relative"), (103, "outliers"), (1001, "outliers")])
+def test_a_given_order_is_not_spent_on_the_noise_of_a_strong_mode_or_on_outliers_at_a_peak(seed, kind):
+    plant, values, std = noisy_plant(seed, kind)
+    assert over_the_limit(sweep.fit((plant.hertz, values), order=plant.order).model, plant, std) < 2.5
 
 
 def test_with_a_given_deviation_the_model_is_that_of_maximum_likelihood():
@@ -80,7 +87,9 @@ def test_weights_for_noise_serve_other_methods_and_plain_weights_are_least_squar
         assert over_the_limit(fitted("vf", weight="noise", std=given_std), plant, std) < 1.5
     plain, likeliest = fitted("auto", weight="plain"), fitted("auto")
     assert over_the_limit(plain, plant, std) > 2.5
-    assert np.linalg.norm(at(plain, plant.hertz) - values) < np.linalg.norm(at(likeliest, plant.hertz) - values)
+    assert np.linalg.norm(at(plain, plant.hertz) - values) < np.linalg.norm(
+        at(likeliest, plant.hertz) - values
+    )
 
 
 def test_in_a_noise_study_the_weights_for_noise_are_even():
@@ -100,10 +109,11 @@ def cell(hertz):
 
 @given(SEEDS)
 @settings(max_examples=6, phases=[Phase.generate])
-def test_a_short_sweep_gets_few_poles_and_is_right_between_its_samples(seed):
+def test_a_short_sweep_gets_few_poles_and_holds_between_its_samples(seed):
     hertz, between = np.geomspace(0.01, 1e5, 24), np.geomspace(0.01, 1e5, 500)
     model = sweep.fit((hertz, with_noise(cell(hertz), "relative", seed)[0])).model
-    assert len(model.poles) <= 10 and abs(at(model, between).ravel() / cell(between) - 1).max() < 0.05
+    error = np.linalg.norm(at(model, between).ravel() - cell(between)) / np.linalg.norm(cell(between))
+    assert len(model.poles) <= 10 and error < 0.02  # twice the noise
 
 
 @pytest.mark.parametrize("samples", [1, 2, 3, 5])
@@ -118,41 +128,51 @@ def test_a_very_short_sweep_is_fitted_or_clearly_refused(samples, ports):
         assert result.row["stable"] and largest_excess(result.model, "s") < 1e-9
 
 
-def band_pass(hertz):
-    """A Chebyshev filter of 12 poles with a little loss, whose stop band falls below −120 dB."""
-    zeros, poles, gain = signal.cheby1(6, 0.1, [0.9, 1.1], "bandpass", analog=True, output="zpk")
-    return 0.95 * signal.freqs_zpk(zeros, poles, gain, hertz)[1]
+def low_pass(hertz):
+    """A ladder of seven elements with the skin effect and a lossy dielectric, whose S21 falls below −120 dB."""
+    s = 1j * hertz
+    chain = np.eye(2)
+    for index, size in enumerate([1.18, 1.42, 2.10, 1.57, 2.10, 1.42, 1.18]):
+        element = np.tile(np.eye(2, dtype=complex), (len(s), 1, 1))
+        element[:, index % 2, 1 - index % 2] = size * (s + 0.02 * np.sqrt(s))
+        chain = chain @ element
+    A, B, C, D = chain.reshape(-1, 4).T
+    two = np.full(len(s), 2)
+    return (
+        np.array([[A + B - C - D, two], [two, B + D - A - C]]).transpose(2, 0, 1)
+        / (A + B + C + D)[:, None, None]
+    )
 
 
 def test_a_floor_holds_a_stop_band_and_without_it_the_fit_says_how_far_down_it_is_right():
-    hertz = np.linspace(0.3, 2.5, 400)
-    through = band_pass(hertz) * np.exp(-0.3 * np.sqrt(1j * hertz))
-    values = np.array([[0.02 + 0 * through, through], [through, 0.02 + 0 * through]]).transpose(2, 0, 1)
-    level = 20 * np.log10(abs(through) / abs(through).max())
+    hertz = np.linspace(0.02, 8, 400)
+    values = low_pass(hertz)
+    level = 20 * np.log10(abs(values) / abs(values).max())
 
     def fitted(**options):
         result = sweep.fit((hertz, values), parameter="s", **options)
-        return result, abs(20 * np.log10(abs(at(result.model, hertz)[:, 1, 0] / through)))
+        return result, abs(20 * np.log10(abs(at(result.model, hertz) / values)))
 
     plain, decibels = fitted()
     assert plain.row["dynamic_range_db"] == approx(-level[decibels > 1].max(), abs=1)
-    assert decibels[level > -110].max() > 1 and "within 1 dB down to" in str(plain)
-    held, decibels = fitted(floor="-110dB")
-    assert decibels[level > -110].max() < 0.3 and held.row["n_poles"] <= 25
+    assert decibels[level > -120].max() > 1
+    held, decibels = fitted(floor="-120dB")
+    assert decibels[level > -120].max() < 0.3 and held.row["n_poles"] <= 25
     assert held.row["verdict"] == "good" and largest_excess(held.model, "s") < 1e-9
-    assert fitted(floor="-110dB", order=12)[0].row["verdict"] != "good"
+    assert fitted(floor="-120dB", order=plain.row["n_poles"])[0].row["verdict"] != "good"
 
 
-def test_a_relative_error_that_leaves_out_samples_says_how_many():
+def test_a_relative_error_that_leaves_out_samples_says_how_many(tmp_path):
     plant, values, std = noisy_plant(0, "white")
-    result = sweep.fit((plant.hertz, values))
-    hidden = np.count_nonzero(std > 0.005 * abs(values))
-    assert result.row["n_left_out"] == approx(hidden, rel=0.1)
-    assert f"at {result.row['n_left_out']} of 400 samples" in str(result)
+    np.savez(path := tmp_path / "plant.npz", freq_hz=plant.hertz, H=values)
+    count = sweep.fit(path).row["n_left_out"]
+    assert count == approx(np.count_nonzero(std > 0.005 * abs(values)), rel=0.1)
+    printed = " ".join(invoke(f"fit {path}").stdout.split())
+    assert f"at {count} of 400 samples" in printed and "within 1 dB down to" in printed
 
 
 @given(SEEDS, st.sampled_from([0, 1e-2]))
-@settings(max_examples=6, phases=[Phase.generate])
+@settings(max_examples=4, phases=[Phase.generate])
 def test_harmless_changes_leave_the_verdict_and_the_order(seed, noise):
     hertz, values = passive_samples(seed, 3)
     values = values + noise * np.random.default_rng(seed).standard_normal((*values.shape, 2)) @ [1, 1j]

@@ -18,7 +18,7 @@ import xarray as xr
 
 import sweep
 from sweep._math.finishing import registry
-from sweep._math.methods.auto import auto
+from sweep._math.methods import auto
 from sweep._request.user_code import UserCode
 from sweep._store.columns import RESULTS
 from sweep._store.reader import StoreReader

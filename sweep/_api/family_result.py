@@ -9,6 +9,7 @@ from sweep._driver.family import Member
 from sweep._explain.members import aligned, badness, member_table, tally
 from sweep._export.formats import NetlistOptions, writer_of
 from sweep._request.request import Request
+from sweep._trial.single import SingleFit
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +28,7 @@ class FamilyResult(Mapping[str, FitResult]):
         Why a data set has no model, by its name.
     """
 
-    def __init__(self, request: Request, members: Sequence[Member]) -> None:
+    def __init__(self, request: Request, members: Sequence[Member[SingleFit]]) -> None:
         self.rows: list[dict[str, Any]] = sorted((dict(member.row) for member in members), key=badness)
         self.failures = {row["data"]: row["message"] for row in self.rows if row["status"] != "ok"}
         self._fits = {each.name: FitResult._of(each.result) for each in members if each.result}

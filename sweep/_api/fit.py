@@ -96,7 +96,7 @@ def _fit_each(request: Request, finish: Finish, console: Console) -> FamilyResul
     axes = dict(request.axes)
     workers = axes.pop("workers", None)
     specs = fit_specs(replace(request, axes=axes), console)
-    members = fit_family(specs, console, workers, lambda name: Steps(finish=finish))
+    members = fit_family(specs, console, workers, lambda name: Steps(None, finish))
     if any(member.row["status"] == "pending" for member in members):
         raise KeyboardInterrupt
     family = FamilyResult(request, members)

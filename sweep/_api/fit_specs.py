@@ -43,8 +43,11 @@ def fit_specs(request: Request, console: Console) -> list[FitSpec]:
     require_seconds("timeout", timeout := request.run_options.get("timeout"))
     for warning in dict.fromkeys(request.warnings):
         console.warn(warning)
+    functions = (*filter(callable, request.methods), *(metric.function for metric in request.metrics))
     return [
-        FitSpec(source, choices[source.name], request.regions, request.metrics, timeout, request.file)
+        FitSpec(
+            source, choices[source.name], request.regions, request.metrics, timeout, request.file, functions
+        )
         for source in request.members
     ]
 

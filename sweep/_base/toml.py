@@ -5,7 +5,6 @@ import tomllib
 import unicodedata
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from sweep._base.text import decode
 from sweep._math.errors import InputError
@@ -15,7 +14,7 @@ _DEEP_KEY = re.compile(r"""(\.[\w"' \t-]++){100}""")  # tomllib needs quadratic 
 _TYPOGRAPHIC_QUOTES = "“”„‘’"
 
 
-def read_toml(path: Path, tell: Callable[[str], None]) -> dict[str, Any]:
+def read_toml(path: Path, tell: Callable[[str], None]) -> dict[str, object]:
     """The table in a file. `tell` hears of an encoding that had to be guessed."""
     if not path.is_file():
         raise InputError(f"There is no file {path}. Check the path.")

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from sweep._api.fit_result import planned_paths
 from sweep._base.wording import counted, for_each_of, one_line
@@ -58,11 +57,11 @@ def export_all(
     console.start(len(family.members))
     failed = 0
     for member in family.members:
-        row: dict[str, Any] = dict(member.cells)
+        row: dict[str, object] = dict(member.cells)
         try:
             if exported := _chosen(member, report, passivity):
                 exported = write_exported(reader, exported, paths[member.name], options)
-                row = exported.row | {"file": str(paths[member.name])}
+                row = {**exported.row, "file": str(paths[member.name])}
                 warnings[member.name] = exported.warnings
         except UnmetRequirements:
             row["unmet"] = [f"{' and '.join(report.question.require)} once it is passive"]

@@ -1,12 +1,12 @@
 """`sweep fit`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from sweep._base.wording import NO_CONDITION, one_line
-from sweep._cli.flags import LabelFlag, MetricFlag, study_keys, with_axes, with_read_options
+from sweep._cli.flags import FlagValue, LabelFlag, MetricFlag, study_keys, with_axes, with_read_options
 from sweep._cli.netlist_flags import CircuitFlag, ReferencePinsFlag
 from sweep._cli.printing import print_fields, print_json, what_was_written
 from sweep._export.formats import EXTENSIONS, NetlistOptions, check_options
@@ -55,7 +55,7 @@ def fit(
         int | None, Option(metavar="N", help="Processes for many data sets. Default: one per core.")
     ] = None,
     json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
-    **flags: Any,
+    **flags: FlagValue,
 ) -> None:
     """Fit one model to each data set, with one value per axis and no cluster.
 

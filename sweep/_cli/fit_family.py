@@ -21,9 +21,7 @@ def fit_all(request: Request, outputs: Mapping[str, Outputs], workers: int | Non
     )
     written = [member for member in members if member.row["status"] == "ok" and not member.result]
     files = {member.name: list(map(str, outputs[member.name].paths)) for member in written}
-    for name, own in outputs.items():
-        if name not in files and (older := [str(path) for path in own.paths if path.exists()]):
-            console.warn(one_line(f"{' and '.join(older)} may be from an earlier fit of {name}."))
+    _warn_of_older_files({name: own for name, own in outputs.items() if name not in files}, console)
     rows = [{**each.row, "unmet": each.result or [], "files": files.get(each.name, [])} for each in members]
     rows.sort(key=badness)
     if as_json:
@@ -34,8 +32,14 @@ def fit_all(request: Request, outputs: Mapping[str, Outputs], workers: int | Non
     return 0 if len(written) == len(members) and not any(each.has_ended_early for each in members) else 1
 
 
+def _warn_of_older_files(unwritten: Mapping[str, Outputs], console: Console) -> None:
+    for name, own in unwritten.items():
+        if older := [str(path) for path in own.paths if path.exists()]:
+            console.warn(one_line(f"{' and '.join(older)} may be from an earlier fit of {name}."))
+
+
 def _on_files(
-    members: Sequence[Member], files: Mapping[str, list[str]], outputs: Mapping[str, Outputs]
+    members: Sequence[Member[list[str]]], files: Mapping[str, list[str]], outputs: Mapping[str, Outputs]
 ) -> str:
     text = ""
     if unmet := sum(bool(member.result) for member in members):

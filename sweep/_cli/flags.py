@@ -1,7 +1,7 @@
 """Flags that follow from declarations: the axes and the options for reading data."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
@@ -15,6 +15,7 @@ from sweep._options.reading import ReadOptions
 from sweep._request.axes import choices_of
 
 Command = Callable[..., None]
+FlagValue = list[str] | str | bool | None
 
 StoreArgument = Annotated[
     Path, Argument(help="The store that `sweep run` wrote.", metavar="STORE", parser=store_path)
@@ -83,15 +84,15 @@ with_read_options = _adding(
 )
 
 
-def study_keys(flags: dict[str, Any]) -> dict[str, Any]:
+def study_keys(flags: Mapping[str, FlagValue]) -> dict[str, object]:
     """The flags that were given, as the keys of a study file."""
-    keys = {name: ",".join(value) if isinstance(value, list) else value for name, value in flags.items()}
-    keys = {
-        name: value
-        for name, value in keys.items()
+    keys: dict[str, object] = {
+        name: ",".join(value) if isinstance(value, list) else value
+        for name, value in flags.items()
         if value is not None and value is not False and name != "set"
     }
-    for assignment in flags.get("set") or []:
+    assignments = flags.get("set")
+    for assignment in assignments if isinstance(assignments, list) else ():
         name, equals, values = (part.strip() for part in assignment.partition("="))
         name = name.replace("-", "_")
         if not (name and equals):

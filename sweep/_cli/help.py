@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
@@ -87,24 +88,27 @@ class GuidingCommand(TyperCommand):
         first = _FIRST.get(self.name or "", ())
         start = "Start with these" if first else "Options"
         groups = {start: first, **_GROUPS} if first else {start: ()}
-        sections: dict[str, list[tuple[int, Any]]] = {title: [] for title in ("Arguments", *groups, "Output")}
-        for parameter in self.get_params(ctx):
-            if (record := parameter.get_help_record(ctx)) is None:
-                continue
-            title = next((title for title, names in groups.items() if parameter.name in names), None)
-            if parameter.param_type_name == "argument":
-                sections["Arguments"].append((0, record))
-            elif title:
-                sections[title].append((groups[title].index(parameter.name), record))
-            else:
-                sections["Output" if first else start].append((0, record))
-        for title, records in sections.items():
+        for title, records in self._sections(ctx, groups, rest="Output" if first else start).items():
             if records:
                 with formatter.section(title):
-                    formatter.write_dl([record for _, record in sorted(records, key=lambda pair: pair[0])])
+                    formatter.write_dl(records)
             if title == start and (examples := _EXAMPLES.get(self.name or "")):
                 with formatter.section("Examples"):
                     formatter.write("".join(f"  {example}\n" for example in examples))
+
+    def _sections(
+        self, ctx: Any, groups: Mapping[str, Sequence[str]], rest: str
+    ) -> dict[str, list[tuple[str, str]]]:
+        """Each parameter's usage and help, by title. `rest` is the title of the flags that no group names."""
+        arguments: dict[str | None, tuple[str, str]] = {}
+        flags: dict[str | None, tuple[str, str]] = {}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                (arguments if parameter.param_type_name == "argument" else flags)[parameter.name] = record
+        sections = {"Arguments": list(arguments.values())}
+        for title, names in groups.items():
+            sections[title] = [flags.pop(name) for name in names if name in flags]
+        return sections | {rest: list(flags.values())}
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         if not ctx.resilient_parsing and (mistake := self._mistake(args)):

@@ -21,7 +21,7 @@ def inspect(
     data: Annotated[Path, Argument(metavar="DATA")],
     plot: Annotated[Path | None, Option(metavar="FILE", help=f"Draw the data: {PLOT_EXTENSIONS}.")] = None,
     json: JsonFlag = False,
-    **options: Any,
+    **options: str | None,
 ) -> None:
     """Show how a data file is read, and what in it would limit a fit."""
     from sweep._explain.diagnosis import inspected

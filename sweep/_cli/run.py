@@ -3,13 +3,13 @@
 import shlex
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from sweep._base.location import store_path
 from sweep._base.wording import counted, one_line
-from sweep._cli.flags import LabelFlag, MetricFlag, study_keys, with_axes, with_read_options
+from sweep._cli.flags import FlagValue, LabelFlag, MetricFlag, study_keys, with_axes, with_read_options
 from sweep._math.errors import InputError
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ def run(
     metric: MetricFlag = None,
     history: Annotated[bool, Option("--history", help="Keep each trial's iterations.")] = False,
     no_models: Annotated[bool, Option("--no-models", help="Keep only the columns, not the models.")] = False,
-    **flags: Any,
+    **flags: FlagValue,
 ) -> None:
     """Run a study. The same command again computes only what is missing.
 

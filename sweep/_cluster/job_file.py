@@ -5,6 +5,7 @@ import os
 import re
 import shlex
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import ModuleType
@@ -99,11 +100,7 @@ def _job_file(table: dict[str, Any]) -> JobFile:
     if (kind := str(table.get("kind", "")).lower()) not in SYSTEMS:
         raise InputError(f"`kind` must name the batch system. {suggest(kind, SYSTEMS)}")
     cluster_class = getattr(_import_jobqueue(), f"{kind.upper()}Cluster")
-    most = table.get("max_jobs", table.get("jobs"))
-    fewest = table.get("min_jobs", table.get("jobs", 1))
-    is_ambiguous = "jobs" in table and "max_jobs" in table
-    if is_ambiguous or type(most) is not int or type(fewest) is not int or not 1 <= fewest <= most:
-        raise InputError("Give `jobs`, or `min_jobs` and `max_jobs`, as whole numbers from 1 up.")
+    fewest, most = _job_counts(table)
     given = dict(table.get("job", {}))
     _check_job_options(given, cluster_class.job_cls)
     site = _site_settings(given.get("config_name", kind))
@@ -125,7 +122,16 @@ def _job_file(table: dict[str, Any]) -> JobFile:
     )
 
 
-def _check_job_options(given: dict[str, Any], job_class: type) -> None:
+def _job_counts(table: Mapping[str, object]) -> tuple[int, int]:
+    most = table.get("max_jobs", table.get("jobs"))
+    fewest = table.get("min_jobs", table.get("jobs", 1))
+    is_ambiguous = "jobs" in table and "max_jobs" in table
+    if is_ambiguous or type(most) is not int or type(fewest) is not int or not 1 <= fewest <= most:
+        raise InputError("Give `jobs`, or `min_jobs` and `max_jobs`, as whole numbers from 1 up.")
+    return fewest, most
+
+
+def _check_job_options(given: Mapping[str, object], job_class: type) -> None:
     bases = [each for each in job_class.__mro__ if each.__module__.startswith("dask_jobqueue")]
     known = {name for base in bases for name in inspect.signature(base).parameters} - _NOT_JOB_OPTIONS
     for key, value in given.items():

@@ -1,28 +1,26 @@
 """Packing a job for the workers."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 from sweep._cluster.evaluator import Job
-from sweep._math.contract import Method
 from sweep._math.errors import InputError
-from sweep._request.metrics import Metric
 from sweep._request.plugins import UserFit
 from sweep._request.user_code import UserCode, is_installed
 
 
 def pack_job(job: Job) -> bytes:
-    return pack(job, job.methods.values(), job.metrics)
+    functions = [method.fit.function for method in job.methods.values() if isinstance(method.fit, UserFit)]
+    return pack(job, [*functions, *(metric.function for metric in job.metrics)])
 
 
-def pack(content: object, methods: Iterable[Method], metrics: Iterable[Metric]) -> bytes:
+def pack(content: object, functions: Iterable[Callable[..., Any]]) -> bytes:
     """The modules of a user's functions travel by value.
 
     A worker may lack their files, and must run the code that was fingerprinted.
     """
     import cloudpickle
 
-    functions = [method.fit.function for method in methods if isinstance(method.fit, UserFit)]
-    functions += [metric.function for metric in metrics]
     modules = {module for function in functions for module in UserCode(function).modules}
     loose = [module for module in modules if not is_installed(getattr(module, "__file__", None))]
     for shipped in (loose, []):

@@ -2,7 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from sweep._base.rows import Setting
+from sweep._math.parameters import Value
 
 if TYPE_CHECKING:
     from sweep._study.sections import Section, Trial
@@ -15,8 +18,8 @@ class TrialList:
     data: str
     method: str
     seed_name: str | None  # None if the seeds do not vary
-    settings: list[dict[str, Any]]  # one for each trial, as are the seeds
-    seeds: list[Any]
+    settings: list[Setting]  # one for each trial, as are the seeds
+    seeds: list[Value | None]
 
     @classmethod
     def of(cls, section: "Section", positions: Sequence[int]) -> "TrialList":
@@ -38,7 +41,7 @@ class TrialList:
         from sweep._study.sections import Trial
 
         for setting, seed in zip(self.settings, self.seeds, strict=True):
-            values = setting.copy()
+            values = dict(setting)
             if self.seed_name:
                 values[self.seed_name] = seed
             yield Trial(self.data, self.method, values)

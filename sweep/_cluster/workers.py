@@ -43,7 +43,7 @@ def remote(function: str) -> Callable[..., Any]:
 def _probe() -> Callable[..., Any]:
     """Pickled by value, and answering in plain types, because the worker may lack polesweep."""
 
-    def identify(dask_worker: Any) -> dict[str, Any]:
+    def identify(dask_worker: Any) -> dict[str, object]:
         import importlib
         import time
 

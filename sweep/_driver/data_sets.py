@@ -42,7 +42,21 @@ def read_data_sets(sources: Sequence[Source], store: "StoreReader | None", conso
     sets = DataSets()
     if store:
         sets.digests = {name: entry["digest"] for name, entry in store.manifest.data.items()}
+    read, sets.unreadable = _read_each(sources, store, console)
+    matcher = _Matcher(sets, store, set(read), console)
+    for source in sources:
+        name = matcher.add(read[source.name], source.labels) if source.name in read else source.name
+        if source.labels:
+            sets.labels[name] = source.labels
+    return sets
+
+
+def _read_each(
+    sources: Sequence[Source], store: "StoreReader | None", console: Console
+) -> tuple[dict[str, Data], dict[str, str]]:
+    """The data sets that can be read, and why the others cannot, by their names in the study."""
     read = {}
+    unreadable = {}
     kept = []
     for source in sources:
         refusal = None
@@ -56,9 +70,9 @@ def read_data_sets(sources: Sequence[Source], store: "StoreReader | None", conso
         elif refusal:
             if len(sources) == 1 or not isinstance(source.origin, Path):
                 raise refusal
-            sets.unreadable[source.name] = str(refusal)
+            unreadable[source.name] = str(refusal)
     if not read:
-        raise none_readable(sets.unreadable)
+        raise none_readable(unreadable)
     describe(list(read.values()), console)
     if kept:
         console.warn(
@@ -66,14 +80,9 @@ def read_data_sets(sources: Sequence[Source], store: "StoreReader | None", conso
             "samples that the store has. `sweep inspect` shows today's reading; to fit that, choose another "
             f"{option('out')}."
         )
-    for name, cause in sets.unreadable.items():
+    for name, cause in unreadable.items():
         console.warn(one_line(f"{name} cannot be read, and counts as failed: {without_name(cause, name)}"))
-    matcher = _Matcher(sets, store, set(read), console)
-    for source in sources:
-        name = matcher.add(read[source.name], source.labels) if source.name in read else source.name
-        if source.labels:
-            sets.labels[name] = source.labels
-    return sets
+    return read, unreadable
 
 
 def require_files(sources: Sequence[Source]) -> None:

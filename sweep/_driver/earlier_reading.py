@@ -27,21 +27,35 @@ def earlier_reading(source: Source, now: Data | None, store: "StoreReader") -> D
         return None
     if now and inputs.same_to_rounding(stored, now):
         return None
-    uses = [
-        (run, listed)
+    if isinstance(source.origin, Path):
+        return stored if _is_from_file(source, source.origin, now, store) else None
+    return stored if now and _is_from_arrays(source, now, stored, store) else None
+
+
+def _is_from_file(source: Source, path: Path, now: Data | None, store: "StoreReader") -> bool:
+    agreements = [
+        _is_same_file(run, listed, source, path)
         for run in store.manifest.runs
         for listed in run["study"]["data"]
         if listed["name"] == source.name
     ]
-    if isinstance(source.origin, Path):
-        agreements = [_is_same_file(run, listed, source, source.origin) for run, listed in uses]
-        # If the name has stood for several files, the stored samples may be those of another.
-        is_in_doubt = not now or store.manifest.edits or _has(store, now)
-        return stored if any(agreements) and (all(agreements) or not is_in_doubt) else None
-    # Named arrays in memory leave no record, so only the samples can show that they are the same.
-    was_ignored = isinstance(source.origin, Mapping) and any(not run.get("reads_std") for run, _ in uses)
-    is_same = now and source.options.std is None and inputs.same_to_rounding(stored, replace(now, std=None))
-    return stored if was_ignored and is_same else None
+    # If the name has stood for several files, the stored samples may be those of another.
+    is_in_doubt = not now or store.manifest.edits or _has(store, now)
+    return any(agreements) and (all(agreements) or not is_in_doubt)
+
+
+def _is_from_arrays(source: Source, now: Data, stored: Data, store: "StoreReader") -> bool:
+    """Named arrays in memory leave no record, so only the samples can show that they are the same."""
+    std_was_ignored = isinstance(source.origin, Mapping) and any(
+        listed["name"] == source.name and not run.get("reads_std")
+        for run in store.manifest.runs
+        for listed in run["study"]["data"]
+    )
+    return (
+        std_was_ignored
+        and source.options.std is None
+        and inputs.same_to_rounding(stored, replace(now, std=None))
+    )
 
 
 def _has(store: "StoreReader", data: Data) -> bool:

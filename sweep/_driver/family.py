@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import as_completed
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Generic, TypeVar
 
 from sweep._base.rows import Row, text_in
 from sweep._base.wording import counted, for_each_of, one_line
@@ -25,26 +25,27 @@ from sweep._trial.progress import Console
 from sweep._trial.single import FitSpec, SingleFit, fit_once
 
 _MOST_REPEATS = 3  # of one warning
+Finished = TypeVar("Finished")
 
 
 @dataclass(frozen=True)
-class Member:
+class Member(Generic[Finished]):
     """What became of one data set."""
 
     name: str
     row: Row
-    result: Any = None  # what `finish` made of its fit
+    result: Finished | None = None  # what `finish` made of its fit
     warnings: list[str] = field(default_factory=list)
     is_refused: bool = False  # as bad input, before a fit began
     has_ended_early: bool = False
 
 
 @dataclass(frozen=True)
-class Steps:
+class Steps(Generic[Finished]):
     """What a fitting process does around each fit. They travel there, so they must be picklable."""
 
-    check: Callable[[Data], None] | None = None
-    finish: Callable[[SingleFit, Console], Any] = lambda fit, console: fit
+    check: Callable[[Data], None] | None
+    finish: Callable[[SingleFit, Console], Finished]
 
 
 class _Collector(Console):
@@ -59,8 +60,8 @@ class _Collector(Console):
 
 
 def fit_family(
-    specs: Sequence[FitSpec], console: Console, workers: int | None, steps: Callable[[str], Steps]
-) -> list[Member]:
+    specs: Sequence[FitSpec], console: Console, workers: int | None, steps: Callable[[str], Steps[Finished]]
+) -> list[Member[Finished]]:
     """In the order of `specs`. `steps` gives those of a data set, by its name.
 
     After Ctrl-C, the data sets that were not done have the status "pending".
@@ -69,7 +70,7 @@ def fit_family(
     require_workers(workers)
     require_files(sources)
     count = min(workers or _cores(), len(specs))
-    members = {
+    members: dict[str, Member[Finished]] = {
         source.name: _without_model(source.name, "pending", "not fitted: stopped by Ctrl-C")
         for source in sources
     }
@@ -92,12 +93,12 @@ def fit_family(
 
 
 def _as_they_end(
-    specs: Sequence[FitSpec], steps: Callable[[str], Steps], pool: LocalPool
-) -> Iterator[Member]:
+    specs: Sequence[FitSpec], steps: Callable[[str], Steps[Finished]], pool: LocalPool
+) -> Iterator[Member[Finished]]:
     names = {}
     for spec in specs:
         call = functools.partial(_fit_member, spec, steps(spec.source.name), current_spelling())
-        names[pool.submit(pack(call, [spec.choice.method], spec.metrics))] = spec.source.name
+        names[pool.submit(pack(call, spec.given_functions))] = spec.source.name
     for future in as_completed(names):
         try:
             yield future.result()
@@ -109,7 +110,9 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _with_common_columns(members: list[Member], labels: dict[str, Labels]) -> list[Member]:
+def _with_common_columns(
+    members: list[Member[Finished]], labels: dict[str, Labels]
+) -> list[Member[Finished]]:
     """The labels follow the name, and have one type in all rows."""
     typed = typed_labels(labels)
     rows = [
@@ -120,12 +123,12 @@ def _with_common_columns(members: list[Member], labels: dict[str, Labels]) -> li
     return [replace(member, row=empty | row) for member, row in zip(members, rows, strict=True)]
 
 
-def _without_model(name: str, status: str, message: str) -> Member:
+def _without_model(name: str, status: str, message: str) -> Member[Finished]:
     row = {"data": name, "method": None, **dict.fromkeys(column.name for column in RESULTS)}
     return Member(name, row | {"status": status, "message": storable(message)})
 
 
-def _fit_member(spec: FitSpec, steps: Steps, spell: Spelling) -> Member:
+def _fit_member(spec: FitSpec, steps: Steps[Finished], spell: Spelling) -> Member[Finished]:
     """Runs in a fitting process, and never raises."""
     name = spec.source.name
     console = _Collector()

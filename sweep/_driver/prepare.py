@@ -50,9 +50,7 @@ def plan_study(
             f"{option('precision')} needs all of a setting's seeds in one run, and {option('shard')} divides them. "
             "Drop one of the two; to divide this study, give each run its own methods or values of an axis."
         )
-    axis_warnings = (warning for product in products for warning in product.warnings)
-    for warning in dict.fromkeys([*study.warnings, *axis_warnings]):
-        console.warn(warning)
+    _warn_of_what_was_written(study, products, console)
     sets = read_data_sets(study.members, store, console)
     if sets.unreadable and options.fail_fast:
         raise InputError(next(iter(sets.unreadable.values())))
@@ -83,6 +81,12 @@ def plan_study(
         sets.labels,
         question,
     )
+
+
+def _warn_of_what_was_written(study: Study, products: list[Product], console: Console) -> None:
+    axis_warnings = (warning for product in products for warning in product.warnings)
+    for warning in dict.fromkeys([*study.warnings, *axis_warnings]):
+        console.warn(warning)
 
 
 def _renamed(product: Product, names: dict[str, str]) -> Product:

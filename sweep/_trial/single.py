@@ -38,6 +38,8 @@ class FitSpec:
     metrics: tuple[Metric, ...]
     timeout: float | None
     file: Path | None  # the study file that says so, if any
+    # The metrics, and a method that was given as a function. One that was given by name is imported where it runs.
+    given_functions: tuple[Callable[..., object], ...]
 
     @property
     def inputs(self) -> tuple[Path, ...]:

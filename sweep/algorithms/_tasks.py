@@ -1,7 +1,7 @@
 """From the arguments of a function to the runner's task, and from its fit to a model."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -84,7 +84,7 @@ def _model_of(fit: Fit, scaled: ScaledData) -> Model:
     return scaled.in_own_units(fit.model)
 
 
-def _task(method: str, source: Any, keywords: dict[str, Any]) -> tuple[Task, ScaledData]:
+def _task(method: str, source: Any, keywords: Mapping[str, object]) -> tuple[Task, ScaledData]:
     # A study refuses an axis that has no effect, so a keyword at its default must count as not given.
     defaults = {name: axis.default for name, axis in axes_of(built_in_method(method)).items()}
     given = {

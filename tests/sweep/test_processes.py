@@ -12,6 +12,7 @@ import numpy as np
 import psutil
 import pytest
 
+import sweep
 from tests.sweep.commands import are_gone, call, started, wait_until
 
 STUCK = """
@@ -30,6 +31,15 @@ log.write("loaded\\n")
 def fit(omega, values):
     log.write("called\\n")
     return sweep.PoleResidueModel([-1], [1], 0)
+"""
+COUNTING = """
+import threading, sweep
+
+locks = []  # which cannot be pickled
+
+def fit(omega, values):
+    locks.append(threading.Lock())
+    return sweep.PoleResidueModel([-1 - k for k in range(len(locks))], [1] * len(locks), 0)
 """
 
 
@@ -82,6 +92,14 @@ def test_the_buffered_file_of_a_plug_in_is_flushed_at_exit(folder):
     Path("logs.py").write_text(LOGGING)
     assert call("fit line.csv --method logs:fit --holdout 0").returncode == 0
     assert Path("calls.log").read_text() == "loaded\ncalled\n"
+
+
+def test_a_plug_in_that_is_given_by_name_keeps_its_state_from_member_to_member(folder):
+    Path("counts.py").write_text(COUNTING)
+    data = [{"path": "line.csv", "name": name} for name in "ab"]
+    with pytest.warns(UserWarning, match="poor"):
+        family = sweep.fit(data, "counts:fit", holdout=0, workers=1)
+    assert [len(family[name].model.poles) for name in "ab"] == [1, 2]
 
 
 def test_a_script_without_a_main_guard_fits_a_family_and_one_member_runs_out_of_time(folder):

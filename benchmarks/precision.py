@@ -10,7 +10,7 @@ import sweep
 from sweep._driver.rounds import choose_rounds
 from sweep._examples import write_example
 from sweep._statistics.groups import Groups
-from sweep._statistics.precision import MedianIntervals
+from sweep._statistics.intervals import MedianIntervals
 
 _SETTINGS, _MOST_SEEDS = 4000, 200
 _ERRORS = {

@@ -7,8 +7,7 @@ from sweep._cli.printing import print_json
 
 def status(store: StoreArgument, json: JsonFlag = False) -> None:
     """Count a store's trials, also while it is being written, and check it for damage."""
-    from sweep._report.failures import failure_causes
-    from sweep._report.trials import Trials
+    from sweep._report.failures import causes_in
     from sweep._store.lock import is_busy
     from sweep._store.reader import StoreReader
     from sweep._store.revisions import mixed_revisions
@@ -18,7 +17,7 @@ def status(store: StoreArgument, json: JsonFlag = False) -> None:
     counts = reader.counts()
     running = is_busy(store)
     reader.verify()
-    causes = failure_causes(Trials(reader))
+    causes = causes_in(reader)
     revisions = mixed_revisions(reader)
     lacking = shard_warnings(reader.manifest.runs)
     if json:

@@ -7,7 +7,8 @@ import numpy as np
 from sweep._driver.ledger import find_rows
 from sweep._math.arrays import Array, RealArray
 from sweep._statistics.groups import Groups
-from sweep._statistics.precision import MedianIntervals, judged_errors, round_sizes
+from sweep._statistics.intervals import MedianIntervals
+from sweep._statistics.precision import judged_errors, round_sizes
 from sweep._store.reader import StoreReader
 from sweep._study.plan import Plan
 
@@ -49,4 +50,4 @@ def choose_rounds(
         yield chosen
         done |= chosen
         intervals = MedianIntervals.of(settings, errors_of(done)[settings.members])
-        wanted &= ~intervals.are_within(precision)[settings.group_of_row]
+        wanted[settings.take(intervals.are_within(precision)).members] = False

@@ -79,7 +79,7 @@ def choose(path: Path, conditions: Sequence[str]) -> Selection:
             "Say which trials to forget, as in --where method=vf. To forget all, delete the store."
         )
     reader = StoreReader(path)
-    return Selection(reader, conditions, status_codes(reader), select(Trials(reader), conditions).rows)
+    return Selection(reader, conditions, status_codes(reader), select(Trials.read(reader), conditions).rows)
 
 
 def remove(path: Path, conditions: Sequence[str], confirm: Callable[[Selection], None]) -> Selection:

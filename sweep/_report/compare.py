@@ -11,7 +11,7 @@ from sweep._report.paired import Comparison, compare_settings
 from sweep._report.ranking import Ranking
 from sweep._report.trials import Trials
 from sweep._report.where import Condition, narrow
-from sweep._statistics.groups import Groups
+from sweep._statistics.groups import Groups, levels
 from sweep._store.schema import SEEDS
 
 _MOST_PAIRS = 60
@@ -56,7 +56,7 @@ def compare_sides(
 
 def _rows_of(trials: Trials, side: str) -> Array:
     texts = _BETWEEN_CONDITIONS.split(side.strip())
-    if texts[0] in trials.labels("method"):  # as reports print a setting
+    if texts[0] in trials.frame.method.cat.categories:  # as reports print a setting
         texts[0] = f"method={texts[0]}"
     conditions = [Condition.parse(text, trials, "--compare") for text in texts]
     for condition in conditions:
@@ -98,4 +98,4 @@ def _pairs(ranking: Ranking, first_rows: Array, second_rows: Array) -> list[tupl
 
 def _is_shared(values: Array, first: Array, second: Array) -> bool:
     """Whether both sides have an axis with values in common, so that it is not what tells them apart."""
-    return bool(len(np.intersect1d(values[first], values[second])))
+    return bool(len(np.intersect1d(levels(values[first]), levels(values[second]))))

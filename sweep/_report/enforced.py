@@ -32,7 +32,7 @@ class EnforcedChoice:
         self._reader = reader
         self._passivity = passivity
         self._tell = tell
-        self._store = Trials(reader)
+        self._store = Trials.read(reader)
         # A flag for each row of the store.
         self._assumed = self._store.ok & self._store.has("passive")
         if self._assumed.any():

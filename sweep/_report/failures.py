@@ -2,13 +2,14 @@
 
 import re
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import numpy as np
+from sweep._store.reader import StoreReader
 
-from sweep._math.arrays import Array
-from sweep._report.trials import Trials
-from sweep._statistics.groups import Groups
+if TYPE_CHECKING:
+    import pandas as pd
 
+_COLUMNS = ["status", "method", "message"]
 MAX_CAUSES = 20
 _NUMBER = re.compile(r"0x[0-9a-f]+|[-+]?\d[\d.]*(?:e[-+]?\d+)?")
 
@@ -21,29 +22,27 @@ class Cause:
     message: str  # of one of the trials
 
 
-def failure_causes(trials: Trials) -> list[Cause]:
+def causes_in(reader: StoreReader) -> list[Cause]:
+    """`sweep status` does not wait for pandas unless a trial failed."""
+    counts = reader.counts()
+    return failure_causes(reader.rows(_COLUMNS)) if counts["failed"] or counts["timeout"] else []
+
+
+def failure_causes(rows: "pd.DataFrame") -> list[Cause]:
     """The commonest first. Messages that differ only in their numbers have one cause."""
-    if not trials.failed.any():
-        return []
-    failed = trials.subset(trials.failed)
-    patterns: dict[str, int] = {}
-    messages = [*failed.labels("message"), ""]
-    pattern_of = np.array([patterns.setdefault(_NUMBER.sub("#", text), len(patterns)) for text in messages])
-    pattern = pattern_of[np.nan_to_num(failed["message"], nan=-1).astype(np.intp)]
-    groups = Groups.of(len(failed), (failed["status"], pattern))
-    commonest = np.argsort(-groups.sizes, kind="stable")
-
-    def methods(rows: Array) -> list[str]:
-        return [failed.plain("method", code) or "reading" for code in np.unique(failed.at("method", rows))]
-
+    failed = rows.loc[rows.status.isin(["failed", "timeout"]), _COLUMNS].astype("string").fillna("")
+    patterns = {message: _NUMBER.sub("#", message) for message in failed.message.unique()}
+    groups = failed.groupby([failed.status, failed.message.map(patterns)])
+    # Each cause's number, from 0 for the commonest; the rarer ones share the last.
+    places = groups.size().rank(method="first", ascending=False).to_numpy(int) - 1
     causes = []
-    for group in commonest[:MAX_CAUSES]:
-        rows = groups.rows_of(group)
-        status, message = (failed.cell(name, rows[0]) for name in ("status", "message"))
-        causes.append(Cause(len(rows), status, methods(rows), message or "(no message)"))
-    if len(rest := groups.take(commonest[MAX_CAUSES:]).members):
-        message = (
-            f"{len(groups) - MAX_CAUSES:,} rarer causes, which `sweep report --rows --where status!=ok` lists"
-        )
-        causes.append(Cause(len(rest), "other", methods(rest), message))
+    for place, own in failed.groupby(places[groups.ngroup()].clip(max=MAX_CAUSES)):
+        status, message = own.status.iloc[0], own.message.iloc[0] or "(no message)"
+        if place == MAX_CAUSES:
+            status = "other"
+            message = (
+                f"{len(places) - place:,} rarer causes, which `sweep report --rows --where status!=ok` lists"
+            )
+        methods = sorted(own.method.unique(), key=lambda name: (not name, name))
+        causes.append(Cause(len(own), status, [name or "reading" for name in methods], message))
     return causes

@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sweep._explain.members import badness
 from sweep._math.arrays import Array, RealArray
@@ -63,6 +64,7 @@ class Family:
         self._unreadable = unreadable
         self.names = [each.ranking.data for each in findings]
         self.labels = selection.trials.named("label")
+        self.has_verdicts = selection.trials.has("verdict")
         metrics = {each.ranking.metric for each in findings}
         self.metric = metrics.pop() if len(metrics) == 1 else "err_rms"  # every model has this one
 
@@ -75,8 +77,7 @@ class Family:
         return sorted(members, key=lambda member: badness(member.cells))
 
     def _cells(self, trials: Trials, position: int) -> dict[str, Any]:
-        names = (*_CELLS, *self.labels, *trials.named("error"))
-        cells = {name: trials.cell(name, position) for name in names if name in trials.columns}
+        cells = trials.record(position, (*_CELLS, *self.labels, *trials.named("error")))
         if cells["status"] == "ok" and not cells.get("verdict"):
             from sweep._explain.verdict import is_poor
 
@@ -106,51 +107,38 @@ class Family:
         return min((level for each in self.findings for level in each.noise_levels), default=None)
 
     @cached_property
-    def _cases(self) -> dict[str, Array]:
-        """One value for each setting of each data set."""
-        trials = self.selection.trials
-        parts = []
-        for member, findings in enumerate(self.findings):
-            ranking = findings.ranking
-            settings = ranking.settings
-            is_good = ranking.trials.ok.copy()
-            if trials.has("verdict"):
-                is_good &= np.isin(
-                    ranking.trials["verdict"], np.flatnonzero(trials.labels("verdict") == "good")
-                )
-            is_active = np.zeros(len(ranking.trials), bool)
-            if "passive" in trials.columns:
-                is_active = ranking.trials["passive"] == 0
-            parts.append(
-                {
-                    "member": np.full(len(settings), member),
-                    "setting": np.arange(len(settings)),
-                    "position": np.searchsorted(trials.rows, ranking.trials.rows[settings.first]),
-                    "noise": ranking.noise,
-                    "error": settings.median(ranking.selection.measured(self.metric, settings.members)),
-                    "poles": ranking.poles,
-                    "usable": ranking.reliability >= RELIABLE,
-                    "good": settings.count(is_good[settings.members]) == settings.sizes,
-                    "not passive": settings.count(is_active[settings.members]) > 0,
-                }
-            )
-        cases = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        if self.lowest_noise is None:
-            return cases
-        return {name: values[cases["noise"] == self.lowest_noise] for name, values in cases.items()}
+    def _cases(self) -> pd.DataFrame:
+        """One row for each setting of each data set."""
+        parts = [self._cases_of(member) for member in range(len(self.findings))]
+        cases = pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+        return cases if self.lowest_noise is None else cases[cases.noise == self.lowest_noise]
+
+    def _cases_of(self, member: int) -> dict[str, Array]:
+        ranking = self.findings[member].ranking
+        trials, settings = ranking.trials, ranking.settings
+        is_good = trials.ok & (trials["verdict"] == "good") if self.has_verdicts else trials.ok
+        is_active = trials["passive"] == 0 if trials.has("passive") else np.zeros(len(trials), bool)
+        return {
+            "member": np.full(len(settings), member),
+            "setting": np.arange(len(settings)),
+            "position": np.searchsorted(self.selection.trials.rows, trials.rows[settings.first]),
+            "noise": ranking.noise,
+            "error": settings.median(ranking.selection.measured(self.metric, settings.members)),
+            "poles": ranking.poles,
+            "usable": ranking.reliability >= RELIABLE,
+            "good": settings.count(is_good[settings.members]) == settings.sizes,
+            "not_passive": settings.count(is_active[settings.members]) > 0,
+        }
 
     @cached_property
     def settings(self) -> Groups:
         """The `_cases` of each setting, with the best setting first."""
-        cases = self._cases
-        trials = self.selection.trials
-        keys = (trials.at(name, cases["position"]) for name in trials.setting_columns[1:])
-        groups = Groups.of(len(cases["member"]), keys)
-        usable = cases["usable"][groups.members]
-        reach = groups.count(usable)
-        [worst] = groups.quantiles(np.where(usable, cases["error"][groups.members], np.nan), [1])
-        [poles] = groups.quantiles(cases["poles"][groups.members], [1])
-        worst = np.nan_to_num(worst, nan=np.inf)
+        trials, positions = self.selection.trials, self._cases.position.to_numpy()
+        groups = Groups.of(len(positions), (trials[name][positions] for name in trials.setting_columns[1:]))
+        cases = self._cases.iloc[groups.members]
+        reach = groups.count(cases.usable.to_numpy())
+        worst = np.nan_to_num(groups.largest(cases.error.where(cases.usable).to_numpy()), nan=np.inf)
+        poles = groups.largest(cases.poles.to_numpy())
         leading = reach == reach.max()
         if not self.selection.bounds_an_error:
             leading &= are_tied(worst, worst[leading].min(), self.metric)
@@ -159,7 +147,7 @@ class Family:
     @cached_property
     def good_on_all(self) -> Array:
         """The places of the settings whose every model has the verdict good."""
-        is_good = self._cases["good"] & self._cases["usable"]
+        is_good = (self._cases.good & self._cases.usable).to_numpy()
         return np.flatnonzero(self.settings.count(is_good[self.settings.members]) == len(self.findings))
 
     @cached_property
@@ -169,27 +157,25 @@ class Family:
     @cached_property
     def _shown_axes(self) -> list[str]:
         trials = self.selection.trials
-        trials = trials.subset(~np.isnan(trials["method"]))
+        trials = trials.subset(trials.were_read)
         shown = {"method", "order", "tol", *trials.varying(trials.setting_columns[1:])}
         return [name for name in trials.setting_columns if name in shown]
 
     def common_setting(self, place: int, *, with_rows: bool = True) -> CommonSetting:
-        own = {name: values[self.settings.rows_of(place)] for name, values in self._cases.items()}
+        own = self._cases.iloc[self.settings.rows_of(place)].set_index("member")
 
-        def spread(values: Array, fill: Any) -> Array:
-            whole = np.full(len(self.findings), fill)
-            whole[own["member"]] = values
-            return whole
+        def spread(name: str, fill: float) -> Array:
+            return own[name].reindex(range(len(self.findings)), fill_value=fill).to_numpy()
 
         rows = np.full(len(self.findings), -1)
-        for member, setting in zip(own["member"], own["setting"], strict=True) if with_rows else ():
-            rows[member] = self.findings[member].ranking.offered(np.array([setting]))[0]
+        for member, setting in own.setting.items() if with_rows else ():
+            rows[member] = self.findings[member].ranking.offered([setting])[0]
         return CommonSetting(
-            text=setting_text(self.selection.trials, own["position"][0], self._shown_axes),
-            errors=spread(own["error"], np.nan),
-            poles=spread(own["poles"], np.nan),
-            is_usable=spread(own["usable"], False),
-            is_good=spread(own["good"], False),
-            is_not_passive=spread(own["not passive"], False),
+            text=setting_text(self.selection.trials, own.position.iloc[0], self._shown_axes),
+            errors=spread("error", np.nan),
+            poles=spread("poles", np.nan),
+            is_usable=spread("usable", False),
+            is_good=spread("good", False),
+            is_not_passive=spread("not_passive", False),
             rows=rows,
         )

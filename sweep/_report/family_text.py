@@ -92,7 +92,7 @@ def _common_sentences(family: Family) -> Iterator[str]:
             f"Its worst data set is {family.names[best.worst]}, where {family.metric} is "
             f"{error_text(best.errors[best.worst])}; the median is {error_text(float(np.nanmedian(best.errors)))}."
         )
-    if family.selection.trials.has("verdict"):
+    if family.has_verdicts:
         yield from _verdicts(family, best)
     elif poor := sum(member.cells.get("verdict") == "poor" for member in family.members):
         yield f"Even its own best model is poor for {counted(poor, 'data set')}."
@@ -154,7 +154,7 @@ def settings_table(family: Family) -> Table | None:
             "data set", [one_line(family.names[each.worst]) for each in shown], "worst", is_text=True
         ),
     ]
-    if not family.selection.trials.has("verdict"):
+    if not family.has_verdicts:
         del columns[2]
     notes = [f"These are the best {len(shown)} of {counted(total, 'setting')}."] if total > len(shown) else []
     marked = [place == 0 and bool(family.best.is_usable.all()) for place in range(len(shown))]
@@ -173,7 +173,7 @@ def export_commands(report: Report, family: Family) -> list[tuple[str, str]]:
     settings = Counter(member.cells["setting"] for member in recommended)
     if family.best.is_usable.all() and list(settings) != [family.best.text]:
         trials = family.selection.trials
-        position = int(np.searchsorted(trials.rows, family.best.rows[0]))
+        position = trials.position_of(family.best.rows[0])
         values = {name: trials.cell(name, position) for name in trials.varying(trials.setting_columns[1:])}
         where = [f"{name}={'' if value is None else value}" for name, value in values.items()]
         commands.append(("The models of the one setting", _command(report, where, enforce)))

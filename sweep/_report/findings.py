@@ -14,6 +14,7 @@ from sweep._report.ranking import Ranking
 from sweep._report.recommend import Recommendation, recommend
 from sweep._report.shortfall import why_none
 from sweep._report.wording import number_text
+from sweep._statistics.ranks import evenly
 
 MOST_NOISE_LEVELS = 20
 
@@ -67,8 +68,8 @@ class Findings:
         ranking, levels = self.ranking, self.noise_levels
         if not levels:
             return [Answer(Candidates(ranking, np.ones(len(ranking.settings), bool)))]
-        shown = np.linspace(0, len(levels) - 1, min(len(levels), MOST_NOISE_LEVELS)).round().astype(int)
-        return [Answer(Candidates(ranking, ranking.noise == levels[k]), levels[k]) for k in shown]
+        shown = evenly(np.array(levels), MOST_NOISE_LEVELS).tolist()
+        return [Answer(Candidates(ranking, ranking.noise == level), level) for level in shown]
 
     @property
     def main(self) -> Answer:

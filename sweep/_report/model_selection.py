@@ -20,10 +20,9 @@ import numpy as np
 from sweep._math.arrays import Array, RealArray
 from sweep._report.metric import MEANINGS
 from sweep._report.ranking import Ranking
+from sweep._statistics.groups import levels
+from sweep._statistics.ranks import ROUNDING, TIE
 
-# Errors this close are practically equal, and so are all those at the level of rounding.
-TIE = 0.02
-ROUNDING = 1e-13
 RELIABLE = 0.95  # the share of a setting's trials that must be usable
 FEW_SEEDS = 5  # the median of fewer may well be luck
 
@@ -68,8 +67,8 @@ class Candidates:
         groups = ranking.settings.take(self.reliable)
         errors = np.where(ranking.usable, ranking.errors, np.nan)[groups.members]
         penalized = np.where(ranking.trials.finished[groups.members] & np.isnan(errors), np.inf, errors)
-        median, worst = groups.quantiles(penalized, (0.5, 1))
-        scores = np.where(self.has_few_seeds[self.reliable], worst, median)
+        has_few_seeds = self.has_few_seeds[self.reliable]
+        scores = np.where(has_few_seeds, groups.largest(penalized), groups.median(penalized))
         if np.isfinite(scores).any():
             return scores
         # All fail too often to have a score, so only their usable models are left to compare.
@@ -93,7 +92,7 @@ class Candidates:
         ranking = self.ranking
         methods = ranking.value("method")
         chosen = []
-        for method in np.unique(methods[self.among]):
+        for method in levels(methods[self.among]):
             own = self.among & (methods == method)
             if self.winner is not None and own[self.winner]:
                 chosen.append(self.winner)

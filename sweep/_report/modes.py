@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from sweep._export.modes import trial_modes
 from sweep._export.origin import Origin
@@ -17,6 +18,7 @@ from sweep._math.modes.poles import Poles
 from sweep._report.ranking import Ranking
 from sweep._report.wording import setting_text
 from sweep._statistics.groups import Groups
+from sweep._statistics.ranks import evenly
 from sweep._store import records
 
 ORDER = "order"
@@ -63,12 +65,7 @@ class Series:
 
     @property
     def values(self) -> RealArray:
-        return self.ranking.trials.at(self.over, self.positions)
-
-    def shared(self, name: str) -> float:
-        """The trials' value in a column, and NaN in that of the axis."""
-        trials = self.ranking.trials
-        return np.nan if name == self.over else float(trials.at(name, self.positions[0]))
+        return self.ranking.trials[self.over][self.positions]
 
     def model(self, position: int) -> Model | None:
         """None if the trial failed, a filter leaves it out, or its model has no modes."""
@@ -92,13 +89,12 @@ class Series:
 
     def thinned(self) -> "Series | None":
         """As many of the trials, evenly spread, as take little time. None if that is too few."""
-        poles = np.nan_to_num(self.ranking.trials.at("n_poles", self.positions))
+        poles = np.nan_to_num(self.ranking.trials["n_poles"][self.positions])
         work = np.maximum(poles * self.ranking.data_set.response.size, _LEAST_WORK)
         count = min(len(work), int(_BUDGET / work.mean()))
         if count < FEWEST_TRIALS:
             return None
-        chosen = np.linspace(0, len(work) - 1, count).round().astype(int)
-        return replace(self, positions=self.positions[chosen], left_out=len(work) - count)
+        return replace(self, positions=evenly(self.positions, count), left_out=len(work) - count)
 
     @cached_property
     def modes(self) -> list[StudyMode]:
@@ -109,8 +105,7 @@ class Series:
         if (model := self.model(position)) is None:
             return None
         trials = self.ranking.trials
-        names = ["passivity_cost", *trials.named("parameter")]
-        row = {name: trials.cell(name, position) for name in names if name in trials.columns}
+        row = trials.record(position, ["passivity_cost", *trials.named("parameter")])
         return trial_modes(model, self.ranking.data_set, Origin.of(row, trials.reader.region(row)))
 
     def _summary(self, track: Track) -> StudyMode:
@@ -148,7 +143,7 @@ def all_series(ranking: Ranking) -> list[Series]:
     found = []
     for over in (ORDER, NOISE_SEED):
         positions = _candidates(ranking, over)
-        keys = [ranking.trials.at(name, positions) for name in _fixed_axes(ranking, over)]
+        keys = [ranking.trials[name][positions] for name in _fixed_axes(ranking, over)]
         groups = Groups.of(len(positions), keys)
         for group in np.flatnonzero(groups.sizes >= FEWEST_TRIALS).tolist():
             found.append(_series(ranking, over, positions[groups.rows_of(group)]))
@@ -173,9 +168,9 @@ def series_through(ranking: Ranking, setting: int, over: str) -> Series | None:
     trials = ranking.trials
     positions = _candidates(ranking, over)
     for name in _fixed_axes(ranking, over) if len(positions) else ():
-        values = trials.at(name, positions)
-        own = trials.at(name, ranking.settings.first[setting])
-        positions = positions[np.isnan(values) if np.isnan(own) else values == own]
+        values = trials[name][positions]
+        own = trials[name][ranking.settings.first[setting]]
+        positions = positions[pd.isna(values) if pd.isna(own) else values == own]
     return _series(ranking, over, positions)
 
 
@@ -199,7 +194,7 @@ def _series(ranking: Ranking, over: str, positions: Array) -> Series | None:
     trials = ranking.trials
     seeds = [values[positions] for values in trials.seeds.values()]
     by_seed = positions[np.lexsort([positions, *seeds])]
-    _, first = np.unique(trials.at(over, by_seed), return_index=True)
+    _, first = np.unique(trials[over][by_seed], return_index=True)
     return Series(ranking, over, by_seed[first]) if len(first) >= FEWEST_TRIALS else None
 
 

@@ -9,7 +9,9 @@ from sweep._report.findings import Findings
 from sweep._report.influence import FEWEST_SETTINGS
 from sweep._report.ranking import Ranking
 from sweep._report.regions import takes_region
-from sweep._statistics.precision import MedianIntervals, judged_errors
+from sweep._statistics.groups import levels
+from sweep._statistics.intervals import MedianIntervals
+from sweep._statistics.precision import judged_errors
 
 
 def notes_on(findings: Findings, precision: float | None) -> Iterator[str]:
@@ -37,7 +39,7 @@ def notes_on(findings: Findings, precision: float | None) -> Iterator[str]:
 def _region_note(ranking: Ranking, region: str) -> str:
     trials = ranking.trials
     unconstrained = ~takes_region(trials)
-    methods = ", ".join(trials.plain("method", code) for code in np.unique(trials["method"][unconstrained]))
+    methods = ", ".join(levels(trials["method"][unconstrained]))
     note = f"The study's region ({region}) is not imposed on {methods}, but in_region is judged against it."
     if unknown := np.count_nonzero(unconstrained & trials.ok & np.isnan(trials["in_region"])):
         note += f" That takes the poles, which --no-models did not keep for {counted(int(unknown), 'trial')}."
@@ -46,7 +48,7 @@ def _region_note(ranking: Ranking, region: str) -> str:
 
 def _stopping_rule(ranking: Ranking, precision: float) -> str:
     trials, settings = ranking.trials, ranking.settings.take(ranking.is_random)
-    errors = judged_errors(lambda name: trials.at(name, settings.members), trials.columns, settings.labels)
+    errors = judged_errors(lambda name: trials[name][settings.members], trials.columns, settings.labels)
     tight = int(MedianIntervals.of(settings, errors).are_within(precision).sum())
     seeds = ranking.finished[ranking.is_random]
     span = " to ".join(f"{count:,}" for count in sorted({seeds.min(), seeds.max()}))

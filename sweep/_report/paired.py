@@ -9,9 +9,8 @@ from sweep._math.arrays import Array, RealArray
 from sweep._report.model_selection import Candidates
 from sweep._report.ranking import Ranking
 from sweep._statistics.groups import Groups
+from sweep._statistics.intervals import bootstrap_mean
 
-_RESAMPLES = 2000
-_LARGEST_RESAMPLE = 1000
 _TINY = 1e-300
 
 
@@ -31,22 +30,6 @@ class Comparison:
     rival_method: str
     is_random: bool
     remarks: list[str]  # on models that are of no use, whatever their error
-
-
-def bootstrap_mean(values: RealArray) -> tuple[float, float]:
-    """The 95% percentile interval of the mean. It is seeded, so that a report can be reproduced.
-
-    `scipy.stats.bootstrap` takes 1.4 times as long for 1,000 values and 200 times for 100,000, and over a
-    second to import.
-    """
-    if len(values) < 2:
-        return np.nan, np.nan
-    # Many values are resampled m out of n, and the spread scaled by √(m / n).
-    size = min(len(values), _LARGEST_RESAMPLE)
-    means = np.random.default_rng(0).choice(values, (_RESAMPLES, size)).mean(axis=1)
-    reach = np.quantile(means, (0.025, 0.975)) - values.mean()
-    low, high = values.mean() + reach * np.sqrt(size / len(values))
-    return float(low), float(high)
 
 
 def compare_methods(candidates: Candidates) -> list[Comparison]:
@@ -75,11 +58,11 @@ def compare_settings(ranking: Ranking, reference: int, rival: int) -> Comparison
         pairs=len(logs),
         unpaired=int(np.count_nonzero(both_finished & ~paired)),
         rival_wins=int(np.count_nonzero(logs < 0)),
-        rival_unstable=int(np.count_nonzero(trials.at("stable", their_rows) == 0)),
+        rival_unstable=int(np.count_nonzero(trials["stable"][their_rows] == 0)),
         ratio=ratio,
         low=low,
         high=high,
-        rival_method=trials.cell("method", their_rows[0]),
+        rival_method=trials["method"][their_rows[0]],
         is_random=any(
             not np.isnan(seed[[our_rows[0], their_rows[0]]]).all() for seed in trials.seeds.values()
         ),
@@ -111,10 +94,10 @@ def _errors_by_seed(ranking: Ranking, our_rows: Array, their_rows: Array) -> tup
 
 def _flaws(ranking: Ranking, rows: Array, subject: str) -> list[str]:
     trials = ranking.trials
-    stable = trials.at("stable", rows)
+    stable = trials["stable"][rows]
     flaws = {
         "unstable": stable == 0,
-        "outside the region": (stable == 1) & (trials.at("in_region", rows) == 0),
+        "outside the region": (stable == 1) & (trials["in_region"][rows] == 0),
         "short of the requirements": trials.ok[rows] & ~ranking.selection.meets[rows],
     }
     return [

@@ -1,5 +1,6 @@
 """The settings of one data set, each summed up over its seeds."""
 
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -9,8 +10,9 @@ from sweep._math.arrays import Array, RealArray
 from sweep._report.metric import default_metric
 from sweep._report.regions import AskedRegions
 from sweep._report.selection import Question, Selection
-from sweep._report.statistics import group_trials, without_copies
+from sweep._report.summary import without_copies
 from sweep._report.wording import setting_text
+from sweep._statistics.groups import Values
 
 # True only where a model is unstable because it keeps the system's own unstable poles exactly.
 KEEPS_UNSTABLE_POLES = "reduced_part_stable"
@@ -24,9 +26,9 @@ class Ranking:
         self.question = question
         self.regions = regions
         self.trials = trials = selection.trials
-        self.data: str = trials.cell("data", 0)
+        self.data: str = trials["data"][0]
         self.metric = question.metric or default_metric(trials)
-        self.settings = settings = without_copies(trials, group_trials(trials, trials.setting_columns))
+        self.settings = settings = without_copies(trials, trials.grouped_by(trials.setting_columns))
         # For each trial.
         self.errors = selection.measured(self.metric, slice(None))
         self.measured = np.isfinite(self.errors)
@@ -114,8 +116,8 @@ class Ranking:
             return np.zeros(len(self.settings))
         return np.nan_to_num(self.value("noise"))
 
-    def value(self, name: str) -> RealArray:
-        return self.trials.at(name, self.settings.first)
+    def value(self, name: str) -> Values:
+        return self.trials[name][self.settings.first]
 
     def describe(self, setting: int) -> str:
         return self.describe_trial(self.settings.first[setting])
@@ -138,6 +140,6 @@ class Ranking:
                 break
         return int(positions[np.argsort(self.errors[positions], kind="stable")[len(positions) // 2]])
 
-    def offered(self, settings: Array) -> Array:
+    def offered(self, settings: Iterable[int]) -> Array:
         """The row in the store of each setting's median trial."""
-        return self.trials.rows[np.array([self.typical(setting) for setting in settings.tolist()], int)]
+        return self.trials.rows[np.array([self.typical(setting) for setting in settings], int)]

@@ -11,10 +11,11 @@ from sweep._base.wording import counted, one_line
 from sweep._math.arrays import Array
 from sweep._math.errors import InputError
 from sweep._report.metric import AGAINST_FITTED_DATA, MEANINGS
-from sweep._report.model_selection import RELIABLE, TIE, Candidates
+from sweep._report.model_selection import RELIABLE, Candidates
 from sweep._report.ranking import KEEPS_UNSTABLE_POLES, Ranking
-from sweep._report.statistics import Z_95, wilson
 from sweep._report.wording import error_text, percent_range
+from sweep._statistics.intervals import Z_95, wilson
+from sweep._statistics.ranks import TIE
 
 # Worst errors, as shares of the peak.
 _ROUGH = 0.1
@@ -88,7 +89,7 @@ def _command(candidates: Candidates, winner: int, trial: dict[str, Any]) -> str:
         return export_command(ranking, trial)
     # Enforcement may break the requirements, so the export has to choose again.
     where = list(question.where)
-    if len(ranking.trials.labels("data")) > 1:
+    if len(ranking.trials.frame.data.cat.categories) > 1:
         where.append(f"data={ranking.data}")
     if not candidates.among.all():
         noise = trial.get("noise")

@@ -9,7 +9,7 @@ from sweep._math.regions.region import Region
 from sweep._options.flags import ALPHA, REGION
 from sweep._report.trials import Trials
 from sweep._report.wording import setting_text
-from sweep._statistics.groups import Groups
+from sweep._statistics.groups import levels
 
 
 @dataclass(frozen=True)
@@ -30,21 +30,19 @@ def asked_regions(chosen: Trials, store: Trials) -> dict[str, AskedRegions]:
     if not store.has(ALPHA.name):
         return {}
     found = {}
-    for code in np.unique(chosen["data"][~takes_region(chosen)]):
-        own, stored = (each.subset(takes_region(each) & (each["data"] == code)) for each in (chosen, store))
+    for data in levels(chosen["data"][~takes_region(chosen)]):
+        own, stored = (each.subset(takes_region(each) & (each["data"] == data)) for each in (chosen, store))
         given = own if len(own) else stored
         names = [axis.name for axis in REGION if given.has(axis.name)]
-        examples = Groups.of(len(given), (given[name] for name in names)).first
-        regions = [
-            store.reader.region({name: given.cell(name, position) for name in names}) for position in examples
-        ]
+        examples = given.grouped_by(names).first
+        regions = [store.reader.region(given.record(position, names)) for position in examples]
         if regions and all(region.alpha > 0 or region.others for region in regions):
             text = (
                 setting_text(given, examples[0], names)
                 if len(regions) == 1
                 else f"any of its {len(regions):,}"
             )
-            found[store.plain("data", code)] = AskedRegions(regions, text, binding=bool(len(own)))
+            found[data] = AskedRegions(regions, text, binding=bool(len(own)))
     return found
 
 
@@ -53,10 +51,10 @@ def judged_by(trials: Trials, asked: dict[str, AskedRegions]) -> Trials:
     if not asked:
         return trials
     inside = trials["in_region"].copy()
-    for code, name in enumerate(trials.labels("data")):
-        if name in asked:
-            unconstrained = trials.ok & ~takes_region(trials) & (trials["data"] == code)
-            inside[unconstrained] = _inside(trials.subset(unconstrained), asked[name].regions)
+    unconstrained = trials.ok & ~takes_region(trials)
+    for data, own in asked.items():
+        chosen = unconstrained & (trials["data"] == data)
+        inside[chosen] = _inside(trials.subset(chosen), own.regions)
     return trials.with_values("in_region", inside)
 
 
@@ -70,7 +68,7 @@ def _inside(trials: Trials, regions: list[Region]) -> RealArray:
         return inside
     open_cases = np.flatnonzero((inside == 0) & (rightmost < -min(region.alpha for region in shaped)))
     if len(open_cases):
-        scale = trials.reader.data(trials.cell("data", 0)).frequency_scale
+        scale = trials.reader.data(trials["data"][0]).frequency_scale
     for position in open_cases.tolist():
         if (model := trials.model(position)) is None:
             inside[position] = np.nan

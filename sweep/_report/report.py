@@ -22,10 +22,10 @@ from sweep._report.recommend import Recommendation
 from sweep._report.regions import asked_regions, judged_by
 from sweep._report.selection import Question, Selection
 from sweep._report.shortfall import UnmetRequirements
-from sweep._report.statistics import PROPERTIES, group_trials, median_intervals, summarize
+from sweep._report.summary import PROPERTIES, median_intervals, summarize
 from sweep._report.trials import Trials
 from sweep._report.where import Condition, narrow
-from sweep._statistics.groups import Groups
+from sweep._statistics.groups import Groups, levels
 from sweep._store.reader import StoreReader
 from sweep._store.revisions import mixed_revisions
 from sweep._store.schema import STATUSES
@@ -41,21 +41,13 @@ class Report:
 
     def __init__(self, reader: StoreReader, question: Question, store: Trials | None = None) -> None:
         """`store` stands in for the reader's trials."""
-        if question.rows and question.by:
-            raise InputError("--rows lists the trials and --by groups them. Give one of the two.")
-        if question.rows and question.compare:
-            raise InputError("--rows lists the trials and --compare sums them up. Give one of the two.")
-        if question.modes and (question.rows or question.by):
-            raise InputError(
-                "--modes lists the modes, and takes neither --rows nor --by. Narrow it with --where."
-            )
         if not reader.manifest.trials:
             raise InputError(f"{reader.path} holds no trials. Add some with `sweep run`.")
         self.reader = reader
         self.asked = question
         question = _with_defaults(question, reader.manifest.question)
         if store is None:
-            store = Trials(reader)
+            store = Trials.read(reader)
         where = [Condition.parse(text, store, "--where") for text in question.where]
         filters = [condition for condition in where if condition.is_on_outcome(store)]
         planned = [condition for condition in where if condition not in filters]
@@ -89,7 +81,7 @@ class Report:
 
     @cached_property
     def groups(self) -> Groups:
-        groups = group_trials(self.trials, self.by)
+        groups = self.trials.grouped_by(self.by)
         return (
             groups.take(groups.count(self.selection.kept[groups.members]) > 0)
             if self.selection.filters
@@ -121,15 +113,12 @@ class Report:
 
     @cached_property
     def _rankings(self) -> list[Ranking]:
-        rankings = []
-        for code in np.unique(self.kept["data"][~np.isnan(self.kept["method"])]):
-            part = (
-                self.selection.subset(self.trials["data"] == code)
-                if self.trials.varies("data")
-                else self.selection
+        return [
+            Ranking(
+                self.selection.subset(self.trials["data"] == data), self.question, self._regions.get(data)
             )
-            rankings.append(Ranking(part, self.question, self._regions.get(self.trials.plain("data", code))))
-        return rankings
+            for data in levels(self.kept["data"][self.kept.were_read])
+        ]
 
     @cached_property
     def _compared(self) -> tuple[list[list[Comparison]], str]:
@@ -214,11 +203,11 @@ class Report:
 
     @cached_property
     def causes(self) -> list[Cause]:
-        return failure_causes(self.kept)
+        return failure_causes(self.kept.frame)
 
     @cached_property
     def counts(self) -> dict[str, int]:
-        return {status: int(np.count_nonzero(self.kept.has_status(status))) for status in STATUSES}
+        return {status: int(np.count_nonzero(self.kept["status"] == status)) for status in STATUSES}
 
     @cached_property
     def precision(self) -> float | None:
@@ -288,7 +277,7 @@ def _with_defaults(question: Question, of_study: Mapping[str, Sequence[str]]) ->
 
 def _unreadable_among(store: Trials, where: Sequence[Condition]) -> Trials:
     """The rows of files that could not be read. They have no setting, so a choice of settings does not hide them."""
-    trials = store.subset(np.isnan(store["method"]))
+    trials = store.subset(~store.were_read)
     for condition in where:
         if condition.column != "method" and store.columns[condition.column].role != "parameter":
             trials = trials.subset(condition.selects(trials))

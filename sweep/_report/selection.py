@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from sweep._math.arrays import Array, RealArray
+from sweep._math.errors import InputError
 from sweep._report.trials import Trials
 from sweep._report.where import Condition
 
@@ -23,6 +24,16 @@ class Question:
     require: Sequence[str] = ()
     compare: Sequence[str] = ()
     modes: bool = False
+
+    def __post_init__(self) -> None:
+        if self.rows and self.by:
+            raise InputError("--rows lists the trials and --by groups them. Give one of the two.")
+        if self.rows and self.compare:
+            raise InputError("--rows lists the trials and --compare sums them up. Give one of the two.")
+        if self.modes and (self.rows or self.by):
+            raise InputError(
+                "--modes lists the modes, and takes neither --rows nor --by. Narrow it with --where."
+            )
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +67,7 @@ class Selection:
     def measured(self, name: str, positions: Array | slice) -> RealArray:
         """An outcome, with NaN for the trials that gave no model or were left out."""
         return np.where(
-            self.trials.ok[positions] & self.kept[positions], self.trials.at(name, positions), np.nan
+            self.trials.ok[positions] & self.kept[positions], self.trials[name][positions], np.nan
         )
 
     def _all(self, masks: list[Array]) -> Array:

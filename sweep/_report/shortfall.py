@@ -31,7 +31,7 @@ def why_none(candidates: Candidates) -> list[str]:
         return _unmet(candidates)
     if not ranking.measured[rows].any():
         return [f"No trial has a finite {ranking.metric}. Choose another metric."]
-    if ranking.regions and (trials.at("stable", rows)[kept] == 1).any():
+    if ranking.regions and (trials["stable"][rows][kept] == 1).any():
         return [
             f"No model is known to be in the region that the study asked for ({ranking.regions.text}). Use a method "
             "that takes a region, such as dvf or stabaaa, or choose among the others with --where method=NAME."
@@ -59,7 +59,7 @@ def nearest(candidates: Candidates) -> list[int]:
     ranking, settings = candidates.ranking, candidates.ranking.settings
     trials = ranking.trials
     miss = sum(condition.miss(trials) for condition in ranking.selection.requirements) + ~ranking.sound
-    mean_miss, _ = settings.spread(np.where(trials.finished, miss, np.nan)[settings.members])
+    mean_miss = settings.grouped(np.where(trials.finished, miss, np.nan)[settings.members]).mean()
     order = np.lexsort((ranking.poles, mean_miss, -ranking.reliability))
     with_models = candidates.among & ~np.isnan(ranking.poles)
     return order[with_models[order]][:_NEAREST_SHOWN].tolist()
@@ -75,7 +75,7 @@ def _record(ranking: Ranking, setting: int) -> str:
             text = f"{condition} is met in {met:,} of {finished:,} trials"
         else:
             text = f"{condition} is {'met' if met else 'not met'}"
-        values = trials.at(condition.column, rows)
+        values = trials[condition.column][rows]
         if not condition.is_bound or np.isnan(values).all():
             return text
         [median] = value_texts(trials, condition.column, np.nanmedian(values, keepdims=True))

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from sweep._base.wording import one_line
 from sweep._math.arrays import Array
 from sweep._options.flags import REGION
 from sweep._report.metric import is_noisy
 from sweep._report.report import Report
-from sweep._report.statistics import DENOMINATORS, REQUIRED, group_trials
+from sweep._report.summary import DENOMINATORS, REQUIRED
 from sweep._report.trials import Trials
 from sweep._report.wording import MISSING, error_text, number_text, percent_range, setting_text, value_texts
 from sweep._statistics.groups import Groups
@@ -63,12 +64,12 @@ def _recommended(report: Report, trials: Trials) -> Array:
     """A flag for each of the trials."""
     return np.isin(
         trials.rows,
-        [row for each in report.findings for row in each.ranking.offered(np.array(each.winners, int))],
+        [row for each in report.findings for row in each.ranking.offered(each.winners)],
     )
 
 
 def _values(trials: Trials, name: str, positions: Array) -> TableColumn:
-    cells = value_texts(trials, name, trials.at(name, positions))
+    cells = value_texts(trials, name, trials[name][positions])
     if name == "message":
         cells = [one_line(cell, _MESSAGE_WIDTH) for cell in cells]
     return TableColumn(one_line(name), cells, is_text=trials.columns[name].kind in ("str", "bool"))
@@ -85,7 +86,7 @@ def _keys(value: object) -> Iterator[str]:
 
 
 def _fixed(trials: Trials, shown: list[str]) -> list[str]:
-    trials = trials.subset(~np.isnan(trials["method"]))  # an unreadable file has no setting
+    trials = trials.subset(trials.were_read)
     if not len(trials):
         return []
     names = [name for name in trials.setting_columns if name not in shown and not trials.varying([name])]
@@ -94,7 +95,7 @@ def _fixed(trials: Trials, shown: list[str]) -> list[str]:
         given = {"data", "method", *_keys(studies)}
         names = [name for name in names if name in given]
     # Each of them is the same throughout a method, so one trial of each method tells them all.
-    examples = group_trials(trials, ["method"]).first
+    examples = trials.grouped_by(["method"]).first
     parts = []
     for name in names:
         users: dict[str, list[str]] = {}
@@ -163,8 +164,8 @@ def _group_table(report: Report, limit: int) -> Table:
     if repeated and not trials.ok.all():
         notes.append(DENOMINATORS)
     verdicts = list(_verdict_column(report, groups, repeated))
-    if verdicts and len(words := np.unique(trials["verdict"][trials.ok])) == 1:
-        notes.append(f"The verdict of every model is {trials.plain('verdict', words[0])}.")
+    if verdicts and len(words := trials["verdict"][trials.ok].unique()) == 1:
+        notes.append(f"The verdict of every model is {words[0]}.")
         verdicts = []
     median = "median" if repeated else ""
     columns = [
@@ -222,8 +223,10 @@ def _error_columns(stats: dict[str, Array], errors: list[str], repeated: bool) -
 
 def _verdict_column(report: Report, groups: Groups, repeated: bool) -> Iterator[TableColumn]:
     if report.trials.has("verdict") and "verdict" not in report.by:
-        # Text is numbered in alphabetical order, which is also that from good to poor.
-        [worst] = groups.quantiles(report.selection.measured("verdict", groups.members), [1])
+        # The alphabetical order is also that from good to poor.
+        verdicts = report.trials["verdict"].as_ordered()
+        judged = pd.Series(verdicts).where(report.trials.ok & report.selection.kept).values
+        worst = groups.grouped(judged[groups.members]).max().values
         cells = value_texts(report.trials, "verdict", worst)
         yield TableColumn("verdict", cells, "worst" if repeated else "", is_text=True)
 

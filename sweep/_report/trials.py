@@ -1,16 +1,18 @@
-"""Some of a store's rows, with each column read when it is first used."""
+"""Some of a store's trials, and what their study varies."""
 
-from collections.abc import Iterable, Mapping
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache, cached_property
 
 import numpy as np
+import pandas as pd
 
+from sweep._base.rows import Cell, Row
 from sweep._math.arrays import Array, RealArray
-from sweep._math.errors import InputError, suggest
+from sweep._math.errors import InputError
 from sweep._math.models.model import Model
 from sweep._options.flags import FLAGS
-from sweep._statistics.groups import Groups
+from sweep._report.cells import Cells, typed
+from sweep._statistics.groups import Groups, Values
 from sweep._store.folder import DamagedStoreError
 from sweep._store.reader import StoreReader
 from sweep._store.schema import SEEDS
@@ -18,77 +20,32 @@ from sweep._store.schema import SEEDS
 _FLAGS = {parameter.name: parameter for parameter in FLAGS}
 
 
-class Trials:
-    """Every column is float64 with NaN for missing. A text column holds positions in its `labels`."""
+class Trials(Cells):
+    """The frame's index, `rows`, is each trial's row in the store. A position counts among these trials."""
 
-    def __init__(self, reader: StoreReader) -> None:
+    def __init__(self, reader: StoreReader, frame: pd.DataFrame, ids: Callable[[], Array]) -> None:
+        super().__init__(frame, reader.columns, str(reader.path))
         self.reader = reader
-        self.columns = reader.columns
-        self.rows = np.arange(reader.manifest.trials)
-        self._whole: dict[str, tuple[RealArray, Array]] = {}
+        self.rows: Array = frame.index.to_numpy()
+        self._ids = ids
 
-    def __len__(self) -> int:
-        return len(self.rows)
+    @classmethod
+    def read(cls, reader: StoreReader) -> "Trials":
+        """The ids stay out of the frame until they are asked for, since they take as long as all the rest."""
+        columns = {name: _read_column(reader, name) for name in reader.columns if name != "trial_id"}
+        return cls(reader, pd.DataFrame(columns, copy=False), cache(lambda: reader.column("trial_id")))
 
-    def __getitem__(self, name: str) -> RealArray:
-        values = self._column(name)[0]
-        return values if len(values) == len(self) else values[self.rows]
+    def _values(self, name: str) -> Values:
+        return self._ids()[self.rows].astype(object) if name == "trial_id" else super()._values(name)
 
-    def at(self, name: str, positions: Any) -> RealArray:
-        return self._column(name)[0][self.rows[positions]]
+    def position_of(self, row: int) -> int:
+        return int(np.searchsorted(self.rows, row))
 
-    def labels(self, name: str) -> Array:
-        return self._column(name)[1]
-
-    def plain(self, name: str, value: float) -> Any:
-        """A number from a column as the Python value that it stands for."""
-        if self.columns[name].kind != "str":
-            return self.columns[name].plain(value)
-        return None if np.isnan(value) else self.labels(name)[int(value)]
-
-    def cell(self, name: str, position: Any) -> Any:
-        """One trial's value, as Python's."""
-        return self.plain(name, float(self.at(name, position)))
-
-    def record(self, position: int) -> dict[str, Any]:
-        """All of one trial's values, as Python's."""
-        stored = self.reader.row(int(self.rows[position]))
-        return stored | {name: self.cell(name, position) for name in self._whole}
-
-    def subset(self, keep: Array) -> "Trials":
-        chosen = Trials(self.reader)
-        chosen.rows, chosen._whole = self.rows[keep], self._whole
-        return chosen
-
-    def with_values(self, name: str, values: RealArray) -> "Trials":
-        """The same trials, with other values in one numeric column."""
-        stored, labels = self._column(name)
-        column = stored.copy()
-        column[self.rows] = values
-        changed = Trials(self.reader)
-        changed.rows, changed._whole = self.rows, self._whole | {name: (column, labels)}
-        return changed
-
-    def with_cells(self, cells: Mapping[int, Mapping[str, Any]]) -> "Trials":
-        """The same trials, with other Python values in some cells, which are given by row of the store and column."""
-        changed = Trials(self.reader)
-        changed.rows = self.rows
-        changed._whole = dict(self._whole)
-        for name in {name for row in cells.values() for name in row} & self.columns.keys():
-            stored, labels = self._column(name)
-            column = stored.copy()
-            known = labels.tolist()
-            for row, values in cells.items():
-                if name not in values:
-                    continue
-                value = values[name]
-                if isinstance(value, str) and value:
-                    if value not in known:
-                        known.append(value)
-                    value = known.index(value)
-                column[row] = np.nan if value in (None, "") else value
-            changed._whole[name] = column, np.array(known, dtype=object)
-        return changed
+    def record(self, position: int, names: Iterable[str] | None = None) -> dict[str, Cell]:
+        """One trial's values in those of the named columns that the store has, or in all."""
+        if names is None:
+            return {**self.reader.row(int(self.rows[position])), **self.record(position, self.frame)}
+        return {name: self.cell(name, position) for name in names if name in self.columns}
 
     def model(self, position: int) -> Model | None:
         """None if the trial gave none, or it was not kept."""
@@ -99,33 +56,33 @@ class Trials:
         except InputError:
             return None
 
-    def resolve(self, word: str) -> str:
-        """The column that the user means, who may spell it as its flag."""
-        for name in (word.strip(), word.strip().replace("-", "_")):
-            if name in self.columns:
-                return name
-        from sweep._store.columns import MEASURED
+    def subset(self, keep: Array) -> "Trials":
+        return self if keep.all() else Trials(self.reader, self.frame[keep], self._ids)
 
-        if any(column.name == name for column in MEASURED):
-            raise InputError(
-                f"{self.reader.path} was made without the column '{name}'. Run the study again into a new store."
-            )
-        raise InputError(f"{self.reader.path} has no column '{word}'. {suggest(word, self.columns)}")
+    def with_values(self, name: str, values: Array) -> "Trials":
+        frame = self.frame.copy(deep=False)
+        frame[name] = typed(values, self.columns[name])
+        return Trials(self.reader, frame, self._ids)
 
-    def has_status(self, *statuses: str) -> Array:
-        return np.isin(self.labels("status"), statuses)[self["status"].astype(np.intp)]
+    def with_cells(self, changes: Mapping[int, Row]) -> "Trials":
+        """`changes` are by the row in the store."""
+        trials = self
+        for name in {name for cells in changes.values() for name in cells} & self.columns.keys():
+            values = np.array(self[name])
+            for row, cells in changes.items():
+                if name in cells:
+                    values[self.position_of(row)] = cells[name]
+            trials = trials.with_values(name, values)
+        return trials
+
+    def grouped_by(self, names: Iterable[str]) -> Groups:
+        keys = (self.rows if name == "trial_id" else self[name] for name in names if self.varies(name))
+        return Groups.of(len(self), keys)
 
     @cached_property
-    def ok(self) -> Array:
-        return self.has_status("ok")
-
-    @cached_property
-    def failed(self) -> Array:
-        return self.has_status("failed", "timeout")
-
-    @cached_property
-    def finished(self) -> Array:
-        return self.ok | self.failed
+    def were_read(self) -> Array:
+        """False for the row of a file that could not be read, which has no method and no setting."""
+        return pd.notna(self["method"])
 
     @cached_property
     def seeds(self) -> dict[str, RealArray]:
@@ -150,62 +107,36 @@ class Trials:
         return np.logical_or.reduce([np.zeros(len(self), bool), *seeded])
 
     @cached_property
-    def draw(self) -> Array:
-        """A number that the trials with the same seeds share."""
-        return Groups.of(len(self), self.seeds.values()).group_of_row
-
-    def has(self, name: str) -> bool:
-        return name in self.columns and not np.isnan(self[name]).all()
-
-    def varies(self, name: str) -> bool:
-        values = self[name]
-        return bool((values != values[:1]).any()) and self.has(name)
-
-    def named(self, *roles: str) -> list[str]:
-        return [name for name, column in self.columns.items() if column.role in roles]
-
-    @cached_property
     def setting_columns(self) -> list[str]:
         """What tells one setting from another: everything that was chosen, except the seeds."""
         parameters = (name for name in self.named("parameter") if name not in SEEDS and self.has(name))
         return ["data", "method", *parameters]
 
+    def varies(self, name: str) -> bool:
+        """A missing value differs from every other."""
+        return self.has(name) and bool((self[name] != self[name][0]).any())
+
     def varying(self, names: Iterable[str]) -> list[str]:
         """Those that the study varies. A default that merely differs between methods is not among them."""
-        return [name for name in names if self._is_varied(name)]
+        return [name for name in names if self.varies(name) and self._is_varied(name)]
 
     def _is_varied(self, name: str) -> bool:
-        if not self.varies(name):
-            return False
         if self.columns[name].role != "parameter" or (name in _FLAGS and _differ(self[name])):
             return True
-        methods = range(len(self.labels("method")))
-        return any(self.subset(self["method"] == method).varies(name) for method in methods)
-
-    def _column(self, name: str) -> tuple[RealArray, Array]:
-        if name not in self._whole:
-            values, labels = self._read(name)
-            # Most columns of a large study are constant, and need not take memory.
-            if len(values) and ((values == values[0]).all() or np.isnan(values).all()):
-                values = np.broadcast_to(float(values[0]), values.shape)
-            self._whole[name] = values, labels
-        return self._whole[name]
-
-    def _read(self, name: str) -> tuple[RealArray, Array]:
-        stored = self.reader.column(name)
-        if self.columns[name].kind != "str" or not len(stored):
-            return stored.astype(float, copy=False), np.array([], dtype=object)
-        if name == "trial_id":
-            return np.arange(len(stored), dtype=float), stored
-        # Equal neighbours are the rule, so only the first of each run is looked up.
-        starts = np.flatnonzero(np.append(True, stored[1:] != stored[:-1]))
-        heads = stored[starts].tolist()
-        labels = sorted(set(heads) - {""})
-        codes = {"": np.nan} | {label: float(code) for code, label in enumerate(labels)}
-        values = np.fromiter(map(codes.__getitem__, heads), float, len(heads))
-        return np.repeat(values, np.diff(starts, append=len(stored))), np.array(labels, dtype=object)
+        within_methods = self.frame.groupby("method", observed=True)[name].nunique(dropna=False)
+        return bool((within_methods > 1).any())
 
 
-def _differ(values: RealArray) -> bool:
-    """Whether there are two values, NaN aside."""
-    return bool(np.fmin.reduce(values, initial=np.inf) < np.fmax.reduce(values, initial=-np.inf))
+def _read_column(reader: StoreReader, name: str) -> Values:
+    if reader.columns[name].kind == "str":
+        return typed(reader.rows([name])[name].values, reader.columns[name])
+    values = reader.column(name)
+    # Most columns of a large study are constant, and need not take memory.
+    is_constant = len(values) and ((values == values[0]).all() or np.isnan(values).all())
+    return np.broadcast_to(float(values[0]), values.shape) if is_constant else values
+
+
+def _differ(values: Values) -> bool:
+    """Whether there are two values, the missing aside."""
+    known = values[pd.notna(values)]
+    return bool(len(known) and (known != known[0]).any())

@@ -3,15 +3,17 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sweep._base.wording import one_line
 from sweep._math.arrays import Array, RealArray
 from sweep._math.errors import InputError, suggest
+from sweep._report.cells import Cells
 from sweep._report.trials import Trials
 from sweep._report.wording import value_texts
+from sweep._statistics.groups import levels
 from sweep._store.schema import REVISION
 
 _CONDITION = re.compile(r"([^<>=!]+)(<=|>=|!=|==|=|<|>)(.*)", re.DOTALL)
@@ -30,7 +32,7 @@ class Condition:
     value: str
 
     @classmethod
-    def parse(cls, text: str, trials: Trials, flag: str) -> "Condition":
+    def parse(cls, text: str, trials: Cells, flag: str) -> "Condition":
         if not (match := _CONDITION.fullmatch(text)):
             raise InputError(
                 f"{flag} '{text}' is not a condition. Write COL=VALUE, as in method=vf; "
@@ -53,31 +55,31 @@ class Condition:
     def is_bound(self) -> bool:
         return self.operator in _ORDERINGS
 
-    def is_on_outcome(self, trials: Trials) -> bool:
+    def is_on_outcome(self, trials: Cells) -> bool:
         """The revision is stored with the outcomes, but does not depend on how the fit went."""
         return trials.columns[self.column].role in ("outcome", "error") and self.column != REVISION.name
 
-    def limits_an_error(self, trials: Trials) -> bool:
+    def limits_an_error(self, trials: Cells) -> bool:
         """The cost of passivity is a ratio of errors, which a poor model may well keep low."""
         is_error = trials.columns[self.column].role == "error" and self.column != "passivity_cost"
         return is_error and self.operator in ("<", "<=")
 
-    def selects(self, trials: Trials) -> Array:
+    def selects(self, trials: Cells) -> Array:
         if self.is_bound:
             return _ORDERINGS[self.operator](trials[self.column], _number(trials, self.column, self.value))
         equal = _equals(trials, self.column, self.value)
         return ~equal if self.operator == "!=" else equal
 
-    def is_met(self, trials: Trials) -> Array:
+    def is_met(self, trials: Cells) -> Array:
         """As a requirement, it takes a model; and what was not measured is not known to differ from a value."""
         met = trials.ok & self.selects(trials)
         # Other text is empty when there is nothing to say, as the cause of a good fit is.
         is_measurement = trials.columns[self.column].kind != "str" or self.column == "verdict"
         if self.operator == "!=" and is_measurement and self.is_on_outcome(trials):
-            met &= ~np.isnan(trials[self.column])
+            met &= pd.notna(trials[self.column])
         return met
 
-    def miss(self, trials: Trials) -> RealArray:
+    def miss(self, trials: Cells) -> RealArray:
         """From 0, where it is met, to 1. A bound is missed by less the nearer the value is."""
         gap = np.ones(len(trials))
         if self.is_bound:
@@ -104,23 +106,20 @@ def narrow(trials: Trials, conditions: Sequence[Condition], after: Sequence[Cond
     return trials
 
 
-def _equals(trials: Trials, name: str, text: str) -> Array:
-    values = trials[name]
+def _equals(trials: Cells, name: str, text: str) -> Array:
+    values = pd.Series(trials[name], copy=False)
     words = [word.strip() for word in text.split(",")]
-    wanted: list[Any]
     if trials.columns[name].kind != "str":
-        wanted = [_number(trials, name, word) for word in words if word]
+        found = values.isin([_number(trials, name, word) for word in words if word])
     elif name == "trial_id":
-        ids = trials.labels(name)
-        wanted = [code for word in words if word for code in np.flatnonzero(np.strings.startswith(ids, word))]
+        found = values.str.startswith(tuple(filter(None, words)))
     else:
-        labels = trials.labels(name).tolist()
-        words = [text] if text in labels else words  # a name may hold a comma
-        wanted = [code for code, label in enumerate(labels) if label in words]
-    return np.isin(values, wanted) | (np.isnan(values) & ("" in words))
+        words = [text] if text in values.cat.categories else words  # a name may hold a comma
+        found = values.isin(words)
+    return (found | (values.isna() & ("" in words))).to_numpy()
 
 
-def _number(trials: Trials, name: str, word: str) -> float:
+def _number(trials: Cells, name: str, word: str) -> float:
     kind = trials.columns[name].kind
     try:
         number = _BOOLEANS[word.strip().lower()] if kind == "bool" else float(word)
@@ -139,8 +138,8 @@ def _number(trials: Trials, name: str, word: str) -> float:
     return number
 
 
-def _what_is_there(trials: Trials, name: str) -> str:
-    present = np.unique(trials[name][~np.isnan(trials[name])])
+def _what_is_there(trials: Cells, name: str) -> str:
+    present = levels(trials[name])
     if not len(present):
         return f"No trial has a value of {name}: drop the condition."
     if len(present) <= _VALUES_SHOWN:

@@ -3,9 +3,12 @@
 from collections.abc import Iterable
 
 import numpy as np
+import pandas as pd
 
+from sweep._base.rows import Cell
 from sweep._base.wording import one_line
-from sweep._math.arrays import RealArray
+from sweep._math.arrays import Array
+from sweep._report.cells import Cells
 from sweep._report.trials import Trials
 
 MISSING = "-"
@@ -27,7 +30,7 @@ def percent_range(low: float, high: float) -> str:
     return f"{np.floor(100 * low):.0f}-{np.ceil(100 * high):.0f}%"
 
 
-def value_texts(trials: Trials, name: str, values: RealArray) -> list[str]:
+def value_texts(trials: Cells, name: str, values: Array) -> list[str]:
     """Values of one column. Parameters get as many digits as tell them apart."""
     column = trials.columns[name]
     if column.role == "error":
@@ -35,7 +38,7 @@ def value_texts(trials: Trials, name: str, values: RealArray) -> list[str]:
     if column.kind == "int":  # a median may lie between two
         return [MISSING if np.isnan(value) else f"{value:.17g}" for value in values]
     if column.kind != "float":
-        return [_word(trials.plain(name, value)) for value in values]
+        return [MISSING if pd.isna(value) else _word(column.plain(value)) for value in values]
     if column.role not in ("parameter", "label"):
         return [number_text(value, 6 if name == "worst_gain" else 3) for value in values]
     distinct = np.unique(values)
@@ -43,18 +46,16 @@ def value_texts(trials: Trials, name: str, values: RealArray) -> list[str]:
     return [number_text(value, digits) for value in values]
 
 
-def _word(value: bool | str | None) -> str:
-    if value is None:
-        return MISSING
-    return str(value).lower() if isinstance(value, bool) else one_line(value)
+def _word(value: Cell) -> str:
+    return str(value).lower() if isinstance(value, bool) else one_line(str(value))
 
 
 def setting_text(trials: Trials, position: int, names: Iterable[str]) -> str:
     """One trial's values of these columns, as in "vf, order=40, alpha=0.1"."""
     parts = []
     for name in names:
-        value = trials.at(name, [position])
-        if not np.isnan(value[0]):
-            [text] = value_texts(trials, name, value)
+        value = trials[name][position]
+        if pd.notna(value):
+            [text] = value_texts(trials, name, np.array([value]))
             parts.append(text if name in ("data", "method") else f"{one_line(name)}={text}")
     return ", ".join(parts)

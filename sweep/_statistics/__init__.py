@@ -1,1 +1,1 @@
-"""Statistics of many trials: groups, intervals and precision."""
+"""Statistics of many trials: groups, intervals, precision, ranks and effects."""

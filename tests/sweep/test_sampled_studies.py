@@ -14,7 +14,7 @@ from benchmarks.precision import coverage, stopped_early
 from sweep._cluster.run_options import RunOptions
 from sweep._driver.prepare import prepare
 from sweep._statistics.groups import Groups
-from sweep._statistics.precision import MedianIntervals
+from sweep._statistics.intervals import MedianIntervals
 from sweep._study.grids import expand_grids
 from sweep._study.spec import make_study
 from sweep._trial.progress import Console

@@ -20,7 +20,6 @@ from sweep._report.figures.series import (
     MOST_POINTS,
     any_unstable,
     error_axis,
-    evenly,
     lowest_per,
     numeric_axes,
     on_error_axis,
@@ -31,6 +30,7 @@ from sweep._report.figures.series import (
 )
 from sweep._report.findings import Findings
 from sweep._report.ranking import Ranking
+from sweep._statistics.ranks import evenly
 
 _MOST_AXES = 4
 _MOST_DOTS = 300
@@ -117,7 +117,7 @@ def error_by_method(findings: Findings) -> Iterator[Chart]:
         q1, median, q3 = _quartiles(ranking, setting)
         traces.append(guide([*q1, *q3], [line, line], Style(color, "solid", width=18, opacity=0.25)))
         traces.append(guide(median, [line], Style(color, marker="line-ns", size=20)))
-        stable = ranking.trials.at("stable", trials) == 1
+        stable = ranking.trials["stable"][trials] == 1
         dot = Style(color, marker="circle", size=3.5, opacity=0.7)
         for chosen, style, label in ((stable, dot, ""), (~stable, _UNSTABLE, "unstable")):
             errors = on_error_axis(ranking, ranking.errors[trials[chosen]])

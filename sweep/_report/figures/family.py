@@ -26,6 +26,7 @@ from sweep._report.figures.chart import (
 )
 from sweep._report.figures.fit import Entry, Fit
 from sweep._report.metric import MEANINGS
+from sweep._statistics.ranks import evenly
 
 _MOST_OVERLAID = 60
 _MOST_SAMPLES = 400
@@ -69,9 +70,7 @@ def _overlay(family: Family, members: list[Member]) -> Chart:
 
     [(commonest, _)] = Counter(map(kind, members)).most_common(1)
     alike = [member for member in members if kind(member) == commonest]
-    shown = [
-        alike[k] for k in np.linspace(0, len(alike) - 1, min(len(alike), _MOST_OVERLAID)).round().astype(int)
-    ]
+    shown = [alike[k] for k in evenly(np.arange(len(alike)), _MOST_OVERLAID)]
     fits = [_fit(member) for member in shown]
     worst = fits[0]
     unit, frequency = worst.frequency_unit
@@ -115,7 +114,7 @@ def _is_mirror(fit: Fit, entry: Entry) -> bool:
 def _fit(member: Member) -> Fit:
     assert member.findings is not None
     trials = member.findings.ranking.trials
-    model = trials.model(int(np.searchsorted(trials.rows, member.row)))
+    model = trials.model(trials.position_of(member.row))
     return Fit(trials.reader.data(member.name), model, Region(), most_samples=_MOST_SAMPLES)
 
 

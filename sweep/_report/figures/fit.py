@@ -10,6 +10,7 @@ from sweep._math.arrays import Array, ComplexArray, RealArray
 from sweep._math.models.model import Model
 from sweep._math.regions.region import Region
 from sweep._report.figures.chart import COLORS, is_logarithmic
+from sweep._statistics.ranks import evenly
 
 Entry = tuple[int, int]
 
@@ -48,8 +49,7 @@ class Fit:
     @cached_property
     def samples(self) -> Array:
         """The samples that are drawn."""
-        count = len(self.on_axis)
-        return self.on_axis[np.linspace(0, count - 1, min(count, self.most_samples)).round().astype(int)]
+        return evenly(self.on_axis, self.most_samples)
 
     @cached_property
     def omega(self) -> RealArray:

@@ -37,7 +37,7 @@ def fit_of(ranking: Ranking, position: int) -> Fit | None:
         return None
     data = ranking.data_set
     region = _region_of(ranking, position, model.poles / data.frequency_scale)
-    return Fit(data, model, region, method_style(trials, trials.cell("method", position)).color)
+    return Fit(data, model, region, method_style(trials, trials["method"][position]).color)
 
 
 def _region_of(ranking: Ranking, position: int, poles: ComplexArray) -> Region:
@@ -45,7 +45,7 @@ def _region_of(ranking: Ranking, position: int, poles: ComplexArray) -> Region:
     trials = ranking.trials
     if ranking.regions and not takes_region(trials)[position]:
         return max(ranking.regions.regions, key=lambda region: (region.contains(poles).sum(), -region.alpha))
-    return trials.reader.region({name: trials.cell(name, position) for name in trials.named("parameter")})
+    return trials.reader.region(trials.record(position, trials.named("parameter")))
 
 
 def best_fit(findings: Findings) -> Iterator[Chart]:

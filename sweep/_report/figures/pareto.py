@@ -5,27 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweep._math.arrays import Array, RealArray
 from sweep._report.figures.chart import RECOMMENDED, Axis, Chart, Panel, Style, axis_for
 from sweep._report.figures.series import (
     MOST_POINTS,
     at_level,
     error_axis,
-    evenly,
     on_error_axis,
     setting_points,
     split,
 )
 from sweep._report.findings import Findings
+from sweep._statistics.ranks import evenly, pareto_front
 
 _FEWEST_SETTINGS = 3
-
-
-def pareto_front(cost: RealArray, error: RealArray) -> Array:
-    """The points that no other beats in one respect and matches in the other, by rising cost."""
-    order = np.lexsort((error, cost))
-    lowest_before = np.minimum.accumulate(np.append(np.inf, error[order]))[:-1]
-    return order[error[order] < lowest_before]
 
 
 def pareto(findings: Findings) -> Iterator[Chart]:
@@ -37,7 +29,7 @@ def pareto(findings: Findings) -> Iterator[Chart]:
         return
     shown = evenly(with_error[np.argsort(errors[with_error])], MOST_POINTS)
     reliable = np.intersect1d(candidates.reliable, with_error)
-    seconds = ranking.settings.median(ranking.trials.at("seconds", ranking.settings.members))
+    seconds = ranking.settings.median(ranking.trials["seconds"][ranking.settings.members])
     all_series, _ = split(ranking, [])
     panels = []
     for cost, axis in (

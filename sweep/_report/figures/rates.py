@@ -10,7 +10,7 @@ from sweep._report.figures.chart import Axis, Chart, Panel, Style, Trace, band, 
 from sweep._report.figures.series import Series, levels_of, numeric_axes, others_than, parameter_axis, split
 from sweep._report.findings import Findings
 from sweep._report.ranking import Ranking
-from sweep._report.statistics import PROPERTIES, REQUIRED, summarize
+from sweep._report.summary import PROPERTIES, REQUIRED, summarize
 from sweep._statistics.groups import Groups
 
 _TITLES = {
@@ -111,7 +111,7 @@ def _points(ranking: Ranking, rows: Array, along: str | None, points: int) -> tu
     """The rows pooled by their value, or by runs of neighbouring values, into so many points."""
     if along is None:
         return np.zeros(1), Groups(rows, np.array([len(rows)]))
-    levels, values = levels_of(ranking, along), ranking.trials.at(along, rows)
+    levels, values = levels_of(ranking, along), ranking.trials[along][rows]
     bins = np.searchsorted(levels, values) * points // len(levels)
     local = Groups.of(len(rows), [bins])
     return local.median(values[local.members]), Groups(rows[local.members], local.sizes)

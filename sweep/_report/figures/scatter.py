@@ -21,7 +21,6 @@ from sweep._report.figures.series import (
     MOST_POINTS,
     any_unstable,
     error_axis,
-    evenly,
     method_style,
     numeric_axes,
     others_than,
@@ -30,6 +29,7 @@ from sweep._report.figures.series import (
     split,
 )
 from sweep._report.findings import Findings
+from sweep._statistics.ranks import evenly
 
 
 def axis_influences(findings: Findings) -> Iterator[Chart]:

@@ -13,7 +13,7 @@ from sweep._report.metric import MEANINGS
 from sweep._report.ranking import Ranking
 from sweep._report.trials import Trials
 from sweep._report.wording import setting_text
-from sweep._statistics.groups import Groups
+from sweep._statistics.groups import Groups, levels
 
 MOST_POINTS = 1500  # in a panel: a browser draws more slowly, and the eye gains nothing
 _MAX_CURVES = 8
@@ -50,13 +50,13 @@ class Series:
 
 def method_style(trials: Trials, method: str) -> Style:
     """By the method's place among all of the store's, so that it is the same in every figure of every report."""
-    number = trials.labels("method").tolist().index(method)
+    number = trials.frame.method.cat.categories.get_loc(method)
     return Style(COLORS[number % len(COLORS)], "solid", _MARKERS[number % len(_MARKERS)])
 
 
 def setting_style(ranking: Ranking, setting: int) -> Style:
     trials = ranking.trials
-    return method_style(trials, trials.cell("method", ranking.settings.first[setting]))
+    return method_style(trials, trials["method"][ranking.settings.first[setting]])
 
 
 def setting_points(
@@ -64,11 +64,6 @@ def setting_points(
 ) -> Trace:
     """`x` and `y` have a value for every setting. Each point stands for its setting's median trial."""
     return Trace(x[settings], y[settings], style, label, rows=ranking.offered(settings))
-
-
-def evenly(items: Array, most: int) -> Array:
-    """At most so many, with the first and the last."""
-    return items[np.linspace(0, len(items) - 1, min(len(items), max(most, 2))).round().astype(int)]
 
 
 def parameter_axis(ranking: Ranking, name: str) -> Axis:
@@ -92,8 +87,7 @@ def at_level(title: str, answer: Answer) -> str:
 
 
 def levels_of(ranking: Ranking, name: str) -> Array:
-    values = ranking.value(name)
-    return np.unique(values[~np.isnan(values)])
+    return levels(ranking.value(name))
 
 
 def numeric_axes(findings: Findings) -> list[str]:
@@ -147,4 +141,4 @@ def lowest_per(ranking: Ranking, settings: Array, names: Sequence[str]) -> Array
 
 
 def any_unstable(ranking: Ranking) -> Array:
-    return ranking.settings.count(ranking.trials.at("stable", ranking.settings.members) == 0) > 0
+    return ranking.settings.count(ranking.trials["stable"][ranking.settings.members] == 0) > 0

@@ -17,6 +17,7 @@ from sweep._report.figures.response import magnitude
 from sweep._report.figures.series import MOST_POINTS
 from sweep._report.findings import Findings
 from sweep._report.modes import ORDER, Series
+from sweep._statistics.ranks import evenly
 
 _MOST_ORDERS = 100
 _LEVELS = {
@@ -76,11 +77,11 @@ def _poles(series: Series) -> RealArray:
     """For each pole in the band: its frequency in rad/s, the order, how stable it is, and the trial's row."""
     trials = series.ranking.trials
     omega = series.ranking.data_set.omega
-    poles_per_order = np.nanmean(trials.at("n_poles", series.positions)) / 2 + 1
-    count = int(min(len(series.positions), _MOST_ORDERS, max(3, MOST_POINTS / poles_per_order)))
+    poles_per_order = np.nanmean(trials["n_poles"][series.positions]) / 2 + 1
+    count = int(min(_MOST_ORDERS, max(3, MOST_POINTS / poles_per_order)))
     points = [np.empty((0, 4))]
     before = None
-    for position in series.positions[np.linspace(0, len(series.positions) - 1, count).round().astype(int)]:
+    for position in evenly(series.positions, count):
         if (model := series.model(position)) is None:
             continue
         values, residues = modal_terms(model, model.is_real)
@@ -90,6 +91,6 @@ def _poles(series: Series) -> RealArray:
         )
         levels = stability_levels(poles, shapes, *before) if before else np.zeros(len(values))
         before = (poles, shapes)
-        columns = np.broadcast_arrays(poles.omega, trials.at(ORDER, position), levels, trials.rows[position])
+        columns = np.broadcast_arrays(poles.omega, trials[ORDER][position], levels, trials.rows[position])
         points.append(np.column_stack(columns)[poles.are_within(omega)])
     return np.vstack(points)

@@ -15,7 +15,6 @@ from sweep._report.figures.chart import Chart
 from sweep._report.figures.family import family_charts
 from sweep._report.figures.fit import ENTRIES_AT_ONCE, Fit
 from sweep._report.figures.models import fit_of
-from sweep._report.figures.pareto import pareto_front
 from sweep._report.figures.registry import charts
 from sweep._report.figures.views import omissions, views
 from sweep._report.findings import Findings
@@ -24,6 +23,7 @@ from sweep._report.recommend import export_command, model_warnings
 from sweep._report.report import MOST_DRAWN_DATA_SETS, Report
 from sweep._report.table import Table
 from sweep._report.wording import error_text, number_text, setting_text
+from sweep._statistics.ranks import pareto_front
 from sweep._store import records
 
 # Plotly takes 5 MB, and the whole page is to stay below 15 MB.
@@ -138,7 +138,7 @@ class StudyContent(Content):
         self._has_model = (report.reader.holds() & records.MODEL) > 0
         self.table_rows = self._add_table(table)
         for findings in report.findings:
-            self._add_trials(findings.ranking, findings.ranking.offered(np.array(findings.winners, int)))
+            self._add_trials(findings.ranking, findings.ranking.offered(findings.winners))
         self.member_rows = self._add_family(report.family) if report.family else []
         self._add_figures()
         self._add_models()
@@ -191,12 +191,11 @@ class StudyContent(Content):
     def _add_trials(self, ranking: Ranking, rows: Array) -> None:
         trials = ranking.trials
         names = [*_fact_columns(ranking), "trial_id", "status", "message", "cause", "err_max_clean"]
-        names = [name for name in (*names, "reduced_part_stable") if name in trials.columns]
         for row in np.unique(rows).tolist():
             if row in self.trials:
                 continue
-            position = int(np.searchsorted(trials.rows, row))
-            trial = {name: trials.cell(name, position) for name in names}
+            position = trials.position_of(row)
+            trial = trials.record(position, [*names, "reduced_part_stable"])
             entry: dict[str, Any] = {
                 "setting": ranking.describe_trial(position),
                 "facts": "\n".join(f"{name}\t{text}" for name, text in facts_of(trial, ranking)),
@@ -226,7 +225,7 @@ class StudyContent(Content):
         for _, ranking, row in sorted(wanted, key=lambda each: each[0])[:_MOST_MODELS]:
             if self.models and (self._bytes + largest > _MOST_BYTES or work > _MOST_WORK):
                 break
-            position = int(np.searchsorted(ranking.trials.rows, row))
+            position = ranking.trials.position_of(row)
             fit = fit_of(ranking, position)
             if fit is None or fit.model is None:
                 del self.trials[row]["command"]
@@ -255,9 +254,7 @@ class StudyContent(Content):
         candidates = findings.main.candidates
         reliable = candidates.reliable
         front = reliable[pareto_front(ranking.poles[reliable], ranking.error[reliable])]
-        leading = ranking.offered(
-            np.array([*candidates.leaders[:1], *findings.winners, *candidates.leaders], int)
-        )
+        leading = ranking.offered([*candidates.leaders[:1], *findings.winners, *candidates.leaders])
         self._add_trials(ranking, leading)
         listed = np.intersect1d(list(self.trials), ranking.trials.rows).astype(int)
         errors = ranking.errors[np.searchsorted(ranking.trials.rows, listed)]

@@ -92,7 +92,7 @@ def test_every_format_names_the_failure_and_keeps_text_as_text(flags):
 
 def test_a_model_without_a_verdict_is_not_called_good():
     reader = StoreReader(Path("s.zarr"))
-    trials = Trials(reader)
+    trials = Trials.read(reader)
     trials = trials.with_values("verdict", np.full(len(trials), np.nan))
     members = Report(reader, Question(where=["order=1"]), trials).family.members
     assert {member.name: outcome_of(member.cells) for member in members}.items() >= {

@@ -166,7 +166,7 @@ def test_slow_libraries_load_only_when_needed(ragged):
         assert "numpy" not in sys.modules
         for format in ("table", "csv", "json"):
             report(pathlib.Path(sys.argv[1]), format=format)
-        assert not {"matplotlib", "pandas", "scipy", "jinja2", "dask"} & set(sys.modules)
+        assert not {"matplotlib", "scipy", "jinja2", "dask"} & set(sys.modules)
     """
     root = Path(__file__).parents[3]
     done = subprocess.run([sys.executable, "-c", script, ragged], capture_output=True, text=True, cwd=root)

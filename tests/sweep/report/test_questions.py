@@ -8,9 +8,9 @@ from sweep import open_store
 from sweep._math.errors import InputError
 from sweep._math.models.model import PoleResidueModel
 from sweep._report.figures.registry import charts
-from sweep._report.influence import main_effects
 from sweep._report.report import Report
 from sweep._report.selection import Question
+from sweep._statistics.effects import main_effects
 from sweep._store.reader import StoreReader
 from tests.sweep.report.stores import json_report, make_cases, make_store, one_port, sweep
 

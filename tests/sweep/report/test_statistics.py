@@ -13,10 +13,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from sweep._report import records
-from sweep._report.figures.pareto import pareto_front
-from sweep._report.paired import bootstrap_mean
-from sweep._report.statistics import wilson
 from sweep._statistics.groups import Groups
+from sweep._statistics.intervals import bootstrap_mean, wilson
+from sweep._statistics.ranks import pareto_front
 from tests.sweep.report.stores import json_report, make_store, ragged_trials, sweep
 
 ERRORS = ("err_max", "err_rms", "err_l2", "err_rms_clean", "err_max_clean")

@@ -1,6 +1,6 @@
 """The statistics of each group of trials."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from sweep._math.arrays import Array, RealArray
 from sweep._report.selection import Selection
 from sweep._report.trials import Trials
 from sweep._statistics.groups import Groups
-from sweep._statistics.precision import MedianIntervals
+from sweep._statistics.intervals import MedianIntervals, wilson
 
 PROPERTIES = ("stable", "in_region", "passive", "first_solve_in_region")
 REQUIRED = "required"  # the rate at which all of --require is met
@@ -16,19 +16,6 @@ DENOMINATORS = (
     "Rates are out of the finished trials, with 95% Wilson intervals where those are random; a failed or timed-out "
     "trial counts as not stable, not in the region and not passive. Errors are over the trials that gave a model."
 )
-Z_95 = 1.959963984540054
-
-
-def group_trials(trials: Trials, names: Iterable[str]) -> Groups:
-    return Groups.of(len(trials), (trials[name] for name in names if trials.varies(name)))
-
-
-def wilson(hits: Array, total: Array) -> tuple[RealArray, RealArray]:
-    """The 95% score interval of a proportion (Wilson, 1927); NaN where the total is 0."""
-    n = np.where(total > 0, total, np.nan)
-    centre = (hits + Z_95**2 / 2) / (n + Z_95**2)
-    half = Z_95 * np.sqrt(hits * (n - hits) / n + Z_95**2 / 4) / (n + Z_95**2)
-    return np.where((hits == 0) & (total > 0), 0.0, centre - half), np.where(hits == n, 1.0, centre + half)
 
 
 def without_copies(trials: Trials, groups: Groups) -> Groups:
@@ -39,8 +26,8 @@ def without_copies(trials: Trials, groups: Groups) -> Groups:
     best_first = np.lexsort((~trials.finished[members], ~trials.ok[members]))
     keys = [
         groups.labels,
-        trials.draw[members],
-        *(trials.at(name, members) for name in trials.setting_columns),
+        *(seed[members] for seed in trials.seeds.values()),
+        *(trials[name][members] for name in trials.setting_columns if trials.varies(name)),
     ]
     fits = Groups.of(len(members), (key[best_first] for key in keys))
     stays = np.zeros(len(members), bool)
@@ -88,9 +75,10 @@ def _counts(selection: Selection, groups: Groups) -> dict[str, Array]:
 
 
 def _spread(groups: Groups, values: RealArray) -> dict[str, Array]:
-    count, (mean, std) = groups.count(~np.isnan(values)), groups.spread(values)
-    q1, median, q3, worst = groups.quantiles(values, (0.25, 0.5, 0.75, 1))
-    return {"count": count, "mean": mean, "std": std, "median": median, "q1": q1, "q3": q3, "worst": worst}
+    grouped = groups.grouped(values)
+    q1, median, q3 = groups.quantiles(values, (0.25, 0.5, 0.75))
+    moments = {name: grouped.agg(name).to_numpy() for name in ("count", "mean", "std")}
+    return moments | {"median": median, "q1": q1, "q3": q3, "worst": groups.largest(values)}
 
 
 def _rates(selection: Selection, groups: Groups, properties: Sequence[str]) -> dict[str, Array]:
@@ -107,7 +95,7 @@ def _rates(selection: Selection, groups: Groups, properties: Sequence[str]) -> d
 
     table: dict[str, Array] = {}
     for name in properties:
-        values = np.where(trials.ok[members], trials.at(name, members), np.nan)
+        values = np.where(trials.ok[members], trials[name][members], np.nan)
         judged = groups.count(~np.isnan(values))
         # Where no model has the property measured, it does not apply, to the failures either.
         applies = (judged > 0) | (succeeded == 0)

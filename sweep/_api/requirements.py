@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from sweep._options.spelling import option
 from sweep._report.cells import Cells
 from sweep._report.where import Condition
 from sweep._request.metrics import Metric
@@ -15,7 +16,7 @@ class Requirements:
     def __init__(self, texts: Sequence[str], metrics: Sequence[Metric] = ()) -> None:
         self._columns = {column.name: column for column in (*RESULTS, *(each.column for each in metrics))}
         self._conditions = [
-            Condition.parse(text, Cells.of_fit({}, self._columns), "--require") for text in texts
+            Condition.parse(text, Cells.of_fit({}, self._columns), option("require")) for text in texts
         ]
 
     def unmet(self, row: Mapping[str, Any]) -> list[str]:

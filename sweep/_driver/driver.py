@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -19,8 +20,8 @@ from sweep._driver.metrics import measure_stored_models
 from sweep._driver.prepare import Prepared, check_feasible, plan_study
 from sweep._driver.provenance import run_record
 from sweep._driver.recorder import Recorder
-from sweep._driver.rounds import rounds
 from sweep._driver.unreadable import drop_mended, record_unreadable
+from sweep._options.spelling import option
 from sweep._store.reader import StoreReader, open_if_present
 from sweep._store.result_table import ResultTable
 from sweep._store.revisions import mixed_revisions
@@ -95,8 +96,13 @@ class _Run:
         notes = list(whole.outdated_notes())
         for note in notes:
             self.console.warn(note)
+        parts: Iterable[Plan] = [plan]
+        if precision:
+            from sweep._driver.rounds import rounds  # it loads pandas
+
+            parts = rounds(plan, precision, self._store)
         with self.cluster:
-            for part in rounds(plan, precision, self._store) if precision else [plan]:
+            for part in parts:
                 self._run_round(whole if part is plan else self._ledger(part))
                 if outcome.stopped or self.cluster.signals:
                     break
@@ -162,7 +168,7 @@ class _Run:
                     outcome.count(results)
                     console.update(outcome.computed - before.computed, outcome.failed_now - before.failed_now)
                     if outcome.failed_now and self.options.fail_fast:
-                        raise RunStopped("A trial failed, and --fail-fast is set.")
+                        raise RunStopped(f"A trial failed, and {option('fail_fast')} is set.")
                     if self.cluster.signals or recorder.error:
                         break
             except RunStopped as reason:

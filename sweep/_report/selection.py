@@ -8,6 +8,7 @@ import numpy as np
 
 from sweep._math.arrays import Array, RealArray
 from sweep._math.errors import InputError
+from sweep._options.spelling import option
 from sweep._report.trials import Trials
 from sweep._report.where import Condition
 
@@ -27,12 +28,17 @@ class Question:
 
     def __post_init__(self) -> None:
         if self.rows and self.by:
-            raise InputError("--rows lists the trials and --by groups them. Give one of the two.")
+            raise InputError(
+                f"{option('rows')} lists the trials and {option('by')} groups them. Give one of the two."
+            )
         if self.rows and self.compare:
-            raise InputError("--rows lists the trials and --compare sums them up. Give one of the two.")
+            raise InputError(
+                f"{option('rows')} lists the trials and {option('compare')} sums them up. Give one of the two."
+            )
         if self.modes and (self.rows or self.by):
             raise InputError(
-                "--modes lists the modes, and takes neither --rows nor --by. Narrow it with --where."
+                f"{option('modes')} lists the modes, and takes neither {option('rows')} nor {option('by')}. Narrow "
+                f"it with {option('where')}."
             )
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from sweep._base.wording import one_line
 from sweep._math.arrays import Array, RealArray
 from sweep._math.errors import InputError, suggest
+from sweep._options.spelling import option
 from sweep._report.cells import Cells
 from sweep._report.trials import Trials
 from sweep._report.wording import value_texts
@@ -91,7 +92,7 @@ class Condition:
 
 def select(trials: Trials, conditions: Sequence[str]) -> Trials:
     """The trials that meet every `--where`."""
-    return narrow(trials, [Condition.parse(text, trials, "--where") for text in conditions])
+    return narrow(trials, [Condition.parse(text, trials, option("where")) for text in conditions])
 
 
 def narrow(trials: Trials, conditions: Sequence[Condition], after: Sequence[Condition] = ()) -> Trials:

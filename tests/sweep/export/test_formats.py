@@ -12,6 +12,7 @@ from sweep._export.files import replacing
 from sweep._export.models import check_target, export_model
 from sweep._math.errors import InputError
 from sweep._math.models.model import PoleResidueModel
+from sweep._options.spelling import naming_flags
 from tests.sweep.export.networks import LEVELS, OMEGA, data_of, dense, pole_residue
 
 COMPLEX = PoleResidueModel([-1e8 + 2e9j, -4e8 - 1e9j], [1e8j, 3e8], [[0.1 + 0.2j]])
@@ -88,7 +89,7 @@ def test_touchstone_states_what_it_assumes(tmp_path, change, warning):
     ],
 )
 def test_impossible_targets_are_refused(tmp_path, name, change, cure):
-    with pytest.raises(InputError, match=cure):
+    with naming_flags(), pytest.raises(InputError, match=cure):
         check_target(tmp_path / name, replace(data_of(pole_residue(2)), **change))
 
 

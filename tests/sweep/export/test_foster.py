@@ -15,6 +15,7 @@ import sweep
 from sweep._export.formats import NetlistOptions
 from sweep._export.models import export_model, listing
 from sweep._math.models.model import PoleResidueModel
+from sweep._options.spelling import naming_flags
 from tests.sweep.export.networks import data_of, pole_residue
 from tests.sweep.export.test_spice import output_noise, run_ngspice
 
@@ -113,7 +114,7 @@ def test_a_negative_part_within_the_error_of_the_fit_is_left_out_with_a_warning(
     ],
 )
 def test_refusals_say_why(tmp_path, model, parameter, reason):
-    with pytest.raises(sweep.InputError, match=reason):
+    with naming_flags(), pytest.raises(sweep.InputError, match=reason):
         export_model(model, data_of(model, parameter, omega=OMEGA), tmp_path / "model.cir", options=FOSTER)
     assert not list(tmp_path.iterdir())
 

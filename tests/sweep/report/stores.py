@@ -8,10 +8,10 @@ import typer
 from typer.testing import CliRunner
 
 from sweep._cli.export import export
-from sweep._cli.parameters import for_typer
 from sweep._cli.report import report
 from sweep._data.data_set import Data
 from sweep._math.models.model import PoleResidueModel
+from sweep._options.spelling import naming_flags
 from sweep._store import inputs, records
 from sweep._store.columns import RESULTS, REVISION, Column, Result
 from sweep._store.writer import Stamps, StoreWriter
@@ -107,9 +107,10 @@ def ragged_trials(seed=0):
 def sweep(*arguments):
     """Run `sweep report` or `sweep export` in this process. InputError reaches the caller."""
     app = typer.Typer()
-    app.command()(for_typer(report))
-    app.command()(for_typer(export))
-    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    app.command()(report)
+    app.command()(export)
+    with naming_flags():
+        return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
 
 
 def json_report(store, *flags):

@@ -7,6 +7,7 @@ A `GroupBy` makes an object for each group as soon as one group's rows are asked
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from pandas.api.typing import SeriesGroupBy
 
 from sweep._math.arrays import Array, RealArray
 
-Values = Array | pd.Categorical  # of one column: numbers, or text
+Values: TypeAlias = Array | pd.Categorical  # of one column: numbers, or text
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from sweep._math.arrays import Array, RealArray
+from sweep._math.errors import InputError
+from sweep._options.spelling import option
 from sweep._report.trials import Trials
 from sweep._report.where import Condition
 
@@ -23,6 +25,21 @@ class Question:
     require: Sequence[str] = ()
     compare: Sequence[str] = ()
     modes: bool = False
+
+    def __post_init__(self) -> None:
+        if self.rows and self.by:
+            raise InputError(
+                f"{option('rows')} lists the trials and {option('by')} groups them. Give one of the two."
+            )
+        if self.rows and self.compare:
+            raise InputError(
+                f"{option('rows')} lists the trials and {option('compare')} sums them up. Give one of the two."
+            )
+        if self.modes and (self.rows or self.by):
+            raise InputError(
+                f"{option('modes')} lists the modes, and takes neither {option('rows')} nor {option('by')}. Narrow "
+                f"it with {option('where')}."
+            )
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +73,7 @@ class Selection:
     def measured(self, name: str, positions: Array | slice) -> RealArray:
         """An outcome, with NaN for the trials that gave no model or were left out."""
         return np.where(
-            self.trials.ok[positions] & self.kept[positions], self.trials.at(name, positions), np.nan
+            self.trials.ok[positions] & self.kept[positions], self.trials[name][positions], np.nan
         )
 
     def _all(self, masks: list[Array]) -> Array:

@@ -18,7 +18,7 @@ import pytest
 from pytest import approx
 
 import sweep
-from sweep._math.methods.auto import auto
+from sweep._math.methods import auto
 from sweep._math.parameters import Parameter
 from sweep._request.added_axes import ADDED_AXES
 from sweep._request.methods import added_axes_of, find_method

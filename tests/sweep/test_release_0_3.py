@@ -59,12 +59,16 @@ def test_it_extends_on_the_samples_that_it_has(released, on_cluster):
     store = sweep.open_store("v3.zarr")
     added = results("v3.zarr").drop(released.index)
     assert {row.data: len(store.model(trial).D) for trial, row in added.iterrows()} == OUTPUTS
+    assert (
+        "1 computed now"
+        in invoke(f"run corners/tank_25C.s1p --floor -60dB {on_cluster} --out v3.zarr").stdout
+    )
     assert_keeps("v3.zarr", released)
     assert_older_rows_are_neutral("v3.zarr", released)
 
 
 def test_it_merges_with_a_new_store(released, on_cluster):
-    new = f"run corners/tank_25C.s1p parts.csv --method vf --order 3 {on_cluster} --out new.zarr"
+    new = f"run corners/tank_25C.s1p parts.csv --method auto --order 3 {on_cluster} --out new.zarr"
     assert invoke(new).exit_code == 0
     assert f"{TRIALS + 2} trials" in invoke("merge v3.zarr new.zarr --out m.zarr").stdout
     assert results("m.zarr").drop(released.index).temp.dropna().tolist() == [25]

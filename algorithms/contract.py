@@ -4,8 +4,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from sweep._math.spelling import spelled
-
 from .arrays import Array, ComplexArray, RealArray
 from .errors import InputError, joined
 from .fitting.readings import Readings, joint_readings, readings_of
@@ -22,6 +20,7 @@ from .regions.region import Region
 from .search.plain_fit import noise_target
 from .search.real_poles import has_positive_sections
 from .search.reweighting import Found
+from .spelling import spelled
 
 Values = Mapping[str, Any]
 

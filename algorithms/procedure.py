@@ -8,8 +8,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sweep._math.spelling import spelled
-
 from .contract import FinishingStep, Fit, Method, Problem, Task
 from .errors import FitError, InputError
 from .finishing.registry import STEPS, steps_of
@@ -17,6 +15,7 @@ from .fitting.noise import SMOOTH_NOISE, estimated_noise, noise_of, residual_ove
 from .memoization import Stopwatch
 from .models.model import Model
 from .models.samples import response_at
+from .spelling import spelled
 from .supervision import report
 
 _NO_STEPS = {each.name: each.default for step in STEPS for each in step.parameters}

@@ -186,7 +186,6 @@ class DelayedPoles(Structure[DelayFit]):
         """Drop terms and poles, and join delays, for as long as the result is accepted."""
         if not fit.structure.n_delays:
             return fit
-        paths = self.finder.paths
         limit = self._work + self.most_work / 4
         most_penalty = fit.penalty_factor + 0.2
 
@@ -200,16 +199,12 @@ class DelayedPoles(Structure[DelayFit]):
             # A model that is smaller only by a high gain outside the band loses it all to passivity.
             return smaller if accepts(smaller) and smaller.penalty_factor <= most_penalty else None
 
-        def without_weakest_term() -> Terms | None:
-            losses = edits.term_losses(fit, paths)
-            return edits.without_terms(fit.structure, losses == losses.min(), paths) if fit.blocks else None
-
         def polished() -> DelayFit:
             result = converged(fit, self.region, steps=6)
             return result if accepts(result) else fit
 
         fit = polished()
-        while smaller := attempt(without_weakest_term()):
+        while smaller := attempt(self._without_weakest_term(fit)):
             fit = smaller
         while smaller := attempt(edits.without_weakest_pole(fit), relocations=2):
             fit = smaller
@@ -219,3 +214,8 @@ class DelayedPoles(Structure[DelayFit]):
                 fit = smaller
                 break
         return polished()
+
+    def _without_weakest_term(self, fit: DelayFit) -> Terms | None:
+        paths = self.finder.paths
+        losses = edits.term_losses(fit, paths)
+        return edits.without_terms(fit.structure, losses == losses.min(), paths) if fit.blocks else None

@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweep._math.spelling import spelled
-
 from ..contract import FinishingStep, Fit, Task
 from ..errors import FitError, InputError
 from ..fitting.exact_dc import with_exact_dc
 from ..parameters import DC
+from ..spelling import spelled
 from .kinds import operations_of
 
 

@@ -8,8 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweep._math.spelling import spelled
-
 from ..contract import FinishingStep, Fit, Task
 from ..errors import FitError, InputError
 from ..fitting.exact_dc import with_exact_dc
@@ -18,6 +16,7 @@ from ..parameters import DC, MAX_ORDER, PASSIVITY
 from ..passivity.constraints import SLACK, BoundedGain, Constraint, PositiveReal, constraint_of
 from ..passivity.data_assessment import assess_data
 from ..passivity.problem import EnforcementProblem
+from ..spelling import spelled
 from .kinds import operations_of
 
 _PRINTED_DIGITS = 1e-5  # a lossless sample can be this active from the rounding of a file alone

@@ -7,8 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweep._math.spelling import spelled
-
 from ..arrays import ComplexArray
 from ..contract import FinishingStep, Fit, Problem, Task
 from ..errors import InputError
@@ -16,6 +14,7 @@ from ..fitting.tolerances import Tolerances
 from ..parameters import DC, DEFAULT_TOL, PASSIVITY, REAL_POLES
 from ..search.real_poles import RealFit, RealPoles
 from ..search.reweighting import Found, Goal, best_fit
+from ..spelling import spelled
 
 _WORTH_NEGATIVE_PARTS = 10.0  # the factor by which they must lower the error
 _SPLIT = 1.5  # a pair of magnitude r starts as real poles at r / 1.5 and 1.5 r

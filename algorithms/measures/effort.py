@@ -1,14 +1,14 @@
 """How the model was reached."""
 
-from typing import Any
-
-from .measure import Measure, Outcome, Quantity
+from .measure import Measure, Measured, Outcome, Quantity
 
 
-def _compute(outcome: Outcome) -> dict[str, Any]:
+def _compute(outcome: Outcome) -> Measured:
     fit = outcome.fit
-    solve = {} if fit.first_solve_in_region is None else {"first_solve_in_region": fit.first_solve_in_region}
-    return {"route": fit.route, "seconds": outcome.seconds, **solve}
+    measured = Measured(route=fit.route, seconds=outcome.seconds)
+    if fit.first_solve_in_region is not None:
+        measured["first_solve_in_region"] = fit.first_solve_in_region
+    return measured
 
 
 EFFORT = Measure(

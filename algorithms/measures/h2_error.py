@@ -1,11 +1,9 @@
 """The H2 error against the system that the samples came from."""
 
-from typing import Any
-
-from .measure import Measure, Outcome, Quantity
+from .measure import Measure, Measured, Outcome, Quantity
 
 
-def _compute(outcome: Outcome) -> dict[str, Any]:
+def _compute(outcome: Outcome) -> Measured:
     system, method = outcome.truth.system, outcome.task.method
     if system is None or not outcome.fit.model.is_rational:
         return {}

@@ -1,7 +1,6 @@
 """The error of the same procedure on samples that it is not given."""
 
 from dataclasses import replace
-from typing import Any
 
 from ..arrays import Array
 from ..fitting.holdout import held_out
@@ -9,7 +8,7 @@ from ..memoization import memoized
 from ..models.samples import Samples
 from ..procedure import carry_out
 from ..supervision import should_stop
-from .measure import Measure, Outcome, Quantity, Withheld
+from .measure import Measure, Measured, Outcome, Quantity, Withheld
 from .sample_errors import error_sizes
 
 
@@ -32,7 +31,7 @@ def second_fit(outcome: Outcome) -> Withheld | None:
     return Withheld(held, second.model(samples.s[held]))
 
 
-def _compute(outcome: Outcome) -> dict[str, Any]:
+def _compute(outcome: Outcome) -> Measured:
     if outcome.withheld is None:
         return {}
     samples = outcome.task.problem.samples

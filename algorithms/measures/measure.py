@@ -2,10 +2,40 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 from ..arrays import Array, ComplexArray
 from ..contract import Fit, Problem, Task
+
+
+class Measured(TypedDict, total=False):
+    """The result columns that apply to a fit. Each is explained by its `Quantity`."""
+
+    n_poles: int
+    n_delays: int
+    stable: bool
+    in_region: bool
+    max_real_pole: float
+    err_max: float
+    err_rms: float
+    err_l2: float
+    err_rms_clean: float
+    err_max_clean: float
+    err_rel: float
+    n_left_out: int
+    dynamic_range_db: float
+    err_holdout: float
+    err_h2: float
+    passive: bool
+    worst_gain: float
+    violated_bands: str
+    passivity_cost: float
+    route: str
+    first_solve_in_region: bool
+    seconds: float
+    reduced_part_stable: bool
+    verdict: str
+    cause: str
 
 
 class Withheld(NamedTuple):
@@ -25,7 +55,7 @@ class Outcome:
     truth: Problem  # before noise
     held_out_share: float = 0.0
     withheld: Withheld | None = None  # None until the second fit is done
-    measured: dict[str, Any] = field(default_factory=dict)  # by the measures that came before
+    measured: Measured = field(default_factory=Measured)  # by the measures that came before
 
 
 @dataclass(frozen=True)
@@ -41,4 +71,4 @@ class Measure:
     """`compute` gives the quantities by name, and leaves out those that do not apply."""
 
     quantities: tuple[Quantity, ...]
-    compute: Callable[[Outcome], dict[str, Any]]
+    compute: Callable[[Outcome], Measured]

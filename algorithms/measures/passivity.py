@@ -1,20 +1,18 @@
 """The columns that say whether the model of a network can generate energy (see `passivity.verification`)."""
 
-from typing import Any
-
 from ..passivity.constraints import SLACK, BoundedGain, constraint_of
 from ..passivity.verification import passivity_check
-from .measure import Measure, Outcome, Quantity
+from .measure import Measure, Measured, Outcome, Quantity
 
 
-def _compute(outcome: Outcome) -> dict[str, Any]:
+def _compute(outcome: Outcome) -> Measured:
     network = outcome.truth.network
     model = outcome.fit.model
     constraint = constraint_of(network, model.D.shape) if network else None
     if network is None or constraint is None:
         return {}
     check = passivity_check(model, constraint)
-    measured: dict[str, Any] = {}
+    measured: Measured = {}
     if check.is_passive is not None:
         measured["passive"] = check.is_passive
     if isinstance(constraint, BoundedGain):

@@ -1,14 +1,13 @@
 """Where the poles are."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from .measure import Measure, Outcome, Quantity
+from .measure import Measure, Measured, Outcome, Quantity
 
 
-def _compute(outcome: Outcome) -> dict[str, Any]:
+def _compute(outcome: Outcome) -> Measured:
     model = outcome.fit.model
     poles = model.poles
     rightmost = float(poles[poles.real.argmax()].real) if len(poles) else math.nan

@@ -1,11 +1,9 @@
 """The stability of a model apart from the unstable or marginal poles that it keeps of the system."""
 
-from typing import Any
-
-from .measure import Measure, Outcome, Quantity
+from .measure import Measure, Measured, Outcome, Quantity
 
 
-def _compute(outcome: Outcome) -> dict[str, Any]:
+def _compute(outcome: Outcome) -> Measured:
     if not outcome.fit.kept_states:
         return {}
     return {"reduced_part_stable": bool((outcome.fit.reduced_part.poles.real < 0).all())}

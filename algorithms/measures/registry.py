@@ -1,12 +1,11 @@
 """The measures, in the order of their columns."""
 
 from dataclasses import replace
-from typing import Any
 
 from .effort import EFFORT
 from .h2_error import H2_ERROR
 from .held_out_error import HELD_OUT_ERROR, second_fit
-from .measure import Outcome
+from .measure import Measured, Outcome
 from .passivity import PASSIVITY_MEASURE
 from .poles import POLES
 from .reduced_part import REDUCED_PART
@@ -25,16 +24,16 @@ MEASURES = (
 )
 
 
-def measure(outcome: Outcome) -> dict[str, Any]:
+def measure(outcome: Outcome) -> Measured:
     """The columns as they stand without a second fit."""
     for each in MEASURES:
         outcome.measured.update(each.compute(outcome))
     return outcome.measured
 
 
-def measure_with_second_fit(outcome: Outcome) -> dict[str, Any]:
+def measure_with_second_fit(outcome: Outcome) -> Measured:
     """All columns of an outcome that `measure` has seen."""
-    outcome = replace(outcome, withheld=second_fit(outcome), measured=dict(outcome.measured))
+    outcome = replace(outcome, withheld=second_fit(outcome), measured=outcome.measured.copy())
     for each in (HELD_OUT_ERROR, VERDICT):
         outcome.measured.update(each.compute(outcome))
     return outcome.measured

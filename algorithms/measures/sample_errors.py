@@ -1,14 +1,14 @@
 """The error at the samples: E∞, E_RMS and E2 of the stabAAA paper."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import ComplexArray
 from ..errors import FitError
 from ..fitting.readings import Readings
-from .measure import Measure, Outcome, Quantity
+from .measure import Measure, Measured, Outcome, Quantity
 
 _ONE_DECIBEL = 10 ** (1 / 20)
 
@@ -27,14 +27,14 @@ def error_sizes(error: ComplexArray) -> ErrorSizes:
     return ErrorSizes(math.sqrt(largest), math.sqrt(total / squares.size), math.sqrt(total))
 
 
-def _relative_error(readings: Readings, response: ComplexArray) -> dict[str, float]:
+def _relative_error(readings: Readings, response: ComplexArray) -> Measured:
     """It is missing if noise leaves every reading open."""
     if (error := readings.largest_error(response)) is None:
         return {}
     return {"err_rel": error, "n_left_out": int((~readings.is_determined).any(axis=1).sum())}
 
 
-def _dynamic_range(response: ComplexArray, values: ComplexArray) -> dict[str, float]:
+def _dynamic_range(response: ComplexArray, values: ComplexArray) -> Measured:
     """How far below the peak the largest value lies that is off by over 1 dB, or else the smallest value."""
     sizes = np.abs(values)
     fitted = np.abs(response)
@@ -43,7 +43,7 @@ def _dynamic_range(response: ComplexArray, values: ComplexArray) -> dict[str, fl
     return {"dynamic_range_db": 20 * math.log10(sizes.max() / level)} if level else {}
 
 
-def _compute(outcome: Outcome) -> dict[str, Any]:
+def _compute(outcome: Outcome) -> Measured:
     samples = outcome.task.problem.samples
     truth = outcome.truth.samples
     response = outcome.fit.model(samples.s)

@@ -1,8 +1,7 @@
 """Whether a model can be relied on, and if not, why. docs/verdicts.md states the rules."""
 
 import math
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from ..contract import Problem, Task
 from ..diagnosis.between_samples import rms_between, unfounded_peak
 from ..diagnosis.findings import NEAR_NON_CAUSAL, findings_of
 from ..parameters import DEFAULT_TOL, RTOL, RTOL_PER_TOL
-from .measure import Measure, Outcome, Quantity
+from .measure import Measure, Measured, Outcome, Quantity
 from .sample_errors import error_sizes
 
 VERDICTS = ("good", "limited", "poor")
@@ -30,7 +29,7 @@ class Limits(NamedTuple):
     absolute: float  # on err_max
     relative: float | None  # on err_rel
 
-    def miss(self, measured: Mapping[str, Any]) -> float:
+    def miss(self, measured: Measured) -> float:
         """The factor by which the samples miss a tolerance; at most 1 if they meet both."""
         relative = measured.get("err_rel", 0.0) / self.relative if self.relative else 0.0
         return max(measured["err_max"] / self.absolute, relative)
@@ -56,7 +55,7 @@ def verdict_of(rms_errors: list[float], is_met_and_confirmed: bool) -> str:
     return "good" if is_met_and_confirmed else "limited"
 
 
-def _compute(outcome: Outcome) -> dict[str, Any]:
+def _compute(outcome: Outcome) -> Measured:
     limits = limits_of(outcome.task, outcome.truth)
     miss = limits.miss(outcome.measured)
     verdict = verdict_of(_rms_errors(outcome), miss <= 1 and _is_confirmed(outcome, limits))

@@ -9,8 +9,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from sweep._math.spelling import spelled
-
 from ..contract import Fit, Method, Problem, Values
 from ..errors import InputError
 from ..finishing.real_poles import with_real_poles
@@ -31,6 +29,7 @@ from ..parameters import (
 from ..search.exchange import thoroughly_searched
 from ..search.plain_fit import plain_fit
 from ..search.reweighting import Goal
+from ..spelling import spelled
 from ..supervision import report
 from .with_delays import DelayRequest, check_order_and_delay, fit_with_delays, wants_delays
 

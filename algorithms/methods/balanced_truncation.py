@@ -8,11 +8,10 @@ from functools import partial
 
 import numpy as np
 
-from sweep._math.spelling import spelled
-
 from ..contract import Fit, Method, Problem
 from ..errors import FitError
 from ..parameters import GREEDY_ORDER, TOL
+from ..spelling import spelled
 from ..systems.balancing import balance, truncated
 from ..systems.parts import Parts
 from .reduction import UNSTABLE, check_system, reduce_system

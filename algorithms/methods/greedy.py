@@ -3,9 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import Protocol, TypeVar
 
-from sweep._math.spelling import spelled
-
 from ..errors import FitError
+from ..spelling import spelled
 from ..supervision import report, should_stop
 
 # Where a tolerance cannot be met, as on noisy data, the search would otherwise run through all samples.

@@ -9,11 +9,10 @@ from functools import partial
 
 import numpy as np
 
-from sweep._math.spelling import spelled
-
 from ..contract import Fit, Method, Problem
 from ..errors import FitError
 from ..parameters import FREQ_SEED, ORDER, Parameter
+from ..spelling import spelled
 from ..systems.balancing import balance
 from ..systems.dense import DenseSystem
 from ..systems.interpolation import InterpolationData, iterates

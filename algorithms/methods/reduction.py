@@ -10,13 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from sweep._math.spelling import spelled
-
 from ..contract import Fit, Problem, Values
 from ..errors import InputError
 from ..memoization import memoized
 from ..models.samples import Samples
 from ..parameters import Parameter
+from ..spelling import spelled
 from ..systems.analysis import check_large, is_large, parts_of
 from ..systems.h2 import why_no_h2_error
 from ..systems.parts import Parts

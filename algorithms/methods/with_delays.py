@@ -3,10 +3,9 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
-
-from sweep._math.spelling import spelled
 
 from ..contract import Fit, Problem, Values, check_order
 from ..delays.linear_fit import DelayFit
@@ -15,6 +14,10 @@ from ..errors import InputError
 from ..fitting.target import Target
 from ..models.model import Model
 from ..search.reweighting import Goal, best_fit
+from ..spelling import spelled
+
+if TYPE_CHECKING:
+    from ..delays.search import DelayedPoles
 
 _MUCH_SMALLER = 1.5  # the factor in size by which delays must win, if they are no more accurate
 _MUCH_BETTER = 2.0  # the factor in error by which they must win otherwise
@@ -89,16 +92,7 @@ def fit_with_delays(request: DelayRequest, fit_plain: Callable[[], Fit]) -> Fit:
     if goal.tolerances and problem.network:
         goal = replace(goal, tolerances=replace(goal.tolerances, tol=_HEADROOM * goal.tolerances.tol))
     structure = DelayedPoles(finder, problem.region, problem.starting_poles)
-    if findings_of(samples).unresolved_delay:  # no plain model is waiting as the alternative
-        structure.most_work *= 2
-    if goal.tolerances:
-        structure.most_poles = min(structure.most_poles, request.order or structure.most_poles)
-    else:  # nothing else would stop the delays before the last digit of exact data
-        assert request.order is not None
-        structure.most_poles = request.order
-        structure.most_delays = max(request.order, len(finder.paths))
-    if plain and _is_at_its_best(plain, request):
-        structure.most_size = 1.3 * len(plain.model.poles) + 4  # it may shrink again
+    _set_limits(structure, request, plain)
     result = best_fit(structure, goal)
     fit = request.finish(result.fit) if result.fit.structure.n_delays else result.fit
 
@@ -113,6 +107,19 @@ def fit_with_delays(request: DelayRequest, fit_plain: Callable[[], Fit]) -> Fit:
     if finder.axis.is_even and not finder.axis.main_delay:
         remark = _ambiguity(finder.axis.horizon / problem.frequency)
     return Fit.of(replace(result, fit=fit)).with_remark(remark)
+
+
+def _set_limits(structure: "DelayedPoles", request: DelayRequest, plain: Fit | None) -> None:
+    if findings_of(request.problem.samples).unresolved_delay:  # no plain model is waiting as the alternative
+        structure.most_work *= 2
+    if request.goal.tolerances:
+        structure.most_poles = min(structure.most_poles, request.order or structure.most_poles)
+    else:  # nothing else would stop the delays before the last digit of exact data
+        assert request.order is not None
+        structure.most_poles = request.order
+        structure.most_delays = max(request.order, len(structure.finder.paths))
+    if plain and _is_at_its_best(plain, request):
+        structure.most_size = 1.3 * len(plain.model.poles) + 4  # it may shrink again
 
 
 def _ambiguity(period: float) -> str:

@@ -7,13 +7,12 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from sweep._math.spelling import spelled
-
 from ..arrays import Array, ComplexArray, RealArray
 from ..errors import InputError
 from ..models.model import Model
 from ..models.samples import Samples
 from ..regions.region import Region
+from ..spelling import spelled
 from .evidence import Evidence
 from .linearization import Linearization
 from .nearest_fit import nearest_least_squares_fit

@@ -13,8 +13,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sweep._math.spelling import spelled
-
 from ..arrays import Array, ComplexArray, RealArray
 from ..contract import Fit, Task
 from ..errors import FitError, InputError
@@ -32,6 +30,7 @@ from ..passivity.constraints import Constraint
 from ..passivity.enforcement import made_passive
 from ..passivity.problem import EnforcementProblem
 from ..procedure import carry_out
+from ..spelling import spelled
 from ..supervision import report
 from .interpolation import Interpolant, grid_points
 from .model import ParametricModel

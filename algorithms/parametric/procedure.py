@@ -2,16 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-
-from sweep._math.spelling import spelled
 
 from ..arrays import Array, RealArray
 from ..contract import Problem, Task
 from ..errors import FitError, InputError, joined
-from ..measures.measure import Outcome
+from ..measures.measure import Measured, Outcome
 from ..measures.registry import measure, measure_with_second_fit
 from ..measures.sample_errors import error_sizes
 from ..measures.verdict import Limits, limits_of, verdict_of
@@ -19,6 +16,7 @@ from ..parameters import DC, FLOOR, PASSIVITY, PROPORTIONAL, RTOL
 from ..passivity.constraints import Constraint, constraint_of
 from ..passivity.data_assessment import assess_data
 from ..passivity.verification import passivity_check
+from ..spelling import spelled
 from ..supervision import should_stop
 from .fitting import Family, JointFit, fit_jointly, fit_over_parameters
 from .interpolation import grid_points, inner_members, is_full_grid
@@ -33,14 +31,14 @@ class FamilyOutcome:
 
     Attributes
     ----------
-    measured : dict
+    measured : Measured
         The result columns that apply. `err_holdout` is the RMS error on the withheld members.
     member_errors, withheld_errors : ndarray, shape (members,)
         Each member's RMS error in the model, and in the second fit; the second is NaN for a member that it kept.
     """
 
     model: ParametricModel
-    measured: dict[str, Any]
+    measured: Measured
     member_errors: RealArray
     withheld_errors: RealArray
     message: str
@@ -106,13 +104,14 @@ def fit_family(task: Task, family: Family, holdout: float) -> FamilyOutcome:
     responses = family.responses(model)
     errors = responses - family.values
     sizes = error_sizes(errors)
-    measured: dict[str, Any] = {
+    measured: Measured = {
         "n_poles": len(model.poles),
         "err_max": sizes.largest,
         "err_rms": sizes.rms,
         "stable": bool((model.poles.real < 0).all()),
-        "passive": True if constraint else _is_passive(model, family),
     }
+    if (is_passive := True if constraint else _is_passive(model, family)) is not None:
+        measured["passive"] = is_passive
     if any(readings.is_determined.any() for readings in family.readings()):
         measured["err_rel"] = float(family.relative_errors(responses).max())
     member_errors = np.array([error_sizes(each).rms for each in errors])
@@ -143,7 +142,7 @@ def fit_family(task: Task, family: Family, holdout: float) -> FamilyOutcome:
     return FamilyOutcome(model, measured, member_errors, withheld_errors, message, tolerances.absolute)
 
 
-def _joint_measures(joint: JointFit, holdout: float) -> dict[str, Any]:
+def _joint_measures(joint: JointFit, holdout: float) -> Measured:
     """Those of the members' common fit, which tell what is wrong along the frequency."""
     problem = replace(joint.task.problem, weights=None, members=())  # a second fit has other samples
     task = Task(joint.task.method, problem, {**joint.task.values, RTOL.name: "off", FLOOR.name: None})
@@ -153,12 +152,12 @@ def _joint_measures(joint: JointFit, holdout: float) -> dict[str, Any]:
 
 
 def _verdict(
-    measured: dict[str, Any],
+    measured: Measured,
     tolerances: Limits,
     is_confirmed: bool,
-    joint: dict[str, Any],
+    joint: Measured,
     is_enforced: bool,
-) -> dict[str, str]:
+) -> Measured:
     own = measured["err_rms"]
     unseen = measured.get("err_holdout")
     meets_members = tolerances.miss(measured) <= 1

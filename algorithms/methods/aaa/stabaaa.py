@@ -7,22 +7,20 @@ This is Algorithm 2 of the stabAAA paper: Bradde, Grivet-Talocia, Aumann and Gos
 learning stable reduced-order models from data", arXiv:2312.16978, 2023.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from sweep._math.spelling import spelled
-
-from ...contract import Fit, Method, Problem
+from ...contract import Fit, Method, Problem, Values
 from ...errors import InputError
 from ...models.poles import PoleSet
 from ...parameters import Parameter
 from ...regions.enforcement import ENFORCEMENT, Enforcement, Placement, enforce, sdp_module
 from ...regions.feedback import Feedback, in_svd_coordinates
 from ...regions.region import Region
+from ...spelling import spelled
 from ..constraint_check import check_constrained
 from .aaa import AAA_PARAMETERS, AaaStep, cauchy_rows, history_of, loewner_factor, run_aaa
 from .barycentric import Barycentric
@@ -99,7 +97,7 @@ def _fit(
     return Fit(model, placement.route, placement.first_solve_in_region, history=history_of(best.steps))
 
 
-def _check(problem: Problem, values: Mapping[str, Any]) -> None:
+def _check(problem: Problem, values: Values) -> None:
     check_constrained(problem, values)
     if values["formulation"] == "full" and problem.region.others:
         raise InputError(

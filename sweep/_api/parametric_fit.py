@@ -8,7 +8,7 @@ import numpy as np
 
 from sweep._api.fit_specs import fit_specs
 from sweep._base.blas import one_blas_thread
-from sweep._base.rows import Cell, number_in
+from sweep._base.rows import Cell, cells_of, number_in
 from sweep._base.wording import for_each_of
 from sweep._data.data_set import Data, hertz
 from sweep._data.labels import LabelValue, typed_labels
@@ -238,7 +238,7 @@ def fit_over(
         **task.values,
     }
     row |= {"status": "ok", "message": joined(monitor.remark, outcome.message)}
-    row |= {column.name: outcome.measured.get(column.name) for column in MEASURED}
+    row |= {column.name: cells_of(outcome.measured).get(column.name) for column in MEASURED}
     row["cause"] = row["cause"] or None
     if row["verdict"] == "good" and resampling_error > outcome.tolerance:
         row |= {"verdict": "limited", "cause": "order"}

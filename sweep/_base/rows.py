@@ -2,12 +2,20 @@
 
 import math
 from collections.abc import Mapping
+from typing import TYPE_CHECKING, cast
 
 from sweep._math.parameters import Value
+
+if TYPE_CHECKING:
+    from sweep._math.measures.measure import Measured
 
 Cell = Value | None  # None where the value is missing
 Row = Mapping[str, Cell]  # by column: the trial's keys, labels, setting and results
 Setting = Mapping[str, Value | None]  # by axis, with None for one that is unset or unused
+
+
+def cells_of(measured: "Measured") -> dict[str, Cell]:
+    return cast(dict[str, Cell], measured)
 
 
 def number_in(row: Row, column: str) -> float:

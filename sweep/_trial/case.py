@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep._base.rows import Cell, Setting
+from sweep._base.rows import Cell, Setting, cells_of
 from sweep._data.data_set import Data
 from sweep._data.scaling import ScaledData
 from sweep._math.arrays import Array
@@ -76,7 +76,7 @@ class Case(NamedTuple):
         for measure in MEASURES:
             outcome.measured.update(measure.compute(outcome))
             yield None
-        result = Result("ok", fit.message and storable(fit.message), outcome.measured)
+        result = Result("ok", fit.message and storable(fit.message), cells_of(outcome.measured))
         for metric in self.metrics:
             result = _with_metric(result, metric, self.scaled.in_own_units(fit.model), self.scaled.data)
         model = self.scaled.in_own_units(fit.model) if self.keep_model else None

@@ -8,6 +8,8 @@ import pytest
 from pytest import approx
 
 import sweep
+from sweep._math.measures.measure import Measured
+from sweep._math.measures.registry import MEASURES
 from tests.support import delayed, from_poles, pole_distance, random_system, relative_h2_error, sampled
 
 STABLE, UNSTABLE = (from_poles(np.array([sign * 0.2 + 3j, -1.0])) for sign in (-1, 1))
@@ -83,3 +85,8 @@ def test_the_readers_assumptions_are_python_warnings(tmp_path):
     np.savetxt(tmp_path / "a.csv", np.c_[hertz, values.real, values.imag], header="f re im", comments="")
     with pytest.warns(UserWarning, match="Hz"):
         sweep.fit(tmp_path / "a.csv", "vf", order=2)
+
+
+def test_the_type_of_the_measured_columns_lists_each_quantity():
+    declared = {quantity.name: quantity.type for measure in MEASURES for quantity in measure.quantities}
+    assert Measured.__annotations__ == declared

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -91,7 +91,7 @@ class Store:
         """
         reader = self._reader()
         frame = reader.rows()
-        types: dict[str, Any] = dict.fromkeys(frame.select_dtypes("category"), str)
+        types: dict[str, object] = dict.fromkeys(frame.select_dtypes("category"), str)
         if nullable:
             kinds = {name: column.kind for name, column in reader.columns.items()}
             types |= {name: _NULLABLE[kind] for name, kind in kinds.items() if kind in _NULLABLE}
@@ -132,8 +132,7 @@ class Store:
         report = Report(
             self._reader(), Question(by=_listed(by), where=_listed(where), require=_listed(require))
         )
-        for warning in report.warnings:
-            warnings.warn(warning, stacklevel=2)
+        _warn(report.warnings)
         return as_dataframe(report)
 
     def to_xarray(self) -> "xr.Dataset":
@@ -196,24 +195,13 @@ class Store:
         for name in axes or ():
             if name not in planned:
                 raise InputError(f"'{name}' is not an axis of this store. {suggest(name, planned)}")
-        levels = {name: np.unique(flat[name].values, return_inverse=True) for name in planned}
-        if axes is None:
-            axes = _distinguishing({name: codes for name, (_, codes) in levels.items()})
-        shape = [len(levels[name][0]) for name in axes]
-        if math.prod(shape) > _MAX_GRID_CELLS:
-            raise InputError(
-                f"A grid over {', '.join(axes)} has {math.prod(shape):,} cells. Use to_dataframe()."
-            )
-        cells = (
-            np.ravel_multi_index([levels[name][1] for name in axes], shape)
-            if axes
-            else np.zeros(flat.sizes["trial"], int)
-        )
-        if len(np.unique(cells)) < len(cells):
-            raise InputError(
-                f"Several trials fall on one cell of a grid over {list(axes)}. Name every varying axis."
-            )
-        grid = xr.Dataset(coords={name: _labels(levels[name][0], columns[name].kind) for name in axes})
+        levels, codes = {}, {}
+        for name in planned:
+            levels[name], codes[name] = np.unique(flat[name].values, return_inverse=True)
+        axes = _distinguishing(codes) if axes is None else axes
+        shape = [len(levels[name]) for name in axes]
+        cells = _grid_cells(axes, shape, codes)
+        grid = xr.Dataset(coords={name: _labels(levels[name], columns[name].kind) for name in axes})
         for name in (name for name in columns if name not in axes):
             values = np.full(
                 math.prod(shape), "" if columns[name].kind == "str" else np.nan, flat[name].dtype
@@ -282,8 +270,7 @@ class Store:
             from sweep._report.enforced import EnforcedChoice
 
             choice, _ = EnforcedChoice(self._reader(), passivity, lambda message: None).choose(question)
-        for warning in choice.warnings:
-            warnings.warn(warning, stacklevel=2)
+        _warn(choice.warnings)
         return str(choice.trial["trial_id"])
 
     def model(self, trial_id: str) -> Model:
@@ -354,8 +341,7 @@ class Store:
         reader = self._reader()
         if trial_id is None:
             report = Report(reader, Question(where=_listed(where), modes=True))
-            for warning in report.warnings:
-                warnings.warn(warning, stacklevel=2)
+            _warn(report.warnings)
             return as_dataframe(report)
         if where:
             raise InputError(
@@ -473,6 +459,27 @@ class Store:
 
 def _listed(conditions: Conditions) -> list[str]:
     return [conditions] if isinstance(conditions, str) else list(conditions)
+
+
+def _warn(sentences: Sequence[str]) -> None:
+    for sentence in sentences:
+        warnings.warn(sentence, stacklevel=3)
+
+
+def _grid_cells(axes: Sequence[str], shape: list[int], codes: dict[str, Array]) -> Array:
+    """Each trial's place in the flattened grid."""
+    if math.prod(shape) > _MAX_GRID_CELLS:
+        raise InputError(f"A grid over {', '.join(axes)} has {math.prod(shape):,} cells. Use to_dataframe().")
+    cells = (
+        np.ravel_multi_index([codes[name] for name in axes], shape)
+        if axes
+        else np.zeros_like(codes["method"])
+    )
+    if len(np.unique(cells)) < len(cells):
+        raise InputError(
+            f"Several trials fall on one cell of a grid over {list(axes)}. Name every varying axis."
+        )
+    return cells
 
 
 def _distinguishing(codes: dict[str, Array]) -> list[str]:

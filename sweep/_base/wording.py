@@ -1,8 +1,10 @@
 """Text for people."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 NO_CONDITION = "none"  # as --require or --compare, it switches off what a study file asks
+_PREFIXES = dict(enumerate(("f", "p", "n", "u", "m", "", "k", "M", "G", "T"), -5))  # by the power of 1000
 
 
 def one_line(text: str, limit: int | None = None) -> str:
@@ -31,3 +33,9 @@ def for_each_of(remarks: Mapping[str, Sequence[str]], most: int) -> list[str]:
 
 def shortened(items: Sequence[str], most: int = 8) -> str:
     return ", ".join([*items[:most], "..."] if len(items) > most else items)
+
+
+def with_prefix(value: float, unit: str, lowest: int = -5, highest: int = 4, digits: int = 3) -> str:
+    """As in "4.7 nH". `lowest` and `highest` limit the power of 1000."""
+    power = min(max(math.floor(math.log10(value or 1) / 3), lowest), highest)
+    return f"{float(f'{value / 1000**power:.{digits}g}'):g} {_PREFIXES[power]}{unit}"

@@ -52,13 +52,13 @@ def export(
     """Write one trial's model as matrices, a Touchstone file or a SPICE subcircuit."""
     from sweep._base.wording import one_line
     from sweep._data.output_names import is_template
+    from sweep._explain.cautions import fit_warnings
     from sweep._explain.verdict import is_poor
     from sweep._export.models import check_target, listing
     from sweep._export.stored import as_written, write_exported
     from sweep._math.errors import InputError
     from sweep._report.enforced import EnforcedChoice
     from sweep._report.output import check_output, recommendation
-    from sweep._report.recommend import fit_warnings
     from sweep._report.selection import Question
     from sweep._report.shortfall import UnmetRequirements
     from sweep._store.reader import StoreReader
@@ -116,5 +116,5 @@ def export(
     typer.echo(
         one_line(f"Wrote {out}: trial {row['trial_id']}, {row['method']}, {len(exported.model.poles)} poles.")
     )
-    for line in listing(exported.model, reader.data(row["data"]), out, options):
+    for line in listing(exported.model, reader.data(str(row["data"])), out, options):
         typer.echo(line)

@@ -58,11 +58,11 @@ def export_all(
     console.start(len(family.members))
     failed = 0
     for member in family.members:
-        row: dict[str, Any] = dict(member.cells)
+        row: dict[str, Any] = dict(member.line)
         try:
             if exported := _chosen(member, report, passivity):
                 exported = write_exported(reader, exported, paths[member.name], options)
-                row = exported.row | {"file": str(paths[member.name])}
+                row = {**exported.row, "file": str(paths[member.name])}
                 warnings[member.name] = exported.warnings
         except UnmetRequirements:
             row["unmet"] = [f"{' and '.join(report.question.require)} once it is passive"]

@@ -1,14 +1,14 @@
 """The findings on a data set in the user's words: what each is, how large, and the flag that helps."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from sweep._base.wording import counted
+from sweep._base.wording import counted, with_prefix
 from sweep._data.data_set import Data
+from sweep._data.network_parameters import as_scattering
 from sweep._data.scaling import scaled_problem
-from sweep._math.arrays import Array, ComplexArray
+from sweep._math.arrays import Array
 from sweep._math.diagnosis.delay import Delay
 from sweep._math.diagnosis.findings import Findings, findings_of
 from sweep._math.diagnosis.ieee370 import quality_metrics
@@ -19,8 +19,6 @@ from sweep._options.spelling import option
 _NOTABLE_NOISE = 2.5e-4  # its peaks reach the default tolerance
 _MOST_DELAYS = 16
 _MOST_ENTRIES = 4
-_PREFIXES = {-5: "f", -4: "p", -3: "n", -2: "u", -1: "m", 0: "", 1: "k", 2: "M", 3: "G", 4: "T"}
-_USUAL_REFERENCE = 50.0  # ohms
 
 
 def percent(share: float) -> str:
@@ -110,7 +108,7 @@ def _de_embedding(findings: Findings, data: Data) -> str:
     if (end := findings.causal_band_end) is None:
         return f"{reason}. Only better data can mend that; {option('tol')} accepts a larger error with fewer poles."
     hertz = end * data.frequency_scale / (2 * math.pi)
-    limit = _with_prefix(hertz, "Hz", lowest=0).replace(" ", "")
+    limit = with_prefix(hertz, "Hz", lowest=0).replace(" ", "")
     return f"{reason}. The lower frequencies are much less affected: try {option('band', f'0:{limit}')}."
 
 
@@ -134,17 +132,17 @@ def listed_delays(model: Model) -> list[str]:
     if not len(model.delays):
         return []
     delays = model.delays[:_MOST_DELAYS].tolist()
-    shown = [f"{delay:.4g} s" if delay >= 0.1 else _with_prefix(delay, "s", digits=4) for delay in delays]
+    shown = [f"{delay:.4g} s" if delay >= 0.1 else with_prefix(delay, "s", digits=4) for delay in delays]
     rest = len(model.delays) - len(shown)
     return [f"Delays: {', '.join(shown)}{f' and {rest} more' if rest else ''}."]
 
 
 def delay_subject(delay: Delay, data: Data) -> str:
     where = f" in {_entry_name(delay.entry, data)}" if data.response[0].size > 1 else ""
-    return f"The delay of {_with_prefix(delay.time / data.frequency_scale, 's', highest=0)}{where}"
+    return f"The delay of {with_prefix(delay.time / data.frequency_scale, 's', highest=0)}{where}"
 
 
-def inspected(data: Data) -> dict[str, Any]:
+def inspected(data: Data) -> dict[str, object]:
     """What `sweep inspect` adds to how the data were read. A system is exact, and needs no diagnosis."""
     if data.system is not None:
         return {"diagnosis": []}
@@ -168,31 +166,18 @@ def inspected(data: Data) -> dict[str, Any]:
         }
 
 
-def _ieee370(data: Data) -> dict[str, Any]:
+def _ieee370(data: Data) -> dict[str, object]:
     outputs, inputs = data.response.shape[1:]
     if not (data.parameter and data.whole_network and outputs == inputs):
         return {}
-    try:
-        metrics = quality_metrics(_as_scattering(data))
-    except np.linalg.LinAlgError:  # an active network can lack S-parameters at a sample
+    scattering = as_scattering(data, data.response)
+    if np.isnan(scattering).any():  # an active network can lack S-parameters at a sample
         return {}
-    fields: dict[str, Any] = {}
-    for name, metric in metrics.items():
+    fields: dict[str, object] = {}
+    for name, metric in quality_metrics(scattering).items():
         fields[f"ieee370_{name}"] = metric.percent
         fields[f"ieee370_{name}_grade"] = metric.grade
     return fields
-
-
-def _as_scattering(data: Data) -> ComplexArray:
-    """S = (z + I)⁻¹ (z − I) = (y + I)⁻¹ (I − y), where z and y are normalized to the reference impedances."""
-    if data.parameter == "s":
-        return data.response
-    identity = np.eye(data.response.shape[1])
-    references = np.array(data.z0 or [_USUAL_REFERENCE] * len(identity))
-    scale = np.sqrt(np.outer(references, references))
-    if data.parameter == "z":
-        return np.linalg.solve(data.response / scale + identity, data.response / scale - identity)
-    return np.linalg.solve(data.response * scale + identity, identity - data.response * scale)
 
 
 def _entry_names(sizes: Array, data: Data) -> str:
@@ -211,10 +196,3 @@ def _entry_name(entry: tuple[int, int], data: Data) -> str:
         return "the response"
     separator = "," if max(data.response.shape[1:]) > 9 or not data.parameter else ""
     return f"{data.parameter.upper() or 'entry '}{row + 1}{separator}{column + 1}"
-
-
-def _with_prefix(
-    value: float, unit: str, lowest: int = min(_PREFIXES), highest: int = max(_PREFIXES), digits: int = 3
-) -> str:
-    power = min(max(math.floor(math.log10(value or 1) / 3), lowest), highest)
-    return f"{float(f'{value / 1000**power:.{digits}g}'):g} {_PREFIXES[power]}{unit}"

@@ -3,30 +3,31 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
 
 from sweep._base.wording import counted, one_line
 
-Row = Mapping[str, Any]
+MemberRow = Mapping[
+    str, object
+]  # a row, to which lists may be added, such as the requirements that it leaves `unmet`
 
 _UNJUDGED = "unjudged"  # a model from before verdicts has none
 _WORST_FIRST = ("failed", "timeout", "pending", "poor", "limited", _UNJUDGED, "good")
 _ERRORS = ("err_max", "err_rms", "err_holdout", "err_rel")
 
 
-def outcome_of(row: Row) -> str:
+def outcome_of(row: MemberRow) -> str:
     """The verdict, or the status if there is no model."""
     return str(row.get("verdict") or (_UNJUDGED if row["status"] == "ok" else row["status"]))
 
 
-def badness(row: Row) -> tuple[int, bool, float]:
+def badness(row: MemberRow) -> tuple[int, bool, float]:
     """A key that sorts the worst first: by verdict, then what misses a requirement, then by the largest error."""
     error = row.get("err_max")
-    largest = math.inf if error is None or math.isnan(error) else error
+    largest = error if isinstance(error, float) and not math.isnan(error) else math.inf
     return _WORST_FIRST.index(outcome_of(row)), not row.get("unmet"), -largest
 
 
-def tally(rows: Iterable[Row]) -> str:
+def tally(rows: Iterable[MemberRow]) -> str:
     """Such as "30 data sets: 28 good, 1 limited, 1 failed"."""
     counts = Counter(map(outcome_of, rows))
     parts = [f"{counts[name]:,} {name}" for name in reversed(_WORST_FIRST) if counts[name]]
@@ -34,13 +35,13 @@ def tally(rows: Iterable[Row]) -> str:
 
 
 def member_table(
-    rows: Sequence[Row], labels: Sequence[str] = (), further: Sequence[str] = ()
+    rows: Sequence[MemberRow], labels: Sequence[str] = (), further: Sequence[str] = ()
 ) -> list[list[str]]:
     """The headings and then the rows, as text, without columns that are empty. `further` columns follow the errors."""
     headings = ["name", *labels, "verdict", "poles", *_ERRORS, *further, "passive", "remark"]
     cells = [
         [
-            row["data"],
+            str(row["data"]),
             *(_text(row.get(label), digits=12) for label in labels),
             outcome_of(row),
             _text(row.get("n_poles")),
@@ -60,7 +61,7 @@ def aligned(table: Sequence[Sequence[str]]) -> list[str]:
     return ["  ".join(map(str.ljust, line, widths)).rstrip() for line in table]
 
 
-def _text(value: Any, digits: int = 3) -> str:
+def _text(value: object, digits: int = 3) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
@@ -68,10 +69,11 @@ def _text(value: Any, digits: int = 3) -> str:
     return "" if value is None else str(value)
 
 
-def _remark(row: Row) -> str:
+def _remark(row: MemberRow) -> str:
     if row["status"] != "ok":
         return str(row.get("message") or "")
-    remarks = [f"misses {condition}" for condition in row.get("unmet") or ()]
+    unmet = row.get("unmet")
+    remarks = [f"misses {condition}" for condition in unmet] if isinstance(unmet, list) else []
     if row.get("stable") is False:
         remarks.append("unstable")
     if row.get("cause"):

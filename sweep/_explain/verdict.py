@@ -1,13 +1,12 @@
 """A model's verdict in the user's words: the lines that `sweep fit` opens with, and the warning for a poor one."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from sweep._base.rows import Row, number_in, text_in
 from sweep._base.wording import counted
 from sweep._data.scaling import ScaledData
 from sweep._explain.diagnosis import (
@@ -32,19 +31,19 @@ _MANY_POLES = 200
 _OVERFITTED = 3.0  # err_holdout over err_rms
 
 
-def is_poor(row: Mapping[str, Any]) -> bool:
+def is_poor(row: Row) -> bool:
     """A row that was stored without a verdict is judged by its errors."""
     if row.get("verdict"):
-        return bool(row["verdict"] == "poor")
+        return row["verdict"] == "poor"
     withheld = None if row.get("noise") else row.get("err_holdout")
-    return verdict_of([row.get("err_rms_clean") or 0, withheld or 0], False) == "poor"
+    return verdict_of([float(row.get("err_rms_clean") or 0), float(withheld or 0)], False) == "poor"
 
 
 @dataclass(frozen=True, eq=False)
 class Judgement:
     """The sentences about one trial's row."""
 
-    row: Mapping[str, Any]
+    row: Row
     task: Task
     scaled: ScaledData
     early_end: str = ""  # what cut the fit short
@@ -57,10 +56,17 @@ class Judgement:
         advice = "" if self._delay_flags in cause else self._advice_to_use_delays()
         return [line for line in (verdict, cause, advice) if line]
 
+    @property
+    def _poles(self) -> int:
+        return int(number_in(self.row, "n_poles"))
+
+    def _error(self, name: str) -> float:
+        """0 if it was not measured."""
+        return float(self.row[name] or 0)
+
     def _advice_to_use_delays(self) -> str:
         """For a plain model that spends hundreds of poles on a delay."""
-        order = self.row["n_poles"]
-        if order < _MANY_POLES or self._has_sought_delays or self.scaled.truth.system is not None:
+        if self._poles < _MANY_POLES or self._has_sought_delays or self.scaled.truth.system is not None:
             return ""
         delay = self._findings.delay
         if not delay or delay.poles < _MANY_POLES / 2:
@@ -87,7 +93,7 @@ class Judgement:
         """One for a poor model, or none."""
         if not is_poor(self.row):
             return []
-        error = self.row["err_rms_clean"]
+        error = self._error("err_rms_clean")
         if error > POOR:
             evidence = f"its RMS error is {percent(error)} of the peak"
         else:
@@ -100,13 +106,14 @@ class Judgement:
 
     def _figures(self) -> str:
         row = self.row
-        size = counted(row["n_poles"], "pole")
+        size = counted(self._poles, "pole")
         if row.get("n_delays"):
-            size += f" and {counted(row['n_delays'], 'delay')}"
-        state = {True: "passive", False: "not passive", None: "stable"}[row["passive"]]
-        errors = f"Its error is at most {of_the_peak(row['err_max'])} of the peak, {of_the_peak(row['err_rms'])} RMS"
+            size += f" and {counted(int(number_in(row, 'n_delays')), 'delay')}"
+        state = "stable" if row["passive"] is None else "passive" if row["passive"] else "not passive"
+        largest, rms = (of_the_peak(self._error(name)) for name in ("err_max", "err_rms"))
+        errors = f"Its error is at most {largest} of the peak, {rms} RMS"
         if row["err_holdout"] is not None:
-            errors += f", and {of_the_peak(row['err_holdout'])} RMS on withheld samples"
+            errors += f", and {of_the_peak(self._error('err_holdout'))} RMS on withheld samples"
         elif not self.task.method.needs_system:
             errors += ", with no test on withheld samples"
         if self.scaled.truth.system is None:
@@ -121,11 +128,11 @@ class Judgement:
             subjects = ["the ports' impedances and admittances"] * bool(data.parameter and data.whole_network)
             if floor := self.task.floor:
                 subjects.append(f"the entries down to {20 * math.log10(floor):.0f} dB")
-            text = f"; {' and '.join(subjects) or 'the values'} are off by up to {percent(row['err_rel'])}"
+            text = f"; {' and '.join(subjects) or 'the values'} are off by up to {percent(self._error('err_rel'))}"
             if count := row.get("n_left_out"):
                 text += f", leaving out those that noise or rounding hides, at {count:,} of {len(data.omega):,} samples"
-        if (decibels := math.floor(row.get("dynamic_range_db") or 0)) > 0:
-            text += f". Magnitudes are within 1 dB down to -{decibels} dB of the peak"
+        if (decibels := number_in(row, "dynamic_range_db")) >= 1:
+            text += f". Magnitudes are within 1 dB down to -{math.floor(decibels)} dB of the peak"
         return text
 
     @cached_property
@@ -136,20 +143,21 @@ class Judgement:
             "delay": self._delay,
             "order": self._order,
             "passivity": self._passivity,
-        }.get(self.row.get("cause") or "")
+        }.get(text_in(self.row, "cause"))
         with np.errstate(all="ignore"):
             return explain() if explain else ""
 
     def _noise(self) -> str:
-        row = self.row
-        added = row.get("noise") or 0.0
+        added = float(self.row.get("noise") or 0)
         level = noise_level(self.task, self.scaled.truth)
         # The estimate is too high where the samples are sparse, and no error on unseen samples is below the noise.
-        level = max(added, min(level, row["err_holdout"] or level))
+        level = max(added, min(level, self._error("err_holdout") or level))
         sentence = noise_sentence(self._findings, self.scaled.data, level, added)
         if self._findings.has_sign_jumps.any():
             return sentence
-        if self.task.values.get("order") and (row["err_holdout"] or 0) > _OVERFITTED * row["err_rms"]:
+        if self.task.values.get("order") and self._error("err_holdout") > _OVERFITTED * self._error(
+            "err_rms"
+        ):
             return f"{sentence} This one does: try a lower {option('order')}."
         return f"{sentence} More poles will not help: average more sweeps, or {self._accepting()}."
 
@@ -158,14 +166,14 @@ class Judgement:
         tolerance = limits_of(self.task, self.scaled.truth).absolute
         if "tol" not in self.task.values:
             return "accept this model"
-        if self.row["err_max"] <= tolerance and self._missed_tolerance():
+        if self._error("err_max") <= tolerance and self._missed_tolerance():
             has_rtol = "rtol" in self.task.values
             return (
-                "accept it with " + option("rtol", f"{_ROOM * self.row['err_rel']:.2g}")
+                "accept it with " + option("rtol", f"{_ROOM * self._error('err_rel'):.2g}")
                 if has_rtol
                 else "accept this model"
             )
-        needed = max(self.row["err_max"], self.row["err_holdout"] or 0, tolerance)
+        needed = max(self._error("err_max"), self._error("err_holdout"), tolerance)
         return f"accept it with {option('tol', f'{_ROOM * needed:.2g}')}"
 
     def _delay(self) -> str:
@@ -178,14 +186,14 @@ class Judgement:
         return f"{delay_sentence(delay, self.scaled.data)} {advice}" if delay else advice
 
     def _passivity(self) -> str:
-        cost = self.row["passivity_cost"]
-        amount = f" by a factor of {float(f'{cost:.2g}'):g}" if cost and cost >= 1.05 else ""
+        cost = number_in(self.row, "passivity_cost")
+        amount = f" by a factor of {float(f'{cost:.2g}'):g}" if cost >= 1.05 else ""
         sentence = f"Making the model passive raised its RMS error{amount}."
         otherwise = (
             f"{option('passivity', 'off')} keeps the accuracy, but a simulation with that model may diverge."
         )
         least = self._least_passive_error()
-        if least > self.row["err_rms"] / 3:
+        if least > self._error("err_rms") / 3:
             return (
                 f"{sentence} The data themselves are active, and every passive model has an RMS error of at least "
                 f"{percent(least)}: {self._accepting()}. {otherwise}"
@@ -203,47 +211,47 @@ class Judgement:
         if self.early_end:
             return f"The fit was {self.early_end}. Give it more time."
         missed = self._missed_tolerance()
-        if not missed or (self.row["err_holdout"] or 0) > _OVERFITTED * max(self.row["err_rms"], POOR / 10):
+        if not missed or self._error("err_holdout") > _OVERFITTED * max(self._error("err_rms"), POOR / 10):
             return self._unconfirmed()
-        sentence = f"With {counted(self.row['n_poles'], 'pole')} it misses {missed}."
+        return f"With {counted(self._poles, 'pole')} it misses {missed}. {self._cure_for_the_order()}"
+
+    def _cure_for_the_order(self) -> str:
+        higher = f"a higher {option('order')}"
         if self.task.method.needs_system:
-            return f"{sentence} Try a higher {option('order')}."
+            return f"Try {higher}."
         if self.row.get("real_poles") is True:
             return (
-                f"{sentence} Real poles cannot follow a resonance or a delay: if the data have one, leave out "
-                f"{option('real_poles')}. Otherwise allow a higher {option('order')}, or {self._accepting()}."
+                "Real poles cannot follow a resonance or a delay: if the data have one, leave out "
+                f"{option('real_poles')}. Otherwise allow {higher}, or {self._accepting()}."
             )
         delay = self._findings.delay
-        if delay and delay.poles > max(self.row["n_poles"], 10) and not self.row.get("n_delays"):
+        if delay and delay.poles > max(self._poles, 10) and not self.row.get("n_delays"):
             subject = delay_subject(delay, self.scaled.data)
             flags = "" if self._has_sought_delays else f"{self._delay_flags}, or "
-            return (
-                f"{sentence} {subject} alone takes about {delay.poles:,} poles. Try {flags}a higher "
-                f"{option('order')}."
-            )
-        if self.row["n_poles"] >= MAX_ORDER - 1:
-            return f"{sentence} No model has more: fit a narrower {option('band')}."
+            return f"{subject} alone takes about {delay.poles:,} poles. Try {flags}{higher}."
+        if self._poles >= MAX_ORDER - 1:
+            return f"No model has more: fit a narrower {option('band')}."
         if self.task.method.name != "auto":
-            is_relative = self.row["err_max"] <= limits_of(self.task, self.scaled.truth).absolute
+            is_relative = self._error("err_max") <= limits_of(self.task, self.scaled.truth).absolute
             flags = (
                 f"{option('weight', 'relative')}, " if is_relative and "weight" in self.task.values else ""
             )
-            return f"{sentence} Try {flags}a higher {option('order')}, or {option('method', 'auto')}."
+            return f"Try {flags}{higher}, or {option('method', 'auto')}."
         if self.task.values.get("order"):
-            return f"{sentence} Try a higher {option('order')}, or leave it out."
-        return f"{sentence} The search ended because more poles hardly helped: {self._accepting()}."
+            return f"Try {higher}, or leave it out."
+        return f"The search ended because more poles hardly helped: {self._accepting()}."
 
     def _missed_tolerance(self) -> str:
         tolerances = limits_of(self.task, self.scaled.truth)
-        if self.row["err_max"] > tolerances.absolute:
+        if self._error("err_max") > tolerances.absolute:
             return f"the tolerance of {percent(tolerances.absolute)} of the peak"
-        if tolerances.relative and (self.row["err_rel"] or 0) > tolerances.relative:
+        if tolerances.relative and self._error("err_rel") > tolerances.relative:
             return f"the relative tolerance of {percent(tolerances.relative)}"
         return ""
 
     def _unconfirmed(self) -> str:
         samples = counted(len(self.scaled.data.omega), "sample")
-        start = f"The {samples} do not confirm a model of {counted(self.row['n_poles'], 'pole')} between them"
+        start = f"The {samples} do not confirm a model of {counted(self._poles, 'pole')} between them"
         if self.row["err_holdout"] is not None:
             return (
                 f"{start}. Sample the band more densely, or try a lower {option('order')} or a larger "

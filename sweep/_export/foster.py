@@ -9,6 +9,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from sweep._base.wording import with_prefix
 from sweep._data.data_set import Data, hertz
 from sweep._export.formats import Export, Writer
 from sweep._export.netlist import Pins, name_caveats, subcircuit, write_lines
@@ -25,7 +26,6 @@ _LARGEST_DEVIATION = 0.01  # from the model, even if that is farther from its da
 _ON_THE_AXIS = 1e-12  # a real part this small beside the pole, or beside the band's lower end, is rounding
 _NOTCH = 1e-7  # of the response at the neighbouring frequencies
 _UNITS = {"R": "ohm", "L": "H", "C": "F"}
-_PREFIXES = ("f", "p", "n", "u", "m", "", "k", "M", "G", "T")
 
 
 def _check(data: Data, path: Path) -> None:
@@ -158,12 +158,9 @@ def _elements(circuit: FosterCircuit, port: tuple[str, str]) -> Iterator[str]:
                 yield f"{name} {first} {second} {float(part.value)!r}"
 
 
-def _with_prefix(value: float, unit: str) -> str:
+def _value_text(value: float, unit: str) -> str:
     rounded = float(f"{value:.5g}")
-    power = math.floor(math.log10(rounded) / 3)
-    if not -5 <= power <= 4:
-        return f"{rounded:.5g} {unit}"
-    return f"{rounded / 1000.0**power:.5g} {_PREFIXES[power + 5]}{unit}"
+    return with_prefix(rounded, unit, digits=5) if 1e-15 <= rounded < 1e15 else f"{rounded:.5g} {unit}"
 
 
 def _table(circuit: FosterCircuit) -> list[str]:
@@ -173,14 +170,14 @@ def _table(circuit: FosterCircuit) -> list[str]:
     for number, section in enumerate(circuit.sections, 1):
         groups = []
         for branch, names in zip(section.branches, _names(section, number), strict=True):
-            values = (_with_prefix(part.value, _UNITS[part.kind]) for part in branch)
+            values = (_value_text(part.value, _UNITS[part.kind]) for part in branch)
             text = inner.join(f"{name} = {value}" for name, value in zip(names, values, strict=True))
             groups.append(f"({text})" if len(branch) > 1 else text)
         remark = ""
         if section.is_second_order:
-            remark = f"natural frequency {_with_prefix(section.rate / (2 * math.pi), 'Hz')}"
+            remark = f"natural frequency {_value_text(section.rate / (2 * math.pi), 'Hz')}"
         elif section.rate:
-            remark = f"time constant {_with_prefix(1 / section.rate, 's')}"
+            remark = f"time constant {_value_text(1 / section.rate, 's')}"
         lines.append(f"  {outer.join(groups):<44}  {remark}".rstrip())
     return lines
 

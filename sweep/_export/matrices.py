@@ -3,25 +3,28 @@
 import json
 import zipfile
 from collections.abc import Iterator
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 
 from sweep._data.data_set import Data
 from sweep._export.formats import Export, Writer
+from sweep._math.arrays import Array
 from sweep._math.models.transfer_function import ACCURACY, TransferFunction
 
+Content = dict[str, Array | str]  # the variables of a file
 
-def _content(export: Export) -> dict[str, Any]:
-    content: dict[str, Any] = {"warning": " ".join(export.warnings)} if export.warnings else {}
+
+def _content(export: Export) -> Content:
+    content: Content = {"warning": " ".join(export.warnings)} if export.warnings else {}
     content |= export.model.file_arrays()
     if export.model.is_rational and export.model.D.shape == (1, 1):
         content |= _transfer_function(export)
     return content | network_entries(export.data)
 
 
-def network_entries(data: Data) -> dict[str, Any]:
-    content: dict[str, Any] = {}
+def network_entries(data: Data) -> Content:
+    content: Content = {}
     if data.parameter and data.whole_network:
         content["parameter"] = data.parameter
         if data.z0:
@@ -31,18 +34,18 @@ def network_entries(data: Data) -> dict[str, Any]:
     return content
 
 
-def _transfer_function(export: Export) -> dict[str, Any]:
+def _transfer_function(export: Export) -> Content:
     function = TransferFunction(export.model, export.data.omega)
     reason = f"would not hold this model to a relative {ACCURACY:g}, and are left out."
     if (factored := function.zeros_and_gain()) is None:
         return {"note": f"zeros, gain, num and den {reason} Use the matrices."}
-    content = {"zeros": factored.zeros, "gain": np.array(factored.gain)}
+    content: Content = {"zeros": factored.zeros, "gain": np.array(factored.gain)}
     if (coefficients := function.coefficients(factored)) is None:
         return content | {"note": f"num and den {reason} Use zeros, poles and gain, or the matrices."}
     return content | dict(zip(("num", "den"), coefficients, strict=True))
 
 
-def _save_npz(content: dict[str, Any], file: BinaryIO) -> None:
+def _save_npz(content: Content, file: BinaryIO) -> None:
     """As `numpy.savez_compressed`, at the fastest level: the A of a long channel is some hundred MB of zeros."""
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, value in content.items():
@@ -50,27 +53,31 @@ def _save_npz(content: dict[str, Any], file: BinaryIO) -> None:
                 np.save(member, value, allow_pickle=False)
 
 
-def _save_mat(content: dict[str, Any], file: BinaryIO) -> None:
+def _save_mat(content: Content, file: BinaryIO) -> None:
     from scipy.io import savemat
 
     # MATLAB's tf takes coefficients as rows.
-    content = {name: value[None] if name in ("num", "den") else value for name, value in content.items()}
+    content = {
+        name: np.atleast_2d(value) if name in ("num", "den") else value for name, value in content.items()
+    }
     savemat(file, content, oned_as="column", do_compression=True)
 
 
-def _save_json(content: dict[str, Any], file: BinaryIO) -> None:
+def _save_json(content: Content, file: BinaryIO) -> None:
     for index, (name, value) in enumerate(content.items()):
         file.write(f'{"," if index else "{"}\n  "{name}": '.encode())
         file.writelines(piece.encode() for piece in _json_pieces(value))
     file.write(b"\n}\n")
 
 
-def _json_pieces(value: Any) -> Iterator[str]:
+def _json_pieces(value: Array | str) -> Iterator[str]:
     """Row by row, since a large matrix as Python lists would not fit in memory."""
-    if np.iscomplexobj(value):
+    if isinstance(value, str):
+        yield json.dumps(value)
+    elif np.iscomplexobj(value):
         yield from ('{"real": ', *_json_pieces(value.real), ', "imag": ', *_json_pieces(value.imag), "}")
     elif np.ndim(value) < 2:
-        yield json.dumps(value if isinstance(value, str) else value.tolist(), allow_nan=False)
+        yield json.dumps(value.tolist(), allow_nan=False)
     else:
         yield "["
         for index, row in enumerate(value):

@@ -4,7 +4,7 @@ import csv
 import io
 import math
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from sweep._base.blas import one_blas_thread
 from sweep._base.wording import counted
 from sweep._data.data_set import Data
 from sweep._data.scaling import scaled_samples, with_added_noise
+from sweep._explain.members import aligned
 from sweep._export.formats import Export, Writer
 from sweep._export.origin import Origin
 from sweep._math.arrays import Array
@@ -99,7 +100,7 @@ def _write(export: Export, file: BinaryIO) -> None:
     file.write(text.getvalue().encode())
 
 
-def _cell(value: Any) -> str:
+def _cell(value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     return "" if isinstance(value, float) and math.isnan(value) else str(value)
@@ -133,8 +134,7 @@ def significant_mode_lines(model: Model, data: Data, origin: Origin) -> list[str
                 mode["note"],
             )
         )
-    widths = [max(map(len, cells)) for cells in zip(*table, strict=True)]
-    lines = ["  " + "  ".join(map(str.ljust, cells, widths)).rstrip() for cells in table]
+    lines = [f"  {line}" for line in aligned(table)]
     return [f"{counted(len(rows), 'significant mode')} of {len(modes)}, with standard errors:", *lines]
 
 

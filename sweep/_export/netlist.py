@@ -5,12 +5,13 @@ import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 from scipy import sparse
 
 from sweep._export.formats import Export
 from sweep._export.ports import heading
+from sweep._math.arrays import Array
 
 WIDTH = 132  # the longest line that PSpice reads
 GROUND = "0"
@@ -101,7 +102,7 @@ def conductance(node: str | tuple[str, str], siemens: float) -> Iterator[str]:
     yield f"R{plus} {plus} {minus} {_LEAK_OHMS!r}"
 
 
-def couplings(nodes: str | Pins, controls: str | Pins, gains: Any) -> Iterator[str]:
+def couplings(nodes: str | Pins, controls: str | Pins, gains: Array | sparse.sparray) -> Iterator[str]:
     """One source for each nonzero of `gains`. Rows and columns are the ports, or nodes like x1, x2 for "x"."""
     entries = sparse.coo_array(gains)
     for i, j, gain in zip(entries.row.tolist(), entries.col.tolist(), entries.data.tolist(), strict=True):

@@ -1,9 +1,8 @@
 """How a model was fitted, as far as that bears on the standard errors of its modes."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
+from sweep._base.rows import Row, number_in
 from sweep._math.parameters import WEIGHT
 from sweep._math.regions.region import Region
 
@@ -19,13 +18,13 @@ class Origin:
     is_made_passive: bool = False
 
     @classmethod
-    def of(cls, row: Mapping[str, Any], region: Region) -> "Origin":
+    def of(cls, row: Row, region: Region) -> "Origin":
         """From a trial's columns, and the region that they name."""
         weight = str(row.get(WEIGHT.name))
         return cls(
-            row.get("noise") or 0.0,
-            row.get("noise_seed") or 0,
+            float(row.get("noise") or 0),
+            int(row.get("noise_seed") or 0),
             weight if weight in WEIGHT.choices else cls.weight,  # a user's method may have other weights
             region,
-            (row.get("passivity_cost") or 1) > _COSTLY,
+            number_in(row, "passivity_cost") > _COSTLY,
         )

@@ -7,14 +7,14 @@ parameters: each is the sum of its values at the grid points, times hat function
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from sweep._data.data_set import Data
 from sweep._export.files import replacing
 from sweep._export.formats import GENERAL_EXTENSIONS, Export, NetlistOptions, writer_of
-from sweep._export.matrices import SAVERS, network_entries
+from sweep._export.matrices import SAVERS, Content, network_entries
 from sweep._export.models import check_target
 from sweep._export.netlist import inject, name_caveats, write_lines
 from sweep._export.spice import SPICE, differentiators, level_of, network_lines, states
@@ -57,7 +57,7 @@ def export_parametric(
         ]
     with replacing(path) as file:
         if save:
-            notice = {"warning": " ".join(warnings)} if warnings else {}
+            notice: Content = {"warning": " ".join(warnings)} if warnings else {}
             save(notice | _arrays(model) | network_entries(data), file)
         else:
             middle = {label: float(np.mean(ends)) for label, ends in model.ranges.items()}
@@ -66,7 +66,7 @@ def export_parametric(
     return warnings
 
 
-def _state_space(model: ParametricModel) -> tuple[Any, Array, Array]:
+def _state_space(model: ParametricModel) -> tuple[sparse.sparray, Array, Array]:
     """The sparse A and the B that all values share, and C with shape (*grid, outputs, states)."""
     outputs = []
     for point in grid_points(list(model.grid.values())):
@@ -75,9 +75,9 @@ def _state_space(model: ParametricModel) -> tuple[Any, Array, Array]:
     return A, B, np.reshape(outputs, (*model.D.shape[:-1], len(B)))
 
 
-def _arrays(model: ParametricModel) -> dict[str, Any]:
+def _arrays(model: ParametricModel) -> Content:
     A, B, C = _state_space(model)
-    arrays: dict[str, Any] = {"labels": " ".join(model.grid)}
+    arrays: Content = {"labels": " ".join(model.grid)}
     arrays |= {f"grid_{number}": axis for number, axis in enumerate(model.grid.values(), 1)}
     arrays |= {
         "A": A.toarray(),

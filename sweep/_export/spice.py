@@ -6,7 +6,7 @@ nonzero coefficient is a controlled current into one. The ports tie u and y to t
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 from scipy import sparse
@@ -93,7 +93,9 @@ def state_space_lines(export: Export) -> Iterator[str]:
         yield from delay_lines(delays, gains[ports:])
 
 
-def states(A: Any, B: Array, top: float, nodes: str = "x", inputs: str = "u") -> tuple[list[str], RealArray]:
+def states(
+    A: sparse.sparray, B: Array, top: float, nodes: str = "x", inputs: str = "u"
+) -> tuple[list[str], RealArray]:
     """The elements of x' = A x + B u with a sparse A, and the factors that take the node voltages to x."""
     rate, drive = _block_sizes(A, B, top)
     normalized = sparse.diags_array(1 / rate) @ A
@@ -108,7 +110,7 @@ def states(A: Any, B: Array, top: float, nodes: str = "x", inputs: str = "u") ->
     return lines, drive / rate
 
 
-def _block_sizes(A: Any, B: Array, top: float) -> tuple[RealArray, RealArray]:
+def _block_sizes(A: sparse.sparray, B: Array, top: float) -> tuple[RealArray, RealArray]:
     """For each state, the largest entries of A and of B in its coupled block. Dividing by them normalizes it."""
     from scipy.sparse.csgraph import connected_components
 

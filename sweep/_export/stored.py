@@ -1,13 +1,13 @@
 """A trial of a store as it is exported: made passive on the way, if that is asked for."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sweep._base.blas import one_blas_thread
+from sweep._base.rows import Row, text_in
 from sweep._data.scaling import ScaledData
 from sweep._explain.verdict import Judgement, is_poor
 from sweep._export.formats import DEFAULT_OPTIONS, NetlistOptions
@@ -33,7 +33,7 @@ from sweep._trial.failures import describe_error
 
 class Exported(NamedTuple):
     model: Model  # in the data's own units
-    row: dict[str, Any]  # the trial's row, with the measures of this model
+    row: Row  # the trial's row, with the measures of this model
     warnings: list[str]
     notes: list[str]  # what was done to the stored model; empty if it is unchanged
 
@@ -53,7 +53,7 @@ def as_written(reader: StoreReader, index: int, passivity: str = "off") -> Expor
     model = reader.model(index)
     if passivity == "off":
         return Exported(model, row, [], [])
-    scaled = ScaledData.of(reader.data(row["data"]))
+    scaled = ScaledData.of(reader.data(text_in(row, "data")))
     task = _task_of(row, passivity, scaled, reader)
     stored = Fit(scaled.scaled(model))
     try:
@@ -66,7 +66,7 @@ def as_written(reader: StoreReader, index: int, passivity: str = "off") -> Expor
         raise type(error)(describe_error(error)) from None
     renewed = {column.name: column.plain(measured.get(column.name, column.missing)) for column in MEASURED}
     renewed |= dict.fromkeys(metrics_among(reader.manifest.columns))  # they describe the stored model
-    before = "poor" if is_poor(row) else row.get("verdict") or "good"
+    before = "poor" if is_poor(row) else text_in(row, "verdict") or "good"
     if VERDICTS.index(before) > VERDICTS.index(measured["verdict"]):
         renewed |= {"verdict": before, "cause": row.get("cause")}
     effort = {quantity.name: row.get(quantity.name) for quantity in EFFORT.quantities}
@@ -74,14 +74,14 @@ def as_written(reader: StoreReader, index: int, passivity: str = "off") -> Expor
         f"Passivity was enforced: the RMS error went from {row['err_rms']:.3g} to {measured['err_rms']:.3g} "
         "of the peak."
     )
-    return Exported(scaled.in_own_units(fit.model), row | renewed | effort, _warnings(fit), [note])
+    return Exported(scaled.in_own_units(fit.model), {**row, **renewed, **effort}, _warnings(fit), [note])
 
 
 def write_exported(
     reader: StoreReader, exported: Exported, path: Path, options: NetlistOptions = DEFAULT_OPTIONS
 ) -> Exported:
     """Write what `as_written` gave, and add the warnings about the file."""
-    data = reader.data(exported.row["data"])
+    data = reader.data(text_in(exported.row, "data"))
     warnings = exported.warnings
     if is_poor(exported.row):
         scaled = ScaledData.of(data)
@@ -99,13 +99,14 @@ def export_trial(
     passivity: str = "off",
     options: NetlistOptions = DEFAULT_OPTIONS,
 ) -> Exported:
-    check_target(path, reader.data(reader.row(index)["data"]), options)  # before a slow enforcement
+    check_target(path, reader.data(text_in(reader.row(index), "data")), options)  # before a slow enforcement
     return write_exported(reader, as_written(reader, index, passivity), path, options)
 
 
-def _task_of(row: Mapping[str, Any], passivity: str, scaled: ScaledData, reader: StoreReader) -> Task:
+def _task_of(row: Row, passivity: str, scaled: ScaledData, reader: StoreReader) -> Task:
     """The task that a row records. A user's method is not imported for it."""
-    method = built_in_method(row["method"]) if row["method"] in METHODS else GIVEN_MODEL
+    name = text_in(row, "method")
+    method = built_in_method(name) if name in METHODS else GIVEN_MODEL
     defaults = {axis.name: axis.default for axis in method.parameters if row.get(axis.name) is None}
     values = {**row, **defaults, PASSIVITY.name: passivity}
     # Scaling can round a pole on the region's edge out of it, which is no reason to refuse the export.

@@ -15,6 +15,7 @@ from sweep._options.spelling import option
 
 _DEFAULT_OHMS = 50.0
 _PAIRS_PER_LINE = 4
+_VERSION_2 = "[Version] 2.0"
 
 
 def _check(data: Data, path: Path) -> None:
@@ -70,24 +71,9 @@ def _lines(export: Export) -> Iterator[str]:
             f"The model has a pole at one of the data's frequencies. Export to {GENERAL_EXTENSIONS}."
         )
     ports = response.shape[1]
-    ohms = _references(data, ports)
-    parameter = (data.parameter or "s").upper()
-    # More programs read version 1, but it has a single reference, and they disagree on how it scales Y.
-    version_2 = parameter != "S" or len(set(ohms)) > 1 or bool(data.mixed_mode)
-
+    keywords = list(_keywords(data, ports))
     yield from (f"! {line}" for line in heading(export))
-    if version_2:
-        yield "[Version] 2.0"
-    yield f"# Hz {parameter} RI R {ohms[0]!r}"
-    if version_2:
-        yield f"[Number of Ports] {ports}"
-        if ports == 2:
-            yield "[Two-Port Data Order] 21_12"
-        yield f"[Number of Frequencies] {len(response)}"
-        yield f"[Reference] {' '.join(map(repr, ohms))}"
-        if data.mixed_mode:
-            yield f"[Mixed-Mode Order] {' '.join(data.mixed_mode)}"
-        yield "[Network Data]"
+    yield from keywords
     for hertz, matrix in zip(map(_as_read, data.omega.tolist()), response, strict=True):
         # A two-port is one line in column order. Every other size goes row by row.
         lead = repr(hertz)
@@ -96,8 +82,26 @@ def _lines(export: Export) -> Iterator[str]:
                 pairs = (f"{z.real!r} {z.imag!r}" for z in row[start : start + _PAIRS_PER_LINE])
                 yield f"{lead} {' '.join(pairs)}"
                 lead = " "
-    if version_2:
+    if _VERSION_2 in keywords:
         yield "[End]"
+
+
+def _keywords(data: Data, ports: int) -> Iterator[str]:
+    ohms = _references(data, ports)
+    parameter = (data.parameter or "s").upper()
+    options = f"# Hz {parameter} RI R {ohms[0]!r}"
+    # More programs read version 1, but it has a single reference, and they disagree on how it scales Y.
+    if parameter == "S" and len(set(ohms)) == 1 and not data.mixed_mode:
+        yield options
+        return
+    yield from (_VERSION_2, options, f"[Number of Ports] {ports}")
+    if ports == 2:
+        yield "[Two-Port Data Order] 21_12"
+    yield f"[Number of Frequencies] {len(data.omega)}"
+    yield f"[Reference] {' '.join(map(repr, ohms))}"
+    if data.mixed_mode:
+        yield f"[Mixed-Mode Order] {' '.join(data.mixed_mode)}"
+    yield "[Network Data]"
 
 
 def _write(export: Export, file: BinaryIO) -> None:

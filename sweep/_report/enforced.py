@@ -8,10 +8,10 @@ that are never repaired would not have won.
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from sweep._base.rows import Row, number_in
 from sweep._export.stored import Exported, as_written
 from sweep._math.arrays import Array
 from sweep._math.errors import FitError
@@ -39,7 +39,7 @@ class EnforcedChoice:
         if self._assumed.any():
             self._assumed &= self._store["passive"] == 0
         self._left_out = np.zeros(len(self._store), bool)
-        self._measured: dict[int, dict[str, Any]] = {}
+        self._measured: dict[int, Row] = {}
         self._exported: dict[int, Exported] = {}
         self._repaired_settings = 0
         self._remarks: dict[str, None] = {}
@@ -117,6 +117,6 @@ class EnforcedChoice:
         changed = {name: value for name, value in exported.row.items() if value != stored.get(name)}
         if changed.get("err_holdout", 0) is None:
             # That error belongs to a second fit, which the store does not keep.
-            added = max(exported.row["err_rms"] ** 2 - stored["err_rms"] ** 2, 0)
-            changed["err_holdout"] = float(np.sqrt(stored["err_holdout"] ** 2 + added))
+            added = max(number_in(exported.row, "err_rms") ** 2 - number_in(stored, "err_rms") ** 2, 0)
+            changed["err_holdout"] = float(np.sqrt(number_in(stored, "err_holdout") ** 2 + added))
         self._measured[row] = changed

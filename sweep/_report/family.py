@@ -6,14 +6,14 @@ error, or whose errors are practically equal.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sweep._explain.members import badness
+from sweep._base.rows import Cell, Row
+from sweep._explain.members import MemberRow, badness
 from sweep._math.arrays import Array, RealArray
 from sweep._report.findings import Findings
 from sweep._report.model_selection import RELIABLE, are_tied
@@ -29,14 +29,22 @@ _CELLS = ("trial_id", "data", "status", "message", "verdict", "cause", "n_poles"
 class Member:
     """A data set with its recommended trial or, if it has none, the trial that came nearest."""
 
-    cells: dict[str, Any]  # with its labels, its `setting`, and what it leaves `unmet`
+    cells: Row  # with its labels and its `setting`
     row: int  # in the store
     findings: Findings | None = None  # None if its file could not be read
-    is_recommended: bool = False
+    unmet: list[str] = field(default_factory=list)  # what keeps it from being recommended
 
     @property
     def name(self) -> str:
         return str(self.cells["data"])
+
+    @property
+    def is_recommended(self) -> bool:
+        return self.findings is not None and not self.unmet
+
+    @property
+    def line(self) -> MemberRow:
+        return {"unmet": self.unmet, "setting": None, **self.cells}
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +82,9 @@ class Family:
         lost = self._unreadable
         members = [Member(self._cells(lost, place), int(lost.rows[place])) for place in range(len(lost))]
         members += map(self._member, self.findings)
-        return sorted(members, key=lambda member: badness(member.cells))
+        return sorted(members, key=lambda member: badness(member.line))
 
-    def _cells(self, trials: Trials, position: int) -> dict[str, Any]:
+    def _cells(self, trials: Trials, position: int) -> dict[str, Cell]:
         cells = trials.record(position, (*_CELLS, *self.labels, *trials.named("error")))
         if cells["status"] == "ok" and not cells.get("verdict"):
             from sweep._explain.verdict import is_poor
@@ -94,12 +102,13 @@ class Family:
             setting = int(among[np.lexsort((-ranking.finished[among], ranking.error[among]))[0]])
         position = ranking.typical(setting)
         cells = self._cells(trials, position) | {"setting": ranking.describe(setting)}
+        unmet = []
         if candidates.winner is None:
             own = ranking.settings.rows_of(setting)
             conditions = self.selection.requirements
             missed = [str(each) for each in conditions if not each.is_met(trials)[own].all()]
-            cells["unmet"] = missed or [f"a reliable {ranking.usable_model}"]
-        return Member(cells, int(trials.rows[position]), findings, candidates.winner is not None)
+            unmet = missed or [f"a reliable {ranking.usable_model}"]
+        return Member(cells, int(trials.rows[position]), findings, unmet)
 
     @cached_property
     def lowest_noise(self) -> float | None:

@@ -1,22 +1,22 @@
 """A family's tables and sentences, the same in each format."""
 
-import shlex
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from sweep._base.wording import counted, one_line
 from sweep._explain.members import member_table, tally
 from sweep._options.spelling import as_flag, option
+from sweep._report.blocks import Command, Passage, Table, TableColumn
+from sweep._report.commands import best_of, export_command
 from sweep._report.family import CommonSetting, Family
 from sweep._report.recommend import needs_enforcement
 from sweep._report.report import Report
-from sweep._report.table import Table, TableColumn
 from sweep._report.wording import MISSING, error_text, number_text
 from sweep._store.schema import metrics_among
 
-_MOST_MEMBERS = 2000
+MOST_MEMBERS = 2000
 _MOST_SETTINGS = 8
 _MOST_NAMED = 3
 _REMARK_WIDTH = 200
@@ -25,29 +25,14 @@ _SPARE_COLUMNS = {"err_rms": 2, "err_holdout": 1}
 _SHOWN_ALWAYS = ("err_max", "err_rms", "err_holdout", "err_rel")
 
 
-def members_heading(family: Family) -> str:
-    return f"{tally(member.cells for member in family.members)}. The worst come first."
-
-
-def members_table(family: Family, limit: int = _MOST_MEMBERS) -> Table:
+def members_table(family: Family, limit: int) -> Table:
     members = family.members[:limit]
     trials = family.selection.trials
     further = [family.metric] if family.metric not in _SHOWN_ALWAYS else []
     further += [name for name in metrics_among(trials.columns.values()) if name not in further]
-    notes = []
     if len({member.cells.get("setting") for member in family.members} - {None}) > 1:
         further.append("setting")
-    if len(family.findings) and len(family.settings) > 1:
-        notes.append("Each line is the data set's own recommended model or, if it has none, the nearest.")
-    if family.lowest_noise is not None:
-        notes.append(
-            f"It is that of the lowest noise. Choose another level with {option('where', 'noise=X')}."
-        )
-    if len(family.members) > limit:
-        notes.append(
-            f"Only the worst {limit:,} are shown: use {option('where')}, or {as_flag('format', 'json')} for all."
-        )
-    headings, *lines = member_table([member.cells for member in members], family.labels, further)
+    headings, *lines = member_table([member.line for member in members], family.labels, further)
     columns = [
         TableColumn(
             heading,
@@ -59,17 +44,27 @@ def members_table(family: Family, limit: int = _MOST_MEMBERS) -> Table:
         )
         for heading, cells in zip(headings, zip(*lines, strict=True), strict=True)
     ]
-    return Table(columns, [False] * len(lines), notes)
+    caption = f"{tally(member.line for member in family.members)}. The worst come first."
+    return Table(columns, [False] * len(lines), list(_member_notes(family, limit)), caption)
 
 
-def common_heading(family: Family) -> str:
+def _member_notes(family: Family, limit: int) -> Iterator[str]:
+    if len(family.findings) and len(family.settings) > 1:
+        yield ("Each line is the data set's own recommended model or, if it has none, the nearest.")
+    if family.lowest_noise is not None:
+        yield (f"It is that of the lowest noise. Choose another level with {option('where', 'noise=X')}.")
+    if len(family.members) > limit:
+        yield (
+            f"Only the worst {limit:,} are shown: use {option('where')}, or {as_flag('format', 'json')} for all."
+        )
+
+
+def common_passage(family: Family) -> Passage:
+    heading = "No one setting suits all data sets"
     if family.best.is_usable.all():
-        return f"One setting for all{_that_were_read(family)}: {family.best.text}"
-    return "No one setting suits all data sets"
-
-
-def _that_were_read(family: Family) -> str:
-    return " that could be read" if len(family.members) > len(family.findings) else ""
+        that_were_read = " that could be read" if len(family.members) > len(family.findings) else ""
+        heading = f"One setting for all{that_were_read}: {family.best.text}"
+    return Passage(heading, common_sentences(family), _settings_table(family), is_conclusion=True)
 
 
 def common_sentences(family: Family) -> list[str]:
@@ -135,7 +130,7 @@ def _named(family: Family, flags: np.ndarray) -> str:
     return ", ".join(family.names[place] for place in places[:_MOST_NAMED]) + more
 
 
-def settings_table(family: Family) -> Table | None:
+def _settings_table(family: Family) -> Table | None:
     """The best settings over the whole family, if there is a choice."""
     total = len(family.settings)
     if total < 2:
@@ -166,40 +161,27 @@ def settings_table(family: Family) -> Table | None:
     return Table(columns, marked, notes)
 
 
-def export_commands(report: Report, family: Family) -> list[tuple[str, str]]:
-    """What each command writes, and the command."""
+def export_commands(report: Report, family: Family) -> list[Command]:
     recommended = [member for member in family.members if member.is_recommended]
     if not recommended:
         return []
     enforce = any(
         each.findings and needs_enforcement(each.findings.ranking, each.cells) for each in recommended
     )
-    commands = [("Each data set's recommended model", _command(report, [], enforce))]
-    settings = Counter(member.cells["setting"] for member in recommended)
-    if family.best.is_usable.all() and list(settings) != [family.best.text]:
+    choices: dict[str, list[str]] = {"Each data set's recommended model": []}
+    if family.best.is_usable.all() and {each.cells["setting"] for each in recommended} != {family.best.text}:
         trials = family.selection.trials
-        position = trials.position_of(family.best.rows[0])
-        values = {name: trials.cell(name, position) for name in trials.varying(trials.setting_columns[1:])}
-        where = [f"{name}={'' if value is None else value}" for name, value in values.items()]
-        commands.append(("The models of the one setting", _command(report, where, enforce)))
-    return commands
-
-
-def _command(report: Report, where: Sequence[str], enforce: bool) -> str:
-    question = report.question
-    path = str(report.reader.path)
-    words = [
-        "sweep",
-        "export",
-        f"./{path}" if path.startswith("-") else path,
-        "--best",
-        question.metric or "auto",
+        values = trials.record(
+            trials.position_of(family.best.rows[0]), trials.varying(trials.setting_columns[1:])
+        )
+        choices["The models of the one setting"] = [
+            f"{name}={'' if value is None else value}" for name, value in values.items()
+        ]
+    question = replace(report.question, require=report.asked.require)  # the export knows the study's own
+    return [
+        Command(
+            purpose,
+            export_command(report.reader.path, best_of(question, where), enforce, "models/{name}.npz"),
+        )
+        for purpose, where in choices.items()
     ]
-    for flag, conditions in (
-        (as_flag("where"), [*question.where, *where]),
-        (as_flag("require"), report.asked.require),
-    ):
-        for condition in dict.fromkeys(conditions):
-            words += [flag, condition]
-    words += ["--allow-unstable"] * question.allow_unstable + ["--passivity", "enforce"] * enforce
-    return shlex.join([*words, "--out", "models/{name}.npz"])

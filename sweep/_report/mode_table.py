@@ -6,8 +6,9 @@ import numpy as np
 
 from sweep._base.wording import counted
 from sweep._options.spelling import as_flag
+from sweep._report.blocks import Passage, Table, TableColumn
 from sweep._report.modes import ORDER, Overview, Series, StudyMode
-from sweep._report.table import MAX_LINES, Table, TableColumn
+from sweep._report.table import MAX_LINES
 from sweep._report.wording import MISSING, number_text
 
 _MOST_LINES = 20
@@ -18,25 +19,20 @@ LEGEND = (
 )
 
 
-def overview_heading(overview: Overview) -> str:
-    subject = (
-        "Modes that persist over the orders" if overview.whole.over == ORDER else "Modes over the noise seeds"
-    )
-    return f"{subject} ({overview.whole.name})"
-
-
-def overview_content(overview: Overview) -> tuple[list[str], Table | None]:
-    """Sentences, and a table if it is short."""
+def overview_passage(overview: Overview) -> Passage:
+    """With a table if it is short."""
+    is_over_orders = overview.whole.over == ORDER
+    subject = "Modes that persist over the orders" if is_over_orders else "Modes over the noise seeds"
+    heading = f"{subject} ({overview.whole.name})"
     series = overview.analysed
-    noun = "order" if overview.whole.over == ORDER else "seed"
+    noun = "order" if is_over_orders else "seed"
     if series is None:
-        return [
-            f"These models are large, so their modes are matched only on request: add {as_flag('modes')}."
-        ], None
+        return Passage(
+            heading,
+            [f"These models are large, so their modes are matched only on request: add {as_flag('modes')}."],
+        )
     shown = [
-        mode
-        for mode in series.modes
-        if (mode.persistent if series.over == ORDER else mode.found_rate >= _SELDOM)
+        mode for mode in series.modes if (mode.persistent if is_over_orders else mode.found_rate >= _SELDOM)
     ]
     judged = counted(len(series.positions), noun)
     if series.left_out:
@@ -49,7 +45,7 @@ def overview_content(overview: Overview) -> tuple[list[str], Table | None]:
         f"{text}. {as_flag('modes')} lists them all, for every setting and {noun}.",
         *([LEGEND] if is_short else []),
     ]
-    return sentences, Table(_columns(shown), [False] * len(shown)) if is_short else None
+    return Passage(heading, sentences, Table(_columns(shown), [False] * len(shown)) if is_short else None)
 
 
 def table_of_all(all_series: list[Series]) -> Table:

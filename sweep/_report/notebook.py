@@ -1,11 +1,12 @@
 """A store's summary for a notebook: plain HTML, without scripts or styles."""
 
+from collections.abc import Iterator
 from html import escape
 
-from sweep._report.family_text import common_heading, common_sentences, members_heading, members_table
+from sweep._report.blocks import Table
+from sweep._report.document import Document
 from sweep._report.report import Report
 from sweep._report.selection import Question
-from sweep._report.table import Table, readable_table
 from sweep._store.reader import StoreReader
 
 _MOST_LINES = 20
@@ -17,28 +18,29 @@ def summary_html(reader: StoreReader) -> str:
     if not reader.manifest.trials:
         return f"<p>{name} holds no trials.</p>"
     report = Report(reader, Question())
-    parts = [f"<p>{name}: {escape(report.headline)}</p>", *map(_paragraph, report.warnings)]
-    if family := report.family:
-        parts += [_paragraph(members_heading(family)), _table(members_table(family, _MOST_LINES))]
-        if len(family.members) > _MOST_LINES:
-            parts.append(_paragraph(f"These are the worst {_MOST_LINES}. report() has all."))
-        if len(family.findings) > 1:
-            parts.append(_paragraph(" ".join([f"{common_heading(family)}.", *common_sentences(family)])))
-        return "\n".join(parts)
-    for answer in report.answers[:_MOST_ANSWERS]:
-        setting = answer.choice.setting if answer.choice else "nothing"
-        parts.append(f"<p>Recommended for {escape(answer.subject)}: <strong>{escape(setting)}</strong></p>")
-        parts.append(_paragraph(" ".join(answer.reasons)))
-    if (more := len(report.answers) - _MOST_ANSWERS) > 0:
-        parts.append(_paragraph(f"The report has {more:,} more recommendations."))
-    parts.append(_table(readable_table(report, _MOST_LINES)))
-    if len(report.groups) > _MOST_LINES:
-        parts.append(
-            _paragraph(
-                f"These are the {_MOST_LINES} most accurate of {len(report.groups):,} settings. statistics() has all."
-            )
+    head = [f"<p>{name}: {escape(report.headline)}</p>", *map(_paragraph, report.warnings)]
+    return "\n".join([*head, *_parts(Document(report, _MOST_LINES))])
+
+
+def _parts(document: Document) -> Iterator[str]:
+    if document.members:
+        yield from (_paragraph(document.members.caption), _table(document.members))
+        if len(document.report.as_family.members) > _MOST_LINES:
+            yield _paragraph(f"These are the worst {_MOST_LINES}. report() has all.")
+        if document.common:
+            yield _paragraph(" ".join([f"{document.common.heading}.", *document.common.sentences]))
+        return
+    for choice in document.choices[:_MOST_ANSWERS]:
+        setting = escape(choice.setting or "nothing")
+        yield f"<p>Recommended for {escape(choice.subject)}: <strong>{setting}</strong></p>"
+        yield _paragraph(" ".join(choice.reasons))
+    if (more := len(document.choices) - _MOST_ANSWERS) > 0:
+        yield _paragraph(f"The report has {more:,} more recommendations.")
+    yield _table(document.table)
+    if (count := len(document.report.groups)) > _MOST_LINES:
+        yield _paragraph(
+            f"These are the {_MOST_LINES} most accurate of {count:,} settings. statistics() has all."
         )
-    return "\n".join(parts)
 
 
 def _table(table: Table) -> str:

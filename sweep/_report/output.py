@@ -7,7 +7,7 @@ from pkgutil import resolve_name
 from sweep._export.files import check_not_input_of, check_outside_stores, check_writable, replacing
 from sweep._math.errors import InputError
 from sweep._options.report_formats import FIGURE_FORMATS, TABLE, Format
-from sweep._report.family_text import common_heading, common_sentences
+from sweep._report.document import Document
 from sweep._report.recommend import Recommendation
 from sweep._report.report import MOST_DRAWN_DATA_SETS, Report
 from sweep._report.selection import Question
@@ -30,10 +30,8 @@ def messages(report: Report, format: Format) -> list[str]:
     told = list(report.warnings)
     if format.holds_prose or report.question.rows:
         return told
-    if report.family and len(report.findings) > 1:
-        told += [common_heading(report.family), *common_sentences(report.family)]
-    for passage in passages(report, with_modes=False):
-        told += [passage.heading, *passage.sentences]
+    for passage in filter(None, (Document(report).common, *passages(report, with_modes=False))):
+        told += passage.texts
     return told + report.notes
 
 

@@ -1,8 +1,8 @@
 """One model over its data, as a picture or a page."""
 
 from pathlib import Path
-from typing import Any
 
+from sweep._base.rows import Row
 from sweep._data.data_set import Data
 from sweep._export.files import check_writable, replacing
 from sweep._math.errors import InputError
@@ -18,9 +18,7 @@ def check_plot_target(out: Path) -> None:
         raise InputError(f"'{out.name}' does not name a figure format. End it in {PLOT_EXTENSIONS}.")
 
 
-def plot_fit(
-    data: Data, model: Model | None, region: Region, out: Path, row: dict[str, Any] | None = None
-) -> None:
+def plot_fit(data: Data, model: Model | None, region: Region, out: Path, row: Row | None = None) -> None:
     """Draw one model over its data, or the data alone. A page also shows the fit's columns, from `row`."""
     check_plot_target(out)
     from sweep._report.figures.fit import Fit

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sweep._data.data_set import Data
+from sweep._explain.cautions import KEEPS_UNSTABLE_POLES
 from sweep._math.arrays import Array, RealArray
 from sweep._report.metric import default_metric
 from sweep._report.regions import AskedRegions
@@ -13,9 +14,6 @@ from sweep._report.selection import Question, Selection
 from sweep._report.summary import without_copies
 from sweep._report.wording import setting_text
 from sweep._statistics.groups import Values
-
-# True only where a model is unstable because it keeps the system's own unstable poles exactly.
-KEEPS_UNSTABLE_POLES = "reduced_part_stable"
 
 
 class Ranking:
@@ -25,6 +23,7 @@ class Ranking:
         self.selection = selection
         self.question = question
         self.regions = regions
+        self.region_text = regions.text if regions else ""
         self.trials = trials = selection.trials
         self.data: str = trials["data"][0]
         self.metric = question.metric or default_metric(trials)

@@ -1,41 +1,32 @@
 """The answer of a study: which model to take, why, and how to get it."""
 
-import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from sweep._base.rows import Row, text_in
 from sweep._base.wording import counted, one_line
+from sweep._explain.cautions import fit_remarks, model_warnings
 from sweep._math.arrays import Array
 from sweep._math.errors import InputError
 from sweep._options.spelling import as_flag, option, quoted
+from sweep._report.commands import best_of, export_command
 from sweep._report.metric import AGAINST_FITTED_DATA, MEANINGS
 from sweep._report.model_selection import RELIABLE, Candidates
-from sweep._report.ranking import KEEPS_UNSTABLE_POLES, Ranking
+from sweep._report.ranking import Ranking
 from sweep._report.wording import error_text, percent_range
 from sweep._statistics.intervals import Z_95, wilson
 from sweep._statistics.ranks import TIE
 
-# Worst errors, as shares of the peak.
-_ROUGH = 0.1
-_POOR = 0.5
 # With so many successes and no miss, the Wilson interval begins at the rate that is called reliable.
 _SEEDS_TO_SHOW_RELIABILITY = int(np.ceil(Z_95**2 * RELIABLE / (1 - RELIABLE)))
-_CAUSES = {
-    "noise": "noise in the data",
-    "not-causal": "data that no stable, causal model fits",
-    "delay": "a delay in the data",
-    "order": "too few poles",
-    "passivity": "the enforcement of passivity",
-}
 
 
 @dataclass(frozen=True)
 class Recommendation:
     row: int  # in the store
-    trial: dict[str, Any]
+    trial: Row
     setting: str
     warnings: list[str]  # why the model may be of no use, though it is the best
     reasons: list[str]
@@ -63,85 +54,31 @@ def recommend(candidates: Candidates) -> Recommendation | None:
         reasons.append(one_line(str(refusal)))
         command = None
     else:
-        command = _command(candidates, winner, trial)
-    warnings = list(model_warnings(trial, ranking))
+        command = _command(candidates, trial)
+    warnings = list(model_warnings(trial, ranking.region_text))
     advice = list(_advice(ranking, winner, trial))
     return Recommendation(row, trial, ranking.describe(winner), warnings, reasons, advice, command)
 
 
-def needs_enforcement(ranking: Ranking, trial: dict[str, Any]) -> bool:
+def needs_enforcement(ranking: Ranking, trial: Row) -> bool:
     return bool(trial["stable"]) and trial.get("passive") is False and ranking.has_passive_data
 
 
-def export_command(ranking: Ranking, trial: dict[str, Any], choice: list[str] | None = None) -> str:
-    """The command that writes this trial's model, or the one that the flags in `choice` choose."""
-    path = str(ranking.trials.reader.path)
-    words = ["sweep", "export", f"./{path}" if path.startswith("-") else path]
-    words += choice or ["--trial", trial["trial_id"]]
-    if needs_enforcement(ranking, trial):
-        words += ["--passivity", "enforce"]
-    return shlex.join([*words, "--out", "model.npz"])
+def trial_command(ranking: Ranking, trial: Row) -> str:
+    choice = ["--trial", text_in(trial, "trial_id")]
+    return export_command(ranking.trials.reader.path, choice, needs_enforcement(ranking, trial))
 
 
-def _command(candidates: Candidates, winner: int, trial: dict[str, Any]) -> str:
+def _command(candidates: Candidates, trial: Row) -> str:
     ranking = candidates.ranking
-    question = ranking.question
-    if not (question.require and needs_enforcement(ranking, trial)):
-        return export_command(ranking, trial)
+    if not (ranking.question.require and needs_enforcement(ranking, trial)):
+        return trial_command(ranking, trial)
     # Enforcement may break the requirements, so the export has to choose again.
-    where = list(question.where)
-    if len(ranking.trials.frame.data.cat.categories) > 1:
-        where.append(f"data={ranking.data}")
+    where = [f"data={ranking.data}"] if len(ranking.trials.frame.data.cat.categories) > 1 else []
     if not candidates.among.all():
         noise = trial.get("noise")
         where.append(f"noise={noise!r}" if noise else "noise=0,")  # the empty value is a method without noise
-    choice = ["--best", question.metric or "auto"]
-    for flag, conditions in ((as_flag("where"), where), (as_flag("require"), question.require)):
-        for condition in dict.fromkeys(conditions):
-            choice += [flag, condition]
-    if question.allow_unstable:
-        choice.append(as_flag("allow_unstable"))
-    return export_command(ranking, trial, choice)
-
-
-def _worst_error(trial: dict[str, Any]) -> float:
-    """Against the data before noise, where that is known."""
-    return next((trial[name] for name in ("err_max_clean", "err_max") if trial.get(name) is not None), 0.0)
-
-
-def _because(trial: dict[str, Any]) -> str:
-    cause = trial.get("cause")
-    return f", because of {_CAUSES.get(cause, one_line(cause))}" if cause else ""
-
-
-def fit_warnings(trial: dict[str, Any]) -> Iterator[str]:
-    """That a model fits its data poorly, if it does."""
-    worst = _worst_error(trial)
-    if worst >= _POOR or trial.get("verdict") == "poor":
-        cure = (
-            ""
-            if trial.get("cause")
-            else " Try higher orders, a wider region or other methods before you use it."
-        )
-        if worst >= _POOR:
-            yield f"This is a poor fit{_because(trial)}: its worst error is {worst:.0%} of the data's peak.{cure}"
-        else:
-            yield (
-                f"This is a poor fit{_because(trial)}: its RMS error, on the samples or between them, is above 5% "
-                f"of the data's peak.{cure}"
-            )
-
-
-def model_warnings(trial: dict[str, Any], ranking: Ranking | None = None) -> Iterator[str]:
-    """Why a trial's model may be of no use."""
-    yield from fit_warnings(trial)
-    if trial.get(KEEPS_UNSTABLE_POLES) and not trial["stable"]:
-        yield "The model is unstable, because it keeps the system's own unstable poles. The rest of it is stable."
-    elif not trial["stable"]:
-        yield "The model is unstable."
-    elif ranking and ranking.regions and not trial["in_region"]:
-        verb = "is not known to be in" if trial["in_region"] is None else "has poles outside"
-        yield f"The model {verb} the region that the study asked for ({ranking.regions.text})."
+    return export_command(ranking.trials.reader.path, best_of(ranking.question, where), enforce=True)
 
 
 def _merits(candidates: Candidates, winner: int) -> Iterator[str]:
@@ -219,7 +156,7 @@ def _passed_over(candidates: Candidates, winner: int) -> Iterator[str]:
         )
 
 
-def _limits_of_the_study(candidates: Candidates, winner: int, trial: dict[str, Any]) -> Iterator[str]:
+def _limits_of_the_study(candidates: Candidates, winner: int, trial: Row) -> Iterator[str]:
     ranking = candidates.ranking
     by_error = not ranking.selection.bounds_an_error
     rows = ranking.settings.take(candidates.among).members
@@ -241,20 +178,17 @@ def _limits_of_the_study(candidates: Candidates, winner: int, trial: dict[str, A
         yield f"On noisy data {ranking.metric} rewards overfitting; err_rms_clean does not."
 
 
-def _remarks_on_the_model(ranking: Ranking, trial: dict[str, Any]) -> Iterator[str]:
-    if trial.get("verdict") == "limited":
-        yield f"The fit's verdict is limited{_because(trial)}."
-    if _ROUGH <= (worst := _worst_error(trial)) < _POOR:
-        yield f"The fit is rough: its worst error is {worst:.0%} of the data's peak."
+def _remarks_on_the_model(ranking: Ranking, trial: Row) -> Iterator[str]:
+    yield from fit_remarks(trial)
     if trial["stable"] and trial.get("passive") is False:
         gain = f" (worst gain {trial['worst_gain']:.7g})" if trial.get("worst_gain") else ""
         data = "" if ranking.has_passive_data else ", and the data are not those of a passive network either"
         yield f"The model is not passive{gain}{data}."
     if trial["message"]:
-        yield f"The fit remarked: {one_line(trial['message'], 300)}"
+        yield f"The fit remarked: {one_line(text_in(trial, 'message'), 300)}"
 
 
-def _advice(ranking: Ranking, winner: int, trial: dict[str, Any]) -> Iterator[str]:
+def _advice(ranking: Ranking, winner: int, trial: Row) -> Iterator[str]:
     low, _ = wilson(ranking.successes[winner], ranking.finished[winner])
     if ranking.selection.requirements and ranking.is_random[winner] and low < RELIABLE:
         stopped = any("precision" in run for run in ranking.trials.reader.manifest.runs)

@@ -120,8 +120,7 @@ def _answer(answer: Answer) -> dict[str, object]:
 
 
 def _family(family: Family) -> dict[str, object]:
-    defaults: dict[str, object] = {"unmet": [], "setting": None}
-    members = [defaults | member.cells for member in family.members]
+    members = [member.line for member in family.members]
     if not family.findings:
         return {"members": members, "common": None}
     best = family.best

@@ -47,16 +47,8 @@ class Report:
         self.reader = reader
         self.asked = question
         question = _with_defaults(question, reader.manifest.question)
-        if store is None:
-            store = Trials.read(reader)
-        where = [Condition.parse(text, store, option("where")) for text in question.where]
-        filters = [condition for condition in where if condition.is_on_outcome(store)]
-        planned = [condition for condition in where if condition not in filters]
-        chosen = narrow(store, planned)
-        self._regions = asked_regions(chosen, store)
-        self.trials = judged_by(chosen, self._regions)
-        self.kept = narrow(self.trials, filters, after=planned)
-        self._unreadable = _unreadable_among(store, where)
+        store = Trials.read(reader) if store is None else store
+        filters = self._choose_trials(store, question.where)
         flag = option("require") if self.asked.require else "The study's require"
         requirements = [Condition.parse(text, store, flag) for text in question.require]
         self.selection = Selection(self.trials, filters, requirements)
@@ -64,6 +56,18 @@ class Report:
         self.question = replace(question, by=list(by), metric=named_metric(self.trials, question.metric))
         if question.modes:
             check_series([series for findings in self.findings for series in findings.mode_series])
+
+    def _choose_trials(self, store: Trials, texts: Sequence[str]) -> list[Condition]:
+        """Returns those of the conditions that filter on an outcome."""
+        where = [Condition.parse(text, store, option("where")) for text in texts]
+        filters = [condition for condition in where if condition.is_on_outcome(store)]
+        planned = [condition for condition in where if condition not in filters]
+        chosen = narrow(store, planned)
+        self._regions = asked_regions(chosen, store)
+        self.trials: Trials = judged_by(chosen, self._regions)
+        self.kept: Trials = narrow(self.trials, filters, after=planned)
+        self._unreadable: Trials = _unreadable_among(store, where)
+        return filters
 
     @property
     def by(self) -> list[str]:

@@ -4,28 +4,21 @@ Adding a section to all of them is a function from `Findings` to a `Passage`, an
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 from sweep._base.wording import counted, one_line
+from sweep._report.blocks import Passage
 from sweep._report.failures import Cause
 from sweep._report.findings import Findings
 from sweep._report.influence import Influence
-from sweep._report.mode_table import LEGEND, overview_content, overview_heading, table_of_all
+from sweep._report.mode_table import LEGEND, overview_passage, table_of_all
 from sweep._report.modes import NOISE_SEED, ORDER
 from sweep._report.paired import Comparison
 from sweep._report.report import Report
-from sweep._report.table import Table
 from sweep._report.wording import number_text
 
 _ENOUGH_PAIRS = 10  # with fewer, a percentile bootstrap interval is much too narrow
-
-
-@dataclass(frozen=True)
-class Passage:
-    heading: str
-    sentences: list[str]  # without any, the passage is left out
-    table: Table | None = None  # for the terminal, Markdown and HTML
 
 
 def cause_text(cause: Cause) -> str:
@@ -111,7 +104,7 @@ def _influences(findings: Findings) -> Passage:
 def _modes(over: str, findings: Findings) -> Passage:
     for overview in () if findings.ranking.question.modes else findings.mode_overviews:
         if overview.whole.over == over:
-            return Passage(overview_heading(overview), *overview_content(overview))
+            return overview_passage(overview)
     return Passage("", [])
 
 

@@ -1,6 +1,6 @@
 """The statistics of each group of trials."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -16,6 +16,12 @@ DENOMINATORS = (
     "Rates are out of the finished trials, with 95% Wilson intervals where those are random; a failed or timed-out "
     "trial counts as not stable, not in the region and not passive. Errors are over the trials that gave a model."
 )
+
+
+def telling_properties(trials: Trials, names: Iterable[str]) -> list[str]:
+    """Without `in_region` where it only repeats `stable`."""
+    repeats = np.array_equal(trials["stable"], trials["in_region"], equal_nan=True)
+    return [name for name in names if not (repeats and name == "in_region")]
 
 
 def without_copies(trials: Trials, groups: Groups) -> Groups:

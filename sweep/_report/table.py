@@ -1,7 +1,6 @@
 """The table that people read: what varies, then the few statistics that a decision needs."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -10,49 +9,16 @@ from sweep._base.wording import one_line
 from sweep._math.arrays import Array
 from sweep._options.flags import REGION
 from sweep._options.spelling import as_flag, option
+from sweep._report.blocks import Table, TableColumn
 from sweep._report.metric import is_noisy
 from sweep._report.report import Report
-from sweep._report.summary import DENOMINATORS, REQUIRED
+from sweep._report.summary import DENOMINATORS, REQUIRED, telling_properties
 from sweep._report.trials import Trials
 from sweep._report.wording import MISSING, error_text, number_text, percent_range, setting_text, value_texts
-from sweep._statistics.groups import Groups
+from sweep._statistics.groups import Groups, Values
 
 MAX_LINES = 1000
 _MESSAGE_WIDTH = 100
-
-
-@dataclass(frozen=True)
-class TableColumn:
-    title: str
-    cells: list[str]
-    subtitle: str = ""
-    is_text: bool = False
-    spare: int = 0  # where room is short the highest number goes first, and 0 never
-    runs_on: bool = False  # the last column, whose long cells take no room from the others
-
-    @property
-    def width(self) -> int:
-        return max(map(len, [self.title, self.subtitle, *([] if self.runs_on else self.cells)]))
-
-
-@dataclass
-class Table:
-    columns: list[TableColumn]
-    marked: list[bool]  # the lines that hold a recommended trial
-    notes: list[str] = field(default_factory=list)
-    members: Groups | None = None  # the rows of the store that each line sums up
-
-    @property
-    def lines(self) -> list[tuple[str, ...]]:
-        return list(zip(*(column.cells for column in self.columns), strict=True))
-
-    def narrowed(self, characters: int) -> "Table":
-        columns = self.columns
-        while sum(column.width + 2 for column in columns) > characters:
-            if not (most := max(column.spare for column in columns)):
-                break
-            columns = [column for column in columns if column.spare < most]
-        return replace(self, columns=columns)
 
 
 def readable_table(report: Report, limit: int = MAX_LINES) -> Table:
@@ -97,15 +63,17 @@ def _fixed(trials: Trials, shown: list[str]) -> list[str]:
         names = [name for name in names if name in given]
     # Each of them is the same throughout a method, so one trial of each method tells them all.
     examples = trials.grouped_by(["method"]).first
-    parts = []
-    for name in names:
-        users: dict[str, list[str]] = {}
-        for position in examples:
-            if text := setting_text(trials, position, [name]):
-                users.setdefault(text, []).append(setting_text(trials, position, ["method"]))
-        for text, methods in users.items():
-            parts.append(text if len(methods) == len(examples) else f"{text} ({', '.join(methods)})")
+    parts = [part for name in names for part in _fixed_values(trials, name, examples)]
     return [f"Fixed: {', '.join(parts)}."] if parts else []
+
+
+def _fixed_values(trials: Trials, name: str, examples: Array) -> Iterator[str]:
+    users: dict[str, list[str]] = {}
+    for position in examples:
+        if text := setting_text(trials, position, [name]):
+            users.setdefault(text, []).append(setting_text(trials, position, ["method"]))
+    for text, methods in users.items():
+        yield text if len(methods) == len(examples) else f"{text} ({', '.join(methods)})"
 
 
 def _trial_table(report: Report, limit: int) -> Table:
@@ -131,58 +99,70 @@ def _trial_table(report: Report, limit: int) -> Table:
 
 def _group_table(report: Report, limit: int) -> Table:
     trials, groups = report.trials, report.groups
-    metrics = list(dict.fromkeys(findings.ranking.metric for findings in report.findings)) or ["err_rms"]
+    errors = _shown_errors(report)
     marked = groups.count(_recommended(report, trials)[groups.members]) > 0
     notes = [*_fixed(trials, report.shown_by), *_grouping_notes(report)]
     if len(groups) > limit:
         notes.insert(
             0,
-            f"Only the {limit:,} of {len(groups):,} groups with the lowest {metrics[0]} are shown: "
+            f"Only the {limit:,} of {len(groups):,} groups with the lowest {errors[0]} are shown: "
             f"use {option('by')} or {option('where')}, or {as_flag('format', 'csv')} for all.",
         )
-        error = np.where(
-            marked, -np.inf, groups.median(report.selection.measured(metrics[0], groups.members))
-        )
+        error = np.where(marked, -np.inf, groups.median(report.selection.measured(errors[0], groups.members)))
         lowest = np.sort(np.argpartition(error, limit)[:limit])
         groups, marked = groups.take(lowest), marked[lowest]
-    is_clean = metrics == ["err_rms_clean"] and is_noisy(trials)
+    notes += _column_notes(report, groups)
+    keys = [_values(trials, name, groups.first) for name in report.shown_by]
+    columns = [*keys, *_statistics_columns(report, groups, errors)]
+    return Table(columns, marked.tolist(), notes, members=Groups(trials.rows[groups.members], groups.sizes))
+
+
+def _shown_errors(report: Report) -> list[str]:
+    """First those that the data sets are ranked by."""
+    metrics = list(dict.fromkeys(findings.ranking.metric for findings in report.findings)) or ["err_rms"]
+    is_clean = metrics == ["err_rms_clean"] and is_noisy(report.trials)
     others = ["err_max_clean"] if is_clean else ["err_rms", "err_max", "err_rel"]
     required = [each.column for each in report.selection.requirements if each.column in report.errors]
-    errors = list(dict.fromkeys([*metrics, *required, *filter(trials.has, others)]))
-    properties = [name for name in report.properties if name != "first_solve_in_region"]
-    if np.array_equal(trials["stable"], trials["in_region"], equal_nan=True):
-        properties.remove("in_region")
-        has_region = any(np.nan_to_num(trials[axis.name]).any() for axis in REGION if trials.has(axis.name))
-        if has_region and (trials["stable"] == 1).any():
-            notes.append("Every stable model is in its region.")
+    return list(dict.fromkeys([*metrics, *required, *filter(report.trials.has, others)]))
+
+
+def _statistics_columns(report: Report, groups: Groups, errors: list[str]) -> Iterator[TableColumn]:
+    trials = report.trials
+    properties = [
+        name for name in telling_properties(trials, report.properties) if name != "first_solve_in_region"
+    ]
     costs = list(filter(trials.has, {"passivity_cost"} - set(errors)))
     stats = report.statistics(groups, [*errors, *costs], properties)
-    if report.selection.requirements:
-        properties.append(REQUIRED)
-        notes.append(f"The column {REQUIRED} counts {' and '.join(map(str, report.selection.requirements))}.")
     # Groups of one trial have no spread, so their table is plainer.
     repeated = bool(groups.sizes.max() > 1)
-    if repeated and not trials.ok.all():
-        notes.append(DENOMINATORS)
-    verdicts = list(_verdict_column(report, groups, repeated))
-    if verdicts and len(words := trials["verdict"][trials.ok].unique()) == 1:
-        notes.append(f"The verdict of every model is {words[0]}.")
-        verdicts = []
-    median = "median" if repeated else ""
-    columns = [
-        *(_values(trials, name, groups.first) for name in report.shown_by),
-        *_count_columns(stats, repeated),
-        TableColumn("poles", [number_text(count, 6) for count in stats["n_poles_median"]], median),
-        *_error_columns(stats, errors, repeated),
-        *verdicts,
-        *(_rate_column(stats, name, repeated) for name in properties),
-        *(
-            TableColumn(name, [number_text(cost, 3) for cost in stats[f"{name}_median"]], median)
-            for name in costs
-        ),
-        TableColumn("seconds", [number_text(time, 2) for time in stats["seconds_median"]], median, spare=3),
-    ]
-    return Table(columns, marked.tolist(), notes, Groups(trials.rows[groups.members], groups.sizes))
+
+    def medians(title: str, name: str, digits: int, spare: int = 0) -> TableColumn:
+        cells = [number_text(value, digits) for value in stats[f"{name}_median"]]
+        return TableColumn(title, cells, "median" if repeated else "", spare=spare)
+
+    yield from _count_columns(stats, repeated)
+    yield medians("poles", "n_poles", 6)
+    yield from _error_columns(stats, errors, repeated)
+    if len(_verdicts(report)) > 1:
+        yield _verdict_column(report, groups, repeated)
+    for name in [*properties, REQUIRED] if report.selection.requirements else properties:
+        yield _rate_column(stats, name, repeated)
+    yield from (medians(name, name, 3) for name in costs)
+    yield medians("seconds", "seconds", 2, spare=3)
+
+
+def _column_notes(report: Report, groups: Groups) -> Iterator[str]:
+    """What the columns count, and what is the same in every line and so has no column."""
+    trials = report.trials
+    has_region = any(np.nan_to_num(trials[axis.name]).any() for axis in REGION if trials.has(axis.name))
+    if has_region and not telling_properties(trials, ["in_region"]) and (trials["stable"] == 1).any():
+        yield "Every stable model is in its region."
+    if report.selection.requirements:
+        yield f"The column {REQUIRED} counts {' and '.join(map(str, report.selection.requirements))}."
+    if groups.sizes.max() > 1 and not trials.ok.all():
+        yield DENOMINATORS
+    if len(verdicts := _verdicts(report)) == 1:
+        yield f"The verdict of every model is {verdicts[0]}."
 
 
 def _grouping_notes(report: Report) -> Iterator[str]:
@@ -222,14 +202,22 @@ def _error_columns(stats: dict[str, Array], errors: list[str], repeated: bool) -
         yield TableColumn("", cells(f"{name}_worst"), "worst")
 
 
-def _verdict_column(report: Report, groups: Groups, repeated: bool) -> Iterator[TableColumn]:
-    if report.trials.has("verdict") and "verdict" not in report.by:
-        # The alphabetical order is also that from good to poor.
-        verdicts = report.trials["verdict"].as_ordered()
-        judged = pd.Series(verdicts).where(report.trials.ok & report.selection.kept).values
-        worst = groups.grouped(judged[groups.members]).max().values
-        cells = value_texts(report.trials, "verdict", worst)
-        yield TableColumn("verdict", cells, "worst" if repeated else "", is_text=True)
+def _verdicts(report: Report) -> Values:
+    """The distinct ones of the models, unless the groups are by verdict."""
+    trials = report.trials
+    return (
+        pd.unique(trials["verdict"][trials.ok])
+        if trials.has("verdict") and "verdict" not in report.by
+        else []
+    )
+
+
+def _verdict_column(report: Report, groups: Groups, repeated: bool) -> TableColumn:
+    # The alphabetical order is also that from good to poor.
+    verdicts = report.trials.frame.verdict.cat.as_ordered().where(report.trials.ok & report.selection.kept)
+    worst = groups.grouped(verdicts.values[groups.members]).max().values
+    cells = value_texts(report.trials, "verdict", worst)
+    return TableColumn("verdict", cells, "worst" if repeated else "", is_text=True)
 
 
 def _rate_column(stats: dict[str, Array], name: str, repeated: bool) -> TableColumn:

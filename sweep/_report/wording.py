@@ -5,11 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from sweep._base.rows import Cell
 from sweep._base.wording import one_line
 from sweep._math.arrays import Array
 from sweep._report.cells import Cells
 from sweep._report.trials import Trials
+from sweep._store.schema import Column
 
 MISSING = "-"
 
@@ -38,7 +38,7 @@ def value_texts(trials: Cells, name: str, values: Array) -> list[str]:
     if column.kind == "int":  # a median may lie between two
         return [MISSING if np.isnan(value) else f"{value:.17g}" for value in values]
     if column.kind != "float":
-        return [MISSING if pd.isna(value) else _word(column.plain(value)) for value in values]
+        return [_word(column, value) for value in values]
     if column.role not in ("parameter", "label"):
         return [number_text(value, 6 if name == "worst_gain" else 3) for value in values]
     distinct = np.unique(values)
@@ -46,8 +46,10 @@ def value_texts(trials: Cells, name: str, values: Array) -> list[str]:
     return [number_text(value, digits) for value in values]
 
 
-def _word(value: Cell) -> str:
-    return str(value).lower() if isinstance(value, bool) else one_line(str(value))
+def _word(column: Column, value: str | float) -> str:
+    if pd.isna(value):
+        return MISSING
+    return one_line(str(value)) if column.kind == "str" else str(bool(value)).lower()
 
 
 def setting_text(trials: Trials, position: int, names: Iterable[str]) -> str:

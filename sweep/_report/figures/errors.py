@@ -84,20 +84,24 @@ def error_against(findings: Findings, name: str) -> Chart:
             curves.append(Trace(ends, y[twice], level, label, rows=ranking.offered(twice)))
     winners = np.array([setting for setting in findings.winners if not np.isnan(x[setting])], int)
     marks.append(setting_points(ranking, winners, x, y, RECOMMENDED, "recommended"))
-    caption = []
-    if is_scattered:
-        caption.append("Each dot is a setting's median. The other drawn axes differ from dot to dot.")
-    elif ranking.settings.sizes.max() > 1:
-        caption.append("Lines are medians over the seeds, and bands hold the middle 50%.")
-    if rest and not is_scattered:
-        caption.append(f"Each point is the best over {', '.join(rest)}.")
-    if any(trace.style.line == "dash" for trace in curves):
-        caption.append(f"A dashed level is the best result without {name}.")
-    if ranking.trials.failed.any():
-        caption.append("Trials that failed have no error and are left out.")
+    caption = " ".join(_caption(ranking, name, rest, any(trace.style.line == "dash" for trace in curves)))
     title = f"Evenly thinned: {left_out:,} points are left out" if left_out else ""
     panel = Panel(parameter_axis(ranking, name), error_axis(ranking), curves + marks, title, height=4)
-    return Chart(f"error-{name}", f"Error against {name}", " ".join(caption), [panel])
+    return Chart(f"error-{name}", f"Error against {name}", caption, [panel])
+
+
+def _caption(ranking: Ranking, name: str, best_over: list[str], has_levels: bool) -> Iterator[str]:
+    if name in ranking.drawn:
+        yield "Each dot is a setting's median. The other drawn axes differ from dot to dot."
+    else:
+        if ranking.settings.sizes.max() > 1:
+            yield "Lines are medians over the seeds, and bands hold the middle 50%."
+        if best_over:
+            yield f"Each point is the best over {', '.join(best_over)}."
+    if has_levels:
+        yield f"A dashed level is the best result without {name}."
+    if ranking.trials.failed.any():
+        yield "Trials that failed have no error and are left out."
 
 
 def error_by_method(findings: Findings) -> Iterator[Chart]:

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
+from sweep._base.rows import Cell, number_in
 from sweep._base.wording import one_line
 from sweep._math.arrays import Array
 from sweep._math.regions.region import Region
@@ -26,6 +28,7 @@ from sweep._report.figures.chart import (
 )
 from sweep._report.figures.fit import Entry, Fit
 from sweep._report.metric import MEANINGS
+from sweep._statistics.groups import levels
 from sweep._statistics.ranks import evenly
 
 _MOST_OVERLAID = 60
@@ -39,7 +42,7 @@ _VERDICT_STYLES = {
     "good": Style("#009E73", marker="circle", size=6),
     "limited": Style("#E69F00", marker="diamond", size=6),
     "poor": Style(RED, marker="square", size=6),
-    None: Style(GREY, marker="circle", size=6),
+    "model": Style(GREY, marker="circle", size=6),
 }
 _RAMP = ("#440154", "#3B528B", "#21918C", "#5EC962", "#D8C81A")  # after viridis
 
@@ -47,8 +50,7 @@ _RAMP = ("#440154", "#3B528B", "#21918C", "#5EC962", "#D8C81A")  # after viridis
 def family_charts(family: Family) -> Iterator[Chart]:
     if members := [member for member in family.members if member.findings]:
         yield _overlay(family, members)
-    measured = [member for member in members if member.cells[family.metric] is not None]
-    measured = [member for member in measured if np.isfinite(member.cells[family.metric])]
+    measured = [member for member in members if np.isfinite(number_in(member.cells, family.metric))]
     if not measured:
         return
     for label in _varying_labels(family, measured)[:_MOST_LABELS]:
@@ -62,14 +64,7 @@ def _varying_labels(family: Family, members: list[Member]) -> list[str]:
 
 def _overlay(family: Family, members: list[Member]) -> Chart:
     """`members` come with the worst first."""
-    reader = family.selection.trials.reader
-
-    def kind(member: Member) -> tuple[object, ...]:
-        entry = reader.manifest.data[member.name]
-        return entry["parameter"], *entry["shapes"]["values"][1:]
-
-    [(commonest, _)] = Counter(map(kind, members)).most_common(1)
-    alike = [member for member in members if kind(member) == commonest]
+    alike = _of_commonest_kind(family, members)
     shown = [alike[k] for k in evenly(np.arange(len(alike)), _MOST_OVERLAID)]
     fits = [_fit(member) for member in shown]
     worst = fits[0]
@@ -102,6 +97,13 @@ def _overlay(family: Family, members: list[Member]) -> Chart:
     )
 
 
+def _of_commonest_kind(family: Family, members: list[Member]) -> list[Member]:
+    entries = [family.selection.trials.reader.manifest.data[member.name] for member in members]
+    kinds = [(entry["parameter"], *entry["shapes"]["values"][1:]) for entry in entries]
+    [(commonest, _)] = Counter(kinds).most_common(1)
+    return [member for member, kind in zip(members, kinds, strict=True) if kind == commonest]
+
+
 def _is_mirror(fit: Fit, entry: Entry) -> bool:
     """As S12 is of S21, in a reciprocal network."""
     row, column = entry
@@ -129,15 +131,13 @@ def _styles(family: Family, members: list[Member]) -> list[tuple[Style, str]]:
     styles = [(replace(line, opacity=0.5), "the others")] * len(members)
     for label in (*_varying_labels(family, members), "data"):
         values = [member.cells[label] for member in members]
-        levels = sorted(set(values) - {None})
-        is_text = isinstance(levels[0], str)
-        if is_text and len(levels) > len(COLORS):
+        distinct = levels(np.array(values, object))
+        is_text = isinstance(distinct[0], str)
+        if is_text and len(distinct) > len(COLORS):
             continue
-        classes = np.array_split(
-            np.array(levels, object), len(levels) if is_text else min(len(levels), len(_RAMP))
-        )
-        ramp = [_RAMP[k] for k in np.linspace(0, len(_RAMP) - 1, len(classes)).round().astype(int)]
-        looks = {None: (replace(line, color=GREY), f"no {label}")}
+        classes = np.array_split(distinct, len(distinct) if is_text else min(len(distinct), len(_RAMP)))
+        ramp = evenly(np.array(_RAMP), len(classes)).tolist()
+        looks: dict[Cell, tuple[Style, str]] = {None: (replace(line, color=GREY), f"no {label}")}
         for own, color in zip(classes, COLORS if is_text else ramp, strict=False):
             span = " to ".join(dict.fromkeys(_short(each) for each in (own[0], own[-1])))
             looks |= dict.fromkeys(
@@ -162,48 +162,53 @@ def _short(value: object) -> str:
 
 def _errors_against(family: Family, members: list[Member], label: str) -> Chart:
     """A label of numbers runs along x, and one of text down y."""
-    members = sorted(
-        (each for each in members if each.cells[label] is not None),
-        key=lambda each: -each.cells[family.metric],
-    )
-    values = [member.cells[label] for member in members]
+    points = pd.DataFrame(
+        [
+            (
+                each.name,
+                each.cells[label],
+                each.cells[family.metric],
+                each.cells.get("verdict") or "model",
+                each.row,
+            )
+            for each in members
+            if each.cells[label] is not None
+        ],
+        columns=["name", "place", "error", "verdict", "row"],
+    ).sort_values("error", ascending=False, kind="stable")
+    absent = len(family.members) - len(points)
     caption = "Each point is a data set's recommended model or, if it has none, the nearest."
-    is_text = isinstance(values[0], str)
-    if is_text:
-        levels = list(dict.fromkeys(values))
-        if len(levels) > _MOST_CATEGORIES:
-            caption += f" These are the worst {_MOST_CATEGORIES} of {len(levels):,}."
-        line_of = {level: line for line, level in enumerate(levels[:_MOST_CATEGORIES])}
-        members = [member for member in members if member.cells[label] in line_of]
-        places = np.array([line_of[member.cells[label]] for member in members], float)
-        axis = category_axis([_short(level) for level in line_of])
+    if is_text := isinstance(points.place.iloc[0], str):
+        points["place"], names = pd.factorize(points.place)
+        if len(names) > _MOST_CATEGORIES:
+            caption += f" These are the worst {_MOST_CATEGORIES} of {len(names):,}."
+        points = points[points.place < _MOST_CATEGORIES]
+        axis = category_axis([_short(name) for name in names[:_MOST_CATEGORIES]])
     else:
-        places = np.array(values, float)
-        axis = axis_for(label, places)
-    errors = np.array([member.cells[family.metric] for member in members])
-    rows = np.array([member.row for member in members])
-    series = []
-    for verdict, style in _VERDICT_STYLES.items():
-        own = np.array([member.cells.get("verdict") == verdict for member in members])
-        series.append((places[own], errors[own], style, verdict or "model", rows[own]))
-    best = family.best
-    number_of = {name: number for number, name in enumerate(family.names)}
-    numbers = np.array([number_of[member.name] for member in members])
-    if best.is_usable.all() and (best.rows[numbers] != rows).any():
-        ring = Style(COLORS[0], marker="circle", size=9, hollow=True)
-        series.append((places, best.errors[numbers], ring, f"one setting: {best.text}", best.rows[numbers]))
-    is_signed = any((each[1] < 0).any() for each in series)
-    error_axis = Axis(MEANINGS.get(family.metric, family.metric), "linear" if is_signed else "log")
-    traces = []
-    for at, error, style, name, trials in series:
-        drawn = error if is_signed else loggable(error)
-        x, y = (drawn, at) if is_text else (at, drawn)
-        traces.append(Trace(x, y, style, name, rows=trials))
-    if absent := len(family.members) - len(values):
+        axis = axis_for(label, points.place.to_numpy(float))
+    if absent:
         caption += f" Left out for lack of a model or of this label: {absent:,}."
+    traces = list(_error_traces(family, points))
+    is_signed = any((trace.y < 0).any() for trace in traces)
+    error_axis = Axis(MEANINGS.get(family.metric, family.metric), "linear" if is_signed else "log")
+    traces = traces if is_signed else [replace(trace, y=loggable(trace.y)) for trace in traces]
     if is_text:
+        traces = [replace(trace, x=trace.y, y=trace.x) for trace in traces]
         panel = Panel(error_axis, axis, traces, height=1.2 + 0.22 * len(axis.ticks or ()))
     else:
         panel = Panel(axis, error_axis, traces, height=4)
     title = "Error by data set" if label == "data" else f"Error against {label}"
     return Chart(f"family-error-{label}", title, caption, [panel])
+
+
+def _error_traces(family: Family, points: pd.DataFrame) -> Iterator[Trace]:
+    """One for each verdict, and one for the common setting where its models are others."""
+    for verdict, style in _VERDICT_STYLES.items():
+        own = points[points.verdict == verdict]
+        yield Trace(own.place.to_numpy(float), own.error.to_numpy(), style, verdict, rows=own.row.to_numpy())
+    best = family.best
+    numbers = pd.Index(family.names).get_indexer(points.name)
+    if best.is_usable.all() and (best.rows[numbers] != points.row).any():
+        ring = Style(COLORS[0], marker="circle", size=9, hollow=True)
+        label = f"one setting: {best.text}"
+        yield Trace(points.place.to_numpy(float), best.errors[numbers], ring, label, rows=best.rows[numbers])

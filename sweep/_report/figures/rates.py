@@ -10,7 +10,7 @@ from sweep._report.figures.chart import Axis, Chart, Panel, Style, Trace, band, 
 from sweep._report.figures.series import Series, levels_of, numeric_axes, others_than, parameter_axis, split
 from sweep._report.findings import Findings
 from sweep._report.ranking import Ranking
-from sweep._report.summary import PROPERTIES, REQUIRED, summarize
+from sweep._report.summary import PROPERTIES, REQUIRED, summarize, telling_properties
 from sweep._statistics.groups import Groups
 
 _TITLES = {
@@ -39,56 +39,66 @@ def rates(findings: Findings) -> Iterator[Chart]:
     properties = [name for name in PROPERTIES if ranking.trials.has(name)]
     outcomes = _outcomes(ranking, properties)
     names = [name for name, values in outcomes.items() if (values == 0).any() and (values == 1).any()]
-    along = next(iter(numeric_axes(findings)), None)
-    all_series, _ = split(ranking, others_than(ranking, [along] if along else []))
-    count = ranking.finished.sum()
-    points = min(len(levels_of(ranking, along)), _MOST_POINTS) if along else 1
-    if count < _FEWEST_TRIALS * points * len(all_series):
-        # Neighbouring values are pooled, or else all of a method's.
-        points = count // (_POOLED_TRIALS * len(all_series)) if along else 0
-        if points < 3:
-            all_series, _ = split(ranking, [])
-            along = None
-    if not names or count < _FEWEST_TRIALS * len(all_series) or not (along or len(all_series) > 1):
+    all_series, along, points = _layout(findings)
+    if (
+        not names
+        or ranking.finished.sum() < _FEWEST_TRIALS * len(all_series)
+        or not (along or len(all_series) > 1)
+    ):
         return
-    panels = {}
-    for name in names:
-        share = Axis(f"{_TITLES[name]} (%)", limits=(-4, 104))
-        if along:
-            panels[name] = Panel(parameter_axis(ranking, along), share, height=3)
-        else:
-            methods = category_axis([series.label for series in all_series])
-            panels[name] = Panel(share, methods, height=0.9 + 0.3 * len(all_series))
+    panels = {name: _panel(ranking, name, all_series, along) for name in names}
     for line, series in enumerate(all_series):
         x, groups = _points(ranking, ranking.settings.take(series.settings).members, along, points)
         stats = summarize(ranking.selection, groups, [], properties)
         for name, panel in panels.items():
-            rate, low, high = (100 * stats[f"{name}_{part}"] for part in ("rate", "low", "high"))
+            shares = 100 * np.array([stats[f"{name}_{part}"] for part in ("rate", "low", "high")])
             if along:
-                panel.traces += _curve(
-                    series, levels_of(ranking, along)[[0, -1]], x, np.array([rate, low, high])
-                )
+                panel.traces += _curve(series, levels_of(ranking, along)[[0, -1]], x, shares)
             else:
-                panel.traces.append(guide([*low, *high], [line, line], Style(series.style.color, "solid")))
-                panel.traces.append(Trace(rate, np.array([line]), replace(series.style, line="", size=6)))
-    caption = ["Shares of the finished trials, pooled over whatever is not shown."]
-    if ranking.is_random.any():
-        caption.append("Those of random trials have 95% Wilson intervals.")
-    if ranking.trials.failed.any():
-        caption.append("A failed trial counts against every property.")
-    caption += _constant_rates(outcomes)
-    if along and points < len(levels_of(ranking, along)):
-        caption.append(f"Neighbouring values of {along} share a point.")
+                panel.traces += _whisker(series, line, shares)
     title = f"Rate{'s' * (len(names) > 1)} of {', '.join(_NOUNS[name] for name in names)}"
-    yield Chart("rates", title, " ".join(caption), list(panels.values()), 2 if len(names) == 4 else 3)
+    caption = " ".join(_caption(ranking, outcomes, along, points))
+    yield Chart("rates", title, caption, list(panels.values()), 2 if len(names) == 4 else 3)
+
+
+def _layout(findings: Findings) -> tuple[list[Series], str | None, int]:
+    """The series, the axis that they run along, and their number of points, so that each has enough trials."""
+    ranking = findings.ranking
+    along = next(iter(numeric_axes(findings)), None)
+    all_series, _ = split(ranking, others_than(ranking, [along] if along else []))
+    count = ranking.finished.sum()
+    points = min(len(levels_of(ranking, along)), _MOST_POINTS) if along else 1
+    if count >= _FEWEST_TRIALS * points * len(all_series):
+        return all_series, along, points
+    # Neighbouring values are pooled, or else all of a method's.
+    points = count // (_POOLED_TRIALS * len(all_series))
+    return (all_series, along, points) if along and points >= 3 else (split(ranking, [])[0], None, 1)
+
+
+def _panel(ranking: Ranking, name: str, all_series: list[Series], along: str | None) -> Panel:
+    share = Axis(f"{_TITLES[name]} (%)", limits=(-4, 104))
+    if along:
+        return Panel(parameter_axis(ranking, along), share, height=3)
+    return Panel(
+        share, category_axis([series.label for series in all_series]), height=0.9 + 0.3 * len(all_series)
+    )
+
+
+def _caption(ranking: Ranking, outcomes: dict[str, Array], along: str | None, points: int) -> Iterator[str]:
+    yield "Shares of the finished trials, pooled over whatever is not shown."
+    if ranking.is_random.any():
+        yield "Those of random trials have 95% Wilson intervals."
+    if ranking.trials.failed.any():
+        yield "A failed trial counts against every property."
+    yield from _constant_rates(outcomes)
+    if along and points < len(levels_of(ranking, along)):
+        yield f"Neighbouring values of {along} share a point."
 
 
 def _outcomes(ranking: Ranking, properties: list[str]) -> dict[str, Array]:
     """Each trial's 1 or 0, for the rates that say something which no other does."""
     trials = ranking.trials
-    outcomes = {name: trials[name][trials.ok] for name in properties}
-    if np.array_equal(trials["stable"], trials["in_region"], equal_nan=True):
-        outcomes.pop("in_region", None)
+    outcomes = {name: trials[name][trials.ok] for name in telling_properties(trials, properties)}
     if ranking.selection.requirements:
         outcomes[REQUIRED] = ranking.selection.meets[trials.ok]
     outcomes["failure"] = trials.failed[trials.finished]
@@ -115,6 +125,12 @@ def _points(ranking: Ranking, rows: Array, along: str | None, points: int) -> tu
     bins = np.searchsorted(levels, values) * points // len(levels)
     local = Groups.of(len(rows), [bins])
     return local.median(values[local.members]), Groups(rows[local.members], local.sizes)
+
+
+def _whisker(series: Series, line: int, shares: Array) -> list[Trace]:
+    rate, low, high = shares
+    interval = guide([*low, *high], [line, line], Style(series.style.color, "solid"))
+    return [interval, Trace(rate, np.array([line]), replace(series.style, line="", size=6))]
 
 
 def _curve(series: Series, ends: Array, x: Array, shares: Array) -> list[Trace]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sweep._data.data_set import Data
+from sweep._data.network_parameters import USUAL_REFERENCE, as_impedance, as_scattering
 from sweep._math.arrays import Array, ComplexArray, RealArray
 from sweep._report.figures.chart import GREY, Axis, Panel, Style, Trace, guide, loggable, shade
 from sweep._report.figures.fit import Entry, Fit, peaks_of
@@ -13,7 +14,6 @@ from sweep._report.figures.fit import Entry, Fit, peaks_of
 _TINT = 0.62  # pale but opaque: dense translucent dots would add up to the colour of the model's line
 _MOST_DOTS = 600  # more merge into a line anyway, and a browser draws each one slowly
 _REFERENCES = {"y": " re 1 S", "z": " re 1 Ω"}
-_USUAL_REFERENCE = 50.0  # ohms
 _SMITH_GRID = (0.2, 0.5, 1, 2, 5)
 
 # The x and y of one entry's points.
@@ -146,46 +146,13 @@ def time_unit(seconds: float) -> tuple[float, str]:
     return 1000.0**-power, names[power]
 
 
-def _solve(A: ComplexArray, B: ComplexArray) -> ComplexArray:
-    """A⁻¹B at each frequency, and NaN where A is singular, as I − S of a series element is."""
-    with np.errstate(all="ignore"):
-        regular = np.isfinite(np.linalg.slogdet(A).logabsdet)
-    result = np.full(A.shape, np.nan, complex)
-    result[regular] = np.linalg.solve(A[regular], np.broadcast_to(B, A.shape)[regular])
-    return result
-
-
 def _is_whole_network(data: Data) -> bool:
     _, outputs, inputs = data.response.shape
     return bool(data.parameter) and data.whole_network and outputs == inputs
 
 
-def _references(data: Data) -> RealArray:
-    """√(z0_i z0_j), by which the entries of Z are normalized."""
-    roots = np.sqrt(data.z0 or [_USUAL_REFERENCE] * data.response.shape[1])
-    return np.outer(roots, roots)
-
-
 def _has_impedance(data: Data) -> bool:
     return data.parameter == "z" or (_is_whole_network(data) and (data.parameter == "y" or bool(data.z0)))
-
-
-def _impedance(data: Data, values: ComplexArray) -> ComplexArray:
-    identity = np.eye(values.shape[1], dtype=complex)
-    if data.parameter == "s":
-        return _references(data) * _solve(identity - values, identity + values)
-    return _solve(values, identity) if data.parameter == "y" else values
-
-
-def _scattering(data: Data, values: ComplexArray) -> ComplexArray:
-    if data.parameter == "s":
-        return values
-    identity = np.eye(values.shape[1])
-    if data.parameter == "y":
-        normalized = values * _references(data)
-        return _solve(identity + normalized, identity - normalized)
-    normalized = values / _references(data)
-    return _solve(normalized + identity, normalized - identity)
 
 
 def _impedance_title(fit: Fit) -> str:
@@ -197,7 +164,7 @@ def impedance(fit: Fit) -> Panel | None:
     if not _has_impedance(fit.data):
         return None
     axis = Axis("|Z| (Ω)", "log")
-    panel = _against_frequency(fit, axis, lambda values: _nonzero(np.abs(_impedance(fit.data, values))))
+    panel = _against_frequency(fit, axis, lambda values: _nonzero(np.abs(as_impedance(fit.data, values))))
     panel.title = _impedance_title(fit)
     panel.height = 4
     return panel
@@ -226,9 +193,9 @@ def smith(fit: Fit) -> Panel | None:
     lines += [along + 1j * reactance for reactance in (0, *_SMITH_GRID, *np.negative(_SMITH_GRID))]
     grid = np.concatenate([np.append((z - 1) / (z + 1), complex(np.nan, np.nan)) for z in lines])
     traces = [guide(grid.real, grid.imag, Style("#C5CBD3", "solid", width=0.6))]
-    traces += _locus(fit, reflections, lambda values: _scattering(data, values))
+    traces += _locus(fit, reflections, lambda values: as_scattering(data, values))
     is_known = data.z0 or data.parameter != "s"
-    ohms = ", ".join(dict.fromkeys(f"{z0:g}" for z0 in data.z0 or [_USUAL_REFERENCE]))
+    ohms = ", ".join(dict.fromkeys(f"{z0:g}" for z0 in data.z0 or [USUAL_REFERENCE]))
     title = "Reflection at each port" + (f", referred to {ohms} Ω" if is_known else "")
     return Panel(Axis("Re Γ", ticks=[]), Axis("Im Γ", ticks=[]), traces, title, is_square=True, height=4.6)
 
@@ -237,7 +204,7 @@ def nyquist(fit: Fit) -> Panel | None:
     """An impedance is drawn with −Im Z upwards, as impedance spectroscopy does."""
     data = fit.data
     if _has_impedance(data):
-        traces = _locus(fit, fit.entries, lambda values: _impedance(data, values).conj())
+        traces = _locus(fit, fit.entries, lambda values: as_impedance(data, values).conj())
         return Panel(
             Axis("Re Z (Ω)"), Axis("−Im Z (Ω)"), traces, _impedance_title(fit), is_square=True, height=4.6
         )

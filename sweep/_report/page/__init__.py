@@ -5,40 +5,31 @@ import hashlib
 import json
 from collections.abc import Iterator
 from importlib.resources import files
-from typing import Any
 
 import jinja2
 from plotly.offline import get_plotlyjs
 
-from sweep._report import family_text
+from sweep._base.rows import Row
+from sweep._explain.cautions import model_warnings
+from sweep._report.document import Document
 from sweep._report.figures.fit import Fit
 from sweep._report.page.content import Content, StudyContent, facts_of
-from sweep._report.recommend import model_warnings
 from sweep._report.report import Report
-from sweep._report.sentences import passages, rival_texts
-from sweep._report.table import readable_table
+from sweep._report.sentences import rival_texts
 from sweep._version import __version__
 
-_MOST_LINES = 1000
 _MOST_STUDY_CHARACTERS = 20_000
 
 
 def render_page(report: Report) -> Iterator[str]:
-    table = readable_table(report, _MOST_LINES)
-    content = StudyContent(report, table)
+    document = Document(report)
+    content = StudyContent(report, document.table)
     yield _render(
-        "report.html",
-        content,
-        report=report,
-        passages=passages(report),
-        table=table,
-        facts_of=facts_of,
-        rival_texts=rival_texts,
-        family_text=family_text,
+        "report.html", content, report=report, document=document, facts_of=facts_of, rival_texts=rival_texts
     )
 
 
-def render_fit_page(fit: Fit, row: dict[str, Any] | None) -> str:
+def render_fit_page(fit: Fit, row: Row | None) -> str:
     content = Content()
     content.add_model(0, fit, is_main=True)
     facts = facts_of(row) if row else []
@@ -46,7 +37,7 @@ def render_fit_page(fit: Fit, row: dict[str, Any] | None) -> str:
     return _render("fit.html", content, data=fit.data, row=row or {}, facts=facts, warnings=warnings)
 
 
-def _render(template: str, content: Content, **values: Any) -> str:
+def _render(template: str, content: Content, **values: object) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(_source),
         autoescape=True,
@@ -72,7 +63,7 @@ def _source(name: str) -> str:
     return files(__package__).joinpath(name).read_text("utf-8")
 
 
-def _study_text(study: Any) -> str:
+def _study_text(study: object) -> str:
     """One line per key. An axis may list a million values, so a long line is cut."""
     items = study.items() if isinstance(study, dict) else [("study", study)]
     lines = (f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in items)

@@ -2,15 +2,18 @@
 
 import base64
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import MISSING, fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from sweep._base.rows import Row
 from sweep._base.wording import one_line
+from sweep._explain.cautions import KEEPS_UNSTABLE_POLES, model_warnings
 from sweep._math.arrays import Array
 from sweep._options.spelling import option
+from sweep._report.blocks import Table
 from sweep._report.family import Family
 from sweep._report.figures.chart import Chart
 from sweep._report.figures.family import family_charts
@@ -20,9 +23,8 @@ from sweep._report.figures.registry import charts
 from sweep._report.figures.views import omissions, views
 from sweep._report.findings import Findings
 from sweep._report.ranking import Ranking
-from sweep._report.recommend import export_command, model_warnings
+from sweep._report.recommend import trial_command
 from sweep._report.report import MOST_DRAWN_DATA_SETS, Report
-from sweep._report.table import Table
 from sweep._report.wording import error_text, number_text, setting_text
 from sweep._statistics.ranks import pareto_front
 from sweep._store import records
@@ -38,7 +40,7 @@ _FACTS = ("n_poles", "err_rms", "err_max", "err_rel", "stable", "in_region", "pa
 _TITLES = {"n_poles": "poles", "in_region": "in region", "seconds": "fit time"}
 
 
-def facts_of(trial: Mapping[str, Any], ranking: Ranking | None = None) -> list[tuple[str, str]]:
+def facts_of(trial: Row, ranking: Ranking | None = None) -> list[tuple[str, str]]:
     """A trial at a glance."""
     facts = []
     for name in _fact_columns(ranking):
@@ -48,7 +50,7 @@ def facts_of(trial: Mapping[str, Any], ranking: Ranking | None = None) -> list[t
         if isinstance(value, bool):
             text = "yes" if value else "no"
         elif name == "seconds":
-            text = f"{number_text(value, 2)} s"
+            text = f"{number_text(float(value), 2)} s"
         else:
             text = error_text(value) if isinstance(value, float) else str(value)
         facts.append((_TITLES.get(name, name), text))
@@ -67,9 +69,9 @@ class Content:
     """Trials and models are known by their row in the store. Each distinct array is held once."""
 
     def __init__(self) -> None:
-        self.figures: list[dict[str, Any]] = []
-        self.trials: dict[int, dict[str, Any]] = {}
-        self.models: dict[int, dict[str, Any]] = {}
+        self.figures: list[dict[str, object]] = []
+        self.trials: dict[int, dict[str, object]] = {}
+        self.models: dict[int, dict[str, object]] = {}
         self.first_row: int | None = None  # of the model that is shown first
         self._arrays: dict[str, int] = {}
         self._bytes = 0
@@ -96,11 +98,11 @@ class Content:
         if self.first_row is None:
             self.first_row = row
 
-    def _counted(self, part: Any) -> Any:
+    def _counted(self, part: dict[str, object]) -> dict[str, object]:
         self._bytes += len(_compact(part))
         return part
 
-    def _plain(self, value: Any) -> Any:
+    def _plain(self, value: object) -> Any:
         """For JSON. The fields of a chart's parts are left out where they have their default."""
         if is_dataclass(value):
             given = {}
@@ -143,6 +145,9 @@ class StudyContent(Content):
         self.member_rows = self._add_family(report.family) if report.family else []
         self._add_figures()
         self._add_models()
+        self._note_omitted_models()
+        if self.first_row is None:
+            self.first_row = next((row for row in self.table_rows if row is not None), None)
 
     def _add_table(self, table: Table) -> list[int | None]:
         """The trial that each line stands for: its median one."""
@@ -161,17 +166,17 @@ class StudyContent(Content):
                 if rows[line] is None:
                     row = int(ranking.trials.rows[ranking.median_trial(own[own >= 0])])
                     rows[line] = row
-                    self._add_trials(ranking, np.array([row]))
+                    self._add_trials(ranking, [row])
         return rows
 
     def _add_family(self, family: Family) -> list[int | None]:
         """The trial of each member's line."""
         for member in family.members:
             if member.findings:
-                self._add_trials(member.findings.ranking, np.array([member.row]))
+                self._add_trials(member.findings.ranking, [member.row])
         for findings, row in zip(family.findings, family.best.rows if family.findings else (), strict=True):
             if row >= 0:
-                self._add_trials(findings.ranking, np.array([row]))
+                self._add_trials(findings.ranking, [row])
         for chart in family_charts(family):
             self.figures.append(self._counted(self._plain(chart) | {"data": "All data sets"}))
         return [member.row if member.findings else None for member in family.members]
@@ -189,30 +194,31 @@ class StudyContent(Content):
                 for rows in _rows_in(chart):
                     self._add_trials(findings.ranking, rows)
 
-    def _add_trials(self, ranking: Ranking, rows: Array) -> None:
+    def _add_trials(self, ranking: Ranking, rows: Iterable[int]) -> None:
+        for row in sorted(set(map(int, rows)) - self.trials.keys()):
+            self.trials[row] = self._counted(self._entry(ranking, row))
+
+    def _entry(self, ranking: Ranking, row: int) -> dict[str, object]:
         trials = ranking.trials
-        names = [*_fact_columns(ranking), "trial_id", "status", "message", "cause", "err_max_clean"]
-        for row in np.unique(rows).tolist():
-            if row in self.trials:
-                continue
-            position = trials.position_of(row)
-            trial = trials.record(position, [*names, "reduced_part_stable"])
-            entry: dict[str, Any] = {
-                "setting": ranking.describe_trial(position),
-                "facts": "\n".join(f"{name}\t{text}" for name, text in facts_of(trial, ranking)),
+        position = trials.position_of(row)
+        further = ("trial_id", "status", "message", "cause", "err_max_clean", KEEPS_UNSTABLE_POLES)
+        trial = trials.record(position, [*_fact_columns(ranking), *further])
+        data = f" on {one_line(ranking.data)}" if len(self._report.findings) > 1 else ""
+        entry: dict[str, object] = {
+            "setting": ranking.describe_trial(position) + data,
+            "facts": "\n".join(f"{name}\t{text}" for name, text in facts_of(trial, ranking)),
+        }
+        if seeds := setting_text(trials, position, trials.seeds):
+            entry["seeds"] = seeds
+        if trial["status"] != "ok":
+            return entry | {
+                "warnings": [one_line(f"No model: {trial['status']}. {trial['message'] or ''}", 300)]
             }
-            if len(self._report.findings) > 1:
-                entry["setting"] += f" on {one_line(ranking.data)}"
-            if seeds := setting_text(trials, position, trials.seeds):
-                entry["seeds"] = seeds
-            if trial["status"] != "ok":
-                entry["warnings"] = [one_line(f"No model: {trial['status']}. {trial['message'] or ''}", 300)]
-            else:
-                if warnings := list(model_warnings(trial, ranking)):
-                    entry["warnings"] = warnings
-                if self._has_model[row]:
-                    entry["command"] = export_command(ranking, trial)
-            self.trials[row] = self._counted(entry)
+        if warnings := list(model_warnings(trial, ranking.region_text)):
+            entry["warnings"] = warnings
+        if self._has_model[row]:
+            entry["command"] = trial_command(ranking, trial)
+        return entry
 
     def _add_models(self) -> None:
         """Each data set's most wanted model, then each one's second, and so on."""
@@ -240,6 +246,8 @@ class StudyContent(Content):
             if len(self.models) > 1:
                 largest = max(largest, self._bytes - before)
             work += 5.0 * (len(fit.model.poles) + 100) * fit.data.response.size
+
+    def _note_omitted_models(self) -> None:
         total = sum("command" in trial for trial in self.trials.values())
         if total > len(self.models):
             self.omitted.append(
@@ -247,8 +255,6 @@ class StudyContent(Content):
                 "recommended ones, each method's best, and then the smallest and the most accurate. "
                 f"For others, narrow the report with {option('where')}."
             )
-        if self.first_row is None:
-            self.first_row = next((row for row in self.table_rows if row is not None), None)
 
     def _by_interest(self, findings: Findings) -> list[int]:
         ranking = findings.ranking
@@ -271,5 +277,5 @@ def _rows_in(chart: Chart) -> Iterator[Array]:
             yield panel.cells.rows[~np.isnan(panel.cells.rows)].astype(int)
 
 
-def _compact(value: Mapping[str, Any] | Sequence[Any]) -> str:
+def _compact(value: object) -> str:
     return json.dumps(value, separators=(",", ":"), allow_nan=False)

@@ -10,9 +10,9 @@ from sweep._data.data_set import Data
 from sweep._math.models.model import PoleResidueModel
 from sweep._math.regions.region import Region
 from sweep._report import sentences
+from sweep._report.blocks import Table, TableColumn
 from sweep._report.page import content
 from sweep._report.plot import plot_fit
-from sweep._report.table import Table, TableColumn
 from tests.sweep.report.stores import MODEL, json_report, make_store, sweep
 
 

@@ -7,6 +7,7 @@ import statistics
 from collections import defaultdict
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -116,6 +117,39 @@ def test_grouped_quantiles(pairs, share):
     known = [values[(keys == key) & ~np.isnan(values)] for key in np.unique(keys)]
     expected = [np.quantile(part, share) if len(part) else np.nan for part in known]
     np.testing.assert_allclose(groups.quantiles(values[groups.members], [share])[0], expected, atol=1e-9)
+
+
+def test_quantiles_between_infinite_errors_are_infinite():
+    values = np.array([1, np.inf, np.inf, np.inf, np.nan, np.nan])
+    groups = Groups.of(6, [np.array([0, 0, 0, 0, 1, 1])])
+    np.testing.assert_array_equal(groups.quantiles(values, [0.25, 0.75]), [[np.inf, np.nan]] * 2)
+    np.testing.assert_array_equal(groups.median(values), [np.inf, np.nan])
+
+
+@given(
+    st.lists(st.tuples(st.sampled_from(["a", "c", None]), st.sampled_from([1.0, 2.0, None]))), st.booleans()
+)
+def test_a_missing_key_is_a_group_and_the_last(rows, with_numbers):
+    keys = [pd.Categorical([text for text, _ in rows], ["a", "b", "c"])]
+    keys += [np.array([number for _, number in rows], float)] * with_numbers
+    expected = defaultdict(list)
+    for row, (text, number) in enumerate(rows):
+        expected[text or "z", with_numbers and (number or 9)].append(row)
+    groups = Groups.of(len(rows), keys)
+    found = [groups.rows_of(group).tolist() for group in range(len(groups))]
+    assert found == [expected[key] for key in sorted(expected)]
+
+
+def test_no_rows_make_no_groups():
+    assert len(Groups.of(0, [])) == 0
+
+
+def test_a_text_parameter_that_some_trials_lack(tmp_path):
+    trials = [{"kind": "x", "err_rms": 2.0}, {"err_rms": 1.0}, {"kind": "a", "err_rms": 3.0}]
+    store = make_store(tmp_path / "s", trials)
+    groups = json_report(store)["groups"]
+    assert [(group["kind"], group["err_rms_median"]) for group in groups] == [("a", 3), ("x", 2), (None, 1)]
+    assert [row["err_rms"] for row in json_report(store, "--rows", "--where", "kind=,x")["rows"]] == [2, 1]
 
 
 def test_grouping_by_more_combinations_than_an_integer_holds():

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from sweep._base.rows import Cell, Row
 from sweep._base.wording import counted, with_prefix
 from sweep._data.data_set import Data
 from sweep._data.network_parameters import as_scattering
@@ -142,10 +143,10 @@ def delay_subject(delay: Delay, data: Data) -> str:
     return f"The delay of {with_prefix(delay.time / data.frequency_scale, 's', highest=0)}{where}"
 
 
-def inspected(data: Data) -> dict[str, object]:
-    """What `sweep inspect` adds to how the data were read. A system is exact, and needs no diagnosis."""
+def inspected(data: Data) -> tuple[Row, list[str]]:
+    """The figures and sentences that `sweep inspect` adds. A system is exact, and needs no diagnosis."""
     if data.system is not None:
-        return {"diagnosis": []}
+        return {}, []
     with np.errstate(all="ignore"):
         findings = findings_of(scaled_problem(data).samples)
         delay = findings.unresolved_delay
@@ -162,18 +163,17 @@ def inspected(data: Data) -> dict[str, object]:
             "non_causal_reason": reason_of(findings, data) if findings.is_not_causal else None,
             "unresolved_delay_s": delay.time / data.frequency_scale if delay else None,
             **_ieee370(data),
-            "diagnosis": sentences,
-        }
+        }, sentences
 
 
-def _ieee370(data: Data) -> dict[str, object]:
+def _ieee370(data: Data) -> dict[str, Cell]:
     outputs, inputs = data.response.shape[1:]
     if not (data.parameter and data.whole_network and outputs == inputs):
         return {}
     scattering = as_scattering(data, data.response)
     if np.isnan(scattering).any():  # an active network can lack S-parameters at a sample
         return {}
-    fields: dict[str, object] = {}
+    fields: dict[str, Cell] = {}
     for name, metric in quality_metrics(scattering).items():
         fields[f"ieee370_{name}"] = metric.percent
         fields[f"ieee370_{name}_grade"] = metric.grade

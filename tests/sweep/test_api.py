@@ -142,6 +142,11 @@ def test_a_single_fit_waits_for_no_slow_module_that_it_does_not_need(folder, arg
     assert slow.intersection(loaded) == needed
 
 
+def test_a_picture_of_one_fit_needs_no_pandas(folder):
+    program = "import sys, sweep; sweep.fit('line.csv', order=2).plot('fit.png'); assert 'pandas' not in sys.modules"
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
 def test_a_library_that_a_fit_loads_late_has_one_thread_too():
     program = """if True:
         from threadpoolctl import threadpool_info

@@ -20,6 +20,7 @@ import psutil
 T = TypeVar("T")
 
 ROOT = Path(__file__).resolve().parents[1]
+LAST_RELEASE = "87797d9"
 _DATA = Path(folder).resolve() if (folder := os.environ.get("POLESWEEP_DATA")) else None
 LFCN = "touchstone/LFCN-2352+_Plus25degC.s2p"
 TOUCHSTONE_ORDERS = {

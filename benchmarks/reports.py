@@ -1,47 +1,19 @@
 """Reports of large stores, which are made up rather than fitted."""
 
-import os
-import resource
 import shutil
-import subprocess
-import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measure import ROOT, command, verdict
+from benchmarks.measure import LAST_RELEASE, ROOT, checkout, command, verdict
 from sweep._data.data_set import Data
 from sweep._math.models.model import PoleResidueModel
 from sweep._store import records
 from sweep._store.columns import Column, Result
 from sweep._store.writer import Stamps, StoreWriter
 
-# `sweep`, with the grouping and the reductions of `Groups` done by pandas.
-_WITH_PANDAS = """
-import numpy as np, pandas as pd
-from sweep._cli import main
-from sweep._statistics.groups import Groups
-
-def of(length, keys):
-    frame = pd.DataFrame({k: key for k, key in enumerate(keys)} or {0: np.zeros(length)}, copy=False)
-    labels = frame.groupby(list(frame), dropna=False).ngroup().to_numpy()
-    return Groups(np.argsort(labels, kind="stable"), np.bincount(labels))
-
-def grouped(groups, values):
-    return pd.Series(values, copy=False).groupby(groups.labels)
-
-Groups.of = staticmethod(of)
-Groups.count = lambda self, flags: grouped(self, flags).sum().to_numpy(int)
-Groups.spread = lambda self, values: tuple(grouped(self, values).agg(["mean", "std"]).to_numpy().T)
-Groups.median = lambda self, values: grouped(self, values).median().to_numpy()
-Groups.quantiles = lambda self, values, shares: list(
-    grouped(self, values).quantile(list(shares)).to_numpy().reshape(len(self), -1).T
-)
-main()
-"""
-_AS_IT_IS = "from sweep._cli import main; main()"
 _DISTINCT_MODELS = 997  # a page holds equal curves once, which would flatter its size
 
 
@@ -84,23 +56,14 @@ def synthetic_store(path: Path, trials: int, seeds: int) -> Path:
     return path
 
 
-def _processor_seconds(script: str, store: Path) -> float:
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    environment = os.environ | {"PYTHONPATH": str(ROOT)}
-    subprocess.run(
-        [sys.executable, "-c", script, "report", store], env=environment, capture_output=True, check=True
-    )
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-
-
-def beside_pandas() -> Iterator[str]:
-    """the processor time of a whole `sweep report`, with pandas' groupby in place of the report's own"""
+def large_report() -> Iterator[str]:
+    """a whole `sweep report` beside that of the last release (target: 1.6 times its time for a million trials)"""
+    roots = ROOT, checkout(LAST_RELEASE) or ROOT
     for trials, seeds in ((400, 10), (1_000_000, 1000), (1_000_000, 1)):
         store = synthetic_store(Path(f"{trials}-{seeds}.zarr"), trials, seeds)
-        ours = min(_processor_seconds(_AS_IT_IS, store) for _ in range(3))
-        theirs = min(_processor_seconds(_WITH_PANDAS, store) for _ in range(3))
-        yield f"{trials:,} trials, {trials // seeds:,} settings: {theirs / ours:.2f}× ({theirs:.2f} s, {ours:.2f} s)"
+        runs = [[command(f"report {store}", root=root).seconds for root in roots] for _ in range(3)]
+        ours, before = np.min(runs, axis=0)
+        yield f"{trials:,} trials, {trials // seeds:,} settings: {ours / before:.2f}× ({ours:.2f} s, {before:.2f} s)"
 
 
 def large_page() -> Iterator[str]:

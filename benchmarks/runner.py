@@ -1,7 +1,6 @@
 """The cost of the runner itself."""
 
 import os
-import shutil
 import subprocess
 import sys
 import time
@@ -14,8 +13,7 @@ from unittest.mock import patch
 
 import psutil
 
-from benchmarks import tiny
-from benchmarks.measure import LFCN, ROOT, Usage, checkout, command, fastest, public, timed, verdict
+from benchmarks.measure import LFCN, ROOT, command, fastest, public, timed, verdict
 from benchmarks.tiny import one_task, write_tiny_data
 from sweep._cluster.evaluator import Evaluator
 from sweep._cluster.processes import FITTING_ENVIRONMENT
@@ -26,8 +24,6 @@ from sweep._study.grids import expand_grids
 from sweep._study.spec import make_study
 from sweep._trial.progress import Console
 
-_FIRST_RELEASE = "17829cc"
-_STARTS = 4
 _BYTES_PER_WORKER = 140_000_000  # with its fitting process
 _SETTLE_SECONDS, _WINDOW_SECONDS = 6, 10
 
@@ -76,52 +72,13 @@ def _tiny_study(method: str, count: int) -> str:
     return f"run {data} --method benchmarks.tiny:{method} --noise 0.1 --noise-seed 1:{count} --holdout 0"
 
 
-def _start_of_a_fit(root: Path) -> float:
-    """The processor time of a fitting process before its first trial."""
-    Path("starts").write_text("")
-    for _ in range(_STARTS):
-        command(f"{_tiny_study('timing_the_start', 1)} --workers 1 --out start.zarr", root=root)
-        shutil.rmtree("start.zarr")
-    return min(map(float, Path("starts").read_text().split()))
-
-
-def _beside_first_release(ours: Usage, count: int) -> Iterator[str]:
-    """`ours` is our first run. Each side has two, in turns, because a busy spell of the machine can cover one."""
-    if (root := checkout(_FIRST_RELEASE)) is None:
-        yield f"beside {_FIRST_RELEASE}: skipped, because it needs a git clone"
-        return
-    shutil.copy(tiny.__file__, root / "benchmarks")  # both run the same methods
-    own_start, first_start = _start_of_a_fit(ROOT), _start_of_a_fit(root)
-    study = f"{_tiny_study('constant', count)} --workers 2"
-    first, again, first_again = (
-        command(f"{study} --out turn{turn}.zarr", watch=True, root=code)
-        for turn, code in enumerate((root, ROOT, root))
-    )
-    yield (
-        f"seconds in turns: ours {ours.seconds:.0f} and {again.seconds:.0f}, "
-        f"{_FIRST_RELEASE} {first.seconds:.0f} and {first_again.seconds:.0f}"
-    )
-    ours, first = (min(runs, key=lambda run: run.seconds) for runs in ((ours, again), (first, first_again)))
-    for name, own, theirs in (
-        ("seconds", ours.seconds, first.seconds),
-        ("driver's MB", ours.driver_bytes / 1e6, first.driver_bytes / 1e6),
-    ):
-        ratio = own / theirs
-        yield f"{name} beside {_FIRST_RELEASE}: {ratio:.2f}× ({own:.0f}, {theirs:.0f}); {verdict(ratio < 1)}"
-    yield (
-        f"start of a fitting process beside {_FIRST_RELEASE}: {own_start / first_start:.2f}× "
-        f"({own_start:.2f} s, {first_start:.2f} s of processor time)"
-    )
-
-
 def tiny_trials() -> Iterator[str]:
-    """tiny trials beside client.map (target: 5 times faster); a million beside 100,000 and the first release"""
+    """tiny trials beside client.map (target: 5 times faster); a million beside 100,000"""
 
     def study(count: int) -> str:
         return f"{_tiny_study('constant', count)} --workers 2 --out {count}.zarr"
 
     small, large = (command(study(count), watch=True) for count in (100_000, 1_000_000))
-    yield from _beside_first_release(large, 1_000_000)
     resume, report = command(study(1_000_000)), command("report 1000000.zarr")
     with open_cluster(RunOptions(workers=2), 2) as cluster:
         start = time.perf_counter()

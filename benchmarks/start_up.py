@@ -8,7 +8,7 @@ import numpy as np
 import skrf
 
 from benchmarks.commands import SCIKIT_RF, SWEEP_FIT, Command, in_turns
-from benchmarks.measure import fastest, public, verdict
+from benchmarks.measure import LAST_RELEASE, checkout, fastest, public, verdict
 from benchmarks.synthetic import write_touchstone
 from sweep._options.reading import ReadOptions
 from sweep._readers import read_data
@@ -49,6 +49,9 @@ def beside_scikit_rf() -> Iterator[str]:
         ratio = seconds[own] / seconds[peer]
         yield f"{title}: {seconds[own]:.2f} s against {seconds[peer]:.2f} s, {ratio:.2f}x: {verdict(ratio <= 1)}"
     yield f"the floor of both, starting Python and importing NumPy: {seconds['numpy']:.2f} s"
+    if release := checkout(LAST_RELEASE):
+        now, before = in_turns(Command(ours), Command(ours, root=release), repeats=_REPEATS)
+        yield f"default fit, beside the last release: {now.seconds:.2f} s against {before.seconds:.2f} s"
     yield from map(_reading, _LARGE_FILES)
 
 

@@ -19,13 +19,6 @@ def constant(omega: np.ndarray, values: np.ndarray) -> sweep.Model:
     return sweep.PoleResidueModel(np.array([-1.0]), np.array([0.0]), values.real.mean(axis=0))
 
 
-def timing_the_start(omega: np.ndarray, values: np.ndarray) -> sweep.Model:
-    """Logs, in the file `starts`, the processor time that its process has used so far."""
-    with open("starts", "a") as log:
-        log.write(f"{time.process_time()}\n")
-    return constant(omega, values)
-
-
 def sleepy(omega: np.ndarray, values: np.ndarray) -> sweep.Model:
     """Sleeps for as long as the file `pause` says, and logs its process, start and end in the file `fits`."""
     start = time.time()

@@ -32,12 +32,8 @@ def check_not_input(path: Path, inputs: Iterable[Path]) -> None:
             raise _refusal(path, "an input of the study")
 
 
-def check_not_input_of(path: Path, manifest: "Manifest") -> None:
-    """Refuse a file from which a store's data was read, even if it has been moved, renamed or edited since."""
-    check_none_is_input_of([path], manifest)
-
-
 def check_none_is_input_of(paths: Iterable[Path], manifest: "Manifest") -> None:
+    """Refuse a file from which a store's data was read, even if it has been moved, renamed or edited since."""
     if not (existing := [path for path in paths if path.is_file()]):
         return
     files = {InputFile(**file) for run in manifest.runs for file in run.get("files", [])}

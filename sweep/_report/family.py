@@ -163,13 +163,6 @@ class Family:
     def best(self) -> CommonSetting:
         return self.common_setting(0)
 
-    @cached_property
-    def _shown_axes(self) -> list[str]:
-        trials = self.selection.trials
-        trials = trials.subset(trials.were_read)
-        shown = {"method", "order", "tol", *trials.varying(trials.setting_columns[1:])}
-        return [name for name in trials.setting_columns if name in shown]
-
     def common_setting(self, place: int, *, with_rows: bool = True) -> CommonSetting:
         own = self._cases.iloc[self.settings.rows_of(place)].set_index("member")
 
@@ -180,7 +173,9 @@ class Family:
         for member, setting in own.setting.items() if with_rows else ():
             rows[member] = self.findings[member].ranking.offered([setting])[0]
         return CommonSetting(
-            text=setting_text(self.selection.trials, own.position.iloc[0], self._shown_axes),
+            text=setting_text(
+                self.selection.trials, own.position.iloc[0], self.selection.trials.naming_columns
+            ),
             errors=spread("error", np.nan),
             poles=spread("poles", np.nan),
             is_usable=spread("usable", False),

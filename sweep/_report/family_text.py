@@ -14,6 +14,7 @@ from sweep._report.family import CommonSetting, Family
 from sweep._report.recommend import needs_enforcement
 from sweep._report.report import Report
 from sweep._report.wording import MISSING, error_text, number_text
+from sweep._statistics.ranks import median
 from sweep._store.schema import metrics_among
 
 MOST_MEMBERS = 2000
@@ -90,7 +91,7 @@ def _common_sentences(family: Family) -> Iterator[str]:
     if np.isfinite(best.errors).any():
         yield (
             f"Its worst data set is {family.names[best.worst]}, where {family.metric} is "
-            f"{error_text(best.errors[best.worst])}; the median is {error_text(float(np.nanmedian(best.errors)))}."
+            f"{error_text(best.errors[best.worst])}; the median is {error_text(median(best.errors))}."
         )
     if family.has_verdicts:
         yield from _verdicts(family, best)
@@ -139,9 +140,6 @@ def _settings_table(family: Family) -> Table | None:
 
     def share(flags: np.ndarray) -> str:
         return f"{flags.sum()}/{len(flags)}"
-
-    def median(values: np.ndarray) -> float:
-        return float(np.nanmedian(values)) if not np.isnan(values).all() else np.nan
 
     columns = [
         TableColumn("setting", [each.text for each in shown], is_text=True),

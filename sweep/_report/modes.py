@@ -19,7 +19,7 @@ from sweep._options.spelling import option
 from sweep._report.ranking import Ranking
 from sweep._report.wording import setting_text
 from sweep._statistics.groups import Groups
-from sweep._statistics.ranks import evenly
+from sweep._statistics.ranks import evenly, median
 from sweep._store import records
 
 ORDER = "order"
@@ -116,23 +116,18 @@ class Series:
         fewest = min(FEWEST_TRIALS, len(self.positions) - 1)
         hertz = track.omega / (2 * np.pi)
         return StudyMode(
-            frequency_hz=_median(hertz),
-            damping_ratio=_median(track.damping_ratio),
+            frequency_hz=median(hertz),
+            damping_ratio=median(track.damping_ratio),
             trials=len(self.positions),
             found=found,
             found_rate=found / len(self.positions),
             frequency_scatter=_scatter(hertz),
-            frequency_std=_median(track.omega_std) / (2 * np.pi),
+            frequency_std=median(track.omega_std) / (2 * np.pi),
             damping_scatter=_scatter(track.damping_ratio),
-            damping_std=_median(track.damping_std),
+            damping_std=median(track.damping_std),
             from_order=self.values[track.fits[0]] if self.over == ORDER else np.nan,
             persistent=bool(found >= max(fewest, _PERSISTENT * chances)),
         )
-
-
-def _median(values: RealArray) -> float:
-    known = values[~np.isnan(values)]
-    return float(np.median(known)) if len(known) else np.nan
 
 
 def _scatter(values: RealArray) -> float:

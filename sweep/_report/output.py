@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from pkgutil import resolve_name
 
-from sweep._export.files import check_not_input_of, check_outside_stores, check_writable, replacing
+from sweep._export.files import check_none_is_input_of, check_outside_stores, check_writable, replacing
 from sweep._math.errors import InputError
 from sweep._options.report_formats import FIGURE_FORMATS, TABLE, Format
 from sweep._report.document import Document
@@ -18,7 +18,7 @@ from sweep._store.reader import StoreReader
 def check_output(reader: StoreReader, out: Path) -> None:
     """Raise InputError unless what is made from this store may be written to `out`."""
     check_writable(out)
-    check_not_input_of(out, reader.manifest)
+    check_none_is_input_of([out], reader.manifest)
 
 
 def render(report: Report, format: Format) -> Iterator[str]:

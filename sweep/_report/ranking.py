@@ -119,13 +119,7 @@ class Ranking:
         return self.trials[name][self.settings.first]
 
     def describe(self, setting: int) -> str:
-        return self.describe_trial(self.settings.first[setting])
-
-    def describe_trial(self, position: int) -> str:
-        shown = ("method", "order", "tol", *self.axes)
-        return setting_text(
-            self.trials, position, [name for name in self.trials.setting_columns if name in shown]
-        )
+        return setting_text(self.trials, self.settings.first[setting], self.trials.naming_columns)
 
     def typical(self, setting: int) -> int:
         """The position in `trials` of the setting's median trial, rather than of its luckiest."""

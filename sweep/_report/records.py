@@ -1,6 +1,6 @@
 """Every statistic at full precision, as CSV, JSON or a DataFrame, a block of records at a time to bound the memory.
 
-The numbers are printed here, since pandas' JSON has at most 15 digits, and its CSV takes several times as long.
+The numbers are printed here, since pandas' JSON has at most 15 digits, and its CSV prints every repeated value anew.
 """
 
 import json

@@ -112,6 +112,13 @@ class Trials(Cells):
         parameters = (name for name in self.named("parameter") if name not in SEEDS and self.has(name))
         return ["data", "method", *parameters]
 
+    @cached_property
+    def naming_columns(self) -> list[str]:
+        """Those by which a report names a setting."""
+        trials = self.subset(self.were_read)
+        shown = {"method", "order", "tol", *trials.varying(trials.setting_columns[2:])}
+        return [name for name in trials.setting_columns if name in shown]
+
     def varies(self, name: str) -> bool:
         """A missing value differs from every other."""
         return self.has(name) and bool((self[name] != self[name][0]).any())

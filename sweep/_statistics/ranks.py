@@ -1,4 +1,4 @@
-"""Putting errors in order: which are tied, which are unbeaten, and an even choice among them."""
+"""Putting errors in order: ties, the median, the Pareto front, and an even choice."""
 
 import numpy as np
 
@@ -7,6 +7,11 @@ from sweep._math.arrays import Array, RealArray
 # Errors this close are practically equal, and so are all those at the level of rounding.
 TIE = 0.02
 ROUNDING = 1e-13
+
+
+def median(values: RealArray) -> float:
+    """Of the values that are not NaN, and NaN if there are none."""
+    return np.nan if np.isnan(values).all() else float(np.nanmedian(values))
 
 
 def pareto_front(cost: RealArray, error: RealArray) -> Array:

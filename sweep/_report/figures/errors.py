@@ -6,16 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sweep._math.arrays import Array, RealArray
-from sweep._report.figures.chart import (
-    RECOMMENDED,
-    Chart,
-    Panel,
-    Style,
-    Trace,
-    band,
-    category_axis,
-    guide,
-)
+from sweep._report.figures.chart import RECOMMENDED, Chart, Panel, Style, Trace, band, category_axis, guide
 from sweep._report.figures.series import (
     MOST_POINTS,
     any_unstable,

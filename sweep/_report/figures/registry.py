@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 from sweep._report.figures.chart import Chart
 from sweep._report.figures.comparison import asked_ratios, method_ratios
 from sweep._report.figures.errors import error_by_method, errors_against_axes
-from sweep._report.figures.heatmap import heat_map
+from sweep._report.figures.influences import axis_influences
+from sweep._report.figures.maps import error_map
 from sweep._report.figures.models import best_fit, histories, pole_clouds
 from sweep._report.figures.pareto import pareto
 from sweep._report.figures.rates import rates
-from sweep._report.figures.scatter import axis_influences, scattered_map
 from sweep._report.figures.stabilization import stabilization_diagram
 from sweep._report.findings import Findings
 
@@ -19,8 +19,7 @@ FIGURES: tuple[Callable[[Findings], Iterator[Chart]], ...] = (
     errors_against_axes,
     error_by_method,
     axis_influences,
-    heat_map,
-    scattered_map,
+    error_map,
     rates,
     pareto,
     stabilization_diagram,

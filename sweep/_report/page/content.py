@@ -205,7 +205,7 @@ class StudyContent(Content):
         trial = trials.record(position, [*_fact_columns(ranking), *further])
         data = f" on {one_line(ranking.data)}" if len(self._report.findings) > 1 else ""
         entry: dict[str, object] = {
-            "setting": ranking.describe_trial(position) + data,
+            "setting": setting_text(trials, position, trials.naming_columns) + data,
             "facts": "\n".join(f"{name}\t{text}" for name, text in facts_of(trial, ranking)),
         }
         if seeds := setting_text(trials, position, trials.seeds):

@@ -11,7 +11,7 @@ from sweep._math.regions.region import Region, named_region
 from sweep._report.figures import behaviour, response
 from sweep._report.figures.errors import error_against
 from sweep._report.figures.fit import Fit
-from sweep._report.figures.heatmap import heat_map
+from sweep._report.figures.maps import error_map
 from sweep._report.figures.poles import poles
 from sweep._report.figures.rates import rates
 from sweep._report.figures.registry import charts
@@ -80,7 +80,7 @@ def test_curves_and_bands_are_the_quartiles(ragged):
 
 
 def test_heat_map_cells_are_the_medians(ragged):
-    [chart] = heat_map(findings(ragged, where=["method=dvf"]))
+    [chart] = error_map(findings(ragged, where=["method=dvf"]))
     expected = [
         [np.median(errors_of(alpha=alpha, order=order)) for order in (4, 8)] for alpha in (0, 0.1 + 0.2)
     ]

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from sweep._math.arrays import Array
 from sweep._store import records
@@ -59,7 +60,7 @@ class _Duplicates:
         self.masks = [_is_among(source.ids, repeated) for source in sources]
         self.ends = np.cumsum([mask.sum() for mask in self.masks])
 
-    def gather(self, read: Callable[[Source, slice], Array], dtype: Any) -> Array:
+    def gather(self, read: Callable[[Source, slice], Array], dtype: DTypeLike) -> Array:
         """One value for each duplicate. `read` gives those of a chunk."""
         values = np.empty(self.ends[-1], dtype)
         done = 0
@@ -207,6 +208,6 @@ class _Revisions:
         oldest_first = sorted(self._codes, key=self._age_order)
         return np.array([oldest_first.index(text) for text in self._codes], np.int32)
 
-    def _age_order(self, revision: str) -> tuple[Any, ...]:
+    def _age_order(self, revision: str) -> tuple[float, int, str, int, str]:
         of_method, _, of_steps = revision.partition("+")
         return self._last_run.get(of_method, 0), len(of_method), of_method, len(of_steps), of_steps

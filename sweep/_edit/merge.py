@@ -9,7 +9,7 @@ from collections import ChainMap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -31,7 +31,7 @@ from sweep._store.columns import RESULTS, STATUSES, Column
 from sweep._store.copying import Block, Part, status_codes, write_copy
 from sweep._store.draft import Draft
 from sweep._store.lock import is_busy
-from sweep._store.manifest import Manifest, edit_record
+from sweep._store.manifest import EditRecord, Manifest, RunRecord, edit_record
 from sweep._store.reader import StoreReader
 from sweep._store.schema import is_missing
 from sweep._store.shards import MissingShards, missing_shards
@@ -41,6 +41,8 @@ _CONFLICTS = {
     "status": "that ended differently in different stores, and a success is kept before a failure",
     "values": "with different results in different stores, and the first with a model is kept",
 }
+
+_Record = TypeVar("_Record", RunRecord, EditRecord)
 
 
 @dataclass(frozen=True)
@@ -197,14 +199,14 @@ def _manifest(
     )
 
 
-def _renamed_run(run: dict[str, Any], renaming: Renaming) -> dict[str, Any]:
+def _renamed_run(run: RunRecord, renaming: Renaming) -> RunRecord:
     run = copy.deepcopy(run)
     for entry in run["study"]["data"]:
         entry["name"] = renaming.data.get(entry["name"], entry["name"])
     return run
 
 
-def _in_time_order(records: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def _in_time_order(records: list[_Record]) -> list[_Record]:
     distinct = {json.dumps(record, sort_keys=True): record for record in records}
     return sorted(distinct.values(), key=lambda record: record["started"])
 

@@ -5,10 +5,10 @@ import hashlib
 import json
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 from sweep._data.data_set import Data
 from sweep._store import inputs
+from sweep._store.manifest import DataEntry, RegionEntry
 from sweep._store.reader import StoreReader
 
 _SUFFIX_DIGITS = 6
@@ -28,8 +28,8 @@ class Catalogue:
     """Earlier stores keep their names."""
 
     def __init__(self) -> None:
-        self.data: dict[str, dict[str, Any]] = {}
-        self.regions: dict[str, dict[str, Any]] = {}
+        self.data: dict[str, DataEntry] = {}
+        self.regions: dict[str, RegionEntry] = {}
         self.labels: dict[str, dict[str, str]] = {}
         self.loaders: dict[str, Callable[[], Data]] = {}
         self.notes: list[str] = []

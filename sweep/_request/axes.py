@@ -101,7 +101,7 @@ _FORMS = (
 
 
 @contextmanager
-def _naming(parameter: Parameter, given: Any) -> Iterator[None]:
+def _naming(parameter: Parameter, given: object) -> Iterator[None]:
     """Says in an error which axis is at fault."""
     try:
         yield
@@ -128,7 +128,7 @@ def _number_as_text(value: AxisValue) -> str:
     return repr(value).removesuffix(".0")
 
 
-def parse_axis(parameter: Parameter, given: Any) -> list[AxisValue]:
+def parse_axis(parameter: Parameter, given: object) -> list[AxisValue]:
     """The values, repeats included, of text in the grammar, of one value, or of a list of either."""
     values: list[AxisValue] = []
     with _naming(parameter, given):
@@ -141,7 +141,7 @@ def parse_axis(parameter: Parameter, given: Any) -> list[AxisValue]:
     return values
 
 
-def doubtful_ranges(parameter: Parameter, given: Any) -> Iterator[str]:
+def doubtful_ranges(parameter: Parameter, given: object) -> Iterator[str]:
     """A warning for each range of a valid axis that is unlikely to mean what it says."""
     if not takes_numbers(parameter):
         return
@@ -161,14 +161,14 @@ def doubtful_ranges(parameter: Parameter, given: Any) -> Iterator[str]:
             )
 
 
-def is_drawn(given: Any) -> bool:
+def is_drawn(given: object) -> bool:
     """Whether an axis is written as a distribution. Only a numeric parameter reads it as one."""
     if isinstance(given, list | tuple) and len(given) == 1:
         return is_drawn(given[0])
     return isinstance(given, str) and ":" in given and _parts(given)[0].lower() in _DISTRIBUTIONS
 
 
-def drawn_values(parameter: Parameter, given: Any, shares: Sequence[float]) -> list[AxisValue]:
+def drawn_values(parameter: Parameter, given: object, shares: Sequence[float]) -> list[AxisValue]:
     """The distribution's quantiles at these shares."""
     if takes_words_and_numbers(parameter):
         return list(map(_number_as_text, drawn_values(replace(parameter, type=float), given, shares)))
@@ -202,7 +202,7 @@ def _parts(item: str) -> list[str]:
     return [part.strip() for part in item.split(":")]
 
 
-def _items(given: Any) -> Iterable[str]:
+def _items(given: object) -> Iterable[str]:
     if isinstance(given, str):
         return [item.strip() for item in given.replace("−", "-").split(",")]
     if isinstance(given, range) and given and given.step > 0:

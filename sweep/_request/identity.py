@@ -6,13 +6,13 @@ Stores depend on every byte of that text, so it never changes.
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from sweep._base.rows import Setting
 from sweep._math.arrays import Array
 from sweep._math.contract import Method
+from sweep._math.parameters import Value
 from sweep._math.regions.region import Block
 from sweep._options.flags import CUSTOM_REGION
 from sweep._request.methods import axes_of, finishing_axes, seed_of
@@ -25,7 +25,7 @@ class Identity:
     """How the trials of one method are written as text."""
 
     method: str
-    defaults: Mapping[str, Any]  # values that the text leaves out
+    defaults: Setting  # values that the text leaves out
     seed: str | None  # the axis that `seed_text` writes
 
     @classmethod
@@ -34,16 +34,15 @@ class Identity:
         axes = axes_of(method).values() if method.is_built_in else finishing_axes(method)
         return cls(method.name, {axis.name: axis.default for axis in axes}, seed_of(method))
 
-    def setting_text(self, digest: str, values: Mapping[str, Any], regions: Mapping[str, Block]) -> bytes:
+    def setting_text(self, digest: str, values: Setting, regions: Mapping[str, Block]) -> bytes:
         """All but the seed. `digest` is that of the data set."""
         parts = [digest, self.method]
         for name in sorted(values):
             value = values[name]
             if name == self.seed or value is None or value == self.defaults.get(name):
                 continue
-            if name == CUSTOM_REGION.name:
-                value = (regions[value].L, regions[value].M)
-            parts.append(f"{name}={value!r}")
+            region = regions[str(value)] if name == CUSTOM_REGION.name else None
+            parts.append(f"{name}={(region.L, region.M) if region else value!r}")
         return "|".join(parts).encode()
 
     def trial_id(self, digest: str, values: Setting, regions: Mapping[str, Block]) -> str:
@@ -51,7 +50,7 @@ class Identity:
         return hash_id(self.setting_text(digest, values, regions) + seed).hex()
 
 
-def seed_text(seed: Any) -> bytes:
+def seed_text(seed: Value | None) -> bytes:
     return b"" if seed is None else f"|seed={seed}".encode()
 
 

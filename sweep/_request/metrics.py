@@ -7,7 +7,6 @@ import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -29,7 +28,7 @@ _FORM = "def ripple(model, frequency_hz, values) -> float: ..."
 @dataclass(frozen=True)
 class Metric:
     column: Column
-    function: Callable[..., Any]
+    function: Callable[..., object]
     revision: str  # the fingerprint of its code
 
     @property
@@ -58,9 +57,9 @@ class Metric:
         return float(value)
 
 
-def find_metrics(given: Any, folder: Path) -> tuple[Metric, ...]:
+def find_metrics(given: object, folder: Path) -> tuple[Metric, ...]:
     """`given` is a function, "module:function" or an installed name; a list of them; or a table by column name."""
-    named: list[tuple[str, Any]] = []
+    named: list[tuple[str, object]] = []
     for item in given if isinstance(given, list | tuple) else [given]:
         if isinstance(item, Mapping):
             named += item.items()
@@ -74,7 +73,7 @@ def find_metrics(given: Any, folder: Path) -> tuple[Metric, ...]:
     return tuple(metrics.values())
 
 
-def _metric(name: str, reference: Any, folder: Path) -> Metric:
+def _metric(name: str, reference: object, folder: Path) -> Metric:
     function = reference if callable(reference) else _load(str(reference), folder)
     is_installed = isinstance(reference, str) and ":" not in reference
     name = name or (reference if is_installed else getattr(function, "__name__", ""))
@@ -99,7 +98,7 @@ def _metric(name: str, reference: Any, folder: Path) -> Metric:
     return Metric(column, function, UserCode(function).fingerprint)
 
 
-def _load(reference: str, folder: Path) -> Any:
+def _load(reference: str, folder: Path) -> object:
     if ":" in reference:
         return load_function(users_entry_point(reference, folder), "metric")
     if point := installed_entry_points(ENTRY_POINT_GROUP).get(reference):

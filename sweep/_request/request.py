@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict, cast
 
 import numpy as np
 
@@ -28,11 +28,16 @@ STUDY_KEYS = (
 QUESTION_KEYS = ("require", "compare")  # what reports of the store ask, unless their flags say otherwise
 # A parameter of a user's method may have one of these names, and then keeps it.
 LATER_KEYS = ("label", "metric", *QUESTION_KEYS, *LATER_OPTIONS)
-DESIGN_KEYS = (
-    "draws",
-    "draw_seed",
-    "precision",
-)  # how a study samples its axes; a user's method may keep these too
+# How a study samples its axes. A user's method may keep these too.
+DESIGN_KEYS = ("draws", "draw_seed", "precision")
+
+
+class RunKeys(TypedDict, total=False):
+    """The options of a run that a study file may set. They are checked where they are used."""
+
+    timeout: float
+    history: bool
+    models: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,10 +46,10 @@ class Request:
 
     sources: tuple[Source, ...]
     methods: tuple[MethodReference, ...]
-    axes: dict[str, Any]  # as written
+    axes: dict[str, object]  # as written
     regions: dict[str, Block]
     out: Path | None
-    run_options: dict[str, Any]
+    run_options: RunKeys
     folder: Path
     metrics: tuple[Metric, ...]
     question: dict[str, list[str]]
@@ -69,7 +74,7 @@ class Request:
 
 
 def read_request(
-    table: dict[str, Any], overrides: dict[str, Any], folder: Path, methods: tuple[MethodReference, ...]
+    table: dict[str, object], overrides: dict[str, object], folder: Path, methods: tuple[MethodReference, ...]
 ) -> Request:
     """Paths are relative to `folder`. The options of a [[data]] table beat those of `table`, but not `overrides`."""
     merged = table | overrides
@@ -89,7 +94,7 @@ def read_request(
         axes={key: value for key, value in merged.items() if key not in STUDY_KEYS and key not in later},
         regions=_regions(merged.get("regions", {})),
         out=_out(merged.get("out"), folder),
-        run_options={key: merged[key] for key in RUN_KEYS if key in merged},
+        run_options=cast(RunKeys, {key: merged[key] for key in RUN_KEYS if key in merged}),
         folder=folder,
         metrics=find_metrics(later.get("metric", []), folder),
         question={key: _texts(key, later[key]) for key in QUESTION_KEYS if key in later},
@@ -97,16 +102,16 @@ def read_request(
     )
 
 
-def is_study_file(data: Any) -> bool:
+def is_study_file(data: object) -> bool:
     return isinstance(data, str | os.PathLike) and Path(data).suffix.lower() == ".toml"
 
 
-def given_keys(options: Mapping[str, Any]) -> dict[str, Any]:
+def given_keys(options: Mapping[str, object]) -> dict[str, object]:
     """Flags or keywords as the keys of a study file. None means that one was not given."""
     return {key: value for key, value in as_table(options, "The options").items() if value is not None}
 
 
-def given_data(data: Any) -> Any:
+def given_data(data: object) -> object:
     """One data set, or a list of them."""
     if isinstance(data, Iterator):  # as `Path.glob` gives, in no fixed order
         data = list(data)
@@ -116,7 +121,9 @@ def given_data(data: Any) -> Any:
     return data
 
 
-def _later_keys(table: Mapping[str, Any], methods: Sequence[MethodReference], folder: Path) -> dict[str, Any]:
+def _later_keys(
+    table: Mapping[str, object], methods: Sequence[MethodReference], folder: Path
+) -> dict[str, object]:
     given = {key: table[key] for key in LATER_KEYS if key in table}
     taken = users_parameters(methods, folder) if given else set()
     return {key: value for key, value in given.items() if key not in taken}
@@ -133,7 +140,7 @@ def _regions(written: Any) -> dict[str, Block]:
     return {name: _region(name, as_table(entry, f"[regions.{name}]")) for name, entry in written.items()}
 
 
-def as_table(value: Any, what: str) -> dict[str, Any]:
+def as_table(value: object, what: str) -> dict[str, object]:
     if not isinstance(value, Mapping):
         raise InputError(f"{what} must be a table of keys and values, not {value!r}.")
     aliases = {"methods": "method", "grids": "grid"}
@@ -143,18 +150,18 @@ def as_table(value: Any, what: str) -> dict[str, Any]:
     return table
 
 
-def as_list(value: Any) -> list[Any]:
+def as_list(value: object) -> list[object]:
     return value if isinstance(value, list) else [value]
 
 
-def method_references(value: Any) -> tuple[MethodReference, ...]:
+def method_references(value: object) -> tuple[MethodReference, ...]:
     references: list[MethodReference] = []
     for item in value if isinstance(value, list | tuple) else [value]:
         references += [item] if callable(item) else [name.strip() for name in str(item).split(",")]
     return tuple(dict.fromkeys(references))
 
 
-def _texts(key: str, value: Any) -> list[str]:
+def _texts(key: str, value: object) -> list[str]:
     texts = list(value) if isinstance(value, list | tuple) else [value]
     if not all(isinstance(text, str) and re.search("[<>=]", text) for text in texts):
         example = '["method=vf", "method=dvf"]' if key == "compare" else '["err_max<=1e-2", "passive=true"]'
@@ -177,7 +184,9 @@ def _region(name: str, table: dict[str, Any]) -> Block:
     )
 
 
-def _entry(entry: Any, study: Mapping[str, Any], overrides: Mapping[str, Any], labels: Any) -> Entry:
+def _entry(
+    entry: object, study: Mapping[str, object], overrides: Mapping[str, object], labels: object
+) -> Entry:
     is_table = isinstance(entry, Mapping) and ("path" in entry or not _holds_data(entry))
     table = as_table(entry, "Each [[data]]") if is_table else {"path": entry}
     known = ("path", "name", "label", *READ_KEYS)
@@ -196,20 +205,20 @@ def _entry(entry: Any, study: Mapping[str, Any], overrides: Mapping[str, Any], l
     )
 
 
-def _holds_data(entry: Mapping[str, Any]) -> bool:
+def _holds_data(entry: Mapping[str, object]) -> bool:
     """Whether it is matrices by name, or the coefficients of a transfer function."""
     has_coefficients = bool(entry.keys() & {"num", "den", "zeros", "poles", "gain"})
     return has_coefficients or any(hasattr(value, "shape") for value in entry.values())
 
 
-def _labels(value: Any) -> list[str | Mapping[str, Any]]:
+def _labels(value: object) -> list[str | Mapping[str, object]]:
     labels = list(value) if isinstance(value, list | tuple) else [value]
     if not all(isinstance(label, str | Mapping) for label in labels):
         raise InputError('`label` is a pattern such as "lpf_{temp}C.s2p", or a table such as {temp = 85}.')
     return labels
 
 
-def _option_text(key: str, value: Any) -> str:
+def _option_text(key: str, value: object) -> str:
     if key == "std" and (isinstance(value, list | tuple) or np.ndim(value)):
         return _array_option(value)
     if isinstance(value, list | tuple):

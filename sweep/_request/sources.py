@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any
 
 from sweep._base.wording import shortened
 from sweep._data.data_set import Data
@@ -32,15 +31,15 @@ _TAKEN_NAMES = {
 class Entry:
     """One item of a study's `data`, as it was written."""
 
-    origin: Any  # a file, a folder or a glob; or arrays or an object given from Python
+    origin: object  # a file, a folder or a glob; or arrays or an object given from Python
     options: ReadOptions
     name: str = ""
-    labels: Sequence[str | Mapping[str, Any]] = ()  # patterns, and tables of values
+    labels: Sequence[str | Mapping[str, object]] = ()  # patterns, and tables of values
 
 
 @dataclass(frozen=True)
 class Source:
-    origin: Any  # a path, or arrays or an object given from Python
+    origin: object  # a path, or arrays or an object given from Python
     options: ReadOptions
     name: str = ""  # in the store. It includes the options, so one file can give several data sets
     labels: Labels = field(default_factory=dict)

@@ -1,7 +1,8 @@
 """The columns that a run writes."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from sweep._base.rows import Cell
 from sweep._math.measures.registry import MEASURES
 from sweep._store.schema import KEYS, MESSAGE, REVISION, SEEDS, STATUS, STATUSES, Column
 
@@ -31,5 +32,5 @@ class Result(NamedTuple):
 
     status: str
     message: str
-    measured: dict[str, Any]  # by column; one that is left out is missing
+    measured: dict[str, Cell]  # by column; one that is left out is missing
     record: bytes = b""  # the packed model and history

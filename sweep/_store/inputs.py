@@ -1,8 +1,7 @@
 """Data sets as flat arrays: their identity, and their copy in the store."""
 
 import hashlib
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from sweep._math.models.system import System
 
 if TYPE_CHECKING:
     from sweep._store.chunks import Arrays
+    from sweep._store.manifest import DataEntry
 
 _CHUNK = 1 << 20
 _SPARSE_PARTS = ("data", "indices", "indptr")
@@ -33,14 +33,14 @@ def same_to_rounding(first: Data, second: Data) -> bool:
     )
 
 
-def write_data(arrays: "Arrays", data: Data, identity: str) -> dict[str, Any]:
+def write_data(arrays: "Arrays", data: Data, identity: str) -> "DataEntry":
     """Store a sampled data set, and return its entry for the manifest."""
     content = data.content() | {"values": data.response}
     for name, array in content.items():
         key = f"inputs/{identity}/{name}"
         arrays.create(key, array.size, min(max(array.size, 1), _CHUNK), array.dtype.type(0), f"{name}_flat")
         arrays[key][:] = array.ravel()
-    entry = {
+    entry: DataEntry = {
         "digest": identity,
         "shapes": {name: list(array.shape) for name, array in content.items()},
         "parameter": data.parameter,
@@ -51,12 +51,12 @@ def write_data(arrays: "Arrays", data: Data, identity: str) -> dict[str, Any]:
     return completed_entry(entry, data)
 
 
-def completed_entry(entry: Mapping[str, Any], data: Data) -> dict[str, Any]:
+def completed_entry(entry: "DataEntry", data: Data) -> "DataEntry":
     """The entry with the fields that a store may lack. They are no part of the digest."""
     return {"assumptions": list(data.assumptions), "mixed_mode": list(data.mixed_mode), **entry}
 
 
-def read_data(arrays: "Arrays", name: str, entry: Mapping[str, Any]) -> Data:
+def read_data(arrays: "Arrays", name: str, entry: "DataEntry") -> Data:
     content = {
         part: arrays.read(f"inputs/{entry['digest']}/{part}", 0, int(np.prod(shape))).reshape(shape)
         for part, shape in entry["shapes"].items()

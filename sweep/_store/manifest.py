@@ -5,7 +5,7 @@ import json
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import NotRequired, TypedDict, cast
 
 import zarr
 
@@ -21,25 +21,84 @@ _KEY = "meta/zarr.json"
 _OPTIONAL_FIELDS = ("edits", "revision_aliases", "labels", "question")
 
 
+class DataEntry(TypedDict):
+    """A data set, whose arrays are under inputs/DIGEST. Older stores lack the last fields."""
+
+    digest: str
+    shapes: dict[str, list[int]]
+    parameter: str
+    z0: list[float]
+    whole_network: bool
+    notes: list[str]
+    assumptions: NotRequired[list[str]]
+    mixed_mode: NotRequired[list[str]]
+
+
+class RegionEntry(TypedDict):
+    L: list[list[float]]
+    M: list[list[float]]
+
+
+class StudyRecord(TypedDict):
+    """Beside `data`, it has every other key of the study as it was written."""
+
+    data: list[dict[str, str]]  # each data set's name, path and reading options
+
+
+class FileRecord(TypedDict):
+    path: str
+    size: int
+    sha256: str
+
+
+class ShardRecord(TypedDict):
+    number: int
+    count: int
+    trials: int
+    of: int  # the trials of the whole study
+
+
+class RunRecord(TypedDict):
+    started: str
+    command: str
+    study: StudyRecord
+    versions: dict[str, str]
+    files: NotRequired[list[FileRecord]]
+    keeps_copies: NotRequired[bool]  # equal files are separate data sets
+    reads_std: NotRequired[bool]  # no uncertainty beside the values was ignored
+    code: NotRequired[dict[str, str]]  # the fingerprints of users' methods
+    shard: NotRequired[ShardRecord]
+    drawn: NotRequired[list[str]]
+    precision: NotRequired[float]
+
+
+class EditRecord(TypedDict):
+    """A merge or a removal. Each kind has further keys, which are only for people to read."""
+
+    kind: str
+    started: str
+    polesweep: str
+
+
 @dataclass
 class Manifest:
     trials: int = 0
     columns: list[Column] = field(default_factory=list)
-    data: dict[str, dict[str, Any]] = field(default_factory=dict)
-    regions: dict[str, dict[str, Any]] = field(default_factory=dict)
-    runs: list[dict[str, Any]] = field(default_factory=list)
-    edits: list[dict[str, Any]] = field(default_factory=list)  # merges and removals
+    data: dict[str, DataEntry] = field(default_factory=dict)
+    regions: dict[str, RegionEntry] = field(default_factory=dict)
+    runs: list[RunRecord] = field(default_factory=list)
+    edits: list[EditRecord] = field(default_factory=list)
     revision_aliases: dict[str, str] = field(default_factory=dict)  # other fingerprints of the same code
     labels: dict[str, dict[str, str]] = field(default_factory=dict)  # by the name of the data set
     question: dict[str, list[str]] = field(default_factory=dict)  # the study's `require` and `compare`
 
 
-def edit_record(kind: str, **details: Any) -> dict[str, Any]:
+def edit_record(kind: str, **details: object) -> EditRecord:
     started = datetime.now(UTC).isoformat(timespec="microseconds")
-    return {"kind": kind, "started": started, "polesweep": __version__, **details}
+    return cast(EditRecord, {"kind": kind, "started": started, "polesweep": __version__, **details})
 
 
-def _checksum(content: Any) -> str:
+def _checksum(content: object) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 

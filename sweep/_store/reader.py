@@ -1,12 +1,13 @@
 """Reading a store, which may be live or interrupted. Nothing that a store names is ever imported."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sweep._base.rows import Cell, Row
 from sweep._data.data_set import Data
 from sweep._data.labels import LabelValue, label_kinds, typed_labels
 from sweep._math.arrays import Array
@@ -107,11 +108,11 @@ class StoreReader:
             )
         return int(matches[0])
 
-    def row(self, index: int) -> dict[str, Any]:
+    def row(self, index: int) -> dict[str, Cell]:
         """One trial as plain Python values, with None for missing."""
         hidden = ("outcome", "error") if self._pending[index] else ()
         labels = self.labels.get(str(self._cell("data", index)), {})
-        values: dict[str, Any] = {}
+        values: dict[str, Cell] = {}
         for name, column in self.columns.items():
             if column.role == "label":
                 values[name] = labels.get(name)
@@ -148,7 +149,7 @@ class StoreReader:
         """The custom ones, by name."""
         return {name: custom_block(**matrices) for name, matrices in self.manifest.regions.items()}
 
-    def region(self, row: Mapping[str, Any]) -> Region:
+    def region(self, row: Row) -> Region:
         """The region, in the scaled plane, of a trial that `row()` returned."""
         return region_from_values(row, self.regions)
 

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import chain
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from sweep._base.rows import Cell
 
 if TYPE_CHECKING:
     from sweep._store.columns import Result
@@ -15,7 +17,7 @@ class ResultTable:
 
     statuses: list[str] = field(default_factory=list)
     messages: list[str] = field(default_factory=list)
-    measured: dict[str, list[Any]] = field(default_factory=dict)  # by column, with None for missing
+    measured: dict[str, list[Cell]] = field(default_factory=dict)  # by column, with None for missing
     records: list[bytes] = field(default_factory=list)
 
     @classmethod

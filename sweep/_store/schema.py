@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sweep._base.rows import Cell
 from sweep._math.arrays import Array
 from sweep._math.errors import InputError
 from sweep._options.spelling import option
@@ -30,7 +31,7 @@ class Column:
             return math.nan
         return "pending" if self.name == "status" else ""
 
-    def plain(self, stored: Any) -> bool | int | float | str | None:
+    def plain(self, stored: Any) -> Cell:
         """A stored value as the Python value that it stands for."""
         if self.kind == "str":
             return str(stored) or None

@@ -1,11 +1,11 @@
 """Which shards of its studies a store lacks, by the records of the runs that filled it."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from sweep._base.wording import counted
+from sweep._store.manifest import RunRecord
 
 # These do not decide which trials a study has.
 _RUN_KEYS = ("out", "timeout", "models", "history")
@@ -27,11 +27,11 @@ class MissingShards:
         return f"{noun} {shown} of {self.count}, with {counted(self.trials, 'trial')}"
 
 
-def missing_shards(runs: Sequence[Mapping[str, Any]]) -> list[MissingShards]:
+def missing_shards(runs: Sequence[RunRecord]) -> list[MissingShards]:
     """One entry for each study that no run, and no set of shards, has covered."""
     if not any("shard" in run for run in runs):
         return []
-    studies: dict[str, list[Mapping[str, Any]]] = {}
+    studies: dict[str, list[RunRecord]] = {}
     for run in runs:
         studies.setdefault(_study_key(run), []).append(run)
     missing = []
@@ -46,20 +46,20 @@ def missing_shards(runs: Sequence[Mapping[str, Any]]) -> list[MissingShards]:
     return missing
 
 
-def shard_warnings(runs: Sequence[Mapping[str, Any]]) -> list[str]:
+def shard_warnings(runs: Sequence[RunRecord]) -> list[str]:
     return [
         f"Partial: the store lacks {each}. `sweep merge` joins the shards." for each in missing_shards(runs)
     ]
 
 
-def _study_key(run: Mapping[str, Any]) -> str:
-    study = {key: value for key, value in run.get("study", {}).items() if key not in _RUN_KEYS}
+def _study_key(run: RunRecord) -> str:
+    study = {key: value for key, value in run["study"].items() if key not in _RUN_KEYS}
     # Machines keep the same file in different places.
-    study["data"] = [entry | {"path": None} for entry in study.get("data", [])]
+    study["data"] = [entry | {"path": ""} for entry in run["study"]["data"]]
     return json.dumps(study, sort_keys=True)
 
 
-def _missing(runs: Sequence[Mapping[str, Any]], count: int) -> MissingShards:
+def _missing(runs: Sequence[RunRecord], count: int) -> MissingShards:
     present = {run["shard"]["number"]: run for run in runs if run["shard"]["count"] == count}
     example = next(iter(present.values()))
     trials = example["shard"]["of"] - sum(run["shard"]["trials"] for run in present.values())

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import zarr
 
+from sweep._base.rows import Cell
 from sweep._data.data_set import Data
 from sweep._math.arrays import Array
 from sweep._math.errors import InputError
@@ -114,7 +115,7 @@ class StoreWriter:
     def write_table(self, row_of_each: Sequence[int], results: ResultTable, stamps: Stamps) -> None:
         rows, order = np.unique(row_of_each, return_index=True)
 
-        def write(column: Column, cells: Sequence[Any] | None) -> None:
+        def write(column: Column, cells: Sequence[Cell] | None) -> None:
             self.set_cells(column, rows, _as_stored(column, cells)[order] if cells else column.missing)
 
         self.arrays.update(STATUS.name, rows, "pending")  # an old result is not mixed with its replacement
@@ -170,7 +171,7 @@ class StoreWriter:
         return manifest
 
 
-def _as_stored(column: Column, cells: Sequence[Any]) -> Array:
+def _as_stored(column: Column, cells: Sequence[Cell]) -> Array:
     """None becomes the column's missing value."""
     if column.kind == "str":
         return np.array([cell or "" for cell in cells], object)

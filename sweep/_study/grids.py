@@ -129,7 +129,7 @@ def _require_design_effect(products: list[Product], study: Study, design_keys: l
         )
 
 
-def _product(method: Method, grid: Grid, study: Study, design: dict[str, Any]) -> Product:
+def _product(method: Method, grid: Grid, study: Study, design: Mapping[str, object]) -> Product:
     written = study.axes | grid.axes
     axes = axes_of(method)
     drawn = _drawn_columns(written, axes, design)
@@ -173,7 +173,7 @@ def _factor(columns: Mapping[str, Sequence[AxisValue]]) -> Factor:
 
 
 def _drawn_columns(
-    written: dict[str, Any], axes: dict[str, Parameter], design: dict[str, Any]
+    written: Mapping[str, object], axes: dict[str, Parameter], design: Mapping[str, object]
 ) -> dict[str, list[AxisValue]]:
     # All of the grid's drawn axes span the sequence, so that its methods meet the same points.
     names = [name for name, given in written.items() if is_drawn(given)]
@@ -188,7 +188,7 @@ def _drawn_columns(
     return {name: drawn_values(axes[name], written[name], shares[name]) for name in own}
 
 
-def _one_value(key: Parameter, design: dict[str, Any]) -> Any:
+def _one_value(key: Parameter, design: Mapping[str, object]) -> Any:
     given = design.get(key.name, key.default)
     try:
         [value] = parse_axis(key, given)
@@ -197,11 +197,11 @@ def _one_value(key: Parameter, design: dict[str, Any]) -> Any:
     return value
 
 
-def _precision(design: dict[str, Any]) -> float | None:
+def _precision(design: Mapping[str, object]) -> float | None:
     return _one_value(PRECISION, design) if PRECISION.name in design else None
 
 
-def _require_pairable(grid: Grid, written: dict[str, Any], drawn: dict[str, Any]) -> None:
+def _require_pairable(grid: Grid, written: Mapping[str, object], drawn: Mapping[str, object]) -> None:
     paired = [name for group in grid.paired for name in group]
     for name in paired:
         if name not in written or paired.count(name) > 1:

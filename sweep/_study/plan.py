@@ -5,9 +5,9 @@ import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from sweep._data.data_set import Data
 from sweep._math.arrays import Array
@@ -95,7 +95,7 @@ class Plan:
     def revision_aliases(self) -> dict[str, str]:
         return revision_aliases(self.methods.values())
 
-    def per_trial(self, per_section: Sequence[Any], dtype: Any = None) -> Array:
+    def per_trial(self, per_section: Sequence[object], dtype: DTypeLike | None = None) -> Array:
         """For each trial, the value of its section."""
         return np.repeat(np.array(per_section, dtype), self._section_counts())
 

@@ -3,14 +3,15 @@
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from sweep._base.rows import Setting
 from sweep._data.data_set import Data
 from sweep._math.arrays import Array
 from sweep._math.contract import Method
-from sweep._math.parameters import Stage
+from sweep._math.parameters import Stage, Value
 from sweep._math.regions.region import Block
 from sweep._request.axes import AxisValue
 from sweep._request.identity import Identity, hash_id, ids_from_bytes, seed_text
@@ -23,7 +24,7 @@ from sweep._study.grids import Factor, Product
 class Trial(NamedTuple):
     data: str
     method: str
-    values: dict[str, Any]  # one for each of the method's axes
+    values: Setting  # one for each of the method's axes
 
 
 @dataclass
@@ -34,8 +35,8 @@ class Section:
     method: Method
     names: tuple[str, ...]
     seed_name: str | None = None  # None if the seeds do not vary
-    seeds: Sequence[Any] = (None,)
-    settings: list[tuple[Any, ...]] = field(default_factory=list)
+    seeds: Sequence[Value | None] = (None,)
+    settings: list[tuple[Value | None, ...]] = field(default_factory=list)
     identities: list[bytes] = field(default_factory=list)
     starts_group: list[bool] = field(default_factory=list)  # a group is a run of settings that may share work
 

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from sweep._math.errors import InputError, suggest
 from sweep._options.spelling import option
@@ -27,7 +26,7 @@ from sweep._request.sources import Source
 @dataclass(frozen=True)
 class Grid:
     methods: tuple[MethodReference, ...]
-    axes: dict[str, Any]  # its own, as written; they override the study's
+    axes: dict[str, object]  # its own, as written; they override the study's
     paired: tuple[tuple[str, ...], ...] = ()
     data: tuple[str, ...] = ()  # names; none means all
     left_out: tuple[MethodReference, ...] = ()  # named in the file, but not by --method
@@ -36,7 +35,7 @@ class Grid:
 @dataclass(frozen=True)
 class Study(Request):
     grids: tuple[Grid, ...]
-    written: dict[str, Any]  # as given, for the record
+    written: dict[str, object]  # as given, for the record
 
     @property
     def members(self) -> list[Source]:
@@ -47,7 +46,7 @@ class Study(Request):
         return [source for source in self.sources if source.name in used]
 
 
-def make_study(data: Any, given: Mapping[str, Any]) -> Study:
+def make_study(data: object, given: Mapping[str, object]) -> Study:
     """`data` is a study file, or one or more data sets. What is `given` overrides the file."""
     given = given_keys(given)
     if not is_study_file(data):
@@ -64,7 +63,7 @@ def make_study(data: Any, given: Mapping[str, Any]) -> Study:
     return replace(study, file=path, warnings=(*warnings, *study.warnings))
 
 
-def _from_table(table: dict[str, Any], overrides: dict[str, Any], folder: Path) -> Study:
+def _from_table(table: dict[str, object], overrides: dict[str, object], folder: Path) -> Study:
     merged = table | overrides
     grids = [
         _grid(as_table(entry, "Each [[grid]]"), table, overrides) for entry in as_list(merged.get("grid", {}))
@@ -96,7 +95,7 @@ def _data_names(written: tuple[str, ...], sources: tuple[Source, ...]) -> tuple[
     return tuple(names)
 
 
-def _grid(table: dict[str, Any], study: Mapping[str, Any], overrides: Mapping[str, Any]) -> Grid:
+def _grid(table: dict[str, object], study: Mapping[str, object], overrides: Mapping[str, object]) -> Grid:
     for key in table:
         if key in STUDY_KEYS and key not in ("method", "paired", "data"):
             raise InputError(

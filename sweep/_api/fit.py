@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from numbers import Number
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from sweep._api.family_result import FamilyResult
 from sweep._api.fit_result import FitResult
@@ -94,7 +94,7 @@ def fit(data: Any, method: MethodLike = "auto", **options: Any) -> FitResult | A
 
 def _fit_each(request: Request, finish: Finish, console: Console) -> FamilyResult:
     axes = dict(request.axes)
-    workers = axes.pop("workers", None)
+    workers = cast(int | None, axes.pop("workers", None))  # `fit_family` checks it
     specs = fit_specs(replace(request, axes=axes), console)
     members = fit_family(specs, console, workers, lambda name: Steps(None, finish))
     if any(member.row["status"] == "pending" for member in members):

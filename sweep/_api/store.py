@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sweep._base.rows import text_in
 from sweep._math.arrays import Array
 from sweep._math.errors import InputError, suggest
 from sweep._math.models.model import Model
@@ -312,7 +313,7 @@ class Store:
         """
         reader = self._reader()
         index = reader.find(trial_id)
-        data = reader.manifest.data[reader.row(index)["data"]]
+        data = reader.manifest.data[text_in(reader.row(index), "data")]
         return reader.model(index).of_network(data["parameter"], tuple(data["z0"]))
 
     def modes(self, trial_id: str | None = None, *, where: Conditions = ()) -> "pd.DataFrame":
@@ -363,7 +364,9 @@ class Store:
             )
         index = reader.find(trial_id)
         row = reader.row(index)
-        return modes_frame(reader.model(index), reader.data(row["data"]), Origin.of(row, reader.region(row)))
+        return modes_frame(
+            reader.model(index), reader.data(text_in(row, "data")), Origin.of(row, reader.region(row))
+        )
 
     def history(self, trial_id: str) -> dict[str, Array]:
         """Read a trial's iterations.

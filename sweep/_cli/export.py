@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from sweep._base.rows import text_in
 from sweep._cli.flags import RequireFlag, StoreArgument
 from sweep._cli.netlist_flags import CircuitFlag, ReferencePinsFlag
 from sweep._export.formats import EXTENSIONS, NetlistOptions
@@ -69,5 +70,5 @@ def export(
 
         if trial is None:
             raise SystemExit(export_all(reader, question, out, passivity, options))
-        [out] = paths_for(reader, [reader.row(reader.find(trial))["data"]], out, options).values()
+        [out] = paths_for(reader, [text_in(reader.row(reader.find(trial)), "data")], out, options).values()
     export_one(reader, question if trial is None else trial, out, passivity, options)

@@ -83,7 +83,7 @@ def _refuse_earlier_models(request: Request, out: Path) -> None:
     fixed_parts = FIELD.split(os.path.abspath(out))[::2]
     pattern = re.compile("[^/]+".join(map(re.escape, fixed_parts)))
     for source in request.members:
-        if source.is_found and pattern.fullmatch(os.path.abspath(source.origin)):
+        if source.is_found and pattern.fullmatch(os.path.abspath(str(source.origin))):
             raise InputError(
                 f"{source.origin} is among the data, and is named as --out names the models. Write the models "
                 "outside the data's folder, or name the data with a glob that leaves them out."

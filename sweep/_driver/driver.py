@@ -5,7 +5,6 @@ import copy
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from sweep._driver.provenance import run_record
 from sweep._driver.recorder import Recorder
 from sweep._driver.unreadable import drop_mended, record_unreadable
 from sweep._options.spelling import option
+from sweep._store.manifest import RunRecord
 from sweep._store.reader import StoreReader, open_if_present
 from sweep._store.result_table import ResultTable
 from sweep._store.revisions import mixed_revisions
@@ -83,7 +83,7 @@ class _Run:
     cluster: LazyCluster
     options: RunOptions
     console: Console
-    record: dict[str, Any]
+    record: RunRecord
     outcome: Outcome = field(default_factory=Outcome)
     packed_job: bytes = b""  # once there is work
     unreadable_rows: int = 0

@@ -2,7 +2,6 @@
 
 import copy
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -12,13 +11,14 @@ from sweep._request.added_axes import neutral_value, rows_from_before
 from sweep._request.methods import added_axes_of
 from sweep._store import inputs
 from sweep._store.columns import RESULTS
+from sweep._store.manifest import RunRecord
 from sweep._store.writer import StoreWriter
 from sweep._study.plan import Plan
 
 _ROWS_AT_ONCE = 1 << 18  # bounds the memory
 
 
-def extend_store(writer: StoreWriter, prepared: Prepared, ledger: Ledger, record: dict[str, Any]) -> None:
+def extend_store(writer: StoreWriter, prepared: Prepared, ledger: Ledger, record: RunRecord) -> None:
     """It all takes effect at once, with the commit. `record` describes the run, and is kept if that has work."""
     manifest = writer.manifest
     before = copy.deepcopy(manifest)

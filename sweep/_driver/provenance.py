@@ -13,6 +13,7 @@ from typing import Any
 from sweep._base.input_files import InputFile
 from sweep._cluster.run_options import RunOptions
 from sweep._driver.prepare import Prepared
+from sweep._store.manifest import RunRecord
 from sweep._study.spec import Study
 from sweep._version import __version__
 
@@ -49,7 +50,7 @@ def _can_read(path: Path) -> bool:
     return path.is_file() and os.access(path, os.R_OK)
 
 
-def run_record(study: Study, prepared: Prepared, options: RunOptions, command: str) -> dict[str, Any]:
+def run_record(study: Study, prepared: Prepared, options: RunOptions, command: str) -> RunRecord:
     versions = {"polesweep": __version__, "python": platform.python_version()}
     for package in _PACKAGES:
         with contextlib.suppress(PackageNotFoundError):
@@ -61,7 +62,7 @@ def run_record(study: Study, prepared: Prepared, options: RunOptions, command: s
         for source in study.sources
     ]
     plan = prepared.plan
-    record = {
+    record: RunRecord = {
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
         "command": _plain(command),
         "study": _plain(study.written | {"data": data}),
@@ -69,12 +70,19 @@ def run_record(study: Study, prepared: Prepared, options: RunOptions, command: s
             _plain(asdict(InputFile.of(path))) for path in dict.fromkeys(study.files) if _can_read(path)
         ],
         "versions": versions,
-        "keeps_copies": True,  # equal files are separate data sets
-        "reads_std": True,  # no uncertainty beside the values was ignored
-        "code": {name: method.revision for name, method in plan.methods.items() if not method.is_built_in},
+        "keeps_copies": True,
+        "reads_std": True,
+        "code": {
+            name: str(method.revision) for name, method in plan.methods.items() if not method.is_built_in
+        },
     }
     if options.shard:
-        record["shard"] = asdict(options.shard) | {"trials": len(plan), "of": prepared.whole_study}
+        record["shard"] = {
+            "number": options.shard.number,
+            "count": options.shard.count,
+            "trials": len(plan),
+            "of": prepared.whole_study,
+        }
     if prepared.drawn:
         record["drawn"] = prepared.drawn
     if prepared.precision:

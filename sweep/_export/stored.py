@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sweep._base.blas import one_blas_thread
+from sweep._base.rows import text_in
 from sweep._data.scaling import ScaledData
 from sweep._explain.verdict import Judgement, is_poor
 from sweep._export.formats import DEFAULT_OPTIONS, NetlistOptions
@@ -53,7 +54,7 @@ def as_written(reader: StoreReader, index: int, passivity: str = "off") -> Expor
     model = reader.model(index)
     if passivity == "off":
         return Exported(model, row, [], [])
-    scaled = ScaledData.of(reader.data(row["data"]))
+    scaled = ScaledData.of(reader.data(text_in(row, "data")))
     task = _task_of(row, passivity, scaled, reader)
     stored = Fit(scaled.scaled(model))
     try:
@@ -99,7 +100,7 @@ def export_trial(
     passivity: str = "off",
     options: NetlistOptions = DEFAULT_OPTIONS,
 ) -> Exported:
-    check_target(path, reader.data(reader.row(index)["data"]), options)  # before a slow enforcement
+    check_target(path, reader.data(text_in(reader.row(index), "data")), options)  # before a slow enforcement
     return write_exported(reader, as_written(reader, index, passivity), path, options)
 
 

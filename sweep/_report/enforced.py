@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from sweep._base.rows import number_in
 from sweep._export.stored import Exported, as_written
 from sweep._math.arrays import Array
 from sweep._math.errors import FitError
@@ -117,6 +118,6 @@ class EnforcedChoice:
         changed = {name: value for name, value in exported.row.items() if value != stored.get(name)}
         if changed.get("err_holdout", 0) is None:
             # That error belongs to a second fit, which the store does not keep.
-            added = max(exported.row["err_rms"] ** 2 - stored["err_rms"] ** 2, 0)
-            changed["err_holdout"] = float(np.sqrt(stored["err_holdout"] ** 2 + added))
+            added = max(exported.row["err_rms"] ** 2 - number_in(stored, "err_rms") ** 2, 0)
+            changed["err_holdout"] = float(np.sqrt(number_in(stored, "err_holdout") ** 2 + added))
         self._measured[row] = changed

@@ -76,7 +76,7 @@ def find_metrics(given: object, folder: Path) -> tuple[Metric, ...]:
 def _metric(name: str, reference: object, folder: Path) -> Metric:
     function = reference if callable(reference) else _load(str(reference), folder)
     is_installed = isinstance(reference, str) and ":" not in reference
-    name = name or (reference if is_installed else getattr(function, "__name__", ""))
+    name = name or (str(reference) if is_installed else getattr(function, "__name__", ""))
     if not name.isidentifier():
         raise InputError(
             'A metric needs a name for its column. Define it with `def`, or give {"name": function}.'
@@ -98,7 +98,7 @@ def _metric(name: str, reference: object, folder: Path) -> Metric:
     return Metric(column, function, UserCode(function).fingerprint)
 
 
-def _load(reference: str, folder: Path) -> object:
+def _load(reference: str, folder: Path) -> Callable[..., object]:
     if ":" in reference:
         return load_function(users_entry_point(reference, folder), "metric")
     if point := installed_entry_points(ENTRY_POINT_GROUP).get(reference):

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any, TypedDict, cast
+from typing import Any, TypedDict, TypeGuard, cast
 
 import numpy as np
 
@@ -102,7 +102,7 @@ def read_request(
     )
 
 
-def is_study_file(data: object) -> bool:
+def is_study_file(data: object) -> TypeGuard[str | os.PathLike[str]]:
     return isinstance(data, str | os.PathLike) and Path(data).suffix.lower() == ".toml"
 
 
@@ -150,7 +150,7 @@ def as_table(value: object, what: str) -> dict[str, object]:
     return table
 
 
-def as_list(value: object) -> list[object]:
+def as_list(value: object) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
@@ -161,7 +161,7 @@ def method_references(value: object) -> tuple[MethodReference, ...]:
     return tuple(dict.fromkeys(references))
 
 
-def _texts(key: str, value: object) -> list[str]:
+def _texts(key: str, value: Any) -> list[str]:
     texts = list(value) if isinstance(value, list | tuple) else [value]
     if not all(isinstance(text, str) and re.search("[<>=]", text) for text in texts):
         example = '["method=vf", "method=dvf"]' if key == "compare" else '["err_max<=1e-2", "passive=true"]'
@@ -211,14 +211,14 @@ def _holds_data(entry: Mapping[str, object]) -> bool:
     return has_coefficients or any(hasattr(value, "shape") for value in entry.values())
 
 
-def _labels(value: object) -> list[str | Mapping[str, object]]:
+def _labels(value: Any) -> list[str | Mapping[str, object]]:
     labels = list(value) if isinstance(value, list | tuple) else [value]
     if not all(isinstance(label, str | Mapping) for label in labels):
         raise InputError('`label` is a pattern such as "lpf_{temp}C.s2p", or a table such as {temp = 85}.')
     return labels
 
 
-def _option_text(key: str, value: object) -> str:
+def _option_text(key: str, value: Any) -> str:
     if key == "std" and (isinstance(value, list | tuple) or np.ndim(value)):
         return _array_option(value)
     if isinstance(value, list | tuple):

@@ -104,7 +104,7 @@ def _members(
     others = [word for word in (entry.options.var or "").split(",") if word.strip().lower() != ALL_SWEEPS]
     options = replace(entry.options, var=",".join(others) or None) if takes_all else entry.options
     for path in paths:
-        source = Source(path, options, entry_name=entry.name, is_found=path != folder / entry.origin)
+        source = Source(path, options, entry_name=entry.name, is_found=path != folder / str(entry.origin))
         own = sweeps.get(path, []) if takes_all else []
         if not own:
             yield source

@@ -37,13 +37,13 @@ def inspect(
     read = read_data(data, ReadOptions(**options))
     if plot is not None:
         read = _draw(read, plot)
-    description = describe(read) | inspected(read)
+    figures, diagnosis = inspected(read)
+    description = {**describe(read), **figures}
     if json:
-        print_json(description)
+        print_json(description | {"diagnosis": diagnosis})
         return
     notes = description.pop("notes")
     assumptions = description.pop("assumptions")
-    diagnosis = description.pop("diagnosis")
     print_fields(
         description | {key: _sample_text(description[key]) for key in ("first_sample", "last_sample")}
     )

@@ -107,6 +107,6 @@ def _with_metric(result: Result, metric: Metric, model: Model, data: Data) -> Re
 
 def _with_held_out_error(result: Result, outcome: Outcome) -> Result:
     try:
-        return result._replace(measured=result.measured | measure_with_second_fit(outcome))
+        return result._replace(measured=result.measured | cells_of(measure_with_second_fit(outcome)))
     except (Exception, SystemExit) as error:
         return with_remark(result, f"no held-out error: {describe_error(error)}")

@@ -1,7 +1,9 @@
 """What each refinement of the default fit is worth: the same fits with that one switched off."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
 from functools import partial
 from typing import Any, NamedTuple
 from unittest.mock import patch
@@ -55,6 +57,9 @@ class _Result(NamedTuple):
         return self.poles > _CLEARLY * other.poles
 
 
+_Case = Callable[[], _Result]
+
+
 def _result(source: Any, error_of: Callable[[Any], float] | None = None, **options: Any) -> _Result:
     """Without a truth to compare with, errors count only above the tolerances."""
     result = sweep.fit(source, **options)
@@ -74,37 +79,66 @@ def _error_of_losses(hertz: Any, values: Any, model: Any) -> float:
     return max(float(np.abs(fitted / given - 1).max()), 0.04)
 
 
-def _synthetic(seed: int) -> Iterator[_Result]:
+def _synthetic(seed: int) -> Iterator[_Case]:
     for kind in NOISES:
         plant = random_plant(seed, ports=1 + seed // 4)
         values, std = with_noise(plant.clean, kind, seed)
         for order in (None, plant.order):
-            yield _result((plant.hertz, values), partial(over_the_limit, plant=plant, std=std), order=order)
-    yield _result((plant.hertz, plant.clean), partial(_largest_error, plant.hertz, plant.clean))
-    yield _result((plant.hertz[::2], plant.clean[::2].conj()))  # no stable model fits it
+            yield partial(
+                _result, (plant.hertz, values), partial(over_the_limit, plant=plant, std=std), order=order
+            )
+    yield partial(_result, (plant.hertz, plant.clean), partial(_largest_error, plant.hertz, plant.clean))
+    yield partial(_result, (plant.hertz[::2], plant.clean[::2].conj()))  # no stable model fits it
     part = capacitor_in_series(seed)
-    yield _result(part, partial(_error_of_losses, *part), parameter="s")
-    yield _result(cable(np.linspace(0.3, 1, 100), 0.5, seed), parameter="s")
+    yield partial(_result, part, partial(_error_of_losses, *part), parameter="s")
+    yield partial(_result, cable(np.linspace(0.3, 1, 100), 0.5, seed), parameter="s")
     lossless = passive_samples(seed, 1, "z", np.linspace(0.1, 0.3, 80), pairs=3, loss=0)
-    yield _result(lossless, partial(_largest_error, *lossless), parameter="z")
+    yield partial(_result, lossless, partial(_largest_error, *lossless), parameter="z")
 
 
-def _all_results(without: str | None) -> tuple[list[_Result], list[_Result]]:
-    paths = public_files("networks", "touchstone", "components", "field", "measured", "samples")
-    owner, name, stand_in = _REFINEMENTS[without] if without else (loop, "NEAR_MISS", loop.NEAR_MISS)
-    with patch.object(owner, name, stand_in):
-        return [_result(path) for path in paths], [each for seed in _SEEDS for each in _synthetic(seed)]
+def _watched(name: str, acted: set[str]) -> object:
+    """The refinement, which notes its name when its result is not that of its stand-in."""
+    owner, attribute, stand_in = _REFINEMENTS[name]
+    real = getattr(owner, attribute)
+    if not callable(stand_in):
+        acted.add(name)
+        return real
+
+    def watched(*given: Any) -> Any:
+        own, other = real(*given), stand_in(*given)
+        # Of a tuple, the first item is the fit or the weights.
+        if (own[0] is not other[0]) if type(own) is tuple else own is not other:
+            acted.add(name)
+        return own
+
+    return watched
+
+
+def _changes(case: _Case) -> dict[str, int]:
+    """For each refinement that acts on this case: 1 if the fit is worse without it, −1 if it is better, or 0."""
+    acted: set[str] = set()
+    with ExitStack() as stack:
+        for name, (owner, attribute, _) in _REFINEMENTS.items():
+            stack.enter_context(patch.object(owner, attribute, _watched(name, acted)))
+        whole = case()
+    changes = {}
+    for name in acted:
+        with patch.object(*_REFINEMENTS[name]):
+            without = case()
+        changes[name] = without.is_worse_than(whole) - whole.is_worse_than(without)
+    return changes
 
 
 def each_refinement() -> Iterator[str]:
     """on how many public files and synthetic plants a fit is worse, and better, without each refinement"""
+    paths = public_files("networks", "touchstone", "components", "field", "measured", "samples")
+    cases = {
+        "files": [partial(_result, path) for path in paths],
+        "plants": [case for seed in _SEEDS for case in _synthetic(seed)],
+    }
     with ProcessPoolExecutor() as pool:
-        results = pool.map(_all_results, [None, *_REFINEMENTS])
-        whole = next(results)
-        for name, without in zip(_REFINEMENTS, results, strict=True):
-            counts = (
-                f"of {len(own)} {kind}, {sum(map(_Result.is_worse_than, other, own))} worse and "
-                f"{sum(map(_Result.is_worse_than, own, other))} better"
-                for kind, own, other in zip(("files", "plants"), whole, without, strict=True)
-            )
-            yield f"without {name}: {'; '.join(counts)}"
+        for kind, listed in cases.items():
+            changes = list(pool.map(_changes, listed))
+            for name in _REFINEMENTS:
+                counts = Counter(each.get(name) for each in changes)
+                yield f"{len(listed)} {kind} without {name}: {counts[1]} worse, {counts[-1]} better"

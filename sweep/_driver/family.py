@@ -4,10 +4,13 @@ import contextlib
 import functools
 import os
 from collections.abc import Callable
+from concurrent.futures import as_completed
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sweep._base.wording import counted, for_each_of, one_line
+from sweep._cluster.local_pool import LocalPool
+from sweep._cluster.processes import Crashed
 from sweep._cluster.run_options import RunOptions
 from sweep._cluster.shipping import pack
 from sweep._data.data_set import Data
@@ -15,11 +18,11 @@ from sweep._data.labels import typed_labels
 from sweep._driver.data_sets import UNREADABLE, require_files, without_name
 from sweep._driver.single import SingleFit, fit_once, single_products
 from sweep._math.errors import FitError, InputError
+from sweep._math.spelling import Spelling, current_spelling, spelling
 from sweep._request.plugins import UserFit
 from sweep._store.columns import RESULTS
 from sweep._study.spec import Study
 from sweep._trial.failures import describe_error, storable
-from sweep._trial.processes import Crashed, call_in_processes
 from sweep._trial.progress import Console
 
 _MOST_REPEATS = 3  # of one warning
@@ -73,18 +76,23 @@ def fit_family(
         console.warn(warning)
     functions = [each.method.fit.function for each in products if isinstance(each.method.fit, UserFit)]
     functions += [metric.function for metric in study.metrics]
-    calls = [functools.partial(_fit_member, study.only(source), steps(source.name)) for source in sources]
+    calls = [
+        functools.partial(_fit_member, study.only(source), steps(source.name), current_spelling())
+        for source in sources
+    ]
     count = min(workers or _cores(), len(calls))
     members = [_without_model(source.name, "pending", "not fitted: stopped by Ctrl-C") for source in sources]
     console.tell(f"Fitting {counted(len(calls), 'data set')} on {counted(count, 'core')}.")
     console.start(len(calls))
     failed = 0
-    results = call_in_processes(calls, count, lambda call: pack(call, functions))
-    with contextlib.suppress(KeyboardInterrupt), contextlib.closing(results):
-        for done, (index, member) in enumerate(results, 1):
-            if isinstance(member, Crashed):
-                member = _without_model(sources[index].name, "failed", member.message)
-            members[index] = member
+    with contextlib.suppress(KeyboardInterrupt), contextlib.closing(LocalPool(count)) as pool:
+        places = {pool.submit(pack(call, functions)): index for index, call in enumerate(calls)}
+        for done, future in enumerate(as_completed(places), 1):
+            index = places[future]
+            try:
+                members[index] = member = future.result()
+            except Crashed as crash:
+                members[index] = member = _without_model(sources[index].name, "failed", str(crash))
             failed += member.row["status"] != "ok"
             console.update(done, failed)
     console.finish()
@@ -114,7 +122,7 @@ def _without_model(name: str, status: str, message: str) -> Member:
     return Member(row | {"status": status, "message": storable(message)})
 
 
-def _fit_member(study: Study, steps: Steps) -> Member:
+def _fit_member(study: Study, steps: Steps, spell: Spelling) -> Member:
     """Runs in a fitting process, and never raises."""
     [source] = study.sources
     console = _Collector()
@@ -126,9 +134,10 @@ def _fit_member(study: Study, steps: Steps) -> Member:
             steps.check(data)
 
     try:
-        fit = fit_once(study, console, check)
-        reached.append("fit")
-        member = Member(fit.row, steps.finish(fit, console), has_ended_early=bool(fit.early_end))
+        with spelling(spell):
+            fit = fit_once(study, console, check)
+            reached.append("fit")
+            member = Member(fit.row, steps.finish(fit, console), has_ended_early=bool(fit.early_end))
     except (InputError, FitError) as error:
         cause = without_name(str(error), source.name)
         member = _without_model(source.name, "failed", cause if reached else UNREADABLE + cause)

@@ -229,7 +229,7 @@ def test_an_amplifier_is_left_alone_with_a_note():
     assert row["err_max"] < 1e-9 and not row["passive"]
     assert (
         "the network is active: its gain reaches 1.246" in row["message"]
-        and "--passivity enforce" in row["message"]
+        and "passivity='enforce'" in row["message"]
     )
 
 

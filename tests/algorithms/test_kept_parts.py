@@ -10,6 +10,7 @@ from scipy.linalg import block_diag
 
 import sweep
 from sweep._store import records
+from tests.fitting import fit_however_poor
 from tests.support import pole_distance, random_system, relative_h2_error, response
 
 METHODS = ["bt", "tangential", "irka"]
@@ -26,7 +27,7 @@ KEPT = {
 
 
 def reduce(system, method="bt", **options):
-    return sweep.fit(system, method, **{"omega": "0.05:10", "samples": 40} | options)
+    return fit_however_poor(system, method, **{"omega": "0.05:10", "samples": 40} | options)
 
 
 def beside(system, seed, A, E=None):

@@ -21,7 +21,11 @@ HALF_DISK = {"entry": "2,1", "order": 46, "radius": 6.283185, "n1": 10, "n2": 1}
 
 @pytest.fixture
 def fit(public_data):
-    return lambda file, method, **options: sweep.fit(public_data / file, method, holdout=0, **options).row
+    def row(file, method, **options):
+        unit = {"freq_unit": "Hz"} if file.startswith("samples/Data") else {}  # which these files do not name
+        return sweep.fit(public_data / file, method, holdout=0, **unit, **options).row
+
+    return row
 
 
 @pytest.mark.parametrize(
@@ -106,7 +110,8 @@ def iss_study(public_data, client, tmp_path_factory):
     ]
     out = tmp_path_factory.mktemp("iss") / "iss.zarr"
     options = {"omega": "0.1:100", "order": [10, 20, 30, 40, 60], "history": True}
-    return sweep.run(public_data / "systems/iss.mat", grid=grids, out=out, client=client, **options)
+    with pytest.warns(UserWarning, match="not used: S, S1"):
+        return sweep.run(public_data / "systems/iss.mat", grid=grids, out=out, client=client, **options)
 
 
 @pytest.mark.parametrize(
@@ -144,7 +149,8 @@ def test_hankel_singular_values_match_slicot(public_data, name):
 
 
 def test_a_singular_mass_matrix_leaves_the_data_driven_methods_no_h2_error(fit):
-    row = fit("systems/mna1.mat", "vf", order=30, samples=120, omega="1e8:1e11")
+    with pytest.warns(UserWarning, match="no C: assumed"):
+        row = fit("systems/mna1.mat", "vf", order=30, samples=120, omega="1e8:1e11")
     assert row["stable"] and row["err_rms"] < 1e-3 and row["err_h2"] is None
 
 

@@ -16,6 +16,7 @@ from sweep._math.numerics.schur_form import SchurForm
 from sweep._math.regions.region import Region
 from sweep._math.systems.analysis import analyse
 from sweep._math.systems.h2 import h2_error
+from tests.fitting import fit_however_poor
 from tests.support import h2_norm, pole_distance, random_system, relative_h2_error, response
 
 STRATEGIES = ["max", "grid", "random"]
@@ -23,7 +24,7 @@ seeds = st.integers(0, 10_000)
 
 
 def reduce(system, method="tangential", **options):
-    return sweep.fit(system, method, **{"omega": "0.05:10", "samples": 60} | options)
+    return fit_however_poor(system, method, **{"omega": "0.05:10", "samples": 60} | options)
 
 
 def complex_system(seed, n=6):

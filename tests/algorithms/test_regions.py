@@ -17,6 +17,7 @@ from sweep._math.regions import sdp
 from sweep._math.regions.enforcement import Enforcement, enforce
 from sweep._math.regions.feedback import Feedback, Solver
 from sweep._math.regions.region import Region, custom_block, ellipse_block, interior_point, named_region
+from tests.fitting import fit_however_poor
 from tests.support import delayed, from_poles, pole_distance
 
 ODD = {
@@ -53,7 +54,7 @@ def test_poles_are_inside_and_polish_lowers_the_error(case, method):
     options, inside = CASES[case]
     options = options | ({"n2": 1} if method == "dvf" else {})
     plain, polished = (
-        sweep.fit(delayed(), method, order=9, holdout=0, polish=p, **options) for p in (False, True)
+        fit_however_poor(delayed(), method, order=9, holdout=0, polish=p, **options) for p in (False, True)
     )
     assert inside(plain.model.poles).all() and inside(polished.model.poles).all()
     assert plain.row["route"] != "unconstrained"
@@ -63,13 +64,13 @@ def test_poles_are_inside_and_polish_lowers_the_error(case, method):
 @pytest.mark.parametrize("case", CASES)
 def test_auto_stays_inside(case):
     options, inside = CASES[case]
-    model = sweep.fit(delayed(), order=6, holdout=0, **options).model
+    model = fit_however_poor(delayed(), order=6, holdout=0, **options).model
     assert len(model.poles) == 6 and inside(model.poles).all()
 
 
 def test_polish_slides_along_the_boundary_to_the_constrained_optimum():
     data = from_poles(np.array([-0.1 + 3j]))
-    found = sweep.fit(data, "dvf", order=2, radius=2.8, polish=True, holdout=0).row["err_l2"]
+    found = fit_however_poor(data, "dvf", order=2, radius=2.8, polish=True, holdout=0).row["err_l2"]
     samples = Samples(2 * np.pi * data[0], data[1][:, None, None] / np.abs(data[1]).max())
     arc = 2.8 * np.exp(1j * np.linspace(1.58, 3.1, 2000))
     best = min(LinearFit(make_target(samples), PoleSet(np.empty(0), np.array([p]))).cost for p in arc)
@@ -90,7 +91,7 @@ def test_the_polish_gradient_matches_finite_differences():
 
 def test_units_make_a_region_physical():
     hertz, values = delayed()
-    model = sweep.fit((hertz * 1e9, values), "dvf", order=8, alpha="100MHz", holdout=0).model
+    model = fit_however_poor((hertz * 1e9, values), "dvf", order=8, alpha="100MHz", holdout=0).model
     assert -2 * np.pi * 2e8 < model.poles.real.max() < -2 * np.pi * 1e8
 
 
@@ -101,10 +102,10 @@ def test_full_deflated_and_closed_form_agree_on_a_small_problem(method, options)
     hertz, values = from_poles(np.array([0.05 + 2j, -1.0]))
     data = hertz, values + 0.05 * delayed()[1]
     closed_options = {name: value for name, value in options.items() if name != "sigma"}
-    closed = sweep.fit(data, method, order=3, holdout=0, **closed_options)
+    closed = fit_however_poor(data, method, order=3, holdout=0, **closed_options)
     assert closed.row["route"] == "closed-form"
     for formulation in ("deflated", "full"):
-        result = sweep.fit(
+        result = fit_however_poor(
             data, method, order=3, holdout=0, formulation=formulation, solver="clarabel", **options
         )
         assert result.row["route"] == formulation and result.row["first_solve_in_region"]
@@ -140,14 +141,14 @@ def test_the_deflated_problem_mirrors_however_slight_the_instability(solver):
 
 def test_a_solver_that_claims_success_is_not_believed(monkeypatch):
     monkeypatch.setattr(sdp, "deflated_feedback", lambda A, *rest: np.zeros(len(A)))
-    row = sweep.fit(delayed(), "dvf", order=8, radius=4, holdout=0).row
+    row = fit_however_poor(delayed(), "dvf", order=8, radius=4, holdout=0).row
     assert row["in_region"] and row["first_solve_in_region"] is False
     assert row["route"] == "deflated > deflated-safe > reflection"
 
 
 def test_a_full_problem_that_runs_out_of_time_is_repaired():
     options = {"formulation": "full", "solver": "clarabel", "time_limit": 1e-6, "n2": 1, "holdout": 0}
-    row = sweep.fit(delayed(), "dvf", order=10, alpha=0.6, **options).row
+    row = fit_however_poor(delayed(), "dvf", order=10, alpha=0.6, **options).row
     assert row["in_region"] and row["route"] == "full > closed-form" and row["first_solve_in_region"] is False
 
 

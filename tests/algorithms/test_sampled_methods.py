@@ -8,6 +8,7 @@ from pytest import approx
 from scipy.interpolate import AAA
 
 import sweep
+from tests.fitting import fit_however_poor
 from tests.support import HERTZ, delayed, from_poles, pole_distance, random_system, response, sampled
 
 COMMON_POLES = ["auto", "aaa", "stabaaa", "aaa-flip", "aaa-truncate", "vf", "dvf", "vf-truncate"]
@@ -16,7 +17,7 @@ seeds = st.integers(0, 10_000)
 
 
 def fit(data, method, **options):
-    return sweep.fit(data, method, **{"holdout": 0} | options)
+    return fit_however_poor(data, method, **{"holdout": 0} | options)
 
 
 @pytest.mark.parametrize("method", COMMON_POLES)
@@ -180,7 +181,7 @@ def test_auto_does_not_take_a_long_delay_for_noise():
 
 
 def test_the_held_out_error_exposes_overfitting():
-    rows = [sweep.fit(sampled(random_system(6)[0]), "vf", order=n, noise=0.02).row for n in (7, 61)]
+    rows = [fit_however_poor(sampled(random_system(6)[0]), "vf", order=n, noise=0.02).row for n in (7, 61)]
     assert rows[1]["err_rms"] < rows[0]["err_rms"]
     assert rows[1]["err_holdout"] > rows[0]["err_holdout"] == approx(0.02, rel=0.25)
 

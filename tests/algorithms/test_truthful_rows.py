@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import sweep
+from tests.fitting import fit_however_poor
 from tests.support import delayed, from_poles, pole_distance, random_system, relative_h2_error, sampled
 
 STABLE, UNSTABLE = (from_poles(np.array([sign * 0.2 + 3j, -1.0])) for sign in (-1, 1))
@@ -15,25 +16,29 @@ STABLE, UNSTABLE = (from_poles(np.array([sign * 0.2 + 3j, -1.0])) for sign in (-
 
 @pytest.mark.parametrize("method", ["bt", "tangential", "aaa", "stabaaa", "aaa-flip", "taaa", "auto"])
 def test_a_missed_tolerance_is_told_with_the_error_of_the_model(method):
-    row = sweep.fit(random_system(0)[0], method, order=2, tol=1e-9, samples=60).row
+    row = fit_however_poor(random_system(0)[0], method, order=2, tol=1e-9, samples=60).row
     assert f"tolerance 1e-09 not met: the largest error is {row['err_max']:.3g}" in row["message"]
 
 
 @pytest.mark.parametrize("method", ["vf", "vf-truncate", "aaa-flip"])
 def test_the_route_is_flip_only_if_a_pole_was_flipped(method):
-    routes = [sweep.fit(data, method, order=3).row["route"] for data in (STABLE, UNSTABLE)]
+    routes = [fit_however_poor(data, method, order=3).row["route"] for data in (STABLE, UNSTABLE)]
     assert routes == ["unconstrained", "flip"]
 
 
 @pytest.mark.parametrize("method", ["dvf", "stabaaa"])
 def test_there_is_no_first_solve_if_no_pole_offends(method):
-    solves = [sweep.fit(data, method, order=3).row["first_solve_in_region"] for data in (STABLE, UNSTABLE)]
+    solves = [
+        fit_however_poor(data, method, order=3).row["first_solve_in_region"] for data in (STABLE, UNSTABLE)
+    ]
     assert solves == [None, True]
 
 
 def test_the_held_out_error_of_a_polished_system_is_that_of_the_same_procedure():
     system, _ = random_system(0, pairs=6, feedthrough=False)
-    plain, polished = (sweep.fit(system, "vf", order=6, omega="0.1:2", polish=p).row for p in (False, True))
+    plain, polished = (
+        fit_however_poor(system, "vf", order=6, omega="0.1:2", polish=p).row for p in (False, True)
+    )
     assert polished["err_rms"] > 10 * plain["err_rms"]  # H2 polish attends to all frequencies
     assert polished["err_holdout"] == approx(polished["err_rms"], rel=0.1)
 
@@ -56,7 +61,7 @@ def test_polish_takes_a_plug_ins_model_to_the_true_poles():
     def rough(omega, values):
         return sweep.PoleResidueModel(1.05 * poles, np.ones(7), 0)
 
-    assert pole_distance(sweep.fit(sampled(system), rough, polish=True).model.poles, poles) < 1e-6
+    assert pole_distance(fit_however_poor(sampled(system), rough, polish=True).model.poles, poles) < 1e-6
 
 
 def test_polish_of_a_plug_ins_reduced_system_is_in_h2():
@@ -65,7 +70,7 @@ def test_polish_of_a_plug_ins_reduced_system_is_in_h2():
     def rough(omega, values, *, system):
         return [[-0.3, 3], [-3, -0.3]], np.eye(2), np.eye(2), system[3]
 
-    plain, polished = (sweep.fit(system, rough, omega="0.1:9", polish=p).model for p in (False, True))
+    plain, polished = (fit_however_poor(system, rough, omega="0.1:9", polish=p).model for p in (False, True))
     assert len(polished.A) == 2 and relative_h2_error(system, polished) < 0.9 * relative_h2_error(
         system, plain
     )
@@ -75,11 +80,11 @@ def test_a_plug_in_with_a_polish_of_its_own_keeps_it():
     def own(omega, values, *, polish: bool = False):
         return sweep.PoleResidueModel([-1 - polish], [1], 0)
 
-    assert sweep.fit(delayed(), own, polish=True).model.poles == approx([-2])
+    assert fit_however_poor(delayed(), own, polish=True).model.poles == approx([-2])
 
 
 def test_the_readers_assumptions_are_python_warnings(tmp_path):
     hertz, values = delayed()
     np.savetxt(tmp_path / "a.csv", np.c_[hertz, values.real, values.imag], header="f re im", comments="")
     with pytest.warns(UserWarning, match="Hz"):
-        sweep.fit(tmp_path / "a.csv", "vf", order=2)
+        fit_however_poor(tmp_path / "a.csv", "vf", order=2)

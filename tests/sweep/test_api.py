@@ -12,6 +12,7 @@ from pytest import approx
 from scipy import signal
 
 import sweep
+from tests.fitting import fit_however_poor
 from tests.support import HERTZ, pole_distance, random_system, response, sampled
 from tests.sweep.commands import invoke, results, wait_until
 
@@ -81,7 +82,7 @@ def test_a_signature_declares_typed_axes(folder):
         assert (type(order), type(gain), shape, len(system[0])) == (int, float, "steep", 13)
         return signal.StateSpace(-np.eye(order), np.ones((order, 2)), np.ones((2, order)), np.zeros((2, 2)))
 
-    assert sweep.fit("plant.npz", mine, order="2", shape="steep", gain=2).row["n_poles"] == 2
+    assert fit_however_poor("plant.npz", mine, order="2", shape="steep", gain=2).row["n_poles"] == 2
     with pytest.raises(sweep.InputError, match="Did you mean 'steep'"):
         sweep.fit("plant.npz", mine, order=2, shape="step")
     with pytest.raises(sweep.FitError, match="2 of the model's 2 poles are outside"):
@@ -111,7 +112,7 @@ def test_an_entry_point_names_a_method(folder, monkeypatch):
     monkeypatch.syspath_prepend(folder)
     listing = invoke("methods").stdout
     assert "level: A quick model" in listing and "No module named 'absent'" in listing
-    assert sweep.fit("line.csv", "level", order=2).model.poles == approx([-2e9])
+    assert fit_however_poor("line.csv", "level", order=2).model.poles == approx([-2e9])
 
 
 @pytest.mark.parametrize(
@@ -207,7 +208,7 @@ def test_a_subclass_is_scored_as_what_is_stored_or_refused():
         return (Delayed if delayed else Named)([-1], [1], 0)
 
     values = sampled(SYSTEM)[1][:, :1, :1]
-    result = sweep.fit((HERTZ, values), mine, delayed=False)
+    result = fit_however_poor((HERTZ, values), mine, delayed=False)
     error = np.abs(result.model(2j * np.pi * HERTZ) - values).max() / np.abs(values).max()
     assert result.row["err_max"] == approx(error)
     with pytest.raises(sweep.FitError, match="returned a Delayed"):

@@ -11,6 +11,7 @@ import xarray as xr
 from pytest import approx
 
 import sweep
+from tests.fitting import fit_however_poor
 from tests.support import delayed, response
 from tests.sweep.commands import (
     assert_same_results,
@@ -38,7 +39,7 @@ def test_results_do_not_depend_on_workers_or_on_what_was_shared(folder, client):
     assert "200 frequencies" in stderr and "27/27 done, 0 failed" in stderr
     assert invoke(f"{STUDY} --scheduler {client.scheduler.address} --out two.zarr").exit_code == 0
     assert_same_results("one.zarr", "two.zarr")
-    alone = sweep.fit("line.csv", "stabaaa", order=7, radius=5, noise=0.01, noise_seed=2).row
+    alone = fit_however_poor("line.csv", "stabaaa", order=7, radius=5, noise=0.01, noise_seed=2).row
     stored = results("one.zarr").loc[alone["trial_id"]]
     assert (stored.err_rms, stored.err_holdout) == approx((alone["err_rms"], alone["err_holdout"]), rel=1e-9)
 
@@ -95,7 +96,7 @@ def test_noise_has_its_level_and_is_the_same_for_every_method(folder):
         (other_spy, {"noise": 0.1}),
         (spy, {"noise": 0.1, "noise_seed": 1}),
     ]:
-        sweep.fit("plant.npz", method, holdout=0, **options)
+        fit_however_poor("plant.npz", method, holdout=0, **options)
     assert np.abs(seen[0]).max() == approx(1)
     assert np.std((seen[1] - seen[0]).real) == approx(np.std((seen[1] - seen[0]).imag), rel=0.05)
     assert np.std(seen[1] - seen[0]) == approx(0.1, rel=0.03)

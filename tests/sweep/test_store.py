@@ -22,6 +22,7 @@ import sweep
 from sweep._data.data_set import Data
 from sweep._store.reader import StoreReader
 from sweep._store.writer import StoreWriter
+from tests.fitting import fit_however_poor
 from tests.sweep.commands import assert_same_results, contents, invoke, results, states_after_each_rename
 from tests.sweep.report.stores import make_store
 
@@ -141,7 +142,7 @@ def test_rows_and_models_span_chunks(folder, one_worker):
     assert (rows.status == "ok").all() and len(list(Path("s.zarr/models/bytes/c").iterdir())) > 2
     for row in rows.iloc[[0, 8191, 8192, 8399]].itertuples():
         options = {"order": int(row.order), "noise": 0.1, "noise_seed": int(row.noise_seed), "holdout": 0}
-        alone = sweep.fit("line.csv", "trouble:mean", samples=8, **options)
+        alone = fit_however_poor("line.csv", "trouble:mean", samples=8, **options)
         assert (alone.row["trial_id"], alone.row["err_rms"]) == (row.trial_id, approx(row.err_rms))
         assert store.model(row.trial_id).residues == approx(alone.model.residues)
 

@@ -8,6 +8,7 @@ import sweep
 from sweep._export.models import export_model
 from sweep._options.reading import ReadOptions
 from sweep._readers import read_data
+from tests.fitting import fit_however_poor
 from tests.sweep.export.networks import data_of, pole_residue
 
 
@@ -16,7 +17,7 @@ def test_frequencies_are_written_as_they_were_read(tmp_path):
     (tmp_path / "a.s1p").write_text(
         "# Hz S RI R 50\n" + "".join(f"{f!r} {1 / (2 + f / 1e9)} 0\n" for f in hertz)
     )
-    sweep.fit(tmp_path / "a.s1p", "vf", order=2).export(tmp_path / "b.s1p")
+    fit_however_poor(tmp_path / "a.s1p", "vf", order=2).export(tmp_path / "b.s1p")
     assert np.loadtxt(tmp_path / "b.s1p", comments=["!", "#"])[:, 0].tolist() == hertz
 
 

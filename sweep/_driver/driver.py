@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,6 @@ from sweep._driver.metrics import measure_stored_models
 from sweep._driver.prepare import Prepared, check_feasible, plan_study
 from sweep._driver.provenance import run_record
 from sweep._driver.recorder import Recorder
-from sweep._driver.rounds import rounds
 from sweep._driver.unreadable import drop_mended, record_unreadable
 from sweep._options.spelling import option
 from sweep._store.reader import StoreReader, open_if_present
@@ -96,8 +96,13 @@ class _Run:
         notes = list(whole.outdated_notes())
         for note in notes:
             self.console.warn(note)
+        parts: Iterable[Plan] = [plan]
+        if precision:
+            from sweep._driver.rounds import rounds  # it loads pandas
+
+            parts = rounds(plan, precision, self._store)
         with self.cluster:
-            for part in rounds(plan, precision, self._store) if precision else [plan]:
+            for part in parts:
                 self._run_round(whole if part is plan else self._ledger(part))
                 if outcome.stopped or self.cluster.signals:
                     break

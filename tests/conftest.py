@@ -12,9 +12,19 @@ from pathlib import Path  # noqa: E402
 
 import pytest  # noqa: E402
 from hypothesis import settings  # noqa: E402
+from threadpoolctl import threadpool_limits  # noqa: E402
+
+threadpool_limits(1)  # a library's plug-in for pytest may have loaded NumPy already
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` selects
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"public_data", "browser"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
 
 
 def pytest_collection_finish():
@@ -35,6 +45,15 @@ def _no_waiting_for_the_disk():
     """Only a power cut could tell. The commands that tests start as processes do sync."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(os, "fsync", lambda descriptor: None)
+        yield
+
+
+@pytest.fixture(scope="module")
+def no_workers():
+    """The module's runs compute their trials in this process, unless they are given a cluster."""
+    from tests.in_process import trials_in_this_process
+
+    with trials_in_this_process():
         yield
 
 

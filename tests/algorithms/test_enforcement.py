@@ -23,7 +23,7 @@ from sweep._math.regions.region import Region
 from tests.networks import cable, largest_excess, passive_samples, port_hamiltonian
 from tests.support import delayed, from_poles
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::UserWarning"), pytest.mark.slow]
 
 
 def fit(data, method="auto", **options):

@@ -19,7 +19,7 @@ from sweep._math.supervision import Supervisor, supervised
 from sweep.algorithms import auto_fit
 from tests.networks import cavity, largest_excess, passive_samples
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::UserWarning"), pytest.mark.slow]
 PORTS = 26
 
 
@@ -83,7 +83,10 @@ def test_a_plane_gets_a_passive_model_within_both_tolerances_and_the_same_one_on
         assert (auto_fit(hertz, values, parameter="s").residues == alone.residues).all()
 
 
-@pytest.mark.parametrize(("seed", "ports"), [(0, 24), (8, 24), (1, 26), (1, 32)])
+@pytest.mark.parametrize(
+    ("seed", "ports"),
+    [(0, 24), (8, 24), *(pytest.param(1, ports, marks=pytest.mark.heavy) for ports in (26, 32))],
+)
 def test_a_cavity_that_is_lossless_in_most_directions_meets_the_tolerances_soon(monkeypatch, seed, ports):
     iterations, perturb = [], Enforcer._perturb
     monkeypatch.setattr(Enforcer, "_perturb", lambda self: iterations.append(perturb(self)))

@@ -13,6 +13,8 @@ from sweep._math.systems.balancing import balance
 from sweep._options.reading import ReadOptions
 from sweep._readers import read_data
 
+pytestmark = pytest.mark.usefixtures("no_workers")
+
 _ignore_assumptions = pytest.mark.filterwarnings("ignore::UserWarning")
 
 LFCN = "touchstone/LFCN-2352+_Plus25degC.s2p"
@@ -102,7 +104,7 @@ def test_a_margin_and_auto_both_reject_noise(fit):
 
 
 @pytest.fixture(scope="module")
-def iss_study(public_data, client, tmp_path_factory):
+def iss_study(public_data, tmp_path_factory):
     grids = [
         {"method": "bt"},
         {"method": "tangential", "strategy": ["max", "grid"], "candidates": 1000},
@@ -111,7 +113,7 @@ def iss_study(public_data, client, tmp_path_factory):
     out = tmp_path_factory.mktemp("iss") / "iss.zarr"
     options = {"omega": "0.1:100", "order": [10, 20, 30, 40, 60], "history": True}
     with pytest.warns(UserWarning, match="not used: S, S1"):
-        return sweep.run(public_data / "systems/iss.mat", grid=grids, out=out, client=client, **options)
+        return sweep.run(public_data / "systems/iss.mat", grid=grids, out=out, **options)
 
 
 @pytest.mark.parametrize(

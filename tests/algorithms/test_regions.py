@@ -61,6 +61,7 @@ def test_poles_are_inside_and_polish_lowers_the_error(case, method):
     assert polished.row["err_l2"] < 0.98 * plain.row["err_l2"] or not len(plain.model.poles)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_auto_stays_inside(case):
     options, inside = CASES[case]
@@ -115,6 +116,7 @@ def test_full_deflated_and_closed_form_agree_on_a_small_problem(method, options)
 points = st.tuples(st.floats(-3, 3), st.floats(0.01, 8))
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     pairs=st.lists(points, min_size=1, max_size=4),

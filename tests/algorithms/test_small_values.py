@@ -14,6 +14,8 @@ from tests.networks import largest_excess
 from tests.readings import port_errors
 from tests.sweep.export.test_spice import run_ngspice
 
+pytestmark = pytest.mark.usefixtures("no_workers")
+
 HERTZ = np.geomspace(1e2, 1e9, 141)
 
 
@@ -67,9 +69,9 @@ def test_a_measured_capacitor_is_followed_as_far_as_its_noise_allows():
     assert abs(25 * S21 / (1 - S21) / capacitor(s, esr=0.02) - 1).max() < 0.03 and result.row["n_poles"] < 25
 
 
-def test_an_exported_enforcement_keeps_the_small_values(tmp_path, one_worker):
+def test_an_exported_enforcement_keeps_the_small_values(tmp_path):
     S = in_series(capacitor(2j * np.pi * HERTZ))
-    options = {"parameter": "s", "passivity": "off", "client": one_worker, "progress": False}
+    options = {"parameter": "s", "passivity": "off", "progress": False}
     store = sweep.run((HERTZ, S), "auto", out=tmp_path / "a.zarr", **options)
     store.export(store.to_dataframe().trial_id[0], tmp_path / "a.s2p", passivity="enforce")
     assert port_errors(S, skrf.Network(tmp_path / "a.s2p").s)[0].max() < 0.03

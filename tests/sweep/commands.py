@@ -17,7 +17,6 @@ from typer.testing import CliRunner
 
 import sweep
 from sweep._cli import make_app
-from sweep._cluster.connection import Cluster
 from sweep._store.reader import StoreReader
 
 SWEEP = [sys.executable, "-m", "sweep"]
@@ -39,14 +38,6 @@ def invoke(command):
     """In this process, which is quick. An exception that would reach the user as a traceback is raised."""
     words = shlex.split(command)
     return CliRunner().invoke(make_app(words), words, catch_exceptions=False)
-
-
-@contextlib.contextmanager
-def runs_on(client):
-    """Runs that would start local workers use this cluster, which is running already."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("sweep._cluster.start.open_cluster", lambda *_: contextlib.nullcontext(Cluster(client)))
-        yield
 
 
 def call(command, **options):

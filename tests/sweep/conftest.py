@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from tests.in_process import trials_in_this_process
 from tests.support import delayed, random_system
 from tests.sweep.commands import invoke
 
@@ -38,14 +39,14 @@ def on_cluster(one_worker):
 
 
 @pytest.fixture(scope="session")
-def undisturbed(tmp_path_factory, on_cluster):
+def undisturbed(tmp_path_factory):
     """The store of a `run` command, made once. It must not be changed."""
 
     @functools.cache
     def store(study):
-        with pytest.MonkeyPatch.context() as patch:
+        with pytest.MonkeyPatch.context() as patch, trials_in_this_process():
             home = _furnish(tmp_path_factory.mktemp("undisturbed"), patch)
-            assert invoke(f"{study} {on_cluster} --out s.zarr").exit_code == 0
+            assert invoke(f"{study} --out s.zarr").exit_code == 0
             sys.modules.pop("trouble", None)
         return home / "s.zarr"
 

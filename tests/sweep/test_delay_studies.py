@@ -12,7 +12,10 @@ from sweep._explain.diagnosis import listed_delays
 from tests.lines import coaxial_cable
 from tests.sweep.commands import invoke
 
-pytestmark = pytest.mark.filterwarnings("ignore:the even step", "ignore:tolerance")
+pytestmark = [, pytest.mark.slow]
+    pytest.mark.filterwarnings("ignore:the even step", "ignore:tolerance"),
+    pytest.mark.usefixtures("no_workers"),
+]
 
 DEAD_TIME = Path(__file__).with_name("dead_time.csv")  # 2 exp(−0.5 s) / (3 s + 1)
 
@@ -50,10 +53,10 @@ def test_the_delays_are_listed_in_a_readable_unit():
     assert listed_delays(model.terms[1][1]) == []
 
 
-def test_a_study_stores_measures_draws_and_exports_it(tmp_path, cable, one_worker):
+def test_a_study_stores_measures_draws_and_exports_it(tmp_path, cable):
     out = tmp_path / "study.zarr"
     axes = {"method": ["auto", "vf"], "order": 5, "delay": ["off", "auto", "11ns"]}
-    store = sweep.run(cable, **axes, out=out, client=one_worker)
+    store = sweep.run(cable, **axes, out=out)
     table = store.to_dataframe()
     is_plain = table["delay"] == "off"
     assert (table["status"] == "ok").all()

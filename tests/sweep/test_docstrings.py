@@ -10,7 +10,8 @@ import pytest
 
 import sweep
 from tests import reference
-from tests.sweep.commands import runs_on
+
+pytestmark = pytest.mark.usefixtures("no_workers")
 
 DOCSTRINGS = [
     doctest.DocTestParser().get_doctest(thing.__doc__, {}, name, None, None)
@@ -21,25 +22,25 @@ HERTZ = np.linspace(1, 100, 200)
 NAMES = {"sweep": sweep, "np": np, "hertz": HERTZ, "values": 1 / (2j * np.pi * HERTZ + 50)}
 
 
-def run_examples(docstring, folder, client):
+def run_examples(docstring, folder):
     docstring.globs = dict(NAMES)
     failures = []
-    with contextlib.chdir(folder), runs_on(client):
+    with contextlib.chdir(folder):
         doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(docstring, out=failures.append)
     assert not failures, "".join(failures)
 
 
 @pytest.fixture(scope="module")
-def folder_with_study(tmp_path_factory, one_worker):
+def folder_with_study(tmp_path_factory):
     """The examples of `Store` open the store that the example of `run` makes."""
     folder = tmp_path_factory.mktemp("examples")
-    run_examples(next(each for each in DOCSTRINGS if each.name == "sweep.run"), folder, one_worker)
+    run_examples(next(each for each in DOCSTRINGS if each.name == "sweep.run"), folder)
     return folder
 
 
 @pytest.mark.parametrize("docstring", DOCSTRINGS, ids=lambda docstring: docstring.name)
-def test_the_examples(docstring, folder_with_study, one_worker):
-    run_examples(docstring, folder_with_study, one_worker)
+def test_the_examples(docstring, folder_with_study):
+    run_examples(docstring, folder_with_study)
 
 
 def test_every_public_function_has_an_example():

@@ -7,14 +7,16 @@ from sweep._options.reading import ReadOptions
 from sweep._readers import read_data
 from tests.sweep.commands import call, invoke, results
 
+pytestmark = [pytest.mark.usefixtures("no_workers"), pytest.mark.slow]
+
 
 @pytest.mark.parametrize("name", EXAMPLES)
-def test_each_study_runs_quick_and_plans_in_full(folder, on_cluster, name):
+def test_each_study_runs_quick_and_plans_in_full(folder, name):
     assert name in invoke("example").stdout
     for size in ("--quick", ""):
         assert invoke(f"example {name} --dir studies {size}").exit_code == 0
     assert invoke(f"run studies/{name}.toml --dry-run").exit_code == 0
-    assert invoke(f"run studies/{name}-quick.toml {on_cluster}").exit_code == 0
+    assert invoke(f"run studies/{name}-quick.toml").exit_code == 0
     rows = results(f"studies/{name}-quick.zarr")
     assert rows.data.str.contains("standin").all() and rows.err_rms_clean.min() < 0.05
     assert rows.query("method in ['dvf', 'stabaaa', 'bt']").in_region.all()

@@ -12,6 +12,8 @@ from sweep._request.axes import parse_axis
 from tests.fuzzing import damaged, read_or_refused
 from tests.sweep.commands import invoke
 
+pytestmark = pytest.mark.slow
+
 SHARES = [
     pytest.param(range(20), id="quick"),
     pytest.param(range(20, 400), id="long", marks=pytest.mark.heavy),

@@ -467,6 +467,7 @@ pause = 0.02
 """
 
 
+@pytest.mark.slow
 def test_a_job_array_with_a_killed_task_is_resubmitted_and_merged(folder, command, undisturbed):
     command("sbatch", ARRAY_SBATCH)
     command("sweep", f'echo $$ >"{folder}/pid"; exec {shlex.quote(sys.executable)} -m sweep "$@"')

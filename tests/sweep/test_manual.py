@@ -8,7 +8,9 @@ import sys
 import pytest
 
 from tests.manual import GUIDES, PAGES, ROOT, run_page, wording, write_data, write_stores
-from tests.sweep.commands import results, runs_on
+from tests.sweep.commands import results
+
+pytestmark = [pytest.mark.usefixtures("no_workers"), pytest.mark.slow]
 
 READERS_OF_A_STORE = ("export.md", "reports.md", "store.md")
 OTHER_PAGES = [page for page in PAGES if page not in GUIDES and re.search("```(sh|python)", page.read_text())]
@@ -26,17 +28,16 @@ def data(tmp_path_factory):
 
 
 @pytest.fixture
-def run(data, tmp_path, monkeypatch, one_worker):
+def run(data, tmp_path, monkeypatch):
     """Runs a page, checks the output that it shows, and returns its steps."""
     shutil.copytree(data, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
 
     def run(page):
-        with runs_on(one_worker):
-            if page.name in READERS_OF_A_STORE:
-                write_stores()
-            steps = run_page(page)
+        if page.name in READERS_OF_A_STORE:
+            write_stores()
+        steps = run_page(page)
         for step in steps:
             if step.shown is not None:
                 assert wording(step.printed) == wording(step.shown), "Renew it: python -m tests.manual"

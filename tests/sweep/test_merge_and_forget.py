@@ -4,7 +4,6 @@ import doctest
 import json
 import shutil
 import zipfile
-from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +15,6 @@ from typer.testing import CliRunner
 
 import sweep
 from sweep._cli import make_app
-from sweep._cluster.connection import Cluster
 from sweep._edit.duplicates import Source, drop_duplicates
 from sweep._edit.ids import trial_ids
 from sweep._store import copying, layout, records
@@ -34,6 +32,8 @@ from tests.sweep.commands import (
     states_after_each_rename,
 )
 from tests.sweep.report.stores import MODEL, make_store
+
+pytestmark = pytest.mark.usefixtures("no_workers")
 
 STUDY = "run line.csv --method vf,aaa --order 4,6 --noise 0.01 --noise-seed 0:2 --history"
 
@@ -181,7 +181,7 @@ def test_rows_from_before_a_finishing_step_get_its_neutral_value(folder):
     assert results("m.zarr").polish.fillna(-1).tolist() == [0, -1, 1]
 
 
-def test_data_and_regions_are_known_by_their_content(folder, one_worker):
+def test_data_and_regions_are_known_by_their_content(folder):
     hertz, values = delayed()
 
     def run(out, name, values, region, center, seeds):
@@ -189,7 +189,7 @@ def test_data_and_regions_are_known_by_their_content(folder, one_worker):
         shape = {"center": center, "half_width": 1, "half_height": 7}
         axes = {"order": 2, "noise": 0.01, "noise_seed": seeds, "holdout": 0, "region": region}
         methods = ["dvf", "trouble:mean"]
-        return sweep.run(name, methods, regions={region: shape}, out=out, client=one_worker, **axes)
+        return sweep.run(name, methods, regions={region: shape}, out=out, **axes)
 
     run("a.zarr", "x.npz", values, "oval", -1, [0, 1])
     run("rounded.zarr", "x.npz", values * (1 + 2e-16), "egg", -1, [1, 2])
@@ -221,8 +221,7 @@ def test_missing_shards_are_told_for_each_study():
 
 
 @pytest.mark.parametrize("function", [sweep.merge, sweep.forget])
-def test_the_examples_in_the_docstrings(folder, one_worker, monkeypatch, function):
-    monkeypatch.setattr("sweep._cluster.start.open_cluster", lambda *_: nullcontext(Cluster(one_worker)))
+def test_the_examples_in_the_docstrings(folder, function):
     (docstring,) = doctest.DocTestFinder().find(function, globs={})
     failed, attempted = doctest.DocTestRunner().run(docstring)
     assert attempted and not failed
@@ -246,6 +245,7 @@ def test_bad_merges_change_nothing(folder, shards):
     assert contents(folder) == before
 
 
+@pytest.mark.slow
 def test_rows_and_models_of_many_chunks_are_copied(folder, monkeypatch):
     for module in (layout, copying):
         monkeypatch.setattr(module, "ROWS_PER_CHUNK", 4)
@@ -291,15 +291,16 @@ def test_forget_says_how_many_and_asks(released, folder):
         stale.column("order")
 
 
-def test_forgotten_trials_are_computed_again(shards, on_cluster, undisturbed):
+def test_forgotten_trials_are_computed_again(shards, undisturbed):
     with StoreWriter(Path("1.zarr"), print):
         for command in ("forget 1.zarr --where order=4 --yes", "merge 2.zarr --out 1.zarr"):
             assert "is busy" in invoke(command).stderr
     assert "0 left" in invoke("forget 1.zarr --where status=ok --yes").stdout
-    assert "6 computed now" in invoke(f"{STUDY} --shard 1/2 {on_cluster} --out 1.zarr").stdout
+    assert "6 computed now" in invoke(f"{STUDY} --shard 1/2 --out 1.zarr").stdout
     assert_same_results("1.zarr", undisturbed(f"{STUDY} --shard 1/2"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["merge 2.zarr --out {}", "forget {} --where method=vf --yes"])
 def test_a_kill_leaves_all_of_an_edit_or_none(folder, shards, command):
     store = Path(shutil.copytree("1.zarr", "work/s.zarr"))

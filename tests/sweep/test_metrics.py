@@ -9,6 +9,8 @@ import pytest
 import sweep
 from tests.sweep.commands import invoke
 
+pytestmark = pytest.mark.usefixtures("no_workers")
+
 HERTZ = np.linspace(1, 100, 40)
 DATA = (HERTZ, 100 / (2j * np.pi * HERTZ + 50))
 
@@ -27,11 +29,9 @@ def is_small(model, frequency_hz, values) -> bool:
 
 
 @pytest.fixture
-def run(folder, one_worker):
+def run(folder):
     def store(out="s.zarr", order=(1, 2), **keys):
-        return sweep.run(
-            DATA, "vf", order=order, holdout=0, out=out, client=one_worker, progress=False, **keys
-        )
+        return sweep.run(DATA, "vf", order=order, holdout=0, out=out, progress=False, **keys)
 
     return store
 

@@ -19,6 +19,8 @@ from sweep._math.parametric.interpolation import Interpolant
 from tests.families import HERTZ, low_pass, members
 from tests.sweep.export.test_spice import measure
 
+pytestmark = pytest.mark.slow
+
 S = 2j * np.pi * HERTZ
 SCALES = np.linspace(0.6, 1.6, 17)
 FEW_HERTZ = np.geomspace(1e6, 1e10, 40)

@@ -120,6 +120,7 @@ def test_a_script_without_a_main_guard_fits_a_family_and_one_member_runs_out_of_
     assert first == "started" and second.startswith("60 The fit failed") and "time limit of 2 s" in second
 
 
+@pytest.mark.slow
 @pytest.mark.skipif((os.cpu_count() or 1) < 2, reason="needs two cores")
 def test_a_long_line_gets_the_same_model_from_one_core_and_from_two(folder):
     write_long_line("long.s1p")

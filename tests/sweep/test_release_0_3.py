@@ -18,6 +18,8 @@ from sweep._store.reader import StoreReader
 from tests.sweep.commands import invoke, results
 from tests.sweep.test_released_stores import assert_keeps, assert_older_rows_are_neutral
 
+pytestmark = pytest.mark.usefixtures("no_workers")
+
 TRIALS = 21
 OUTPUTS = {"parts.csv": 2, "variances.csv": 2, "column.csv": 1, "array.npz": 1, "negative.csv": 1}
 
@@ -53,8 +55,8 @@ def test_it_resumes_with_no_new_rows(released):
     assert_keeps("v3.zarr", released)
 
 
-def test_it_extends_on_the_samples_that_it_has(released, on_cluster):
-    more = f"run {' '.join(OUTPUTS)} --method vf --order 2,3 {on_cluster} --out v3.zarr"
+def test_it_extends_on_the_samples_that_it_has(released):
+    more = f"run {' '.join(OUTPUTS)} --method vf --order 2,3 --out v3.zarr"
     assert "10 ok, 0 failed; 5 computed now" in invoke(more).stdout
     store = sweep.open_store("v3.zarr")
     added = results("v3.zarr").drop(released.index)
@@ -63,8 +65,8 @@ def test_it_extends_on_the_samples_that_it_has(released, on_cluster):
     assert_older_rows_are_neutral("v3.zarr", released)
 
 
-def test_it_merges_with_a_new_store(released, on_cluster):
-    new = f"run corners/tank_25C.s1p parts.csv --method vf --order 3 {on_cluster} --out new.zarr"
+def test_it_merges_with_a_new_store(released):
+    new = "run corners/tank_25C.s1p parts.csv --method vf --order 3 --out new.zarr"
     assert invoke(new).exit_code == 0
     assert f"{TRIALS + 2} trials" in invoke("merge v3.zarr new.zarr --out m.zarr").stdout
     assert results("m.zarr").drop(released.index).temp.dropna().tolist() == [25]

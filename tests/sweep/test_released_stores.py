@@ -27,6 +27,8 @@ from sweep._store.columns import RESULTS
 from sweep._store.reader import StoreReader
 from tests.sweep.commands import invoke, results
 
+pytestmark = pytest.mark.usefixtures("no_workers")
+
 TRIALS = 11
 
 
@@ -86,22 +88,20 @@ def test_it_resumes_with_no_new_rows(released):
     assert_keeps("v2.zarr", released)
 
 
-def test_it_resumes_and_extends_after_a_method_has_changed(released, later_auto, on_cluster):
+def test_it_resumes_and_extends_after_a_method_has_changed(released, later_auto):
     resumed = invoke("run v2.toml")
     assert "0 computed now" in resumed.stdout and "auto has changed since it made 5 trials" in resumed.stderr
     Path("more.toml").write_text(
         'method = "auto"\norder = 3\nlater = ["off", 0.5]\ndata = {path = "tank.s1p", name = "tank"}'
     )
-    assert "2 ok, 0 failed; 1 computed now" in invoke(f"run more.toml {on_cluster} --out v2.zarr").stdout
+    assert "2 ok, 0 failed; 1 computed now" in invoke("run more.toml --out v2.zarr").stdout
     assert results("v2.zarr").drop(released.index).later.tolist() == ["0.5"]
     assert_keeps("v2.zarr", released)
     assert_older_rows_are_neutral("v2.zarr", released)
 
 
-def test_it_merges_with_a_new_store(released, later_auto, on_cluster):
-    assert (
-        invoke(f"run tank.s1p --method auto --order 3:4 --history {on_cluster} --out new.zarr").exit_code == 0
-    )
+def test_it_merges_with_a_new_store(released, later_auto):
+    assert invoke("run tank.s1p --method auto --order 3:4 --history --out new.zarr").exit_code == 0
     told = invoke("merge v2.zarr new.zarr --out m.zarr").stdout
     assert f"{TRIALS + 1} trials" in told and "1 trial made by different revisions" in told
     (replaced,) = released.index.intersection(results("new.zarr").index)
@@ -127,10 +127,10 @@ def own(released, folder, monkeypatch):
     del sys.modules["own"]
 
 
-def test_its_plug_ins_are_not_stale_until_they_are_edited(own, one_worker, monkeypatch):
+def test_its_plug_ins_are_not_stale_until_they_are_edited(own, monkeypatch):
     before = results("s.zarr")
     assert own.run("s.zarr").counts()["ok"] == 4
-    assert own.run("s.zarr", order=[2, 3], client=one_worker).counts()["ok"] == 6
+    assert own.run("s.zarr", order=[2, 3]).counts()["ok"] == 6
     assert results("s.zarr").loc[before.index, before.columns].equals(before)
     assert "own:" not in invoke("status s.zarr").stdout
     monkeypatch.setitem(own.lag.__kwdefaults__, "delay", 1.0)
@@ -144,7 +144,7 @@ def test_the_fingerprints_of_release_0_3_still_hold(own):
     assert UserCode(own.with_poles([-1])).fingerprint == "637c53a245b597e5"
 
 
-def test_its_plug_ins_merge_with_new_rows_of_the_same_code(own, one_worker):
-    sweep.run("tank.s1p", own.lag, order=[2, 3], delay=0.25, out="new.zarr", client=one_worker)
+def test_its_plug_ins_merge_with_new_rows_of_the_same_code(own):
+    sweep.run("tank.s1p", own.lag, order=[2, 3], delay=0.25, out="new.zarr")
     assert sweep.merge(["s.zarr", "new.zarr"], "m.zarr").counts()["ok"] == 5
     assert "revision" not in invoke("merge new.zarr --out m.zarr").stdout + invoke("status m.zarr").stdout

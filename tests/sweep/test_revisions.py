@@ -26,6 +26,8 @@ from sweep._store.writer import StoreWriter
 from tests.sweep.commands import invoke, results
 from tests.sweep.readers.test_touchstone import records, version_2
 
+pytestmark = pytest.mark.usefixtures("no_workers")
+
 
 @pytest.fixture
 def released(folder):
@@ -57,10 +59,10 @@ def test_an_older_store_gains_empty_columns_whenever_the_run_is_killed(released,
         assert set(added) <= set(xr.open_zarr(state, consolidated=False))
 
 
-def test_an_older_store_learns_the_modes_of_its_data_when_it_is_resumed(folder, on_cluster):
+def test_an_older_store_learns_the_modes_of_its_data_when_it_is_resumed(folder):
     keywords = "[Two-Port Data Order] 21_12\n[Mixed-Mode Order] D1,2 C1,2"
     Path("pair.ts").write_text(version_2(keywords, records()))
-    command = f"run pair.ts --method vf --order 2 {on_cluster} --out s.zarr"
+    command = "run pair.ts --method vf --order 2 --out s.zarr"
     assert invoke(command).exit_code == 0
     with StoreWriter(Path("s.zarr"), print) as writer:
         del writer.manifest.data["pair.ts"]["mixed_mode"]
@@ -69,15 +71,15 @@ def test_an_older_store_learns_the_modes_of_its_data_when_it_is_resumed(folder, 
     assert StoreReader(Path("s.zarr")).data("pair.ts").mixed_mode == ("D1,2", "C1,2")
 
 
-def test_mixed_revisions_are_told_until_they_are_refreshed(released, on_cluster):
-    run = invoke(f"run v1.toml --method bt --order 2:5 {on_cluster}")
+def test_mixed_revisions_are_told_until_they_are_refreshed(released):
+    run = invoke("run v1.toml --method bt --order 2:5")
     assert "2 computed now" in run.stdout and "bt has changed since it made 2 trials" in run.stderr
     assert (
         "bt mix revisions of its code: 2 trials of revision 1, 2 trials of" in invoke("status v1.zarr").stdout
     )
-    assert "9 computed now" in invoke(f"run v1.toml --refresh {on_cluster}").stdout
+    assert "9 computed now" in invoke("run v1.toml --refresh").stdout
     assert json.loads(invoke("status v1.zarr --json").stdout)["mixed_revisions"] == []
-    again = invoke(f"run v1.toml --refresh {on_cluster}")
+    again = invoke("run v1.toml --refresh")
     assert "0 computed now" in again.stdout and "Warning" not in again.stderr
     assert results("v1.zarr").err_rms[released.index].tolist() == pytest.approx(
         released.err_rms.tolist(), rel=1e-3, nan_ok=True
@@ -175,11 +177,11 @@ def test_a_users_own_algorithms_module_is_theirs(folder):
     assert subprocess.check_output([sys.executable, "script.py"], text=True) == "[2, 1]\n"
 
 
-def test_a_users_parameter_keeps_a_name_that_is_also_a_finishing_axis(folder, one_worker):
+def test_a_users_parameter_keeps_a_name_that_is_also_a_finishing_axis(folder):
     def mine(omega, values, *, order: int, dc=1.0, passivity: bool = False):
         return sweep.PoleResidueModel([-dc - passivity], [1], 0)
 
-    options = {"order": 2, "out": "s.zarr", "client": one_worker}
+    options = {"order": 2, "out": "s.zarr"}
     sweep.run("line.csv", [mine, "auto"], dc=3, passivity=True, **options)
     rows = sweep.run("line.csv", "vf", **options).to_dataframe()
     assert (
@@ -189,14 +191,10 @@ def test_a_users_parameter_keeps_a_name_that_is_also_a_finishing_axis(folder, on
     assert sweep.open_store("merged.zarr").to_dataframe().equals(rows)
 
 
-def test_an_older_row_of_auto_is_not_called_passive_until_it_is_refreshed(folder, one_worker, monkeypatch):
+def test_an_older_row_of_auto_is_not_called_passive_until_it_is_refreshed(folder, monkeypatch):
     def row(**options):
         data = {"path": "line.csv", "parameter": "s"}
-        return (
-            sweep.run(data, "auto", order=4, out="s.zarr", client=one_worker, **options)
-            .to_dataframe()
-            .iloc[0]
-        )
+        return sweep.run(data, "auto", order=4, out="s.zarr", **options).to_dataframe().iloc[0]
 
     with monkeypatch.context() as patch:
         patch.setattr(auto, "AUTO", replace(auto.AUTO, revision=1, finishing_defaults={}))
@@ -262,9 +260,9 @@ def test_a_file_that_was_edited_after_its_import_does_not_pass_for_the_new_code(
     assert UserCode(old).fingerprint != UserCode(new).fingerprint
 
 
-def test_a_revised_finishing_step_outdates_only_the_rows_that_used_it(folder, on_cluster, monkeypatch):
+def test_a_revised_finishing_step_outdates_only_the_rows_that_used_it(folder, monkeypatch):
     def run(flags):
-        return invoke(f"run line.csv --method vf --set polish=false,true {flags} {on_cluster} --out s.zarr")
+        return invoke(f"run line.csv --method vf --set polish=false,true {flags} --out s.zarr")
 
     run("--order 2")
     polish = registry.POLISH_STEP

@@ -23,6 +23,8 @@ from tests.sweep.commands import (
     wait_until,
 )
 
+pytestmark = pytest.mark.usefixtures("no_workers")
+
 STUDY = "run line.csv --method vf,dvf,stabaaa --order 5:9:2 --radius 5 --noise 0.01 --noise-seed 0:2"
 
 
@@ -103,8 +105,8 @@ def test_noise_has_its_level_and_is_the_same_for_every_method(folder):
     assert (seen[1] == seen[2]).all() and (seen[1] != seen[3]).all()
 
 
-def test_an_impossible_order_is_a_row_and_the_run_goes_on(folder, on_cluster):
-    result = invoke(f"run line.csv --method vf --order 4,300 {on_cluster} --out s.zarr")
+def test_an_impossible_order_is_a_row_and_the_run_goes_on(folder):
+    result = invoke("run line.csv --method vf --order 4,300 --out s.zarr")
     assert result.exit_code == 1 and "1 ok, 1 failed" in result.stdout
     status = json.loads(invoke("status s.zarr --json").stdout)
     assert (status["total"], status["failed"], status["partial"]) == (2, 1, False)
@@ -114,8 +116,8 @@ def test_an_impossible_order_is_a_row_and_the_run_goes_on(folder, on_cluster):
     )
 
 
-def test_changed_data_is_refused_and_renamed_data_is_recognised(folder, on_cluster):
-    flags = f"--method vf --order 4 {on_cluster} --out s.zarr"
+def test_changed_data_is_refused_and_renamed_data_is_recognised(folder):
+    flags = "--method vf --order 4 --out s.zarr"
     invoke(f"run line.csv {flags}")
     (folder / "copy.csv").write_text("# a comment\n" + (folder / "line.csv").read_text())
     assert "0 computed now" in invoke(f"run copy.csv {flags}").stdout
@@ -125,19 +127,19 @@ def test_changed_data_is_refused_and_renamed_data_is_recognised(folder, on_clust
     assert len(results("s.zarr")) == 1
 
 
-def test_a_redefined_region_is_refused(folder, one_worker):
+def test_a_redefined_region_is_refused(folder):
     def run(center):
         regions = {"oval": {"center": center, "half_width": 1, "half_height": 6}}
-        sweep.run("line.csv", "dvf", order=4, region="oval", regions=regions, out="s.zarr", client=one_worker)
+        sweep.run("line.csv", "dvf", order=4, region="oval", regions=regions, out="s.zarr")
 
     run(-1)
     with pytest.raises(sweep.InputError, match="another shape"):
         run(-2)
 
 
-def test_models_and_histories_are_kept_on_request(folder, one_worker):
+def test_models_and_histories_are_kept_on_request(folder):
     def run(**options):
-        return sweep.run("plant.npz", "tangential", order=4, out="s.zarr", client=one_worker, **options)
+        return sweep.run("plant.npz", "tangential", order=4, out="s.zarr", **options)
 
     store = run(models=False)
     (trial,) = store.to_dataframe().trial_id
@@ -171,22 +173,17 @@ def test_help_loads_no_numerical_library():
     assert "--noise-seed" in call("run --help").stdout
 
 
-def test_the_agilent_study(public_data, folder, on_cluster):
+def test_the_agilent_study(public_data, folder):
     flags = "--method vf,dvf --order 40:56:16 --noise 0.001 --noise-seed 0:1"
-    assert (
-        invoke(f"run {public_data}/touchstone/Agilent_E5071B.s4p {flags} {on_cluster} --out a.zarr").exit_code
-        == 0
-    )
+    assert invoke(f"run {public_data}/touchstone/Agilent_E5071B.s4p {flags} --out a.zarr").exit_code == 0
     rows = results("a.zarr")
     assert rows.stable.all() and rows.query("order == 56").err_rms_clean.max() < 2.5e-3
     assert "Recommended" in invoke("report a.zarr").stdout
 
 
 @pytest.mark.parametrize("count", [17, pytest.param(200, marks=pytest.mark.heavy)])
-def test_every_sigma_ends_inside_the_half_disk(public_data, folder, one_worker, count):
+def test_every_sigma_ends_inside_the_half_disk(public_data, folder, count):
     file = public_data / "touchstone/LFCN-2352+_Plus25degC.s2p"
     options = {"entry": "2,1", "order": 46, "radius": 6.283185, "n2": 1, "holdout": 0}
-    rows = sweep.run(
-        file, "dvf", sigma=f"log:1e-10:1e-6:{count}", out="s.zarr", client=one_worker, **options
-    ).to_dataframe()
+    rows = sweep.run(file, "dvf", sigma=f"log:1e-10:1e-6:{count}", out="s.zarr", **options).to_dataframe()
     assert len(rows) == count and (rows.in_region == 1).all() and rows.err_rms.max() <= 4e-3

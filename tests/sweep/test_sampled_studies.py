@@ -130,6 +130,7 @@ def scattered(omega, values, *, spread: float):
     return [[-1]], [[0]], [[0]], [[1e3 * np.exp(spread * luck)]]
 
 
+@pytest.mark.slow
 def test_each_setting_stops_by_itself_however_the_run_is_divided(folder, client):
     study = {"spread": [0.001, 1.0], "noise": [0, 0.01], "holdout": 0, "client": client, "progress": False}
     study |= {"data": "line.csv", "method": scattered, "precision": 0.05, "noise_seed": range(14)}

@@ -26,14 +26,16 @@ from tests.fitting import fit_however_poor
 from tests.sweep.commands import assert_same_results, contents, invoke, results, states_after_each_rename
 from tests.sweep.report.stores import make_store
 
+pytestmark = pytest.mark.usefixtures("no_workers")
+
 STUDY = "run line.csv --method vf --order 2:5"
 
 
 @pytest.fixture
-def run(folder, on_cluster, undisturbed):
+def run(folder, undisturbed):
     """Runs a study into s.zarr, which already has STUDY."""
     shutil.copytree(undisturbed(STUDY), "s.zarr")
-    return lambda study=STUDY, out="s.zarr": invoke(f"{study} {on_cluster} --out {out}")
+    return lambda study=STUDY, out="s.zarr": invoke(f"{study} --out {out}")
 
 
 def flip(path):
@@ -106,6 +108,7 @@ def test_a_fault_of_the_library_is_not_taken_for_damage(folder, run, monkeypatch
     assert contents(folder) == before
 
 
+@pytest.mark.slow
 def test_the_store_is_whole_after_every_single_write(folder, run):
     wider = "run line.csv --method vf,aaa --order 2:6"
     # The spare copies are not read, and the steps between them are like all others.
@@ -128,12 +131,11 @@ def test_the_store_is_whole_after_every_single_write(folder, run):
         assert_same_results(state, "s.zarr")
 
 
-def test_rows_and_models_span_chunks(folder, one_worker):
+@pytest.mark.slow
+def test_rows_and_models_span_chunks(folder):
     def run(seeds):
         options = {"order": "1:2", "noise": 0.1, "holdout": 0, "samples": 8}
-        return sweep.run(
-            "line.csv", "trouble:mean", noise_seed=seeds, out="s.zarr", client=one_worker, **options
-        )
+        return sweep.run("line.csv", "trouble:mean", noise_seed=seeds, out="s.zarr", **options)
 
     run("0:3999")
     store = run("0:4199")
@@ -222,9 +224,9 @@ class TestFormat1:
             assert reader.history(index) and data.mixed_mode == data.assumptions == ()
         assert "Recommended" in invoke("report v1.zarr").stdout
 
-    def test_its_trials_keep_their_ids_and_it_can_be_extended(self, on_cluster):
-        assert "0 computed now" in invoke(f"run v1.toml {on_cluster}").stdout
-        assert "1 computed now" in invoke(f"run v1.toml --method bt --order 5 {on_cluster}").stdout
+    def test_its_trials_keep_their_ids_and_it_can_be_extended(self):
+        assert "0 computed now" in invoke("run v1.toml").stdout
+        assert "1 computed now" in invoke("run v1.toml --method bt --order 5").stdout
 
 
 def test_a_store_needs_a_folder_of_its_own(folder, run, monkeypatch):

@@ -14,6 +14,8 @@ from sweep._math.methods.vector_fitting import vector_fitting
 from sweep._store.reader import StoreReader
 from tests.sweep.commands import invoke, results
 
+pytestmark = pytest.mark.usefixtures("no_workers")
+
 HERTZ = np.linspace(1, 100, 40)
 VALUES = 300 / (2j * np.pi * HERTZ + 50)
 STD = 0.01 * abs(VALUES)
@@ -75,14 +77,14 @@ def test_inspect_shows_them(folder):
     assert "std_range" not in invoke("inspect a.csv --std off").stdout
 
 
-def test_the_store_keeps_them_and_tells_them_apart(folder, on_cluster, one_worker):
+def test_the_store_keeps_them_and_tells_them_apart(folder):
     write("a.csv")
-    run = f"run a.csv --method vf --order 1 {on_cluster} --out s.zarr"
+    run = "run a.csv --method vf --order 1 --out s.zarr"
     assert "1 computed now" in invoke(run).stdout
     assert "0 computed now" in invoke(run).stdout
     assert "1 computed now" in invoke(f"{run} --std off").stdout
     for std in (None, STD, 2 * STD):  # only the last is new
-        sweep.run((HERTZ, VALUES), "vf", order=1, std=std, out="s.zarr", client=one_worker, progress=False)
+        sweep.run((HERTZ, VALUES), "vf", order=1, std=std, out="s.zarr", progress=False)
     assert len(results("s.zarr")) == 3
     sweep.merge(["s.zarr"], "m.zarr")
     reader = StoreReader(Path("m.zarr"))
@@ -90,11 +92,11 @@ def test_the_store_keeps_them_and_tells_them_apart(folder, on_cluster, one_worke
     assert reader.data("a.csv [std=off]").std is None
     write("a.csv", 3 * STD)
     with pytest.raises(sweep.InputError, match="has changed"):
-        sweep.run("a.csv", "vf", order=1, out="s.zarr", client=one_worker)
+        sweep.run("a.csv", "vf", order=1, out="s.zarr")
 
 
-def test_each_version_of_a_file_keeps_its_own_in_a_merged_store(folder, on_cluster):
-    run = f"run a.csv --method vf {on_cluster} --order"
+def test_each_version_of_a_file_keeps_its_own_in_a_merged_store(folder):
+    run = "run a.csv --method vf --order"
     for out, std in (("first.zarr", STD), ("second.zarr", 2 * STD)):
         write("a.csv", std)
         invoke(f"{run} 1 --out {out}")
@@ -104,10 +106,10 @@ def test_each_version_of_a_file_keeps_its_own_in_a_merged_store(folder, on_clust
     assert_array_equal(StoreReader(Path("m.zarr")).data(name).std.ravel(), 2 * STD)
 
 
-def test_arrays_that_a_release_stored_without_them_resume(folder, one_worker, monkeypatch):
+def test_arrays_that_a_release_stored_without_them_resume(folder, monkeypatch):
     def run(out, **more):
         data = {"freq_hz": HERTZ, "H": VALUES, **more}
-        return sweep.run(data, "vf", order=1, out=out, client=one_worker, progress=False)
+        return sweep.run(data, "vf", order=1, out=out, progress=False)
 
     run("new.zarr")
     with pytest.raises(sweep.InputError, match="has changed"):

@@ -13,7 +13,7 @@ import sweep
 from sweep._explain.verdict import is_poor
 from tests.sweep.commands import invoke
 
-pytestmark = pytest.mark.filterwarnings("ignore:The model is poor")
+pytestmark = [pytest.mark.filterwarnings("ignore:The model is poor"), pytest.mark.usefixtures("no_workers")]
 
 HERTZ = np.geomspace(0.002, 20, 120)
 S = 2j * np.pi * HERTZ
@@ -163,8 +163,8 @@ def test_python_warns_of_a_poor_model_in_keywords():
         sweep.fit((HERTZ, RESONANCE.conj()), order=2)
 
 
-def test_a_study_stores_verdicts_and_an_export_repeats_the_warning(folder, on_cluster):
-    invoke(f"run line.csv --method vf --order 2,30 --out s.zarr {on_cluster}")
+def test_a_study_stores_verdicts_and_an_export_repeats_the_warning(folder):
+    invoke("run line.csv --method vf --order 2,30 --out s.zarr")
     table = sweep.open_store("s.zarr").to_dataframe().sort_values("order")
     assert table["verdict"].tolist() == ["poor", "good"]
     done = invoke(f"export s.zarr --trial {table['trial_id'].iloc[0]} --out m.json")

@@ -11,8 +11,10 @@ import sweep
 from tests.networks import cable, largest_excess
 from tests.sweep.commands import invoke
 
+pytestmark = pytest.mark.usefixtures("no_workers")
 
-def test_the_exported_response_has_the_reported_error(tmp_path, monkeypatch, on_cluster):
+
+def test_the_exported_response_has_the_reported_error(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def sweep(*arguments):
@@ -25,7 +27,7 @@ def test_the_exported_response_has_the_reported_error(tmp_path, monkeypatch, on_
         medium.inductor(8e-9) ** medium.shunt_capacitor(3e-12) ** medium.resistor(5) ** medium.inductor(6e-9)
     )
     ladder.write_touchstone(str(tmp_path / "ladder"))
-    study = f"ladder.s2p --method vf --order 1,3,15 --noise 0.01 --noise-seed 0:2 {on_cluster}"
+    study = "ladder.s2p --method vf --order 1,3,15 --noise 0.01 --noise-seed 0:2"
     sweep("run", *study.split(), "--out", "my study.zarr")
     [advice] = json.loads(sweep("report", "my study.zarr", "--format", "json"))["recommendations"]
     assert advice["trial"]["order"] == 3  # one pole for each reactance
@@ -42,10 +44,10 @@ def test_the_exported_response_has_the_reported_error(tmp_path, monkeypatch, on_
     assert error == pytest.approx(advice["trial"]["err_rms_clean"], rel=1e-6)
 
 
-def test_export_repairs_a_stored_model_and_leaves_the_store_alone(tmp_path, one_worker):
+def test_export_repairs_a_stored_model_and_leaves_the_store_alone(tmp_path):
     hertz, values = cable(np.linspace(0.01, 1, 100), 0.5)
     options = {"order": 7, "parameter": "s", "z0": 50, "holdout": 0}
-    store = sweep.run((hertz, values), "vf", out=tmp_path / "s.zarr", client=one_worker, **options)
+    store = sweep.run((hertz, values), "vf", out=tmp_path / "s.zarr", **options)
     trial, before = store.best(), store.to_dataframe()
     [warning] = store.export(trial, tmp_path / "m.npz")
     assert "export --passivity enforce" in warning and " to infinity" in warning

@@ -19,12 +19,14 @@ from sweep._store.reader import StoreReader
 from tests.sweep.commands import invoke
 from tests.sweep.families.corners import response, truncate, write
 
+pytestmark = pytest.mark.usefixtures("no_workers")
+
 POLES = {"a_1": 1, "b_2": 1, "c_3": 2, "d_4": 3, "<i>_5": 1}
 STUDY = 'data = "set"\nlabel = "{part}_{size}"\nmethod = "vf"\norder = "1:4"\nout = "s.zarr"\n'
 
 
 @pytest.fixture(scope="module")
-def home(tmp_path_factory, on_cluster):
+def home(tmp_path_factory):
     with contextlib.chdir(folder := tmp_path_factory.mktemp("family")):
         for number, (name, poles) in enumerate(POLES.items()):
             write(
@@ -33,7 +35,7 @@ def home(tmp_path_factory, on_cluster):
             )
         truncate(write("set/cut_6.s1p"))
         Path("s.toml").write_text(STUDY)
-        assert invoke(f"run s.toml {on_cluster}").exit_code == 1
+        assert invoke("run s.toml").exit_code == 1
     return folder
 
 
@@ -135,9 +137,9 @@ def test_an_export_needs_a_file_for_each_and_spares_the_inputs():
     assert Path("1/x.cir").exists()
 
 
-def test_a_study_file_says_what_its_reports_ask(on_cluster):
+def test_a_study_file_says_what_its_reports_ask():
     Path("s.toml").write_text(STUDY + 'require = "err_max<=1e-8"\ncompare = ["order=1", "order=2"]\n')
-    assert "0 computed now" in invoke(f"run s.toml {on_cluster}").stdout
+    assert "0 computed now" in invoke("run s.toml").stdout
     report = json.loads(invoke("report s.zarr --format json").stdout)
     assert report["require"] == ["err_max<=1e-8"] and len(report["compared"]) == 5
     assert "2 poles" in invoke("export s.zarr --best auto --where part=c -o c.npz").stdout

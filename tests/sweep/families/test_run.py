@@ -11,12 +11,14 @@ from sweep._store.manifest import read_manifest, write_manifest
 from tests.sweep.commands import invoke
 from tests.sweep.families.corners import pole_of, truncate, write
 
+pytestmark = pytest.mark.usefixtures("no_workers")
+
 LABEL = "--label '{corner}/lpf_{temp}C.s1p'"
 
 
 @pytest.fixture
-def run(on_cluster):
-    return lambda flags, out="s.zarr": invoke(f"run {flags} --method vf --order 1 {on_cluster} -o {out}")
+def run():
+    return lambda flags, out="s.zarr": invoke(f"run {flags} --method vf --order 1 -o {out}")
 
 
 def frame(store="s.zarr"):

@@ -23,7 +23,7 @@ from sweep._report.selection import Question
 from sweep._store.reader import StoreReader
 from tests.sweep.report.stores import MODEL, make_cases, make_store, one_port, ragged_trials, sweep
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.slow]
 
 # The figures that each must give, and its trials.
 STUDIES = {

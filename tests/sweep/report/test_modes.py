@@ -11,15 +11,15 @@ from benchmarks.modes import DAMPING, HERTZ, MODES_HZ, structure
 from tests.sweep.commands import invoke
 from tests.sweep.report import stores
 
+pytestmark = pytest.mark.usefixtures("no_workers")
+
 
 @pytest.fixture(scope="module")
-def store(tmp_path_factory, one_worker):
+def store(tmp_path_factory):
     out = tmp_path_factory.mktemp("modes") / "study.zarr"
     grids = [{"order": 6, "noise_seed": "0:19"}, {"order": [2, 4, 8, 12, 16], "noise_seed": 0}]
     for grid in grids:
-        found = sweep.run(
-            (HERTZ, structure()), method="vf", noise=0.005, holdout=0, out=out, client=one_worker, **grid
-        )
+        found = sweep.run((HERTZ, structure()), method="vf", noise=0.005, holdout=0, out=out, **grid)
     return found
 
 

@@ -9,12 +9,14 @@ import pytest
 import sweep
 from tests.sweep.commands import invoke
 
+pytestmark = pytest.mark.usefixtures("no_workers")
 
-def test_inputs_are_known_by_place_and_by_content(folder, on_cluster, monkeypatch):
+
+def test_inputs_are_known_by_place_and_by_content(folder, monkeypatch):
     Path("study.toml").write_text(
         'data = ["line.csv", "plant.npz"]\nmethod = "vf"\norder = 2\nout = "s.zarr"'
     )
-    assert invoke(f"run study.toml {on_cluster}").exit_code == 0
+    assert invoke("run study.toml").exit_code == 0
     store = sweep.open_store(folder / "s.zarr")
     trial = store.to_dataframe().trial_id[0]
     (elsewhere := folder / "elsewhere").mkdir()

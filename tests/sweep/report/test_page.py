@@ -144,8 +144,9 @@ def test_each_line_of_the_table_leads_to_one_of_its_trials(ragged, tmp_path, mon
     trials = json_report(ragged, "--rows")["rows"]
     lines = re.findall(r'<tr[^>]* data-row="(\d+)"><td[^>]*>([^<]*)', path.read_text())
     assert len(lines) == len(json_report(ragged, *flags)["rows" if "--rows" in flags else "groups"])
+    embedded = content_of(path)["trials"]
     for row, first_cell in lines:
-        assert first_cell in trials[int(row)].values() and row in content_of(path)["trials"]
+        assert first_cell in trials[int(row)].values() and row in embedded
 
 
 @pytest.mark.parametrize("format", ["table", "markdown", "html"])

@@ -57,7 +57,7 @@ def export_all(
     console.start(len(family.members))
     failed = 0
     for member in family.members:
-        row: dict[str, object] = dict(member.cells)
+        row: dict[str, object] = dict(member.line)
         try:
             if exported := _chosen(member, report, passivity):
                 exported = write_exported(reader, exported, paths[member.name], options)

@@ -6,13 +6,13 @@ import typer
 
 from sweep._base.rows import text_in
 from sweep._base.wording import one_line
+from sweep._explain.cautions import fit_warnings
 from sweep._explain.verdict import is_poor
 from sweep._export.formats import NetlistOptions
 from sweep._export.models import check_target, listing
 from sweep._export.stored import Exported, as_written, write_exported
 from sweep._report.enforced import EnforcedChoice
 from sweep._report.output import check_output, recommendation
-from sweep._report.recommend import fit_warnings
 from sweep._report.selection import Question
 from sweep._report.shortfall import UnmetRequirements
 from sweep._store.reader import StoreReader

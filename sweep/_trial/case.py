@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep._base.rows import Cell, Setting
+from sweep._base.rows import Cell, Setting, cells_of
 from sweep._data.data_set import Data
 from sweep._data.scaling import ScaledData
 from sweep._math.arrays import Array
@@ -76,7 +76,7 @@ class Case(NamedTuple):
         for measure in MEASURES:
             outcome.measured.update(measure.compute(outcome))
             yield None
-        result = Result("ok", fit.message and storable(fit.message), outcome.measured)
+        result = Result("ok", fit.message and storable(fit.message), cells_of(outcome.measured))
         for metric in self.metrics:
             result = _with_metric(result, metric, self.scaled.in_own_units(fit.model), self.scaled.data)
         model = self.scaled.in_own_units(fit.model) if self.keep_model else None
@@ -107,6 +107,6 @@ def _with_metric(result: Result, metric: Metric, model: Model, data: Data) -> Re
 
 def _with_held_out_error(result: Result, outcome: Outcome) -> Result:
     try:
-        return result._replace(measured=result.measured | measure_with_second_fit(outcome))
+        return result._replace(measured=result.measured | cells_of(measure_with_second_fit(outcome)))
     except (Exception, SystemExit) as error:
         return with_remark(result, f"no held-out error: {describe_error(error)}")

@@ -12,7 +12,8 @@ from sweep._explain.diagnosis import listed_delays
 from tests.lines import coaxial_cable
 from tests.sweep.commands import invoke
 
-pytestmark = [, pytest.mark.slow]
+pytestmark = [
+    pytest.mark.slow,
     pytest.mark.filterwarnings("ignore:the even step", "ignore:tolerance"),
     pytest.mark.usefixtures("no_workers"),
 ]

@@ -61,10 +61,7 @@ def test_it_extends_on_the_samples_that_it_has(released):
     store = sweep.open_store("v3.zarr")
     added = results("v3.zarr").drop(released.index)
     assert {row.data: len(store.model(trial).D) for trial, row in added.iterrows()} == OUTPUTS
-    assert (
-        "1 computed now"
-        in invoke(f"run corners/tank_25C.s1p --floor -60dB {on_cluster} --out v3.zarr").stdout
-    )
+    assert "1 computed now" in invoke("run corners/tank_25C.s1p --floor -60dB --out v3.zarr").stdout
     assert_keeps("v3.zarr", released)
     assert_older_rows_are_neutral("v3.zarr", released)
 

@@ -73,7 +73,7 @@ class ArrivalFinder:
             if self.axis.holds_main_delay(time := float(times[envelope.argmax()])):
                 self._is_through[index] = True
                 if envelope.max() > strongest:
-                    strongest = envelope.max()
+                    strongest = float(envelope.max())
                     self.main = self.axis.main_alias(time)
 
     def arrivals(self, fit: DelayFit) -> list[Arrival]:

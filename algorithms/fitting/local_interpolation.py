@@ -7,7 +7,7 @@ from ..arrays import Array, ComplexArray, RealArray
 
 def gaps_to_samples(places: RealArray, omega: RealArray) -> RealArray:
     """The distance from each frequency to the nearest of the rising `omega`."""
-    after = np.searchsorted(omega, places).clip(1, len(omega) - 1)
+    after: Array = np.searchsorted(omega, places).clip(1, len(omega) - 1)
     return np.minimum(np.abs(places - omega[after - 1]), np.abs(places - omega[after]))
 
 

@@ -100,7 +100,7 @@ def estimated_noise(samples: Samples) -> Noise:
         rounding = np.maximum(
             np.quantile(rms_of_entries(scatter), 0.1), quietest_share * rms_of_entries(columns)
         )
-        level = np.minimum(running_median(scatter, _NEIGHBOURHOOD), 3 * rounding[:, None])
+        level: Array = np.minimum(running_median(scatter, _NEIGHBOURHOOD), 3 * rounding[:, None])
     else:
         level = np.sqrt(variance_of(scatter**2, magnitude, at=np.abs(columns)))
     is_outlier = isolation > (_ISOLATED_IF_COMPUTED if is_rounding else _ISOLATED)

@@ -123,7 +123,7 @@ class AllowedErrors:
             return of_entries, None
         # A rotation mixes the entries, so it suits only those that are all allowed about the same error.
         may_rotate = not of_entries.size and (allowed.max(axis=1) <= _ALIKE[1] * allowed.min(axis=1)).all()
-        needs, rotation = _by_direction(self.stated.samples, readings.network, of_ports, may_rotate)
+        needs, rotation = _by_direction(self.stated.samples, readings.network, of_ports, bool(may_rotate))
         return (np.maximum(needs, of_entries) if of_entries.size else needs), rotation
 
 

@@ -150,6 +150,7 @@ def starting_poles(omega: RealArray, order: int, spacing: str) -> PoleSet:
     """Lightly damped pairs across the band (Gustavsen and Semlyen, 1999), and a real pole if one is left."""
     low = omega[omega > 0][0]
     high = omega[-1]
-    peaks = (np.geomspace if spacing == "log" else np.linspace)(low, high, order // 2)
+    pairs = order // 2
+    peaks = np.geomspace(low, high, pairs) if spacing == "log" else np.linspace(low, high, pairs)
     # The paper's damping of 1% keeps the first least squares problem well conditioned.
     return PoleSet(np.full(order % 2, -(low + high) / 2), peaks * (-0.01 + 1j))

@@ -12,7 +12,7 @@ def plot_duration(model: Model, top: float) -> float:
     rates = model.poles.real
     period = 2 * np.pi / top
     if (rates > 0).any():
-        return float(max(4 / rates.max(), period))
+        return max(float(4 / rates.max()), period)
     slowest = float((-rates[rates < 0]).min(initial=top))
     delays = model.delays
     times = np.geomspace(period, delays.max(initial=0) + max(8 / slowest, 2 * period), 300)

@@ -224,13 +224,13 @@ def _without_redundant_poles(evidence: Evidence) -> tuple[Evidence, Array]:
         )
         if not (len(candidates) and (is_doubtful & may_be_a_mode).any()):
             break
-        weakest = candidates[evidence.whole[candidates].argmin()]
+        weakest = int(candidates[evidence.whole[candidates].argmin()])
         smaller = _refitted_without(fit, weakest)
         if 2 * (smaller.cost - fit.cost) < evidence.needed:
             evidence = Evidence(smaller, evidence.noise)
             kept = np.delete(kept, weakest)
         else:
-            failed.append(kept[weakest])
+            failed.append(int(kept[weakest]))
     return evidence, kept
 
 

@@ -26,7 +26,7 @@ def summed_fractions(s: ComplexArray, poles: ComplexArray, residues: ComplexArra
     upper = poles.imag > 0
     lower = poles.imag < 0
     is_paired = np.array_equal(poles[upper], poles[lower].conj()) and not s.real.any()
-    is_paired &= upper.sum() >= _PAIRS_PER_ENTRY * columns.shape[1]
+    is_paired &= int(upper.sum()) >= _PAIRS_PER_ENTRY * columns.shape[1]
     if not (is_paired and np.array_equal(columns[upper], columns[lower].conj())):
         return _sum_of_singles(s, poles, columns).reshape(len(s), *shape)
     summed = _sum_of_pairs(s.imag, poles[upper], columns[upper])

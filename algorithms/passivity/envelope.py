@@ -64,8 +64,8 @@ def partition(model: Model, constraint: Constraint, is_rough: bool = False) -> P
     counts = np.where(may_hold_the_peak, _within(needed * may_hold_the_peak, _PIECES_FOR_THE_PEAK), counts)
     is_open = is_unsettled & (counts == needed) & ~_is_infinite(panels)
     undecided = panels[is_unsettled & ~is_open].at(np.array([0.5])).ravel()
-    counts = counts.astype(int)
-    return Partition(_cut(panels, counts), np.repeat(is_open, counts), undecided)
+    pieces = counts.astype(int)
+    return Partition(_cut(panels, pieces), np.repeat(is_open, pieces), undecided)
 
 
 def envelope(model: Model, panels: Panels, constraint: Constraint) -> RealArray:

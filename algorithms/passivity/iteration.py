@@ -151,7 +151,7 @@ class Enforcer:
         self._lowest_error = min(self._lowest_error, error)
         self._expected_error = max(self._least_expected, min(self._lowest_error, 4 * self._expected_error))
         affordable = _AFFORDABLE_MARGINS * self._expected_error**2 * self._target.samples.values.size
-        widest = min(self._widest_margin, self._perturbed.margins.max(initial=0))
+        widest = min(self._widest_margin, float(self._perturbed.margins.max(initial=0)))
         if widest > _NARROW_MARGIN and self._perturbed.cost_of_margins > affordable:
             self._widest_margin = widest / 2
 

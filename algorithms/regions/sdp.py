@@ -38,7 +38,7 @@ def _solved(problem: cp.Problem, solver: Solver, **options: Any) -> bool:
             if not _is_breakdown(error):
                 raise
             return False
-    return all(v.value is not None and np.isfinite(v.value).all() for v in problem.variables())
+    return all(v.value is not None and np.isfinite(np.asarray(v.value)).all() for v in problem.variables())
 
 
 def _is_breakdown(error: BaseException) -> bool:

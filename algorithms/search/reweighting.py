@@ -204,7 +204,9 @@ def _with_readings(search: Search[F], first: F, allowed: AllowedErrors, toleranc
         if miss(fit) > miss(first) and not may_grow:
             break
         misses = limits.relative_ratios(model).max(axis=1)
-        emphasis *= (np.maximum(errors, misses / max(1, misses.max() / NEAR_MISS)) / _HEADROOM).clip(1, 4)
+        emphasis *= (np.maximum(errors, misses / max(1, float(misses.max()) / NEAR_MISS)) / _HEADROOM).clip(
+            1, 4
+        )
     return best
 
 

@@ -131,7 +131,7 @@ class WideBand(ComplexPoles):
         if not len(pairs):
             return None
         larger = fit.refitted(fit.poles + reflect_inside(self.region, pairs))
-        gain = min(fit.data.largest_error(larger.model()) / errors.max(), larger.rms / fit.rms)
+        gain = min(float(fit.data.largest_error(larger.model()) / errors.max()), larger.rms / fit.rms)
         return larger if gain < 0.95 else None
 
 

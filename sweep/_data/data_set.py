@@ -122,7 +122,7 @@ def check_values(
     """Refuses a response that no method can fit. `where(k)` names sample k as the user knows it."""
     bad = np.argwhere(~np.isfinite(values))
     if len(bad):
-        sample, row, column = bad[0]
+        sample, row, column = bad[0].tolist()
         place = f"{where(sample)} ({hertz(omega[sample])})" if where else hertz(omega[sample])
         entry = f"entry {row + 1},{column + 1} of " if values[0].size > 1 else ""
         cure = "Correct or delete it, or choose" if where else "A pole may lie on the imaginary axis: choose"

@@ -73,7 +73,7 @@ def _converted(
         usable = np.isfinite(excitation).all(axis=(1, 2)) & (lengths > 0).all(axis=(1, 2))
         usable[usable] = np.linalg.cond(excitation[usable] / lengths[usable]) < _SINGULAR
     singular = ~usable & np.isfinite(raw.values).all(axis=(1, 2)) & band_mask(request, raw.omega)
-    for index in np.flatnonzero(singular)[:1]:
+    for index in np.flatnonzero(singular)[:1].tolist():
         raise request.error(
             f"the network has no {target[0].upper()} parameters at {raw.where(index)} "
             f"({hertz(raw.omega[index])}): the conversion is singular. Choose another {option('parameter')}, "

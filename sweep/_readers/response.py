@@ -79,7 +79,7 @@ def sampled_data(
         # A conversion of network parameters commutes with this, the file's reference impedances included.
         request.note(f"values conjugated by {option('phase_sign')}, from the exp(-jωt) convention")
         raw = replace(raw, values=raw.values.conj())
-    for index in np.flatnonzero(~np.isfinite(raw.omega))[:1]:
+    for index in np.flatnonzero(~np.isfinite(raw.omega))[:1].tolist():
         raise request.error(
             f"the frequency at {raw.where(index)} is missing, NaN or infinite. Correct or delete it."
         )
@@ -127,8 +127,9 @@ def _in_band(request: Request, raw: RawSamples) -> RawSamples:
     inside = band_mask(request, raw.omega)
     if not inside.any():
         raise request.error(
-            f"no sample lies in the band. The data covers {hertz(raw.omega.min())} to "
-            f"{hertz(raw.omega.max())}; bare numbers are Hz for {option('band')} and rad/s for {option('omega')}."
+            f"no sample lies in the band. The data covers {hertz(float(raw.omega.min()))} to "
+            f"{hertz(float(raw.omega.max()))}; bare numbers are Hz for {option('band')} and rad/s for "
+            f"{option('omega')}."
         )
     request.note(f"{inside.sum()} of {len(inside)} samples lie in the band")
     return raw.select(inside)
@@ -157,7 +158,7 @@ def _without_repeats(request: Request, raw: RawSamples) -> RawSamples:
     if gaps.max() > _SAME_MEASUREMENT * np.abs(values).max() or np.count_nonzero(gaps) > 1 + len(omega) // 10:
         worst = int(gaps.argmax())
         raise request.error(
-            f"{raw.where(first[worst])} and {raw.where(worst)} give different values at "
+            f"{raw.where(int(first[worst]))} and {raw.where(worst)} give different values at "
             f"{hertz(omega[worst])}. Keep one sweep a file, and export frequencies with all their digits."
         )
     request.assume(

@@ -156,7 +156,7 @@ def _cascade(zeros: ComplexArray, poles: ComplexArray, gain: complex) -> dict[st
         C = np.hstack([d @ C, c])
         D = d @ D
         logarithm += np.log(scale)
-    matrices = {"A": A, "B": B, "C": C, "D": D}
+    matrices: dict[str, Array] = {"A": A, "B": B, "C": C, "D": D}
     for zero in spare:
         # (s − z) H(s) = C (A − z I) (s I − A)⁻¹ B + C B − z D + s D
         slope = matrices["D"]

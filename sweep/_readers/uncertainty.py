@@ -79,7 +79,7 @@ def std_from_coherence(request: Request, values: ComplexArray, coherence: RealAr
 
 def check_std(request: Request, std: RealArray, where: Callable[[int], str]) -> None:
     """`where(k)` names sample k as the user knows it."""
-    for sample, row, column in np.argwhere(~np.isfinite(std) | (std < 0))[:1]:
+    for sample, row, column in np.argwhere(~np.isfinite(std) | (std < 0))[:1].tolist():
         what = "standard deviation"
         fault = "negative" if std[sample, row, column] < 0 else "missing, NaN or infinite"
         cure = f"add {option('std', 'off')} to ignore them all"

@@ -81,7 +81,7 @@ class Candidates:
             return None
         scores = self.scores
         if not self.ranking.selection.bounds_an_error:
-            close = are_tied(scores, scores.min(), self.ranking.metric)
+            close = are_tied(scores, float(scores.min()), self.ranking.metric)
             settings = settings[close]
             scores = scores[close]
         return int(settings[np.lexsort((scores, self.ranking.poles[settings]))[0]])

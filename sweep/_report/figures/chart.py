@@ -153,7 +153,8 @@ def axis_for(label: str, values: RealArray, *, integer: bool = False) -> Axis:
         return Axis(label, integer=integer)
     if levels[0] > 0:
         return Axis(label, "log")
-    return asinh_axis(label, positive[0], -0.3 * positive[0], 1.5 * positive[-1])
+    least, most = float(positive[0]), float(positive[-1])
+    return asinh_axis(label, least, -0.3 * least, 1.5 * most)
 
 
 def asinh_axis(label: str, smallest: float, low: float, high: float) -> Axis:

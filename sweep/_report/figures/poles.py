@@ -49,23 +49,23 @@ def _axes(region: Region, poles: ComplexArray, to_unit: float, unit: str) -> tup
     """Linear while that shows the poles and the region's shape; logarithmic when they span decades."""
     depth = np.abs(np.append(poles.real, region.alpha))
     depth = depth[depth > 0] if depth.any() else np.ones(1)
-    left = depth.max()
-    right = max(poles.real.max(initial=0), -region.alpha)
-    height = np.abs(poles.imag).max(initial=0)
+    left = float(depth.max())
+    right = max(float(poles.real.max(initial=0)), -region.alpha)
+    height = float(np.abs(poles.imag).max(initial=0))
     if region.others:
-        left, height = np.maximum((left, height), _extent(region))
+        left, height = np.maximum((left, height), _extent(region)).tolist()
     if not 0 < height < _BAND / 4:
         height = max(height, _BAND)
     across = f"Re s / 2π ({unit})"
     if left > (4 * _BAND if region.others else 30 * np.median(depth)):
-        typical = _BAND if region.others else np.quantile(depth, 0.1)
+        typical = _BAND if region.others else float(np.quantile(depth, 0.1))
         x = asinh_axis(
             across, typical * to_unit, -2 * left * to_unit, max(2 * right, 0.3 * typical) * to_unit
         )
     else:
         x = Axis(across, limits=(-1.12 * left * to_unit, (right + 0.12 * left) * to_unit))
     up = f"Im s / 2π ({unit})"
-    lowest = np.abs(poles.imag[poles.imag != 0]).min(initial=_BAND)
+    lowest = float(np.abs(poles.imag[poles.imag != 0]).min(initial=_BAND))
     if height > 4 * _BAND or lowest < height / 1000:
         return x, asinh_axis(up, lowest * to_unit, -2 * height * to_unit, 2 * height * to_unit)
     return x, Axis(up, limits=(-1.12 * height * to_unit, 1.12 * height * to_unit))

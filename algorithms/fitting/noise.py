@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import BoolArray, ComplexArray, RealArray
+from ..arrays import Array, BoolArray, ComplexArray, RealArray
 from ..memoization import memoized
 from ..models.samples import Samples
 from .local_fits import local_fits, share_of_noise

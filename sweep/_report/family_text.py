@@ -147,7 +147,7 @@ def _settings_table(family: Family) -> Table | None:
         TableColumn("setting", [each.text for each in shown], is_text=True),
         TableColumn("usable", [share(each.is_usable) for each in shown], "on"),
         TableColumn("good", [share(each.is_good) for each in shown], "on"),
-        TableColumn("poles", [number_text(np.fmax.reduce(each.poles), 6) for each in shown], "most"),
+        TableColumn("poles", [number_text(float(np.fmax.reduce(each.poles)), 6) for each in shown], "most"),
         TableColumn(family.metric, [error_text(median(each.errors)) for each in shown], "median"),
         TableColumn("", [error_text(each.errors[each.worst]) for each in shown], "worst"),
         TableColumn(

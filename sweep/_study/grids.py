@@ -29,7 +29,7 @@ from sweep._request.choice import (
     require_size,
     require_users,
 )
-from sweep._request.methods import axes_of, find_methods, seed_of, without_axes
+from sweep._request.methods import MethodReference, axes_of, find_methods, seed_of, without_axes
 from sweep._request.request import DESIGN_KEYS
 from sweep._study.draws import DRAW_SEED, DRAWS, draw_shares
 from sweep._study.spec import Grid, Study
@@ -88,12 +88,7 @@ def expand_grids(study: Study, stored: "Manifest | None" = None) -> list[Product
     """`stored` describes the store that the study extends, whose names keep their meaning."""
     products: list[Product] = []
     offered: dict[str, Method] = {}
-    found = find_methods(study.methods, study.folder, stored)
-    plugins = [method for method in found.values() if not method.is_built_in]
-    own = {parameter.name for method in plugins for parameter in method.parameters}
-    if stored:
-        own |= {column.name for column in stored.columns if is_users_column(column)}
-    found = {reference: without_axes(method, own) for reference, method in found.items()}
+    found = _methods(study, stored)
     taken = {name for method in found.values() for name in axes_of(method)}
     design_keys = [key for key in DESIGN_KEYS if key not in taken]
     for grid in study.grids:
@@ -127,6 +122,16 @@ def _require_design_effect(products: list[Product], study: Study, design_keys: l
         raise InputError(
             f"{option('precision')} stops adding seeds early, and the study lists none. Add {seeds}."
         )
+
+
+def _methods(study: Study, stored: "Manifest | None") -> dict[MethodReference, Method]:
+    """Each without the added axes whose names a user's parameter has, in the study or in the store."""
+    found = find_methods(study.methods, study.folder, stored)
+    plugins = [method for method in found.values() if not method.is_built_in]
+    own = {parameter.name for method in plugins for parameter in method.parameters}
+    if stored:
+        own |= {column.name for column in stored.columns if is_users_column(column)}
+    return {reference: without_axes(method, own) for reference, method in found.items()}
 
 
 def _product(method: Method, grid: Grid, study: Study, design: Mapping[str, object]) -> Product:

@@ -4,6 +4,7 @@ import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
+from sweep._options.spelling import as_flag
 from sweep._report.selection import Question
 
 
@@ -16,7 +17,7 @@ def export_command(store: Path, choice: Sequence[str], enforce: bool, out: str =
 def best_of(question: Question, where: Sequence[str]) -> list[str]:
     """The words that choose the question's answer, among the trials that also meet `where`."""
     words = ["--best", question.metric or "auto"]
-    for flag, conditions in (("--where", [*question.where, *where]), ("--require", question.require)):
+    for name, conditions in (("where", [*question.where, *where]), ("require", question.require)):
         for condition in dict.fromkeys(conditions):
-            words += [flag, condition]
+            words += [as_flag(name), condition]
     return words + ["--allow-unstable"] * question.allow_unstable

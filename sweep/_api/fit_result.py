@@ -96,13 +96,15 @@ class FitResult:
 
         return modes_frame(self.model, self._fit.data, Origin.of(self.row, self._fit.region))
 
-    def plot(self, path: str | Path) -> None:
+    def plot(self, path: str | Path, *, plot_entry: str | Sequence[str] = ()) -> None:
         """Draw the response, the error, the poles, the gain at all frequencies and the step response.
 
         Parameters
         ----------
         path : str or Path
             Such as "fit.png", or "fit.html" for a page to explore; docs/reports.md has the formats.
+        plot_entry : str or list of str
+            The entries to show, such as "2,1". By default they are the one fitted worst and the strongest.
 
         Examples
         --------
@@ -110,7 +112,7 @@ class FitResult:
         >>> "<svg" in open("fit.svg").read()
         True
         """
-        draw_fit(self._fit, Path(path))
+        draw_fit(self._fit, Path(path), [plot_entry] if isinstance(plot_entry, str) else plot_entry)
 
 
 def export_fit(fit: SingleFit, path: Path, options: NetlistOptions = DEFAULT_OPTIONS) -> list[str]:
@@ -132,12 +134,12 @@ def export_fit(fit: SingleFit, path: Path, options: NetlistOptions = DEFAULT_OPT
     )
 
 
-def draw_fit(fit: SingleFit, path: Path) -> None:
+def draw_fit(fit: SingleFit, path: Path, entries: Sequence[str] = ()) -> None:
     from sweep._export.files import check_not_input
     from sweep._report.plot import plot_fit
 
     check_not_input(path, fit.inputs)
-    plot_fit(fit.data, fit.model, fit.region, path, fit.row)
+    plot_fit(fit.data, fit.model, fit.region, path, fit, entries)
 
 
 def planned_paths(

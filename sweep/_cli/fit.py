@@ -10,6 +10,7 @@ from sweep._cli.flags import FlagValue, LabelFlag, MetricFlag, study_keys, with_
 from sweep._cli.netlist_flags import CircuitFlag, ReferencePinsFlag
 from sweep._cli.printing import print_fields, print_json, what_was_written
 from sweep._export.formats import EXTENSIONS, NetlistOptions, check_options
+from sweep._math.errors import InputError
 from sweep._options.report_formats import PLOT_EXTENSIONS
 
 if TYPE_CHECKING:
@@ -33,6 +34,9 @@ def fit(
     circuit: CircuitFlag = "state-space",
     reference_pins: ReferencePinsFlag = False,
     plot: Annotated[Path | None, Option(metavar="FILE", help=f"Draw it: {PLOT_EXTENSIONS}.")] = None,
+    plot_entry: Annotated[
+        list[str] | None, Option(metavar="I,J", help="Draw this entry, of the fit of all. Repeatable.")
+    ] = None,
     require: Annotated[
         list[str] | None,
         Option(
@@ -67,6 +71,8 @@ def fit(
 
     options = NetlistOptions(circuit, reference_pins)
     check_options(out, options)
+    if plot_entry and (over or not plot):
+        raise InputError("--plot-entry chooses what --plot draws. Give it with --plot, and without --over.")
     given = {"method": method, "timeout": timeout, "label": label, "metric": metric}
     request = fit_request(data[0] if len(data) == 1 else data, given | study_keys(flags))
     conditions = [text for text in require or request.question.get("require") or [] if text != NO_CONDITION]
@@ -74,7 +80,7 @@ def fit(
         from sweep._cli.fit_over import fit_over_labels
 
         raise SystemExit(fit_over_labels(request, over, out, plot, options, conditions, json))
-    outputs = plan_outputs(request, out, plot, options, conditions)
+    outputs = plan_outputs(request, out, plot, options, conditions, plot_entry or ())
     if request.is_family:
         from sweep._cli.fit_family import fit_all
 

@@ -26,6 +26,7 @@ class Outputs:
     plot: Path | None
     options: NetlistOptions
     requirements: "Requirements | None"
+    entries: Sequence[str]  # to plot
 
     @property
     def paths(self) -> list[Path]:
@@ -36,6 +37,10 @@ class Outputs:
             from sweep._export.models import check_target
 
             check_target(self.model, data, self.options)
+        if self.entries:
+            from sweep._report.plot import entries_named
+
+            entries_named(self.entries, data)
 
     def write(self, fit: SingleFit, console: Console) -> list[str]:
         """Returns the requirements that the model misses. If there are any, nothing is written."""
@@ -46,12 +51,17 @@ class Outputs:
                 if warning not in fit.judgement.warnings:  # the fit has given those
                     console.warn(warning)
         if self.plot:
-            draw_fit(fit, self.plot)
+            draw_fit(fit, self.plot, self.entries)
         return []
 
 
 def plan_outputs(
-    request: Request, out: Path | None, plot: Path | None, options: NetlistOptions, require: Sequence[str]
+    request: Request,
+    out: Path | None,
+    plot: Path | None,
+    options: NetlistOptions,
+    require: Sequence[str],
+    entries: Sequence[str],
 ) -> dict[str, Outputs]:
     """By the name of the data set."""
     requirements = None
@@ -75,7 +85,9 @@ def plan_outputs(
         )
         for path in plots.values():
             check_plot_target(path)
-    return {name: Outputs(models.get(name), plots.get(name), options, requirements) for name in labels}
+    return {
+        name: Outputs(models.get(name), plots.get(name), options, requirements, entries) for name in labels
+    }
 
 
 def _refuse_earlier_models(request: Request, out: Path) -> None:

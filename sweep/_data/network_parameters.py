@@ -1,4 +1,4 @@
-"""Converting a network's response, or that of its model, from the data's own parameters to S or to Z."""
+"""Converting a network's response, or that of its model, from the data's own parameters to S, Y or Z."""
 
 import numpy as np
 
@@ -28,6 +28,13 @@ def as_impedance(data: Data, values: ComplexArray) -> ComplexArray:
     if data.parameter == "s":
         return _references(data) * _solve(identity - values, identity + values)
     return _solve(values, identity) if data.parameter == "y" else values
+
+
+def as_admittance(data: Data, values: ComplexArray) -> ComplexArray:
+    identity = np.eye(values.shape[1], dtype=complex)
+    if data.parameter == "s":
+        return _solve(identity + values, identity - values) / _references(data)
+    return _solve(values, identity) if data.parameter == "z" else values
 
 
 def as_scattering(data: Data, values: ComplexArray) -> ComplexArray:

@@ -20,9 +20,9 @@ def outcome_of(row: MemberRow) -> str:
     return str(row.get("verdict") or (_UNJUDGED if row["status"] == "ok" else row["status"]))
 
 
-def badness(row: MemberRow) -> tuple[int, bool, float]:
-    """A key that sorts the worst first: by verdict, then what misses a requirement, then by the largest error."""
-    error = row.get("err_max")
+def badness(row: MemberRow, metric: str = "err_max") -> tuple[int, bool, float]:
+    """A key that sorts the worst first: by verdict, then what misses a requirement, then by the metric."""
+    error = row.get(metric)
     largest = error if isinstance(error, float) and not math.isnan(error) else math.inf
     return _WORST_FIRST.index(outcome_of(row)), not row.get("unmet"), -largest
 

@@ -91,14 +91,19 @@ class Judgement:
     @property
     def warnings(self) -> list[str]:
         """One for a poor model, or none."""
+        return [f"{self.caution} {self._explanation}".rstrip()] if self.caution else []
+
+    @property
+    def caution(self) -> str:
+        """That warning, without its cause."""
         if not is_poor(self.row):
-            return []
+            return ""
         error = self._error("err_rms_clean")
         if error > POOR:
             evidence = f"its RMS error is {percent(error)} of the peak"
         else:
             evidence = f"between the samples its RMS error is above {percent(POOR)} of the peak"
-        return [f"The model is poor and must not be relied on: {evidence}. {self._explanation}".rstrip()]
+        return f"The model is poor and must not be relied on: {evidence}."
 
     @property
     def _findings(self) -> Findings:

@@ -110,17 +110,24 @@ MODES = Writer(_write)
 
 
 def significant_mode_lines(model: Model, data: Data, origin: Origin) -> list[str]:
-    """A small table for the terminal. It is empty unless the significant modes are few."""
+    caption, table = significant_modes(model, data, origin)
+    return [f"{caption}:", *(f"  {line}" for line in aligned(table))] if table else []
+
+
+def significant_modes(model: Model, data: Data, origin: Origin) -> tuple[str, list[tuple[str, ...]]]:
+    """A caption, and a small table under its headings. Both are empty unless the significant modes are few."""
     most_poles, most_work = _LIMITS_FOR_A_NETWORK if data.parameter else _LIMITS_OF_THE_LIST
     poles = len(model.poles)
     if not model.is_rational or poles > most_poles or poles * data.response.size > most_work:
-        return []
+        return "", []
     modes = trial_modes(model, data, origin)
     rows = np.flatnonzero(modes.is_significant)
     if not 0 < len(rows) <= _MOST_LISTED:
-        return []
+        return "", []
     columns = _columns(modes)
-    table = [("frequency (Hz)", "damping ratio", "Q", "time constant (s)", "share", "")]
+    table: list[tuple[str, ...]] = [
+        ("frequency (Hz)", "damping ratio", "Q", "time constant (s)", "share", "")
+    ]
     for row in rows:
         mode = {name: values[row] for name, values in columns.items()}
         is_real_pole = np.isnan(mode["q"])
@@ -134,8 +141,7 @@ def significant_mode_lines(model: Model, data: Data, origin: Origin) -> list[str
                 mode["note"],
             )
         )
-    lines = [f"  {line}" for line in aligned(table)]
-    return [f"{counted(len(rows), 'significant mode')} of {len(modes)}, with standard errors:", *lines]
+    return f"{counted(len(rows), 'significant mode')} of {len(modes)}, with standard errors", table
 
 
 def with_error(value: float, error: float) -> str:

@@ -82,7 +82,7 @@ class Family:
         lost = self._unreadable
         members = [Member(self._cells(lost, place), int(lost.rows[place])) for place in range(len(lost))]
         members += map(self._member, self.findings)
-        return sorted(members, key=lambda member: badness(member.line))
+        return sorted(members, key=lambda member: badness(member.line, self.metric))
 
     def _cells(self, trials: Trials, position: int) -> dict[str, Cell]:
         cells = trials.record(position, (*_CELLS, *self.labels, *trials.named("error")))

@@ -45,7 +45,8 @@ def members_table(family: Family, limit: int) -> Table:
         )
         for heading, cells in zip(headings, zip(*lines, strict=True), strict=True)
     ]
-    caption = f"{tally(member.line for member in family.members)}. The worst come first."
+    counts = tally(member.line for member in family.members)
+    caption = f"{counts}. The worst come first, by verdict and then {family.metric}."
     return Table(columns, [False] * len(lines), list(_member_notes(family, limit)), caption)
 
 

@@ -8,7 +8,7 @@ from sweep._math.arrays import ComplexArray, RealArray
 from sweep._math.models.step_response import plot_duration
 from sweep._math.passivity.constraints import SLACK, PositiveReal, constraint_of
 from sweep._report.figures.chart import COLORS, GREY, Axis, Panel, Style, Trace, asinh_axis, guide
-from sweep._report.figures.fit import Fit, peaks_of
+from sweep._report.figures.fit import Fit, outline_of, peaks_of
 from sweep._report.figures.response import time_unit
 
 _STEP_UNITS = {"y": " (A per V)", "z": " (V per A)"}
@@ -101,7 +101,7 @@ def _gain_axis(fit: Fit, values: RealArray, is_immittance: bool) -> Axis:
     if data.parameter != "s" or high > 5:
         floor = 1e-6 * data.peak
         return Axis(label, "log", limits=(max(low, floor) / 1.5, max(high, floor) * 1.5))
-    margin = 0.05 * (high - low) or 0.01
+    margin = max(0.05 * (high - low), 1e-6)
     return Axis(label, limits=(low - margin, high + margin))
 
 
@@ -120,14 +120,12 @@ def step(fit: Fit) -> Panel | None:
             times = np.union1d(np.linspace(0, duration, fit.fewest_points), edges[edges < duration])
         responses = fit.model.step_response(times).real
     seconds, unit = time_unit(duration)
-    traces = [
-        Trace(
-            times / seconds,
-            responses[:, *entry],
-            Style(fit.color_of(entry), "solid", width=1.1),
-            fit.label(entry),
+    traces = []
+    for entry in fit.entries:
+        kept = outline_of(responses[:, *entry], fit.points_of(entry))
+        style = Style(fit.color_of(entry), "solid", width=1.1)
+        traces.append(
+            Trace(times[kept] / seconds, responses[kept, *entry], style, fit.label(entry), entry=entry)
         )
-        for entry in fit.entries
-    ]
     label = f"step response{_STEP_UNITS.get(fit.data.parameter, '')}"
     return Panel(Axis(f"time ({unit})", "log" if is_long else "linear"), Axis(label), traces)

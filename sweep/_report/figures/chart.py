@@ -4,11 +4,13 @@ All text in it is plain: each of the two escapes it as it must.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 import numpy as np
 
+from sweep._base.wording import one_line
 from sweep._math.arrays import Array, RealArray
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and five darker ones.
@@ -43,9 +45,11 @@ class Trace:
     style: Style
     label: str = ""  # in the legend; traces with the same label are hidden together
     belongs_to: str = ""  # it is also hidden with the traces of this label
-    rows: Array | None = None  # the trial that each point stands for, as a row of the store
+    entry: tuple[int, int] | None = None  # of the response, by which a reader picks the trace
+    rows: Array | None = None  # the trial that each point leads to, as a row of the store
+    of_settings: bool = False  # a point sums up that trial's whole setting
     colors: RealArray | None = None  # of each point, on the panel's colour scale
-    frequencies: RealArray | None = None  # of each point in Hz, where neither axis shows it
+    details: Mapping[str, RealArray] | None = None  # further values of each point, shown under the pointer
     is_guide: bool = False  # a grid, a limit or a whisker, which the pointer passes over
 
 
@@ -57,6 +61,7 @@ class Axis:
     limits: tuple[float, float] | None = None
     ticks: Sequence[tuple[float, str]] | None = None
     integer: bool = False
+    cuts_spikes: bool = False  # on a page, the first view spans the bulk of the values
 
     def placed(self, values: Array) -> Array:
         return np.arcsinh(values / self.threshold) if self.scale == "asinh" else values
@@ -67,7 +72,7 @@ class Cells:
     """A heat map. Cell (i, j) lies at y = i and x = j."""
 
     values: RealArray
-    rows: RealArray  # as for a trace, with NaN for an empty cell
+    rows: RealArray  # as for a trace of settings, with NaN for an empty cell
 
 
 @dataclass(eq=False)
@@ -171,6 +176,26 @@ def asinh_axis(label: str, smallest: float, low: float, high: float) -> Axis:
 def category_axis(names: Sequence[str]) -> Axis:
     """The first name at the top, at position 0."""
     return Axis(limits=(len(names) - 0.5, -0.5), ticks=list(enumerate(names)))
+
+
+def short_names(names: Sequence[str], width: int) -> list[str]:
+    """Names that differ still do. Long ones lose what all of them share, and then their middle."""
+    names = [one_line(name) for name in names]
+    if len(set(names)) > 1 and max(map(len, names)) > width:
+        kept = width // 5  # of what is shared, on either side of what differs
+        start = max(_shared_length(names) - kept, 0)
+        end = max(_shared_length([name[::-1] for name in names]) - kept, 0)
+        names = ["…" * bool(start) + name[start : len(name) - end] + "…" * bool(end) for name in names]
+    half = width // 2
+    short: dict[str, str] = {}
+    for name in dict.fromkeys(names):
+        cut = name if len(name) <= width else f"{name[:half]}…{name[1 - half :]}"
+        short[name] = f"{cut} ({len(short) + 1})" if cut in short.values() else cut
+    return [short[name] for name in names]
+
+
+def _shared_length(names: Sequence[str]) -> int:
+    return sum(1 for _ in takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False)))
 
 
 def color_axis(label: str, errors: RealArray) -> Axis:

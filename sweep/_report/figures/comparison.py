@@ -6,7 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from sweep._base.wording import one_line
-from sweep._report.figures.chart import GREY, Axis, Chart, Panel, Style, Trace, category_axis, guide, loggable
+from sweep._report.figures.chart import (
+    GREY,
+    Axis,
+    Chart,
+    Panel,
+    Style,
+    Trace,
+    category_axis,
+    guide,
+    loggable,
+    short_names,
+)
 from sweep._report.figures.series import at_level, method_style
 from sweep._report.findings import Findings
 from sweep._report.paired import Comparison
@@ -37,8 +48,11 @@ def _ratios(trials: Trials, comparisons: Sequence[Comparison]) -> Panel | None:
     for line, each in enumerate(shown):
         style = method_style(trials, each.rival_method)
         traces.append(guide([low[line], high[line]], [line, line], Style(style.color, "solid", width=2)))
-        traces.append(Trace(ratio[[line]], np.array([line]), replace(style, line="", size=6)))
-    names = [one_line(each.rival, 64) for each in shown]
+        details = {"95% interval from": low[[line]], "to": high[[line]], "seeds": np.array([each.pairs])}
+        traces.append(
+            Trace(ratio[[line]], np.array([line]), replace(style, line="", size=6), details=details)
+        )
+    names = short_names([each.rival for each in shown], 64)
     if len({each.reference for each in shown}) == 1:
         label = f"error / error of {one_line(shown[0].reference, 64)}"
         spacing = 0.35

@@ -6,18 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from sweep._math.arrays import Array, RealArray
-from sweep._report.figures.chart import RECOMMENDED, Chart, Panel, Style, Trace, band, category_axis, guide
+from sweep._report.figures.chart import Chart, Panel, Style, Trace, band, category_axis, guide
 from sweep._report.figures.series import (
     MOST_POINTS,
-    any_unstable,
+    Series,
+    choices_besides,
+    conditions,
     error_axis,
+    flaws,
+    hides_drawn_condition,
     lowest_per,
     numeric_axes,
     on_error_axis,
-    others_than,
     parameter_axis,
     setting_points,
     split,
+    stars,
 )
 from sweep._report.findings import Findings
 from sweep._report.ranking import Ranking
@@ -25,6 +29,7 @@ from sweep._statistics.ranks import evenly
 
 _MOST_AXES = 4
 _MOST_DOTS = 300
+_WIDEST_SHARED_SCALE = 1e7
 _UNSTABLE = Style("#000000", marker="x-thin", size=6)
 
 
@@ -42,48 +47,84 @@ def errors_against_axes(findings: Findings) -> Iterator[Chart]:
 
 
 def error_against(findings: Findings, name: str) -> Chart:
+    """With a panel for each of the study's conditions."""
     ranking = findings.ranking
     x = ranking.value(name)
     y = on_error_axis(ranking, ranking.error)
-    unstable = any_unstable(ranking)
-    all_series, rest = split(ranking, others_than(ranking, [name]))
-    is_scattered = name in ranking.drawn
-    curves = []
-    marks = []
-    left_out = 0
-    for series in all_series:
-        lowest = lowest_per(ranking, series.settings, [name])
-        on_axis = series.settings if is_scattered else lowest
-        on_axis = on_axis[~np.isnan(x[on_axis])]
-        settings = evenly(on_axis, MOST_POINTS // len(all_series))
-        left_out += len(on_axis) - len(settings)
-        style = replace(
-            series.style, line="" if is_scattered else "solid", size=4.5 if len(settings) < 60 else 2
+    all_series, rest = split(ranking, choices_besides(ranking, [name]))
+    parts, omission = conditions(ranking, [name])
+    is_scattered = name in ranking.drawn or hides_drawn_condition(ranking, [name])
+    most = MOST_POINTS // (len(all_series) * len(parts))
+    panels = []
+    for title, among in parts.items():
+        curves: list[Trace] = []
+        marks = []
+        left_out = 0
+        for series in all_series:
+            own = np.intersect1d(series.settings, among)
+            lowest = lowest_per(ranking, own, [name])
+            on_axis = own if is_scattered else lowest
+            on_axis = on_axis[~np.isnan(x[on_axis])]
+            settings = evenly(on_axis, most)
+            left_out += len(on_axis) - len(settings)
+            size = 4.5 if len(settings) < 60 else 2
+            style = replace(series.style, line="" if is_scattered else "solid", size=size)
+            curves.append(setting_points(ranking, settings, x, y, style, series.label))
+            if not is_scattered and len(settings):
+                q1, _, q3 = _quartiles(ranking, settings)
+                curves += band(x[settings], q1, q3, style.color, series.label)
+            marks += [
+                replace(mark, belongs_to=series.label) for mark in flaws(ranking, settings, x, y, size + 1.5)
+            ]
+            if not hides_drawn_condition(ranking, [name]):
+                curves += _levels(ranking, series, name, lowest[np.isnan(x[lowest]) & np.isfinite(y[lowest])])
+        traces = [*curves, *marks, stars(findings, among[~np.isnan(x[among])], x, y)]
+        title = ". ".join(
+            filter(None, (title, f"Evenly thinned: {left_out:,} points are left out" * bool(left_out)))
         )
-        curves.append(setting_points(ranking, settings, x, y, style, series.label))
-        if not is_scattered:
-            q1, _, q3 = _quartiles(ranking, settings)
-            curves += band(x[settings], q1, q3, style.color, series.label)
-        cross = replace(_UNSTABLE, size=style.size + 1.5)
-        shaky = setting_points(ranking, settings[unstable[settings]], x, y, cross, "some unstable")
-        marks.append(replace(shaky, belongs_to=series.label))
-        for setting in lowest[np.isnan(x[lowest]) & np.isfinite(y[lowest])]:
-            ends = np.array([np.nanmin(x), np.nanmax(x)])
-            twice = np.array([setting, setting])
-            level = Style(style.color, "dash")
-            label = f"{series.label} (no {name}{', some unstable' * bool(unstable[setting])})"
-            curves.append(Trace(ends, y[twice], level, label, rows=ranking.offered(twice)))
-    winners = np.array([setting for setting in findings.winners if not np.isnan(x[setting])], int)
-    marks.append(setting_points(ranking, winners, x, y, RECOMMENDED, "recommended"))
-    caption = " ".join(_caption(ranking, name, rest, any(trace.style.line == "dash" for trace in curves)))
-    title = f"Evenly thinned: {left_out:,} points are left out" if left_out else ""
-    panel = Panel(parameter_axis(ranking, name), error_axis(ranking), curves + marks, title, height=4)
-    return Chart(f"error-{name}", f"Error against {name}", caption, [panel])
+        height = 3.6 if len(parts) <= 3 else 2.8
+        panels.append(Panel(parameter_axis(ranking, name), error_axis(ranking), traces, title, height=height))
+    omission += _share_scale(panels)
+    has_levels = any(trace.style.line == "dash" for panel in panels for trace in panel.traces)
+    caption = " ".join(_caption(ranking, name, is_scattered, rest, has_levels)) + omission
+    columns = 2 if len(panels) == 4 else min(len(panels), 3)
+    return Chart(f"error-{name}", f"Error against {name}", caption, panels, columns)
 
 
-def _caption(ranking: Ranking, name: str, best_over: list[str], has_levels: bool) -> Iterator[str]:
-    if name in ranking.drawn:
-        yield "Each dot is a setting's median. The other drawn axes differ from dot to dot."
+def _share_scale(panels: list[Panel]) -> str:
+    """So that heights can be compared. Returns a caption if that would flatten the curves."""
+    values = np.concatenate([trace.y for panel in panels for trace in panel.traces])
+    if len(panels) == 1 or np.isnan(values).all():
+        return ""
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    if panels[0].y.scale != "log" or high > _WIDEST_SHARED_SCALE * low:
+        return " Each panel has its own scale."
+    margin = 1.02 * (high / low) ** 0.06
+    for panel in panels:
+        panel.y = replace(panel.y, limits=(low / margin, high * margin))
+    return ""
+
+
+def _levels(ranking: Ranking, series: Series, name: str, settings: Array) -> Iterator[Trace]:
+    """A dashed line for each of these settings, which do not use the axis."""
+    x = ranking.value(name)
+    for setting in settings:
+        is_unstable = (ranking.trials["stable"][ranking.settings.rows_of(setting)] == 0).any()
+        yield Trace(
+            np.array([np.nanmin(x), np.nanmax(x)]),
+            on_error_axis(ranking, ranking.error[[setting, setting]]),
+            Style(series.style.color, "dash"),
+            f"{series.label} (no {name}{', some unstable' * bool(is_unstable)})",
+            rows=ranking.offered([setting, setting]),
+            of_settings=True,
+        )
+
+
+def _caption(
+    ranking: Ranking, name: str, is_scattered: bool, best_over: list[str], has_levels: bool
+) -> Iterator[str]:
+    if is_scattered:
+        yield "Each dot is a setting's median. The other axes differ from dot to dot."
     else:
         if ranking.settings.sizes.max() > 1:
             yield "Lines are medians over the seeds, and bands hold the middle 50%."
@@ -99,7 +140,14 @@ def error_by_method(findings: Findings) -> Iterator[Chart]:
     ranking = findings.ranking
     if numeric_axes(findings) or np.count_nonzero(ranking.measured[ranking.settings.members]) < 2:
         return
-    all_series, rest = split(ranking, ranking.axes, most=24)
+    all_series, rest = split(ranking, choices_besides(ranking, []), most=24)
+    parts, omission = conditions(ranking, [])
+    all_series = [
+        replace(series, label=", ".join(filter(None, (series.label, title))), settings=own)
+        for title, among in parts.items()
+        for series in all_series
+        if len(own := np.intersect1d(series.settings, among))
+    ]
     traces = []
     for line, series in enumerate(all_series):
         setting = lowest_per(ranking, series.settings, [])
@@ -125,4 +173,4 @@ def error_by_method(findings: Findings) -> Iterator[Chart]:
         caption += f" Each line is the best over {', '.join(rest)}."
     names = category_axis([series.label for series in all_series])
     panel = Panel(error_axis(ranking), names, traces, height=0.9 + 0.4 * len(all_series))
-    yield Chart("error-method", "Error by method", caption, [panel])
+    yield Chart("error-method", "Error by method", caption + omission, [panel])

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from sweep._base.rows import Cell, number_in
-from sweep._base.wording import one_line
 from sweep._math.arrays import Array
 from sweep._math.regions.region import Region
 from sweep._report.family import Family, Member
@@ -25,6 +24,7 @@ from sweep._report.figures.chart import (
     category_axis,
     guide,
     loggable,
+    short_names,
 )
 from sweep._report.figures.fit import Entry, Fit
 from sweep._report.metric import MEANINGS
@@ -37,7 +37,7 @@ _MOST_ENTRIES = 3
 _RECIPROCAL = 0.02  # of the peak
 _MOST_LABELS = 4
 _MOST_CATEGORIES = 30
-_NAME_WIDTH = 40
+_NAME_WIDTH = 36
 _VERDICT_STYLES = {
     "good": Style("#009E73", marker="circle", size=6),
     "limited": Style("#E69F00", marker="diamond", size=6),
@@ -71,7 +71,7 @@ def _overlay(family: Family, members: list[Member]) -> Chart:
     unit, frequency = worst.frequency_unit
     entries = [entry for entry in worst.shown if not _is_mirror(worst, entry)][:_MOST_ENTRIES]
     x = Axis(frequency, "log" if worst.is_logarithmic else "linear")
-    names = [worst.label(entry).split(", ")[0] if worst.size > 1 else "response" for entry in entries]
+    names = [worst.name(entry) if worst.size > 1 else "response" for entry in entries]
     panels = [Panel(x, Axis(f"|{name}| (dB)"), height=2.4) for name in names]
     errors = Panel(x, Axis("largest error / peak", "log"), height=2.4)
     styles = _styles(family, shown)
@@ -87,7 +87,8 @@ def _overlay(family: Family, members: list[Member]) -> Chart:
             largest = np.maximum.reduceat(fit.errors.max(axis=(1, 2)), samples)
             errors.traces.append(Trace(hertz, loggable(largest), style, label, rows=rows))
     panels[0].traces[:0] = _legend_in_order(styles)
-    caption = "The lines above are the data, and those below the error of each data set's recommended model."
+    caption = "The lines above are the data, and those below the error of each data set's recommended model. "
+    caption += f"The worst is the first of these in the table, by verdict and then {family.metric}."
     if len(shown) < len(alike):
         caption += f" These are {len(shown)} of {len(alike):,}, evenly from the worst to the best."
     if len(alike) < len(members):
@@ -128,6 +129,7 @@ def _decibels(fit: Fit, samples: Array, entry: Entry) -> Array:
 def _styles(family: Family, members: list[Member]) -> list[tuple[Style, str]]:
     """Each line's look and its name in the legend. The colour tells the first label that fits a legend."""
     line = Style(COLORS[0], "solid", width=1, opacity=0.8)
+    worst = _texts([member.name for member in members])[members[0].name]
     styles = [(replace(line, opacity=0.5), "the others")] * len(members)
     for label in (*_varying_labels(family, members), "data"):
         values = [member.cells[label] for member in members]
@@ -136,16 +138,17 @@ def _styles(family: Family, members: list[Member]) -> list[tuple[Style, str]]:
         if is_text and len(distinct) > len(COLORS):
             continue
         classes = np.array_split(distinct, len(distinct) if is_text else min(len(distinct), len(_RAMP)))
+        texts = _texts(list(distinct))
         ramp = evenly(np.array(_RAMP), len(classes)).tolist()
         looks: dict[Cell, tuple[Style, str]] = {None: (replace(line, color=GREY), f"no {label}")}
         for own, color in zip(classes, COLORS if is_text else ramp, strict=False):
-            span = " to ".join(dict.fromkeys(_short(each) for each in (own[0], own[-1])))
+            span = " to ".join(dict.fromkeys(texts[each] for each in (own[0], own[-1])))
             looks |= dict.fromkeys(
                 own, (replace(line, color=color), span if label == "data" else f"{label} = {span}")
             )
         styles = [looks[value] for value in values]
         break
-    return [(Style("#000000", "dash", width=1.6), f"worst: {_short(members[0].name)}"), *styles[1:]]
+    return [(Style("#000000", "dash", width=1.6), f"worst: {worst}"), *styles[1:]]
 
 
 def _legend_in_order(styles: list[tuple[Style, str]]) -> list[Trace]:
@@ -156,12 +159,13 @@ def _legend_in_order(styles: list[tuple[Style, str]]) -> list[Trace]:
     return [guide([np.nan], [np.nan], style, label) for style, label in sorted(set(styles), key=place)]
 
 
-def _short(value: object) -> str:
-    return f"{value:g}" if isinstance(value, float) else one_line(str(value), _NAME_WIDTH)
+def _texts(values: list[Cell]) -> dict[Cell, str]:
+    texts = [f"{value:g}" if isinstance(value, float) else str(value) for value in values]
+    return dict(zip(values, short_names(texts, _NAME_WIDTH), strict=True))
 
 
 def _errors_against(family: Family, members: list[Member], label: str) -> Chart:
-    """A label of numbers runs along x, and one of text down y."""
+    """A label of numbers runs along x, and one of text down y, in the order of the table."""
     points = pd.DataFrame(
         [
             (
@@ -175,22 +179,24 @@ def _errors_against(family: Family, members: list[Member], label: str) -> Chart:
             if each.cells[label] is not None
         ],
         columns=["name", "place", "error", "verdict", "row"],
-    ).sort_values("error", ascending=False, kind="stable")
+    )
     absent = len(family.members) - len(points)
     caption = "Each point is a data set's recommended model or, if it has none, the nearest."
     if is_text := isinstance(points.place.iloc[0], str):
         points["place"], names = pd.factorize(points.place)
+        caption += f" The worst come first, by verdict and then {family.metric}."
         if len(names) > _MOST_CATEGORIES:
             caption += f" These are the worst {_MOST_CATEGORIES} of {len(names):,}."
         points = points[points.place < _MOST_CATEGORIES]
-        axis = category_axis([_short(name) for name in names[:_MOST_CATEGORIES]])
+        axis = category_axis(short_names(list(names[:_MOST_CATEGORIES]), _NAME_WIDTH))
     else:
         axis = axis_for(label, points.place.to_numpy(float))
     if absent:
         caption += f" Left out for lack of a model or of this label: {absent:,}."
     traces = list(_error_traces(family, points))
     is_signed = any((trace.y < 0).any() for trace in traces)
-    error_axis = Axis(MEANINGS.get(family.metric, family.metric), "linear" if is_signed else "log")
+    meaning = f"{MEANINGS[family.metric]} ({family.metric})" if family.metric in MEANINGS else family.metric
+    error_axis = Axis(meaning, "linear" if is_signed else "log")
     traces = traces if is_signed else [replace(trace, y=loggable(trace.y)) for trace in traces]
     if is_text:
         traces = [replace(trace, x=trace.y, y=trace.x) for trace in traces]
@@ -211,4 +217,11 @@ def _error_traces(family: Family, points: pd.DataFrame) -> Iterator[Trace]:
     if best.is_usable.all() and (best.rows[numbers] != points.row).any():
         ring = Style(COLORS[0], marker="circle", size=9, hollow=True)
         label = f"one setting: {best.text}"
-        yield Trace(points.place.to_numpy(float), best.errors[numbers], ring, label, rows=best.rows[numbers])
+        yield Trace(
+            points.place.to_numpy(float),
+            best.errors[numbers],
+            ring,
+            label,
+            rows=best.rows[numbers],
+            of_settings=True,
+        )

@@ -18,6 +18,9 @@ ENTRIES_AT_ONCE = 4
 _ENTRIES_OF_DATA_ALONE = 9
 _ENTRY_COLORS = ("#882255", "#999933", "#332288", "#44AA99", *COLORS)  # the first are unlike the methods'
 _STEPS_TO_A_PEAK = 12
+_WORST_ENTRIES = 4
+_ALL_ENTRIES = 64  # a page offers every entry of a response with no more
+_FEWEST_POINTS = 120  # of a curve
 _PREFIXES = ("", "k", "M", "G", "T")
 
 
@@ -27,8 +30,10 @@ class Fit:
     model: Model | None  # None to draw the data alone
     region: Region
     color: str = COLORS[0]  # of a single response
-    more_entries: int = 0  # beyond those that are shown at once, for a reader to pick
-    most_samples: int = 4000
+    clean: ComplexArray | None = None  # the response, if `data` have had noise added
+    asked: tuple[Entry, ...] = ()  # the entries to show, if the user chose them
+    spare_points: int = 0  # shared among further entries, which a reader can pick
+    most_samples: int = 4000  # of a curve
     fewest_points: int = 1500  # of the model's curve
 
     def response(self, omega: RealArray) -> ComplexArray:
@@ -48,16 +53,15 @@ class Fit:
 
     @cached_property
     def samples(self) -> Array:
-        """The samples that are drawn."""
+        """An even choice of those."""
         return evenly(self.on_axis, self.most_samples)
 
     @cached_property
     def omega(self) -> RealArray:
         """Frequencies that also show what the model does between the samples, such as a spurious peak."""
-        assert self.model is not None
         omega = self.data.omega[self.samples]
-        if len(omega) == 1:
-            return omega
+        if self.model is None or len(omega) == 1:
+            return self.data.omega[self.on_axis]
         parts = max(2, round(self.fewest_points / len(omega)))
         places = np.arange((len(omega) - 1) * parts + 1) / parts
         between = np.interp(places, np.arange(len(omega)), omega)
@@ -66,16 +70,19 @@ class Fit:
         half = min(_STEPS_TO_A_PEAK, self.fewest_points // (2 * len(poles) + 1))
         offsets = np.tan(np.arange(-half, half + 1) * np.pi / (2 * half + 2))
         resonances = (poles.imag[:, None] + poles.real[:, None] * offsets).ravel()
-        return np.union1d(between, resonances[(resonances > omega[0]) & (resonances < omega[-1])])
+        resonances = resonances[(resonances > omega[0]) & (resonances < omega[-1])]
+        return np.unique(np.concatenate([self.data.omega[self.on_axis], between, resonances]))
 
     @cached_property
     def curve(self) -> ComplexArray:
-        return self.response(self.omega)
+        """The response at `omega`. Without a model, it is that of the data."""
+        return self.response(self.omega) if self.model else self.data.response[self.on_axis]
 
     @cached_property
     def errors(self) -> RealArray:
-        """Over the peak, at every sample."""
-        return np.abs(self.response(self.data.omega) - self.data.response) / self.data.peak
+        """At every sample, over the peak of the data without added noise."""
+        peak = self.data.peak if self.clean is None else np.abs(self.clean).max()
+        return np.abs(self.response(self.data.omega) - self.data.response) / peak
 
     @cached_property
     def worst_entry(self) -> Entry | None:
@@ -105,29 +112,54 @@ class Fit:
     @cached_property
     def shown(self) -> list[Entry]:
         """The entries that are drawn together."""
-        return sorted(self._ranked_entries[: ENTRIES_AT_ONCE if self.model else _ENTRIES_OF_DATA_ALONE])
+        count = ENTRIES_AT_ONCE if self.model else _ENTRIES_OF_DATA_ALONE
+        return sorted(set(self.asked) or self._ranked_entries[:count])
 
     @cached_property
     def entries(self) -> list[Entry]:
-        return sorted(self._ranked_entries[: len(self.shown) + self.more_entries])
+        """Of a large response: each reflection, each input's strongest other path, and the entries fitted worst."""
+        if not self.spare_points:
+            return self.shown
+        if self.size <= _ALL_ENTRIES:
+            return sorted(self._ranked_entries)
+        strength = np.abs(self.data.response).mean(axis=0)
+        inputs = strength.shape[1]
+        entries = {*self.shown, *((port, port) for port in range(min(strength.shape)))}
+        strength[np.diag_indices(min(strength.shape))] = -1
+        entries |= set(zip(strength.argmax(axis=0).tolist(), range(inputs), strict=True))
+        if self.model is not None:
+            worst = np.argsort(-self.errors.max(axis=0), axis=None)[:_WORST_ENTRIES]
+            entries |= {divmod(flat, inputs) for flat in worst.tolist()}
+        return sorted(entries)
+
+    def points_of(self, entry: Entry | None) -> int:
+        """How many a curve of this entry may have."""
+        if entry is None or entry in self.shown:
+            return self.most_samples
+        share = self.spare_points // (len(self.entries) - len(self.shown))
+        return min(max(share, _FEWEST_POINTS), self.most_samples)
 
     @property
     def size(self) -> int:
         return self.data.response[0].size
 
-    def name(self, entry: Entry) -> str:
-        return f"{(self.data.parameter or 'h').upper()}({entry[0] + 1},{entry[1] + 1})"
+    def name(self, entry: Entry, parameter: str = "") -> str:
+        """As in S21, or Z10,11. `parameter` is that of the view, if it is not the data's own."""
+        comma = "," if max(self.data.response.shape[1:]) > 9 else ""
+        return f"{(parameter or self.data.parameter or 'h').upper()}{entry[0] + 1}{comma}{entry[1] + 1}"
 
-    def label(self, entry: Entry) -> str:
-        if self.size == 1:
+    def label(self, entry: Entry | None, parameter: str = "") -> str:
+        if self.size == 1 or entry is None:
             return "model" if self.model else ""
-        return self.name(entry) + (", fitted worst" if entry == self.worst_entry else "")
+        is_worst = entry == self.worst_entry and parameter in ("", self.data.parameter)
+        return self.name(entry, parameter) + ", fitted worst" * is_worst
 
-    def color_of(self, entry: Entry) -> str:
+    def color_of(self, entry: Entry | None) -> str:
         """The same in every view of the fit."""
-        if self.size == 1 or entry not in self.shown:
+        if self.size == 1 or entry is None:
             return self.color
-        return _ENTRY_COLORS[self.shown.index(entry)]
+        place = self.shown.index(entry) if entry in self.shown else len(self.shown) + entry[0]
+        return _ENTRY_COLORS[place % len(_ENTRY_COLORS)]
 
     @cached_property
     def frequency_unit(self) -> tuple[float, str]:
@@ -141,6 +173,13 @@ class Fit:
 def hertz_unit(largest: float) -> tuple[float, str]:
     power = int(np.clip(np.log10(largest) // 3, 0, len(_PREFIXES) - 1))
     return 1000.0**power, f"{_PREFIXES[power]}Hz"
+
+
+def outline_of(values: RealArray, most: int) -> Array:
+    """The positions of about so many values, with both ends, and every peak and notch that would show."""
+    if len(values) <= most:
+        return np.arange(len(values))
+    return np.unique([0, *peaks_of(values, most // 2), *peaks_of(-values, most // 2), len(values) - 1])
 
 
 def peaks_of(values: RealArray, most: int) -> Array:

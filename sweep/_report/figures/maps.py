@@ -8,28 +8,30 @@ import numpy as np
 
 from sweep._math.arrays import Array
 from sweep._report.figures.chart import (
-    RECOMMENDED,
-    RED,
     Axis,
     Cells,
     Chart,
     Panel,
     Style,
-    Trace,
     color_axis,
     loggable,
 )
 from sweep._report.figures.series import (
+    CONDITIONS,
+    MOST_PANELS,
     MOST_POINTS,
-    any_unstable,
+    choices_besides,
+    conditions,
     error_axis,
+    flaws,
+    hides_drawn_condition,
     levels_of,
     lowest_per,
     numeric_axes,
-    others_than,
     parameter_axis,
     setting_points,
     split,
+    stars,
 )
 from sweep._report.findings import Findings
 from sweep._report.ranking import Ranking
@@ -37,34 +39,47 @@ from sweep._report.wording import number_text
 from sweep._statistics.ranks import evenly
 
 _MOST_CELLS = 50  # along an axis
-_CROSS = Style(RED, marker="x-thin")
 
 
 def error_map(findings: Findings) -> Iterator[Chart]:
+    ranking = findings.ranking
     names = numeric_axes(findings)[:2]
-    if len(names) < 2 or findings.ranking.is_signed:
+    if len(names) < 2 or ranking.is_signed:
         return
-    is_drawn = not set(names).isdisjoint(findings.ranking.drawn)
-    panels, caption = (_dots if is_drawn else _heat_map)(findings, names)
+    # A cell is the best of the settings in it, so their conditions must be the same.
+    is_drawn = any(
+        name in ranking.drawn or (name in CONDITIONS and len(levels_of(ranking, name)) > _MOST_CELLS)
+        for name in names
+    )
+    if not is_drawn and hides_drawn_condition(ranking, names):
+        return
+    all_series, rest = split(ranking, choices_besides(ranking, names), most=4)
+    under, omission = conditions(ranking, names)
+    parts = {
+        ", ".join(filter(None, (series.label, title))): np.intersect1d(series.settings, among)
+        for title, among in under.items()
+        for series in all_series
+    }
+    panels, caption = _dots(findings, names, parts) if is_drawn else _heat_map(findings, names, parts, rest)
+    if len(panels) > MOST_PANELS:
+        omission += f" These are the first {MOST_PANELS} of {len(panels)} panels."
     if panels:
-        yield Chart(
-            "scatter" if is_drawn else "heatmap", f"Error over {names[0]} and {names[1]}", caption, panels, 2
-        )
+        title = f"Error over {names[0]} and {names[1]}"
+        yield Chart("scatter" if is_drawn else "heatmap", title, caption + omission, panels[:MOST_PANELS], 2)
 
 
-def _dots(findings: Findings, names: list[str]) -> tuple[list[Panel], str]:
+def _dots(findings: Findings, names: list[str], parts: dict[str, Array]) -> tuple[list[Panel], str]:
     ranking = findings.ranking
     x, y = map(ranking.value, names)
     errors = loggable(ranking.error)
     on_map = ~np.isnan(x + y)
-    all_series, _ = split(ranking, others_than(ranking, names), most=4)
     panels = []
-    for series in all_series:
-        placed = series.settings[on_map[series.settings]]
+    for title, own in parts.items():
+        placed = own[on_map[own]]
         if not np.isfinite(errors[placed]).any():
             continue
         # The lowest errors last, so that they lie on top.
-        settings = evenly(placed[np.argsort(-errors[placed])], MOST_POINTS // len(all_series))
+        settings = evenly(placed[np.argsort(-errors[placed])], MOST_POINTS // len(parts))
         measured = np.isfinite(errors[settings])
         dot = Style(marker="circle", size=6.5 if len(settings) < 400 else 4)
         traces = [
@@ -72,30 +87,32 @@ def _dots(findings: Findings, names: list[str]) -> tuple[list[Panel], str]:
                 setting_points(ranking, settings[measured], x, y, dot), colors=errors[settings[measured]]
             ),
             setting_points(ranking, settings[~measured], x, y, replace(dot, hollow=True), "no model"),
-            *_marks(findings, settings, placed, x, y, _CROSS),
+            *flaws(ranking, settings, x, y, dot.size),
+            stars(findings, placed, x, y),
         ]
         thinned = f": {len(settings):,} of {len(placed):,} settings" if len(settings) < len(placed) else ""
         color = color_axis(error_axis(ranking).label, errors[on_map])
         across, up = (parameter_axis(ranking, name) for name in names)
-        panels.append(Panel(across, up, traces, series.label + thinned, color=color, height=3.8))
+        panels.append(Panel(across, up, traces, title + thinned, color=color, height=3.8))
     return (
         panels,
         "Each dot is a setting that was tried, coloured by its median error. Nothing is interpolated.",
     )
 
 
-def _heat_map(findings: Findings, names: list[str]) -> tuple[list[Panel], str]:
+def _heat_map(
+    findings: Findings, names: list[str], parts: dict[str, Array], rest: list[str]
+) -> tuple[list[Panel], str]:
     """Only of the methods that cross the two axes, as paired axes do not."""
     ranking = findings.ranking
     x, y = map(ranking.value, names)
     column, width, across = _cells(ranking, names[0])
     row, height, up = _cells(ranking, names[1])
     errors = loggable(ranking.error)
-    all_series, rest = split(ranking, others_than(ranking, names), most=4)
     panels = []
     drawn = []
-    for series in all_series:
-        placed = lowest_per(ranking, series.settings[~np.isnan(x + y)[series.settings]], names)
+    for title, own in parts.items():
+        placed = lowest_per(ranking, own[~np.isnan(x + y)[own]], names)
         is_crossed = len(placed) > max(len(np.unique(x[placed])), len(np.unique(y[placed])))
         if not is_crossed or not np.isfinite(errors[placed]).any():
             continue
@@ -104,9 +121,9 @@ def _heat_map(findings: Findings, names: list[str]) -> tuple[list[Panel], str]:
         cells = Cells(np.full((height, width), np.nan), np.full((height, width), np.nan))
         cells.values[row[settings], column[settings]] = errors[settings]
         cells.rows[row[settings], column[settings]] = ranking.offered(settings)
-        cross = replace(_CROSS, size=4 if len(settings) < 400 else 2)
-        traces = _marks(findings, settings, placed, column, row, cross)
-        panels.append(Panel(across, up, traces, series.label, cells, height=3.6))
+        traces = flaws(ranking, settings, column, row, 4 if len(settings) < 400 else 2)
+        traces.append(stars(findings, placed, column, row))
+        panels.append(Panel(across, up, traces, title, cells, height=3.6))
         drawn.append(errors[settings])
     for panel in panels:
         panel.color = color_axis(error_axis(ranking).label, np.concatenate(drawn))
@@ -117,16 +134,6 @@ def _heat_map(findings: Findings, names: list[str]) -> tuple[list[Panel], str]:
     if rest or merged:
         caption += f" Each cell is the best over {', '.join(rest + merged)}."
     return panels, caption
-
-
-def _marks(findings: Findings, shown: Array, placed: Array, x: Array, y: Array, cross: Style) -> list[Trace]:
-    """A recommended setting is marked even if it was thinned out."""
-    ranking = findings.ranking
-    winners = np.intersect1d(findings.winners, placed).astype(int)
-    return [
-        setting_points(ranking, shown[any_unstable(ranking)[shown]], x, y, cross, "some unstable"),
-        setting_points(ranking, winners, x, y, RECOMMENDED, "recommended"),
-    ]
 
 
 def _cells(ranking: Ranking, name: str) -> tuple[Array, int, Axis]:

@@ -27,8 +27,8 @@ def poles(fit: Fit, cloud: ComplexArray | None = None) -> Panel | None:
     assert x.limits and y.limits
 
     def points(values: ComplexArray, style: Style, label: str) -> Trace:
-        natural = np.abs(values) * scale / (2 * np.pi)
-        return Trace(values.real * to_unit, values.imag * to_unit, style, label, frequencies=natural)
+        details = modal_details(values * scale)
+        return Trace(values.real * to_unit, values.imag * to_unit, style, label, details=details)
 
     outline = _outline(fit.region, _even_steps(x) / to_unit, _even_steps(y) / to_unit) * to_unit
     edge = _BAND * to_unit
@@ -43,6 +43,12 @@ def poles(fit: Fit, cloud: ComplexArray | None = None) -> Panel | None:
         points(everything[~fit.region.contains(everything)], _RING, "outside the region"),
     ]
     return Panel(x, y, traces, f"{len(own)} poles", height=4)
+
+
+def modal_details(poles: ComplexArray) -> dict[str, RealArray]:
+    """As the tables of modes give them, for poles in rad/s."""
+    size = np.abs(poles)
+    return {"frequency (Hz)": size / (2 * np.pi), "damping ratio": -poles.real / np.where(size, size, np.nan)}
 
 
 def _axes(region: Region, poles: ComplexArray, to_unit: float, unit: str) -> tuple[Axis, Axis]:

@@ -127,10 +127,17 @@ def _points(ranking: Ranking, rows: Array, along: str | None, points: int) -> tu
     return local.median(values[local.members]), Groups(rows[local.members], local.sizes)
 
 
+def _interval(low: Array, high: Array) -> dict[str, Array]:
+    return {"95% interval from": low, "to": high}
+
+
 def _whisker(series: Series, line: int, shares: Array) -> list[Trace]:
     rate, low, high = shares
     interval = guide([*low, *high], [line, line], Style(series.style.color, "solid"))
-    return [interval, Trace(rate, np.array([line]), replace(series.style, line="", size=6))]
+    return [
+        interval,
+        Trace(rate, np.array([line]), replace(series.style, line="", size=6), details=_interval(low, high)),
+    ]
 
 
 def _curve(series: Series, ends: Array, x: Array, shares: Array) -> list[Trace]:
@@ -144,5 +151,8 @@ def _curve(series: Series, ends: Array, x: Array, shares: Array) -> list[Trace]:
         pieces.append((ends, shares[:, [-1, -1]], Style(color, "dash")))
     traces = []
     for places, (rate, low, high), style in pieces:
-        traces += [Trace(places, rate, style, series.label), *band(places, low, high, color, series.label)]
+        traces += [
+            Trace(places, rate, style, series.label, details=_interval(low, high)),
+            *band(places, low, high, color, series.label),
+        ]
     return traces

@@ -1,19 +1,31 @@
 """Which of a study's parameters go along an axis, and which tell the curves apart."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sweep._base.wording import one_line
 from sweep._math.arrays import Array, RealArray
-from sweep._report.figures.chart import COLORS, Axis, Style, Trace, axis_for, loggable, shade
+from sweep._report.figures.chart import (
+    COLORS,
+    RECOMMENDED,
+    RED,
+    Axis,
+    Style,
+    Trace,
+    axis_for,
+    loggable,
+    shade,
+    short_names,
+)
 from sweep._report.findings import Answer, Findings
 from sweep._report.metric import MEANINGS
+from sweep._report.model_selection import RELIABLE
 from sweep._report.ranking import Ranking
 from sweep._report.trials import Trials
 from sweep._report.wording import setting_text
 from sweep._statistics.groups import Groups, levels
+from sweep._statistics.ranks import evenly
 
 MOST_POINTS = 1500  # in a panel: a browser draws more slowly, and the eye gains nothing
 _MAX_CURVES = 8
@@ -39,6 +51,11 @@ _AXIS_LABELS = {
     "noise": "noise RMS (relative to the peak)",
 }
 _SHADES = 0.45
+# What a study exposes its settings to. A user cannot choose these, so no figure takes the best over them.
+CONDITIONS = ("noise", "noise_model", "noise_floor", "outliers")
+MOST_PANELS = 12
+_UNSTABLE = Style(RED, marker="x-thin")
+_MISSES = Style("#F0309A", marker="square", hollow=True)
 
 
 @dataclass(frozen=True)
@@ -63,7 +80,26 @@ def setting_points(
     ranking: Ranking, settings: Array, x: RealArray, y: RealArray, style: Style, label: str = ""
 ) -> Trace:
     """`x` and `y` have a value for every setting. Each point stands for its setting's median trial."""
-    return Trace(x[settings], y[settings], style, label, rows=ranking.offered(settings))
+    return Trace(x[settings], y[settings], style, label, rows=ranking.offered(settings), of_settings=True)
+
+
+def flaws(ranking: Ranking, shown: Array, x: Array, y: Array, size: float) -> list[Trace]:
+    """Marks on the settings whose error alone would mislead."""
+    groups = ranking.settings.take(shown)
+    is_unstable = groups.count(ranking.trials["stable"][groups.members] == 0) > 0
+    traces = [
+        setting_points(ranking, shown[is_unstable], x, y, replace(_UNSTABLE, size=size), "some unstable")
+    ]
+    if requirements := ranking.selection.requirements:
+        misses = groups.count(ranking.selection.meets[groups.members]) < RELIABLE * ranking.finished[shown]
+        label = f"misses {' and '.join(map(str, requirements))}"
+        traces.append(setting_points(ranking, shown[misses], x, y, replace(_MISSES, size=1.6 * size), label))
+    return traces
+
+
+def stars(findings: Findings, among: Array, x: Array, y: Array) -> Trace:
+    winners = np.intersect1d(findings.winners, among).astype(int)
+    return setting_points(findings.ranking, winners, x, y, RECOMMENDED, "recommended")
 
 
 def parameter_axis(ranking: Ranking, name: str) -> Axis:
@@ -111,6 +147,31 @@ def others_than(ranking: Ranking, shown: Sequence[str]) -> list[str]:
     return [name for name in ranking.axes if len(_by(ranking, ["method", *shown, name])) > count]
 
 
+def conditions(ranking: Ranking, shown: Sequence[str]) -> tuple[dict[str, Array], str]:
+    """The settings under each listed condition that is not shown, by its name; and a caption if some are left out."""
+    names = [name for name in ranking.axes if name in CONDITIONS and name not in (*shown, *ranking.drawn)]
+    keys = [ranking.noise if name == "noise" else ranking.value(name) for name in names]
+    groups = Groups.of(len(ranking.settings), keys)
+    kept = evenly(np.arange(len(groups)), MOST_PANELS)
+    parts = {
+        setting_text(ranking.trials, ranking.settings.first[groups.first[group]], names)
+        or "without noise" * bool(names): groups.rows_of(group)
+        for group in kept
+    }
+    caption = f" These are {len(kept)} of the {len(groups):,} values of {', '.join(names)}."
+    return parts, caption * (len(kept) < len(groups))
+
+
+def choices_besides(ranking: Ranking, shown: Sequence[str]) -> list[str]:
+    """The remaining axes that a user may choose."""
+    given = [name for name in ranking.axes if name in CONDITIONS and name not in ranking.drawn]
+    return [name for name in others_than(ranking, [*shown, *given]) if name not in CONDITIONS]
+
+
+def hides_drawn_condition(ranking: Ranking, shown: Sequence[str]) -> bool:
+    return any(name in CONDITIONS and name not in shown for name in ranking.drawn)
+
+
 def split(ranking: Ranking, names: Sequence[str], most: int = _MAX_CURVES) -> tuple[list[Series], list[str]]:
     """One series per method and per value of as many `names` as stay readable; and the names left over."""
     keys = ["method"]
@@ -123,14 +184,16 @@ def split(ranking: Ranking, names: Sequence[str], most: int = _MAX_CURVES) -> tu
             rest.append(name)
     groups = _by(ranking, keys)
     methods, all_series = ranking.value("method")[groups.first], []
+    labels = short_names(
+        [setting_text(ranking.trials, first, keys) for first in ranking.settings.first[groups.first]], 48
+    )
     for number, setting in enumerate(groups.first):
         style, siblings = setting_style(ranking, setting), np.flatnonzero(methods == methods[number])
         if len(siblings) > 1:  # shades of the method's colour, from dark to light
             place = number - siblings[0]
             lightness = np.linspace(-_SHADES, _SHADES, len(siblings))[place]
             style = Style(shade(style.color, lightness), "solid", _MARKERS[place % len(_MARKERS)])
-        label = setting_text(ranking.trials, ranking.settings.first[setting], keys)
-        all_series.append(Series(one_line(label, 64), groups.rows_of(number), style))
+        all_series.append(Series(labels[number], groups.rows_of(number), style))
     return all_series, rest
 
 
@@ -138,7 +201,3 @@ def lowest_per(ranking: Ranking, settings: Array, names: Sequence[str]) -> Array
     """For each combination of the named values, in rising order, the setting with the lowest error."""
     settings = settings[np.argsort(ranking.error[settings], kind="stable")]
     return settings[Groups.of(len(settings), (ranking.value(name)[settings] for name in names)).first]
-
-
-def any_unstable(ranking: Ranking) -> Array:
-    return ranking.settings.count(ranking.trials["stable"][ranking.settings.members] == 0) > 0

@@ -38,7 +38,7 @@ def stabilization_diagram(findings: Findings) -> Iterator[Chart]:
         limits = (lowest - margin, highest + margin)
         hertz = [mode.frequency_hz for mode in analysed.modes if mode.persistent] if analysed else []
         lines = np.repeat(hertz, 3) * 2 * np.pi / unit
-        omega, order, level, rows = _poles(series).T
+        omega, damping, order, level, rows = _poles(series).T
         traces = [
             _response(fit, limits),
             guide(
@@ -50,8 +50,16 @@ def stabilization_diagram(findings: Findings) -> Iterator[Chart]:
         ]
         for number, (label, style) in enumerate(_LEVELS.items()):
             chosen = level == number
+            details = {"frequency (Hz)": omega[chosen] / (2 * np.pi), "damping ratio": damping[chosen]}
             traces.append(
-                Trace(omega[chosen] / unit, order[chosen], style, label, rows=rows[chosen].astype(int))
+                Trace(
+                    omega[chosen] / unit,
+                    order[chosen],
+                    style,
+                    label,
+                    rows=rows[chosen].astype(int),
+                    details=details,
+                )
             )
         caption = (
             f"A pole is stable if the order below has one within {STABLE_FREQUENCY:.0%} in frequency, with a MAC of "
@@ -74,12 +82,12 @@ def _response(fit: Fit, limits: tuple[float, float]) -> Trace:
 
 
 def _poles(series: Series) -> RealArray:
-    """For each pole in the band: its frequency in rad/s, the order, how stable it is, and the trial's row."""
+    """For each pole in the band: its frequency in rad/s, its damping, the order, how stable it is, and its row."""
     trials = series.ranking.trials
     omega = series.ranking.data_set.omega
     poles_per_order = np.nanmean(trials["n_poles"][series.positions]) / 2 + 1
     count = int(min(_MOST_ORDERS, max(3, MOST_POINTS / poles_per_order)))
-    points = [np.empty((0, 4))]
+    points = [np.empty((0, 5))]
     before = None
     for position in evenly(series.positions, count):
         if (model := series.model(position)) is None:
@@ -91,6 +99,8 @@ def _poles(series: Series) -> RealArray:
         )
         levels = stability_levels(poles, shapes, *before) if before else np.zeros(len(values))
         before = (poles, shapes)
-        columns = np.broadcast_arrays(poles.omega, trials[ORDER][position], levels, trials.rows[position])
+        columns = np.broadcast_arrays(
+            poles.omega, poles.damping_ratio, trials[ORDER][position], levels, trials.rows[position]
+        )
         points.append(np.column_stack(columns)[poles.are_within(omega)])
     return np.vstack(points)

@@ -7,18 +7,20 @@ import numpy as np
 from sweep._report.figures.behaviour import gain, step
 from sweep._report.figures.chart import Chart, Panel
 from sweep._report.figures.fit import Fit
+from sweep._report.figures.impedance import impedance, nyquist, quality, resistance
 from sweep._report.figures.poles import poles
-from sweep._report.figures.response import error, group_delay, impedance, magnitude, nyquist, phase, smith
+from sweep._report.figures.response import error, group_delay, magnitude, phase, smith, unwrapped_phase
 
 _MOST_NAMED = 5
 
 # Each view's panels, from the top. A view is left out where its first panel is None.
 VIEWS: dict[str, tuple[Callable[[Fit], Panel | None], ...]] = {
     "dB": (magnitude, error),
-    "Phase": (phase, error),
+    "Phase": (phase, unwrapped_phase),
     "Group delay": (group_delay,),
     "Smith": (smith,),
     "|Z|": (impedance,),
+    "ESR, Q": (resistance, quality),
     "Nyquist": (nyquist,),
     "Poles": (poles,),
     "Gain": (gain,),
@@ -63,6 +65,6 @@ def omissions(fit: Fit) -> str:
         ]
     if len(fit.on_axis) < len(fit.data.omega):
         parts.append("0 Hz")
-    if skipped := len(fit.on_axis) - len(fit.samples):
-        parts.append(f"{skipped:,} of the {len(fit.data.omega):,} samples")
+    if len(fit.on_axis) > min(map(fit.points_of, fit.entries)):
+        parts.append("some samples between the peaks and notches")
     return f"Not shown: {', '.join(parts)}" if parts else ""

@@ -5,18 +5,25 @@ import hashlib
 import json
 from collections.abc import Iterator
 from importlib.resources import files
+from typing import TYPE_CHECKING
 
 import jinja2
 from plotly.offline import get_plotlyjs
 
-from sweep._base.rows import Row
-from sweep._explain.cautions import model_warnings
+from sweep._explain.diagnosis import listed_delays
+from sweep._export.modes import significant_modes
+from sweep._export.origin import Origin
+from sweep._report.blocks import Table, TableColumn
 from sweep._report.document import Document
 from sweep._report.figures.fit import Fit
-from sweep._report.page.content import Content, StudyContent, facts_of
+from sweep._report.page.content import Content, StudyContent
+from sweep._report.page.facts import setting_facts
 from sweep._report.report import Report
-from sweep._report.sentences import rival_texts
+from sweep._report.sentences import passages, rival_texts
 from sweep._version import __version__
+
+if TYPE_CHECKING:
+    from sweep._trial.single import SingleFit
 
 _MOST_STUDY_CHARACTERS = 20_000
 
@@ -24,17 +31,37 @@ _MOST_STUDY_CHARACTERS = 20_000
 def render_page(report: Report) -> Iterator[str]:
     document = Document(report)
     content = StudyContent(report, document.table)
+    findings = passages(report, with_modes=False)
     yield _render(
-        "report.html", content, report=report, document=document, facts_of=facts_of, rival_texts=rival_texts
+        "report.html",
+        content,
+        report=report,
+        document=document,
+        passages=findings,
+        modes=[each for each in document.passages if each.heading not in {own.heading for own in findings}],
+        required=[condition.column for condition in report.selection.requirements],
+        setting_facts=setting_facts,
+        rival_texts=rival_texts,
     )
 
 
-def render_fit_page(fit: Fit, row: Row | None) -> str:
+def render_fit_page(fit: Fit, single: "SingleFit | None") -> str:
     content = Content()
     content.add_model(0, fit, is_main=True)
-    facts = facts_of(row) if row else []
-    warnings = list(model_warnings(row)) if row else []
-    return _render("fit.html", content, data=fit.data, row=row or {}, facts=facts, warnings=warnings)
+    if single is None:
+        return _render("fit.html", content, fit=fit, single=None, modes=None)
+    sentences = [*single.judgement.lines, *listed_delays(single.model)]
+    return _render("fit.html", content, fit=fit, single=single, sentences=sentences, modes=_modes(single))
+
+
+def _modes(single: "SingleFit") -> Table | None:
+    caption, table = significant_modes(single.model, single.data, Origin.of(single.row, single.region))
+    columns = [
+        TableColumn(title or "note", cells, is_text=not title)
+        for title, *cells in zip(*table, strict=True)
+        if any(cells)
+    ]
+    return Table(columns, [False] * (len(table) - 1), caption=caption) if table else None
 
 
 def _render(template: str, content: Content, **values: object) -> str:
@@ -46,7 +73,7 @@ def _render(template: str, content: Content, **values: object) -> str:
         lstrip_blocks=True,
     )
     environment.filters.update(grouped="{:,}".format, study=_study_text)
-    scripts = [get_plotlyjs(), _source("charts.js"), _source("page.js")]
+    scripts = [get_plotlyjs(), *map(_source, ("axes.js", "charts.js", "tables.js", "page.js"))]
     return environment.get_template(template).render(
         content=content,
         # No "<" is left, so no text of a user's can end the element that holds this.

@@ -9,16 +9,12 @@ const GLYPHS = {
   circle: "●", square: "■", diamond: "◆", "triangle-up": "▲", "triangle-down": "▼", "triangle-left": "◀",
   cross: "✚", hexagon: "⬢", star: "★", "x-thin": "×", solid: "━", steps: "━", dash: "╍", dot: "┈",
 };
+const HOLLOW_GLYPHS = { circle: "○", square: "□" };
 
 function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
   made.append(...children);
   return made;
-}
-
-// Plotly reads a subset of HTML in its labels, and fills in %{...} in its templates.
-function escaped(text) {
-  return String(text).replace(/[&<>%]/g, (character) => `&#${character.charCodeAt(0)};`).replaceAll("\n", "<br>");
 }
 
 function numbers(reference) {
@@ -34,25 +30,19 @@ function matrix(reference) {
   return Array.from({ length: height }, (_, row) => values.slice(row * width, (row + 1) * width));
 }
 
-function placed(axis, value) {
-  return axis.scale === "asinh" && value !== null ? Math.asinh(value / (axis.threshold ?? 1)) : value;
+function factsOf(text) {
+  return text ? text.split("\n").map((line) => line.split("\t")) : [];
 }
 
-function short(value) {
-  const size = Math.abs(value);
-  const isPlain = size === 0 || (size >= 1e-3 && size < 1e6);
-  return isPlain ? String(Number(value.toPrecision(6))) : value.toExponential(3);
-}
-
-function factsOf(trial) {
-  return trial.facts ? trial.facts.split("\n").map((line) => line.split("\t")) : [];
-}
-
-function trialText(row) {
+// The plotted values, and then the setting that a point sums up or the one trial that it belongs to.
+function hoverText(values, row, isOfSetting) {
   const trial = content.trials[row];
-  const facts = factsOf(trial).map(([name, value]) => `${name}: ${value}`);
-  const subject = trial.seeds ? [`The trial with ${trial.seeds}:`] : [];
-  return `<b>${escaped(trial.setting)}</b><br>${escaped([...subject, ...facts].join("\n"))}`;
+  if (!trial) return escaped(values.join("\n"));
+  const isSummary = isOfSetting && trial.summary;
+  const facts = factsOf(isSummary ? trial.summary : trial.facts).map(([name, value]) => `${name}: ${value}`);
+  const which = !isSummary && trial.which ? [`${trial.which}:`] : [];
+  const [long, brief] = [true, false].map((isLong) => facts.filter((fact) => fact.length > 30 === isLong));
+  return `<b>${escaped(trial.setting)}</b><br>${escaped([...values, ...which, ...long, brief.join("; ")].join("\n"))}`;
 }
 
 function coordinate(axis, value) {
@@ -60,16 +50,34 @@ function coordinate(axis, value) {
   return `${axis.label}: ${short(value)}`;
 }
 
-function hoverText(panel, trace, x, y) {
-  const rows = trace.rows && numbers(trace.rows);
-  const hertz = trace.frequencies && numbers(trace.frequencies);
+function hoverTexts(panel, trace, x, y) {
+  const rows = trace.rows ? numbers(trace.rows) : [];
+  const details = Object.entries(trace.details ?? {}).map(([name, values]) => [name, numbers(values)]);
+  if (trace.colors) details.push([panel.color.label, numbers(trace.colors)]);
+  // On a heat map, x and y only count the cells.
+  const cells = panel.cells && matrix(panel.cells.values);
+  const names = trace.of_settings ? [] : [trace.belongs_to, trace.label];
   return x.map((_, k) => {
     if (x[k] === null || y[k] === null) return "";
-    if (rows) return trialText(rows[k]);
-    const lines = [trace.belongs_to, trace.label, coordinate(panel.x, x[k]), coordinate(panel.y, y[k])];
-    if (hertz) lines.push(`frequency (Hz): ${short(hertz[k])}`);
-    return escaped(lines.filter(Boolean).join("\n"));
+    const place = cells ? [cells[y[k]][x[k]] && coordinate(panel.color, cells[y[k]][x[k]])] : [coordinate(panel.x, x[k]), coordinate(panel.y, y[k])];
+    const further = details.map(([name, values]) => values[k] !== null && `${name}: ${short(values[k])}`);
+    return hoverText([...new Set([...names, ...place, ...further])].filter(Boolean), rows[k], trace.of_settings);
   });
+}
+
+// The pointer finds only one of the settings that lie on each other, so its text takes in those of two more.
+function joinOverlapping(panel, traces) {
+  const height = (value) => (panel.y.scale === "log" ? Math.log10(value) : value);
+  const points = traces.flatMap((trace) => trace.hovertext.map((text, k) => ({ trace, k, text, x: trace.x[k], y: height(trace.y[k]), row: trace.customdata[k] })));
+  const drawn = points.filter((point) => point.text);
+  const near = 0.015 * (Math.max(...drawn.map(({ y }) => y)) - Math.min(...drawn.map(({ y }) => y)));
+  const columns = new Map(drawn.map(({ x }) => [x, new Map()]));
+  drawn.forEach((point) => columns.get(point.x).set(point.row, point));
+  for (const point of drawn) {
+    const others = [...columns.get(point.x).values()].filter(({ row, y }) => row !== point.row && Math.abs(y - point.y) <= near);
+    const more = others.length > 2 ? [`and ${others.length - 2} more`] : [];
+    point.trace.hovertext[point.k] = [point.text, ...others.slice(0, 2).map(({ text }) => text), ...more].join("<br>");
+  }
 }
 
 function logarithms(values) {
@@ -86,7 +94,7 @@ function plotlyTrace(panel, trace) {
     y: y.map((value) => placed(panel.y, value)),
     opacity: style.opacity,
     hoverinfo: trace.is_guide ? "skip" : "text",
-    hovertext: trace.is_guide ? undefined : hoverText(panel, trace, x, y),
+    hovertext: trace.is_guide ? undefined : hoverTexts(panel, trace, x, y),
     hoverlabel: { bordercolor: style.color },
     customdata: trace.rows && numbers(trace.rows),
     meta: [trace.label, trace.belongs_to],
@@ -110,40 +118,19 @@ function plotlyTrace(panel, trace) {
   return made;
 }
 
-function plotlyCells(cells) {
+function plotlyCells({ cells, color }) {
   const rows = matrix(cells.rows);
+  const values = matrix(cells.values);
+  const text = (row, value) => (row === null ? "" : hoverText(value === null ? [] : [coordinate(color, value)], row, true));
   return {
     type: "heatmap",
-    z: matrix(cells.values).map(logarithms),
+    z: values.map(logarithms),
     coloraxis: "coloraxis",
     customdata: rows,
-    text: rows.map((line) => line.map((row) => (row === null ? "" : trialText(row)))),
+    text: rows.map((line, i) => line.map((row, j) => text(row, values[i][j]))),
     hoverinfo: "text",
     meta: [],
   };
-}
-
-function plotlyAxis(axis, values) {
-  const made = {
-    title: { text: escaped(axis.label ?? ""), standoff: 6 },
-    type: axis.scale === "log" ? "log" : "linear",
-    automargin: true,
-    zeroline: false,
-    gridcolor: "#e8ebee",
-    linecolor: "#9aa3ad",
-    showline: axis.ticks?.length !== 0,
-    exponentformat: "power",
-  };
-  if (axis.scale === "log") {
-    made.tickformat = values.every((value) => !value || (value >= 1e-3 && value < 1e5)) ? "~g" : ".3~e";
-  }
-  if (axis.limits) made.range = axis.limits.map((end) => (axis.scale === "log" ? Math.log10(end) : placed(axis, end)));
-  if (axis.ticks) {
-    made.tickmode = "array";
-    made.tickvals = axis.ticks.map(([place]) => placed(axis, place));
-    made.ticktext = axis.ticks.map(([, text]) => escaped(text));
-  }
-  return made;
 }
 
 function colorScale(axis) {
@@ -161,17 +148,21 @@ function colorScale(axis) {
 
 function plotlyLayout(panel, traces) {
   const layout = {
-    xaxis: plotlyAxis(panel.x, traces.flatMap((trace) => trace.x)),
-    yaxis: plotlyAxis(panel.y, traces.flatMap((trace) => trace.y)),
+    xaxis: plotlyAxis(panel.x),
+    yaxis: plotlyAxis(panel.y),
     title: { text: escaped(panel.title ?? ""), font: { size: 12 } },
-    margin: { l: 72, r: 16, t: panel.title ? 30 : 12, b: 40 },
+    margin: { l: 60, r: 16, t: panel.title ? 16 + 16 * panel.title.split("\n").length : 12, b: 40 },
     font: { family: "system-ui, sans-serif", size: 11.5, color: "#1d2530" },
     hovermode: "closest",
     hoverlabel: { bgcolor: "white", font: { color: "#1d2530" }, align: "left" },
     showlegend: false,
   };
-  if (panel.x.scale === "log") layout.xaxis.nticks = 6;
-  if (panel.y.scale === "log") layout.yaxis.nticks = Math.round(1.5 * (panel.height ?? 3.2));
+  const range = panel.y.cuts_spikes && withoutSpikes(panel.x.scale === "log" ? traces.map(({ x, y }) => ({ x: logarithms(x), y })) : traces);
+  if (range) {
+    layout.yaxis.range = range;
+    layout.title.text = "Spikes run off the axis. Double-click to see them.";
+    layout.margin.t = 32;
+  }
   // On a touch screen a drag scrolls the page, until the reader takes the zoom tool.
   if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
   if (panel.is_square) layout.yaxis.scaleanchor = "x";
@@ -186,7 +177,7 @@ function plotlyLayout(panel, traces) {
 
 function legendButton(label, style, toggle) {
   const { color, marker, line, filled, hollow } = { ...STYLE, ...style };
-  const glyph = element("span", {}, filled ? "▒" : hollow && marker === "circle" ? "○" : GLYPHS[marker || line] ?? "●");
+  const glyph = element("span", {}, filled ? "▒" : (hollow && HOLLOW_GLYPHS[marker]) || (GLYPHS[marker || line] ?? "●"));
   glyph.style.color = color;
   const button = element("button", { type: "button", ariaPressed: "true" }, glyph, label);
   button.onclick = () => (button.ariaPressed = String(toggle(label)));
@@ -198,7 +189,7 @@ function linkZoom(plots) {
   let isFollowing = false;
   for (const plot of plots) {
     plot.on("plotly_relayout", async (change) => {
-      const own = Object.entries(change).filter(([key]) => key.startsWith("xaxis."));
+      const own = Object.entries(change).filter(([key]) => /^xaxis\.(auto)?range/.test(key));
       if (isFollowing || !own.length) return;
       isFollowing = true;
       await Promise.all(plots.filter((other) => other !== plot).map((other) => Plotly.relayout(other, Object.fromEntries(own))));
@@ -207,10 +198,11 @@ function linkZoom(plots) {
   }
 }
 
-// `leftOut` are the labels of series that are not drawn. `onTrial` gets the row of a point that is clicked.
-async function drawChart(place, chart, { leftOut = [], onTrial } = {}) {
+// `entries` are those of a response to draw. `onTrial` gets the row of a point that is clicked.
+// The drawing is complete before the first `await`, which printing relies on.
+async function drawChart(place, chart, { entries, onTrial } = {}) {
   clearChart(place);
-  const isDrawn = (trace) => trace.x.shape[0] && !leftOut.includes(trace.label) && !leftOut.includes(trace.belongs_to);
+  const isDrawn = (trace) => trace.x.shape[0] && (!trace.entry || !entries || entries.includes(String(trace.entry)));
   const plots = chart.panels.map((panel) => {
     const plot = element("div", { className: "panel" });
     plot.style.height = `${(panel.height ?? 3.2) * PIXELS_PER_INCH}px`;
@@ -231,21 +223,24 @@ async function drawChart(place, chart, { leftOut = [], onTrial } = {}) {
   }
   place.append(
     element("div", { className: "legend" }, ...[...styles].map(([label, style]) => legendButton(label, style, toggle))),
-    element("div", { className: chart.columns > 1 ? "panels several" : "panels" }, ...plots),
+    element("div", { className: "panels", style: `--columns: ${Math.min(chart.columns ?? 1, plots.length)}` }, ...plots),
     element("p", { className: "quiet" }, chart.caption),
   );
 
   const config = {
-    responsive: true,
+    responsive: !place.closest(".printed"),
     displaylogo: false,
     modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
     toImageButtonOptions: { format: "svg", filename: chart.name },
   };
   await Promise.all(chart.panels.map((panel, k) => {
-    const traces = panel.traces.filter(isDrawn).map((trace) => plotlyTrace(panel, trace));
-    const drawn = Plotly.newPlot(plots[k], panel.cells ? [plotlyCells(panel.cells), ...traces] : traces, plotlyLayout(panel, traces), config);
+    const own = panel.traces.filter(isDrawn);
+    const traces = own.map((trace) => plotlyTrace(panel, trace));
+    if (!panel.cells) joinOverlapping(panel, traces.filter((_, number) => own[number].of_settings));
+    const drawn = Plotly.newPlot(plots[k], panel.cells ? [plotlyCells(panel), ...traces] : traces, plotlyLayout(panel, traces), config);
     plots[k].on("plotly_click", ({ points: [point] }) => Number.isInteger(point.customdata) && onTrial?.(point.customdata));
-    return drawn;
+    plots[k].on("plotly_afterplot", () => placeTicks(plots[k], panel));
+    return Promise.all([drawn, placeTicks(plots[k], panel)]);
   }));
   if (chart.shares_x && plots[0].isConnected) linkZoom(plots);
 }

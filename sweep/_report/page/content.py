@@ -8,24 +8,25 @@ from typing import Any
 
 import numpy as np
 
-from sweep._base.rows import Row
 from sweep._base.wording import one_line
-from sweep._explain.cautions import KEEPS_UNSTABLE_POLES, model_warnings
+from sweep._explain.cautions import KEEPS_UNSTABLE_POLES, fit_remarks, model_warnings
+from sweep._explain.diagnosis import listed_delays
 from sweep._math.arrays import Array
 from sweep._options.spelling import option
 from sweep._report.blocks import Table
 from sweep._report.family import Family
 from sweep._report.figures.chart import Chart
 from sweep._report.figures.family import family_charts
-from sweep._report.figures.fit import ENTRIES_AT_ONCE, Fit
+from sweep._report.figures.fit import Fit
 from sweep._report.figures.models import fit_of
 from sweep._report.figures.registry import charts
 from sweep._report.figures.views import omissions, views
 from sweep._report.findings import Findings
+from sweep._report.page.facts import Facts, setting_facts, trial_columns, trial_facts
 from sweep._report.ranking import Ranking
 from sweep._report.recommend import trial_command
 from sweep._report.report import MOST_DRAWN_DATA_SETS, Report
-from sweep._report.wording import error_text, number_text, setting_text
+from sweep._report.wording import setting_text
 from sweep._statistics.ranks import pareto_front
 from sweep._store import records
 
@@ -35,34 +36,9 @@ _MOST_BYTES_OF_FIGURES = 2_500_000  # no further data set is drawn beyond this
 _MOST_MODELS = 60
 _MOST_WORK = 3e9  # poles × entries × frequencies over all models, which takes some seconds
 _MOST_SAMPLES = 2000
-_ENTRIES_TIMES_SAMPLES = 30_000  # of the main model, whose views then take about 3 MB
-_FACTS = ("n_poles", "err_rms", "err_max", "err_rel", "stable", "in_region", "passive", "verdict", "seconds")
-_TITLES = {"n_poles": "poles", "in_region": "in region", "seconds": "fit time"}
-
-
-def facts_of(trial: Row, ranking: Ranking | None = None) -> list[tuple[str, str]]:
-    """A trial at a glance."""
-    facts = []
-    for name in _fact_columns(ranking):
-        value = trial.get(name)
-        if value is None or (name == "in_region" and value == trial.get("stable")):
-            continue
-        if isinstance(value, bool):
-            text = "yes" if value else "no"
-        elif name == "seconds":
-            text = f"{number_text(float(value), 2)} s"
-        else:
-            text = error_text(value) if isinstance(value, float) else str(value)
-        facts.append((_TITLES.get(name, name), text))
-    return facts
-
-
-def _fact_columns(ranking: Ranking | None) -> list[str]:
-    if ranking is None:
-        return list(_FACTS)
-    required = [condition.column for condition in ranking.selection.requirements]
-    errors = [name for name in required if name in ranking.trials.named("error")]
-    return list(dict.fromkeys([_FACTS[0], ranking.metric, *errors, *_FACTS]))
+# For the entries that are not shown at once. The views of the main model then take about 5 MB at most.
+_SPARE_POINTS = 20_000
+_SPARE_POINTS_OF_OTHER_MODELS = 3_000
 
 
 class Content:
@@ -81,18 +57,20 @@ class Content:
         return _compact(parts | {"first": self.first_row, "arrays": list(self._arrays)})
 
     def add_model(self, row: int, fit: Fit, *, is_main: bool) -> None:
-        """Every entry of the main model can be picked, as far as there is room."""
-        samples = min(len(fit.data.omega), _MOST_SAMPLES)
-        entries = _ENTRIES_TIMES_SAMPLES // max(samples, 600) if is_main else 0
-        more = max(entries - ENTRIES_AT_ONCE, 0)
         fit = replace(
-            fit, more_entries=more, most_samples=_MOST_SAMPLES, fewest_points=1200 if is_main else 400
+            fit,
+            spare_points=_SPARE_POINTS if is_main else _SPARE_POINTS_OF_OTHER_MODELS,
+            most_samples=_MOST_SAMPLES,
+            fewest_points=1200 if is_main else 400,
         )
+        notes = [f"{omitted}." for omitted in [omissions(fit)] if omitted]
+        if len(fit.entries) < fit.size:
+            notes.append("`sweep fit --plot FILE --plot-entry I,J` draws any entry in full.")
         model = {
             "views": list(views(fit)),
-            "entries": [fit.label(entry) for entry in fit.entries] if fit.size > 1 else [],
-            "shown": [fit.label(entry) for entry in fit.shown],
-            "omitted": omissions(fit),
+            "entries": [(entry, fit.label(entry)) for entry in fit.entries] if fit.size > 1 else [],
+            "shown": fit.shown,
+            "notes": notes,
         }
         self.models[row] = self._counted(self._plain(model))
         if self.first_row is None:
@@ -138,6 +116,7 @@ class StudyContent(Content):
         super().__init__()
         self.omitted: list[str] = []
         self._report = report
+        self._setting_of: dict[Ranking, Array] = {}
         self._has_model = (report.reader.holds() & records.MODEL) > 0
         self.table_rows = self._add_table(table)
         for findings in report.findings:
@@ -202,23 +181,38 @@ class StudyContent(Content):
         trials = ranking.trials
         position = trials.position_of(row)
         further = ("trial_id", "status", "message", "cause", "err_max_clean", KEEPS_UNSTABLE_POLES)
-        trial = trials.record(position, [*_fact_columns(ranking), *further])
+        trial = trials.record(position, [*trial_columns(ranking), *further])
         data = f" on {one_line(ranking.data)}" if len(self._report.findings) > 1 else ""
         entry: dict[str, object] = {
             "setting": setting_text(trials, position, trials.naming_columns) + data,
-            "facts": "\n".join(f"{name}\t{text}" for name, text in facts_of(trial, ranking)),
+            "facts": _packed(trial_facts(trial, ranking)),
         }
-        if seeds := setting_text(trials, position, trials.seeds):
-            entry["seeds"] = seeds
+        setting = self._setting_at(ranking, position)
+        effective = [name for name, values in trials.seeds.items() if not np.isnan(values[position])]
+        seeds = setting_text(trials, position, effective)
+        if setting >= 0 and (count := ranking.settings.sizes[setting]) > 1:
+            entry["summary"] = _packed(setting_facts(ranking, setting))
+            entry["which"] = f"One trial of {count:,}, with {seeds}"
+        elif seeds:
+            entry["which"] = f"One trial, with {seeds}"
         if trial["status"] != "ok":
             return entry | {
                 "warnings": [one_line(f"No model: {trial['status']}. {trial['message'] or ''}", 300)]
             }
         if warnings := list(model_warnings(trial, ranking.region_text)):
             entry["warnings"] = warnings
+        if remarks := list(fit_remarks(trial)):
+            entry["remarks"] = remarks
         if self._has_model[row]:
             entry["command"] = trial_command(ranking, trial)
         return entry
+
+    def _setting_at(self, ranking: Ranking, position: int) -> int:
+        """−1 for a trial that only repeats another."""
+        if ranking not in self._setting_of:
+            self._setting_of[ranking] = np.full(len(ranking.trials), -1)
+            self._setting_of[ranking][ranking.settings.members] = ranking.settings.labels
+        return int(self._setting_of[ranking][position])
 
     def _add_models(self) -> None:
         """Each data set's most wanted model, then each one's second, and so on."""
@@ -239,10 +233,10 @@ class StudyContent(Content):
                 continue
             before = self._bytes
             self.add_model(row, fit, is_main=not self.models)
+            notes = listed_delays(fit.model)
             if ranking.trials.has("noise") and ranking.trials.cell("noise", position):
-                self.trials[row]["note"] = (
-                    "The data and the error are shown without the noise that the study added."
-                )
+                notes.append("The model was fitted to noisy data, and is drawn against the clean data.")
+            self.trials[row]["notes"] = notes
             if len(self.models) > 1:
                 largest = max(largest, self._bytes - before)
             work += 5.0 * (len(fit.model.poles) + 100) * fit.data.response.size
@@ -275,6 +269,10 @@ def _rows_in(chart: Chart) -> Iterator[Array]:
         yield from (trace.rows for trace in panel.traces if trace.rows is not None)
         if panel.cells is not None:
             yield panel.cells.rows[~np.isnan(panel.cells.rows)].astype(int)
+
+
+def _packed(facts: Facts) -> str:
+    return "\n".join(f"{name}\t{text}" for name, text in facts)
 
 
 def _compact(value: object) -> str:

@@ -1,7 +1,10 @@
-// The page's controls: tabs, tables, and the view of the chosen model.
+// The page's controls: tabs, the view of the chosen model, and printing.
 "use strict";
 
+const PRINTED_WIDTH = 690; // pixels: what A4 and Letter have within their margins
 const byId = (id) => document.getElementById(id);
+const all = (selector) => [...document.querySelectorAll(selector)];
+let chosenRow = content.first;
 
 // Returns what `show` returns for the tab that is taken first: `preferred`, if it is there.
 function fillTabs(bar, names, preferred, show) {
@@ -18,18 +21,25 @@ function fillTabs(bar, names, preferred, show) {
 const pressed = (bar) => bar.querySelector("[aria-pressed=true]")?.textContent;
 
 function describeTrial(trial) {
-  const facts = factsOf(trial).map(([name, value]) => element("div", {}, element("dt", {}, name), element("dd", {}, value)));
+  const facts = factsOf(trial.facts).map(([name, value]) => element("div", {}, element("dt", {}, name), element("dd", {}, value)));
   const parts = [
     element("h3", {}, trial.setting),
-    element("span", { className: "quiet" }, trial.seeds ? `the trial with ${trial.seeds}` : ""),
+    element("span", { className: "quiet" }, trial.which ?? ""),
     ...(trial.warnings ?? []).map((warning) => element("p", { className: "warning" }, warning)),
     element("dl", { className: "facts" }, ...facts),
+    ...(trial.remarks ?? []).map((remark) => element("p", { className: "quiet" }, remark)),
   ];
-  if (trial.command) {
-    const copy = element("button", { type: "button", className: "copy" }, "Copy");
-    parts.push(element("div", { className: "command" }, element("code", {}, trial.command), copy));
-  }
+  const copy = element("button", { type: "button", className: "copy" }, "Copy");
+  byId("export").replaceChildren(trial.command ? element("div", { className: "command" }, element("code", {}, trial.command), copy) : "");
   byId("chosen").replaceChildren(...parts);
+}
+
+// The picked entry, or those shown at first. A view that lacks them, as a Smith chart lacks S21, takes their ports.
+function entriesOf(model, view) {
+  const held = new Set(view.panels[0].traces.filter((trace) => trace.entry).map((trace) => String(trace.entry)));
+  const wanted = byId("entry").value ? [byId("entry").value] : model.shown.map(String);
+  if (wanted.some((entry) => held.has(entry))) return wanted;
+  return wanted.flatMap((entry) => entry.split(",").map((port) => `${port},${port}`));
 }
 
 // The view and the entry stay as they were, so that models can be compared.
@@ -37,8 +47,9 @@ function showModel(row) {
   const trial = content.trials[row];
   const model = content.models[row];
   const picker = byId("entry");
+  chosenRow = row;
   if (trial) describeTrial(trial);
-  for (const line of document.querySelectorAll("tr[data-row]")) line.classList.toggle("chosen", line.dataset.row === String(row));
+  for (const line of all("tr[data-row]")) line.classList.toggle("chosen", line.dataset.row === String(row));
   picker.hidden = !model?.entries.length;
   byId("views").hidden = !model;
   if (!model) {
@@ -48,99 +59,63 @@ function showModel(row) {
       : "The store holds no model of this trial.";
     return undefined;
   }
-  const entryOf = (label) => label.split(", ")[0];
   const picked = picker.value;
-  const together = model.entries.length > model.shown.length || model.omitted.includes("entries") ? "Worst and strongest entries" : "All entries";
-  picker.replaceChildren(new Option(together, ""), ...model.entries.map((label) => new Option(label, entryOf(label))));
-  picker.value = model.entries.map(entryOf).includes(picked) ? picked : "";
+  const together = model.entries.length > model.shown.length ? `${model.shown.length} entries together` : "All entries";
+  picker.replaceChildren(new Option(together, ""), ...model.entries.map(([entry, label]) => new Option(label, String(entry))));
+  picker.value = model.entries.some(([entry]) => String(entry) === picked) ? picked : "";
+  byId("omitted").textContent = [...(trial?.notes ?? []), ...model.notes].join(" ");
 
   function showView(number) {
-    const view = model.views[number];
-    const wanted = picker.value ? model.entries.filter((label) => entryOf(label) === picker.value) : model.shown;
-    const labels = view.panels[0].traces.map((trace) => trace.label);
-    const lacksEntry = labels.some((label) => model.entries.includes(label)) && !wanted.some((label) => labels.includes(label));
-    const notes = [lacksEntry && "This view is for other entries.", model.omitted && `${model.omitted}.`, labels.includes("data") && trial?.note];
-    byId("omitted").textContent = notes.filter(Boolean).join(" ");
     picker.onchange = () => showView(number);
-    return drawChart(byId("view"), view, { leftOut: model.entries.filter((label) => !wanted.includes(label)) });
+    return drawChart(byId("view"), model.views[number], { entries: entriesOf(model, model.views[number]) });
   }
   return fillTabs(byId("views"), model.views.map((view) => view.title), pressed(byId("views")), showView);
 }
 
 function chooseTrial(row) {
   showModel(row);
-  const isBelow = byId("model").offsetTop > byId("study").offsetTop;
-  if (isBelow) byId("model").scrollIntoView({ behavior: "smooth" });
+  const shown = byId("view").querySelector(".panel") ?? byId("omitted");
+  const { top, bottom } = shown.getBoundingClientRect();
+  if (top < 0 || bottom > innerHeight) byId("model").scrollIntoView({ block: "nearest" });
 }
 
-function showSections() {
-  const sections = [...document.querySelectorAll("[data-tab]")];
+function showFigures() {
   const figures = content.figures.filter((figure) => figure.data === byId("data").value);
-  const names = [...figures.map((figure) => figure.title), ...sections.map((section) => section.dataset.tab)];
+  const names = figures.map(({ title }) => title.replace(/, at .*| \(.*/, ""));
   return fillTabs(byId("sections"), names, pressed(byId("sections")), (number) => {
-    sections.forEach((section, k) => (section.hidden = k !== number - figures.length));
-    // The table needs more room than a figure. Plotly follows the window's size, and not that of its own place.
-    const isWide = sections[number - figures.length]?.id === "statistics";
-    if (isWide !== byId("study").parentElement.classList.contains("wide")) {
-      byId("study").parentElement.classList.toggle("wide");
-      dispatchEvent(new Event("resize"));
-    }
-    return figures[number] ? drawChart(byId("figure"), figures[number], { onTrial: chooseTrial }) : clearChart(byId("figure"));
+    const { title, caption } = figures[number];
+    const figure = { ...figures[number], caption: title === names[number] ? caption : `${title}. ${caption}` };
+    return drawChart(byId("figure"), figure, { onTrial: chooseTrial });
   });
 }
 
-// A rate such as "3/10 (10-61%)" counts as 0.3, and yes and no as 1 and 0.
-function cellValue(text) {
-  const rate = text.match(/^(\d+)\/(\d+)/);
-  if (rate) return rate[1] / rate[2];
-  if (["yes", "true"].includes(text)) return 1;
-  if (["no", "false"].includes(text)) return 0;
-  return text === "inf" ? Infinity : Number(text || NaN);
+function printChart(place, chart, title, options) {
+  const drawing = element("div");
+  place.append(element("figure", {}, element("h3", {}, title), drawing));
+  drawChart(drawing, chart, options);
 }
 
-// A word is a condition on a column, such as order<=10, or else text. Text matches whole cells if any cell equals it.
-function lineFilter(word, names, cells) {
-  const [, name, operator, wanted] = word.match(/^([^<>=!]+)(<=|>=|!=|=|<|>)(.+)$/) ?? [];
-  const column = names.indexOf(name);
-  if (column < 0) {
-    const isWhole = cells.some((line) => line.includes(word));
-    return (line) => line.some((cell) => (isWhole ? cell === word : cell.includes(word)));
+// Paper has no tabs and nothing to open, so it gets every section, and every figure of the chosen data set.
+addEventListener("beforeprint", () => {
+  if (document.querySelector(".printed")) return;
+  const closed = all("details:not([open], .optional)");
+  const places = all("#figure, #view").map((place) => place.insertAdjacentElement("afterend", element("div", { className: "printed" })));
+  places.forEach((place) => (place.style.width = `${PRINTED_WIDTH}px`));
+  closed.forEach((details) => (details.open = true));
+  all(".sortable").forEach((box) => fitTable(box, PRINTED_WIDTH));
+  for (const figure of content.figures.filter(({ data }) => [content.figures[0].data, byId("data").value].includes(data))) {
+    printChart(places[0], figure, byId("data").hidden ? figure.title : `${figure.data}: ${figure.title}`);
   }
-  return (line) => {
-    const value = cellValue(line[column]);
-    const limit = cellValue(wanted);
-    const isEqual = wanted.split(",").some((each) => line[column] === each || value === cellValue(each));
-    const outcomes = { "=": isEqual, "!=": !isEqual, "<": value < limit, "<=": value <= limit, ">": value > limit, ">=": value >= limit };
-    return outcomes[operator];
-  };
-}
-
-function makeSortable(box) {
-  const heads = [...box.querySelectorAll("th")];
-  const body = box.querySelector("tbody");
-  const lines = [...body.rows];
-  const cells = lines.map((line) => [...line.cells].map((cell) => cell.textContent.toLowerCase()));
-  heads.forEach((head, column) => {
-    head.onclick = () => {
-      const sign = head.ariaSort === "ascending" ? -1 : 1;
-      heads.forEach((other) => (other.ariaSort = null));
-      head.ariaSort = sign > 0 ? "ascending" : "descending";
-      const order = lines.map((_, k) => k).sort((j, k) => {
-        const [first, second] = [cells[j][column], cells[k][column]];
-        if (first === "-" || second === "-") return (first === "-") - (second === "-"); // missing values stay last
-        return sign * (head.className === "text" ? first.localeCompare(second) : cellValue(first) - cellValue(second) || 0);
-      });
-      body.append(...order.map((k) => lines[k]));
-    };
-  });
-  box.querySelector("input").oninput = ({ target }) => {
-    const words = target.value.toLowerCase().replace(/\s*(<=|>=|!=|=|<|>)\s*/g, "$1").split(/,?\s+/).filter(Boolean);
-    const filters = words.map((word) => lineFilter(word, heads.map((head) => head.dataset.name.toLowerCase()), cells));
-    lines.forEach((line, k) => (line.hidden = !filters.every((passes) => passes(cells[k]))));
-    const count = lines.filter((line) => !line.hidden).length;
-    box.querySelector(".count").textContent = words.length ? `${count} of ${lines.length} lines` : "";
-  };
-}
+  const model = content.models[chosenRow];
+  for (const view of model?.views.filter(({ title }) => !byId("study") || title === pressed(byId("views"))) ?? []) {
+    printChart(places.at(-1), view, view.title, { entries: entriesOf(model, view) });
+  }
+  addEventListener("afterprint", () => {
+    places.forEach((place) => place.remove());
+    closed.forEach((details) => (details.open = false));
+    all(".sortable").forEach((box) => fitTable(box));
+  }, { once: true });
+});
 
 async function copyCommand(button) {
   const code = button.previousElementSibling;
@@ -158,20 +133,22 @@ document.addEventListener("click", ({ target }) => {
   if (target.matches(".copy")) copyCommand(target);
   const line = target.closest("tr[data-row]");
   if (line) chooseTrial(Number(line.dataset.row));
-  if (line?.closest("#family")) byId("model").scrollIntoView({ behavior: "smooth", block: "nearest" });
   const answer = target.closest("summary")?.closest(".answer[data-row]");
   if (answer && !answer.open) showModel(Number(answer.dataset.row));
 });
 document.addEventListener("keydown", ({ key, target }) => key === "Enter" && target.matches("th, tr") && target.click());
-document.querySelectorAll(".sortable").forEach(makeSortable);
+all(".sortable").forEach(makeSortable);
+const fitTables = () => document.querySelector(".printed") || all(".sortable").forEach((box) => fitTable(box));
+addEventListener("resize", fitTables);
 
 async function start() {
+  fitTables();
   if (byId("study")) {
     const names = [...new Set(content.figures.map((figure) => figure.data))];
     byId("data").append(...names.map((name) => new Option(name, name)));
     byId("data").hidden = byId("study").dataset.dataSets < 2 || !names.length;
-    byId("data").onchange = showSections;
-    await showSections();
+    byId("data").onchange = showFigures;
+    await showFigures();
   }
   await showModel(content.first);
   document.body.classList.add("ready");

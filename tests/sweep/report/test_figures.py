@@ -8,7 +8,7 @@ from sweep._data.data_set import Data
 from sweep._math.errors import InputError
 from sweep._math.models.model import PoleResidueModel
 from sweep._math.regions.region import Region, named_region
-from sweep._report.figures import behaviour, response
+from sweep._report.figures import behaviour, impedance, response
 from sweep._report.figures.errors import error_against
 from sweep._report.figures.fit import Fit
 from sweep._report.figures.maps import error_map
@@ -119,33 +119,29 @@ def three_port():
 def test_the_fit_shows_the_worst_entry_and_names_those_left_out(three_port):
     magnitude = bode(three_port)[0]
     labels = [trace.label for trace in magnitude.traces if trace.style.line]
-    assert labels == ["S(1,1)", "S(1,2), fitted worst", "S(1,3)", "S(2,2)"]
-    assert magnitude.title == "Not shown: S(2,1), S(2,3), S(3,1), S(3,2), S(3,3)"
+    assert labels == ["S11", "S12, fitted worst", "S13", "S22"]
+    assert magnitude.title == "Not shown: S21, S23, S31, S32, S33"
 
 
 def test_an_entry_has_one_colour_in_every_view(three_port):
     pairs = {(label, style.color) for view in views(three_port) for label, style in view.legend.items()}
-    entries = [pair for pair in pairs if pair[0].startswith("S(")]
+    entries = [pair for pair in pairs if pair[0].startswith("S")]
     assert len(entries) == len({color for _, color in entries}) == 4
-    step = labelled(behaviour.step(three_port), "S(1,3)")
+    step = labelled(behaviour.step(three_port), "S13")
     np.testing.assert_allclose(step.y, 8 * (1 - np.exp(-step.x)), atol=1e-12)
 
 
 @pytest.mark.parametrize("parameter", "syz")
 def test_the_smith_chart_and_the_impedance_agree_with_scikit_rf(parameter):
     rng = np.random.default_rng(0)
-    network = skrf.Network(
-        f=np.arange(1, 6), f_unit="Hz", s=rng.normal(0, 0.3, (5, 2, 2, 2)) @ [1, 1j], z0=[50, 75]
-    )
+    s = rng.normal(0, 0.15, (2, 2, 2)) @ [1, 1j] * np.exp(0.1j * np.arange(5))[:, None, None]
+    network = skrf.Network(f=np.arange(1, 6), f_unit="Hz", s=s, z0=[50, 75])
     data = Data("a", 2 * np.pi * network.f, getattr(network, parameter), parameter=parameter, z0=(50.0, 75.0))
     fit = Fit(data, None, Region())
-    letter = parameter.upper()
-    reflection = labelled(response.smith(fit), f"{letter}(2,2)")
+    reflection = labelled(response.smith(fit), "S22")
     np.testing.assert_allclose(reflection.x + 1j * reflection.y, network.s[:, 1, 1])
-    np.testing.assert_allclose(
-        labelled(response.impedance(fit), f"{letter}(2,1)").y, np.abs(network.z[:, 1, 0])
-    )
-    locus = labelled(response.nyquist(fit), f"{letter}(1,1)")
+    np.testing.assert_allclose(labelled(impedance.impedance(fit), "Z21").y, np.abs(network.z[:, 1, 0]))
+    locus = labelled(impedance.nyquist(fit), "Z11")
     np.testing.assert_allclose(locus.x - 1j * locus.y, network.z[:, 0, 0])
 
 
@@ -171,7 +167,7 @@ def test_thinning_keeps_the_largest_error_and_the_highest_gain():
 def test_a_resonance_between_two_samples_is_drawn_as_its_circle():
     model = PoleResidueModel([-1e-3 + 50.3j, -1e-3 - 50.3j], [2e-3, 2e-3], [[0.0]])
     omega = np.linspace(1, 100, 1000)
-    locus = labelled(response.nyquist(Fit(Data("a", omega, model(1j * omega)), model, Region())), "model")
+    locus = labelled(impedance.nyquist(Fit(Data("a", omega, model(1j * omega)), model, Region())), "model")
     area = np.sum(locus.x[1:] * locus.y[:-1] - locus.x[:-1] * locus.y[1:]) / 2
     assert area == pytest.approx(np.pi, rel=0.02)  # its diameter is the residue over the damping
 

@@ -71,7 +71,7 @@ def test_html_shows_the_text_and_refers_to_nothing_outside(page):
     )
     tags = [tag for tag, _ in elements.tags]
     assert not {"i", "b", "link", "img"} & set(tags)
-    assert tags.count("script") == 4  # the content, Plotly, and the page's own two
+    assert tags.count("script") == 6  # the content, Plotly, and the page's own four
     assert not any({"src", "href"} & set(attributes) for _, attributes in elements.tags)
 
 

@@ -29,8 +29,8 @@ def open_page(browser):
     faults = []
     tabs = []
 
-    def opened(path, width=1400, **options):
-        tab = browser.new_page(viewport={"width": width, "height": 900}, offline=True, **options)
+    def opened(path, width=1280, **options):
+        tab = browser.new_page(viewport={"width": width, "height": 800}, offline=True, **options)
         tabs.append(tab)
         tab.set_default_timeout(90_000)
         tab.on("pageerror", faults.append)

@@ -9,6 +9,7 @@ from sweep._math.errors import InputError
 from sweep._math.models.model import PoleResidueModel
 from sweep._math.regions.region import Region, named_region
 from sweep._report.figures import behaviour, impedance, response
+from sweep._report.figures.chart import short_names
 from sweep._report.figures.errors import error_against
 from sweep._report.figures.fit import Fit
 from sweep._report.figures.maps import error_map
@@ -143,6 +144,80 @@ def test_the_smith_chart_and_the_impedance_agree_with_scikit_rf(parameter):
     np.testing.assert_allclose(labelled(impedance.impedance(fit), "Z21").y, np.abs(network.z[:, 1, 0]))
     locus = labelled(impedance.nyquist(fit), "Z11")
     np.testing.assert_allclose(locus.x - 1j * locus.y, network.z[:, 0, 0])
+
+
+@pytest.mark.parametrize("place", ["series", "shunt"])
+def test_a_part_between_two_ports_shows_its_own_impedance(place):
+    omega = np.geomspace(1e3, 1e10, 300)
+    z = 0.002 + 1j * omega * 1e-9 + 1 / (1j * omega * 2e-4)
+    through = 100 / (100 + z) if place == "series" else z / (25 + z)
+    reflected = 1 - through if place == "series" else through - 1
+    s = np.array([[reflected, through], [through, reflected]]).transpose(2, 0, 1)
+    fit = Fit(Data("a", omega, s, parameter="s", z0=(50.0, 50.0)), None, Region())
+    for view, expected in {
+        impedance.impedance: abs(z),
+        impedance.resistance: z.real,
+        impedance.quality: abs(z.imag) / z.real,
+        impedance.nyquist: -z.imag,
+    }.items():
+        [trace] = view(fit).traces
+        is_drawn = ~np.isnan(trace.y)
+        assert is_drawn.mean() > 0.9
+        np.testing.assert_allclose(trace.y[is_drawn], expected[is_drawn], rtol=1e-6)
+    assert place in impedance.impedance(fit).title
+
+
+def test_an_impedance_that_noise_hides_is_not_drawn():
+    omega = np.geomspace(1, 1e8, 400)
+    model = PoleResidueModel([-2e4], [4e4], [[-1.0]])  # 1 µF, against 50 Ω
+    noise = np.random.default_rng(0).normal(0, 1e-4, (400, 1, 1, 2)) @ [1, 1j]
+    fit = Fit(Data("a", omega, model(1j * omega) + noise, parameter="s", z0=(50.0,)), model, Region())
+    panel = impedance.impedance(fit)
+    assert "Left out" in panel.title
+    for trace in panel.traces:
+        is_drawn = ~np.isnan(trace.y)
+        assert 0.2 < is_drawn.mean() < 0.8
+        np.testing.assert_allclose(trace.y[is_drawn], 1e6 / (2 * np.pi * trace.x[is_drawn]), rtol=0.03)
+
+
+def test_many_ports_keep_every_reflection_the_through_paths_and_the_worst_sample():
+    omega = np.linspace(1, 5, 1001)
+    residues = 0.1 * np.eye(12) + 0.8 * np.roll(np.eye(12), 6, axis=0) + 0.001
+    model = PoleResidueModel([-1], [residues], np.zeros((12, 12)))
+    values = model(1j * omega)
+    values[501, 2, 4] += 0.1
+    values[333, 11, 11] *= 1e-3
+    fit = Fit(Data("a", omega, values, parameter="s"), model, Region(), spare_points=3000)
+    ports = range(12)
+    assert {(2, 4), *((k, k) for k in ports), *((k, (k + 6) % 12) for k in ports)} <= set(fit.entries)
+    dots = next(trace for trace in response.magnitude(fit).traces if trace.entry == (11, 11))
+    assert len(dots.y) < 200 and dots.y.min() == pytest.approx(20 * np.log10(abs(values[333, 11, 11])))
+    assert len({trace.entry for trace in response.smith(fit).traces} - {None}) == 12
+
+
+def test_any_entry_can_be_asked_for(three_port, tmp_path):
+    fit = three_port
+    plot_fit(fit.data, fit.model, fit.region, tmp_path / "a.svg", entries=["3,2"])
+    assert "Not shown: 8 of the 9 entries" in (drawn := (tmp_path / "a.svg").read_text()) and "S32" in drawn
+    for text in ("4,1", "0,1", "S21"):
+        with pytest.raises(InputError, match="from 1 to 3"):
+            plot_fit(fit.data, fit.model, fit.region, tmp_path / "a.svg", entries=[text])
+
+
+def test_the_phase_is_unwrapped():
+    omega = np.linspace(0, 100, 500)
+    [trace] = response.unwrapped_phase(
+        Fit(Data("a", omega, np.exp(-1j * omega)[:, None, None]), None, Region())
+    ).traces
+    np.testing.assert_allclose(trace.y, -np.degrees(omega), atol=1e-9)
+
+
+def test_short_names_stay_distinct():
+    rng = np.random.default_rng(0)
+    for _ in range(200):
+        names = ["".join(rng.choice(["a", "b"], rng.integers(1, 60), p=[0.97, 0.03])) for _ in range(6)]
+        short = short_names(names, 20)
+        assert len(set(short)) == len(set(names)) and max(map(len, short)) <= 24
 
 
 def test_the_group_delay_is_that_of_a_low_pass():

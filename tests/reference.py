@@ -2,7 +2,6 @@
 
 import inspect
 import re
-import textwrap
 from pathlib import Path
 
 import sweep
@@ -12,7 +11,7 @@ HEAD = """\
 # Python reference
 
 This page is made from the docstrings by `python -m tests.reference`, and the tests run its examples.
-[Python](python.md) is the guide. The examples start from:
+[Python](python.md) is the overview. The examples start from:
 
 ```python
 import numpy as np
@@ -43,7 +42,7 @@ def _call(name, function):
     """The signature without annotations, whose text depends on the versions of Python and NumPy."""
     kept = [each for each in inspect.signature(function).parameters.values() if each.name != "self"]
     signature = inspect.Signature([each.replace(annotation=each.empty) for each in kept])
-    return f"```text\n{textwrap.fill(f'{name}{signature}', 110, subsequent_indent='    ')}\n```"
+    return f"`{name}{signature}`"
 
 
 def _item(text):
@@ -51,12 +50,13 @@ def _item(text):
     names, _, kind = head.replace("\n", " ").partition(" : ")
     kind = f" ({kind})" if kind else ""
     description = f": {' '.join(description.split())}" if description else ""
-    return f"- `{names}`{kind}{description}"
+    return f"`{names}`{kind}{description}"
 
 
 def _section(title, body):
     if title != "Examples":
-        return f"**{title}**\n\n" + "\n".join(map(_item, re.split(r"(?<!,)\n(?=\S)", body.strip())))
+        items = [_item(text) for text in re.split(r"(?<!,)\n(?=\S)", body.strip())]
+        return f"**{title}** {items[0]}" if len(items) == 1 else "\n- ".join([f"**{title}**", *items])
     parts = body.strip().split("\n\n")
     return "\n\n".join(f"```pycon\n{part}\n```" if part.startswith(">>>") else part for part in parts)
 

@@ -27,8 +27,16 @@ def data(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="module")
+def stores(data, tmp_path_factory, no_workers):
+    with contextlib.chdir(folder := tmp_path_factory.mktemp("stores")):
+        shutil.copy(data / "filter.s2p", folder)
+        write_stores()
+    return folder
+
+
 @pytest.fixture
-def run(data, tmp_path, monkeypatch):
+def run(request, data, tmp_path, monkeypatch):
     """Runs a page, checks the output that it shows, and returns its steps."""
     shutil.copytree(data, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
@@ -36,7 +44,7 @@ def run(data, tmp_path, monkeypatch):
 
     def run(page):
         if page.name in READERS_OF_A_STORE:
-            write_stores()
+            shutil.copytree(request.getfixturevalue("stores"), tmp_path, dirs_exist_ok=True)
         steps = run_page(page)
         for step in steps:
             if step.shown is not None:

@@ -29,7 +29,7 @@ SYSTEM, POLES = random_system(0, outputs=2, inputs=2)
 HERTZ, VALUES = sampled(SYSTEM)
 S = 2j * np.pi * HERTZ
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::UserWarning"), pytest.mark.slow]
 
 
 @pytest.mark.parametrize("method", FUNCTIONS)

@@ -33,7 +33,7 @@ from tests.sweep.commands import (
 )
 from tests.sweep.report.stores import MODEL, make_store
 
-pytestmark = pytest.mark.usefixtures("no_workers")
+pytestmark = [pytest.mark.usefixtures("no_workers"), pytest.mark.slow]
 
 STUDY = "run line.csv --method vf,aaa --order 4,6 --noise 0.01 --noise-seed 0:2 --history"
 
@@ -245,7 +245,6 @@ def test_bad_merges_change_nothing(folder, shards):
     assert contents(folder) == before
 
 
-@pytest.mark.slow
 def test_rows_and_models_of_many_chunks_are_copied(folder, monkeypatch):
     for module in (layout, copying):
         monkeypatch.setattr(module, "ROWS_PER_CHUNK", 4)
@@ -300,7 +299,6 @@ def test_forgotten_trials_are_computed_again(shards, undisturbed):
     assert_same_results("1.zarr", undisturbed(f"{STUDY} --shard 1/2"))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("command", ["merge 2.zarr --out {}", "forget {} --where method=vf --yes"])
 def test_a_kill_leaves_all_of_an_edit_or_none(folder, shards, command):
     store = Path(shutil.copytree("1.zarr", "work/s.zarr"))

@@ -14,7 +14,7 @@ from sweep._math.methods.vector_fitting import vector_fitting
 from sweep._store.reader import StoreReader
 from tests.sweep.commands import invoke, results
 
-pytestmark = pytest.mark.usefixtures("no_workers")
+pytestmark = [pytest.mark.usefixtures("no_workers"), pytest.mark.slow]
 
 HERTZ = np.linspace(1, 100, 40)
 VALUES = 300 / (2j * np.pi * HERTZ + 50)

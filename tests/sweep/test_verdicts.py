@@ -13,7 +13,11 @@ import sweep
 from sweep._explain.verdict import is_poor
 from tests.sweep.commands import invoke
 
-pytestmark = [pytest.mark.filterwarnings("ignore:The model is poor"), pytest.mark.usefixtures("no_workers")]
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:The model is poor"),
+    pytest.mark.usefixtures("no_workers"),
+    pytest.mark.slow,
+]
 
 HERTZ = np.geomspace(0.002, 20, 120)
 S = 2j * np.pi * HERTZ

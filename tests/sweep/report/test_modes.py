@@ -11,7 +11,7 @@ from benchmarks.modes import DAMPING, HERTZ, MODES_HZ, structure
 from tests.sweep.commands import invoke
 from tests.sweep.report import stores
 
-pytestmark = pytest.mark.usefixtures("no_workers")
+pytestmark = [pytest.mark.usefixtures("no_workers"), pytest.mark.slow]
 
 
 @pytest.fixture(scope="module")

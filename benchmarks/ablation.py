@@ -13,9 +13,10 @@ import numpy as np
 import sweep
 from benchmarks.measure import public_files
 from sweep._math.fitting import pole_edits, weights
+from sweep._math.fitting.noise import noise_of
 from sweep._math.measures.verdict import VERDICTS
 from sweep._math.passivity import attempts
-from sweep._math.search import complex_poles, loop, reweighting
+from sweep._math.search import complex_poles, loop, plain_fit, reweighting
 from sweep._math.search.complex_poles import ComplexPoles
 from tests.networks import cable, passive_samples
 from tests.plants import NOISES, capacitor_in_series, over_the_limit, random_plant, with_noise
@@ -26,7 +27,12 @@ _by_direction = weights._by_direction
 
 # By name: the owner of a function or a constant, its name, and what stands in for it.
 _REFINEMENTS: dict[str, tuple[object, str, object]] = {
-    "weights for noise": (reweighting, "_with_noise_weights", lambda _, fit, allowed: (fit, allowed, None)),
+    "weights for noise": (
+        reweighting,
+        "_with_noise_weights",
+        lambda _, fit, allowed: (fit, allowed, noise_of(allowed.stated.samples)),
+    ),
+    "a free search beside a given order": (plain_fit, "_from_a_free_search", lambda found, *rest: found),
     "lone peaks as outliers": (ComplexPoles, "without_lone_peaks", lambda _, fit: fit),
     "weights for readings": (reweighting, "_with_readings", lambda _, fit, *rest: fit),
     "rotated ports": (weights, "_by_direction", lambda *given: _by_direction(*given[:-1], False)),

@@ -13,6 +13,7 @@ from sweep._math.models.samples import Samples
 from sweep._math.search import plain_fit, sub_bands
 from sweep._math.search.residual import residual_shares
 from sweep._math.supervision import Supervisor, supervised
+from tests.fitting import fit_however_poor
 from tests.networks import cable
 from tests.support import from_poles, pole_distance, random_system, sampled
 
@@ -102,5 +103,5 @@ def test_a_search_that_is_stopped_gives_its_best_model_so_far():
 @pytest.mark.parametrize("method", ["auto", "vf", "stabaaa"])
 def test_a_time_limit_gives_a_passive_model_that_is_marked(method):
     data = cable(np.linspace(0, 1, 400), 10)
-    row = sweep.fit(data, method, order=60, parameter="s", passivity="enforce", timeout=1e-6).row
+    row = fit_however_poor(data, method, order=60, parameter="s", passivity="enforce", timeout=1e-6).row
     assert row["message"].startswith("stopped early by the time limit") and row["passive"]

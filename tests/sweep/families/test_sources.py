@@ -156,7 +156,7 @@ def test_names_of_files():
         "c.mdf [z0=5 var=1]",
         "c.mdf [z0=5 var=2]",
     ]
-    paths = output_paths(Path("m/{name}.cir"), {name: {} for name in data})
+    paths = output_paths(Path("m/{name}.cir"), {name: {} for name in data}, None, "--out")
     assert [path.stem for path in paths.values()] == ["tt_a", "b_s2p", "b_csv", "vbe=0.1", "c_1", "c_2"]
 
 
@@ -166,7 +166,8 @@ def test_names_of_files():
 )
 def test_no_two_data_sets_share_a_file_or_leave_the_folder(corner_of):
     try:
-        paths = output_paths(Path("/m/{c}/{name}.cir"), {name: {"c": c} for name, c in corner_of.items()})
+        labels = {name: {"c": c} for name, c in corner_of.items()}
+        paths = output_paths(Path("/m/{c}/{name}.cir"), labels, None, "--out")
     except InputError as error:
         assert "would write both" in str(error)
         return

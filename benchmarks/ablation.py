@@ -30,7 +30,7 @@ _REFINEMENTS: dict[str, tuple[object, str, object]] = {
     "weights for noise": (
         reweighting,
         "_with_noise_weights",
-        lambda _, fit, allowed: (fit, allowed, noise_of(allowed.stated.samples)),
+        lambda _, fit, allowed: (fit, allowed, noise_of(fit.data.samples)),
     ),
     "a free search beside a given order": (plain_fit, "_from_a_free_search", lambda found, *rest: found),
     "lone peaks as outliers": (ComplexPoles, "without_lone_peaks", lambda _, fit: fit),

@@ -7,6 +7,9 @@ It is Schwarz's Bayesian information criterion (BIC) for each of E real equation
 E − p in place of E is the correction for short sweeps (Hurvich and Tsai, Biometrika 76, 1989). New poles go where the
 noise is largest, and v is by how much its variance there exceeds its mean.
 
+ln e² is the likelihood if the noise may have any variance. Where its σ is known, the variance is at most some V, and
+a fit with e² > V has ln V + e²/V − 1 in its place: no saving of unknowns pays for an error far above the noise.
+
 BIC is for noise. For the share s of the error that is smooth, ln(E) gives way to Akaike's 2, and the last term asks
 twice the poles to lower the error by 7%.
 """
@@ -43,7 +46,7 @@ class Criterion:
     def __init__(self, largest: Candidate, std: RealArray | None) -> None:
         self.shares = residual_shares(largest.data_residual)
         white_share = noise_share = min(self.shares.noise / 0.8, 1.0)  # the estimate scatters by about 0.1
-        self._excess = 0.0
+        self._excess, self._most_variance = 0.0, math.inf
         if std is not None and std.any():
             variances = rms_of_entries(std * largest.data.value_weights) ** 2
             mean = float(variances.mean()) + 1e-300
@@ -51,6 +54,8 @@ class Criterion:
             noise_share = min(SMOOTH_NOISE**2 * mean / squared_error, 1.0)
             # An estimate of the noise that is above the error has been refuted.
             self._excess = max(float(np.mean((variances / mean) ** 2)) - 1, 0) * min(mean, squared_error)
+            most_error = SMOOTH_NOISE * max(math.sqrt(mean), unseen_error(largest))
+            self._most_variance = most_error**2 / noise_share
         self.smooth_share = 1 - min(noise_share, white_share)
         # Noise that is not white has fewer independent values, so an unknown follows more of it.
         of_noise = math.log(2 * largest.data_residual.size) / max(white_share, 1 / SMOOTH_NOISE**2)
@@ -64,7 +69,9 @@ class Criterion:
         price = self._per_unknown * share / (1 - share)
         # Where the error is no noise, a high gain outside the band can lower it at no other cost.
         of_size = _PRICE_OF_SIZE * math.log(max(fit.size, 1)) + 2 * math.log(max(fit.score / error, 1))
-        return math.log(error**2 + price * self._excess) + price + self.smooth_share * of_size
+        beyond = max(error**2 / self._most_variance, 1.0)
+        misfit = math.log(error**2 + price * self._excess) + beyond - 1 - math.log(beyond)
+        return misfit + price + self.smooth_share * of_size
 
     def allows(self, fit: Candidate, least: float) -> bool:
         """Whether a fit is as good as the `least` value. A smooth residual has a flat minimum, but a distinct edge."""

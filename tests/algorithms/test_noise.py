@@ -11,6 +11,7 @@ from sweep._math.fitting.noise import noise_of
 from sweep._math.models.samples import Samples
 from sweep._options.reading import ReadOptions
 from sweep._readers import read_data
+from tests.harmless_changes import harmless_changes
 from tests.networks import cable
 
 SEEDS = st.integers(0, 10_000)
@@ -108,3 +109,10 @@ def test_measurements_are_predicted_about_as_well_as_by_the_best_fixed_order(pub
     model = sweep.fit((data.omega[~held] / (2 * np.pi), data.values[~held])).model
     rms = np.sqrt(np.mean(abs(model(1j * data.omega[held]) - data.values[held]) ** 2)) / data.peak
     assert len(model.poles) <= 2 * order + 4 and rms <= 1.3 * error
+
+
+def test_the_price_of_many_poles_never_pays_for_an_error_far_above_smooth_noise(public_data):
+    data = read_data(public_data / "field" / "WavePulserDemoBoard.s4p", ReadOptions())
+    fewer = harmless_changes(data.omega / (2 * np.pi), data.response)["fewer"]
+    row = sweep.fit(fewer, parameter="s").row
+    assert row["verdict"] == "limited" and row["err_rms"] < 3e-3

@@ -118,11 +118,16 @@ def noise_left_by(response: ComplexArray, samples: Samples, freedom: float) -> N
     if before.is_exact and len(samples.omega) >= FEWEST_SAMPLES:
         return before
     response = _examined(response.reshape(samples.columns.shape))
-    squares = np.abs(response - _examined(samples.columns)) ** 2
+    residual = response - _examined(samples.columns)
+    squares = np.abs(residual) ** 2
     variance = variance_of(squares, np.abs(response), freedom)
     # An outlier stands far above most of its six neighbours. A resonance that the model lacks has skirts.
     is_outlier = squares > np.maximum(OUTLIER * variance, _ISOLATED**2 * running_median(squares, 7))
-    found = _for_all_entries(Noise(np.sqrt(variance), np.sqrt(squares) * is_outlier), samples)
+    level = np.sqrt(variance)
+    if len(samples.omega) >= FEWEST_SAMPLES:  # what is smooth in the residual is the model's error
+        roughness = noise_of_columns(samples.omega, residual / level) / np.sqrt(freedom)
+        level *= np.clip(SMOOTH_NOISE * roughness, 1e-3, 1)
+    found = _for_all_entries(Noise(level, np.sqrt(squares) * is_outlier), samples)
     if has_given_noise(samples):
         rough = np.minimum(found.level, SMOOTH_NOISE * estimated_noise(samples).level)
         level = before.level * max(float(np.median(rough / before.level)), 1)

@@ -51,11 +51,12 @@ class Criterion:
             variances = rms_of_entries(std * largest.data.value_weights) ** 2
             mean = float(variances.mean()) + 1e-300
             squared_error = largest.rms**2 + 1e-300
-            noise_share = min(SMOOTH_NOISE**2 * mean / squared_error, 1.0)
+            # Samples that barely follow the response look noisier than they are, but its residual does not.
+            noise_share = min(SMOOTH_NOISE**2 * min(mean / squared_error, white_share), 1.0)
             # An estimate of the noise that is above the error has been refuted.
             self._excess = max(float(np.mean((variances / mean) ** 2)) - 1, 0) * min(mean, squared_error)
             most_error = SMOOTH_NOISE * max(math.sqrt(mean), unseen_error(largest))
-            self._most_variance = most_error**2 / noise_share
+            self._most_variance = most_error**2 / max(noise_share, 1e-300)
         self.smooth_share = 1 - min(noise_share, white_share)
         # Noise that is not white has fewer independent values, so an unknown follows more of it.
         of_noise = math.log(2 * largest.data_residual.size) / max(white_share, 1 / SMOOTH_NOISE**2)

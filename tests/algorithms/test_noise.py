@@ -116,3 +116,9 @@ def test_the_price_of_many_poles_never_pays_for_an_error_far_above_smooth_noise(
     fewer = harmless_changes(data.omega / (2 * np.pi), data.response)["fewer"]
     row = sweep.fit(fewer, parameter="s").row
     assert row["verdict"] == "limited" and row["err_rms"] < 3e-3
+
+
+def test_a_smooth_residual_is_not_taken_for_noise_where_the_samples_barely_follow_the_response(public_data):
+    """scikit-rf's automatic fit of this file has 57 poles and an RMS error of 1.5e-3."""
+    row = sweep.fit(public_data / "touchstone" / "Agilent_E5071B.s4p").row
+    assert row["err_rms"] < 1.8e-3 and row["n_poles"] < 70

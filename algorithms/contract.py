@@ -13,7 +13,7 @@ from .fitting.weights import AllowedErrors, relative_target
 from .models.model import Model, StateSpaceModel
 from .models.network import Network
 from .models.poles import PoleSet
-from .models.samples import Samples
+from .models.samples import AddedErrors, Samples
 from .models.system import System
 from .parameters import Parameter
 from .regions.region import Region
@@ -39,6 +39,7 @@ class Problem:
     starting_poles: PoleSet | None = None  # the caller's own, for the methods that iterate on poles
     frequency: float = 1.0  # takes the scaled s to rad/s, and seconds to the scaled time
     members: tuple[Readings, ...] = ()  # of a family, whose outputs the samples hold one after another
+    added: AddedErrors | None = None  # for the measures alone: a method knows only `samples.std`
 
     def target(self, weight: str = "uniform", proportional: bool = False) -> Target:
         """The weighted samples to fit."""

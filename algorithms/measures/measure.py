@@ -26,6 +26,7 @@ class Measured(TypedDict, total=False):
     dynamic_range_db: float
     err_holdout: float
     err_h2: float
+    err_over_crb: float
     passive: bool
     worst_gain: float
     violated_bands: str

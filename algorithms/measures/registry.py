@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from .cramer_rao import CRAMER_RAO
 from .effort import EFFORT
 from .h2_error import H2_ERROR
 from .held_out_error import HELD_OUT_ERROR, second_fit
@@ -17,6 +18,7 @@ MEASURES = (
     SAMPLE_ERRORS,
     HELD_OUT_ERROR,
     H2_ERROR,
+    CRAMER_RAO,
     PASSIVITY_MEASURE,
     EFFORT,
     REDUCED_PART,

@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import ComplexArray
 from ..errors import FitError
 from ..fitting.readings import Readings
+from ..models.samples import response_at
 from .measure import Measure, Measured, Outcome, Quantity
 
 _ONE_DECIBEL = 10 ** (1 / 20)
@@ -46,7 +47,7 @@ def _dynamic_range(response: ComplexArray, values: ComplexArray) -> Measured:
 def _compute(outcome: Outcome) -> Measured:
     samples = outcome.task.problem.samples
     truth = outcome.truth.samples
-    response = outcome.fit.model(samples.s)
+    response = response_at(outcome.fit.model, samples)
     fitted = error_sizes(response - samples.values)
     if not math.isfinite(fitted.l2):
         raise FitError("the model's response is not finite at every sample")

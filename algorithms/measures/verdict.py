@@ -105,7 +105,7 @@ def _is_confirmed(outcome: Outcome, limits: Limits) -> bool:
 def noise_level(task: Task, truth: Problem) -> float:
     """The RMS of the data's own noise and of that which the study added."""
     own = 0.0 if truth.system else findings_of(truth.samples).noise
-    return math.hypot(own, task.values.get("noise") or 0.0)
+    return math.hypot(own, task.problem.added.rms if task.problem.added else 0.0)
 
 
 def _error_budget(outcome: Outcome, miss: float) -> dict[str, float]:
@@ -143,7 +143,7 @@ def _parts_of_the_data(outcome: Outcome, unseen: float) -> dict[str, float]:
         "noise": noise_level(outcome.task, outcome.truth),
         "not-causal": early if early > _LEAST_NON_CAUSAL else 0.0,
     }
-    is_added = bool(outcome.task.values.get("noise"))
+    is_added = outcome.task.problem.added is not None
     return {
         name: size for name, size in sizes.items() if size <= _FAR * unseen or (name == "noise" and is_added)
     }

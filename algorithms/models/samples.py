@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,6 +44,13 @@ class Samples(CacheOwner):
         return Samples(
             self.omega[chosen], self.values[chosen], None if self.std is None else self.std[chosen]
         )
+
+
+class AddedErrors(NamedTuple):
+    """The size of the noise that a study added to some samples."""
+
+    std: RealArray  # of each value, unless it is an outlier
+    rms: float  # expected over all values, outliers included
 
 
 @memoized

@@ -94,7 +94,7 @@ class FitResult:
         """
         from sweep._export.modes import modes_frame
 
-        return modes_frame(self.model, self._fit.data, Origin.of(self.row, self._fit.region))
+        return modes_frame(self.model, self._fit.data, Origin.of(self.row, self._fit.region, self._fit.added))
 
     def plot(self, path: str | Path) -> None:
         """Draw the response, the error, the poles, the gain at all frequencies and the step response.
@@ -128,7 +128,7 @@ def export_fit(fit: SingleFit, path: Path, options: NetlistOptions = DEFAULT_OPT
         remarks,
         is_verified_passive=bool(fit.row["passive"]),
         options=options,
-        origin=Origin.of(fit.row, fit.region),
+        origin=Origin.of(fit.row, fit.region, fit.added),
     )
 
 

@@ -63,7 +63,7 @@ def run(
     shard : str, optional
         "K/N" runs only the K-th of N parts of the study, counted from 1.
     draws, draw_seed : int, optional
-        How many points to draw on axes such as "uniform:0:1", and the seed of the draws (0).
+        How many points to draw on axes such as "uniform:0:1", or else of the listed grid; and their seed (0).
     precision : float, optional
         Stop adding seeds to a setting once its median error is known to within this, relative.
     models, history : bool, optional

@@ -350,9 +350,7 @@ class Store:
             )
         index = reader.find(trial_id)
         row = reader.row(index)
-        return modes_frame(
-            reader.model(index), reader.data(text_in(row, "data")), Origin.of(row, reader.region(row))
-        )
+        return modes_frame(reader.model(index), reader.data(text_in(row, "data")), Origin.stored(row, reader))
 
     def history(self, trial_id: str) -> dict[str, Array]:
         """Read a trial's iterations.

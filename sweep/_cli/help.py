@@ -8,7 +8,7 @@ from typing import Any
 
 from typer.core import TyperCommand
 
-from sweep._options.flags import BOUNDS, FLAGS
+from sweep._options.flags import BOUNDS, FLAGS, NOISE_AXES
 from sweep._options.reading import ReadOptions
 
 _FIRST = {
@@ -31,7 +31,14 @@ _GROUPS = {
     ),
     "Many data sets": ("label", "over"),
     "Reading the data": tuple(option.name for option in fields(ReadOptions)),
-    "Noise and sampling": ("noise", "noise_seed", "holdout", "draws", "draw_seed", "precision"),
+    "Noise and sampling": (
+        *(axis.name for axis in NOISE_AXES),
+        "noise_seed",
+        "holdout",
+        "draws",
+        "draw_seed",
+        "precision",
+    ),
     "Where the poles may lie": tuple(axis.name for axis in BOUNDS),
     "The method": (*(axis.name for axis in FLAGS), "set"),
     "Running": ("workers", "scheduler", "cluster", "wait", "shard", "dry_run", "timeout", "memory_limit"),

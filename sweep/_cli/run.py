@@ -47,7 +47,11 @@ def run(
         str | None, Option(metavar="K/N", help="Run only the K-th of N parts of the study.")
     ] = None,
     draws: Annotated[
-        str | None, Option(metavar="N", help="How many points to draw on uniform: and loguniform: axes.")
+        str | None,
+        Option(
+            metavar="N",
+            help="How many points to take of the drawn axes, or else of the grid.",
+        ),
     ] = None,
     draw_seed: Annotated[str | None, Option(metavar="SEED", help="Seed of the draws. Default: 0.")] = None,
     precision: Annotated[

@@ -1,20 +1,17 @@
 """From a data set in its own units to the scaled problem that a method solves, and back."""
 
-import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sweep._data.added_noise import AddedNoise, with_added_noise
 from sweep._data.data_set import Data
 from sweep._math.models.model import Model
 from sweep._math.models.samples import Samples
-from sweep._math.parameters import WEIGHT
-from sweep._options.flags import NOISE, NOISE_SEED
 
 if TYPE_CHECKING:
-    from sweep._math.contract import Problem, Values
+    from sweep._math.contract import Problem
 
 
 def scaled_samples(data: Data) -> Samples:
@@ -43,26 +40,15 @@ class ScaledData:
     def of(cls, data: Data) -> "ScaledData":
         return cls(data, scaled_problem(data), data.frequency_scale, data.peak)
 
-    def with_noise(self, values: "Values") -> "Problem":
-        """The problem with the noise that these values of the axes ask for."""
-        if not values.get(NOISE.name):
+    def with_noise(self, added: AddedNoise) -> "Problem":
+        if not added.noise:
             return self.truth
-        is_told = values.get(WEIGHT.name) == "noise"
-        samples = with_added_noise(self.truth.samples, values[NOISE.name], values[NOISE_SEED.name], is_told)
+        samples, errors = with_added_noise(self.truth.samples, added)
         # The system would give the clean response away.
-        return replace(self.truth, samples=samples, system=None)
+        return replace(self.truth, samples=samples, system=None, added=errors)
 
     def scaled(self, model: Model) -> Model:
         return model.rescaled(1 / self.frequency, 1 / self.peak)
 
     def in_own_units(self, model: Model) -> Model:
         return model.rescaled(self.frequency, self.peak).of_network(self.data.parameter, self.data.z0)
-
-
-@lru_cache(maxsize=4)
-def with_added_noise(clean: Samples, level: float, seed: int, is_told: bool = False) -> Samples:
-    """The result carries its σ if the data do, or if the fit `is_told` the added noise."""
-    draw = np.random.default_rng(seed).standard_normal((*clean.values.shape, 2)).view(complex)[..., 0]
-    own = np.zeros(clean.values.shape) if is_told and clean.std is None else clean.std
-    std = None if own is None else np.hypot(own, level)
-    return Samples(clean.omega, clean.values + level / math.sqrt(2) * draw, std)

@@ -148,7 +148,7 @@ class Judgement:
             return explain() if explain else ""
 
     def _noise(self) -> str:
-        added = float(self.row.get("noise") or 0)
+        added = self.task.problem.added.rms if self.task.problem.added else 0.0
         level = noise_level(self.task, self.scaled.truth)
         # The estimate is too high where the samples are sparse, and no error on unseen samples is below the noise.
         level = max(added, min(level, self._error("err_holdout") or level))

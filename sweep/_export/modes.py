@@ -10,8 +10,9 @@ import numpy as np
 
 from sweep._base.blas import one_blas_thread
 from sweep._base.wording import counted
+from sweep._data.added_noise import with_added_noise
 from sweep._data.data_set import Data
-from sweep._data.scaling import scaled_samples, with_added_noise
+from sweep._data.scaling import scaled_samples
 from sweep._explain.members import aligned
 from sweep._export.formats import Export, Writer
 from sweep._export.origin import Origin
@@ -34,8 +35,8 @@ _LIMITS_FOR_A_NETWORK = (24, 100_000)
 def trial_modes(model: Model, data: Data, origin: Origin) -> Modes:
     """In rad/s, judged by the samples that the trial fitted, with its noise."""
     samples = scaled_samples(data)
-    if origin.noise:
-        samples = with_added_noise(samples, origin.noise, origin.noise_seed, origin.weight == "noise")
+    if origin.added.noise:
+        samples, _ = with_added_noise(samples, origin.added)
     weights = None
     if origin.weight != WEIGHT.default:
         from sweep._math.contract import Problem

@@ -8,6 +8,7 @@ import numpy as np
 
 from sweep._base.blas import one_blas_thread
 from sweep._base.rows import Row, text_in
+from sweep._data.added_noise import AddedNoise
 from sweep._data.scaling import ScaledData
 from sweep._explain.verdict import Judgement, is_poor
 from sweep._export.formats import DEFAULT_OPTIONS, NetlistOptions
@@ -25,6 +26,7 @@ from sweep._math.models.model import Model
 from sweep._math.parameters import PASSIVITY
 from sweep._math.procedure import GIVEN_MODEL, finish
 from sweep._options.spelling import option, quoted
+from sweep._request.added_axes import users_columns
 from sweep._store.columns import MEASURED
 from sweep._store.reader import StoreReader
 from sweep._store.schema import metrics_among
@@ -87,7 +89,7 @@ def write_exported(
         scaled = ScaledData.of(data)
         task = _task_of(exported.row, "off", scaled, reader)
         warnings = [*Judgement(exported.row, task, scaled).warnings, *warnings]
-    origin = Origin.of(exported.row, reader.region(exported.row))
+    origin = Origin.stored(exported.row, reader)
     warnings = export_model(exported.model, data, path, warnings, options=options, origin=origin)
     return exported._replace(warnings=warnings)
 
@@ -111,7 +113,8 @@ def _task_of(row: Row, passivity: str, scaled: ScaledData, reader: StoreReader) 
     values = {**row, **defaults, PASSIVITY.name: passivity}
     # Scaling can round a pole on the region's edge out of it, which is no reason to refuse the export.
     method = replace(method, takes_region=False, promises_stability=False)
-    return Task(method, replace(scaled.with_noise(values), region=reader.region(row)), values)
+    added = AddedNoise.of(row, users_columns(reader.manifest.columns))
+    return Task(method, replace(scaled.with_noise(added), region=reader.region(row)), values)
 
 
 def _warnings(fit: Fit) -> list[str]:

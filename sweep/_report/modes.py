@@ -107,7 +107,7 @@ class Series:
             return None
         trials = self.ranking.trials
         row = trials.record(position, ["passivity_cost", *trials.named("parameter")])
-        return trial_modes(model, self.ranking.data_set, Origin.of(row, trials.reader.region(row)))
+        return trial_modes(model, self.ranking.data_set, Origin.stored(row, trials.reader))
 
     def _summary(self, track: Track) -> StudyMode:
         found = len(track.fits)

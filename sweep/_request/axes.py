@@ -119,9 +119,8 @@ def takes_words_and_numbers(parameter: Parameter) -> bool:
 
 def choices_of(parameter: Parameter) -> str:
     """As a help text lists them, or "" if there are none."""
-    return "|".join(
-        [*parameter.choices, "NUMBER"] if takes_words_and_numbers(parameter) else parameter.choices
-    )
+    takes_both = parameter.choices and takes_numbers(parameter)
+    return "|".join([*parameter.choices, "NUMBER"] if takes_both else parameter.choices)
 
 
 def _number_as_text(value: AxisValue) -> str:
@@ -223,7 +222,8 @@ def _parse_item(parameter: Parameter, item: str) -> Sequence[AxisValue]:
         if item.lower() not in _TRUTH:
             raise InputError("write true or false.")
         return [_TRUTH[item.lower()]]
-    return _parse_word(parameter, item) if parameter.type is str else _parse_range(parameter, item)
+    is_word = parameter.type is str or item.lower() in parameter.choices
+    return _parse_word(parameter, item) if is_word else _parse_range(parameter, item)
 
 
 def _parse_word(parameter: Parameter, item: str) -> Sequence[AxisValue]:

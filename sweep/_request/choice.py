@@ -9,13 +9,13 @@ from sweep._math.contract import Method
 from sweep._math.errors import InputError, suggest
 from sweep._math.parameters import Parameter
 from sweep._math.spelling import spelled
-from sweep._options.flags import CUSTOM_REGION, FLAGS, REGION
+from sweep._options.flags import CUSTOM_REGION, FLAGS, FROM_DATA, NOISE, NOISE_MODEL, NOISE_SHAPE, REGION
 from sweep._request.axes import (
     AxisValue,
     doubtful_ranges,
     parse_axis,
 )
-from sweep._request.methods import axes_of, find_method, without_axes
+from sweep._request.methods import axes_of, find_method, noise_shape_axes, without_axes
 from sweep._request.metrics import Metric
 from sweep._request.request import DESIGN_KEYS, LATER_KEYS, STUDY_KEYS, Request
 from sweep._request.sources import Source
@@ -101,10 +101,24 @@ def require_effect(choices: Sequence[Choice]) -> None:
             raise InputError(
                 f"{flag} has no effect without {axis.given_with}. Add {spelled(axis.given_with)}, or remove it."
             )
+        if axis in NOISE_SHAPE and axis.name not in effective:
+            level = spelled(NOISE.name, 0.01)
+            raise InputError(
+                f"{flag} has no effect with this noise. Give a level such as {level}, or remove it."
+            )
         if (condition := axis.only_when) and axis.name not in effective:
             cures = " or ".join(spelled(condition.parameter, value) for value in condition.values)
             raise InputError(
                 f"{flag} has no effect with this {condition.parameter}. Add {cures}, or remove it."
+            )
+    for choice in choices:
+        if (
+            FROM_DATA in choice.values.get(NOISE.name, ())
+            and axes_of(choice.method).get(NOISE_MODEL.name) != NOISE_MODEL
+        ):
+            raise InputError(
+                f"{spelled(NOISE.name, FROM_DATA)} needs the axis {NOISE_MODEL.name}, and a method of yours has a "
+                "parameter of that name. Rename it."
             )
 
 
@@ -117,6 +131,11 @@ def _require_regions(names: Iterable[AxisValue], regions: Collection[str]) -> No
 
 
 def _may_use(choice: Choice, axis: Parameter) -> bool:
+    if axis in NOISE_SHAPE:
+        ignoring = (
+            (0, FROM_DATA) if axis == NOISE_MODEL and FROM_DATA not in choice.values[axis.name] else (0,)
+        )
+        return any(level not in ignoring for level in choice.values.get(NOISE.name, ()))
     if (condition := axis.only_when) is None:
         return True
     default = axes_of(choice.method)[condition.parameter].default

@@ -15,7 +15,7 @@ from sweep._math.contract import Method
 from sweep._math.parameters import Value
 from sweep._math.regions.region import Block
 from sweep._options.flags import CUSTOM_REGION
-from sweep._request.methods import axes_of, finishing_axes, seed_of
+from sweep._request.methods import axes_of, finishing_axes, noise_shape_axes, seed_of
 
 _ID_BYTES = 8
 
@@ -31,7 +31,11 @@ class Identity:
     @classmethod
     def of(cls, method: Method) -> "Identity":
         # A plug-in's own defaults can be edited, so they are written out.
-        axes = axes_of(method).values() if method.is_built_in else finishing_axes(method)
+        axes = (
+            axes_of(method).values()
+            if method.is_built_in
+            else [*finishing_axes(method), *noise_shape_axes(method)]
+        )
         return cls(method.name, {axis.name: axis.default for axis in axes}, seed_of(method))
 
     def setting_text(self, digest: str, values: Setting, regions: Mapping[str, Block]) -> bytes:

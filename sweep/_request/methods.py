@@ -11,7 +11,7 @@ from sweep._math.errors import InputError, suggest
 from sweep._math.finishing.registry import steps_of
 from sweep._math.methods.registry import METHODS, built_in_method
 from sweep._math.parameters import POLISH, Parameter
-from sweep._options.flags import REGION, SAMPLING
+from sweep._options.flags import NOISE_SHAPE, REGION, SAMPLING
 from sweep._request.added_axes import ADDED_AXES
 from sweep._request.plugins import describe_user_error, distinguishing_labels, method_from_function
 from sweep._request.revisions import revision_aliases
@@ -92,8 +92,13 @@ def axes_of(method: Method) -> dict[str, Parameter]:
     """The method's own parameters, and those that the runner applies for it."""
     region = REGION if method.takes_region else ()
     sampling = () if method.needs_system else SAMPLING
-    axes = (*method.parameters, *finishing_axes(method), *region, *sampling)
+    axes = (*method.parameters, *finishing_axes(method), *region, *sampling, *noise_shape_axes(method))
     return {axis.name: axis for axis in axes if axis.name not in method.fixed}
+
+
+def noise_shape_axes(method: Method) -> list[Parameter]:
+    taken = {*method.fixed, *(parameter.name for parameter in method.parameters)}
+    return [] if method.needs_system else [axis for axis in NOISE_SHAPE if axis.name not in taken]
 
 
 def finishing_axes(method: Method) -> list[Parameter]:

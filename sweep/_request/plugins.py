@@ -16,15 +16,16 @@ from sweep._math.errors import FitError, InputError
 from sweep._math.models.kinds import KINDS, model_from_arrays
 from sweep._math.models.model import Model, StateSpaceModel
 from sweep._math.parameters import Parameter
-from sweep._options.flags import FLAGS, REGION, SAMPLING
+from sweep._options.flags import FLAGS, NOISE_SHAPE, REGION, SAMPLING
 from sweep._options.reading import LATER_OPTIONS, ReadOptions
+from sweep._request.added_axes import USERS_PARAMETER
 from sweep._request.user_code import UserCode, captured, is_installed
 from sweep._store.columns import KEYS, RESULTS
 
 _OUR_FOLDER = f"{Path(__file__).parents[1]}/"
 _SUPPLIED = ("region", "system")
 _TYPES = {kind.__name__: kind for kind in (bool, int, float, str)}
-_COMMON = {parameter.name: parameter for parameter in FLAGS}
+_COMMON = {parameter.name: parameter for parameter in FLAGS if parameter not in NOISE_SHAPE}
 RESERVED_NAMES = {
     *(column.name for column in (*KEYS, *RESULTS)),
     *(axis.name for axis in (*REGION, *SAMPLING)),
@@ -131,7 +132,7 @@ def _parameter(method: str, argument: inspect.Parameter, annotation: Any) -> Par
     default = None if default is None else kind(default)
     if common and common.type is kind and kind is not str:
         return replace(common, default=default, only_when=None)
-    own = Parameter(name, kind, f"Parameter of {method}.", default, choices if kind is str else ())
+    own = Parameter(name, kind, f"{USERS_PARAMETER} {method}.", default, choices if kind is str else ())
     return replace(own, stage=common.stage, is_seed=common.is_seed) if common else own
 
 

@@ -9,10 +9,10 @@ from sweep._math.errors import InputError
 from sweep._math.parameters import Value
 from sweep._math.regions.region import Block, Region, interior_point
 from sweep._math.spelling import spelled
-from sweep._options.flags import REGION
+from sweep._options.flags import FROM_DATA, NOISE, NOISE_MODEL, REGION
 from sweep._options.regions import region_from_values
 from sweep._request.axes import AxisValue, Physical
-from sweep._request.methods import axes_of
+from sweep._request.methods import axes_of, noise_shape_axes
 
 
 def settings_of(
@@ -25,6 +25,7 @@ def settings_of(
     axes = axes_of(method)
     defaults: dict[str, Value | None] = {name: axis.default for name, axis in axes.items()}
     conditions = {name: axis.only_when for name, axis in axes.items() if axis.only_when}
+    plain_noise = {axis.name: axis.default for axis in noise_shape_axes(method)}
     for point in points:
         values = dict(defaults)
         for name, value in point:
@@ -32,6 +33,10 @@ def settings_of(
         for name, condition in conditions.items():
             if values[condition.parameter] not in condition.values:
                 values[name] = None
+        if values.get(NOISE.name) == FROM_DATA:
+            values |= {NOISE.name: 1.0, NOISE_MODEL.name: FROM_DATA}
+        elif not values.get(NOISE.name):
+            values |= plain_noise
         if method.takes_region:
             _require_nonempty(region_from_values(values, regions), values)
         yield values

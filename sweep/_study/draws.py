@@ -1,7 +1,9 @@
 """The points at which drawn axes are taken together: the start of one scrambled Sobol sequence."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+
+import numpy as np
 
 from sweep._base.limits import MAX_TRIALS
 from sweep._math.parameters import MAX_SEED, Parameter
@@ -21,3 +23,14 @@ def draw_shares(names: Sequence[str], count: int, seed: int) -> dict[str, list[f
     points = sequence.random_base2(math.ceil(math.log2(count)))[:count]
     # Alphabetical, so that the order in which the axes were written does not matter.
     return dict(zip(sorted(names), points.T.tolist(), strict=True))
+
+
+def draw_places(lengths: Mapping[str, int], count: int, seed: int) -> list[tuple[int, ...]]:
+    """So many distinct points of a larger grid, as a place in each axis's list. More begin with the same ones."""
+    tries = count
+    while True:
+        shares = draw_shares(list(lengths), tries, seed)
+        places = ((np.array(shares[name]) * length).astype(int).tolist() for name, length in lengths.items())
+        if len(distinct := list(dict.fromkeys(zip(*places, strict=True)))) >= count:
+            return distinct[:count]
+        tries *= 2

@@ -3,16 +3,16 @@
 import math
 import operator
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from sweep._math.contract import Method
 from sweep._math.errors import InputError
 from sweep._math.parameters import Parameter
 from sweep._math.spelling import spelled
-from sweep._options.flags import FLAGS
+from sweep._options.flags import FLAGS, NOISE_AXES
 from sweep._options.spelling import option, quoted
-from sweep._request.added_axes import is_users_column
+from sweep._request.added_axes import users_columns
 from sweep._request.axes import (
     DRAWN_FORMS,
     AxisValue,
@@ -31,7 +31,7 @@ from sweep._request.choice import (
 )
 from sweep._request.methods import MethodReference, axes_of, find_methods, seed_of, without_axes
 from sweep._request.request import DESIGN_KEYS
-from sweep._study.draws import DRAW_SEED, DRAWS, draw_shares
+from sweep._study.draws import DRAW_SEED, DRAWS, draw_places, draw_shares
 from sweep._study.spec import Grid, Study
 
 if TYPE_CHECKING:
@@ -99,7 +99,8 @@ def expand_grids(study: Study, stored: "Manifest | None" = None) -> list[Product
         require_users([name for name in grid.axes if name not in design_keys], known)
         offered |= known
         design = {key: given for key, given in (study.axes | grid.axes).items() if key in design_keys}
-        products += [_product(method, grid, study, design) for method in methods]
+        whole = [_product(method, grid, study, design) for method in methods]
+        products += whole if study.has_drawn_axes else [_thinned(product, design) for product in whole]
     require_users([name for name in study.axes if name not in design_keys], offered)
     choices = [product.choice for product in products]
     for choice in choices:
@@ -113,9 +114,12 @@ def expand_grids(study: Study, stored: "Manifest | None" = None) -> list[Product
 
 def _require_design_effect(products: list[Product], study: Study, design_keys: list[str]) -> None:
     written = {*study.axes, *(name for grid in study.grids for name in grid.axes)}.intersection(design_keys)
-    if written & {DRAWS.name, DRAW_SEED.name} and not any(product.drawn for product in products):
+    has_lists = any(len(factor.values) > 1 for product in products for factor in product.factors)
+    is_thinned = DRAWS.name in written and has_lists and not study.has_drawn_axes
+    if written & {DRAWS.name, DRAW_SEED.name} and not (is_thinned or any(each.drawn for each in products)):
         raise InputError(
-            f"{option('draws')} and {option('draw_seed')} have no effect without a drawn axis, such as {DRAWN_FORMS}."
+            f"{option('draws')} and {option('draw_seed')} have no effect without a drawn axis, such as {DRAWN_FORMS}, "
+            f"or a grid of listed values from which {option('draws')} takes some points."
         )
     if PRECISION.name in written and all(len(product.seeds or []) < 2 for product in products):
         seeds = " or ".join(spelled(flag.name, "0:199") for flag in FLAGS if flag.is_seed)
@@ -130,7 +134,7 @@ def _methods(study: Study, stored: "Manifest | None") -> dict[MethodReference, M
     plugins = [method for method in found.values() if not method.is_built_in]
     own = {parameter.name for method in plugins for parameter in method.parameters}
     if stored:
-        own |= {column.name for column in stored.columns if is_users_column(column)}
+        own |= users_columns(stored.columns)
     return {reference: without_axes(method, own) for reference, method in found.items()}
 
 
@@ -159,6 +163,26 @@ def _product(method: Method, grid: Grid, study: Study, design: Mapping[str, obje
         precision=_precision(design),
         warnings=choice.warnings,
     )
+
+
+def _thinned(product: Product, design: Mapping[str, object]) -> Product:
+    """With only as many points of its grid as `draws` asks for."""
+    if DRAWS.name not in design:
+        return product
+    count, seed = _one_value(DRAWS, design), _one_value(DRAW_SEED, design)
+    listed = [factor for factor in product.factors if len(factor.values) > 1]
+    lengths = {min(factor.names): len(factor.values) for factor in listed}
+    if math.prod(lengths.values()) <= count:
+        return product
+    names = tuple(name for factor in listed for name in factor.names)
+    points = [
+        tuple(value for factor, place in zip(listed, places, strict=True) for value in factor.values[place])
+        for places in draw_places(lengths, count, seed)
+    ]
+    fixed = (factor for factor in product.factors if len(factor.values) == 1)
+    # Listed levels of noise stay levels, which a report ranks apart.
+    drawn = tuple(name for name in names if axes_of(product.method)[name] not in NOISE_AXES)
+    return replace(product, factors=(*fixed, Factor(names, points)), drawn=drawn)
 
 
 def _distinct(seeds: Sequence[Any]) -> Sequence[Any]:

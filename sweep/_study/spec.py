@@ -6,6 +6,7 @@ from pathlib import Path
 
 from sweep._math.errors import InputError, suggest
 from sweep._options.spelling import option
+from sweep._request.axes import is_drawn
 from sweep._request.methods import MethodReference, users_parameters
 from sweep._request.request import (
     DEFAULT_METHOD,
@@ -44,6 +45,12 @@ class Study(Request):
             return list(self.sources)
         used = {name for grid in self.grids for name in grid.data}
         return [source for source in self.sources if source.name in used]
+
+    @property
+    def has_drawn_axes(self) -> bool:
+        """In any grid that was written, even one that is left out."""
+        tables = [self.written, *as_list(self.written.get("grid", []))]
+        return any(is_drawn(given) for table in tables for given in table.values())
 
 
 def make_study(data: object, given: Mapping[str, object]) -> Study:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep._base.rows import Cell, Setting, cells_of
+from sweep._data.added_noise import AddedNoise
 from sweep._data.data_set import Data
 from sweep._data.scaling import ScaledData
 from sweep._math.arrays import Array
@@ -17,7 +18,7 @@ from sweep._math.measures.registry import MEASURES, measure_with_second_fit
 from sweep._math.models.model import Model
 from sweep._math.procedure import carry_out, check_task
 from sweep._math.regions.region import Block
-from sweep._options.flags import HOLDOUT
+from sweep._options.flags import FROM_DATA, HOLDOUT
 from sweep._options.regions import region_from_values
 from sweep._request.metrics import Metric
 from sweep._store.columns import Result
@@ -43,9 +44,14 @@ class Case(NamedTuple):
     keep_model: bool = True
     keep_history: bool = False
 
+    @property
+    def added(self) -> AddedNoise:
+        own = () if self.method.is_built_in else [parameter.name for parameter in self.method.parameters]
+        return AddedNoise.of(self.setting, own)
+
     def task(self, *, with_noise: bool = True) -> Task:
         values = {**self.method.fixed, **self.setting}
-        problem = self.scaled.with_noise(values) if with_noise else self.scaled.truth
+        problem = self.scaled.with_noise(self.added) if with_noise else self.scaled.truth
         region = region_from_values(values, self.regions) if self.method.takes_region else problem.region
         if region is not problem.region or self.keep_history:
             problem = replace(problem, region=region, keep_history=self.keep_history)
@@ -55,6 +61,8 @@ class Case(NamedTuple):
         """Why the method cannot run on these data, or "" if it can."""
         try:
             check_task(self.task(with_noise=False))
+            if self.added.noise_model == FROM_DATA:
+                self.added.std(self.scaled.truth.samples)
         except InputError as error:
             return str(error)
         return ""

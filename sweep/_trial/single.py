@@ -6,6 +6,7 @@ from pathlib import Path
 
 from sweep._base.blas import one_blas_thread
 from sweep._base.rows import Cell
+from sweep._data.added_noise import AddedNoise
 from sweep._data.data_set import Data
 from sweep._data.labels import typed_labels
 from sweep._data.scaling import ScaledData
@@ -57,6 +58,7 @@ class SingleFit:
     early_end: str  # what cut the fit short, as a remark
     inputs: tuple[Path, ...]
     judgement: Judgement
+    added: AddedNoise
 
 
 def read_case(spec: FitSpec, console: Console, keep_history: bool = False) -> Case:
@@ -93,7 +95,9 @@ def fit_once(spec: FitSpec, console: Console, check_data: Callable[[Data], None]
     judgement = Judgement(row, task, case.scaled, monitor.remark)
     for warning in judgement.warnings:
         console.warn(warning)
-    return SingleFit(model, row, history, data, task.problem.region, monitor.remark, spec.inputs, judgement)
+    return SingleFit(
+        model, row, history, data, task.problem.region, monitor.remark, spec.inputs, judgement, case.added
+    )
 
 
 def _row(case: Case, source: Source, result: Result) -> dict[str, Cell]:

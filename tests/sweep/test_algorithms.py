@@ -24,7 +24,7 @@ FUNCTIONS = {
     "bt": algorithms.balanced_truncation,
     "irka": algorithms.irka,
 }
-OF_STUDIES_ONLY = {"noise", "noise_seed", "holdout", "region"}
+OF_STUDIES_ONLY = {"noise", "noise_model", "noise_floor", "outliers", "noise_seed", "holdout", "region"}
 SYSTEM, POLES = random_system(0, outputs=2, inputs=2)
 HERTZ, VALUES = sampled(SYSTEM)
 S = 2j * np.pi * HERTZ

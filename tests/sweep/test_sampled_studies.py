@@ -55,6 +55,32 @@ def test_the_methods_of_a_grid_meet_the_same_points(folder):
     assert all(low.values["alpha"] < each["alpha"] < high.values["alpha"] for each in constrained)
 
 
+def test_draws_take_distinct_points_of_a_listed_grid(folder):
+    grid = {
+        "method": "dvf,stabaaa",
+        "order": "3:12",
+        "sigma": "log:1e-9:1e-6:4",
+        "noise": 0.01,
+        "noise_seed": "0:1",
+    }
+    whole, few, more = (trials_of(**grid, draws=count) for count in (None, 7, 39))
+    assert (len(whole), len(few), len(more)) == (4 * 40, 4 * 7, 4 * 39)
+    assert few.keys() < more.keys() < whole.keys() == trials_of(**grid, draws=1000).keys()
+    points = {(each.values["order"], each.values["sigma"]) for each in few.values()}
+    assert len(points) == 7 and len({sigma for _, sigma in points}) == 4
+    assert few.keys() != trials_of(**grid, draws=7, draw_seed=1).keys()
+
+
+def test_beside_drawn_axes_listed_ones_stay_whole(folder):
+    grids = [{"method": "vf", "order": "3:9"}, {"method": "dvf", "order": [3, 4, 5], "alpha": "uniform:0:1"}]
+    assert len(trials_of(grid=grids, draws=2)) == 7 + 3 * 2
+    (folder / "s.toml").write_text(
+        'data = "line.csv"\ndraws = 2\norder = "3:9"\n[[grid]]\nmethod = "vf"\n'
+        '[[grid]]\nmethod = "dvf"\nalpha = "uniform:0:1"'
+    )
+    assert "7 trials" in invoke("run s.toml --method vf --dry-run").stdout
+
+
 def test_a_plug_in_keeps_its_own_precision_and_draws(folder):
     def mine(omega, values, *, precision: int, draws: str = ""): ...
 

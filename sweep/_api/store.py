@@ -19,6 +19,7 @@ from sweep._store.reader import StoreReader
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
+    from matplotlib.figure import Figure
 
 Conditions = str | Sequence[str]
 _MAX_GRID_CELLS = 20_000_000
@@ -99,7 +100,7 @@ class Store:
         return frame.astype(types)
 
     def statistics(
-        self, by: Conditions = (), *, where: Conditions = (), require: Conditions = ()
+        self, by: Conditions = (), *, where: Conditions = (), require: Conditions = (), rank: bool = False
     ) -> "pd.DataFrame":
         """Compute the report's statistics over the seeds.
 
@@ -109,6 +110,8 @@ class Store:
             The columns to group by. The default is the data set, the method and every parameter but the seeds.
         where, require : str or sequence of str, optional
             As for `best`. With `require`, the columns `required_*` give the rate at which it is met.
+        rank : bool
+            Give the mean ranks over the data sets instead, the best first: of the settings, or of what `by` names.
 
         Returns
         -------
@@ -131,7 +134,8 @@ class Store:
         from sweep._report.selection import Question
 
         report = Report(
-            self._reader(), Question(by=_listed(by), where=_listed(where), require=_listed(require))
+            self._reader(),
+            Question(by=_listed(by), where=_listed(where), require=_listed(require), rank=rank),
         )
         _warn(report.warnings)
         return as_dataframe(report)
@@ -428,6 +432,11 @@ class Store:
         where: Conditions = (),
         require: Conditions = (),
         compare: Sequence[str] = (),
+        by: Conditions = (),
+        rank: bool = False,
+        show: Conditions = (),
+        stat: str = "median",
+        star: bool = True,
     ) -> None:
         """Write the report in the format that the file's extension names.
 
@@ -439,6 +448,14 @@ class Store:
             As for `best`.
         compare : pair of str, optional
             Two settings to compare on the same seeds, such as `("alpha=0", "alpha=0.2")`.
+        by, rank : optional
+            As for `statistics`.
+        show : str or sequence of str, optional
+            The table's columns, such as "n_poles,err_l2,stable".
+        stat : {"median", "mean"}
+            The centre over the seeds, in tables and figures.
+        star : bool
+            Mark the recommendation in the table.
 
         Examples
         --------
@@ -450,12 +467,87 @@ class Store:
         from sweep._report.report import Report
         from sweep._report.selection import Question
 
-        question = Question(where=_listed(where), require=_listed(require), compare=_listed(compare))
+        question = Question(
+            where=_listed(where),
+            require=_listed(require),
+            compare=_listed(compare),
+            by=_listed(by),
+            rank=rank,
+            show=_listed(show),
+            stat=stat,
+            star=star,
+        )
         report, format = Report(self._reader(), question), choose_format(None, Path(path))
         if compare:
             _ = report.findings  # so that a comparison that cannot be made is refused in keywords
         with naming_flags():  # the file is the one that `sweep report` writes
             save(report, Path(path), format)
+
+    def figure(
+        self,
+        name: str,
+        *,
+        where: Conditions = (),
+        require: Conditions = (),
+        compare: Sequence[str] = (),
+        by: Conditions = (),
+        metric: str | None = None,
+        stat: str = "median",
+        size: tuple[float, float] | float | str | None = None,
+        star: bool = True,
+    ) -> "Figure":
+        """Draw one figure of the report, in the style of your Matplotlib settings.
+
+        Parameters
+        ----------
+        name : str
+            That of its file under `sweep report --figures`, such as "error-order"; docs/reports.md lists them.
+        where, require, metric : optional
+            As for `best`.
+        compare, stat : optional
+            As for `report`.
+        by : str or sequence of str, optional
+            What the figures "rank" and "profile" compare over the data sets, such as "method".
+        size : pair of float, float or str, optional
+            The width and the height in inches, the width alone, or a text such as "88x60mm".
+        star : bool
+            Mark the recommended setting.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Its `savefig` keeps text as text. pyplot does not know of it.
+
+        Raises
+        ------
+        InputError
+            If the report has no such figure. The message lists those that it has.
+
+        Examples
+        --------
+        >>> figure = sweep.open_store("study.zarr").figure("error-order", size=(3.5, 2.5), star=False)
+        >>> figure.axes[0].get_xlabel()
+        'order (poles or states)'
+        >>> figure.savefig("order.pdf")
+        """
+        from sweep._report.figures.paper import parse_size
+        from sweep._report.output import named_figure
+        from sweep._report.report import Report
+        from sweep._report.selection import Question
+
+        question = Question(
+            by=_listed(by),
+            where=_listed(where),
+            require=_listed(require),
+            compare=_listed(compare),
+            metric=metric,
+            rank=name in ("rank", "profile"),
+            stat=stat,
+            star=star,
+        )
+        report = Report(self._reader(), question)
+        _warn(report.warnings)
+        return named_figure(report, name, None if size is None else parse_size(size, "size"))
 
 
 def _listed(conditions: Conditions) -> list[str]:

@@ -61,6 +61,7 @@ _EXAMPLES = {
     "report": (
         "sweep report study.zarr -o report.html",
         "sweep report study.zarr --where method=vf --require 'err_max<=1e-2'",
+        "sweep report corners.zarr --rank --by method",
     ),
     "export": (
         "sweep export study.zarr --best auto -o best.cir",

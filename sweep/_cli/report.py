@@ -37,6 +37,23 @@ def report(
         bool,
         typer.Option("--modes", help="Match the modes over all orders and noise seeds. CSV then holds them."),
     ] = False,
+    rank: Annotated[
+        bool,
+        typer.Option("--rank", help="Rank the settings over all data sets; with --by method, the methods."),
+    ] = False,
+    show: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="The table's columns, as in n_poles,err_l2,err_max_worst,stable.", metavar="COL[,COL...]"
+        ),
+    ] = None,
+    stat: Annotated[
+        str,
+        typer.Option(help="The centre over the seeds, in tables and figures.", metavar="median|mean"),
+    ] = "median",
+    no_star: Annotated[
+        bool, typer.Option("--no-star", help="Do not mark the recommendation in tables and saved figures.")
+    ] = False,
     format: Annotated[
         str | None,
         typer.Option(
@@ -66,6 +83,12 @@ def report(
             help=f"{either(FIGURE_FORMATS)}, for --figures. Default: {FIGURE_FORMATS[0]}.", metavar="FORMAT"
         ),
     ] = None,
+    figure_size: Annotated[
+        str | None,
+        typer.Option(
+            help="For --figures, in inches or as in 88x60mm. The height may be left out.", metavar="WxH"
+        ),
+    ] = None,
 ) -> None:
     """Summarize a store: statistics over the seeds, the recommended model, and figures."""
     from sweep._base.wording import one_line
@@ -75,8 +98,9 @@ def report(
     from sweep._report.selection import Question
     from sweep._store.reader import StoreReader
 
-    if figure_format is not None and figures is None:
-        raise InputError("--figure-format says how --figures are saved. Add --figures DIR.")
+    for flag, given in {"--figure-format": figure_format, "--figure-size": figure_size}.items():
+        if given is not None and figures is None:
+            raise InputError(f"{flag} says how --figures are saved. Add --figures DIR.")
     reader = StoreReader(store)
     if out is not None:
         check_output(reader, out)
@@ -90,12 +114,19 @@ def report(
         allow_unstable=allow_unstable,
         require=require or (),
         compare=compare or (),
+        rank=rank,
+        show=show or (),
+        stat=stat,
+        star=not no_star,
     )
     summary = Report(reader, question)
     for message in messages(summary, chosen) if chosen is not TABLE or out else ():
         typer.echo(message, err=True)
     if figures is not None:
-        saved = save_figures(summary, figures, figure_format or FIGURE_FORMATS[0])
+        from sweep._report.figures.paper import parse_size
+
+        size = None if figure_size is None else parse_size(figure_size, "figure_size")
+        saved = save_figures(summary, figures, figure_format or FIGURE_FORMATS[0], size)
         typer.echo(one_line(f"Saved {len(saved)} figures in {figures}."), err=True)
     if out is not None:
         save(summary, out, chosen)

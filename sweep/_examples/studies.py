@@ -18,6 +18,10 @@ class Example:
     data: dict[str, SyntheticData]
     body: str
     by: tuple[str, ...] = ()  # the grouping that shows the result, if it is not the default
+    show: tuple[str, ...] = ()  # the columns of the paper's table
+    stat: str = "median"
+    figure: str = ""  # the name of the paper's figure
+    figure_where: tuple[str, ...] = ()
     one_entry: bool = False  # the paper fits a single response
     enclose_spectrum: bool = False
 
@@ -28,7 +32,7 @@ _BAND = 'omega = "0.1:100"\nsamples = {1000|200}\n'
 
 EXAMPLES = {
     "table1": Example(
-        "stabAAA, Table 1: five methods on three data sets",
+        "stabAAA, Table 1 and Figs. 2 to 4: five methods on three data sets",
         {
             "pcb": SyntheticData("standin-pcb-admittance.csv", synthetic.board_admittance),
             "iss": SyntheticData("standin-structure-samples.csv", synthetic.structure_samples),
@@ -58,6 +62,9 @@ data = "absorber"
 method = "stabaaa"
 tol = 1e-8
 """,
+        show=("n_poles", "err_l2", "err_rms", "err_max", "stable"),
+        figure="residuals",
+        figure_where=("order>0",),
         one_entry=True,
     ),
     "polytope": Example(
@@ -81,11 +88,12 @@ n1 = [14, 0]
 n2 = [1, 15]
 paired = ["n1", "n2"]
 """,
+        figure="poles",
         one_entry=True,
         enclose_spectrum=True,
     ),
     "noise": Example(
-        "D-stable, 5.2: the margin alpha against noise, over noise seeds",
+        "D-stable, 5.2 and Fig. 8: the margin alpha against noise, over noise seeds",
         _LINE,
         """
 method = "dvf"
@@ -97,6 +105,8 @@ alpha = "{lin:0:1.2:50|lin:0:1.2:7}"
 noise = 0.0707
 noise_seed = "{0:29|0:9}"
 """,
+        show=("err_rms", "err_rms_clean", "err_rms_clean_q1", "err_rms_clean_q3", "err_over_crb", "stable"),
+        figure="noisy-clean",
         one_entry=True,
     ),
     "convergence": Example(
@@ -119,6 +129,7 @@ n1 = 0
 n2 = {50|20}
 alpha = 0.781
 """,
+        figure="history",
         one_entry=True,
     ),
     "sigma": Example(
@@ -139,6 +150,10 @@ sigma = "log:1e-10:1e-6:{200|9}"
 method = "vf-truncate"
 order = "46:{56|50}"
 """,
+        by=("method", "order"),
+        show=("trials", "n_poles", "err_rms", "err_rms_std", "first_solve_in_region"),
+        stat="mean",
+        figure="error-sigma",
         one_entry=True,
     ),
     "passivity": Example(
@@ -164,12 +179,14 @@ noise = 0.005
 noise_seed = "{0:49|0:9}"
 holdout = 0
 """,
+        figure="stabilization",
     ),
     "tangential-order": Example(
         "Tangential, Fig. 1: error against order, beside bt, irka, loewner and taaa",
         _STRUCTURE,
         _BAND
         + 'method = ["tangential", "bt", "irka", "loewner", "taaa"]\norder = "{2:60:2|4:16:4}"\nholdout = 0\n',
+        figure="error-order",
     ),
     "tangential-grid": Example(
         "Tangential, Figs. 2 and 4: grid sizes against the true peak",
@@ -181,6 +198,7 @@ strategy = ["max", "grid"]
 candidates = [20, 50, 200, 500, 1000]
 history = true
 """,
+        figure="error-order",
     ),
     "tangential-random": Example(
         "Tangential, Fig. 3: K = 5, 20 and 100 random candidates over 500 seeds",
@@ -193,6 +211,9 @@ candidates = [5, 20, 100]
 freq_seed = "{0:499|0:19}"
 models = {false|true}
 """,
+        show=("trials", "err_h2", "err_h2_q1", "err_h2_q3", "stable"),
+        stat="mean",
+        figure="error-order",
     ),
     "tangential-stability": Example(
         "Tangential, section VI: how often each method is stable, and irka over its starts",

@@ -9,6 +9,7 @@ from sweep._report.family_text import MOST_MEMBERS, common_passage, export_comma
 from sweep._report.findings import Answer
 from sweep._report.report import Report
 from sweep._report.sentences import cause_text, passages, rival_texts
+from sweep._report.standings_text import standings_passage
 from sweep._report.table import MAX_LINES, readable_table
 
 
@@ -19,6 +20,12 @@ class Document:
 
     def blocks(self) -> Iterator[Block]:
         """What follows the report's headline and warnings, in the order of reading."""
+        if self.standings:
+            yield from (
+                part for part in (*self.passages, self.common, self.failures) if part and part.sentences
+            )
+            yield from (Paragraphs([note]) for note in self.report.notes)
+            return
         yield from filter(None, (self.members, self.common, *self.commands))
         if self.report.shows_groups:
             yield self.table
@@ -43,6 +50,12 @@ class Document:
         return common_passage(family) if family and len(family.findings) > 1 else None
 
     @cached_property
+    def standings(self) -> Passage | None:
+        """The mean ranks over a family, if they were asked for. They are the first of the `passages`."""
+        standings = self.report.standings
+        return standings_passage(standings, self.report.question.star) if standings else None
+
+    @cached_property
     def commands(self) -> list[Command]:
         """Those that export a family."""
         return export_commands(self.report, self.report.family) if self.report.family else []
@@ -58,7 +71,7 @@ class Document:
 
     @cached_property
     def passages(self) -> list[Passage]:
-        return passages(self.report)
+        return [*filter(None, [self.standings]), *passages(self.report, with_modes=not self.standings)]
 
     @cached_property
     def choices(self) -> list[Choice]:

@@ -1,4 +1,4 @@
-"""Many data sets as a family: each one's model with the worst first, and the one setting that suits them all.
+"""Many data sets as a family: each one's model with the worst first, and the setting that is best in the worst case.
 
 That setting is the minimax choice. It is usable on the most data sets, and of those settings its error on its worst
 data set is the lowest. As for one data set, the fewest poles decide between settings that meet a required bound on an
@@ -13,11 +13,13 @@ import numpy as np
 import pandas as pd
 
 from sweep._base.rows import Cell, Row
+from sweep._data.added_noise import AddedNoise
 from sweep._explain.members import MemberRow, badness
 from sweep._math.arrays import Array, RealArray
 from sweep._report.findings import Findings
 from sweep._report.model_selection import RELIABLE, are_tied
 from sweep._report.selection import Selection
+from sweep._report.standings import Standings
 from sweep._report.trials import Trials
 from sweep._report.wording import setting_text
 from sweep._statistics.groups import Groups
@@ -99,7 +101,7 @@ class Family:
         setting = candidates.winner
         if setting is None:
             among = np.flatnonzero(candidates.among)
-            setting = int(among[np.lexsort((-ranking.finished[among], ranking.error[among]))[0]])
+            setting = int(among[np.lexsort((-ranking.finished[among], ranking.median[among]))[0]])
         position = ranking.typical(setting)
         cells = self._cells(trials, position) | {"setting": ranking.describe(setting)}
         unmet = []
@@ -111,7 +113,7 @@ class Family:
         return Member(cells, int(trials.rows[position]), findings, unmet)
 
     @cached_property
-    def lowest_noise(self) -> float | None:
+    def lowest_noise(self) -> AddedNoise | None:
         """The level at which settings are compared, if the study ranks several apart."""
         return min((level for each in self.findings for level in each.noise_levels), default=None)
 
@@ -120,7 +122,7 @@ class Family:
         """One row for each setting of each data set."""
         parts = [self._cases_of(member) for member in range(len(self.findings))]
         cases = pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
-        return cases if self.lowest_noise is None else cases[cases.noise == self.lowest_noise]
+        return cases if self.lowest_noise is None else cases[cases.is_lowest]
 
     def _cases_of(self, member: int) -> dict[str, Array]:
         ranking = self.findings[member].ranking
@@ -131,7 +133,7 @@ class Family:
             "member": np.full(len(settings), member),
             "setting": np.arange(len(settings)),
             "position": np.searchsorted(self.selection.trials.rows, trials.rows[settings.first]),
-            "noise": ranking.noise,
+            "is_lowest": np.array([level == self.lowest_noise for level in ranking.levels])[ranking.level_of],
             "error": settings.median(ranking.selection.measured(self.metric, settings.members)),
             "poles": ranking.poles,
             "usable": ranking.reliability >= RELIABLE,
@@ -152,6 +154,11 @@ class Family:
         if not self.selection.bounds_an_error:
             leading &= are_tied(worst, worst[leading].min(), self.metric)
         return groups.take(np.lexsort((worst, np.where(leading, poles, 0), ~leading, -reach)))
+
+    @cached_property
+    def standings(self) -> Standings:
+        """Of the settings by their mean rank, which is the other question that a family raises."""
+        return Standings([each.ranking for each in self.findings], self.selection.trials)
 
     @cached_property
     def good_on_all(self) -> Array:

@@ -65,11 +65,12 @@ def common_passage(family: Family) -> Passage:
     if family.best.is_usable.all():
         that_were_read = " that could be read" if len(family.members) > len(family.findings) else ""
         heading = f"One setting for all{that_were_read}: {family.best.text}"
+        heading += " (the best in the worst case)" * (len(family.settings) > 1)
     return Passage(heading, common_sentences(family), _settings_table(family), is_conclusion=True)
 
 
 def common_sentences(family: Family) -> list[str]:
-    return [one_line(sentence) for sentence in _common_sentences(family)]
+    return [one_line(sentence) for sentence in (*_common_sentences(family), *_on_the_whole(family))]
 
 
 def _common_sentences(family: Family) -> Iterator[str]:
@@ -100,7 +101,24 @@ def _common_sentences(family: Family) -> Iterator[str]:
     if best.is_not_passive.any():
         yield f"Its model is not passive for {_named(family, best.is_not_passive)}."
     if family.lowest_noise is not None:
-        yield f"That is at noise={number_text(family.lowest_noise, 6)}, the lowest of the study."
+        yield f"That is at {family.findings[0].ranking.level_text(family.lowest_noise)}, the lowest of the study."
+
+
+def _on_the_whole(family: Family) -> Iterator[str]:
+    """The worst case is seldom the only question."""
+    if (
+        len(family.settings) < 2
+        or family.findings[0].ranking.question.rank
+        or not family.best.is_usable.any()
+    ):
+        return
+    standings = family.standings
+    if len(standings) > 1 and len(standings.ranks) > 1:
+        first = standings.name_at(standings.positions[0])
+        yield (
+            f"That choice goes by the worst data set alone. Over all of them {first} "
+            f"has the best mean rank, {standings.mean_rank[0]:.2f}, and {option('rank')} tells whether that is chance."
+        )
 
 
 def _standing(family: Family) -> str:
@@ -155,7 +173,8 @@ def _settings_table(family: Family) -> Table | None:
     if not family.has_verdicts:
         del columns[2]
     notes = [f"These are the best {len(shown)} of {counted(total, 'setting')}."] if total > len(shown) else []
-    marked = [place == 0 and bool(family.best.is_usable.all()) for place in range(len(shown))]
+    is_starred = bool(family.best.is_usable.all()) and family.findings[0].ranking.question.star
+    marked = [place == 0 and is_starred for place in range(len(shown))]
     return Table(columns, marked, notes)
 
 

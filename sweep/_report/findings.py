@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sweep._base.wording import one_line
+from sweep._data.added_noise import AddedNoise
 from sweep._report.influence import Influence, influences
 from sweep._report.model_selection import Candidates
 from sweep._report.modes import Overview, Series, all_series, overviews
@@ -13,7 +14,7 @@ from sweep._report.paired import Comparison, compare_methods
 from sweep._report.ranking import Ranking
 from sweep._report.recommend import Recommendation, recommend
 from sweep._report.shortfall import why_none
-from sweep._report.wording import number_text
+from sweep._report.unused_axes import unused_axes
 from sweep._statistics.ranks import evenly
 
 MOST_NOISE_LEVELS = 20
@@ -22,15 +23,19 @@ MOST_NOISE_LEVELS = 20
 @dataclass(frozen=True)
 class Answer:
     candidates: Candidates
-    noise: float | None = None  # set if the data set has a answer for each of several levels
+    added: AddedNoise | None = None  # set if the data set has an answer for each of several levels
 
     @property
     def ranking(self) -> Ranking:
         return self.candidates.ranking
 
     @property
+    def noise(self) -> float | None:
+        return self.added.noise if self.added else None
+
+    @property
     def level(self) -> str:
-        return "" if self.noise is None else f"noise={number_text(self.noise, 6)}"
+        return self.ranking.level_text(self.added) if self.added else ""
 
     @property
     def subject(self) -> str:
@@ -56,11 +61,10 @@ class Findings:
     ranking: Ranking
     compared: list[Comparison]  # as --compare asked
 
-    @cached_property
-    def noise_levels(self) -> list[float]:
-        """Those that are ranked apart. Drawn ones cannot be: each has a single point."""
-        levels = np.unique(self.ranking.noise).tolist()
-        return levels if len(levels) > 1 and "noise" not in self.ranking.drawn else []
+    @property
+    def noise_levels(self) -> list[AddedNoise]:
+        """Those that are ranked apart."""
+        return self.ranking.levels if len(self.ranking.levels) > 1 else []
 
     @cached_property
     def answers(self) -> list[Answer]:
@@ -68,8 +72,8 @@ class Findings:
         ranking, levels = self.ranking, self.noise_levels
         if not levels:
             return [Answer(Candidates(ranking, np.ones(len(ranking.settings), bool)))]
-        shown = evenly(np.array(levels), MOST_NOISE_LEVELS).tolist()
-        return [Answer(Candidates(ranking, ranking.noise == level), level) for level in shown]
+        shown = evenly(np.arange(len(levels)), MOST_NOISE_LEVELS).tolist()
+        return [Answer(Candidates(ranking, ranking.level_of == place), levels[place]) for place in shown]
 
     @property
     def main(self) -> Answer:
@@ -88,6 +92,10 @@ class Findings:
     def mode_overviews(self) -> list[Overview]:
         settings = [setting for answer in (self.main, *self.answers) for setting in answer.candidates.leaders]
         return overviews(self.ranking, list(dict.fromkeys(settings)))
+
+    @cached_property
+    def unused_axes(self) -> dict[str, str]:
+        return unused_axes(self.ranking)
 
     @cached_property
     def influences(self) -> list[Influence]:

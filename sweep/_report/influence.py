@@ -42,7 +42,7 @@ def influences(ranking: Ranking) -> list[Influence]:
             settings = np.random.default_rng(0).choice(settings, _MOST_SETTINGS, replace=False)
         axes = {name: _as_numbers(ranking.value(name)[settings]) for name in ranking.axes}
         axes = {name: values for name, values in axes.items() if len(np.unique(values)) > 1}
-        errors = ranking.error[settings]
+        errors = ranking.median[settings]
         known = np.isfinite(errors)
         if len(errors) < FEWEST_SETTINGS or not known.any() or axes.keys().isdisjoint(ranking.drawn):
             continue

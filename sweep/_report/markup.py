@@ -100,10 +100,14 @@ def render_latex(report: Report) -> Iterator[str]:
     """A bare tabular that needs no package. What would be its caption is in comments."""
     document = Document(report)
     table = document.members if document.members and not report.shows_groups else document.table
+    if document.standings and document.standings.table:
+        table = document.standings.table
     comments = [report.headline, *table.notes, *document.failures.sentences]
     for passage in filter(None, (document.common, *document.passages)):
         comments += passage.texts
-    for choice in document.choices if report.shows_groups else ():
+    for choice in (
+        document.choices if report.shows_groups and report.question.star and not document.standings else ()
+    ):
         comments += [
             f"In bold: {choice.setting}" if choice.setting else "Nothing is in bold.",
             *choice.reasons,

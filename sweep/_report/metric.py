@@ -7,6 +7,7 @@ from sweep._math.errors import InputError, suggest
 from sweep._report.trials import Trials
 
 AUTO = "auto"
+OVER_THE_LIMIT = "err_over_crb"
 MEANINGS = {
     "err_max": "largest error",
     "err_rms": "RMS error",
@@ -16,6 +17,7 @@ MEANINGS = {
     "err_rel": "largest relative error",
     "err_holdout": "RMS error on held-out samples",
     "err_h2": "relative H2 error",
+    OVER_THE_LIMIT: "error over the Cramér–Rao limit",
     "passivity_cost": "RMS error with passivity over that without",
 }
 # These fall as a model learns the noise.

@@ -20,6 +20,7 @@ import numpy as np
 from sweep._math.arrays import Array, RealArray
 from sweep._report.metric import MEANINGS
 from sweep._report.ranking import Ranking
+from sweep._report.ties import may_be_luck
 from sweep._statistics.groups import levels
 from sweep._statistics.ranks import ROUNDING, TIE
 
@@ -65,14 +66,13 @@ class Candidates:
         """What each of the `reliable` settings is ranked by. An unusable trial counts as the worst."""
         ranking = self.ranking
         groups = ranking.settings.take(self.reliable)
-        errors = np.where(ranking.usable, ranking.errors, np.nan)[groups.members]
-        penalized = np.where(ranking.trials.finished[groups.members] & np.isnan(errors), np.inf, errors)
+        penalized = ranking.penalized[groups.members]
         has_few_seeds = self.has_few_seeds[self.reliable]
         scores = np.where(has_few_seeds, groups.largest(penalized), groups.median(penalized))
         if np.isfinite(scores).any():
             return scores
         # All fail too often to have a score, so only their usable models are left to compare.
-        return np.nan_to_num(groups.median(errors), nan=np.inf)
+        return np.nan_to_num(groups.median(np.where(np.isinf(penalized), np.nan, penalized)), nan=np.inf)
 
     @cached_property
     def winner(self) -> int | None:
@@ -87,6 +87,28 @@ class Candidates:
         return int(settings[np.lexsort((scores, self.ranking.poles[settings]))[0]])
 
     @cached_property
+    def runner_up(self) -> int | None:
+        """The next in line by what the winner was chosen for."""
+        if len(self.reliable) < 2:
+            return None
+        poles = self.ranking.poles[self.reliable] * self.ranking.selection.bounds_an_error
+        return int(self.reliable[np.lexsort((self.scores, poles, self.reliable == self.winner))[0]])
+
+    @cached_property
+    def ties(self) -> Array:
+        """The settings that are practically as good as the winner, or that the seeds cannot tell from it."""
+        ranking, winner = self.ranking, self.winner
+        if winner is None:
+            return self.reliable
+        is_rival = self.reliable != winner
+        if ranking.selection.bounds_an_error:
+            is_rival &= ranking.poles[self.reliable] == ranking.poles[winner]
+        rivals, scores = self.reliable[is_rival], self.scores[is_rival]
+        is_tied = are_tied(scores, self.scores[self.reliable == winner][0], ranking.metric)
+        is_tied |= may_be_luck(ranking, winner, rivals)
+        return rivals[is_tied][np.argsort(scores[is_tied], kind="stable")]
+
+    @cached_property
     def leaders(self) -> list[int]:
         """The best of each method, the winner first. A method with no reliable setting shows its lowest error."""
         ranking = self.ranking
@@ -98,6 +120,6 @@ class Candidates:
                 chosen.append(self.winner)
             elif (setting := self.narrowed(own & (ranking.reliability >= RELIABLE)).winner) is not None:
                 chosen.append(setting)
-            elif (own & np.isfinite(ranking.error)).any():
-                chosen.append(int(np.nanargmin(np.where(own, ranking.error, np.nan))))
-        return sorted(chosen, key=lambda setting: (setting != self.winner, ranking.error[setting]))
+            elif (own & np.isfinite(ranking.median)).any():
+                chosen.append(int(np.nanargmin(np.where(own, ranking.median, np.nan))))
+        return sorted(chosen, key=lambda setting: (setting != self.winner, ranking.median[setting]))

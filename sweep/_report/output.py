@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from pkgutil import resolve_name
+from typing import TYPE_CHECKING
 
 from sweep._export.files import check_none_is_input_of, check_outside_stores, check_writable, replacing
 from sweep._math.errors import InputError
@@ -13,6 +14,12 @@ from sweep._report.report import MOST_DRAWN_DATA_SETS, Report
 from sweep._report.selection import Question
 from sweep._report.sentences import passages
 from sweep._store.reader import StoreReader
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from sweep._report.figures.chart import Chart
+    from sweep._report.figures.paper import Size
 
 
 def check_output(reader: StoreReader, out: Path) -> None:
@@ -30,7 +37,8 @@ def messages(report: Report, format: Format) -> list[str]:
     told = list(report.warnings)
     if format.holds_prose or report.question.rows:
         return told
-    for passage in filter(None, (Document(report).common, *passages(report, with_modes=False))):
+    document = Document(report)
+    for passage in filter(None, (document.standings, document.common, *passages(report, with_modes=False))):
         told += passage.texts
     return told + report.notes
 
@@ -41,30 +49,54 @@ def save(report: Report, out: Path, format: Format) -> None:
         file.writelines(piece.encode("utf-8", "backslashreplace") for piece in render(report, format))
 
 
-def save_figures(report: Report, folder: Path, format: str) -> list[Path]:
+def _named_charts(report: Report) -> Iterator[tuple[str, "Chart"]]:
+    """Each by the stem of its file."""
+    from sweep._report.figures.family import family_charts
+    from sweep._report.figures.profile import standings_charts
+    from sweep._report.figures.registry import charts
+    from sweep._report.figures.static import without_star
+
+    drawn = [("", standings_charts(report.standings))] if report.standings else []
+    drawn += [("", family_charts(report.family))] if report.family else []
+    for number, findings in enumerate(report.findings, 1):
+        if len(report.findings) <= MOST_DRAWN_DATA_SETS or findings in report.detailed:
+            drawn.append((f"data{number}-" if len(report.findings) > 1 else "", charts(findings)))
+    for prefix, own in drawn:
+        for chart in own:
+            yield prefix + chart.file_stem, chart if report.question.star else without_star(chart)
+
+
+def named_figure(report: Report, name: str, size: "Size | None") -> "Figure":
+    from sweep._report.figures.static import figure_of
+
+    names = []
+    for stem, chart in _named_charts(report):
+        if stem == name:
+            return figure_of(chart, size)
+        names.append(stem)
+    raise InputError(f"This report has no figure '{name}'. It has: {', '.join(names) or 'none'}.")
+
+
+def save_figures(
+    report: Report, folder: Path, format: str, size: "Size | None" = None, ending: str = ""
+) -> list[Path]:
+    """Only those whose names have the `ending`."""
     format = format.lower()
     if format not in FIGURE_FORMATS:
         raise InputError(f"'{format}' is not a figure format. Choose from: {', '.join(FIGURE_FORMATS)}.")
     check_outside_stores(folder)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder for the figures.")
-    from sweep._report.figures.family import family_charts
-    from sweep._report.figures.registry import charts
     from sweep._report.figures.static import picture
 
-    drawn = [("", family_charts(report.family))] if report.family else []
-    for number, findings in enumerate(report.findings, 1):
-        if len(report.findings) <= MOST_DRAWN_DATA_SETS or findings in report.detailed:
-            drawn.append((f"data{number}-" if len(report.findings) > 1 else "", charts(findings)))
     folder.mkdir(parents=True, exist_ok=True)
     paths = []
-    for prefix, own in drawn:
-        for chart in own:
-            path = folder / f"{prefix}{chart.file_stem}.{format}"
+    for stem, chart in _named_charts(report):
+        if stem.endswith(ending):
+            paths.append(path := folder / f"{stem}.{format}")
             check_output(report.reader, path)
             with replacing(path) as file:
-                file.write(picture(chart, format))
-            paths.append(path)
+                file.write(picture(chart, format, size))
     return paths
 
 

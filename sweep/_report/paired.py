@@ -9,7 +9,8 @@ from sweep._math.arrays import Array, RealArray
 from sweep._report.model_selection import Candidates
 from sweep._report.ranking import Ranking
 from sweep._statistics.groups import Groups
-from sweep._statistics.intervals import bootstrap_mean
+from sweep._statistics.intervals import bootstrap_mean, t_quantile
+from sweep._statistics.ranks import TIE
 
 _TINY = 1e-300
 
@@ -30,6 +31,8 @@ class Comparison:
     rival_method: str
     is_random: bool
     remarks: list[str]  # on models that are of no use, whatever their error
+    better: str | None  # the side whose errors are clearly lower
+    is_better_flawed: bool  # it is among those that `remarks` or `unpaired` speak of
 
 
 def compare_methods(candidates: Candidates) -> list[Comparison]:
@@ -52,7 +55,10 @@ def compare_settings(ranking: Ranking, reference: int, rival: int) -> Comparison
     paired = np.isfinite(ours) & np.isfinite(theirs)
     logs = np.log(np.maximum(theirs[paired], _TINY)) - np.log(np.maximum(ours[paired], _TINY))
     ratio, low, high = np.exp([logs.mean() if len(logs) else np.nan, *bootstrap_mean(logs)]).tolist()
+    better, rows, errors = (rival, their_rows, theirs) if ratio < 1 else (reference, our_rows, ours)
     return Comparison(
+        better=ranking.describe(better) if _is_clear(logs) else None,
+        is_better_flawed=bool(_flaws(ranking, rows, "") or np.isinf(errors).any()),
         reference=ranking.describe(reference),
         rival=ranking.describe(rival),
         pairs=len(logs),
@@ -68,6 +74,14 @@ def compare_settings(ranking: Ranking, reference: int, rival: int) -> Comparison
         ),
         remarks=[*_flaws(ranking, their_rows, ""), *_flaws(ranking, our_rows, "the other is ")],
     )
+
+
+def _is_clear(logs: RealArray) -> bool:
+    """Whether the mean is beyond a practical tie and outside Student's interval, which holds for few seeds too."""
+    if len(logs) < 2:
+        return bool(len(logs) and abs(logs[0]) > np.log1p(TIE))
+    reach = t_quantile(len(logs) - 1, 0.975) * logs.std(ddof=1) / np.sqrt(len(logs))
+    return bool(abs(logs.mean()) > max(reach, np.log1p(TIE)))
 
 
 def _errors_by_seed(ranking: Ranking, our_rows: Array, their_rows: Array) -> tuple[RealArray, RealArray]:

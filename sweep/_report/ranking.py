@@ -2,18 +2,22 @@
 
 from collections.abc import Iterable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from sweep._data.added_noise import AddedNoise
 from sweep._data.data_set import Data
 from sweep._explain.cautions import KEEPS_UNSTABLE_POLES
 from sweep._math.arrays import Array, RealArray
+from sweep._options.flags import NOISE, NOISE_AXES
 from sweep._report.metric import default_metric
 from sweep._report.regions import AskedRegions
 from sweep._report.selection import Question, Selection
 from sweep._report.summary import without_copies
-from sweep._report.wording import setting_text
-from sweep._statistics.groups import Values
+from sweep._report.wording import number_text, setting_text
+from sweep._request.added_axes import is_users_column
+from sweep._statistics.groups import Groups, Values
 
 
 class Ranking:
@@ -39,7 +43,16 @@ class Ranking:
         self.successes = settings.count(self.usable[settings.members])
         self.reliability = self.successes / np.maximum(self.finished, 1)
         self.poles = settings.median(selection.measured("n_poles", settings.members))
-        self.error = settings.median(self.errors[settings.members])  # over its models, as in the table
+        self.median = settings.median(self.errors[settings.members])  # over its models
+        # The centre that tables and figures show. Choices go by the median, as those of an export do.
+        self.error = settings.mean(self.errors[settings.members]) if question.stat == "mean" else self.median
+
+    @cached_property
+    def penalized(self) -> RealArray:
+        """Each trial's error: infinite if it is unusable, and NaN while it is pending."""
+        return np.where(
+            self.usable & self.measured, self.errors, np.where(self.trials.finished, np.inf, np.nan)
+        )
 
     @property
     def _needs_region(self) -> bool:
@@ -114,6 +127,48 @@ class Ranking:
         if "noise" not in self.trials.columns:
             return np.zeros(len(self.settings))
         return np.nan_to_num(self.value("noise"))
+
+    @cached_property
+    def noise_axes(self) -> list[str]:
+        """Those that tell noise levels apart. A drawn one cannot: each of its values has a single point."""
+        columns = self.trials.columns
+        names = (axis.name for axis in NOISE_AXES if axis.name in columns)
+        return [name for name in names if not is_users_column(columns[name]) and name not in self.drawn]
+
+    @property
+    def levels(self) -> list[AddedNoise]:
+        """The kinds and levels of noise, the lowest first."""
+        return self._levels[0]
+
+    @property
+    def level_of(self) -> Array:
+        """Each setting's place among the `levels`."""
+        return self._levels[1]
+
+    @cached_property
+    def _levels(self) -> tuple[list[AddedNoise], Array]:
+        groups = Groups.of(len(self.settings), map(self.value, filter(self.trials.varies, self.noise_axes)))
+        # A missing value is the default, so several groups may have one level.
+        records: list[Any] = [
+            self.trials.record(each, self.noise_axes) for each in self.settings.first[groups.first]
+        ]
+        found = [AddedNoise(**{name: cell for name, cell in each.items() if cell}) for each in records]
+        places = {level: place for place, level in enumerate(sorted(set(found)))}
+        level_of = np.empty(len(self.settings), int)
+        level_of[groups.members] = np.repeat([places[level] for level in found], groups.sizes)
+        return list(places), level_of
+
+    def level_text(self, level: AddedNoise) -> str:
+        """As in "noise=0.01, outliers=0.02"."""
+        is_clean = not level.noise and NOISE.name in self.noise_axes
+        told = (
+            name for name in self.noise_axes if name == NOISE.name or (name in self.axes and not is_clean)
+        )
+        values = {name: getattr(level, name) for name in told}
+        return ", ".join(
+            f"{name}={value if isinstance(value, str) else number_text(value, 6)}"
+            for name, value in values.items()
+        )
 
     def value(self, name: str) -> Values:
         return self.trials[name][self.settings.first]

@@ -7,20 +7,32 @@ import numpy as np
 
 from sweep._base.rows import Row, text_in
 from sweep._base.wording import counted, one_line
+from sweep._data.added_noise import NO_NOISE
 from sweep._explain.cautions import fit_remarks, model_warnings
 from sweep._math.arrays import Array
 from sweep._math.errors import InputError
 from sweep._options.spelling import as_flag, option, quoted
 from sweep._report.commands import best_of, export_command
-from sweep._report.metric import AGAINST_FITTED_DATA, MEANINGS
+from sweep._report.metric import AGAINST_FITTED_DATA, MEANINGS, OVER_THE_LIMIT
 from sweep._report.model_selection import RELIABLE, Candidates
 from sweep._report.ranking import Ranking
-from sweep._report.wording import error_text, percent_range
+from sweep._report.wording import error_text, number_text, percent_range
 from sweep._statistics.intervals import Z_95, wilson
-from sweep._statistics.ranks import TIE
+from sweep._statistics.ranks import TIE, median
 
 # With so many successes and no miss, the Wilson interval begins at the rate that is called reliable.
 _SEEDS_TO_SHOW_RELIABILITY = int(np.ceil(Z_95**2 * RELIABLE / (1 - RELIABLE)))
+_MOST_TIES = 100
+_MOST_NAMED = 4
+_AT_THE_LIMIT = (0.75, 1.25)  # err_over_crb scatters by about 1 / √(2 n) for n parameters
+
+
+@dataclass(frozen=True)
+class RunnerUp:
+    setting: str
+    error: float  # its median
+    margin: float  # by which that exceeds the recommended setting's, as a share of it
+    poles: float
 
 
 @dataclass(frozen=True)
@@ -32,6 +44,8 @@ class Recommendation:
     reasons: list[str]
     advice: list[str]  # what to do next; a report says it once for all of its recommendations
     command: str | None  # None if the model was not kept
+    ties: list[str]  # the nearest of the settings that cannot be told from it
+    runner_up: RunnerUp | None
 
 
 def recommend(candidates: Candidates) -> Recommendation | None:
@@ -42,8 +56,12 @@ def recommend(candidates: Candidates) -> Recommendation | None:
     position = ranking.typical(winner)
     row = int(ranking.trials.rows[position])
     trial = ranking.trials.record(position)
+    ties = [ranking.describe(setting) for setting in candidates.ties[:_MOST_TIES]]
+    runner_up = _runner_up(candidates, winner)
     reasons = [
         *_merits(candidates, winner),
+        *_close_rivals(candidates, winner, ties, runner_up),
+        *_against_the_limit(ranking, winner),
         *_passed_over(candidates, winner),
         *_limits_of_the_study(candidates, winner, trial),
         *_remarks_on_the_model(ranking, trial),
@@ -57,7 +75,9 @@ def recommend(candidates: Candidates) -> Recommendation | None:
         command = _command(candidates, trial)
     warnings = list(model_warnings(trial, ranking.region_text))
     advice = list(_advice(ranking, winner, trial))
-    return Recommendation(row, trial, ranking.describe(winner), warnings, reasons, advice, command)
+    return Recommendation(
+        row, trial, ranking.describe(winner), warnings, reasons, advice, command, ties, runner_up
+    )
 
 
 def needs_enforcement(ranking: Ranking, trial: Row) -> bool:
@@ -76,8 +96,10 @@ def _command(candidates: Candidates, trial: Row) -> str:
     # Enforcement may break the requirements, so the export has to choose again.
     where = [f"data={ranking.data}"] if len(ranking.trials.frame.data.cat.categories) > 1 else []
     if not candidates.among.all():
-        noise = trial.get("noise")
-        where.append(f"noise={noise!r}" if noise else "noise=0,")  # the empty value is a method without noise
+        for name in filter(ranking.trials.varies, ranking.noise_axes):
+            value, neutral = trial.get(name), getattr(NO_NOISE, name)
+            # The empty value is that of a method without the axis.
+            where.append(f"{name}={neutral or 0}," if value in (None, neutral) else f"{name}={value}")
     return export_command(ranking.trials.reader.path, best_of(ranking.question, where), enforce=True)
 
 
@@ -85,12 +107,17 @@ def _merits(candidates: Candidates, winner: int) -> Iterator[str]:
     ranking = candidates.ranking
     finished = int(ranking.finished[winner])
     meaning = f" ({MEANINGS[ranking.metric]})" if ranking.metric in MEANINGS else ""
-    claim = f"Its {'median ' if finished > 1 else ''}{ranking.metric}{meaning} is {error_text(ranking.error[winner])}"
-    has_error = not np.isnan(ranking.error[winner])
+    claim = f"Its {'median ' if finished > 1 else ''}{ranking.metric}{meaning} is {error_text(ranking.median[winner])}"
+    has_error = not np.isnan(ranking.median[winner])
     if ranking.selection.bounds_an_error or not has_error:
         count = len(candidates.reliable)
         among = f"It has the fewest poles of the {count:,} settings that" if count > 1 else "It alone"
-        yield f"{among} gave a {ranking.usable_model}: {ranking.poles[winner]:g} poles."
+        equals = np.count_nonzero(ranking.poles[candidates.reliable] == ranking.poles[winner]) - 1
+        shared = f", as {counted(int(equals), 'other')} {'has' if equals == 1 else 'have'}" if equals else ""
+        if count > 1 and equals == count - 1:
+            yield f"All {count:,} settings that gave a {ranking.usable_model} have {ranking.poles[winner]:g} poles."
+        else:
+            yield f"{among} gave a {ranking.usable_model}: {ranking.poles[winner]:g} poles{shared}."
         if has_error:
             yield f"{claim}."
     else:
@@ -115,13 +142,69 @@ def _standing(candidates: Candidates, winner: int) -> str:
     leader = int(reliable[candidates.scores.argmin()])
     if candidates.scores[reliable == winner][0] > candidates.scores.min():
         return (
-            f", practically as good as {ranking.describe(leader)} ({error_text(ranking.error[leader])}), "
+            f", practically as good as {ranking.describe(leader)} ({error_text(ranking.median[leader])}), "
             f"with {ranking.poles[winner]:g} poles instead of {ranking.poles[leader]:g}."
         )
     field = f"{len(reliable):,} settings that give a {ranking.usable_model}"
-    if ranking.error[winner] <= np.nanmin(ranking.error[reliable]):
-        return f", the lowest of {field}."
+    if ranking.median[winner] <= np.nanmin(ranking.median[reliable]):
+        is_shared = np.count_nonzero(ranking.median[reliable] == ranking.median[winner]) > 1
+        return f", {'as low as any' if is_shared else 'the lowest'} of {field}."
     return f". It ranks first of {field}, allowing for unusable trials and for few seeds."
+
+
+def _runner_up(candidates: Candidates, winner: int) -> RunnerUp | None:
+    ranking, second = candidates.ranking, candidates.runner_up
+    if second is None:
+        return None
+    error, own = ranking.median[[second, winner]].tolist()
+    margin = 0.0 if error == own else (error - own) / abs(own) if own else np.inf
+    return RunnerUp(ranking.describe(second), error, margin, float(ranking.poles[second]))
+
+
+def _close_rivals(
+    candidates: Candidates, winner: int, ties: list[str], second: RunnerUp | None
+) -> Iterator[str]:
+    ranking = candidates.ranking
+    if ties:
+        more = f"; and {len(candidates.ties) - _MOST_NAMED:,} more" if len(ties) > _MOST_NAMED else ""
+        how = "The seeds cannot tell it from" if ranking.is_random[candidates.among].any() else "It ties with"
+        yield f"{how} {counted(len(candidates.ties), 'other setting')}: {'; '.join(ties[:_MOST_NAMED])}{more}."
+    if second and not np.isnan(second.margin):
+        poles = f"{second.poles:g} poles and " if second.poles != ranking.poles[winner] else ""
+        yield f"The runner-up, {second.setting}, has {poles}{_margin_text(second)}."
+        if ranking.noise[winner] and not ranking.is_random[winner]:
+            yield f"That is on one draw of the noise: {option('noise_seed', '0:9')} tells whether it is luck."
+
+
+def _margin_text(second: RunnerUp) -> str:
+    if not second.margin:
+        return "the same error"
+    if np.isinf(second.margin):
+        return f"an error of {error_text(second.error)}"
+    if second.margin >= 1:
+        return f"{number_text(1 + second.margin, 2)} times the error"
+    side = "higher" if second.margin > 0 else "lower"
+    return f"an error that is {number_text(100 * abs(second.margin), 2)}% {side}"
+
+
+def _against_the_limit(ranking: Ranking, winner: int) -> Iterator[str]:
+    if OVER_THE_LIMIT not in ranking.trials.columns:
+        return
+    ratio = median(ranking.selection.measured(OVER_THE_LIMIT, ranking.settings.rows_of(winner)))
+    if np.isnan(ratio):
+        return
+    if ratio > _AT_THE_LIMIT[1]:
+        meaning = (
+            "a better fit may exist, unless the model is too small, a region or passivity biases it, or the data "
+            "had noise of their own"
+        )
+    elif ratio < _AT_THE_LIMIT[0]:
+        meaning = "it uses fewer parameters than it has, or a constraint happens to help"
+    else:
+        meaning = "no unbiased fit of this size can do much better"
+    yield f"Its error is {number_text(ratio)} times the Cramér–Rao limit ({OVER_THE_LIMIT}): {meaning}."
+    if ranking.metric == OVER_THE_LIMIT:
+        yield f"The limit grows with the model, so {OVER_THE_LIMIT} rewards surplus poles; err_rms_clean does not."
 
 
 def _passed_over(candidates: Candidates, winner: int) -> Iterator[str]:
@@ -129,15 +212,15 @@ def _passed_over(candidates: Candidates, winner: int) -> Iterator[str]:
     if ranking.selection.bounds_an_error:
         tempting = (ranking.poles < ranking.poles[winner]) & (ranking.successes > 0)
     else:
-        tempting = ranking.error + TIE * np.abs(ranking.error) < ranking.error[winner]
+        tempting = ranking.median + TIE * np.abs(ranking.median) < ranking.median[winner]
     tempting &= candidates.among
     is_reliable = ranking.reliability >= min(RELIABLE, ranking.reliability[winner])
 
     def most_accurate(flags: Array) -> tuple[int, str]:
-        rival = int(np.flatnonzero(flags)[np.argsort(ranking.error[flags])[0]])
+        rival = int(np.flatnonzero(flags)[np.argsort(ranking.median[flags])[0]])
         return (
             rival,
-            f"Passed over: {ranking.describe(rival)} reaches {error_text(ranking.error[rival])}, but",
+            f"Passed over: {ranking.describe(rival)} reaches {error_text(ranking.median[rival])}, but",
         )
 
     if (unreliable := tempting & ~is_reliable).any():

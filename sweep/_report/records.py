@@ -18,8 +18,12 @@ from sweep._report.family_text import common_sentences
 from sweep._report.findings import Answer
 from sweep._report.modes import ORDER, StudyMode
 from sweep._report.report import Report
-from sweep._report.summary import DENOMINATORS
+from sweep._report.standings import Standings
+from sweep._report.standings_text import standings_passage
+from sweep._report.summary import COUNTS, DENOMINATORS
+from sweep._report.table import common_values, trial_columns
 from sweep._report.trials import Trials
+from sweep._statistics.groups import Groups
 from sweep._store.schema import Column
 
 _BLOCK = 8192
@@ -55,7 +59,8 @@ def render_csv(report: Report) -> Iterator[str]:
 
 def render_json(report: Report) -> Iterator[str]:
     yield json.dumps(_strict(_head(report)), indent=2, allow_nan=False).removesuffix("\n}")
-    records = "rows" if report.question.rows else "modes" if report.question.modes else "groups"
+    asked = {"rows": report.question.rows, "modes": report.question.modes, "ranking": report.question.rank}
+    records = next(filter(asked.get, asked), "groups")
     yield f',\n  "{records}": [\n'
     for count, block in enumerate(_blocks(report)):
         lines = _lines(block, json.dumps, "null", finite_only=True)
@@ -96,12 +101,16 @@ def _head(report: Report) -> dict[str, object]:
             for comparison in findings.compared
         ],
         "influences": [
-            {"data": findings.ranking.data} | asdict(influence)
+            {"data": findings.ranking.data}
+            | asdict(influence)
+            | {"unused": findings.unused_axes.get(influence.axis)}
             for findings in report.findings
             for influence in findings.influences
         ],
         "failures": [asdict(cause) for cause in report.causes],
     }
+    if report.standings:
+        head["rank_test"] = _rank_test(report.standings)
     return head | {"family": _family(report.family)} if report.family else head
 
 
@@ -110,12 +119,30 @@ def _answer(answer: Answer) -> dict[str, object]:
     return {
         "data": answer.ranking.data,
         "noise": answer.noise,
+        "level": answer.level or None,
         "metric": answer.ranking.metric,
         "trial": choice.trial if choice else None,
         "warnings": choice.warnings if choice else [],
         "reasons": answer.reasons + (choice.advice if choice else []),
+        "ties": choice.ties if choice else [],
+        "runner_up": asdict(choice.runner_up) if choice and choice.runner_up else None,
         "command": choice.command if choice else None,
         "comparisons": [asdict(comparison) for comparison in answer.comparisons],
+    }
+
+
+def _rank_test(standings: Standings) -> dict[str, object]:
+    names, ratios = standings.names, standings.ratios
+    return {
+        "axes": standings.axes,
+        "metric": standings.metric,
+        "data_sets": len(standings.ranks),
+        **standings.test._asdict(),
+        "better_than": {
+            name: names[first:] for name, first in zip(names, standings.first_beaten, strict=True)
+        },
+        "profile": None if ratios is None else dict(zip(names, np.sort(ratios.T).tolist(), strict=True)),
+        "reasons": standings_passage(standings, star=False).sentences,
     }
 
 
@@ -127,7 +154,7 @@ def _family(family: Family) -> dict[str, object]:
     common = {
         "setting": best.text,
         "metric": family.metric,
-        "noise": family.lowest_noise,
+        "noise": family.lowest_noise and family.lowest_noise.noise,
         "usable_on_all": bool(best.is_usable.all()),
         "good_on_all": bool(best.is_good.all() and best.is_usable.all()),
         "worst": family.names[best.worst],
@@ -149,14 +176,30 @@ def _blocks(report: Report) -> Iterator[_Block]:
     flags = {"mixed_revisions": bool(report.mixed_revisions), "partial": bool(report.partial)}
     if report.question.modes:
         yield _modes(report, flags)
+    elif standings := report.standings:
+        yield _block(report.trials, standings.axes, standings.positions, {**standings.statistics, **flags})
     elif report.question.rows:
+        names = trial_columns(report) if report.shown else list(report.kept.columns)
         for start in range(0, len(report.kept), _BLOCK):
-            yield _block(report.kept, list(report.kept.columns), slice(start, start + _BLOCK), {})
+            yield _block(report.kept, names, slice(start, start + _BLOCK), {})
     else:
         for start in range(0, len(report.groups), _BLOCK):
             groups = report.groups.take(slice(start, start + _BLOCK))
-            statistics = report.statistics(groups, report.errors, report.properties)
-            yield _block(report.trials, report.by, groups.first, {**statistics, **flags})
+            yield _block(report.trials, report.by, groups.first, {**_statistics(report, groups), **flags})
+
+
+def _statistics(report: Report, groups: Groups) -> Mapping[str, object]:
+    """With `--show`, the counts and all statistics of those columns, or the one that is named."""
+    if not report.shown:
+        return report.statistics(groups, report.errors, report.properties)
+    table = report.shown_statistics(groups)
+    chosen: dict[str, object] = {name: table[name] for name in COUNTS if name in table}
+    for column, kind, part in report.shown:
+        if kind == "value" and column not in report.by:
+            chosen[column] = np.array(common_values(report, groups, column), object)
+        own = (name for name in table if name.rpartition("_")[0] == column)
+        chosen |= {name: table[name] for name in ([f"{column}_{part}"] if part else own)}
+    return chosen
 
 
 def _block(

@@ -23,6 +23,8 @@ from sweep._report.recommend import Recommendation
 from sweep._report.regions import asked_regions, judged_by
 from sweep._report.selection import Question, Selection
 from sweep._report.shortfall import UnmetRequirements
+from sweep._report.shown import shown_columns
+from sweep._report.standings import Standings
 from sweep._report.summary import PROPERTIES, median_intervals, summarize
 from sweep._report.trials import Trials
 from sweep._report.where import Condition, narrow
@@ -54,6 +56,8 @@ class Report:
         self.selection = Selection(self.trials, filters, requirements)
         by = dict.fromkeys(store.resolve(word) for words in question.by for word in words.split(","))
         self.question = replace(question, by=list(by), metric=named_metric(self.trials, question.metric))
+        self.shown = shown_columns(self.trials, question.show, bool(requirements))
+        self.standings = self._standings() if question.rank else None
         if question.modes:
             check_series([series for findings in self.findings for series in findings.mode_series])
 
@@ -68,6 +72,14 @@ class Report:
         self.kept: Trials = narrow(self.trials, filters, after=planned)
         self._unreadable: Trials = _unreadable_among(store, where)
         return filters
+
+    def _standings(self) -> Standings:
+        if len(self._rankings) < 2:
+            raise InputError(
+                f"{option('rank')} compares over data sets, and needs at least two. On one, the recommendation and "
+                f"{option('compare')} tell what is better."
+            )
+        return Standings(self._rankings, self.trials, self.question.by).checked()
 
     @property
     def by(self) -> list[str]:
@@ -110,6 +122,13 @@ class Report:
         if self.precision and not self.pooled:
             table |= median_intervals(self.selection, groups, errors)
         return table
+
+    def shown_statistics(self, groups: Groups) -> dict[str, Array]:
+        numbers, rates = (
+            [each.column for each in self.shown if each.kind == kind and each.column in self.trials.columns]
+            for kind in ("number", "rate")
+        )
+        return self.statistics(groups, numbers, rates)
 
     @cached_property
     def findings(self) -> list[Findings]:
@@ -160,7 +179,8 @@ class Report:
     @property
     def shows_groups(self) -> bool:
         """Whether formats without scrolling have room for the table of groups, beside that of a family."""
-        return self.family is None or bool(self.question.by) or 0 < len(self.findings) <= _MOST_DETAILED
+        is_asked_for = bool(self.question.by or self.question.show)
+        return self.family is None or is_asked_for or 0 < len(self.findings) <= _MOST_DETAILED
 
     @property
     def answers(self) -> list[Answer]:
@@ -254,7 +274,11 @@ class Report:
             notes.append(
                 f"The study requires {' and '.join(self.question.require)}; {option('require', 'none')} drops that."
             )
-        if self.family and len(self.detailed) < len(self.findings):
+        if self.question.stat != "median" and not self.question.rows:
+            notes.append(
+                f"Tables and figures show the {self.question.stat}, but every choice goes by the median."
+            )
+        if self.family and len(self.detailed) < len(self.findings) and not self.question.rank:
             notes.append(
                 f"Only the worst data set is described in full. Choose another with {option('where', 'data=NAME')}."
             )

@@ -8,9 +8,11 @@ import numpy as np
 
 from sweep._math.arrays import Array, RealArray
 from sweep._math.errors import InputError
-from sweep._options.spelling import option
+from sweep._options.spelling import option, quoted
 from sweep._report.trials import Trials
 from sweep._report.where import Condition
+
+CENTRES = ("median", "mean")
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,10 @@ class Question:
     require: Sequence[str] = ()
     compare: Sequence[str] = ()
     modes: bool = False
+    rank: bool = False
+    show: Sequence[str] = ()
+    stat: str = CENTRES[0]
+    star: bool = True
 
     def __post_init__(self) -> None:
         if self.rows and self.by:
@@ -39,6 +45,16 @@ class Question:
             raise InputError(
                 f"{option('modes')} lists the modes, and takes neither {option('rows')} nor {option('by')}. Narrow "
                 f"it with {option('where')}."
+            )
+        if self.rank and (self.rows or self.modes):
+            other = option("rows" if self.rows else "modes")
+            raise InputError(f"{option('rank')} and {other} ask for different tables. Give one of the two.")
+        if self.show and (self.rank or self.modes):
+            other = option("rank" if self.rank else "modes")
+            raise InputError(f"The table of {other} has its own columns. Leave out {option('show')}.")
+        if self.stat not in CENTRES:
+            raise InputError(
+                f"{option('stat', quoted(self.stat))} is unknown. Choose {' or '.join(CENTRES)}."
             )
 
 

@@ -17,6 +17,7 @@ from sweep._report.modes import NOISE_SEED, ORDER
 from sweep._report.paired import Comparison
 from sweep._report.report import Report
 from sweep._report.wording import number_text
+from sweep._statistics.ranks import TIE
 
 _ENOUGH_PAIRS = 10  # with fewer, a percentile bootstrap interval is much too narrow
 
@@ -38,7 +39,17 @@ def comparison_text(comparison: Comparison) -> str:
         text += " on a single seed"
     if comparison.unpaired:
         text += f"; {counted(comparison.unpaired, 'seed')} left out for lack of a model"
-    return "; ".join([text, *comparison.remarks]) + "."
+    return f"{'; '.join([text, *comparison.remarks])}. {_outcome_text(comparison)}"
+
+
+def _outcome_text(comparison: Comparison) -> str:
+    if comparison.better is None:
+        ends = (comparison.low, comparison.high) if comparison.pairs > 1 else (1.0,)
+        is_narrow = all(1 / (1 + TIE) <= end <= 1 + TIE for end in ends)
+        return "The errors are practically equal." if is_narrow else "The seeds cannot tell which is better."
+    if comparison.is_better_flawed:
+        return f"So {comparison.better} has the lower error, but not always a usable model."
+    return f"So {comparison.better} is better{' on that seed' * (comparison.is_random and comparison.pairs == 1)}."
 
 
 def rival_texts(comparisons: list[Comparison]) -> list[str]:
@@ -67,7 +78,7 @@ def _compared(findings: Findings) -> Passage:
     return Passage(f"Comparison of {findings.ranking.metric}", sentences)
 
 
-def _effect_text(effect: Influence) -> str:
+def _effect_text(effect: Influence, unused: str | None) -> str:
     parts = []
     if effect.is_clear and effect.share:
         parts.append(
@@ -82,6 +93,10 @@ def _effect_text(effect: Influence) -> str:
         parts.append(
             f"cannot be judged, since few settings lie where {effect.good_range}, so draw more there"
         )
+    if unused:
+        return (
+            f"{effect.axis} {', and '.join(parts) + ', but ' if parts else ''}was not really used ({unused})"
+        )
     return f"{effect.axis} {', and '.join(parts) or 'has no clear effect'}"
 
 
@@ -91,13 +106,10 @@ def _share(share: float) -> str:
 
 
 def _influences(findings: Findings) -> Passage:
-    methods = dict.fromkeys(each.method for each in findings.influences)
-    sentences = [
-        one_line(
-            f"{method}: {'; '.join(_effect_text(each) for each in findings.influences if each.method == method)}."
-        )
-        for method in methods
-    ]
+    texts: dict[str, list[str]] = {}
+    for each in findings.influences:
+        texts.setdefault(each.method, []).append(_effect_text(each, findings.unused_axes.get(each.axis)))
+    sentences = [one_line(f"{method}: {'; '.join(own)}.") for method, own in texts.items()]
     return Passage(f"Which axes matter to {findings.ranking.metric}", sentences)
 
 

@@ -11,6 +11,7 @@ from sweep._statistics.groups import Groups
 from sweep._statistics.intervals import MedianIntervals, wilson
 
 PROPERTIES = ("stable", "in_region", "passive", "first_solve_in_region")
+COUNTS = ("count", "ok", "failures", "pending", "left_out")
 REQUIRED = "required"  # the rate at which all of --require is met
 DENOMINATORS = (
     "Rates are out of the finished trials, with 95% Wilson intervals where those are random; a failed or timed-out "

@@ -10,11 +10,11 @@ from sweep._math.arrays import Array
 from sweep._options.flags import REGION
 from sweep._options.spelling import as_flag, option
 from sweep._report.blocks import Table, TableColumn
-from sweep._report.metric import is_noisy
+from sweep._report.metric import OVER_THE_LIMIT, is_noisy
 from sweep._report.report import Report
 from sweep._report.summary import DENOMINATORS, REQUIRED, telling_properties
 from sweep._report.trials import Trials
-from sweep._report.wording import MISSING, error_text, number_text, percent_range, setting_text, value_texts
+from sweep._report.wording import MISSING, number_text, percent_range, setting_text, value_texts
 from sweep._statistics.groups import Groups, Values
 
 MAX_LINES = 1000
@@ -24,6 +24,9 @@ _MESSAGE_WIDTH = 100
 def readable_table(report: Report, limit: int = MAX_LINES) -> Table:
     table = _trial_table(report, limit) if report.question.rows else _group_table(report, limit)
     table.notes += report.notes
+    # A line that mixes data sets would be marked for winning on any one of them.
+    if not report.question.star or ("data" in report.pooled and not report.question.rows):
+        table.marked = [False] * len(table.marked)
     return table
 
 
@@ -76,15 +79,30 @@ def _fixed_values(trials: Trials, name: str, examples: Array) -> Iterator[str]:
         yield text if len(methods) == len(examples) else f"{text} ({', '.join(methods)})"
 
 
-def _trial_table(report: Report, limit: int) -> Table:
-    trials, positions = report.kept, np.arange(min(len(report.kept), limit))
-    keys = [
+def _trial_keys(trials: Trials) -> list[str]:
+    return [
         *trials.varying(["data", *trials.named("label")]),
         "method",
         *trials.varying(trials.named("parameter")),
     ]
-    outcomes = [name for name in trials.named("outcome", "error") if name != "message" and trials.has(name)]
-    names = ["trial_id", *keys, *outcomes, *(["message"] if trials.has("message") else [])]
+
+
+def trial_columns(report: Report) -> list[str]:
+    """Those of a table of trials. One that failed is never passed off as a model."""
+    trials = report.kept
+    if report.shown:
+        outcomes = [each.column for each in report.shown if each.column in trials.columns]
+        outcomes += [] if trials.ok.all() else ["status"]
+    else:
+        outcomes = sorted(
+            filter(trials.has, trials.named("outcome", "error")), key=lambda name: name == "message"
+        )
+    return list(dict.fromkeys(["trial_id", *_trial_keys(trials), *outcomes]))
+
+
+def _trial_table(report: Report, limit: int) -> Table:
+    trials, positions = report.kept, np.arange(min(len(report.kept), limit))
+    keys, names = _trial_keys(trials), trial_columns(report)
     columns = [_values(trials, name, positions) for name in names]
     table = Table(columns, _recommended(report, trials)[positions].tolist(), _fixed(trials, keys))
     table.members = Groups(trials.rows[positions], np.ones(len(positions), int))
@@ -113,7 +131,10 @@ def _group_table(report: Report, limit: int) -> Table:
         groups, marked = groups.take(lowest), marked[lowest]
     notes += _column_notes(report, groups)
     keys = [_values(trials, name, groups.first) for name in report.shown_by]
-    columns = [*keys, *_statistics_columns(report, groups, errors)]
+    outcomes = (
+        _chosen_columns(report, groups) if report.shown else _statistics_columns(report, groups, errors)
+    )
+    columns = [*keys, *outcomes]
     return Table(columns, marked.tolist(), notes, members=Groups(trials.rows[groups.members], groups.sizes))
 
 
@@ -121,7 +142,7 @@ def _shown_errors(report: Report) -> list[str]:
     """First those that the data sets are ranked by."""
     metrics = list(dict.fromkeys(findings.ranking.metric for findings in report.findings)) or ["err_rms"]
     is_clean = metrics == ["err_rms_clean"] and is_noisy(report.trials)
-    others = ["err_max_clean"] if is_clean else ["err_rms", "err_max", "err_rel"]
+    others = [OVER_THE_LIMIT, "err_max_clean"] if is_clean else ["err_rms", "err_max", "err_rel"]
     required = [each.column for each in report.selection.requirements if each.column in report.errors]
     return list(dict.fromkeys([*metrics, *required, *filter(report.trials.has, others)]))
 
@@ -132,23 +153,58 @@ def _statistics_columns(report: Report, groups: Groups, errors: list[str]) -> It
         name for name in telling_properties(trials, report.properties) if name != "first_solve_in_region"
     ]
     costs = list(filter(trials.has, {"passivity_cost"} - set(errors)))
-    stats = report.statistics(groups, [*errors, *costs], properties)
+    centre = report.question.stat
+    efforts = [] if centre == "median" else ["n_poles", "seconds"]  # their medians are always there
+    stats = report.statistics(groups, [*errors, *costs, *efforts], properties)
     # Groups of one trial have no spread, so their table is plainer.
     repeated = bool(groups.sizes.max() > 1)
 
-    def medians(title: str, name: str, digits: int, spare: int = 0) -> TableColumn:
-        cells = [number_text(value, digits) for value in stats[f"{name}_median"]]
-        return TableColumn(title, cells, "median" if repeated else "", spare=spare)
+    def centres(title: str, name: str, digits: int, spare: int = 0) -> TableColumn:
+        cells = [number_text(value, digits) for value in stats[f"{name}_{centre}"]]
+        return TableColumn(title, cells, centre if repeated else "", spare=spare)
 
     yield from _count_columns(stats, repeated)
-    yield medians("poles", "n_poles", 6)
-    yield from _error_columns(stats, errors, repeated)
+    yield centres("poles", "n_poles", 6)
+    yield from _error_columns(report, stats, errors, repeated)
     if len(_verdicts(report)) > 1:
         yield _verdict_column(report, groups, repeated)
     for name in [*properties, REQUIRED] if report.selection.requirements else properties:
         yield _rate_column(stats, name, repeated)
-    yield from (medians(name, name, 3) for name in costs)
-    yield medians("seconds", "seconds", 2, spare=3)
+    yield from (centres(name, name, 3) for name in costs)
+    yield centres("seconds", "seconds", 2, spare=3)
+
+
+def _chosen_columns(report: Report, groups: Groups) -> Iterator[TableColumn]:
+    """Those of `--show`, after the counts of trials that gave no model."""
+    stats, repeated = report.shown_statistics(groups), bool(groups.sizes.max() > 1)
+    yield from _count_columns(stats, repeated=False)
+    for name, kind, part in report.shown:
+        if kind == "number":
+            statistic = part or report.question.stat
+            cells = _statistic_texts(report.trials, name, stats[f"{name}_{statistic}"])
+            yield TableColumn(one_line(name), cells, statistic if repeated or part else "")
+        elif kind == "rate":
+            yield _rate_column(stats, name, repeated)
+        elif kind == "count":
+            yield TableColumn(name, list(map(str, stats["count"])))
+        elif name == "verdict" and name not in report.by:
+            yield _verdict_column(report, groups, repeated)
+        elif name not in report.shown_by:
+            yield TableColumn(one_line(name), common_values(report, groups, name), is_text=True)
+
+
+def _statistic_texts(trials: Trials, name: str, values: Array) -> list[str]:
+    if trials.columns[name].kind == "int":
+        return [number_text(value, 6) for value in values]
+    return value_texts(trials, name, values)
+
+
+def common_values(report: Report, groups: Groups, name: str) -> list[str]:
+    """Each group's value of a column that is not summed up, if its trials agree."""
+    values = report.trials[name]
+    texts = _values(report.trials, name, groups.first).cells
+    counts = groups.grouped(values[groups.members]).nunique(dropna=False)
+    return [text if count == 1 else "several" for text, count in zip(texts, counts, strict=True)]
 
 
 def _column_notes(report: Report, groups: Groups) -> Iterator[str]:
@@ -171,7 +227,10 @@ def _grouping_notes(report: Report) -> Iterator[str]:
         caveat = " Trials with the same seed are not independent, so the intervals may be too narrow."
         yield one_line(f"Pooled over: {', '.join(pooled)}.") + (caveat if trials.is_random.any() else "")
     if "data" in report.pooled:
-        yield f"These groups mix data sets. Add data to {option('by')} to keep them apart."
+        yield (
+            f"These groups mix data sets, whose errors cannot be compared. {option('rank')} tells which is best over "
+            f"all of them, and data in {option('by')} keeps them apart."
+        )
     if outcomes := [name for name in report.by if name in trials.named("outcome", "error")]:
         yield f"The groups are split by an outcome ({', '.join(outcomes)}), and each rate is within its group."
 
@@ -184,22 +243,27 @@ def _count_columns(stats: dict[str, Array], repeated: bool) -> Iterator[TableCol
             yield TableColumn(title, list(map(str, stats[key])))
 
 
-def _error_columns(stats: dict[str, Array], errors: list[str], repeated: bool) -> Iterator[TableColumn]:
-    """The first error with its spread, and the medians of the others."""
+def _error_columns(
+    report: Report, stats: dict[str, Array], errors: list[str], repeated: bool
+) -> Iterator[TableColumn]:
+    """The first error with its spread, and the centres of the others."""
+    centre = report.question.stat
 
-    def cells(key: str) -> list[str]:
-        return [error_text(value) for value in stats[key]]
+    def cells(name: str, part: str) -> list[str]:
+        return value_texts(report.trials, name, stats[f"{name}_{part}"])
 
     for place, name in enumerate(errors):
-        yield TableColumn(name, cells(f"{name}_median"), "median" if repeated else "", spare=2 * place)
+        yield TableColumn(name, cells(name, centre), centre if repeated else "", spare=2 * place)
         if place or not repeated:
             continue
-        if f"{name}_median_low" in stats:
-            yield TableColumn("", cells(f"{name}_median_low"), "95% from")
-            yield TableColumn("", cells(f"{name}_median_high"), "to")
+        if centre == "mean":
+            yield TableColumn("", cells(name, "std"), "std", spare=1)
+        elif f"{name}_median_low" in stats:
+            yield TableColumn("", cells(name, "median_low"), "95% from")
+            yield TableColumn("", cells(name, "median_high"), "to")
         else:
-            yield from (TableColumn("", cells(f"{name}_{part}"), part, spare=1) for part in ("q1", "q3"))
-        yield TableColumn("", cells(f"{name}_worst"), "worst")
+            yield from (TableColumn("", cells(name, part), part, spare=1) for part in ("q1", "q3"))
+        yield TableColumn("", cells(name, "worst"), "worst")
 
 
 def _verdicts(report: Report) -> Values:

@@ -8,6 +8,7 @@ import pandas as pd
 from sweep._base.wording import one_line
 from sweep._math.arrays import Array
 from sweep._report.cells import Cells
+from sweep._report.metric import OVER_THE_LIMIT
 from sweep._report.trials import Trials
 from sweep._store.schema import Column
 
@@ -33,7 +34,7 @@ def percent_range(low: float, high: float) -> str:
 def value_texts(trials: Cells, name: str, values: Array) -> list[str]:
     """Values of one column. Parameters get as many digits as tell them apart."""
     column = trials.columns[name]
-    if column.role == "error":
+    if column.role == "error" and name != OVER_THE_LIMIT:
         return [error_text(value) for value in values]
     if column.kind == "int":  # a median may lie between two
         return [MISSING if np.isnan(value) else f"{value:.17g}" for value in values]

@@ -112,9 +112,8 @@ def require_effect(choices: Sequence[Choice]) -> None:
                 f"{flag} has no effect with this {condition.parameter}. Add {cures}, or remove it."
             )
     for choice in choices:
-        if (
-            FROM_DATA in choice.values.get(NOISE.name, ())
-            and axes_of(choice.method).get(NOISE_MODEL.name) != NOISE_MODEL
+        if FROM_DATA in choice.values.get(NOISE.name, ()) and NOISE_MODEL not in noise_shape_axes(
+            choice.method
         ):
             raise InputError(
                 f"{spelled(NOISE.name, FROM_DATA)} needs the axis {NOISE_MODEL.name}, and a method of yours has a "

@@ -31,7 +31,9 @@ class Groups:
     @classmethod
     def of(cls, length: int, keys: Iterable[Values]) -> "Groups":
         """Rows with equal keys, in rising order of the keys. A missing value is one like any other, and the last."""
-        frame = pd.DataFrame(dict(enumerate(keys)) or {0: np.zeros(length)}, copy=False)
+        if not (columns := dict(enumerate(keys))):
+            return cls(np.arange(length), np.array([length] if length else [], int))
+        frame = pd.DataFrame(columns, copy=False)
         labels = frame.groupby(list(frame), dropna=False, observed=True).ngroup().to_numpy()
         return cls(np.argsort(labels, kind="stable"), np.bincount(labels))
 
@@ -71,6 +73,9 @@ class Groups:
 
     def median(self, values: RealArray) -> RealArray:
         return values if len(values) == len(self) else self.grouped(values).median().to_numpy()
+
+    def mean(self, values: RealArray) -> RealArray:
+        return self.grouped(values).mean().to_numpy()
 
     def quantiles(self, values: RealArray, shares: Sequence[float]) -> list[RealArray]:
         if len(values) == len(self):

@@ -22,6 +22,13 @@ def wilson(hits: Array, total: Array) -> tuple[RealArray, RealArray]:
     return np.where((hits == 0) & (total > 0), 0.0, centre - half), np.where(hits == n, 1.0, centre + half)
 
 
+def t_quantile(freedom: Array | int, share: float) -> RealArray:
+    """Of Student's distribution."""
+    from scipy.special import stdtrit  # slow to import
+
+    return stdtrit(freedom, share)
+
+
 def bootstrap_mean(values: RealArray) -> tuple[float, float]:
     """The 95% percentile interval of the mean. It is seeded, so that a report can be reproduced.
 

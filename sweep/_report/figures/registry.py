@@ -10,6 +10,7 @@ from sweep._report.figures.maps import error_map
 from sweep._report.figures.models import best_fit, histories, pole_clouds
 from sweep._report.figures.pareto import pareto
 from sweep._report.figures.rates import rates
+from sweep._report.figures.residuals import noisy_and_clean, residuals
 from sweep._report.figures.stabilization import stabilization_diagram
 from sweep._report.findings import Findings
 
@@ -26,6 +27,8 @@ FIGURES: tuple[Callable[[Findings], Iterator[Chart]], ...] = (
     pole_clouds,
     histories,
     method_ratios,
+    residuals,
+    noisy_and_clean,
 )
 
 

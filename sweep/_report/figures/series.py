@@ -73,7 +73,7 @@ def parameter_axis(ranking: Ranking, name: str) -> Axis:
 
 def error_axis(ranking: Ranking) -> Axis:
     name = ranking.metric
-    is_over_peak = name in MEANINGS and name not in ("err_h2", "err_rel", "passivity_cost")
+    is_over_peak = name in MEANINGS and name not in ("err_h2", "err_rel", "err_over_crb", "passivity_cost")
     return Axis(MEANINGS.get(name, name) + " / peak" * is_over_peak, "linear" if ranking.is_signed else "log")
 
 

@@ -2,22 +2,31 @@
 
 import io
 import math
-import warnings
+from dataclasses import replace
 from typing import Any
 
 import matplotlib as mpl
-import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from sweep._base.wording import one_line
 from sweep._report.figures.chart import Axis, Chart, Panel, Style, Trace
+from sweep._report.figures.paper import (
+    WIDTH,
+    PaperFigure,
+    Size,
+    default_size,
+    styled,
+    users_color,
+    users_scale,
+)
 
 MARKERS = {
     "circle": "o",
@@ -35,42 +44,33 @@ MARKERS = {
     "line-ns": "|",
 }
 _LINES = {"": "", "solid": "-", "dash": "--", "dot": ":", "steps": "-"}
-_WIDTH = 9.0  # inches
 _MOST_VECTOR_POINTS = 1000
 _COLOR_MAP = "viridis_r"
-_STYLE: dict[str, Any] = {
-    "font.size": 9.5,
-    "axes.titlesize": 9.5,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.formatter.useoffset": False,
-    "grid.color": "#E4E7EB",
-    "legend.frameon": False,
-    "savefig.dpi": 150,
-    "pdf.fonttype": 42,  # publishers refuse the default Type 3 fonts
-    "svg.hashsalt": "polesweep",
-}
 _UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
 
 
-def picture(chart: Chart, format: str) -> bytes:
-    """The same whatever the user's matplotlibrc says."""
+def picture(chart: Chart, format: str, size: Size | None = None) -> bytes:
     buffer = io.BytesIO()
-    with mpl.style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        warnings.filterwarnings("ignore", "Attempting to set identical")  # Matplotlib then widens the axis
-        warnings.filterwarnings("ignore", "Data has no positive values")
-        figure_of(chart).savefig(buffer, format=format, metadata=_UNDATED[format])
+    figure_of(chart, size).savefig(buffer, format=format, metadata=_UNDATED[format])
     return buffer.getvalue()
 
 
-def figure_of(chart: Chart) -> Figure:
+def without_star(chart: Chart) -> Chart:
+    def plain(panel: Panel) -> Panel:
+        return replace(panel, traces=[trace for trace in panel.traces if trace.style.marker != "star"])
+
+    return replace(chart, panels=list(map(plain, chart.panels)))
+
+
+@styled()
+def figure_of(chart: Chart, size: Size | None = None) -> Figure:
     count = len(chart.panels)
     columns = min(count, chart.columns)
     heights = [panel.height for panel in chart.panels[::columns]]
-    figure = Figure(figsize=(_WIDTH, sum(heights) + 0.5), layout="constrained")
+    width, height = size or default_size()
+    # Text keeps its size, so a narrow figure cannot be lower in proportion.
+    height = height or (sum(heights) + 0.5) * math.sqrt(width / WIDTH)
+    figure = PaperFigure(figsize=(width, height), layout="constrained")
     grid = figure.subplots(
         math.ceil(count / columns), columns, squeeze=False, sharex=chart.shares_x, height_ratios=heights
     )
@@ -125,7 +125,7 @@ def _draw_trace(axes: Axes, panel: Panel, trace: Trace, depth: float) -> None:
         "rasterized": bool(style.marker) and len(x) > _MOST_VECTOR_POINTS,
     }
     if style.filled:
-        axes.fill(x, y, color=style.color, alpha=style.opacity, linewidth=0, **common)
+        axes.fill(x, y, color=users_color(style.color), alpha=style.opacity, linewidth=0, **common)
     elif trace.colors is not None:
         axes.scatter(x, y, style.size**2, trace.colors, norm=_norm(panel.color), cmap=_COLOR_MAP, **common)
     else:
@@ -134,14 +134,14 @@ def _draw_trace(axes: Axes, panel: Panel, trace: Trace, depth: float) -> None:
 
 def _line_options(style: Style) -> dict[str, Any]:
     return {
-        "color": style.color,
+        "color": users_color(style.color),
         "linestyle": _LINES[style.line],
         "drawstyle": "steps-post" if style.line == "steps" else "default",
-        "linewidth": style.width,
+        "linewidth": style.width * users_scale("lines.linewidth"),
         "solid_capstyle": "butt",
         "marker": MARKERS.get(style.marker, ""),
-        "markersize": style.size,
-        "markeredgecolor": "black" if style.marker == "star" else style.color,
+        "markersize": style.size * users_scale("lines.markersize"),
+        "markeredgecolor": "black" if style.marker == "star" else users_color(style.color),
         "fillstyle": "none" if style.hollow else "full",
         "alpha": style.opacity,
     }
@@ -179,13 +179,14 @@ def _add_legend(figure: Figure, styles: dict[str, Style]) -> None:
     if not styles:
         return
     handles = [
-        Patch(color=style.color, alpha=style.opacity)
+        Patch(color=users_color(style.color), alpha=style.opacity)
         if style.filled
         else Line2D([], [], **_line_options(style))
         for style in styles.values()
     ]
     labels = [_literal(one_line(label, 48)) for label in styles]
     widths = [len(label) + 8 for label in labels]
-    room = int(13.5 * _WIDTH)  # characters
+    points = FontProperties(size=mpl.rcParams["legend.fontsize"]).get_size_in_points()
+    room = int(128 * figure.get_figwidth() / points)  # characters
     per_row = len(labels) if sum(widths) <= room else max(1, room // max(widths))
     figure.legend(handles, labels, loc="outside upper center", ncols=per_row)

@@ -19,6 +19,7 @@ from sweep._report.figures.chart import Chart
 from sweep._report.figures.family import family_charts
 from sweep._report.figures.fit import ENTRIES_AT_ONCE, Fit
 from sweep._report.figures.models import fit_of
+from sweep._report.figures.profile import standings_charts
 from sweep._report.figures.registry import charts
 from sweep._report.figures.views import omissions, views
 from sweep._report.findings import Findings
@@ -177,7 +178,8 @@ class StudyContent(Content):
         for findings, row in zip(family.findings, family.best.rows if family.findings else (), strict=True):
             if row >= 0:
                 self._add_trials(findings.ranking, [row])
-        for chart in family_charts(family):
+        ranks = standings_charts(self._report.standings) if self._report.standings else ()
+        for chart in (*ranks, *family_charts(family)):
             self.figures.append(self._counted(self._plain(chart) | {"data": "All data sets"}))
         return [member.row if member.findings else None for member in family.members]
 

@@ -1,13 +1,13 @@
 """A report, or its figures, in the format and at the place that the user asks for."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 from sweep._export.files import check_none_is_input_of, check_outside_stores, check_writable, replacing
 from sweep._math.errors import InputError
-from sweep._options.report_formats import FIGURE_FORMATS, TABLE, Format
+from sweep._options.report_formats import FIGURE_FORMATS, Format
 from sweep._report.document import Document
 from sweep._report.recommend import Recommendation
 from sweep._report.report import MOST_DRAWN_DATA_SETS, Report
@@ -98,11 +98,6 @@ def save_figures(
             with replacing(path) as file:
                 file.write(picture(chart, format, size))
     return paths
-
-
-def text_report(reader: StoreReader, by: Sequence[str] = ()) -> str:
-    """The table, without a final newline."""
-    return "".join(render(Report(reader, Question(by=by)), TABLE)).rstrip("\n")
 
 
 def recommendation(reader: StoreReader, question: Question) -> Recommendation:

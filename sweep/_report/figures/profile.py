@@ -1,4 +1,4 @@
-"""The figures of mean ranks over data sets: the ranks themselves, and the performance profile (Dolan and Moré, 2002)."""
+"""The figures of mean ranks over data sets: the ranks, and the performance profile (Dolan and Moré, 2002)."""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -11,7 +11,7 @@ from sweep._math.arrays import RealArray
 from sweep._math.errors import InputError
 from sweep._math.models.samples import AddedErrors, Samples
 from sweep._math.parameters import WEIGHT
-from sweep._options.flags import FROM_DATA, NOISE, NOISE_AXES, NOISE_SEED, OUTLIER_SIZE
+from sweep._options.flags import FROM_DATA, NOISE, NOISE_AXES, NOISE_MODEL, NOISE_SEED, OUTLIER_SIZE
 from sweep._options.spelling import option
 
 
@@ -33,6 +33,16 @@ class AddedNoise(NamedTuple):
         names = (axis.name for axis in (*NOISE_AXES, NOISE_SEED) if axis.name not in users_names)
         given = {name: values[name] for name in names if values.get(name)}
         return cls(**given, is_told=values.get(WEIGHT.name) == "noise")
+
+    def severity(self) -> tuple[float, float, float, bool, str]:
+        """For sorting: the lowest level first, and of equal ones the plainest."""
+        return (
+            self.noise,
+            self.noise_floor,
+            self.outliers,
+            self.noise_model != NOISE_MODEL.default,
+            self.noise_model,
+        )
 
     def std(self, clean: Samples) -> RealArray:
         """The RMS of the complex error of each value that is no outlier."""

@@ -18,7 +18,7 @@ from sweep._explain.members import MemberRow, badness
 from sweep._math.arrays import Array, RealArray
 from sweep._report.findings import Findings
 from sweep._report.model_selection import RELIABLE, are_tied
-from sweep._report.selection import Selection
+from sweep._report.selection import Question, Selection
 from sweep._report.standings import Standings
 from sweep._report.trials import Trials
 from sweep._report.wording import setting_text
@@ -78,6 +78,10 @@ class Family:
         metrics = {each.ranking.metric for each in findings}
         self.metric = metrics.pop() if len(metrics) == 1 else "err_rms"  # every model has this one
 
+    @property
+    def question(self) -> Question:
+        return self.findings[0].ranking.question
+
     @cached_property
     def members(self) -> list[Member]:
         """The worst first."""
@@ -115,7 +119,11 @@ class Family:
     @cached_property
     def lowest_noise(self) -> AddedNoise | None:
         """The level at which settings are compared, if the study ranks several apart."""
-        return min((level for each in self.findings for level in each.noise_levels), default=None)
+        return min(
+            (level for each in self.findings for level in each.noise_levels),
+            key=AddedNoise.severity,
+            default=None,
+        )
 
     @cached_property
     def _cases(self) -> pd.DataFrame:

@@ -106,11 +106,7 @@ def _common_sentences(family: Family) -> Iterator[str]:
 
 def _on_the_whole(family: Family) -> Iterator[str]:
     """The worst case is seldom the only question."""
-    if (
-        len(family.settings) < 2
-        or family.findings[0].ranking.question.rank
-        or not family.best.is_usable.any()
-    ):
+    if len(family.settings) < 2 or family.question.rank or not family.best.is_usable.any():
         return
     standings = family.standings
     if len(standings) > 1 and len(standings.ranks) > 1:
@@ -152,7 +148,7 @@ def _named(family: Family, flags: np.ndarray) -> str:
 def _settings_table(family: Family) -> Table | None:
     """The best settings over the whole family, if there is a choice."""
     total = len(family.settings)
-    if total < 2:
+    if total < 2 or family.question.rank:
         return None
     shown = [family.common_setting(place, with_rows=False) for place in range(min(total, _MOST_SETTINGS))]
 
@@ -173,7 +169,7 @@ def _settings_table(family: Family) -> Table | None:
     if not family.has_verdicts:
         del columns[2]
     notes = [f"These are the best {len(shown)} of {counted(total, 'setting')}."] if total > len(shown) else []
-    is_starred = bool(family.best.is_usable.all()) and family.findings[0].ranking.question.star
+    is_starred = bool(family.best.is_usable.all()) and family.question.star
     marked = [place == 0 and is_starred for place in range(len(shown))]
     return Table(columns, marked, notes)
 

@@ -153,7 +153,7 @@ class Ranking:
             self.trials.record(each, self.noise_axes) for each in self.settings.first[groups.first]
         ]
         found = [AddedNoise(**{name: cell for name, cell in each.items() if cell}) for each in records]
-        places = {level: place for place, level in enumerate(sorted(set(found)))}
+        places = {level: place for place, level in enumerate(sorted(set(found), key=AddedNoise.severity))}
         level_of = np.empty(len(self.settings), int)
         level_of[groups.members] = np.repeat([places[level] for level in found], groups.sizes)
         return list(places), level_of

@@ -52,12 +52,8 @@ def residuals(findings: Findings) -> Iterator[Chart]:
         "|model − data| / peak", "log", limits=(lowest, 3 * max(float(trace.y.max()) for trace in traces))
     )
     caption = "The median trial of each method's best setting: its worst entry, without any added noise."
-    yield Chart(
-        "residuals",
-        at_level("Error against frequency", findings.main),
-        caption,
-        [Panel(x, y, traces, height=4)],
-    )
+    panel = Panel(x, y, traces, height=4)
+    yield Chart("residuals", at_level("Error against frequency", findings.main), caption, [panel])
 
 
 def noisy_and_clean(findings: Findings) -> Iterator[Chart]:

@@ -3,7 +3,7 @@ import pytest
 from sweep import open_store
 from sweep._math.errors import InputError
 from sweep._options.spelling import naming_flags
-from sweep._report.output import recommendation, text_report
+from sweep._report.output import recommendation
 from sweep._report.selection import Question
 from sweep._store.reader import StoreReader
 from tests.sweep.report.stores import json_report, make_cases, make_store, sweep
@@ -188,6 +188,6 @@ def test_advice_is_given_once_for_all_noise_levels(tmp_path):
 
 
 def test_no_export_command_is_offered_without_models(tmp_path):
-    text = text_report(StoreReader(make_store(tmp_path / "s", setting(4, [0.1], model=None))))
+    text = sweep("report", make_store(tmp_path / "s", setting(4, [0.1], model=None))).stdout
     assert "was not kept" in text
     assert "sweep export" not in text

@@ -37,11 +37,14 @@ def ranks_of(errors: RealArray, rounding: float) -> RealArray:
 
 
 def mean_rank_intervals(ranks: RealArray) -> tuple[RealArray, RealArray]:
-    """Student's 95% intervals. One random rank joins the variance, so that a few equal ranks prove little."""
+    """Student's 95% intervals, with a first and a last place added (after Agresti and Coull, 1998).
+
+    Without those, a few equal ranks would give an interval of no width.
+    """
     count, competitors = ranks.shape
-    variance = ranks.var(axis=0) + (competitors**2 - 1) / 12 / count
-    half = t_quantile(count - 1, 0.975) * np.sqrt(variance / count)
-    return np.maximum(ranks.mean(axis=0) - half, 1), np.minimum(ranks.mean(axis=0) + half, competitors)
+    padded = np.vstack([ranks, np.ones(competitors), np.full(competitors, competitors)])
+    half = t_quantile(count - 1, 0.975) * padded.std(axis=0, ddof=1) / np.sqrt(len(padded))
+    return np.maximum(padded.mean(axis=0) - half, 1), np.minimum(padded.mean(axis=0) + half, competitors)
 
 
 def rank_test(ranks: RealArray) -> RankTest:

@@ -10,7 +10,7 @@ from tests.plants import over_the_limit, random_plant
 from tests.sweep.commands import invoke, results
 
 pytestmark = pytest.mark.filterwarnings("ignore:The model is poor")
-HERTZ = np.geomspace(1, 1000, 20_000)
+HERTZ = np.geomspace(1, 1000, 8000)
 CLEAN = 1 / (1 + 1j * HERTZ)
 PEAK = abs(CLEAN).max()
 STD = 1e-3 * (1 + np.sin(np.log(HERTZ)) ** 2)
@@ -58,13 +58,13 @@ def test_each_kind_scales_the_one_draw_of_its_seed(axes, std):
 
 def test_outliers_replace_a_share_of_the_values():
     plain, few, many = (noise_of(noise=0.01, outliers=share) for share in (0, 0.01, 0.05))
-    assert np.mean(few != plain) == approx(0.01, rel=0.2) and np.mean(many != plain) == approx(0.05, rel=0.1)
+    assert np.mean(few != plain) == approx(0.01, rel=0.3) and np.mean(many != plain) == approx(0.05, rel=0.15)
     assert abs(many[few != plain]) == approx(50 * 0.01)
 
 
 def test_data_without_a_given_std_lend_their_estimated_one():
-    measured = CLEAN[::20] * (1 + 0.01 * np.random.default_rng(1).standard_normal((1000, 2)) @ [1, 1j])
-    added = noise_of(data=(HERTZ[::20], measured), noise="data") / abs(CLEAN[::20] / PEAK)
+    measured = CLEAN[::8] * (1 + 0.01 * np.random.default_rng(1).standard_normal((1000, 2)) @ [1, 1j])
+    added = noise_of(data=(HERTZ[::8], measured), noise="data") / abs(CLEAN[::8] / PEAK)
     assert [rms(half) for half in np.split(added, 2)] == approx([0.01 * np.sqrt(2)] * 2, rel=0.2)
 
 

@@ -125,7 +125,9 @@ def split(ranking: Ranking, names: Sequence[str], most: int = _MAX_CURVES) -> tu
     methods, all_series = ranking.value("method")[groups.first], []
     for number, setting in enumerate(groups.first):
         style, siblings = setting_style(ranking, setting), np.flatnonzero(methods == methods[number])
-        if len(siblings) > 1:  # shades of the method's colour, from dark to light
+        if len(siblings) == len(groups) > 1:  # no other method needs the colours
+            style = Style(COLORS[number % len(COLORS)], "solid", _MARKERS[number % len(_MARKERS)])
+        elif len(siblings) > 1:  # shades of the method's colour, from dark to light
             place = number - siblings[0]
             lightness = np.linspace(-_SHADES, _SHADES, len(siblings))[place]
             style = Style(shade(style.color, lightness), "solid", _MARKERS[place % len(_MARKERS)])

@@ -7,7 +7,7 @@ from sweep._base.rows import Row, number_in
 from sweep._data.added_noise import NO_NOISE, AddedNoise
 from sweep._math.parameters import WEIGHT
 from sweep._math.regions.region import Region
-from sweep._request.added_axes import users_columns
+from sweep._store.schema import users_noise_columns
 
 if TYPE_CHECKING:
     from sweep._store.reader import StoreReader
@@ -35,4 +35,6 @@ class Origin:
 
     @classmethod
     def stored(cls, row: Row, reader: "StoreReader") -> "Origin":
-        return cls.of(row, reader.region(row), AddedNoise.of(row, users_columns(reader.manifest.columns)))
+        return cls.of(
+            row, reader.region(row), AddedNoise.of(row, users_noise_columns(reader.manifest.columns))
+        )

@@ -26,10 +26,9 @@ from sweep._math.models.model import Model
 from sweep._math.parameters import PASSIVITY
 from sweep._math.procedure import GIVEN_MODEL, finish
 from sweep._options.spelling import option, quoted
-from sweep._request.added_axes import users_columns
 from sweep._store.columns import MEASURED
 from sweep._store.reader import StoreReader
-from sweep._store.schema import metrics_among
+from sweep._store.schema import metrics_among, users_noise_columns
 from sweep._trial.failures import describe_error
 
 
@@ -113,7 +112,7 @@ def _task_of(row: Row, passivity: str, scaled: ScaledData, reader: StoreReader) 
     values = {**row, **defaults, PASSIVITY.name: passivity}
     # Scaling can round a pole on the region's edge out of it, which is no reason to refuse the export.
     method = replace(method, takes_region=False, promises_stability=False)
-    added = AddedNoise.of(row, users_columns(reader.manifest.columns))
+    added = AddedNoise.of(row, users_noise_columns(reader.manifest.columns))
     return Task(method, replace(scaled.with_noise(added), region=reader.region(row)), values)
 
 

@@ -1,7 +1,6 @@
 """Which error a data set's trials are judged by."""
 
 import numpy as np
-import pandas as pd
 
 from sweep._math.errors import InputError, suggest
 from sweep._report.trials import Trials
@@ -50,5 +49,6 @@ def default_metric(trials: Trials) -> str:
 def _covers_every_method(trials: Trials, name: str) -> bool:
     if not trials.has(name):
         return False
-    measured = pd.Series(np.isfinite(trials[name][trials.ok]))
-    return bool((measured.groupby(trials["method"][trials.ok], observed=True).mean() >= _COVERAGE).all())
+    methods = trials["method"].codes[trials.ok]
+    measured = np.bincount(methods, np.isfinite(trials[name][trials.ok]))
+    return bool((measured >= _COVERAGE * np.bincount(methods)).all())

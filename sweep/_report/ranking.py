@@ -16,8 +16,8 @@ from sweep._report.regions import AskedRegions
 from sweep._report.selection import Question, Selection
 from sweep._report.summary import without_copies
 from sweep._report.wording import number_text, setting_text
-from sweep._request.added_axes import is_users_column
 from sweep._statistics.groups import Groups, Values
+from sweep._store.schema import users_noise_columns
 
 
 class Ranking:
@@ -132,8 +132,8 @@ class Ranking:
     def noise_axes(self) -> list[str]:
         """Those that tell noise levels apart. A drawn one cannot: each of its values has a single point."""
         columns = self.trials.columns
-        names = (axis.name for axis in NOISE_AXES if axis.name in columns)
-        return [name for name in names if not is_users_column(columns[name]) and name not in self.drawn]
+        others = {*users_noise_columns(columns.values()), *self.drawn}
+        return [axis.name for axis in NOISE_AXES if axis.name in columns and axis.name not in others]
 
     @property
     def levels(self) -> list[AddedNoise]:

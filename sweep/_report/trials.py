@@ -44,7 +44,10 @@ class Trials(Cells):
     def record(self, position: int, names: Iterable[str] | None = None) -> dict[str, Cell]:
         """One trial's values in those of the named columns that the store has, or in all."""
         if names is None:
-            return {**self.reader.row(int(self.rows[position])), **self.record(position, self.frame)}
+            return {
+                **self.reader.row(int(self.rows[position])),
+                **self.record(position, self.columns.keys() - {"trial_id"}),
+            }
         return {name: self.cell(name, position) for name in names if name in self.columns}
 
     def model(self, position: int) -> Model | None:
@@ -57,7 +60,7 @@ class Trials(Cells):
             return None
 
     def subset(self, keep: Array) -> "Trials":
-        return self if keep.all() else Trials(self.reader, self.frame[keep], self._ids)
+        return self if keep.all() else _Subset(self, np.flatnonzero(keep))
 
     def with_values(self, name: str, values: Array) -> "Trials":
         frame = self.frame.copy(deep=False)
@@ -130,8 +133,27 @@ class Trials(Cells):
     def _is_varied(self, name: str) -> bool:
         if self.columns[name].role != "parameter" or (name in _FLAGS and _differ(self[name])):
             return True
-        within_methods = self.frame.groupby("method", observed=True)[name].nunique(dropna=False)
-        return bool((within_methods > 1).any())
+        methods, codes = self["method"].codes, pd.factorize(self[name])[0]
+        return any(np.ptp(codes[methods == method]) for method in np.unique(methods[methods >= 0]))
+
+
+class _Subset(Trials):
+    """It takes a column only when that is asked for: a family has one of these for each of its data sets."""
+
+    def __init__(self, whole: Trials, positions: Array) -> None:
+        self._whole, self._positions = whole, positions
+        self.reader, self.columns, self.rows = whole.reader, whole.columns, whole.rows[positions]
+        self._source, self._ids, self._arrays = whole._source, whole._ids, {}
+
+    @cached_property
+    def frame(self) -> pd.DataFrame:  # type: ignore[override]
+        return self._whole.frame.iloc[self._positions]
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def _values(self, name: str) -> Values:
+        return self._whole[name][self._positions]
 
 
 def _read_column(reader: StoreReader, name: str) -> Values:

@@ -1,15 +1,14 @@
 """Axes that a store may lack, because it was made before they existed."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 
 import numpy as np
 
 from sweep._math.arrays import Array
 from sweep._math.finishing.registry import STEPS
-from sweep._options.flags import BOUNDS, FLAGS, NOISE_SHAPE, SAMPLING
-from sweep._store.schema import Column, is_missing
+from sweep._options.flags import BOUNDS, FLAGS, SAMPLING
+from sweep._store.schema import Column, is_missing, users_noise_columns
 
-USERS_PARAMETER = "Parameter of"  # how the help of a column begins that a user's method brought
 # Every store of a method that takes one of these has its column. This list never grows.
 _ORIGINAL_FLAGS = {
     *("order", "tol", "sigma", "strategy", "candidates", "freq_seed"),
@@ -25,16 +24,9 @@ ADDED_AXES = {
 
 
 def is_users_column(column: Column) -> bool:
-    """Whether it has the name of an added axis, and yet is a parameter of a user's method."""
-    if (axis := ADDED_AXES.get(column.name)) is None:
-        return False
-    return column.kind != axis.type.__name__ or (
-        axis in NOISE_SHAPE and column.help.startswith(USERS_PARAMETER)
-    )
-
-
-def users_columns(columns: Iterable[Column]) -> set[str]:
-    return {column.name for column in columns if is_users_column(column)}
+    """Whether it has the name of an added axis and yet is a parameter of a user's method."""
+    has_other_type = column.name in ADDED_AXES and column.kind != ADDED_AXES[column.name].type.__name__
+    return has_other_type or bool(users_noise_columns([column]))
 
 
 def neutral_value(column: Column) -> object:

@@ -18,9 +18,9 @@ from sweep._math.models.model import Model, StateSpaceModel
 from sweep._math.parameters import Parameter
 from sweep._options.flags import FLAGS, NOISE_SHAPE, REGION, SAMPLING
 from sweep._options.reading import LATER_OPTIONS, ReadOptions
-from sweep._request.added_axes import USERS_PARAMETER
 from sweep._request.user_code import UserCode, captured, is_installed
 from sweep._store.columns import KEYS, RESULTS
+from sweep._store.schema import USERS_PARAMETER
 
 _OUR_FOLDER = f"{Path(__file__).parents[1]}/"
 _SUPPLIED = ("region", "system")

@@ -1,7 +1,7 @@
 """What a column is, and those that every store has. Reading a store needs no more, and so loads no method."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,9 +10,11 @@ import numpy as np
 from sweep._base.rows import Cell
 from sweep._math.arrays import Array
 from sweep._math.errors import InputError
+from sweep._options.flags import NOISE_SHAPE
 from sweep._options.spelling import option
 
 SEEDS = ("noise_seed", "freq_seed")
+USERS_PARAMETER = "Parameter of"  # how the help of a column begins that a user's method brought
 STATUSES = ("pending", "ok", "failed", "timeout")
 
 
@@ -61,6 +63,12 @@ KEYS = (
 STATUS = Column("status", "outcome", "str", "pending, ok, failed or timeout")
 MESSAGE = Column("message", "outcome", "str", "Why the trial failed, or a remark on its model")
 REVISION = Column("method_revision", "outcome", "str", "The revision of the method that made the row")
+
+
+def users_noise_columns(columns: Iterable[Column]) -> set[str]:
+    """Those with the name of an axis of the noise that are parameters of a user's method."""
+    names = {axis.name for axis in NOISE_SHAPE}
+    return {each.name for each in columns if each.name in names and each.help.startswith(USERS_PARAMETER)}
 
 
 def revision_column(metric: str) -> Column:

@@ -12,7 +12,7 @@ from sweep._math.parameters import Parameter
 from sweep._math.spelling import spelled
 from sweep._options.flags import FLAGS, NOISE_AXES
 from sweep._options.spelling import option, quoted
-from sweep._request.added_axes import users_columns
+from sweep._request.added_axes import is_users_column
 from sweep._request.axes import (
     DRAWN_FORMS,
     AxisValue,
@@ -134,7 +134,7 @@ def _methods(study: Study, stored: "Manifest | None") -> dict[MethodReference, M
     plugins = [method for method in found.values() if not method.is_built_in]
     own = {parameter.name for method in plugins for parameter in method.parameters}
     if stored:
-        own |= users_columns(stored.columns)
+        own |= {column.name for column in stored.columns if is_users_column(column)}
     return {reference: without_axes(method, own) for reference, method in found.items()}
 
 

@@ -455,7 +455,7 @@ class Store:
         stat : {"median", "mean"}
             The centre over the seeds, in tables and figures.
         star : bool
-            Mark the recommendation in the table.
+            Mark the recommendation in tables and figures.
 
         Examples
         --------

@@ -52,7 +52,7 @@ def report(
         typer.Option(help="The centre over the seeds, in tables and figures.", metavar="median|mean"),
     ] = "median",
     no_star: Annotated[
-        bool, typer.Option("--no-star", help="Do not mark the recommendation in tables and saved figures.")
+        bool, typer.Option("--no-star", help="Do not mark the recommendation in tables and figures.")
     ] = False,
     format: Annotated[
         str | None,

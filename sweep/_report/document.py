@@ -8,7 +8,7 @@ from sweep._report.blocks import Block, Choice, Command, Paragraphs, Passage, Ta
 from sweep._report.family_text import MOST_MEMBERS, common_passage, export_commands, members_table
 from sweep._report.findings import Answer
 from sweep._report.report import Report
-from sweep._report.sentences import cause_text, passages, rival_texts
+from sweep._report.sentences import cause_text, mode_passages, passages, rival_texts
 from sweep._report.standings_text import standings_passage
 from sweep._report.table import MAX_LINES, readable_table
 
@@ -21,9 +21,7 @@ class Document:
     def blocks(self) -> Iterator[Block]:
         """What follows the report's headline and warnings, in the order of reading."""
         if self.standings:
-            yield from (
-                part for part in (*self.passages, self.common, self.failures) if part and part.sentences
-            )
+            yield from (*self.conclusions, *filter(None, [self.failures]))
             yield from (Paragraphs([note]) for note in self.report.notes)
             return
         yield from filter(None, (self.members, self.common, *self.commands))
@@ -31,10 +29,7 @@ class Document:
             yield self.table
         elif self.report.notes:
             yield Paragraphs(self.report.notes)
-        if self.failures.sentences:
-            yield self.failures
-        yield from self.passages
-        yield from self.choices
+        yield from filter(None, (self.failures, *self.passages, *self.modes, *self.choices))
         yield from (Paragraphs([sentence]) for sentence in self.report.advice)
 
     @cached_property
@@ -51,7 +46,7 @@ class Document:
 
     @cached_property
     def standings(self) -> Passage | None:
-        """The mean ranks over a family, if they were asked for. They are the first of the `passages`."""
+        """The mean ranks over a family, if they were asked for."""
         standings = self.report.standings
         return standings_passage(standings, self.report.question.star) if standings else None
 
@@ -66,12 +61,22 @@ class Document:
         return readable_table(self.report, self.most_lines or MAX_LINES)
 
     @cached_property
-    def failures(self) -> Passage:
-        return Passage("Failures", [cause_text(cause) for cause in self.report.causes])
+    def failures(self) -> Passage | None:
+        causes = self.report.causes
+        return Passage("Failures", [cause_text(cause) for cause in causes]) if causes else None
 
     @cached_property
     def passages(self) -> list[Passage]:
-        return [*filter(None, [self.standings]), *passages(self.report, with_modes=not self.standings)]
+        return passages(self.report)
+
+    @cached_property
+    def modes(self) -> list[Passage]:
+        return [] if self.standings else mode_passages(self.report)
+
+    @property
+    def conclusions(self) -> list[Passage]:
+        """What a format that is only a table must tell beside it."""
+        return [*filter(None, (self.standings, self.common)), *self.passages]
 
     @cached_property
     def choices(self) -> list[Choice]:

@@ -102,8 +102,8 @@ def render_latex(report: Report) -> Iterator[str]:
     table = document.members if document.members and not report.shows_groups else document.table
     if document.standings and document.standings.table:
         table = document.standings.table
-    comments = [report.headline, *table.notes, *document.failures.sentences]
-    for passage in filter(None, (document.common, *document.passages)):
+    comments = [report.headline, *table.notes]
+    for passage in filter(None, (document.failures, *document.conclusions, *document.modes)):
         comments += passage.texts
     for choice in (
         document.choices if report.shows_groups and report.question.star and not document.standings else ()

@@ -12,7 +12,6 @@ from sweep._report.document import Document
 from sweep._report.recommend import Recommendation
 from sweep._report.report import MOST_DRAWN_DATA_SETS, Report
 from sweep._report.selection import Question
-from sweep._report.sentences import passages
 from sweep._store.reader import StoreReader
 
 if TYPE_CHECKING:
@@ -37,8 +36,7 @@ def messages(report: Report, format: Format) -> list[str]:
     told = list(report.warnings)
     if format.holds_prose or report.question.rows:
         return told
-    document = Document(report)
-    for passage in filter(None, (document.standings, document.common, *passages(report, with_modes=False))):
+    for passage in Document(report).conclusions:
         told += passage.texts
     return told + report.notes
 
@@ -54,7 +52,6 @@ def _named_charts(report: Report) -> Iterator[tuple[str, "Chart"]]:
     from sweep._report.figures.family import family_charts
     from sweep._report.figures.profile import standings_charts
     from sweep._report.figures.registry import charts
-    from sweep._report.figures.static import without_star
 
     drawn = [("", standings_charts(report.standings))] if report.standings else []
     drawn += [("", family_charts(report.family))] if report.family else []
@@ -63,7 +60,7 @@ def _named_charts(report: Report) -> Iterator[tuple[str, "Chart"]]:
             drawn.append((f"data{number}-" if len(report.findings) > 1 else "", charts(findings)))
     for prefix, own in drawn:
         for chart in own:
-            yield prefix + chart.file_stem, chart if report.question.star else without_star(chart)
+            yield prefix + chart.file_stem, chart
 
 
 def named_figure(report: Report, name: str, size: "Size | None") -> "Figure":

@@ -1,6 +1,6 @@
 """The settings of one data set, each summed up over its seeds."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import cached_property
 from typing import Any
 
@@ -129,11 +129,16 @@ class Ranking:
         return np.nan_to_num(self.value("noise"))
 
     @cached_property
-    def noise_axes(self) -> list[str]:
-        """Those that tell noise levels apart. A drawn one cannot: each of its values has a single point."""
+    def conditions(self) -> list[str]:
+        """The axes of the added noise. A user cannot choose these, so nothing takes the best over them."""
         columns = self.trials.columns
-        others = {*users_noise_columns(columns.values()), *self.drawn}
-        return [axis.name for axis in NOISE_AXES if axis.name in columns and axis.name not in others]
+        users = users_noise_columns(columns.values())
+        return [axis.name for axis in NOISE_AXES if axis.name in columns and axis.name not in users]
+
+    @cached_property
+    def noise_axes(self) -> list[str]:
+        """The conditions that tell noise levels apart. A drawn one cannot: each of its values has a single point."""
+        return [name for name in self.conditions if name not in self.drawn]
 
     @property
     def levels(self) -> list[AddedNoise]:
@@ -158,12 +163,11 @@ class Ranking:
         level_of[groups.members] = np.repeat([places[level] for level in found], groups.sizes)
         return list(places), level_of
 
-    def level_text(self, level: AddedNoise) -> str:
+    def level_text(self, level: AddedNoise, without: Collection[str] = ()) -> str:
         """As in "noise=0.01, outliers=0.02"."""
-        is_clean = not level.noise and NOISE.name in self.noise_axes
-        told = (
-            name for name in self.noise_axes if name == NOISE.name or (name in self.axes and not is_clean)
-        )
+        names = [name for name in self.noise_axes if name not in without]
+        is_clean = not level.noise and NOISE.name in names
+        told = (name for name in names if name == NOISE.name or (name in self.axes and not is_clean))
         values = {name: getattr(level, name) for name in told}
         return ", ".join(
             f"{name}={value if isinstance(value, str) else number_text(value, 6)}"

@@ -3,7 +3,7 @@
 Adding a section to all of them is a function from `Findings` to a `Passage`, and a line in `SECTIONS`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -56,18 +56,25 @@ def rival_texts(comparisons: list[Comparison]) -> list[str]:
     return [f"Best of {each.rival}: {comparison_text(each)}" for each in comparisons]
 
 
-def passages(report: Report, *, with_modes: bool = True) -> list[Passage]:
-    """What the report finds besides its recommendations."""
-    sections = (*SECTIONS, *_MODE_SECTIONS) if with_modes else SECTIONS
-    detailed = report.detailed
-    several = len(report.findings) > 1
+def passages(report: Report) -> list[Passage]:
+    """What the report finds besides its recommendations and its modes."""
+    return _passages(report, SECTIONS)
+
+
+def mode_passages(report: Report) -> list[Passage]:
+    """These take time, and say little without their tables."""
+    return _passages(report, (_all_modes, partial(_modes, ORDER), partial(_modes, NOISE_SEED)))
+
+
+def _passages(report: Report, sections: Sequence[Callable[[Findings], Passage]]) -> list[Passage]:
+    detailed, several = report.detailed, len(report.findings) > 1
     return [
         replace(
             passage, heading=one_line(passage.heading + (f" on {findings.ranking.data}" if several else ""))
         )
         for findings in report.findings
-        for passage in (section(findings) for section in (sections if findings in detailed else _ASKED_FOR))
-        if passage.sentences
+        for section in sections
+        if (findings in detailed or section in _ASKED_FOR) and (passage := section(findings)).sentences
     ]
 
 
@@ -127,11 +134,5 @@ def _all_modes(findings: Findings) -> Passage:
 
 
 SECTIONS: tuple[Callable[[Findings], Passage], ...] = (_compared, _influences)
-# These take time, and say little without their tables.
-_MODE_SECTIONS: tuple[Callable[[Findings], Passage], ...] = (
-    _all_modes,
-    partial(_modes, ORDER),
-    partial(_modes, NOISE_SEED),
-)
 # These are given for every member of a large family.
 _ASKED_FOR = (_compared, _all_modes)

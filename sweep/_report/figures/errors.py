@@ -37,7 +37,7 @@ def _quartiles(ranking: Ranking, settings: Array) -> list[RealArray]:
     groups = ranking.settings.take(settings)
     return [
         on_error_axis(ranking, part)
-        for part in groups.quantiles(ranking.errors[groups.members], (0.25, 0.5, 0.75))
+        for part in groups.quantiles(ranking.errors[groups.members], (0.25, 0.75))
     ]
 
 
@@ -71,7 +71,7 @@ def error_against(findings: Findings, name: str) -> Chart:
             style = replace(series.style, line="" if is_scattered else "solid", size=size)
             curves.append(setting_points(ranking, settings, x, y, style, series.label))
             if not is_scattered and len(settings):
-                q1, _, q3 = _quartiles(ranking, settings)
+                q1, q3 = _quartiles(ranking, settings)
                 curves += band(x[settings], q1, q3, style.color, series.label)
             marks += [
                 replace(mark, belongs_to=series.label) for mark in flaws(ranking, settings, x, y, size + 1.5)
@@ -124,10 +124,10 @@ def _caption(
     ranking: Ranking, name: str, is_scattered: bool, best_over: list[str], has_levels: bool
 ) -> Iterator[str]:
     if is_scattered:
-        yield "Each dot is a setting's median. The other axes differ from dot to dot."
+        yield f"Each dot is a setting's {ranking.question.stat}. The other axes differ from dot to dot."
     else:
         if ranking.settings.sizes.max() > 1:
-            yield "Lines are medians over the seeds, and bands hold the middle 50%."
+            yield f"Lines are {ranking.question.stat}s over the seeds, and bands hold the middle 50%."
         if best_over:
             yield f"Each point is the best over {', '.join(best_over)}."
     if has_levels:
@@ -157,9 +157,10 @@ def error_by_method(findings: Findings) -> Iterator[Chart]:
         trials = evenly(trials[np.argsort(ranking.errors[trials])], _MOST_DOTS)
         jitter = 0.2 if len(trials) > 1 else 0
         heights = line + np.random.default_rng(0).uniform(-jitter, jitter, len(trials))
-        q1, median, q3 = _quartiles(ranking, setting)
+        q1, q3 = _quartiles(ranking, setting)
         traces.append(guide([*q1, *q3], [line, line], Style(color, "solid", width=18, opacity=0.25)))
-        traces.append(guide(median, [line], Style(color, marker="line-ns", size=20)))
+        centre = on_error_axis(ranking, ranking.error[setting])
+        traces.append(guide(centre, [line], Style(color, marker="line-ns", size=20)))
         stable = ranking.trials["stable"][trials] == 1
         dot = Style(color, marker="circle", size=3.5, opacity=0.7)
         for chosen, style, label in ((stable, dot, ""), (~stable, _UNSTABLE, "unstable")):
@@ -168,7 +169,7 @@ def error_by_method(findings: Findings) -> Iterator[Chart]:
                 Trace(errors, heights[chosen], style, label, rows=ranking.trials.rows[trials[chosen]])
             )
     caption = f"Each dot is a trial (at most {_MOST_DOTS}, evenly by rank). "
-    caption += "The bar is the median, and the band holds the middle 50%."
+    caption += f"The bar is the {ranking.question.stat}, and the band holds the middle 50%."
     if rest:
         caption += f" Each line is the best over {', '.join(rest)}."
     names = category_axis([series.label for series in all_series])

@@ -25,6 +25,8 @@ def axis_influences(findings: Findings) -> Iterator[Chart]:
             bars.append((name, effect.share_in_good_range))
         style = Style(method_style(findings.ranking.trials, effect.method).color, "solid", width=12)
         nothing = "not judged" if effect.good_range else "no clear effect"
+        if effect.axis in findings.unused_axes:
+            nothing = "not really used"
         for name, share in bars or [(f"{subject}, {nothing}", 0.0)]:
             traces.append(Trace(np.array([0, 100 * share]), np.full(2, len(names)), style))
             names.append(name)

@@ -17,7 +17,6 @@ from sweep._report.figures.chart import (
     loggable,
 )
 from sweep._report.figures.series import (
-    CONDITIONS,
     MOST_PANELS,
     MOST_POINTS,
     choices_besides,
@@ -48,7 +47,7 @@ def error_map(findings: Findings) -> Iterator[Chart]:
         return
     # A cell is the best of the settings in it, so their conditions must be the same.
     is_drawn = any(
-        name in ranking.drawn or (name in CONDITIONS and len(levels_of(ranking, name)) > _MOST_CELLS)
+        name in ranking.drawn or (name in ranking.conditions and len(levels_of(ranking, name)) > _MOST_CELLS)
         for name in names
     )
     if not is_drawn and hides_drawn_condition(ranking, names):
@@ -96,7 +95,7 @@ def _dots(findings: Findings, names: list[str], parts: dict[str, Array]) -> tupl
         panels.append(Panel(across, up, traces, title + thinned, color=color, height=3.8))
     return (
         panels,
-        "Each dot is a setting that was tried, coloured by its median error. Nothing is interpolated.",
+        f"Each dot is a setting, coloured by its {ranking.question.stat} error. Nothing is interpolated.",
     )
 
 
@@ -127,7 +126,7 @@ def _heat_map(
         drawn.append(errors[settings])
     for panel in panels:
         panel.color = color_axis(error_axis(ranking).label, np.concatenate(drawn))
-    caption = "Median error. Grey cells have no model."
+    caption = f"{ranking.question.stat.capitalize()} error. Grey cells have no model."
     merged = [
         f"neighbouring values of {name}" for name in names if len(levels_of(ranking, name)) > _MOST_CELLS
     ]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweep._report.figures.chart import RECOMMENDED, Axis, Chart, Panel, Style, axis_for
+from sweep._report.figures.chart import Axis, Chart, Panel, Style, axis_for
 from sweep._report.figures.series import (
     MOST_POINTS,
     at_level,
@@ -13,6 +13,7 @@ from sweep._report.figures.series import (
     on_error_axis,
     setting_points,
     split,
+    stars,
 )
 from sweep._report.findings import Findings
 from sweep._statistics.ranks import evenly, pareto_front
@@ -48,12 +49,13 @@ def pareto(findings: Findings) -> Iterator[Chart]:
         traces.append(
             setting_points(ranking, front, cost, errors, Style("#222222", "steps", width=1), "Pareto front")
         )
-        winners = np.array([] if candidates.winner is None else [candidates.winner], int)
-        traces.append(setting_points(ranking, winners, cost, errors, RECOMMENDED, "recommended"))
+        traces.append(stars(findings, np.flatnonzero(candidates.among), cost, errors))
         title = f"{len(shown):,} of {len(with_error):,} settings, evenly by rank" * (
             len(shown) < len(with_error)
         )
         panels.append(Panel(axis, error_axis(ranking), traces, title, height=3.6))
-    caption = "Each point is a setting's median. Hollow points cannot be recommended (unstable, failing, "
-    caption += "unfinished or short of what was asked), and the front leaves them out."
+    caption = (
+        f"Each point is a setting's {ranking.question.stat} error at its median cost. Hollow points cannot be "
+        "recommended (unstable, failing, unfinished or short of what was asked), and the front leaves them out."
+    )
     yield Chart("pareto", at_level("Error against poles and time", findings.main), caption, panels, 2)

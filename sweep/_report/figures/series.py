@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from sweep._math.arrays import Array, RealArray
+from sweep._options.flags import NOISE, NOISE_MODEL
 from sweep._report.figures.chart import (
     COLORS,
     RECOMMENDED,
@@ -49,10 +51,10 @@ _AXIS_LABELS = {
     "min_real": "least real part (scaled plane)",
     "cone": "cone half-angle (rad)",
     "noise": "noise RMS (relative to the peak)",
+    "noise_floor": "noise floor (relative to the peak)",
+    "outliers": "share of outliers",
 }
 _SHADES = 0.45
-# What a study exposes its settings to. A user cannot choose these, so no figure takes the best over them.
-CONDITIONS = ("noise", "noise_model", "noise_floor", "outliers")
 MOST_PANELS = 12
 _UNSTABLE = Style(RED, marker="x-thin")
 _MISSES = Style("#F0309A", marker="square", hollow=True)
@@ -98,13 +100,16 @@ def flaws(ranking: Ranking, shown: Array, x: Array, y: Array, size: float) -> li
 
 
 def stars(findings: Findings, among: Array, x: Array, y: Array) -> Trace:
-    winners = np.intersect1d(findings.winners, among).astype(int)
+    winners = np.intersect1d(findings.winners if findings.ranking.question.star else [], among).astype(int)
     return setting_points(findings.ranking, winners, x, y, RECOMMENDED, "recommended")
 
 
 def parameter_axis(ranking: Ranking, name: str) -> Axis:
     is_integer = ranking.trials.columns[name].kind == "int"
-    return axis_for(_AXIS_LABELS.get(name, name), ranking.value(name), integer=is_integer)
+    label = _AXIS_LABELS.get(name, name)
+    if name == NOISE.name and any(level.noise_model != NOISE_MODEL.default for level in ranking.levels):
+        label = "noise level"  # it is not a share of the peak
+    return axis_for(label, ranking.value(name), integer=is_integer)
 
 
 def error_axis(ranking: Ranking) -> Axis:
@@ -148,28 +153,25 @@ def others_than(ranking: Ranking, shown: Sequence[str]) -> list[str]:
 
 
 def conditions(ranking: Ranking, shown: Sequence[str]) -> tuple[dict[str, Array], str]:
-    """The settings under each listed condition that is not shown, by its name; and a caption if some are left out."""
-    names = [name for name in ranking.axes if name in CONDITIONS and name not in (*shown, *ranking.drawn)]
-    keys = [ranking.noise if name == "noise" else ranking.value(name) for name in names]
-    groups = Groups.of(len(ranking.settings), keys)
-    kept = evenly(np.arange(len(groups)), MOST_PANELS)
-    parts = {
-        setting_text(ranking.trials, ranking.settings.first[groups.first[group]], names)
-        or "without noise" * bool(names): groups.rows_of(group)
-        for group in kept
-    }
-    caption = f" These are {len(kept)} of the {len(groups):,} values of {', '.join(names)}."
-    return parts, caption * (len(kept) < len(groups))
+    """The settings at each noise level, apart from the axes shown, by its name; and a caption if some are left out."""
+    names = [name for name in ranking.noise_axes if name in ranking.axes and name not in shown]
+    if not names:
+        return {"": np.arange(len(ranking.settings))}, ""
+    codes, titles = pd.factorize(np.array([ranking.level_text(level, shown) for level in ranking.levels]))
+    kept = evenly(np.arange(len(titles)), MOST_PANELS)
+    parts = {str(titles[code]): np.flatnonzero(codes[ranking.level_of] == code) for code in kept}
+    caption = f" These are {len(kept)} of the {len(titles):,} values of {', '.join(names)}."
+    return parts, caption * (len(kept) < len(titles))
 
 
 def choices_besides(ranking: Ranking, shown: Sequence[str]) -> list[str]:
     """The remaining axes that a user may choose."""
-    given = [name for name in ranking.axes if name in CONDITIONS and name not in ranking.drawn]
-    return [name for name in others_than(ranking, [*shown, *given]) if name not in CONDITIONS]
+    others = others_than(ranking, [*shown, *ranking.noise_axes])
+    return [name for name in others if name not in ranking.conditions]
 
 
 def hides_drawn_condition(ranking: Ranking, shown: Sequence[str]) -> bool:
-    return any(name in CONDITIONS and name not in shown for name in ranking.drawn)
+    return any(name in ranking.conditions and name not in shown for name in ranking.drawn)
 
 
 def split(ranking: Ranking, names: Sequence[str], most: int = _MAX_CURVES) -> tuple[list[Series], list[str]]:
@@ -177,7 +179,9 @@ def split(ranking: Ranking, names: Sequence[str], most: int = _MAX_CURVES) -> tu
     keys = ["method"]
     rest: list[str] = []
     # Errors at different noise levels are the least fit to be merged.
-    for name in sorted(names, key=lambda name: (name != "noise", len(levels_of(ranking, name)))):
+    for name in sorted(
+        names, key=lambda name: (name not in ranking.conditions, len(levels_of(ranking, name)))
+    ):
         if name not in ranking.drawn and len(_by(ranking, [*keys, name])) <= most:
             keys.append(name)
         else:

@@ -2,7 +2,6 @@
 
 import io
 import math
-from dataclasses import replace
 from typing import Any
 
 import matplotlib as mpl
@@ -53,13 +52,6 @@ def picture(chart: Chart, format: str, size: Size | None = None) -> bytes:
     buffer = io.BytesIO()
     figure_of(chart, size).savefig(buffer, format=format, metadata=_UNDATED[format])
     return buffer.getvalue()
-
-
-def without_star(chart: Chart) -> Chart:
-    def plain(panel: Panel) -> Panel:
-        return replace(panel, traces=[trace for trace in panel.traces if trace.style.marker != "star"])
-
-    return replace(chart, panels=list(map(plain, chart.panels)))
 
 
 @styled()

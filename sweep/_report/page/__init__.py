@@ -19,7 +19,7 @@ from sweep._report.figures.fit import Fit
 from sweep._report.page.content import Content, StudyContent
 from sweep._report.page.facts import setting_facts
 from sweep._report.report import Report
-from sweep._report.sentences import passages, rival_texts
+from sweep._report.sentences import rival_texts
 from sweep._version import __version__
 
 if TYPE_CHECKING:
@@ -31,14 +31,11 @@ _MOST_STUDY_CHARACTERS = 20_000
 def render_page(report: Report) -> Iterator[str]:
     document = Document(report)
     content = StudyContent(report, document.table)
-    findings = passages(report, with_modes=False)
     yield _render(
         "report.html",
         content,
         report=report,
         document=document,
-        passages=findings,
-        modes=[each for each in document.passages if each.heading not in {own.heading for own in findings}],
         required=[condition.column for condition in report.selection.requirements],
         setting_facts=setting_facts,
         rival_texts=rival_texts,

@@ -37,7 +37,7 @@ def trial_facts(trial: Row, ranking: Ranking) -> Facts:
 
 
 def setting_facts(ranking: Ranking, setting: int) -> Facts:
-    """The figures of the report's table: medians over the models, and rates out of the finished trials."""
+    """The figures of the report's table: centres over the models, and rates out of the finished trials."""
     trials = ranking.trials
     rows = ranking.settings.rows_of(setting)
     if len(rows) == 1:
@@ -45,7 +45,7 @@ def setting_facts(ranking: Ranking, setting: int) -> Facts:
     facts = []
     if not np.isnan(error := ranking.error[setting]):
         meaning = MEANINGS.get(ranking.metric, ranking.metric)
-        facts.append((f"median {meaning}", _error_words(ranking.metric, error)))
+        facts.append((f"{ranking.question.stat} {meaning}", _error_words(ranking.metric, error)))
         facts.append(("median poles", f"{ranking.poles[setting]:g}"))
     failed = np.count_nonzero(trials.failed[rows])
     models = rows[trials.ok[rows]]

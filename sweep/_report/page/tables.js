@@ -40,7 +40,7 @@ function namedColumns(heads, cells) {
 // It takes the names of CSV and --where too, and either end of a name if only one column has it.
 function findColumn(columns, word) {
   const name = word.replaceAll("-", "_");
-  const stem = name.replace(/_(median|rate)$/, "");
+  const stem = name.replace(/_(median|mean|rate)$/, "");
   const names = [...columns.keys()];
   const alike = names.filter((each) => each.endsWith(`_${name}`));
   const candidates = [word, name, stem, SYNONYMS[stem], name === "damping" && "damping_ratio", alike.length === 1 && alike[0]];

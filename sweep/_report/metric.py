@@ -49,6 +49,6 @@ def default_metric(trials: Trials) -> str:
 def _covers_every_method(trials: Trials, name: str) -> bool:
     if not trials.has(name):
         return False
-    methods = trials["method"].codes[trials.ok]
+    methods = trials.method_codes[trials.ok]
     measured = np.bincount(methods, np.isfinite(trials[name][trials.ok]))
     return bool((measured >= _COVERAGE * np.bincount(methods)).all())

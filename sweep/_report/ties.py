@@ -28,7 +28,8 @@ def may_be_luck(ranking: Ranking, chosen: int, rivals: Array) -> Array:
     own_part = np.where(is_paired | (len(own) < 2), 0, own.var() / max(len(own), 1))
     standard_error = np.sqrt(np.nan_to_num(variance) / np.maximum(count, 1) + own_part)
     freedom, kinds = np.unique(np.maximum(np.where(count > 1, count, len(own)) - 1, 1), return_inverse=True)
-    return mean <= t_quantile(freedom, 1 - 0.05 / max(len(rivals), 2))[kinds] * standard_error
+    limits = np.array([t_quantile(each, 1 - 0.05 / max(len(rivals), 2)) for each in freedom.tolist()])
+    return mean <= limits[kinds] * standard_error
 
 
 def _logarithms(ranking: Ranking, positions: Array) -> RealArray:
@@ -39,4 +40,4 @@ def _logarithms(ranking: Ranking, positions: Array) -> RealArray:
 def _draws(ranking: Ranking, positions: Array) -> Array:
     """One number for each trial's seeds, of which there are at most two kinds."""
     seeds = (np.nan_to_num(seed[positions], nan=-1) for seed in ranking.trials.seeds.values())
-    return sum(seed * unit for seed, unit in zip(seeds, (1, 1j), strict=False))
+    return np.sum([seed * unit for seed, unit in zip(seeds, (1, 1j), strict=False)], axis=0)

@@ -82,6 +82,11 @@ class Trials(Cells):
         keys = (self.rows if name == "trial_id" else self[name] for name in names if self.varies(name))
         return Groups.of(len(self), keys)
 
+    @property
+    def method_codes(self) -> Array:
+        """−1 for a trial without a method."""
+        return pd.Categorical(self["method"]).codes
+
     @cached_property
     def were_read(self) -> Array:
         """False for the row of a file that could not be read, which has no method and no setting."""
@@ -133,7 +138,7 @@ class Trials(Cells):
     def _is_varied(self, name: str) -> bool:
         if self.columns[name].role != "parameter" or (name in _FLAGS and _differ(self[name])):
             return True
-        methods, codes = self["method"].codes, pd.factorize(self[name])[0]
+        methods, codes = self.method_codes, pd.factorize(self[name])[0]
         return any(np.ptp(codes[methods == method]) for method in np.unique(methods[methods >= 0]))
 
 

@@ -27,7 +27,7 @@ def _without_the_solver(ranking: Ranking, name: str) -> Iterator[str]:
     trials = ranking.trials
     if name not in _OF_THE_SOLVER or not trials.has("route"):
         return
-    fits = trials.ok & pd.notna(trials[name]) & trials["method"].isin(METHODS)
+    fits = trials.ok & pd.notna(trials[name]) & pd.Categorical(trials["method"]).isin(METHODS)
     routes = trials["route"][fits]
 
     def share(flags: Array) -> str:

@@ -22,11 +22,16 @@ def wilson(hits: Array, total: Array) -> tuple[RealArray, RealArray]:
     return np.where((hits == 0) & (total > 0), 0.0, centre - half), np.where(hits == n, 1.0, centre + half)
 
 
-def t_quantile(freedom: Array | int, share: float) -> RealArray:
-    """Of Student's distribution."""
-    from scipy.special import stdtrit  # slow to import
+@cache
+def t_quantile(freedom: int, share: float) -> float:
+    """Of Student's distribution, for a share above a half, to four digits.
 
-    return stdtrit(freedom, share)
+    It sums the density (1 + t²/ν)^(−(ν + 1)/2) over even steps of log t, since SciPy is slow to import.
+    """
+    t = np.geomspace(1e15, 1e-8, 20_000)
+    steps = t * np.exp(-(freedom + 1) / 2 * np.log1p(t**2 / freedom))
+    tail = np.cumsum(steps) - steps / 2
+    return float(np.interp(2 * (1 - share) * tail[-1], tail, t))
 
 
 def bootstrap_mean(values: RealArray) -> tuple[float, float]:

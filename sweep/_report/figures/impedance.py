@@ -59,7 +59,8 @@ def _impedances(data: Data) -> _Impedances | None:
     of_ports = np.sqrt(readings.uncertainty[:, read] * np.abs(values.diagonal(axis1=1, axis2=2)))
     errors = of_ports[:, :, None] * of_ports[:, None, :]
     is_determined = errors <= _ROUGH * np.abs(values)
-    is_determined[:, *np.diag_indices(len(read))] = readings.is_determined[:, read]
+    diagonal = np.arange(len(read))
+    is_determined[:, diagonal, diagonal] = readings.is_determined[:, read]
     return _Impedances(part, values, is_determined, errors)
 
 

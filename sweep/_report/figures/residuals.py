@@ -76,9 +76,8 @@ def noisy_and_clean(findings: Findings) -> Iterator[Chart]:
         errors = ranking.selection.measured(column, groups.members)
         centres = groups.mean(errors) if ranking.question.stat == "mean" else groups.median(errors)
         traces.append(Trace(x[settings], loggable(centres), style, label))
-        traces += band(
-            x[settings], *map(loggable, groups.quantiles(errors, (0.25, 0.75))), style.color, label
-        )
+        q1, q3 = map(loggable, groups.quantiles(errors, (0.25, 0.75)))
+        traces += band(x[settings], q1, q3, style.color, label)
     caption = f"{setting_text(ranking.trials, ranking.settings.first[best], fixed)}."
     if groups.sizes.max() > 1:
         caption += f" Lines are {ranking.question.stat}s over the seeds, and bands hold the middle 50%."

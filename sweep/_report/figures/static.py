@@ -101,7 +101,8 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
         axes.set_facecolor("#D5D8DC")
         axes.grid(False)
     for order, trace in enumerate(panel.traces):
-        _draw_trace(axes, panel, trace, 1 if trace.style.filled else 2 + order / len(panel.traces))
+        if len(trace.x):
+            _draw_trace(axes, panel, trace, 1 if trace.style.filled else 2 + order / len(panel.traces))
     _finish_axis(axes.xaxis, axes.set_xlim, panel.x)
     _finish_axis(axes.yaxis, axes.set_ylim, panel.y)
     if panel.is_square:

@@ -279,7 +279,8 @@ def test_the_figures_fit_the_study(studies, study):
 
 def test_every_figure_is_saved(ragged, tmp_path):
     sweep("report", ragged, "--figures", folder := tmp_path / "new" / "figures")
-    names = "behaviour error-alpha error-order fit heatmap history paired pareto poles rates stabilization"
+    names = "behaviour error-alpha error-order fit heatmap history noisy-clean paired pareto poles rates"
+    names += " residuals stabilization"
     assert sorted(path.stem for path in folder.iterdir()) == names.split()
     assert all(imread(path).std() > 0.02 for path in folder.iterdir())
 

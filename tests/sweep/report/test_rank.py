@@ -9,6 +9,7 @@ from pytest import approx
 from scipy import stats
 
 from sweep import InputError, open_store
+from sweep._statistics.intervals import t_quantile
 from sweep._statistics.mean_ranks import mean_rank_intervals, rank_test, ranks_of
 from tests.sweep.report.stores import json_report, make_store, sweep
 
@@ -53,10 +54,11 @@ def test_mean_ranks_count_failures_last(family, by):
 
 
 def test_the_worst_case_is_named_as_another_question(family):
-    text = " ".join(sweep("report", family, "--by", "method").stdout.split())
+    printed = sweep("report", family, "--by", "method").stdout
+    text = " ".join(printed.split())
     assert "One setting for all: steady, order=8 (the best in the worst case)" in text
     assert "usual, order=8 has the best mean rank" in text and "--rank tells which is best" in text
-    assert text.count(" *") == 1  # that of the worst case, and none for a pooled method
+    assert printed.count(" *\n") == 1  # that of the worst case, and none for a pooled method
 
 
 def test_the_ranks_reach_every_format_and_python(family, tmp_path):
@@ -113,6 +115,12 @@ def test_noise_levels_are_cases_and_what_has_not_run_everywhere_is_named(tmp_pat
 def test_what_cannot_be_ranked_is_refused(family, flags, cure):
     with pytest.raises(InputError, match=cure):
         sweep("report", family, "--rank", *flags.split())
+
+
+@pytest.mark.parametrize("freedom", [1, 2, 9, 200, 10**6])
+def test_students_quantiles(freedom):
+    for share in (0.95, 0.975, 1 - 1e-4, 1 - 5e-8):
+        assert t_quantile(freedom, share) == approx(stats.t.ppf(share, freedom), rel=1e-4)
 
 
 def test_errors_within_two_percent_tie():

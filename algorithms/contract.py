@@ -83,6 +83,7 @@ class Fit:
     shift_without: Callable[[Array], ComplexArray] | None = None
     # Of a method that chooses its weights: the problem that it solved, which finishing steps go on with.
     target: Target | None = None
+    follows_noise: bool = False  # whether those weights may be changed to suit the noise
 
     @classmethod
     def of(cls, found: Found[Any]) -> "Fit":

@@ -168,3 +168,16 @@ REAL_POLES = Parameter(
     stage=Stage.FINISH,
 )
 POLISH = Parameter("polish", bool, "Refine on the true error, inside the region.", False, stage=Stage.FINISH)
+STRICTLY_PROPER = Parameter(
+    "strictly_proper", bool, "No constant term: D = 0, as controller design often needs.", False, stage=Stage.FINISH
+)
+STATES = Parameter(
+    "states",
+    str,
+    "States of the model: full is poles × inputs, minimal the fewest that are as accurate; or their number.",
+    "full",
+    choices=("full", "minimal"),
+    minimum=1,
+    maximum=MAX_ORDER,
+    stage=Stage.FINISH,
+)

@@ -11,6 +11,8 @@ import numpy as np
 from ..contract import FinishingStep, Fit, Task
 from ..errors import FitError, InputError
 from ..fitting.exact_dc import with_exact_dc
+from ..fitting.target import Target
+from ..models.model import Model
 from ..models.samples import Samples
 from ..parameters import DC, MAX_ORDER, PASSIVITY
 from ..passivity.constraints import SLACK, BoundedGain, Constraint, PositiveReal, constraint_of
@@ -36,7 +38,9 @@ def _obstacle(task: Task) -> str:
         return "one entry of Y or Z may have any sign. Fit the whole network"
     if network.parameter == "s" and task.values.get("proportional") is True:
         return f"S-parameters with a term in s have unbounded gain. Leave out {spelled('proportional')}"
-    if _keeps_dc(task) and (excess := _excess_at_dc(samples, constraint)) > _PRINTED_DIGITS:
+    if task.values.get("strictly_proper") is True:
+        return f"that changes the constant term. Leave out {spelled('strictly_proper')}"
+    if keeps_dc(task) and (excess := _excess_at_dc(samples, constraint)) > _PRINTED_DIGITS:
         return (
             f"the sample at 0 Hz is itself active, by {excess * network.peak:.2g}. Leave out "
             f"{spelled('dc', 'exact')}"
@@ -48,7 +52,7 @@ def _excess_at_dc(samples: Samples, constraint: Constraint) -> float:
     return float(constraint.excess(samples.values[:1].real + 0j)[0])
 
 
-def _keeps_dc(task: Task) -> bool:
+def keeps_dc(task: Task) -> bool:
     return bool(task.values.get(DC.name) == "exact" and task.problem.samples.omega[0] == 0)
 
 
@@ -77,9 +81,26 @@ def _apply(fit: Fit, task: Task) -> Fit:
     return _made_passive(fit, task, constraint).with_remark(ENFORCED_BY_DEFAULT)
 
 
+def enforcement_problem(task: Task, target: Target, constraint: Constraint, free: Model) -> EnforcementProblem:
+    region = task.problem.region
+    tolerances = task.tolerances_for(free)
+    problem = EnforcementProblem(
+        target,
+        constraint,
+        replace(region, alpha=max(region.alpha, 0.0)),
+        keeps_dc(task),
+        tolerances.within_reach_of(free).ratios if tolerances else None,
+        max_poles=task.values.get("order") or MAX_ORDER,
+        has_real_poles=task.has_real_poles,
+    )
+    if tolerances and problem.is_met_by(free):
+        # Readings that no model can follow may raise the weighted error far above that of a fit within its tolerance.
+        problem = replace(problem, margin_scale=_RMS_AT_THE_TOLERANCE * tolerances.tol)
+    return problem
+
+
 def _made_passive(fit: Fit, task: Task, constraint: Constraint) -> Fit:
     free = fit.model
-    region = task.problem.region
     if fit.kept_states:
         raise FitError(
             f"a model that keeps unstable or marginal poles cannot be passive; use {spelled('passivity', 'off')}"
@@ -92,25 +113,13 @@ def _made_passive(fit: Fit, task: Task, constraint: Constraint) -> Fit:
     if isinstance(constraint, BoundedGain) and free.proportional is not None:
         target = replace(target, proportional=False)
         free = operations_of(free).without_term_in_s(target)
-    if _keeps_dc(task) and _excess_at_dc(target.samples, constraint) > SLACK / 2:
+    if keeps_dc(task) and _excess_at_dc(target.samples, constraint) > SLACK / 2:
         # The sample is active by a file's rounding at most, so the nearest passive one is kept.
         values = target.samples.values.copy()
         values[0] = constraint.nearest(values[:1].real + 0j, np.zeros(1))[0].real
         target = replace(target, samples=Samples(target.samples.omega, values))
         free = with_exact_dc(free, target.samples)
-    tolerances = task.tolerances_for(free)
-    problem = EnforcementProblem(
-        target,
-        constraint,
-        replace(region, alpha=max(region.alpha, 0.0)),
-        _keeps_dc(task),
-        tolerances.within_reach_of(free).ratios if tolerances else None,
-        max_poles=task.values.get("order") or MAX_ORDER,
-        has_real_poles=task.has_real_poles,
-    )
-    if tolerances and problem.is_met_by(free):
-        # Readings that no model can follow may raise the weighted error far above that of a fit within its tolerance.
-        problem = replace(problem, margin_scale=_RMS_AT_THE_TOLERANCE * tolerances.tol)
+    problem = enforcement_problem(task, target, constraint, free)
     model = operations_of(free).made_passive(problem)
     if (
         problem.keeps_dc
@@ -120,6 +129,7 @@ def _made_passive(fit: Fit, task: Task, constraint: Constraint) -> Fit:
             f"the sample at 0 Hz is on the limit of passivity, and had to move by {moved:.1g}"
         )
     cost = (target.rms_error(model) + SLACK) / (target.rms_error(fit.model) + SLACK)
+    tolerances = task.tolerances_for(free)
     was_met = tolerances is not None and replace(tolerances, counts_open_readings=False).are_met_by(fit.model)
     return replace(fit, model=model, passivity_cost=cost, met_tolerances_before_passivity=was_met)
 

@@ -5,8 +5,10 @@ from .dc import DC_STEP
 from .passivity import PASSIVITY_STEP
 from .polish.step import POLISH_STEP
 from .real_poles import REAL_POLES_STEP
+from .states import STATES_STEP
+from .strictly_proper import STRICTLY_PROPER_STEP
 
-STEPS = (REAL_POLES_STEP, POLISH_STEP, DC_STEP, PASSIVITY_STEP)
+STEPS = (REAL_POLES_STEP, STRICTLY_PROPER_STEP, POLISH_STEP, DC_STEP, PASSIVITY_STEP, STATES_STEP)
 
 
 def steps_of(method: Method) -> list[FinishingStep]:

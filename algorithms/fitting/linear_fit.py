@@ -137,7 +137,7 @@ class LinearFit:
         solved = np.empty((len(weighted), len(self.projections[0].space.rows)))
         for each in self.projections:
             solved[each.group.members] = each.solve(weighted[each.group.members])
-        coefficients = target.separated(solved.T).reshape(-1, *shape)
+        coefficients = target.separated(solved.T).reshape(solved.shape[1], *shape)
         return PoleResidueModel(
             self.poles.all,
             self.poles.residues(coefficients),

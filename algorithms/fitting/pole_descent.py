@@ -15,6 +15,7 @@ from ..regions.region import Region
 from .descent import Limits, descend
 from .linear_fit import LinearFit, Projection
 from .short_descent import descend_briefly
+from .target import Target
 
 _STEPS = 200  # a cap: most descents stall long before
 _STALL = 1e-4  # a gain of the cost that no user would see
@@ -87,10 +88,10 @@ def _normal_equations(fit: LinearFit) -> tuple[RealArray, RealArray]:
     return matrix, gradient
 
 
-def _least_damping(fit: LinearFit) -> RealArray:
+def least_damping(target: Target, poles: PoleSet) -> RealArray:
     """Samples cannot see a resonance much narrower than their spacing, so polish must not sharpen one to that."""
-    omega = fit.target.samples.omega[fit.target.sample_rows]
-    points = fit.poles.distinct
+    omega = target.samples.omega[target.sample_rows]
+    points = poles.distinct
     spacing = np.interp(np.abs(points.imag), omega, np.gradient(omega))
     return np.where(points.real >= 0, -np.inf, np.minimum(-0.1 * points.real, 0.02 * spacing))
 
@@ -99,7 +100,7 @@ def polish_poles(fit: AnyFit, region: Region, steps: int = _STEPS, stall: float 
     """A fit of the same kind whose cost is no higher, with its poles in the region. See `Limits` for the rest."""
     if not len(fit.poles):
         return fit
-    limits = Limits(region, _least_damping(fit), steps, stall)
+    limits = Limits(region, least_damping(fit.target, fit.poles), steps, stall)
     return descend(fit, _linearize, lambda _, poles, rest: fit.moved(poles), limits)
 
 
@@ -117,6 +118,6 @@ def improve_poles(
     """
     if not len(fit.poles):
         return fit
-    limits = Limits(region, _least_damping(fit), steps, stall)
+    limits = Limits(region, least_damping(fit.target, fit.poles), steps, stall)
     omega = fit.target.samples.omega[fit.target.sample_rows] if is_free_between_samples else None
     return descend_briefly(fit, _normal_equations, type(fit).moved, limits, omega)

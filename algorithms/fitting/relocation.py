@@ -49,7 +49,7 @@ def relocate(fit: LinearFit, relaxed: bool, negligible: float = 0.0) -> Relocati
     The smallest compressed responses may be left out, while their energy is at most the share `negligible` of the cost.
     """
     order = len(fit.poles)
-    if fit.target.proportional or fit.target.entry_weights is not None:
+    if fit.target.proportional or not fit.target.constant or fit.target.entry_weights is not None:
         Q, T = RowSpace(_weighted_fractions(fit, with_constant=True)).orthonormal
     else:
         Q, T = fit.projections[0].space.orthonormal

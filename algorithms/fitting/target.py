@@ -83,6 +83,16 @@ class Target(CacheOwner):
         return columns if self.rotation is None else columns @ self.rotation
 
     @property
+    def port_rotation(self) -> RealArray | None:
+        """The V for which the combinations are the entries of Vᵀ H V. The `rotation` is Vᵀ ⊗ Vᵀ."""
+        if self.rotation is None:
+            return None
+        ports = self.samples.values.shape[1]
+        block = self.rotation[:ports].reshape(ports, ports, ports).transpose(1, 2, 0)
+        largest = max(block, key=np.linalg.norm)
+        return largest / np.linalg.norm(largest[0])
+
+    @property
     def value_weights(self) -> RealArray:
         """With shape (samples, entries), or (samples, 1) if all entries have the same."""
         return (
@@ -117,6 +127,13 @@ class Target(CacheOwner):
         if keeps_dc:
             values[0] = self.samples.values[0]
         return replace(self, samples=Samples(self.samples.omega, values), entry_weights=None, rotation=None)
+
+    def without_term_in_s(self, proportional: Array | None) -> "Target":
+        """The problem of the rest of a model that has this term."""
+        samples = self.samples
+        if proportional is not None:
+            samples = Samples(samples.omega, samples.values - samples.s[:, None, None] * proportional)
+        return replace(self, samples=samples, proportional=False) if self.proportional or proportional is not None else self
 
     @property
     def sample_rows(self) -> slice:
@@ -243,3 +260,8 @@ def make_target(samples: Samples, weight: str = "uniform", proportional: bool = 
     target = Target(samples, weights, proportional)
     _ = target.weighted_compressed  # computed here, so that every trial is charged for it
     return target
+
+
+@memoized
+def without_constant(target: Target) -> Target:
+    return replace(target, constant=False)

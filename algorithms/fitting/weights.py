@@ -103,9 +103,8 @@ class AllowedErrors:
         most_groups = int(_MOST_WORK / max(order, 1) ** 2) if samples.columns.shape[1] <= MOST_ENTRIES else 1
         needs, rotation = self._needs_of_readings(allowed, by_entry=most_groups > 1)
         weights = unit * _shared(allowed, needs, most_groups)
-        return Target.weighted(
-            samples, weights * np.reshape(emphasis, (-1, 1)), self.stated.proportional, rotation
-        )
+        target = Target.weighted(samples, weights * np.reshape(emphasis, (-1, 1)), rotation=rotation)
+        return replace(target, proportional=self.stated.proportional, constant=self.stated.constant)
 
     def _needs_of_readings(self, allowed: RealArray, by_entry: bool) -> tuple[RealArray, RealArray | None]:
         """The inverse of the error that the readings allow each value, and the `Target.rotation` of those values."""

@@ -13,6 +13,7 @@ class Measured(TypedDict, total=False):
 
     n_poles: int
     n_delays: int
+    n_states: int
     stable: bool
     in_region: bool
     max_real_pole: float

@@ -16,6 +16,7 @@ def _compute(outcome: Outcome) -> Measured:
     inside = np.count_nonzero(outcome.task.problem.region.contains(poles))
     return {
         "n_poles": len(poles),
+        "n_states": model.n_states,
         "n_delays": len(model.delays),
         "stable": not (keeps_unstable or rightmost >= 0),
         "in_region": not keeps_unstable and bool(inside == len(poles)),
@@ -30,6 +31,7 @@ POLES = Measure(
         Quantity("stable", bool, "Every pole has a negative real part"),
         Quantity("in_region", bool, "Every pole is inside the trial's region"),
         Quantity("max_real_pole", float, "Largest real part of a pole, in the scaled plane"),
+        Quantity("n_states", int, "Number of states of the exported matrices or netlist"),
     ),
     _compute,
 )

@@ -9,7 +9,7 @@ from ..arrays import ComplexArray, RealArray
 from ..contract import Problem, Task
 from ..diagnosis.between_samples import rms_between, unfounded_peak
 from ..diagnosis.findings import NEAR_NON_CAUSAL, findings_of
-from ..parameters import DEFAULT_TOL, RTOL, RTOL_PER_TOL
+from ..parameters import DEFAULT_TOL, RTOL, RTOL_PER_TOL, STATES
 from .measure import Measure, Measured, Outcome, Quantity
 from .sample_errors import error_sizes
 
@@ -80,7 +80,10 @@ def _rms_errors(outcome: Outcome) -> list[float]:
 def _has_many_poles(outcome: Outcome) -> bool:
     """A method that reduces a system has not seen the samples, which therefore test it at any order."""
     count = len(outcome.truth.samples.omega)
-    return not outcome.task.method.needs_system and outcome.measured["n_poles"] * _SAMPLES_PER_POLE > count
+    poles = outcome.measured["n_poles"]
+    if outcome.task.values.get(STATES.name, STATES.default) != STATES.default:
+        poles //= min(outcome.fit.model.D.shape)  # so many poles of rank one make one of full rank
+    return not outcome.task.method.needs_system and poles * _SAMPLES_PER_POLE > count
 
 
 def _is_confirmed(outcome: Outcome, limits: Limits) -> bool:

@@ -12,6 +12,8 @@ from typing import Any
 from ..contract import Fit, Method, Problem, Values
 from ..errors import InputError
 from ..finishing.real_poles import with_real_poles
+from ..finishing.strictly_proper import check_strictly_proper
+from ..fitting.target import without_constant
 from ..parameters import (
     DEFAULT_TOL,
     DELAY,
@@ -22,6 +24,7 @@ from ..parameters import (
     REAL_POLES,
     RTOL,
     RTOL_PER_TOL,
+    STRICTLY_PROPER,
     TOL,
     WEIGHT,
     Stage,
@@ -32,6 +35,9 @@ from ..search.reweighting import Goal
 from ..spelling import spelled
 from ..supervision import report
 from .with_delays import DelayRequest, check_order_and_delay, fit_with_delays, wants_delays
+
+# The search itself does these finishing steps.
+_REAL_POLES, _STRICTLY_PROPER = (replace(each, stage=Stage.METHOD) for each in (REAL_POLES, STRICTLY_PROPER))
 
 
 def _fit(problem: Problem, **values: Any) -> Fit:
@@ -48,6 +54,8 @@ def _fit(problem: Problem, **values: Any) -> Fit:
 def _goal(problem: Problem, values: Values) -> Goal:
     weight = values["weight"]
     stated = problem.target("uniform" if weight == "noise" else weight, values["proportional"])
+    if values["strictly_proper"]:
+        stated = without_constant(stated)
     tolerances = None
     if tol := _tolerance(values):
         tolerances = problem.tolerances(
@@ -66,7 +74,7 @@ def _plain_fit(problem: Problem, goal: Goal, order: int | None, polish: bool) ->
         better = thoroughly_searched(found.fit, problem.region)
         if better.rms < found.fit.rms and goal.is_no_further_with(better, found.fit):
             found = replace(found, fit=better)
-    return Fit.of(found)
+    return replace(Fit.of(found), follows_noise=goal.follows_noise)
 
 
 def _has_h2_norm(problem: Problem) -> bool:
@@ -93,6 +101,7 @@ def _relative_tolerance(problem: Problem, values: Values) -> float | None:
 
 def _check(problem: Problem, values: Values) -> None:
     check_order_and_delay(problem, values)
+    check_strictly_proper(problem, values)
     if values.get("floor") and values.get("rtol") == "off":
         raise InputError(
             f"{spelled('floor')} holds every entry to {spelled('rtol')}, which is off. Leave out one of them."
@@ -105,7 +114,7 @@ AUTO = Method(
     f"{RTOL_PER_TOL * DEFAULT_TOL:.0%} of what is read) or reaches the noise, or the best one of the order. "
     "It is passive if the data are.",
     _fit,
-    (GREEDY_ORDER, TOL, RTOL, WEIGHT, PROPORTIONAL, DELAY, replace(REAL_POLES, stage=Stage.METHOD), FLOOR),
+    (GREEDY_ORDER, TOL, RTOL, WEIGHT, PROPORTIONAL, DELAY, _REAL_POLES, FLOOR, _STRICTLY_PROPER),
     revision=4,
     needs=(),
     takes_region=True,

@@ -100,6 +100,17 @@ class Model(ABC):
         """Whether H(conj s) = conj H(s), so that the impulse response is real."""
 
     @property
+    def n_states(self) -> int:
+        """The number of states in `state_space` and in a netlist: poles × inputs, except for a `StateSpaceModel`.
+
+        Examples
+        --------
+        >>> sweep.PoleResidueModel([-1], np.ones((1, 2, 3)), np.zeros((2, 3))).n_states
+        3
+        """
+        return len(self.poles) * self.D.shape[1]
+
+    @property
     def zeros(self) -> ComplexArray:
         """The finite zeros in rad/s, by rising size.
 
@@ -624,6 +635,10 @@ class StateSpaceModel(Model):
         return self.eigenpairs[0]
 
     @property
+    def n_states(self) -> int:
+        return len(self.A)
+
+    @property
     def is_real(self) -> bool:
         return not any(map(np.iscomplexobj, self.state_space()))
 
@@ -657,9 +672,9 @@ class StateSpaceModel(Model):
 
     def rescaled(self, frequency: float, gain: float) -> "StateSpaceModel":
         proportional = None if self.proportional is None else self.proportional * (gain / frequency)
-        return StateSpaceModel(
-            self.A * frequency, self.B * frequency, self.C * gain, self.D * gain, proportional
-        )
+        root = math.sqrt(abs(frequency * gain)) or 1.0  # B and C share the factor, so that they stay alike in size
+        B, C = self.B * root, self.C * (frequency * gain / root)
+        return StateSpaceModel(self.A * frequency, B, C, self.D * gain, proportional)
 
 
 def modal_model(

@@ -83,7 +83,7 @@ def cholesky_inverse(gram: RealArray, ridge: float = 0.0) -> RealArray | None:
 
 def _condition(inverse: RealArray, gram: RealArray) -> float:
     """About the condition number of the rows behind `gram`, once each has unit length."""
-    return float(np.abs(inverse * np.sqrt(gram.diagonal())).max())
+    return float(np.abs(inverse * np.sqrt(gram.diagonal())).max(initial=1))
 
 
 class RowSpace:
@@ -132,9 +132,7 @@ class RowSpace:
 
     def _is_factored(self, gram: RealArray) -> bool:
         inverse = cholesky_inverse(gram)
-        if inverse is None or not (condition := _condition(inverse, gram)) < _MAX_CHOLESKY_CONDITION / len(
-            gram
-        ):
+        if inverse is None or not (condition := _condition(inverse, gram)) < _MAX_CHOLESKY_CONDITION / max(len(gram), 1):
             return False
         self._whitener = inverse
         self.rounding = len(gram) * condition**2 * EPSILON

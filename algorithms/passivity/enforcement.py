@@ -16,7 +16,6 @@ import numpy as np
 from ..arrays import RealArray
 from ..errors import FitError
 from ..models.model import Model, PoleResidueModel
-from ..models.samples import Samples
 from ..numerics.matrix_stacks import MANY_PORTS, asymmetry
 from .attempts import best_model
 from .constraints import SLACK, Constraint, PositiveReal
@@ -70,13 +69,7 @@ def _enforced(model: Model, problem: EnforcementProblem, kind: type[Enforcer]) -
     proportional = _allowed_proportional(model, problem.constraint)
     if len(problem.target.groups) > kind.most_groups:
         problem = replace(problem, target=problem.target.majorized(model, problem.keeps_dc))
-    target = problem.target
-    if proportional is not None:
-        samples = target.samples
-        values = samples.values - samples.s[:, None, None] * proportional
-        target = replace(target, samples=Samples(samples.omega, values))
-    if target.proportional or not target.constant:
-        target = replace(target, proportional=False, constant=True)
+    target = problem.target.without_term_in_s(proportional)
     free_error = problem.target.rms_error(model)
 
     def whole(proper: Model) -> Model:

@@ -96,7 +96,7 @@ class Enforcer:
         self._widest_margin = self._constraint.widest_margin
         self._use(poles)
         self._model = self._perturbation.model()
-        self._is_reciprocal = self.problem.is_reciprocal_for(self._model)
+        self._is_reciprocal = self._wants_symmetric_part()
         self._iterate = self._candidate(self._with_equalities(self._model))
         # Margins that suit a larger error would cost all that further poles have gained.
         self._least_expected = float(
@@ -109,6 +109,9 @@ class Enforcer:
             self.problem.keeps_dc
         ):  # a response that is lossless there can violate the limit arbitrarily near it
             self._extra_omega = np.abs(poles.all).min(initial=1) * np.geomspace(1e-5, 0.1, 9)
+
+    def _wants_symmetric_part(self) -> bool:
+        return self.problem.is_reciprocal_for(self._model)
 
     def _use(self, poles: PoleSet) -> None:
         free = RegularizedFit.at_error(self._reweighted, poles, self._expected_error)

@@ -127,6 +127,17 @@ class EntryBlock:
         return np.sum(np.abs(self.movable(basis)) ** 2, axis=0)
 
 
+class Refit(ABC):
+    """The fit of the data together with targets at the v_k, of shape (points, outputs, inputs)."""
+
+    @abstractmethod
+    def response(self, targets: ComplexArray) -> ComplexArray:
+        """At the v_k, as a new array."""
+
+    @abstractmethod
+    def model(self, targets: ComplexArray) -> Model: ...
+
+
 class Perturbation(ABC):
     """The module's problem for any model that is linear in its coordinates.
 
@@ -172,6 +183,9 @@ class Perturbation(ABC):
         """The model with X₀."""
         return self._model_at([block.coordinates for block in self._blocks])
 
+    def _refit(self, omega: RealArray, bases: list[ComplexArray], weights: RealArray) -> Refit:
+        return _RefitOfBlocks(self, bases, weights)
+
     def margins(self, omega: RealArray, room: Room) -> RealArray:
         """The m_k. They are wide where that costs little, so that the constraint holds between the v_k too."""
         return self._margins(omega, [block.leverage(block.basis(omega)) for block in self._blocks], room)
@@ -205,7 +219,7 @@ class Perturbation(ABC):
         weights = np.sqrt(points.penalty / self._decisive(leverages))
         scale = weights[:, None, None]
         shape = points.state.shape
-        refits = [_Refit(block, basis, weights) for block, basis in zip(self._blocks, bases, strict=True)]
+        refit = self._refit(points.omega, bases, weights)
         projector = Projector(self._constraint, points.state, margins, violation)
 
         # Rescale the scaled dual variables, so that the Lagrange multipliers survive the change of weights. That moves
@@ -218,8 +232,8 @@ class Perturbation(ABC):
         projected = np.empty(shape, complex)
         targets = np.empty(shape, complex)
 
-        def refitted(weighted: RealArray) -> list[RealArray]:
-            """Project the state, reflect it about its projection, and give the X of each block that fits that."""
+        def reflected(weighted: RealArray) -> ComplexArray:
+            """Project the state, and reflect it about its projection."""
             states = weighted.view(complex).reshape(shape)
 
             def project(part: slice) -> None:
@@ -229,14 +243,11 @@ class Perturbation(ABC):
                 np.subtract(projected[part], surplus, out=targets[part])
 
             for_blocks(project, len(weights), block_size)
-            columns = self._combined(targets.reshape(len(weights), entries))
-            return [refit.coordinates(columns) for refit in refits]
+            return targets
 
         def step(weighted: RealArray) -> RealArray:
             """From the weighted state to its change: the refitted response minus the projected one."""
-            pairs = zip(refits, refitted(weighted), strict=True)
-            responses = [wide_product(refit.basis.T, each + 0j) for refit, each in pairs]
-            change = self._separated(_gathered(responses, self._blocks, entries)).reshape(shape)
+            change = refit.response(reflected(weighted))
 
             def subtract(part: slice) -> None:
                 change[part] -= projected[part]
@@ -245,7 +256,7 @@ class Perturbation(ABC):
             for_blocks(subtract, len(weights), block_size)
             return as_real(change).ravel()
 
-        model = self._model_at(refitted(accelerated(step, start, steps)))
+        model = refit.model(reflected(accelerated(step, start, steps)))
         surplus = as_real(projected - targets)
         duals = np.sqrt(np.einsum("kij,kij->k", surplus, surplus))
         state = np.add(projected, surplus.view(complex), out=projected)
@@ -262,7 +273,26 @@ def _gathered(parts: list[ComplexArray], blocks: list[EntryBlock], entries: int)
     return columns
 
 
-class _Refit:
+class _RefitOfBlocks(Refit):
+    def __init__(self, owner: Perturbation, bases: list[ComplexArray], weights: RealArray) -> None:
+        self._owner = owner
+        self._refits = [_BlockRefit(*pair, weights) for pair in zip(owner._blocks, bases, strict=True)]
+
+    def _coordinates(self, targets: ComplexArray) -> list[RealArray]:
+        columns = self._owner._combined(targets.reshape(len(targets), math.prod(targets.shape[1:])))
+        return [refit.coordinates(columns) for refit in self._refits]
+
+    def response(self, targets: ComplexArray) -> ComplexArray:
+        pairs = zip(self._refits, self._coordinates(targets), strict=True)
+        parts = [wide_product(refit.basis.T, each + 0j) for refit, each in pairs]
+        columns = _gathered(parts, self._owner._blocks, math.prod(targets.shape[1:]))
+        return self._owner._separated(columns).reshape(targets.shape)
+
+    def model(self, targets: ComplexArray) -> Model:
+        return self._owner._model_at(self._coordinates(targets))
+
+
+class _BlockRefit:
     """The X of a block that minimizes ‖X − X₀‖² + Σ w_k² ‖H_X(jv_k) − target_k‖². `basis` is that at the v_k."""
 
     def __init__(self, block: EntryBlock, basis: ComplexArray, weights: RealArray) -> None:

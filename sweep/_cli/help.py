@@ -26,6 +26,8 @@ _GROUPS = {
         "passivity",
         "dc",
         "delay",
+        "states",
+        "strictly_proper",
         "real_poles",
         "proportional",
     ),

@@ -74,5 +74,5 @@ FLAGS = (
     *(common.ORDER, common.TOL, common.RTOL, common.SIGMA, *BOUNDS, *NOISE_AXES, NOISE_SEED, HOLDOUT),
     *(common.STRATEGY, common.CANDIDATES, common.FREQ_SEED, common.FORMULATION, common.SOLVER),
     *(common.REAL_POLES, common.POLISH, common.PASSIVITY, common.DC, common.WEIGHT, common.PROPORTIONAL),
-    *(common.DELAY, common.FLOOR),
+    *(common.DELAY, common.FLOOR, common.STATES, common.STRICTLY_PROPER),
 )

@@ -1,0 +1,150 @@
+"""From a finished fit to one with few states that keeps its promises: the tolerances, the value at 0 Hz, passivity."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import RealArray
+from ..contract import Fit, Task
+from ..errors import FitError
+from ..fitting.exact_dc import with_exact_dc
+from ..fitting.noise import NOISE_PEAKS, noise_left_by, noise_of
+from ..fitting.target import make_target
+from ..fitting.weights import AllowedErrors
+from ..models.model import Model, PoleResidueModel
+from ..models.samples import response_at
+from ..numerics.matrix_stacks import asymmetry
+from ..parameters import DEFAULT_TOL
+from ..passivity.constraints import constraint_of
+from ..passivity.verification import passivity_check
+from ..search.criterion import spent_share
+from ..search.loop import Search
+from ..search.reweighting import Found
+from ..spelling import spelled
+from ..states.enforcement import passive_model
+from ..states.fit import TermsFit
+from ..states.structure import RankOneResidues, StatesFit
+from ..states.terms import Terms
+from ..states.truncation import strongest
+from ..supervision import should_stop
+from .passivity import enforcement_problem, keeps_dc
+
+_MOST_STATES = 1500  # that are balanced, in about 200 Gflop
+_ALLOWED_LOSS = 1.1  # on the RMS error of a fit that misses its tolerances
+_ROUNDING = 1e-9  # of the data: what the normal equations can resolve
+_ROOM_FOR_PASSIVITY = (0.0, 0.1, 0.25, 0.5)  # shares of the dropped states that each attempt takes back
+
+
+def with_fewer_states(fit: Fit, task: Task, states: int | None) -> Fit:
+    """With so many states, or with the fewest that do as well as `fit`."""
+    if not fit.model.is_real or (fractions := fit.model.partial_fractions()) is None:
+        raise FitError(f"{spelled('states')} needs a real model with distinct poles; fit with auto or vf")
+    if not fractions[1].any():
+        return fit
+    return _Reduction(fit, task, PoleResidueModel(*fractions, fit.model.D), states).result()
+
+
+class _Reduction:
+    """`full` is the fit's model without its term in s, which stays as it is."""
+
+    def __init__(self, fit: Fit, task: Task, full: PoleResidueModel, states: int | None) -> None:
+        self.fit, self.task, self.full, self.states = fit, task, full, states
+        self.target = task.target_to_finish(fit).without_term_in_s(fit.model.proportional)
+        limits = task.tolerances_for(fit.model)
+        limits = limits and limits.within_reach_of(fit.model)
+        self.limits = limits if limits and limits.are_met_by(fit.model) else None
+        is_square = full.D.shape == full.D.T.shape
+        is_reciprocal = is_square and asymmetry(full.residues) <= _ROUNDING * np.abs(full.residues).max()
+        terms = Terms.of(full.poles, full.residues, is_reciprocal)
+        self.terms = terms if (V := self.target.port_rotation) is None else terms.rotated(V)
+        self.is_passive = fit.passivity_cost is not None
+        # The fit has followed a share of the noise, which fewer unknowns cannot.
+        self.freedom = max(1 - len(full.poles) * (1 + full.D.size) / (2 * self.target.samples.values.size), 1e-3)
+        most_error = _ALLOWED_LOSS * self.target.rms_error(full) / np.sqrt(self.freedom)
+        self.most_error = np.inf if self.limits else max(most_error, _ROUNDING * self.target.rms_of_data)
+        self.structure = RankOneResidues(
+            full,
+            strongest(self.terms, self.target, _MOST_STATES),
+            task.problem.region,
+            self.most_error,
+            self._ratios if self.limits else None,
+            follows_full=(fit.passivity_cost or 1) > _ALLOWED_LOSS,
+            keeps_real_poles=task.has_real_poles,
+            keeps_dc=keeps_dc(task),
+            states=states,
+        )
+
+    def _whole(self, model: Model) -> Model:
+        return replace(model, proportional=self.fit.model.proportional)  # type: ignore[type-var]
+
+    def _ratios(self, model: Model) -> RealArray:
+        assert self.limits
+        return self.limits.ratios(self._whole(model))
+
+    def _is_accurate(self, model: Model) -> bool:
+        if self.limits:
+            return bool(self._ratios(model).max() <= 1)
+        return self.target.rms_error(model) <= _ALLOWED_LOSS * self.most_error
+
+    def result(self) -> Fit:
+        kept = TermsFit(self.target, self.structure.terms).model()
+        if len(self.terms) > _MOST_STATES and not (self.states or self._is_accurate(kept)):
+            return self.fit.with_remark(f"the states are not reduced: more than {_MOST_STATES} are needed")
+        found = self._searched()
+        for share in _ROOM_FOR_PASSIVITY[: 1 if self.states else None]:
+            if share:
+                found = replace(found, fit=self.structure.with_room(found.fit, share))
+            model = self._finished(found.fit)
+            if model and (self.states or self._is_accurate(model) or not self.is_passive):
+                return replace(self.fit, model=self._whole(model), shift_without=found.shift_without)
+            if should_stop():
+                break
+        if self.states:
+            raise FitError(f"no model with {self.states} states could be verified as passive")
+        return self._unreduced()
+
+    def _searched(self) -> Found[StatesFit]:
+        samples = self.task.problem.samples
+        noise = noise_left_by(response_at(self.fit.model, samples), samples, self.freedom)
+        search = Search(self.structure, None if self.states else self._miss, noise.level)
+        fit = search.run(self.structure.start(self.target))
+        if not self.is_passive:
+            better = self._with_noise_weights(fit) or self.structure.converged(fit)
+            fit = better if self._miss(better) <= max(self._miss(fit), 1) else fit
+        return Found(self.structure, fit, noise, search.steps)
+
+    def _with_noise_weights(self, fit: StatesFit) -> StatesFit | None:
+        """With the weights 1/σ of each entry, if that leaves only noise. The fit's own may be shared, or uniform."""
+        samples = self.task.problem.samples
+        stated = replace(make_target(samples), constant=self.target.constant)
+        if not self.fit.follows_noise or fit.data.rotation is not None or noise_of(samples).is_rounding:
+            return None
+        for _ in range(2):
+            model = self._whole(fit.model())
+            noise = noise_left_by(response_at(model, samples), samples, 1 - spent_share(fit))
+            allowed = AllowedErrors(stated, DEFAULT_TOL, noise.std).widened_for(model)
+            if allowed.widening * DEFAULT_TOL > NOISE_PEAKS * noise.level.max():
+                return None
+            fit = self.structure.refitted(fit, allowed.target(order=0).without_term_in_s(model.proportional))
+        return None if allowed.widening else self.structure.converged(fit)
+
+    def _miss(self, fit: StatesFit) -> float:
+        if self.limits:
+            return float(self._ratios(fit.model()).max())
+        return 0.0 if fit.rms <= _ROUNDING * self.target.rms_of_data else np.inf
+
+    def _finished(self, fit: StatesFit) -> Model | None:
+        """None if it could not be made passive."""
+        network, samples = self.task.problem.network, self.target.samples
+        if not (self.is_passive and network and (constraint := constraint_of(network, samples.values.shape))):
+            return with_exact_dc(fit.model(), samples) if keeps_dc(self.task) else fit.model()
+        problem = enforcement_problem(self.task, self.target, constraint, self.fit.model)
+        model = passive_model(self.structure, fit.inner, replace(problem, ratios=self.structure.ratios))
+        return model if passivity_check(model, constraint).is_passive else None
+
+    def _unreduced(self) -> Fit:
+        """The same response, with as many states as its residues have rank."""
+        if len(self.terms) == self.fit.model.n_states:
+            return self.fit.with_remark("no model with fewer states was found that is as accurate and passive")
+        model = Terms.of(self.full.poles, self.full.residues, is_reciprocal=False).model(self.full.D)
+        return replace(self.fit, model=self._whole(model))

@@ -1,0 +1,257 @@
+"""The structure of a model with few states, for the one search.
+
+It starts from a fit with common poles, which shows what the response is, and seeks fewer states that do as well.
+"""
+
+from bisect import bisect_left
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+
+import numpy as np
+
+from ..arrays import ComplexArray, RealArray
+from ..fitting.exact_dc import with_heavy_dc_weight
+from ..fitting.pole_edits import pairs_at_the_error
+from ..fitting.regularized_fit import penalty_frequencies
+from ..fitting.target import Target
+from ..models.model import Model, StateSpaceModel
+from ..models.poles import PoleSet
+from ..models.samples import Samples
+from ..regions.geometry import reflect_inside
+from ..regions.region import Region
+from ..search.loop import NEAR_MISS
+from ..search.structure import Structure
+from ..supervision import report, should_stop
+from .fit import TermsFit, refined
+from .terms import Terms
+from .truncation import Balanced, strongest
+
+_ANCHOR = 0.02  # as the regularization of `RegularizedFit`
+# What refining a truncation usually gains, and at most. They set only where the search starts.
+_GAIN_OF_REFINING = 2.0
+_MOST_GAIN_OF_REFINING = 10.0
+_STRIDE = 0.12  # of the states, that one step adds or drops
+_FINEST_STRIDE = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class StatesFit:
+    """A `TermsFit`, judged by its errors on `data`, whose samples are its first rows."""
+
+    data: Target
+    inner: TermsFit
+
+    @property
+    def poles(self) -> PoleSet:
+        return self.inner.poles
+
+    @cached_property
+    def data_residual(self) -> ComplexArray:
+        count = len(self.data.weights)
+        errors = self.inner.errors[:, :count] + self.data.entries - self.inner.target.entries[:, :count]
+        return errors * self.data.value_weights.T
+
+    @cached_property
+    def rms(self) -> float:
+        return float(np.linalg.norm(self.data_residual) / np.sqrt(self.data_residual.size))
+
+    @property
+    def score(self) -> float:
+        return self.rms if np.isfinite(self.rms) else np.inf
+
+    @property
+    def size(self) -> int:
+        return len(self.poles)
+
+    @property
+    def unknowns(self) -> float:
+        """c and b share a scale. The entries of reciprocal data come twice, and so each unknown counts twice."""
+        terms = self.inner.terms
+        return len(terms) * (terms.c.shape[1] + terms.b.shape[1]) + self.data.constant * terms.residues[0].size
+
+    def model(self) -> StateSpaceModel:
+        return self._model
+
+    @cached_property
+    def _model(self) -> StateSpaceModel:
+        return self.inner.model()
+
+
+@dataclass(eq=False)
+class RankOneResidues(Structure[StatesFit]):
+    """Fits whose poles have one state each.
+
+    Attributes
+    ----------
+    full : Model
+        The fit with common poles, without a term in s. Where there are no samples, the response is held near its own.
+    terms : Terms
+        Those of `full`, for the rotated ports of the target.
+    most_error : float
+        No states are dropped that raise the RMS error above this.
+    ratios : callable or None
+        A model's error at each sample, over its tolerance.
+    follows_full : bool
+        Whether to fit the response of `full` in place of the samples. That is for a model that passivity has moved
+        away from them: a fit of the samples would be judged by an accuracy that it cannot keep.
+    keeps_real_poles : bool
+        Balancing may make poles complex, so it is not used.
+    keeps_dc : bool
+        Whether the first sample, at 0 Hz, is to be kept.
+    states : int or None
+        The number that the user gave.
+    """
+
+    full: Model
+    terms: Terms
+    region: Region
+    most_error: float = np.inf
+    ratios: Callable[[Model], RealArray] | None = None
+    follows_full: bool = False
+    keeps_real_poles: bool = False
+    keeps_dc: bool = False
+    states: int | None = None
+    patience: float = 1
+    tried: list[StatesFit] = field(default_factory=list)
+
+    def start(self, target: Target) -> StatesFit:
+        """About the smallest truncation that refining makes as good as `full`."""
+        self._data = target
+        self._truncated = self._truncations(TermsFit(self._objective_of(target), self.terms))
+        if self.states:
+            return self._optimized(self._resized(self._truncated, self.states))
+        error_of_full = max(target.rms_error(self.full), 1e-300)
+
+        @cache
+        def excess(states: int) -> float:
+            fit = StatesFit(target, self._truncated(states))
+            return min(fit.score / error_of_full, self._miss(fit))
+
+        # Doubled, because large models are slow to evaluate. Reflected poles may keep all truncations from the goal.
+        most = 2
+        while most < len(self.terms) and excess(most) > _GAIN_OF_REFINING:
+            if excess(most) < _MOST_GAIN_OF_REFINING and excess(2 * most) > excess(most) / _GAIN_OF_REFINING**0.5:
+                break
+            most *= 2
+        limit = max(_GAIN_OF_REFINING, 1.2 * excess(most))
+        sizes = range(most // 2 + 1, min(most, len(self.terms)), 1 + most // 64)
+        states = [*sizes, most][bisect_left(sizes, True, key=lambda each: excess(each) <= limit)]
+        return self._optimized(self._truncated(states))
+
+    def larger(self, fits: list[StatesFit]) -> StatesFit | None:
+        size = fits[-1].size
+        if self.states or size >= len(self.terms):
+            return None
+        fit = self._optimized(self._truncated(size + max(2, round(_STRIDE * size))))
+        return fit if fit.size > size else None
+
+    def smallest(self, fit: StatesFit, accepts: Callable[[StatesFit], bool]) -> StatesFit:
+        """States are dropped in strides that halve when one fails."""
+        stride = max(2, 2 * round(_STRIDE * fit.size / 2))
+        truncated = self._truncations(fit.inner)
+        while stride >= max(1, _FINEST_STRIDE * fit.size) and not should_stop():
+            smaller = self._optimized(truncated(fit.size - stride)) if stride < fit.size else None
+            if smaller and smaller.rms <= self.most_error and accepts(smaller):
+                fit, truncated = smaller, self._truncations(smaller.inner)
+            else:
+                stride = 2 * (stride // 4) or stride // 2
+        return fit
+
+    def with_room(self, fit: StatesFit, share: float) -> StatesFit:
+        """For a fit that a constraint has spoilt: one with about this share of the dropped states back."""
+        added = max(2, round(share * (len(self.terms) - fit.size)))
+        near = [each for each in self.tried if added <= each.size - fit.size <= 2 * added]
+        good = [each for each in near if (self._miss(each) <= 1 if self.ratios else each.rms <= fit.rms)]
+        return min(good, key=lambda each: each.size) if good else self._optimized(self._truncated(fit.size + added))
+
+    def at_order(self, fits: list[StatesFit]) -> StatesFit:
+        """The descent is local, so it starts again from truncations of larger fits, for as long as that pays."""
+        best = self.converged(fits[-1])
+        added = max(2, 2 * round(_STRIDE * best.size))
+        larger = self._resized(self._truncated, best.size + added)
+        for _ in range(4):
+            if should_stop():
+                break
+            truncated = self._truncations(self._optimized(larger).inner)
+            other = self.converged(self._optimized(self._resized(truncated, best.size)))
+            is_better = other.inner.cost < 0.98 * best.inner.cost
+            best = min(best, other, key=lambda each: each.inner.cost)
+            if not is_better and _:
+                break
+            larger = self._with_more(best.inner, best.size + added)
+        return best
+
+    def refitted(self, fit: StatesFit, target: Target, moves_poles: bool = True) -> StatesFit:
+        inner = TermsFit(self._objective_of(target), fit.inner.terms)
+        return StatesFit(target, refined(inner, self.region, steps=2, stall=1e-2))
+
+    def converged(self, fit: StatesFit) -> StatesFit:
+        return replace(fit, inner=refined(fit.inner, self.region, steps=40, stall=2e-3))
+
+    def anchored(self, target: Target) -> Target:
+        """With rows that hold the response near that of `full` where no sample sees it."""
+        samples = target.samples
+        omega = np.unique(penalty_frequencies(PoleSet.of(self.full.poles), samples.omega)[0])
+        omega = omega[omega > 0] if samples.omega[0] == 0 else omega
+        values = self.full(1j * omega)
+        sizes = np.linalg.norm(values, axis=(1, 2)).clip(min=np.linalg.norm(samples.columns, axis=1).max())
+        error = target.rms_error(self.full) * np.sqrt(samples.values.size)
+        if self.keeps_dc and samples.omega[0] == 0:
+            target = with_heavy_dc_weight(target)
+        return target.with_penalty(omega, np.sqrt(_ANCHOR) * error / sizes, values)
+
+    def _objective_of(self, target: Target) -> Target:
+        anchored = self.anchored(target)
+        if not self.follows_full:
+            return anchored
+        omega = anchored.samples.omega
+        return replace(anchored, samples=Samples(omega, self.full(1j * omega)))
+
+    def _truncations(self, fit: TermsFit) -> Callable[[int], TermsFit]:
+        """From a number of states to the better of the two starts with at most so many."""
+        terms = fit.terms
+        balanced = None if self.keeps_real_poles else Balanced(terms, self._data, self.region)
+
+        def truncated(states: int) -> TermsFit:
+            starts = [strongest(terms, self._data, states), *([balanced.truncated(states)] if balanced else [])]
+            fits = (TermsFit(fit.target, each) for each in starts if len(each))
+            return min(fits, key=lambda each: np.nan_to_num(each.cost, nan=np.inf))
+
+        return truncated
+
+    def _resized(self, truncated: Callable[[int], TermsFit], states: int) -> TermsFit:
+        return self._with_more(truncated(states), states)
+
+    def _with_more(self, fit: TermsFit, states: int) -> TermsFit:
+        """With terms where the error is, each along the strongest direction of the error there."""
+        samples = self._data.samples
+        while (missing := states - len(fit.terms)) > 0:
+            errors = fit.errors[:, : len(samples.omega)] * self._data.value_weights.T
+            pole = pairs_at_the_error(np.abs(errors) ** 2, samples.omega, 1)
+            if missing == 1 or self.keeps_real_poles:
+                pole = PoleSet(-np.abs(pole.upper), np.empty(0, complex))
+            pole = reflect_inside(self.region, pole)
+            fraction = self._data.value_weights.T / (samples.s - pole.distinct[0])
+            residue = np.sum(errors * fraction.conj(), axis=1) / np.sum(np.abs(fraction) ** 2, axis=1)
+            shaped = residue.reshape(1, *samples.values.shape[1:])
+            added = strongest(Terms.of(pole.distinct, shaped, fit.terms.signs is not None), self._data, len(pole))
+            fit = refined(TermsFit(fit.target, fit.terms + added), self.region, steps=1, stall=0)
+        return fit
+
+    def _miss(self, fit: StatesFit) -> float:
+        return float(self.ratios(fit.model()).max()) if self.ratios else np.inf
+
+    def _optimized(self, inner: TermsFit) -> StatesFit:
+        """Least squares does not bound the largest error, so samples that nearly meet a tolerance get more weight."""
+        fit = StatesFit(self._data, refined(inner, self.region, steps=8, stall=0.05))
+        for _ in range(3):
+            if not (self.ratios and not self.states and 1 < self._miss(fit) <= NEAR_MISS):
+                break
+            target = fit.inner.target
+            factors = np.pad(self.ratios(fit.model()) / 0.8, (0, target.n_penalized)).clip(1, 3) ** 2
+            inner = TermsFit(replace(target, weights=target.weights * factors), fit.inner.terms)
+            fit = StatesFit(self._data, refined(inner, self.region, steps=2, stall=0.05))
+        self.tried.append(fit)
+        report("dropping states", fit.size, fit.rms)
+        return fit

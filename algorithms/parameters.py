@@ -169,7 +169,11 @@ REAL_POLES = Parameter(
 )
 POLISH = Parameter("polish", bool, "Refine on the true error, inside the region.", False, stage=Stage.FINISH)
 STRICTLY_PROPER = Parameter(
-    "strictly_proper", bool, "No constant term: D = 0, as controller design often needs.", False, stage=Stage.FINISH
+    "strictly_proper",
+    bool,
+    "No constant term: D = 0, as controller design often needs.",
+    False,
+    stage=Stage.FINISH,
 )
 STATES = Parameter(
     "states",

@@ -80,7 +80,10 @@ def random_state_plant(seed, kind="stable", states=None, samples=400):
     blocks = [[[-a, w], [-w, -a]] for a, w in zip(decay, natural, strict=True)]
     A = block_diag(first, *[-rng.uniform(3, 20)] * (states - 1 - 2 * pairs), *blocks)
     roots = np.sqrt(np.maximum(abs(A.diagonal()), 0.3 * (A.diagonal() == 0)))  # every mode peaks near 1
-    B, C = roots[:, None] * rng.standard_normal((states, inputs)), rng.standard_normal((outputs, states)) * roots
+    B, C = (
+        roots[:, None] * rng.standard_normal((states, inputs)),
+        rng.standard_normal((outputs, states)) * roots,
+    )
     omega = np.geomspace(0.1, 100, samples)
     clean = C @ np.linalg.solve(1j * omega[:, None, None] * np.eye(states) - A, B + 0j * omega[:, None, None])
     return StatePlant(omega / (2 * np.pi), (A, B, C, np.zeros((outputs, inputs))), clean)

@@ -8,7 +8,7 @@ from ..arrays import RealArray
 from ..contract import Fit, Task
 from ..errors import FitError
 from ..fitting.exact_dc import with_exact_dc
-from ..fitting.noise import NOISE_PEAKS, noise_left_by, noise_of
+from ..fitting.noise import NOISE_PEAKS, Noise, noise_left_by, noise_of
 from ..fitting.target import make_target
 from ..fitting.weights import AllowedErrors
 from ..models.model import Model, PoleResidueModel
@@ -59,7 +59,9 @@ class _Reduction:
         self.terms = terms if (V := self.target.port_rotation) is None else terms.rotated(V)
         self.is_passive = fit.passivity_cost is not None
         # The fit has followed a share of the noise, which fewer unknowns cannot.
-        self.freedom = max(1 - len(full.poles) * (1 + full.D.size) / (2 * self.target.samples.values.size), 1e-3)
+        self.freedom = max(
+            1 - len(full.poles) * (1 + full.D.size) / (2 * self.target.samples.values.size), 1e-3
+        )
         most_error = _ALLOWED_LOSS * self.target.rms_error(full) / np.sqrt(self.freedom)
         self.most_error = np.inf if self.limits else max(most_error, _ROUNDING * self.target.rms_of_data)
         self.structure = RankOneResidues(
@@ -107,22 +109,36 @@ class _Reduction:
         samples = self.task.problem.samples
         noise = noise_left_by(response_at(self.fit.model, samples), samples, self.freedom)
         search = Search(self.structure, None if self.states else self._miss, noise.level)
-        fit = search.run(self.structure.start(self.target))
+        start = self.structure.start(self.target)
+        if (
+            self.states
+            and self.fit.follows_noise
+            and not self.is_passive
+            and start.rms > _ALLOWED_LOSS * self.target.rms_error(self.full)
+        ):
+            # Far more is now left than the noise, so its weights no longer suit.
+            start = self.structure.start(
+                self._allowed(noise, start).target(order=40).without_term_in_s(self.fit.model.proportional)
+            )
+        fit = search.run(start)
         if not self.is_passive:
             better = self._with_noise_weights(fit) or self.structure.converged(fit)
             fit = better if self._miss(better) <= max(self._miss(fit), 1) else fit
         return Found(self.structure, fit, noise, search.steps)
 
+    def _allowed(self, noise: Noise, fit: StatesFit) -> AllowedErrors:
+        stated = replace(make_target(self.task.problem.samples), constant=self.target.constant)
+        return AllowedErrors(stated, DEFAULT_TOL, noise.std).widened_for(self._whole(fit.model()))
+
     def _with_noise_weights(self, fit: StatesFit) -> StatesFit | None:
         """With the weights 1/σ of each entry, if that leaves only noise. The fit's own may be shared, or uniform."""
         samples = self.task.problem.samples
-        stated = replace(make_target(samples), constant=self.target.constant)
         if not self.fit.follows_noise or fit.data.rotation is not None or noise_of(samples).is_rounding:
             return None
         for _ in range(2):
             model = self._whole(fit.model())
             noise = noise_left_by(response_at(model, samples), samples, 1 - spent_share(fit))
-            allowed = AllowedErrors(stated, DEFAULT_TOL, noise.std).widened_for(model)
+            allowed = self._allowed(noise, fit)
             if allowed.widening * DEFAULT_TOL > NOISE_PEAKS * noise.level.max():
                 return None
             fit = self.structure.refitted(fit, allowed.target(order=0).without_term_in_s(model.proportional))
@@ -145,6 +161,8 @@ class _Reduction:
     def _unreduced(self) -> Fit:
         """The same response, with as many states as its residues have rank."""
         if len(self.terms) == self.fit.model.n_states:
-            return self.fit.with_remark("no model with fewer states was found that is as accurate and passive")
+            return self.fit.with_remark(
+                "no model with fewer states was found that is as accurate and passive"
+            )
         model = Terms.of(self.full.poles, self.full.residues, is_reciprocal=False).model(self.full.D)
         return replace(self.fit, model=self._whole(model))

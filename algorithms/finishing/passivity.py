@@ -81,7 +81,9 @@ def _apply(fit: Fit, task: Task) -> Fit:
     return _made_passive(fit, task, constraint).with_remark(ENFORCED_BY_DEFAULT)
 
 
-def enforcement_problem(task: Task, target: Target, constraint: Constraint, free: Model) -> EnforcementProblem:
+def enforcement_problem(
+    task: Task, target: Target, constraint: Constraint, free: Model
+) -> EnforcementProblem:
     region = task.problem.region
     tolerances = task.tolerances_for(free)
     problem = EnforcementProblem(

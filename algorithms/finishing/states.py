@@ -20,12 +20,16 @@ def _check(task: Task) -> None:
         raise InputError(f"{spelled('states')} is full, minimal or a whole number, and not {wanted}.")
     _, outputs, inputs = samples.values.shape
     # Each state has outputs + inputs unknowns, and each value gives two equations.
-    if int(float(wanted)) > (most := min((2 * len(samples.omega) - 1) * outputs * inputs // (outputs + inputs), MAX_ORDER)):
+    if int(float(wanted)) > (
+        most := min((2 * len(samples.omega) - 1) * outputs * inputs // (outputs + inputs), MAX_ORDER)
+    ):
         raise InputError(f"These samples determine at most {most} states. Lower {spelled('states')}.")
 
 
 def _apply(fit: Fit, task: Task) -> Fit:
-    from .fewer_states import with_fewer_states  # every fit loads this declaration, and SciPy is slow to import
+    from .fewer_states import (
+        with_fewer_states,
+    )  # every fit loads this declaration, and SciPy is slow to import
 
     wanted = task.values[STATES.name]
     return with_fewer_states(fit, task, None if wanted == "minimal" else int(float(wanted)))

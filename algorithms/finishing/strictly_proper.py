@@ -35,5 +35,8 @@ def _apply(fit: Fit, task: Task) -> Fit:
 
 
 STRICTLY_PROPER_STEP = FinishingStep(
-    (STRICTLY_PROPER,), _apply, lambda task: check_strictly_proper(task.problem, task.values), refits_samples=True
+    (STRICTLY_PROPER,),
+    _apply,
+    lambda task: check_strictly_proper(task.problem, task.values),
+    refits_samples=True,
 )

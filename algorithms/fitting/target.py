@@ -133,7 +133,11 @@ class Target(CacheOwner):
         samples = self.samples
         if proportional is not None:
             samples = Samples(samples.omega, samples.values - samples.s[:, None, None] * proportional)
-        return replace(self, samples=samples, proportional=False) if self.proportional or proportional is not None else self
+        return (
+            replace(self, samples=samples, proportional=False)
+            if self.proportional or proportional is not None
+            else self
+        )
 
     @property
     def sample_rows(self) -> slice:

@@ -672,7 +672,9 @@ class StateSpaceModel(Model):
 
     def rescaled(self, frequency: float, gain: float) -> "StateSpaceModel":
         proportional = None if self.proportional is None else self.proportional * (gain / frequency)
-        root = math.sqrt(abs(frequency * gain)) or 1.0  # B and C share the factor, so that they stay alike in size
+        root = (
+            math.sqrt(abs(frequency * gain)) or 1.0
+        )  # B and C share the factor, so that they stay alike in size
         B, C = self.B * root, self.C * (frequency * gain / root)
         return StateSpaceModel(self.A * frequency, B, C, self.D * gain, proportional)
 

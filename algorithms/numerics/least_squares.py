@@ -132,7 +132,9 @@ class RowSpace:
 
     def _is_factored(self, gram: RealArray) -> bool:
         inverse = cholesky_inverse(gram)
-        if inverse is None or not (condition := _condition(inverse, gram)) < _MAX_CHOLESKY_CONDITION / max(len(gram), 1):
+        if inverse is None or not (condition := _condition(inverse, gram)) < _MAX_CHOLESKY_CONDITION / max(
+            len(gram), 1
+        ):
             return False
         self._whitener = inverse
         self.rounding = len(gram) * condition**2 * EPSILON

@@ -39,11 +39,15 @@ class _TermsRefit(Refit):
         self._errors = fit.errors[:, rows]
 
     def _fit_of(self, targets: ComplexArray) -> TermsFit:
-        return TermsFit(self._owner.target.with_penalty(self._omega, self._weights, targets), self._owner.terms)
+        return TermsFit(
+            self._owner.target.with_penalty(self._omega, self._weights, targets), self._owner.terms
+        )
 
     def response(self, targets: ComplexArray) -> ComplexArray:
         fit = self._fit
-        changes = np.ascontiguousarray(fit.target.combined((targets - self._start).reshape(len(targets), -1)).T)
+        changes = np.ascontiguousarray(
+            fit.target.combined((targets - self._start).reshape(len(targets), -1)).T
+        )
         pulls = changes * self._weights**2
         overlaps = self._functions @ as_real(pulls).T - self._means * pulls.real.sum(axis=1)
         step = self._equations.step(fit.gradient + gradient(fit.terms, overlaps))
@@ -55,7 +59,9 @@ class _TermsRefit(Refit):
     def model(self, targets: ComplexArray) -> Model:
         owner = self._owner
         fit = self._fit_of(targets)
-        owner.fit, owner.damping = after_a_step(fit, self._equations, owner.damping, limits_of(fit, owner.region))
+        owner.fit, owner.damping = after_a_step(
+            fit, self._equations, owner.damping, limits_of(fit, owner.region)
+        )
         return owner.model()
 
 

@@ -20,7 +20,14 @@ from ..numerics.least_squares import as_real
 from ..regions.geometry import holds
 from ..regions.region import Region
 from ..supervision import should_stop
-from .products import Groups, coefficients_of_step, diagonal_blocks, gradient, normal_matrix, of_poles_and_sizes
+from .products import (
+    Groups,
+    coefficients_of_step,
+    diagonal_blocks,
+    gradient,
+    normal_matrix,
+    of_poles_and_sizes,
+)
 from .terms import Terms
 
 _MOST_COUPLED = 3000  # unknowns; a step then takes 300 MB and 10 Gflop
@@ -101,7 +108,9 @@ class Coupled:
         return solve_triangular(self._lower, (rows / self._scale).T, lower=True, check_finite=False).T
 
     def _step_of(self, whitened: RealArray) -> RealArray:
-        return solve_triangular(self._lower, whitened, lower=True, trans="T", check_finite=False) / self._scale
+        return (
+            solve_triangular(self._lower, whitened, lower=True, trans="T", check_finite=False) / self._scale
+        )
 
     def step(self, slope: RealArray, bounds: tuple[RealArray, RealArray] | None = None) -> RealArray:
         """For Jᵀr = `slope`, and with N d ≤ h if `bounds` are N and h."""
@@ -128,7 +137,9 @@ class Uncoupled:
 
     def damp(self, damping: float) -> float:
         self._damping = damping
-        self._inverses, self._inverse_of_poles = (_inverse(each, damping) for each in (self._blocks, self._of_poles))
+        self._inverses, self._inverse_of_poles = (
+            _inverse(each, damping) for each in (self._blocks, self._of_poles)
+        )
         return damping
 
     def _preconditioned(self, slope: RealArray) -> RealArray:
@@ -154,7 +165,9 @@ class Uncoupled:
         n = len(self._terms)
         diagonal = np.append(self._of_poles.diagonal()[n:], self._blocks.diagonal(axis1=1, axis2=2))
         shape = (len(slope), len(slope))
-        damped = LinearOperator(shape, lambda d: self._times_matrix(d) + self._damping * diagonal * d, dtype=float)
+        damped = LinearOperator(
+            shape, lambda d: self._times_matrix(d) + self._damping * diagonal * d, dtype=float
+        )
         inverse = LinearOperator(shape, self._preconditioned, dtype=float)
         return cg(damped, slope, M=inverse, maxiter=_CONJUGATE_STEPS)[0]
 

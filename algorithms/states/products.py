@@ -44,7 +44,9 @@ class Products:
         return lefts[0].T[:, :, None] * own + lefts[1].T[:, :, None] * other
 
 
-Groups = list[tuple[IntArray, RealArray]]  # entries, by their place in a flattened response, and their Gram matrix
+Groups = list[
+    tuple[IntArray, RealArray]
+]  # entries, by their place in a flattened response, and their Gram matrix
 
 
 def diagonal_blocks(terms: Terms, groups: Groups) -> RealArray:

@@ -25,7 +25,7 @@ from ..search.structure import Structure
 from ..supervision import report, should_stop
 from .fit import TermsFit, refined
 from .terms import Terms
-from .truncation import Balanced, strongest
+from .truncation import Balanced, strongest, without_one
 
 _ANCHOR = 0.02  # as the regularization of `RegularizedFit`
 # What refining a truncation usually gains, and at most. They set only where the search starts.
@@ -33,6 +33,9 @@ _GAIN_OF_REFINING = 2.0
 _MOST_GAIN_OF_REFINING = 10.0
 _STRIDE = 0.12  # of the states, that one step adds or drops
 _FINEST_STRIDE = 0.03
+_SPARE_STATES = 4
+_MOST_EXCHANGES = 4
+_MOST_EXCHANGED = 600  # unknowns; among more, a single pair hardly matters
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +71,9 @@ class StatesFit:
     def unknowns(self) -> float:
         """c and b share a scale. The entries of reciprocal data come twice, and so each unknown counts twice."""
         terms = self.inner.terms
-        return len(terms) * (terms.c.shape[1] + terms.b.shape[1]) + self.data.constant * terms.residues[0].size
+        return (
+            len(terms) * (terms.c.shape[1] + terms.b.shape[1]) + self.data.constant * terms.residues[0].size
+        )
 
     def model(self) -> StateSpaceModel:
         return self._model
@@ -131,7 +136,10 @@ class RankOneResidues(Structure[StatesFit]):
         # Doubled, because large models are slow to evaluate. Reflected poles may keep all truncations from the goal.
         most = 2
         while most < len(self.terms) and excess(most) > _GAIN_OF_REFINING:
-            if excess(most) < _MOST_GAIN_OF_REFINING and excess(2 * most) > excess(most) / _GAIN_OF_REFINING**0.5:
+            if (
+                excess(most) < _MOST_GAIN_OF_REFINING
+                and excess(2 * most) > excess(most) / _GAIN_OF_REFINING**0.5
+            ):
                 break
             most *= 2
         limit = max(_GAIN_OF_REFINING, 1.2 * excess(most))
@@ -163,24 +171,40 @@ class RankOneResidues(Structure[StatesFit]):
         added = max(2, round(share * (len(self.terms) - fit.size)))
         near = [each for each in self.tried if added <= each.size - fit.size <= 2 * added]
         good = [each for each in near if (self._miss(each) <= 1 if self.ratios else each.rms <= fit.rms)]
-        return min(good, key=lambda each: each.size) if good else self._optimized(self._truncated(fit.size + added))
+        return (
+            min(good, key=lambda each: each.size)
+            if good
+            else self._optimized(self._truncated(fit.size + added))
+        )
 
     def at_order(self, fits: list[StatesFit]) -> StatesFit:
-        """The descent is local, so it starts again from truncations of larger fits, for as long as that pays."""
+        """The descent is local. So states are added and dropped again, a pair at a time, for as long as that pays."""
         best = self.converged(fits[-1])
-        added = max(2, 2 * round(_STRIDE * best.size))
-        larger = self._resized(self._truncated, best.size + added)
-        for _ in range(4):
-            if should_stop():
+        larger = self._resized(self._truncated, best.size + 2 * _SPARE_STATES)
+        for attempt in range(_MOST_EXCHANGES):
+            if should_stop() or best.inner.terms.unknowns > _MOST_EXCHANGED:
                 break
-            truncated = self._truncations(self._optimized(larger).inner)
-            other = self.converged(self._optimized(self._resized(truncated, best.size)))
-            is_better = other.inner.cost < 0.98 * best.inner.cost
+            other = self.converged(self._thinned(larger, best.size))
+            has_paid = other.inner.cost < 0.98 * best.inner.cost
             best = min(best, other, key=lambda each: each.inner.cost)
-            if not is_better and _:
+            if attempt and not has_paid:
                 break
-            larger = self._with_more(best.inner, best.size + added)
+            larger = self._with_more(best.inner, best.size + _SPARE_STATES)
         return best
+
+    def _thinned(self, inner: TermsFit, states: int) -> StatesFit:
+        """A truncation's error says little of where it descends to, so several are tried for each pair."""
+        fit = self._optimized(inner)
+        while fit.size > states:
+            size = max(fit.size - 2, states)
+            fewer = (TermsFit(inner.target, each) for each in without_one(fit.inner.terms, self._data, 3))
+            starts = [
+                self._truncations(fit.inner)(size),
+                *(each for each in fewer if len(each.terms) <= size),
+            ]
+            tried = (refined(self._with_more(each, size), self.region, steps=3, stall=0) for each in starts)
+            fit = self._optimized(min(tried, key=lambda each: each.cost))
+        return fit
 
     def refitted(self, fit: StatesFit, target: Target, moves_poles: bool = True) -> StatesFit:
         inner = TermsFit(self._objective_of(target), fit.inner.terms)
@@ -214,7 +238,10 @@ class RankOneResidues(Structure[StatesFit]):
         balanced = None if self.keeps_real_poles else Balanced(terms, self._data, self.region)
 
         def truncated(states: int) -> TermsFit:
-            starts = [strongest(terms, self._data, states), *([balanced.truncated(states)] if balanced else [])]
+            starts = [
+                strongest(terms, self._data, states),
+                *([balanced.truncated(states)] if balanced else []),
+            ]
             fits = (TermsFit(fit.target, each) for each in starts if len(each))
             return min(fits, key=lambda each: np.nan_to_num(each.cost, nan=np.inf))
 
@@ -235,7 +262,9 @@ class RankOneResidues(Structure[StatesFit]):
             fraction = self._data.value_weights.T / (samples.s - pole.distinct[0])
             residue = np.sum(errors * fraction.conj(), axis=1) / np.sum(np.abs(fraction) ** 2, axis=1)
             shaped = residue.reshape(1, *samples.values.shape[1:])
-            added = strongest(Terms.of(pole.distinct, shaped, fit.terms.signs is not None), self._data, len(pole))
+            added = strongest(
+                Terms.of(pole.distinct, shaped, fit.terms.signs is not None), self._data, len(pole)
+            )
             fit = refined(TermsFit(fit.target, fit.terms + added), self.region, steps=1, stall=0)
         return fit
 

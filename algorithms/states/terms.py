@@ -34,7 +34,9 @@ class Terms:
         kept = np.flatnonzero(poles.imag >= 0)
         factors = [_factors(residues[k] if poles[k].imag else residues[k].real, is_reciprocal) for k in kept]
         c, b = (np.vstack(each) for each in zip(*factors, strict=True))
-        return cls.of_rank_one(np.repeat(poles[kept], [len(each) for each, _ in factors]), c, b, is_reciprocal)
+        return cls.of_rank_one(
+            np.repeat(poles[kept], [len(each) for each, _ in factors]), c, b, is_reciprocal
+        )
 
     @classmethod
     def of_rank_one(cls, poles: ComplexArray, c: Array, b: Array, is_reciprocal: bool) -> Self:
@@ -56,7 +58,9 @@ class Terms:
     def __add__(self, other: "Terms") -> "Terms":
         is_pair = np.append(self.is_pair, other.is_pair)
         order = np.argsort(is_pair, kind="stable")
-        signs = None if self.signs is None or other.signs is None else np.append(self.signs, other.signs)[order]
+        signs = (
+            None if self.signs is None or other.signs is None else np.append(self.signs, other.signs)[order]
+        )
         c, b = np.vstack([self.c, other.c]), np.vstack([self.b, other.b])
         return Terms(self.poles + other.poles, c[order], b[order], signs)
 

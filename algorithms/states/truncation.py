@@ -40,6 +40,22 @@ def strongest(terms: Terms, target: Target, states: int) -> Terms:
     return terms[keep]
 
 
+def without_one(terms: Terms, target: Target, count: int) -> list[Terms]:
+    """So many choices, each without one of the terms whose loss the others can best make up for by their sizes.
+
+    Taking a term's factor from 1 to 0 raises the cost by about the inverse of that factor's entry of (JᵀJ)⁻¹.
+    """
+    rows = as_real(terms.poles.partial_fractions(target.samples.s, weights=_weights_of(target)))
+    residues = terms.residues.reshape(len(terms.c), -1)
+    matrix = Products(terms, rows @ rows.T).summed(residues, residues)
+    scale = np.sqrt(matrix.diagonal()) + 1e-150
+    variances = (
+        np.linalg.inv(matrix / scale / scale[:, None] + 1e-12 * np.eye(len(scale))).diagonal() / scale**2
+    )
+    choices = np.argsort(-variances[: len(terms.c)])[: min(count, len(terms.c) - 1)]
+    return [terms[np.arange(len(terms.c)) != each] for each in choices]
+
+
 class Balanced:
     """A balanced realization of the terms, without the states that rounding hides."""
 

@@ -15,6 +15,7 @@ import warnings  # noqa: E402
 from benchmarks import (  # noqa: E402
     ablation,
     accuracy,
+    buckets,
     cores,
     delays,
     driver,
@@ -68,6 +69,7 @@ BENCHMARKS = {
     "workers": runner.two_workers,
     "tiny": runner.tiny_trials,
     "merge": runner.merge_and_forget,
+    "bucket": buckets.beside_a_folder,
     "fed": runner.fed_workers,
     "driver": driver.with_mock_workers,
     "precision": precision.self_stopping,

@@ -45,7 +45,8 @@ def run(
     method : str, callable or a sequence of them
         As for `fit`. A study file may name the methods instead, and the default is "auto".
     out : path
-        The store to make or extend, as a path or a file:// URL. A study file may name it instead.
+        The store to make or extend, as a path or a file://, s3://, gs:// or az:// URL.
+        A study file may name it instead.
     client : distributed.Client, optional
         Where to run; it is left open. Without one, a local cluster is started and closed again.
     workers : int, optional
@@ -127,7 +128,7 @@ def open_store(path: str | os.PathLike[str]) -> Store:
     Parameters
     ----------
     path : path
-        The store, as a path or a file:// URL.
+        The store, as a path or a file://, s3://, gs:// or az:// URL.
 
     Returns
     -------

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sweep._base.location import Location
 from sweep._base.rows import text_in
 from sweep._math.arrays import Array
 from sweep._math.errors import InputError, suggest
@@ -32,11 +33,11 @@ class Store:
 
     Attributes
     ----------
-    path : Path
-        The store's folder.
+    path : Path or str
+        The store's folder, or its URL in a bucket.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Location) -> None:
         self.path = path
         self._reader()
 

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
+from sweep._base.location import BucketError
 from sweep._base.streams import outlive_readers
 from sweep._cli.flags import Command
 from sweep._cli.help import GuidingCommand
@@ -47,7 +48,7 @@ def _with_plain_errors(command: Command) -> Command:
                     return command(**arguments)
             finally:
                 sys.stdout.flush()  # here, where a full disk is still told in plain words
-        except InputError as error:
+        except (InputError, BucketError) as error:
             message, code = f"Error: {error}", 2
         except OSError as error:
             place = f"{error.filename}: " if error.filename else ""

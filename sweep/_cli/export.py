@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from sweep._base.location import store_path
 from sweep._base.rows import text_in
 from sweep._cli.flags import RequireFlag, StoreArgument
 from sweep._cli.netlist_flags import CircuitFlag, ReferencePinsFlag
@@ -62,7 +63,7 @@ def export(
         raise InputError(f"{flag} narrows the choice of --best, and --trial leaves none. Drop {flag}.")
     if (trial is None) == (best is None and not require):
         raise InputError("Give either --trial ID or --best METRIC. `--best auto` is the recommended model.")
-    reader = StoreReader(store)
+    reader = StoreReader(store_path(store))
     options = NetlistOptions(circuit, reference_pins)
     question = Question(where=where or (), metric=best, allow_unstable=allow_unstable, require=require or ())
     if is_template(out, reader.manifest.labels):

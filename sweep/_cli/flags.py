@@ -3,12 +3,10 @@
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import fields
-from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from sweep._base.location import store_path
 from sweep._math.errors import InputError
 from sweep._options.flags import FLAGS
 from sweep._options.reading import ReadOptions
@@ -18,7 +16,10 @@ Command = Callable[..., None]
 FlagValue = list[str] | str | bool | None
 
 StoreArgument = Annotated[
-    Path, Argument(help="The store that `sweep run` wrote.", metavar="STORE", parser=store_path)
+    str,
+    Argument(
+        help="The store that `sweep run` wrote: a folder, or an s3://, gs:// or az:// URL.", metavar="STORE"
+    ),
 ]
 RequireFlag = Annotated[
     list[str] | None,

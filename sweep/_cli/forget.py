@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from sweep._base.location import store_path
 from sweep._base.wording import counted, one_line
 from sweep._cli.flags import StoreArgument
 from sweep._math.errors import InputError
@@ -23,20 +24,23 @@ def forget(
 ) -> None:
     """Remove trials from a store, with their models. It says how many, and asks."""
     from sweep._edit.forget import remove
+    from sweep._trial.progress import Console
+
+    path = store_path(store)
 
     def confirm(selection: "Selection") -> None:
         kinds = ", ".join(f"{count:,} {status}" for status, count in selection.counts().items())
         total = counted(selection.reader.manifest.trials, "trial")
         print(
-            one_line(f"This removes {len(selection.rows):,} of the {total} in {store}: {kinds}."),
+            one_line(f"This removes {len(selection.rows):,} of the {total} in {path}: {kinds}."),
             file=sys.stderr,
         )
         if not yes:
             _ask()
 
-    removed = remove(store, where or [], confirm)
+    removed = remove(path, where or [], confirm, Console().tell)
     left = removed.reader.manifest.trials - len(removed.rows)
-    print(one_line(f"Removed {counted(len(removed.rows), 'trial')} from {store}; {left:,} left."))
+    print(one_line(f"Removed {counted(len(removed.rows), 'trial')} from {path}; {left:,} left."))
 
 
 def _ask() -> None:

@@ -2,12 +2,11 @@
 
 import shlex
 from dataclasses import asdict
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from sweep._base.location import store_path
+from sweep._base.location import Location, store_path
 from sweep._base.wording import counted, one_line
 from sweep._cli.flags import JsonFlag
 from sweep._cli.printing import print_json
@@ -17,10 +16,10 @@ if TYPE_CHECKING:
 
 
 def merge(
-    stores: Annotated[
-        list[Path], Argument(metavar="STORE...", help="The stores to join.", parser=store_path)
+    stores: Annotated[list[str], Argument(metavar="STORE...", help="The stores to join.")],
+    out: Annotated[
+        str, Option(metavar="STORE", help="The store to make or extend: a folder, or a URL in a bucket.")
     ],
-    out: Annotated[Path, Option(metavar="STORE", help="The store to make or extend.", parser=store_path)],
     require_complete: Annotated[
         bool, Option("--require-complete", help="Exit with 1 if shards are missing or trials are pending.")
     ] = False,
@@ -28,8 +27,10 @@ def merge(
 ) -> None:
     """Join stores, such as the shards of a study, and say what is still missing. No input changes."""
     from sweep._edit.merge import join
+    from sweep._trial.progress import Console
 
-    merged = join(stores, out)
+    target = store_path(out)
+    merged = join(list(map(store_path, stores)), target, Console().tell)
     if json:
         details = asdict(merged)
         for conflict, listed in zip(merged.conflicts, details["conflicts"], strict=True):
@@ -43,12 +44,12 @@ def merge(
             }
         )
     else:
-        _print_summary(merged, out)
+        _print_summary(merged, target)
     if require_complete and merged.is_partial:
         raise SystemExit(1)
 
 
-def _print_summary(merged: "Merged", out: Path) -> None:
+def _print_summary(merged: "Merged", out: Location) -> None:
     total = sum(merged.counts.values())
     counts = ", ".join(f"{count:,} {status}" for status, count in merged.counts.items())
     print(

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from sweep._base.location import store_path
 from sweep._cli.flags import RequireFlag, StoreArgument
 from sweep._options.report_formats import FIGURE_FORMATS, FORMATS, TABLE, choose_format, either
 
@@ -77,7 +78,7 @@ def report(
 
     if figure_format is not None and figures is None:
         raise InputError("--figure-format says how --figures are saved. Add --figures DIR.")
-    reader = StoreReader(store)
+    reader = StoreReader(store_path(store))
     if out is not None:
         check_output(reader, out)
     chosen = choose_format(format, out)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from sweep._base.location import store_path
+from sweep._base.location import Location, store_path
 from sweep._base.wording import counted, one_line
 from sweep._cli.flags import FlagValue, LabelFlag, MetricFlag, study_keys, with_axes, with_read_options
 from sweep._math.errors import InputError
@@ -26,7 +26,13 @@ def run(
     method: Annotated[
         list[str] | None, Option(metavar="M[,M...]", help="See `sweep methods`. Default: auto.")
     ] = None,
-    out: Annotated[str | None, Option(metavar="STORE", help="The Zarr store to make or extend.")] = None,
+    out: Annotated[
+        str | None,
+        Option(
+            metavar="STORE",
+            help="The Zarr store to make or extend: a folder, or a URL in a bucket.",
+        ),
+    ] = None,
     workers: Annotated[int | None, Option(metavar="N", help="Local workers. Default: one per core.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler, or its file.")] = None,
     cluster: Annotated[Path | None, Option(metavar="FILE", help="Start workers as batch jobs.")] = None,
@@ -107,7 +113,7 @@ def run(
         raise SystemExit(run_and_tell(study, store, options, shlex.join(["sweep", *sys.argv[1:]])))
 
 
-def run_and_tell(study: "Study", store: Path, options: "RunOptions", command: str) -> int:
+def run_and_tell(study: "Study", store: Location, options: "RunOptions", command: str) -> int:
     """Run a study and say how it went. Returns the exit code."""
     from sweep._cluster.run_options import RunStopped
     from sweep._driver.driver import run_study

@@ -1,5 +1,6 @@
 """`sweep status`."""
 
+from sweep._base.location import store_path
 from sweep._base.wording import counted, one_line
 from sweep._cli.flags import JsonFlag, StoreArgument
 from sweep._cli.printing import print_json
@@ -8,14 +9,14 @@ from sweep._cli.printing import print_json
 def status(store: StoreArgument, json: JsonFlag = False) -> None:
     """Count a store's trials, also while it is being written, and check it for damage."""
     from sweep._report.failures import causes_in
-    from sweep._store.lock import is_busy
+    from sweep._store.places import place_at
     from sweep._store.reader import StoreReader
     from sweep._store.revisions import mixed_revisions
     from sweep._store.shards import shard_warnings
 
-    reader = StoreReader(store)
+    reader = StoreReader(store_path(store))
     counts = reader.counts()
-    running = is_busy(store)
+    running = place_at(reader.path).is_busy()
     reader.verify()
     causes = causes_in(reader)
     revisions = mixed_revisions(reader)
@@ -26,7 +27,7 @@ def status(store: StoreArgument, json: JsonFlag = False) -> None:
         print_json({"total": reader.manifest.trials, **counts, **state, "mixed_revisions": revisions})
         return
     print(
-        f"{store}: {counted(reader.manifest.trials, 'trial')}, "
+        f"{reader.path}: {counted(reader.manifest.trials, 'trial')}, "
         + ", ".join(f"{n:,} {name}" for name, n in counts.items())
     )
     if running:

@@ -1,12 +1,12 @@
-"""Ending a run in good order: on a signal, or when the disk fails."""
+"""Ending a run in good order: on a signal, or when the disk or the bucket fails."""
 
 import contextlib
 import errno
 import signal
 import threading
 from collections.abc import Iterator
-from pathlib import Path
 
+from sweep._base.location import BucketError, Location
 from sweep._cluster.run_options import RunStopped
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -34,9 +34,11 @@ def stop_requests() -> Iterator[list[signal.Signals]]:
 
 
 @contextlib.contextmanager
-def disk_errors(out: Path) -> Iterator[None]:
+def disk_errors(out: Location) -> Iterator[None]:
     try:
         yield
+    except BucketError as error:
+        raise RunStopped(str(error)) from None
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO):
             raise

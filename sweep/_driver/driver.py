@@ -4,10 +4,10 @@ import contextlib
 import copy
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 import numpy as np
 
+from sweep._base.location import Location
 from sweep._base.wording import counted
 from sweep._cluster.lazy_cluster import LazyCluster, job_script
 from sweep._cluster.run_options import RunOptions, RunStopped
@@ -22,7 +22,7 @@ from sweep._driver.recorder import Recorder
 from sweep._driver.unreadable import drop_mended, record_unreadable
 from sweep._options.spelling import option
 from sweep._store.manifest import RunRecord
-from sweep._store.reader import StoreReader, open_if_present
+from sweep._store.reader import open_if_present
 from sweep._store.result_table import ResultTable
 from sweep._store.revisions import mixed_revisions
 from sweep._store.writer import StoreWriter
@@ -56,16 +56,16 @@ class Outcome:
         self.first_failure = self.first_failure or next(iter(messages), "")
 
 
-def run_study(study: Study, out: Path, options: RunOptions, console: Console, command: str) -> Outcome:
+def run_study(study: Study, out: Location, options: RunOptions, console: Console, command: str) -> Outcome:
     store = open_if_present(out)
     products = expand_grids(study, store.manifest if store else None)
     job_script(options)  # refuses a bad cluster file before the store is touched
     if store:
         with disk_errors(out):
-            drop_mended(study, store)
+            drop_mended(study, store, console.tell)
     with disk_errors(out), StoreWriter(out, console.tell) as writer, LazyCluster(options, console) as cluster:
         # The store is opened again, now that it is locked and repaired.
-        prepared = plan_study(study, products, options, console, open_if_present(out))
+        prepared = plan_study(study, products, options, console, writer.reader_if_present())
         if options.cluster and any(data.is_dear_to_sample for data in prepared.job.data.values()):
             # A mistake in the study should not have to wait in the batch queue.
             check_feasible(prepared.sampled(sampled_roughly), Console(quiet=True))
@@ -100,7 +100,7 @@ class _Run:
         if precision:
             from sweep._driver.rounds import rounds  # it loads pandas
 
-            parts = rounds(plan, precision, self._store)
+            parts = rounds(plan, precision, self.writer.reader)
         with self.cluster:
             for part in parts:
                 self._run_round(whole if part is plan else self._ledger(part))
@@ -116,27 +116,25 @@ class _Run:
         outcome.failed += self.unreadable_rows
         # The notes above cover this study's own rows, but not those of other studies in the store.
         if (self.writer.manifest.trials > outcome.total or self.prepared.job.metrics) and not notes:
-            for note in mixed_revisions(self._store()):
+            for note in mixed_revisions(self.writer.reader()):
                 self.console.warn(note)
         return outcome
 
-    def _store(self) -> StoreReader:
-        return StoreReader(self.writer.path)
-
     def _ledger(self, plan: Plan) -> Ledger:
-        return Ledger(plan, open_if_present(self.writer.path), self.options, self.prepared.job.metrics)
+        return Ledger(plan, self.writer.reader_if_present(), self.options, self.prepared.job.metrics)
 
     def _run_round(self, ledger: Ledger) -> None:
         has_work = ledger.todo.any()
         if has_work and not self.packed_job:
             check_feasible(self.prepared, self.console)
             self.packed_job = pack_job(self.prepared.job)
-        extend_store(self.writer, self.prepared, ledger, self.record)
+        with self.writer.batch():
+            extend_store(self.writer, self.prepared, ledger, self.record)
         self.unreadable_rows = record_unreadable(self.writer, self.prepared.unreadable)
         measure_stored_models(self.writer, self.prepared.job, ledger, self.console)
         if has_work:
             self._compute(ledger)
-            ledger.note_statuses(self._store())
+            ledger.note_statuses(self.writer.reader())
         self.outcome.total += len(ledger.plan)
         self.outcome.failed += int(ledger.failed.sum())
         self.outcome.pending += int((~ledger.finished).sum())

@@ -1,14 +1,13 @@
 """`--dry-run`: what a run would do. Nothing is written and no cluster starts."""
 
-from pathlib import Path
-
+from sweep._base.location import Location
 from sweep._base.wording import counted
 from sweep._cluster.lazy_cluster import job_script
 from sweep._cluster.run_options import RunOptions
 from sweep._driver.ledger import Ledger
 from sweep._driver.prepare import check_feasible, plan_study
 from sweep._options.spelling import option
-from sweep._store.draft import check_target
+from sweep._store.places import place_at
 from sweep._store.reader import open_if_present
 from sweep._study.grids import expand_grids
 from sweep._study.spec import Study
@@ -16,12 +15,12 @@ from sweep._trial.progress import Console
 from sweep._trial.reading import sampled_roughly
 
 
-def describe_run(study: Study, out: Path | None, options: RunOptions, console: Console) -> str:
+def describe_run(study: Study, out: Location | None, options: RunOptions, console: Console) -> str:
     store = open_if_present(out) if out else None
     products = expand_grids(study, store.manifest if store else None)
     script = job_script(options)
     if out is not None:
-        check_target(out)
+        place_at(out).check_target()
     prepared = plan_study(study, products, options, console, store).sampled(sampled_roughly)
     check_feasible(prepared, console)
     plan = prepared.plan

@@ -22,7 +22,7 @@ def measure_stored_models(writer: StoreWriter, job: Job, ledger: Ledger, console
         if not len(rows):
             continue
         console.tell(f"Computing {metric.name} from {counted(len(rows), 'stored model')}.")
-        reader = StoreReader(writer.path)
+        reader = writer.reader()
         names = reader.column("data")
         errors: list[str] = []
         value_column, revision_column = metric.columns

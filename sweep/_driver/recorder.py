@@ -3,10 +3,12 @@
 import threading
 import time
 
+from sweep._base.location import BucketUrl
 from sweep._store.result_table import ResultTable
 from sweep._store.writer import Stamps, StoreWriter
 
 _FLUSH_SECONDS = 2.0
+_BUCKET_FLUSH_SECONDS = 5.0  # each takes some twenty requests, which are paid for
 _MAX_WAITING_ROWS = 100_000
 _MAX_WAITING_BYTES = 1 << 27
 
@@ -39,10 +41,11 @@ class Recorder:
 
     def _keep_flushing(self) -> None:
         is_last = False
-        due = time.monotonic() + _FLUSH_SECONDS
+        period = _BUCKET_FLUSH_SECONDS if isinstance(self._writer.path, BucketUrl) else _FLUSH_SECONDS
+        due = time.monotonic() + period
         while not is_last:
-            is_last = self._closing.wait(max(due - time.monotonic(), _FLUSH_SECONDS / 4))
-            due = time.monotonic() + _FLUSH_SECONDS
+            is_last = self._closing.wait(max(due - time.monotonic(), period / 4))
+            due = time.monotonic() + period
             with self._lock:
                 rows = self._rows
                 results = self._waiting

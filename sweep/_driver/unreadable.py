@@ -3,17 +3,18 @@
 import functools
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
+from sweep._base.location import Location
 from sweep._driver.data_sets import UNREADABLE, read_source, without_name
 from sweep._math.errors import InputError
 from sweep._request.identity import hash_id
 from sweep._request.sources import Source
 from sweep._store.copying import Part, status_codes, write_copy
-from sweep._store.draft import Draft
+from sweep._store.interface import Tell
 from sweep._store.manifest import edit_record
+from sweep._store.places import draft_at
 from sweep._store.reader import StoreReader
 from sweep._store.writer import Stamps, StoreWriter
 from sweep._study.spec import Study
@@ -25,7 +26,7 @@ def record_unreadable(writer: StoreWriter, causes: Mapping[str, str]) -> int:
     names = [name for name in causes if name not in writer.manifest.data]
     if not names:
         return 0
-    rows = StoreReader(writer.path).unreadable
+    rows = writer.reader().unreadable
     if new := [name for name in names if name not in rows]:
         rows |= {name: row for row, name in enumerate(new, writer.manifest.trials)}
         cells = {
@@ -33,20 +34,23 @@ def record_unreadable(writer: StoreWriter, causes: Mapping[str, str]) -> int:
             "data": new,
             "method": [""] * len(new),
         }
-        writer.add_trials(len(new), [], lambda column: np.array(cells[column.name], np.dtypes.StringDType()))
-        writer.commit()
+        with writer.batch():
+            writer.add_trials(
+                len(new), [], lambda column: np.array(cells[column.name], np.dtypes.StringDType())
+            )
+            writer.commit()
     results = {rows[name]: failure(UNREADABLE + without_name(causes[name], name)) for name in names}
     writer.write_results(results, Stamps(holds=0))
     return len(names)
 
 
-def drop_mended(study: Study, store: StoreReader) -> None:
+def drop_mended(study: Study, store: StoreReader, tell: Tell) -> None:
     """Rewrite the store without the failed rows of files that can now be read."""
     mended = [
         source.name for source in study.sources if source.name in store.unreadable and _is_readable(source)
     ]
     if mended:
-        _drop(store.path, mended)
+        _drop(store.path, mended, tell)
 
 
 def _is_readable(source: Source) -> bool:
@@ -57,8 +61,8 @@ def _is_readable(source: Source) -> bool:
     return True
 
 
-def _drop(path: Path, names: list[str]) -> None:
-    with Draft(path) as draft:
+def _drop(path: Location, names: list[str], tell: Tell) -> None:
+    with draft_at(path, tell) as draft:
         reader = StoreReader(path)  # again, now that it is locked
         keep = np.ones(reader.manifest.trials, bool)
         keep[[row for name, row in reader.unreadable.items() if name in names]] = False

@@ -4,11 +4,10 @@ import functools
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
-from sweep._base.location import store_path
+from sweep._base.location import Location, store_path
 from sweep._edit.location import StoreLike, location_of
 from sweep._math.arrays import Array
 from sweep._math.errors import InputError
@@ -18,8 +17,9 @@ from sweep._report.trials import Trials
 from sweep._report.where import select
 from sweep._store.columns import STATUSES
 from sweep._store.copying import Part, status_codes, write_copy
-from sweep._store.draft import Draft
+from sweep._store.interface import Tell
 from sweep._store.manifest import edit_record
+from sweep._store.places import draft_at
 from sweep._store.reader import StoreReader
 
 
@@ -45,7 +45,7 @@ def forget(store: StoreLike, where: str | Sequence[str], *, dry_run: bool = Fals
     Parameters
     ----------
     store
-        A path, or a `Store`.
+        A path, a URL, or a `Store`.
     where
         One condition or several, written as for `sweep report --where`. A trial must meet all of them.
     dry_run
@@ -72,7 +72,7 @@ def forget(store: StoreLike, where: str | Sequence[str], *, dry_run: bool = Fals
     return len(selection.rows)
 
 
-def choose(path: Path, conditions: Sequence[str]) -> Selection:
+def choose(path: Location, conditions: Sequence[str]) -> Selection:
     if not conditions:
         raise InputError(
             f"Say which trials to forget, as in {option('where', 'method=vf')}. To forget all, delete the store."
@@ -81,10 +81,15 @@ def choose(path: Path, conditions: Sequence[str]) -> Selection:
     return Selection(reader, conditions, status_codes(reader), select(Trials.read(reader), conditions).rows)
 
 
-def remove(path: Path, conditions: Sequence[str], confirm: Callable[[Selection], None]) -> Selection:
+def remove(
+    path: Location,
+    conditions: Sequence[str],
+    confirm: Callable[[Selection], None],
+    tell: Tell = lambda message: None,
+) -> Selection:
     """`confirm` raises to keep the trials. The store is locked while it decides."""
     StoreReader(path)  # refuses what is no store, before anything is made beside it
-    with Draft(path) as draft:
+    with draft_at(path, tell) as draft:
         selection = choose(path, conditions)
         confirm(selection)
         reader = selection.reader

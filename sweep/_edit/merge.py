@@ -8,13 +8,12 @@ import warnings
 from collections import ChainMap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
 from sweep._api.store import Store
-from sweep._base.location import store_path
+from sweep._base.location import Location, store_path
 from sweep._base.wording import counted
 from sweep._edit.duplicates import Conflict, Source, drop_duplicates
 from sweep._edit.ids import trial_ids
@@ -29,9 +28,9 @@ from sweep._request.identity import format_ids
 from sweep._store import layout
 from sweep._store.columns import RESULTS, STATUSES, Column
 from sweep._store.copying import Block, Part, status_codes, write_copy
-from sweep._store.draft import Draft
-from sweep._store.lock import is_busy
+from sweep._store.interface import Tell
 from sweep._store.manifest import EditRecord, Manifest, RunRecord, edit_record
+from sweep._store.places import draft_at, place_at
 from sweep._store.reader import StoreReader
 from sweep._store.schema import is_missing
 from sweep._store.shards import MissingShards, missing_shards
@@ -86,7 +85,7 @@ def merge(stores: Iterable[StoreLike], out: StoreLike) -> Store:
     Parameters
     ----------
     stores
-        Paths, or `Store` objects.
+        Paths, URLs, or `Store` objects.
     out
         The store to make. If it exists its trials stay, as if it were named first.
 
@@ -117,10 +116,12 @@ def merge(stores: Iterable[StoreLike], out: StoreLike) -> Store:
     return Store(target)
 
 
-def join(paths: Sequence[Path], out: Path) -> Merged:
+def join(paths: Sequence[Location], out: Location, tell: Tell = lambda message: None) -> Merged:
     readers = _open_inputs(paths, out)
-    notes = [f"A run is still writing to {reader.path}." for reader in readers if is_busy(reader.path)]
-    with Draft(out) as draft:
+    notes = [
+        f"A run is still writing to {reader.path}." for reader in readers if place_at(reader.path).is_busy()
+    ]
+    with draft_at(out, tell) as draft:
         if draft.replaces:
             readers.insert(0, StoreReader(out))
         catalogue = Catalogue()
@@ -151,7 +152,7 @@ def join(paths: Sequence[Path], out: Path) -> Merged:
     )
 
 
-def _open_inputs(paths: Sequence[Path], out: Path) -> list[StoreReader]:
+def _open_inputs(paths: Sequence[Location], out: Location) -> list[StoreReader]:
     distinct = {path.resolve(): path for path in paths}
     if not distinct:
         raise InputError("There are no stores to merge. Name at least one.")
@@ -161,7 +162,7 @@ def _open_inputs(paths: Sequence[Path], out: Path) -> list[StoreReader]:
             f"the trials that {option('out')} already has stay in it."
         )
     for resolved, path in distinct.items():
-        if resolved.is_relative_to(out.resolve()):
+        if out.resolve() in resolved.parents:
             raise InputError(f"{path} is inside {out}. Choose another {option('out')}.")
     return [StoreReader(path) for path in distinct.values()]
 

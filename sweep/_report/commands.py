@@ -2,12 +2,12 @@
 
 import shlex
 from collections.abc import Sequence
-from pathlib import Path
 
+from sweep._base.location import Location
 from sweep._report.selection import Question
 
 
-def export_command(store: Path, choice: Sequence[str], enforce: bool, out: str = "model.npz") -> str:
+def export_command(store: Location, choice: Sequence[str], enforce: bool, out: str = "model.npz") -> str:
     """`choice` are the words that choose the model."""
     path = f"./{store}" if str(store).startswith("-") else str(store)
     return shlex.join(["sweep", "export", path, *choice, *["--passivity", "enforce"] * enforce, "--out", out])

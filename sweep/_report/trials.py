@@ -32,7 +32,10 @@ class Trials(Cells):
     @classmethod
     def read(cls, reader: StoreReader) -> "Trials":
         """The ids stay out of the frame until they are asked for, since they take as long as all the rest."""
-        columns = {name: _read_column(reader, name) for name in reader.columns if name != "trial_id"}
+        names = [name for name in reader.columns if name != "trial_id"]
+        _ = reader.status
+        reader.read_ahead(names)
+        columns = {name: _read_column(reader, name) for name in names}
         return cls(reader, pd.DataFrame(columns, copy=False), cache(lambda: reader.column("trial_id")))
 
     def _values(self, name: str) -> Values:

@@ -10,7 +10,7 @@ from typing import Any, TypedDict, TypeGuard, cast
 
 import numpy as np
 
-from sweep._base.location import store_path
+from sweep._base.location import Location, store_path
 from sweep._math.errors import InputError, suggest
 from sweep._math.regions.region import Block, custom_block, ellipse_block
 from sweep._options.reading import LATER_OPTIONS, ArrayOption, ReadOptions
@@ -48,7 +48,7 @@ class Request:
     methods: tuple[MethodReference, ...]
     axes: dict[str, object]  # as written
     regions: dict[str, Block]
-    out: Path | None
+    out: Location | None
     run_options: RunKeys
     folder: Path
     metrics: tuple[Metric, ...]
@@ -129,10 +129,11 @@ def _later_keys(
     return {key: value for key, value in given.items() if key not in taken}
 
 
-def _out(written: object, folder: Path) -> Path | None:
+def _out(written: object, folder: Path) -> Location | None:
     if not isinstance(written, str | None):
         raise InputError('`out` must be a path in quotes, such as out = "study.zarr".')
-    return None if written is None else folder / store_path(written).expanduser()
+    out = None if written is None else store_path(written)
+    return folder / out.expanduser() if isinstance(out, Path) else out
 
 
 def _regions(written: Any) -> dict[str, Block]:

@@ -1,9 +1,7 @@
 """Filling a draft with chosen rows of other stores, a chunk at a time."""
 
-import shutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -11,15 +9,14 @@ from sweep._data.data_set import Data
 from sweep._math.arrays import Array
 from sweep._store import inputs, layout
 from sweep._store.chunks import Arrays
-from sweep._store.draft import Draft
+from sweep._store.interface import Draft
 from sweep._store.layout import BYTES_PER_CHUNK, MODEL_BYTES, MODEL_INDEX, ROWS_PER_CHUNK
-from sweep._store.manifest import Manifest, read_manifest, write_manifest
+from sweep._store.manifest import Manifest, write_manifest
 from sweep._store.reader import StoreReader
 from sweep._store.schema import STATUS, STATUSES, Column
 
 _BYTES_AT_ONCE = 16 * BYTES_PER_CHUNK
 _TEXT = np.dtypes.StringDType()
-_GROUPS = {"zarr.json", "meta", "spare", "inputs", "models"}
 
 Block = dict[str, Array]  # some rows, by the key of each array
 
@@ -49,7 +46,7 @@ def write_copy(
     draft: Draft, manifest: Manifest, parts: Sequence[Part], data: Mapping[str, Callable[[], Data]]
 ) -> None:
     """`manifest` describes the copy, and `data` loads each of its data sets. The draft is then published."""
-    arrays = Arrays(draft.folder, writable=True)
+    arrays = Arrays(draft.files)
     layout.create_store(arrays, manifest.columns)
     for name, entry in manifest.data.items():
         inputs.write_data(arrays, data[name](), entry["digest"])
@@ -66,9 +63,7 @@ def write_copy(
                 appender.append(block[name])
     for appender in (*appenders.values(), records):
         appender.flush()
-    write_manifest(arrays, manifest)
-    if draft.replaces:
-        _copy_foreign_files(draft.path, draft.folder)
+    write_manifest(draft.files, manifest)
     draft.publish()
 
 
@@ -78,11 +73,12 @@ def _blocks(part: Part, columns: Sequence[Column]) -> Iterator[Block]:
         keep = part.keep[rows]
         if not keep.any():
             continue
+        reader.read_ahead([*reader.columns, *MODEL_INDEX], rows)
         status = np.array(STATUSES, _TEXT)[part.status[rows][keep]]
         block = {key: reader.stored(key, rows)[keep] for key in MODEL_INDEX}
         for key in MODEL_INDEX:
             block[key][status == "pending"] = 0
-        for column in columns:
+        for column in (column for column in columns if column.name != STATUS.name):
             if column.name not in reader.columns:
                 block[column.name] = np.full(
                     len(status), column.missing, _TEXT if column.kind == "str" else float
@@ -145,15 +141,3 @@ class _Appender:
                 array[self._written : end] = values
             self._waiting = [rest.copy()]
             self._written = end
-
-
-def _copy_foreign_files(store: Path, folder: Path) -> None:
-    """What a user has put into a store, such as a report, stays in it."""
-    ours = _GROUPS | {column.name for column in read_manifest(store).columns}
-    for entry in store.iterdir():
-        if entry.name in ours or (entry / "zarr.json").exists():
-            continue
-        if entry.is_dir() and not entry.is_symlink():
-            shutil.copytree(entry, folder / entry.name, symlinks=True)
-        else:
-            shutil.copy2(entry, folder / entry.name, follow_symlinks=False)

@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
+from sweep._base.location import Location
 from sweep._math.errors import InputError
 
 
 class DamagedStoreError(InputError):
-    def __init__(self, store: Path, key: str, cure: str = "") -> None:
+    def __init__(self, store: Location, key: str, cure: str = "") -> None:
         cure = cure or "Run the study's `sweep run` command again: it recomputes what was lost."
         super().__init__(f"{store / key} is damaged or missing. {cure}")
         self.key = key

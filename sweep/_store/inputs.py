@@ -1,6 +1,7 @@
 """Data sets as flat arrays: their identity, and their copy in the store."""
 
 import hashlib
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -56,9 +57,19 @@ def completed_entry(entry: "DataEntry", data: Data) -> "DataEntry":
     return {"assumptions": list(data.assumptions), "mixed_mode": list(data.mixed_mode), **entry}
 
 
+def keys_of(entry: "DataEntry") -> dict[str, str]:
+    return {part: f"inputs/{entry['digest']}/{part}" for part in entry["shapes"]}
+
+
+def is_small(entry: "DataEntry") -> bool:
+    return sum(map(math.prod, entry["shapes"].values())) <= _CHUNK // 16
+
+
 def read_data(arrays: "Arrays", name: str, entry: "DataEntry") -> Data:
+    keys = keys_of(entry)
+    arrays.read_ahead(keys.values(), [0])
     content = {
-        part: arrays.read(f"inputs/{entry['digest']}/{part}", 0, int(np.prod(shape))).reshape(shape)
+        part: arrays.read(keys[part], 0, int(np.prod(shape))).reshape(shape)
         for part, shape in entry["shapes"].items()
     }
     system = None

@@ -32,6 +32,10 @@ def fill_values(columns: list[Column]) -> dict[str, Any]:
     return {key: column.missing for column in columns for key in keys_of(column)} | MODEL_INDEX
 
 
+def chunks_of(rows: slice) -> range:
+    return range(rows.start // ROWS_PER_CHUNK, -(-rows.stop // ROWS_PER_CHUNK))
+
+
 def create_rows(arrays: Arrays, key: str, length: int, fill: Any, column: Column | None = None) -> None:
     attributes = {"description": column.help, "kind": column.kind} if column else {}
     arrays.create(key, length, ROWS_PER_CHUNK, fill, "trial", **attributes)

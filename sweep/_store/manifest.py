@@ -2,21 +2,20 @@
 
 import hashlib
 import json
+import re
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
-from pathlib import Path
-from typing import NotRequired, TypedDict, cast
-
-import zarr
+from typing import Any, NotRequired, TypedDict, cast
 
 from sweep._math.errors import InputError
-from sweep._store.chunks import Arrays
-from sweep._store.folder import DamagedStoreError, is_store
+from sweep._store.folder import DamagedStoreError
+from sweep._store.interface import MANIFEST, SCRATCH, Files
 from sweep._store.schema import Column
 from sweep._version import __version__
 
 FORMAT_VERSION = 1
-_KEY = "meta/zarr.json"
+_GROUP = {"zarr_format": 3, "node_type": "group"}
+_UNFINISHED = "unfinished"
 # These are written beside the manifest, because other releases refuse a field in it that they do not know.
 _OPTIONAL_FIELDS = ("edits", "revision_aliases", "labels", "question")
 
@@ -102,19 +101,45 @@ def _checksum(content: object) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
-def read_manifest(folder: Path) -> Manifest:
-    if not folder.exists():
-        raise InputError(f"There is no store at {folder}. Check the path, or make one with `sweep run`.")
-    if not is_store(folder):
-        raise InputError(f"{folder} is not a polesweep store. Name a folder that `sweep run --out` made.")
+def unfinished_manifest(draft: str) -> bytes:
+    """In a bucket it stands in for the manifest, with the key of the store's replacement, or "" for a new store."""
+    return json.dumps({**_GROUP, "attributes": {_UNFINISHED: draft}}).encode()
+
+
+def unfinished_work(content: bytes | None) -> str | None:
+    """What `unfinished_manifest` was given, if this is one."""
+    draft = _attributes(content).get(_UNFINISHED)
+    return draft if isinstance(draft, str) and re.fullmatch(rf"({SCRATCH}/[0-9a-f]+)?", draft) else None
+
+
+def _attributes(content: bytes | None) -> dict[str, Any]:
     try:
-        attributes = json.loads((folder / _KEY).read_bytes())["attributes"]
+        return dict(json.loads(content or b"")["attributes"])
+    except (ValueError, KeyError, TypeError):
+        return {}
+
+
+def read_manifest(files: Files) -> Manifest:
+    folder = files.location
+    if not files.exists():
+        raise InputError(f"There is no store at {folder}. Check the path, or make one with `sweep run`.")
+    if not files.is_store():
+        raise InputError(f"{folder} is not a polesweep store. Name a folder that `sweep run --out` made.")
+    attributes = _attributes(files.read(MANIFEST))
+    if _UNFINISHED in attributes:
+        raise InputError(
+            f"{folder} was copied from a bucket while a command was making or rewriting it. "
+            "Finish that command there, and copy the store again."
+        )
+    try:
         version = int(attributes["format_version"])
         sound = version > FORMAT_VERSION or attributes["checksum"] == _checksum(attributes["manifest"])
-    except (FileNotFoundError, ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError):
         sound = False
     if not sound:
-        raise DamagedStoreError(folder, _KEY, "Restore it from a backup, or run the study into a new store.")
+        raise DamagedStoreError(
+            folder, MANIFEST, "Restore it from a backup, or run the study into a new store."
+        )
     if version > FORMAT_VERSION:
         raise InputError(
             f"{folder} has store format {version}, which is newer than this polesweep's {FORMAT_VERSION}. "
@@ -126,15 +151,16 @@ def read_manifest(folder: Path) -> Manifest:
     return Manifest(**content | optional | {"columns": columns})
 
 
-def write_manifest(arrays: Arrays, manifest: Manifest) -> None:
+def write_manifest(files: Files, manifest: Manifest) -> None:
     content = json.loads(json.dumps(asdict(manifest)))
     optional = {name: content.pop(name) for name in _OPTIONAL_FIELDS}
-    group = zarr.open_group(arrays.store, path="meta", mode="a", zarr_format=3)
-    group.update_attributes(
-        {
-            "format_version": FORMAT_VERSION,
-            "manifest": content,
-            "checksum": _checksum(content),
-            **optional,
-        }
-    )
+    attributes = _attributes(files.read(MANIFEST))  # those of a later release stay
+    attributes.pop(_UNFINISHED, None)
+    attributes |= {
+        "format_version": FORMAT_VERSION,
+        "manifest": content,
+        "checksum": _checksum(content),
+        **optional,
+    }
+    files.barrier()  # all that it lists comes first
+    files.write_for_zarr(MANIFEST, json.dumps({"attributes": attributes, **_GROUP}, indent=2).encode())

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sweep._base.location import Location
 from sweep._base.rows import Cell, Row
 from sweep._data.data_set import Data
 from sweep._data.labels import LabelValue, label_kinds, typed_labels
@@ -18,25 +18,29 @@ from sweep._options.regions import region_from_values
 from sweep._options.spelling import option
 from sweep._store import inputs, layout, records
 from sweep._store.chunks import Arrays
-from sweep._store.draft import finish_replacement
-from sweep._store.folder import DamagedStoreError, is_store
+from sweep._store.folder import DamagedStoreError
+from sweep._store.interface import Files, rewritten
 from sweep._store.manifest import Manifest, read_manifest
+from sweep._store.places import place_at
 from sweep._store.schema import STATUSES, Column
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_DATA_SETS_AT_ONCE = 32
+
 
 class StoreReader:
     """A snapshot: rows that finish after the status was first read stay pending in it."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Location, files: Files | None = None) -> None:
         self.path = path
-        finish_replacement(path)
-        self.manifest = read_manifest(path)
-        self._inode = path.stat().st_ino
+        self._files = files or place_at(path).open()
+        self.manifest = read_manifest(self._files)
+        self._edition = self._files.edition()
         self.columns = _with_labels(self.manifest)
-        self._arrays = Arrays(path)
+        self._arrays = Arrays(self._files)
+        self._data_read_ahead: set[str] = set()
         self._last_chunks: dict[str, tuple[int, Array]] = {}
 
     @cached_property
@@ -96,7 +100,10 @@ class StoreReader:
                 np.repeat(heads.codes, np.diff(starts, append=len(values))), heads.categories
             )
 
-        return pd.DataFrame({name: series(name) for name in names or self.columns}, copy=False)
+        names = list(names or self.columns)
+        _ = self.status
+        self.read_ahead(names)
+        return pd.DataFrame({name: series(name) for name in names}, copy=False)
 
     def find(self, trial_id: str) -> int:
         """The row of the trial whose id starts with this text."""
@@ -116,9 +123,11 @@ class StoreReader:
         for name, column in self.columns.items():
             if column.role == "label":
                 values[name] = labels.get(name)
+            elif name == "status":
+                values[name] = str(self.status[index])
             else:
                 values[name] = None if column.role in hidden else column.plain(self._cell(name, index))
-        return values | {"status": str(self.status[index])}
+        return values
 
     def model(self, index: int) -> Model:
         """A trial's model in the data's own units."""
@@ -140,6 +149,7 @@ class StoreReader:
     def data(self, name: str, as_read: Data | None = None) -> Data:
         """`as_read` is the same data set from its file. It supplies any description that the store lacks."""
         entry = self.manifest.data[name]
+        self._read_data_ahead(name)
         return inputs.read_data(
             self._arrays, name, inputs.completed_entry(entry, as_read) if as_read else entry
         )
@@ -157,32 +167,54 @@ class StoreReader:
         """Raise an error that names the first damaged chunk, if there is one."""
         _ = self.status
         lengths = dict.fromkeys(layout.fill_values(self.manifest.columns), self.manifest.trials)
+        self.read_ahead(lengths)
         ends = self._read("models/start") + self._read("models/size")
         lengths[layout.MODEL_BYTES] = int(ends.max(initial=0))
-        for key, length in lengths.items():
-            if damaged := self._arrays.damaged_chunks(key, length):
-                raise DamagedStoreError(self.path, f"{key}/c/{damaged[0]}")
-        for name in self.manifest.data:
-            self.data(name)
+        try:
+            for key, length in lengths.items():
+                if damaged := self._arrays.damaged_chunks(key, length):
+                    raise DamagedStoreError(self.path, f"{key}/c/{damaged[0]}")
+            for name in self.manifest.data:
+                self.data(name)
+        except DamagedStoreError:
+            self._require_same_rows()
+            raise
 
     def chunks(self) -> Iterator[slice]:
         """The rows, in pieces that are read at once."""
         for start in range(0, self.manifest.trials, layout.ROWS_PER_CHUNK):
             yield slice(start, min(start + layout.ROWS_PER_CHUNK, self.manifest.trials))
 
+    def read_ahead(self, keys: Iterable[str], rows: slice | None = None) -> None:
+        """These arrays will be read soon. Call it once the status has been read, which starts afresh."""
+        labels = {name for name, column in self.columns.items() if column.role == "label"}
+        chunks = layout.chunks_of(rows or slice(0, self.manifest.trials))
+        self._arrays.read_ahead((key for key in keys if key not in labels), chunks)
+
     def stored(self, key: str, part: slice) -> Array:
         """Part of an array as it is on disk, whether or not its rows are pending."""
+        if key == "status":
+            self._files.refresh()  # no cell may be older than the status that calls its row finished
         try:
             return self._arrays.read(key, part.start, part.stop)
         finally:
             self._require_same_rows()
 
+    def _read_data_ahead(self, name: str) -> None:
+        """A family's data sets are mostly read in their order."""
+        if name not in self._data_read_ahead:
+            names = list(self.manifest.data)
+            following = names[names.index(name) :][:_DATA_SETS_AT_ONCE]
+            self._data_read_ahead.update(following)
+            entries = filter(inputs.is_small, (self.manifest.data[each] for each in following))
+            self._arrays.read_ahead((key for entry in entries for key in inputs.keys_of(entry).values()), [0])
+
     def _require_same_rows(self) -> None:
-        """`merge` and `forget` put another folder in this one's place, in which the rows have moved."""
-        if (inode := self.path.stat().st_ino) != self._inode:
-            if read_manifest(self.path).edits != self.manifest.edits:
-                raise InputError(f"{self.path} was rewritten while it was being read. Try again.")
-            self._inode = inode
+        """`merge` and `forget` put another store in this one's place, in which the rows have moved."""
+        if (edition := self._files.edition()) != self._edition:
+            if read_manifest(place_at(self.path).open()).edits != self.manifest.edits:
+                raise rewritten(self.path)
+            self._edition = edition
 
     def _label_column(self, column: Column) -> Array:
         data = self._read("data")
@@ -201,6 +233,9 @@ class StoreReader:
         if key not in self._last_chunks or self._last_chunks[key][0] != start:
             _ = self.status  # first, so that the rows which it calls finished are whole in the chunk
             stop = min(start + layout.ROWS_PER_CHUNK, self.manifest.trials)
+            self.read_ahead(
+                layout.MODEL_INDEX if key in layout.MODEL_INDEX else self.columns, slice(start, stop)
+            )
             self._last_chunks[key] = start, self.stored(key, slice(start, stop))
         return self._last_chunks[key][1][index - start]
 
@@ -224,6 +259,6 @@ def _with_labels(manifest: Manifest) -> dict[str, Column]:
     return {name: stored[name] for name in ("trial_id", "data")} | labels | stored
 
 
-def open_if_present(path: Path) -> StoreReader | None:
-    finish_replacement(path)
-    return StoreReader(path) if is_store(path) else None
+def open_if_present(path: Location) -> StoreReader | None:
+    files = place_at(path).open()
+    return StoreReader(path, files) if files.is_store() else None

@@ -1,7 +1,6 @@
 """Bringing a store back to what its manifest says, after an interruption or damage."""
 
 import math
-import shutil
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from sweep._math.arrays import Array
 from sweep._store import layout
-from sweep._store.chunks import SCRATCH, Arrays
+from sweep._store.chunks import Arrays
 from sweep._store.folder import DamagedStoreError
 from sweep._store.layout import BYTES_PER_CHUNK, MODEL_BYTES, ROWS_PER_CHUNK
 from sweep._store.manifest import Manifest
@@ -22,14 +21,12 @@ class _Damage(NamedTuple):
 
 def roll_back(arrays: Arrays, manifest: Manifest) -> None:
     """Remove the arrays that an interrupted extension made but never listed."""
-    shutil.rmtree(arrays.folder / SCRATCH, ignore_errors=True)
-    (arrays.folder / SCRATCH).mkdir(parents=True, exist_ok=True)
     listed = {column.name for column in manifest.columns}
     # A new column's spare copy is made first, so it marks what is ours to remove.
-    for spare in (arrays.folder / "spare").glob("*/"):
-        if spare.name not in listed:
-            arrays.remove(spare.name)
-            arrays.remove(f"spare/{spare.name}")
+    for name in arrays.files.folders("spare"):
+        if name not in listed:
+            arrays.remove(name)
+            arrays.remove(f"spare/{name}")
 
 
 def repair(arrays: Arrays, manifest: Manifest, tell: Callable[[str], None]) -> None:
@@ -37,6 +34,7 @@ def repair(arrays: Arrays, manifest: Manifest, tell: Callable[[str], None]) -> N
     length = manifest.trials
     fills = layout.fill_values(manifest.columns)
     described = {column.name: column for column in manifest.columns}
+    arrays.read_ahead(fills, layout.chunks_of(slice(0, length)))
     damage = {key: _damaged_chunks(arrays, key, length) for key in fills}
     lost = np.zeros(length, dtype=bool)
     copies = _copies(arrays, manifest, damage)
@@ -47,7 +45,7 @@ def repair(arrays: Arrays, manifest: Manifest, tell: Callable[[str], None]) -> N
         names = [f"{key}/zarr.json"] if unreadable else [f"{key}/c/{index}" for index in chunks]
         for name in names:
             outcome = "restored from its copy" if key in copies else "its trials are pending again"
-            tell(f"{arrays.folder / name} was damaged or missing; {outcome}.")
+            tell(f"{arrays.location / name} was damaged or missing; {outcome}.")
         if key not in copies and chunks:
             for index in chunks:
                 lost[_rows(index, length)] = True
@@ -61,8 +59,10 @@ def repair(arrays: Arrays, manifest: Manifest, tell: Callable[[str], None]) -> N
             arrays[key][rows] = (
                 arrays.read(copies[key], rows.start, rows.stop) if key in copies else fills[key]
             )
-        if arrays[key].shape[0] != length:
-            arrays[key].resize((length,))
+    with arrays.files.batch():
+        for key in fills:
+            if arrays[key].shape[0] != length:
+                arrays[key].resize((length,))
     _repair_models(arrays, length, tell)
 
 
@@ -74,7 +74,7 @@ def _copies(arrays: Arrays, manifest: Manifest, damage: dict[str, _Damage]) -> d
         copies |= {first: second, second: first}
         if both := set(damage[first].chunks) & set(damage[second].chunks):
             cure = "So is its spare copy. Restore it from a backup, or run the study into a new store."
-            raise DamagedStoreError(arrays.folder, f"{first}/c/{min(both)}", cure)
+            raise DamagedStoreError(arrays.location, f"{first}/c/{min(both)}", cure)
     return copies
 
 
@@ -102,7 +102,9 @@ def _repair_models(arrays: Arrays, length: int, tell: Callable[[str], None]) -> 
     end = int((start + size).max(initial=0))
     chunks, unreadable = _damaged_chunks(arrays, MODEL_BYTES, end, BYTES_PER_CHUNK)
     for index in chunks:
-        tell(f"{arrays.folder / MODEL_BYTES}/c/{index} was damaged or missing; its trials are pending again.")
+        tell(
+            f"{arrays.location / MODEL_BYTES}/c/{index} was damaged or missing; its trials are pending again."
+        )
         low = index * BYTES_PER_CHUNK
         high = (index + 1) * BYTES_PER_CHUNK
         _make_pending(arrays, (size > 0) & (start < high) & (start + size > low))

@@ -3,23 +3,24 @@
 import contextlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import zarr
 
+from sweep._base.location import Location
 from sweep._base.rows import Cell
 from sweep._data.data_set import Data
 from sweep._math.arrays import Array
 from sweep._math.errors import InputError
 from sweep._options.spelling import option
-from sweep._store import inputs, layout, lock
+from sweep._store import inputs, layout
 from sweep._store.chunks import Arrays, require_working_zarr
 from sweep._store.columns import KEYS, MESSAGE, RESULTS, STATUS, Column, Result
-from sweep._store.draft import Draft, check_target, finish_replacement, remove_leftovers
-from sweep._store.folder import is_store
+from sweep._store.interface import METADATA, Draft, Hold
 from sweep._store.manifest import Manifest, read_manifest, write_manifest
+from sweep._store.places import place_at
+from sweep._store.reader import StoreReader
 from sweep._store.repair import repair, roll_back
 from sweep._store.result_table import ResultTable
 
@@ -35,13 +36,14 @@ class Stamps:
 class StoreWriter:
     """Holds a store's lock. A new store appears at its path, whole, on the first `commit`."""
 
-    def __init__(self, path: Path, tell: Callable[[str], None]) -> None:
-        finish_replacement(path)
-        check_target(path)
+    def __init__(self, path: Location, tell: Callable[[str], None]) -> None:
+        place = place_at(path)
         self.path = path
-        self._draft = None if is_store(path) else Draft(path)
-        self._lock: lock.Lock | None = None
-        self.arrays = Arrays(self._draft.folder if self._draft else path, writable=True)
+        self._draft = None if place.check_target() else place.draft(tell)
+        if not self._draft:
+            read_manifest(place.open())  # refuse a newer format before touching it
+        self._hold: Hold = self._draft or place.hold(tell)
+        self.arrays = Arrays(self._hold.files)
         try:
             self.manifest = self._create(self._draft) if self._draft else self._reopen(tell)
         except BaseException:
@@ -55,10 +57,18 @@ class StoreWriter:
         self.close()
 
     def close(self) -> None:
-        if self._draft:
-            self._draft.close()
-        if self._lock:
-            self._lock.close()
+        self._hold.close()
+
+    def reader(self) -> StoreReader:
+        """What has been committed."""
+        return StoreReader(self.path, self.arrays.files)
+
+    def reader_if_present(self) -> StoreReader | None:
+        return None if self._draft else self.reader()
+
+    def batch(self) -> contextlib.AbstractContextManager[None]:
+        """For the steps up to a `commit`, which a bucket then takes together."""
+        return self.arrays.files.batch()
 
     def add_data(self, data: Data, identity: str) -> None:
         self.manifest.data[data.name] = inputs.write_data(self.arrays, data, identity)
@@ -72,6 +82,8 @@ class StoreWriter:
                 continue
             for key in reversed(layout.keys_of(column)):
                 layout.create_rows(self.arrays, key, self.manifest.trials, column.missing, column)
+                if self.manifest.trials:
+                    self.arrays.files.barrier()  # see `roll_back`
             listed[column.name] = column
         self.manifest.columns = sorted(listed.values(), key=lambda column: not layout.is_planned(column))
 
@@ -101,24 +113,31 @@ class StoreWriter:
         self.manifest.trials = new
 
     def commit(self) -> None:
-        write_manifest(self.arrays, self.manifest)
+        write_manifest(self.arrays.files, self.manifest)
         if self._draft:
-            self._draft.publish()
-            self._lock = lock.lock_store(self.path, holds_place=True)
-            self._draft.close()
-            self.arrays = Arrays(self.path, writable=True)
+            self._hold = self._draft.publish_and_hold()
             self._draft = None
+            if self._hold.files is not self.arrays.files:
+                self.arrays = Arrays(self._hold.files)
 
     def write_results(self, results: Mapping[int, Result], stamps: Stamps) -> None:
         self.write_table(list(results), ResultTable.of(list(results.values())), stamps)
 
     def write_table(self, row_of_each: Sequence[int], results: ResultTable, stamps: Stamps) -> None:
         rows, order = np.unique(row_of_each, return_index=True)
+        outcomes = [column.name for column in self.manifest.columns if not layout.is_planned(column)]
+        self.arrays.read_ahead(
+            [*outcomes, *layout.MODEL_INDEX], np.unique(rows // layout.ROWS_PER_CHUNK).tolist()
+        )
+        with self.batch():
+            self._write_rows(rows, order, results, stamps)
 
+    def _write_rows(self, rows: Array, order: Array, results: ResultTable, stamps: Stamps) -> None:
         def write(column: Column, cells: Sequence[Cell] | None) -> None:
             self.set_cells(column, rows, _as_stored(column, cells)[order] if cells else column.missing)
 
         self.arrays.update(STATUS.name, rows, "pending")  # an old result is not mixed with its replacement
+        self.arrays.files.barrier()
         self._write_records(rows, [results.records[index] for index in order.tolist()], stamps.holds)
         # A user's metric that this run does not compute would describe the model that was replaced.
         written_below = {column.name for column in (STATUS, MESSAGE, *stamps.cells)}
@@ -129,16 +148,20 @@ class StoreWriter:
             self.set_cells(column, rows, values[rows])
         write(MESSAGE, results.messages)
         # Last, because it is what makes a row count.
+        self.arrays.files.barrier()
         write(STATUS, results.statuses)
 
     def _write_records(self, rows: Array, records: Sequence[bytes], holds: int) -> None:
         sizes = np.array([len(record) for record in records])
         stream = self.arrays[layout.MODEL_BYTES]
         end = stream.shape[0]
+        # An old size beside a new start could reach beyond the stream, and so could a record that is not yet there.
+        self.arrays.update("models/size", rows, 0)
         if sizes.any():
             stream.resize((end + int(sizes.sum()),))
             content = np.frombuffer(b"".join(records), np.uint8)
             self.arrays.write(layout.MODEL_BYTES, end, stream.shape[0], content)
+        self.arrays.files.barrier()
         self.arrays.update("models/start", rows, end + np.cumsum(sizes) - sizes)
         self.arrays.update("models/size", rows, sizes)
         self.arrays.update("models/holds", rows, holds)
@@ -153,19 +176,14 @@ class StoreWriter:
         return manifest
 
     def _reopen(self, tell: Callable[[str], None]) -> Manifest:
-        read_manifest(self.path)  # refuse a newer format before touching it
-        self._lock = lock.lock_store(self.path)
-        manifest = read_manifest(self.path)
-        if lock.beside(self.path, "lock").exists():
-            with contextlib.closing(lock.lock_place(self.path)):
-                remove_leftovers(self.path)
+        manifest = read_manifest(self.arrays.files)
         roll_back(self.arrays, manifest)
         try:
             zarr.open_group(self.arrays.store, mode="r+", zarr_format=3)
         except (ValueError, TypeError, FileNotFoundError):
             require_working_zarr()
-            tell(f"{self.path / 'zarr.json'} was damaged or missing; written again.")
-            (self.path / "zarr.json").unlink(missing_ok=True)
+            tell(f"{self.path / METADATA} was damaged or missing; written again.")
+            self.arrays.files.remove(METADATA)
             layout.create_root(self.arrays)
         repair(self.arrays, manifest, tell)
         return manifest

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import sweep
-from sweep._store.chunks import Arrays
+from sweep._store.disk.files import FolderFiles
 from sweep._store.manifest import read_manifest, write_manifest
 from tests.sweep.commands import invoke
 from tests.sweep.families.corners import pole_of, truncate, write
@@ -76,8 +76,8 @@ def test_a_study_whose_equal_files_were_joined_by_the_release_resumes_as_it_was(
     write("a.s1p")
     write("b.s1p")
     run("a.s1p")
-    manifest = read_manifest(Path("s.zarr"))
+    manifest = read_manifest(FolderFiles(Path("s.zarr")))
     del manifest.runs[0]["keeps_copies"]
     manifest.runs[0]["study"]["data"].append({"name": "b.s1p", "path": "b.s1p"})
-    write_manifest(Arrays(Path("s.zarr"), writable=True), manifest)
+    write_manifest(FolderFiles(Path("s.zarr"), writable=True), manifest)
     assert "1 trial in s.zarr: 1 ok, 0 failed; 0 computed now" in run("a.s1p b.s1p").stdout

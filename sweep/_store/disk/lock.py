@@ -14,9 +14,8 @@ from pathlib import Path
 from typing import TextIO
 
 from sweep._math.errors import InputError
-from sweep._options.spelling import option
+from sweep._store.interface import LOCK, busy
 
-_INSIDE = "meta/lock"
 # `is_busy` holds a lock for an instant, which must not turn a run away.
 _PATIENCE_SECONDS = 0.5
 _UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
@@ -52,7 +51,7 @@ class Lock:
 
 
 def lock_store(store: Path, *, holds_place: bool = False) -> Lock:
-    lock = Lock(store / _INSIDE, store)
+    lock = Lock(store / LOCK, store)
     if not holds_place and _is_held(place := beside(store, "lock")):
         lock.close()
         raise _busy(place, store)
@@ -66,7 +65,7 @@ def lock_place(store: Path) -> Lock:
 
 
 def is_busy(store: Path) -> bool:
-    return _is_held(store / _INSIDE)
+    return _is_held(store / LOCK)
 
 
 def _try_to_lock(path: Path, store: Path) -> TextIO | None:
@@ -107,7 +106,4 @@ def _busy(path: Path, store: Path) -> InputError:
     holder = ""
     with contextlib.suppress(FileNotFoundError):
         holder = path.read_text().strip()
-    return InputError(
-        f"{store} is busy: another run ({holder or 'unknown process'}) is writing to it. "
-        f"Wait for it, stop it, or choose another {option('out')}."
-    )
+    return busy(store, holder)

@@ -1,0 +1,1 @@
+"""Stores in buckets, which rest on conditional writes."""

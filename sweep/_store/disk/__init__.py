@@ -1,0 +1,1 @@
+"""Stores in folders, which rest on renames and on `flock`."""

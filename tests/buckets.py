@@ -9,6 +9,7 @@ import subprocess
 import threading
 import time
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import NamedTuple
@@ -56,6 +57,57 @@ def objects_at(url, port):
         secret_access_key=SECRET,
         client_options={"allow_http": True},
     )
+
+
+class WorkingFolder:
+    """What `Prefix` does, for stores that stay in the working folder."""
+
+    def __truediv__(self, name):
+        return name
+
+    def put(self, name):
+        return name
+
+    def contents(self):
+        return {str(path): path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+
+
+class Prefix:
+    def __init__(self, url, port):
+        self._url, self._port = url, port
+        self.objects = objects_at(url, port)
+
+    def __truediv__(self, name):
+        return f"{self._url}/{name}"
+
+    def put(self, name):
+        """Copies a folder here, and returns its URL."""
+        with ThreadPoolExecutor(8) as threads:
+            files = [path for path in Path(name).rglob("*") if path.is_file()]
+            list(threads.map(lambda path: self.objects.put(str(path), path.read_bytes()), files))
+        return self / name
+
+    def listing(self, under=None):
+        return [each["path"] for each in self.objects.list(under).collect()]
+
+    def contents(self, under=None):
+        with ThreadPoolExecutor(8) as threads:
+            return dict(
+                threads.map(lambda key: (key, bytes(self.objects.get(key).bytes())), self.listing(under))
+            )
+
+    def fetch(self, name, folder):
+        """Copies a store back."""
+        for key, content in self.contents(name).items():
+            path = Path(folder, key.removeprefix(f"{name}/"))
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content)
+        return folder
+
+    def for_zarr(self, name):
+        from zarr.storage import ObjectStore
+
+        return ObjectStore(objects_at(self / name, self._port))
 
 
 def _free_ports(count):

@@ -16,6 +16,7 @@ import pytest
 from typer.testing import CliRunner
 
 import sweep
+from sweep._base.location import store_path
 from sweep._cli import make_app
 from sweep._cluster.connection import Cluster
 from sweep._store.reader import StoreReader
@@ -111,7 +112,7 @@ def results(store):
 def assert_same_results(store, reference, ignoring=()):
     found, expected = (results(each).drop(columns=list(ignoring)) for each in (store, reference))
     pd.testing.assert_frame_equal(found, expected, check_exact=True)
-    ours, theirs = StoreReader(Path(store)), StoreReader(Path(reference))
+    ours, theirs = StoreReader(store_path(store)), StoreReader(store_path(reference))
     for trial in found.query("status == 'ok'").index[:: max(1, len(found) // 5)]:
         assert (ours.model(ours.find(trial))(1j) == theirs.model(theirs.find(trial))(1j)).all()
 

@@ -1,11 +1,15 @@
 import functools
+import os
 import shutil
 import sys
+import uuid
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
 
+from tests import buckets
 from tests.support import delayed, random_system
 from tests.sweep.commands import invoke
 
@@ -50,3 +54,36 @@ def undisturbed(tmp_path_factory, on_cluster):
         return home / "s.zarr"
 
     return store
+
+
+@pytest.fixture(scope="session")
+def s3_port(tmp_path_factory):
+    pytest.importorskip("obstore")
+    if not shutil.which("weed"):
+        pytest.skip(buckets.NO_SERVER)
+    with buckets.s3_server(tmp_path_factory.mktemp("s3")) as port:
+        yield port
+
+
+@pytest.fixture
+def bucket(s3_port, monkeypatch):
+    """A path of its own on the S3 server. The environment leads every s3:// URL to that server."""
+    monkeypatch.setattr(
+        "sweep._store.bucket.lease._RENEWALS_PER_LEASE", 60
+    )  # a live writer is soon seen to be so
+    with mock.patch.dict(os.environ, buckets.without_providers() | buckets.s3_settings(s3_port), clear=True):
+        yield buckets.Prefix(f"s3://{buckets.BUCKET}/{uuid.uuid4().hex}", s3_port)
+
+
+@pytest.fixture
+def proxy(bucket, s3_port):
+    """The product's requests now go through it. Those of `bucket` do not."""
+    with buckets.Proxy(s3_port) as proxy:
+        os.environ.update(buckets.s3_settings(proxy.port))
+        yield proxy
+
+
+@pytest.fixture(params=["folder", "bucket"])
+def place(request, folder):
+    """Where the stores of a test are kept, for those that must hold in both."""
+    return request.getfixturevalue("bucket") if request.param == "bucket" else buckets.WorkingFolder()

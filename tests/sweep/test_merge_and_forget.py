@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 import sweep
+from sweep._base.location import store_path
 from sweep._cli import make_app
 from sweep._cluster.connection import Cluster
 from sweep._edit.duplicates import Source, drop_duplicates
@@ -50,7 +51,7 @@ def shards(folder, undisturbed):
 
 
 def records_by_id(store):
-    reader = StoreReader(Path(store))
+    reader = StoreReader(store_path(store))
     return {trial: reader._record(row) for row, trial in enumerate(reader.column("trial_id").tolist())}
 
 
@@ -246,7 +247,7 @@ def test_bad_merges_change_nothing(folder, shards):
     assert contents(folder) == before
 
 
-def test_rows_and_models_of_many_chunks_are_copied(folder, monkeypatch):
+def test_rows_and_models_of_many_chunks_are_copied(place, monkeypatch):
     for module in (layout, copying):
         monkeypatch.setattr(module, "ROWS_PER_CHUNK", 4)
     monkeypatch.setattr(layout, "BYTES_PER_CHUNK", 256)
@@ -255,11 +256,12 @@ def test_rows_and_models_of_many_chunks_are_copied(folder, monkeypatch):
     make_store("a.zarr", trials[:7])
     make_store("b.zarr", trials[:4:-1])
     expected = records_by_id("a.zarr") | records_by_id("b.zarr")
-    sweep.merge(["a.zarr", "b.zarr"], "m.zarr")
-    assert records_by_id("m.zarr") == expected
-    assert sweep.forget("m.zarr", ["order>1", "order!=3,4,9,10,11"]) == 5
-    assert records_by_id("m.zarr") == {f"{k:016x}": expected[f"{k:016x}"] for k in (1, 3, 4, 9, 10, 11)}
-    assert results("m.zarr").order.tolist() == [1, 3, 4, 9, 10, 11]
+    merged = sweep.merge(["a.zarr", "b.zarr"], place / "m.zarr").path
+    assert records_by_id(merged) == expected
+    assert sweep.forget(merged, ["order>1", "order!=3,4,9,10,11"]) == 5
+    assert records_by_id(merged) == {f"{k:016x}": expected[f"{k:016x}"] for k in (1, 3, 4, 9, 10, 11)}
+    assert results(merged).order.tolist() == [1, 3, 4, 9, 10, 11]
+    assert "m.zarr/order/c/2" not in place.contents()
 
 
 def test_forget_says_how_many_and_asks(released, folder):
@@ -291,13 +293,14 @@ def test_forget_says_how_many_and_asks(released, folder):
         stale.column("order")
 
 
-def test_forgotten_trials_are_computed_again(shards, on_cluster, undisturbed):
-    with StoreWriter(Path("1.zarr"), print):
-        for command in ("forget 1.zarr --where order=4 --yes", "merge 2.zarr --out 1.zarr"):
+def test_forgotten_trials_are_computed_again(shards, place, on_cluster, undisturbed):
+    store = place.put("1.zarr")
+    with StoreWriter(store_path(store), print):
+        for command in (f"forget {store} --where order=4 --yes", f"merge 2.zarr --out {store}"):
             assert "is busy" in invoke(command).stderr
-    assert "0 left" in invoke("forget 1.zarr --where status=ok --yes").stdout
-    assert "6 computed now" in invoke(f"{STUDY} --shard 1/2 {on_cluster} --out 1.zarr").stdout
-    assert_same_results("1.zarr", undisturbed(f"{STUDY} --shard 1/2"))
+    assert "0 left" in invoke(f"forget {store} --where status=ok --yes").stdout
+    assert "6 computed now" in invoke(f"{STUDY} --shard 1/2 {on_cluster} --out {store}").stdout
+    assert_same_results(store, undisturbed(f"{STUDY} --shard 1/2"))
 
 
 @pytest.mark.parametrize("command", ["merge 2.zarr --out {}", "forget {} --where method=vf --yes"])

@@ -19,6 +19,7 @@ import zarr
 from pytest import approx
 
 import sweep
+from sweep._base.location import store_path
 from sweep._data.data_set import Data
 from sweep._store.reader import StoreReader
 from sweep._store.writer import StoreWriter
@@ -60,38 +61,47 @@ def truncate(path):
         ("inputs/*/values/c/0", flip),
     ],
 )
-def test_damage_is_named_never_read_and_mended_by_the_same_command(run, undisturbed, key, damage):
+def test_damage_is_named_never_read_and_mended_by_the_same_command(run, place, undisturbed, key, damage):
     (path,) = Path("s.zarr").glob(key)
     damage(path)
+    store = place.put("s.zarr")
     is_reported = not key.startswith(("spare", "models", "inputs"))
-    for command in ["status s.zarr", "report s.zarr --rows"] if is_reported else ["status s.zarr"]:
+    for command in [f"status {store}", f"report {store} --rows"] if is_reported else [f"status {store}"]:
         result = invoke(command)
-        assert result.exit_code == 2 and f"{path} is damaged" in result.stderr and not result.stdout
-    mending = run()
-    assert mending.exit_code == 0 and f"{path} was damaged" in mending.stderr
-    assert invoke("status s.zarr").exit_code == 0
-    assert_same_results("s.zarr", undisturbed(STUDY))
+        assert result.exit_code == 2 and f"{place / path} is damaged" in result.stderr and not result.stdout
+    mending = run(out=store)
+    assert mending.exit_code == 0 and f"{place / path} was damaged" in mending.stderr
+    assert invoke(f"status {store}").exit_code == 0
+    assert_same_results(store, undisturbed(STUDY))
 
 
-def test_damage_beyond_repair_is_refused(folder, run):
+def test_damage_beyond_repair_is_refused(place, run):
     for key in ("order/c/0", "spare/order/c/0"):
         flip(Path("s.zarr", key))
-    assert "So is its spare copy" in run().stderr
+    assert "So is its spare copy" in run(out=place.put("s.zarr")).stderr
     manifest = Path("s.zarr/meta/zarr.json")
     manifest.write_text(manifest.read_text().replace('"trials": 4', '"trials": 3'))
-    assert "meta/zarr.json is damaged" in invoke("status s.zarr").stderr
+    assert "meta/zarr.json is damaged" in invoke(f"status {place.put('s.zarr')}").stderr
 
 
-def test_a_newer_format_is_refused_untouched(folder, run):
+def test_a_store_without_its_manifest_is_not_taken_for_an_unfinished_one(place, run):
+    Path("s.zarr/meta/zarr.json").unlink()
+    store = place.put("s.zarr")
+    before = place.contents()
+    assert "meta/zarr.json is damaged" in run(out=store).stderr and place.contents() == before
+
+
+def test_a_newer_format_is_refused_untouched(place, run):
     manifest = Path("s.zarr/meta/zarr.json")
     manifest.write_text(manifest.read_text().replace('"format_version": 1', '"format_version": 2'))
-    before = contents(folder)
+    store = place.put("s.zarr")
+    before = place.contents()
     for result in (
-        run(),
-        *map(invoke, ("status s.zarr", "report s.zarr", "forget s.zarr --where order=2 -y")),
+        run(out=store),
+        *map(invoke, (f"status {store}", f"report {store}", f"forget {store} --where order=2 -y")),
     ):
         assert result.exit_code == 2 and "Upgrade polesweep" in result.stderr
-    assert contents(folder) == before
+    assert place.contents() == before
 
 
 def test_a_fault_of_the_library_is_not_taken_for_damage(folder, run, monkeypatch):
@@ -127,18 +137,18 @@ def test_the_store_is_whole_after_every_single_write(folder, run):
         assert_same_results(state, "s.zarr")
 
 
-def test_rows_and_models_span_chunks(folder, one_worker):
+def test_rows_and_models_span_chunks(place, one_worker):
     def run(seeds):
         options = {"order": "1:2", "noise": 0.1, "holdout": 0, "samples": 8}
         return sweep.run(
-            "line.csv", "trouble:mean", noise_seed=seeds, out="s.zarr", client=one_worker, **options
+            "line.csv", "trouble:mean", noise_seed=seeds, out=place / "s.zarr", client=one_worker, **options
         )
 
     run("0:3999")
     store = run("0:4199")
     rows = store.to_dataframe()
     assert len(rows) == 8400 == len(rows[["order", "noise_seed"]].drop_duplicates())
-    assert (rows.status == "ok").all() and len(list(Path("s.zarr/models/bytes/c").iterdir())) > 2
+    assert (rows.status == "ok").all() and "s.zarr/models/bytes/c/2" in place.contents()
     for row in rows.iloc[[0, 8191, 8192, 8399]].itertuples():
         options = {"order": int(row.order), "noise": 0.1, "noise_seed": int(row.noise_seed), "holdout": 0}
         alone = sweep.fit("line.csv", "trouble:mean", samples=8, **options)
@@ -165,10 +175,10 @@ def test_no_folder_is_renamed_while_a_file_in_it_is_open(folder, run, monkeypatc
     assert renamed == ["new.zarr", ".s.zarr.replaced", "s.zarr"] and not list(folder.glob(".*"))
 
 
-def test_a_store_that_is_being_created_is_busy(folder, run):
-    with StoreWriter(folder / "new.zarr", print):
-        assert f"busy: another run (process {os.getpid()}" in run(out="new.zarr").stderr
-    assert not list(folder.glob("*new*"))
+def test_a_store_that_is_being_created_is_busy(folder, place, run):
+    with StoreWriter(store_path(place / "new.zarr"), print):
+        assert f"busy: another run (process {os.getpid()}" in run(out=place / "new.zarr").stderr
+    assert not list(folder.glob("*new*")) and not any("new" in key for key in place.contents())
 
 
 @pytest.mark.parametrize("number", [errno.ENOSYS, errno.ENOLCK])
@@ -207,10 +217,11 @@ class TestFormat1:
     def unpacked(self, folder):
         zipfile.ZipFile(Path(__file__).with_name("format-1.zip")).extractall(folder)
 
-    def test_it_opens_whole(self):
-        status = json.loads(invoke("status v1.zarr --json").stdout)
+    def test_it_opens_whole(self, place):
+        store = place.put("v1.zarr")
+        status = json.loads(invoke(f"status {store} --json").stdout)
         assert (status["total"], status["ok"], status["failed"]) == (9, 8, 1)
-        reader = StoreReader(Path("v1.zarr"))
+        reader = StoreReader(store_path(store))
         for index in (reader.status == "ok").nonzero()[0]:
             row = reader.row(index)
             data, model = reader.data(row["data"]), reader.model(index)
@@ -219,11 +230,12 @@ class TestFormat1:
             )
             assert reader.region(row).contains(model.poles / data.frequency_scale).all() == row["in_region"]
             assert reader.history(index) and data.mixed_mode == data.assumptions == ()
-        assert "Recommended" in invoke("report v1.zarr").stdout
+        assert "Recommended" in invoke(f"report {store}").stdout
 
-    def test_its_trials_keep_their_ids_and_it_can_be_extended(self, on_cluster):
-        assert "0 computed now" in invoke(f"run v1.toml {on_cluster}").stdout
-        assert "1 computed now" in invoke(f"run v1.toml --method bt --order 5 {on_cluster}").stdout
+    def test_its_trials_keep_their_ids_and_it_can_be_extended(self, place, on_cluster):
+        run = f"run v1.toml {on_cluster} --out {place.put('v1.zarr')}"
+        assert "0 computed now" in invoke(run).stdout
+        assert "1 computed now" in invoke(f"{run} --method bt --order 5").stdout
 
 
 def test_a_store_needs_a_folder_of_its_own(folder, run, monkeypatch):
@@ -233,7 +245,7 @@ def test_a_store_needs_a_folder_of_its_own(folder, run, monkeypatch):
     assert "--out study.zarr" in run(STUDY.replace("line.csv", "../line.csv"), ".").stderr
 
 
-def test_of_urls_only_file_names_a_store(folder, run):
+def test_no_other_url_is_taken_for_a_folder(folder, run):
     before = set(folder.iterdir())
     for url in ("memory://bucket/a.zarr", "simplecache::memory://a.zarr", "file://bucket/a.zarr"):
         for result in (run(out=url), invoke(f"status {url}")):

@@ -19,6 +19,7 @@ import psutil
 import pytest
 
 import sweep
+from sweep._base.location import store_path
 from sweep._cluster import dispatch
 from sweep._driver import recorder
 from sweep._store.layout import MODEL_BYTES
@@ -103,7 +104,7 @@ class Killer:
 
 def finished_rows(path):
     """By id, every cell but the time, and the model's bytes. Each chunk's checksum is verified on the way."""
-    reader = open_if_present(Path(path))
+    reader = open_if_present(store_path(path))
     if reader is None:
         return {}
     ids = reader.column("trial_id").tolist()

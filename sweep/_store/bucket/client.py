@@ -20,7 +20,7 @@ from sweep._store.interface import Tell
 
 T = TypeVar("T")
 Item = TypeVar("Item")
-Version = dict[str, str | None]  # Google's conditions take `version`, and the others' `e_tag`
+Version = dict[str, str]  # Google's conditions take `version`, and the others' `e_tag`
 
 _PATIENCE_SECONDS = 15.0
 _WRITER_PATIENCE_SECONDS = 300.0  # it has results to lose
@@ -30,6 +30,7 @@ _PARALLEL_REQUESTS = 64
 
 class _Provider(NamedTuple):
     store: Any
+    variables: str  # how their names begin
     credentials: str
     endpoint: str
 
@@ -37,14 +38,16 @@ class _Provider(NamedTuple):
 _PROVIDERS = {
     "s3": _Provider(
         S3Store,
+        "AWS_",
         "AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY and any AWS_SESSION_TOKEN",
         "AWS_REGION and any AWS_ENDPOINT_URL (one with http:// needs AWS_ALLOW_HTTP=true)",
     ),
     "gs": _Provider(
-        GCSStore, "GOOGLE_APPLICATION_CREDENTIALS or GOOGLE_SERVICE_ACCOUNT", "any GOOGLE_BASE_URL"
+        GCSStore, "GOOGLE_", "GOOGLE_APPLICATION_CREDENTIALS or GOOGLE_SERVICE_ACCOUNT", "any GOOGLE_BASE_URL"
     ),
     "az": _Provider(
         AzureStore,
+        "AZURE_",
         "AZURE_STORAGE_ACCOUNT_KEY or AZURE_STORAGE_SAS_KEY",
         "AZURE_STORAGE_ACCOUNT_NAME and any AZURE_STORAGE_ENDPOINT",
     ),
@@ -83,13 +86,24 @@ def in_parallel(request: Callable[[Item], T], items: Iterable[Item]) -> list[T]:
 
 
 def client_for(url: BucketUrl) -> "Client":
-    """Its connections and tokens are kept for as long as the providers' settings stay the same."""
-    settings = [item for item in os.environ.items() if item[0].startswith(("AWS_", "GOOGLE_", "AZURE_"))]
+    """Its connections and tokens are kept for as long as the provider's settings stay the same."""
+    start = _PROVIDERS[url.partition(":")[0]].variables
+    settings = [item for item in os.environ.items() if item[0].startswith(start)]
     return _kept_client(url, os.getpid(), frozenset(settings))
+
+
+def _check_settings(settings: Iterable[tuple[str, str]]) -> None:
+    """obstore would crash on these."""
+    for name, value in settings:
+        if re.search(r"(ENDPOINT|_URL)(_S3)?$", name) and not re.fullmatch(r"https?://[!-~]+", value):
+            raise InputError(f"{name} must be a URL that begins with https:// or http://, and has no spaces.")
+        if not value.isprintable() and not value.lstrip().startswith("{"):  # a key in JSON
+            raise InputError(f"{name} holds a line break or another control character. Set it without.")
 
 
 @functools.lru_cache(maxsize=32)
 def _kept_client(url: BucketUrl, process: int, settings: frozenset[tuple[str, str]]) -> "Client":
+    _check_settings(settings)
     return Client(url)
 
 
@@ -128,12 +142,15 @@ class Client:
             self._ask("write to", lambda: self.store.put(key, content, mode=mode, use_multipart=False))
         )
 
-    def delete(self, key: str, before_retry: Callable[[], None] = lambda: None) -> None:
+    def delete(self, keys: list[str], before_retry: Callable[[], None] = lambda: None) -> None:
         def request() -> None:
-            with contextlib.suppress(FileNotFoundError):
-                self.store.delete(key)
+            try:
+                self.store.delete(keys)
+            except FileNotFoundError:  # Google and Azure stop at one that is gone already
+                in_parallel(lambda key: self.delete([key], before_retry), keys if len(keys) > 1 else [])
 
-        self._ask("delete from", request, before_retry)
+        if keys:
+            self._ask("delete from", request, before_retry)
 
     def listing(self, *, only_some: bool = False) -> set[str]:
         def request() -> set[str]:
@@ -156,6 +173,8 @@ class Client:
                 return request()
             except (AlreadyExistsError, PreconditionError):
                 raise Conflict from None
+            except BucketError:
+                raise
             except (BaseError, OSError, ValueError) as error:
                 fault = _Fault.of(error)
             if not fault.may_pass:
@@ -183,7 +202,7 @@ class Client:
         if fault.status == 501:
             return self.ignores_conditions()
         if fault.status == 404:
-            cause = f"there is no bucket '{self._bucket}'. Create it, or check its name and {endpoint}"
+            cause = f"there is no bucket '{self._bucket}'. Create it, or check its name, {endpoint}"
         elif "Expired" in fault.code:
             cause = f"the credentials have expired{fault}. Renew {credentials}"
         elif fault.status in (401, 403) and verb in ("write to", "delete from"):
@@ -237,4 +256,4 @@ class _Fault(NamedTuple):
 
 
 def _version(meta: Any) -> Version:
-    return {"e_tag": meta["e_tag"], "version": meta["version"]}
+    return {name: meta[name] for name in ("e_tag", "version") if meta[name]}

@@ -206,18 +206,24 @@ class LeasedFiles(BucketFiles):
             self._fetch([key for key in keys if key in self._sent_keys and key not in self._versions])
             with self._lease.writing(self._replaced(keys)):
                 for stage in stages:
-                    versions = in_parallel(lambda change: self._send_one(*change), stage.items())
-                    for (key, content), version in zip(stage.items(), versions, strict=True):
-                        self._keep(key, content, version)
-                        (self._sent_keys.discard if content is None else self._sent_keys.add)(key)
+                    self._send_stage(stage)
+
+    def _send_stage(self, stage: Changes) -> None:
+        written = {key: content for key, content in stage.items() if content is not None}
+        removed = [key for key in stage if key not in written]
+        versions = dict(
+            zip(written, in_parallel(lambda key: self._put(key, written[key]), written), strict=True)
+        )
+        self.client.delete(removed, self._lease.renew)  # a deletion takes no condition
+        for key, content in stage.items():
+            self._keep(key, content, versions.get(key))
+        self._sent_keys.update(written)
+        self._sent_keys.difference_update(removed)
 
     def _replaced(self, keys: list[str]) -> dict[str, Version]:
         return {key: version for key in keys if not self._is_private and (version := self._versions.get(key))}
 
-    def _send_one(self, key: str, content: bytes | None) -> Version | None:
-        if content is None:
-            self.client.delete(key, self._lease.renew)
-            return None
+    def _put(self, key: str, content: bytes) -> Version:
         version = self._versions.get(key)
         while True:
             try:

@@ -128,7 +128,7 @@ class Lease:
             # Stores get shared, and the host's name is nobody's business once the run is over.
             self._record = self._record._replace(holder="")
             if not self._put() and self.guards_nothing:
-                self._client.delete(LOCK, self.renew)
+                self._client.delete([LOCK], self.renew)
 
     def _content(self) -> bytes:
         record = self._record
@@ -179,5 +179,5 @@ def _time_of_service(client: Client) -> datetime:
     with contextlib.suppress(Conflict):
         client.put(key, b"", None)
     written = client.get(key)
-    client.delete(key)
+    client.delete([key])
     return written.modified if written else datetime.min.replace(tzinfo=UTC)  # a new holder has tidied up

@@ -31,6 +31,7 @@ from tests.sweep.commands import assert_same_results, invoke, results
 from tests.sweep.report.stores import make_store
 
 pytest.importorskip("obstore")
+pytestmark = [pytest.mark.usefixtures("no_workers"), pytest.mark.slow]
 
 STUDY = "run line.csv --method vf --order 2:5"
 WIDER = "run line.csv --method vf --order 2:7"
@@ -64,16 +65,16 @@ def assert_refused(result, *words, code=2):
     assert buckets.SECRET not in result.output and buckets.WRITER not in result.output
 
 
-def test_shards_are_run_merged_reported_and_exported_there(folder, bucket, on_cluster, undisturbed):
+def test_shards_are_run_merged_reported_and_exported_there(folder, bucket, undisturbed):
     Path("study.toml").write_text(
         f'data = "line.csv"\nmethod = "vf"\norder = "2:5"\nout = "{bucket / "1.zarr"}"'
     )
     whole = bucket / "whole.zarr"
     outputs = []
     for command in (
-        f"run study.toml --shard 1/2 {on_cluster} --dry-run",
-        f"run study.toml --shard 1/2 {on_cluster}",
-        f"run study.toml --shard 2/2 {on_cluster} --out {bucket / '2.zarr/'}",
+        "run study.toml --shard 1/2 --dry-run",
+        "run study.toml --shard 1/2",
+        f"run study.toml --shard 2/2 --out {bucket / '2.zarr/'}",
         f"merge {bucket / '1.zarr'} --out {whole}",
         f"merge {bucket / '2.zarr'} --out {whole} --require-complete",
         f"status {whole}",
@@ -90,7 +91,7 @@ def test_shards_are_run_merged_reported_and_exported_there(folder, bucket, on_cl
         assert_same_results(each, undisturbed(STUDY))
     plain = xr.open_zarr(bucket.for_zarr("whole.zarr"), consolidated=False)
     assert plain.err_rms.values.tolist() == sweep.open_store(whole).to_dataframe().err_rms.tolist()
-    resumed = invoke(f"{WIDER} {on_cluster} --out copy.zarr")
+    resumed = invoke(f"{WIDER} --out copy.zarr")
     assert "2 computed now" in resumed.stdout and "damaged" not in resumed.stderr
     stored = bucket.contents()
     assert stored["whole.zarr/meta/lock"] == b"" and not any("scratch" in key for key in stored)
@@ -166,7 +167,7 @@ def test_a_service_that_ignores_conditions_is_not_written_to(folder, proxy, s3_p
     assert place.listing() == []
 
 
-def test_throttling_and_lost_answers_change_nothing(store, proxy, on_cluster, undisturbed):
+def test_throttling_and_lost_answers_change_nothing(store, proxy, undisturbed):
     numbers, seen = itertools.count(), set()
     faults = [refusal(503, "SlowDown"), refusal(429, "Busy"), None, None]
 
@@ -180,7 +181,7 @@ def test_throttling_and_lost_answers_change_nothing(store, proxy, on_cluster, un
         return faults[fault] if fault < 4 else proxy.forward(request)
 
     proxy.answer = unreliable
-    assert "2 computed now" in invoke(f"{WIDER} {on_cluster} --out {store}").stdout
+    assert "2 computed now" in invoke(f"{WIDER} --out {store}").stdout
     assert_same_results(store, undisturbed(WIDER))
 
 
@@ -193,7 +194,7 @@ def test_throttling_and_lost_answers_change_nothing(store, proxy, on_cluster, un
     ],
 )
 def test_a_lasting_fault_stops_a_run_that_then_resumes(
-    store, proxy, on_cluster, undisturbed, impatient, monkeypatch, fault, words
+    store, proxy, undisturbed, impatient, monkeypatch, fault, words
 ):
     def failing_from_the_first_result(request):
         if is_put(request, "models/size/c/0") and "meta/zarr.json" in written:
@@ -204,7 +205,7 @@ def test_a_lasting_fault_stops_a_run_that_then_resumes(
 
     written = set()
     proxy.answer = failing_from_the_first_result
-    run = f"{WIDER} {on_cluster} --out {store}"
+    run = f"{WIDER} --out {store}"
     assert_refused(invoke(run), words, "To resume, run", code=1)
     assert_refused(invoke(f"status {store}"), words)
     proxy.answer = proxy.forward
@@ -416,7 +417,7 @@ class OtherProvider:
 
 
 @pytest.mark.parametrize("scheme", ["gs", "az"])
-def test_the_other_providers_on_a_mock(folder, on_cluster, undisturbed, scheme):
+def test_the_other_providers_on_a_mock(folder, undisturbed, scheme):
     with buckets.Server(OtherProvider()) as server:
         endpoint = f"http://{buckets.LOOPBACK}:{server.port}"
         account = dict.fromkeys(("private_key", "private_key_id", "client_email"), "none")
@@ -437,5 +438,5 @@ def test_the_other_providers_on_a_mock(folder, on_cluster, undisturbed, scheme):
             made = invoke(f"merge {undisturbed(WIDER)} --out {store}")
             assert made.exit_code == 0, made.output
             assert sweep.forget(store, "order>5") == 2
-            assert "2 computed now" in invoke(f"{WIDER} {on_cluster} --out {store}").stdout
+            assert "2 computed now" in invoke(f"{WIDER} --out {store}").stdout
             assert_same_results(store, undisturbed(WIDER))

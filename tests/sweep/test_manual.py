@@ -8,7 +8,9 @@ import sys
 import pytest
 
 from tests.manual import GUIDES, PAGES, ROOT, run_page, wording, write_data, write_stores
-from tests.sweep.commands import results, runs_on
+from tests.sweep.commands import results
+
+pytestmark = [pytest.mark.usefixtures("no_workers"), pytest.mark.slow]
 
 READERS_OF_A_STORE = ("export.md", "reports.md", "store.md")
 OTHER_PAGES = [page for page in PAGES if page not in GUIDES and re.search("```(sh|python)", page.read_text())]
@@ -25,18 +27,25 @@ def data(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="module")
+def stores(data, tmp_path_factory, no_workers):
+    with contextlib.chdir(folder := tmp_path_factory.mktemp("stores")):
+        shutil.copy(data / "filter.s2p", folder)
+        write_stores()
+    return folder
+
+
 @pytest.fixture
-def run(data, tmp_path, monkeypatch, one_worker):
+def run(request, data, tmp_path, monkeypatch):
     """Runs a page, checks the output that it shows, and returns its steps."""
     shutil.copytree(data, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
 
-    def run(page):
-        with runs_on(one_worker):
-            if page.name in READERS_OF_A_STORE:
-                write_stores()
-            steps = run_page(page)
+    def run(page, bucket=None):
+        if page.name in READERS_OF_A_STORE:
+            shutil.copytree(request.getfixturevalue("stores"), tmp_path, dirs_exist_ok=True)
+        steps = run_page(page, bucket)
         for step in steps:
             if step.shown is not None:
                 assert wording(step.printed) == wording(step.shown), "Renew it: python -m tests.manual"
@@ -75,6 +84,11 @@ def test_the_guide_for_a_cluster(run, tmp_path):
     steps = run(ROOT / "docs/guides/cluster.md")
     assert any("#SBATCH" in step.printed for step in steps)
     assert results(tmp_path / "study.zarr").status.tolist() == ["ok"] * 16
+
+
+def test_the_page_on_buckets(run, bucket):
+    run(ROOT / "docs/buckets.md", bucket / "mine")
+    assert results(bucket / "mine/study.zarr").status.tolist() == ["ok"] * 4
 
 
 @pytest.mark.parametrize("page", OTHER_PAGES, ids=name_of)

@@ -18,6 +18,7 @@ from sweep._store.interface import METADATA, Files
 _COMPRESSORS: Any = [ZstdCodec(level=ZSTD_LEVEL), Crc32cCodec()]
 _WRITE_CONFIG: Any = {"write_empty_chunks": True}  # so that a missing chunk always means damage
 _CHUNKS_AT_ONCE = 64
+_NEIGHBOURS = 16
 _MOST_READ_AHEAD = 1024  # chunks. Beyond that, each array has enough of its own to ask for at once
 
 
@@ -149,6 +150,13 @@ class Arrays:
         if len(keys) * len(chunks) <= _MOST_READ_AHEAD:
             wanted += [f"{key}/c/{index}" for key in keys for index in chunks]
         self.files.read_ahead(wanted)
+
+    def read_around(self, key: str, position: int) -> None:
+        """This place will be read soon, and probably others near it."""
+        array = self[key]
+        first = position // array.chunks[0] // _NEIGHBOURS * _NEIGHBOURS
+        last = min(first + _NEIGHBOURS, math.ceil(array.shape[0] / array.chunks[0]))
+        self.files.read_ahead(f"{key}/c/{index}" for index in range(first, last))
 
     def _contents(self, key: str, chunks: range) -> Iterator[tuple[int, bytes]]:
         for place, index in enumerate(chunks):

@@ -244,8 +244,11 @@ class StoreReader:
             return b""
         start = int(self._cell("models/start", index))
         size = int(self._cell("models/size", index))
+        if not size:
+            return b""
         # Opened after the status was read, so the array is long enough even if a live run keeps growing it.
-        return self.stored(layout.MODEL_BYTES, slice(start, start + size)).tobytes() if size else b""
+        self._arrays.read_around(layout.MODEL_BYTES, start)
+        return self.stored(layout.MODEL_BYTES, slice(start, start + size)).tobytes()
 
 
 def _with_labels(manifest: Manifest) -> dict[str, Column]:

@@ -26,6 +26,7 @@ _PATIENCE_SECONDS = 15.0
 _WRITER_PATIENCE_SECONDS = 300.0  # it has results to lose
 _LONGEST_PAUSE_SECONDS = 4.0
 _PARALLEL_REQUESTS = 64
+_MOST_CONFLICTS = 10
 
 
 class _Provider(NamedTuple):
@@ -158,6 +159,12 @@ class Client:
             return {meta["path"] for meta in (next(pages, []) if only_some else pages.collect())} - {""}
 
         return self._ask("list", request)
+
+    def attempts(self) -> Iterator[None]:
+        """For a write that met a `Conflict` and is still due. A sound service soon lets it through."""
+        for attempt in range(_MOST_CONFLICTS):
+            time.sleep(0.05 * attempt)
+            yield
 
     def ignores_conditions(self) -> BucketError:
         return BucketError(

@@ -225,7 +225,7 @@ class LeasedFiles(BucketFiles):
 
     def _put(self, key: str, content: bytes) -> Version:
         version = self._versions.get(key)
-        while True:
+        for _ in self.client.attempts():
             try:
                 return self.client.put(key, content, version)
             except Conflict:
@@ -235,3 +235,4 @@ class LeasedFiles(BucketFiles):
             # Unless the lease is lost, a predecessor's late write has made an object that no manifest lists.
             version = found.version if found else None
             self._lease.enter({key: version} if version and not self._is_private else {})
+        raise self.client.ignores_conditions()

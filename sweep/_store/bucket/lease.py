@@ -114,10 +114,13 @@ class Lease:
 
     def fence_off_predecessor(self) -> None:
         def fence(key: str) -> None:
-            while (found := self._client.get(key)) and found.version == replaced[key]:
+            for _ in self._client.attempts():
+                if not (found := self._client.get(key)) or found.version != replaced[key]:
+                    return
                 with contextlib.suppress(Conflict):
                     self._client.put(key, in_other_bytes(found.content), found.version)
                     return
+            raise self._client.ignores_conditions()
 
         if replaced := self._record.writing:
             with self.writing({}):
@@ -137,7 +140,7 @@ class Lease:
     def _put(self) -> _Record | None:
         """Returns the record of whoever else has written the lock."""
         with self._mutex:
-            while True:
+            for _ in self._client.attempts():
                 self._record = self._record._replace(renewal=self._record.renewal + 1)
                 try:
                     self._version = self._client.put(LOCK, self._content(), self._version)
@@ -147,6 +150,7 @@ class Lease:
                 if lock is None or _Record.of(lock).token != self._record.token:
                     return _Record.of(lock)
                 self._version = lock.version  # the write was made, and its answer was lost
+            raise self._client.ignores_conditions()
 
 
 def _lock_when_free(client: Client, tell: Tell) -> Object | None:

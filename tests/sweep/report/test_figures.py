@@ -8,7 +8,8 @@ from sweep._data.data_set import Data
 from sweep._math.errors import InputError
 from sweep._math.models.model import PoleResidueModel
 from sweep._math.regions.region import Region, named_region
-from sweep._report.figures import behaviour, response
+from sweep._report.figures import behaviour, impedance, response
+from sweep._report.figures.chart import short_names
 from sweep._report.figures.errors import error_against
 from sweep._report.figures.fit import Fit
 from sweep._report.figures.maps import error_map
@@ -119,34 +120,104 @@ def three_port():
 def test_the_fit_shows_the_worst_entry_and_names_those_left_out(three_port):
     magnitude = bode(three_port)[0]
     labels = [trace.label for trace in magnitude.traces if trace.style.line]
-    assert labels == ["S(1,1)", "S(1,2), fitted worst", "S(1,3)", "S(2,2)"]
-    assert magnitude.title == "Not shown: S(2,1), S(2,3), S(3,1), S(3,2), S(3,3)"
+    assert labels == ["S11", "S12, fitted worst", "S13", "S22"]
+    assert magnitude.title == "Not shown: S21, S23, S31, S32, S33"
 
 
 def test_an_entry_has_one_colour_in_every_view(three_port):
     pairs = {(label, style.color) for view in views(three_port) for label, style in view.legend.items()}
-    entries = [pair for pair in pairs if pair[0].startswith("S(")]
+    entries = [pair for pair in pairs if pair[0].startswith("S")]
     assert len(entries) == len({color for _, color in entries}) == 4
-    step = labelled(behaviour.step(three_port), "S(1,3)")
+    step = labelled(behaviour.step(three_port), "S13")
     np.testing.assert_allclose(step.y, 8 * (1 - np.exp(-step.x)), atol=1e-12)
 
 
 @pytest.mark.parametrize("parameter", "syz")
 def test_the_smith_chart_and_the_impedance_agree_with_scikit_rf(parameter):
     rng = np.random.default_rng(0)
-    network = skrf.Network(
-        f=np.arange(1, 6), f_unit="Hz", s=rng.normal(0, 0.3, (5, 2, 2, 2)) @ [1, 1j], z0=[50, 75]
-    )
+    s = rng.normal(0, 0.15, (2, 2, 2)) @ [1, 1j] * np.exp(0.1j * np.arange(5))[:, None, None]
+    network = skrf.Network(f=np.arange(1, 6), f_unit="Hz", s=s, z0=[50, 75])
     data = Data("a", 2 * np.pi * network.f, getattr(network, parameter), parameter=parameter, z0=(50.0, 75.0))
     fit = Fit(data, None, Region())
-    letter = parameter.upper()
-    reflection = labelled(response.smith(fit), f"{letter}(2,2)")
+    reflection = labelled(response.smith(fit), "S22")
     np.testing.assert_allclose(reflection.x + 1j * reflection.y, network.s[:, 1, 1])
-    np.testing.assert_allclose(
-        labelled(response.impedance(fit), f"{letter}(2,1)").y, np.abs(network.z[:, 1, 0])
-    )
-    locus = labelled(response.nyquist(fit), f"{letter}(1,1)")
+    np.testing.assert_allclose(labelled(impedance.impedance(fit), "Z21").y, np.abs(network.z[:, 1, 0]))
+    locus = labelled(impedance.nyquist(fit), "Z11")
     np.testing.assert_allclose(locus.x - 1j * locus.y, network.z[:, 0, 0])
+
+
+@pytest.mark.parametrize("place", ["series", "shunt"])
+def test_a_part_between_two_ports_shows_its_own_impedance(place):
+    omega = np.geomspace(1e3, 1e10, 300)
+    z = 0.002 + 1j * omega * 1e-9 + 1 / (1j * omega * 2e-4)
+    through = 100 / (100 + z) if place == "series" else z / (25 + z)
+    reflected = 1 - through if place == "series" else through - 1
+    s = np.array([[reflected, through], [through, reflected]]).transpose(2, 0, 1)
+    fit = Fit(Data("a", omega, s, parameter="s", z0=(50.0, 50.0)), None, Region())
+    for view, expected in {
+        impedance.impedance: abs(z),
+        impedance.resistance: z.real,
+        impedance.quality: abs(z.imag) / z.real,
+        impedance.nyquist: -z.imag,
+    }.items():
+        [trace] = view(fit).traces
+        is_drawn = ~np.isnan(trace.y)
+        assert is_drawn.mean() > 0.9
+        np.testing.assert_allclose(trace.y[is_drawn], expected[is_drawn], rtol=1e-6)
+    assert place in impedance.impedance(fit).title
+
+
+def test_an_impedance_that_noise_hides_is_not_drawn():
+    omega = np.geomspace(1, 1e8, 400)
+    model = PoleResidueModel([-2e4], [4e4], [[-1.0]])  # 1 µF, against 50 Ω
+    noise = np.random.default_rng(0).normal(0, 1e-4, (400, 1, 1, 2)) @ [1, 1j]
+    fit = Fit(Data("a", omega, model(1j * omega) + noise, parameter="s", z0=(50.0,)), model, Region())
+    panel = impedance.impedance(fit)
+    assert "Left out" in panel.title
+    for trace in panel.traces:
+        is_drawn = ~np.isnan(trace.y)
+        assert 0.2 < is_drawn.mean() < 0.8
+        np.testing.assert_allclose(trace.y[is_drawn], 1e6 / (2 * np.pi * trace.x[is_drawn]), rtol=0.03)
+
+
+def test_many_ports_keep_every_reflection_the_through_paths_and_the_worst_sample():
+    omega = np.linspace(1, 5, 1001)
+    residues = 0.1 * np.eye(12) + 0.8 * np.roll(np.eye(12), 6, axis=0) + 0.001
+    model = PoleResidueModel([-1], [residues], np.zeros((12, 12)))
+    values = model(1j * omega)
+    values[501, 2, 4] += 0.1
+    values[333, 11, 11] *= 1e-3
+    fit = Fit(Data("a", omega, values, parameter="s"), model, Region(), spare_points=3000)
+    ports = range(12)
+    assert {(2, 4), *((k, k) for k in ports), *((k, (k + 6) % 12) for k in ports)} <= set(fit.entries)
+    dots = next(trace for trace in response.magnitude(fit).traces if trace.entry == (11, 11))
+    assert len(dots.y) < 200 and dots.y.min() == pytest.approx(20 * np.log10(abs(values[333, 11, 11])))
+    assert len({trace.entry for trace in response.smith(fit).traces} - {None}) == 12
+
+
+def test_any_entry_can_be_asked_for(three_port, tmp_path):
+    fit = three_port
+    plot_fit(fit.data, fit.model, fit.region, tmp_path / "a.svg", entries=["3,2"])
+    assert "Not shown: 8 of the 9 entries" in (drawn := (tmp_path / "a.svg").read_text()) and "S32" in drawn
+    for text in ("4,1", "0,1", "S21"):
+        with pytest.raises(InputError, match="from 1 to 3"):
+            plot_fit(fit.data, fit.model, fit.region, tmp_path / "a.svg", entries=[text])
+
+
+def test_the_phase_is_unwrapped():
+    omega = np.linspace(0, 100, 500)
+    [trace] = response.unwrapped_phase(
+        Fit(Data("a", omega, np.exp(-1j * omega)[:, None, None]), None, Region())
+    ).traces
+    np.testing.assert_allclose(trace.y, -np.degrees(omega), atol=1e-9)
+
+
+def test_short_names_stay_distinct():
+    rng = np.random.default_rng(0)
+    for _ in range(200):
+        names = ["".join(rng.choice(["a", "b"], rng.integers(1, 60), p=[0.97, 0.03])) for _ in range(6)]
+        short = short_names(names, 20)
+        assert len(set(short)) == len(set(names)) and max(map(len, short)) <= 24
 
 
 def test_the_group_delay_is_that_of_a_low_pass():
@@ -171,7 +242,7 @@ def test_thinning_keeps_the_largest_error_and_the_highest_gain():
 def test_a_resonance_between_two_samples_is_drawn_as_its_circle():
     model = PoleResidueModel([-1e-3 + 50.3j, -1e-3 - 50.3j], [2e-3, 2e-3], [[0.0]])
     omega = np.linspace(1, 100, 1000)
-    locus = labelled(response.nyquist(Fit(Data("a", omega, model(1j * omega)), model, Region())), "model")
+    locus = labelled(impedance.nyquist(Fit(Data("a", omega, model(1j * omega)), model, Region())), "model")
     area = np.sum(locus.x[1:] * locus.y[:-1] - locus.x[:-1] * locus.y[1:]) / 2
     assert area == pytest.approx(np.pi, rel=0.02)  # its diameter is the residue over the damping
 

@@ -38,6 +38,7 @@ def without_providers():
 def s3_settings(port, key=WRITER):
     return {
         "AWS_ENDPOINT_URL": f"http://{LOOPBACK}:{port}",
+        "AWS_METADATA_ENDPOINT": f"http://{LOOPBACK}:{port}",  # asked only by a client without keys
         "AWS_ALLOW_HTTP": "true",
         "AWS_REGION": "us-east-1",
         "AWS_ACCESS_KEY_ID": key,

@@ -140,6 +140,19 @@ def test_bad_settings_are_named_and_never_quoted(store, s3_port):
                 assert_refused(invoke(command), words)
 
 
+@pytest.mark.parametrize("answer", [None, refusal(404, "NotFound")])
+def test_missing_credentials_are_named(folder, answer):
+    """The server stands in for the metadata service of a machine that has no role."""
+    asked = []
+    with buckets.Server(lambda request: asked.append(request.path) or answer) as server:
+        settings = {
+            name: text for name, text in buckets.s3_settings(server.port).items() if "KEY" not in name
+        }
+        with mock.patch.dict(os.environ, buckets.without_providers() | settings, clear=True):
+            assert_refused(invoke(f"{STUDY} --out s3://results/s.zarr"), "no credentials are set")
+    assert asked == ["/latest/api/token"]
+
+
 def test_read_only_access_reads(store, bucket):
     os.environ["AWS_ACCESS_KEY_ID"] = buckets.READER
     assert invoke(f"status {store}").exit_code == invoke(f"report {store}").exit_code == 0
@@ -280,6 +293,21 @@ def test_the_late_writes_of_a_stalled_writer_fail(folder, bucket, proxy, monkeyp
     reader = StoreReader(store)
     assert [reader.row(0)[name] for name in ("order", "status", "message")] == [2, "ok", None]
     assert reader._record(0) == b"its own" and reader.counts()["pending"] == 2
+
+
+def test_a_writer_that_lost_its_lease_between_two_steps_deletes_nothing(store, bucket, proxy, monkeypatch):
+    def taken_over(request):
+        if is_put(request, "new"):
+            proxy.answer = proxy.forward
+            StoreWriter(store_path(store), print).close()
+        return proxy.forward(request)
+
+    let_leases_expire(monkeypatch)
+    with StoreWriter(store_path(store), print) as stalled:
+        proxy.answer = taken_over
+        with pytest.raises(BucketError, match="lost its lease"):
+            stalled.arrays.files.change({"new": b"", "err_rms/c/0": None})
+    assert "s.zarr/err_rms/c/0" in bucket.listing()
 
 
 def test_a_file_in_other_bytes_reads_the_same(tmp_path):
@@ -431,6 +459,8 @@ def test_the_other_providers_on_a_mock(folder, undisturbed, scheme):
             "AZURE_STORAGE_ACCOUNT_KEY": base64.b64encode(buckets.SECRET.encode()).decode(),
             "AZURE_STORAGE_ENDPOINT": endpoint,
             "AZURE_ALLOW_HTTP": "true",
+            "AZURE_MSI_ENDPOINT": endpoint,
+            **dict.fromkeys(("GCE_METADATA_HOST", "GCE_METADATA_IP"), endpoint.removeprefix("http://")),
             "HOME": str(folder),
         }
         with mock.patch.dict(os.environ, buckets.without_providers() | settings, clear=True):

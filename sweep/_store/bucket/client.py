@@ -27,6 +27,8 @@ _WRITER_PATIENCE_SECONDS = 300.0  # it has results to lose
 _LONGEST_PAUSE_SECONDS = 4.0
 _PARALLEL_REQUESTS = 64
 _MOST_CONFLICTS = 10
+# Where no credentials are set, the client asks the machine's metadata service for those of its role.
+_REQUEST_FOR_A_ROLE = re.compile(r"/latest/(api/token|meta-data/)|/computeMetadata/|[?&]resource=https")
 
 
 class _Provider(NamedTuple):
@@ -116,6 +118,7 @@ class Client:
         scheme, _, self._bucket, prefix = url.split("/", 3)
         self._provider = _PROVIDERS[scheme.removesuffix(":")]
         self._last_told = -_WRITER_PATIENCE_SECONDS
+        self._has_credentials = False  # known once a request has gone through
         try:
             # Its own retries leave out conditional writes that time out, and cannot ask about the lease.
             self.store = self._provider.store(self._bucket, prefix=prefix, retry_config={"max_retries": 0})
@@ -177,14 +180,16 @@ class Client:
         pause = 0.05
         while True:
             try:
-                return request()
+                answer = request()
+                self._has_credentials = True
+                return answer
             except (AlreadyExistsError, PreconditionError):
                 raise Conflict from None
             except BucketError:
                 raise
             except (BaseError, OSError, ValueError) as error:
                 fault = _Fault.of(error)
-            if not fault.may_pass:
+            if not fault.may_pass or (fault.is_of_the_role and not self._has_credentials):
                 raise self._refusal(verb, fault)
             waited = time.monotonic() - start
             if waited > (_WRITER_PATIENCE_SECONDS if _writers else _PATIENCE_SECONDS):
@@ -206,9 +211,11 @@ class Client:
 
     def _refusal(self, verb: str, fault: "_Fault") -> BucketError:
         credentials, endpoint = self._provider.credentials, self._provider.endpoint
-        if fault.status == 501:
+        if fault.is_of_the_role:
+            cause = f"no credentials are set, and this machine has no role that gives any. Set {credentials}"
+        elif fault.status == 501:
             return self.ignores_conditions()
-        if fault.status == 404:
+        elif fault.status == 404:
             cause = f"there is no bucket '{self._bucket}'. Create it, or check its name, {endpoint}"
         elif "Expired" in fault.code:
             cause = f"the credentials have expired{fault}. Renew {credentials}"
@@ -232,19 +239,22 @@ class _Fault(NamedTuple):
 
     status: int  # of HTTP, or 0
     code: str  # the service's word for it
-    is_of_the_network: bool
+    is_of_the_network: bool = False
+    is_of_the_role: bool = False
 
     @classmethod
     def of(cls, error: Exception) -> "_Fault":
         if isinstance(error, NotSupportedError):
-            return cls(501, "", False)
+            return cls(501, "")
         text = str(error)
         status = re.search(r"status(?: code)?: (\d{3})", text)
         code = re.search(r"<Code>([A-Za-z]{1,40})</Code>", text)
-        # Where no credentials are set, the client asks the machine's metadata service for a token.
-        lacks_credentials = re.search(r"169\.254\.169\.254|metadata\.google\.internal", text)
-        is_of_the_network = "HTTP error" in text and "builder error" not in text and not lacks_credentials
-        return cls(int(status[1]) if status else 0, code[1] if code else "", is_of_the_network)
+        return cls(
+            int(status[1]) if status else 0,
+            code[1] if code else "",
+            is_of_the_network="HTTP error" in text and "builder error" not in text,
+            is_of_the_role=bool(_REQUEST_FOR_A_ROLE.search(text)),
+        )
 
     @property
     def may_pass(self) -> bool:

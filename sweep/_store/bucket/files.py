@@ -214,7 +214,9 @@ class LeasedFiles(BucketFiles):
         versions = dict(
             zip(written, in_parallel(lambda key: self._put(key, written[key]), written), strict=True)
         )
-        self.client.delete(removed, self._lease.renew)  # a deletion takes no condition
+        if removed:
+            self._lease.renew()  # a deletion takes no condition, and the writes before it may have taken long
+            self.client.delete(removed, self._lease.renew)
         for key, content in stage.items():
             self._keep(key, content, versions.get(key))
         self._sent_keys.update(written)

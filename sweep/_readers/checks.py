@@ -12,6 +12,9 @@ from sweep._base.limits import (
 )
 from sweep._math.errors import InputError
 
+_LINE_OF_NUMBERS = re.compile(r'\n[ \t"]*+[-+.\d]')
+_LINE_OF_TEXT = re.compile(r'\n[ \t"]*+[^-+.\d\n].*')
+
 
 def check_size(name: str, samples: int, outputs: int, inputs: int) -> None:
     if samples > MAX_SAMPLES:
@@ -48,6 +51,15 @@ def check_line_count(name: str, lines: int) -> None:
     """Refuses an overlong table before it is parsed. Titles and empty rows get an allowance."""
     if lines > 2 * MAX_SAMPLES:
         raise InputError(f"{name}: {lines:,} rows exceed the limit of {MAX_SAMPLES:,} samples. Export fewer.")
+
+
+def check_table_length(name: str, text: str) -> None:
+    """Refuses too many samples in a row before they are parsed, which takes twenty times as long."""
+    lines = text.count("\n")
+    check_line_count(name, lines)
+    if lines >= MAX_SAMPLES:
+        for table in _LINE_OF_TEXT.split(text):
+            check_size(name, len(_LINE_OF_NUMBERS.findall(f"\n{table}")), 1, 1)
 
 
 def check_last_number(name: str, text: str) -> None:

@@ -2,12 +2,13 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
+from sweep._base.limits import MAX_CELL_CHARACTERS
 from sweep._data.data_set import Data
-from sweep._readers.checks import check_last_number, check_line_count
+from sweep._readers.checks import check_last_number, check_table_length
 from sweep._readers.file import File
 from sweep._readers.request import Request
 from sweep._readers.table.numbers import decimal_mark, has_numbers, is_number
@@ -23,6 +24,8 @@ _SPACED_COMPLEX = re.compile(r"(?<=[\d.])\s+([+-])\s+(?=\S*[ij])")
 _SPACED_PAIR = re.compile(r"(\.\d+[eE][+-]\d+),\s+(?=[+-]?\d\.\d+[eE])")  # SPICE prints "re, im"
 _SPACED_THOUSANDS = re.compile(r"(?<=\d) (?=\d{3}(?!\d))")
 _TRAILING_REMARK = re.compile(r"(\s*[+-]?\d.*?)\s[#!]\s")
+_SPACED_UNIT = re.compile(r"(?<=\d) +(?=([kmgt]?hz|rad/s)\s)", re.IGNORECASE)
+_QUOTED_CELL = re.compile(rf'(?<![^\n,;|\t ])"(?:[^"]|""){{0,{MAX_CELL_CHARACTERS}}}+"(?![^\n,;|\t ])')
 _PROBED_CELLS = 12
 
 
@@ -31,8 +34,8 @@ def read(file: File, request: Request) -> Data:
 
 
 def read_delimited(text: str, request: Request) -> Data:
-    check_line_count(request.name, text.count("\n"))
-    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    check_table_length(request.name, text)
+    lines = [(number, line) for number, line in _logical_lines(text) if line.strip()]
     probe = [line for _, line in subsample([entry for entry in lines if not COMMENT.match(entry[1])])]
     delimiter = max(_DELIMITERS, key=lambda candidate: _score(probe, candidate))
     request.note(f"a table separated by {_DELIMITERS[delimiter]}")
@@ -47,6 +50,21 @@ def read_delimited(text: str, request: Request) -> Data:
         if row is not None:
             rows.append(replace(row, line=line) if row.cells else row)
     return read_rows(request, rows, "line", spaced=delimiter == " ")
+
+
+def _logical_lines(text: str) -> Iterator[tuple[int, str]]:
+    """With their numbers. A line break in a quoted cell, as in a spreadsheet's heading, ends no line."""
+
+    def marked(cell: re.Match[str]) -> str:
+        _, *following = cell[0].split("\n")
+        # Two stray quotes must not swallow the samples between them.
+        holds_samples = any(has_numbers(re.split(r"[,;|\s]+", line)) for line in following)
+        return cell[0] if holds_samples else cell[0].replace("\n", "\0")  # no decoded text has a NUL
+
+    number = 1
+    for line in (_QUOTED_CELL.sub(marked, text) if '"' in text else text).split("\n"):
+        yield number, line.replace("\0", " ")
+        number += 1 + line.count("\0")
 
 
 def subsample(items: Sequence[T], count: int = 150) -> Sequence[T]:
@@ -71,6 +89,8 @@ def _split(line: str, delimiter: str) -> list[str]:
     if delimiter in " \t" and "," in line:
         line = _SPACED_PAIR.sub(r"\1,", line)
     if delimiter == " ":
+        if "z" in line or "Z" in line or "/" in line:
+            line = _SPACED_UNIT.sub("", line)
         if "i" in line or "j" in line:
             line = _SPACED_COMPLEX.sub(r"\1", line)
         return [cell.strip('"') for cell in line.split()]

@@ -12,7 +12,7 @@ from sweep._readers.request import Request
 from sweep._readers.table.columns import Column, Table, listed, named_column
 from sweep._readers.table.headings import PARTS, Heading
 
-_DECLARED_UNIT = re.compile(r"\bfreq\w*[ _]*units?\W+(\w*hz|rad/s)\b", re.IGNORECASE)
+DECLARED_FREQUENCY_UNIT = re.compile(r"\bfreq\w*[ _]*units?\W+(\w*hz|rad/s)\b", re.IGNORECASE)
 # A unit that stands alone, unlike the one in "2.4 GHz filter".
 _LOOSE_UNIT = re.compile(r"(?<![\w.])(?<!\d )([kmgt]hz|rad/s)\b", re.IGNORECASE)
 _LOGARITHM = re.compile(r"\b(log|lg|ln)", re.IGNORECASE)
@@ -142,7 +142,7 @@ def angular_frequencies(request: Request, table: Table, column: Column) -> RealA
     if _LOGARITHM.search(heading.text):
         raise request.error(f"{column.title} holds logarithms. Export the frequencies themselves.")
     stated = heading.unit if heading.kind == "frequency" else None
-    declared = _DECLARED_UNIT.search(table.preamble)
+    declared = DECLARED_FREQUENCY_UNIT.search(table.preamble)
     if declared and not stated:
         stated = frequency_unit(declared[1])
     if request.options.freq_unit is None:

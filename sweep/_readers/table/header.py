@@ -6,15 +6,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from sweep._base.limits import MAX_CELL_CHARACTERS
-from sweep._base.units import frequency_unit
 from sweep._readers.request import Request
 from sweep._readers.table.error_headings import parse_error_heading
+from sweep._readers.table.frequency import DECLARED_FREQUENCY_UNIT
 from sweep._readers.table.headings import PARTS, Heading, parse_heading
 from sweep._readers.table.rows import COMMENT, NUMBER, Block, Row
 from sweep._readers.value_units import parse_unit
 from sweep._readers.variable_names import OUTSIDE_BRACKETS
 
 _SEARCHED_ROWS = 30
+_NEARBY_ROWS = 3
 # What introduces the names in a comment: "Columns: f re im", or "DATA Freq,Re,Im".
 _KEYWORD = re.compile(r"^(\w+( \w+)? ?[:=] *|[A-Z]+ +)(?=(?i:f\b|freq|omega))")
 _DECLARED_UNIT = re.compile(r"^[#!%/* ]*(data[ _]*)?units?[ \t:=,;]+(\S+)$", re.IGNORECASE | re.MULTILINE)
@@ -25,6 +26,7 @@ _JOINS_PREVIOUS = re.compile(r"[(\[/].*|in|[kmgt]?hz|rad/s|°|db|deg|rad", re.IG
 class Header:
     headings: list[Heading]  # one for each column of numbers
     names: Sequence[str] = ()  # one for each column, if any is recognised
+    rows: Sequence[Row] = ()  # those that it was read from
 
 
 def find_headings(above: list[Row], sample: Row, spaced: bool) -> Header:
@@ -34,32 +36,34 @@ def find_headings(above: list[Row], sample: Row, spaced: bool) -> Header:
     """
     columns = [column for column, kind in enumerate(sample.shape) if kind == NUMBER]
     in_comment, unrecognised = None, None
-    for row, names in _rows_of_names(above, len(sample.shape), columns, spaced):
+    for rows, names in _rows_of_names(above, len(sample.shape), columns, spaced):
+        row = rows[0]
         headings = [parse_heading(names[column]) for column in columns]
         kinds = {heading.kind for heading in headings}
         if kinds == {"other"}:
             if row.kinds and NUMBER not in row.kinds:
-                unrecognised = unrecognised or Header(headings)
+                unrecognised = unrecognised or Header(headings, rows=rows)
         elif (row.kinds and not in_comment) or ("frequency" in kinds and kinds & PARTS.keys()):
-            return Header(headings, names)
+            return Header(headings, names, rows)
         else:  # a comment such as "Freq unit Hz" has the right number of words by chance
-            in_comment = in_comment or Header(headings, names)
+            in_comment = in_comment or Header(headings, names, rows)
     return in_comment or unrecognised or Header([Heading()] * len(columns))
 
 
 def _rows_of_names(
     above: list[Row], width: int, columns: list[int], spaced: bool
-) -> Iterator[tuple[Row, Sequence[str]]]:
-    """From the nearest row upwards, each way to read one as a name for every column."""
+) -> Iterator[tuple[list[Row], Sequence[str]]]:
+    """From the nearest row upwards, each way to read one as a name for every column, with the row above if need be."""
     rows = above[-_SEARCHED_ROWS:][::-1]
     for index, row in enumerate(rows):
         for names in _splittings(row, spaced):
             if len(names) < width or (spaced and len(names) > width):
                 continue
             is_remark = not row.kinds and all(parse_heading(name).kind == "other" for name in names)
+            joined = names
             if index + 1 < len(rows) and not is_remark:
-                names = _with_upper_row(names, rows[index + 1], columns, spaced)
-            yield row, names
+                joined = _with_upper_row(names, rows[index + 1], columns, spaced)
+            yield [row] if joined is names else rows[index : index + 2], joined
 
 
 def checked_headings(request: Request, block: Block, sample: Row, spaced: bool) -> list[Heading]:
@@ -76,23 +80,41 @@ def checked_headings(request: Request, block: Block, sample: Row, spaced: bool) 
             )
         if column not in numeric and parse_error_heading(name):
             request.assume(f"not used: '{name}', which holds no plain numbers")
-    _refuse_units_among_numbers(request, block)
-    if not any(heading.text for heading in header.headings):
-        for row in [row for row in block.above[-3:] if "freq" in row.text.lower()][-1:]:
-            request.assume(f"'{row.text[:80]}' does not have one name for each column, and was not applied")
+    _tell_of_ignored_rows(request, block.above, header, sample, spaced)
     return _with_declared_unit(header.headings, block.above)
 
 
-def _refuse_units_among_numbers(request: Request, block: Block) -> None:
-    numeric = set(block.columns)
-    beside = {column + 1 for column in numeric} - numeric
-    remarks = {str(row.cells[column]) for row in block.rows for column in beside if column < len(row.cells)}
-    for cell in sorted(remarks):
-        unit = parse_unit(cell)
-        if frequency_unit(cell) not in (None, "Hz") or (unit and unit.scale != 1):
-            raise request.error(
-                f"has the unit '{cell}' among its numbers. Give each column's unit in the header."
+def _tell_of_ignored_rows(
+    request: Request, above: list[Row], header: Header, sample: Row, spaced: bool
+) -> None:
+    """Of the last few rows above the numbers, those that may be a part of the header and were not applied."""
+    first = min((row.number for row in header.rows), default=0)
+    applied = {row.number for row in header.rows}
+    for row in above[-_NEARBY_ROWS - len(applied) :]:
+        is_declaration = _DECLARED_UNIT.match(row.text) or DECLARED_FREQUENCY_UNIT.search(row.text)
+        if row.number in applied or is_declaration or NUMBER in row.kinds:
+            continue
+        splittings = [list(map(parse_heading, names)) for names in _splittings(row, spaced)]
+        if header.rows:  # then only a further row of it matters, and only one that would change the numbers
+            is_row = row.number > first or any(len(each) == len(sample.shape) for each in splittings)
+            matters = is_row and any(_changes_numbers(heading) for each in splittings for heading in each)
+        else:
+            is_last_text = row is above[-1] and row.kinds and re.search(r"[^\W\d_]", row.text)
+            matters = bool(is_last_text) or any(
+                heading.kind in ("frequency", *PARTS) or _changes_numbers(heading)
+                for each in splittings
+                for heading in each
             )
+        if matters:
+            request.assume(
+                f"'{row.text[:80]}' is not understood as a header, so no unit or sign in it was applied. "
+                "A header has one name for each column, with its unit"
+            )
+
+
+def _changes_numbers(heading: Heading) -> bool:
+    has_other_unit = heading.kind == "frequency" and heading.unit not in (None, "Hz")
+    return has_other_unit or heading.sign < 0 or (parse_unit(heading.text) or heading).scale != 1
 
 
 def _with_declared_unit(headings: list[Heading], above: list[Row]) -> list[Heading]:

@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from sweep._base.limits import MAX_CELL_CHARACTERS
+from sweep._base.units import frequency_unit
 from sweep._options.spelling import option
 from sweep._readers.request import Request
 
@@ -25,6 +26,7 @@ _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(['{group}]\d{{3}})+(\{mark}\d*)?") for mark, group in (".,", ",.")
 }
 _MARKS = {"point": ".", "comma": ","}
+_WITH_UNIT = re.compile(r"(?P<number>[^a-df-z]*[\d.])\s*(?P<unit>[kmgt]?hz|rad/s)", re.IGNORECASE)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -74,17 +76,25 @@ def _complex(text: str) -> complex | None:
         return None
 
 
+def split_frequency(cell: Cell) -> tuple[Cell, str | None]:
+    """A cell such as "1.5 kHz" as its number and its unit. Any other is returned as it is, with None."""
+    is_short_text = isinstance(cell, str) and len(cell) <= MAX_CELL_CHARACTERS
+    match = _WITH_UNIT.fullmatch(str(cell)) if is_short_text else None
+    return (match["number"], frequency_unit(match["unit"])) if match else (cell, None)
+
+
 def is_number(cell: Cell) -> bool:
     return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
 
 
 def has_numbers(cells: Iterable[Cell]) -> bool:
-    return sum(map(is_number, cells)) >= 2
+    return sum(is_number(split_frequency(cell)[0]) for cell in cells) >= 2
 
 
 def decimal_mark(request: Request, cells: Iterable[Cell], customary: str | None) -> str:
     """The mark that `cells` use. `customary` settles cells like 1.234 when nothing else does."""
-    texts = [cell.strip() for cell in cells if isinstance(cell, str) and is_number(cell)]
+    bare = (split_frequency(cell)[0] for cell in cells)
+    texts = [cell.strip() for cell in bare if isinstance(cell, str) and is_number(cell)]
     if not texts:
         return "."
     open_cells = [text for text in texts if _EITHER.fullmatch(text)]

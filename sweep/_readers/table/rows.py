@@ -8,7 +8,7 @@ import numpy as np
 
 from sweep._math.arrays import Array
 from sweep._readers.request import Request
-from sweep._readers.table.numbers import Cell, parse_number
+from sweep._readers.table.numbers import Cell, parse_number, split_frequency
 
 NUMBER, EMPTY, TEXT = "n", " ", "t"
 # A spreadsheet's #N/A is a value, not the start of a comment.
@@ -20,7 +20,7 @@ class Row:
     number: int
     kinds: str  # one character a cell, without the empty ones at the end; "" for a comment
     values: Array  # NaN where the cell is not a number
-    cells: Sequence[Cell] = ()  # kept only if some cell is not a number
+    cells: Sequence[Cell] = ()  # kept only if some cell is not a plain number
     line: str = ""  # as written, whose spacing may be all that separates the names in a header
 
     @property
@@ -46,6 +46,8 @@ def parse_row(number: int, cells: Sequence[Cell], mark: str) -> Row | None:
     values = [_value(cell, mark) for cell in cells]
     if None not in values:
         return Row(number, NUMBER * end, np.array(values))
+    if values.count(None) < end:  # a frequency with its unit counts beside a number, and not in a title
+        values = [_value(split_frequency(cell)[0], mark) for cell in cells]
     both = zip(cells, values, strict=True)
     kinds = "".join(NUMBER if value is not None else TEXT if cell else EMPTY for cell, value in both)
     return Row(number, kinds, np.array([np.nan if value is None else value for value in values]), cells)
@@ -116,7 +118,10 @@ def _edge(rows: list[Row], index: int, step: int, columns: list[int]) -> int:
 
 def _check_row(request: Request, row: Row, usual: str, word: str) -> None:
     """Empty cells pass, and become NaN: whether they matter depends on the band and the columns used."""
-    cure = "Correct it, or start the row with # to skip it."
+    cure = (
+        "If the row is damaged, mend it or start it with # to skip it. If the file is in a program's own format, "
+        "export a plain table with one sample a row."
+    )
     for column, (kind, expected) in enumerate(zip(row.kinds, usual, strict=False)):
         if expected == NUMBER and kind == TEXT:
             raise request.error(

@@ -16,6 +16,7 @@ from sweep._readers.table.header import checked_headings, find_headings
 from sweep._readers.table.headings import PARTS, Heading
 from sweep._readers.table.interpret import table_data
 from sweep._readers.table.rows import NUMBER, Row, find_block
+from sweep._readers.table.typed_units import with_typed_units
 from sweep._readers.variable_names import parse_names
 
 Layout = tuple[tuple[Heading, ...], str]
@@ -100,7 +101,8 @@ def _table(request: Request, section: Section, word: str, spaced: bool) -> Table
     block = find_block(request, section.rows, section.samples[0].shape, word)
     headings = checked_headings(request, block, section.samples[0], spaced)
     origins = np.array([row.number for row in block.rows])
-    return Table(make_columns(block.numbers(), headings, block.columns), origins, word)
+    columns = make_columns(block.numbers(), headings, block.columns)
+    return Table(with_typed_units(request, block, columns), origins, word)
 
 
 def _stacked(request: Request, pages: list[Table]) -> Table:

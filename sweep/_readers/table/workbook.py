@@ -1,5 +1,6 @@
 """xlsx workbooks."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import closing
@@ -76,4 +77,4 @@ def _cells(request: Request, sheet: Any) -> Iterator[list[Cell]]:
 def _cell(value: Any) -> Cell:
     if type(value) in (int, float):
         return float(value)
-    return "" if value is None else str(value).strip()
+    return "" if value is None else re.sub(r"\s*(_x000D_)?\n\s*", " ", str(value).strip())

@@ -225,7 +225,7 @@ def test_a_regular_grid_casts_doubt_on_the_first_column(read_text):
         (table("f,re,im", *ri(H)), "--var re=2,im=9", "The columns are 2 're', 3 'im'"),
         (table("f,a", H) + "f,b\n" + lines(HERTZ + 1, G), "", "different sweeps"),
         (table("f,a", H) + "f,a\n" + lines(HERTZ + 1, G), "", "different sweeps"),
-        (lines(HERTZ, ["kHz"] * 5, *ri(H), separator=" "), "--columns ri", "unit 'kHz' among its numbers"),
+        (lines(HERTZ, *ri(H), ["kOhm"] * 5, separator=" "), "--columns ri", "unit 'kOhm' among its numbers"),
         (table("f,Y,Z", 1 / H, H), "--entry 1,1", "--entry would mislead"),
         ("Index,Time,a\n" + lines(INDEX, HERTZ, HERTZ), "", "frequency response is needed"),
         ("<Qucs Dataset 0.0.19>\n<indep frequency 2>\n", "", "a Qucs data set"),

@@ -126,7 +126,7 @@ def test_flags_settle_what_the_file_leaves_open(read_text, text, options):
         ("f re im\n" + RI.replace(",", " ").replace("0.41", "0,41"), "'0,41'"),
         ("f1,re,im,freq 2,re,im\n" + lines(HERTZ, DB, DB, HERTZ + 9, DB, DB), "different frequency columns"),
         ("f,re,im\n" + RI.replace("-0.25", "(0.25)"), r"line 2, column 3: '\(0.25\)'"),
-        ("f,re,im\n" + lines([f"{f} Hz" for f in HERTZ], H.real, H.imag), "'f' holds text like '100.0 Hz'"),
+        ("f,re,im\n" + lines([f"{f}k" for f in HERTZ], H.real, H.imag), "'f' holds text like '100.0k'"),
         ("f,re,im\n" + lines(HERTZ, H.real), "'im' is empty"),
         (lines(*[(k, 0.5, 0.25) for k in range(1, 10)]), "Transpose"),
         ("f,re,im\n", "no rows"),

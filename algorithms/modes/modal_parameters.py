@@ -183,6 +183,8 @@ class _Table:
             reduced.is_supported & ~evidence.is_supported[reduction.kept] & ~reduced.fit.poles.is_resonant
         )
         is_new |= np.isin(rows[reduction.kept], self.host[is_companion])
+        # That fit is free of any constraint, and must not give a stable pole a negative damping.
+        is_new &= (reduced.fit.poles.values.real < 0) | (self.poles[rows[reduction.kept]].real >= 0)
         new = rows[reduction.kept][is_new]
         self.is_refitted[new] = True
         self.poles[new] = reduced.fit.poles.values[is_new]

@@ -39,6 +39,10 @@ class Data:
     assumptions: tuple[str, ...] = ()  # the notes on what the file left open, or what was left out of it
     mixed_mode: tuple[str, ...] = ()  # each row's mode, like "D1,2", "C1,2" or "S3"; empty if single-ended
     std: RealArray | None = None
+    output_points: tuple[
+        str, ...
+    ] = ()  # where each was measured, like "12:-Z"; empty if the file does not say
+    input_points: tuple[str, ...] = ()
 
     @property
     def response(self) -> ComplexArray:

@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 from functools import lru_cache
 from typing import TYPE_CHECKING, BinaryIO
 
@@ -20,6 +21,7 @@ from sweep._math.arrays import Array
 from sweep._math.models.model import Model
 from sweep._math.modes.modal_parameters import Modes, modes_of
 from sweep._math.parameters import WEIGHT
+from sweep._request.folders import natural_order
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,7 +54,30 @@ def trial_modes(model: Model, data: Data, origin: Origin) -> Modes:
 def modes_frame(model: Model, data: Data, origin: Origin) -> "pd.DataFrame":
     import pandas as pd
 
-    return pd.DataFrame(_columns(trial_modes(model, data, origin)), copy=True)
+    return pd.DataFrame(_table(model, data, origin), copy=True)
+
+
+def _table(model: Model, data: Data, origin: Origin) -> dict[str, Array]:
+    modes = trial_modes(model, data, origin)
+    return _columns(modes) | _shapes_by_node(modes, data)
+
+
+def _shapes_by_node(modes: Modes, data: Data) -> dict[str, Array]:
+    """Along the positive axes and in the order of the nodes, however the sensors were mounted and listed."""
+    points = max(data.output_points, data.input_points, key=len)  # those that a shape runs over
+    if not points:
+        return {}
+    names = [re.sub(r":[+-](?=\w*$)", ":", point) for point in points]
+    signs = np.array([-1 if re.search(r":-\w*$", point) else 1 for point in points])
+    if len(set(names)) < len(names):  # two sensors face each other, and keep their own directions
+        names, signs = list(points), np.ones(len(points))
+    largest = np.abs(modes.shapes).argmax(axis=1)
+    shapes = modes.shapes * signs * signs[largest, None] + 0.0
+    columns = {}
+    for place in sorted(range(len(names)), key=lambda place: natural_order(names[place])):
+        name = f"node_{names[place].removesuffix(':').replace(':', '_')}"
+        columns |= {f"{name}_re": shapes[:, place].real, f"{name}_im": shapes[:, place].imag}
+    return columns
 
 
 @np.errstate(all="ignore")
@@ -93,7 +118,7 @@ def _note(modes: Modes, row: int) -> str:
 
 
 def _write(export: Export, file: BinaryIO) -> None:
-    columns = _columns(trial_modes(export.model, export.data, export.origin or Origin()))
+    columns = _table(export.model, export.data, export.origin or Origin())
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(columns)

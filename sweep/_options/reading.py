@@ -55,7 +55,13 @@ class ReadOptions:
     averages: str | None = _option(
         "N", "The number of averages behind the file's coherence, which then gives each value's error."
     )
+    added_mass_inf: str | None = _option(
+        "fit|A",
+        "The added mass at infinite frequency, as in 2e5 or '2e5,0;0,1e5'. Default: the file's, or fit.",
+    )
+    density: str | None = _option("RHO", "The water's density for a WAMIT file, in kg/m^3. Default: 1025.")
+    ulen: str | None = _option("L", "The length scale of a WAMIT file, in m. Default: 1.")
 
 
 # A user's method may have a parameter of one of these names, and then keeps it.
-LATER_OPTIONS = ("std", "averages")
+LATER_OPTIONS = ("std", "averages", "added_mass_inf", "density", "ulen")

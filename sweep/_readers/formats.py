@@ -36,6 +36,9 @@ FORMATS = (
     Format("Matrix Market", signatures.is_matrix_market, ".matrix_market"),
     Format("CITIfile", signatures.is_citi, ".citi"),
     Format("MDIF", signatures.is_mdif, ".mdif"),
+    Format("IC-CAP MDM", signatures.is_mdm, ".mdm"),
+    Format("WAMIT", signatures.is_wamit, ".wamit"),
+    Format("Nemoh", signatures.is_nemoh, ".nemoh"),
     Format("Touchstone", signatures.is_touchstone, ".touchstone"),
     Format("CSV", lambda file: True, ".table.delimited"),
 )
@@ -74,7 +77,7 @@ def read_file(path: Path, request: Request) -> Data:
 
 
 def sweeps_in(path: Path) -> list[dict[str, str]] | None:
-    """The variables of each sweep of an MDIF file or a CITIfile, or None for a file of another format.
+    """The variables of each sweep of an MDIF, CITI or IC-CAP file, or None for a file of another format.
 
     A damaged file has no sweeps, and reading it says why.
     """

@@ -10,15 +10,18 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from sweep._base.wording import shortened
 from sweep._data.data_set import Data
+from sweep._math.errors import InputError
+from sweep._options.spelling import option
 from sweep._readers.checks import check_array_shape, check_unpacked
 from sweep._readers.file import File
 from sweep._readers.request import Request
 from sweep._readers.signatures import is_hdf5
-from sweep._readers.variable_names import Unreadable
+from sweep._readers.variable_names import Unreadable, field_name, parse_names, resolve
 from sweep._readers.variables import read_variables
 
-_OBJECT = Unreadable("a MATLAB object or cell array. Save plain matrices, such as those of dssdata or frdata")
+_OBJECT = Unreadable("a MATLAB object or cell array. Save plain matrices, or an ss, tf, zpk or frd object")
 _NUMERIC_CLASSES = ("double", "single", "logical", "int", "uint")
 _HEADER_BYTES = 128
 _COMPRESSED = 15
@@ -26,7 +29,54 @@ _COMPRESSED = 15
 
 def read(file: File, request: Request) -> Data:
     load = _load_hdf5 if is_hdf5(file) else _load_mat
-    return read_variables(request, load(file.path, request))
+    variables = load(file.path, request)
+    if not any(value is _OBJECT for value in variables.values()):
+        return read_variables(request, variables)
+    return _read_with_objects(file, request, variables)
+
+
+def _read_with_objects(file: File, request: Request, variables: dict[str, Any]) -> Data:
+    """Plain arrays that make a system or samples come first, unless --var names a model."""
+    from sweep._readers.matlab_models import models_in, read_model
+
+    names = parse_names(request)
+    try:
+        if is_hdf5(file):
+            _check_hdf5(file.path, request, with_objects=True)
+        models = models_in(file.path, request)
+    except InputError:
+        if _refusal_of(request, variables):
+            raise
+        models = {}
+    known = {spelling.lower() for name in models for spelling in (name, field_name(name))}
+    if len(names.responses) == 1 and names.responses[0].lower() in known and not names.roles:
+        name = resolve(request, models, names.responses[0])
+        return read_model(request, name, models[name])
+    if not models:
+        return read_variables(request, variables)
+    first = next(iter(models))
+    if not (refusal := _refusal_of(request, variables)):
+        if request.options.var is None:
+            request.assume(f"not used: {shortened(list(models))} ({option('var', first)} reads that model)")
+        return read_variables(request, variables)
+    if len(models) > 1 or request.options.var is not None:
+        cause = (
+            str(refusal).removeprefix(f"{request.name}: ") if request.options.var else "holds several models."
+        )
+        raise request.error(
+            f"{cause} Its models are {shortened(list(models), 20)}. Choose one, like {option('var', first)}."
+        )
+    if arrays := [name for name, value in variables.items() if value is not _OBJECT and value.size > 1]:
+        request.assume(f"the model {first} is read, and not {shortened(arrays)} ({option('var')} chooses)")
+    return read_model(request, first, models[first])
+
+
+def _refusal_of(request: Request, variables: dict[str, Any]) -> InputError | None:
+    try:
+        read_variables(Request(request.name, request.options), variables)
+    except InputError as error:
+        return error
+    return None
 
 
 def _load_mat(path: Path, request: Request) -> dict[str, Any]:
@@ -88,19 +138,29 @@ def _checked_sparse(matrix: Any) -> Any:
     return matrix
 
 
-def _load_hdf5(path: Path, request: Request) -> dict[str, Any]:
-    """Version 7.3, and plain HDF5."""
+def _check_hdf5(path: Path, request: Request, with_objects: bool) -> None:
+    """The contents of objects and cell arrays are in groups whose names begin with #."""
     import h5py
 
     sizes: list[int] = []
 
     def measure(name: str, node: Any) -> None:
-        if isinstance(node, h5py.Dataset) and not name.startswith("#"):
+        if isinstance(node, h5py.Dataset) and (with_objects or not name.startswith("#")):
             if node.external or node.is_virtual:
                 raise request.error(f"{name} is stored in another file. Save it in this one.")
             check_array_shape(request.name, name, node.shape or ())
             sizes.append(node.nbytes)
 
+    with request.parsing("a MAT 7.3 file"), h5py.File(path, "r", locking=False) as file:
+        file.visititems(measure)
+    check_unpacked(request.name, sum(sizes))
+
+
+def _load_hdf5(path: Path, request: Request) -> dict[str, Any]:
+    """Version 7.3, and plain HDF5."""
+    import h5py
+
+    _check_hdf5(path, request, with_objects=False)
     variables: dict[str, Any] = {}
 
     def load(name: str, node: Any) -> None:
@@ -112,8 +172,6 @@ def _load_hdf5(path: Path, request: Request) -> dict[str, Any]:
             variables[name.replace("/", ".")] = _hdf5_array(node)
 
     with request.parsing("a MAT 7.3 file"), h5py.File(path, "r", locking=False) as file:
-        file.visititems(measure)
-        check_unpacked(request.name, sum(sizes))
         file.visititems(load)
     return variables
 

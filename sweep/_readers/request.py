@@ -39,6 +39,10 @@ class Request:
         for text in other._notes:
             (self.assume if text in other._assumptions else self.note)(text)
 
+    def only(self, *names: str) -> "Request":
+        """For a step to which only these options apply."""
+        return Request(self.name, ReadOptions(**{name: self.take(name) for name in names}))
+
     def error(self, text: str) -> InputError:
         return InputError(f"{self.name}: {text}")
 
@@ -196,5 +200,8 @@ def _applies_to() -> dict[str, str]:
         "sheet": "xlsx workbooks",
         "phase_sign": "sampled responses, and a system's matrices have no sign of phase",
         "std": "sampled responses, and a system's matrices are exact",
+        "added_mass_inf": "added mass and radiation damping, under names like A33 and B33",
+        "density": "WAMIT's .1 files",
+        "ulen": "WAMIT's .1 files",
         "averages": f"a file with a coherence for each response, and not together with {option('std')}",
     }

@@ -87,9 +87,9 @@ def _resolved(request: Request, variables: Mapping[str, Any], part: Part) -> Par
 
 
 def find_frequency(
-    request: Request, variables: Mapping[str, Any], roles: dict[str, str]
+    request: Request, variables: Mapping[str, Any], roles: dict[str, str], customary_unit: str = ""
 ) -> tuple[str, RealArray] | None:
-    """The name of the frequency vector, and its values in rad/s."""
+    """The name of the frequency vector, and its values in rad/s. `customary_unit` overrules that of its name."""
     if "freq" in roles:
         names = [resolve(request, variables, roles["freq"])]
         if not _is_vector(value_of(request, variables, names[0])):
@@ -111,7 +111,9 @@ def find_frequency(
     heading = parse_heading(field_name(name))
     check_is_frequency(request, heading, is_chosen=True)
     stated = heading.unit or _stated_unit(variables)
-    return name, vector.real.astype(float) * request.frequency_factor(stated, heading.customary_unit)
+    return name, vector.real.astype(float) * request.frequency_factor(
+        stated, customary_unit or heading.customary_unit
+    )
 
 
 def frequency_first(request: Request, name: str, array: Array, count: int, axis: str | None) -> Array:

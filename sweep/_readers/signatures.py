@@ -5,6 +5,7 @@ import re
 from sweep._readers.file import File
 
 CITI_START = re.compile(r"^\s*CITIFILE\b", re.IGNORECASE | re.MULTILINE)
+WAMIT_LINE = re.compile(r"^ *[-+.\dEe]+( +\d+){2}( +[-+]?\d*\.\d+([Ee][-+]\d+)?){1,2} *$", re.MULTILINE)
 _MDIF_START = re.compile(r"^[ \t]*BEGIN[ \t]+\S+.*\n(\s*[!#].*\n)*\s*%", re.IGNORECASE | re.MULTILINE)
 _TOUCHSTONE_SUFFIX = re.compile(r"\.([syzhg](\d+|n)p|ts)", re.IGNORECASE)
 _TOUCHSTONE_LINE = re.compile(
@@ -45,6 +46,18 @@ def is_citi(file: File) -> bool:
 
 def is_mdif(file: File) -> bool:
     return bool(_MDIF_START.search(file.text[:100_000]))
+
+
+def is_mdm(file: File) -> bool:
+    return bool(re.search(r"(?m)^BEGIN_HEADER\s+(ICCAP|USER)_INPUTS", file.text[:10_000]))
+
+
+def is_wamit(file: File) -> bool:
+    return file.suffix == ".1" and bool(WAMIT_LINE.search(file.text[:1000]))
+
+
+def is_nemoh(file: File) -> bool:
+    return bool(re.match(r'\s*VARIABLES ?= ?"[^"]*"\s*"A[ \d]+"\s*"B[ \d]+"', file.text[:1000]))
 
 
 def is_touchstone(file: File) -> bool:

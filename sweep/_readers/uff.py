@@ -1,6 +1,7 @@
 """Frequency response functions in the Universal File Format's data set 58, through pyuff."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -17,7 +18,7 @@ from sweep._readers.file import File
 from sweep._readers.request import Request
 from sweep._readers.response import RawSamples, sampled_data
 from sweep._readers.table.error_headings import parse_error_heading
-from sweep._readers.uff_units import unit_factors
+from sweep._readers.uff_units import powers_of_s, unit_factors
 from sweep._readers.uncertainty import std_from_coherence, wants_coherence
 from sweep._readers.variable_names import parse_names
 
@@ -48,12 +49,24 @@ def read(file: File, request: Request) -> Data:
     entries = [places[output, input] for output in outputs for input in inputs]
     values = np.stack([_values(request, each) for each in entries], axis=1)
     std = _std(request, entries, others, values)
-    factors = unit_factors(request, entries)
+    factors: Any = np.array(unit_factors(request, entries))
     omega = first["x"] * _frequency_factor(request, functions)
+    powers = powers_of_s(request, entries)
+    if powers.any():
+        # The conversion is in the file's own convention of phase.
+        sign = -1 if request.choice("phase_sign", ("positive", "negative")) == "negative" else 1
+        factors = factors * (sign * 1j * omega[:, None]) ** powers
     shape = (len(omega), len(outputs), len(inputs))
     values = (values * factors).reshape(shape)
-    std = None if std is None else (std * factors).reshape(shape)
-    return sampled_data(request, RawSamples(omega, values, np.arange(1, len(omega) + 1), "sample", std))
+    std = None if std is None else (std * np.abs(factors)).reshape(shape)
+    raw = RawSamples(omega, values, np.arange(1, len(omega) + 1), "sample", std)
+    if (powers < 0).any() and not omega.all():
+        request.assume("the sample at 0 Hz is left out, because a motion cannot be integrated there")
+        raw = raw.select(omega != 0)
+    rows, columns = request.entry(len(outputs), len(inputs))
+    return replace(
+        sampled_data(request, raw), output_points=tuple(outputs[rows]), input_points=tuple(inputs[columns])
+    )
 
 
 def _std(

@@ -16,6 +16,7 @@ from sweep._readers.matrix_roles import (
     second_order_matrices,
 )
 from sweep._readers.mixed_mode import parse_modes
+from sweep._readers.radiation_variables import radiation_variables
 from sweep._readers.request import Request
 from sweep._readers.sample_variables import find_frequency, is_monotonic, read_samples
 from sweep._readers.second_order import first_order_form
@@ -33,10 +34,14 @@ from sweep._readers.variable_names import (
 
 def read_variables(request: Request, variables: Mapping[str, Any]) -> Data:
     names = parse_names(request)
-    roles = names.roles
     if len(names.responses) == 1 and any(name.startswith(names.responses[0] + ".") for name in variables):
         struct = names.responses.pop() + "."
         variables = {name: value for name, value in variables.items() if name.startswith(struct)}
+    return radiation_variables(request, variables, names) or _system_or_samples(request, variables, names)
+
+
+def _system_or_samples(request: Request, variables: Mapping[str, Any], names: Names) -> Data:
+    roles = names.roles
     names_function, names_matrices, names_samples = _named_kind(request, names)
     if names_samples:
         return read_samples(request, variables, names)

@@ -11,7 +11,7 @@ from sweep._math.errors import InputError
 from sweep._store.folder import is_store
 
 _DATA_SUFFIX = re.compile(
-    r"\.([syzhg]\d*n?p|ts|csv|tsv|txt|dat|asc|prn|tab|xls[xm]|mat|h5|hdf5|np[yz]|uff|unv|cti|citi|mdi?f"
+    r"\.([syzhg]\d*n?p|ts|csv|tsv|txt|dat|asc|prn|tab|xls[xm]|mat|h5|hdf5|np[yz]|uff|unv|cti|citi|mdi?f|mdm"
     r"|dta|mpt|z|p\d\d|dfr|frd|zma)",
     re.IGNORECASE,
 )

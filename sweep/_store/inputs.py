@@ -54,7 +54,13 @@ def write_data(arrays: "Arrays", data: Data, identity: str) -> "DataEntry":
 
 def completed_entry(entry: "DataEntry", data: Data) -> "DataEntry":
     """The entry with the fields that a store may lack. They are no part of the digest."""
-    return {"assumptions": list(data.assumptions), "mixed_mode": list(data.mixed_mode), **entry}
+    return {
+        "assumptions": list(data.assumptions),
+        "mixed_mode": list(data.mixed_mode),
+        "output_points": list(data.output_points),
+        "input_points": list(data.input_points),
+        **entry,
+    }
 
 
 def keys_of(entry: "DataEntry") -> dict[str, str]:
@@ -95,4 +101,6 @@ def read_data(arrays: "Arrays", name: str, entry: "DataEntry") -> Data:
         assumptions=tuple(entry.get("assumptions", ())),
         mixed_mode=tuple(entry.get("mixed_mode", ())),
         std=content.get("std"),
+        output_points=tuple(entry.get("output_points", ())),
+        input_points=tuple(entry.get("input_points", ())),
     )

@@ -31,6 +31,8 @@ class DataEntry(TypedDict):
     notes: list[str]
     assumptions: NotRequired[list[str]]
     mixed_mode: NotRequired[list[str]]
+    output_points: NotRequired[list[str]]
+    input_points: NotRequired[list[str]]
 
 
 class RegionEntry(TypedDict):

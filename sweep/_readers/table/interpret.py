@@ -21,6 +21,7 @@ from sweep._readers.table.frequency import (
 )
 from sweep._readers.table.headings import Entry
 from sweep._readers.table.outputs import Response
+from sweep._readers.table.radiation import radiation_table
 from sweep._readers.table.responses import find_responses
 from sweep._readers.variable_names import Names
 
@@ -31,6 +32,8 @@ def table_data(request: Request, table: Table, names: Names) -> Data:
         raise request.error(
             f"in a table {option('var')} takes responses, and freq=, re=, im=, mag=, db= and phase=."
         )
+    if radiation := radiation_table(request, table, names):
+        return radiation
     _check_orientation(request, table)
     frequency = find_frequency(request, table.columns, names.roles.get("freq"))
     check_is_frequency(request, frequency.heading, "freq" in names.roles)

@@ -7,6 +7,7 @@ import pytest
 import sweep
 from benchmarks.modes import HERTZ, structure
 from sweep._export.modes import with_error
+from tests.fitting import fit_however_poor
 from tests.sweep.commands import invoke
 
 # By sdypy-EMA 0.31, with LSCF of order 60.
@@ -32,6 +33,16 @@ def test_the_file_is_the_table_and_allows_for_added_noise(tmp_path):
         pd.read_csv(tmp_path / "modes.csv").fillna({"note": ""}), table, check_dtype=False
     )
     assert table.significant.sum() == 3 and table.frequency_std.min() > 1e-3
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_stable_model_has_no_negative_damping(seed):
+    """The peak is slightly unstable, and surplus poles share it, so a free refit would cross the axis."""
+    hertz = np.arange(0.5, 100)
+    s = 1j * hertz
+    noise = 1e-5 * np.random.default_rng(seed).normal(size=(100, 2)) @ [1, 1j]
+    result = fit_however_poor((hertz, 1 / (s**2 - 0.02 * s + 30.2**2) + noise), "vf", order=10)
+    assert result.row["stable"] and (result.modes().damping_ratio >= 0).all()
 
 
 def test_the_list_is_left_out_of_json(tmp_path):

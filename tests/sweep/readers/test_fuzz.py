@@ -34,6 +34,8 @@ def stored(*patterns):
 
 TEXTS = {
     "instruments": stored("*.csv", "*.txt", "*.DTA", "*.mpt", "*.z", "*.P00"),
+    "radiation": stored("*.1", "*.tec"),
+    "mdm": [(name, text.partition("END_DB")[0] + "END_DB\n") for name, text in stored("*.mdm")],
     "tables": [("a.csv", text) for text in ONE_RESPONSE.values()],
     "touchstone": [
         ("a.ts", VERSION_2),

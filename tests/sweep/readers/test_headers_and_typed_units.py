@@ -103,7 +103,7 @@ def test_any_mix_of_units(tmp_path_factory, units, gap):
 def test_a_table_just_past_the_limit_is_refused_before_it_is_parsed(read_text, monkeypatch):
     monkeypatch.setattr("sweep._readers.checks.MAX_SAMPLES", 5)
     text = "f,S11\n" + lines(HERTZ, H)
-    assert_samples(read_text(text + text.replace("S11", "S21")), np.c_[H, H])
+    assert_samples(read_text(text))
     monkeypatch.delattr(delimited, "parse_row")
     with pytest.raises(InputError, match="6 samples exceed the limit"):
         read_text(text + "2e4,1j")

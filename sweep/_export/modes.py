@@ -73,7 +73,7 @@ def _shapes_by_node(modes: Modes, data: Data) -> dict[str, Array]:
         names, signs = list(points), np.ones(len(points))
     largest = np.abs(modes.shapes).argmax(axis=1)
     shapes = modes.shapes * signs * signs[largest, None] + 0.0
-    columns = {}
+    columns: dict[str, Array] = {}
     for place in sorted(range(len(names)), key=lambda place: natural_order(names[place])):
         name = f"node_{names[place].removesuffix(':').replace(':', '_')}"
         columns |= {f"{name}_re": shapes[:, place].real, f"{name}_im": shapes[:, place].imag}

@@ -71,7 +71,12 @@ class FamilyResult(Mapping[str, FitResult]):
         return pd.DataFrame(self.rows)
 
     def export(
-        self, path: str | Path, *, circuit: str = "state-space", reference_pins: bool = False
+        self,
+        path: str | Path,
+        *,
+        circuit: str = "state-space",
+        reference_pins: bool = False,
+        portable: bool = False,
     ) -> dict[str, list[str]]:
         """Write each model to a file of its own.
 
@@ -79,7 +84,7 @@ class FamilyResult(Mapping[str, FitResult]):
         ----------
         path : str or Path
             With `{name}` or labels in it, such as "models/{name}.cir". Missing folders are made.
-        circuit, reference_pins
+        circuit, reference_pins, portable
             As for `FitResult.export`.
 
         Returns
@@ -92,11 +97,13 @@ class FamilyResult(Mapping[str, FitResult]):
         >>> sweep.fit([{"path": (hertz, values), "name": name} for name in "ab"], "vf", order=1).export("{name}.npz")
         {'a.npz': [], 'b.npz': []}
         """
-        options = NetlistOptions(circuit, reference_pins)
+        options = NetlistOptions(circuit, reference_pins, portable)
         paths = planned_paths(
             Path(path), self._labels, self._inputs, "path", lambda each: writer_of(each, options)
         )
         return {
-            str(paths[name]): fit.export(paths[name], circuit=circuit, reference_pins=reference_pins)
+            str(paths[name]): fit.export(
+                paths[name], circuit=circuit, reference_pins=reference_pins, portable=portable
+            )
             for name, fit in self._fits.items()
         }

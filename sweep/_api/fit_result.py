@@ -49,7 +49,12 @@ class FitResult:
         return html_table(self._fit.judgement.lines, member_table([self.row], ["method"], metrics))
 
     def export(
-        self, path: str | Path, *, circuit: str = "state-space", reference_pins: bool = False
+        self,
+        path: str | Path,
+        *,
+        circuit: str = "state-space",
+        reference_pins: bool = False,
+        portable: bool = False,
     ) -> list[str]:
         """Write the model in the format that the file's extension names.
 
@@ -61,6 +66,8 @@ class FitResult:
             The form of a netlist. "foster" is positive R, L and C alone, for a one-port.
         reference_pins : bool
             Give each port of a netlist its own return pin, in place of ground.
+        portable : bool
+            Write a netlist without the names and keywords that Xyce or PSpice refuse.
 
         Returns
         -------
@@ -74,7 +81,7 @@ class FitResult:
         >>> np.load("model.npz")["A"].round(6)
         array([[-50.]])
         """
-        options = NetlistOptions(circuit, reference_pins)
+        options = NetlistOptions(circuit, reference_pins, portable)
         return export_fit(self._fit, Path(path), options)
 
     def modes(self) -> "pd.DataFrame":

@@ -37,7 +37,7 @@ class ParametricResult:
     members: list[dict[str, Any]] = field(repr=False)
     _fit: ParametricFit = field(repr=False)
 
-    def export(self, path: str | Path, *, reference_pins: bool = False) -> list[str]:
+    def export(self, path: str | Path, *, reference_pins: bool = False, portable: bool = False) -> list[str]:
         """Write the model as a subcircuit with parameters, or as matrices.
 
         Parameters
@@ -46,6 +46,8 @@ class ParametricResult:
             Ends in .cir, .npz, .mat or .json; docs/families.md has the formats.
         reference_pins : bool
             Give each port of a netlist its own return pin, in place of ground.
+        portable : bool
+            Write a netlist without the names and keywords that Xyce or PSpice refuse.
 
         Returns
         -------
@@ -58,7 +60,7 @@ class ParametricResult:
         >>> sweep.fit(members, over="gain").export("family.npz")
         []
         """
-        options = NetlistOptions(reference_pins=reference_pins)
+        options = NetlistOptions(reference_pins=reference_pins, portable=portable)
         return export_family(self._fit, Path(path), options)
 
     def plot(self, path: str | Path) -> None:

@@ -387,6 +387,7 @@ class Store:
         passivity: str = "off",
         circuit: str = "state-space",
         reference_pins: bool = False,
+        portable: bool = False,
     ) -> list[str]:
         """Write a trial's model in the format that the file's extension names.
 
@@ -402,6 +403,8 @@ class Store:
             The form of a netlist. "foster" is positive R, L and C alone, for a one-port.
         reference_pins : bool
             Give each port of a netlist its own return pin, in place of ground.
+        portable : bool
+            Write a netlist without the names and keywords that Xyce or PSpice refuse.
 
         Returns
         -------
@@ -422,7 +425,7 @@ class Store:
 
         reader = self._reader()
         check_output(reader, Path(path))
-        options = NetlistOptions(circuit, reference_pins)
+        options = NetlistOptions(circuit, reference_pins, portable)
         exported = export_trial(reader, reader.find(trial_id), Path(path), passivity, options)
         return list(exported.warnings)
 

@@ -16,3 +16,7 @@ ReferencePinsFlag = Annotated[
     bool,
     Option("--reference-pins", help="Give each port of a netlist its own return pin, in place of ground."),
 ]
+PortableFlag = Annotated[
+    bool,
+    Option("--portable", help="Write a netlist without the names and keywords that Xyce or PSpice refuse."),
+]

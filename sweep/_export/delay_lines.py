@@ -14,12 +14,14 @@ from sweep._math.arrays import RealArray
 _NO_BREAKPOINTS = "REL=1e6 ABS=1e6"
 
 
-def delay_lines(lines: list[tuple[float, int]], gains: RealArray) -> Iterator[str]:
+def delay_lines(lines: list[tuple[float, int]], gains: RealArray, is_portable: bool) -> Iterator[str]:
     """Line n runs from node an to node bn. `gains` has a row for each line and a column for each state."""
     yield "* Delays"
+    if not is_portable:
+        yield "* REL and ABS keep ngspice fast. Xyce rejects them, and --portable leaves them out."
     yield from couplings("a", "x", gains)
     for n, (delay, output) in enumerate(lines, 1):
         yield from conductance(f"a{n}", 1)
-        yield f"T{n} a{n} 0 b{n} 0 Z0=1 TD={delay!r} {_NO_BREAKPOINTS}"
+        yield f"T{n} a{n} 0 b{n} 0 Z0=1 TD={delay!r}" + ("" if is_portable else f" {_NO_BREAKPOINTS}")
         yield from conductance(f"b{n}", 1)
         yield inject(f"y{output + 1}", f"b{n}", 2)  # the line took half of the current

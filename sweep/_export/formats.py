@@ -23,6 +23,7 @@ CIRCUITS = {"state-space": "spice:SPICE", "foster": "foster:FOSTER"}  # the writ
 class NetlistOptions:
     circuit: str = "state-space"
     reference_pins: bool = False
+    portable: bool = False
 
     def __post_init__(self) -> None:
         if self.circuit not in CIRCUITS:
@@ -48,7 +49,7 @@ class Export:
 class Writer:
     write: Callable[[Export, BinaryIO], None]
     check: Callable[["Data", Path], None] = lambda data, path: None  # raises InputError, before any fit
-    caveats: Callable[["Data", Path], list[str]] = lambda data, path: []
+    caveats: Callable[["Data", Path, NetlistOptions], list[str]] = lambda data, path, options: []
     # What a command prints of the file's content, such as the values of a circuit's parts.
     listing: Callable[["Model", "Data"], list[str]] = lambda model, data: []
     # In place of the model's own, for a file that does not hold the model exactly.
@@ -95,7 +96,9 @@ def _format_of(path: Path) -> ModelFormat:
 
 def check_options(path: Path | None, options: NetlistOptions) -> None:
     if options != DEFAULT_OPTIONS and (path is None or _format_of(path) is not _NETLIST):
-        flag = option("reference_pins") if options.reference_pins else option("circuit")
+        flag = option(
+            next(name for name, value in vars(options).items() if value != vars(DEFAULT_OPTIONS)[name])
+        )
         cause = (
             f"'{path.name}' is not one. End the name"
             if path

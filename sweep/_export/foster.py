@@ -211,7 +211,7 @@ def _write(export: Export, file: BinaryIO) -> None:
 FOSTER = Writer(
     _write,
     _check,
-    lambda data, path: name_caveats(path),
+    lambda data, path, options: name_caveats(path, options),
     listing=lambda model, data: _table(foster_circuit(model, data)),
     hazards=_hazards,
 )

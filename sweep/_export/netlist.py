@@ -9,14 +9,17 @@ from typing import BinaryIO
 
 from scipy import sparse
 
-from sweep._export.formats import Export
+from sweep._export.formats import Export, NetlistOptions
 from sweep._export.ports import heading
 from sweep._math.arrays import Array
+from sweep._options.spelling import option
 
 WIDTH = 132  # the longest line that PSpice reads
 GROUND = "0"
 # Simulators take these for the ground node or for a keyword, wherever they stand.
 _RESERVED = ("gnd", "ground", "params", "temper", "time", "hertz")
+# Plain ngspice takes these, and netlists that call them by name must go on working, so only the portable form renames.
+RESERVED_BY_SOME = ("temp", "vt", "gmin")
 _LONGEST_NAME = 100
 # Its noise current is 1e-9 of that of 1 Ω, and its conductance is lost in rounding.
 _LEAK_OHMS = 1e18
@@ -41,18 +44,30 @@ class Pins:
         return f"Port k lies between pin pk and {'pin rk' if self.has_references else 'ground'}."
 
 
-def subcircuit_name(path: Path) -> str:
+def subcircuit_name(path: Path, options: NetlistOptions) -> str:
     name = re.sub(r"[^A-Za-z0-9_]", "_", path.stem)[:_LONGEST_NAME]
-    return name if name[:1].isalpha() and name.lower() not in _RESERVED else f"model_{name}"
+    return name if name[:1].isalpha() and not _is_reserved(name, options) else f"model_{name}"
 
 
-def name_caveats(path: Path) -> list[str]:
-    if path.stem.lower() in _RESERVED:
-        return [f"SPICE reserves the name {path.stem}, so the subcircuit is called {subcircuit_name(path)}."]
+def _is_reserved(name: str, options: NetlistOptions) -> bool:
+    return name.lower() in _RESERVED or (options.portable and name.lower() in RESERVED_BY_SOME)
+
+
+def not_portable(what: str, name: str, portable_name: str) -> str:
+    return (
+        f"Xyce and the PSpice modes of ngspice reserve the name {name}, so this netlist fails there. "
+        f"With {option('portable')}, the {what} is called {portable_name}."
+    )
+
+
+def name_caveats(path: Path, options: NetlistOptions) -> list[str]:
+    name = subcircuit_name(path, options)
+    if _is_reserved(path.stem, options):
+        return [f"SPICE reserves the name {path.stem}, so the subcircuit is called {name}."]
+    if name.lower() in RESERVED_BY_SOME:
+        return [not_portable("subcircuit", name, f"model_{name}")]
     if len(path.stem) > _LONGEST_NAME:
-        return [
-            f"The file's name is too long for SPICE, so the subcircuit is called {subcircuit_name(path)}."
-        ]
+        return [f"The file's name is too long for SPICE, so the subcircuit is called {name}."]
     return []
 
 
@@ -60,7 +75,7 @@ def subcircuit(
     export: Export, pins: Pins, notes: Iterable[str], body: Iterable[str], parameters: Sequence[str] = ()
 ) -> Iterator[str]:
     """The lines of a whole file. `notes` become comments, and `parameters` are defaults like "temp=25"."""
-    name = subcircuit_name(export.path)
+    name = subcircuit_name(export.path, export.options)
     yield from (f"* {line}" for line in (*heading(export), *notes))
     yield " ".join([".subckt", name, *pins.names, *(["params:"] if parameters else []), *parameters])
     yield from body
@@ -93,13 +108,16 @@ def inject(node: str | tuple[str, str], control: str | tuple[str, str], gain: fl
 
 
 def conductance(node: str | tuple[str, str], siemens: float) -> Iterator[str]:
-    """A conductance without thermal noise: a current source that its own voltage controls.
-
-    Some simulators refuse a node that no resistor ties to ground, so a resistor too large to matter is beside it.
-    """
+    """A conductance without thermal noise: a current source that its own voltage controls."""
     plus, minus = _across(node)
     yield f"G{plus} {plus} {minus} {plus} {minus} {float(siemens)!r}"
-    yield f"R{plus} {plus} {minus} {_LEAK_OHMS!r}"
+    yield leak(node)
+
+
+def leak(node: str | tuple[str, str]) -> str:
+    """A resistor too large to matter. Some simulators refuse a node that has only current sources."""
+    plus, minus = _across(node)
+    return f"R{plus} {plus} {minus} {_LEAK_OHMS!r}"
 
 
 def couplings(nodes: str | Pins, controls: str | Pins, gains: Array | sparse.sparray) -> Iterator[str]:

@@ -16,7 +16,7 @@ from sweep._export.files import replacing
 from sweep._export.formats import GENERAL_EXTENSIONS, Export, NetlistOptions, writer_of
 from sweep._export.matrices import SAVERS, Content, network_entries
 from sweep._export.models import check_target
-from sweep._export.netlist import inject, name_caveats, write_lines
+from sweep._export.netlist import RESERVED_BY_SOME, inject, name_caveats, not_portable, write_lines
 from sweep._export.spice import SPICE, differentiators, level_of, network_lines, states
 from sweep._math.arrays import Array, RealArray
 from sweep._math.errors import InputError
@@ -46,14 +46,20 @@ def export_parametric(
     """`data` is any member. Returns the warnings, which start with `remarks`."""
     check_parametric_target(path, data, options)
     save = SAVERS.get(path.suffix.lower())
-    names = _spice_names(model)
+    names = _spice_names(model, options.portable)
     warnings = list(remarks)
     if save is None:
-        warnings += name_caveats(path)
+        warnings += name_caveats(path, options)
         warnings += [
             f"SPICE cannot take the name {label}, so the parameter is called {name}."
             for label, name in names.items()
             if name != label
+        ]
+        portable_names = _spice_names(model, is_portable=True)
+        warnings += [
+            not_portable("parameter", name, portable_names[label])
+            for label, name in names.items()
+            if name.lower() in RESERVED_BY_SOME
         ]
     with replacing(path) as file:
         if save:
@@ -90,12 +96,13 @@ def _arrays(model: ParametricModel) -> Content:
     return arrays if model.proportional is None else arrays | {"proportional": model.proportional}
 
 
-def _spice_names(model: ParametricModel) -> dict[str, str]:
+def _spice_names(model: ParametricModel, is_portable: bool) -> dict[str, str]:
     names: dict[str, str] = {}
     for number, label in enumerate(model.grid, 1):
         is_plain = re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", label) is not None
         is_taken = label.lower() in (name.lower() for name in names.values())
-        if is_plain and not is_taken and not _RESERVED.fullmatch(label):
+        is_reserved = _RESERVED.fullmatch(label) or (is_portable and label.lower() in RESERVED_BY_SOME)
+        if is_plain and not is_taken and not is_reserved:
             names[label] = label
         else:
             names[label] = f"{label}_value" if is_plain and not is_taken else f"label_{number}"

@@ -14,7 +14,16 @@ from scipy import sparse
 from sweep._data.data_set import Data
 from sweep._export.delay_lines import delay_lines
 from sweep._export.formats import GENERAL_EXTENSIONS, Export, Writer
-from sweep._export.netlist import Pins, conductance, couplings, inject, name_caveats, subcircuit, write_lines
+from sweep._export.netlist import (
+    Pins,
+    conductance,
+    couplings,
+    inject,
+    leak,
+    name_caveats,
+    subcircuit,
+    write_lines,
+)
 from sweep._export.ports import count_ports, mode_voltages
 from sweep._math.arrays import Array, RealArray
 from sweep._math.errors import InputError
@@ -90,7 +99,7 @@ def state_space_lines(export: Export) -> Iterator[str]:
     yield from couplings("y", "u", D.real / level)
     yield from derivatives(P.real / level, top)
     if delays:
-        yield from delay_lines(delays, gains[ports:])
+        yield from delay_lines(delays, gains[ports:], export.options.portable)
 
 
 def states(
@@ -155,6 +164,7 @@ def _ports(data: Data, pins: Pins) -> Iterator[str]:
         yield from couplings("u", pins, scaled)
         yield from couplings("u", "y", -np.eye(pins.ports))
     elif data.parameter == "y":
+        yield from (leak(pins.of_port(k)) for k in numbers)
         yield from couplings("u", pins, modes)
         yield from couplings(pins, "y", -level * modes.T)
     else:
@@ -174,4 +184,4 @@ def _write(export: Export, file: BinaryIO) -> None:
     write_lines(network_lines(export, state_space_lines(export)), file)
 
 
-SPICE = Writer(_write, check_network, lambda data, path: name_caveats(path))
+SPICE = Writer(_write, check_network, lambda data, path, options: name_caveats(path, options))

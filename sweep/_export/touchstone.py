@@ -52,7 +52,7 @@ def _as_read(omega: float) -> float:
     return next((each for each in candidates if each * (2 * math.pi) == omega), candidates[0])
 
 
-def _assumptions(data: Data, path: Path) -> list[str]:
+def _assumptions(data: Data) -> list[str]:
     if not data.parameter:
         return ["The data are not known to be network parameters. The file labels them S, at 50 ohms."]
     if not data.whole_network:
@@ -108,4 +108,4 @@ def _write(export: Export, file: BinaryIO) -> None:
     file.writelines(f"{line}\n".encode("ascii") for line in _lines(export))
 
 
-TOUCHSTONE = Writer(_write, _check, _assumptions)
+TOUCHSTONE = Writer(_write, _check, lambda data, path, options: _assumptions(data))

@@ -8,6 +8,7 @@ import numpy as np
 
 from sweep._api.fit_specs import fit_specs
 from sweep._base.blas import one_blas_thread
+from sweep._base.limits import MAX_VALUES
 from sweep._base.rows import Cell, cells_of, number_in
 from sweep._base.wording import for_each_of
 from sweep._data.data_set import Data, hertz
@@ -181,8 +182,15 @@ def _on_common_frequencies(
 
 def _scaled_task(spec: FitSpec, members: list[Data]) -> tuple[Task, float, float]:
     """The task of all members as one response, and the two factors of its scale."""
-    arrays = (members[0].omega / (2 * np.pi), np.concatenate([each.response for each in members], axis=1))
-    source = Source(arrays, ReadOptions(var="axis=first"), "the family")
+    if (count := sum(each.response.size for each in members)) > MAX_VALUES:
+        raise InputError(
+            f"The {len(members):,} members have {count:,} values in all, and {option('over')} takes {MAX_VALUES:,}. "
+            f"Leave some members out, or thin each with {option('samples')}."
+        )
+    stacked = Data(
+        "the family", members[0].omega, np.concatenate([each.response for each in members], axis=1)
+    )
+    source = Source(stacked, ReadOptions(), stacked.name)
     case = read_case(replace(spec, source=source), PythonConsole(quiet=True))
     task = case.task()
     if task.method.needs_system:

@@ -11,6 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from sweep._base.location import BucketError
+from sweep._base.signals import sigterm_as_ctrl_c
 from sweep._base.streams import outlive_readers
 from sweep._cli.flags import Command
 from sweep._cli.help import GuidingCommand
@@ -20,6 +21,11 @@ from sweep._version import __version__
 
 # Each is a function in the module of its name.
 COMMANDS = ("run", "fit", "inspect", "status", "report", "export", "merge", "forget", "example", "methods")
+_CURES = {
+    errno.ENOSPC: "Free some space",
+    errno.EDQUOT: "Free some space",
+    errno.EFBIG: "Raise the limit on a file's size (ulimit -f), or write to another file system",
+}
 
 
 def _show_version(asked: bool) -> None:
@@ -52,8 +58,7 @@ def _with_plain_errors(command: Command) -> Command:
             message, code = f"Error: {error}", 2
         except OSError as error:
             place = f"{error.filename}: " if error.filename else ""
-            is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
-            cure = "Free some space" if is_full else "Check the path and its permissions"
+            cure = _CURES.get(error.errno or 0, "Check the path and its permissions")
             message, code = f"Error: {place}{error.strerror or error}. {cure}.", 2
         except FitError as error:
             message, code = str(error), 1
@@ -68,7 +73,9 @@ def _with_plain_errors(command: Command) -> Command:
 
 
 def _command(name: str) -> Command:
-    return _with_plain_errors(getattr(importlib.import_module(f"{__name__}.{name}"), name))
+    command = getattr(importlib.import_module(f"{__name__}.{name}"), name)
+    # These have their own ways to stop. The others would leave a partial file or a lease.
+    return _with_plain_errors(command if name in ("run", "fit", "example") else sigterm_as_ctrl_c()(command))
 
 
 def make_app(words: Sequence[str] = ()) -> typer.Typer:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from sweep._base.signals import sigterm_as_ctrl_c
 from sweep._base.wording import NO_CONDITION, one_line
 from sweep._cli.flags import FlagValue, LabelFlag, MetricFlag, study_keys, with_axes, with_read_options
 from sweep._cli.netlist_flags import CircuitFlag, PortableFlag, ReferencePinsFlag
@@ -98,7 +99,8 @@ def _fit_one(request: "Request", outputs: "Outputs", as_json: bool) -> int:
     console = Console()
     [spec] = fit_specs(request, console)
     result = fit_once(spec, console, outputs.check)
-    unmet = outputs.write(result, console)
+    with sigterm_as_ctrl_c():
+        unmet = outputs.write(result, console)
     if as_json:
         print_json(result.row)
     else:

@@ -3,11 +3,13 @@
 from collections.abc import Mapping, Sequence
 
 from sweep._api.fit_specs import fit_specs
+from sweep._base.signals import sigterm_as_ctrl_c
 from sweep._base.wording import counted, one_line
 from sweep._cli.fit_outputs import Outputs
 from sweep._cli.printing import Record, print_json
 from sweep._driver.family import Member, Steps, fit_family
 from sweep._explain.members import aligned, badness, member_table, tally
+from sweep._export.files import remove_parts
 from sweep._request.request import Request
 from sweep._trial.progress import Console
 
@@ -16,9 +18,11 @@ def fit_all(request: Request, outputs: Mapping[str, Outputs], workers: int | Non
     """Fit them, write their files and print the table. Returns the exit code."""
     console = Console()
     specs = fit_specs(request, console)
-    members = fit_family(
-        specs, console, workers, lambda name: Steps(outputs[name].check, outputs[name].write)
-    )
+    with sigterm_as_ctrl_c():
+        members = fit_family(
+            specs, console, workers, lambda name: Steps(outputs[name].check, outputs[name].write)
+        )
+    remove_parts(path for each in members if each.row["status"] != "ok" for path in outputs[each.name].paths)
     written = [member for member in members if member.row["status"] == "ok" and not member.result]
     files = {member.name: list(map(str, outputs[member.name].paths)) for member in written}
     _warn_of_older_files({name: own for name, own in outputs.items() if name not in files}, console)

@@ -19,6 +19,7 @@ from sweep._base.toml import read_toml
 from sweep._cluster.batch_systems import SYSTEMS, BatchSystem
 from sweep._cluster.connection import LOOPBACK_PORT
 from sweep._math.errors import InputError, suggest
+from sweep._options.resources import without_quotes
 from sweep._options.spelling import option
 
 _KEYS = ("kind", "jobs", "min_jobs", "max_jobs", "tls", "key_directory", "job", "scheduler")
@@ -127,7 +128,9 @@ def _job_counts(table: Mapping[str, object]) -> tuple[int, int]:
     fewest = table.get("min_jobs", table.get("jobs", 1))
     is_ambiguous = "jobs" in table and "max_jobs" in table
     if is_ambiguous or type(most) is not int or type(fewest) is not int or not 1 <= fewest <= most:
-        raise InputError("Give `jobs`, or `min_jobs` and `max_jobs`, as whole numbers from 1 up.")
+        raise InputError(
+            f"Give `jobs`, or `min_jobs` and `max_jobs`, as whole numbers from 1 up{without_quotes(most, fewest)}."
+        )
     return fewest, most
 
 
@@ -154,7 +157,8 @@ def _job_options(given: dict[str, Any], site: dict[str, Any]) -> dict[str, Any]:
     if not {"cores", "memory"} <= set(job):
         raise InputError('[job] needs each job\'s size, such as cores = 8 and memory = "16GB".')
     if any(type(job[key]) is not int or job[key] < 1 for key in ("cores", "processes") if key in job):
-        raise InputError("`cores` and `processes` must be whole numbers from 1 up.")
+        quotes = without_quotes(job["cores"], job.get("processes"))
+        raise InputError(f"`cores` and `processes` must be whole numbers from 1 up{quotes}.")
     if "processes" not in given:  # the site's number may be meant for a whole node
         job["processes"] = min(job["cores"], site.get("processes", job["cores"]))
     site_name = site.get("name", _JOBQUEUE_DEFAULT_NAME)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from sweep._math.errors import InputError
-from sweep._options.resources import require_seconds, require_workers
+from sweep._options.resources import require_seconds, require_workers, without_quotes
 from sweep._options.spelling import option, quoted
 from sweep._study.shards import Shard
 
@@ -43,7 +43,7 @@ class RunOptions:
         require_seconds("wait", self.wait)
         for name in ("models", "history"):
             if not isinstance(getattr(self, name), bool):
-                raise InputError(f"`{name}` must be true or false.")
+                raise InputError(f"`{name}` must be true or false{without_quotes(getattr(self, name))}.")
         self.memory_bytes()
 
     def memory_bytes(self) -> int | None:

@@ -71,7 +71,7 @@ def fit_family(
     require_files(sources)
     count = min(workers or _cores(), len(specs))
     members: dict[str, Member[Finished]] = {
-        source.name: _without_model(source.name, "pending", "not fitted: stopped by Ctrl-C")
+        source.name: _without_model(source.name, "pending", "not fitted: stopped by Ctrl-C or SIGTERM")
         for source in sources
     }
     console.tell(f"Fitting {counted(len(specs), 'data set')} on {counted(count, 'core')}.")

@@ -1,5 +1,6 @@
 """Output files: each appears whole or not at all, and never inside a store or in place of an input."""
 
+import hashlib
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -95,7 +96,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             yield stream
         return
     target = path.resolve()
-    temporary = target.with_name(f".{os.urandom(16).hex()}.part")
+    temporary = target.with_name(f".{_mark(target)}.{os.urandom(8).hex()}.part")
     try:
         with temporary.open("xb") as file:
             yield file
@@ -104,8 +105,27 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         if target.exists():
             temporary.chmod(target.stat().st_mode)
         temporary.replace(target)
+    except OSError as error:
+        if error.errno and error.filename in (None, str(temporary)):
+            raise OSError(error.errno, error.strerror, str(path)) from error
+        raise
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def remove_parts(paths: Iterable[Path]) -> None:
+    """Those that `replacing` left of these files, in a process that was killed."""
+    targets = [path.resolve() for path in paths]
+    marks = set(map(_mark, targets))
+    for folder in {target.parent for target in targets}:
+        for part in folder.glob(".*.*.part"):
+            if part.name.split(".")[1] in marks:
+                part.unlink(missing_ok=True)
+
+
+def _mark(target: Path) -> str:
+    """The name itself may leave no room for more."""
+    return hashlib.blake2b(os.fsencode(target), digest_size=8).hexdigest()
 
 
 def _is_stream(path: Path) -> bool:

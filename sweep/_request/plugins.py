@@ -58,16 +58,22 @@ class UserFit:
 def describe_user_error(error: BaseException) -> str:
     """The error with the last line of the user's own code that it passed through."""
     text = f"{type(error).__name__}: {error}"
-    frames = [
-        frame
-        for frame in traceback.extract_tb(error.__traceback__)
-        if not (frame.filename.startswith(_OUR_FOLDER) or "importlib" in frame.filename)
+    places = [(_file_of(frame), line) for frame, line in traceback.walk_tb(error.__traceback__)]
+    places = [
+        (file, line) for file, line in places if not (file.startswith(_OUR_FOLDER) or "importlib" in file)
     ]
-    if not frames:
+    if not places:
         return text
     # If all of it is installed, the outermost frame is the method's.
-    frame = next((each for each in reversed(frames) if not is_installed(each.filename)), frames[0])
-    return f"{text} ({Path(frame.filename).name}, line {frame.lineno})"
+    file, line = next((each for each in reversed(places) if not is_installed(each[0])), places[0])
+    return f"{text} ({Path(file).name}, line {line})"
+
+
+def _file_of(frame: types.FrameType) -> str:
+    """On its way to a worker, cloudpickle takes the file's name from the code, but not from its globals."""
+    if (file := frame.f_code.co_filename) != "<dynamic-code>":
+        return file
+    return str(frame.f_globals.get("__file__") or frame.f_code.co_name)
 
 
 def distinguishing_labels(methods: Sequence[Method]) -> list[str]:

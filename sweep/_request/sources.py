@@ -47,6 +47,8 @@ class Source:
     is_found: bool = False  # in a folder, by a glob or among a file's sweeps
 
     def read(self) -> Data:
+        if isinstance(self.origin, Data):
+            return self.origin
         if isinstance(self.origin, Path):
             return replace(read_data(self.origin, self.options), name=self.name)
         return data_from_object(self.origin, self.options, self.name)

@@ -65,7 +65,7 @@ def test_no_process_of_a_family_outlives_the_command(folder, number):
             child.pid for child in children
         }
         command.send_signal(number)
-        assert command.wait(20) == -number
+        assert command.wait(20) == (1 if number == signal.SIGTERM else -number)
         assert wait_until(lambda: are_gone(children), 20)
 
 

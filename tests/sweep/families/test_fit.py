@@ -101,6 +101,20 @@ def test_ctrl_c_lists_what_is_done_and_leaves_no_process(corners):
     wait_until(lambda: are_gone(children), 20)
 
 
+def test_sigterm_in_the_middle_of_a_write_leaves_no_part_and_prints_the_table(corners):
+    Path("stuck.py").write_text(
+        "import os, time\ndef fit(omega, values):\n"
+        "    os.fsync = lambda descriptor: time.sleep(600)\n"
+        "    return [[-1.0]], [[1.0]], [[0.5]], [[0.0]]\n"
+    )
+    with started("fit corners --method stuck:fit --workers 1 --out models/{name}.npz") as command:
+        wait_until(lambda: list(Path("models").glob(".*.part")))
+        command.send_signal(signal.SIGTERM)
+        stdout, stderr = command.communicate(timeout=60)
+    assert command.returncode == 1 and "4 pending" in stdout and "Traceback" not in stderr
+    assert not list(Path("models").iterdir())
+
+
 def test_a_notebook_shows_the_verdict_with_the_users_text_as_text():
     page = sweep.fit({"path": (HERTZ, response(1)), "name": "<b>x</b>"})._repr_html_()
     assert "The model is good: 1 pole" in page and "&lt;b&gt;x" in page and "<b>" not in page

@@ -45,8 +45,7 @@ def member_table(
             *(_text(row.get(label), digits=12) for label in labels),
             outcome_of(row),
             _text(row.get("n_poles")),
-            *("" if row.get(name) is None else f"{row[name]:.2e}" for name in _ERRORS),
-            *(_text(row.get(name)) for name in further),
+            *(_cell(name, row.get(name)) for name in (*_ERRORS, *further)),
             _text(row.get("passive")),
             _remark(row),
         ]
@@ -59,6 +58,10 @@ def member_table(
 def aligned(table: Sequence[Sequence[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     return ["  ".join(map(str.ljust, line, widths)).rstrip() for line in table]
+
+
+def _cell(name: str, value: object) -> str:
+    return f"{value:.2e}" if name.startswith("err_") and value is not None else _text(value)
 
 
 def _text(value: object, digits: int = 3) -> str:

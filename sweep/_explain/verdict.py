@@ -100,7 +100,8 @@ class Judgement:
             return ""
         error = self._error("err_rms_clean")
         if error > POOR:
-            evidence = f"its RMS error is {percent(error)} of the peak"
+            against = "" if error == self._error("err_rms") else " against the clean data"
+            evidence = f"its RMS error{against} is {percent(error)} of the peak"
         else:
             evidence = f"between the samples its RMS error is above {percent(POOR)} of the peak"
         return f"The model is poor and must not be relied on: {evidence}."

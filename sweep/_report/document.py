@@ -24,7 +24,8 @@ class Document:
             yield from (*self.conclusions, *filter(None, [self.failures]))
             yield from (Paragraphs([note]) for note in self.report.notes)
             return
-        yield from filter(None, (self.members, self.common, *self.commands))
+        if not self.report.shown:  # with --show, the table is what was asked for
+            yield from filter(None, (self.members, self.common, *self.commands))
         if self.report.shows_groups:
             yield self.table
         elif self.report.notes:
@@ -71,7 +72,7 @@ class Document:
 
     @cached_property
     def modes(self) -> list[Passage]:
-        return [] if self.standings else mode_passages(self.report)
+        return [] if self.standings or self.report.shown else mode_passages(self.report)
 
     @property
     def conclusions(self) -> list[Passage]:

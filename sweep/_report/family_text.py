@@ -22,7 +22,7 @@ _MOST_SETTINGS = 8
 _MOST_NAMED = 3
 _REMARK_WIDTH = 200
 _TEXT_COLUMNS = ("name", "verdict", "passive", "setting", "remark")
-_SPARE_COLUMNS = {"err_rms": 2, "err_holdout": 1}
+_SPARE_COLUMNS = {"err_rms": 3, "err_holdout": 2, "err_rel": 1}
 _SHOWN_ALWAYS = ("err_max", "err_rms", "err_holdout", "err_rel")
 
 

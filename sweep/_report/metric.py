@@ -19,6 +19,7 @@ MEANINGS = {
     OVER_THE_LIMIT: "error over the Cramér–Rao limit",
     "passivity_cost": "RMS error with passivity over that without",
 }
+OVER_THE_PEAK = ("err_max", "err_rms", "err_l2", "err_rms_clean", "err_max_clean", "err_holdout")
 # These fall as a model learns the noise.
 AGAINST_FITTED_DATA = ("err_max", "err_rms", "err_l2")
 _COVERAGE = 0.5

@@ -32,7 +32,7 @@ def notes_on(findings: Findings, precision: float | None) -> Iterator[str]:
             f"recommendation. Choose another with {option('where', 'noise=X')}."
         )
     for name, clause in findings.unused_axes.items():
-        yield f"{name} was not really used: {clause}. Those errors say nothing of its effect."
+        yield f"{name} {clause}. Those errors say nothing of its effect."
     if ranking.is_signed:
         yield f"{ranking.metric} takes negative values, so its ratios and logarithmic figures are left out."
     elif ranking.drawn and not findings.influences:

@@ -1,6 +1,7 @@
 """A report, or its figures, in the format and at the place that the user asks for."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING
@@ -48,19 +49,21 @@ def save(report: Report, out: Path, format: Format) -> None:
 
 
 def _named_charts(report: Report) -> Iterator[tuple[str, "Chart"]]:
-    """Each by the stem of its file."""
+    """Each by the stem of its file. That numbers the data sets, so the figure names its own."""
     from sweep._report.figures.family import family_charts
     from sweep._report.figures.profile import standings_charts
     from sweep._report.figures.registry import charts
 
-    drawn = [("", standings_charts(report.standings))] if report.standings else []
-    drawn += [("", family_charts(report.family))] if report.family else []
+    for chart in standings_charts(report.standings) if report.standings else ():
+        yield chart.file_stem, chart
+    for chart in family_charts(report.family) if report.family else ():
+        yield chart.file_stem, chart
     for number, findings in enumerate(report.findings, 1):
-        if len(report.findings) <= MOST_DRAWN_DATA_SETS or findings in report.detailed:
-            drawn.append((f"data{number}-" if len(report.findings) > 1 else "", charts(findings)))
-    for prefix, own in drawn:
-        for chart in own:
-            yield prefix + chart.file_stem, chart
+        if len(report.findings) == 1:
+            yield from ((chart.file_stem, chart) for chart in charts(findings))
+        elif len(report.findings) <= MOST_DRAWN_DATA_SETS or findings in report.detailed:
+            for chart in charts(findings):
+                yield f"data{number}-{chart.file_stem}", replace(chart, heading=findings.ranking.data)
 
 
 def named_figure(report: Report, name: str, size: "Size | None") -> "Figure":

@@ -165,13 +165,21 @@ def _close_rivals(
     candidates: Candidates, winner: int, ties: list[str], second: RunnerUp | None
 ) -> Iterator[str]:
     ranking = candidates.ranking
-    if ties:
+    how = "The seeds cannot tell it from" if ranking.is_random[candidates.among].any() else "It ties with"
+    if second and np.isnan(second.margin):
+        second = None
+    is_only_tie = second is not None and ties == [second.setting]
+    if ties and not is_only_tie:
         more = f"; and {len(candidates.ties) - _MOST_NAMED:,} more" if len(ties) > _MOST_NAMED else ""
-        how = "The seeds cannot tell it from" if ranking.is_random[candidates.among].any() else "It ties with"
         yield f"{how} {counted(len(candidates.ties), 'other setting')}: {'; '.join(ties[:_MOST_NAMED])}{more}."
-    if second and not np.isnan(second.margin):
+    if second:
+        subject = (
+            f"{how} the runner-up, {second.setting}, which"
+            if is_only_tie
+            else f"The runner-up, {second.setting},"
+        )
         poles = f"{second.poles:g} poles and " if second.poles != ranking.poles[winner] else ""
-        yield f"The runner-up, {second.setting}, has {poles}{_margin_text(second)}."
+        yield f"{subject} has {poles}{_margin_text(second)}."
         if ranking.noise[winner] and not ranking.is_random[winner]:
             yield f"That is on one draw of the noise: {option('noise_seed', '0:9')} tells whether it is luck."
 
@@ -182,7 +190,7 @@ def _margin_text(second: RunnerUp) -> str:
     if np.isinf(second.margin):
         return f"an error of {error_text(second.error)}"
     if second.margin >= 1:
-        return f"{number_text(1 + second.margin, 2)} times the error"
+        return f"{number_text(1 + second.margin)} times the error"
     side = "higher" if second.margin > 0 else "lower"
     return f"an error that is {number_text(100 * abs(second.margin), 2)}% {side}"
 

@@ -100,11 +100,8 @@ def _effect_text(effect: Influence, unused: str | None) -> str:
         parts.append(
             f"cannot be judged, since few settings lie where {effect.good_range}, so draw more there"
         )
-    if unused:
-        return (
-            f"{effect.axis} {', and '.join(parts) + ', but ' if parts else ''}was not really used ({unused})"
-        )
-    return f"{effect.axis} {', and '.join(parts) or 'has no clear effect'}"
+    effects = filter(None, (", and ".join(parts), unused))
+    return f"{effect.axis} {', but '.join(effects) or 'has no clear effect'}"
 
 
 def _share(share: float) -> str:

@@ -171,7 +171,7 @@ def _statistics_columns(report: Report, groups: Groups, errors: list[str]) -> It
     for name in [*properties, REQUIRED] if report.selection.requirements else properties:
         yield _rate_column(stats, name, repeated)
     yield from (centres(name, name, 3) for name in costs)
-    yield centres("seconds", "seconds", 2, spare=3)
+    yield centres("seconds", "seconds", 2, spare=4)
 
 
 def _chosen_columns(report: Report, groups: Groups) -> Iterator[TableColumn]:
@@ -213,7 +213,8 @@ def _column_notes(report: Report, groups: Groups) -> Iterator[str]:
     has_region = any(np.nan_to_num(trials[axis.name]).any() for axis in REGION if trials.has(axis.name))
     if has_region and not telling_properties(trials, ["in_region"]) and (trials["stable"] == 1).any():
         yield "Every stable model is in its region."
-    if report.selection.requirements:
+    has_column = not report.shown or REQUIRED in (each.column for each in report.shown)
+    if report.selection.requirements and has_column:
         yield f"The column {REQUIRED} counts {' and '.join(map(str, report.selection.requirements))}."
     if groups.sizes.max() > 1 and not trials.ok.all():
         yield DENOMINATORS
@@ -253,16 +254,17 @@ def _error_columns(
         return value_texts(report.trials, name, stats[f"{name}_{part}"])
 
     for place, name in enumerate(errors):
-        yield TableColumn(name, cells(name, centre), centre if repeated else "", spare=2 * place)
+        spare = 0 if not place else 1 if name == OVER_THE_LIMIT else 1 + 2 * place
+        yield TableColumn(name, cells(name, centre), centre if repeated else "", spare=spare)
         if place or not repeated:
             continue
         if centre == "mean":
-            yield TableColumn("", cells(name, "std"), "std", spare=1)
+            yield TableColumn("", cells(name, "std"), "std", spare=2)
         elif f"{name}_median_low" in stats:
             yield TableColumn("", cells(name, "median_low"), "95% from")
             yield TableColumn("", cells(name, "median_high"), "to")
         else:
-            yield from (TableColumn("", cells(name, part), part, spare=1) for part in ("q1", "q3"))
+            yield from (TableColumn("", cells(name, part), part, spare=2) for part in ("q1", "q3"))
         yield TableColumn("", cells(name, "worst"), "worst")
 
 

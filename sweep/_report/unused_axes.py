@@ -16,11 +16,14 @@ _MOST_SETTINGS = 100_000
 
 
 def unused_axes(ranking: Ranking) -> dict[str, str]:
-    """For each such axis, a clause that says where it was not used."""
-    clauses = {name: " and ".join(_without_the_solver(ranking, name)) for name in ranking.axes}
-    return {
-        name: text for name, clause in clauses.items() if (text := clause or _without_effect(ranking, name))
-    }
+    """For each such axis, what follows its name in a sentence that says where it was not used."""
+    found = {}
+    for name in ranking.axes:
+        if where := ", and ".join(_without_the_solver(ranking, name)):
+            found[name] = f"was not really used {where}"
+        elif _has_no_effect(ranking, name):
+            found[name] = f"was not really used, since all of its values gave the very same {ranking.metric}"
+    return found
 
 
 def _without_the_solver(ranking: Ranking, name: str) -> Iterator[str]:
@@ -31,7 +34,7 @@ def _without_the_solver(ranking: Ranking, name: str) -> Iterator[str]:
     routes = trials["route"][fits]
 
     def share(flags: Array) -> str:
-        return f"{np.count_nonzero(flags):,} of {counted(len(routes), 'fit')}"
+        return f"in {np.count_nonzero(flags):,} of {counted(len(routes), 'fit')}, which"
 
     if (fell_back := trials["first_solve_in_region"][fits] == 0).any():
         last = sorted({route.rpartition(" > ")[2] for route in pd.unique(routes[fell_back])})
@@ -42,15 +45,13 @@ def _without_the_solver(ranking: Ranking, name: str) -> Iterator[str]:
         yield f"{share(is_direct)} took the closed form"
 
 
-def _without_effect(ranking: Ranking, name: str) -> str:
+def _has_no_effect(ranking: Ranking, name: str) -> bool:
     """Whether settings that differ in this axis alone always have the very same error."""
     errors = ranking.median
     if len(errors) > _MOST_SETTINGS or len(np.unique(errors)) == len(errors):
-        return ""
+        return False
     others = (ranking.value(other) for other in ("method", *ranking.axes) if other != name)
     groups = Groups.of(len(errors), others)
     along = groups.grouped(errors[groups.members])
     is_compared = along.count() > 1
-    if not is_compared.any() or (along.max() > along.min())[is_compared].any():
-        return ""
-    return f"all of its values gave the very same {ranking.metric}"
+    return bool(is_compared.any() and (along.max() == along.min())[is_compared].all())

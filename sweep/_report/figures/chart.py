@@ -95,6 +95,7 @@ class Chart:
     panels: Sequence[Panel]
     columns: int = 1
     shares_x: bool = False
+    heading: str = ""  # on a saved figure, which has neither the title nor the caption
 
     @property
     def file_stem(self) -> str:
@@ -114,6 +115,11 @@ def guide(
     x: Sequence[float] | Array, y: Sequence[float] | Array, style: Style, label: str = "", of: str = ""
 ) -> Trace:
     return Trace(np.asarray(x, float), np.asarray(y, float), style, label, of, is_guide=True)
+
+
+def interval(low: RealArray, high: RealArray) -> dict[str, RealArray]:
+    """As the `details` of a trace."""
+    return {"95% interval from": low, "to": high}
 
 
 def band(x: Array, low: Array, high: Array, color: str, of: str) -> list[Trace]:

@@ -15,6 +15,7 @@ from sweep._report.figures.chart import (
     Trace,
     category_axis,
     guide,
+    interval,
     loggable,
     short_names,
 )
@@ -40,15 +41,15 @@ def method_ratios(findings: Findings) -> Iterator[Chart]:
 
 
 def _ratios(trials: Trials, comparisons: Sequence[Comparison]) -> Panel | None:
-    shown = [comparison for comparison in comparisons if comparison.pairs > 1]
-    if not shown:
+    shown = [comparison for comparison in comparisons if comparison.pairs]
+    if not any(comparison.pairs > 1 for comparison in shown):
         return None
     ratio, low, high = loggable(np.array([(each.ratio, each.low, each.high) for each in shown])).T
     traces = [guide([1, 1], [-0.5, len(shown) - 0.5], Style(GREY, "solid", width=1))]
     for line, each in enumerate(shown):
         style = method_style(trials, each.rival_method)
         traces.append(guide([low[line], high[line]], [line, line], Style(style.color, "solid", width=2)))
-        details = {"95% interval from": low[[line]], "to": high[[line]], "seeds": np.array([each.pairs])}
+        details = interval(low[[line]], high[[line]]) | {"seeds": np.array([each.pairs])}
         traces.append(
             Trace(ratio[[line]], np.array([line]), replace(style, line="", size=6), details=details)
         )
@@ -60,6 +61,6 @@ def _ratios(trials: Trials, comparisons: Sequence[Comparison]) -> Panel | None:
         names = [f"{name}\n/ {one_line(each.reference, 64)}" for name, each in zip(names, shown, strict=True)]
         label = "ratio of errors"
         spacing = 0.5
-    widest = max(high.max(), 1 / low.min(), 1.01) ** 1.15
+    widest = max(np.fmax(ratio, high).max(), 1 / np.fmin(ratio, low).min(), 1.01) ** 1.15
     x = Axis(label, "log", limits=(1 / widest, widest))
     return Panel(x, category_axis(names), traces, height=0.8 + spacing * len(shown))

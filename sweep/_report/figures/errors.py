@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sweep._math.arrays import Array, RealArray
-from sweep._report.figures.chart import Chart, Panel, Style, Trace, band, category_axis, guide
+from sweep._report.figures.chart import RECOMMENDED, Chart, Panel, Style, Trace, band, category_axis, guide
 from sweep._report.figures.series import (
     MOST_POINTS,
     Series,
@@ -24,12 +24,14 @@ from sweep._report.figures.series import (
     stars,
 )
 from sweep._report.findings import Findings
+from sweep._report.metric import OVER_THE_PEAK
 from sweep._report.ranking import Ranking
 from sweep._statistics.ranks import evenly
 
 _MOST_AXES = 4
 _MOST_DOTS = 300
-_WIDEST_SHARED_SCALE = 1e7
+_WIDEST_SHARED_SCALE = 1e8
+_HIGHEST = 100  # times the peak: models that diverge further would flatten the curves of the others
 _UNSTABLE = Style("#000000", marker="x-thin", size=6)
 
 
@@ -62,7 +64,7 @@ def error_against(findings: Findings, name: str) -> Chart:
         left_out = 0
         for series in all_series:
             own = np.intersect1d(series.settings, among)
-            lowest = lowest_per(ranking, own, [name])
+            lowest = lowest_per(findings, own, [name])
             on_axis = own if is_scattered else lowest
             on_axis = on_axis[~np.isnan(x[on_axis])]
             settings = evenly(on_axis, most)
@@ -76,33 +78,44 @@ def error_against(findings: Findings, name: str) -> Chart:
             marks += [
                 replace(mark, belongs_to=series.label) for mark in flaws(ranking, settings, x, y, size + 1.5)
             ]
+            marks.append(replace(stars(findings, on_axis, x, y), belongs_to=series.label))
             if not hides_drawn_condition(ranking, [name]):
                 curves += _levels(ranking, series, name, lowest[np.isnan(x[lowest]) & np.isfinite(y[lowest])])
-        traces = [*curves, *marks, stars(findings, among[~np.isnan(x[among])], x, y)]
+        traces = [*curves, *sorted(marks, key=lambda mark: mark.style == RECOMMENDED)]
         title = ". ".join(
             filter(None, (title, f"Evenly thinned: {left_out:,} points are left out" * bool(left_out)))
         )
         height = 3.6 if len(parts) <= 3 else 2.8
         panels.append(Panel(parameter_axis(ranking, name), error_axis(ranking), traces, title, height=height))
-    omission += _share_scale(panels)
+    omission += _set_scale(ranking, panels)
     has_levels = any(trace.style.line == "dash" for panel in panels for trace in panel.traces)
     caption = " ".join(_caption(ranking, name, is_scattered, rest, has_levels)) + omission
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     return Chart(f"error-{name}", f"Error against {name}", caption, panels, columns)
 
 
-def _share_scale(panels: list[Panel]) -> str:
-    """So that heights can be compared. Returns a caption if that would flatten the curves."""
-    values = np.concatenate([trace.y for panel in panels for trace in panel.traces])
-    if len(panels) == 1 or np.isnan(values).all():
-        return ""
-    low, high = float(np.nanmin(values)), float(np.nanmax(values))
-    if panels[0].y.scale != "log" or high > _WIDEST_SHARED_SCALE * low:
-        return " Each panel has its own scale."
-    margin = 1.02 * (high / low) ** 0.06
-    for panel in panels:
-        panel.y = replace(panel.y, limits=(low / margin, high * margin))
-    return ""
+def _set_scale(ranking: Ranking, panels: list[Panel]) -> str:
+    """One for all panels, so that heights can be compared, unless that flattens the curves. Returns a caption."""
+    errors = [np.concatenate([np.empty(0), *(trace.y for trace in panel.traces)]) for panel in panels]
+    everything = np.concatenate(errors)
+    if ranking.is_signed:
+        return " Each panel has its own scale." * (len(panels) > 1)
+    is_cut = ranking.metric in OVER_THE_PEAK and (everything > _HIGHEST).any() and (everything < 1).any()
+    top = _HIGHEST if is_cut else np.inf
+
+    def limits(values: RealArray) -> tuple[float, float] | None:
+        if not (values < top).any():
+            return None
+        low, high = float(np.nanmin(values)), min(float(np.nanmax(values)), top)
+        margin = 1.02 * (high / low) ** 0.06
+        return low / margin, high * margin
+
+    shared = limits(everything)
+    is_shared = len(panels) == 1 or shared is None or shared[1] < _WIDEST_SHARED_SCALE * shared[0]
+    for panel, own in zip(panels, errors, strict=True):
+        panel.y = replace(panel.y, limits=shared if is_shared else limits(own))
+    caption = "" if is_shared else " Each panel has its own scale."
+    return caption + (f" Errors above {_HIGHEST} times the peak run off the axis." if is_cut else "")
 
 
 def _levels(ranking: Ranking, series: Series, name: str, settings: Array) -> Iterator[Trace]:
@@ -150,7 +163,7 @@ def error_by_method(findings: Findings) -> Iterator[Chart]:
     ]
     traces = []
     for line, series in enumerate(all_series):
-        setting = lowest_per(ranking, series.settings, [])
+        setting = lowest_per(findings, series.settings, [])
         color = series.style.color
         trials = ranking.settings.rows_of(setting[0])
         trials = trials[ranking.measured[trials]]

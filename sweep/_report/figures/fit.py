@@ -97,6 +97,8 @@ class Fit:
         strength = np.abs(values).mean(axis=0)
         outputs, inputs = strength.shape
         is_reciprocal = outputs == inputs and np.abs(values - values.mT).max() < 0.02 * self.data.peak
+        if is_reciprocal:  # S21 comes before S12, as users read it
+            strength = np.maximum(strength, strength.T) * np.where(np.tri(inputs), 1, 1 - 1e-9)
         strongest = [
             divmod(flat, inputs) for flat in np.argsort(-strength, axis=None, kind="stable").tolist()
         ]

@@ -15,8 +15,7 @@ from sweep._report.figures.chart import Axis, Panel
 from sweep._report.figures.fit import Entry, Fit
 from sweep._report.figures.response import Curves, frequency_axis, is_whole_network, locus, over_the_data
 
-# A transfer impedance or an ESR is a small part of what the ports read. It is drawn up to this relative RMS error.
-_ROUGH = 0.1
+_ROUGH = 0.1  # the largest relative RMS error of a value that is drawn
 
 
 class _Impedances(NamedTuple):
@@ -51,17 +50,15 @@ def _impedances(data: Data) -> _Impedances | None:
     of_z, of_y = np.arange(2 * ports).reshape(2, ports)[:: -1 if data.parameter == "y" else 1]
     part, read = "one-port" * (ports == 1), of_z
     if ports == 2 and readings.is_two_terminal:
-        if not readings.is_determined[:, of_z].any():
+        typical = np.median(readings.uncertainty, axis=0)
+        if typical[of_z].min() > typical[of_y].max():
             part, read = "series", of_y[:1]
-        elif not readings.is_determined[:, of_y].any():
+        elif typical[of_y].min() > typical[of_z].max():
             part, read = "shunt", of_z[:1]
     values = _converted(data, data.response, part)
     of_ports = np.sqrt(readings.uncertainty[:, read] * np.abs(values.diagonal(axis1=1, axis2=2)))
     errors = of_ports[:, :, None] * of_ports[:, None, :]
-    is_determined = errors <= _ROUGH * np.abs(values)
-    diagonal = np.arange(len(read))
-    is_determined[:, diagonal, diagonal] = readings.is_determined[:, read]
-    return _Impedances(part, values, is_determined, errors)
+    return _Impedances(part, values, errors < _ROUGH * np.abs(values), errors)
 
 
 @lru_cache(maxsize=1)  # for the views of one fit

@@ -111,7 +111,7 @@ def _heat_map(
     panels = []
     drawn = []
     for title, own in parts.items():
-        placed = lowest_per(ranking, own[~np.isnan(x + y)[own]], names)
+        placed = lowest_per(findings, own[~np.isnan(x + y)[own]], names)
         is_crossed = len(placed) > max(len(np.unique(x[placed])), len(np.unique(y[placed])))
         if not is_crossed or not np.isfinite(errors[placed]).any():
             continue

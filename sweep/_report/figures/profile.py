@@ -6,7 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from sweep._base.wording import one_line
-from sweep._report.figures.chart import COLORS, Axis, Chart, Panel, Style, Trace, category_axis, guide
+from sweep._report.figures.chart import (
+    COLORS,
+    Axis,
+    Chart,
+    Panel,
+    Style,
+    Trace,
+    category_axis,
+    guide,
+    interval,
+)
 from sweep._report.figures.series import method_style
 from sweep._report.standings import Standings
 
@@ -39,11 +49,11 @@ def _mean_ranks(standings: Standings) -> Chart:
     traces = []
     for place in range(len(names)):
         style = Style(_color(standings, place), "solid", width=2)
-        ends = [stats["mean_rank_low"][place], stats["mean_rank_high"][place]]
+        low, high = stats["mean_rank_low"][[place]], stats["mean_rank_high"][[place]]
         dot = replace(style, line="", marker="circle", size=6)
         traces += [
-            guide(ends, [place, place], style),
-            Trace(stats["mean_rank"][[place]], np.array([place]), dot),
+            guide([*low, *high], [place, place], style),
+            Trace(stats["mean_rank"][[place]], np.array([place]), dot, details=interval(low, high)),
         ]
     y = category_axis([one_line(name, 64) for name in names])
     panel = Panel(

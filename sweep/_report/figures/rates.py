@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sweep._math.arrays import Array
-from sweep._report.figures.chart import Axis, Chart, Panel, Style, Trace, band, category_axis, guide
+from sweep._report.figures.chart import Axis, Chart, Panel, Style, Trace, band, category_axis, guide, interval
 from sweep._report.figures.series import Series, levels_of, numeric_axes, others_than, parameter_axis, split
 from sweep._report.findings import Findings
 from sweep._report.ranking import Ranking
@@ -127,16 +127,12 @@ def _points(ranking: Ranking, rows: Array, along: str | None, points: int) -> tu
     return local.median(values[local.members]), Groups(rows[local.members], local.sizes)
 
 
-def _interval(low: Array, high: Array) -> dict[str, Array]:
-    return {"95% interval from": low, "to": high}
-
-
 def _whisker(series: Series, line: int, shares: Array) -> list[Trace]:
     rate, low, high = shares
-    interval = guide([*low, *high], [line, line], Style(series.style.color, "solid"))
+    whisker = guide([*low, *high], [line, line], Style(series.style.color, "solid"))
     return [
-        interval,
-        Trace(rate, np.array([line]), replace(series.style, line="", size=6), details=_interval(low, high)),
+        whisker,
+        Trace(rate, np.array([line]), replace(series.style, line="", size=6), details=interval(low, high)),
     ]
 
 
@@ -152,7 +148,7 @@ def _curve(series: Series, ends: Array, x: Array, shares: Array) -> list[Trace]:
     traces = []
     for places, (rate, low, high), style in pieces:
         traces += [
-            Trace(places, rate, style, series.label, details=_interval(low, high)),
+            Trace(places, rate, style, series.label, details=interval(low, high)),
             *band(places, low, high, color, series.label),
         ]
     return traces

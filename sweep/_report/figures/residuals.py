@@ -43,7 +43,9 @@ def residuals(findings: Findings) -> Iterator[Chart]:
         unit, label = fit.frequency_unit
         x = Axis(label, "log" if fit.is_logarithmic else "linear")
         name = ranking.describe(setting) + " (unstable)" * bool(ranking.trials["stable"][position] == 0)
-        style = replace(setting_style(ranking, setting), marker="", width=1.0)
+        # The lower ones are wider, so that curves that coincide all show.
+        width = np.linspace(2, 0.8, len(leaders))[len(traces)]
+        style = replace(setting_style(ranking, setting), marker="", width=width)
         traces.append(Trace(fit.data.omega[fit.on_axis][kept] / unit, errors[kept], style, name))
     if len(traces) < 2:
         return

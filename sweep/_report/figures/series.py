@@ -21,13 +21,13 @@ from sweep._report.figures.chart import (
     short_names,
 )
 from sweep._report.findings import Answer, Findings
-from sweep._report.metric import MEANINGS
+from sweep._report.metric import MEANINGS, OVER_THE_PEAK
 from sweep._report.model_selection import RELIABLE
 from sweep._report.ranking import Ranking
 from sweep._report.trials import Trials
 from sweep._report.wording import setting_text
 from sweep._statistics.groups import Groups, levels
-from sweep._statistics.ranks import evenly
+from sweep._statistics.ranks import TIE, evenly
 
 MOST_POINTS = 1500  # in a panel: a browser draws more slowly, and the eye gains nothing
 _MAX_CURVES = 8
@@ -57,6 +57,7 @@ _AXIS_LABELS = {
 _SHADES = 0.45
 MOST_PANELS = 12
 _UNSTABLE = Style(RED, marker="x-thin")
+_FAILED = Style("#000000", marker="circle", hollow=True)
 _MISSES = Style("#F0309A", marker="square", hollow=True)
 
 
@@ -89,8 +90,10 @@ def flaws(ranking: Ranking, shown: Array, x: Array, y: Array, size: float) -> li
     """Marks on the settings whose error alone would mislead."""
     groups = ranking.settings.take(shown)
     is_unstable = groups.count(ranking.trials["stable"][groups.members] == 0) > 0
+    has_failed = groups.count(ranking.trials.failed[groups.members]) > 0
     traces = [
-        setting_points(ranking, shown[is_unstable], x, y, replace(_UNSTABLE, size=size), "some unstable")
+        setting_points(ranking, shown[is_unstable], x, y, replace(_UNSTABLE, size=size), "some unstable"),
+        setting_points(ranking, shown[has_failed], x, y, replace(_FAILED, size=1.8 * size), "some failed"),
     ]
     if requirements := ranking.selection.requirements:
         misses = groups.count(ranking.selection.meets[groups.members]) < RELIABLE * ranking.finished[shown]
@@ -114,8 +117,10 @@ def parameter_axis(ranking: Ranking, name: str) -> Axis:
 
 def error_axis(ranking: Ranking) -> Axis:
     name = ranking.metric
-    is_over_peak = name in MEANINGS and name not in ("err_h2", "err_rel", "err_over_crb", "passivity_cost")
-    return Axis(MEANINGS.get(name, name) + " / peak" * is_over_peak, "linear" if ranking.is_signed else "log")
+    return Axis(
+        MEANINGS.get(name, name) + " / peak" * (name in OVER_THE_PEAK),
+        "linear" if ranking.is_signed else "log",
+    )
 
 
 def on_error_axis(ranking: Ranking, errors: RealArray) -> RealArray:
@@ -203,7 +208,13 @@ def split(ranking: Ranking, names: Sequence[str], most: int = _MAX_CURVES) -> tu
     return all_series, rest
 
 
-def lowest_per(ranking: Ranking, settings: Array, names: Sequence[str]) -> Array:
-    """For each combination of the named values, in rising order, the setting with the lowest error."""
-    settings = settings[np.argsort(ranking.error[settings], kind="stable")]
+def lowest_per(findings: Findings, settings: Array, names: Sequence[str]) -> Array:
+    """For each combination of the named values, in rising order, the setting with the lowest error.
+
+    A recommended one wins a tie, so that its star has a point to lie on.
+    """
+    ranking = findings.ranking
+    errors = ranking.error[settings]
+    errors = errors - TIE * np.abs(errors) * np.isin(settings, findings.winners)
+    settings = settings[np.argsort(errors, kind="stable")]
     return settings[Groups.of(len(settings), (ranking.value(name)[settings] for name in names)).first]

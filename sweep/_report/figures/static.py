@@ -77,7 +77,7 @@ def figure_of(chart: Chart, size: Size | None = None) -> Figure:
         scale = ScalarMappable(_norm(color), _COLOR_MAP)
         bar = figure.colorbar(scale, ax=all_axes[:count], label=_literal(color.label))
         _label_log_axis(bar.ax.yaxis)
-    _add_legend(figure, chart.legend)
+    _add_legend(figure, chart.legend, chart.heading)
     return figure
 
 
@@ -168,8 +168,10 @@ def _label_log_axis(drawn: Any) -> None:
     drawn.set_minor_formatter("")
 
 
-def _add_legend(figure: Figure, styles: dict[str, Style]) -> None:
+def _add_legend(figure: Figure, styles: dict[str, Style], heading: str) -> None:
     if not styles:
+        if heading:
+            figure.suptitle(_literal(heading), size="medium")
         return
     handles = [
         Patch(color=users_color(style.color), alpha=style.opacity)
@@ -182,4 +184,4 @@ def _add_legend(figure: Figure, styles: dict[str, Style]) -> None:
     points = FontProperties(size=mpl.rcParams["legend.fontsize"]).get_size_in_points()
     room = int(128 * figure.get_figwidth() / points)  # characters
     per_row = len(labels) if sum(widths) <= room else max(1, room // max(widths))
-    figure.legend(handles, labels, loc="outside upper center", ncols=per_row)
+    figure.legend(handles, labels, loc="outside upper center", ncols=per_row, title=_literal(heading))

@@ -34,16 +34,25 @@ function withoutSpikes(traces) {
   return [Math.max(least - margin / 5, low - margin), Math.min(most + margin / 5, high + margin)];
 }
 
-function plotlyAxis(axis) {
+// In two lines if it is longer than its axis.
+function axisTitle(label, pixels) {
+  const middle = label.indexOf(" ", 0.4 * label.length);
+  const isLong = 6.6 * label.length > pixels && middle > 0;
+  return escaped(isLong ? `${label.slice(0, middle)}\n${label.slice(middle + 1)}` : label);
+}
+
+const takesPrefix = (axis) => /\((Hz|Ω)\)$/.test(axis.label);
+
+function plotlyAxis(axis, pixels = Infinity) {
   const made = {
-    title: { text: escaped(axis.label ?? ""), standoff: 6 },
+    title: { text: axisTitle(axis.label ?? "", pixels), standoff: 6, font: { size: 12.5 } },
     type: axis.scale === "log" ? "log" : "linear",
     automargin: true,
     zeroline: false,
     gridcolor: "#e8ebee",
     linecolor: "#9aa3ad",
     showline: axis.ticks?.length !== 0,
-    exponentformat: "e",
+    exponentformat: takesPrefix(axis) ? "SI" : "e",
   };
   if (axis.limits) made.range = axis.limits.map((end) => (axis.scale === "log" ? Math.log10(end) : placed(axis, end)));
   if (axis.ticks) {
@@ -78,8 +87,25 @@ function logarithmicTicks(low, high, gap) {
 }
 
 function tickText(axis, value) {
-  const power = 3 * Math.floor(Math.log10(value) / 3 + 1e-9);
-  return /\((Hz|Ω)\)$/.test(axis.label) && power in PREFIXES ? short(value / 10 ** power) + PREFIXES[power] : short(value);
+  const power = 3 * Math.floor(Math.log10(Math.abs(value)) / 3 + 1e-9);
+  return takesPrefix(axis) && power in PREFIXES ? short(value / 10 ** power) + PREFIXES[power] : short(value);
+}
+
+// Those of an axis that is logarithmic on both sides of 0, thinned from 0 outwards.
+function spacedTicks(axis, gap) {
+  const kept = [];
+  for (const value of axis.ticks.map(([place]) => place).sort((a, b) => Math.abs(a) - Math.abs(b))) {
+    if (kept.every((other) => Math.abs(placed(axis, value) - placed(axis, other)) >= gap)) kept.push(value);
+  }
+  return kept.length < 2 && axis.ticks.length > 1 ? spacedTicks(axis, gap / 2) : kept.sort((a, b) => a - b);
+}
+
+// Values that are `gap` apart on the axis, or nothing where Plotly's own will do.
+function tickValues(axis, low, high, gap) {
+  if (axis.scale === "asinh") return spacedTicks(axis, gap);
+  if (axis.ticks) return undefined;
+  if (axis.scale === "log") return logarithmicTicks(low, high, gap);
+  return axis.integer && roundValues(low, high, Math.max((high - low) / gap, 2), 1);
 }
 
 // Plotly's own ticks overprint on a logarithmic axis, or leave it with one, and divide whole numbers.
@@ -87,13 +113,13 @@ function placeTicks(plot, panel) {
   const change = {};
   for (const [name, axis, room] of [["xaxis", panel.x, 44], ["yaxis", panel.y, 24]]) {
     const { range: [low, high], _length: pixels } = plot._fullLayout[name];
-    if (axis.ticks || !(axis.scale === "log" || axis.integer) || !(high > low && pixels > 0)) continue;
-    const isLog = axis.scale === "log";
-    const values = isLog ? logarithmicTicks(low, high, (room * (high - low)) / pixels) : roundValues(low, high, Math.max(pixels / room, 2), 1);
-    if (String(values) === String(plot.layout[name].tickvals)) continue;
+    const values = high > low && pixels > 0 && tickValues(axis, low, high, (room * (high - low)) / pixels);
+    if (!values) continue;
+    const texts = values.map((value) => (axis.scale ? tickText(axis, value) : String(value)));
+    if (String(texts) === String(plot.layout[name].ticktext)) continue;
     change[`${name}.tickmode`] = "array";
-    change[`${name}.tickvals`] = values;
-    change[`${name}.ticktext`] = values.map((value) => (isLog ? tickText(axis, value) : String(value)));
+    change[`${name}.tickvals`] = values.map((value) => placed(axis, value));
+    change[`${name}.ticktext`] = texts;
   }
   return Object.keys(change).length ? Plotly.relayout(plot, change) : undefined;
 }

@@ -11,6 +11,8 @@ const GLYPHS = {
 };
 const HOLLOW_GLYPHS = { circle: "○", square: "□" };
 
+const heightOf = (panel) => (panel.height ?? 3.2) * PIXELS_PER_INCH;
+
 function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
   made.append(...children);
@@ -149,7 +151,7 @@ function colorScale(axis) {
 function plotlyLayout(panel, traces) {
   const layout = {
     xaxis: plotlyAxis(panel.x),
-    yaxis: plotlyAxis(panel.y),
+    yaxis: plotlyAxis(panel.y, heightOf(panel) - 40),
     title: { text: escaped(panel.title ?? ""), font: { size: 12 } },
     margin: { l: 60, r: 16, t: panel.title ? 16 + 16 * panel.title.split("\n").length : 12, b: 40 },
     font: { family: "system-ui, sans-serif", size: 11.5, color: "#1d2530" },
@@ -205,7 +207,7 @@ async function drawChart(place, chart, { entries, onTrial } = {}) {
   const isDrawn = (trace) => trace.x.shape[0] && (!trace.entry || !entries || entries.includes(String(trace.entry)));
   const plots = chart.panels.map((panel) => {
     const plot = element("div", { className: "panel" });
-    plot.style.height = `${(panel.height ?? 3.2) * PIXELS_PER_INCH}px`;
+    plot.style.height = `${heightOf(panel)}px`;
     return plot;
   });
 

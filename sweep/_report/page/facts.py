@@ -6,14 +6,13 @@ import numpy as np
 
 from sweep._base.rows import Row
 from sweep._explain.diagnosis import percent
-from sweep._report.metric import MEANINGS
+from sweep._report.metric import MEANINGS, OVER_THE_PEAK
 from sweep._report.ranking import Ranking
 from sweep._report.wording import number_text
 
 Facts = list[tuple[str, str]]
 
 _PROPERTIES = {"stable": "stable", "in_region": "in the region", "passive": "passive"}
-_OF_THE_PEAK = ("err_max", "err_rms", "err_rms_clean", "err_max_clean", "err_holdout")
 _RELATIVE = ("err_rel", "err_h2")
 
 
@@ -72,6 +71,6 @@ def _errors(ranking: Ranking) -> list[str]:
 
 
 def _error_words(name: str, value: float) -> str:
-    if name in _OF_THE_PEAK and 0 < value < math.inf:
+    if name in OVER_THE_PEAK and 0 < value < math.inf:
         return f"{percent(value)} of the peak ({round(20 * math.log10(value))} dB)".replace("(-", "(−")
     return percent(value) if name in _RELATIVE else number_text(value)

@@ -50,7 +50,7 @@ function showModel(row) {
   chosenRow = row;
   if (trial) describeTrial(trial);
   for (const line of all("tr[data-row]")) line.classList.toggle("chosen", line.dataset.row === String(row));
-  picker.hidden = !model?.entries.length;
+  picker.hidden = true;
   byId("views").hidden = !model;
   if (!model) {
     clearChart(byId("view"));
@@ -66,6 +66,7 @@ function showModel(row) {
   byId("omitted").textContent = [...(trial?.notes ?? []), ...model.notes].join(" ");
 
   function showView(number) {
+    picker.hidden = !model.entries.length || !model.views[number].panels[0].traces.some((trace) => trace.entry);
     picker.onchange = () => showView(number);
     return drawChart(byId("view"), model.views[number], { entries: entriesOf(model, model.views[number]) });
   }

@@ -53,7 +53,7 @@ def compare_sides(
             f"Fix more of {', '.join(axes)}, on each side or with {option('where')}."
         )
     return [
-        [compare_settings(ranking, reference, rival) for reference, rival in own]
+        [compare_settings(ranking, reference, rival, with_noise=True) for reference, rival in own]
         for ranking, own in zip(rankings, pairs, strict=True)
     ]
 

@@ -107,7 +107,7 @@ class Family:
             among = np.flatnonzero(candidates.among)
             setting = int(among[np.lexsort((-ranking.finished[among], ranking.median[among]))[0]])
         position = ranking.typical(setting)
-        cells = self._cells(trials, position) | {"setting": ranking.describe(setting)}
+        cells = self._cells(trials, position) | {"setting": ranking.describe(setting, with_noise=True)}
         unmet = []
         if candidates.winner is None:
             own = ranking.settings.rows_of(setting)

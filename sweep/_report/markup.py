@@ -108,8 +108,9 @@ def render_latex(report: Report) -> Iterator[str]:
     for choice in (
         document.choices if report.shows_groups and report.question.star and not document.standings else ()
     ):
+        subject = f" for {choice.subject}" if choice.is_one_of_several else ""
         comments += [
-            f"In bold: {choice.setting}" if choice.setting else "Nothing is in bold.",
+            f"In bold{subject}: {choice.setting}" if choice.setting else f"Nothing is in bold{subject}.",
             *choice.reasons,
         ]
     yield from (f"% {_latex(comment)}\n" for comment in [*comments, *report.advice])

@@ -1,6 +1,7 @@
 """Settings compared seed by seed, which takes the luck of the draw out of their difference."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -47,7 +48,8 @@ def compare_methods(candidates: Candidates) -> list[Comparison]:
     return [compare_settings(ranking, reference, rival) for rival in rivals.leaders]
 
 
-def compare_settings(ranking: Ranking, reference: int, rival: int) -> Comparison:
+def compare_settings(ranking: Ranking, reference: int, rival: int, *, with_noise: bool = False) -> Comparison:
+    describe = partial(ranking.describe, with_noise=with_noise)
     trials = ranking.trials
     our_rows, their_rows = ranking.settings.rows_of(reference), ranking.settings.rows_of(rival)
     ours, theirs = _errors_by_seed(ranking, our_rows, their_rows)
@@ -57,10 +59,10 @@ def compare_settings(ranking: Ranking, reference: int, rival: int) -> Comparison
     ratio, low, high = np.exp([logs.mean() if len(logs) else np.nan, *bootstrap_mean(logs)]).tolist()
     better, rows, errors = (rival, their_rows, theirs) if ratio < 1 else (reference, our_rows, ours)
     return Comparison(
-        better=ranking.describe(better) if _is_clear(logs) else None,
+        better=describe(better) if _is_clear(logs) else None,
         is_better_flawed=bool(_flaws(ranking, rows, "") or np.isinf(errors).any()),
-        reference=ranking.describe(reference),
-        rival=ranking.describe(rival),
+        reference=describe(reference),
+        rival=describe(rival),
         pairs=len(logs),
         unpaired=int(np.count_nonzero(both_finished & ~paired)),
         rival_wins=int(np.count_nonzero(logs < 0)),

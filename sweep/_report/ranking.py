@@ -177,8 +177,10 @@ class Ranking:
     def value(self, name: str) -> Values:
         return self.trials[name][self.settings.first]
 
-    def describe(self, setting: int) -> str:
-        return setting_text(self.trials, self.settings.first[setting], self.trials.naming_columns)
+    def describe(self, setting: int, *, with_noise: bool = False) -> str:
+        """Most sentences are about one noise level, and name that once."""
+        names = (name for name in self.trials.naming_columns if with_noise or name not in self.noise_axes)
+        return setting_text(self.trials, self.settings.first[setting], names)
 
     def typical(self, setting: int) -> int:
         """The position in `trials` of the setting's median trial, rather than of its luckiest."""

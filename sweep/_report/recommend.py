@@ -259,7 +259,7 @@ def _limits_of_the_study(candidates: Candidates, winner: int, trial: Row) -> Ite
     if "order" in ranking.axes and trial["order"] is not None and by_error:
         orders = ranking.value("order")[candidates.among]
         if np.nanmin(orders) < np.nanmax(orders) == trial["order"] == trial["n_poles"]:
-            yield "That is the highest order tried, so a higher one may be better still."
+            yield "It has the highest order tried, so a higher one may be better still."
     if np.ptp(ranking.noise[candidates.among]):
         yield (
             "The noise level is drawn, and less noise is easier. Keep to hard cases with "

@@ -45,8 +45,10 @@ def comparison_text(comparison: Comparison) -> str:
 def _outcome_text(comparison: Comparison) -> str:
     if comparison.better is None:
         ends = (comparison.low, comparison.high) if comparison.pairs > 1 else (1.0,)
-        is_narrow = all(1 / (1 + TIE) <= end <= 1 + TIE for end in ends)
-        return "The errors are practically equal." if is_narrow else "The seeds cannot tell which is better."
+        leaves_out_one = not min(ends) <= 1 <= max(ends)
+        if all(1 / (1 + TIE) <= each <= 1 + TIE for each in ((comparison.ratio,) if leaves_out_one else ends)):
+            return "The errors are practically equal."
+        return f"The seeds cannot tell which is better{': so few make that interval too narrow' * leaves_out_one}."
     if comparison.is_better_flawed:
         return f"So {comparison.better} has the lower error, but not always a usable model."
     return f"So {comparison.better} is better{' on that seed' * (comparison.is_random and comparison.pairs == 1)}."

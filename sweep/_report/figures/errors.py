@@ -71,7 +71,8 @@ def error_against(findings: Findings, name: str) -> Chart:
             left_out += len(on_axis) - len(settings)
             size = 4.5 if len(settings) < 60 else 2
             style = replace(series.style, line="" if is_scattered else "solid", size=size)
-            curves.append(setting_points(ranking, settings, x, y, style, series.label))
+            label = series.label + " (no model)" * bool(np.isnan(y[series.settings]).all())
+            curves.append(setting_points(ranking, settings, x, y, style, label))
             if not is_scattered and len(settings):
                 q1, q3 = _quartiles(ranking, settings)
                 curves += band(x[settings], q1, q3, style.color, series.label)

@@ -26,7 +26,7 @@ def axis_influences(findings: Findings) -> Iterator[Chart]:
         style = Style(method_style(findings.ranking.trials, effect.method).color, "solid", width=12)
         nothing = "not judged" if effect.good_range else "no clear effect"
         if effect.axis in findings.unused_axes:
-            nothing = "not really used"
+            nothing, bars = "not really used", [(f"{name}, not always used", share) for name, share in bars]
         for name, share in bars or [(f"{subject}, {nothing}", 0.0)]:
             traces.append(Trace(np.array([0, 100 * share]), np.full(2, len(names)), style))
             names.append(name)

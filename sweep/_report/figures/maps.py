@@ -126,7 +126,7 @@ def _heat_map(
         drawn.append(errors[settings])
     for panel in panels:
         panel.color = color_axis(error_axis(ranking).label, np.concatenate(drawn))
-    caption = f"{ranking.question.stat.capitalize()} error. Grey cells have no model."
+    caption = f"{ranking.question.stat.capitalize()} error. Grey cells were not tried, or have no model."
     merged = [
         f"neighbouring values of {name}" for name in names if len(levels_of(ranking, name)) > _MOST_CELLS
     ]

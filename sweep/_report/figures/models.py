@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweep._base.wording import one_line
 from sweep._math.arrays import ComplexArray
 from sweep._math.regions.region import Region
 from sweep._report.figures.behaviour import gain, step
@@ -63,7 +62,7 @@ def pole_clouds(findings: Findings) -> Iterator[Chart]:
     for setting in findings.main.candidates.leaders[:_MOST_METHODS]:
         fit = fit_of(ranking, ranking.typical(setting))
         if fit and (panel := poles(fit, _cloud(ranking, setting))):
-            panels.append(replace(panel, title=one_line(ranking.describe(setting), 36), height=3.6))
+            panels.append(replace(panel, title=ranking.describe(setting), height=3.6))
     if not panels:
         return
     caption = "The median trial of each method's best setting."

@@ -39,7 +39,7 @@ def rates(findings: Findings) -> Iterator[Chart]:
     properties = [name for name in PROPERTIES if ranking.trials.has(name)]
     outcomes = _outcomes(ranking, properties)
     names = [name for name, values in outcomes.items() if (values == 0).any() and (values == 1).any()]
-    all_series, along, points = _layout(findings)
+    all_series, pooled, along, points = _layout(findings)
     if (
         not names
         or ranking.finished.sum() < _FEWEST_TRIALS * len(all_series)
@@ -57,22 +57,24 @@ def rates(findings: Findings) -> Iterator[Chart]:
             else:
                 panel.traces += _whisker(series, line, shares)
     title = f"Rate{'s' * (len(names) > 1)} of {', '.join(_NOUNS[name] for name in names)}"
-    caption = " ".join(_caption(ranking, outcomes, along, points))
+    caption = " ".join(_caption(ranking, outcomes, pooled, along, points))
     yield Chart("rates", title, caption, list(panels.values()), 2 if len(names) == 4 else 3)
 
 
-def _layout(findings: Findings) -> tuple[list[Series], str | None, int]:
-    """The series, the axis that they run along, and their number of points, so that each has enough trials."""
+def _layout(findings: Findings) -> tuple[list[Series], list[str], str | None, int]:
+    """The series, the axes that they pool, the one that they run along, and as many points as have enough trials."""
     ranking = findings.ranking
     along = next(iter(numeric_axes(findings)), None)
-    all_series, _ = split(ranking, others_than(ranking, [along] if along else []))
+    all_series, pooled = split(ranking, others_than(ranking, [along] if along else []))
     count = ranking.finished.sum()
     points = min(len(levels_of(ranking, along)), _MOST_POINTS) if along else 1
     if count >= _FEWEST_TRIALS * points * len(all_series):
-        return all_series, along, points
+        return all_series, pooled, along, points
     # Neighbouring values are pooled, or else all of a method's.
     points = count // (_POOLED_TRIALS * len(all_series))
-    return (all_series, along, points) if along and points >= 3 else (split(ranking, [])[0], None, 1)
+    if along and points >= 3:
+        return all_series, pooled, along, points
+    return split(ranking, [])[0], ranking.axes, None, 1
 
 
 def _panel(ranking: Ranking, name: str, all_series: list[Series], along: str | None) -> Panel:
@@ -84,8 +86,10 @@ def _panel(ranking: Ranking, name: str, all_series: list[Series], along: str | N
     )
 
 
-def _caption(ranking: Ranking, outcomes: dict[str, Array], along: str | None, points: int) -> Iterator[str]:
-    yield "Shares of the finished trials, pooled over whatever is not shown."
+def _caption(
+    ranking: Ranking, outcomes: dict[str, Array], pooled: list[str], along: str | None, points: int
+) -> Iterator[str]:
+    yield f"Shares of the finished trials{', pooled over ' * bool(pooled)}{', '.join(pooled)}."
     if ranking.is_random.any():
         yield "Those of random trials have 95% Wilson intervals."
     if ranking.trials.failed.any():

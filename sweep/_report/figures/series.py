@@ -88,6 +88,7 @@ def setting_points(
 
 def flaws(ranking: Ranking, shown: Array, x: Array, y: Array, size: float) -> list[Trace]:
     """Marks on the settings whose error alone would mislead."""
+    shown = shown[~np.isnan(y[shown])]
     groups = ranking.settings.take(shown)
     is_unstable = groups.count(ranking.trials["stable"][groups.members] == 0) > 0
     has_failed = groups.count(ranking.trials.failed[groups.members]) > 0

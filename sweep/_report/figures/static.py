@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 from typing import Any
 
 import matplotlib as mpl
@@ -44,6 +45,8 @@ MARKERS = {
 }
 _LINES = {"": "", "solid": "-", "dash": "--", "dot": ":", "steps": "-"}
 _MOST_VECTOR_POINTS = 1000
+_NARROWEST_PANEL = 2.2  # inches
+_MOST_TICKS = 6
 _COLOR_MAP = "viridis_r"
 _UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
 
@@ -57,9 +60,10 @@ def picture(chart: Chart, format: str, size: Size | None = None) -> bytes:
 @styled()
 def figure_of(chart: Chart, size: Size | None = None) -> Figure:
     count = len(chart.panels)
-    columns = min(count, chart.columns)
-    heights = [panel.height for panel in chart.panels[::columns]]
     width, height = size or default_size()
+    # Where the height is free, panels that would be too narrow go beneath each other.
+    columns = min(count, chart.columns, count if height else max(int(width // _NARROWEST_PANEL), 1))
+    heights = [panel.height for panel in chart.panels[::columns]]
     # Text keeps its size, so a narrow figure cannot be lower in proportion.
     height = height or (sum(heights) + 0.5) * math.sqrt(width / WIDTH)
     figure = PaperFigure(figsize=(width, height), layout="constrained")
@@ -86,12 +90,32 @@ def _literal(text: str) -> str:
     return "\n".join(one_line(line, 110) for line in text.split("\n")).replace("$", r"\$")
 
 
+def _length_in_ems(drawn: Any) -> float:
+    """Of an axis, before the layout gives it its final length."""
+    pixels = drawn.axes.bbox.width if drawn.axis_name == "x" else drawn.axes.bbox.height
+    return float(72 * pixels / drawn.figure.dpi / mpl.rcParams["font.size"])
+
+
+def _wrapped(text: str, along: Any) -> str:
+    """In as many lines, of about equal length, as it takes to fit."""
+    room = max(int(2 * _length_in_ems(along)), 12)
+    lines = []
+    for line in filter(None, _literal(text).split("\n")):
+        width = min(room, len(line) // math.ceil(len(line) / room) + 8)
+        lines += textwrap.wrap(line, width, break_long_words=False, break_on_hyphens=False)
+    return "\n".join(lines)
+
+
+def _room_for_ticks(drawn: Any) -> int:
+    return max(int(_length_in_ems(drawn) / (4.5 if drawn.axis_name == "x" else 2)), 2)
+
+
 def _norm(color: Axis | None) -> LogNorm | None:
     return LogNorm(*color.limits) if color and color.limits else None
 
 
 def _draw_panel(axes: Axes, panel: Panel) -> None:
-    axes.set_title(_literal(panel.title))
+    axes.set_title(_wrapped(panel.title, axes.xaxis))
     if panel.x.scale == "log":
         axes.set_xscale("log", nonpositive="mask")
     if panel.y.scale == "log":
@@ -141,14 +165,20 @@ def _line_options(style: Style) -> dict[str, Any]:
 
 
 def _finish_axis(drawn: Any, set_limits: Any, axis: Axis) -> None:
-    drawn.set_label_text(_literal(axis.label))
-    if axis.ticks is not None:
-        places = axis.placed(np.array([place for place, _ in axis.ticks], float))
-        drawn.set_ticks(places, [_literal(text) for _, text in axis.ticks])
+    drawn.set_label_text(_wrapped(axis.label, drawn))
+    room = _room_for_ticks(drawn)
+    if (ticks := axis.ticks) is not None:
+        if axis.scale == "asinh":  # every n-th, counted from 0
+            step = math.ceil(len(ticks) / room)
+            ticks = ticks[[place for place, _ in ticks].index(0) % step :: step]
+        places = axis.placed(np.array([place for place, _ in ticks], float))
+        drawn.set_ticks(places, [_literal(text) for _, text in ticks])
     elif axis.integer:
-        drawn.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+        drawn.set_major_locator(
+            MaxNLocator(min(2 * room, 10), integer=True, min_n_ticks=1, steps=[1, 2, 5, 10])
+        )
     elif axis.scale == "linear":
-        drawn.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
+        drawn.set_major_locator(MaxNLocator(min(room, _MOST_TICKS), steps=[1, 2, 2.5, 5, 10]))
     if axis.limits is not None:
         set_limits(*axis.placed(np.array(axis.limits)))
     if axis.scale == "log":
@@ -161,8 +191,10 @@ def _label_log_axis(drawn: Any) -> None:
     if high < 1.01 * low:
         drawn.set_view_interval(low / 1.01, high * 1.01, ignore=True)
     if high < 120 * low:
+        room = min(_room_for_ticks(drawn), _MOST_TICKS)
+        factors = (1, 2, 5) if 3 * math.log10(high / low) <= room + 0.5 else (1, 3)
         drawn.set_major_locator(
-            MaxNLocator(6, steps=[1, 2, 5, 10]) if high < 8 * low else LogLocator(subs=(1, 2, 5))
+            MaxNLocator(room, steps=[1, 2, 5, 10]) if high < 8 * low else LogLocator(subs=factors)
         )
         drawn.set_major_formatter(lambda value, _: f"{value:.6g}")
     drawn.set_minor_formatter("")

@@ -34,18 +34,18 @@ function withoutSpikes(traces) {
   return [Math.max(least - margin / 5, low - margin), Math.min(most + margin / 5, high + margin)];
 }
 
-// In two lines if it is longer than its axis.
-function axisTitle(label, pixels) {
-  const middle = label.indexOf(" ", 0.4 * label.length);
-  const isLong = 6.6 * label.length > pixels && middle > 0;
-  return escaped(isLong ? `${label.slice(0, middle)}\n${label.slice(middle + 1)}` : label);
+// In as many lines, of about equal length, as it takes to fit.
+function wrapped(text, pixels) {
+  const room = Math.max(Math.floor(pixels / 6.8), 12);
+  const most = Math.min(room, Math.ceil(text.length / Math.ceil(text.length / room || 1)) + 8);
+  return text.replace(new RegExp(`(?=.{${most + 1}})(.{1,${most}}) `, "g"), "$1\n");
 }
 
 const takesPrefix = (axis) => /\((Hz|Ω)\)$/.test(axis.label);
 
-function plotlyAxis(axis, pixels = Infinity) {
+function plotlyAxis(axis, pixels) {
   const made = {
-    title: { text: axisTitle(axis.label ?? "", pixels), standoff: 6, font: { size: 12.5 } },
+    title: { text: escaped(wrapped(axis.label ?? "", pixels)), standoff: 6, font: { size: 12.5 } },
     type: axis.scale === "log" ? "log" : "linear",
     automargin: true,
     zeroline: false,

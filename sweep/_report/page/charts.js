@@ -139,7 +139,7 @@ function colorScale(axis) {
   const [low, high] = logarithms(axis.limits);
   const places = [0, 1, 2, 3, 4].map((k) => low + (k * (high - low)) / 4);
   const colorbar = {
-    title: { text: escaped(axis.label), side: "right" },
+    title: { text: escaped(axis.label), side: "right", font: { size: 12.5 } },
     thickness: 10,
     outlinewidth: 0,
     tickvals: places,
@@ -148,12 +148,13 @@ function colorScale(axis) {
   return { cmin: low, cmax: high, colorscale: "Viridis", reversescale: true, colorbar };
 }
 
-function plotlyLayout(panel, traces) {
+function plotlyLayout(panel, traces, width) {
+  const title = wrapped(panel.title ?? "", width);
   const layout = {
-    xaxis: plotlyAxis(panel.x),
+    xaxis: plotlyAxis(panel.x, width),
     yaxis: plotlyAxis(panel.y, heightOf(panel) - 40),
-    title: { text: escaped(panel.title ?? ""), font: { size: 12 } },
-    margin: { l: 60, r: 16, t: panel.title ? 16 + 16 * panel.title.split("\n").length : 12, b: 40 },
+    title: { text: escaped(title), font: { size: 12 } },
+    margin: { l: 60, r: 16, t: title ? 16 + 16 * title.split("\n").length : 12, b: 40 },
     font: { family: "system-ui, sans-serif", size: 11.5, color: "#1d2530" },
     hovermode: "closest",
     hoverlabel: { bgcolor: "white", font: { color: "#1d2530" }, align: "left" },
@@ -239,7 +240,7 @@ async function drawChart(place, chart, { entries, onTrial } = {}) {
     const own = panel.traces.filter(isDrawn);
     const traces = own.map((trace) => plotlyTrace(panel, trace));
     if (!panel.cells) joinOverlapping(panel, traces.filter((_, number) => own[number].of_settings));
-    const drawn = Plotly.newPlot(plots[k], panel.cells ? [plotlyCells(panel), ...traces] : traces, plotlyLayout(panel, traces), config);
+    const drawn = Plotly.newPlot(plots[k], panel.cells ? [plotlyCells(panel), ...traces] : traces, plotlyLayout(panel, traces, plots[k].clientWidth), config);
     plots[k].on("plotly_click", ({ points: [point] }) => Number.isInteger(point.customdata) && onTrial?.(point.customdata));
     plots[k].on("plotly_afterplot", () => placeTicks(plots[k], panel));
     return Promise.all([drawn, placeTicks(plots[k], panel)]);

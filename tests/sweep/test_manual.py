@@ -42,10 +42,10 @@ def run(request, data, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
 
-    def run(page):
+    def run(page, bucket=None):
         if page.name in READERS_OF_A_STORE:
             shutil.copytree(request.getfixturevalue("stores"), tmp_path, dirs_exist_ok=True)
-        steps = run_page(page)
+        steps = run_page(page, bucket)
         for step in steps:
             if step.shown is not None:
                 assert wording(step.printed) == wording(step.shown), "Renew it: python -m tests.manual"
@@ -84,6 +84,11 @@ def test_the_guide_for_a_cluster(run, tmp_path):
     steps = run(ROOT / "docs/guides/cluster.md")
     assert any("#SBATCH" in step.printed for step in steps)
     assert results(tmp_path / "study.zarr").status.tolist() == ["ok"] * 16
+
+
+def test_the_page_on_buckets(run, bucket):
+    run(ROOT / "docs/buckets.md", bucket / "mine")
+    assert results(bucket / "mine/study.zarr").status.tolist() == ["ok"] * 4
 
 
 @pytest.mark.parametrize("page", OTHER_PAGES, ids=name_of)

@@ -74,6 +74,7 @@ BENCHMARKS = {
     "precision": precision.self_stopping,
     "report": reports.large_report,
     "page": reports.large_page,
+    "ranks": reports.equal_methods,
     "parts": families.series_of_parts,
     "files": families.ten_times_the_files,
     "delays": delays.lines,

@@ -8,8 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import LAST_RELEASE, ROOT, checkout, command, verdict
+from benchmarks.synthetic import power_plane, write_touchstone
 from sweep._data.data_set import Data
 from sweep._math.models.model import PoleResidueModel
+from sweep._statistics.intervals import wilson
+from sweep._statistics.mean_ranks import rank_test, ranks_of
 from sweep._store import records
 from sweep._store.columns import Column, Result
 from sweep._store.writer import Stamps, StoreWriter
@@ -66,22 +69,51 @@ def large_report() -> Iterator[str]:
         yield f"{trials:,} trials, {trials // seeds:,} settings: {ours / before:.2f}× ({ours:.2f} s, {before:.2f} s)"
 
 
-def large_page() -> Iterator[str]:
-    """the HTML report of a million trials (targets: under 15 MB, and drawn by chromium in under 3 s)"""
+def _opening(page_file: Path) -> float:
+    """The least of three times, each in a new browser, until the first screen is drawn."""
     from playwright.sync_api import sync_playwright
 
+    times = []
+    for _ in range(3):
+        with sync_playwright() as driver:
+            browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
+            page = browser.new_page(viewport={"width": 1280, "height": 800})
+            start = time.perf_counter()
+            page.goto(page_file.resolve().as_uri())
+            page.wait_for_selector("body.ready")
+            times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def large_page() -> Iterator[str]:
+    """HTML pages of a million trials and of 32 ports (targets: under 15 MB, and drawn by chromium in under 3 s)"""
+    network = write_touchstone(Path("plane.s32p"), *power_plane(32, samples=1001), ohms=1)
+    fit = f"{network} --method vf --holdout 0 --order 20"
+    command(f"run {fit},30 --out ports.zarr")
+    pages = {"one fit of 32 ports": f"fit {fit} --plot", "a study of 32 ports": "report ports.zarr --out"}
     for seeds in (1000, 1):
         store = synthetic_store(Path(f"page-{seeds}.zarr"), 1_000_000, seeds)
-        page_file = store.with_suffix(".html").resolve()
-        writing = command(f"report {store} --out {page_file}").seconds
-        with sync_playwright() as driver:
-            page = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page()
-            start = time.perf_counter()
-            page.goto(page_file.as_uri())
-            page.wait_for_selector("body.ready")
-            opening = time.perf_counter() - start
-        size = page_file.stat().st_size / 1e6
+        pages[f"{1_000_000 // seeds:,} settings"] = f"report {store} --out"
+    for name, arguments in pages.items():
+        writing = command(f"{arguments} page.html").seconds
+        opening, size = _opening(Path("page.html")), Path("page.html").stat().st_size / 1e6
         yield (
-            f"{1_000_000 // seeds:,} settings: {size:.1f} MB, written in {writing:.1f} s and drawn in {opening:.1f} s; "
+            f"{name}: {size:.1f} MB, written in {writing:.1f} s and drawn in {opening:.1f} s; "
             + verdict(size < 15 and opening < 3)
+        )
+
+
+def equal_methods() -> Iterator[str]:
+    """how often `--rank` calls any two of some equal methods different (target: in at most 5% of studies)"""
+    rng, studies = np.random.default_rng(0), 2000
+    for data_sets, methods, failing in ((6, 2, 0), (5, 4, 0), (7, 4, 0.15), (12, 3, 0.15), (10, 8, 0.15)):
+        shape = (studies, data_sets, methods)
+        # With this scatter, about one pair in nine ties within 2%.
+        errors = np.where(rng.random(shape) < failing, np.inf, rng.lognormal(0, 0.1, shape))
+        ranks = [np.array([ranks_of(case, 0) for case in study]) for study in errors]
+        hits = sum(np.ptp(each.mean(axis=0)) > rank_test(each).critical_difference for each in ranks)
+        low, high = wilson(np.array(hits), np.array(studies))
+        yield (
+            f"{methods} methods on {data_sets} data sets, {failing:.0%} failing: {hits / studies:.1%} "
+            f"({low:.1%} to {high:.1%}); {verdict(hits <= 0.05 * studies)}"
         )

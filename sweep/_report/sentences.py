@@ -46,7 +46,9 @@ def _outcome_text(comparison: Comparison) -> str:
     if comparison.better is None:
         ends = (comparison.low, comparison.high) if comparison.pairs > 1 else (1.0,)
         leaves_out_one = not min(ends) <= 1 <= max(ends)
-        if all(1 / (1 + TIE) <= each <= 1 + TIE for each in ((comparison.ratio,) if leaves_out_one else ends)):
+        if all(
+            1 / (1 + TIE) <= each <= 1 + TIE for each in ((comparison.ratio,) if leaves_out_one else ends)
+        ):
             return "The errors are practically equal."
         return f"The seeds cannot tell which is better{': so few make that interval too narrow' * leaves_out_one}."
     if comparison.is_better_flawed:

@@ -33,7 +33,7 @@ _AGAINST = {
 def residuals(findings: Findings) -> Iterator[Chart]:
     ranking = findings.ranking
     leaders = findings.main.candidates.leaders[:_MOST_METHODS]
-    traces = []
+    traces: list[Trace] = []
     for setting in sorted(leaders, key=lambda setting: -ranking.median[setting]) if len(leaders) > 1 else ():
         position = ranking.typical(setting)
         if (fit := fit_of(ranking, position)) is None:

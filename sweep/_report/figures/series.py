@@ -216,6 +216,6 @@ def lowest_per(findings: Findings, settings: Array, names: Sequence[str]) -> Arr
     """
     ranking = findings.ranking
     errors = ranking.error[settings]
-    errors = errors - TIE * np.abs(errors) * np.isin(settings, findings.winners)
+    errors = errors * (1 - TIE * np.sign(errors) * np.isin(settings, findings.winners))
     settings = settings[np.argsort(errors, kind="stable")]
     return settings[Groups.of(len(settings), (ranking.value(name)[settings] for name in names)).first]

@@ -80,6 +80,40 @@ def test_curves_and_bands_are_the_quartiles(ragged):
     np.testing.assert_allclose(np.unique(axes.patches[0].get_xy()[:, 1]), np.sort([*q1, *q3]))
 
 
+def test_each_kind_of_noise_has_a_panel_and_each_star_lies_on_a_curve(tmp_path):
+    levels = [(0.0, "white"), *((noise, kind) for noise in (0.01, 0.1) for kind in ("white", "relative"))]
+    trials = [
+        {"noise": noise, "noise_model": kind, "order": order, "n_poles": order, "alpha": alpha / 10}
+        | {"err_rms_clean": (1e-3 + noise) * (1 + alpha) / order, "model": None}
+        for noise, kind in levels
+        for order in range(2, 12)
+        for alpha in range(3)
+    ]
+    trials[2]["err_rms_clean"] = 1e9
+    store = make_store(tmp_path / "s", trials)
+    chart = error_against(findings(store), "order")
+    assert [panel.title for panel in chart.panels] == [
+        "noise=0",
+        *(f"noise={noise}, noise_model={kind}" for noise, kind in levels[1:]),
+    ]
+    assert "run off the axis" in chart.caption and chart.panels[0].y.limits[1] < 1e3
+    # With a bound the fewest poles win, and the curve of the best over the orders does not pass through them.
+    for require, count in (([], 5), (["err_rms_clean<0.01"], 2)):
+        stars = []
+        for panel in error_against(findings(store, require=require), "alpha").panels:
+            own = [y for trace in panel.traces if trace.label == "recommended" for y in trace.y]
+            assert set(own) <= set(labelled(panel, "vf").y)
+            stars += own
+        assert len(stars) == count
+
+
+def test_a_setting_with_failures_is_marked_and_a_mean_is_called_so(ragged):
+    chart = error_against(findings(ragged, where=["method=vf"], stat="mean"), "order")
+    failed = [t for t in ragged_trials() if t["method"] == "vf" and t["status"] in ("failed", "timeout")]
+    assert set(labelled(chart.panels[0], "some failed").x) == {trial["order"] for trial in failed} != set()
+    assert "means" in chart.caption and "median" not in chart.caption
+
+
 def test_heat_map_cells_are_the_medians(ragged):
     [chart] = error_map(findings(ragged, where=["method=dvf"]))
     expected = [
@@ -120,15 +154,15 @@ def three_port():
 def test_the_fit_shows_the_worst_entry_and_names_those_left_out(three_port):
     magnitude = bode(three_port)[0]
     labels = [trace.label for trace in magnitude.traces if trace.style.line]
-    assert labels == ["S11", "S12, fitted worst", "S13", "S22"]
-    assert magnitude.title == "Not shown: S21, S23, S31, S32, S33"
+    assert labels == ["S11", "S12, fitted worst", "S22", "S31"]
+    assert magnitude.title == "Not shown: S13, S21, S23, S32, S33"
 
 
 def test_an_entry_has_one_colour_in_every_view(three_port):
     pairs = {(label, style.color) for view in views(three_port) for label, style in view.legend.items()}
     entries = [pair for pair in pairs if pair[0].startswith("S")]
     assert len(entries) == len({color for _, color in entries}) == 4
-    step = labelled(behaviour.step(three_port), "S13")
+    step = labelled(behaviour.step(three_port), "S31")
     np.testing.assert_allclose(step.y, 8 * (1 - np.exp(-step.x)), atol=1e-12)
 
 
@@ -175,9 +209,23 @@ def test_an_impedance_that_noise_hides_is_not_drawn():
     panel = impedance.impedance(fit)
     assert "Left out" in panel.title
     for trace in panel.traces:
+        z = 1e6 / (2j * np.pi * trace.x)
+        rms = np.sqrt(2) * 1e-4 * abs(z + 50) ** 2 / (100 * abs(z))  # relative, from δZ = (Z + 50)² δS / 100
         is_drawn = ~np.isnan(trace.y)
-        assert 0.2 < is_drawn.mean() < 0.8
-        np.testing.assert_allclose(trace.y[is_drawn], 1e6 / (2 * np.pi * trace.x[is_drawn]), rtol=0.03)
+        assert is_drawn[rms < 0.05].all() and not is_drawn[rms > 0.2].any() and rms.max() > 1
+        assert (abs(trace.y / abs(z) - 1) < 4 * rms)[is_drawn].all()
+
+
+@pytest.mark.parametrize("place", ["series", "shunt"])
+def test_a_noisy_part_is_still_known_by_its_place(place):
+    omega = np.geomspace(1e6, 1e8, 300)
+    z = 5 + 1j * omega * 3e-7
+    through = 100 / (100 + z) if place == "series" else z / (25 + z)
+    reflected = 1 - through if place == "series" else through - 1
+    s = np.array([[reflected, through], [through, reflected]]).transpose(2, 0, 1)
+    s = s + np.random.default_rng(0).normal(0, 0.003, (300, 2, 2, 2)) @ [1, 1j]
+    panel = impedance.impedance(Fit(Data("a", omega, s, parameter="s", z0=(50.0, 50.0)), None, Region()))
+    assert place in panel.title and np.nanmedian(panel.traces[0].y / abs(z)) == pytest.approx(1, rel=0.02)
 
 
 def test_many_ports_keep_every_reflection_the_through_paths_and_the_worst_sample():

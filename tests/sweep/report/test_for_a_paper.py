@@ -1,6 +1,7 @@
 """Chosen columns, the mean, and figures in the user's style."""
 
 import io
+import itertools
 
 import matplotlib as mpl
 import numpy as np
@@ -75,6 +76,18 @@ def test_a_figure_takes_its_centre_size_and_star_and_the_users_style(ragged, tmp
     assert b"Type3" not in (tmp_path / "f.pdf").read_bytes() and mpl.rcParams["svg.fonttype"] == "path"
     with pytest.raises(InputError, match=r"It has: .*error-order"):
         store.figure("error-odrer")
+
+
+@pytest.mark.filterwarnings("ignore:Partial")
+@pytest.mark.parametrize("name", ["pareto", "poles"])
+def test_in_one_column_of_a_paper_no_ticks_overprint(ragged, name):
+    figure = open_store(ragged).figure(name, size="88mm")
+    figure.draw_without_rendering()
+    for axes in figure.axes:
+        low, high = axes.get_xlim()
+        labels = [each for each in axes.get_xticklabels() if low <= each.get_position()[0] <= high]
+        boxes = [label.get_window_extent() for label in labels]
+        assert len(boxes) > 1 and all(one.x1 < other.x0 for one, other in itertools.pairwise(boxes))
 
 
 def test_the_overlays_show_the_errors_of_the_models_and_of_the_rows(tmp_path):

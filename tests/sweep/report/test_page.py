@@ -218,7 +218,7 @@ def test_what_is_drawn_and_hovered_is_what_the_csv_holds(noisy, open_page):
         for group in groups
         if float(group["required_rate"]) < 1
     }
-    for name in ("Error against order", "poles and time"):
+    for name in ("Error against order", "poles and time", re.compile("^Poles$")):
         tab.locator("#sections").get_by_text(name).click()
         assert_ticks_are_legible(tab, "#figure")
 
@@ -297,6 +297,25 @@ def test_a_family_is_filtered_by_a_pasted_name_and_has_one_worst(tmp_path, open_
     for text in (names[1], "vbe=0.2", f"data={names[1]}"):
         tab.locator("#family input[type=search]").fill(text)
         assert tab.locator("#family td:first-child:visible").all_inner_texts() == [names[1]]
+
+
+def test_ranks_that_were_asked_for_fill_the_first_screen(tmp_path, open_page):
+    errors = np.random.default_rng(0).lognormal([-6, -5, -4], 0.7, (5, 3))
+    trials = [
+        {"data": f"d{data}", "method": "abc"[method], "err_rms": float(error), "model": None}
+        for (data, method), error in np.ndenumerate(errors)
+    ]
+    store = make_store(tmp_path / "s", trials)
+    sweep("report", store, "--rank", "--out", path := tmp_path / "report.html")
+    tab = open_page(path)
+    assert tab.locator("h2").first.inner_text() == "Best mean rank over 5 data sets: a"
+    assert is_on_screen(tab.locator("#figure .panel")) and is_on_screen(tab.locator("#ranks table"))
+    hovered = plotted(tab, "#figure", "plot.data.flatMap(trace => trace.hovertext ?? [])")
+    found = [[float(number) for number in re.findall(r": ([\d.]+)", text)] for text in hovered]
+    ranking = json_report(store, "--rank")["ranking"]
+    expected = [[line[f"mean_rank{end}"] for end in ("", "_low", "_high")] for line in ranking]
+    np.testing.assert_allclose(found, expected, rtol=1e-5)
+    np.testing.assert_allclose(np.array(found)[:, 0], 1 + errors.argsort().argsort().mean(axis=0), rtol=1e-5)
 
 
 def test_the_page_of_a_fit_says_what_the_terminal_does(tmp_path, open_page):

@@ -28,7 +28,7 @@ def test_equal_settings_are_named_and_none_wins_for_its_poles(tmp_path):
     text = prose(store, "--require", "err_rms_clean<=1")
     assert "fewest poles" not in text and "All 10 settings that gave a" in text
     assert "cannot tell it from 9 other settings" in text and "has the same error" in text
-    assert "alpha was not really used: all of its values gave the very same err_rms_clean" in text
+    assert "alpha was not really used, since all of its values gave the very same err_rms_clean" in text
     assert "as low as any of 10 settings" in prose(store)
 
 
@@ -51,6 +51,13 @@ def test_ties_are_judged_seed_by_seed_and_the_margin_is_given(tmp_path):
     }.items():
         for sides in (["0", other], [other, "0"]):
             assert words in prose(store, *(f"--compare=alpha={side}" for side in sides))
+
+
+def test_a_rough_interval_that_leaves_out_1_is_not_taken_at_its_word(tmp_path):
+    trials = trials_of([0.01] * 3, alpha=0.0) + trials_of([0.012, 0.03, 0.2], alpha=0.1)
+    text = prose(make_store(tmp_path / "s", trials), "--compare=alpha=0", "--compare=alpha=0.1")
+    assert "(rough 95%: 1.2 to 20)" in text and "so few make that interval too narrow" in text
+    assert "The seeds cannot tell it from the runner-up, vf, alpha=0.1, which has 3 times the error." in text
 
 
 def test_the_truly_best_setting_is_seldom_ruled_out(tmp_path):
@@ -78,7 +85,7 @@ def test_an_axis_that_fits_fell_back_from_is_not_said_to_have_no_effect(tmp_path
         for k in range(100)
     ]
     text = prose(make_store(tmp_path / "s", trials, runs=[{"drawn": ["sigma"]}]))
-    assert text.count("41 of 100 fits fell back to another route (closed-form)") == 2
+    assert text.count("in 41 of 100 fits, which fell back to another route (closed-form)") == 2
     assert "no clear effect" not in text
 
 

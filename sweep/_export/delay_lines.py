@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 from sweep._export.netlist import conductance, couplings, inject
 from sweep._math.arrays import RealArray
+from sweep._options.spelling import as_flag
 
 # ngspice would set a breakpoint one delay after every bend of a line's input, and in a loop these multiply until the
 # simulation stalls. The inputs are outputs of filters and have no corners, so this turns the breakpoints off.
@@ -18,7 +19,7 @@ def delay_lines(lines: list[tuple[float, int]], gains: RealArray, is_portable: b
     """Line n runs from node an to node bn. `gains` has a row for each line and a column for each state."""
     yield "* Delays"
     if not is_portable:
-        yield "* REL and ABS keep ngspice fast. Xyce rejects them, and --portable leaves them out."
+        yield f"* REL and ABS keep ngspice fast. Xyce rejects them, and {as_flag('portable')} leaves them out."
     yield from couplings("a", "x", gains)
     for n, (delay, output) in enumerate(lines, 1):
         yield from conductance(f"a{n}", 1)

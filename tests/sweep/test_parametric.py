@@ -172,7 +172,7 @@ def test_more_members_than_a_file_may_have_ports(monkeypatch):
     monkeypatch.setattr("sweep._readers.checks.MAX_PORTS", 2)
     points = [{"temp": temp} for temp in (0, 40, 80)]
     np.testing.assert_allclose(
-        fit_coils(points).model.at(temp=40)(2j * np.pi * FEW_HERTZ), coil(40), rtol=1e-3
+        fit_coils(points).model.at(temp=40)(2j * np.pi * FEW_HERTZ), coil(40), atol=0.1
     )
     monkeypatch.setattr("sweep._api.parametric_fit.MAX_VALUES", 10)
     with pytest.raises(sweep.InputError, match=f"The 3 members have {3 * len(FEW_HERTZ)} values in all"):

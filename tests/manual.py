@@ -3,7 +3,7 @@
 A block that begins with a file's name is written to that file. `sh` and `python` blocks are run in order, in a folder
 with the data that the pages name. A `text` block right after one is what it printed on stdout.
 
-A command that needs a batch system, another machine, an install or public data is only parsed.
+A command that needs a batch system, another machine, a bucket, an install or public data is only parsed.
 """
 
 import contextlib
@@ -34,6 +34,7 @@ GUIDES = sorted(ROOT.glob("docs/guides/*.md"))
 PAGES = [ROOT / "README.md", ROOT / "cluster/README.md", *GUIDES, *sorted(ROOT.glob("docs/*.md"))]
 _BLOCK = re.compile(r"^```(\w+)\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL | re.MULTILINE)
 _NEEDS_A_CLUSTER = re.compile(r"--(cluster|scheduler) (?!.*--dry-run)")
+_BUCKET = "s3://my-bucket"
 _NEEDS_PUBLIC_DATA = "papers.md"
 
 
@@ -100,13 +101,16 @@ def write_stores():
     sweep.merge(sorted(Path("shards").glob("*.zarr")), "study.zarr")
 
 
-def run_page(page):
-    """In the current folder. Returns the steps."""
+def run_page(page, bucket=None):
+    """In the current folder. Returns the steps. `bucket` is a URL of the tests' server, in place of the page's."""
     steps, names = [], {"sweep": sweep}
     for block in _BLOCK.finditer(page.read_text()):
         language, code, shown = block.groups()
+        code = code.replace(_BUCKET, bucket or _BUCKET)
         if name := re.match(r"[#*] (\w+\.\w+)\n", code):
             Path(name[1]).write_text(code)
+        elif language == "python" and _BUCKET in code:
+            compile(code, page.name, "exec")
         elif language == "python":
             with contextlib.redirect_stdout(io.StringIO()) as printed:
                 exec(compile(code, page.name, "exec"), names)
@@ -122,7 +126,9 @@ def _run_line(line, page):
     _shell(line, "-n")
     command, _, pipe = line.removeprefix("nohup ").removesuffix(" &").partition(" | ")
     program, *words = shlex.split(command, comments=True) or [""]
-    if program == "sweep" and (_NEEDS_A_CLUSTER.search(line) or page.name == _NEEDS_PUBLIC_DATA):
+    if program == "sweep" and (
+        _NEEDS_A_CLUSTER.search(line) or _BUCKET in line or page.name == _NEEDS_PUBLIC_DATA
+    ):
         _parse(words)
     elif program == "sweep":
         result = invoke(shlex.join(path for word in words for path in sorted(glob.glob(word)) or [word]))

@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
+from sweep._base.location import store_path
 from sweep._base.rows import text_in
 from sweep._cli.flags import RequireFlag, StoreArgument
-from sweep._cli.netlist_flags import CircuitFlag, ReferencePinsFlag
+from sweep._cli.netlist_flags import CircuitFlag, PortableFlag, ReferencePinsFlag
 from sweep._export.formats import EXTENSIONS, NetlistOptions
 
 
@@ -49,6 +50,7 @@ def export(
     ] = "off",
     circuit: CircuitFlag = "state-space",
     reference_pins: ReferencePinsFlag = False,
+    portable: PortableFlag = False,
 ) -> None:
     """Write one trial's model as matrices, a Touchstone file or a SPICE subcircuit."""
     from sweep._cli.export_one import export_one
@@ -62,8 +64,8 @@ def export(
         raise InputError(f"{flag} narrows the choice of --best, and --trial leaves none. Drop {flag}.")
     if (trial is None) == (best is None and not require):
         raise InputError("Give either --trial ID or --best METRIC. `--best auto` is the recommended model.")
-    reader = StoreReader(store)
-    options = NetlistOptions(circuit, reference_pins)
+    reader = StoreReader(store_path(store))
+    options = NetlistOptions(circuit, reference_pins, portable)
     question = Question(where=where or (), metric=best, allow_unstable=allow_unstable, require=require or ())
     if is_template(out, reader.manifest.labels):
         from sweep._cli.export_family import export_all, paths_for

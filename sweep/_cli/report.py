@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from sweep._base.location import store_path
 from sweep._cli.flags import RequireFlag, StoreArgument
 from sweep._options.report_formats import FIGURE_FORMATS, FORMATS, TABLE, choose_format, either
 
@@ -101,7 +102,7 @@ def report(
     for flag, given in {"--figure-format": figure_format, "--figure-size": figure_size}.items():
         if given is not None and figures is None:
             raise InputError(f"{flag} says how --figures are saved. Add --figures DIR.")
-    reader = StoreReader(store)
+    reader = StoreReader(store_path(store))
     if out is not None:
         check_output(reader, out)
     chosen = choose_format(format, out)

@@ -111,7 +111,7 @@ def _heat_map(
     panels = []
     drawn = []
     for title, own in parts.items():
-        placed = lowest_per(ranking, own[~np.isnan(x + y)[own]], names)
+        placed = lowest_per(findings, own[~np.isnan(x + y)[own]], names)
         is_crossed = len(placed) > max(len(np.unique(x[placed])), len(np.unique(y[placed])))
         if not is_crossed or not np.isfinite(errors[placed]).any():
             continue
@@ -126,7 +126,7 @@ def _heat_map(
         drawn.append(errors[settings])
     for panel in panels:
         panel.color = color_axis(error_axis(ranking).label, np.concatenate(drawn))
-    caption = f"{ranking.question.stat.capitalize()} error. Grey cells have no model."
+    caption = f"{ranking.question.stat.capitalize()} error. Grey cells were not tried, or have no model."
     merged = [
         f"neighbouring values of {name}" for name in names if len(levels_of(ranking, name)) > _MOST_CELLS
     ]

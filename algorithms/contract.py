@@ -174,6 +174,12 @@ class Task:
         )
         return self.values.get("real_poles") is True and not is_users
 
+    @property
+    def states(self) -> str:
+        """full, minimal or a number."""
+        is_users = any(each.name == "states" for each in self.method.parameters)
+        return "full" if is_users else self.values.get("states") or "full"
+
     def keeps_residues_of(self, model: Model) -> bool:
         """Whether the model is a circuit of positive sections, which a refit of its residues would spoil."""
         return self.has_real_poles and self.problem.network is not None and has_positive_sections(model)

@@ -33,6 +33,7 @@ from benchmarks import (  # noqa: E402
     same_answer,
     small_values,
     start_up,
+    states,
     systems,
     verdicts,
 )
@@ -81,6 +82,10 @@ BENCHMARKS = {
     "delays-transient": delays.transient,
     "delays-peer": delays.beside_pyvectorfit,
     "parametric": parametric.beside_scikit_rf,
+    "states-plants": states.plants,
+    "states-networks": states.networks,
+    "states-planes": states.planes,
+    "states-peers": states.beside_others,
     "start-up": start_up.beside_scikit_rf,
     "help": runner.help_text,
     "growth": growth.ten_times_the_size,

@@ -69,7 +69,8 @@ def largest_excess(model, parameter):
     )
     omega = np.unique(np.append(np.abs(omega), 0))
     s = 1j * scale * np.append(omega, (omega[1:] + omega[:-1]) / 2)
-    H = np.einsum("kn,npm->kpm", 1 / (s[:, None] - model.poles), model.residues) + model.D
+    poles, residues = model.partial_fractions()
+    H = np.einsum("kn,npm->kpm", 1 / (s[:, None] - poles), residues) + model.D
     if parameter == "s":
         return np.linalg.norm(H, 2, axis=(1, 2)).max() - 1
     return -np.linalg.eigvalsh(H + H.conj().transpose(0, 2, 1)).min() / 2

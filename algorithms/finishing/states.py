@@ -7,7 +7,7 @@ from ..spelling import spelled
 
 
 def _check(task: Task) -> None:
-    wanted, samples = task.values[STATES.name], task.problem.samples
+    wanted, samples = task.states, task.problem.samples
     if not samples.is_real:
         raise InputError(f"{spelled('states')} is for real systems, and this one is complex. Leave it out.")
     if task.values.get(DELAY.name, "off") != "off":
@@ -31,7 +31,7 @@ def _apply(fit: Fit, task: Task) -> Fit:
         with_fewer_states,
     )  # every fit loads this declaration, and SciPy is slow to import
 
-    wanted = task.values[STATES.name]
+    wanted = task.states
     return with_fewer_states(fit, task, None if wanted == "minimal" else int(float(wanted)))
 
 

@@ -9,7 +9,7 @@ from ..arrays import ComplexArray, RealArray
 from ..contract import Problem, Task
 from ..diagnosis.between_samples import rms_between, unfounded_peak
 from ..diagnosis.findings import NEAR_NON_CAUSAL, findings_of
-from ..parameters import DEFAULT_TOL, RTOL, RTOL_PER_TOL, STATES
+from ..parameters import DEFAULT_TOL, RTOL, RTOL_PER_TOL
 from .measure import Measure, Measured, Outcome, Quantity
 from .sample_errors import error_sizes
 
@@ -81,7 +81,7 @@ def _has_many_poles(outcome: Outcome) -> bool:
     """A method that reduces a system has not seen the samples, which therefore test it at any order."""
     count = len(outcome.truth.samples.omega)
     poles = outcome.measured["n_poles"]
-    if outcome.task.values.get(STATES.name, STATES.default) != STATES.default:
+    if outcome.task.states != "full":
         poles //= min(outcome.fit.model.D.shape)  # so many poles of rank one make one of full rank
     return not outcome.task.method.needs_system and poles * _SAMPLES_PER_POLE > count
 
@@ -129,6 +129,7 @@ def _error_budget(outcome: Outcome, miss: float) -> dict[str, float]:
     left = math.sqrt(max(error**2 - explained, 0.0))
     # Where a search ended by itself, more poles did not help, and so little of what is left is due to the order.
     is_free = not (task.values.get("order") or task.has_real_poles or outcome.truth.system)
+    is_free = is_free and task.states in ("full", "minimal")
     has_stalled = is_free and measured["err_max"] > limits_of(task, outcome.truth).absolute
     return {"order": left / _FAR if has_stalled else left, **parts}
 

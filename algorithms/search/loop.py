@@ -92,9 +92,7 @@ class Search(Generic[F]):
         criterion = Criterion(fits[-1], self.std)
         best = min(fits, key=criterion)
         if self._meets(fits[-1]):
-            # Under such noise, a fit meets the tolerance only by following the noise, unless it refutes the estimate.
-            is_too_noisy = self.std is not None and 0 < self.tol < 2 * self.std.max()
-            if best is fits[-1] or not is_too_noisy:
+            if best is fits[-1] or self.std is None or not is_too_noisy(self.std, self.tol):
                 return self.structure.smallest(fits[-1], self._meets)
             return replace(self, miss=lambda fit: math.inf).chosen(fits)
         if should_stop():
@@ -139,6 +137,11 @@ class Search(Generic[F]):
             return meets if has_met else criterion.allows(smaller, least)
 
         return self.structure.smallest(fit, is_no_worse)
+
+
+def is_too_noisy(std: RealArray, tol: float) -> bool:
+    """Under such noise, a fit meets the tolerance only by following the noise, unless it refutes the estimate."""
+    return bool(0 < tol < 2 * std.max())
 
 
 def _has_stalled(idle: list[F], causal_share: float) -> bool:

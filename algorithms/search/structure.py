@@ -14,8 +14,11 @@ from ..models.poles import PoleSet
 class Candidate(Protocol):
     """A least squares fit of `data`."""
 
-    data: Target
-    poles: PoleSet
+    @property
+    def data(self) -> Target: ...
+
+    @property
+    def poles(self) -> PoleSet: ...
 
     @property
     def data_residual(self) -> ComplexArray:

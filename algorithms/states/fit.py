@@ -71,7 +71,7 @@ class TermsFit:
     def linearized(self) -> "Coupled | Uncoupled":
         functions = self.functions
         entries = np.arange(len(self.errors))
-        groups = []
+        groups: Groups = []
         for members, weights in self.target.groups:
             mean = functions.real @ self.shares[members][0]
             rows = as_real((functions - mean[:, None]) * weights)
@@ -214,7 +214,7 @@ def after_a_step(
         if holds(limits.region, poles):
             trial = TermsFit(fit.target, fit.terms.moved(poles, step[len(poles) :]))
             if (gain := fit.cost - trial.cost) > 0:
-                share = gain / max(2 * step @ fit.gradient - equations.curvature(step), gain)
+                share = gain / max(2 * float(step @ fit.gradient) - equations.curvature(step), gain)
                 return trial, max(damping * damping_factor(share), _LEAST_DAMPING)
         damping *= 4 * (attempt + 1)
     return fit, FIRST_DAMPING

@@ -74,7 +74,7 @@ class Terms:
 
     @property
     def unknowns(self) -> int:
-        """The number of real coordinates: of the poles, of each column of c, and of each column of b if that is free."""
+        """The number of real coordinates: of the poles, of each column of c, and of those of b if it is free."""
         return len(self) * (1 + self.c.shape[1] + (self.b.shape[1] if self.signs is None else 0))
 
     @cached_property

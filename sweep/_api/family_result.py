@@ -77,6 +77,7 @@ class FamilyResult(Mapping[str, FitResult]):
         circuit: str = "state-space",
         reference_pins: bool = False,
         portable: bool = False,
+        sample_time: float | str | None = None,
     ) -> dict[str, list[str]]:
         """Write each model to a file of its own.
 
@@ -84,7 +85,7 @@ class FamilyResult(Mapping[str, FitResult]):
         ----------
         path : str or Path
             With `{name}` or labels in it, such as "models/{name}.cir". Missing folders are made.
-        circuit, reference_pins, portable
+        circuit, reference_pins, portable, sample_time
             As for `FitResult.export`.
 
         Returns
@@ -97,13 +98,10 @@ class FamilyResult(Mapping[str, FitResult]):
         >>> sweep.fit([{"path": (hertz, values), "name": name} for name in "ab"], "vf", order=1).export("{name}.npz")
         {'a.npz': [], 'b.npz': []}
         """
-        options = NetlistOptions(circuit, reference_pins, portable)
+        options = NetlistOptions(circuit, reference_pins, portable, sample_time)
         paths = planned_paths(
             Path(path), self._labels, self._inputs, "path", lambda each: writer_of(each, options)
         )
         return {
-            str(paths[name]): fit.export(
-                paths[name], circuit=circuit, reference_pins=reference_pins, portable=portable
-            )
-            for name, fit in self._fits.items()
+            str(paths[name]): fit.export(paths[name], **vars(options)) for name, fit in self._fits.items()
         }

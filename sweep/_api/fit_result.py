@@ -55,6 +55,7 @@ class FitResult:
         circuit: str = "state-space",
         reference_pins: bool = False,
         portable: bool = False,
+        sample_time: float | str | None = None,
     ) -> list[str]:
         """Write the model in the format that the file's extension names.
 
@@ -68,6 +69,8 @@ class FitResult:
             Give each port of a netlist its own return pin, in place of ground.
         portable : bool
             Write a netlist without the names and keywords that Xyce or PSpice refuse.
+        sample_time : float or str, optional
+            Write the matrices of the zero-order-hold equivalent at this many seconds, or as in "1ms".
 
         Returns
         -------
@@ -81,7 +84,7 @@ class FitResult:
         >>> np.load("model.npz")["A"].round(6)
         array([[-50.]])
         """
-        options = NetlistOptions(circuit, reference_pins, portable)
+        options = NetlistOptions(circuit, reference_pins, portable, sample_time)
         return export_fit(self._fit, Path(path), options)
 
     def modes(self) -> "pd.DataFrame":

@@ -200,6 +200,8 @@ def _scaled_task(spec: FitSpec, members: list[Data]) -> tuple[Task, float, float
     for flag, is_given in (
         (option("noise"), task.values.get(NOISE.name)),
         (option("delay"), task.values.get("delay") not in (None, "off")),
+        (option("states"), task.values.get("states") not in (None, "full")),
+        (option("strictly_proper"), task.values.get("strictly_proper")),
         (option("metric"), spec.metrics),
     ):
         if is_given:

@@ -388,6 +388,7 @@ class Store:
         circuit: str = "state-space",
         reference_pins: bool = False,
         portable: bool = False,
+        sample_time: float | str | None = None,
     ) -> list[str]:
         """Write a trial's model in the format that the file's extension names.
 
@@ -405,6 +406,8 @@ class Store:
             Give each port of a netlist its own return pin, in place of ground.
         portable : bool
             Write a netlist without the names and keywords that Xyce or PSpice refuse.
+        sample_time : float or str, optional
+            Write the matrices of the zero-order-hold equivalent at this many seconds, or as in "1ms".
 
         Returns
         -------
@@ -425,7 +428,7 @@ class Store:
 
         reader = self._reader()
         check_output(reader, Path(path))
-        options = NetlistOptions(circuit, reference_pins, portable)
+        options = NetlistOptions(circuit, reference_pins, portable, sample_time)
         exported = export_trial(reader, reader.find(trial_id), Path(path), passivity, options)
         return list(exported.warnings)
 

@@ -1,7 +1,8 @@
-"""Frequencies as people write them."""
+"""Frequencies and times as people write them."""
 
 import math
 import re
+from fractions import Fraction
 
 from sweep._math.errors import InputError
 
@@ -13,6 +14,10 @@ RADIANS_PER_SECOND = {
     "GHz": 2e9 * math.pi,
     "THz": 2e12 * math.pi,
     "rad/s": 1.0,
+}
+SECONDS = {
+    f"{prefix}s": Fraction(10) ** exponent
+    for prefix, exponent in {"": 0, "m": -3, "u": -6, "µ": -6, "μ": -6, "n": -9, "p": -12, "f": -15}.items()
 }
 UNIT_CHOICES = "Hz, kHz, MHz, GHz, THz or rad/s"
 
@@ -41,3 +46,11 @@ def parse_frequency(text: str) -> tuple[float, bool]:
     if not math.isfinite(value):
         raise InputError(f"'{text}' is too large to represent.")
     return value, bool(written)
+
+
+def parse_seconds(given: object) -> float:
+    """A positive time: a number of seconds, or a text such as 2ms."""
+    match = _QUANTITY.fullmatch(str(given).strip())
+    if match is None or match[2] not in ("", *SECONDS) or not 0 < float(match[1]) < math.inf:
+        raise InputError(f"'{given}' is not a positive time. Write it in seconds, or as in 2ms or 50us.")
+    return float(Fraction(match[1]) * SECONDS.get(match[2], 1))

@@ -8,7 +8,7 @@ from typer import Argument, Option
 from sweep._base.signals import sigterm_as_ctrl_c
 from sweep._base.wording import NO_CONDITION, one_line
 from sweep._cli.flags import FlagValue, LabelFlag, MetricFlag, study_keys, with_axes, with_read_options
-from sweep._cli.netlist_flags import CircuitFlag, PortableFlag, ReferencePinsFlag
+from sweep._cli.netlist_flags import CircuitFlag, PortableFlag, ReferencePinsFlag, SampleTimeFlag
 from sweep._cli.printing import print_fields, print_json, what_was_written
 from sweep._export.formats import EXTENSIONS, NetlistOptions, check_options
 from sweep._math.errors import InputError
@@ -35,6 +35,7 @@ def fit(
     circuit: CircuitFlag = "state-space",
     reference_pins: ReferencePinsFlag = False,
     portable: PortableFlag = False,
+    sample_time: SampleTimeFlag = None,
     plot: Annotated[Path | None, Option(metavar="FILE", help=f"Draw it: {PLOT_EXTENSIONS}.")] = None,
     plot_entry: Annotated[
         list[str] | None, Option(metavar="I,J", help="Draw this entry, of the fit of all. Repeatable.")
@@ -71,7 +72,7 @@ def fit(
     from sweep._api.fit_specs import fit_request
     from sweep._cli.fit_outputs import plan_outputs
 
-    options = NetlistOptions(circuit, reference_pins, portable)
+    options = NetlistOptions(circuit, reference_pins, portable, sample_time)
     check_options(out, options)
     if plot_entry and (over or not plot):
         raise InputError("--plot-entry chooses what --plot draws. Give it with --plot, and without --over.")

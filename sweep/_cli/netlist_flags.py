@@ -1,4 +1,4 @@
-"""The flags with which `fit` and `export` shape a netlist."""
+"""The flags with which `fit` and `export` shape a model's file."""
 
 from typing import Annotated
 
@@ -19,4 +19,8 @@ ReferencePinsFlag = Annotated[
 PortableFlag = Annotated[
     bool,
     Option("--portable", help="Write a netlist without the names and keywords that Xyce or PSpice refuse."),
+]
+SampleTimeFlag = Annotated[
+    str | None,
+    Option(help="Write the matrices of the zero-order-hold equivalent, as in 1ms.", metavar="TIME"),
 ]

@@ -113,6 +113,8 @@ class Judgement:
     def _figures(self) -> str:
         row = self.row
         size = counted(self._poles, "pole")
+        if self.task.states != "full":
+            size = counted(int(number_in(row, "n_states")), "state")
         if row.get("n_delays"):
             size += f" and {counted(int(number_in(row, 'n_delays')), 'delay')}"
         state = "stable" if row["passive"] is None else "passive" if row["passive"] else "not passive"
@@ -225,6 +227,8 @@ class Judgement:
         higher = f"a higher {option('order')}"
         if self.task.method.needs_system:
             return f"Try {higher}."
+        if self.task.states not in ("full", "minimal"):
+            return f"Try more {option('states')}, or {option('states', 'minimal')}."
         if self.row.get("real_poles") is True:
             return (
                 "Real poles cannot follow a resonance or a delay: if the data have one, leave out "

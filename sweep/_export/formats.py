@@ -3,10 +3,11 @@
 import importlib
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
+from sweep._base.units import parse_seconds
 from sweep._math.errors import InputError, suggest
 from sweep._options.spelling import option, quoted
 
@@ -24,12 +25,15 @@ class NetlistOptions:
     circuit: str = "state-space"
     reference_pins: bool = False
     portable: bool = False
+    sample_time: float | str | None = None
 
     def __post_init__(self) -> None:
         if self.circuit not in CIRCUITS:
             raise InputError(
                 f"{option('circuit', quoted(self.circuit))} is unknown. {suggest(str(self.circuit), CIRCUITS)}"
             )
+        if self.sample_time is not None:
+            parse_seconds(self.sample_time)
 
 
 DEFAULT_OPTIONS = NetlistOptions()
@@ -54,6 +58,8 @@ class Writer:
     listing: Callable[["Model", "Data"], list[str]] = lambda model, data: []
     # In place of the model's own, for a file that does not hold the model exactly.
     hazards: Callable[["Model", "Data"], list[str]] | None = None
+    # What is wrong with the form that the model takes in this file.
+    flaws: Callable[["Model", "Data", NetlistOptions], list[str]] = lambda model, data, options: []
 
 
 @dataclass(frozen=True)
@@ -95,6 +101,11 @@ def _format_of(path: Path) -> ModelFormat:
 
 
 def check_options(path: Path | None, options: NetlistOptions) -> None:
+    if options.sample_time is not None and not (path and _format_of(path).holds_any_response):
+        raise InputError(
+            f"{option('sample_time')} is for matrices. Give {option('out')} a name that ends in {GENERAL_EXTENSIONS}."
+        )
+    options = replace(options, sample_time=None)
     if options != DEFAULT_OPTIONS and (path is None or _format_of(path) is not _NETLIST):
         flag = option(
             next(name for name, value in vars(options).items() if value != vars(DEFAULT_OPTIONS)[name])

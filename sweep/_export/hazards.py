@@ -18,7 +18,7 @@ def hazards(model: Model, data: Data) -> list[str]:
         return [
             f"The model is unstable{', and so not passive' if constraint else ''}: {unstable} of its "
             f"{len(model.poles)} poles have Re s >= 0 (up to {model.poles.real.max():.3g} rad/s). "
-            "Fit with a stable method, such as vf or stabaaa."
+            f"If the system is stable, fit with a stable method, such as auto, and no negative {option('alpha')}."
         ]
     if network is None or constraint is None:
         return []

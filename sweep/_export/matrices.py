@@ -7,20 +7,78 @@ from typing import BinaryIO
 
 import numpy as np
 
+from sweep._base.units import parse_seconds
+from sweep._base.wording import counted
 from sweep._data.data_set import Data
-from sweep._export.formats import Export, Writer
+from sweep._export.formats import Export, NetlistOptions, Writer
 from sweep._math.arrays import Array
+from sweep._math.errors import InputError
+from sweep._math.models.model import Model
 from sweep._math.models.transfer_function import ACCURACY, TransferFunction
+from sweep._options.spelling import option
 
 Content = dict[str, Array | str]  # the variables of a file
+# The data cannot tell a pole from a marginal one if it decays at this share of their lowest frequency, or less.
+_MARGINAL = 0.01
+_UNDAMPED = 1e-4  # times that share is a damping ratio that counts as none
 
 
 def _content(export: Export) -> Content:
     content: Content = {"warning": " ".join(export.warnings)} if export.warnings else {}
+    if export.options.sample_time is not None:
+        return content | _discrete(export.model, parse_seconds(export.options.sample_time))
     content |= export.model.file_arrays()
     if export.model.is_rational and export.model.D.shape == (1, 1):
         content |= _transfer_function(export)
     return content | network_entries(export.data)
+
+
+def _discrete(model: Model, seconds: float) -> Content:
+    """The zero-order-hold equivalent: the first rows of exp([[A, B], [0, 0]] T) are its A and B."""
+    from scipy.linalg import expm
+
+    if not model.is_rational or model.proportional is not None:
+        raise InputError(
+            f"A model with delays or a term in s has no discrete A, B, C and D. Leave out {option('sample_time')}."
+        )
+    A, B, C, D = model.state_space()
+    states, inputs = B.shape
+    with np.errstate(all="ignore"):
+        held = expm(seconds * np.block([[A, B], [np.zeros((inputs, states + inputs))]]))[:states]
+    if not np.isfinite(held).all():
+        raise InputError(
+            f"An unstable pole overflows within one sample. Give a shorter {option('sample_time')}."
+        )
+    poles = np.exp(model.poles * seconds)
+    return {
+        "A": held[:, :states],
+        "B": held[:, states:],
+        "C": C,
+        "D": D,
+        "dt": np.array(seconds),
+        "poles": poles,
+    }
+
+
+def _flaws(model: Model, data: Data, options: NetlistOptions) -> list[str]:
+    flaws = []
+    poles = model.poles
+    lowest = np.abs(data.omega[data.omega != 0]).min()
+    is_lasting = -poles.real < _MARGINAL * np.maximum(lowest, _UNDAMPED * np.abs(poles.imag))
+    if model.is_rational and model.n_states > len(poles) and is_lasting.any():
+        flaws.append(
+            f"The matrices hold {model.D.shape[1]} copies of each pole, and so of the "
+            f"{counted(int(is_lasting.sum()), 'unstable or marginal pole')}. A controller that is designed on them can "
+            f"destabilize the real plant: fit with {option('states', 'minimal')}."
+        )
+    if options.sample_time is not None:
+        seconds = parse_seconds(options.sample_time)
+        if aliased := int(np.count_nonzero(poles.imag * seconds > np.pi)):
+            flaws.append(
+                f"The discrete model aliases {counted(aliased, 'resonance')} above half the sample rate. "
+                f"Give a {option('sample_time')} below {np.pi / poles.imag.max():.3g} s to avoid that."
+            )
+    return flaws
 
 
 def network_entries(data: Data) -> Content:
@@ -86,6 +144,6 @@ def _json_pieces(value: Array | str) -> Iterator[str]:
 
 
 SAVERS = {".npz": _save_npz, ".mat": _save_mat, ".json": _save_json}
-NPZ = Writer(lambda export, file: _save_npz(_content(export), file))
-MAT = Writer(lambda export, file: _save_mat(_content(export), file))
-JSON = Writer(lambda export, file: _save_json(_content(export), file))
+NPZ = Writer(lambda export, file: _save_npz(_content(export), file), flaws=_flaws)
+MAT = Writer(lambda export, file: _save_mat(_content(export), file), flaws=_flaws)
+JSON = Writer(lambda export, file: _save_json(_content(export), file), flaws=_flaws)

@@ -32,7 +32,7 @@ def export_model(
     chosen = writer_of(path, options)
     is_safe = is_verified_passive and not chosen.hazards
     dangers = [] if is_safe else (chosen.hazards or hazards)(model, data)
-    warnings = [*remarks, *dangers, *chosen.caveats(data, path, options)]
+    warnings = [*remarks, *dangers, *chosen.flaws(model, data, options), *chosen.caveats(data, path, options)]
     with replacing(path) as file:
         chosen.write(Export(model, data, path, warnings, options, origin), file)
     return warnings

@@ -32,6 +32,8 @@ _RESERVED = re.compile(
 
 
 def check_parametric_target(path: Path, data: Data, options: NetlistOptions) -> None:
+    if options.sample_time is not None:
+        raise InputError(f"{option('sample_time')} cannot be combined with {option('over')}. Leave it out.")
     if path.suffix.lower() not in SAVERS and writer_of(path, options) is not SPICE:
         raise InputError(
             f"A model over parameters is written as a netlist of controlled sources (.cir) or as {GENERAL_EXTENSIONS}. "

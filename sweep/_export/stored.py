@@ -17,6 +17,7 @@ from sweep._export.origin import Origin
 from sweep._math.contract import Fit, Task
 from sweep._math.errors import FitError, InputError, suggest
 from sweep._math.finishing.passivity import ENFORCED_BY_DEFAULT, PASSIVITY_STEP
+from sweep._math.finishing.states import STATES_STEP
 from sweep._math.measures.effort import EFFORT
 from sweep._math.measures.measure import Outcome
 from sweep._math.measures.registry import measure
@@ -62,6 +63,8 @@ def as_written(reader: StoreReader, index: int, passivity: str = "off") -> Expor
             fit = finish(stored, task, [PASSIVITY_STEP])
             if fit.model is stored.model:
                 return Exported(model, row, _warnings(fit), [])
+            if task.states != "full":  # enforcement gives the residues full rank
+                fit = finish(fit, task, [STATES_STEP])
             measured = measure(Outcome(task, fit, 0.0, scaled.truth))
     except (InputError, FitError) as error:
         raise type(error)(describe_error(error)) from None

@@ -14,7 +14,7 @@ from fractions import Fraction
 from typing import Any
 
 from sweep._base.limits import MAX_TRIALS
-from sweep._base.units import parse_frequency
+from sweep._base.units import SECONDS, parse_frequency
 from sweep._base.wording import counted, one_line
 from sweep._math.errors import InputError, suggest
 from sweep._math.parameters import Parameter, Value
@@ -32,10 +32,6 @@ _TRUTH = {
     "no": False,
     "off": False,
     "0": False,
-}
-_SECONDS = {
-    f"{prefix}s": Fraction(10) ** exponent
-    for prefix, exponent in {"": 0, "m": -3, "u": -6, "µ": -6, "μ": -6, "n": -9, "p": -12, "f": -15}.items()
 }
 # Computed values are rounded, so that a trial's id does not depend on the machine's `exp`.
 _DIGITS = 12
@@ -314,9 +310,9 @@ def _converted(value: Fraction, unit: str, quantity: str, text: str) -> Fraction
             raise InputError(f"'{text}' is not a ratio. Write it as 1e-3, -60dB or 0.1%.")
         return value / 100 if unit == "%" else _from_decibels(float(value))
     if quantity == "time":
-        if unit not in _SECONDS:
+        if unit not in SECONDS:
             raise InputError(f"'{unit}' is not a unit of time. Write s, ms, us, ns, ps or fs.")
-        return value * _SECONDS[unit]
+        return value * SECONDS[unit]
     if unit.lower() not in ("deg", "°", "rad"):
         raise InputError(f"'{unit}' is not a unit of angle. Write deg or rad.")
     return value if unit.lower() == "rad" else value * Fraction(math.pi) / 180

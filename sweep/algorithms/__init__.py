@@ -42,6 +42,10 @@ dc : {"free", "exact"}
     Whether the model keeps the sample at 0 Hz exactly.
 passivity : {"off", "enforce", "auto"}
     Whether the model is made passive; "auto" does so if the data are passive.
+strictly_proper : bool
+    Fit without a constant term, so that D = 0.
+states : {"full", "minimal"} or int
+    Other than "full", it gives a `sweep.StateSpaceModel` with few states, as the function `reduce_states` does.
 formulation, solver, sigma, time_limit
     How poles are moved into the region: "auto", "deflated" or "full"; "scs" or "clarabel"; the margin of the
     semidefinite program; and the seconds that one solve may take. See docs/methods.md.
@@ -53,7 +57,7 @@ samples : int, optional
     How many samples that band gets; 1000 by default.
 """
 
-from sweep.algorithms._finishing import Passivity, check_passivity, enforce_passivity, polish
+from sweep.algorithms._finishing import Passivity, check_passivity, enforce_passivity, polish, reduce_states
 from sweep.algorithms._fitting import aaa, auto_fit, d_stable_vector_fit, loewner, stab_aaa, vector_fit
 from sweep.algorithms._reduction import balanced_truncation, irka, tangential_interpolation
 
@@ -68,6 +72,7 @@ __all__ = [
     "irka",
     "loewner",
     "polish",
+    "reduce_states",
     "stab_aaa",
     "tangential_interpolation",
     "vector_fit",

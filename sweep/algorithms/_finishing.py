@@ -1,4 +1,4 @@
-"""What can be done to a model that exists: refine it, check its passivity, and make it passive."""
+"""What can be done to a model that exists: refine it, drop states, check its passivity, and make it passive."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,7 @@ from sweep._math.arrays import RealArray
 from sweep._math.errors import InputError, suggest
 from sweep._math.finishing.passivity import PASSIVITY_STEP
 from sweep._math.finishing.polish.step import POLISH_STEP
+from sweep._math.finishing.states import STATES_STEP
 from sweep._math.models.model import Model
 from sweep._math.models.network import Network
 from sweep._math.passivity.constraints import constraint_of
@@ -58,6 +59,52 @@ def polish(
     array([-50.])
     """
     return finish_model(POLISH_STEP, **locals())
+
+
+def reduce_states(
+    model: Model,
+    frequency_hz: ArrayLike,
+    values: ArrayLike,
+    *,
+    states: int | str = "minimal",
+    tol: float | None = None,
+    weight: str = "uniform",
+    weights: ArrayLike | None = None,
+    std: ArrayLike | None = None,
+    alpha: float | str = 0.0,
+    radius: float | str | None = None,
+    cone: float | str | None = None,
+    strip: float | str | None = None,
+    min_real: float | str | None = None,
+) -> Model:
+    """Fit the samples with one state for each pole, starting from a model with common poles.
+
+    It minimizes Σ wᵢ² ‖H(jωᵢ) − Hᵢ‖² for H(s) = Σ cₖ bₖᵀ / (s − pₖ) + D, where cₖ has a value for each output and bₖ
+    one for each input. docs/states.md has the method. For a passive model, use `states` of `auto_fit`.
+
+    Parameters
+    ----------
+    model : Model
+        A real model, in the units of the data.
+    states : "minimal" or int
+        The fewest that are as accurate as `model`, or this many.
+    tol : float, optional
+        If the model meets this limit on its largest error over the peak, the result need only meet it too.
+    frequency_hz, values, weight, weights, std, alpha, radius, cone, strip, min_real
+        As described in `sweep.algorithms`.
+
+    Returns
+    -------
+    StateSpaceModel
+
+    Examples
+    --------
+    >>> wide = sweep.PoleResidueModel([-50], [[[1, 2], [3, 6]]], np.zeros((2, 2)))
+    >>> small = sweep.algorithms.reduce_states(wide, hertz, wide(2j * np.pi * hertz))
+    >>> wide.n_states, small.n_states
+    (2, 1)
+    """
+    return finish_model(STATES_STEP, **locals())
 
 
 def enforce_passivity(

@@ -29,6 +29,8 @@ def auto_fit(
     polish: bool = False,
     dc: str = "free",
     passivity: str = "auto",
+    strictly_proper: bool = False,
+    states: int | str = "full",
     parameter: str | None = None,
 ) -> Model:
     """Find the smallest stable model that meets a tolerance, or the best one of an order.
@@ -48,12 +50,13 @@ def auto_fit(
     floor : float or str, optional
         Hold every entry to `rtol` of its own size, down to this share of the peak, as in 1e-5 or "-100dB".
     frequency_hz, values, weight, weights, std, poles, proportional, delay, alpha, radius, cone, strip, min_real,
-    real_poles, polish, dc, passivity, parameter
+    real_poles, polish, dc, passivity,
+    strictly_proper, states, parameter
         As described in `sweep.algorithms`.
 
     Returns
     -------
-    PoleResidueModel or DelayModel
+    PoleResidueModel, StateSpaceModel or DelayModel
 
     Examples
     --------
@@ -83,6 +86,8 @@ def vector_fit(
     polish: bool = False,
     dc: str = "free",
     passivity: str = "off",
+    strictly_proper: bool = False,
+    states: int | str = "full",
     parameter: str | None = None,
 ) -> Model:
     """Fit by vector fitting (Gustavsen and Semlyen, 1999).
@@ -102,12 +107,13 @@ def vector_fit(
         Stop when the residues of σ have this norm.
     relaxed : bool
         Use the relaxed normalization of σ (Gustavsen, 2006), which converges better on noisy data.
-    frequency_hz, values, poles, weight, weights, std, proportional, delay, real_poles, polish, dc, passivity, parameter
+    frequency_hz, values, poles, weight, weights, std, proportional, delay, real_poles, polish, dc, passivity,
+    strictly_proper, states, parameter
         As described in `sweep.algorithms`.
 
     Returns
     -------
-    PoleResidueModel or DelayModel
+    PoleResidueModel, StateSpaceModel or DelayModel
 
     Examples
     --------
@@ -146,6 +152,8 @@ def d_stable_vector_fit(
     polish: bool = False,
     dc: str = "free",
     passivity: str = "off",
+    strictly_proper: bool = False,
+    states: int | str = "full",
     parameter: str | None = None,
 ) -> Model:
     """Fit by vector fitting, with all poles held in a region of the left half-plane.
@@ -165,7 +173,8 @@ def d_stable_vector_fit(
     relaxed : bool
         Use the relaxed normalization of σ (Gustavsen, 2006), which converges better on noisy data.
     frequency_hz, values, poles, weight, weights, std, proportional, alpha, radius, cone, strip, min_real,
-    formulation, solver, sigma, time_limit, real_poles, polish, dc, passivity, parameter
+    formulation, solver, sigma, time_limit, real_poles, polish, dc, passivity,
+    strictly_proper, states, parameter
         As described in `sweep.algorithms`.
 
     Returns
@@ -244,6 +253,8 @@ def stab_aaa(
     polish: bool = False,
     dc: str = "free",
     passivity: str = "off",
+    strictly_proper: bool = False,
+    states: int | str = "full",
     parameter: str | None = None,
 ) -> Model:
     """Fit by AAA, and change its weights wᵢ so that the poles lie in a region. The model still interpolates.
@@ -261,7 +272,8 @@ def stab_aaa(
     max_restarts : int
         The most times that it does so.
     frequency_hz, values, weight, weights, std, alpha, radius, cone, strip, min_real, formulation, solver, sigma,
-    time_limit, real_poles, polish, dc, passivity, parameter
+    time_limit, real_poles, polish, dc, passivity,
+    strictly_proper, states, parameter
         As described in `sweep.algorithms`.
 
     Returns

@@ -29,6 +29,7 @@ def fit_all(request: Request, outputs: Mapping[str, Outputs], workers: int | Non
     else:
         print(one_line(f"{tally(rows)}.{_on_files(members, files, outputs)}"))
         _print_table(request, rows)
+        console.tell("The worst come first, by verdict and then err_max.")
     return 0 if len(written) == len(members) and not any(each.has_ended_early for each in members) else 1
 
 

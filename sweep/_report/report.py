@@ -24,7 +24,7 @@ from sweep._report.regions import asked_regions, judged_by
 from sweep._report.selection import Question, Selection
 from sweep._report.shortfall import UnmetRequirements
 from sweep._report.shown import shown_columns
-from sweep._report.standings import Standings
+from sweep._report.standings import Standings, not_choices
 from sweep._report.summary import PROPERTIES, median_intervals, summarize
 from sweep._report.trials import Trials
 from sweep._report.where import Condition, narrow
@@ -80,6 +80,15 @@ class Report:
                 f"{option('compare')} tell what is better."
             )
         return Standings(self._rankings, self.trials, self.question.by).checked()
+
+    @cached_property
+    def pooled_standings(self) -> Standings | None:
+        """Of the groups, if they mix data sets, whose errors cannot be compared."""
+        by, rankings = self.question.by, self._rankings
+        if "data" not in self.pooled or len(rankings) < 2 or not_choices(rankings[0], self.trials, by):
+            return None
+        standings = self.standings or Standings(rankings, self.trials, by)
+        return standings if len(standings) > 1 else None
 
     @property
     def by(self) -> list[str]:

@@ -25,6 +25,11 @@ _MOST_COMPETITORS = 1000
 PROFILE_FACTORS = {"best": 1 + TIE, "within_2": 2.0, "within_10": 10.0}
 
 
+def not_choices(ranking: Ranking, trials: Trials, names: Sequence[str]) -> list[str]:
+    """Those of the columns that a user cannot choose, and so cannot rank by."""
+    return [name for name in names if name not in trials.setting_columns[1:] or name in ranking.noise_axes]
+
+
 class Standings:
     """A *competitor* is one value of each of the `axes`. Arrays have the best competitor first.
 
@@ -77,10 +82,7 @@ class Standings:
     def checked(self) -> "Standings":
         """Raise InputError unless there is something to rank."""
         rank = option("rank")
-        allowed = [
-            name for name in self.trials.setting_columns[1:] if name not in self.rankings[0].noise_axes
-        ]
-        if wrong := [name for name in self.axes if name not in allowed]:
+        if wrong := not_choices(self.rankings[0], self.trials, self.axes):
             raise InputError(
                 f"{rank} compares what a user can choose, and {wrong[0]} is not such. Give {option('by')} some of: "
                 f"{', '.join(self.choices)}."

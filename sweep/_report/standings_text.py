@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sweep._base.wording import counted, one_line, shortened
+from sweep._base.wording import counted, one_line
 from sweep._options.spelling import as_flag, option
 from sweep._report.blocks import Passage, Table, TableColumn
 from sweep._report.standings import Standings
@@ -31,7 +31,8 @@ def standings_passage(standings: Standings, star: bool) -> Passage:
 
 
 def _named(names: list[str]) -> str:
-    return shortened([f"({name})" if "," in name and len(names) > 1 else name for name in names], _MOST_NAMED)
+    shown = (f"({name})" if "," in name and len(names) > 1 else name for name in names[:_MOST_NAMED])
+    return ", ".join(shown) + f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
 
 
 def _sentences(standings: Standings) -> Iterator[str]:

@@ -134,8 +134,17 @@ def _group_table(report: Report, limit: int) -> Table:
     outcomes = (
         _chosen_columns(report, groups) if report.shown else _statistics_columns(report, groups, errors)
     )
-    columns = [*keys, *outcomes]
+    columns = [*keys, *_mean_rank_column(report, groups), *outcomes]
     return Table(columns, marked.tolist(), notes, members=Groups(trials.rows[groups.members], groups.sizes))
+
+
+def _mean_rank_column(report: Report, groups: Groups) -> Iterator[TableColumn]:
+    if report.shown or not (standings := report.pooled_standings):
+        return
+    ranks = np.full(len(report.trials), np.nan)
+    ranks[standings.positions] = standings.mean_rank
+    cells = [MISSING if np.isnan(rank) else f"{rank:.2f}" for rank in groups.largest(ranks[groups.members])]
+    yield TableColumn("rank", cells, "mean")
 
 
 def _shown_errors(report: Report) -> list[str]:
@@ -229,8 +238,8 @@ def _grouping_notes(report: Report) -> Iterator[str]:
         yield one_line(f"Pooled over: {', '.join(pooled)}.") + (caveat if trials.is_random.any() else "")
     if "data" in report.pooled:
         yield (
-            f"These groups mix data sets, whose errors cannot be compared. {option('rank')} tells which is best over "
-            f"all of them, and data in {option('by')} keeps them apart."
+            f"These groups mix data sets, whose errors cannot be compared, though ranks can. {option('rank')} tells "
+            f"which is best over all of them, and data in {option('by')} keeps them apart."
         )
     if outcomes := [name for name in report.by if name in trials.named("outcome", "error")]:
         yield f"The groups are split by an outcome ({', '.join(outcomes)}), and each rate is within its group."

@@ -58,6 +58,8 @@ def test_the_worst_case_is_named_as_another_question(family):
     text = " ".join(printed.split())
     assert "One setting for all: steady, order=8 (the best in the worst case)" in text
     assert "usual, order=8 has the best mean rank" in text and "--rank tells which is best" in text
+    ranks = independent_scores(family, ["method"]).rank(axis=1).mean()
+    assert all(f"{method} {rank:.2f} 16 " in text for method, rank in ranks.items())
     assert printed.count(" *\n") == 1  # that of the worst case, and none for a pooled method
 
 
@@ -146,10 +148,10 @@ def test_equal_methods_are_called_different_in_at_most_5_percent_of_studies(data
     assert np.mean((low <= (methods + 1) / 2) & ((methods + 1) / 2 <= high)) >= 0.95
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 def test_equal_methods_with_failures_and_ties_seldom_differ():
     rng = np.random.default_rng(2)
-    errors = np.where(rng.random((1000, 7, 4)) < 0.15, np.inf, rng.lognormal(0, 0.1, (1000, 7, 4)))
-    tests = [rank_test(np.array([ranks_of(case, 0) for case in study])) for study in errors]
-    # Three standard errors of the simulation above 5%.
-    assert np.mean([test.p_value <= 0.05 for test in tests]) <= 0.07
+    errors = np.where(rng.random((600, 7, 4)) < 0.15, np.inf, rng.lognormal(0, 0.1, (600, 7, 4)))
+    studies = [np.array([ranks_of(case, 0) for case in study]) for study in errors]
+    differ = [np.ptp(ranks.mean(axis=0)) > rank_test(ranks).critical_difference for ranks in studies]
+    assert 0 < np.mean(differ) <= 0.05

@@ -66,7 +66,7 @@ class Content:
         )
         notes = [f"{omitted}." for omitted in [omissions(fit)] if omitted]
         if len(fit.entries) < fit.size:
-            notes.append("For any other entry, use sweep fit --plot FILE --plot-entry I,J.")
+            notes.append("`sweep fit --plot FILE --plot-entry I,J` draws any entry in full.")
         model = {
             "views": list(views(fit)),
             "entries": [(entry, fit.label(entry)) for entry in fit.entries] if fit.size > 1 else [],

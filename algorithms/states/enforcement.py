@@ -22,6 +22,8 @@ from .products import coefficients_of_step, gradient
 from .structure import RankOneResidues
 from .terms import Terms
 
+_NEGLIGIBLE_RISE = 1.03
+
 
 class _TermsRefit(Refit):
     """The step that fits the data and the targets together, to first order."""
@@ -46,7 +48,7 @@ class _TermsRefit(Refit):
     def response(self, targets: ComplexArray) -> ComplexArray:
         fit = self._fit
         changes = np.ascontiguousarray(
-            fit.target.combined((targets - self._start).reshape(len(targets), -1)).T
+            fit.target.combined((targets - self._start).reshape(self._errors.T.shape)).T
         )
         pulls = changes * self._weights**2
         overlaps = self._functions @ as_real(pulls).T - self._means * pulls.real.sum(axis=1)
@@ -86,15 +88,20 @@ class _TermsEnforcer(Enforcer):
     def __init__(self, structure: RankOneResidues, terms: Terms, problem: EnforcementProblem) -> None:
         self._structure, self._terms = structure, terms
         super().__init__(structure.full, problem, problem.target.rms_error(structure.full))
+        self._first_error = _NEGLIGIBLE_RISE * max(self._iterate.error, self.free_error)
 
     def _use(self, poles: PoleSet) -> None:
         free = RegularizedFit.at_error(self._reweighted, poles, self._expected_error)
-        fit = TermsFit(self._structure.anchored(self._reweighted), self._terms)
+        fit = self._structure.anchored(self._structure.objective_of(self._reweighted, False), self._terms)
         self._perturbation = self._own = _TermsPerturbation(free, self.problem, fit)
 
     def _perturb(self) -> None:
         super()._perturb()
         self._terms = self._own.terms
+
+    def _has_converged(self, best: Candidate, latest: Candidate, stalled: int) -> bool:
+        """A step far from the linearization may be feasible and yet cost accuracy, which the next ones win back."""
+        return (stalled >= 3 or best.error <= self._first_error) and super()._has_converged(best, latest, stalled)
 
     def _wants_symmetric_part(self) -> bool:
         return False  # reciprocal terms stay so, and that of any others has twice the states

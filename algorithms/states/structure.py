@@ -17,7 +17,7 @@ from ..fitting.regularized_fit import penalty_frequencies
 from ..fitting.target import Target
 from ..models.model import Model, StateSpaceModel
 from ..models.poles import PoleSet
-from ..models.samples import Samples
+from ..models.samples import Samples, response_at
 from ..regions.geometry import reflect_inside
 from ..regions.region import Region
 from ..search.loop import NEAR_MISS
@@ -31,6 +31,7 @@ _ANCHOR = 0.02  # as the regularization of `RegularizedFit`
 # What refining a truncation usually gains, and at most. They set only where the search starts.
 _GAIN_OF_REFINING = 2.0
 _MOST_GAIN_OF_REFINING = 10.0
+LW = float(__import__('os').environ.get('LW',1))
 _STRIDE = 0.12  # of the states, that one step adds or drops
 _FINEST_STRIDE = 0.03
 _SPARE_STATES = 4
@@ -123,7 +124,9 @@ class RankOneResidues(Structure[StatesFit]):
     def start(self, target: Target) -> StatesFit:
         """About the smallest truncation that refining makes as good as `full`."""
         self._data = target
-        self._truncated = self._truncations(TermsFit(self._objective_of(target), self.terms))
+        self._peak = np.linalg.norm(target.samples.columns, axis=1).max()
+        self._anchor_weight = target.rms_error(self.full) * np.sqrt(_ANCHOR * target.samples.values.size) / LW
+        self._truncated = self._truncations(self.objective_of(target, self.follows_full), self.terms)
         if self.states:
             return self._optimized(self._resized(self._truncated, self.states))
         error_of_full = max(target.rms_error(self.full), 1e-300)
@@ -157,11 +160,11 @@ class RankOneResidues(Structure[StatesFit]):
     def smallest(self, fit: StatesFit, accepts: Callable[[StatesFit], bool]) -> StatesFit:
         """States are dropped in strides that halve when one fails."""
         stride = max(2, 2 * round(_STRIDE * fit.size / 2))
-        truncated = self._truncations(fit.inner)
+        truncated = self._truncations(fit.inner.target, fit.inner.terms)
         while stride >= max(1, _FINEST_STRIDE * fit.size) and not should_stop():
             smaller = self._optimized(truncated(fit.size - stride)) if stride < fit.size else None
             if smaller and smaller.rms <= self.most_error and accepts(smaller):
-                fit, truncated = smaller, self._truncations(smaller.inner)
+                fit, truncated = smaller, self._truncations(smaller.inner.target, smaller.inner.terms)
             else:
                 stride = 2 * (stride // 4) or stride // 2
         return fit
@@ -199,7 +202,7 @@ class RankOneResidues(Structure[StatesFit]):
             size = max(fit.size - 2, states)
             fewer = (TermsFit(inner.target, each) for each in without_one(fit.inner.terms, self._data, 3))
             starts = [
-                self._truncations(fit.inner)(size),
+                self._truncations(fit.inner.target, fit.inner.terms)(size),
                 *(each for each in fewer if len(each.terms) <= size),
             ]
             tried = (refined(self._with_more(each, size), self.region, steps=3, stall=0) for each in starts)
@@ -207,34 +210,30 @@ class RankOneResidues(Structure[StatesFit]):
         return fit
 
     def refitted(self, fit: StatesFit, target: Target, moves_poles: bool = True) -> StatesFit:
-        inner = TermsFit(self._objective_of(target), fit.inner.terms)
+        inner = self.anchored(self.objective_of(target, self.follows_full), fit.inner.terms)
         return StatesFit(target, refined(inner, self.region, steps=2, stall=1e-2))
 
     def converged(self, fit: StatesFit) -> StatesFit:
         return replace(fit, inner=refined(fit.inner, self.region, steps=40, stall=2e-3))
 
-    def anchored(self, target: Target) -> Target:
-        """With rows that hold the response near that of `full` where no sample sees it."""
-        samples = target.samples
-        omega = np.unique(penalty_frequencies(PoleSet.of(self.full.poles), samples.omega)[0])
-        omega = omega[omega > 0] if samples.omega[0] == 0 else omega
+    def anchored(self, objective: Target, terms: Terms) -> TermsFit:
+        """With rows that hold the response near that of `full` where these poles could peak unseen by the samples."""
+        is_sample = np.arange(len(objective.weights)) < len(objective.weights) - objective.n_penalized
+        objective = replace(objective.subset(is_sample), n_penalized=0)
+        sampled = objective.samples.omega
+        omega = np.unique(penalty_frequencies(terms.poles, sampled)[0])
+        omega = omega[omega > 0] if sampled[0] == 0 else omega
         values = self.full(1j * omega)
-        sizes = np.linalg.norm(values, axis=(1, 2)).clip(min=np.linalg.norm(samples.columns, axis=1).max())
-        error = target.rms_error(self.full) * np.sqrt(samples.values.size)
-        if self.keeps_dc and samples.omega[0] == 0:
-            target = with_heavy_dc_weight(target)
-        return target.with_penalty(omega, np.sqrt(_ANCHOR) * error / sizes, values)
+        sizes = np.linalg.norm(values, axis=(1, 2)).clip(min=self._peak)
+        return TermsFit(objective.with_penalty(omega, self._anchor_weight / sizes, values), terms)
 
-    def _objective_of(self, target: Target) -> Target:
-        anchored = self.anchored(target)
-        if not self.follows_full:
-            return anchored
-        omega = anchored.samples.omega
-        return replace(anchored, samples=Samples(omega, self.full(1j * omega)))
+    def objective_of(self, target: Target, follows_full: bool) -> Target:
+        if follows_full:
+            target = replace(target, samples=Samples(target.samples.omega, response_at(self.full, target.samples)))
+        return with_heavy_dc_weight(target) if self.keeps_dc and target.samples.omega[0] == 0 else target
 
-    def _truncations(self, fit: TermsFit) -> Callable[[int], TermsFit]:
+    def _truncations(self, objective: Target, terms: Terms) -> Callable[[int], TermsFit]:
         """From a number of states to the better of the two starts with at most so many."""
-        terms = fit.terms
         balanced = None if self.keeps_real_poles else Balanced(terms, self._data, self.region)
 
         def truncated(states: int) -> TermsFit:
@@ -242,7 +241,7 @@ class RankOneResidues(Structure[StatesFit]):
                 strongest(terms, self._data, states),
                 *([balanced.truncated(states)] if balanced else []),
             ]
-            fits = (TermsFit(fit.target, each) for each in starts if len(each))
+            fits = (self.anchored(objective, each) for each in starts if len(each))
             return min(fits, key=lambda each: np.nan_to_num(each.cost, nan=np.inf))
 
         return truncated
@@ -273,7 +272,9 @@ class RankOneResidues(Structure[StatesFit]):
 
     def _optimized(self, inner: TermsFit) -> StatesFit:
         """Least squares does not bound the largest error, so samples that nearly meet a tolerance get more weight."""
-        fit = StatesFit(self._data, refined(inner, self.region, steps=8, stall=0.05))
+        inner = refined(inner, self.region, steps=3, stall=0.05)
+        inner = refined(self.anchored(inner.target, inner.terms), self.region, steps=5, stall=0.05)
+        fit = StatesFit(self._data, inner)
         for _ in range(3):
             if not (self.ratios and not self.states and 1 < self._miss(fit) <= NEAR_MISS):
                 break

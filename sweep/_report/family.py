@@ -143,7 +143,7 @@ class Family:
             "position": np.searchsorted(self.selection.trials.rows, trials.rows[settings.first]),
             "is_lowest": np.array([level == self.lowest_noise for level in ranking.levels])[ranking.level_of],
             "error": settings.median(ranking.selection.measured(self.metric, settings.members)),
-            "poles": ranking.poles,
+            "poles": ranking.sizes,
             "usable": ranking.reliability >= RELIABLE,
             "good": settings.count(is_good[settings.members]) == settings.sizes,
             "not_passive": settings.count(is_active[settings.members]) > 0,

@@ -89,7 +89,8 @@ def _common_sentences(family: Family) -> Iterator[str]:
             yield f"It was not run on {_named(family, best.rows < 0)}."
         return
     poles = " to ".join(f"{each:g}" for each in sorted({np.min(best.poles), np.max(best.poles)}))
-    yield f"It gives a {model} of each of the {count:,}, with {poles} pole{'s' * (poles != '1')}. {_standing(family)}"
+    unit = family.selection.size_unit.removesuffix("s" * (poles == "1"))
+    yield f"It gives a {model} of each of the {count:,}, with {poles} {unit}. {_standing(family)}"
     if np.isfinite(best.errors).any():
         yield (
             f"Its worst data set is {family.names[best.worst]}, where {family.metric} is "
@@ -122,7 +123,7 @@ def _standing(family: Family) -> str:
     if len(family.settings) == 1:
         return "It is the only setting."
     if family.selection.bounds_an_error:
-        return "No setting does so with fewer poles."
+        return f"No setting does so with fewer {family.selection.size_unit}."
     return f"No such setting has a clearly lower {family.metric} on its worst data set."
 
 
@@ -160,7 +161,7 @@ def _settings_table(family: Family) -> Table | None:
         TableColumn("setting", [each.text for each in shown], is_text=True),
         TableColumn("usable", [share(each.is_usable) for each in shown], "on"),
         TableColumn("good", [share(each.is_good) for each in shown], "on"),
-        TableColumn("poles", [number_text(float(np.fmax.reduce(each.poles)), 6) for each in shown], "most"),
+        TableColumn(family.selection.size_unit, [number_text(float(np.fmax.reduce(each.poles)), 6) for each in shown], "most"),
         TableColumn(family.metric, [error_text(median(each.errors)) for each in shown], "median"),
         TableColumn("", [error_text(each.errors[each.worst]) for each in shown], "worst"),
         TableColumn(

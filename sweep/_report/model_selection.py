@@ -84,14 +84,14 @@ class Candidates:
             close = are_tied(scores, float(scores.min()), self.ranking.metric)
             settings = settings[close]
             scores = scores[close]
-        return int(settings[np.lexsort((scores, self.ranking.poles[settings]))[0]])
+        return int(settings[np.lexsort((scores, self.ranking.sizes[settings]))[0]])
 
     @cached_property
     def runner_up(self) -> int | None:
         """The next in line by what the winner was chosen for."""
         if len(self.reliable) < 2:
             return None
-        poles = self.ranking.poles[self.reliable] * self.ranking.selection.bounds_an_error
+        poles = self.ranking.sizes[self.reliable] * self.ranking.selection.bounds_an_error
         return int(self.reliable[np.lexsort((self.scores, poles, self.reliable == self.winner))[0]])
 
     @cached_property
@@ -102,7 +102,7 @@ class Candidates:
             return self.reliable
         is_rival = self.reliable != winner
         if ranking.selection.bounds_an_error:
-            is_rival &= ranking.poles[self.reliable] == ranking.poles[winner]
+            is_rival &= ranking.sizes[self.reliable] == ranking.sizes[winner]
         rivals, scores = self.reliable[is_rival], self.scores[is_rival]
         is_tied = are_tied(scores, self.scores[self.reliable == winner][0], ranking.metric)
         is_tied |= may_be_luck(ranking, winner, rivals)

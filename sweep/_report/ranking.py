@@ -29,6 +29,7 @@ class Ranking:
         self.regions = regions
         self.region_text = regions.text if regions else ""
         self.trials = trials = selection.trials
+        self.size_unit = selection.size_unit
         self.data: str = trials["data"][0]
         self.metric = question.metric or default_metric(trials)
         self.settings = settings = without_copies(trials, trials.grouped_by(trials.setting_columns))
@@ -42,7 +43,7 @@ class Ranking:
         self.finished = settings.count(trials.finished[settings.members])
         self.successes = settings.count(self.usable[settings.members])
         self.reliability = self.successes / np.maximum(self.finished, 1)
-        self.poles = settings.median(selection.measured("n_poles", settings.members))
+        self.sizes = settings.median(selection.measured(f"n_{self.size_unit}", settings.members))
         self.median = settings.median(self.errors[settings.members])  # over its models
         # The centre that tables and figures show. Choices go by the median, as those of an export do.
         self.error = settings.mean(self.errors[settings.members]) if question.stat == "mean" else self.median

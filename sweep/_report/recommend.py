@@ -111,13 +111,13 @@ def _merits(candidates: Candidates, winner: int) -> Iterator[str]:
     has_error = not np.isnan(ranking.median[winner])
     if ranking.selection.bounds_an_error or not has_error:
         count = len(candidates.reliable)
-        among = f"It has the fewest poles of the {count:,} settings that" if count > 1 else "It alone"
-        equals = np.count_nonzero(ranking.poles[candidates.reliable] == ranking.poles[winner]) - 1
+        among = f"It has the fewest {ranking.size_unit} of the {count:,} settings that" if count > 1 else "It alone"
+        equals = np.count_nonzero(ranking.sizes[candidates.reliable] == ranking.sizes[winner]) - 1
         shared = f", as {counted(int(equals), 'other')} {'has' if equals == 1 else 'have'}" if equals else ""
         if count > 1 and equals == count - 1:
-            yield f"All {count:,} settings that gave a {ranking.usable_model} have {ranking.poles[winner]:g} poles."
+            yield f"All {count:,} settings that gave a {ranking.usable_model} have {ranking.sizes[winner]:g} {ranking.size_unit}."
         else:
-            yield f"{among} gave a {ranking.usable_model}: {ranking.poles[winner]:g} poles{shared}."
+            yield f"{among} gave a {ranking.usable_model}: {ranking.sizes[winner]:g} {ranking.size_unit}{shared}."
         if has_error:
             yield f"{claim}."
     else:
@@ -143,7 +143,7 @@ def _standing(candidates: Candidates, winner: int) -> str:
     if candidates.scores[reliable == winner][0] > candidates.scores.min():
         return (
             f", practically as good as {ranking.describe(leader)} ({error_text(ranking.median[leader])}), "
-            f"with {ranking.poles[winner]:g} poles instead of {ranking.poles[leader]:g}."
+            f"with {ranking.sizes[winner]:g} {ranking.size_unit} instead of {ranking.sizes[leader]:g}."
         )
     field = f"{len(reliable):,} settings that give a {ranking.usable_model}"
     if ranking.median[winner] <= np.nanmin(ranking.median[reliable]):
@@ -158,7 +158,7 @@ def _runner_up(candidates: Candidates, winner: int) -> RunnerUp | None:
         return None
     error, own = ranking.median[[second, winner]].tolist()
     margin = 0.0 if error == own else (error - own) / abs(own) if own else np.inf
-    return RunnerUp(ranking.describe(second), error, margin, float(ranking.poles[second]))
+    return RunnerUp(ranking.describe(second), error, margin, float(ranking.sizes[second]))
 
 
 def _close_rivals(
@@ -178,7 +178,7 @@ def _close_rivals(
             if is_only_tie
             else f"The runner-up, {second.setting},"
         )
-        poles = f"{second.poles:g} poles and " if second.poles != ranking.poles[winner] else ""
+        poles = f"{second.poles:g} {ranking.size_unit} and " if second.poles != ranking.sizes[winner] else ""
         yield f"{subject} has {poles}{_margin_text(second)}."
         if ranking.noise[winner] and not ranking.is_random[winner]:
             yield f"That is on one draw of the noise: {option('noise_seed', '0:9')} tells whether it is luck."
@@ -218,7 +218,7 @@ def _against_the_limit(ranking: Ranking, winner: int) -> Iterator[str]:
 def _passed_over(candidates: Candidates, winner: int) -> Iterator[str]:
     ranking = candidates.ranking
     if ranking.selection.bounds_an_error:
-        tempting = (ranking.poles < ranking.poles[winner]) & (ranking.successes > 0)
+        tempting = (ranking.sizes < ranking.sizes[winner]) & (ranking.successes > 0)
     else:
         tempting = ranking.median + TIE * np.abs(ranking.median) < ranking.median[winner]
     tempting &= candidates.among

@@ -73,6 +73,14 @@ class Selection:
         return replace(self, trials=self.trials.subset(keep))
 
     @cached_property
+    def size_unit(self) -> str:
+        """What a model's size is counted in. One with few states has more poles than the full one, and is smaller."""
+        trials = self.trials
+        is_asked = any(each.column == "n_states" for each in self.requirements)
+        is_reduced = "states" in trials.columns and not trials.frame["states"].isin(["", "full"]).all()
+        return "states" if "n_states" in trials.columns and (is_asked or is_reduced) else "poles"
+
+    @cached_property
     def kept(self) -> Array:
         return self._all([condition.selects(self.trials) for condition in self.filters])
 

@@ -65,8 +65,8 @@ def nearest(candidates: Candidates) -> list[int]:
     trials = ranking.trials
     miss = sum(condition.miss(trials) for condition in ranking.selection.requirements) + ~ranking.sound
     mean_miss = settings.grouped(np.where(trials.finished, miss, np.nan)[settings.members]).mean()
-    order = np.lexsort((ranking.poles, mean_miss, -ranking.reliability))
-    with_models = candidates.among & ~np.isnan(ranking.poles)
+    order = np.lexsort((ranking.sizes, mean_miss, -ranking.reliability))
+    with_models = candidates.among & ~np.isnan(ranking.sizes)
     return order[with_models[order]][:_NEAREST_SHOWN].tolist()
 
 

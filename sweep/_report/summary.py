@@ -47,7 +47,7 @@ def summarize(
 ) -> dict[str, Array]:
     """One array per statistic, under the names that CSV and JSON use."""
     table, fits = _counts(selection, groups), without_copies(selection.trials, groups)
-    for name in ("n_poles", "seconds"):
+    for name in dict.fromkeys(("n_poles", f"n_{selection.size_unit}", "seconds")):
         table[f"{name}_median"] = fits.median(selection.measured(name, fits.members))
     for name in errors:
         spread = _spread(fits, selection.measured(name, fits.members))

@@ -162,8 +162,8 @@ def _statistics_columns(report: Report, groups: Groups, errors: list[str]) -> It
         name for name in telling_properties(trials, report.properties) if name != "first_solve_in_region"
     ]
     costs = list(filter(trials.has, {"passivity_cost"} - set(errors)))
-    centre = report.question.stat
-    efforts = [] if centre == "median" else ["n_poles", "seconds"]  # their medians are always there
+    centre, unit = report.question.stat, report.selection.size_unit
+    efforts = [] if centre == "median" else [f"n_{unit}", "seconds"]  # their medians are always there
     stats = report.statistics(groups, [*errors, *costs, *efforts], properties)
     # Groups of one trial have no spread, so their table is plainer.
     repeated = bool(groups.sizes.max() > 1)
@@ -173,7 +173,7 @@ def _statistics_columns(report: Report, groups: Groups, errors: list[str]) -> It
         return TableColumn(title, cells, centre if repeated else "", spare=spare)
 
     yield from _count_columns(stats, repeated)
-    yield centres("poles", "n_poles", 6)
+    yield centres(unit, f"n_{unit}", 6)
     yield from _error_columns(report, stats, errors, repeated)
     if len(_verdicts(report)) > 1:
         yield _verdict_column(report, groups, repeated)

@@ -74,7 +74,7 @@ def pole_clouds(findings: Findings) -> Iterator[Chart]:
 def _cloud(ranking: Ranking, setting: int) -> ComplexArray:
     """Of as many seeds as have room."""
     rows = ranking.settings.rows_of(setting)
-    room = int(min(_MOST_SEEDS, MOST_POINTS // max(ranking.poles[setting], 1)))
+    room = int(min(_MOST_SEEDS, MOST_POINTS // max(ranking.sizes[setting], 1)))
     others = rows[ranking.trials.ok[rows] & (rows != ranking.typical(setting))][:room]
     models = filter(None, map(ranking.trials.model, others))
     return np.concatenate([np.empty(0, complex), *(model.poles for model in models)])

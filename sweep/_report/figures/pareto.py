@@ -1,4 +1,4 @@
-"""What accuracy costs in poles and in time."""
+"""What accuracy costs in poles or states, and in time."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -34,7 +34,7 @@ def pareto(findings: Findings) -> Iterator[Chart]:
     all_series, _ = split(ranking, [])
     panels = []
     for cost, axis in (
-        (ranking.poles, axis_for("poles", ranking.poles, integer=True)),
+        (ranking.sizes, axis_for(ranking.size_unit, ranking.sizes, integer=True)),
         (np.maximum(np.nan_to_num(seconds), 1e-6), Axis("time of one fit (s)", "log")),
     ):
         traces = []
@@ -58,4 +58,4 @@ def pareto(findings: Findings) -> Iterator[Chart]:
         f"Each point is a setting's {ranking.question.stat} error at its median cost. Hollow points cannot be "
         "recommended (unstable, failing, unfinished or short of what was asked), and the front leaves them out."
     )
-    yield Chart("pareto", at_level("Error against poles and time", findings.main), caption, panels, 2)
+    yield Chart("pareto", at_level(f"Error against {ranking.size_unit} and time", findings.main), caption, panels, 2)

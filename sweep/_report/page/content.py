@@ -256,7 +256,7 @@ class StudyContent(Content):
         ranking = findings.ranking
         candidates = findings.main.candidates
         reliable = candidates.reliable
-        front = reliable[pareto_front(ranking.poles[reliable], ranking.error[reliable])]
+        front = reliable[pareto_front(ranking.sizes[reliable], ranking.error[reliable])]
         leading = ranking.offered([*candidates.leaders[:1], *findings.winners, *candidates.leaders])
         self._add_trials(ranking, leading)
         listed = np.intersect1d(list(self.trials), ranking.trials.rows).astype(int)

@@ -17,7 +17,7 @@ _RELATIVE = ("err_rel", "err_h2")
 
 
 def trial_columns(ranking: Ranking) -> list[str]:
-    return ["n_poles", *_errors(ranking), *_PROPERTIES, "verdict"]
+    return [f"n_{ranking.size_unit}", *_errors(ranking), *_PROPERTIES, "verdict"]
 
 
 def trial_facts(trial: Row, ranking: Ranking) -> Facts:
@@ -45,7 +45,7 @@ def setting_facts(ranking: Ranking, setting: int) -> Facts:
     if not np.isnan(error := ranking.error[setting]):
         meaning = MEANINGS.get(ranking.metric, ranking.metric)
         facts.append((f"{ranking.question.stat} {meaning}", _error_words(ranking.metric, error)))
-        facts.append(("median poles", f"{ranking.poles[setting]:g}"))
+        facts.append((f"median {ranking.size_unit}", f"{ranking.sizes[setting]:g}"))
     failed = np.count_nonzero(trials.failed[rows])
     models = rows[trials.ok[rows]]
     for name, title in _PROPERTIES.items():

@@ -125,7 +125,12 @@ def _by_pymor(omega: Any, values: Any, full: sweep.Model, states: int) -> dict[s
             LTIModel.from_matrices(*full.rescaled(1 / omega[-1], 1).state_space())
         ).reduce(states),
     }
-    return {name: model.transfer_function.freq_resp(s.imag) for name, model in models.items()}
+    return {
+        name + " (unstable)" * bool((model.poles().real >= 0).any()): model.transfer_function.freq_resp(
+            s.imag
+        )
+        for name, model in models.items()
+    }
 
 
 def beside_others() -> Iterator[str]:
@@ -137,10 +142,9 @@ def beside_others() -> Iterator[str]:
         full = sweep.fit(path, **options).model
         states = 2 * round(full.n_states / 5)
         errors = {"ours": sweep.fit(path, states=states, **options).row["err_rms"]}
-        errors |= {
-            name: sweep.fit(path, name, order=states, holdout=0).row["err_rms"]
-            for name in ("loewner", "taaa")
-        }
+        for name in ("loewner", "taaa"):
+            row = sweep.fit(path, name, order=states, holdout=0).row
+            errors[name + " (unstable)" * (not row["stable"])] = row["err_rms"]
         for name, response in _by_pymor(data.omega, data.response, full, states).items():
             errors[name] = np.sqrt(np.mean(np.abs(response - data.response) ** 2)) / data.peak
         listed = ", ".join(f"{name} {error:.1e}" for name, error in errors.items())

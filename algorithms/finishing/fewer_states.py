@@ -56,12 +56,9 @@ class _Reduction:
         # The weights of a network serve its readings too, and stay.
         self.may_reweight = fit.follows_noise and not self.is_passive and target.rotation is None
         # The fit has followed a share of the noise, which fewer unknowns cannot.
-        freedom = max(1 - len(full.poles) * (1 + full.D.size) / (2 * target.samples.values.size), 1e-3)
-        self.noise = self._noise_left_by(full, freedom)
+        self.freedom = max(1 - len(full.poles) * (1 + full.D.size) / (2 * target.samples.values.size), 1e-3)
+        self.noise = self._noise_left_by(full, self.freedom)
         self.limits = self._limits_that_are_met()
-        most_error = max(
-            _ALLOWED_LOSS * target.rms_error(full) / np.sqrt(freedom), _ROUNDING * target.rms_of_data
-        )
         is_square = full.D.shape == full.D.T.shape
         is_reciprocal = is_square and asymmetry(full.residues) <= _ROUNDING * np.abs(full.residues).max()
         terms = Terms.of(full.poles, full.residues, is_reciprocal)
@@ -70,7 +67,7 @@ class _Reduction:
             full,
             strongest(self.terms, target, _MOST_STATES),
             task.problem.region,
-            np.inf if self.limits else most_error,
+            lambda model: bool(self.limits) or self._loss(model) <= _ALLOWED_LOSS,
             self._ratios if self.limits else None,
             follows_full=(fit.passivity_cost or 1) > _ALLOWED_LOSS,
             keeps_real_poles=task.has_real_poles,
@@ -121,7 +118,16 @@ class _Reduction:
     def _is_accurate(self, model: Model) -> bool:
         if self.limits:
             return bool(self._ratios(model).max() <= 1)
-        return self.target.rms_error(model) <= _ALLOWED_LOSS * self.structure.most_error
+        return self._loss(model) <= _ALLOWED_LOSS**2
+
+    def _loss(self, model: Model) -> float:
+        """The RMS error over that of the fit: with its weights, and if these are not for noise alone, without too."""
+        judges = [self.target] if self.may_reweight else [self.target, make_target(self.target.samples)]
+        return max(
+            each.rms_error(model)
+            / max(each.rms_error(self.full) / np.sqrt(self.freedom), _ROUNDING * each.rms_of_data)
+            for each in judges
+        )
 
     def _has_noise_weights(self, fit: StatesFit) -> bool:
         return fit.data is not self.target

@@ -101,7 +101,9 @@ class _TermsEnforcer(Enforcer):
 
     def _has_converged(self, best: Candidate, latest: Candidate, stalled: int) -> bool:
         """A step far from the linearization may be feasible and yet cost accuracy, which the next ones win back."""
-        return (stalled >= 3 or best.error <= self._first_error) and super()._has_converged(best, latest, stalled)
+        return (stalled >= 3 or best.error <= self._first_error) and super()._has_converged(
+            best, latest, stalled
+        )
 
     def _wants_symmetric_part(self) -> bool:
         return False  # reciprocal terms stay so, and that of any others has twice the states
@@ -112,4 +114,9 @@ def passive_model(structure: RankOneResidues, fit: TermsFit, problem: Enforcemen
     problem = replace(problem, keeps_poles=True, max_poles=0)
     enforcer = _TermsEnforcer(structure, fit.terms, problem)
     free = fit.model()
+    # The weights that brought the fit within its tolerances stay, apart from that of 0 Hz, which is set anew.
+    emphasis = fit.target.weights[fit.target.sample_rows] / problem.target.weights
+    emphasis[0] = 1 if problem.keeps_dc else emphasis[0]
+    if (emphasis > 1).any():
+        enforcer = enforcer.with_weights_times(emphasis)
     return best_model(enforcer, free, Candidate(structure.full, enforcer.free_error, problem.ratios))

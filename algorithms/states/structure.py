@@ -31,7 +31,6 @@ _ANCHOR = 0.02  # as the regularization of `RegularizedFit`
 # What refining a truncation usually gains, and at most. They set only where the search starts.
 _GAIN_OF_REFINING = 2.0
 _MOST_GAIN_OF_REFINING = 10.0
-LW = float(__import__('os').environ.get('LW',1))
 _STRIDE = 0.12  # of the states, that one step adds or drops
 _FINEST_STRIDE = 0.03
 _SPARE_STATES = 4
@@ -94,8 +93,8 @@ class RankOneResidues(Structure[StatesFit]):
         The fit with common poles, without a term in s. Where there are no samples, the response is held near its own.
     terms : Terms
         Those of `full`, for the rotated ports of the target.
-    most_error : float
-        No states are dropped that raise the RMS error above this.
+    is_near : callable
+        Whether a model's RMS error is near enough to that of `full`, whatever the criterion says.
     ratios : callable or None
         A model's error at each sample, over its tolerance.
     follows_full : bool
@@ -112,7 +111,7 @@ class RankOneResidues(Structure[StatesFit]):
     full: Model
     terms: Terms
     region: Region
-    most_error: float = np.inf
+    is_near: Callable[[Model], bool]
     ratios: Callable[[Model], RealArray] | None = None
     follows_full: bool = False
     keeps_real_poles: bool = False
@@ -125,7 +124,7 @@ class RankOneResidues(Structure[StatesFit]):
         """About the smallest truncation that refining makes as good as `full`."""
         self._data = target
         self._peak = np.linalg.norm(target.samples.columns, axis=1).max()
-        self._anchor_weight = target.rms_error(self.full) * np.sqrt(_ANCHOR * target.samples.values.size) / LW
+        self._anchor_weight = target.rms_error(self.full) * np.sqrt(_ANCHOR * target.samples.values.size)
         self._truncated = self._truncations(self.objective_of(target, self.follows_full), self.terms)
         if self.states:
             return self._optimized(self._resized(self._truncated, self.states))
@@ -148,7 +147,10 @@ class RankOneResidues(Structure[StatesFit]):
         limit = max(_GAIN_OF_REFINING, 1.2 * excess(most))
         sizes = range(most // 2 + 1, min(most, len(self.terms)), 1 + most // 64)
         states = [*sizes, most][bisect_left(sizes, True, key=lambda each: excess(each) <= limit)]
-        return self._optimized(self._truncated(states))
+        fit = self._optimized(self._truncated(states))
+        while not (self.is_near(fit.model()) or should_stop()) and (larger := self.larger([fit])):
+            fit = larger
+        return fit
 
     def larger(self, fits: list[StatesFit]) -> StatesFit | None:
         size = fits[-1].size
@@ -163,7 +165,7 @@ class RankOneResidues(Structure[StatesFit]):
         truncated = self._truncations(fit.inner.target, fit.inner.terms)
         while stride >= max(1, _FINEST_STRIDE * fit.size) and not should_stop():
             smaller = self._optimized(truncated(fit.size - stride)) if stride < fit.size else None
-            if smaller and smaller.rms <= self.most_error and accepts(smaller):
+            if smaller and self.is_near(smaller.model()) and accepts(smaller):
                 fit, truncated = smaller, self._truncations(smaller.inner.target, smaller.inner.terms)
             else:
                 stride = 2 * (stride // 4) or stride // 2
@@ -229,7 +231,9 @@ class RankOneResidues(Structure[StatesFit]):
 
     def objective_of(self, target: Target, follows_full: bool) -> Target:
         if follows_full:
-            target = replace(target, samples=Samples(target.samples.omega, response_at(self.full, target.samples)))
+            target = replace(
+                target, samples=Samples(target.samples.omega, response_at(self.full, target.samples))
+            )
         return with_heavy_dc_weight(target) if self.keeps_dc and target.samples.omega[0] == 0 else target
 
     def _truncations(self, objective: Target, terms: Terms) -> Callable[[int], TermsFit]:

@@ -161,7 +161,11 @@ def _settings_table(family: Family) -> Table | None:
         TableColumn("setting", [each.text for each in shown], is_text=True),
         TableColumn("usable", [share(each.is_usable) for each in shown], "on"),
         TableColumn("good", [share(each.is_good) for each in shown], "on"),
-        TableColumn(family.selection.size_unit, [number_text(float(np.fmax.reduce(each.poles)), 6) for each in shown], "most"),
+        TableColumn(
+            family.selection.size_unit,
+            [number_text(float(np.fmax.reduce(each.poles)), 6) for each in shown],
+            "most",
+        ),
         TableColumn(family.metric, [error_text(median(each.errors)) for each in shown], "median"),
         TableColumn("", [error_text(each.errors[each.worst]) for each in shown], "worst"),
         TableColumn(

@@ -111,7 +111,11 @@ def _merits(candidates: Candidates, winner: int) -> Iterator[str]:
     has_error = not np.isnan(ranking.median[winner])
     if ranking.selection.bounds_an_error or not has_error:
         count = len(candidates.reliable)
-        among = f"It has the fewest {ranking.size_unit} of the {count:,} settings that" if count > 1 else "It alone"
+        among = (
+            f"It has the fewest {ranking.size_unit} of the {count:,} settings that"
+            if count > 1
+            else "It alone"
+        )
         equals = np.count_nonzero(ranking.sizes[candidates.reliable] == ranking.sizes[winner]) - 1
         shared = f", as {counted(int(equals), 'other')} {'has' if equals == 1 else 'have'}" if equals else ""
         if count > 1 and equals == count - 1:

@@ -178,3 +178,17 @@ def test_what_cannot_work_is_refused_with_its_cure(flags, cure, tmp_path, monkey
     np.savez("plant.npz", frequency_hz=plant.hertz, H=plant.clean)
     result = invoke(f"fit plant.npz {flags}")
     assert result.exit_code == 2 and cure in result.stderr
+
+
+def test_a_report_counts_states_where_a_smaller_model_has_more_poles(no_workers, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    hertz, values = cavity(0, 4, samples=100)
+    np.savez("plane.npz", frequency_hz=hertz, H=values)
+    assert invoke("run plane.npz --states full,minimal,10 --rtol off --out s.zarr").exit_code == 0
+    store = sweep.open_store("s.zarr")
+    rows = store.to_dataframe().set_index("states")
+    assert rows.n_states["10"] == 10 and rows.n_states["full"] == 4 * rows.n_poles["full"]
+    assert rows.n_poles["minimal"] > rows.n_poles["full"]
+    assert store.best(require="err_max<=1e-3") == rows.trial_id["minimal"]
+    assert "fewest states" in invoke("report s.zarr --require 'err_max<=1e-3'").stdout
+    assert store.figure("pareto").axes[0].get_xlabel() == "states"

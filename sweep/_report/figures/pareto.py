@@ -58,4 +58,6 @@ def pareto(findings: Findings) -> Iterator[Chart]:
         f"Each point is a setting's {ranking.question.stat} error at its median cost. Hollow points cannot be "
         "recommended (unstable, failing, unfinished or short of what was asked), and the front leaves them out."
     )
-    yield Chart("pareto", at_level(f"Error against {ranking.size_unit} and time", findings.main), caption, panels, 2)
+    yield Chart(
+        "pareto", at_level(f"Error against {ranking.size_unit} and time", findings.main), caption, panels, 2
+    )

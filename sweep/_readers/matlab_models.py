@@ -33,15 +33,24 @@ _SECONDS = {
 }
 
 
+def imported_mat_io() -> Any:
+    """Its import sets an option of pandas, with which pandas 2 makes no frame of text unless it has PyArrow."""
+    import pandas as pd
+
+    with pd.option_context("future.infer_string", pd.get_option("future.infer_string")):
+        import matio
+    return matio
+
+
 def models_in(path: Path, request: Request) -> dict[str, Any]:
     """By their names, like `sys`, `plant.G` in a struct, or `loops{2}` in a cell array."""
     try:
-        from matio import load_from_mat
+        matio = imported_mat_io()
     except ImportError:
         raise request.error("holds MATLAB objects, which need a library: pip install mat-io.") from None
     with request.parsing("a MAT file with objects"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about the classes that it does not know
-        loaded = load_from_mat(str(path))
+        loaded = matio.load_from_mat(str(path))
         return {name: model for top, content in loaded.items() for name, model in _models(top, content)}
 
 

@@ -1,6 +1,7 @@
 """MATLAB's model objects. Those that MATLAB itself wrote are among the public data; mat-io writes the others."""
 
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sweep import InputError
+from sweep._readers.matlab_models import imported_mat_io
 from tests.sweep.readers.support import HERTZ, MATRIX, A, B, C, D, assert_samples, assert_system, read
 
-matio = pytest.importorskip("matio")
-Opaque = pytest.importorskip("matio.utils.matclass").MatlabOpaque
+if not find_spec("matio"):
+    pytest.skip("mat-io is not installed", allow_module_level=True)
+matio = imported_mat_io()
+Opaque = matio.utils.matclass.MatlabOpaque
 
 
 def struct(**fields):

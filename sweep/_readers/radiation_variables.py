@@ -7,6 +7,7 @@ import numpy as np
 
 from sweep._data.data_set import Data
 from sweep._options.spelling import option
+from sweep._readers.matrix_roles import holds_second_order
 from sweep._readers.radiation import Radiation, coefficient_named, radiation_data
 from sweep._readers.request import Request
 from sweep._readers.sample_variables import find_frequency, frequency_first
@@ -15,12 +16,14 @@ from sweep._readers.variable_names import Names, field_name, inventory
 
 def radiation_variables(request: Request, variables: Mapping[str, Any], names: Names) -> Data | None:
     """None unless their names say so, or A and B are stacks of matrices, which those of a system are not."""
+    has_other_data = holds_second_order(variables) or any(map(np.iscomplexobj, variables.values()))
     found: dict[str, list[str]] = {"A": [], "B": [], "A∞": [], "B∞": []}
     for name, value in variables.items():
         own = coefficient_named(field_name(name))
         if own and isinstance(value, np.ndarray) and value.dtype.kind in "iuf" and value.size:
             is_stack = value.ndim > 2 and field_name(name) in ("A", "B")
-            if own.is_spelt or is_stack or own.kind == "A∞" or request.options.added_mass_inf:
+            is_named = own.kind == "A∞" or (own.is_spelt and not has_other_data)
+            if is_named or is_stack or request.options.added_mass_inf:
                 found[own.kind].append(name)
     is_one_pair = len(found["A"]) == len(found["B"]) == 1
     if not is_one_pair or names.parts or names.responses or names.roles.keys() - {"freq", "axis"}:

@@ -21,10 +21,15 @@ _MULTIPLES = {r"t|te|tonnes?|tons?|Mg|kN[ms]*": 1e3, r"MN[ms]*": 1e6}
 
 def radiation_table(request: Request, table: Table, names: Names) -> Data | None:
     """None for any other table, and if the user says how its columns make a response."""
+    parts = [
+        each for each in table.columns if each.heading.kind in ("re", "im", "db", "mag") or each.is_complex
+    ]
+    if parts and not request.options.added_mass_inf:  # the table has a response of its own
+        return None
     found = {
         column: coefficient
         for column in table.columns
-        if column.heading.kind not in ("re", "im", "db", "mag") and not column.is_complex
+        if column not in parts
         if (coefficient := coefficient_named(column.heading.text))
     }
     kinds = {

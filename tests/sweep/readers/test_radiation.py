@@ -1,5 +1,6 @@
 """Added mass and radiation damping. The small files hold multiples of K = 4e4 s / (s² + 0.9 s + 1.1)."""
 
+import functools
 from pathlib import Path
 
 import numpy as np
@@ -95,6 +96,14 @@ def test_what_is_doubtful_is_refused(read_text, header, flags, words):
 def test_columns_that_the_user_pairs_are_read_so_with_a_warning():
     data = read(INPUTS / "added_mass.csv", columns="ri")
     assert data.values[0].item() == 236448.8 + 300.953j and "not the parts" in data.assumptions[0]
+
+
+def test_a_response_beside_them_comes_first(read_text, tmp_path):
+    text = "w,A33,B33,re,im\n" + lines(OMEGA, A, B, OMEGA**2, 1 / OMEGA)
+    np.savez(tmp_path / "a.npz", w=OMEGA, added_mass=A, damping=B, H=OMEGA**2 + 1j / OMEGA)
+    for reader in (functools.partial(read_text, text), functools.partial(read, tmp_path / "a.npz")):
+        np.testing.assert_allclose(reader().values.ravel(), OMEGA**2 + 1j / OMEGA)
+        assert_kernel(reader(added_mass_inf="fit"))
 
 
 @settings(max_examples=10)

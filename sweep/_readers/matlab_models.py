@@ -1,5 +1,6 @@
 """The `ss`, `tf`, `zpk` and `frd` objects of MATLAB's Control System Toolbox, which mat-io takes apart."""
 
+import contextlib
 import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -37,7 +38,10 @@ def imported_mat_io() -> Any:
     """Its import sets an option of pandas, with which pandas 2 makes no frame of text unless it has PyArrow."""
     import pandas as pd
 
-    with pd.option_context("future.infer_string", pd.get_option("future.infer_string")):
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(warnings.catch_warnings(action="ignore"))  # pandas 3 deprecates the option
+        if pd.__version__.startswith("2."):
+            stack.enter_context(pd.option_context("future.infer_string", pd.options.future.infer_string))
         import matio
     return matio
 

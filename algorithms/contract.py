@@ -1,8 +1,9 @@
 """What a method is given, what it returns, and how methods and finishing steps are declared."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .arrays import Array, ComplexArray, RealArray
 from .errors import InputError, joined
@@ -15,12 +16,15 @@ from .models.network import Network
 from .models.poles import PoleSet
 from .models.samples import Samples
 from .models.system import System
-from .parameters import Parameter
+from .parameters import DEFAULT_TOL, RTOL_PER_TOL, Parameter
 from .regions.region import Region
 from .search.plain_fit import noise_target
 from .search.real_poles import has_positive_sections
 from .search.reweighting import Found
 from .spelling import spelled
+
+if TYPE_CHECKING:
+    from .systems.reference import BandError, Reference
 
 Values = Mapping[str, Any]
 
@@ -62,6 +66,18 @@ class Problem:
 
     def largest_error(self, model: Model) -> float:
         return float(abs(model(self.samples.s) - self.samples.values).max())
+
+    @property
+    def reference(self) -> "Reference":
+        """Of a problem with a system."""
+        from .systems.reference import reference_of  # slow to import
+
+        assert self.system is not None
+        return reference_of(self.samples, self.system)
+
+    def band_error(self, model: Model) -> "BandError | None":
+        """The error between the samples too, which only a system can tell."""
+        return self.reference.error_of(model) if self.system else None
 
 
 @dataclass(frozen=True)
@@ -134,6 +150,8 @@ class Method:
     fixed: Values = field(default_factory=dict)  # values of such parameters that are no axes in this study
     # Reads `problem.system`. The other methods fit `problem.samples` and take noise.
     needs_system: bool = False
+    # Fits samples, and is given more of a system's where its model misses the system between them.
+    takes_more_samples: bool = False
     takes_complex: bool = False
     # Raises InputError if these values cannot work on this problem. It runs once per setting before a study
     # starts and again before each fit, so anything slow in it is `memoized`.
@@ -160,6 +178,11 @@ class Task:
     @property
     def relative_tolerance(self) -> float | None:
         return self.method.relative_tolerance(self.problem, self.values)
+
+    @property
+    def h2_tolerance(self) -> float:
+        """On a system's relative H2 error within the band. It is to a system what `rtol` is to samples."""
+        return math.inf if self.values.get("rtol") == "off" else RTOL_PER_TOL * (self.tolerance or DEFAULT_TOL)
 
     @property
     def floor(self) -> float | None:

@@ -15,6 +15,7 @@ from .fitting.noise import SMOOTH_NOISE, estimated_noise, noise_of, residual_ove
 from .memoization import Stopwatch
 from .models.model import Model
 from .models.samples import response_at
+from .resampling import with_more_samples
 from .spelling import spelled
 from .supervision import report
 
@@ -57,15 +58,21 @@ def carry_out(task: Task) -> tuple[Fit, float]:
     _check_method(task)
     steps = _wanted_steps(task)
     _check_steps(task, steps)
+    with Stopwatch() as watch:
+        fit = _finished_fit(task, steps)
+        if task.method.takes_more_samples and task.problem.system:
+            fit = with_more_samples(fit, task, lambda again: _finished_fit(again, steps))
+    return _noting_contradicted_noise(_noting_a_missed_tolerance(fit, task), task), watch.seconds
+
+
+def _finished_fit(task: Task, steps: Sequence[FinishingStep]) -> Fit:
     method = task.method
     arguments = {each.name: task.values[each.name] for each in method.parameters}
     for name in method.is_told:
         arguments[name] = task.values[name]
-    with Stopwatch() as watch:
-        fit = method.fit(task.problem, **arguments)
-        _check_promises(fit.reduced_part, task)
-        fit = _apply_steps(fit, task, steps)
-    return _noting_contradicted_noise(_noting_a_missed_tolerance(fit, task), task), watch.seconds
+    fit = method.fit(task.problem, **arguments)
+    _check_promises(fit.reduced_part, task)
+    return _apply_steps(fit, task, steps)
 
 
 def finish(fit: Fit, task: Task, steps: Sequence[FinishingStep]) -> Fit:
@@ -91,7 +98,8 @@ def _apply_steps(fit: Fit, task: Task, steps: Sequence[FinishingStep]) -> Fit:
 def _noting_a_missed_tolerance(fit: Fit, task: Task) -> Fit:
     if (limits := task.tolerances_for(fit.model)) is None:
         return fit
-    error = limits.target.largest_error(fit.model)
+    in_band = task.problem.band_error(fit.model)
+    error = in_band.largest if in_band else limits.target.largest_error(fit.model)
     if error > limits.tol:
         return fit.with_remark(f"tolerance {limits.tol:g} not met: the largest error is {error:.3g}")
     return fit

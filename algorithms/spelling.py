@@ -4,7 +4,7 @@ A message is plain text from the moment it is written. Nothing searches it later
 """
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -41,3 +41,9 @@ def spelling(spell: Spelling) -> Iterator[None]:
 def spelled(name: str, value: object = None) -> str:
     """How the user sets a parameter of a fit."""
     return current_spelling()(name, value)
+
+
+def admitting(unstable_poles: Iterable[complex]) -> str:
+    """The options with which a fit may have these poles, which are in rad/s."""
+    alpha = f"-{2 * max(pole.real for pole in unstable_poles):.2g}rad/s"
+    return f"{spelled('method', 'auto')} with {spelled('alpha', alpha)}, which admits its unstable poles"

@@ -4,6 +4,11 @@ from .measure import Measure, Measured, Outcome, Quantity
 
 
 def _compute(outcome: Outcome) -> Measured:
+    in_band = outcome.band_error
+    return {**_over_all_frequencies(outcome), "err_h2_band": in_band.h2} if in_band else {}
+
+
+def _over_all_frequencies(outcome: Outcome) -> Measured:
     system, method = outcome.truth.system, outcome.task.method
     if system is None or not outcome.fit.model.is_rational:
         return {}
@@ -16,5 +21,9 @@ def _compute(outcome: Outcome) -> Measured:
 
 
 H2_ERROR = Measure(
-    (Quantity("err_h2", float, "Relative H2 error (L2 if the model is unstable)", is_error=True),), _compute
+    (
+        Quantity("err_h2", float, "Relative H2 error (L2 if the model is unstable)", is_error=True),
+        Quantity("err_h2_band", float, "Relative H2 error within the band", is_error=True),
+    ),
+    _compute,
 )

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from ..arrays import Array
+from ..contract import Task
 from ..fitting.holdout import held_out
 from ..memoization import memoized
 from ..models.samples import Samples
@@ -27,7 +28,8 @@ def second_fit(outcome: Outcome) -> Withheld | None:
         return None
     if shift_without := outcome.fit.shift_without:
         return Withheld(held, outcome.fit.model(samples.s[held]) + shift_without(held))
-    second, _ = carry_out(replace(task, problem=replace(task.problem, samples=training)))
+    method = replace(task.method, takes_more_samples=False)
+    second, _ = carry_out(Task(method, replace(task.problem, samples=training), task.values))
     return Withheld(held, second.model(samples.s[held]))
 
 
@@ -39,7 +41,7 @@ def _compute(outcome: Outcome) -> Measured:
     values = samples.values[held]
     # The second fit can be luckier than the first, as in an enforcement. The column speaks for the stored model.
     own = error_sizes(outcome.fit.model(samples.s[held]) - values).rms
-    return {"err_holdout": max(error_sizes(predicted - values).rms, own)}
+    return {"err_holdout": max(error_sizes(predicted - values).rms, own) / outcome.peak}
 
 
 HELD_OUT_ERROR = Measure(

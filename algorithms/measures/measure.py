@@ -2,10 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypedDict
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple, TypedDict
 
 from ..arrays import Array, ComplexArray
 from ..contract import Fit, Problem, Task
+
+if TYPE_CHECKING:
+    from ..systems.reference import BandError
 
 
 class Measured(TypedDict, total=False):
@@ -26,6 +30,7 @@ class Measured(TypedDict, total=False):
     dynamic_range_db: float
     err_holdout: float
     err_h2: float
+    err_h2_band: float
     passive: bool
     worst_gain: float
     violated_bands: str
@@ -56,6 +61,15 @@ class Outcome:
     held_out_share: float = 0.0
     withheld: Withheld | None = None  # None until the second fit is done
     measured: Measured = field(default_factory=Measured)  # by the measures that came before
+
+    @cached_property
+    def band_error(self) -> "BandError | None":
+        return self.truth.band_error(self.fit.model)
+
+    @property
+    def peak(self) -> float:
+        """That of the errors. A system's may lie between its samples, but added noise is a share of theirs."""
+        return self.band_error.peak if self.band_error and self.task.problem.system else 1.0
 
 
 @dataclass(frozen=True)

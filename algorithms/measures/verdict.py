@@ -61,7 +61,8 @@ def _compute(outcome: Outcome) -> Measured:
     verdict = verdict_of(_rms_errors(outcome), miss <= 1 and _is_confirmed(outcome, limits))
     if verdict == "good":
         return {"verdict": verdict, "cause": ""}
-    if miss <= 1 and outcome.held_out_share and outcome.withheld is None:  # the second fit is missing
+    lacks_second_fit = outcome.held_out_share and not (outcome.withheld or outcome.band_error)
+    if miss <= 1 and lacks_second_fit:
         return {"verdict": verdict, "cause": "order"}
     budget = _error_budget(outcome, miss)
     return {"verdict": verdict, "cause": max(budget, key=budget.__getitem__)}
@@ -70,6 +71,8 @@ def _compute(outcome: Outcome) -> Measured:
 def _rms_errors(outcome: Outcome) -> list[float]:
     truth = outcome.truth.samples
     errors = [outcome.measured["err_rms_clean"]]
+    if outcome.band_error:
+        return [*errors, outcome.band_error.rms]
     if outcome.withheld:
         errors.append(error_sizes(outcome.withheld.predicted - truth.values[outcome.withheld.mask]).rms)
     if _has_many_poles(outcome):
@@ -78,17 +81,15 @@ def _rms_errors(outcome: Outcome) -> list[float]:
 
 
 def _has_many_poles(outcome: Outcome) -> bool:
-    """A method that reduces a system has not seen the samples, which therefore test it at any order."""
-    count = len(outcome.truth.samples.omega)
-    return not outcome.task.method.needs_system and outcome.measured["n_poles"] * _SAMPLES_PER_POLE > count
+    return outcome.measured["n_poles"] * _SAMPLES_PER_POLE > len(outcome.truth.samples.omega)
 
 
 def _is_confirmed(outcome: Outcome, limits: Limits) -> bool:
     """Whether a model that meets the tolerances on the samples can be trusted between them."""
     task = outcome.task
     samples = task.problem.samples
-    if task.method.needs_system:
-        return True
+    if outcome.band_error:
+        return outcome.band_error.h2 <= task.h2_tolerance
     if outcome.withheld:
         held, predicted = outcome.withheld
         readings = task.problem.readings(task.floor) if limits.relative else None
@@ -114,6 +115,8 @@ def _error_budget(outcome: Outcome, miss: float) -> dict[str, float]:
     measured = outcome.measured
     unseen = measured.get("err_holdout", measured["err_rms"])
     error = measured["err_rms"] if miss > 1 else unseen
+    if outcome.band_error:
+        error = max(error, outcome.band_error.rms)
     parts = {} if task.method.needs_system else _parts_of_the_data(outcome, unseen)
     if miss > 1 and outcome.fit.met_tolerances_before_passivity:
         return {"passivity": error}
@@ -134,7 +137,8 @@ def _parts_of_the_data(outcome: Outcome, unseen: float) -> dict[str, float]:
     """What no plain, stable model can follow. A model that predicts far better than a finding has refuted it."""
     findings = findings_of(outcome.truth.samples)
     delay = None if outcome.measured.get("n_delays") else findings.unresolved_delay
-    early = findings.non_causal.rms if outcome.measured["stable"] else 0.0
+    is_causal = outcome.truth.system and outcome.truth.reference.is_known_stable
+    early = findings.non_causal.rms if outcome.measured["stable"] and not is_causal else 0.0
     early = early if early <= _LEAK * unseen else 0.0
     if early and findings.is_not_causal and findings.has_opposite_sign:
         early = max(early, unseen)

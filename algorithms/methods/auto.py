@@ -109,6 +109,7 @@ AUTO = Method(
     revision=4,
     needs=(),
     takes_region=True,
+    takes_more_samples=True,
     is_told=("polish", "dc", "passivity"),
     finishing_defaults={"passivity": "auto"},
     check=_check,

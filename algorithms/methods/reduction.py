@@ -15,10 +15,11 @@ from ..errors import InputError
 from ..memoization import memoized
 from ..models.samples import Samples
 from ..parameters import Parameter
-from ..spelling import spelled
+from ..spelling import admitting, spelled
 from ..systems.analysis import check_large, is_large, parts_of
 from ..systems.h2 import why_no_h2_error
 from ..systems.parts import Parts
+from ..systems.response import is_dear_to_sample
 
 UNSTABLE = Parameter(
     "unstable",
@@ -39,7 +40,7 @@ def check_system(problem: Problem, values: Values) -> None:
     """
     assert problem.system is not None
     if is_large(problem.system):
-        with _suggesting_other_methods():
+        with _suggesting_other_methods(problem):
             check_large(problem.system)
     else:
         _checked_parts(problem, values["order"], values["unstable"])
@@ -65,6 +66,9 @@ def reduce_system(
     fit = replace(fit, model=parts.joined(reduced), kept_states=count)
     if count:
         fit = fit.with_remark(f"not stable: keeps the system's {_unstable_poles(count)} exactly")
+    if parts.hidden_states:
+        hidden = _unstable_poles(parts.hidden_states)
+        fit = fit.with_remark(f"leaves out {hidden} that the inputs do not reach or the outputs do not see")
     if parts.kept.proportional is not None:
         fit = fit.with_remark("keeps the system's term proportional to s exactly, beside A, B, C and D")
     return fit.with_remark(why_no_h2_error(parts, reduced))
@@ -78,11 +82,18 @@ def band_of(samples: Samples) -> tuple[float, float]:
 
 
 @contextmanager
-def _suggesting_other_methods() -> Iterator[None]:
+def _suggesting_other_methods(problem: Problem) -> Iterator[None]:
     try:
         yield
     except InputError as cause:
-        raise InputError(f"{cause} Use {_DATA_DRIVEN}.") from None
+        raise InputError(f"{cause} Use {_other_methods(problem)}.") from None
+
+
+def _other_methods(problem: Problem) -> str:
+    """Those that fit samples, with the room that their poles need."""
+    assert problem.system is not None
+    poles = np.empty(0) if is_dear_to_sample(problem.system) else problem.reference.unstable_poles
+    return admitting(poles * problem.frequency) if len(poles) else _DATA_DRIVEN
 
 
 def _unstable_poles(count: int) -> str:
@@ -91,13 +102,13 @@ def _unstable_poles(count: int) -> str:
 
 def _checked_parts(problem: Problem, order: int | None, unstable: str) -> Parts:
     assert problem.system is not None
-    with _suggesting_other_methods():
+    with _suggesting_other_methods(problem):
         parts = parts_of(problem.system)
     count = parts.kept_states
     if count and unstable == "refuse":
         raise InputError(
             f"The system is unstable: it has {_unstable_poles(count)}. Add {spelled('unstable', 'keep')} to keep "
-            f"that part exactly and reduce the rest, or use {_DATA_DRIVEN}. (A discrete-time system looks like "
+            f"that part exactly and reduce the rest, or use {_other_methods(problem)}. (A discrete-time system looks like "
             "this; convert it to continuous time.)"
         )
     if order is not None and order <= count:

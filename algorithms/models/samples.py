@@ -44,6 +44,11 @@ class Samples(CacheOwner):
             self.omega[chosen], self.values[chosen], None if self.std is None else self.std[chosen]
         )
 
+    def joined(self, other: "Samples") -> "Samples":
+        """With the samples of `other` at the frequencies that these lack, and without σ."""
+        omega, first = np.unique(np.append(self.omega, other.omega), return_index=True)
+        return Samples(omega, np.concatenate([self.values, other.values])[first])
+
 
 @memoized
 def rows_of(samples: Samples) -> ComplexArray:

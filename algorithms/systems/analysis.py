@@ -19,6 +19,7 @@ from ..models.model import StateSpaceModel
 from ..models.system import System
 from .dense import MAX_DENSE_STATES, DenseSystem, squared_norm
 from .descriptor import condensed, eliminate, has_singular_mass
+from .hidden_poles import shown_part
 from .intermediate import check_reducible, intermediate_model
 from .parts import Parts, without_states
 from .uncertainty import estimated_uncertainty
@@ -118,9 +119,10 @@ def _split(full: DenseSystem, marginal: Array, proportional: Array | None = None
     if kept.all():
         raise InputError("All poles of the system are unstable or marginal, so no part of it can be reduced.")
     unstable, stable = separate(full.A, full.poles, kept, marginal)
+    stable_part = DenseSystem(stable.A, stable.left @ full.B, full.C @ stable.right, full.D)
+    shown = shown_part(full, unstable, marginal, stable_part)
     return Parts(
-        DenseSystem(stable.A, stable.left @ full.B, full.C @ stable.right, full.D),
-        StateSpaceModel(
-            unstable.A, unstable.left @ full.B, full.C @ unstable.right, 0 * full.D, proportional
-        ),
+        stable_part,
+        StateSpaceModel(shown.A, shown.left @ full.B, full.C @ shown.right, 0 * full.D, proportional),
+        hidden_states=len(unstable.A) - len(shown.A),
     )

@@ -8,7 +8,7 @@ state-space system", 1987).
 
 import numpy as np
 
-from ..arrays import RealArray
+from ..arrays import Array, RealArray
 from ..memoization import memoized
 from ..models.model import StateSpaceModel
 from .dense import DenseSystem, input_normal, observability_factor
@@ -27,8 +27,13 @@ def balance(full: DenseSystem) -> tuple[RealArray, StateSpaceModel]:
     balanced : StateSpaceModel
         The realization with one state for each of them that is above rounding.
     """
-    controllability = input_normal(full).Z
-    observability = observability_factor(full)
+    return balance_with(full, input_normal(full).Z, observability_factor(full))
+
+
+def balance_with(
+    full: DenseSystem, controllability: Array, observability: Array
+) -> tuple[RealArray, StateSpaceModel]:
+    """The same for any two factors Zc and Zo of Gramians."""
     U, hankel, Vh = np.linalg.svd(observability.conj().T @ controllability)
     rank = np.count_nonzero(hankel > _NUMERICAL_RANK * hankel[0])
     scale = 1 / np.sqrt(hankel[:rank])

@@ -113,24 +113,33 @@ def closed_form_error(full: DenseSystem, poles: ComplexArray, residues: ComplexA
 def quadrature(poles: ComplexArray, real: bool) -> tuple[RealArray, RealArray]:
     """Frequencies and weights for 1/2π times the integral over the axis, of a function with these poles.
 
-    Gauss panels are about as wide as their distance to the nearest pole. For a real function the rule covers
-    omega > 0 with doubled weights.
+    For a real function the rule covers omega > 0 with doubled weights.
     """
     end = _PAST_THE_POLES * np.abs(poles).max()
-    edges = [0.0 if real else -end]
-    while edges[-1] < end:
-        distance = np.abs(poles - 1j * edges[-1]).min()
-        edges.append(min(end, edges[-1] + max(_PANEL_WIDTH * distance, 1e-13 * abs(edges[-1]))))
-    nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
-    nodes = (nodes + 1) / 2
-    weights = weights / 2
-    starts = np.array(edges[:-1])[:, None]
-    widths = np.diff(edges)[:, None]
+    omega, weights = panels(poles, 0.0 if real else -end, end)
+    nodes, shares = _gauss_rule()
     # Beyond the last panel, omega = end / x turns the tail into a smooth integral over (0, 1).
     tail = (end / nodes)[::-1]
-    tail_weights = (weights * end / nodes**2)[::-1]
-    omega = np.append(starts + widths * nodes, tail)
-    weights = np.append(widths * weights, tail_weights)
+    tail_weights = (shares * end / nodes**2)[::-1]
+    omega = np.append(omega, tail)
+    weights = np.append(weights, tail_weights)
     if real:
         return omega, weights / np.pi
     return np.append(-tail[::-1], omega), np.append(tail_weights[::-1], weights) / (2 * np.pi)
+
+
+def panels(poles: ComplexArray, low: float, high: float) -> tuple[RealArray, RealArray]:
+    """The rule for ∫ dω from `low` to `high`. Its Gauss panels are about as wide as their distance to the poles."""
+    edges = [low]
+    while edges[-1] < high:
+        distance = np.abs(poles - 1j * edges[-1]).min()
+        edges.append(min(high, edges[-1] + max(_PANEL_WIDTH * distance, 1e-13 * abs(edges[-1]))))
+    nodes, shares = _gauss_rule()
+    widths = np.diff(edges)[:, None]
+    return (np.array(edges[:-1])[:, None] + widths * nodes).ravel(), (widths * shares).ravel()
+
+
+def _gauss_rule() -> tuple[RealArray, RealArray]:
+    """On (0, 1)."""
+    nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
+    return (nodes + 1) / 2, weights / 2

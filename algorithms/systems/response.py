@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from ..arrays import Array, ComplexArray, RealArray
 from ..errors import InputError
+from ..memoization import memoized
 from ..models.system import System
 from ..numerics.schur_form import SchurForm
 from . import krylov
@@ -66,7 +67,7 @@ def sample_system(
         If s E − A is singular at a sample.
     """
     if _is_nearly_dense(system):
-        system = system.dense()
+        system = _dense(system)
     results: Iterable[ComplexArray]
     if is_dear_to_sample(system):
         count = int(np.clip(len(omega) // _BATCH, 1, _MAX_BATCHES))
@@ -110,7 +111,7 @@ def solved_directly(system: System, omega: RealArray) -> ComplexArray:
     """The response with one solve at each frequency, and no approximation."""
     if system.E is None and not sparse.issparse(system.A) and system.n_states >= _SMALL_SYSTEM:
         with np.errstate(all="ignore"):  # a pole on a sample is found and named with the other bad values
-            return SchurForm(system.A, system.B, system.C)(1j * omega) + system.D
+            return _schur_form(system)(1j * omega) + system.D
     at = _sparse_sampler(system) if sparse.issparse(system.A) else _dense_sampler(system)
     response = np.empty((len(omega), *system.D.shape), dtype=complex)
     for k, frequency in enumerate(omega):
@@ -124,12 +125,23 @@ def solved_directly(system: System, omega: RealArray) -> ComplexArray:
     return response
 
 
+@memoized
+def _dense(system: System) -> System:
+    return system.dense()
+
+
+@memoized
+def _schur_form(system: System) -> SchurForm:
+    return SchurForm(system.A, system.B, system.C)
+
+
 def _sparse_sampler(system: System) -> _Sampler:
     B = np.asfortranarray(system.B, dtype=complex)
     C = sparse.csr_array(system.C)
     return lambda s: C @ factorize(system, s).solve(B)
 
 
+@memoized
 def _dense_sampler(system: System) -> _Sampler:
     E = np.eye(system.n_states) if system.E is None else system.E
     if system.n_states < _SMALL_SYSTEM:

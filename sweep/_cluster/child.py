@@ -34,6 +34,7 @@ _LATE_MODULES = (
     "sweep._math.methods.aaa.aaa",
     "sweep._math.regions.sdp",
     "sweep._math.systems.h2",
+    "sweep._math.systems.reference",
 )
 
 

@@ -48,11 +48,6 @@ def noise_sentence(findings: Findings, data: Data, level: float, added: float = 
 
 
 def non_causal_sentence(findings: Findings, data: Data) -> str:
-    if data.system is not None:
-        return (
-            f"The system is unstable, so no stable model fits it. Try {option('method', 'bt')}, which keeps its "
-            "unstable poles."
-        )
     part = findings.non_causal
     share = part.rms / math.sqrt(np.mean(np.abs(findings.samples.values) ** 2))
     sentence = "The data are not causal, so no stable model fits them"

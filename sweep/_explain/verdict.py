@@ -21,9 +21,11 @@ from sweep._explain.diagnosis import (
 from sweep._math.contract import Task
 from sweep._math.diagnosis.findings import Findings, findings_of
 from sweep._math.measures.verdict import POOR, limits_of, noise_level, verdict_of
+from sweep._math.models.model import Model
 from sweep._math.parameters import MAX_ORDER
 from sweep._math.passivity.constraints import constraint_of
 from sweep._math.passivity.data_assessment import assess_data
+from sweep._math.spelling import admitting, spelled
 from sweep._options.spelling import option
 
 _ROOM = 1.5
@@ -47,6 +49,7 @@ class Judgement:
     task: Task
     scaled: ScaledData
     early_end: str = ""  # what cut the fit short
+    model: Model | None = None  # in the data's own units
 
     @property
     def lines(self) -> list[str]:
@@ -54,7 +57,7 @@ class Judgement:
         verdict = f"The model is {self.row['verdict']}: {self._figures()}"
         cause = f"Cause: {self.row['cause']}. {self._explanation}" if self.row["cause"] else ""
         advice = "" if self._delay_flags in cause else self._advice_to_use_delays()
-        return [line for line in (verdict, cause, advice) if line]
+        return [line for line in (verdict, cause, advice, self._below_the_band()) if line]
 
     @property
     def _poles(self) -> int:
@@ -63,6 +66,19 @@ class Judgement:
     def _error(self, name: str) -> float:
         """0 if it was not measured."""
         return float(self.row[name] or 0)
+
+    def _below_the_band(self) -> str:
+        """Whoever simulates a step relies on the value at 0 Hz, whatever the band."""
+        truth = self.scaled.truth
+        if self.model is None or truth.system is None or truth.samples.omega[0] <= 0 or is_poor(self.row):
+            return ""
+        error = truth.reference.error_at_zero(self.scaled.scaled(self.model))
+        if not error > max(limits_of(self.task, truth).absolute, 2 * self._error("err_max")):
+            return ""
+        return (
+            f"At 0 Hz, which is outside the band, it is off by {percent(error)} of the peak. "
+            f"If that matters, let {option('band')} start at 0."
+        )
 
     def _advice_to_use_delays(self) -> str:
         """For a plain model that spends hundreds of poles on a delay."""
@@ -117,9 +133,12 @@ class Judgement:
         state = "stable" if row["passive"] is None else "passive" if row["passive"] else "not passive"
         largest, rms = (of_the_peak(self._error(name)) for name in ("err_max", "err_rms"))
         errors = f"Its error is at most {largest} of the peak, {rms} RMS"
-        if row["err_holdout"] is not None:
+        if self.scaled.truth.system is not None:
+            if row.get("err_h2_band") is not None:
+                errors += f", and {percent(self._error('err_h2_band'))} in H2, tested against the system over the band"
+        elif row["err_holdout"] is not None:
             errors += f", and {of_the_peak(self._error('err_holdout'))} RMS on withheld samples"
-        elif not self.task.method.needs_system:
+        else:
             errors += ", with no test on withheld samples"
         if self.scaled.truth.system is None:
             errors += self._small_values()
@@ -144,13 +163,19 @@ class Judgement:
     def _explanation(self) -> str:
         explain = {
             "noise": self._noise,
-            "not-causal": lambda: non_causal_sentence(self._findings, self.scaled.data),
+            "not-causal": self._not_causal,
             "delay": self._delay,
             "order": self._order,
             "passivity": self._passivity,
         }.get(text_in(self.row, "cause"))
         with np.errstate(all="ignore"):
             return explain() if explain else ""
+
+    def _not_causal(self) -> str:
+        truth = self.scaled.truth
+        if truth.system is None or not len(poles := truth.reference.unstable_poles):
+            return non_causal_sentence(self._findings, self.scaled.data)
+        return f"The system is unstable, so no stable model fits it. Try {admitting(poles * truth.frequency)}."
 
     def _noise(self) -> str:
         added = float(self.row.get("noise") or 0)
@@ -216,14 +241,21 @@ class Judgement:
         if self.early_end:
             return f"The fit was {self.early_end}. Give it more time."
         missed = self._missed_tolerance()
-        if not missed or self._error("err_holdout") > _OVERFITTED * max(self._error("err_rms"), POOR / 10):
+        is_overfitted = self._error("err_holdout") > _OVERFITTED * max(self._error("err_rms"), POOR / 10)
+        if not missed or (is_overfitted and self.scaled.truth.system is None):
             return self._unconfirmed()
         return f"With {counted(self._poles, 'pole')} it misses {missed}. {self._cure_for_the_order()}"
 
     def _cure_for_the_order(self) -> str:
         higher = f"a higher {option('order')}"
         if self.task.method.needs_system:
-            return f"Try {higher}."
+            is_wasted = "band is ignored" in text_in(self.row, "message")
+            return f"Try {spelled('band_limited', True)}, or {higher}." if is_wasted else f"Try {higher}."
+        if self.scaled.truth.system is not None and not self.task.method.takes_more_samples:
+            return (
+                f"Try {higher}; or {option('method', 'auto')}, which adds samples where the system has a resonance "
+                "or a slow pole between them."
+            )
         if self.row.get("real_poles") is True:
             return (
                 "Real poles cannot follow a resonance or a delay: if the data have one, leave out "
@@ -252,6 +284,8 @@ class Judgement:
             return f"the tolerance of {percent(tolerances.absolute)} of the peak"
         if tolerances.relative and self._error("err_rel") > tolerances.relative:
             return f"the relative tolerance of {percent(tolerances.relative)}"
+        if (self.row.get("err_h2_band") or 0) > self.task.h2_tolerance:
+            return f"the limit of {percent(self.task.h2_tolerance)} on the H2 error within the band"
         return ""
 
     def _unconfirmed(self) -> str:

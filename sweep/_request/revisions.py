@@ -9,11 +9,14 @@ from sweep._math.finishing.registry import steps_of
 from sweep._request.plugins import UserFit
 from sweep._request.user_code import UserCode
 
+_REVISION_FOR_SYSTEMS = 2  # of 1, the errors were those of the samples alone
 
-def revision_of(method: Method, values: Setting) -> str:
+
+def revision_of(method: Method, values: Setting, is_system: bool = False) -> str:
     """The method's, then that of each revised finishing step that the trial asks for, as in "2+passivity.2".
 
-    A step that a method takes by default is part of that method, and is covered by its revision.
+    A step that a method takes by default is part of that method, and is covered by its revision. What is
+    measured of a system has a revision too, which is named after the column `data`.
     """
     text = str(method.revision)
     for step in steps_of(method):
@@ -21,7 +24,7 @@ def revision_of(method: Method, values: Setting) -> str:
         usual = (None, axis.default, method.finishing_defaults.get(axis.name))
         if step.revision > 1 and values.get(axis.name) not in usual:
             text += f"+{axis.name}.{step.revision}"
-    return text
+    return f"{text}+data.{_REVISION_FOR_SYSTEMS}" if is_system else text
 
 
 def revision_aliases(methods: Iterable[Method]) -> dict[str, str]:

@@ -52,6 +52,7 @@ class Plan:
         self.positions = np.sort(np.unique(ids, return_index=True)[1])
         self.ids = ids[self.positions]
         self.methods = {section.method.name: section.method for section in self.sections}
+        self._systems = {name for name, each in data.items() if each.system}
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -87,7 +88,8 @@ class Plan:
         texts = []
         for section in self.sections:
             settings = (dict(zip(section.names, setting, strict=True)) for setting in section.settings)
-            own = np.array([sys.intern(revision_of(section.method, values)) for values in settings], object)
+            revisions = (revision_of(section.method, values, section.data in self._systems) for values in settings)
+            own = np.array([*map(sys.intern, revisions)], object)
             texts.append(np.tile(own, len(section.seeds)))
         return np.concatenate(texts)[self.positions]
 

@@ -90,7 +90,7 @@ def fit_once(spec: FitSpec, console: Console, check_data: Callable[[Data], None]
     assert model is not None
     row = _row(case, spec.source, result._replace(message=joined(monitor.remark, result.message)))
     task = case.task()
-    judgement = Judgement(row, task, case.scaled, monitor.remark)
+    judgement = Judgement(row, task, case.scaled, monitor.remark, model)
     for warning in judgement.warnings:
         console.warn(warning)
     return SingleFit(model, row, history, data, task.problem.region, monitor.remark, spec.inputs, judgement)
@@ -101,7 +101,7 @@ def _row(case: Case, source: Source, result: Result) -> dict[str, Cell]:
     cells = {
         STATUS.name: result.status,
         MESSAGE.name: result.message,
-        REVISION.name: revision_of(case.method, {**case.method.fixed, **case.setting}),
+        REVISION.name: revision_of(case.method, {**case.method.fixed, **case.setting}, bool(case.scaled.data.system)),
         **result.measured,
     }
     columns = (*RESULTS, *(column for metric in case.metrics for column in metric.columns))

@@ -72,6 +72,7 @@ def balanced_truncation(
     parameter: str | None = None,
     band: tuple[float, float] | None = None,
     samples: int | None = None,
+    band_limited: bool = False,
 ) -> Model:
     """Reduce a system by balanced truncation (Moore, 1981).
 
@@ -84,6 +85,8 @@ def balanced_truncation(
         The most states. Give this, `tol`, or both.
     tol : float, optional
         The limit on the largest error, over the response's peak.
+    band_limited : bool
+        Use the Gramians of the band (Gawronski and Juang, 1990). `tol` is then met within the band alone.
     system, unstable, polish, dc, passivity, parameter, band, samples
         As described in `sweep.algorithms`.
 

@@ -1,0 +1,1 @@
+"""Where to sample a response, and what it is between its samples."""

@@ -31,6 +31,7 @@ class Measured(TypedDict, total=False):
     err_holdout: float
     err_h2: float
     err_h2_band: float
+    err_over_crb: float
     passive: bool
     worst_gain: float
     violated_bands: str

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -48,6 +49,13 @@ class Samples(CacheOwner):
         """With the samples of `other` at the frequencies that these lack, and without σ."""
         omega, first = np.unique(np.append(self.omega, other.omega), return_index=True)
         return Samples(omega, np.concatenate([self.values, other.values])[first])
+
+
+class AddedErrors(NamedTuple):
+    """The size of the noise that a study added to some samples."""
+
+    std: RealArray  # of each value, unless it is an outlier
+    rms: float  # expected over all values, outliers included
 
 
 @memoized

@@ -49,7 +49,12 @@ class FitResult:
         return html_table(self._fit.judgement.lines, member_table([self.row], ["method"], metrics))
 
     def export(
-        self, path: str | Path, *, circuit: str = "state-space", reference_pins: bool = False
+        self,
+        path: str | Path,
+        *,
+        circuit: str = "state-space",
+        reference_pins: bool = False,
+        portable: bool = False,
     ) -> list[str]:
         """Write the model in the format that the file's extension names.
 
@@ -61,6 +66,8 @@ class FitResult:
             The form of a netlist. "foster" is positive R, L and C alone, for a one-port.
         reference_pins : bool
             Give each port of a netlist its own return pin, in place of ground.
+        portable : bool
+            Write a netlist without the names and keywords that Xyce or PSpice refuse.
 
         Returns
         -------
@@ -74,7 +81,7 @@ class FitResult:
         >>> np.load("model.npz")["A"].round(6)
         array([[-50.]])
         """
-        options = NetlistOptions(circuit, reference_pins)
+        options = NetlistOptions(circuit, reference_pins, portable)
         return export_fit(self._fit, Path(path), options)
 
     def modes(self) -> "pd.DataFrame":
@@ -94,7 +101,7 @@ class FitResult:
         """
         from sweep._export.modes import modes_frame
 
-        return modes_frame(self.model, self._fit.data, Origin.of(self.row, self._fit.region))
+        return modes_frame(self.model, self._fit.data, Origin.of(self.row, self._fit.region, self._fit.added))
 
     def plot(self, path: str | Path, *, plot_entry: str | Sequence[str] = ()) -> None:
         """Draw the response, the error, the poles, the gain at all frequencies and the step response.
@@ -130,7 +137,7 @@ def export_fit(fit: SingleFit, path: Path, options: NetlistOptions = DEFAULT_OPT
         remarks,
         is_verified_passive=bool(fit.row["passive"]),
         options=options,
-        origin=Origin.of(fit.row, fit.region),
+        origin=Origin.of(fit.row, fit.region, fit.added),
     )
 
 

@@ -45,7 +45,8 @@ def run(
     method : str, callable or a sequence of them
         As for `fit`. A study file may name the methods instead, and the default is "auto".
     out : path
-        The store to make or extend, as a path or a file:// URL. A study file may name it instead.
+        The store to make or extend, as a path or a file://, s3://, gs:// or az:// URL.
+        A study file may name it instead.
     client : distributed.Client, optional
         Where to run; it is left open. Without one, a local cluster is started and closed again.
     workers : int, optional
@@ -63,7 +64,7 @@ def run(
     shard : str, optional
         "K/N" runs only the K-th of N parts of the study, counted from 1.
     draws, draw_seed : int, optional
-        How many points to draw on axes such as "uniform:0:1", and the seed of the draws (0).
+        How many points to draw on axes such as "uniform:0:1", or else of the listed grid; and their seed (0).
     precision : float, optional
         Stop adding seeds to a setting once its median error is known to within this, relative.
     models, history : bool, optional
@@ -127,7 +128,7 @@ def open_store(path: str | os.PathLike[str]) -> Store:
     Parameters
     ----------
     path : path
-        The store, as a path or a file:// URL.
+        The store, as a path or a file://, s3://, gs:// or az:// URL.
 
     Returns
     -------

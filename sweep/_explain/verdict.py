@@ -116,7 +116,8 @@ class Judgement:
             return ""
         error = self._error("err_rms_clean")
         if error > POOR:
-            evidence = f"its RMS error is {percent(error)} of the peak"
+            against = "" if error == self._error("err_rms") else " against the clean data"
+            evidence = f"its RMS error{against} is {percent(error)} of the peak"
         else:
             evidence = f"between the samples its RMS error is above {percent(POOR)} of the peak"
         return f"The model is poor and must not be relied on: {evidence}."
@@ -178,7 +179,7 @@ class Judgement:
         return f"The system is unstable, so no stable model fits it. Try {admitting(poles * truth.frequency)}."
 
     def _noise(self) -> str:
-        added = float(self.row.get("noise") or 0)
+        added = self.task.problem.added.rms if self.task.problem.added else 0.0
         level = noise_level(self.task, self.scaled.truth)
         # The estimate is too high where the samples are sparse, and no error on unseen samples is below the noise.
         level = max(added, min(level, self._error("err_holdout") or level))

@@ -1,12 +1,12 @@
 """Which error a data set's trials are judged by."""
 
 import numpy as np
-import pandas as pd
 
 from sweep._math.errors import InputError, suggest
 from sweep._report.trials import Trials
 
 AUTO = "auto"
+OVER_THE_LIMIT = "err_over_crb"
 MEANINGS = {
     "err_max": "largest error",
     "err_rms": "RMS error",
@@ -16,8 +16,10 @@ MEANINGS = {
     "err_rel": "largest relative error",
     "err_holdout": "RMS error on held-out samples",
     "err_h2": "relative H2 error",
+    OVER_THE_LIMIT: "error over the Cramér–Rao limit",
     "passivity_cost": "RMS error with passivity over that without",
 }
+OVER_THE_PEAK = ("err_max", "err_rms", "err_l2", "err_rms_clean", "err_max_clean", "err_holdout")
 # These fall as a model learns the noise.
 AGAINST_FITTED_DATA = ("err_max", "err_rms", "err_l2")
 _COVERAGE = 0.5
@@ -48,5 +50,6 @@ def default_metric(trials: Trials) -> str:
 def _covers_every_method(trials: Trials, name: str) -> bool:
     if not trials.has(name):
         return False
-    measured = pd.Series(np.isfinite(trials[name][trials.ok]))
-    return bool((measured.groupby(trials["method"][trials.ok], observed=True).mean() >= _COVERAGE).all())
+    methods = trials.method_codes[trials.ok]
+    measured = np.bincount(methods, np.isfinite(trials[name][trials.ok]))
+    return bool((measured >= _COVERAGE * np.bincount(methods)).all())

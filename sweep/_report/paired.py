@@ -1,6 +1,7 @@
 """Settings compared seed by seed, which takes the luck of the draw out of their difference."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from sweep._math.arrays import Array, RealArray
 from sweep._report.model_selection import Candidates
 from sweep._report.ranking import Ranking
 from sweep._statistics.groups import Groups
-from sweep._statistics.intervals import bootstrap_mean
+from sweep._statistics.intervals import bootstrap_mean, t_quantile
+from sweep._statistics.ranks import TIE
 
 _TINY = 1e-300
 
@@ -30,6 +32,8 @@ class Comparison:
     rival_method: str
     is_random: bool
     remarks: list[str]  # on models that are of no use, whatever their error
+    better: str | None  # the side whose errors are clearly lower
+    is_better_flawed: bool  # it is among those that `remarks` or `unpaired` speak of
 
 
 def compare_methods(candidates: Candidates) -> list[Comparison]:
@@ -44,7 +48,8 @@ def compare_methods(candidates: Candidates) -> list[Comparison]:
     return [compare_settings(ranking, reference, rival) for rival in rivals.leaders]
 
 
-def compare_settings(ranking: Ranking, reference: int, rival: int) -> Comparison:
+def compare_settings(ranking: Ranking, reference: int, rival: int, *, with_noise: bool = False) -> Comparison:
+    describe = partial(ranking.describe, with_noise=with_noise)
     trials = ranking.trials
     our_rows, their_rows = ranking.settings.rows_of(reference), ranking.settings.rows_of(rival)
     ours, theirs = _errors_by_seed(ranking, our_rows, their_rows)
@@ -52,9 +57,12 @@ def compare_settings(ranking: Ranking, reference: int, rival: int) -> Comparison
     paired = np.isfinite(ours) & np.isfinite(theirs)
     logs = np.log(np.maximum(theirs[paired], _TINY)) - np.log(np.maximum(ours[paired], _TINY))
     ratio, low, high = np.exp([logs.mean() if len(logs) else np.nan, *bootstrap_mean(logs)]).tolist()
+    better, rows, errors = (rival, their_rows, theirs) if ratio < 1 else (reference, our_rows, ours)
     return Comparison(
-        reference=ranking.describe(reference),
-        rival=ranking.describe(rival),
+        better=describe(better) if _is_clear(logs) else None,
+        is_better_flawed=bool(_flaws(ranking, rows, "") or np.isinf(errors).any()),
+        reference=describe(reference),
+        rival=describe(rival),
         pairs=len(logs),
         unpaired=int(np.count_nonzero(both_finished & ~paired)),
         rival_wins=int(np.count_nonzero(logs < 0)),
@@ -68,6 +76,14 @@ def compare_settings(ranking: Ranking, reference: int, rival: int) -> Comparison
         ),
         remarks=[*_flaws(ranking, their_rows, ""), *_flaws(ranking, our_rows, "the other is ")],
     )
+
+
+def _is_clear(logs: RealArray) -> bool:
+    """Whether the mean is beyond a practical tie and outside Student's interval, which holds for few seeds too."""
+    if len(logs) < 2:
+        return bool(len(logs) and abs(logs[0]) > np.log1p(TIE))
+    reach = t_quantile(len(logs) - 1, 0.975) * logs.std(ddof=1) / np.sqrt(len(logs))
+    return bool(abs(logs.mean()) > max(reach, np.log1p(TIE)))
 
 
 def _errors_by_seed(ranking: Ranking, our_rows: Array, their_rows: Array) -> tuple[RealArray, RealArray]:

@@ -3,7 +3,7 @@
 Adding a section to all of them is a function from `Findings` to a `Passage`, and a line in `SECTIONS`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -17,6 +17,7 @@ from sweep._report.modes import NOISE_SEED, ORDER
 from sweep._report.paired import Comparison
 from sweep._report.report import Report
 from sweep._report.wording import number_text
+from sweep._statistics.ranks import TIE
 
 _ENOUGH_PAIRS = 10  # with fewer, a percentile bootstrap interval is much too narrow
 
@@ -38,25 +39,46 @@ def comparison_text(comparison: Comparison) -> str:
         text += " on a single seed"
     if comparison.unpaired:
         text += f"; {counted(comparison.unpaired, 'seed')} left out for lack of a model"
-    return "; ".join([text, *comparison.remarks]) + "."
+    return f"{'; '.join([text, *comparison.remarks])}. {_outcome_text(comparison)}"
+
+
+def _outcome_text(comparison: Comparison) -> str:
+    if comparison.better is None:
+        ends = (comparison.low, comparison.high) if comparison.pairs > 1 else (1.0,)
+        leaves_out_one = not min(ends) <= 1 <= max(ends)
+        if all(
+            1 / (1 + TIE) <= each <= 1 + TIE for each in ((comparison.ratio,) if leaves_out_one else ends)
+        ):
+            return "The errors are practically equal."
+        return f"The seeds cannot tell which is better{': so few make that interval too narrow' * leaves_out_one}."
+    if comparison.is_better_flawed:
+        return f"So {comparison.better} has the lower error, but not always a usable model."
+    return f"So {comparison.better} is better{' on that seed' * (comparison.is_random and comparison.pairs == 1)}."
 
 
 def rival_texts(comparisons: list[Comparison]) -> list[str]:
     return [f"Best of {each.rival}: {comparison_text(each)}" for each in comparisons]
 
 
-def passages(report: Report, *, with_modes: bool = True) -> list[Passage]:
-    """What the report finds besides its recommendations."""
-    sections = (*SECTIONS, *_MODE_SECTIONS) if with_modes else SECTIONS
-    detailed = report.detailed
-    several = len(report.findings) > 1
+def passages(report: Report) -> list[Passage]:
+    """What the report finds besides its recommendations and its modes."""
+    return _passages(report, SECTIONS)
+
+
+def mode_passages(report: Report) -> list[Passage]:
+    """These take time, and say little without their tables."""
+    return _passages(report, (_all_modes, partial(_modes, ORDER), partial(_modes, NOISE_SEED)))
+
+
+def _passages(report: Report, sections: Sequence[Callable[[Findings], Passage]]) -> list[Passage]:
+    detailed, several = report.detailed, len(report.findings) > 1
     return [
         replace(
             passage, heading=one_line(passage.heading + (f" on {findings.ranking.data}" if several else ""))
         )
         for findings in report.findings
-        for passage in (section(findings) for section in (sections if findings in detailed else _ASKED_FOR))
-        if passage.sentences
+        for section in sections
+        if (findings in detailed or section in _ASKED_FOR) and (passage := section(findings)).sentences
     ]
 
 
@@ -67,7 +89,7 @@ def _compared(findings: Findings) -> Passage:
     return Passage(f"Comparison of {findings.ranking.metric}", sentences)
 
 
-def _effect_text(effect: Influence) -> str:
+def _effect_text(effect: Influence, unused: str | None) -> str:
     parts = []
     if effect.is_clear and effect.share:
         parts.append(
@@ -82,7 +104,8 @@ def _effect_text(effect: Influence) -> str:
         parts.append(
             f"cannot be judged, since few settings lie where {effect.good_range}, so draw more there"
         )
-    return f"{effect.axis} {', and '.join(parts) or 'has no clear effect'}"
+    effects = filter(None, (", and ".join(parts), unused))
+    return f"{effect.axis} {', but '.join(effects) or 'has no clear effect'}"
 
 
 def _share(share: float) -> str:
@@ -91,13 +114,10 @@ def _share(share: float) -> str:
 
 
 def _influences(findings: Findings) -> Passage:
-    methods = dict.fromkeys(each.method for each in findings.influences)
-    sentences = [
-        one_line(
-            f"{method}: {'; '.join(_effect_text(each) for each in findings.influences if each.method == method)}."
-        )
-        for method in methods
-    ]
+    texts: dict[str, list[str]] = {}
+    for each in findings.influences:
+        texts.setdefault(each.method, []).append(_effect_text(each, findings.unused_axes.get(each.axis)))
+    sentences = [one_line(f"{method}: {'; '.join(own)}.") for method, own in texts.items()]
     return Passage(f"Which axes matter to {findings.ranking.metric}", sentences)
 
 
@@ -115,11 +135,5 @@ def _all_modes(findings: Findings) -> Passage:
 
 
 SECTIONS: tuple[Callable[[Findings], Passage], ...] = (_compared, _influences)
-# These take time, and say little without their tables.
-_MODE_SECTIONS: tuple[Callable[[Findings], Passage], ...] = (
-    _all_modes,
-    partial(_modes, ORDER),
-    partial(_modes, NOISE_SEED),
-)
 # These are given for every member of a large family.
 _ASKED_FOR = (_compared, _all_modes)

@@ -7,7 +7,7 @@ import numpy as np
 from sweep._math.arrays import Array
 from sweep._math.finishing.registry import STEPS
 from sweep._options.flags import BOUNDS, FLAGS, SAMPLING
-from sweep._store.schema import Column, is_missing
+from sweep._store.schema import Column, is_missing, users_noise_columns
 
 # Every store of a method that takes one of these has its column. This list never grows.
 _ORIGINAL_FLAGS = {
@@ -24,8 +24,9 @@ ADDED_AXES = {
 
 
 def is_users_column(column: Column) -> bool:
-    """Whether it has the name of an added axis but another type, and so is a parameter of a user's method."""
-    return column.name in ADDED_AXES and column.kind != ADDED_AXES[column.name].type.__name__
+    """Whether it has the name of an added axis and yet is a parameter of a user's method."""
+    has_other_type = column.name in ADDED_AXES and column.kind != ADDED_AXES[column.name].type.__name__
+    return has_other_type or bool(users_noise_columns([column]))
 
 
 def neutral_value(column: Column) -> object:

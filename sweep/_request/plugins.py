@@ -16,15 +16,16 @@ from sweep._math.errors import FitError, InputError
 from sweep._math.models.kinds import KINDS, model_from_arrays
 from sweep._math.models.model import Model, StateSpaceModel
 from sweep._math.parameters import Parameter
-from sweep._options.flags import FLAGS, REGION, SAMPLING
+from sweep._options.flags import FLAGS, NOISE_SHAPE, REGION, SAMPLING
 from sweep._options.reading import LATER_OPTIONS, ReadOptions
 from sweep._request.user_code import UserCode, captured, is_installed
 from sweep._store.columns import KEYS, RESULTS
+from sweep._store.schema import USERS_PARAMETER
 
 _OUR_FOLDER = f"{Path(__file__).parents[1]}/"
 _SUPPLIED = ("region", "system")
 _TYPES = {kind.__name__: kind for kind in (bool, int, float, str)}
-_COMMON = {parameter.name: parameter for parameter in FLAGS}
+_COMMON = {parameter.name: parameter for parameter in FLAGS if parameter not in NOISE_SHAPE}
 RESERVED_NAMES = {
     *(column.name for column in (*KEYS, *RESULTS)),
     *(axis.name for axis in (*REGION, *SAMPLING)),
@@ -57,16 +58,22 @@ class UserFit:
 def describe_user_error(error: BaseException) -> str:
     """The error with the last line of the user's own code that it passed through."""
     text = f"{type(error).__name__}: {error}"
-    frames = [
-        frame
-        for frame in traceback.extract_tb(error.__traceback__)
-        if not (frame.filename.startswith(_OUR_FOLDER) or "importlib" in frame.filename)
+    places = [(_file_of(frame), line) for frame, line in traceback.walk_tb(error.__traceback__)]
+    places = [
+        (file, line) for file, line in places if not (file.startswith(_OUR_FOLDER) or "importlib" in file)
     ]
-    if not frames:
+    if not places:
         return text
     # If all of it is installed, the outermost frame is the method's.
-    frame = next((each for each in reversed(frames) if not is_installed(each.filename)), frames[0])
-    return f"{text} ({Path(frame.filename).name}, line {frame.lineno})"
+    file, line = next((each for each in reversed(places) if not is_installed(each[0])), places[0])
+    return f"{text} ({Path(file).name}, line {line})"
+
+
+def _file_of(frame: types.FrameType) -> str:
+    """On its way to a worker, cloudpickle takes the file's name from the code, but not from its globals."""
+    if (file := frame.f_code.co_filename) != "<dynamic-code>":
+        return file
+    return str(frame.f_globals.get("__file__") or frame.f_code.co_name)
 
 
 def distinguishing_labels(methods: Sequence[Method]) -> list[str]:
@@ -131,7 +138,7 @@ def _parameter(method: str, argument: inspect.Parameter, annotation: Any) -> Par
     default = None if default is None else kind(default)
     if common and common.type is kind and kind is not str:
         return replace(common, default=default, only_when=None)
-    own = Parameter(name, kind, f"Parameter of {method}.", default, choices if kind is str else ())
+    own = Parameter(name, kind, f"{USERS_PARAMETER} {method}.", default, choices if kind is str else ())
     return replace(own, stage=common.stage, is_seed=common.is_seed) if common else own
 
 

@@ -11,6 +11,7 @@ from sweep._math.fitting.noise import noise_of
 from sweep._math.models.samples import Samples
 from sweep._options.reading import ReadOptions
 from sweep._readers import read_data
+from tests.harmless_changes import harmless_changes
 from tests.networks import cable
 
 SEEDS = st.integers(0, 10_000)
@@ -108,3 +109,16 @@ def test_measurements_are_predicted_about_as_well_as_by_the_best_fixed_order(pub
     model = sweep.fit((data.omega[~held] / (2 * np.pi), data.values[~held])).model
     rms = np.sqrt(np.mean(abs(model(1j * data.omega[held]) - data.values[held]) ** 2)) / data.peak
     assert len(model.poles) <= 2 * order + 4 and rms <= 1.3 * error
+
+
+def test_the_price_of_many_poles_never_pays_for_an_error_far_above_smooth_noise(public_data):
+    data = read_data(public_data / "field" / "WavePulserDemoBoard.s4p", ReadOptions())
+    fewer = harmless_changes(data.omega / (2 * np.pi), data.response)["fewer"]
+    row = sweep.fit(fewer, parameter="s").row
+    assert row["verdict"] == "limited" and row["err_rms"] < 3e-3
+
+
+def test_a_smooth_residual_is_not_taken_for_noise_where_the_samples_barely_follow_the_response(public_data):
+    """scikit-rf's automatic fit of this file has 57 poles and an RMS error of 1.5e-3."""
+    row = sweep.fit(public_data / "touchstone" / "Agilent_E5071B.s4p").row
+    assert row["err_rms"] < 1.8e-3 and row["n_poles"] < 70

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sweep._math.arrays import Array, RealArray
-from sweep._report.figures.chart import Chart, Panel, Style, Trace, band, category_axis, guide
+from sweep._report.figures.chart import RECOMMENDED, Chart, Panel, Style, Trace, band, category_axis, guide
 from sweep._report.figures.series import (
     MOST_POINTS,
     Series,
@@ -24,12 +24,14 @@ from sweep._report.figures.series import (
     stars,
 )
 from sweep._report.findings import Findings
+from sweep._report.metric import OVER_THE_PEAK
 from sweep._report.ranking import Ranking
 from sweep._statistics.ranks import evenly
 
 _MOST_AXES = 4
 _MOST_DOTS = 300
-_WIDEST_SHARED_SCALE = 1e7
+_WIDEST_SHARED_SCALE = 1e8
+_HIGHEST = 100  # times the peak: models that diverge further would flatten the curves of the others
 _UNSTABLE = Style("#000000", marker="x-thin", size=6)
 
 
@@ -37,7 +39,7 @@ def _quartiles(ranking: Ranking, settings: Array) -> list[RealArray]:
     groups = ranking.settings.take(settings)
     return [
         on_error_axis(ranking, part)
-        for part in groups.quantiles(ranking.errors[groups.members], (0.25, 0.5, 0.75))
+        for part in groups.quantiles(ranking.errors[groups.members], (0.25, 0.75))
     ]
 
 
@@ -62,47 +64,59 @@ def error_against(findings: Findings, name: str) -> Chart:
         left_out = 0
         for series in all_series:
             own = np.intersect1d(series.settings, among)
-            lowest = lowest_per(ranking, own, [name])
+            lowest = lowest_per(findings, own, [name])
             on_axis = own if is_scattered else lowest
             on_axis = on_axis[~np.isnan(x[on_axis])]
             settings = evenly(on_axis, most)
             left_out += len(on_axis) - len(settings)
             size = 4.5 if len(settings) < 60 else 2
             style = replace(series.style, line="" if is_scattered else "solid", size=size)
-            curves.append(setting_points(ranking, settings, x, y, style, series.label))
+            label = series.label + " (no model)" * bool(np.isnan(y[series.settings]).all())
+            curves.append(setting_points(ranking, settings, x, y, style, label))
             if not is_scattered and len(settings):
-                q1, _, q3 = _quartiles(ranking, settings)
+                q1, q3 = _quartiles(ranking, settings)
                 curves += band(x[settings], q1, q3, style.color, series.label)
             marks += [
                 replace(mark, belongs_to=series.label) for mark in flaws(ranking, settings, x, y, size + 1.5)
             ]
+            marks.append(replace(stars(findings, on_axis, x, y), belongs_to=series.label))
             if not hides_drawn_condition(ranking, [name]):
                 curves += _levels(ranking, series, name, lowest[np.isnan(x[lowest]) & np.isfinite(y[lowest])])
-        traces = [*curves, *marks, stars(findings, among[~np.isnan(x[among])], x, y)]
+        traces = [*curves, *sorted(marks, key=lambda mark: mark.style == RECOMMENDED)]
         title = ". ".join(
             filter(None, (title, f"Evenly thinned: {left_out:,} points are left out" * bool(left_out)))
         )
         height = 3.6 if len(parts) <= 3 else 2.8
         panels.append(Panel(parameter_axis(ranking, name), error_axis(ranking), traces, title, height=height))
-    omission += _share_scale(panels)
+    omission += _set_scale(ranking, panels)
     has_levels = any(trace.style.line == "dash" for panel in panels for trace in panel.traces)
     caption = " ".join(_caption(ranking, name, is_scattered, rest, has_levels)) + omission
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     return Chart(f"error-{name}", f"Error against {name}", caption, panels, columns)
 
 
-def _share_scale(panels: list[Panel]) -> str:
-    """So that heights can be compared. Returns a caption if that would flatten the curves."""
-    values = np.concatenate([trace.y for panel in panels for trace in panel.traces])
-    if len(panels) == 1 or np.isnan(values).all():
-        return ""
-    low, high = float(np.nanmin(values)), float(np.nanmax(values))
-    if panels[0].y.scale != "log" or high > _WIDEST_SHARED_SCALE * low:
-        return " Each panel has its own scale."
-    margin = 1.02 * (high / low) ** 0.06
-    for panel in panels:
-        panel.y = replace(panel.y, limits=(low / margin, high * margin))
-    return ""
+def _set_scale(ranking: Ranking, panels: list[Panel]) -> str:
+    """One for all panels, so that heights can be compared, unless that flattens the curves. Returns a caption."""
+    errors = [np.concatenate([np.empty(0), *(trace.y for trace in panel.traces)]) for panel in panels]
+    everything = np.concatenate(errors)
+    if ranking.is_signed:
+        return " Each panel has its own scale." * (len(panels) > 1)
+    is_cut = ranking.metric in OVER_THE_PEAK and (everything > _HIGHEST).any() and (everything < 1).any()
+    top = _HIGHEST if is_cut else np.inf
+
+    def limits(values: RealArray) -> tuple[float, float] | None:
+        if not (values < top).any():
+            return None
+        low, high = float(np.nanmin(values)), min(float(np.nanmax(values)), top)
+        margin = 1.02 * (high / low) ** 0.06
+        return low / margin, high * margin
+
+    shared = limits(everything)
+    is_shared = len(panels) == 1 or shared is None or shared[1] < _WIDEST_SHARED_SCALE * shared[0]
+    for panel, own in zip(panels, errors, strict=True):
+        panel.y = replace(panel.y, limits=shared if is_shared else limits(own))
+    caption = "" if is_shared else " Each panel has its own scale."
+    return caption + (f" Errors above {_HIGHEST} times the peak run off the axis." if is_cut else "")
 
 
 def _levels(ranking: Ranking, series: Series, name: str, settings: Array) -> Iterator[Trace]:
@@ -124,10 +138,10 @@ def _caption(
     ranking: Ranking, name: str, is_scattered: bool, best_over: list[str], has_levels: bool
 ) -> Iterator[str]:
     if is_scattered:
-        yield "Each dot is a setting's median. The other axes differ from dot to dot."
+        yield f"Each dot is a setting's {ranking.question.stat}. The other axes differ from dot to dot."
     else:
         if ranking.settings.sizes.max() > 1:
-            yield "Lines are medians over the seeds, and bands hold the middle 50%."
+            yield f"Lines are {ranking.question.stat}s over the seeds, and bands hold the middle 50%."
         if best_over:
             yield f"Each point is the best over {', '.join(best_over)}."
     if has_levels:
@@ -150,16 +164,17 @@ def error_by_method(findings: Findings) -> Iterator[Chart]:
     ]
     traces = []
     for line, series in enumerate(all_series):
-        setting = lowest_per(ranking, series.settings, [])
+        setting = lowest_per(findings, series.settings, [])
         color = series.style.color
         trials = ranking.settings.rows_of(setting[0])
         trials = trials[ranking.measured[trials]]
         trials = evenly(trials[np.argsort(ranking.errors[trials])], _MOST_DOTS)
         jitter = 0.2 if len(trials) > 1 else 0
         heights = line + np.random.default_rng(0).uniform(-jitter, jitter, len(trials))
-        q1, median, q3 = _quartiles(ranking, setting)
+        q1, q3 = _quartiles(ranking, setting)
         traces.append(guide([*q1, *q3], [line, line], Style(color, "solid", width=18, opacity=0.25)))
-        traces.append(guide(median, [line], Style(color, marker="line-ns", size=20)))
+        centre = on_error_axis(ranking, ranking.error[setting])
+        traces.append(guide(centre, [line], Style(color, marker="line-ns", size=20)))
         stable = ranking.trials["stable"][trials] == 1
         dot = Style(color, marker="circle", size=3.5, opacity=0.7)
         for chosen, style, label in ((stable, dot, ""), (~stable, _UNSTABLE, "unstable")):
@@ -168,7 +183,7 @@ def error_by_method(findings: Findings) -> Iterator[Chart]:
                 Trace(errors, heights[chosen], style, label, rows=ranking.trials.rows[trials[chosen]])
             )
     caption = f"Each dot is a trial (at most {_MOST_DOTS}, evenly by rank). "
-    caption += "The bar is the median, and the band holds the middle 50%."
+    caption += f"The bar is the {ranking.question.stat}, and the band holds the middle 50%."
     if rest:
         caption += f" Each line is the best over {', '.join(rest)}."
     names = category_axis([series.label for series in all_series])

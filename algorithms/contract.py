@@ -183,7 +183,9 @@ class Task:
     @property
     def h2_tolerance(self) -> float:
         """On a system's relative H2 error within the band. It is to a system what `rtol` is to samples."""
-        return math.inf if self.values.get("rtol") == "off" else RTOL_PER_TOL * (self.tolerance or DEFAULT_TOL)
+        return (
+            math.inf if self.values.get("rtol") == "off" else RTOL_PER_TOL * (self.tolerance or DEFAULT_TOL)
+        )
 
     @property
     def floor(self) -> float | None:

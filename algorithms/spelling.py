@@ -44,6 +44,5 @@ def spelled(name: str, value: object = None) -> str:
 
 
 def admitting(unstable_poles: Iterable[complex]) -> str:
-    """The options with which a fit may have these poles, which are in rad/s."""
-    alpha = f"-{2 * max(pole.real for pole in unstable_poles):.2g}rad/s"
-    return f"{spelled('method', 'auto')} with {spelled('alpha', alpha)}, which admits its unstable poles"
+    """The option with which a fit may have these poles, which are in rad/s."""
+    return spelled("alpha", f"-{2 * max(pole.real for pole in unstable_poles):.2g}rad/s")

@@ -11,7 +11,7 @@ from benchmarks.measure import public, public_files, verdict
 from benchmarks.systems import _read, _solved
 from sweep._math.arrays import ComplexArray, RealArray
 from sweep._math.models.system import System
-from tests.systems import dense_frequencies, largest_error, lightly_damped, stiff
+from tests.systems import dense_frequencies, largest_error, stiff
 
 _ROUNDING = 1e-9  # a smaller error is that of the solves
 _FEW_STATES = 1000

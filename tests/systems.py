@@ -12,7 +12,9 @@ class Modal:
         self.omega, self.damping = omega, damping
         self.b = rng.standard_normal((len(omega), inputs))
         self.c = rng.standard_normal((outputs, len(omega))) * 2 * damping * omega**2 * heights
-        self.poles = np.concatenate([np.roots([1, 2 * z * w, w * w]) for w, z in zip(omega, damping, strict=True)])
+        self.poles = np.concatenate(
+            [np.roots([1, 2 * z * w, w * w]) for w, z in zip(omega, damping, strict=True)]
+        )
 
     def __call__(self, omega):
         s = 1j * np.atleast_1d(omega)[:, None]
@@ -33,19 +35,25 @@ def stiff(seed):
     """Modes over eight decades, from overdamped to a damping ratio of 1e-5."""
     rng = np.random.default_rng(seed)
     count, ports = rng.integers(4, 13), rng.integers(1, 3)
-    return Modal(rng, *(10 ** rng.uniform(*ends, count) for ends in ((-4, 4), (-5, 0.5), (-2, 0))), ports, ports)
+    return Modal(
+        rng, *(10 ** rng.uniform(*ends, count) for ends in ((-4, 4), (-5, 0.5), (-2, 0))), ports, ports
+    )
 
 
 def lightly_damped(seed):
     """3 to 25 modes from 1 to 100 rad/s, with damping ratios of 0.05% to 2%, and peaks over 60 dB."""
     rng = np.random.default_rng(seed)
     count, ports = rng.integers(3, 26), rng.choice([1, 1, 2, 3])
-    return Modal(rng, *(10 ** rng.uniform(*ends, count) for ends in ((0, 2), (-3.3, -1.7), (-3, 0))), ports, ports)
+    return Modal(
+        rng, *(10 ** rng.uniform(*ends, count) for ends in ((0, 2), (-3.3, -1.7), (-3, 0))), ports, ports
+    )
 
 
 def dense_frequencies(low, high, poles, count=20_000):
     poles = np.asarray(poles)
-    near = np.abs(poles.imag)[:, None] + np.abs(poles.real)[:, None] * np.array([-1.3, -0.45, 0.05, 0.55, 1.4])
+    near = np.abs(poles.imag)[:, None] + np.abs(poles.real)[:, None] * np.array(
+        [-1.3, -0.45, 0.05, 0.55, 1.4]
+    )
     spread = np.geomspace(low or 1e-14 * high, high, count), np.linspace(low, high, count // 4)
     omega = np.unique(np.concatenate([*spread, near.ravel()]))
     return omega[(low <= omega) & (omega <= high)]

@@ -41,7 +41,7 @@ def _compute(outcome: Outcome) -> Measured:
     values = samples.values[held]
     # The second fit can be luckier than the first, as in an enforcement. The column speaks for the stored model.
     own = error_sizes(outcome.fit.model(samples.s[held]) - values).rms
-    return {"err_holdout": max(error_sizes(predicted - values).rms, own) / outcome.peak}
+    return {"err_holdout": max(error_sizes(predicted - values).rms, own)}
 
 
 HELD_OUT_ERROR = Measure(

@@ -67,11 +67,6 @@ class Outcome:
     def band_error(self) -> "BandError | None":
         return self.truth.band_error(self.fit.model)
 
-    @property
-    def peak(self) -> float:
-        """That of the errors. A system's may lie between its samples, but added noise is a share of theirs."""
-        return self.band_error.peak if self.band_error and self.task.problem.system else 1.0
-
 
 @dataclass(frozen=True)
 class Quantity:

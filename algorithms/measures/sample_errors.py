@@ -52,13 +52,14 @@ def _compute(outcome: Outcome) -> Measured:
     if not math.isfinite(fitted.l2):
         raise FitError("the model's response is not finite at every sample")
     clean = fitted if samples is truth else error_sizes(response - truth.values)
-    peak, in_band = outcome.peak, outcome.band_error
+    largest_clean = outcome.band_error.largest if outcome.band_error else clean.largest
+    largest = max(fitted.largest, largest_clean) if outcome.band_error else fitted.largest
     return {
-        "err_max": max(fitted.largest / peak, in_band.largest if in_band else 0.0),
-        "err_rms": fitted.rms / peak,
-        "err_l2": fitted.l2 / peak,
-        "err_rms_clean": clean.rms / peak,
-        "err_max_clean": in_band.largest if in_band else clean.largest,
+        "err_max": largest_clean if samples is truth else largest,
+        "err_rms": fitted.rms,
+        "err_l2": fitted.l2,
+        "err_rms_clean": clean.rms,
+        "err_max_clean": largest_clean,
         **_relative_error(outcome.task.problem.readings(outcome.task.floor), response),
         **_dynamic_range(response, truth.values),
     }
@@ -66,7 +67,9 @@ def _compute(outcome: Outcome) -> Measured:
 
 SAMPLE_ERRORS = Measure(
     (
-        Quantity("err_max", float, "Largest error over the peak; for a system, anywhere in the band", is_error=True),
+        Quantity(
+            "err_max", float, "Largest error over the peak; for a system, anywhere in the band", is_error=True
+        ),
         Quantity("err_rms", float, "RMS error over the peak", is_error=True),
         Quantity("err_l2", float, "Root of the summed squared errors, over the peak", is_error=True),
         Quantity("err_rms_clean", float, "RMS error against the data before noise", is_error=True),

@@ -71,8 +71,8 @@ def _compute(outcome: Outcome) -> Measured:
 def _rms_errors(outcome: Outcome) -> list[float]:
     truth = outcome.truth.samples
     errors = [outcome.measured["err_rms_clean"]]
-    if outcome.band_error:
-        return [*errors, outcome.band_error.rms]
+    if in_band := outcome.band_error:
+        return [errors[0] / in_band.peak, in_band.rms]
     if outcome.withheld:
         errors.append(error_sizes(outcome.withheld.predicted - truth.values[outcome.withheld.mask]).rms)
     if _has_many_poles(outcome):

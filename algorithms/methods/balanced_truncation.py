@@ -22,10 +22,14 @@ from ..systems.band_gramians import balance_in_band, stable_in_band
 from ..systems.parts import Parts
 from .reduction import UNSTABLE, check_system, reduce_system
 
-BAND_LIMITED = Parameter("band_limited", bool, "Use the Gramians of the band, not those of all frequencies.", False)
+BAND_LIMITED = Parameter(
+    "band_limited", bool, "Use the Gramians of the band, not those of all frequencies.", False
+)
 
 
-def _reduce(problem: Problem, parts: Parts, *, order: int | None, tol: float | None, band_limited: bool) -> Fit:
+def _reduce(
+    problem: Problem, parts: Parts, *, order: int | None, tol: float | None, band_limited: bool
+) -> Fit:
     band = tuple(problem.samples.omega[[0, -1]])
     if band_limited:
         return _reduce_in_band(problem, parts, band, order, tol)

@@ -93,7 +93,11 @@ def _other_methods(problem: Problem) -> str:
     """Those that fit samples, with the room that their poles need."""
     assert problem.system is not None
     poles = np.empty(0) if is_dear_to_sample(problem.system) else problem.reference.unstable_poles
-    return admitting(poles * problem.frequency) if len(poles) else _DATA_DRIVEN
+    if not len(poles):
+        return _DATA_DRIVEN
+    return (
+        f"{_DATA_DRIVEN}. Give auto {admitting(poles * problem.frequency)}, which admits the unstable poles"
+    )
 
 
 def _unstable_poles(count: int) -> str:
@@ -108,8 +112,8 @@ def _checked_parts(problem: Problem, order: int | None, unstable: str) -> Parts:
     if count and unstable == "refuse":
         raise InputError(
             f"The system is unstable: it has {_unstable_poles(count)}. Add {spelled('unstable', 'keep')} to keep "
-            f"that part exactly and reduce the rest, or use {_other_methods(problem)}. (A discrete-time system looks like "
-            "this; convert it to continuous time.)"
+            f"that part exactly and reduce the rest, or use {_other_methods(problem)}. (A discrete-time system "
+            "looks like this; convert it to continuous time.)"
         )
     if order is not None and order <= count:
         raise InputError(

@@ -21,7 +21,9 @@ class Parts:
     kept: StateSpaceModel  # the unstable and marginal poles, and the term proportional to s
     # The relative H2 distance of `stable` from the true stable part, beyond plain rounding.
     uncertainty: float = 0.0
-    hidden_states: int = 0  # unstable or marginal ones that do not show in the response, and are in neither part
+    hidden_states: int = (
+        0  # unstable or marginal ones that do not show in the response, and are in neither part
+    )
 
     @property
     def kept_states(self) -> int:

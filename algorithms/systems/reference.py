@@ -24,6 +24,7 @@ from .spectrum import all_poles, extreme_poles
 
 # A pole with a smaller damping ratio is on the axis. The response has no peak there, and only the samples test it.
 _UNDAMPED = 1e-9
+_FAR = 100.0  # times the end of the band. Rounding brings infinite poles to somewhere beyond that
 _FAINT = 1e-5  # of the peak: lower resonances of a large system are not sought
 _SAME_POLE = 0.02  # of the gap between the samples: so near, the poles of two interpolants are no coincidence
 _MOST_RESONANCES = 100  # of one search, which bounds the solves
@@ -64,8 +65,11 @@ class Reference(CacheOwner):
 
     @property
     def unstable_poles(self) -> ComplexArray:
-        """None of a large system, whose poles are only estimated."""
-        is_unstable = self.poles.real > _UNDAMPED * np.abs(self.poles)
+        """Those that matter to the band. None of a large system, whose poles are only estimated."""
+        sizes = np.abs(self.poles)
+        is_unstable = (self.poles.real > _UNDAMPED * sizes) & (
+            sizes < _FAR * np.abs(self.samples.omega).max()
+        )
         return self.poles[is_unstable & (not is_dear_to_sample(self.system))]
 
     @property

@@ -15,6 +15,7 @@ from sweep._math.diagnosis.findings import Findings, findings_of
 from sweep._math.diagnosis.ieee370 import quality_metrics
 from sweep._math.fitting.noise import noise_of
 from sweep._math.models.model import Model
+from sweep._math.spelling import admitting
 from sweep._options.spelling import option
 
 _NOTABLE_NOISE = 2.5e-4  # its peaks reach the default tolerance
@@ -92,7 +93,7 @@ def _unstable_plant(findings: Findings, data: Data) -> str:
 
 
 def _room_for_unstable_poles(findings: Findings, data: Data) -> str:
-    return option("alpha", f"-{2 * findings.unstable_poles.real.max() * data.frequency_scale:.2g}rad/s")
+    return admitting(findings.unstable_poles * data.frequency_scale)
 
 
 def _de_embedding(findings: Findings, data: Data) -> str:

@@ -133,16 +133,14 @@ class Judgement:
             size += f" and {counted(int(number_in(row, 'n_delays')), 'delay')}"
         state = "stable" if row["passive"] is None else "passive" if row["passive"] else "not passive"
         largest, rms = (of_the_peak(self._error(name)) for name in ("err_max", "err_rms"))
-        errors = f"Its error is at most {largest} of the peak, {rms} RMS"
+        errors = f"Its error is at most {largest} of the peak"
         if self.scaled.truth.system is not None:
-            if row.get("err_h2_band") is not None:
-                errors += f", and {percent(self._error('err_h2_band'))} in H2, tested against the system over the band"
+            errors += f" anywhere in the band, and {percent(self._error('err_h2_band'))} in H2 there"
         elif row["err_holdout"] is not None:
-            errors += f", and {of_the_peak(self._error('err_holdout'))} RMS on withheld samples"
+            withheld = of_the_peak(self._error("err_holdout"))
+            errors += f", {rms} RMS, and {withheld} RMS on withheld samples{self._small_values()}"
         else:
-            errors += ", with no test on withheld samples"
-        if self.scaled.truth.system is None:
-            errors += self._small_values()
+            errors += f", {rms} RMS, with no test on withheld samples{self._small_values()}"
         return f"{size}, {state if row['stable'] else 'unstable'}. {errors}."
 
     def _small_values(self) -> str:
@@ -176,7 +174,9 @@ class Judgement:
         truth = self.scaled.truth
         if truth.system is None or not len(poles := truth.reference.unstable_poles):
             return non_causal_sentence(self._findings, self.scaled.data)
-        return f"The system is unstable, so no stable model fits it. Try {admitting(poles * truth.frequency)}."
+        method = "" if self.task.method.takes_region else f"{option('method', 'auto')} "
+        flags = method + admitting(poles * truth.frequency)
+        return f"The system is unstable, so no stable model fits it. Try {flags}, which admits its poles."
 
     def _noise(self) -> str:
         added = self.task.problem.added.rms if self.task.problem.added else 0.0

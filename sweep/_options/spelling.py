@@ -7,7 +7,7 @@ from sweep._math.spelling import as_keyword, current_spelling, spelling
 from sweep._options.flags import FLAGS
 from sweep._options.reading import ReadOptions
 
-_HAVE_FLAGS = {"method", *(axis.name for axis in FLAGS), *(field.name for field in fields(ReadOptions))}
+_HAVE_FLAGS = {axis.name for axis in FLAGS} | {field.name for field in fields(ReadOptions)}
 
 
 def option(name: str, value: object = None) -> str:

@@ -88,7 +88,9 @@ class Plan:
         texts = []
         for section in self.sections:
             settings = (dict(zip(section.names, setting, strict=True)) for setting in section.settings)
-            revisions = (revision_of(section.method, values, section.data in self._systems) for values in settings)
+            revisions = (
+                revision_of(section.method, values, section.data in self._systems) for values in settings
+            )
             own = np.array([*map(sys.intern, revisions)], object)
             texts.append(np.tile(own, len(section.seeds)))
         return np.concatenate(texts)[self.positions]

@@ -105,7 +105,9 @@ def _row(case: Case, source: Source, result: Result) -> dict[str, Cell]:
     cells = {
         STATUS.name: result.status,
         MESSAGE.name: result.message,
-        REVISION.name: revision_of(case.method, {**case.method.fixed, **case.setting}, bool(case.scaled.data.system)),
+        REVISION.name: revision_of(
+            case.method, {**case.method.fixed, **case.setting}, bool(case.scaled.data.system)
+        ),
         **result.measured,
     }
     columns = (*RESULTS, *(column for metric in case.metrics for column in metric.columns))

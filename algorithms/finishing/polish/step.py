@@ -14,7 +14,9 @@ def _polish(fit: Fit, task: Task) -> Fit:
         return fit
     if task.method.needs_system and task.method.is_built_in:
         if task.values.get("band_limited"):
-            return fit.with_remark("not polished: polish lowers the H2 error over all frequencies, not in the band")
+            return fit.with_remark(
+                "not polished: polish lowers the H2 error over all frequencies, not in the band"
+            )
         return _polish_reduction(fit, task)
     polished = operations_of(model).polished(fit, task, _polish_rational)
     if isinstance(polished, str):

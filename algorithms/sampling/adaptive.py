@@ -18,7 +18,7 @@ import numpy as np
 
 from ..arrays import ComplexArray, RealArray
 from ..models.samples import Samples
-from .grid import resolving
+from .grid import inside, resolving
 from .interpolants import Interpolant, Window, windows
 
 FIRST_ROUND = 8
@@ -162,7 +162,7 @@ def _candidates(omega: RealArray, poles: ComplexArray) -> RealArray:
     found = np.unique(
         np.concatenate([even.ravel(), logarithmic.ravel(), poles.imag, poles.imag + poles.real])
     )
-    found = found[(omega[0] < found) & (found < omega[-1])]
+    found = inside(omega, found)
     after = np.searchsorted(omega, found)
     return found[np.minimum(omega[after] - found, found - omega[after - 1]) > 1e-9 * np.abs(found)]
 

@@ -27,7 +27,12 @@ def resolving(omega: RealArray, poles: ComplexArray, avoided: RealArray | None =
         is_unresolved &= ~np.isin(after, np.searchsorted(grid, avoided))
     offsets = widths[is_unresolved, None] * np.append(_OFFSETS, -_OFFSETS)
     own = (poles.imag[is_unresolved, None] + offsets)[np.abs(offsets) < gaps[is_unresolved, None]]
-    return np.setdiff1d(np.append(halves, own[(omega[0] < own) & (own < omega[-1])]), omega)
+    return np.setdiff1d(inside(omega, np.append(halves, own)), omega)
+
+
+def inside(omega: RealArray, points: RealArray) -> RealArray:
+    """The points within the band of `omega`. That of a complex system may have a hole around 0."""
+    return points[(omega[0] < points) & (points < omega[-1]) & (np.abs(points) > np.abs(omega).min())]
 
 
 def _halving(omega: RealArray, poles: ComplexArray) -> RealArray:
@@ -48,4 +53,4 @@ def _halving(omega: RealArray, poles: ComplexArray) -> RealArray:
 def integral(omega: RealArray, squares: RealArray) -> float:
     """∫ squares dω on resolving frequencies. The geometric mean of a gap's ends is exact on a resonance's skirt."""
     roots = np.sqrt(squares)
-    return float(np.diff(omega) @ (roots[:-1] * roots[1:]))
+    return float(np.sum(np.diff(omega) * roots[:-1] * roots[1:], where=omega[:-1] * omega[1:] >= 0))

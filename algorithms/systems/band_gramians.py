@@ -34,11 +34,11 @@ def balance_in_band(full: DenseSystem, band: Band) -> tuple[RealArray, StateSpac
 def _factor(form: SchurForm, omega: RealArray, weights: RealArray, real: bool) -> Array:
     """Z with Z Zᴴ = Σ wₖ Xₖ Xₖᴴ for Xₖ = (jωₖ I − A)⁻¹ B, or the real part of that sum."""
     states, inputs = form.B.shape
-    rows = np.zeros((0, states))
+    rows: Array = np.zeros((0, states))
     for block in np.array_split(np.arange(len(omega)), 1 + len(omega) * inputs // _BLOCK_COLUMNS):
         solved = form.solve_each(np.repeat(1j * omega[block], inputs), np.tile(form.B, len(block)))
         new = (form.right @ solved * np.repeat(np.sqrt(weights[block]), inputs)).T
-        rows = np.linalg.qr(np.vstack([rows, new.real, new.imag] if real else [rows, new]), mode="r")
+        rows = np.asarray(np.linalg.qr(np.vstack([rows, new.real, new.imag] if real else [rows, new]), "r"))
     return rows.T
 
 

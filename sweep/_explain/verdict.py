@@ -65,7 +65,7 @@ class Judgement:
 
     def _error(self, name: str) -> float:
         """0 if it was not measured."""
-        return float(self.row[name] or 0)
+        return float(self.row.get(name) or 0)
 
     def _below_the_band(self) -> str:
         """Whoever simulates a step relies on the value at 0 Hz, whatever the band."""
@@ -285,7 +285,7 @@ class Judgement:
             return f"the tolerance of {percent(tolerances.absolute)} of the peak"
         if tolerances.relative and self._error("err_rel") > tolerances.relative:
             return f"the relative tolerance of {percent(tolerances.relative)}"
-        if (self.row.get("err_h2_band") or 0) > self.task.h2_tolerance:
+        if self._error("err_h2_band") > self.task.h2_tolerance:
             return f"the limit of {percent(self.task.h2_tolerance)} on the H2 error within the band"
         return ""
 

@@ -2,10 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypedDict
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple, TypedDict
 
 from ..arrays import Array, ComplexArray
 from ..contract import Fit, Problem, Task
+
+if TYPE_CHECKING:
+    from ..systems.reference import BandError
 
 
 class Measured(TypedDict, total=False):
@@ -27,6 +31,7 @@ class Measured(TypedDict, total=False):
     dynamic_range_db: float
     err_holdout: float
     err_h2: float
+    err_h2_band: float
     err_over_crb: float
     passive: bool
     worst_gain: float
@@ -58,6 +63,10 @@ class Outcome:
     held_out_share: float = 0.0
     withheld: Withheld | None = None  # None until the second fit is done
     measured: Measured = field(default_factory=Measured)  # by the measures that came before
+
+    @cached_property
+    def band_error(self) -> "BandError | None":
+        return self.truth.band_error(self.fit.model)
 
 
 @dataclass(frozen=True)

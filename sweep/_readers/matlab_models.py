@@ -1,5 +1,6 @@
 """The `ss`, `tf`, `zpk` and `frd` objects of MATLAB's Control System Toolbox, which mat-io takes apart."""
 
+import contextlib
 import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -33,15 +34,27 @@ _SECONDS = {
 }
 
 
+def imported_mat_io() -> Any:
+    """Its import sets an option of pandas, with which pandas 2 makes no frame of text unless it has PyArrow."""
+    import pandas as pd
+
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(warnings.catch_warnings(action="ignore"))  # pandas 3 deprecates the option
+        if pd.__version__.startswith("2."):
+            stack.enter_context(pd.option_context("future.infer_string", pd.options.future.infer_string))
+        import matio
+    return matio
+
+
 def models_in(path: Path, request: Request) -> dict[str, Any]:
     """By their names, like `sys`, `plant.G` in a struct, or `loops{2}` in a cell array."""
     try:
-        from matio import load_from_mat
+        matio = imported_mat_io()
     except ImportError:
         raise request.error("holds MATLAB objects, which need a library: pip install mat-io.") from None
     with request.parsing("a MAT file with objects"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about the classes that it does not know
-        loaded = load_from_mat(str(path))
+        loaded = matio.load_from_mat(str(path))
         return {name: model for top, content in loaded.items() for name, model in _models(top, content)}
 
 

@@ -81,16 +81,10 @@ def _rms_errors(outcome: Outcome) -> list[float]:
 
 
 def _has_many_poles(outcome: Outcome) -> bool:
-<<<<<<< HEAD
-    """A method that reduces a system has not seen the samples, which therefore test it at any order."""
-    count = len(outcome.truth.samples.omega)
     poles = outcome.measured["n_poles"]
     if outcome.task.states != "full":
         poles //= min(outcome.fit.model.D.shape)  # so many poles of rank one make one of full rank
-    return not outcome.task.method.needs_system and poles * _SAMPLES_PER_POLE > count
-=======
-    return outcome.measured["n_poles"] * _SAMPLES_PER_POLE > len(outcome.truth.samples.omega)
->>>>>>> main
+    return poles * _SAMPLES_PER_POLE > len(outcome.truth.samples.omega)
 
 
 def _is_confirmed(outcome: Outcome, limits: Limits) -> bool:

@@ -252,19 +252,15 @@ class Judgement:
     def _cure_for_the_order(self) -> str:
         higher = f"a higher {option('order')}"
         if self.task.method.needs_system:
-<<<<<<< HEAD
-            return f"Try {higher}."
-        if self.task.states not in ("full", "minimal"):
-            return f"Try more {option('states')}, or {option('states', 'minimal')}."
-=======
             is_wasted = "band is ignored" in text_in(self.row, "message")
             return f"Try {spelled('band_limited', True)}, or {higher}." if is_wasted else f"Try {higher}."
+        if self.task.states not in ("full", "minimal"):
+            return f"Try more {option('states')}, or {option('states', 'minimal')}."
         if self.scaled.truth.system is not None and not self.task.method.takes_more_samples:
             return (
                 f"Try {higher}; or {option('method', 'auto')}, which adds samples where the system has a resonance "
                 "or a slow pole between them."
             )
->>>>>>> main
         if self.row.get("real_poles") is True:
             return (
                 "Real poles cannot follow a resonance or a delay: if the data have one, leave out "

@@ -118,10 +118,11 @@ def _merits(candidates: Candidates, winner: int) -> Iterator[str]:
         )
         equals = np.count_nonzero(ranking.sizes[candidates.reliable] == ranking.sizes[winner]) - 1
         shared = f", as {counted(int(equals), 'other')} {'has' if equals == 1 else 'have'}" if equals else ""
+        size = f"{ranking.sizes[winner]:g} {ranking.size_unit}"
         if count > 1 and equals == count - 1:
-            yield f"All {count:,} settings that gave a {ranking.usable_model} have {ranking.sizes[winner]:g} {ranking.size_unit}."
+            yield f"All {count:,} settings that gave a {ranking.usable_model} have {size}."
         else:
-            yield f"{among} gave a {ranking.usable_model}: {ranking.sizes[winner]:g} {ranking.size_unit}{shared}."
+            yield f"{among} gave a {ranking.usable_model}: {size}{shared}."
         if has_error:
             yield f"{claim}."
     else:

@@ -26,6 +26,7 @@ from ..fitting.regularized_fit import MAX_RELOCATED_POLES, RegularizedFit, penal
 from ..fitting.target import Target, combined_along
 from ..models.model import Model
 from ..models.poles import PoleSet
+from ..numerics.crowding import are_crowded
 from ..numerics.matrix_stacks import MANY_PORTS
 from ..regions.geometry import reflect_inside
 from ..supervision import report, should_stop
@@ -351,7 +352,8 @@ class Enforcer:
             terms = np.vstack([residues.real, residues[len(poles.real) :].imag, self._model.D.real.ravel()])
             directions = np.linalg.qr(terms.T).Q.T
         fit = RegularizedFit(self._augmented_target(directions), poles, self._regularization)
-        return improve_poles(fit, self.problem.region, steps, is_free_between_samples=False).poles
+        moved = improve_poles(fit, self.problem.region, steps, is_free_between_samples=False).poles
+        return poles if self.problem.has_real_poles and are_crowded(-moved.real) else moved
 
     def _move_poles_once(self) -> None:
         self._use(self._descended(steps=2))

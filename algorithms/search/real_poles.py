@@ -6,6 +6,9 @@ The impedance or admittance of a one-port is fitted by nonnegative least squares
     H(s) = c₀ + Σ (cₖ aₖ + dₖ s) / (s + aₖ) + s P,   with every coefficient ≥ 0.
 
 That is Foster's circuit of RC and RL sections, and so it is passive. Other data have residues of any sign.
+
+With those, real poles would imitate a resonance by crowding together, with huge residues that cancel. No simulator keeps
+the digits for that, so such poles are held apart.
 """
 
 from collections.abc import Callable
@@ -21,6 +24,7 @@ from ..fitting.target import Target
 from ..memoization import import_untimed
 from ..models.model import Model, PoleResidueModel
 from ..models.poles import PoleSet
+from ..numerics.crowding import held_apart
 from ..numerics.least_squares import as_real
 from ..numerics.nonnegative import nonnegative_solution
 from ..regions.geometry import pull_inside
@@ -42,6 +46,17 @@ def _as_poles(rates: RealArray) -> PoleSet:
 def _band(target: Target) -> RealArray:
     omega = target.samples.omega
     return omega[omega > 0][[0, -1]]
+
+
+class SignedFit(RegularizedFit):
+    """Residues of any sign, at poles that a descent cannot crowd together. `limits` are those of the rates."""
+
+    def __init__(self, fit: RegularizedFit, poles: PoleSet, limits: RealArray) -> None:
+        self._limits = limits
+        super().__init__(fit.data, PoleSet(-held_apart(-poles.real, limits), poles.upper), fit.weight)
+
+    def moved(self, poles: PoleSet) -> "SignedFit":
+        return SignedFit(self, poles, self._limits)
 
 
 class PositiveFit:
@@ -143,11 +158,13 @@ class RealPoles(Structure[RealFit]):
 
     def near(self, target: Target, rates: RealArray) -> RealFit:
         """The best fit near these poles, which are −`rates`. A positive one drops those that it does not use."""
-        rates = rates.clip(*self._limits(target))
+        limits = self._limits(target)
+        rates = rates.clip(*limits)
         if not self.is_positive:
-            fit = RegularizedFit.at_error(target, _as_poles(rates), _ROUNDING)
+            fit = RegularizedFit.at_error(target, _as_poles(held_apart(rates, limits)), _ROUNDING)
             for _ in range(2):  # the regularization weight follows the error
-                fit = polish_poles(fit.refitted(fit.poles), self.region, _STEPS // 2, stall=1e-3)
+                start = SignedFit(fit.refitted(fit.poles), fit.poles, limits)
+                fit = polish_poles(start, self.region, _STEPS // 2, stall=1e-3)
             return fit
         positive = self._descended(target, rates) if len(rates) else PositiveFit(target, rates)
         is_used = positive.strengths != 0
@@ -159,7 +176,8 @@ class RealPoles(Structure[RealFit]):
     def _at(self, fit: RealFit, rates: RealArray) -> RealFit:
         if self.is_positive:
             return PositiveFit(fit.data, rates)
-        return RegularizedFit.at_error(fit.data, _as_poles(rates), fit.rms)
+        apart = held_apart(rates, self._limits(fit.data))
+        return RegularizedFit.at_error(fit.data, _as_poles(apart), fit.rms)
 
     def _descended(self, target: Target, rates: RealArray) -> PositiveFit:
         latest = PositiveFit(target, rates)

@@ -11,6 +11,7 @@ import numpy as np
 
 from sweep._base.wording import with_prefix
 from sweep._data.data_set import Data, hertz
+from sweep._export.fidelity import check_netlist
 from sweep._export.formats import Export, Writer
 from sweep._export.netlist import Pins, name_caveats, subcircuit, write_lines
 from sweep._export.ports import count_ports
@@ -205,7 +206,9 @@ def _write(export: Export, file: BinaryIO) -> None:
         f"{pins.description} The resistors give the thermal noise of a passive part with this response.",
         *_table(circuit),
     ]
-    write_lines(subcircuit(export, pins, notes, _elements(circuit, pins.of_port(1))), file)
+    lines = list(subcircuit(export, pins, notes, _elements(circuit, pins.of_port(1))))
+    check_netlist(lines, pins, export.model, export.data, circuit.deviation)
+    write_lines(lines, file)
 
 
 FOSTER = Writer(

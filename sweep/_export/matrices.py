@@ -10,6 +10,7 @@ import numpy as np
 from sweep._base.units import parse_seconds
 from sweep._base.wording import counted
 from sweep._data.data_set import Data
+from sweep._export.fidelity import check_matrices
 from sweep._export.formats import Export, NetlistOptions, Writer
 from sweep._math.arrays import Array
 from sweep._math.errors import InputError
@@ -25,15 +26,19 @@ _UNDAMPED = 1e-4  # times that share is a damping ratio that counts as none
 
 def _content(export: Export) -> Content:
     content: Content = {"warning": " ".join(export.warnings)} if export.warnings else {}
-    if export.options.sample_time is not None:
-        return content | _discrete(export.model, parse_seconds(export.options.sample_time))
-    content |= export.model.file_arrays()
+    seconds = export.options.sample_time
+    arrays = export.model.file_arrays() if seconds is None else _discrete(export.model, parse_seconds(seconds))
+    if export.model.is_rational:  # the arrays of any other model are its own, bit for bit
+        check_matrices(arrays, export.model, export.data)
+    content |= arrays
+    if seconds is not None:
+        return content
     if export.model.is_rational and export.model.D.shape == (1, 1):
         content |= _transfer_function(export)
     return content | network_entries(export.data)
 
 
-def _discrete(model: Model, seconds: float) -> Content:
+def _discrete(model: Model, seconds: float) -> dict[str, Array]:
     """The zero-order-hold equivalent: the first rows of exp([[A, B], [0, 0]] T) are its A and B."""
     from scipy.linalg import expm
 

@@ -84,8 +84,8 @@ def subcircuit(
 
 def write_lines(lines: Iterable[str], file: BinaryIO) -> None:
     for line in lines:
-        text = line.encode("ascii", "backslashreplace").decode()
-        file.writelines(f"{piece}\n".encode() for piece in _wrapped(text))
+        text = line if line.isascii() else line.encode("ascii", "backslashreplace").decode()
+        file.write(("\n".join(_wrapped(text)) + "\n").encode())
 
 
 def _wrapped(line: str) -> list[str]:

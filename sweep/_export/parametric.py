@@ -12,12 +12,13 @@ import numpy as np
 from scipy import sparse
 
 from sweep._data.data_set import Data
+from sweep._export.fidelity import check_matrices
 from sweep._export.files import replacing
 from sweep._export.formats import GENERAL_EXTENSIONS, Export, NetlistOptions, writer_of
 from sweep._export.matrices import SAVERS, Content, network_entries
 from sweep._export.models import check_target
 from sweep._export.netlist import RESERVED_BY_SOME, inject, name_caveats, not_portable, write_lines
-from sweep._export.spice import SPICE, differentiators, level_of, network_lines, states
+from sweep._export.spice import SPICE, checked_lines, differentiators, level_of, network_lines, states
 from sweep._math.arrays import Array, RealArray
 from sweep._math.errors import InputError
 from sweep._math.parametric.interpolation import grid_points
@@ -63,13 +64,16 @@ def export_parametric(
             for label, name in names.items()
             if name.lower() in RESERVED_BY_SOME
         ]
+    # The states are the same at every value, so the file of the model in the middle stands for all.
+    middle = {label: float(np.mean(ends)) for label, ends in model.ranges.items()}
+    export = Export(model.at(**middle), data, path, warnings, options)
     with replacing(path) as file:
         if save:
+            check_matrices(export.model.file_arrays(), export.model, data)
             notice: Content = {"warning": " ".join(warnings)} if warnings else {}
             save(notice | _arrays(model) | network_entries(data), file)
         else:
-            middle = {label: float(np.mean(ends)) for label, ends in model.ranges.items()}
-            export = Export(model.at(**middle), data, path, warnings, options)
+            checked_lines(export)
             write_lines(_netlist(model, export, names, middle), file)
     return warnings
 

@@ -13,6 +13,7 @@ from scipy import sparse
 
 from sweep._data.data_set import Data
 from sweep._export.delay_lines import delay_lines
+from sweep._export.fidelity import check_netlist
 from sweep._export.formats import GENERAL_EXTENSIONS, Export, Writer
 from sweep._export.netlist import (
     Pins,
@@ -29,6 +30,8 @@ from sweep._math.arrays import Array, RealArray
 from sweep._math.errors import InputError
 from sweep._options.spelling import option
 
+_LARGEST_GAIN = 100.0
+_LEAST_SIEMENS = 1e-8  # far above a simulator's gmin
 _NOISELESS = (
     "The subcircuit is noiseless: a .noise analysis lacks the thermal noise of the part's own losses."
 )
@@ -95,11 +98,26 @@ def state_space_lines(export: Export) -> Iterator[str]:
     yield from lines
     yield "* Outputs"
     gains = C.real * state_scale / level
-    yield from couplings("y", "x", gains[:ports])
-    yield from couplings("y", "u", D.real / level)
+    yield from _outputs(gains[:ports], D.real / level)
     yield from derivatives(P.real / level, top)
     if delays:
         yield from delay_lines(delays, gains[ports:], export.options.portable)
+
+
+def _outputs(of_states: RealArray, of_inputs: RealArray) -> Iterator[str]:
+    """The sources of y = C x + D u.
+
+    SPICE takes a gain as its pivot if that is far above a state's own conductance, and then loses twice as many
+    digits as the terms cancel. So large gains are summed on nodes w1, w2, … whose conductance is their inverse.
+    """
+    largest = np.abs(of_states).max(initial=0)
+    nodes, scale = ("w", max(1 / largest, _LEAST_SIEMENS)) if largest > _LARGEST_GAIN else ("y", 1.0)
+    yield from couplings(nodes, "x", scale * of_states)
+    yield from couplings(nodes, "u", scale * of_inputs)
+    if nodes == "w":
+        for k in range(1, len(of_states) + 1):
+            yield from conductance(f"w{k}", scale)
+            yield inject(f"y{k}", f"w{k}", 1)
 
 
 def states(
@@ -180,8 +198,16 @@ def _ports(data: Data, pins: Pins) -> Iterator[str]:
             yield f"Fu{row + 1}_{port + 1} 0 u{row + 1} Vp{port + 1} {level * float(inverse[port, row])!r}"
 
 
+def checked_lines(export: Export) -> list[str]:
+    """The whole file. Raises InputError if its circuit does not have the model's response."""
+    lines = list(network_lines(export, state_space_lines(export)))
+    pins = Pins(len(export.model.D), export.options.reference_pins)
+    check_netlist(lines, pins, export.model, export.data)
+    return lines
+
+
 def _write(export: Export, file: BinaryIO) -> None:
-    write_lines(network_lines(export, state_space_lines(export)), file)
+    write_lines(checked_lines(export), file)
 
 
 SPICE = Writer(_write, check_network, lambda data, path, options: name_caveats(path, options))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ...contract import FinishingStep, Fit, Task
 from ...models.model import Model, StateSpaceModel
+from ...numerics.crowding import are_crowded
 from ...parameters import POLISH
 from ..kinds import NOT_REAL, operations_of
 
@@ -21,6 +22,8 @@ def _polish(fit: Fit, task: Task) -> Fit:
     polished = operations_of(model).polished(fit, task, _polish_rational)
     if isinstance(polished, str):
         return fit.with_remark(f"not polished: {polished}")
+    if task.has_real_poles and are_crowded(-polished.poles.real):
+        return fit.with_remark("not polished: the real poles would crowd together, and their residues would cancel")
     return fit if _loses_tolerance(model, polished, task) else replace(fit, model=polished)
 
 

@@ -58,6 +58,15 @@ class AddedErrors(NamedTuple):
     rms: float  # expected over all values, outliers included
 
 
+class Interpolation(NamedTuple):
+    """Of samples that were interpolated between the calls of an adaptive sweep. Errors are over the peak."""
+
+    calls: int
+    doubt: float  # the estimate of their largest error
+    noise: float  # of the calls, as far as it was measured
+    is_finished: bool  # False if the budget ended the sweep
+
+
 @memoized
 def rows_of(samples: Samples) -> ComplexArray:
     """The values with one row per entry, each contiguous in memory."""

@@ -11,13 +11,13 @@ The frequencies depend on the values alone, so a sweep can be replayed from its 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import ComplexArray, RealArray
-from ..models.samples import Samples
+from ..models.samples import Interpolation, Samples
 from .grid import inside, resolving
 from .interpolants import Interpolant, Window, windows
 
@@ -33,6 +33,7 @@ _SHARES_OF_A_GAP = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
 _LOWEST = 1e-6  # of the first frequency above 0: a gap that ends at 0 is searched down to this
 _CALLS_PER_TWIN = 16
 _TWIN_DISTANCE = 1e-3  # of the distance to the next sample or pole
+_NEGLIGIBLE_NOISE = 1e-4  # of the tolerance
 _NOISE_PEAKS = 8.0  # times σ: the largest spread that noise alone leaves
 
 
@@ -74,63 +75,56 @@ class Ensemble:
         return Prediction(omega, columns, spread)
 
 
-@dataclass(frozen=True, eq=False)
-class Sweep:
-    """What sampling found. Errors are over the peak.
-
-    Attributes
-    ----------
-    samples : Samples
-        The prediction, on frequencies that resolve it.
-    calls : int
-    doubt : float
-        The estimate of its largest error.
-    noise : float
-        The RMS noise of the calls, as far as it was measured.
-    is_finished : bool
-        False if the budget ended the sweep.
-    """
-
-    samples: Samples
-    calls: int
-    doubt: float
-    noise: float
-    is_finished: bool
-
-
 def sample_adaptively(
-    respond: Callable[[RealArray], ComplexArray], grid: RealArray, tol: float, budget: int
-) -> Sweep:
-    """`respond` gives the values at one round's frequencies, with shape (frequencies, outputs, inputs).
+    respond: Callable[[RealArray], Samples],
+    grid: RealArray,
+    tol: float,
+    budget: int,
+    own_work: Callable[[], AbstractContextManager[object]] = nullcontext,
+) -> tuple[Samples, Interpolation]:
+    """Sample the band of the ascending `grid`, and return the prediction on it and at its own resonances.
 
-    The band is that of the ascending `grid`, on which the result is given, with more points at its resonances.
+    Parameters
+    ----------
+    respond : callable
+        Gives the samples at one round's frequencies. It may add others that it happens to have.
+    tol : float
+        Of the fit that is to follow, over the peak.
+    budget : int
+        The most frequencies.
+    own_work : callable
+        Gives the context of the work between two rounds.
     """
-    omega = _first_frequencies(grid, min(FIRST_ROUND, budget))
-    samples = Samples(omega, respond(omega))
+    samples = respond(_first_frequencies(grid, min(FIRST_ROUND, budget)))
     twins = samples.at(slice(0))
     misses: list[float] = []
     while True:
         calls = len(samples.omega) + len(twins.omega)
         peak = float(np.abs(samples.values).max()) or 1.0
-        ensemble = Ensemble(samples)
-        noise = _largest_miss(ensemble, twins) / 2
-        if noise > 1e-3 * _MARGIN * tol * peak:
-            ensemble = Ensemble(samples, noise)
-        poles = ensemble.poles()
-        candidates = ensemble(_candidates(samples.omega, poles))
-        limit = max(_MARGIN * tol * peak, _NOISE_PEAKS * noise)
-        doubt = _doubt(float(candidates.spread.max()), misses)
-        is_finished = doubt <= limit
-        if is_finished or calls >= budget:
-            dense = _predicted(ensemble, grid, poles)
-            return Sweep(dense, calls, doubt / peak, noise / peak, is_finished)
+        with own_work(), np.errstate(all="ignore"):
+            ensemble, noise = _with_measured_noise(samples, twins, _NEGLIGIBLE_NOISE * tol * peak)
+            poles = ensemble.poles()
+            candidates = ensemble(_candidates(samples.omega, poles))
+            limit = max(_MARGIN * tol * peak, _NOISE_PEAKS * noise)
+            doubt = _doubt(float(candidates.spread.max()), misses)
+            if doubt <= limit or calls >= budget:
+                found = Interpolation(calls, min(doubt / peak, 1.0), noise / peak, doubt <= limit)
+                return _predicted(ensemble, grid, poles), found
         needs_twin = misses and misses[-1] > limit and len(twins.omega) < calls // _CALLS_PER_TWIN
         beside = _twin(samples, poles, len(twins.omega)) if needs_twin else np.empty(0)
-        omega = np.append(beside, _most_doubtful(candidates, samples.omega))[: min(ROUND, budget - calls)]
-        new = Samples(omega, respond(omega))
-        twins, new = twins.joined(new.at(slice(len(beside)))), new.at(slice(len(beside), None))
-        misses.append(_largest_miss(ensemble, new))
-        samples = samples.joined(new)
+        new = respond(
+            np.append(beside, _most_doubtful(candidates, samples.omega))[: min(ROUND, budget - calls)]
+        )
+        is_twin = np.isin(new.omega, beside)
+        misses.append(_largest_miss(ensemble, new.at(~is_twin)))
+        samples, twins = samples.joined(new.at(~is_twin)), twins.joined(new.at(is_twin))
+
+
+def _with_measured_noise(samples: Samples, twins: Samples, negligible: float) -> tuple[Ensemble, float]:
+    """A twin's miss is the difference of two noisy values, of which the largest is about 2 σ."""
+    exact = Ensemble(samples)
+    noise = _largest_miss(exact, twins) / 2
+    return Ensemble(samples, noise) if noise > negligible else exact, noise
 
 
 def _doubt(spread: float, misses: list[float]) -> float:
@@ -160,7 +154,9 @@ def _candidates(omega: RealArray, poles: ComplexArray) -> RealArray:
     start = np.where(low == 0, _LOWEST * high, low)
     logarithmic = start * np.abs(high / start) ** _SHARES_OF_A_GAP
     found = np.unique(
-        np.concatenate([even.ravel(), logarithmic.ravel(), poles.imag, poles.imag + poles.real])
+        np.concatenate(
+            [even.ravel(), logarithmic.ravel(), poles.imag, poles.imag + poles.real, np.abs(poles)]
+        )
     )
     found = inside(omega, found)
     after = np.searchsorted(omega, found)

@@ -77,9 +77,11 @@ class Window:
     columns: ComplexArray
 
     def poles_of(self, interpolant: Interpolant) -> ComplexArray:
-        """Those whose frequency lies in the core."""
+        """Those whose frequency lies in the core. Rounding may put a real one on either side of 0."""
         poles = interpolant.poles()
-        return poles[(self.core[0] <= poles.imag) & (poles.imag <= self.core[-1])]
+        places = np.abs(poles.imag) if self.core[0] == 0 else poles.imag
+        is_own = (self.core[0] <= places) & (places <= self.core[-1])
+        return poles[is_own & (poles.imag >= self.core[0] - np.abs(poles.real))]
 
 
 def windows(samples: Samples) -> Iterator[Window]:

@@ -14,8 +14,8 @@ from .fitting.weights import AllowedErrors, relative_target
 from .models.model import Model, StateSpaceModel
 from .models.network import Network
 from .models.poles import PoleSet
-from .models.samples import AddedErrors, Samples
-from .models.system import System
+from .models.samples import AddedErrors, Interpolation, Samples
+from .models.system import System, Unscaled
 from .parameters import DEFAULT_TOL, RTOL_PER_TOL, Parameter
 from .regions.region import Region
 from .search.plain_fit import noise_target
@@ -44,6 +44,13 @@ class Problem:
     frequency: float = 1.0  # takes the scaled s to rad/s, and seconds to the scaled time
     members: tuple[Readings, ...] = ()  # of a family, whose outputs the samples hold one after another
     added: AddedErrors | None = None  # for the measures alone: a method knows only `samples.std`
+    unscaled: Unscaled | None = None  # of `system`
+    interpolation: Interpolation | None = None  # of the samples, if adaptive sampling made them
+
+    @property
+    def is_computed(self) -> bool:
+        """Whether the samples are a system's or an interpolant's. Then only the absolute tolerance applies."""
+        return self.system is not None or self.interpolation is not None
 
     def target(self, weight: str = "uniform", proportional: bool = False) -> Target:
         """The weighted samples to fit."""
@@ -74,7 +81,9 @@ class Problem:
         from .systems.reference import reference_of  # slow to import
 
         assert self.system is not None
-        return reference_of(self.samples, self.system)
+        return reference_of(
+            self.samples, self.unscaled or Unscaled(self.system), self.interpolation is not None
+        )
 
     def band_error(self, model: Model) -> "BandError | None":
         """The error between the samples too, which only a system can tell."""

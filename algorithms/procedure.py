@@ -62,6 +62,9 @@ def carry_out(task: Task) -> tuple[Fit, float]:
         fit = _finished_fit(task, steps)
         if task.method.takes_more_samples and task.problem.system:
             fit = with_more_samples(fit, task, lambda again: _finished_fit(again, steps))
+    if interpolation := task.problem.interpolation:
+        end = "" if interpolation.is_finished else ", which reached its budget"
+        fit = fit.with_remark(f"from an adaptive sweep of {interpolation.calls} calls{end}")
     return _noting_contradicted_noise(_noting_a_missed_tolerance(fit, task), task), watch.seconds
 
 

@@ -39,7 +39,7 @@ def with_more_samples(first: Fit, task: Task, fit_of: Callable[[Task], Fit]) -> 
             break
         if error.largest <= tol:
             aim = min(aim, seen) * _HEADROOM * task.h2_tolerance / error.h2
-        problem = replace(problem, samples=problem.samples.joined(error.samples))
+        problem = replace(problem, samples=error.samples.joined(problem.samples))
         limits = {"tol": aim, "rtol": task.relative_tolerance or "off"} if tol else {}
         fit = fit_of(Task(task.method, problem, {**task.values, **limits}))
         fit = _for_the_given_samples(fit, task.problem.samples, problem.samples)

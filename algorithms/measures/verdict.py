@@ -44,7 +44,7 @@ class Limits(NamedTuple):
 def limits_of(task: Task, truth: Problem) -> Limits:
     """Those that the trial asks for, or else the defaults of `auto`."""
     absolute = task.tolerance or DEFAULT_TOL
-    is_off = truth.system is not None or task.values.get(RTOL.name) == "off"
+    is_off = truth.is_computed or task.values.get(RTOL.name) == "off"
     return Limits(absolute, task.relative_tolerance or (None if is_off else RTOL_PER_TOL * absolute))
 
 
@@ -58,6 +58,9 @@ def verdict_of(rms_errors: list[float], is_met_and_confirmed: bool) -> str:
 def _compute(outcome: Outcome) -> Measured:
     limits = limits_of(outcome.task, outcome.truth)
     miss = limits.miss(outcome.measured)
+    interpolation = outcome.truth.interpolation
+    if interpolation and not interpolation.confirms(limits.absolute):
+        return {"verdict": verdict_of(_rms_errors(outcome), False), "cause": "sampling"}
     verdict = verdict_of(_rms_errors(outcome), miss <= 1 and _is_confirmed(outcome, limits))
     if verdict == "good":
         return {"verdict": verdict, "cause": ""}
@@ -105,7 +108,7 @@ def _is_confirmed(outcome: Outcome, limits: Limits) -> bool:
 
 def noise_level(task: Task, truth: Problem) -> float:
     """The RMS of the data's own noise and of that which the study added."""
-    own = 0.0 if truth.system else findings_of(truth.samples).noise
+    own = 0.0 if truth.is_computed else findings_of(truth.samples).noise
     return math.hypot(own, task.problem.added.rms if task.problem.added else 0.0)
 
 
@@ -156,7 +159,7 @@ def _parts_of_the_data(outcome: Outcome, unseen: float) -> dict[str, float]:
 VERDICT = Measure(
     (
         Quantity("verdict", str, "good: meets the tolerances, on withheld samples too; limited; or poor"),
-        Quantity("cause", str, "Why it is not good: noise, not-causal, delay, order or passivity"),
+        Quantity("cause", str, "Why it is not good: noise, not-causal, delay, order, passivity or sampling"),
     ),
     _compute,
 )

@@ -50,12 +50,14 @@ def _goal(problem: Problem, values: Values) -> Goal:
     stated = problem.target("uniform" if weight == "noise" else weight, values["proportional"])
     tolerances = None
     if tol := _tolerance(values):
+        if problem.interpolation and problem.interpolation.is_finished:  # a noisy solver allows no less
+            tol = max(tol, problem.interpolation.doubt)
         tolerances = problem.tolerances(
             stated, tol, _relative_tolerance(problem, values), values.get("floor")
         )
     # With an order alone, weights that the user chose are the whole objective.
     may_reweight = weight in ("uniform", "noise") or (tolerances is not None and weight != "plain")
-    has_noise = problem.system is None and problem.weights is None
+    has_noise = not problem.is_computed and problem.weights is None
     return Goal(stated, tolerances, follows_noise=may_reweight and has_noise)
 
 
@@ -87,7 +89,7 @@ def _relative_tolerance(problem: Problem, values: Values) -> float | None:
         return None if given == "off" else float(given)
     tol = _tolerance(values)
     # The caller's own weights say which values matter.
-    applies = problem.system is None and problem.weights is None and values.get("weight") != "plain"
+    applies = not problem.is_computed and problem.weights is None and values.get("weight") != "plain"
     return RTOL_PER_TOL * tol if tol and (applies or values.get("floor")) else None
 
 

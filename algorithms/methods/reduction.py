@@ -31,6 +31,7 @@ UNSTABLE = Parameter(
 
 _DATA_DRIVEN = "a method that fits its samples: auto, vf, dvf, aaa, stabaaa, loewner or taaa"
 _AGREEMENT = 1e-5  # of the parts with the samples, over their peak: 1% of the default fit's tolerance
+_ENTRIES_OFF = 10  # times the doubt of interpolated samples, which is that of one entry and only an estimate
 
 
 def check_system(problem: Problem, values: Values) -> None:
@@ -119,7 +120,8 @@ def _checked_parts(problem: Problem, order: int | None, unstable: str) -> Parts:
         raise InputError(
             f"The order includes the system's {_unstable_poles(count)}. Raise {spelled('order')} above {count}."
         )
-    if (count or problem.system.E is not None) and (miss := _mismatch(problem.samples, parts)) > _AGREEMENT:
+    allowed = _AGREEMENT + (_ENTRIES_OFF * problem.interpolation.doubt if problem.interpolation else 0)
+    if (count or problem.system.E is not None) and (miss := _mismatch(problem.samples, parts)) > allowed:
         raise InputError(
             f"Split into its stable part and the rest, the system misses its own samples by {miss:.2g} of their "
             f"peak: E or the poles are too ill-conditioned. Use {_DATA_DRIVEN}."

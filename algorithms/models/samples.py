@@ -62,9 +62,13 @@ class Interpolation(NamedTuple):
     """Of samples that were interpolated between the calls of an adaptive sweep. Errors are over the peak."""
 
     calls: int
+    is_finished: bool  # False if the budget ended the sweep
     doubt: float  # the estimate of their largest error
     noise: float  # of the calls, as far as it was measured
-    is_finished: bool  # False if the budget ended the sweep
+    hidden: float  # the height of a resonance that this noise could hide
+
+    def confirms(self, tol: float) -> bool:
+        return self.is_finished and max(self.doubt, self.hidden) <= tol
 
 
 @memoized

@@ -1,7 +1,7 @@
 """A full-order linear system."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -50,3 +50,14 @@ class System(CacheOwner):
     def rescaled(self, frequency: float, gain: float) -> "System":
         """The system whose response is `gain` H(s / `frequency`)."""
         return replace(self, A=self.A * frequency, B=self.B * frequency, C=self.C * gain, D=self.D * gain)
+
+
+class Unscaled(NamedTuple):
+    """A scaled system as its user gave it: the scaled response at s is that of `system` at `frequency` s, over `peak`.
+
+    Scaling rounds the matrices, which can change the peak of a nearly undamped resonance in the third digit.
+    """
+
+    system: System
+    frequency: float = 1.0
+    peak: float = 1.0

@@ -107,14 +107,17 @@ def sample_adaptively(
             candidates = ensemble(_candidates(samples.omega, poles))
             limit = max(_MARGIN * tol * peak, _NOISE_PEAKS * noise)
             doubt = _doubt(float(candidates.spread.max()), misses)
-            if doubt <= limit or calls >= budget:
-                found = Interpolation(calls, min(doubt / peak, 1.0), noise / peak, doubt <= limit)
-                return _predicted(ensemble, grid, poles), found
+            gaps, hidden = _hidden_heights(ensemble, poles, noise, limit)
+            # Where noise could hide too much, the gaps are halved, if half of the budget will do for that.
+            missing = np.floor(hidden / (tol * peak)).sum()
+            is_finished = doubt <= limit and not calls < calls + missing <= budget / 2
+            if is_finished or calls >= budget:
+                errors = (float(min(error / peak, 1)) for error in (doubt, noise, hidden.max()))
+                return _predicted(ensemble, grid, poles), Interpolation(calls, bool(is_finished), *errors)
         needs_twin = misses and misses[-1] > limit and len(twins.omega) < calls // _CALLS_PER_TWIN
         beside = _twin(samples, poles, len(twins.omega)) if needs_twin else np.empty(0)
-        new = respond(
-            np.append(beside, _most_doubtful(candidates, samples.omega))[: min(ROUND, budget - calls)]
-        )
+        chosen = gaps[np.argsort(-hidden)] if doubt <= limit else _most_doubtful(candidates, samples.omega)
+        new = respond(np.append(beside, chosen)[: min(ROUND, budget - calls)])
         is_twin = np.isin(new.omega, beside)
         misses.append(_largest_miss(ensemble, new.at(~is_twin)))
         samples, twins = samples.joined(new.at(~is_twin)), twins.joined(new.at(is_twin))
@@ -134,6 +137,25 @@ def _doubt(spread: float, misses: list[float]) -> float:
     """
     padded = [np.inf] * 2 * _CONFIRMING_ROUNDS + misses
     return min(max(spread, *padded[-_CONFIRMING_ROUNDS:]), max(padded[-2 * _CONFIRMING_ROUNDS :]))
+
+
+def _hidden_heights(
+    ensemble: Ensemble, poles: ComplexArray, noise: float, limit: float
+) -> tuple[RealArray, RealArray]:
+    """The middle of each gap, and how high a resonance the noise could hide there, if it is as sharp as those found.
+
+    In the middle of a relative gap g, one of height h and damping ratio ζ adds 2 h ζ / g to the samples beside it.
+    That shows from about 4 σ on.
+    """
+    widths, omega = np.abs(poles.real), ensemble.samples.omega
+    sides = [ensemble((poles.imag + side * widths).clip(omega[0], omega[-1])).columns for side in (-1, 1)]
+    found = poles[(np.abs(sides[0] - sides[1]).max(axis=1) > 2 * limit) & (widths < np.abs(poles.imag))]
+    middles = (omega[:-1] + omega[1:]) / 2
+    # Far below all resonances, an even sweep's relative gaps are wide and mean nothing.
+    gaps = np.diff(omega) / np.maximum(np.abs(middles), np.abs(found).min(initial=np.inf))
+    # The lower quartile: the damping of a weak pole is uncertain.
+    damping = np.quantile(np.abs(found.real / found), 0.25) if len(found) else 1.0
+    return middles, 2 * noise * gaps / damping
 
 
 def _first_frequencies(grid: RealArray, count: int) -> RealArray:

@@ -5,7 +5,7 @@ both show its largest value, however narrow a resonance or slow a pole is. The b
 """
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..memoization import CacheOwner, memoized
 from ..models.model import Model
 from ..models.samples import Samples
-from ..models.system import System
+from ..models.system import Unscaled
 from ..sampling.grid import integral, resolving
 from ..sampling.interpolants import Interpolant, windows
 from ..supervision import parallel_map
@@ -35,7 +35,7 @@ _SEARCHES = 3  # for the poles of a large system, each on the samples that the l
 class Reference(CacheOwner):
     """`samples` resolve the system's `poles`. Of a large system, only those near the band are known."""
 
-    system: System
+    given: Unscaled
     samples: Samples
     poles: ComplexArray
 
@@ -45,11 +45,15 @@ class Reference(CacheOwner):
         omega = resolving(self.samples.omega, poles, undamped.imag)
         if not len(omega):
             return self.samples
-        return self.samples.joined(Samples(omega, sample_system(self.system, omega, parallel_map)))
+        return self.samples.joined(self.solved(omega))
+
+    def solved(self, omega: RealArray) -> Samples:
+        system, frequency, peak = self.given
+        return Samples(omega, sample_system(system, omega * frequency, parallel_map) / peak)
 
     def with_poles(self, poles: ComplexArray) -> "Reference":
-        poles = np.append(self.poles, poles[np.isfinite(poles)])
-        return Reference(self.system, Reference(self.system, self.samples, poles).resolving(poles), poles)
+        known = replace(self, poles=np.append(self.poles, poles[np.isfinite(poles)]))
+        return replace(known, samples=known.resolving(known.poles))
 
     def error_of(self, model: Model) -> "BandError":
         return _band_error(self, model)
@@ -59,7 +63,7 @@ class Reference(CacheOwner):
         if (np.abs(self.poles) < _UNDAMPED * np.abs(self.samples.omega).min()).any():
             return np.nan
         with suppress(InputError), np.errstate(all="ignore"):
-            value = sample_system(self.system, np.zeros(1))
+            value = self.solved(np.zeros(1)).values
             return float(np.abs(model(0) - value).max() / max(self.peak, np.abs(value).max()))
         return np.nan
 
@@ -70,11 +74,11 @@ class Reference(CacheOwner):
         is_unstable = (self.poles.real > _UNDAMPED * sizes) & (
             sizes < _FAR * np.abs(self.samples.omega).max()
         )
-        return self.poles[is_unstable & (not is_dear_to_sample(self.system))]
+        return self.poles[is_unstable & (not is_dear_to_sample(self.given.system))]
 
     @property
     def is_known_stable(self) -> bool:
-        return not (is_dear_to_sample(self.system) or len(self.unstable_poles))
+        return not (is_dear_to_sample(self.given.system) or len(self.unstable_poles))
 
     @property
     def peak(self) -> float:
@@ -106,25 +110,25 @@ class BandError:
 
 
 @memoized
-def reference_of(samples: Samples, system: System) -> Reference:
-    """`samples` are the system's own."""
-    reference = Reference(system, samples, np.empty(0, complex))
+def reference_of(samples: Samples, given: Unscaled, is_interpolated: bool) -> Reference:
+    """Interpolated samples are computed again, unless that is dear. Then they resolve the system as they are."""
+    reference = Reference(given, samples, np.empty(0, complex))
+    system = given.system
     with np.errstate(all="ignore"):
         if not is_dear_to_sample(system):
-            return reference.with_poles(all_poles(system))
+            exact = reference.solved(samples.omega) if is_interpolated else samples
+            return replace(reference, samples=exact).with_poles(all_poles(system) / given.frequency)
+        if is_interpolated:
+            return reference
         if not samples.omega.all():
-            reference = reference.with_poles(_real_poles_from_the_slowest(system, samples.omega))
+            # The frequencies that resolve one real pole are log-spaced from there on.
+            sizes = np.abs(extreme_poles(system)) / given.frequency
+            reference = reference.with_poles(np.array([-sizes[sizes > 0].min(initial=1)], complex))
         for _ in range(0 if is_diffusive(system) else _SEARCHES):
             before, reference = reference, reference.with_poles(_resonances(reference.samples))
             if reference.samples is before.samples:
                 break
     return reference
-
-
-def _real_poles_from_the_slowest(system: System, omega: RealArray) -> ComplexArray:
-    """One stands for the slowest pole: the frequencies that resolve it are log-spaced from there on."""
-    sizes = np.abs(extreme_poles(system))
-    return np.array([-sizes[sizes > 0].min(initial=omega[-1])], complex)
 
 
 def _resonances(samples: Samples) -> ComplexArray:
@@ -154,5 +158,7 @@ def _band_error(reference: Reference, model: Model) -> BandError:
         return integral(samples.omega, np.sum(np.abs(values) ** 2, axis=(1, 2))) ** 0.5
 
     whole, peak = norm(samples.values), reference.peak
-    h2 = norm(errors) / min(whole, norm(samples.values - reference.system.D) or whole)
+    h2 = norm(errors) / min(
+        whole, norm(samples.values - reference.given.system.D / reference.given.peak) or whole
+    )
     return BandError(samples, peak, float(errors.max()) / peak, float(np.sqrt(np.mean(errors**2))) / peak, h2)

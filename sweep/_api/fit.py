@@ -8,7 +8,7 @@ from typing import Any, cast
 
 from sweep._api.family_result import FamilyResult
 from sweep._api.fit_result import FitResult
-from sweep._api.fit_specs import fit_request, fit_specs
+from sweep._api.fit_specs import fit_alone, fit_request, fit_specs
 from sweep._base.wording import for_each_of
 from sweep._driver.family import Steps, fit_family
 from sweep._math.errors import FitError, InputError
@@ -16,7 +16,7 @@ from sweep._math.methods.registry import METHODS
 from sweep._request.methods import users_parameters
 from sweep._request.request import Request
 from sweep._trial.progress import Console, PythonConsole
-from sweep._trial.single import SingleFit, fit_once
+from sweep._trial.single import SingleFit
 
 MethodLike = str | Callable[..., Any]
 Finish = Callable[[SingleFit, Console], SingleFit]
@@ -31,12 +31,15 @@ def fit(data: Any, method: MethodLike = "auto", **options: Any) -> FitResult | A
         A file, `(frequency_hz, values)`, `(A, B, C, D)`, `(A, B, C, D, E)`, `(num, den)`, `(zeros, poles, gain)`,
         a scikit-rf Network, or a SciPy or python-control system. Many data sets are a list of those, a folder
         or a glob; see docs/families.md.
+        A solver is a function of one frequency in Hz. It is called as seldom as `tol` allows within `band`; see
+        docs/guides/solver.md.
     method : str or callable
         A name that `sweep methods` lists, "module:function", or your own function.
     **options
         One value for each axis, such as `order=20` or `alpha="5MHz"`, and reading options such as `entry="2,1"`.
         `std` is the RMS of each value's complex error: a number, one for each sample or value, or "off".
         Also `label`, `metric` and `require`, as in a study file, and for many data sets `workers`.
+        A solver's calls run in parallel with `workers` or a Dask `client`; `max_calls` is their budget.
         `over` names one or two labels, and makes one model of all data sets; see docs/families.md.
 
     Returns
@@ -88,8 +91,11 @@ def fit(data: Any, method: MethodLike = "auto", **options: Any) -> FitResult | A
     finish = _meeting_requirements(request)
     if request.is_family:
         return _fit_each(request, finish, console)
-    [spec] = fit_specs(request, console)
-    return FitResult._of(finish(fit_once(spec, console), console))
+    axes = dict(request.axes)
+    is_solver = callable(request.members[0].origin)
+    places: list[Any] = [axes.pop(name, None) if is_solver else None for name in ("workers", "client")]
+    [spec] = fit_specs(replace(request, axes=axes), console)
+    return FitResult._of(finish(fit_alone(spec, console, *places), console))
 
 
 def _fit_each(request: Request, finish: Finish, console: Console) -> FamilyResult:

@@ -1,9 +1,12 @@
 """From the arguments of a fit to what to fit. Only a study file, or the keys of one, takes the way of a study."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+from sweep._data.data_set import Data
 from sweep._options.resources import require_seconds
 from sweep._request.axes import is_drawn
 from sweep._request.choice import Choice, require_one_trial, single_choice
@@ -20,7 +23,7 @@ from sweep._request.request import (
 from sweep._study.grids import expand_grids
 from sweep._study.spec import Study, make_study
 from sweep._trial.progress import Console
-from sweep._trial.single import FitSpec
+from sweep._trial.single import FitSpec, SingleFit, fit_once
 
 _KEYS_OF_STUDIES = {"grid", "paired", *DESIGN_KEYS}
 
@@ -43,13 +46,32 @@ def fit_specs(request: Request, console: Console) -> list[FitSpec]:
     require_seconds("timeout", timeout := request.run_options.get("timeout"))
     for warning in dict.fromkeys(request.warnings):
         console.warn(warning)
-    functions = (*filter(callable, request.methods), *(metric.function for metric in request.metrics))
+    given = (*request.methods, *(source.origin for source in request.members))
+    functions: tuple[Any, ...] = (*filter(callable, given), *(metric.function for metric in request.metrics))
     return [
         FitSpec(
             source, choices[source.name], request.regions, request.metrics, timeout, request.file, functions
         )
         for source in request.members
     ]
+
+
+def fit_alone(
+    spec: FitSpec,
+    console: Console,
+    workers: int | None = None,
+    client: object = None,
+    check_data: Callable[[Data], None] | None = None,
+) -> SingleFit:
+    """In this process. So are a solver's calls, unless they have a place of their own or a time limit."""
+    if not callable(spec.source.origin) or (workers, client, spec.timeout) == (None, None, None):
+        return fit_once(spec, console, check_data)
+    from sweep._cluster.lazy_cluster import LazyCluster
+    from sweep._cluster.run_options import RunOptions
+
+    workers = 1 if workers is None and client is None else workers
+    with LazyCluster(RunOptions(workers, client=client, timeout=spec.timeout), console) as cluster:
+        return fit_once(replace(spec, caller=cluster.call), console, check_data)
 
 
 def _choices_of(study: Study) -> dict[str, Choice]:

@@ -23,7 +23,10 @@ if TYPE_CHECKING:
 @with_read_options
 @with_axes
 def fit(
-    data: Annotated[list[Path], Argument(metavar="DATA...", help="Data files, folders or globs.")],
+    data: Annotated[
+        list[Path],
+        Argument(metavar="DATA...", help="Data files, folders or globs; or a solver, as module:function."),
+    ],
     method: Annotated[str, Option(metavar="M", help="See `sweep methods`.")] = "auto",
     out: Annotated[
         Path | None,
@@ -58,7 +61,10 @@ def fit(
     ] = None,
     metric: MetricFlag = None,
     workers: Annotated[
-        int | None, Option(metavar="N", help="Processes for many data sets. Default: one per core.")
+        int | None,
+        Option(
+            metavar="N", help="Processes for many data sets (default: one per core), or for a solver (one)."
+        ),
     ] = None,
     json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
     **flags: FlagValue,
@@ -87,18 +93,17 @@ def fit(
         from sweep._cli.fit_family import fit_all
 
         raise SystemExit(fit_all(request, outputs, workers, json))
-    raise SystemExit(_fit_one(request, outputs[request.members[0].name], json))
+    raise SystemExit(_fit_one(request, outputs[request.members[0].name], workers, json))
 
 
-def _fit_one(request: "Request", outputs: "Outputs", as_json: bool) -> int:
+def _fit_one(request: "Request", outputs: "Outputs", workers: int | None, as_json: bool) -> int:
     """Returns the exit code."""
-    from sweep._api.fit_specs import fit_specs
+    from sweep._api.fit_specs import fit_alone, fit_specs
     from sweep._trial.progress import Console
-    from sweep._trial.single import fit_once
 
     console = Console()
     [spec] = fit_specs(request, console)
-    result = fit_once(spec, console, outputs.check)
+    result = fit_alone(spec, console, workers, check_data=outputs.check)
     with sigterm_as_ctrl_c():
         unmet = outputs.write(result, console)
     if as_json:

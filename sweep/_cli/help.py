@@ -48,6 +48,7 @@ _EXAMPLES = {
     "fit": (
         "sweep fit filter.s2p -o filter.cir",
         "sweep fit filter.s2p --tol -60dB --plot fit.png --require verdict=good",
+        "sweep fit mysolver:response --band 1MHz:2GHz --workers 4 -o model.npz",
         "sweep fit corners/ -o 'models/{name}.cir'",
         "sweep fit parts.mdf --var all -o 'models/{name}.cir'",
     ),

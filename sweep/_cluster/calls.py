@@ -1,4 +1,4 @@
-"""A solver's calls in processes of their own, where one that hangs or crashes can be ended: here, or on Dask workers."""
+"""A solver's calls in processes of their own, where one that hangs or crashes can be ended: here or on Dask workers."""
 
 import contextlib
 import pickle
@@ -80,8 +80,9 @@ def remote_calls(
                 while futures:
                     for hertz in [hertz for hertz, future in futures.items() if future.done()]:
                         yield hertz, _result(futures.pop(hertz))
-                    keeper.keep(None, len(futures))
-                    time.sleep(_POLL_SECONDS)
+                    if futures:
+                        keeper.keep(None, len(futures))
+                        time.sleep(_POLL_SECONDS)
             finally:
                 client.cancel(list(futures.values()))
 

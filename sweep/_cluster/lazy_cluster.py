@@ -2,12 +2,16 @@
 
 import contextlib
 import signal
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from sweep._cluster.run_options import RunOptions
 from sweep._cluster.stopping import stop_requests
 from sweep._data.data_set import Data
+from sweep._data.on_demand import Solver
+from sweep._trial.monitor import usable_cores
 from sweep._trial.progress import Console
+from sweep._trial.solving import Answer, Caller, sampled_on_demand
 
 if TYPE_CHECKING:
     from sweep._cluster.connection import Cluster
@@ -20,6 +24,7 @@ class LazyCluster(contextlib.ExitStack):
         self._options = options
         self._console = console
         self._cluster: Cluster | None = None
+        self._caller: Caller | None = None
 
     def start(self, tasks: int) -> "Cluster":
         from sweep._cluster.start import open_cluster
@@ -29,10 +34,26 @@ class LazyCluster(contextlib.ExitStack):
             self._cluster = self.enter_context(open_cluster(self._options, tasks))
         return self._cluster
 
-    def sample(self, data: Data) -> Data:
-        """A large system is sampled on the workers, since the driver may be on a shared login node."""
+    def call(self, solver: Solver, frequencies: Sequence[float]) -> Iterable[tuple[float, Answer]]:
+        """A `Caller`. Local workers need no Dask for it."""
+        from sweep._cluster.calls import local_calls, remote_calls
+
+        options = self._options
+        if self._caller is None and (options.client or options.scheduler or options.cluster):
+            cluster = self.start(len(frequencies))
+            self._caller = self.enter_context(
+                remote_calls(cluster, options, self._console, lambda: bool(self.signals))
+            )
+        elif self._caller is None:
+            self._caller = self.enter_context(local_calls(options.workers or usable_cores(), options.timeout))
+        return self._caller(solver, frequencies)
+
+    def sample(self, data: Data, tolerance_of: Callable[[str], float]) -> Data:
+        """A solver or a large system is sampled on the workers, since the driver may be on a shared login node."""
         if not data.is_dear_to_sample:
             return data.sampled()
+        if data.on_demand:
+            return sampled_on_demand(data, tolerance_of(data.name), self.call, self._console)
         from sweep._cluster.remote_sampling import sampled_on_workers
 
         cluster = self.start(len(data.omega))

@@ -28,6 +28,10 @@ class Crashed(Exception):
     """The process died before it answered."""
 
 
+class TimedOut(Exception):
+    """It was ended at this time limit, in seconds."""
+
+
 class Abandoned(Exception):
     """Its answer is no longer wanted."""
 

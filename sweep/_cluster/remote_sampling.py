@@ -17,24 +17,39 @@ from sweep._trial.reading import sampled_with_progress
 _POLL_SECONDS = 0.2
 
 
+class WorkerKeeper:
+    """While samples are computed: asks for batch jobs, and ends the wait on a signal or without workers."""
+
+    def __init__(
+        self, cluster: Cluster, wait: float | None, console: Console, is_stopped: Callable[[], bool]
+    ) -> None:
+        self._cluster = cluster
+        self._console = console
+        self._is_stopped = is_stopped
+        self._waiting = WorkerWait(cluster, wait, console.tell)
+
+    def keep(self, seconds_left: float | None, tasks_left: int) -> None:
+        if self._is_stopped():
+            raise KeyboardInterrupt
+        client = self._cluster.client
+        present = set(ask_scheduler(client, "ncores"))
+        for note in self._cluster.adjust(seconds_left, tasks_left, present):
+            self._console.tell(note)
+        self._waiting.check(
+            has_workers=bool(ask_scheduler(client, "ncores_running")), any_paused=bool(present)
+        )
+
+
 def sampled_on_workers(
     data: Data, cluster: Cluster, wait: float | None, console: Console, is_stopped: Callable[[], bool]
 ) -> Data:
     client = cluster.client
-    waiting = WorkerWait(cluster, wait, console.tell)
+    keeper = WorkerKeeper(cluster, wait, console, is_stopped)
 
     def solve(packed: bytes, batch: RealArray) -> tuple[ComplexArray, float]:
         """A local function is pickled by value, so the scheduler need not have polesweep."""
         start = time.monotonic()
         return pickle.loads(packed)(batch), time.monotonic() - start
-
-    def keep_workers(seconds_left: float | None, batches_left: int) -> None:
-        if is_stopped():
-            raise KeyboardInterrupt
-        present = set(ask_scheduler(client, "ncores"))
-        for note in cluster.adjust(seconds_left, batches_left, present):
-            console.tell(note)
-        waiting.check(has_workers=bool(ask_scheduler(client, "ncores_running")), any_paused=bool(present))
 
     def map_batches(
         work: Callable[[RealArray], ComplexArray], batches: list[RealArray]
@@ -49,7 +64,7 @@ def sampled_on_workers(
                     while future.status != "finished":
                         if future.done():
                             raise _failure(data, future.exception())
-                        keep_workers(seconds and seconds * left, left)
+                        keeper.keep(seconds and seconds * left, left)
                         time.sleep(_POLL_SECONDS)
                     values, seconds = future.result()
                     future.cancel()

@@ -11,9 +11,12 @@ from typing import Any, NamedTuple
 import psutil
 from distributed import get_worker
 
+from sweep._cluster.calls import outcome_of, submitted
+from sweep._cluster.local_pool import LocalPool
 from sweep._cluster.processes import Abandoned, Crashed, FittingProcess
 from sweep._cluster.protocol import Batch, Crash, Progress, Reply, Request, Setup, Started
 from sweep._store.result_table import ResultTable
+from sweep._trial.solving import Answer
 
 _STARTS = 3
 
@@ -95,6 +98,22 @@ def end_run(run: str) -> None:
         if owner.run == run:
             sandbox.is_ended = True
             sandbox.kill()
+
+
+_pools: dict[str, LocalPool] = {}  # for a solver's calls, by the run
+_pools_lock = threading.Lock()
+
+
+def run_call(run: str, solver: bytes, timeout: float | None, hertz: float) -> Answer:
+    with _pools_lock:
+        if run not in _pools:
+            _pools[run] = LocalPool(get_worker().state.nthreads)
+    return outcome_of(submitted(_pools[run], solver, hertz, timeout))
+
+
+def end_calls(run: str) -> None:
+    if pool := _pools.pop(run, None):
+        pool.close()
 
 
 def run_batch(payload: bytes, packed: bytes) -> bytes:

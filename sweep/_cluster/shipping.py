@@ -14,7 +14,7 @@ def pack_job(job: Job) -> bytes:
     return pack(job, [*functions, *(metric.function for metric in job.metrics)])
 
 
-def pack(content: object, functions: Iterable[Callable[..., Any]]) -> bytes:
+def pack(content: object, functions: Iterable[Callable[..., Any]], what: str = "A method or metric") -> bytes:
     """The modules of a user's functions travel by value.
 
     A worker may lack their files, and must run the code that was fingerprinted.
@@ -34,5 +34,5 @@ def pack(content: object, functions: Iterable[Callable[..., Any]]) -> bytes:
             for module in shipped:
                 cloudpickle.unregister_pickle_by_value(module)
     raise InputError(
-        f"A method or metric cannot be sent to the workers ({reason}). Move it to a module that they can import."
+        f"{what} cannot be sent to the workers ({reason}). Move it to a module that they can import."
     )

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from sweep._base.limits import MAX_MAGNITUDE, MIN_MAGNITUDE
+from sweep._data.on_demand import OnDemand
 from sweep._math.arrays import Array, ComplexArray, RealArray
 from sweep._math.errors import InputError
 from sweep._math.models.network import Network
+from sweep._math.models.samples import Interpolation
 from sweep._math.models.system import System
 from sweep._options.spelling import option
 
@@ -43,6 +45,9 @@ class Data:
         str, ...
     ] = ()  # where each was measured, like "12:-Z"; empty if the file does not say
     input_points: tuple[str, ...] = ()
+    on_demand: OnDemand | None = None  # until it is sampled; `omega` then gives the band and the spacing
+    identity: str = ""  # the digest of what was sampled on demand, which its samples do not change
+    interpolation: Interpolation | None = None
 
     @property
     def response(self) -> ComplexArray:
@@ -69,6 +74,8 @@ class Data:
 
     @property
     def is_dear_to_sample(self) -> bool:
+        if self.on_demand:
+            return True
         if self.system is None or self.values is not None:
             return False
         from sweep._math.systems.response import is_dear_to_sample
@@ -95,7 +102,10 @@ class Data:
 
     def digest(self) -> str:
         """The hash of the content, from which trial ids follow."""
-        hasher = hashlib.blake2b(f"{self.parameter}|{self.z0}".encode(), digest_size=12)
+        if self.identity:
+            return self.identity
+        budget = f"|{self.on_demand.budget}" if self.on_demand else ""
+        hasher = hashlib.blake2b(f"{self.parameter}|{self.z0}{budget}".encode(), digest_size=12)
         for name, array in self.content().items():
             hasher.update(f"|{name}{array.shape}{array.dtype.str}|".encode())
             hasher.update(np.ascontiguousarray(array).tobytes())
@@ -103,10 +113,14 @@ class Data:
 
     def at_the_ends(self) -> "Data":
         """Of a system, sampled at its lowest and its highest frequency alone."""
-        return replace(self, omega=self.omega[[0, -1]]).sampled()
+        return replace(self, omega=self.omega[[0, -1]], on_demand=None).sampled()
 
     def sampled(self, **how: Any) -> "Data":
         """`how` goes to `sample_system`."""
+        if self.on_demand:
+            raise InputError(
+                f"{self.name}: a solver or adaptive samples cannot be used here. Give files of samples."
+            )
         if self.system is None or self.values is not None:
             return self
         from sweep._math.systems.response import sample_system
@@ -114,6 +128,11 @@ class Data:
         values = sample_system(self.system, self.omega, **how)
         check_values(self.name, self.omega, values)
         return replace(self, values=values)
+
+
+def in_hertz(omega: float) -> float:
+    """Fifteen digits hide the rounding of the trip through rad/s."""
+    return float(f"{omega / (2 * np.pi):.15g}")
 
 
 def hertz(omega: float) -> str:

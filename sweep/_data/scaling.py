@@ -9,6 +9,7 @@ from sweep._data.added_noise import AddedNoise, with_added_noise
 from sweep._data.data_set import Data
 from sweep._math.models.model import Model
 from sweep._math.models.samples import Samples
+from sweep._math.models.system import Unscaled
 
 if TYPE_CHECKING:
     from sweep._math.contract import Problem
@@ -24,7 +25,14 @@ def scaled_problem(data: Data) -> "Problem":
     from sweep._math.contract import Problem  # slow to import, and a report does without it
 
     system = data.system and data.system.rescaled(1 / data.frequency_scale, 1 / data.peak)
-    return Problem(scaled_samples(data), system, network=data.network, frequency=data.frequency_scale)
+    return Problem(
+        scaled_samples(data),
+        system,
+        network=data.network,
+        frequency=data.frequency_scale,
+        unscaled=Unscaled(data.system, data.frequency_scale, data.peak) if data.system else None,
+        interpolation=data.interpolation,
+    )
 
 
 @dataclass(frozen=True, eq=False)

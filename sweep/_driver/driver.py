@@ -4,6 +4,7 @@ import contextlib
 import copy
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -66,10 +67,11 @@ def run_study(study: Study, out: Location, options: RunOptions, console: Console
     with disk_errors(out), StoreWriter(out, console.tell) as writer, LazyCluster(options, console) as cluster:
         # The store is opened again, now that it is locked and repaired.
         prepared = plan_study(study, products, options, console, writer.reader_if_present())
-        if options.cluster and any(data.is_dear_to_sample for data in prepared.job.data.values()):
-            # A mistake in the study should not have to wait in the batch queue.
+        data = prepared.job.data.values()
+        if any(each.on_demand or (options.cluster and each.is_dear_to_sample) for each in data):
+            # A mistake in the study should not have to wait for a solver, or in the batch queue.
             check_feasible(prepared.sampled(sampled_roughly), Console(quiet=True))
-        prepared = prepared.sampled(cluster.sample)
+        prepared = prepared.sampled(partial(cluster.sample, tolerance_of=prepared.plan.least_tolerance))
         record = run_record(study, prepared, options, command)
         return _Run(writer, prepared, cluster, options, console, record).run()
 

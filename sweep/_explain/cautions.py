@@ -15,6 +15,7 @@ _CAUSES = {
     "not-causal": "data that no stable, causal model fits",
     "delay": "a delay in the data",
     "order": "too few poles",
+    "sampling": "too few or too noisy calls of the solver",
     "passivity": "the enforcement of passivity",
 }
 

@@ -9,6 +9,7 @@ import numpy as np
 from sweep._base.rows import Row, number_in, text_in
 from sweep._base.wording import counted
 from sweep._data.scaling import ScaledData
+from sweep._explain import sampling
 from sweep._explain.diagnosis import (
     delay_advice,
     delay_sentence,
@@ -136,6 +137,10 @@ class Judgement:
         errors = f"Its error is at most {largest} of the peak"
         if self.scaled.truth.system is not None:
             errors += f" anywhere in the band, and {percent(self._error('err_h2_band'))} in H2 there"
+        elif self.scaled.truth.interpolation:
+            errors += (
+                f", {rms} RMS, against the interpolant of {self.scaled.truth.interpolation.calls:,} calls"
+            )
         elif row["err_holdout"] is not None:
             withheld = of_the_peak(self._error("err_holdout"))
             errors += f", {rms} RMS, and {withheld} RMS on withheld samples{self._small_values()}"
@@ -166,17 +171,27 @@ class Judgement:
             "delay": self._delay,
             "order": self._order,
             "passivity": self._passivity,
+            "sampling": self._sampling,
         }.get(text_in(self.row, "cause"))
         with np.errstate(all="ignore"):
             return explain() if explain else ""
 
+    def _sampling(self) -> str:
+        interpolation = self.scaled.truth.interpolation
+        return sampling.shortfall(interpolation) if interpolation else ""
+
     def _not_causal(self) -> str:
         truth = self.scaled.truth
-        if truth.system is None or not len(poles := truth.reference.unstable_poles):
+        if truth.system is None:
             return non_causal_sentence(self._findings, self.scaled.data)
+        start = "The system is unstable, so no stable model fits it."
+        if not len(poles := truth.reference.unstable_poles):  # it is too large to know them
+            return (
+                f"{start} Try {option('method', 'bt')} {spelled('unstable', 'keep')}, which keeps its poles."
+            )
         method = "" if self.task.method.takes_region else f"{option('method', 'auto')} "
         flags = method + admitting(poles * truth.frequency)
-        return f"The system is unstable, so no stable model fits it. Try {flags}, which admits its poles."
+        return f"{start} Try {flags}, which admits its poles."
 
     def _noise(self) -> str:
         added = self.task.problem.added.rms if self.task.problem.added else 0.0

@@ -24,7 +24,9 @@ class ReadOptions:
     )
     omega: str | None = _option("LO:HI", "The same as --band, in rad/s.")
     samples: str | None = _option(
-        "N", "At how many frequencies to sample a system (default 1000), or how many samples to keep."
+        "N|adaptive",
+        "At how many frequencies to sample a system (default 1000) or a solver (default adaptive: as few as the "
+        "tolerance needs), or how many samples to keep.",
     )
     parameter: str | None = _option(
         "s|y|z", "The network parameter: Touchstone data is converted to it, other data is declared to be it."
@@ -61,7 +63,11 @@ class ReadOptions:
     )
     density: str | None = _option("RHO", "The water's density for a WAMIT file, in kg/m^3. Default: 1025.")
     ulen: str | None = _option("L", "The length scale of a WAMIT file, in m. Default: 1.")
+    max_calls: str | None = _option("N", "The budget of adaptive sampling. Default: 300.")
+    calls: str | None = _option(
+        "FILE|off", "Where a solver's calls are kept, and reused from. Default: a new file in sweep-calls/."
+    )
 
 
 # A user's method may have a parameter of one of these names, and then keeps it.
-LATER_OPTIONS = ("std", "averages", "added_mass_inf", "density", "ulen")
+LATER_OPTIONS = ("std", "averages", "max_calls", "calls", "added_mass_inf", "density", "ulen")

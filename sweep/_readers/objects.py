@@ -9,6 +9,7 @@ from scipy import sparse
 
 from sweep._data.data_set import Data
 from sweep._math.arrays import Array
+from sweep._math.models.model import Model
 from sweep._options.spelling import option
 from sweep._readers.mixed_mode import modes_from_letters
 from sweep._readers.network import network_data
@@ -16,6 +17,7 @@ from sweep._readers.request import Request
 from sweep._readers.response import RawSamples, sampled_data
 from sweep._readers.sample_variables import frequency_first, is_monotonic
 from sweep._readers.second_order import first_order_form
+from sweep._readers.solver import solver_data
 from sweep._readers.system import check_continuous, system_data
 from sweep._readers.transfer_function import state_space_form
 from sweep._readers.variable_names import SYSTEM_ROLES, parse_names
@@ -60,10 +62,12 @@ def _read_library_object(source: Any, request: Request) -> Data:
         return system_data(
             request, {role: getattr(source, role, None) for role in (*SYSTEM_ROLES, "proportional")}
         )
+    if callable(source) and not isinstance(source, Model):  # a model is a function of s
+        return solver_data(request, source)
     raise request.error(
         f"a {type(source).__name__} like this is not data. Pass a path, (frequency_hz, values), "
         "(num, den), (zeros, poles, gain), (A, B, C, D), (A, B, C, D, E), a mapping of named matrices, a scikit-rf "
-        "Network, or a SciPy, python-control or pyMOR system."
+        "Network, a SciPy, python-control or pyMOR system, or a function of the frequency in Hz."
     )
 
 

@@ -9,6 +9,7 @@ from dataclasses import fields, replace
 from sweep._base.limits import MAX_SAMPLES
 from sweep._base.units import RADIANS_PER_SECOND, UNIT_CHOICES, frequency_unit, parse_frequency
 from sweep._data.data_set import Data
+from sweep._data.on_demand import ADAPTIVE
 from sweep._math.errors import InputError, suggest
 from sweep._options.reading import ReadOptions
 from sweep._options.spelling import option, quoted
@@ -135,6 +136,10 @@ class Request:
             count = float(text)
         except ValueError:
             count = math.nan
+        if text.lower() == ADAPTIVE:
+            raise self.error(
+                f"{option('samples', ADAPTIVE)} is for a system or a solver, and these are samples."
+            )
         if not (count.is_integer() and 2 <= count <= MAX_SAMPLES):
             raise InputError(
                 f"{option('samples', quoted(text))} must be a whole number from 2 to {MAX_SAMPLES:,}."
@@ -203,5 +208,7 @@ def _applies_to() -> dict[str, str]:
         "added_mass_inf": "added mass and radiation damping, under names like A33 and B33",
         "density": "WAMIT's .1 files",
         "ulen": "WAMIT's .1 files",
+        "max_calls": f"a solver, and a system with {option('samples', ADAPTIVE)}",
+        "calls": "a solver",
         "averages": f"a file with a coherence for each response, and not together with {option('std')}",
     }

@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
+from sweep._base.limits import MAX_PORTS
 from sweep._data.data_set import Data
 from sweep._data.on_demand import ADAPTIVE, OnDemand, Solver
 from sweep._options.spelling import option
@@ -23,7 +24,7 @@ def solver_data(request: Request, solver: Solver) -> Data:
     count = DEFAULT_SAMPLES if is_adaptive else request.sample_count()
     assert count
     # These are applied to the first values, but a mistake in them should not wait for those.
-    request.entry(*[10**9] * 2, is_noted=False)
+    request.only("entry").entry(MAX_PORTS, MAX_PORTS)
     request.choice("phase_sign", ("positive", "negative"))
     request.take("z0")
     request.take("calls")

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep._data.data_set import Data
+from sweep._data.data_set import Data, in_hertz
 from sweep._math.models.samples import Samples
 from sweep._math.numerics.matrix_stacks import asymmetry
 from sweep._math.passivity.constraints import SLACK, constraint_of
@@ -21,7 +21,7 @@ def describe(data: Data) -> dict[str, Any]:
         "name": data.name,
         "kind": "samples" if data.system is None else "state-space",
         "samples": samples,
-        "band_hz": [_in_hertz(end) for end in ends],
+        "band_hz": [in_hertz(end) for end in ends],
         "band_rad_s": ends,
         "outputs": outputs,
         "inputs": inputs,
@@ -54,7 +54,7 @@ def _as_network(data: Data) -> dict[str, Any]:
     verdict = "passive" if assessment.worst_excess <= SLACK else "passive to within measurement error"
     return {
         name: worst,
-        f"{name}_hz": _in_hertz(assessment.worst_omega),
+        f"{name}_hz": in_hertz(assessment.worst_omega),
         "reciprocity_error": asymmetry(values) / network.peak,
         "least_passive_err_rms": assessment.least_rms_error,
         "least_passive_err_max": assessment.least_largest_error,
@@ -65,12 +65,7 @@ def _as_network(data: Data) -> dict[str, Any]:
 def _sample(data: Data, index: int) -> dict[str, Any]:
     matrix = data.response[index]
     return {
-        "frequency_hz": _in_hertz(data.omega[index]),
+        "frequency_hz": in_hertz(data.omega[index]),
         "real": matrix.real.tolist(),
         "imag": matrix.imag.tolist(),
     }
-
-
-def _in_hertz(omega: float) -> float:
-    """Fifteen digits hide the rounding of the trip through rad/s."""
-    return float(f"{omega / (2 * np.pi):.15g}")

@@ -6,17 +6,20 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sweep._base.limits import MAX_DENSE_STATES, MAX_MAGNITUDE, MAX_SPARSE_STATES, MIN_MAGNITUDE
+from sweep._base.limits import MAX_DENSE_STATES, MAX_MAGNITUDE, MAX_SAMPLES, MAX_SPARSE_STATES, MIN_MAGNITUDE
 from sweep._data.data_set import Data
+from sweep._data.on_demand import ADAPTIVE, OnDemand
 from sweep._math.arrays import Array, RealArray
 from sweep._math.models.system import System
-from sweep._options.spelling import option
+from sweep._options.spelling import option, quoted
 from sweep._readers.checks import check_size, check_unpacked
 from sweep._readers.request import Request
 from sweep._readers.response import declared_network
 from sweep._readers.spectrum import estimate_band
 
 DEFAULT_SAMPLES = 1000
+_DEFAULT_BUDGET = 300
+_LEAST_BUDGET = 4
 
 # Called only if the user gives no band, so that an unusable vector in the file does no harm otherwise.
 OwnBand = Callable[[], tuple[float, float] | None]
@@ -37,14 +40,25 @@ def system_data(
     parameter, z0 = declared_network(request, outputs, inputs, *network)
     rows, columns = request.entry(outputs, inputs)
     system = System(A, B[:, columns].copy(), C[rows].copy(), D[rows, columns].copy(), E)
-    omega = _frequencies(request, system, own_band)
+    is_adaptive = (request.take("samples") or "").lower() == ADAPTIVE
+    omega = _frequencies(request, system, own_band, is_adaptive)
     if "proportional" in given:
         slope = _feedthrough(request, "proportional", given["proportional"], outputs, inputs)[rows, columns]
         if slope.any():
             request.note("the term proportional to s is held in extra states, which makes E singular")
             system = _with_proportional_term(system, slope)
     whole = system.D.shape == (outputs, inputs)
-    return Data(request.name, omega, system=system, parameter=parameter, z0=z0, whole_network=whole)
+    demand = OnDemand(call_budget(request)) if is_adaptive else None
+    return Data(request.name, omega, None, system, parameter, z0, whole, on_demand=demand)
+
+
+def call_budget(request: Request) -> int:
+    text = request.take("max_calls") or str(_DEFAULT_BUDGET)
+    if not (text.isdecimal() and _LEAST_BUDGET <= float(text) <= MAX_SAMPLES):
+        raise request.error(
+            f"{option('max_calls', quoted(text))} must be a whole number from {_LEAST_BUDGET} to {MAX_SAMPLES:,}."
+        )
+    return int(text)
 
 
 def numeric_matrices(request: Request, matrices: Mapping[str, Any]) -> dict[str, Any]:
@@ -177,8 +191,8 @@ def _with_proportional_term(system: System, slope: Array) -> System:
     return System(A, B, C, system.D, E)
 
 
-def _frequencies(request: Request, system: System, own_band: OwnBand) -> RealArray:
-    count = request.sample_count() or DEFAULT_SAMPLES
+def _frequencies(request: Request, system: System, own_band: OwnBand, is_adaptive: bool) -> RealArray:
+    count = DEFAULT_SAMPLES if is_adaptive else request.sample_count() or DEFAULT_SAMPLES
     check_size(request.name, count, *system.D.shape)
     low, high = request.band() or (-np.inf, np.inf)
     if -np.inf < low < 0 or high <= 0:
@@ -193,16 +207,21 @@ def _frequencies(request: Request, system: System, own_band: OwnBand) -> RealArr
                 f"band estimated from the system's poles ({option('band')} or {option('omega')} changes it)"
             )
         low, high = (default[0] if np.isinf(low) else low), (default[1] if np.isinf(high) else high)
+    omega = spaced(request, low, high, count if system.is_real else max(2, (count + 1) // 2))
+    if not system.is_real:
+        request.note("a complex system: sampled at both signs of frequency")
+        omega = np.r_[-omega[omega > 0][::-1], omega]
+    spacing = "evenly spaced" if low == 0 else "log-spaced"
+    how = "adaptively" if is_adaptive else f"at {len(omega)} {spacing} frequencies"
+    request.note(f"sampled {how}, {low:.6g} to {high:.6g} rad/s")
+    return omega
+
+
+def spaced(request: Request, low: float, high: float, count: int) -> RealArray:
+    """Logarithmically, or evenly from 0."""
     if not (MIN_MAGNITUDE <= high <= MAX_MAGNITUDE and high - low > 1e-14 * count * high):
         raise request.error(
             f"cannot be sampled from {low:.6g} to {high:.6g} rad/s. Give both ends with {option('band')} or "
             f"{option('omega')}."
         )
-    per_side = count if system.is_real else max(2, (count + 1) // 2)
-    omega = np.linspace(0, high, per_side) if low == 0 else np.geomspace(low, high, per_side)
-    if not system.is_real:
-        request.note("a complex system: sampled at both signs of frequency")
-        omega = np.r_[-omega[omega > 0][::-1], omega]
-    spacing = "evenly spaced" if low == 0 else "log-spaced"
-    request.note(f"sampled at {len(omega)} {spacing} frequencies, {low:.6g} to {high:.6g} rad/s")
-    return omega
+    return np.linspace(0, high, count) if low == 0 else np.geomspace(low, high, count)

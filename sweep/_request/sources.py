@@ -1,6 +1,8 @@
 """A study's data sets before they are read: where each comes from, its name and its labels."""
 
+import inspect
 import os
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -15,9 +17,12 @@ from sweep._options.reading import ReadOptions
 from sweep._options.spelling import option, quoted
 from sweep._readers import data_from_object, read_data, sweeps_in
 from sweep._request.folders import find_data
+from sweep._request.methods import load_function, users_entry_point
+from sweep._request.user_code import UserCode
 from sweep._store.columns import KEYS, RESULTS
 
 ALL_SWEEPS = "all"
+_SOLVER = re.compile(r"[\w.]+:\w+")
 _TAKEN_NAMES = {
     "name",
     "trial",
@@ -51,11 +56,17 @@ class Source:
             return self.origin
         if isinstance(self.origin, Path):
             return replace(read_data(self.origin, self.options), name=self.name)
-        return data_from_object(self.origin, self.options, self.name)
+        data = data_from_object(self.origin, self.options, self.name)
+        if data.on_demand and data.on_demand.solver:
+            from sweep._readers.solver import with_fingerprint  # slow to import
+
+            return with_fingerprint(data, UserCode(data.on_demand.solver).fingerprint)
+        return data
 
 
 def make_sources(entries: Sequence[Entry], folder: Path, warn: Callable[[str], None]) -> tuple[Source, ...]:
     """Paths are relative to `folder`."""
+    entries = [_with_loaded_solver(entry, folder) for entry in entries]
     sources = []
     seen = set()
     unmatched: dict[str, list[Path]] = {}
@@ -90,6 +101,14 @@ def make_sources(entries: Sequence[Entry], folder: Path, warn: Callable[[str], N
             )
     _check_patterns(entries, matched, unmatched, warn)
     return _named(sources)
+
+
+def _with_loaded_solver(entry: Entry, folder: Path) -> Entry:
+    """module:function stands for a solver, unless a file has that name."""
+    text = str(entry.origin) if isinstance(entry.origin, Path) else ""
+    if not _SOLVER.fullmatch(text) or os.path.lexists(folder / text):
+        return entry
+    return replace(entry, origin=load_function(users_entry_point(text, folder), "solver"))
 
 
 def _takes_all_sweeps(entry: Entry) -> bool:
@@ -174,10 +193,12 @@ def _name(source: Source, depth: int) -> str:
     name = "data"
     if isinstance(source.origin, Path):
         name = source.origin.name if depth == 1 else "/".join(_absolute(source.origin).parts[1:][-depth:])
+    elif inspect.isroutine(source.origin):
+        name = f"{source.origin.__module__}:{source.origin.__name__}"
     if source.entry_name:
         name = f"{source.entry_name}/{name}"
     options = ((each.name, getattr(source.options, each.name)) for each in fields(ReadOptions))
-    chosen = [f"{key}={value}" for key, value in options if value is not None]
+    chosen = [f"{key}={value}" for key, value in options if value is not None and key != "calls"]
     return _text(f"{name} [{' '.join(chosen)}]" if chosen else name)
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sweep._data.data_set import Data
+from sweep._math.models.samples import Interpolation
 from sweep._math.models.system import System
 
 if TYPE_CHECKING:
@@ -25,6 +26,8 @@ def digest_of_copy(original: str, name: str) -> str:
 
 
 def same_to_rounding(first: Data, second: Data) -> bool:
+    if any(data.identity or data.on_demand for data in (first, second)):
+        return first.digest() == second.digest()
     ours = first.content()
     theirs = second.content()
     return (
@@ -49,6 +52,10 @@ def write_data(arrays: "Arrays", data: Data, identity: str) -> "DataEntry":
         "whole_network": data.whole_network,
         "notes": list(data.notes),
     }
+    if data.identity:
+        entry["identity"] = data.identity
+    if data.interpolation:
+        entry["interpolation"] = data.interpolation._asdict()
     return completed_entry(entry, data)
 
 
@@ -103,4 +110,6 @@ def read_data(arrays: "Arrays", name: str, entry: "DataEntry") -> Data:
         std=content.get("std"),
         output_points=tuple(entry.get("output_points", ())),
         input_points=tuple(entry.get("input_points", ())),
+        identity=entry.get("identity", ""),
+        interpolation=Interpolation(**entry["interpolation"]) if "interpolation" in entry else None,
     )

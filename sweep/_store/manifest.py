@@ -33,6 +33,8 @@ class DataEntry(TypedDict):
     mixed_mode: NotRequired[list[str]]
     output_points: NotRequired[list[str]]
     input_points: NotRequired[list[str]]
+    identity: NotRequired[str]  # of data that were sampled on demand
+    interpolation: NotRequired[dict[str, Any]]
 
 
 class RegionEntry(TypedDict):

@@ -11,6 +11,7 @@ from numpy.typing import DTypeLike
 
 from sweep._data.data_set import Data
 from sweep._math.arrays import Array
+from sweep._math.parameters import DEFAULT_TOL
 from sweep._math.regions.region import Block
 from sweep._options.flags import FLAGS
 from sweep._request.identity import format_ids
@@ -82,6 +83,16 @@ class Plan:
         return Repetitions(
             np.concatenate(settings)[self.positions], np.concatenate(is_random)[self.positions]
         )
+
+    def least_tolerance(self, data: str) -> float:
+        """The smallest by which a trial on this data set is judged."""
+        tolerances = (
+            section.method.tolerance(dict(zip(section.names, setting, strict=True))) or DEFAULT_TOL
+            for section in self.sections
+            if section.data == data
+            for setting in section.settings
+        )
+        return min(tolerances, default=DEFAULT_TOL)
 
     def revisions(self) -> Array:
         """For each trial, the revision that its row will record. Trials refer to one string for each revision."""

@@ -14,6 +14,7 @@ from sweep._explain.verdict import Judgement
 from sweep._math.arrays import Array
 from sweep._math.errors import FitError, joined
 from sweep._math.models.model import Model
+from sweep._math.parameters import DEFAULT_TOL
 from sweep._math.regions.region import Block, Region
 from sweep._request.choice import Choice, require_distinct_names
 from sweep._request.identity import Identity
@@ -27,6 +28,7 @@ from sweep._trial.failures import describe_error, storable
 from sweep._trial.monitor import FitMonitor
 from sweep._trial.progress import Console, PythonConsole
 from sweep._trial.reading import describe, sampled_here
+from sweep._trial.solving import Caller, call_here
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,9 @@ class FitSpec:
     metrics: tuple[Metric, ...]
     timeout: float | None
     file: Path | None  # the study file that says so, if any
-    # The metrics, and a method that was given as a function. One that was given by name is imported where it runs.
+    # The metrics, solvers, and a method that was given as a function. A named method is imported where it runs.
     given_functions: tuple[Callable[..., object], ...]
+    caller: Caller = call_here  # of a solver
 
     @property
     def inputs(self) -> tuple[Path, ...]:
@@ -70,7 +73,7 @@ def read_case(spec: FitSpec, console: Console, keep_history: bool = False) -> Ca
     point = [(name, values[0]) for name, values in given.items()]
     [setting] = settings_of(method, [point], data.frequency_scale, spec.regions)
     require_distinct_names(setting, [spec.source], spec.metrics)
-    scaled = ScaledData.of(sampled_here(data, console))
+    scaled = ScaledData.of(sampled_here(data, console, method.tolerance(setting) or DEFAULT_TOL, spec.caller))
     return Case(scaled, method, setting, spec.regions, spec.metrics, keep_history=keep_history)
 
 

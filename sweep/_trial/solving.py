@@ -9,7 +9,7 @@ import numpy as np
 from sweep._base.blas import one_blas_thread
 from sweep._data.data_set import Data, check_values, in_hertz
 from sweep._data.on_demand import Solver
-from sweep._explain.sampling import sampling_note, sampling_warnings
+from sweep._explain.sampling import sampling_note, shortfall
 from sweep._math.arrays import ComplexArray, RealArray
 from sweep._math.errors import FitError
 from sweep._math.models.samples import Samples
@@ -78,7 +78,7 @@ def sampled_on_demand(data: Data, tol: float, caller: Caller, console: Console) 
         interpolation=interpolation,
     )
     notes = [sampling_note(interpolation)] if interpolation else []
-    warnings = sampling_warnings(interpolation, tol) if interpolation else []
+    warnings = [shortfall(interpolation)] if interpolation and not interpolation.confirms(tol) else []
     for line in filter(None, [*notes, "" if warnings else calls.log.whereabouts]):
         console.tell(line)
     for warning in warnings:
@@ -133,8 +133,8 @@ class _Calls:
         is_whole = self._options.entry is None or shape == (1, 1)
         return replace(data, parameter=parameter, z0=z0, whole_network=is_whole)
 
-    def _shape(self) -> tuple[int, ...] | None:
-        return next((values.shape for values in self.log.values.values()), None)
+    def _shape(self) -> tuple[int, int] | None:
+        return next(((len(values), values.shape[1]) for values in self.log.values.values()), None)
 
     def _call(self, frequencies: list[float]) -> None:
         assert self._solver

@@ -52,7 +52,7 @@ def run(request, data, tmp_path, monkeypatch):
         return steps
 
     yield run
-    for plug_in in ("fixed", "mine"):
+    for plug_in in ("fixed", "mine", "ngspice_ladder"):
         sys.modules.pop(plug_in, None)
 
 
@@ -84,6 +84,17 @@ def test_the_guide_for_a_cluster(run, tmp_path):
     steps = run(ROOT / "docs/guides/cluster.md")
     assert any("#SBATCH" in step.printed for step in steps)
     assert results(tmp_path / "study.zarr").status.tolist() == ["ok"] * 16
+
+
+@pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
+def test_the_guide_for_a_solver(run, tmp_path):
+    run(ROOT / "docs/guides/solver.md")
+    [calls] = (tmp_path / "sweep-calls").iterdir()
+    assert (
+        len(calls.read_text().splitlines()) <= 32
+        and ".subckt" in (tmp_path / "ladder.cir").read_text().lower()
+    )
+    assert results(tmp_path / "ladder.zarr").sort_values("order").verdict.iloc[-1] == "good"
 
 
 def test_the_page_on_buckets(run, bucket):

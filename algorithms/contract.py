@@ -108,6 +108,7 @@ class Fit:
     shift_without: Callable[[Array], ComplexArray] | None = None
     # Of a method that chooses its weights: the problem that it solved, which finishing steps go on with.
     target: Target | None = None
+    follows_noise: bool = False  # whether those weights may be changed to suit the noise
 
     @classmethod
     def of(cls, found: Found[Any]) -> "Fit":
@@ -206,6 +207,12 @@ class Task:
             each.name == "real_poles" for each in self.method.parameters
         )
         return self.values.get("real_poles") is True and not is_users
+
+    @property
+    def states(self) -> str:
+        """full, minimal or a number."""
+        is_users = any(each.name == "states" for each in self.method.parameters)
+        return "full" if is_users else self.values.get("states") or "full"
 
     def keeps_residues_of(self, model: Model) -> bool:
         """Whether the model is a circuit of positive sections, which a refit of its residues would spoil."""

@@ -84,7 +84,10 @@ def _rms_errors(outcome: Outcome) -> list[float]:
 
 
 def _has_many_poles(outcome: Outcome) -> bool:
-    return outcome.measured["n_poles"] * _SAMPLES_PER_POLE > len(outcome.truth.samples.omega)
+    poles = outcome.measured["n_poles"]
+    if outcome.task.states != "full":
+        poles //= min(outcome.fit.model.D.shape)  # so many poles of rank one make one of full rank
+    return poles * _SAMPLES_PER_POLE > len(outcome.truth.samples.omega)
 
 
 def _is_confirmed(outcome: Outcome, limits: Limits) -> bool:
@@ -132,6 +135,7 @@ def _error_budget(outcome: Outcome, miss: float) -> dict[str, float]:
     left = math.sqrt(max(error**2 - explained, 0.0))
     # Where a search ended by itself, more poles did not help, and so little of what is left is due to the order.
     is_free = not (task.values.get("order") or task.has_real_poles or outcome.truth.system)
+    is_free = is_free and task.states in ("full", "minimal")
     has_stalled = is_free and measured["err_max"] > limits_of(task, outcome.truth).absolute
     return {"order": left / _FAR if has_stalled else left, **parts}
 

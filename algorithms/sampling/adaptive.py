@@ -35,6 +35,7 @@ _CALLS_PER_TWIN = 16
 _TWIN_DISTANCE = 1e-3  # of the distance to the next sample or pole
 _NEGLIGIBLE_NOISE = 1e-4  # of the tolerance
 _NOISE_PEAKS = 8.0  # times σ: the largest spread that noise alone leaves
+_CLEAR = 10.0  # times the limit on the spread: the damping of a lower resonance is not known well
 
 
 class Prediction(NamedTuple):
@@ -149,12 +150,11 @@ def _hidden_heights(
     """
     widths, omega = np.abs(poles.real), ensemble.samples.omega
     sides = [ensemble((poles.imag + side * widths).clip(omega[0], omega[-1])).columns for side in (-1, 1)]
-    found = poles[(np.abs(sides[0] - sides[1]).max(axis=1) > 2 * limit) & (widths < np.abs(poles.imag))]
+    found = poles[(np.abs(sides[0] - sides[1]).max(axis=1) > _CLEAR * limit) & (widths < np.abs(poles.imag))]
     middles = (omega[:-1] + omega[1:]) / 2
     # Far below all resonances, an even sweep's relative gaps are wide and mean nothing.
     gaps = np.diff(omega) / np.maximum(np.abs(middles), np.abs(found).min(initial=np.inf))
-    # The lower quartile: the damping of a weak pole is uncertain.
-    damping = np.quantile(np.abs(found.real / found), 0.25) if len(found) else 1.0
+    damping = np.abs(found.real / found).min(initial=1)
     return middles, 2 * noise * gaps / damping
 
 

@@ -130,6 +130,8 @@ class Judgement:
     def _figures(self) -> str:
         row = self.row
         size = counted(self._poles, "pole")
+        if self.task.states != "full":
+            size = counted(int(number_in(row, "n_states")), "state")
         if row.get("n_delays"):
             size += f" and {counted(int(number_in(row, 'n_delays')), 'delay')}"
         state = "stable" if row["passive"] is None else "passive" if row["passive"] else "not passive"
@@ -267,6 +269,8 @@ class Judgement:
         if self.task.method.needs_system:
             is_wasted = "band is ignored" in text_in(self.row, "message")
             return f"Try {spelled('band_limited', True)}, or {higher}." if is_wasted else f"Try {higher}."
+        if self.task.states not in ("full", "minimal"):
+            return f"Try more {option('states')}, or {option('states', 'minimal')}."
         if self.scaled.truth.system is not None and not self.task.method.takes_more_samples:
             return (
                 f"Try {higher}; or {option('method', 'auto')}, which adds samples where the system has a resonance "

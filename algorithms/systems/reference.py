@@ -117,13 +117,15 @@ def reference_of(samples: Samples, given: Unscaled, is_interpolated: bool) -> Re
     with np.errstate(all="ignore"):
         if not is_dear_to_sample(system):
             exact = reference.solved(samples.omega) if is_interpolated else samples
-            return replace(reference, samples=exact).with_poles(all_poles(system) / given.frequency)
+            return replace(reference, samples=exact).with_poles(
+                np.asarray(all_poles(system) / given.frequency, complex)
+            )
         if is_interpolated:
             return reference
         if not samples.omega.all():
             # The frequencies that resolve one real pole are log-spaced from there on.
             sizes = np.abs(extreme_poles(system)) / given.frequency
-            reference = reference.with_poles(np.array([-sizes[sizes > 0].min(initial=1)], complex))
+            reference = reference.with_poles(np.full(1, -sizes[sizes > 0].min(initial=1), complex))
         for _ in range(0 if is_diffusive(system) else _SEARCHES):
             before, reference = reference, reference.with_poles(_resonances(reference.samples))
             if reference.samples is before.samples:

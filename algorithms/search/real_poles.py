@@ -7,8 +7,8 @@ The impedance or admittance of a one-port is fitted by nonnegative least squares
 
 That is Foster's circuit of RC and RL sections, and so it is passive. Other data have residues of any sign.
 
-With those, real poles would imitate a resonance by crowding together, with huge residues that cancel. No simulator keeps
-the digits for that, so such poles are held apart.
+With those, real poles would imitate a resonance by crowding together, with huge residues that cancel. No simulator
+keeps the digits for that, so such poles are held apart.
 """
 
 from collections.abc import Callable

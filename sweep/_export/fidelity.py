@@ -60,7 +60,7 @@ def check_netlist(lines: Iterable[str], pins: "Pins", model: Model, data: Data, 
     response = model(s)
     ports = [pins.of_port(k + 1) for k in range(pins.ports)]
     peak = data.sampled().peak
-    ohms = {"s": np.mean(data.z0 or 1), "y": 1 / peak, "z": peak}[data.parameter]
+    ohms = {"s": float(np.mean(data.z0 or 1)), "y": 1 / peak, "z": peak}[data.parameter]
     circuit = Circuit(lines, ports, [ohms] * len(ports))
     driven = _drive(len(ports)) / ohms
     at_pins = np.array([circuit.port_voltages(each, driven) for each in s])
@@ -87,7 +87,9 @@ def check_matrices(held: Mapping[str, Array], model: Model, data: Data) -> None:
         points = np.expm1(s * seconds)  # z − 1, which keeps its digits at a high sample rate
         A = A - np.eye(len(A))
         response = _held_response(model, points, seconds)
-        cure = f"The sample time is so short that the poles round to 1. Give a longer {option('sample_time')}."
+        cure = (
+            f"The sample time is so short that the poles round to 1. Give a longer {option('sample_time')}."
+        )
         cure = cure if seconds * np.abs(model.poles).min(initial=np.inf) < _LIMIT else _CANCELLING
     else:
         points, response, cure = s, model.proper_part()(s), _CANCELLING

@@ -27,7 +27,9 @@ _UNDAMPED = 1e-4  # times that share is a damping ratio that counts as none
 def _content(export: Export) -> Content:
     content: Content = {"warning": " ".join(export.warnings)} if export.warnings else {}
     seconds = export.options.sample_time
-    arrays = export.model.file_arrays() if seconds is None else _discrete(export.model, parse_seconds(seconds))
+    arrays = (
+        export.model.file_arrays() if seconds is None else _discrete(export.model, parse_seconds(seconds))
+    )
     if export.model.is_rational:  # the arrays of any other model are its own, bit for bit
         check_matrices(arrays, export.model, export.data)
     content |= arrays

@@ -32,7 +32,9 @@ class Circuit:
     def __init__(self, lines: Iterable[str], ports: Sequence[Pair], ohms: Sequence[float]) -> None:
         self._index: dict[str, int] = defaultdict(count(1).__next__, {GROUND: 0})
         self._index.update({reference: 0 for _, reference in ports})
-        self._stamps: dict[Factor, tuple[array[int], array[float]]] = defaultdict(lambda: (array("i"), array("d")))
+        self._stamps: dict[Factor, tuple[array[int], array[float]]] = defaultdict(
+            lambda: (array("i"), array("d"))
+        )
         self._pins = [self._index[pin] for pin, _ in ports]
         for port, resistance in zip(ports, ohms, strict=True):
             self._stamp(port, port, 1 / resistance)
@@ -41,12 +43,16 @@ class Circuit:
 
     def port_voltages(self, s: complex, currents: ComplexArray) -> ComplexArray:
         """With these currents driven into the ports and their resistors. NaN if the circuit has no solution."""
-        total = sum(s**power * np.exp(-s * delay) * each for (power, delay), each in self._matrices.items())
+        total: sparse.csc_array = sum(
+            s**power * np.exp(-s * delay) * each for (power, delay), each in self._matrices.items()
+        )
         driven = np.zeros(total.shape[0], complex)
         places = np.array(self._pins) - 1
         driven[places] = currents
         # The states couple only in pairs. With them eliminated first, the factors are as sparse as the circuit.
-        order = np.argsort(np.diff(total.indptr) + np.bincount(total.indices, minlength=len(driven)), kind="stable")
+        order = np.argsort(
+            np.diff(total.indptr) + np.bincount(total.indices, minlength=len(driven)), kind="stable"
+        )
         try:
             factors = splu(total[order][:, order], "NATURAL", diag_pivot_thresh=_PIVOT_THRESHOLD)
         except RuntimeError:

@@ -23,7 +23,9 @@ def _polish(fit: Fit, task: Task) -> Fit:
     if isinstance(polished, str):
         return fit.with_remark(f"not polished: {polished}")
     if task.has_real_poles and are_crowded(-polished.poles.real):
-        return fit.with_remark("not polished: the real poles would crowd together, and their residues would cancel")
+        return fit.with_remark(
+            "not polished: the real poles would crowd together, and their residues would cancel"
+        )
     return fit if _loses_tolerance(model, polished, task) else replace(fit, model=polished)
 
 

@@ -27,7 +27,7 @@ def test_terms_that_cancel_beyond_the_digits_are_refused_and_the_old_file_stays(
     path = tmp_path / name
     export_model(crowded(1e-2), data_of(crowded(1e-2), "y"), path)
     before = path.read_bytes()
-    with pytest.raises(sweep.InputError, match="would not be the model.*larger than their sum"):
+    with pytest.raises(sweep.InputError, match=r"would not be the model.*larger than their sum"):
         export_model(crowded(3e-5), data_of(crowded(1e-2), "y"), path)
     assert path.read_bytes() == before
     assert list(tmp_path.iterdir()) == [path]

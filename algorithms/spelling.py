@@ -43,6 +43,10 @@ def spelled(name: str, value: object = None) -> str:
     return current_spelling()(name, value)
 
 
+def alpha_admitting(unstable_poles: Iterable[complex]) -> str:
+    """The value of `alpha` with which a fit may have these poles, which are in rad/s."""
+    return f"-{2 * max(pole.real for pole in unstable_poles):.2g}rad/s"
+
+
 def admitting(unstable_poles: Iterable[complex]) -> str:
-    """The option with which a fit may have these poles, which are in rad/s."""
-    return spelled("alpha", f"-{2 * max(pole.real for pole in unstable_poles):.2g}rad/s")
+    return spelled("alpha", alpha_admitting(unstable_poles))

@@ -15,6 +15,7 @@ import warnings  # noqa: E402
 from benchmarks import (  # noqa: E402
     ablation,
     accuracy,
+    advice,
     buckets,
     cores,
     delays,
@@ -43,6 +44,8 @@ from benchmarks.measure import NoPublicData, hardware, warm_bytecode  # noqa: E4
 BENCHMARKS = {
     "networks": networks.beside_scikit_rf,
     "verdicts": verdicts.default_fits,
+    "advice": advice.followed,
+    "time-step": advice.time_steps,
     "small-values": small_values.ports,
     "withheld": noise.withheld,
     "noise": noise.beside_the_limit,

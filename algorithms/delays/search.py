@@ -50,6 +50,8 @@ class DelayedPoles(Structure[DelayFit]):
     ----------
     poles : PoleSet or None
         To start from.
+    terms : Terms or None
+        To start from, with their delays.
     most_poles, most_delays : int
     most_size : float
         The largest `Terms.size` that is worth having.
@@ -60,6 +62,7 @@ class DelayedPoles(Structure[DelayFit]):
     finder: ArrivalFinder
     region: Region
     poles: PoleSet | None = None
+    terms: Terms | None = None
     most_poles: int = MAX_RELOCATED_POLES
     most_delays: int = 1000
     most_size: float = math.inf
@@ -68,8 +71,15 @@ class DelayedPoles(Structure[DelayFit]):
     _work: float = 0.0
     _rates: dict[Edit, float] = field(default_factory=dict)
 
+    @property
+    def is_exhausted(self) -> bool:
+        return self._work > self.most_work
+
     def start(self, target: Target) -> DelayFit:
         """The strongest arrivals, with one real pole unless others are given."""
+        if self.terms:
+            rough = DelayFit(target, self.terms, 1e-6)
+            return rough.refitted(self.terms)
         omega = target.samples.omega
         places = np.geomspace(omega[-1], omega[omega > 0][0], _STARTS)
         support = np.zeros((1, target.samples.columns.shape[1]), bool)
@@ -88,7 +98,7 @@ class DelayedPoles(Structure[DelayFit]):
     def larger(self, fits: list[DelayFit]) -> DelayFit | None:
         fit = fits[-1]
         has_none = not fit.structure.n_delays and len(fit.poles) >= _ORDER_WITHOUT_DELAYS
-        if has_none or self._work > self.most_work:
+        if has_none or self.is_exhausted:
             return None
         if len(fits) == 1:
             self._rates = dict.fromkeys((self._with_delays, self._with_shared, self._with_own), math.inf)

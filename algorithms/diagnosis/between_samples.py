@@ -11,6 +11,7 @@ from ..models.samples import Samples
 
 _MARGIN = 4.0  # times the interpolant's estimate of its own error
 _SMOOTH = 0.01  # where that estimate is above this share of the peak, a true resonance may hide
+_LEAKING_CELLS = 5  # before t = 0, into which the window spreads what comes at 0
 _UNSEEN = 10.0  # samples whose roughness is within this many fitting errors are no evidence of a resonance
 
 
@@ -19,6 +20,23 @@ def rms_between(model: Model, samples: Samples) -> float:
     omega = samples.omega
     excess, _ = _excess(model, samples, (omega[1:] + omega[:-1]) / 2)
     return math.sqrt(np.mean(excess**2)) if excess.size else 0.0
+
+
+def rms_beyond_the_period(model: Model, samples: Samples) -> float:
+    """How far the model can be off between samples at an even step Δf, by the sampling theorem; infinite for others.
+
+    They determine a response that is over within 1/Δf. This is the RMS of what the model has later, together with the
+    noise, which shows in the last tenth of that time.
+    """
+    omega = samples.omega
+    count = len(omega)
+    if count < 20 * _LEAKING_CELLS or np.ptp(np.diff(omega)) > 0.02 * np.diff(omega).mean():
+        return math.inf
+    twice = np.linspace(omega[0], omega[-1], 2 * count - 1)
+    window = np.sqrt(2 * np.hanning(len(twice)))
+    response = model(1j * twice).reshape(len(twice), -1) * window[:, None]
+    power = np.mean(np.abs(np.fft.ifft(response, axis=0)) ** 2, axis=1)
+    return math.sqrt(10 * power[9 * count // 10 : count].sum() + power[count:-_LEAKING_CELLS].sum())
 
 
 def unfounded_peak(model: Model, samples: Samples, rms_error: float) -> float:

@@ -22,6 +22,9 @@ _FEWEST_STEPS = 6
 _MOST_STEPS = 512
 _MOST_CANDIDATES = 64
 _MOST_ENTRIES = 16
+_EARLIEST_ECHO = 16  # cells of the impulse response; an earlier one takes few poles
+_ABOVE_THE_QUIET = 300.0  # the power of an echo over the median before it
+_WEAKEST_ECHO = 1e-4  # of the strongest arrival's power
 
 
 class Delay(NamedTuple):
@@ -43,6 +46,35 @@ def longest_delay(samples: Samples) -> Delay | None:
     largest = np.argsort(-energies, kind="stable")[:_MOST_ENTRIES]
     delays = [_delay_of(samples, int(k)) for k in largest if energies[k] > 1e-4 * energies.max()]
     return max(filter(None, delays), key=lambda delay: (delay.unresolved_rms, delay.time), default=None)
+
+
+def strongest_echo(samples: Samples) -> Delay | None:
+    """The strongest arrival that follows a quiet time, in the impulse response of the even part of the sweep.
+
+    The phase follows only the main arrival, so it shows no weaker echo. A resonance has no quiet time before it.
+    """
+    spacings = np.diff(samples.omega)
+    usual = np.median(spacings) if len(spacings) else 0.0
+    first = np.flatnonzero(np.append(True, np.abs(spacings - usual) > 0.02 * usual))[-1]
+    omega, columns = samples.omega[first:], samples.columns[first:]
+    if len(omega) < max(4 * _EARLIEST_ECHO, len(spacings) / 2):
+        return None
+    largest = np.argsort(-np.linalg.norm(columns, axis=0), kind="stable")[:_MOST_ENTRIES]
+    window = np.blackman(len(omega))
+    power = np.abs(np.fft.ifft(columns[:, largest].T * window / window.mean())) ** 2
+    # The last quarter is more likely the time before 0.
+    late = power[:, _EARLIEST_ECHO : 3 * len(omega) // 4]
+    for row in np.argsort(-late.max(axis=1), kind="stable"):
+        cell = _EARLIEST_ECHO + int(late[row].argmax())
+        if power[row, cell] > max(
+            _ABOVE_THE_QUIET * np.median(power[row, :cell]), _WEAKEST_ECHO * power.max()
+        ):
+            turns = cell / len(omega)
+            is_unresolved = 2 * math.pi * turns > _TOO_FAST or 2 * cell > MAX_ORDER
+            rms = math.sqrt(power[row, cell] / columns.shape[1]) * is_unresolved
+            entry = divmod(int(largest[row]), samples.values.shape[2])
+            return Delay(2 * math.pi * turns / float(np.diff(omega).mean()), entry, 2 * cell, turns, rms)
+    return None
 
 
 def _delay_of(samples: Samples, column: int) -> Delay | None:

@@ -14,7 +14,7 @@ from ..memoization import memoized
 from ..models.poles import starting_poles
 from ..models.samples import Samples
 from .causality import NonCausalPart, non_causal_part
-from .delay import Delay, longest_delay
+from .delay import Delay, longest_delay, strongest_echo
 from .ieee370 import clockwise_turns
 
 # A finding explains an RMS error of at most this many times its size. That of causality is a low estimate.
@@ -29,6 +29,8 @@ _PLANT_ORDERS = (1, 2, 4, 8, 16)
 _RELOCATIONS = 8
 _MOST_UNSTABLE = 4  # more such poles imitate an advance in time, and are no plant's
 _SAMPLES_PER_POLE = 4
+_NEEDED = 1.3  # the factor on the error from which an unstable pole is more than a fit of noise
+_LATER = 1.25
 _KEPT_SHARES = (0.75, 0.5, 0.25)  # of the samples, in the search for a band that is causal
 
 
@@ -45,7 +47,11 @@ class Findings:
 
     @cached_property
     def delay(self) -> Delay | None:
-        return longest_delay(self.samples)
+        """That of the main arrival, or of an echo that comes clearly later."""
+        main, echo = longest_delay(self.samples), strongest_echo(self.samples)
+        if echo and not (main and (main.unresolved_rms or echo.time < _LATER * main.time)):
+            return echo
+        return main
 
     @cached_property
     def unresolved_delay(self) -> Delay | None:
@@ -62,16 +68,26 @@ class Findings:
     @cached_property
     def is_not_causal(self) -> bool:
         """Beyond doubt."""
-        return self.non_causal.rms > _DETECTION_LIMIT or (self._turns_backwards and self.has_opposite_sign)
+        if self._turns_backwards and self.has_opposite_sign:
+            return True
+        # A narrow resonance can leak into the estimate. A small fit that needs no unstable pole shows that it has.
+        return self.non_causal.rms > _DETECTION_LIMIT and not (
+            self._plant and (self._plant.poles.all.real < 0).all()
+        )
 
     @cached_property
     def has_opposite_sign(self) -> bool:
         """Whether the complex conjugate of the data is causal, though they are not."""
         conjugate = non_causal_part(Samples(self.samples.omega, self.samples.values.conj())).rms
-        if self._turns_backwards and conjugate < _DETECTION_LIMIT:
-            # Resonances narrower than the spacing show no side of the time axis, but still a sense of rotation.
-            return conjugate <= self.non_causal.rms
-        return conjugate < _EXPLAINS * self.non_causal.rms
+        # Resonances narrower than the spacing show no side of the time axis, but still a sense of rotation.
+        share = 1.0 if self._turns_backwards and conjugate < _DETECTION_LIMIT else _EXPLAINS
+        if not (conjugate <= share * self.non_causal.rms and (share == 1 or self.non_causal.rms)):
+            return False
+        # The wrong sign holds in the whole band. Unstable poles are the same only near the peak that they make.
+        count = len(self.samples.omega)
+        return not any(
+            _is_clearly_forward(self.samples, half) for half in np.array_split(np.arange(count), 2)
+        )
 
     @cached_property
     def _turns_backwards(self) -> bool:
@@ -83,8 +99,8 @@ class Findings:
         return bool(is_backwards and not self.unresolved_delay)
 
     @cached_property
-    def unstable_poles(self) -> ComplexArray:
-        """Those of the smallest vector fit that explains the non-causal part, if a few do. They are not flipped."""
+    def _plant(self) -> LinearFit | None:
+        """The smallest vector fit that explains the non-causal part, with only the unstable poles that it needs."""
         target = make_target(self.samples, "uniform", False)
         enough = max(_EXPLAINS**2 * self.non_causal.rms, min(1.5 * self.noise, self.non_causal.rms / 2))
         for order in _PLANT_ORDERS:
@@ -97,11 +113,16 @@ class Findings:
             except (np.linalg.LinAlgError, ValueError):  # a free pole may land on a sample
                 continue
             if fit.rms < enough:
-                poles = fit.poles.all
-                # One far beyond the band only stands in for a slope.
-                unstable = poles[(poles.real > 0) & (np.abs(poles) < 2 * self.samples.omega[-1])]
-                return unstable if len(unstable) <= _MOST_UNSTABLE else unstable[:0]
-        return np.empty(0, complex)
+                return _with_few_unstable_poles(fit, _NEEDED * enough)
+        return None
+
+    @cached_property
+    def unstable_poles(self) -> ComplexArray:
+        """Those of a small plant that explains the data, if a few do."""
+        poles = self._plant.poles.all if self._plant else np.empty(0, complex)
+        # One far beyond the band only stands in for a slope.
+        unstable = poles[(poles.real > 0) & (np.abs(poles) < 2 * self.samples.omega[-1])]
+        return unstable if len(unstable) <= _MOST_UNSTABLE else unstable[:0]
 
     @cached_property
     def causal_band_end(self) -> float | None:
@@ -125,11 +146,36 @@ class Findings:
         return _roughness(values) > 0.3 + 3 * _roughness(values**2)
 
 
+def _with_few_unstable_poles(fit: LinearFit, most_rms: float) -> LinearFit:
+    """Each is mirrored into the left half-plane, unless the error then exceeds `most_rms`."""
+    for index in np.flatnonzero(fit.poles.distinct.real > 0):
+        places = fit.poles.distinct.copy()
+        places[index] = -places[index].conj()
+        if (mirrored := fit.moved(fit.poles.moved_to(places))).rms < most_rms:
+            fit = mirrored
+    return fit
+
+
+def _is_clearly_forward(samples: Samples, rows: Array) -> bool:
+    """Whether these samples, at their own scale, are far more causal than their conjugates."""
+    values = samples.values[rows] / (np.abs(samples.values[rows]).max() or 1)
+    own, conjugate = (
+        non_causal_part(Samples(samples.omega[rows], each)).rms for each in (values, values.conj())
+    )
+    return conjugate > max(own / _EXPLAINS, _DETECTION_LIMIT)
+
+
 def _roughness(values: ComplexArray) -> Array:
-    """The RMS change of the phase step from one sample to the next, in radians; a delay has none."""
-    bends = values[2:] * values[:-2] * values[1:-1].conj() ** 2
-    sizes = np.abs(bends)
-    return np.sqrt(np.sum(sizes * np.angle(bends) ** 2, axis=0) / (sizes.sum(axis=0) + 1e-300))
+    """The RMS second difference of the complex logarithm, in radians and nepers; a delay has none.
+
+    Two echoes also change the sign where they cancel, but their magnitude has a notch there.
+    """
+    outer, inner = values[2:] * values[:-2], values[1:-1] ** 2
+    sizes = np.abs(outer * inner)
+    bends = (
+        np.angle(outer * inner.conj()) ** 2 + np.log((np.abs(outer) + 1e-300) / (np.abs(inner) + 1e-300)) ** 2
+    )
+    return np.sqrt(np.sum(sizes * bends, axis=0) / (sizes.sum(axis=0) + 1e-300))
 
 
 @memoized

@@ -169,6 +169,8 @@ def _entries(samples: Samples, floor: float) -> Readings:
     sizes = np.maximum(np.abs(samples.columns), floor) + 1e-300
     noise = noise_of(samples)
     uncertainty = np.where(noise.spikes > 0, np.inf, np.maximum(noise.level, _RESOLUTION[""]) / sizes)
+    if samples.omega[0] == 0 and samples.is_real:  # no real model has an imaginary part there
+        uncertainty[0] = np.maximum(uncertainty[0], np.abs(samples.columns[0].imag) / sizes[0])
     # The user has asked for all that is above a floor, and must learn if noise forbids it.
     is_determined = np.isfinite(uncertainty) if floor else uncertainty <= _OPEN
     return Readings(samples, None, samples.columns, sizes, 1 / sizes, uncertainty, is_determined)
@@ -188,6 +190,8 @@ def _ports(samples: Samples, network: Network) -> Readings:
         uncertainty = np.minimum(noise_of_columns(samples.omega, values) / sizes, 2 * uncertainty)
     uncertainty = np.maximum(uncertainty, sensitivity * _RESOLUTION[network.parameter])
     uncertainty[noise.outliers] = np.inf
+    if samples.omega[0] == 0 and samples.is_real:  # no real model has an imaginary part there
+        uncertainty[0] = np.maximum(uncertainty[0], sensitivity[0] * np.abs(samples.values[0].imag).max())
     # No passive model can follow a negative resistance, and it is no nearer to the truth for trying.
     activity = np.maximum(-values.real, 0) / sizes
     uncertainty = np.maximum(uncertainty, np.where(activity < _SMALL_ACTIVITY * sensitivity, activity / 3, 0))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import ComplexArray, RealArray
 from ..contract import Problem, Task
-from ..diagnosis.between_samples import rms_between, unfounded_peak
+from ..diagnosis.between_samples import rms_between, rms_beyond_the_period, unfounded_peak
 from ..diagnosis.findings import NEAR_NON_CAUSAL, findings_of
 from ..parameters import DEFAULT_TOL, RTOL, RTOL_PER_TOL
 from .measure import Measure, Measured, Outcome, Quantity
@@ -77,7 +77,11 @@ def _rms_errors(outcome: Outcome) -> list[float]:
     if in_band := outcome.band_error:
         return [errors[0] / in_band.peak, in_band.rms]
     if outcome.withheld:
-        errors.append(error_sizes(outcome.withheld.predicted - truth.values[outcome.withheld.mask]).rms)
+        unseen = error_sizes(outcome.withheld.predicted - truth.values[outcome.withheld.mask]).rms
+        # The gaps of the second fit can hide a late echo that the whole sweep resolves.
+        errors.append(
+            unseen if unseen <= POOR else min(unseen, rms_beyond_the_period(outcome.fit.model, truth))
+        )
     if _has_many_poles(outcome):
         errors.append(rms_between(outcome.fit.model, truth))
     return errors
@@ -147,7 +151,7 @@ def _parts_of_the_data(outcome: Outcome, unseen: float) -> dict[str, float]:
     is_causal = outcome.truth.system and outcome.truth.reference.is_known_stable
     early = findings.non_causal.rms if outcome.measured["stable"] and not is_causal else 0.0
     early = early if early <= _LEAK * unseen else 0.0
-    if early and findings.is_not_causal and findings.has_opposite_sign:
+    if early and _is_mirrored(outcome, early > unseen / _FAR):
         early = max(early, unseen)
     sizes = {
         "delay": delay.unresolved_rms if delay else 0.0,
@@ -158,6 +162,16 @@ def _parts_of_the_data(outcome: Outcome, unseen: float) -> dict[str, float]:
     return {
         name: size for name, size in sizes.items() if size <= _FAR * unseen or (name == "noise" and is_added)
     }
+
+
+def _is_mirrored(outcome: Outcome, is_large: bool) -> bool:
+    """Whether the data have poles in the right half-plane, of which the non-causal part shows only a little."""
+    findings = findings_of(outcome.truth.samples)
+    if findings.has_opposite_sign:
+        return findings.is_not_causal
+    network = outcome.truth.network
+    may_be_unstable = is_large and not (network and network.parameter == "s")
+    return may_be_unstable and findings.is_not_causal and len(findings.unstable_poles) > 0
 
 
 VERDICT = Measure(

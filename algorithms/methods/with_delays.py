@@ -9,12 +9,16 @@ import numpy as np
 
 from ..contract import Fit, Problem, Values, check_order
 from ..delays.linear_fit import DelayFit
+from ..delays.structure import Terms
 from ..diagnosis.findings import NEAR_NOISE, NEAR_NON_CAUSAL, findings_of
 from ..errors import InputError
 from ..fitting.target import Target
+from ..fitting.tolerances import Tolerances
 from ..models.model import Model
+from ..models.samples import Samples
 from ..search.reweighting import Goal, best_fit
 from ..spelling import spelled
+from ..supervision import should_stop
 
 if TYPE_CHECKING:
     from ..delays.search import DelayedPoles
@@ -29,6 +33,8 @@ _LONG_DELAY = 150
 _HEADROOM = 0.6  # of the tolerance, for what passivity will cost a model that has few poles to spare
 _MOST_PERIODS = 1e6
 _FEWEST_SAMPLES = 8
+_ENOUGH_SAMPLES = 2000  # for a first search
+_LEAST_STRIDE = 4
 
 
 def wants_delays(delay: str) -> bool:
@@ -74,25 +80,22 @@ class DelayRequest:
 
 def fit_with_delays(request: DelayRequest, fit_plain: Callable[[], Fit]) -> Fit:
     """The model with delays, or the plain one if that is about as good."""
-    # These load scipy.fft, which is slow to import and which a plain fit does not need.
-    from ..delays.arrivals import ArrivalFinder
-    from ..delays.search import DelayedPoles
-    from ..delays.time_axis import TimeAxis
-
     problem = request.problem
     samples = problem.samples
     if len(samples.omega) < _FEWEST_SAMPLES:
         return fit_plain().with_remark(f"no delay is sought in fewer than {_FEWEST_SAMPLES} samples")
     found = findings_of(samples).delay
     given = None if request.delay == "auto" else float(request.delay) * problem.frequency
-    finder = ArrivalFinder(samples, TimeAxis.of(samples.omega, given, found.time if found else 0.0))
     is_long = given is not None or (found is not None and found.poles > _LONG_DELAY)
     plain = None if is_long else fit_plain()
     goal = request.goal
     if goal.tolerances and problem.network:
         goal = replace(goal, tolerances=replace(goal.tolerances, tol=_HEADROOM * goal.tolerances.tol))
-    structure = DelayedPoles(finder, problem.region, problem.starting_poles)
-    _set_limits(structure, request, plain)
+    structure = _structure(request, samples, given, plain)
+    finder = structure.finder
+    if terms := _terms_of_fewer_samples(request, goal, given, plain):
+        structure.terms = terms
+        structure.most_work /= 4
     result = best_fit(structure, goal)
     fit = request.finish(result.fit) if result.fit.structure.n_delays else result.fit
 
@@ -103,13 +106,24 @@ def fit_with_delays(request: DelayRequest, fit_plain: Callable[[], Fit]) -> Fit:
     if not (has_the_given or (plain is None and _is_beyond_doubt(fit, request))):
         plain = plain or fit_plain()
         if not _pays(fit, plain, request):
-            return plain.with_remark(remark)
+            return plain.with_remark(remark or _why_plain(fit, structure))
     if finder.axis.is_even and not finder.axis.main_delay:
         remark = _ambiguity(finder.axis.horizon / problem.frequency)
     return Fit.of(replace(result, fit=fit)).with_remark(remark)
 
 
-def _set_limits(structure: "DelayedPoles", request: DelayRequest, plain: Fit | None) -> None:
+def _structure(
+    request: DelayRequest, samples: Samples, given: float | None, plain: Fit | None
+) -> "DelayedPoles":
+    # These load scipy.fft, which is slow to import and which a plain fit does not need.
+    from ..delays.arrivals import ArrivalFinder
+    from ..delays.search import DelayedPoles
+    from ..delays.time_axis import TimeAxis
+
+    problem = request.problem
+    found = findings_of(problem.samples).delay
+    finder = ArrivalFinder(samples, TimeAxis.of(samples.omega, given, found.time if found else 0.0))
+    structure = DelayedPoles(finder, problem.region, problem.starting_poles)
     if findings_of(request.problem.samples).unresolved_delay:  # no plain model is waiting as the alternative
         structure.most_work *= 2
     if request.goal.tolerances:
@@ -120,6 +134,34 @@ def _set_limits(structure: "DelayedPoles", request: DelayRequest, plain: Fit | N
         structure.most_delays = max(request.order, len(structure.finder.paths))
     if plain and _is_at_its_best(plain, request):
         structure.most_size = 1.3 * len(plain.model.poles) + 4  # it may shrink again
+    return structure
+
+
+def _terms_of_fewer_samples(
+    request: DelayRequest, goal: Goal, given: float | None, plain: Fit | None
+) -> Terms | None:
+    """A start for a long sweep, which would use up the work of a search in a few steps.
+
+    It is the result for every so many samples, if that predicts the others. An echo that is too late for them does not.
+    """
+    count = len(request.problem.samples.omega)
+    stride = count // _ENOUGH_SAMPLES
+    while stride >= _LEAST_STRIDE and not should_stop():
+        fewer = goal.stated.subset(np.arange(count) % stride == 0)
+        tolerances = goal.tolerances and Tolerances(fewer, goal.tolerances.tol)
+        structure = _structure(request, fewer.samples, given, plain)
+        fit = best_fit(structure, Goal(fewer, tolerances, goal.follows_noise)).fit
+        if goal.stated.rms_error(fit.model()) <= _ABOUT_EQUAL * fewer.rms_error(fit.model()):
+            return fit.structure if fit.structure.n_delays else None
+        stride //= _LEAST_STRIDE
+    return None
+
+
+def _why_plain(fit: DelayFit, structure: "DelayedPoles") -> str:
+    if not fit.structure.n_delays:
+        return "the model has no delays, because the data show no distinct arrival"
+    reason = "the model has no delays, because they did not make it clearly smaller or more accurate"
+    return reason + " before the search reached its limit of work" * structure.is_exhausted
 
 
 def _ambiguity(period: float) -> str:

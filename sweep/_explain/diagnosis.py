@@ -1,6 +1,7 @@
 """The findings on a data set in the user's words: what each is, how large, and the flag that helps."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -15,12 +16,17 @@ from sweep._math.diagnosis.findings import Findings, findings_of
 from sweep._math.diagnosis.ieee370 import quality_metrics
 from sweep._math.fitting.noise import noise_of
 from sweep._math.models.model import Model
-from sweep._math.spelling import admitting
+from sweep._math.models.samples import Samples
+from sweep._math.spelling import alpha_admitting
 from sweep._options.spelling import option
 
 _NOTABLE_NOISE = 2.5e-4  # its peaks reach the default tolerance
 _MOST_DELAYS = 16
 _MOST_ENTRIES = 4
+_ROUNDING = 1e-6
+_NEARLY_PASSIVE = 1.01
+
+MayHelp = Callable[..., bool]  # of changed options; false if a trial has shown that they do not help
 
 
 def percent(share: float) -> str:
@@ -48,28 +54,57 @@ def noise_sentence(findings: Findings, data: Data, level: float, added: float = 
     return f"{sentence}, and no model should follow it."
 
 
-def non_causal_sentence(findings: Findings, data: Data) -> str:
+def non_causal_sentence(findings: Findings, data: Data, may_help: MayHelp = lambda **changes: True) -> str:
     part = findings.non_causal
     share = part.rms / math.sqrt(np.mean(np.abs(findings.samples.values) ** 2))
+    reason = reason_of(findings, data)
     sentence = "The data are not causal, so no stable model fits them"
-    if reason_of(findings, data) == "de-embedding":
+    if reason == "de-embedding":
         sentence += " closely"
     if share:
         where = f", mostly in {_entry_names(part.by_entry, data)}" if part.by_entry.size > 1 else ""
         sentence += f": at least {percent(share)} of their RMS value comes before t = 0{where}"
-    return f"{sentence}. {_REASONS[reason_of(findings, data)](findings, data)}"
+    return (
+        f"{sentence}. {_REASONS[reason](findings, data, may_help) or _de_embedding(findings, data, may_help)}"
+    )
 
 
 def reason_of(findings: Findings, data: Data) -> str:
     """The likely one, for data that are not causal."""
-    if findings.is_not_causal and findings.has_opposite_sign:
+    may_be_mirrored = data.parameter != "s" or findings.has_opposite_sign
+    if not (may_be_mirrored and findings.is_not_causal):
+        return "de-embedding"
+    if _has_sound_scattering(data):
+        return "conversion"
+    if findings.has_opposite_sign:
         return "phase-sign"
-    if findings.is_not_causal and data.parameter != "s" and len(findings.unstable_poles):
-        return "unstable"
-    return "de-embedding"
+    return "unstable" if len(findings.unstable_poles) else "de-embedding"
 
 
-def _opposite_sign(findings: Findings, data: Data) -> str:
+def _has_sound_scattering(data: Data) -> bool:
+    """Whether Y- or Z-parameters with reference impedances, as from a Touchstone file, are passive and causal as S."""
+    if data.parameter not in ("y", "z") or not (data.whole_network and data.z0):
+        return False
+    scattering = as_scattering(data, data.response)
+    if (
+        not np.isfinite(scattering).all()
+        or np.linalg.norm(scattering, 2, axis=(1, 2)).max() > _NEARLY_PASSIVE
+    ):
+        return False
+    return not Findings(Samples(data.omega / data.frequency_scale, scattering)).is_not_causal
+
+
+def _conversion(findings: Findings, data: Data, may_help: MayHelp) -> str:
+    finding = (
+        f"Their S-parameters are causal, so the conversion to {data.parameter.upper()} has magnified a small error "
+        "of the solver or the calibration"
+    )
+    return f"{finding}: try {option('parameter', 's')}." if may_help(parameter="s") else f"{finding}."
+
+
+def _opposite_sign(findings: Findings, data: Data, may_help: MayHelp) -> str:
+    if not may_help(phase_sign="negative"):
+        return ""
     advice = (
         "Their complex conjugate is causal, so the phase has the opposite sign: try "
         f"{option('phase_sign', 'negative')}."
@@ -77,39 +112,58 @@ def _opposite_sign(findings: Findings, data: Data) -> str:
     if data.parameter or not len(findings.unstable_poles):
         return advice
     # Mirroring every pole is the same as conjugating the data, so the samples cannot tell.
-    return f"{advice} If the plant is in fact unstable, try {_room_for_unstable_poles(findings, data)}."
+    return f"{advice} If the plant is in fact unstable, try {option('alpha', alpha_for(findings, data))}."
 
 
-def _unstable_plant(findings: Findings, data: Data) -> str:
+def _unstable_plant(findings: Findings, data: Data, may_help: MayHelp) -> str:
+    alpha = alpha_for(findings, data)
+    cure = f": try {option('alpha', alpha)}" if may_help(alpha=alpha) else ""
+    return f"They are those of {unstable_plant(findings, data)}{cure}."
+
+
+def unstable_plant(findings: Findings, data: Data) -> str:
     poles = findings.unstable_poles * data.frequency_scale
     places = " and ".join(
         f"{pole.real:.3g} +/- {pole.imag:.3g}j" if pole.imag else f"{pole.real:.3g}"
         for pole in poles[poles.imag >= 0]
     )
-    return (
-        f"They are those of an unstable plant, with {'a pole' if len(poles) == 1 else 'poles'} at {places} rad/s: "
-        f"try {_room_for_unstable_poles(findings, data)}."
-    )
+    return f"an unstable plant, with {'a pole' if len(poles) == 1 else 'poles'} at {places} rad/s"
 
 
-def _room_for_unstable_poles(findings: Findings, data: Data) -> str:
-    return admitting(findings.unstable_poles * data.frequency_scale)
+def alpha_for(findings: Findings, data: Data) -> str:
+    return alpha_admitting(findings.unstable_poles * data.frequency_scale)
 
 
-def _de_embedding(findings: Findings, data: Data) -> str:
+def _de_embedding(findings: Findings, data: Data, may_help: MayHelp) -> str:
     reason = (
         "Likely reasons are calibration or de-embedding that removed too much, and a solver's material model"
         if data.parameter
         else "Likely reasons are a delay that was over-compensated, smoothing, and drift during the sweep"
     )
-    if (end := findings.causal_band_end) is None:
-        return f"{reason}. Only better data can mend that; {option('tol')} accepts a larger error with fewer poles."
-    hertz = end * data.frequency_scale / (2 * math.pi)
-    limit = with_prefix(hertz, "Hz", lowest=0).replace(" ", "")
-    return f"{reason}. The lower frequencies are much less affected: try {option('band', f'0:{limit}')}."
+    if end := findings.causal_band_end:
+        band = "0:" + with_prefix(end * data.frequency_scale / (2 * math.pi), "Hz", lowest=0).replace(" ", "")
+        if may_help(band=band):
+            return f"{reason}. The lower frequencies are much less affected: try {option('band', band)}."
+    return f"{reason}. Only better data can mend that."
 
 
-_REASONS = {"phase-sign": _opposite_sign, "unstable": _unstable_plant, "de-embedding": _de_embedding}
+_REASONS = {
+    "phase-sign": _opposite_sign,
+    "conversion": _conversion,
+    "unstable": _unstable_plant,
+    "de-embedding": _de_embedding,
+}
+
+
+def complex_value_at_zero(data: Data, least: float) -> str:
+    """If its imaginary part is above this share of the peak."""
+    share = np.abs(data.response[0].imag).max() / data.peak if data.omega[0] == 0 else 0.0
+    if share <= max(least, _ROUNDING):
+        return ""
+    return (
+        f"The sample at 0 Hz has an imaginary part of {percent(share)} of the peak, which no real system has, "
+        "so the model misses that sample."
+    )
 
 
 def delay_advice(options: str) -> str:

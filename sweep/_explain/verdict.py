@@ -6,32 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from sweep._base.rows import Row, number_in, text_in
+from sweep._base.rows import Row, number_in
 from sweep._base.wording import counted
 from sweep._data.scaling import ScaledData
-from sweep._explain import sampling
-from sweep._explain.diagnosis import (
-    delay_advice,
-    delay_sentence,
-    delay_subject,
-    noise_sentence,
-    non_causal_sentence,
-    of_the_peak,
-    percent,
-)
+from sweep._explain.causes import Cause
+from sweep._explain.cures import Cures, Refit
+from sweep._explain.diagnosis import complex_value_at_zero, of_the_peak, percent
+from sweep._explain.transient import need_of_delays
 from sweep._math.contract import Task
-from sweep._math.diagnosis.findings import Findings, findings_of
-from sweep._math.measures.verdict import POOR, limits_of, noise_level, verdict_of
+from sweep._math.measures.verdict import POOR, limits_of, verdict_of
 from sweep._math.models.model import Model
-from sweep._math.parameters import MAX_ORDER
-from sweep._math.passivity.constraints import constraint_of
-from sweep._math.passivity.data_assessment import assess_data
-from sweep._math.spelling import admitting, spelled
 from sweep._options.spelling import option
-
-_ROOM = 1.5
-_MANY_POLES = 200
-_OVERFITTED = 3.0  # err_holdout over err_rms
 
 
 def is_poor(row: Row) -> bool:
@@ -51,14 +36,26 @@ class Judgement:
     scaled: ScaledData
     early_end: str = ""  # what cut the fit short
     model: Model | None = None  # in the data's own units
+    refit: Refit | None = None  # to try advice with
 
     @property
     def lines(self) -> list[str]:
         """The verdict with the model's figures, and unless it is good, the cause."""
         verdict = f"The model is {self.row['verdict']}: {self._figures()}"
-        cause = f"Cause: {self.row['cause']}. {self._explanation}" if self.row["cause"] else ""
-        advice = "" if self._delay_flags in cause else self._advice_to_use_delays()
-        return [line for line in (verdict, cause, advice, self._below_the_band()) if line]
+        cause = f"Cause: {self.row['cause']}. {self._cause.explanation}" if self.row["cause"] else ""
+        with np.errstate(all="ignore"):
+            remarks = (self._cause.hidden_instability(), self._advice_to_use_delays(), self._at_zero())
+        lines = (verdict, cause, *self._cause.cures.confirmed, *remarks, self._below_the_band())
+        return [line for line in lines if line]
+
+    @cached_property
+    def _cause(self) -> Cause:
+        return Cause(self.row, self.task, self.scaled, self.early_end, Cures(self.row, self.refit))
+
+    def _at_zero(self) -> str:
+        """If the model's largest error is that of a complex sample there."""
+        is_computed = self.scaled.truth.is_computed
+        return "" if is_computed else complex_value_at_zero(self.scaled.data, self._error("err_max") / 2)
 
     @property
     def _poles(self) -> int:
@@ -82,33 +79,17 @@ class Judgement:
         )
 
     def _advice_to_use_delays(self) -> str:
-        """For a plain model that spends hundreds of poles on a delay."""
-        if self._poles < _MANY_POLES or self._has_sought_delays or self.scaled.truth.system is not None:
+        cause, data = self._cause, self.scaled.data
+        if cause.delay_flags in cause.explanation or not (finding := cause.poles_for_a_delay()):
             return ""
-        delay = self._findings.delay
-        if not delay or delay.poles < _MANY_POLES / 2:
-            return ""
-        return (
-            f"{delay_subject(delay, self.scaled.data)} alone takes about {delay.poles:,} poles. "
-            f"Try {self._delay_flags} for a smaller model."
-        )
-
-    @property
-    def _has_sought_delays(self) -> bool:
-        return self.task.values.get("delay") not in (None, "off")
-
-    @property
-    def _delay_flags(self) -> str:
-        return (
-            option("delay", "auto")
-            if "delay" in self.task.values
-            else f"{option('method', 'auto')} {option('delay', 'auto')}"
-        )
+        is_circuit = data.parameter and data.whole_network
+        transient = need_of_delays(self.model, data) if self.model and is_circuit else ""
+        return " ".join(filter(None, (finding, transient, f"Try {cause.delay_flags} for a smaller model.")))
 
     @property
     def warnings(self) -> list[str]:
         """One for a poor model, or none."""
-        return [f"{self.caution} {self._explanation}".rstrip()] if self.caution else []
+        return [f"{self.caution} {self._cause.explanation}".rstrip()] if self.caution else []
 
     @property
     def caution(self) -> str:
@@ -122,10 +103,6 @@ class Judgement:
         else:
             evidence = f"between the samples its RMS error is above {percent(POOR)} of the peak"
         return f"The model is poor and must not be relied on: {evidence}."
-
-    @property
-    def _findings(self) -> Findings:
-        return findings_of(self.scaled.truth.samples)
 
     def _figures(self) -> str:
         row = self.row
@@ -164,158 +141,3 @@ class Judgement:
         if (decibels := number_in(row, "dynamic_range_db")) >= 1:
             text += f". Magnitudes are within 1 dB down to -{math.floor(decibels)} dB of the peak"
         return text
-
-    @cached_property
-    def _explanation(self) -> str:
-        explain = {
-            "noise": self._noise,
-            "not-causal": self._not_causal,
-            "delay": self._delay,
-            "order": self._order,
-            "passivity": self._passivity,
-            "sampling": self._sampling,
-        }.get(text_in(self.row, "cause"))
-        with np.errstate(all="ignore"):
-            return explain() if explain else ""
-
-    def _sampling(self) -> str:
-        interpolation = self.scaled.truth.interpolation
-        return sampling.shortfall(interpolation) if interpolation else ""
-
-    def _not_causal(self) -> str:
-        truth = self.scaled.truth
-        if truth.system is None:
-            return non_causal_sentence(self._findings, self.scaled.data)
-        start = "The system is unstable, so no stable model fits it."
-        if not len(poles := truth.reference.unstable_poles):  # it is too large to know them
-            return (
-                f"{start} Try {option('method', 'bt')} {spelled('unstable', 'keep')}, which keeps its poles."
-            )
-        method = "" if self.task.method.takes_region else f"{option('method', 'auto')} "
-        flags = method + admitting(poles * truth.frequency)
-        return f"{start} Try {flags}, which admits its poles."
-
-    def _noise(self) -> str:
-        added = self.task.problem.added.rms if self.task.problem.added else 0.0
-        level = noise_level(self.task, self.scaled.truth)
-        # The estimate is too high where the samples are sparse, and no error on unseen samples is below the noise.
-        level = max(added, min(level, self._error("err_holdout") or level))
-        sentence = noise_sentence(self._findings, self.scaled.data, level, added)
-        if self._findings.has_sign_jumps.any():
-            return sentence
-        if self.task.values.get("order") and self._error("err_holdout") > _OVERFITTED * self._error(
-            "err_rms"
-        ):
-            return f"{sentence} This one does: try a lower {option('order')}."
-        return f"{sentence} More poles will not help: average more sweeps, or {self._accepting()}."
-
-    def _accepting(self) -> str:
-        """The tolerance that this model would meet with some room."""
-        tolerance = limits_of(self.task, self.scaled.truth).absolute
-        if "tol" not in self.task.values:
-            return "accept this model"
-        if self._error("err_max") <= tolerance and self._missed_tolerance():
-            has_rtol = "rtol" in self.task.values
-            return (
-                "accept it with " + option("rtol", f"{_ROOM * self._error('err_rel'):.2g}")
-                if has_rtol
-                else "accept this model"
-            )
-        needed = max(self._error("err_max"), self._error("err_holdout"), tolerance)
-        return f"accept it with {option('tol', f'{_ROOM * needed:.2g}')}"
-
-    def _delay(self) -> str:
-        delay = self._findings.unresolved_delay
-        advice = (
-            "No delay that was tried fits it: sample the band more densely."
-            if self._has_sought_delays
-            else delay_advice(self._delay_flags)
-        )
-        return f"{delay_sentence(delay, self.scaled.data)} {advice}" if delay else advice
-
-    def _passivity(self) -> str:
-        cost = number_in(self.row, "passivity_cost")
-        amount = f" by a factor of {float(f'{cost:.2g}'):g}" if cost >= 1.05 else ""
-        sentence = f"Making the model passive raised its RMS error{amount}."
-        otherwise = (
-            f"{option('passivity', 'off')} keeps the accuracy, but a simulation with that model may diverge."
-        )
-        least = self._least_passive_error()
-        if least > self._error("err_rms") / 3:
-            return (
-                f"{sentence} The data themselves are active, and every passive model has an RMS error of at least "
-                f"{percent(least)}: {self._accepting()}. {otherwise}"
-            )
-        # Without a given order, the enforcement has already added the poles that help.
-        more = f"Try a higher {option('order')}, or" if self.task.values.get("order") else "You may"
-        return f"{sentence} {more} {self._accepting()}. {otherwise}"
-
-    def _least_passive_error(self) -> float:
-        truth = self.scaled.truth
-        constraint = constraint_of(truth.network, truth.samples.values.shape) if truth.network else None
-        return assess_data(truth.samples, constraint).least_rms_error if constraint else 0.0
-
-    def _order(self) -> str:
-        if self.early_end:
-            return f"The fit was {self.early_end}. Give it more time."
-        missed = self._missed_tolerance()
-        is_overfitted = self._error("err_holdout") > _OVERFITTED * max(self._error("err_rms"), POOR / 10)
-        if not missed or (is_overfitted and self.scaled.truth.system is None):
-            return self._unconfirmed()
-        return f"With {counted(self._poles, 'pole')} it misses {missed}. {self._cure_for_the_order()}"
-
-    def _cure_for_the_order(self) -> str:
-        higher = f"a higher {option('order')}"
-        if self.task.method.needs_system:
-            is_wasted = "band is ignored" in text_in(self.row, "message")
-            return f"Try {spelled('band_limited', True)}, or {higher}." if is_wasted else f"Try {higher}."
-        if self.task.states not in ("full", "minimal"):
-            return f"Try more {option('states')}, or {option('states', 'minimal')}."
-        if self.scaled.truth.system is not None and not self.task.method.takes_more_samples:
-            return (
-                f"Try {higher}; or {option('method', 'auto')}, which adds samples where the system has a resonance "
-                "or a slow pole between them."
-            )
-        if self.row.get("real_poles") is True:
-            return (
-                "Real poles cannot follow a resonance or a delay: if the data have one, leave out "
-                f"{option('real_poles')}. Otherwise allow {higher}, or {self._accepting()}."
-            )
-        delay = self._findings.delay
-        if delay and delay.poles > max(self._poles, 10) and not self.row.get("n_delays"):
-            subject = delay_subject(delay, self.scaled.data)
-            flags = "" if self._has_sought_delays else f"{self._delay_flags}, or "
-            return f"{subject} alone takes about {delay.poles:,} poles. Try {flags}{higher}."
-        if self._poles >= MAX_ORDER - 1:
-            return f"No model has more: fit a narrower {option('band')}."
-        if self.task.method.name != "auto":
-            is_relative = self._error("err_max") <= limits_of(self.task, self.scaled.truth).absolute
-            flags = (
-                f"{option('weight', 'relative')}, " if is_relative and "weight" in self.task.values else ""
-            )
-            return f"Try {flags}{higher}, or {option('method', 'auto')}."
-        if self.task.values.get("order"):
-            return f"Try {higher}, or leave it out."
-        return f"The search ended because more poles hardly helped: {self._accepting()}."
-
-    def _missed_tolerance(self) -> str:
-        tolerances = limits_of(self.task, self.scaled.truth)
-        if self._error("err_max") > tolerances.absolute:
-            return f"the tolerance of {percent(tolerances.absolute)} of the peak"
-        if tolerances.relative and self._error("err_rel") > tolerances.relative:
-            return f"the relative tolerance of {percent(tolerances.relative)}"
-        if self._error("err_h2_band") > self.task.h2_tolerance:
-            return f"the limit of {percent(self.task.h2_tolerance)} on the H2 error within the band"
-        return ""
-
-    def _unconfirmed(self) -> str:
-        samples = counted(len(self.scaled.data.omega), "sample")
-        start = f"The {samples} do not confirm a model of {counted(self._poles, 'pole')} between them"
-        if self.row["err_holdout"] is not None:
-            return (
-                f"{start}. Sample the band more densely, or try a lower {option('order')} or a larger "
-                f"{option('tol')}."
-            )
-        if self.row.get("holdout"):
-            return f"{start}, and no second fit could be made. Give more samples, or try a lower {option('order')}."
-        return f"{start}. Leave out {option('holdout', 0)} to test it, or try a lower {option('order')}."

@@ -11,6 +11,7 @@ import numpy as np
 
 from sweep._base.wording import with_prefix
 from sweep._data.data_set import Data, hertz
+from sweep._explain.transient import netlist_notes
 from sweep._export.fidelity import check_netlist
 from sweep._export.formats import Export, Writer
 from sweep._export.netlist import Pins, name_caveats, subcircuit, write_lines
@@ -204,6 +205,7 @@ def _write(export: Export, file: BinaryIO) -> None:
     pins = Pins(1, export.options.reference_pins)
     notes = [
         f"{pins.description} The resistors give the thermal noise of a passive part with this response.",
+        *netlist_notes(export.model, export.data),
         *_table(circuit),
     ]
     lines = list(subcircuit(export, pins, notes, _elements(circuit, pins.of_port(1))))

@@ -3,6 +3,8 @@
 import numpy as np
 
 from sweep._data.data_set import Data
+from sweep._data.scaling import scaled_samples
+from sweep._math.diagnosis.findings import findings_of
 from sweep._math.models.model import Model
 from sweep._math.passivity.constraints import constraint_of
 from sweep._math.passivity.verification import PassivityCheck
@@ -18,7 +20,7 @@ def hazards(model: Model, data: Data) -> list[str]:
         return [
             f"The model is unstable{', and so not passive' if constraint else ''}: {unstable} of its "
             f"{len(model.poles)} poles have Re s >= 0 (up to {model.poles.real.max():.3g} rad/s). "
-            f"If the system is stable, fit with a stable method, such as auto, and no negative {option('alpha')}."
+            + _cure_for_instability(data)
         ]
     if network is None or constraint is None:
         return []
@@ -35,6 +37,17 @@ def hazards(model: Model, data: Data) -> list[str]:
     worst = network.describe_excess(curve.worst, float(curve.omega[curve.excess.argmax()]))
     bands = network.describe_bands(check.violated_bands())
     return [f"The model is not passive: {worst}. It is active in {bands}. {_RISK} {_cure()}"]
+
+
+def _cure_for_instability(data: Data) -> str:
+    if data.system is None:
+        with np.errstate(all="ignore"):
+            findings = findings_of(scaled_samples(data))
+            if findings.is_not_causal and not findings.has_opposite_sign and len(findings.unstable_poles):
+                return "The data are those of an unstable plant, which no stable model fits."
+    return (
+        f"If the system is stable, fit with a stable method, such as auto, and no negative {option('alpha')}."
+    )
 
 
 def _cure() -> str:

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from sweep._data.data_set import Data
+from sweep._explain.transient import netlist_notes
 from sweep._export.delay_lines import delay_lines
 from sweep._export.fidelity import check_netlist
 from sweep._export.formats import GENERAL_EXTENSIONS, Export, Writer
@@ -71,6 +72,7 @@ def network_lines(
     pins = Pins(len(export.model.D), export.options.reference_pins)
     modes = f" The model's rows are the modes {' '.join(data.mixed_mode)}." if data.mixed_mode else ""
     notes = [f"{data.parameter.upper()}-parameters. {pins.description}{modes}", _NOISELESS, *notes]
+    notes += netlist_notes(export.model, data)
 
     def elements() -> Iterator[str]:
         yield "* Ports"

@@ -1,5 +1,6 @@
 """One fit in this process: read the data, pose the case, evaluate it, and judge the model."""
 
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -28,6 +29,7 @@ from sweep._trial.failures import describe_error, storable
 from sweep._trial.monitor import FitMonitor
 from sweep._trial.progress import Console, PythonConsole
 from sweep._trial.reading import describe, sampled_here
+from sweep._trial.retrial import Retrial
 from sweep._trial.solving import Caller, call_here
 
 
@@ -87,6 +89,7 @@ def fit_once(spec: FitSpec, console: Console, check_data: Callable[[Data], None]
     with one_blas_thread():
         if obstacle := case.obstacle():
             raise cannot_run(case.method.name, data.name, obstacle)
+        start = time.process_time()
         with monitor.watching():
             try:
                 result, model, history = case.evaluate()
@@ -95,7 +98,10 @@ def fit_once(spec: FitSpec, console: Console, check_data: Callable[[Data], None]
     assert model is not None
     row = _row(case, spec.source, result._replace(message=joined(monitor.remark, result.message)))
     task = case.task()
-    judgement = Judgement(row, task, case.scaled, monitor.remark, model)
+    # Advice is tried only where it is printed, so that no loop over fits pays for it.
+    is_tried = not (console.is_quiet or monitor.remark or spec.timeout)
+    refit = Retrial(case, spec.source, spec.choice, time.process_time() - start) if is_tried else None
+    judgement = Judgement(row, task, case.scaled, monitor.remark, model, refit)
     for warning in judgement.warnings:
         console.warn(warning)
     return SingleFit(

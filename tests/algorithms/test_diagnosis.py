@@ -9,6 +9,7 @@ from pytest import approx
 from skrf.calibration.deembedding import IEEEP370_FD_QM
 
 from sweep._math.diagnosis.between_samples import unfounded_peak
+from sweep._math.diagnosis.delay import strongest_echo
 from sweep._math.diagnosis.findings import Findings
 from sweep._math.diagnosis.ieee370 import quality_metrics
 from sweep._math.models.model import PoleResidueModel
@@ -128,3 +129,23 @@ def test_a_resonance_between_two_samples_is_unfounded_only_if_they_show_nothing_
     error = np.sqrt(np.mean(np.abs(model(smooth.s) - smooth.values) ** 2))
     assert unfounded_peak(model, smooth, error) == approx(0.5, rel=0.01)
     assert unfounded_peak(model, Samples(omega, model(smooth.s)), 1e-12) == 0
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_echoes_are_not_blamed_on_a_jumping_sign_and_the_stronger_is_timed(seed):
+    omega = GRIDS["even"]
+    turns = np.random.default_rng(seed).uniform(0.1, 0.7)
+    time = 2 * np.pi * turns / omega[1]
+    found = findings(omega, 1 - 0.9 * np.exp(-1j * omega * time) + 1e-3 * noise(len(omega), seed))
+    assert not found.has_sign_jumps.any()
+    assert strongest_echo(found.samples).time == approx(time, abs=2 * np.pi)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_narrow_resonance_under_relative_noise_is_causal_and_no_echo(seed):
+    for omega in (np.geomspace(1 / 300, 1, 400), GRIDS["even"]):
+        s = 1j * omega[:, None]
+        peaks = np.array([0.007, 0.03, 0.1, 0.5]) * np.random.default_rng(seed).uniform(0.8, 1.2, 4)
+        values = np.sum(peaks[0] ** 2 / (s**2 + 0.05 * peaks * s + peaks**2), axis=1)
+        found = findings(omega, values * (1 + 0.01 * noise(len(omega), seed)))
+        assert not found.is_not_causal and strongest_echo(found.samples) is None

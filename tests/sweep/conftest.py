@@ -88,3 +88,9 @@ def proxy(bucket, s3_port):
 def place(request, folder):
     """Where the stores of a test are kept, for those that must hold in both."""
     return request.getfixturevalue("bucket") if request.param == "bucket" else buckets.WorkingFolder()
+
+
+@pytest.fixture
+def time_for_every_trial(monkeypatch):
+    """So that the advice does not depend on the machine's speed."""
+    monkeypatch.setattr("sweep._trial.retrial._BUDGET", float("inf"))

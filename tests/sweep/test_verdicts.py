@@ -15,7 +15,7 @@ from tests.sweep.commands import invoke
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore:The model is poor"),
-    pytest.mark.usefixtures("no_workers"),
+    pytest.mark.usefixtures("no_workers", "time_for_every_trial"),
     pytest.mark.slow,
 ]
 

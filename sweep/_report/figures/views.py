@@ -10,6 +10,7 @@ from sweep._report.figures.fit import Fit
 from sweep._report.figures.impedance import impedance, nyquist, quality, resistance
 from sweep._report.figures.poles import poles
 from sweep._report.figures.response import error, group_delay, magnitude, phase, smith, unwrapped_phase
+from sweep._report.figures.time_domain import edge_response, tdr
 
 _MOST_NAMED = 5
 
@@ -25,6 +26,7 @@ VIEWS: dict[str, tuple[Callable[[Fit], Panel | None], ...]] = {
     "Poles": (poles,),
     "Gain": (gain,),
     "Step": (step,),
+    "TDR": (edge_response, tdr),
 }
 
 

@@ -18,7 +18,7 @@ import numpy as np
 
 from ..arrays import ComplexArray, RealArray
 from ..models.samples import Interpolation, Samples
-from .grid import inside, resolving
+from .grid import inside, resolving, without_repeats
 from .interpolants import Interpolant, Window, windows
 
 FIRST_ROUND = 8
@@ -63,6 +63,12 @@ class Ensemble:
         return np.concatenate(
             [window.poles_of(each) for window, own in self._windows for each in own[:_WITH_POLES]]
         )
+
+    def heights(self, poles: ComplexArray) -> RealArray:
+        """Of the predicted resonance at each pole, in the worst entry. A stray pole of one interpolant has none."""
+        low, high = self.samples.omega[[0, -1]]
+        below, above = (self((poles.imag + side * poles.real).clip(low, high)).columns for side in (1, -1))
+        return np.abs(below - above).max(axis=1)
 
     def __call__(self, omega: RealArray) -> Prediction:
         columns = np.empty((len(omega), self.samples.columns.shape[1]), complex)
@@ -114,7 +120,9 @@ def sample_adaptively(
             is_finished = doubt <= limit and not calls < calls + missing <= budget / 2
             if is_finished or calls >= budget:
                 errors = (float(min(error / peak, 1)) for error in (doubt, noise, hidden.max()))
-                return _predicted(ensemble, grid, poles), Interpolation(calls, bool(is_finished), *errors)
+                return _predicted(ensemble, grid, poles, limit / _CLEAR), Interpolation(
+                    calls, bool(is_finished), *errors
+                )
         needs_twin = misses and misses[-1] > limit and len(twins.omega) < calls // _CALLS_PER_TWIN
         beside = _twin(samples, poles, len(twins.omega)) if needs_twin else np.empty(0)
         chosen = gaps[np.argsort(-hidden)] if doubt <= limit else _most_doubtful(candidates, samples.omega)
@@ -148,9 +156,8 @@ def _hidden_heights(
     In the middle of a relative gap g, one of height h and damping ratio ζ adds 2 h ζ / g to the samples beside it.
     That shows from about 4 σ on.
     """
-    widths, omega = np.abs(poles.real), ensemble.samples.omega
-    sides = [ensemble((poles.imag + side * widths).clip(omega[0], omega[-1])).columns for side in (-1, 1)]
-    found = poles[(np.abs(sides[0] - sides[1]).max(axis=1) > _CLEAR * limit) & (widths < np.abs(poles.imag))]
+    omega = ensemble.samples.omega
+    found = poles[(ensemble.heights(poles) > _CLEAR * limit) & (np.abs(poles.real) < np.abs(poles.imag))]
     middles = (omega[:-1] + omega[1:]) / 2
     # Far below all resonances, an even sweep's relative gaps are wide and mean nothing.
     gaps = np.diff(omega) / np.maximum(np.abs(middles), np.abs(found).min(initial=np.inf))
@@ -201,7 +208,9 @@ def _twin(samples: Samples, poles: ComplexArray, earlier: int) -> RealArray:
     return np.array([omega - step if index else omega + step])
 
 
-def _predicted(ensemble: Ensemble, grid: RealArray, poles: ComplexArray) -> Samples:
-    omega = np.union1d(grid, resolving(grid, poles))
-    shape = (len(omega), *ensemble.samples.values.shape[1:])
-    return ensemble.samples.joined(Samples(omega, ensemble(omega).columns.reshape(shape)))
+def _predicted(ensemble: Ensemble, grid: RealArray, poles: ComplexArray, least_height: float) -> Samples:
+    """On the grid, at the calls and at the resonances. Nearly equal frequencies would upset some methods."""
+    poles = poles[(ensemble.heights(poles) > least_height) | (np.abs(poles.real) > np.abs(poles.imag))]
+    omega = np.union1d(grid, ensemble.samples.omega)
+    omega = without_repeats(np.union1d(omega, resolving(omega, poles)))
+    return Samples(omega, ensemble(omega).columns.reshape(len(omega), *ensemble.samples.values.shape[1:]))

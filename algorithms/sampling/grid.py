@@ -8,6 +8,7 @@ _WIDEST_GAP = 0.25  # of the distance to the nearest pole
 _SHARP = 0.1  # the damping ratio below which a pole gets frequencies of its own
 # From a sharp pole, in its distances from the axis. One of any such points has 98% of the height of a peak nearby.
 _OFFSETS = np.concatenate([[0, 0.4, 1], 2 * 4.0 ** np.arange(20)])
+_REPEAT = 0.01
 _MOST_HALVINGS = 80  # of one gap, which then spans 24 decades
 _BLOCK_ELEMENTS = 1 << 20
 
@@ -33,6 +34,17 @@ def resolving(omega: RealArray, poles: ComplexArray, avoided: RealArray | None =
 def inside(omega: RealArray, points: RealArray) -> RealArray:
     """The points within the band of `omega`. That of a complex system may have a hole around 0."""
     return points[(omega[0] < points) & (points < omega[-1]) & (np.abs(points) > np.abs(omega).min())]
+
+
+def without_repeats(omega: RealArray) -> RealArray:
+    """Without the inner frequencies whose gap on one side is tiny beside that on the other."""
+    while True:
+        gaps = np.diff(omega)
+        is_repeat = (gaps[:-1] < _REPEAT * gaps[1:]) & (omega[1:-1] * omega[2:] > 0)  # not the edge of a hole
+        is_repeat[-1] |= gaps[-1] < _REPEAT * gaps[-2]
+        if not is_repeat.any():
+            return omega
+        omega = np.delete(omega, 1 + np.flatnonzero(is_repeat))
 
 
 def _halving(omega: RealArray, poles: ComplexArray) -> RealArray:

@@ -271,6 +271,8 @@ class Judgement:
             return f"Try {spelled('band_limited', True)}, or {higher}." if is_wasted else f"Try {higher}."
         if self.task.states not in ("full", "minimal"):
             return f"Try more {option('states')}, or {option('states', 'minimal')}."
+        if self.scaled.truth.system is not None and self.task.problem.system is None:  # noise was added
+            return f"Try {higher}, or more {option('samples')} if the system has a resonance between them."
         if self.scaled.truth.system is not None and not self.task.method.takes_more_samples:
             return (
                 f"Try {higher}; or {option('method', 'auto')}, which adds samples where the system has a resonance "

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import signal
 from scipy.io import loadmat
 
 import sweep
@@ -91,6 +92,13 @@ def test_a_system_is_sampled_adaptively_and_judged_by_itself(method):
     assert result.row["verdict"] == "good" and "adaptive sweep" in result.row["message"]
     assert result.row["err_max"] == pytest.approx(true_error(plant, result.model), rel=0.1, abs=1e-10)
     assert not Path("sweep-calls").exists()
+
+
+@pytest.mark.parametrize("poles", [[-0.01 + 3j, -0.01 - 3j, -2], [-0.01 + 3j, -0.1 - 5j, -1 + 0.2j]])
+def test_adaptive_samples_suit_a_method_that_interpolates(poles):
+    system = signal.tf2ss([1, 1, 1], np.poly(poles))
+    model = sweep.fit(system, "loewner", order=3, omega=(1, 10), samples="adaptive").model
+    assert np.sort_complex(model.poles.round(6)) == pytest.approx(np.sort_complex(poles))
 
 
 @pytest.mark.parametrize("kind", ["white", "relative", "rounded"])

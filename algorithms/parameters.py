@@ -105,6 +105,9 @@ DELAY = Parameter(
     unit="time",
 )
 PROPORTIONAL = Parameter("proportional", bool, "Add a term proportional to s.", False)
+BAND_LIMITED = Parameter(
+    "band_limited", bool, "Use the Gramians of the band, not those of all frequencies.", False
+)
 
 FORMULATION = Parameter(
     "formulation",

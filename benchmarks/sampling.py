@@ -49,7 +49,7 @@ def verdicts_of(name: str, count: int = 4000) -> Iterator[tuple[str, float]]:
     values = response(omega)
     for band in (low, high), (low * third, high / third), (0, high / third):
         inside = (band[0] <= omega) & (omega <= band[1])
-        for method, options in ("auto", {"timeout": 60}), ("vf", {"order": 12, "holdout": 0}):
+        for method, options in ("auto", {"timeout": 600}), ("vf", {"order": 12, "holdout": 0}):
             subject = f"{name}, {band[0]:.3g} to {band[1]:.3g} rad/s, {method}"
             try:
                 result = sweep.fit(public(f"systems/{name}.mat"), method, omega=band, **options)

@@ -15,16 +15,12 @@ from ..arrays import ComplexArray
 from ..contract import Fit, Method, Problem
 from ..errors import FitError
 from ..models.model import StateSpaceModel
-from ..parameters import GREEDY_ORDER, TOL, Parameter
+from ..parameters import BAND_LIMITED, GREEDY_ORDER, TOL
 from ..spelling import spelled
 from ..systems.balancing import balance, truncated
 from ..systems.band_gramians import balance_in_band, stable_in_band
 from ..systems.parts import Parts
 from .reduction import UNSTABLE, check_system, reduce_system
-
-BAND_LIMITED = Parameter(
-    "band_limited", bool, "Use the Gramians of the band, not those of all frequencies.", False
-)
 
 
 def _reduce(

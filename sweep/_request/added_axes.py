@@ -6,6 +6,7 @@ import numpy as np
 
 from sweep._math.arrays import Array
 from sweep._math.finishing.registry import STEPS
+from sweep._math.parameters import BAND_LIMITED
 from sweep._options.flags import BOUNDS, FLAGS, SAMPLING
 from sweep._store.schema import Column, is_missing, users_noise_columns
 
@@ -18,7 +19,7 @@ _ORIGINAL_FLAGS = {
 # The default of each is neutral: with it, a method does what it did without the axis.
 ADDED_AXES = {
     axis.name: axis
-    for axis in (*FLAGS, *(parameter for step in STEPS for parameter in step.parameters))
+    for axis in (*FLAGS, BAND_LIMITED, *(parameter for step in STEPS for parameter in step.parameters))
     if axis.name not in _ORIGINAL_FLAGS
 }
 

@@ -77,6 +77,7 @@ def test_mixed_revisions_are_told_until_they_are_refreshed(released):
     assert (
         "bt mix revisions of its code: 2 trials of revision 1, 2 trials of" in invoke("status v1.zarr").stdout
     )
+    assert results("v1.zarr").query("method == 'bt'").band_limited.tolist() == [False] * 4
     assert "9 computed now" in invoke("run v1.toml --refresh").stdout
     assert json.loads(invoke("status v1.zarr --json").stdout)["mixed_revisions"] == []
     again = invoke("run v1.toml --refresh")

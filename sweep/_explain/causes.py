@@ -208,7 +208,8 @@ class Cause:
     def _cure_for_the_order(self) -> str:
         if self.task.states not in ("full", "minimal") and not self.task.method.needs_system:
             return f"Try more {option('states')}, or {option('states', 'minimal')}."
-        if self.scaled.truth.system is not None and not self.task.method.takes_more_samples:
+        adds_samples = self.task.method.takes_more_samples and self.task.problem.system is not None
+        if self.scaled.truth.system is not None and not adds_samples:
             return self._cure_for_a_system()
         if self.row.get("real_poles") is True and self.cures.may_help(real_poles=None):
             return (
@@ -227,6 +228,8 @@ class Cause:
 
     def _cure_for_a_system(self) -> str:
         higher = f"a higher {option('order')}"
+        if self.task.problem.system is None:  # noise was added
+            return f"Try {higher}, or more {option('samples')} if the system has a resonance between them."
         if not self.task.method.needs_system:
             return (
                 f"Try {higher}; or {option('method', 'auto')}, which adds samples where the system has a resonance "

@@ -21,9 +21,12 @@ _SAME = 1.25  # a factor within which two errors or sizes count as equal
 def _fit(*arguments: str) -> tuple[str, dict[str, str]]:
     """The sentences that the command prints, and its fields."""
     command = ["fit", *arguments]
-    with contextlib.redirect_stdout(io.StringIO()) as printed, contextlib.redirect_stderr(io.StringIO()):
-        with contextlib.suppress(SystemExit):
-            make_app(command)(command)
+    with (
+        contextlib.redirect_stdout(io.StringIO()) as printed,
+        contextlib.redirect_stderr(io.StringIO()),
+        contextlib.suppress(SystemExit),
+    ):
+        make_app(command)(command)
     sentences, _, rest = printed.getvalue().partition("No file was written")
     return sentences, dict(re.findall(r"^(\w+)  +(\S+)$", rest, re.MULTILINE))
 
@@ -36,7 +39,7 @@ def _figures(fields: dict[str, str]) -> tuple[int, float, int]:
 
 
 def _outcome(before: dict[str, str], after: dict[str, str]) -> str:
-    """An error below a quarter of the default tolerance counts as that. A better verdict does not excuse a larger one."""
+    """Errors below a quarter of the default tolerance are equal. A better verdict does not excuse a larger error."""
     if "verdict" not in after:
         return "worse"
     (rank, error, size), (new_rank, new_error, new_size) = _figures(before), _figures(after)
@@ -67,7 +70,7 @@ def followed() -> Iterator[str]:
 
 
 def time_steps() -> Iterator[str]:
-    """the error of a netlist in ngspice at its header's edge and step, and at a step of a fifth of the edge (target: 1%)"""
+    """a netlist's error in ngspice at its header's edge and step, and at a fifth of the edge (target: 1%)"""
     names = (
         "lines/lossy_line.s2p",
         "field/RLGCFitFromFile.s2p",

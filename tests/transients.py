@@ -20,7 +20,7 @@ def stated_limits(netlist):
 
 
 def ramp_error(folder, model, edge, step, duration):
-    """The largest error of a wave that leaves `folder`/model.cir, for a unit wave into port 1. All ports are matched."""
+    """The largest error of a wave that leaves `folder`/model.cir, for a unit wave into port 1, with matched ports."""
     nodes = [f"n{k}" for k in range(len(model.D))]
     lines = [
         "bench\n.include model.cir",

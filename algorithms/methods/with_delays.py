@@ -35,6 +35,7 @@ _MOST_PERIODS = 1e6
 _FEWEST_SAMPLES = 8
 _ENOUGH_SAMPLES = 2000  # for a first search
 _LEAST_STRIDE = 4
+_OUT_OF_WORK = "the search for delays reached its limit of work before they paid"
 
 
 def wants_delays(delay: str) -> bool:
@@ -106,7 +107,7 @@ def fit_with_delays(request: DelayRequest, fit_plain: Callable[[], Fit]) -> Fit:
     if not (has_the_given or (plain is None and _is_beyond_doubt(fit, request))):
         plain = plain or fit_plain()
         if not _pays(fit, plain, request):
-            return plain.with_remark(remark or _why_plain(fit, structure))
+            return plain.with_remark(remark or _OUT_OF_WORK * structure.is_exhausted)
     if finder.axis.is_even and not finder.axis.main_delay:
         remark = _ambiguity(finder.axis.horizon / problem.frequency)
     return Fit.of(replace(result, fit=fit)).with_remark(remark)
@@ -155,13 +156,6 @@ def _terms_of_fewer_samples(
             return fit.structure if fit.structure.n_delays else None
         stride //= _LEAST_STRIDE
     return None
-
-
-def _why_plain(fit: DelayFit, structure: "DelayedPoles") -> str:
-    if not fit.structure.n_delays:
-        return "the model has no delays, because the data show no distinct arrival"
-    reason = "the model has no delays, because they did not make it clearly smaller or more accurate"
-    return reason + " before the search reached its limit of work" * structure.is_exhausted
 
 
 def _ambiguity(period: float) -> str:

@@ -24,6 +24,7 @@ from sweep._explain.diagnosis import (
 from sweep._math.contract import Task
 from sweep._math.diagnosis.findings import Findings, findings_of
 from sweep._math.measures.verdict import POOR, limits_of, noise_level
+from sweep._math.methods.with_delays import wants_delays
 from sweep._math.parameters import MAX_ORDER
 from sweep._math.passivity.constraints import constraint_of
 from sweep._math.passivity.data_assessment import assess_data
@@ -77,7 +78,7 @@ class Cause:
 
     def poles_for_a_delay(self) -> str:
         """For a plain model, if a delay takes a large share of its poles."""
-        if self._poles < _WORTH_A_DELAY or self._has_sought_delays or self.scaled.truth.is_computed:
+        if self._poles < _WORTH_A_DELAY or self.has_sought_delays or self.scaled.truth.is_computed:
             return ""
         delay = self._findings.delay
         if not delay or delay.poles < self._poles / 4 or self.row.get("real_poles") is True:
@@ -90,8 +91,8 @@ class Cause:
         return method + option("delay", "auto")
 
     @property
-    def _has_sought_delays(self) -> bool:
-        return self.task.values.get("delay") not in (None, "off")
+    def has_sought_delays(self) -> bool:
+        return self.task.method.is_built_in and wants_delays(self.task.values.get("delay") or "off")
 
     @property
     def _poles(self) -> int:
@@ -169,7 +170,7 @@ class Cause:
         delay = self._findings.unresolved_delay
         advice = (
             "No delay that was tried fits it: sample the band more densely."
-            if self._has_sought_delays
+            if self.has_sought_delays
             else delay_advice(self.delay_flags)
         )
         return f"{delay_sentence(delay, self.scaled.data)} {advice}" if delay else advice
@@ -219,7 +220,7 @@ class Cause:
         delay = self._findings.delay
         if delay and delay.poles > max(self._poles, 10) and not self.row.get("n_delays"):
             subject = f"{delay_subject(delay, self.scaled.data)} alone takes about {delay.poles:,} poles."
-            offers = [] if self._has_sought_delays else [self.delay_flags]
+            offers = [] if self.has_sought_delays else [self.delay_flags]
             offers += [f"a higher {option('order')}"] if self.task.values.get("order") else []
             return f"{subject} Try {', or '.join(offers) or 'denser samples'}."
         if self._poles >= MAX_ORDER - 1:

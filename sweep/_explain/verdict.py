@@ -80,6 +80,8 @@ class Judgement:
 
     def _advice_to_use_delays(self) -> str:
         cause, data = self._cause, self.scaled.data
+        if cause.has_sought_delays and not self.row.get("n_delays"):
+            return "The model has no delays, because none that were found made it clearly smaller or more accurate."
         if cause.delay_flags in cause.explanation or not (finding := cause.poles_for_a_delay()):
             return ""
         is_circuit = data.parameter and data.whole_network

@@ -131,5 +131,5 @@ def test_delays_are_found_in_a_long_sweep(delay):
 
 
 def test_a_plain_model_says_why_it_has_no_delays():
-    row = sweep.fit((HERTZ, 1 / (1 + S / 1e10)), delay="auto").row
-    assert "the model has no delays, because" in row["message"]
+    result = sweep.fit((HERTZ, 1 / (1 + S / 1e10)), delay="auto")
+    assert "The model has no delays, because" in result._repr_html_()

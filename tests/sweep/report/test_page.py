@@ -143,7 +143,7 @@ def test_one_fit_has_every_view_of_any_entry_on_a_narrow_screen(tmp_path, open_p
     tab.wait_for_function("() => document.querySelectorAll('#view .panel')[1].layout.xaxis.range[0] > 0.2")
 
     tab.locator("#entry").select_option(label="S22")
-    names = ["dB", "Phase", "Group delay", "Smith", "|Z|", "Nyquist", "Poles", "Gain", "Step"]
+    names = ["dB", "Phase", "Group delay", "Smith", "|Z|", "Nyquist", "Poles", "Gain", "Step", "TDR"]
     assert tab.locator("#views button").all_inner_texts() == names
     for button in tab.locator("#views button").all():
         button.click()

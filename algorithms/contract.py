@@ -155,6 +155,7 @@ class Method:
     # Fits samples, and is given more of a system's where its model misses the system between them.
     takes_more_samples: bool = False
     takes_complex: bool = False
+    presumes_blocking: bool = False  # is given a sample at 0 Hz, if the data are a capacitor's
     # Raises InputError if these values cannot work on this problem. It runs once per setting before a study
     # starts and again before each fit, so anything slow in it is `memoized`.
     check: Callable[[Problem, Values], None] | None = None

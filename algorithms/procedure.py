@@ -5,12 +5,14 @@ trusted: after the fit and after each step, the poles themselves are checked aga
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from .contract import FinishingStep, Fit, Method, Problem, Task
 from .errors import FitError, InputError
 from .finishing.registry import STEPS, steps_of
+from .fitting.blocking import with_blocking_sample
 from .fitting.noise import SMOOTH_NOISE, estimated_noise, noise_of, residual_over_given_noise
 from .memoization import Stopwatch
 from .models.model import Model
@@ -19,6 +21,7 @@ from .resampling import with_more_samples
 from .spelling import spelled
 from .supervision import report
 
+PRESUMED_BLOCKING = "the data are a capacitor's, so the model blocks at 0 Hz"
 _NO_STEPS = {each.name: each.default for step in STEPS for each in step.parameters}
 
 
@@ -59,10 +62,25 @@ def carry_out(task: Task) -> tuple[Fit, float]:
     steps = _wanted_steps(task)
     _check_steps(task, steps)
     with Stopwatch() as watch:
-        fit = _finished_fit(task, steps)
+        fit = _blocking_fit(task, steps) or _finished_fit(task, steps)
         if task.method.takes_more_samples and task.problem.system:
             fit = with_more_samples(fit, task, lambda again: _finished_fit(again, steps))
     return _noting_contradicted_noise(_noting_a_missed_tolerance(fit, task), task), watch.seconds
+
+
+def _blocking_fit(task: Task, steps: Sequence[FinishingStep]) -> Fit | None:
+    """The fit with a sample at 0 Hz that the method presumes. None if it presumes none."""
+    problem = task.problem
+    is_plain = problem.system is None and problem.weights is None and not problem.members
+    # With an order alone, the user asks for the best fit of the samples.
+    if not (task.method.presumes_blocking and task.tolerance and is_plain and problem.network):
+        return None
+    if (samples := with_blocking_sample(problem.samples, problem.network)) is None:
+        return None
+    fit = _finished_fit(replace(task, problem=replace(problem, samples=samples)), steps)
+    shift = fit.shift_without
+    fit = replace(fit, target=None, shift_without=shift and (lambda held: shift(np.append(False, held))))
+    return fit.with_remark(PRESUMED_BLOCKING)
 
 
 def _finished_fit(task: Task, steps: Sequence[FinishingStep]) -> Fit:

@@ -100,6 +100,9 @@ class DelayedPoles(Structure[DelayFit]):
             return self.start(target)
         return refined(fit.refitted(fit.structure, target), self.region, steps=3 * moves_poles)
 
+    def at_poles(self, fit: DelayFit, poles: PoleSet) -> DelayFit:
+        return fit.refitted(fit.structure.with_poles(reflect_inside(self.region, poles)))
+
     def at_order(self, fits: list[DelayFit]) -> DelayFit:
         """Every term gets the poles that the best fit lacks, as far as the samples determine them."""
         criterion = _criterion_of(fits[-1])

@@ -25,6 +25,10 @@ class Rational:
     def __init__(self, model: Model) -> None:
         self.model = model
 
+    def refitted(self, target: Target, rms: float) -> Model:
+        """With the same poles, and the residues for a fit of about this error."""
+        return RegularizedFit.at_error(target, PoleSet.of(self.model.poles), rms).model()
+
     def refitted_around_dc(self, fit: Fit, task: Task) -> Model:
         """With residues that nearly keep the sample at 0 Hz."""
         model = self.model
@@ -32,8 +36,7 @@ class Rational:
         if not model.has_free_residues or task.keeps_residues_of(model):
             return model
         target = task.target_to_finish(fit)
-        heavy = with_heavy_dc_weight(target)
-        refitted = RegularizedFit.at_error(heavy, PoleSet.of(model.poles), target.rms_error(model)).model()
+        refitted = self.refitted(with_heavy_dc_weight(target), target.rms_error(model))
         return min(refitted, model, key=lambda each: target.rms_error(with_exact_dc(each, target.samples)))
 
     def polished(self, fit: Fit, task: Task, as_rational: Polish) -> Model | str:
@@ -54,14 +57,15 @@ class Delayed:
     def __init__(self, model: DelayModel) -> None:
         self.model = model
 
-    def refitted_around_dc(self, fit: Fit, task: Task) -> Model:
+    def refitted(self, target: Target, rms: float) -> Model:
         from ..delays.linear_fit import DelayFit
         from ..delays.structure import Terms
 
+        return DelayFit(target, Terms.of(self.model), rms).model()
+
+    def refitted_around_dc(self, fit: Fit, task: Task) -> Model:
         target = task.target_to_finish(fit)
-        return DelayFit(
-            with_heavy_dc_weight(target), Terms.of(self.model), target.rms_error(self.model)
-        ).model()
+        return self.refitted(with_heavy_dc_weight(target), target.rms_error(self.model))
 
     def polished(self, fit: Fit, task: Task, as_rational: Polish) -> Model | str:
         from ..delays.refinement import polish_delays

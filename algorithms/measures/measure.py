@@ -30,6 +30,7 @@ class Measured(TypedDict, total=False):
     n_left_out: int
     dynamic_range_db: float
     err_holdout: float
+    dc_uncertainty: float
     err_h2: float
     err_h2_band: float
     err_over_crb: float

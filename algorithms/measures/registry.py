@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from .cramer_rao import CRAMER_RAO
+from .dc_uncertainty import DC_UNCERTAINTY
 from .effort import EFFORT
 from .h2_error import H2_ERROR
 from .held_out_error import HELD_OUT_ERROR, second_fit
@@ -17,6 +18,7 @@ MEASURES = (
     POLES,
     SAMPLE_ERRORS,
     HELD_OUT_ERROR,
+    DC_UNCERTAINTY,
     H2_ERROR,
     CRAMER_RAO,
     PASSIVITY_MEASURE,
@@ -36,6 +38,6 @@ def measure(outcome: Outcome) -> Measured:
 def measure_with_second_fit(outcome: Outcome) -> Measured:
     """All columns of an outcome that `measure` has seen."""
     outcome = replace(outcome, withheld=second_fit(outcome), measured=outcome.measured.copy())
-    for each in (HELD_OUT_ERROR, VERDICT):
+    for each in (HELD_OUT_ERROR, DC_UNCERTAINTY, VERDICT):
         outcome.measured.update(each.compute(outcome))
     return outcome.measured

@@ -118,6 +118,7 @@ AUTO = Method(
     revision=4,
     needs=(),
     takes_region=True,
+    presumes_blocking=True,
     takes_more_samples=True,
     is_told=("polish", "dc", "passivity"),
     finishing_defaults={"passivity": "auto"},

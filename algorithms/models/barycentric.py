@@ -29,6 +29,7 @@ class BarycentricModel(PoleResidueModel):
     weights: ComplexArray = field(kw_only=True)
 
     array_names = ("nodes", "values", "weights", "poles", "residues", "D")
+    is_interpolant = True
 
     def descriptor(self, form: str = "real") -> tuple[Array, Array, Array, Array]:
         """E, A, B, C with H(s) = C (s E − A)⁻¹ B.

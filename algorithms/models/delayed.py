@@ -162,6 +162,11 @@ class DelayModel(Model):
         undelayed, *delayed = (term for _, term in self.terms)
         return undelayed, delayed
 
+    @property
+    def n_unknowns(self) -> int:
+        residues = np.count_nonzero(self.delayed_residues) + np.count_nonzero(self.undelayed_residues)
+        return int(residues) + len(self.poles) + len(self.delays) + self.D.size
+
     def stacked_terms(self) -> tuple[Model, list[tuple[float, int]]]:
         outputs = len(self.D)
         lines = np.argwhere(self.delayed_residues.any(axis=(1, 3))).tolist()

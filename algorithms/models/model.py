@@ -73,6 +73,7 @@ class Model(ABC):
     is_rational: ClassVar[bool] = True
     # Each pole has a residue matrix of any rank, so fitting the residues again does not enlarge the model.
     has_free_residues: ClassVar[bool] = False
+    is_interpolant: ClassVar[bool] = False
 
     @abstractmethod
     def __call__(self, s: ArrayLike) -> ComplexArray:
@@ -298,6 +299,14 @@ class Model(ABC):
     @abstractmethod
     def rescaled(self, frequency: float, gain: float) -> "Model":
         """The model `gain` H(s / `frequency`)."""
+
+    @property
+    def n_unknowns(self) -> int:
+        """How many real numbers a fit of this model chooses."""
+        outputs, inputs = self.D.shape
+        return (
+            len(self.poles) * (1 + self.D.size if self.has_free_residues else outputs + inputs) + self.D.size
+        )
 
     def split_by_delay(self) -> tuple["Model", list["PoleResidueModel"]]:
         """R₀ and the Rₖ of H(s) = R₀(s) + Σ exp(−s delays[k]) Rₖ(s)."""

@@ -48,7 +48,8 @@ class Projection:
         self.coefficients = coordinates @ self.T
         self.residual = weighted - coordinates @ self.Q
         self.slopes = _as_real(squares * w)
-        self.slopes -= (self.slopes @ self.Q.T) @ self.Q
+        self.slope_coordinates = self.slopes @ self.Q.T
+        self.slopes -= self.slope_coordinates @ self.Q
         residues = poles.as_complex(self.coefficients[:, : len(squares)])
         self.own = residues.real[:, poles.owner]
         self.other = np.hstack([residues.imag, -residues.imag[:, poles.oscillating]])
@@ -70,13 +71,8 @@ class Linearization:
         self.samples = samples
         self.poles = poles
         self.proportional = proportional
-        s = samples.s
         values = samples.columns.T
-        polynomial = np.array([np.ones_like(s), s][: 1 + proportional])
-        if not poles.is_real:
-            polynomial = np.vstack([polynomial, 1j * polynomial])
-        terms = np.vstack([poles.fractions(s), polynomial])
-        squares = poles.fractions(s, power=2)
+        terms, squares = self._terms_at(samples.s), poles.fractions(samples.s, power=2)
 
         weights = np.broadcast_to(weights, values.shape)
         scales = 1 / np.sqrt(np.median(np.maximum(weights, 1e-100) ** -2.0, axis=1, keepdims=True))
@@ -84,6 +80,7 @@ class Linearization:
         if values.size * len(terms) > _MOST_WORK_PER_ENTRY or np.allclose(shapes, shapes[0], atol=0):
             shapes = 1 / np.sqrt(np.mean(np.maximum(shapes, 1e-100) ** -2.0, axis=0, keepdims=True))
         self.weights = scales * shapes
+        self._scales = scales.ravel()
         groups = np.split(values * scales, len(shapes))
         self.projections = [
             Projection(poles, terms, squares, w, group) for w, group in zip(shapes, groups, strict=True)
@@ -92,6 +89,34 @@ class Linearization:
         self.residues = poles.as_complex(coefficients[:, : len(squares)]).T
         self.residual = np.vstack([each.residual for each in self.projections]).view(complex)
         self.cost = float(np.vdot(self.residual, self.residual).real)
+
+    def _terms_at(self, s: ComplexArray) -> ComplexArray:
+        polynomial = np.array([np.ones_like(s), s][: 1 + self.proportional])
+        if not self.poles.is_real:
+            polynomial = np.vstack([polynomial, 1j * polynomial])
+        return np.vstack([self.poles.fractions(s), polynomial])
+
+    def moments_at(self, s: ComplexArray) -> tuple[ComplexArray, RealArray, ComplexArray]:
+        """The response after the Gauss–Newton step, and E |e|² and E e² of its error e if the weights are 1/σ.
+
+        Each has the shape (entries, points). The residues' part and the poles' part of e are independent, and the real
+        coordinates of each have half the inverse of their normal matrix as their covariance.
+        """
+        terms, squares = self._terms_at(s), self.poles.fractions(s, power=2)
+        moments = []
+        for each in self.projections:
+            basis = each.T @ terms
+            slopes = squares - each.slope_coordinates @ basis
+            of_residues = np.sum(np.abs(basis) ** 2, axis=0), np.sum(basis**2, axis=0)
+            for own, other, coefficients in zip(each.own, each.other, each.coefficients, strict=True):
+                rows = own[:, None] * slopes + other[:, None] * slopes[self.poles.partner]
+                spread = self.inverse @ rows
+                variance = of_residues[0] + np.sum(rows.conj() * spread, axis=0).real
+                pseudo_variance = of_residues[1] + np.sum(rows * spread, axis=0)
+                moments.append((coefficients @ terms + self.step @ rows, variance / 2, pseudo_variance / 2))
+        response, variance, pseudo_variance = map(np.array, zip(*moments, strict=True))
+        scales = self._scales[:, None]
+        return response / scales, np.maximum(variance, 0) / scales**2, pseudo_variance / scales**2
 
     @cached_property
     def normal_matrix(self) -> RealArray:

@@ -115,8 +115,7 @@ def modes_of(
     is_real = model.is_real and samples.is_real
     poles, residues = modal_terms(model, is_real)
 
-    first_of = np.array([np.argmax(np.abs(poles - pole) <= _REPEATED * abs(pole)) for pole in poles], int)
-    distinct, row = np.unique(first_of, return_inverse=True)
+    distinct, row = np.unique(_first_of(poles), return_inverse=True)
     table = _Table(Poles(poles, is_real), residues, samples)
     fitted = Poles(poles[distinct], is_real)
     unknowns = (len(fitted.owner) + 2) * model.D.size + len(fitted.owner)
@@ -130,6 +129,17 @@ def modes_of(
         else:
             table.copy_to_repeated_poles(distinct[row])
     return table.modes().by_frequency()
+
+
+def _first_of(poles: ComplexArray) -> Array:
+    """For each pole, the first that is the same."""
+    return np.array([np.argmax(np.abs(poles - pole) <= _REPEATED * abs(pole)) for pole in poles], int)
+
+
+def distinct_poles(model: Model) -> Poles:
+    """Of a real model."""
+    poles = model.poles[model.poles.imag >= 0]
+    return Poles(poles[np.unique(_first_of(poles))], is_real=True)
 
 
 def modal_terms(model: Model, is_real: bool) -> tuple[ComplexArray, ComplexArray | None]:

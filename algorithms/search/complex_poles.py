@@ -93,6 +93,9 @@ class ComplexPoles(Structure[RegularizedFit]):
         is_noise = residual_shares(fit.data_residual).noise > MOSTLY
         return refined(fit, self.region, steps=6, stall=1e-3) if is_noise else fit
 
+    def at_poles(self, fit: RegularizedFit, poles: PoleSet) -> RegularizedFit:
+        return fit.refitted(reflect_inside(self.region, poles))
+
     def without_lone_peaks(self, fit: RegularizedFit) -> RegularizedFit:
         """Without the resonances between two samples that do not pay once both are left out, and without those."""
         omega = fit.data.samples.omega

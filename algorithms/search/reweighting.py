@@ -32,6 +32,8 @@ _WORTH_A_SEARCH = 0.25
 _HEADROOM = 0.75  # of a tolerance: the aim leaves room for what passivity will cost
 _ALLOWED_LOSS = 1.1  # of an absolute error that misses its tolerance, for the sake of the readings
 _FEW_MORE = 12  # poles, for the readings of data whose errors keep any model from the absolute tolerance
+_SLOW_POLES = (0.4, 0.15, 0.05)  # shares of the first sample's frequency that slower poles are tried at
+_LOSS_FOR_DC = 1.3  # the factor on the RMS error that this may cost
 _ORDER_OF_A_PART = 24  # with more poles, a one-port is an antenna or a line
 
 
@@ -101,7 +103,25 @@ def best_fit(structure: Structure[F], goal: Goal) -> Found[F]:
         fit = _with_losses(search, fit, allowed, tolerances)
     better = fit if should_stop() else structure.converged(fit)
     fit = better if better is fit or goal.is_no_further_with(better, fit) else fit
-    return Found(structure, fit, noise, search.steps)
+    return Found(structure, _without_slow_poles(structure, fit, goal), noise, search.steps)
+
+
+def _without_slow_poles(structure: Structure[F], fit: F, goal: Goal) -> F:
+    """Far below the band, a pole's place hardly shows in the samples, and yet it decides the response at 0 Hz.
+
+    So such poles are moved up towards the band, as far as the samples allow.
+    """
+    sizes, lowest = np.abs(fit.poles.distinct), fit.data.samples.omega[0]
+    # Each pole is moved by another factor, so that no two meet.
+    stagger = 0.5 ** np.argsort(np.argsort(-np.where(sizes < _SLOW_POLES[0] * lowest, sizes, -1)))
+    for share in _SLOW_POLES:
+        factors = np.where(sizes < share * lowest, share * lowest * stagger / (sizes + 1e-300), 1).clip(min=1)
+        if goal.tolerances is None or not (factors > 2).any() or should_stop():
+            break
+        other = structure.at_poles(fit, fit.poles.moved_to(fit.poles.distinct * factors))
+        if other.rms <= _LOSS_FOR_DC * fit.rms and goal.is_no_further_with(other, fit):
+            return other
+    return fit
 
 
 def _first_allowed_errors(goal: Goal, noise: Noise) -> AllowedErrors:

@@ -78,6 +78,10 @@ class Structure(ABC, Generic[F]):
         """The steps of a search are rough. This one reaches the minimum."""
         return fit
 
+    def at_poles(self, fit: F, poles: PoleSet) -> F:
+        """With its poles moved to these. A structure that cannot do that returns the fit."""
+        return fit
+
     def without_lone_peaks(self, fit: F) -> F:
         """Without the poles that only a sample or two support, and that may therefore fit outliers."""
         return fit

@@ -1,17 +1,21 @@
 """One fit as a Python object."""
 
 import html
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from numpy.typing import ArrayLike
+
+from sweep._data.data_set import Data
 from sweep._data.labels import Labels
 from sweep._data.output_names import is_template, output_paths
 from sweep._explain.members import member_table
 from sweep._export.formats import DEFAULT_OPTIONS, NetlistOptions
 from sweep._export.origin import Origin
-from sweep._math.arrays import Array
+from sweep._math.arrays import Array, RealArray
 from sweep._math.models.model import Model
 from sweep._store.schema import revision_column
 from sweep._trial.single import SingleFit
@@ -104,7 +108,34 @@ class FitResult:
         """
         from sweep._export.modes import modes_frame
 
-        return modes_frame(self.model, self._fit.data, Origin.of(self.row, self._fit.region, self._fit.added))
+        return modes_frame(self.model, self._fit.data, _origin_of(self._fit))
+
+    def uncertainty(self, frequency_hz: ArrayLike) -> RealArray:
+        """Compute the radius around the model's response that holds the true response with 95% confidence.
+
+        Parameters
+        ----------
+        frequency_hz : array_like of float
+            They may lie between the samples, beyond their band, or at 0 Hz.
+
+        Returns
+        -------
+        ndarray, shape (points, outputs, inputs)
+            In the units of the data. docs/verdicts.md says what it covers.
+
+        Warns
+        -----
+        UserWarning
+            If the model has no such radius, as an interpolant or a reduced system. The result is then NaN.
+
+        Examples
+        --------
+        >>> noisy = values + 1e-4 * np.random.default_rng(0).normal(size=len(values))
+        >>> radius = sweep.fit((hertz, noisy), "vf", order=1).uncertainty(hertz)
+        >>> bool(radius.max() < 1e-4)
+        True
+        """
+        return warned_uncertainty(self.model, self._fit.data, _origin_of(self._fit), frequency_hz)
 
     def plot(self, path: str | Path, *, plot_entry: str | Sequence[str] = ()) -> None:
         """Draw the response, the error, the poles, the gain at all frequencies and the step response.
@@ -123,6 +154,18 @@ class FitResult:
         True
         """
         draw_fit(self._fit, Path(path), [plot_entry] if isinstance(plot_entry, str) else plot_entry)
+
+
+def _origin_of(fit: SingleFit) -> Origin:
+    return Origin.of(fit.row, fit.region, fit.added)
+
+
+def warned_uncertainty(model: Model, data: Data, origin: Origin, frequency_hz: ArrayLike) -> RealArray:
+    from sweep._export.uncertainty import uncertainty_of, why_no_uncertainty
+
+    if reason := why_no_uncertainty(model, data, origin):
+        warnings.warn(f"The model has no confidence band: {reason}.", stacklevel=3)
+    return uncertainty_of(model, data, origin, frequency_hz)
 
 
 def export_fit(fit: SingleFit, path: Path, options: NetlistOptions = DEFAULT_OPTIONS) -> list[str]:

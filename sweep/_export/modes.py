@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+from dataclasses import replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, BinaryIO
 
@@ -11,9 +12,7 @@ import numpy as np
 
 from sweep._base.blas import one_blas_thread
 from sweep._base.wording import counted
-from sweep._data.added_noise import with_added_noise
 from sweep._data.data_set import Data
-from sweep._data.scaling import scaled_samples
 from sweep._explain.members import aligned
 from sweep._export.formats import Export, Writer
 from sweep._export.origin import Origin
@@ -36,9 +35,7 @@ _LIMITS_FOR_A_NETWORK = (24, 100_000)
 @lru_cache(maxsize=1)  # `sweep fit` both writes and lists them
 def trial_modes(model: Model, data: Data, origin: Origin) -> Modes:
     """In rad/s, judged by the samples that the trial fitted, with its noise."""
-    samples = scaled_samples(data)
-    if origin.added.noise:
-        samples, _ = with_added_noise(samples, origin.added)
+    samples = origin.samples_of(data)
     weights = None
     if origin.weight != WEIGHT.default:
         from sweep._math.contract import Problem
@@ -48,6 +45,8 @@ def trial_modes(model: Model, data: Data, origin: Origin) -> Modes:
     scaled = model.rescaled(1 / data.frequency_scale, 1 / data.peak)
     with one_blas_thread():
         modes = modes_of(scaled, samples, weights, origin.region, origin.is_made_passive)
+    if data.system is not None and not origin.added.noise:  # its errors are not random, so they have no σ
+        modes = replace(modes, omega_std=modes.omega_std * np.nan, damping_std=modes.damping_std * np.nan)
     return modes.rescaled(data.frequency_scale)
 
 
@@ -167,7 +166,8 @@ def significant_modes(model: Model, data: Data, origin: Origin) -> tuple[str, li
                 mode["note"],
             )
         )
-    return f"{counted(len(rows), 'significant mode')} of {len(modes)}, with standard errors", table
+    errors = ", with standard errors" if np.isfinite(modes.omega_std[rows]).any() else ""
+    return f"{counted(len(rows), 'significant mode')} of {len(modes)}{errors}", table
 
 
 def with_error(value: float, error: float) -> str:

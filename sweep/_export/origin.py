@@ -1,10 +1,14 @@
-"""How a model was fitted, as far as that bears on the standard errors of its modes."""
+"""How a model was fitted, as far as that bears on its confidence band and the standard errors of its modes."""
 
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from sweep._base.rows import Row, number_in
-from sweep._data.added_noise import NO_NOISE, AddedNoise
+from sweep._base.rows import Row, number_in, text_in
+from sweep._data.added_noise import NO_NOISE, AddedNoise, with_added_noise
+from sweep._data.data_set import Data
+from sweep._data.scaling import scaled_samples
+from sweep._math.methods.registry import METHODS, built_in_method
+from sweep._math.models.samples import Samples
 from sweep._math.parameters import WEIGHT
 from sweep._math.regions.region import Region
 from sweep._store.schema import users_noise_columns
@@ -21,6 +25,12 @@ class Origin:
     weight: str = "uniform"
     region: Region = field(default_factory=Region)
     is_made_passive: bool = False
+    interpolates: bool = False
+
+    def samples_of(self, data: Data) -> Samples:
+        """Those that the trial fitted, with its noise, in the scaled plane."""
+        samples = scaled_samples(data)
+        return with_added_noise(samples, self.added)[0] if self.added.noise else samples
 
     @classmethod
     def of(cls, row: Row, region: Region, added: AddedNoise) -> "Origin":
@@ -31,6 +41,7 @@ class Origin:
             weight if weight in WEIGHT.choices else cls.weight,  # a user's method may have other weights
             region,
             number_in(row, "passivity_cost") > _COSTLY,
+            row["method"] in METHODS and not built_in_method(text_in(row, "method")).takes_finishing,
         )
 
     @classmethod

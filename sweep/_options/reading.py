@@ -55,6 +55,10 @@ class ReadOptions:
     averages: str | None = _option(
         "N", "The number of averages behind the file's coherence, which then gives each value's error."
     )
+    dc_value: str | None = _option(
+        "open|short|H",
+        "The response at 0 Hz, as in '0,1;1,0', in the fitted parameter. The model keeps it exactly.",
+    )
     added_mass_inf: str | None = _option(
         "fit|A",
         "The added mass at infinite frequency, as in 2e5 or '2e5,0;0,1e5'. Default: the file's, or fit.",
@@ -64,4 +68,4 @@ class ReadOptions:
 
 
 # A user's method may have a parameter of one of these names, and then keeps it.
-LATER_OPTIONS = ("std", "averages", "added_mass_inf", "density", "ulen")
+LATER_OPTIONS = ("std", "averages", "dc_value", "added_mass_inf", "density", "ulen")

@@ -201,6 +201,7 @@ def _applies_to() -> dict[str, str]:
         "phase_sign": "sampled responses, and a system's matrices have no sign of phase",
         "std": "sampled responses, and a system's matrices are exact",
         "added_mass_inf": "added mass and radiation damping, under names like A33 and B33",
+        "dc_value": "sampled responses, and a system has a value of its own",
         "density": "WAMIT's .1 files",
         "ulen": "WAMIT's .1 files",
         "averages": f"a file with a coherence for each response, and not together with {option('std')}",

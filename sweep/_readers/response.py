@@ -9,6 +9,7 @@ from sweep._data.data_set import Data, check_values, hertz
 from sweep._math.arrays import Array, ComplexArray, RealArray
 from sweep._options.spelling import option
 from sweep._readers.checks import check_size
+from sweep._readers.dc_value import with_dc_value
 from sweep._readers.request import Request
 from sweep._readers.uncertainty import check_std, chosen_std
 
@@ -64,7 +65,7 @@ def sampled_data(
     whole_network: bool = True,
     is_std_chosen: bool = False,
 ) -> Data:
-    """Applies --std, --entry, --phase-sign, --band and --samples, and puts the samples in order."""
+    """Applies --std, --entry, --phase-sign, --band, --samples and --dc-value, and puts the samples in order."""
     samples, outputs, inputs = raw.values.shape
     if raw.values.size == 0:
         raise request.error("holds no samples.")
@@ -101,7 +102,7 @@ def sampled_data(
     for step in steps:
         raw = step(request, raw)
     _note_suspect_values(request, raw)
-    return Data(
+    data = Data(
         request.name,
         raw.omega + 0.0,  # turns −0.0 into 0.0
         np.ascontiguousarray(raw.values, dtype=np.complex128),
@@ -110,6 +111,7 @@ def sampled_data(
         whole_network=whole_network and raw.values.shape[1:] == (outputs, inputs),
         std=None if raw.std is None else np.ascontiguousarray(raw.std + 0.0),
     )
+    return with_dc_value(request, data)
 
 
 def band_mask(request: Request, omega: RealArray) -> Array:

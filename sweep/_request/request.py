@@ -88,6 +88,8 @@ def read_request(
     )
     entries = [_entry(entry, shared, given, later.get("label", [])) for entry in as_list(merged["data"])]
     sources = make_sources(entries, folder, warnings.append)
+    if any(entry.options.dc_value is not None for entry in entries):
+        merged.setdefault("dc", "exact")
     return Request(
         sources=sources,
         methods=methods,
@@ -222,6 +224,8 @@ def _labels(value: Any) -> list[str | Mapping[str, object]]:
 def _option_text(key: str, value: Any) -> str:
     if key == "std" and (isinstance(value, list | tuple) or np.ndim(value)):
         return _array_option(value)
+    if key == "dc_value" and np.ndim(value):
+        return ",".join(map(str, np.ravel(value)))
     if isinstance(value, list | tuple):
         return (":" if key in ("band", "omega") else ",").join(map(str, value))
     return str(value)

@@ -1,0 +1,1 @@
+"""What the samples leave open of a model's response: between them, and beyond their band."""

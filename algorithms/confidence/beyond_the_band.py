@@ -1,0 +1,58 @@
+"""How far an extrapolation may be off.
+
+Noise says little about that, because the response may have poles that no sample shows. So the extrapolation is made
+harder: the residues are fitted again without the samples at that end of the band. The radius is a multiple of the
+change, plus the error that the model has there. It is an estimate and not a bound; docs/benchmarks.md tests it.
+"""
+
+import numpy as np
+
+from ..arrays import BoolArray, RealArray
+from ..finishing.kinds import operations_of
+from ..fitting.noise import rms_of_entries
+from ..fitting.target import Target
+from ..fitting.variance import running_median
+from ..models.model import Model
+from ..models.samples import Samples, response_at
+
+_OF_THE_CHANGE = 3.0
+_EDGE_SAMPLES = 8
+_TOP = 0.9  # of the band's end: the samples above it are left out
+_MOST_LEFT_OUT = 0.25  # of the samples
+_TREND_WIDTH = 15  # samples
+
+
+def radius_below(model: Model, samples: Samples, omega: RealArray) -> RealArray:
+    """At frequencies up to the first sample's, of shape (points, outputs, inputs). The gap to 0 Hz is doubled."""
+    radius = np.broadcast_to(_error_at(model, samples, slice(_EDGE_SAMPLES)), (len(omega), *model.D.shape))
+    if samples.omega[0] == 0:
+        return radius
+    count = _limited(np.count_nonzero(samples.omega < 2 * samples.omega[0]), samples)
+    return radius + _change_without(np.arange(len(samples.omega)) < count, model, samples, omega)
+
+
+def radius_above(model: Model, samples: Samples, omega: RealArray) -> RealArray:
+    """A resonance may lie anywhere above the band, so the radius also grows to the size of the last sample."""
+    count = _limited(np.count_nonzero(samples.omega > _TOP * samples.omega[-1]), samples)
+    change = _change_without(np.arange(len(samples.omega))[::-1] < count, model, samples, omega)
+    unseen = (1 - samples.omega[-1] / omega)[:, None, None] * np.abs(samples.values[-_EDGE_SAMPLES:]).max(
+        axis=0
+    )
+    return _error_at(model, samples, slice(-_EDGE_SAMPLES, None)) + change + unseen
+
+
+def _limited(count: int, samples: Samples) -> int:
+    return min(max(count, 2), int(_MOST_LEFT_OUT * len(samples.omega)))
+
+
+def _error_at(model: Model, samples: Samples, edge: slice) -> RealArray:
+    return 1.5 * np.abs(model(samples.s[edge]) - samples.values[edge]).max(axis=0)
+
+
+def _change_without(left_out: BoolArray, model: Model, samples: Samples, omega: RealArray) -> RealArray:
+    errors = rms_of_entries((response_at(model, samples) - samples.values).reshape(samples.columns.shape))
+    errors = running_median(errors, _TREND_WIDTH) + 1e-15
+    target = Target(samples, np.median(errors) / errors, model.proportional is not None)
+    rms = target.rms_error(model)
+    whole, part = (operations_of(model).refitted(each, rms) for each in (target, target.subset(~left_out)))
+    return _OF_THE_CHANGE * np.abs(part(1j * omega) - whole(1j * omega))

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
+import sweep
+
 NOISES = ("white", "relative", "both", "outliers")
 
 
@@ -111,3 +113,13 @@ def lqg_stabilizes(model, matrices):
     L = control.lqe(A, B, C, np.eye(B.shape[1]), np.eye(len(C)))[0]
     controller = control.ss(A - B @ K - L @ C, L, K, 0)
     return bool((control.feedback(control.ss(*matrices), controller).poles().real < 0).all())
+
+
+def held_share(seed, kind, ports=1, method="auto"):
+    """Of the points, on the samples and between them, at which a fit's confidence band holds the truth."""
+    dense = random_plant(seed, ports, samples=799)
+    values, _ = with_noise(dense.clean[::2], kind, seed)
+    order = None if method == "auto" else dense.order
+    result = sweep.fit((dense.hertz[::2], values), method, order=order, holdout=0)
+    errors = abs(result.model(2j * np.pi * dense.hertz) - dense.clean)
+    return float(np.mean(errors <= result.uncertainty(dense.hertz)))

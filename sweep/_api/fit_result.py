@@ -1,7 +1,6 @@
 """One fit as a Python object."""
 
 import html
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from sweep._data.data_set import Data
 from sweep._data.labels import Labels
 from sweep._data.output_names import is_template, output_paths
 from sweep._explain.members import member_table
@@ -135,6 +133,8 @@ class FitResult:
         >>> bool(radius.max() < 1e-4)
         True
         """
+        from sweep._export.uncertainty import warned_uncertainty
+
         return warned_uncertainty(self.model, self._fit.data, _origin_of(self._fit), frequency_hz)
 
     def plot(self, path: str | Path, *, plot_entry: str | Sequence[str] = ()) -> None:
@@ -158,14 +158,6 @@ class FitResult:
 
 def _origin_of(fit: SingleFit) -> Origin:
     return Origin.of(fit.row, fit.region, fit.added)
-
-
-def warned_uncertainty(model: Model, data: Data, origin: Origin, frequency_hz: ArrayLike) -> RealArray:
-    from sweep._export.uncertainty import uncertainty_of, why_no_uncertainty
-
-    if reason := why_no_uncertainty(model, data, origin):
-        warnings.warn(f"The model has no confidence band: {reason}.", stacklevel=3)
-    return uncertainty_of(model, data, origin, frequency_hz)
 
 
 def export_fit(fit: SingleFit, path: Path, options: NetlistOptions = DEFAULT_OPTIONS) -> list[str]:

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sweep._base.location import Location
 from sweep._base.rows import text_in
-from sweep._math.arrays import Array
+from sweep._math.arrays import Array, RealArray
 from sweep._math.errors import InputError, suggest
 from sweep._math.models.model import Model
 from sweep._options.report_formats import choose_format
@@ -356,6 +357,35 @@ class Store:
         index = reader.find(trial_id)
         row = reader.row(index)
         return modes_frame(reader.model(index), reader.data(text_in(row, "data")), Origin.stored(row, reader))
+
+    def uncertainty(self, trial_id: str, frequency_hz: ArrayLike) -> RealArray:
+        """Compute the radius around a trial's response that holds the true response with 95% confidence.
+
+        Parameters
+        ----------
+        trial_id : str
+            A trial's id, or enough of its start to tell it from the others.
+        frequency_hz : array_like of float
+
+        Returns
+        -------
+        ndarray, shape (points, outputs, inputs)
+            As for `FitResult.uncertainty`.
+
+        Examples
+        --------
+        >>> store = sweep.open_store("study.zarr")
+        >>> store.uncertainty(store.best(), [0, 10]).shape
+        (2, 1, 1)
+        """
+        from sweep._export.origin import Origin
+        from sweep._export.uncertainty import warned_uncertainty
+
+        reader = self._reader()
+        index = reader.find(trial_id)
+        row = reader.row(index)
+        data = reader.data(text_in(row, "data"))
+        return warned_uncertainty(reader.model(index), data, Origin.stored(row, reader), frequency_hz)
 
     def history(self, trial_id: str) -> dict[str, Array]:
         """Read a trial's iterations.

@@ -18,6 +18,7 @@ from sweep._explain.diagnosis import (
     of_the_peak,
     percent,
 )
+from sweep._explain.extrapolation import dc_sentence
 from sweep._math.contract import Task
 from sweep._math.diagnosis.findings import Findings, findings_of
 from sweep._math.measures.verdict import POOR, limits_of, noise_level, verdict_of
@@ -70,8 +71,10 @@ class Judgement:
     def _below_the_band(self) -> str:
         """Whoever simulates a step relies on the value at 0 Hz, whatever the band."""
         truth = self.scaled.truth
-        if self.model is None or truth.system is None or truth.samples.omega[0] <= 0 or is_poor(self.row):
+        if self.model is None or truth.samples.omega[0] <= 0 or is_poor(self.row):
             return ""
+        if truth.system is None:
+            return dc_sentence(self.model, self.scaled.data, number_in(self.row, "dc_uncertainty"))
         error = truth.reference.error_at_zero(self.scaled.scaled(self.model))
         if not error > max(limits_of(self.task, truth).absolute, 2 * self._error("err_max")):
             return ""

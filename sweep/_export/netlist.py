@@ -9,10 +9,11 @@ from typing import BinaryIO
 
 from scipy import sparse
 
+from sweep._explain.extrapolation import dc_sentence
 from sweep._export.formats import Export, NetlistOptions
 from sweep._export.ports import heading
 from sweep._math.arrays import Array
-from sweep._options.spelling import option
+from sweep._options.spelling import naming_flags, option
 
 WIDTH = 132  # the longest line that PSpice reads
 GROUND = "0"
@@ -76,7 +77,9 @@ def subcircuit(
 ) -> Iterator[str]:
     """The lines of a whole file. `notes` become comments, and `parameters` are defaults like "temp=25"."""
     name = subcircuit_name(export.path, export.options)
-    yield from (f"* {line}" for line in (*heading(export), *notes))
+    with naming_flags():
+        at_dc = export.origin and dc_sentence(export.model, export.data, export.origin.dc_uncertainty)
+    yield from (f"* {line}" for line in (*heading(export), *filter(None, [at_dc]), *notes))
     yield " ".join([".subckt", name, *pins.names, *(["params:"] if parameters else []), *parameters])
     yield from body
     yield f".ends {name}"

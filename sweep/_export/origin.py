@@ -1,5 +1,6 @@
 """How a model was fitted, as far as that bears on its confidence band and the standard errors of its modes."""
 
+import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -26,6 +27,7 @@ class Origin:
     region: Region = field(default_factory=Region)
     is_made_passive: bool = False
     interpolates: bool = False
+    dc_uncertainty: float = math.nan
 
     def samples_of(self, data: Data) -> Samples:
         """Those that the trial fitted, with its noise, in the scaled plane."""
@@ -42,6 +44,7 @@ class Origin:
             region,
             number_in(row, "passivity_cost") > _COSTLY,
             row["method"] in METHODS and not built_in_method(text_in(row, "method")).takes_finishing,
+            number_in(row, "dc_uncertainty"),
         )
 
     @classmethod

@@ -1,4 +1,6 @@
-"""The confidence band of a trial's model, and what it says of the response at 0 Hz."""
+"""The confidence band of a trial's model."""
+
+import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,3 +38,10 @@ def uncertainty_of(model: Model, data: Data, origin: Origin, frequency_hz: Array
     scaled = model.rescaled(1 / data.frequency_scale, 1 / data.peak)
     with one_blas_thread(), np.errstate(all="ignore"):
         return data.peak * radius_at(scaled, origin.samples_of(data), omega / data.frequency_scale)
+
+
+def warned_uncertainty(model: Model, data: Data, origin: Origin, frequency_hz: ArrayLike) -> RealArray:
+    """For a public method."""
+    if reason := why_no_uncertainty(model, data, origin):
+        warnings.warn(f"The model has no confidence band: {reason}.", stacklevel=3)
+    return uncertainty_of(model, data, origin, frequency_hz)

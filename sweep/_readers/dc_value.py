@@ -39,7 +39,7 @@ def _named(name: str, data: Data, flag: str) -> RealArray:
         raise InputError(f"{flag} needs a whole network. Give {option('parameter')}, or give numbers.")
     if data.parameter not in _NAMED[name]:
         raise InputError(
-            f"{flag} makes {data.parameter.upper()} infinite at 0 Hz. Fit with {option('parameter', 's')}, or leave it out."
+            f"{flag} makes {data.parameter.upper()} infinite. Fit with {option('parameter', 's')}, or leave it out."
         )
     return _NAMED[name][data.parameter] * np.eye(outputs) + 0.0
 

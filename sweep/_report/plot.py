@@ -1,5 +1,6 @@
 """One model over its data, as a picture or a page."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -50,6 +51,8 @@ def plot_fit(
 ) -> None:
     """Draw one model over its data, or the data alone. A page also says what the terminal does of a `single` fit."""
     check_plot_target(out)
+    from sweep._export.origin import Origin
+    from sweep._export.uncertainty import uncertainty_of, why_no_uncertainty
     from sweep._report.figures.fit import Fit
     from sweep._report.figures.views import overview
 
@@ -60,6 +63,12 @@ def plot_fit(
         and (fitted := single.judgement.task.problem.samples) is not single.judgement.scaled.truth.samples
     ):
         fit = replace(fit, data=replace(data, values=fitted.values * data.peak), clean=data.response)
+    if (
+        single
+        and model
+        and not why_no_uncertainty(model, data, origin := Origin.of(single.row, region, single.added))
+    ):
+        fit = replace(fit, radius_at=lambda omega: uncertainty_of(model, data, origin, omega / (2 * math.pi)))
     if out.suffix.lower() in HTML.extensions:
         from sweep._report.page import render_fit_page
 

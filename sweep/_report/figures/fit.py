@@ -1,5 +1,6 @@
 """A model and its data, evaluated for drawing. A model is known only by its response, poles and step response."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,6 +22,7 @@ _STEPS_TO_A_PEAK = 12
 _WORST_ENTRIES = 4
 _ALL_ENTRIES = 64  # a page offers every entry of a response with no more
 _FEWEST_POINTS = 120  # of a curve
+_POINTS_OF_A_BAND = 400
 _PREFIXES = ("", "k", "M", "G", "T")
 
 
@@ -31,6 +33,7 @@ class Fit:
     region: Region
     color: str = COLORS[0]  # of a single response
     clean: ComplexArray | None = None  # the response, if `data` have had noise added
+    radius_at: Callable[[RealArray], RealArray] | None = None  # the model's confidence band, from rad/s
     asked: tuple[Entry, ...] = ()  # the entries to show, if the user chose them
     spare_points: int = 0  # shared among further entries, which a reader can pick
     most_samples: int = 4000  # of a curve
@@ -77,6 +80,12 @@ class Fit:
     def curve(self) -> ComplexArray:
         """The response at `omega`. Without a model, it is that of the data."""
         return self.response(self.omega) if self.model else self.data.response[self.on_axis]
+
+    @cached_property
+    def band(self) -> tuple[RealArray, RealArray] | None:
+        """Some of `omega`, and the radius of 95% confidence there."""
+        omega = evenly(self.omega, _POINTS_OF_A_BAND)
+        return (omega, self.radius_at(omega)) if self.radius_at else None
 
     @cached_property
     def errors(self) -> RealArray:

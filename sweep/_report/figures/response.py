@@ -14,6 +14,7 @@ from sweep._report.figures.fit import Entry, Fit, outline_of, peaks_of
 _TINT = 0.62  # pale but opaque: dense translucent dots would add up to the colour of the model's line
 _MOST_DOTS = 600  # more merge into a line anyway, and a browser draws each one slowly
 _REFERENCES = {"y": " re 1 S", "z": " re 1 Ω"}
+_BAND_LABEL = "95% confidence"
 _SMITH_GRID = (0.2, 0.5, 1, 2, 5)
 
 # The values of each entry at the samples, and along the model's curve. The key None is for a whole part.
@@ -97,8 +98,24 @@ def magnitude(fit: Fit) -> Panel:
         style = Style("#000000", "dot", width=0.8)
         clean = _trace(fit, entry, fit.data.omega[fit.on_axis], values, style, "clean data")
         traces.append(replace(clean, belongs_to=fit.label(entry) * (fit.size > 1)))
+    traces += _bands(fit)
     axis = Axis(f"magnitude (dB{_REFERENCES.get(fit.data.parameter, '')})")
     return Panel(frequency_axis(fit), axis, traces, height=2.8)
+
+
+def _bands(fit: Fit) -> list[Trace]:
+    """Around the magnitudes. Where the radius exceeds the model, the band ends 20 dB below that."""
+    if not fit.band:
+        return []
+    omega, radius = fit.band
+    sizes = np.abs(fit.response(omega))
+    outline = _decibels(np.concatenate([sizes + radius, np.maximum(sizes - radius, sizes / 10)[::-1]]) + 0j)
+    x = np.append(omega, omega[::-1]) / fit.frequency_unit[0]
+    styles = {entry: Style(fit.color_of(entry), opacity=0.3, filled=True) for entry in fit.shown}
+    return [
+        Trace(x, outline[:, *entry], style, _BAND_LABEL, fit.label(entry), entry, is_guide=True)
+        for entry, style in styles.items()
+    ]
 
 
 def _degrees(values: ComplexArray) -> RealArray:
@@ -139,6 +156,11 @@ def error(fit: Fit) -> Panel | None:
         return Trace(frequencies[kept], values[kept], Style(color, "solid", width=0.8), label, entry=entry)
 
     traces = [trace(errors[:, *entry], fit.color_of(entry), fit.label(entry), entry) for entry in fit.entries]
+    if fit.band:
+        omega, radius = fit.band[0] / fit.frequency_unit[0], loggable(fit.band[1] / fit.data.peak)
+        for entry in fit.shown:
+            style = Style(shade(fit.color_of(entry), -0.4), "dash", width=1.1)
+            traces.append(Trace(omega, radius[:, *entry], style, _BAND_LABEL, fit.label(entry), entry))
     if fit.size > len(fit.shown):
         traces.insert(0, trace(errors.max(axis=(1, 2)), "#999999", "largest of all entries"))
     # A sample that the model interpolates would stretch the axis down to rounding.

@@ -14,8 +14,11 @@ from ..fitting.target import Target
 from ..fitting.variance import running_median
 from ..models.model import Model
 from ..models.samples import Samples, response_at
+from ..parameters import DEFAULT_TOL
 
 _OF_THE_CHANGE = 3.0
+# A loss that grows as √f, like that of the skin effect, falls by this multiple of its first octave's on the way to 0 Hz.
+_OF_THE_LOSS = 1 / (np.sqrt(2) - 1)
 _EDGE_SAMPLES = 8
 _TOP = 0.9  # of the band's end: the samples above it are left out
 _MOST_LEFT_OUT = 0.25  # of the samples
@@ -27,13 +30,19 @@ def radius_below(model: Model, samples: Samples, omega: RealArray) -> RealArray:
     radius = np.broadcast_to(_error_at(model, samples, slice(_EDGE_SAMPLES)), (len(omega), *model.D.shape))
     if samples.omega[0] == 0:
         return radius
-    count = _limited(np.count_nonzero(samples.omega < 2 * samples.omega[0]), samples)
-    return radius + _change_without(np.arange(len(samples.omega)) < count, model, samples, omega)
+    count = _limited(samples.omega < 2 * samples.omega[0])
+    # The change at the first sample is the error of an extrapolation over a gap as wide as that to 0 Hz.
+    changes = _change_without(
+        np.arange(len(samples.omega)) < count, model, samples, np.append(omega, samples.omega[0])
+    )
+    gains = np.linalg.norm(model(samples.s[0] * np.array([1, 2])), 2, axis=(1, 2))
+    unseen = np.maximum(changes[-1], _OF_THE_LOSS * max(gains[0] - gains[1], 0))
+    return radius + np.maximum(changes[:-1], unseen * (1 - np.sqrt(omega / samples.omega[0]))[:, None, None])
 
 
 def radius_above(model: Model, samples: Samples, omega: RealArray) -> RealArray:
     """A resonance may lie anywhere above the band, so the radius also grows to the size of the last sample."""
-    count = _limited(np.count_nonzero(samples.omega > _TOP * samples.omega[-1]), samples)
+    count = _limited(samples.omega > _TOP * samples.omega[-1])
     change = _change_without(np.arange(len(samples.omega))[::-1] < count, model, samples, omega)
     unseen = (1 - samples.omega[-1] / omega)[:, None, None] * np.abs(samples.values[-_EDGE_SAMPLES:]).max(
         axis=0
@@ -41,12 +50,15 @@ def radius_above(model: Model, samples: Samples, omega: RealArray) -> RealArray:
     return _error_at(model, samples, slice(-_EDGE_SAMPLES, None)) + change + unseen
 
 
-def _limited(count: int, samples: Samples) -> int:
-    return min(max(count, 2), int(_MOST_LEFT_OUT * len(samples.omega)))
+def _limited(wanted: BoolArray) -> int:
+    """How many samples are left out."""
+    return min(max(int(wanted.sum()), 2), int(_MOST_LEFT_OUT * len(wanted)))
 
 
 def _error_at(model: Model, samples: Samples, edge: slice) -> RealArray:
-    return 1.5 * np.abs(model(samples.s[edge]) - samples.values[edge]).max(axis=0)
+    """That at the edge; or, up to the usual tolerance, a few times what the model may leave unfitted anywhere."""
+    errors = np.abs(response_at(model, samples) - samples.values)
+    return np.maximum(1.5 * errors[edge].max(axis=0), min(_OF_THE_CHANGE * errors.max(), DEFAULT_TOL))
 
 
 def _change_without(left_out: BoolArray, model: Model, samples: Samples, omega: RealArray) -> RealArray:

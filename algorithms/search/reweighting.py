@@ -31,6 +31,7 @@ _WORTH_A_FIT = 0.03
 _WORTH_A_SEARCH = 0.25
 _HEADROOM = 0.75  # of a tolerance: the aim leaves room for what passivity will cost
 _ALLOWED_LOSS = 1.1  # of an absolute error that misses its tolerance, for the sake of the readings
+_LOSS_FOR_OPEN_READINGS = 10.0
 _FEW_MORE = 12  # poles, for the readings of data whose errors keep any model from the absolute tolerance
 _SLOW_POLES = (0.4, 0.15, 0.05)  # shares of the first sample's frequency that slower poles are tried at
 _LOSS_FOR_DC = 1.3  # the factor on the RMS error that this may cost
@@ -56,9 +57,11 @@ class Goal:
     follows_noise: bool = False
 
     def is_no_further_with(self, fit: Candidate, other: Candidate) -> bool:
-        """False if only the other fit meets the tolerances."""
-        limits = self.tolerances
-        return not limits or limits.are_met_by(fit.model()) or not limits.are_met_by(other.model())
+        """False if only the other fit meets the tolerances, or the absolute one."""
+        if not (limits := self.tolerances):
+            return True
+        pairs = ((each, each.are_met_by(other.model())) for each in (limits, replace(limits, readings=None)))
+        return all(each.are_met_by(fit.model()) for each, was_met in pairs if was_met)
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,8 +121,11 @@ def _without_slow_poles(structure: Structure[F], fit: F, goal: Goal) -> F:
         factors = np.where(sizes < share * lowest, share * lowest * stagger / (sizes + 1e-300), 1).clip(min=1)
         if goal.tolerances is None or not (factors > 2).any() or should_stop():
             break
+        error = goal.stated.rms_error(fit.model())
         other = structure.at_poles(fit, fit.poles.moved_to(fit.poles.distinct * factors))
-        if other.rms <= _LOSS_FOR_DC * fit.rms and goal.is_no_further_with(other, fit):
+        before, after = (goal.tolerances.ratios(each.model()).max() for each in (fit, other))
+        losses = other.rms / (fit.rms + 1e-300), goal.stated.rms_error(other.model()) / (error + 1e-300)
+        if max(losses) <= _LOSS_FOR_DC and after <= max(1, _ALLOWED_LOSS * before * (before > 1)):
             return other
     return fit
 
@@ -231,7 +237,10 @@ def _with_readings(search: Search[F], first: F, allowed: AllowedErrors, toleranc
 
 
 def _limits_beside(model: Model, allowed: AllowedErrors, tolerances: Tolerances) -> tuple[Tolerances, float]:
-    """The tolerances, widened if this model misses the absolute one, and the limit on the RMS error in that case."""
+    """The tolerances, widened if this model misses the absolute one, and the limit on the RMS error."""
+    if replace(tolerances, counts_open_readings=False).are_met_by(model):
+        # Only readings that the data leave open can miss, and those are not worth the digits of the others.
+        return tolerances, _LOSS_FOR_OPEN_READINGS * tolerances.target.rms_error(model)
     if tolerances.absolute_ratios(model).max() <= 1:
         return tolerances, np.inf
     widened = replace(allowed, widening=max(allowed.widening, 1))

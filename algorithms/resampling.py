@@ -8,6 +8,7 @@ import numpy as np
 from .arrays import Array, ComplexArray
 from .contract import Fit, Task
 from .models.samples import Samples
+from .parameters import MAX_ORDER
 from .supervision import should_stop
 
 _MOST_FITS = 6
@@ -33,13 +34,13 @@ def with_more_samples(first: Fit, task: Task, fit_of: Callable[[Task], Fit]) -> 
     aim = tol * (1 if task.values.get("weight") == "inverse" else reference.peak)
     for _ in range(_MOST_FITS - 1):
         error, seen = reference.error_of(fit.model), problem.largest_error(fit.model)
-        if (tol and miss(fit) <= 1) or should_stop():
+        if (tol and miss(fit) <= 1) or len(fit.model.poles) >= MAX_ORDER - 1 or should_stop():
             break
         if seen > aim and error.largest * error.peak < _UNSEEN * seen:  # more samples cannot help
             break
         if error.largest <= tol:
             aim = min(aim, seen) * _HEADROOM * task.h2_tolerance / error.h2
-        problem = replace(problem, samples=problem.samples.joined(error.samples))
+        problem = replace(problem, samples=error.samples.joined(problem.samples))
         limits = {"tol": aim, "rtol": task.relative_tolerance or "off"} if tol else {}
         fit = fit_of(Task(task.method, problem, {**task.values, **limits}))
         fit = _for_the_given_samples(fit, task.problem.samples, problem.samples)

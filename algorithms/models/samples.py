@@ -58,6 +58,19 @@ class AddedErrors(NamedTuple):
     rms: float  # expected over all values, outliers included
 
 
+class Interpolation(NamedTuple):
+    """Of samples that were interpolated between the calls of an adaptive sweep. Errors are over the peak."""
+
+    calls: int
+    is_finished: bool  # False if the budget ended the sweep
+    doubt: float  # the estimate of their largest error
+    noise: float  # of the calls, as far as it was measured
+    hidden: float  # the height of a resonance that this noise could hide
+
+    def confirms(self, tol: float) -> bool:
+        return self.is_finished and max(self.doubt, self.hidden) <= tol
+
+
 @memoized
 def rows_of(samples: Samples) -> ComplexArray:
     """The values with one row per entry, each contiguous in memory."""

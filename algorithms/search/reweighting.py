@@ -105,7 +105,7 @@ def best_fit(structure: Structure[F], goal: Goal) -> Found[F]:
         fit = _with_readings(search, fit, allowed, tolerances)
         fit = _with_losses(search, fit, allowed, tolerances)
     better = fit if should_stop() else structure.converged(fit)
-    fit = better if better is fit or goal.is_no_further_with(better, fit) else fit
+    fit = better if better.rms < fit.rms and goal.is_no_further_with(better, fit) else fit
     return Found(structure, _without_slow_poles(structure, fit, goal), noise, search.steps)
 
 

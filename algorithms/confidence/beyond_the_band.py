@@ -16,13 +16,19 @@ from ..models.model import Model
 from ..models.samples import Samples, response_at
 from ..parameters import DEFAULT_TOL
 
+FEWEST_SPARE_EQUATIONS = 8  # that the noise is estimated from
 _OF_THE_CHANGE = 3.0
-# A loss that grows as √f, like that of the skin effect, falls by this multiple of its first octave's on the way to 0 Hz.
+# A loss that grows as √f, as by the skin effect, changes this many times more below the band than in its first octave.
 _OF_THE_LOSS = 1 / (np.sqrt(2) - 1)
 _EDGE_SAMPLES = 8
 _TOP = 0.9  # of the band's end: the samples above it are left out
 _MOST_LEFT_OUT = 0.25  # of the samples
 _TREND_WIDTH = 15  # samples
+
+
+def has_spare_samples(model: Model, samples: Samples) -> bool:
+    """Without them the residual says nothing of the noise."""
+    return 2 * samples.values.size >= model.n_unknowns + FEWEST_SPARE_EQUATIONS
 
 
 def radius_below(model: Model, samples: Samples, omega: RealArray) -> RealArray:

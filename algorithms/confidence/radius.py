@@ -15,16 +15,10 @@ from ..models.samples import Samples, response_at
 from ..modes.linearization import Linearization
 from ..modes.modal_parameters import distinct_poles
 from ..modes.residual_noise import with_noise_weights
-from .beyond_the_band import radius_above, radius_below
+from .beyond_the_band import FEWEST_SPARE_EQUATIONS, radius_above, radius_below
 
 _Z_95 = 1.645
 _MOST_WORK = 3e9  # entries × samples × poles², for the covariance: some seconds
-_FEWEST_SPARE_EQUATIONS = 8  # that the noise is estimated from
-
-
-def has_spare_samples(model: Model, samples: Samples) -> bool:
-    """Without them the residual says nothing of the noise."""
-    return 2 * samples.values.size >= model.n_unknowns + _FEWEST_SPARE_EQUATIONS
 
 
 def radius_at(model: Model, samples: Samples, omega: RealArray) -> RealArray:
@@ -45,7 +39,7 @@ def radius_at(model: Model, samples: Samples, omega: RealArray) -> RealArray:
 def _in_band(model: Model, samples: Samples, omega: RealArray) -> RealArray:
     poles = len(model.poles)
     is_affordable = samples.values.size * poles**2 <= _MOST_WORK and model.D.size <= MOST_ENTRIES
-    has_residuals = len(samples.omega) > poles + _FEWEST_SPARE_EQUATIONS
+    has_residuals = len(samples.omega) > poles + FEWEST_SPARE_EQUATIONS
     by = (
         _by_covariance
         if model.is_rational and poles and is_affordable and has_residuals

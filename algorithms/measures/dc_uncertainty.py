@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ..confidence.beyond_the_band import radius_below
-from ..confidence.radius import has_spare_samples
+from ..confidence.beyond_the_band import has_spare_samples, radius_below
 from .measure import Measure, Measured, Outcome, Quantity
 
 

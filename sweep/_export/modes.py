@@ -173,7 +173,7 @@ def significant_modes(model: Model, data: Data, origin: Origin) -> tuple[str, li
 def with_error(value: float, error: float) -> str:
     """As in "51.5183 +/- 0.0056": the error has two digits, and the value ends where the error does."""
     if not (np.isfinite(error) and np.isfinite(value) and value):
-        return f"{value:.4g}"
+        return f"{value:.6g}"
     if error < 1e-9 * abs(value):
         return f"{value:.9g}"
     last = math.floor(math.log10(error)) - 1

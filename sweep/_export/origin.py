@@ -43,7 +43,7 @@ class Origin:
             weight if weight in WEIGHT.choices else cls.weight,  # a user's method may have other weights
             region,
             number_in(row, "passivity_cost") > _COSTLY,
-            row["method"] in METHODS and not built_in_method(text_in(row, "method")).takes_finishing,
+            row.get("method") in METHODS and not built_in_method(text_in(row, "method")).takes_finishing,
             number_in(row, "dc_uncertainty"),
         )
 

@@ -9,7 +9,8 @@ from sweep._base.blas import one_blas_thread
 from sweep._data.data_set import Data
 from sweep._export.origin import Origin
 from sweep._math.arrays import RealArray
-from sweep._math.confidence.radius import has_spare_samples, radius_at
+from sweep._math.confidence.beyond_the_band import has_spare_samples
+from sweep._math.confidence.radius import radius_at
 from sweep._math.errors import InputError
 from sweep._math.models.model import Model
 

@@ -28,7 +28,7 @@ def test_the_band_of_one_pole_is_that_of_the_cramer_rao_bound():
     J = np.array([np.ones_like(s), 1 / (s + 2), 1 / (s + 2) ** 2])
     covariance = np.linalg.inv((J @ J.conj().T).real) * 0.01**2 / 2
     ratios = radius / np.sqrt(np.einsum("ik,ij,jk->k", J.conj(), covariance, J).real)
-    assert 1.65 < ratios.min() and ratios.max() < 2.1  # 1.73 for a circle, and 1.96 for a line
+    assert ratios.min() > 1.65 and ratios.max() < 2.1  # 1.73 for a circle, and 1.96 for a line
 
 
 def test_the_band_widens_in_a_gap_and_beyond_the_samples_and_is_the_column_at_zero():

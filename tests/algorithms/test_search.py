@@ -22,6 +22,7 @@ DEFAULTS = {
     "tol": None,
     "rtol": "off",
     "real_poles": False,
+    "strictly_proper": False,
     "delay": "off",
     "weight": "uniform",
     "proportional": False,

@@ -48,7 +48,7 @@ def test_a_stable_model_has_no_negative_damping(seed):
 def test_the_list_is_left_out_of_json(tmp_path):
     np.savez(tmp_path / "rc.npz", A=[[-10.0]], B=[[1.0]], C=[[1.0]], w=np.linspace(1, 100, 50))
     command = f"fit {tmp_path}/rc.npz --method vf --order 1"
-    assert "1.59154943      real pole" in invoke(command).stdout
+    assert "1.59155 real pole" in " ".join(invoke(command).stdout.split())
     assert "significant" not in invoke(f"{command} --json").stdout
 
 
@@ -59,7 +59,7 @@ def test_the_list_is_left_out_of_json(tmp_path):
         (2834.0, 152.0, "2830 +/- 150"),
         (2.45012e9, 3.1e5, "(2.45012 +/- 0.00031)e9"),
         (60.0, 0.0, "60"),
-        (60.123456, np.nan, "60.12"),
+        (60.123456, np.nan, "60.1235"),
     ],
 )
 def test_a_value_ends_where_its_error_does(value, error, text):

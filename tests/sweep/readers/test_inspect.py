@@ -30,7 +30,7 @@ def test_the_data_is_drawn(path):
     picture = path.with_suffix(".svg")
     inspect(path, plot=picture)
     assert ElementTree.parse(picture).getroot().tag.endswith("svg")
-    assert all(label in picture.read_text() for label in ("S(2,1)", "frequency (Hz)", "magnitude (dB)"))
+    assert all(label in picture.read_text() for label in ("S21", "frequency (Hz)", "magnitude (dB)"))
     with pytest.raises(InputError, match=r"\.png"):
         inspect(path, plot=path)
     assert path.read_text() == TEXT

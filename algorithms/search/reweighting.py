@@ -31,7 +31,10 @@ _WORTH_A_FIT = 0.03
 _WORTH_A_SEARCH = 0.25
 _HEADROOM = 0.75  # of a tolerance: the aim leaves room for what passivity will cost
 _ALLOWED_LOSS = 1.1  # of an absolute error that misses its tolerance, for the sake of the readings
+_LOSS_FOR_OPEN_READINGS = 10.0
 _FEW_MORE = 12  # poles, for the readings of data whose errors keep any model from the absolute tolerance
+_SLOW_POLES = (0.4, 0.15, 0.05)  # shares of the first sample's frequency that slower poles are tried at
+_LOSS_FOR_DC = 1.3  # the factor on the RMS error that this may cost
 _ORDER_OF_A_PART = 24  # with more poles, a one-port is an antenna or a line
 
 
@@ -54,9 +57,11 @@ class Goal:
     follows_noise: bool = False
 
     def is_no_further_with(self, fit: Candidate, other: Candidate) -> bool:
-        """False if only the other fit meets the tolerances."""
-        limits = self.tolerances
-        return not limits or limits.are_met_by(fit.model()) or not limits.are_met_by(other.model())
+        """False if only the other fit meets the tolerances, or the absolute one."""
+        if not (limits := self.tolerances):
+            return True
+        pairs = ((each, each.are_met_by(other.model())) for each in (limits, replace(limits, readings=None)))
+        return all(each.are_met_by(fit.model()) for each, was_met in pairs if was_met)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,8 +105,29 @@ def best_fit(structure: Structure[F], goal: Goal) -> Found[F]:
         fit = _with_readings(search, fit, allowed, tolerances)
         fit = _with_losses(search, fit, allowed, tolerances)
     better = fit if should_stop() else structure.converged(fit)
-    fit = better if better is fit or goal.is_no_further_with(better, fit) else fit
-    return Found(structure, fit, noise, search.steps)
+    fit = better if better.rms < fit.rms and goal.is_no_further_with(better, fit) else fit
+    return Found(structure, _without_slow_poles(structure, fit, goal), noise, search.steps)
+
+
+def _without_slow_poles(structure: Structure[F], fit: F, goal: Goal) -> F:
+    """Far below the band, a pole's place hardly shows in the samples, and yet it decides the response at 0 Hz.
+
+    So such poles are moved up towards the band, as far as the samples allow.
+    """
+    sizes, lowest = np.abs(fit.poles.distinct), fit.data.samples.omega[0]
+    # Each pole is moved by another factor, so that no two meet.
+    stagger = 0.5 ** np.argsort(np.argsort(-np.where(sizes < _SLOW_POLES[0] * lowest, sizes, -1)))
+    for share in _SLOW_POLES:
+        factors = np.where(sizes < share * lowest, share * lowest * stagger / (sizes + 1e-300), 1).clip(min=1)
+        if goal.tolerances is None or not (factors > 2).any() or should_stop():
+            break
+        error = goal.stated.rms_error(fit.model())
+        other = structure.at_poles(fit, fit.poles.moved_to(fit.poles.distinct * factors))
+        before, after = (goal.tolerances.ratios(each.model()).max() for each in (fit, other))
+        losses = other.rms / (fit.rms + 1e-300), goal.stated.rms_error(other.model()) / (error + 1e-300)
+        if max(losses) <= _LOSS_FOR_DC and after <= max(1, _ALLOWED_LOSS * before * (before > 1)):
+            return other
+    return fit
 
 
 def _first_allowed_errors(goal: Goal, noise: Noise) -> AllowedErrors:
@@ -211,7 +237,10 @@ def _with_readings(search: Search[F], first: F, allowed: AllowedErrors, toleranc
 
 
 def _limits_beside(model: Model, allowed: AllowedErrors, tolerances: Tolerances) -> tuple[Tolerances, float]:
-    """The tolerances, widened if this model misses the absolute one, and the limit on the RMS error in that case."""
+    """The tolerances, widened if this model misses the absolute one, and the limit on the RMS error."""
+    if replace(tolerances, counts_open_readings=False).are_met_by(model):
+        # Only readings that the data leave open can miss, and those are not worth the digits of the others.
+        return tolerances, _LOSS_FOR_OPEN_READINGS * tolerances.target.rms_error(model)
     if tolerances.absolute_ratios(model).max() <= 1:
         return tolerances, np.inf
     widened = replace(allowed, widening=max(allowed.widening, 1))

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from sweep._export.netlist import Pins
 
 _LIMIT = 1e-6  # of the peak
+_DISCRETE_LIMIT = 1e-3  # poles near z = 1 have few digits left, and an ordinary double integrator must pass
 _FREQUENCIES = 6
 _CANCELLING = (
     "The model's terms are far larger than their sum, so rounding them changes it. "
@@ -35,16 +36,18 @@ def _drive(inputs: int) -> ComplexArray:
     return np.exp(1j * np.arange(inputs) ** 2)
 
 
-def _require_match(s: ComplexArray, misses: RealArray, response: ComplexArray, data: Data, cure: str) -> None:
+def _require_match(
+    s: ComplexArray, misses: RealArray, response: ComplexArray, data: Data, cure: str, limit: float = _LIMIT
+) -> None:
     """`misses` are the errors at `s`, for inputs of size 1. At a pole there is nothing to compare."""
     sizes = np.abs(response).reshape(len(s), -1).max(axis=1)
     peak = 0.0 if data.system else data.peak  # sampling a system would take long
     is_finite = np.isfinite(sizes)
     shares = np.nan_to_num(misses / max(peak, sizes[is_finite].max(initial=1e-300)), nan=np.inf) * is_finite
-    if (worst := np.nanmax(shares, initial=0)) > _LIMIT:
+    if (worst := np.nanmax(shares, initial=0)) > limit:
         raise InputError(
             f"Nothing was written, because the file would not be the model: at {hertz(s[np.nanargmax(shares)].imag)} "
-            f"it would be off by {worst:.2g} times the peak, and {_LIMIT:g} is allowed. {cure}"
+            f"it would be off by {worst:.2g} times the peak, and {limit:g} is allowed. {cure}"
         )
 
 
@@ -93,9 +96,10 @@ def check_matrices(held: Mapping[str, Array], model: Model, data: Data) -> None:
         cure = cure if seconds * np.abs(model.poles).min(initial=np.inf) < _LIMIT else _CANCELLING
     else:
         points, response, cure = s, model.proper_part()(s), _CANCELLING
+    limit = _DISCRETE_LIMIT if "dt" in held else _LIMIT
     drive = _drive(response.shape[2])
     outputs = _states(A, held["B"] @ drive, points) @ held["C"].T + held["D"] @ drive
-    _require_match(s, np.abs(outputs - response @ drive).max(axis=1), response, data, cure)
+    _require_match(s, np.abs(outputs - response @ drive).max(axis=1), response, data, cure, limit)
 
 
 def _held_response(model: Model, points: ComplexArray, seconds: float) -> ComplexArray:

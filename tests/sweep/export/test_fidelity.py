@@ -56,7 +56,7 @@ def test_a_sample_time_at_which_the_poles_round_to_one_is_refused(tmp_path, mode
     data = data_of(model, "", omega=np.geomspace(0.1, 100, 30))
     export_model(model, data, tmp_path / "model.npz", options=NetlistOptions(sample_time=1e-6))
     with pytest.raises(sweep.InputError, match="longer `sample_time`"):
-        export_model(model, data, tmp_path / "model.npz", options=NetlistOptions(sample_time=1e-14))
+        export_model(model, data, tmp_path / "model.npz", options=NetlistOptions(sample_time=1e-16))
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -88,3 +88,12 @@ def test_a_netlist_that_passes_the_check_is_the_model_in_ngspice(tmp_path, param
     export_model(model, data_of(model, parameter), tmp_path / "model.cir")
     s, measured = measure(tmp_path, parameter, (50.0,))
     np.testing.assert_allclose(measured, model(s), atol=1e-6 * LEVELS[parameter])
+
+
+def test_a_double_integrator_is_written_at_a_controller_s_sample_time(tmp_path):
+    hertz = np.geomspace(0.01, 100, 100)
+    sweep.fit((hertz, 1 / (2j * np.pi * hertz) ** 2)).export(tmp_path / "mass.npz", sample_time="1ms")
+    held = np.load(tmp_path / "mass.npz")
+    z = np.exp(2j * np.pi * 1e-3)
+    response = held["C"] @ np.linalg.solve(z * np.eye(len(held["A"])) - held["A"], held["B"]) + held["D"]
+    assert response.item() == pytest.approx(1e-6 * (z + 1) / (2 * (z - 1) ** 2), rel=0.01)

@@ -1,0 +1,60 @@
+"""Signs of feedback and of nonlinearity in what a linear model leaves of a record."""
+
+import numpy as np
+
+from ..arrays import ComplexArray, RealArray
+from .spectra import Spectra, lines_of, local_mean, power_of
+
+_LAGS = 16
+_SIGNIFICANT = 6.0  # standard deviations of a statistic that is only roughly Gaussian
+_BAND = 32  # lines over which the dynamics of a distortion count as constant
+_NEGLIGIBLE = 1e-3  # of the output's RMS
+
+
+def suggests_feedback(spectra: Spectra, residual: ComplexArray) -> bool:
+    """Whether the input follows earlier values of the residual, which it cannot do in an open loop.
+
+    With both whitened, their correlation at each lag is then a standard normal variable.
+    """
+    if _is_negligible(residual, spectra):
+        return False
+    U, E = (each / np.sqrt(local_mean(power_of(each), 1) + 1e-300)[:, :, None] for each in (spectra.U, residual))
+    cross = U @ E.conj().mT
+    z, turn = np.exp(1j * spectra.omega), np.ones(len(cross), complex)
+    squares = np.zeros(cross.shape[1:])
+    for _ in range(_LAGS):
+        turn *= z
+        squares += np.tensordot(turn, cross, 1).real ** 2
+    squares /= np.sum(np.abs(cross) ** 2, axis=0) / 2
+    return bool(squares.max() > _LAGS + 2 * _SIGNIFICANT * np.sqrt(2 * _LAGS))
+
+
+def distortion_of(u: RealArray, y: RealArray, spectra: Spectra, residual: ComplexArray) -> float:
+    """The RMS of what follows the squares and cubes of the signals, over the output's; 0 unless it is significant.
+
+    In each band the residual is regressed on them, beside the input and a constant for the transient.
+    """
+    count = len(residual) // _BAND * _BAND
+    if not count or _is_negligible(residual, spectra):
+        return 0.0
+    # The noise of the measured output would correlate with its own cube.
+    linear = y - np.fft.irfft(np.insert(residual, 0, 0, axis=0), len(y), axis=0, norm="ortho")
+    distortion = 0.0
+    for output in range(y.shape[1]):
+        sources = [linear[:, [output]], u.sum(axis=1, keepdims=True)]
+        powers = [lines_of((each - each.mean()) ** n) for each in sources for n in (2, 3)]
+        columns = np.concatenate([np.ones_like(powers[0]), spectra.U, *powers, residual[:, [output]]], axis=1)
+        R = np.linalg.qr(columns[:count].mT.reshape(count // _BAND, -1, columns.shape[1]), "r")
+        explained, left = np.sum(np.abs(R[:, -5:-1, -1]) ** 2, axis=1), np.abs(R[:, -1, -1]) ** 2 + 1e-300
+        freedom = _BAND * y.shape[2] - columns.shape[1] + 1
+        # For noise alone, explained / left is the ratio of two gamma variables, of shapes 4 and `freedom`.
+        chance = 4 / max(freedom - 1, 1)
+        if np.mean(np.minimum(explained / left / chance, 10) - 1) > _SIGNIFICANT * 0.6 / np.sqrt(len(R)):
+            share = max(np.sum(explained - chance * left), 0) / np.sum(np.abs(spectra.Y[:, output]) ** 2)
+            distortion = max(distortion, float(np.sqrt(share)))
+    return distortion if distortion > _NEGLIGIBLE else 0.0
+
+
+def _is_negligible(residual: ComplexArray, spectra: Spectra) -> bool:
+    """Of computed records, the residual is the pilot's own smooth error, to which no statistics apply."""
+    return bool(np.linalg.norm(residual) < _NEGLIGIBLE * np.linalg.norm(spectra.Y))

@@ -14,6 +14,7 @@ from .fitting.weights import AllowedErrors, relative_target
 from .models.model import Model, StateSpaceModel
 from .models.network import Network
 from .models.poles import PoleSet
+from .models.record import Record
 from .models.samples import AddedErrors, Samples
 from .models.system import System
 from .parameters import DEFAULT_TOL, RTOL_PER_TOL, Parameter
@@ -44,6 +45,7 @@ class Problem:
     frequency: float = 1.0  # takes the scaled s to rad/s, and seconds to the scaled time
     members: tuple[Readings, ...] = ()  # of a family, whose outputs the samples hold one after another
     added: AddedErrors | None = None  # for the measures alone: a method knows only `samples.std`
+    validation: Record | None = None  # for the measures alone, too
 
     def target(self, weight: str = "uniform", proportional: bool = False) -> Target:
         """The weighted samples to fit."""

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from sweep._api.run import open_store, run
     from sweep._api.store import Store
     from sweep._cluster.run_options import RunStopped
+    from sweep._data.time_record import TimeRecord
     from sweep._edit.forget import forget
     from sweep._edit.merge import merge
     from sweep._math.errors import FitError, InputError
@@ -38,6 +39,7 @@ __all__ = [
     "RunStopped",
     "StateSpaceModel",
     "Store",
+    "TimeRecord",
     "__version__",
     "fit",
     "forget",
@@ -61,6 +63,7 @@ _HOMES = {
     "ParametricResult": "sweep._api.parametric_result",
     "RunStopped": "sweep._cluster.run_options",
     "Store": "sweep._api.store",
+    "TimeRecord": "sweep._data.time_record",
 }
 
 

@@ -33,6 +33,7 @@ class Measured(TypedDict, total=False):
     err_h2: float
     err_h2_band: float
     err_over_crb: float
+    err_simulation: float
     passive: bool
     worst_gain: float
     violated_bands: str

@@ -11,6 +11,7 @@ from .passivity import PASSIVITY_MEASURE
 from .poles import POLES
 from .reduced_part import REDUCED_PART
 from .sample_errors import SAMPLE_ERRORS
+from .simulation_error import SIMULATION_ERROR
 from .verdict import VERDICT
 
 MEASURES = (
@@ -19,6 +20,7 @@ MEASURES = (
     HELD_OUT_ERROR,
     H2_ERROR,
     CRAMER_RAO,
+    SIMULATION_ERROR,
     PASSIVITY_MEASURE,
     EFFORT,
     REDUCED_PART,

@@ -21,6 +21,8 @@ from ..errors import InputError, suggest
 from ..numerics.eigenvectors import trusted_inverse
 from ..numerics.fractions import summed_fractions
 from .poles import PoleSet
+from .record import ZERO_ORDER
+from .simulation import simulate
 from .zeros import rank_factors, transmission_zeros
 
 _DIGITS = 9  # that an evaluation through eigenvectors must keep
@@ -49,6 +51,8 @@ class Model(ABC):
         "s", "y" or "z" if the model was fitted to network parameters, and "" otherwise.
     z0 : tuple of float
         The reference impedances of those data in ohms, where they are known.
+    hold : str
+        "none" or "zero-order" if the model comes from a time record, and "" otherwise. See `simulate`.
 
     Examples
     --------
@@ -66,6 +70,7 @@ class Model(ABC):
     delays: RealArray = np.empty(0)
     parameter: str = ""
     z0: tuple[float, ...] = ()
+    hold: str = ""
 
     # The attributes that a store keeps. The first tells this kind from the others in a record.
     array_names: ClassVar[tuple[str, ...]] = ()
@@ -164,6 +169,36 @@ class Model(ABC):
         array([2.   , 0.736])
         """
         return self._time_response(times, is_step=False)
+
+    def simulate(self, u: ArrayLike, fs: float, *, hold: str | None = None) -> RealArray:
+        """The output for a sampled input, from rest and without offsets.
+
+        Parameters
+        ----------
+        u : array_like of shape (samples, inputs) or (samples, inputs, experiments)
+            Or (samples,) for one input.
+        fs : float
+            The sample rate in Hz.
+        hold : {"zero-order", "none"}, optional
+            Whether the input is held between samples, or band-limited. The default is that of the model's own time
+            record, or else "zero-order". Behind a hold, the Dirac impulses of a term s P are left out.
+
+        Returns
+        -------
+        ndarray
+            Shaped as `u`, with the outputs in place of the inputs.
+
+        Raises
+        ------
+        InputError
+            If the input does not suit the model, or the model is complex.
+
+        Examples
+        --------
+        >>> sweep.PoleResidueModel([-1], [2], 1).simulate([1, 1, 0], fs=1).round(3)
+        array([1.   , 2.264, 1.729])
+        """
+        return simulate(self, u, fs, hold or self.hold or ZERO_ORDER)
 
     def state_space(self) -> tuple[Array, Array, Array, Array]:
         """A realization of the model without its term s P: H(s) − s P = C (s I − A)⁻¹ B + D.
@@ -322,10 +357,10 @@ class Model(ABC):
         """The model (H + Hᵀ) / 2, of a kind that has it with the same poles."""
         raise NotImplementedError(f"the symmetric part of a {type(self).__name__}")
 
-    def of_network(self, parameter: str, z0: tuple[float, ...]) -> Self:
-        """The same model, with a note of which network parameters it gives."""
+    def of_network(self, parameter: str, z0: tuple[float, ...], hold: str = "") -> Self:
+        """The same model, with a note of which network parameters it gives, and of its record's hold."""
         noted = object.__new__(type(self))  # as copy.copy does, in a fifth of its time
-        vars(noted).update(vars(self), parameter=parameter, z0=z0)
+        vars(noted).update(vars(self), parameter=parameter, z0=z0, hold=hold)
         return noted
 
     def partial_fractions(self) -> tuple[ComplexArray, ComplexArray] | None:

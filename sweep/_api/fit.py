@@ -29,7 +29,7 @@ def fit(data: Any, method: MethodLike = "auto", **options: Any) -> FitResult | A
     ----------
     data : path, tuple, object or list
         A file, `(frequency_hz, values)`, `(A, B, C, D)`, `(A, B, C, D, E)`, `(num, den)`, `(zeros, poles, gain)`,
-        a scikit-rf Network, or a SciPy or python-control system. Many data sets are a list of those, a folder
+        a scikit-rf Network, a `TimeRecord`, or a SciPy or python-control system. Many data sets are a list of those, a folder
         or a glob; see docs/families.md.
     method : str or callable
         A name that `sweep methods` lists, "module:function", or your own function.

@@ -306,7 +306,7 @@ class Store:
         reader = self._reader()
         index = reader.find(trial_id)
         data = reader.manifest.data[text_in(reader.row(index), "data")]
-        return reader.model(index).of_network(data["parameter"], tuple(data["z0"]))
+        return reader.model(index).of_network(data["parameter"], tuple(data["z0"]), data.get("hold", ""))
 
     def modes(self, trial_id: str | None = None, *, where: Conditions = ()) -> "pd.DataFrame":
         """List the modes of one trial, or those of the study. docs/modes.md has the columns.

@@ -50,6 +50,7 @@ _EXAMPLES = {
     "fit": (
         "sweep fit filter.s2p -o filter.cir",
         "sweep fit filter.s2p --tol -60dB --plot fit.png --require verdict=good",
+        "sweep fit train.csv --inputs volts --states 6 --validate test.csv",
         "sweep fit corners/ -o 'models/{name}.cir'",
         "sweep fit parts.mdf --var all -o 'models/{name}.cir'",
     ),

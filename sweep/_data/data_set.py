@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from sweep._base.limits import MAX_MAGNITUDE, MIN_MAGNITUDE
 from sweep._math.arrays import Array, ComplexArray, RealArray
 from sweep._math.errors import InputError
 from sweep._math.models.network import Network
+from sweep._math.models.record import Record
 from sweep._math.models.system import System
 from sweep._options.spelling import option
 
@@ -43,6 +44,9 @@ class Data:
         str, ...
     ] = ()  # where each was measured, like "12:-Z"; empty if the file does not say
     input_points: tuple[str, ...] = ()
+    hold: str = ""  # what the input of a time record does between samples
+    validation: Record | None = None
+    record_facts: dict[str, Any] = field(default_factory=dict)  # what was found in a time record; not stored
 
     @property
     def response(self) -> ComplexArray:
@@ -77,6 +81,11 @@ class Data:
 
     def content(self) -> dict[str, Array]:
         """What the user gave. A system's samples are left out, because they depend on the machine."""
+        if (record := self.validation) is None:
+            return self._fitted_content()
+        return self._fitted_content() | {"u": record.u, "y": record.y, "fs": np.array([record.fs])}
+
+    def _fitted_content(self) -> dict[str, Array]:
         if self.system is None:
             return {"omega": self.omega, "values": self.response} | (
                 {} if self.std is None else {"std": self.std}
@@ -95,7 +104,7 @@ class Data:
 
     def digest(self) -> str:
         """The hash of the content, from which trial ids follow."""
-        hasher = hashlib.blake2b(f"{self.parameter}|{self.z0}".encode(), digest_size=12)
+        hasher = hashlib.blake2b(f"{self.parameter}|{self.z0}{self.hold}".encode(), digest_size=12)
         for name, array in self.content().items():
             hasher.update(f"|{name}{array.shape}{array.dtype.str}|".encode())
             hasher.update(np.ascontiguousarray(array).tobytes())

@@ -24,7 +24,10 @@ def scaled_problem(data: Data) -> "Problem":
     from sweep._math.contract import Problem  # slow to import, and a report does without it
 
     system = data.system and data.system.rescaled(1 / data.frequency_scale, 1 / data.peak)
-    return Problem(scaled_samples(data), system, network=data.network, frequency=data.frequency_scale)
+    validation = data.validation and data.validation.rescaled(1 / data.frequency_scale, 1 / data.peak)
+    return Problem(
+        scaled_samples(data), system, network=data.network, frequency=data.frequency_scale, validation=validation
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,4 +54,5 @@ class ScaledData:
         return model.rescaled(1 / self.frequency, 1 / self.peak)
 
     def in_own_units(self, model: Model) -> Model:
-        return model.rescaled(self.frequency, self.peak).of_network(self.data.parameter, self.data.z0)
+        data = self.data
+        return model.rescaled(self.frequency, self.peak).of_network(data.parameter, data.z0, data.hold)

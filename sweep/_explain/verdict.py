@@ -57,7 +57,7 @@ class Judgement:
         verdict = f"The model is {self.row['verdict']}: {self._figures()}"
         cause = f"Cause: {self.row['cause']}. {self._explanation}" if self.row["cause"] else ""
         advice = "" if self._delay_flags in cause else self._advice_to_use_delays()
-        return [line for line in (verdict, cause, advice, self._below_the_band()) if line]
+        return [line for line in (verdict, cause, self._in_time(), advice, self._below_the_band()) if line]
 
     @property
     def _poles(self) -> int:
@@ -66,6 +66,14 @@ class Judgement:
     def _error(self, name: str) -> float:
         """0 if it was not measured."""
         return float(self.row.get(name) or 0)
+
+    def _in_time(self) -> str:
+        if self.row.get("err_simulation") is None:
+            return ""
+        return (
+            f"It simulates the validation record with an RMS error of {100 * self._error('err_simulation'):.3g}% of "
+            "the outputs' standard deviation."
+        )
 
     def _below_the_band(self) -> str:
         """Whoever simulates a step relies on the value at 0 Hz, whatever the band."""

@@ -61,7 +61,20 @@ class ReadOptions:
     )
     density: str | None = _option("RHO", "The water's density for a WAMIT file, in kg/m^3. Default: 1025.")
     ulen: str | None = _option("L", "The length scale of a WAMIT file, in m. Default: 1.")
+    inputs: str | None = _option("NAMES", "The inputs of a time record: columns or variables, by name or number.")
+    outputs: str | None = _option("NAMES", "Its outputs. Default: all other signals.")
+    sample_rate: str | None = _option("HZ", "The sample rate of a time record that has no times.")
+    period: str | None = _option(
+        "N|off", "The period of a time record's input in samples, if it is not found; off ignores it."
+    )
+    hold: str | None = _option(
+        "none|zero-order", "Whether a time record's input is band-limited, or held between samples."
+    )
+    validate: str | None = _option("FILE", "A second time record, which each model simulates: err_simulation.")
 
 
 # A user's method may have a parameter of one of these names, and then keeps it.
-LATER_OPTIONS = ("std", "averages", "added_mass_inf", "density", "ulen")
+LATER_OPTIONS = (
+    *("std", "averages", "added_mass_inf", "density", "ulen"),
+    *("inputs", "outputs", "sample_rate", "period", "hold", "validate"),
+)

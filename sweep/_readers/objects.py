@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from sweep._data.data_set import Data
+from sweep._data.time_record import TimeRecord
 from sweep._math.arrays import Array
 from sweep._options.spelling import option
 from sweep._readers.mixed_mode import modes_from_letters
@@ -25,6 +26,8 @@ _UNMISTAKABLE_SAMPLES = 10  # few numerators have so many coefficients
 
 
 def read_object(source: Any, request: Request) -> Data:
+    if isinstance(source, TimeRecord):
+        source = vars(source)
     if isinstance(source, tuple | list) and len(source) == 2:
         if _are_coefficients(request, *source):
             return system_data(request, state_space_form(request, {"num": source[0], "den": source[1]}))
@@ -63,7 +66,7 @@ def _read_library_object(source: Any, request: Request) -> Data:
     raise request.error(
         f"a {type(source).__name__} like this is not data. Pass a path, (frequency_hz, values), "
         "(num, den), (zeros, poles, gain), (A, B, C, D), (A, B, C, D, E), a mapping of named matrices, a scikit-rf "
-        "Network, or a SciPy, python-control or pyMOR system."
+        "Network, a TimeRecord, or a SciPy, python-control or pyMOR system."
     )
 
 

@@ -17,9 +17,10 @@ from sweep._options.spelling import option, quoted
 class Request:
     """Remembers which options were consulted, so that none is silently ignored."""
 
-    def __init__(self, name: str, options: ReadOptions) -> None:
+    def __init__(self, name: str, options: ReadOptions, wants_signals: bool = False) -> None:
         self.name = name
         self.options = options
+        self.wants_signals = wants_signals  # of a time record, without an estimate of its response
         self._notes: list[str] = []
         self._assumptions: list[str] = []
         # One study may hold systems beside samples, and switch off the uncertainties of all.
@@ -58,7 +59,7 @@ class Request:
             raise self.error(f"cannot be read as {kind} ({cause}). Export or copy it again.") from error
 
     def finish(self, data: Data) -> Data:
-        for name in (field.name for field in fields(self.options)):
+        for name in (field.name for field in fields(self.options) if not self.wants_signals):
             if getattr(self.options, name) is not None and name not in self._consulted:
                 raise self.error(
                     f"{option(name)} has no effect here: it applies to "
@@ -196,6 +197,7 @@ def _applies_to() -> dict[str, str]:
         "freq_unit": f"files with frequencies whose unit may be unstated (use {option('band')} or {option('omega')} to "
         "choose a band)",
         "columns": "tables",
+        **dict.fromkeys(("inputs", "outputs", "sample_rate", "period", "hold"), "time records"),
         "decimal": "numbers written as text in a table",
         "sheet": "xlsx workbooks",
         "phase_sign": "sampled responses, and a system's matrices have no sign of phase",

@@ -39,6 +39,7 @@ def describe(data: Data) -> dict[str, Any]:
         summary["sparse"] = not isinstance(data.system.A, np.ndarray)
         summary["descriptor"] = data.system.E is not None
     summary |= {} if is_large else _as_network(data)
+    summary |= data.record_facts | ({"hold": data.hold} if data.hold else {})
     return summary | {"notes": list(data.notes), "assumptions": list(data.assumptions)}
 
 

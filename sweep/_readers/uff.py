@@ -15,6 +15,7 @@ from sweep._math.arrays import ComplexArray, RealArray
 from sweep._options.spelling import option
 from sweep._readers.checks import check_unpacked
 from sweep._readers.file import File
+from sweep._readers.records.signals import names_signals
 from sweep._readers.request import Request
 from sweep._readers.response import RawSamples, sampled_data
 from sweep._readers.table.error_headings import parse_error_heading
@@ -26,6 +27,7 @@ Function = dict[str, Any]
 
 _FUNCTION_SET = 58
 _UNITS_SET = 164
+_TIME_RESPONSE = 1
 _FREQUENCY_RESPONSE = 4
 _COHERENCE = 6
 _MULTIPLE_COHERENCE = 26  # of one response, with all references
@@ -35,6 +37,11 @@ _DIRECTIONS = ("", "X", "Y", "Z", "RX", "RY", "RZ")
 
 def read(file: File, request: Request) -> Data:
     functions, others = _load(file, request)
+    signals = [each for each in others if each["func_type"] == _TIME_RESPONSE]
+    if signals and (not functions or names_signals(request) or request.wants_signals):
+        from sweep._readers.records.uff import read_record
+
+        return read_record(request, signals)
     functions = _chosen(request, functions)
     first = functions[0]
     places = {(each["rsp"], each["ref"]): each for each in functions}
@@ -135,14 +142,14 @@ def _load(file: File, request: Request) -> tuple[list[Function], list[Function]]
         copy.write_bytes(content)
         sets = _function_sets(pyuff.UFF(str(copy)))
     functions = [each for each in sets if each["func_type"] == _FREQUENCY_RESPONSE]
-    if not functions:
+    if not any(each["func_type"] in (_FREQUENCY_RESPONSE, _TIME_RESPONSE) for each in sets):
         raise request.error(
-            "is a Universal File without a frequency response (data set 58, function type 4)."
+            "is a Universal File without a frequency response or time responses (data set 58, function type 4 or 1)."
         )
     for each in sets:
         if not each["data"][each["num_pts"] :].any():  # zeros that fill the last line
             each["data"], each["x"] = each["data"][: each["num_pts"]], each["x"][: each["num_pts"]]
-    has_entities = len({each[f"{end}_ent_name"] for each in functions for end in _ENDS}) > 1
+    has_entities = len({each[f"{end}_ent_name"] for each in functions or sets for end in _ENDS}) > 1
     for number, each in enumerate(functions, 1):
         each["number"] = str(number)
     for each in sets:

@@ -17,6 +17,7 @@ from sweep._readers.matrix_roles import (
 )
 from sweep._readers.mixed_mode import parse_modes
 from sweep._readers.radiation_variables import radiation_variables
+from sweep._readers.records.arrays import holds_record, read_record
 from sweep._readers.request import Request
 from sweep._readers.sample_variables import find_frequency, is_monotonic, read_samples
 from sweep._readers.second_order import first_order_form
@@ -33,6 +34,8 @@ from sweep._readers.variable_names import (
 
 
 def read_variables(request: Request, variables: Mapping[str, Any]) -> Data:
+    if holds_record(request, variables):
+        return read_record(request, variables)
     names = parse_names(request)
     if len(names.responses) == 1 and any(name.startswith(names.responses[0] + ".") for name in variables):
         struct = names.responses.pop() + "."

@@ -15,6 +15,7 @@ MEANINGS = {
     "err_max_clean": "largest error against clean data",
     "err_rel": "largest relative error",
     "err_holdout": "RMS error on held-out samples",
+    "err_simulation": "error of simulating the validation record",
     "err_h2": "relative H2 error",
     OVER_THE_LIMIT: "error over the Cramér–Rao limit",
     "passivity_cost": "RMS error with passivity over that without",
@@ -44,7 +45,7 @@ def is_noisy(trials: Trials) -> bool:
 def default_metric(trials: Trials) -> str:
     """The error that best tells how a model does away from the samples that it was fitted to."""
     preferred = ("err_rms_clean", "err_holdout") if is_noisy(trials) else ("err_h2", "err_holdout")
-    return next((name for name in preferred if _covers_every_method(trials, name)), "err_rms")
+    return next((name for name in ("err_simulation", *preferred) if _covers_every_method(trials, name)), "err_rms")
 
 
 def _covers_every_method(trials: Trials, name: str) -> bool:

@@ -11,6 +11,7 @@ from typing import Any, TypedDict, TypeGuard, cast
 import numpy as np
 
 from sweep._base.location import Location, store_path
+from sweep._data.time_record import TimeRecord
 from sweep._math.errors import InputError, suggest
 from sweep._math.regions.region import Block, custom_block, ellipse_block
 from sweep._options.reading import LATER_OPTIONS, ArrayOption, ReadOptions
@@ -69,7 +70,7 @@ class Request:
     @property
     def files(self) -> list[Path]:
         """What it reads, which no output may replace."""
-        origins = (self.file, *(source.origin for source in self.sources))
+        origins = (self.file, *(origin for source in self.sources for origin in source.origins))
         return [origin for origin in origins if isinstance(origin, Path)]
 
 
@@ -222,9 +223,19 @@ def _labels(value: Any) -> list[str | Mapping[str, object]]:
 def _option_text(key: str, value: Any) -> str:
     if key == "std" and (isinstance(value, list | tuple) or np.ndim(value)):
         return _array_option(value)
+    if key == "validate" and not isinstance(value, str | os.PathLike):
+        return _record_option(value)
     if isinstance(value, list | tuple):
         return (":" if key in ("band", "omega") else ",").join(map(str, value))
     return str(value)
+
+
+def _record_option(record: object) -> ArrayOption:
+    if not isinstance(record, TimeRecord):
+        raise InputError("`validate` takes the path of one time record, or a sweep.TimeRecord.")
+    option = ArrayOption("record")  # the digest of the data set tells two records apart
+    option.array = record
+    return option
 
 
 def _array_option(value: Any) -> ArrayOption:

@@ -11,7 +11,7 @@ from sweep._data.data_set import Data
 from sweep._data.labels import LabelPattern, Labels
 from sweep._math.errors import InputError
 from sweep._options.flags import FLAGS
-from sweep._options.reading import ReadOptions
+from sweep._options.reading import ArrayOption, ReadOptions
 from sweep._options.spelling import option, quoted
 from sweep._readers import data_from_object, read_data, sweeps_in
 from sweep._request.folders import find_data
@@ -46,6 +46,11 @@ class Source:
     entry_name: str = ""  # the name that the study gives to its entry
     is_found: bool = False  # in a folder, by a glob or among a file's sweeps
 
+    @property
+    def origins(self) -> tuple[object, ...]:
+        """With the file of the validation record, if there is one."""
+        return (self.origin, Path(text)) if (text := _validation_path(self.options)) else (self.origin,)
+
     def read(self) -> Data:
         if isinstance(self.origin, Data):
             return self.origin
@@ -54,8 +59,19 @@ class Source:
         return data_from_object(self.origin, self.options, self.name)
 
 
+def _validation_path(options: ReadOptions) -> str | None:
+    return None if isinstance(options.validate, ArrayOption) else options.validate
+
+
+def _located(entry: Entry, folder: Path) -> Entry:
+    if not (text := _validation_path(entry.options)):
+        return entry
+    return replace(entry, options=replace(entry.options, validate=str(folder / Path(text).expanduser())))
+
+
 def make_sources(entries: Sequence[Entry], folder: Path, warn: Callable[[str], None]) -> tuple[Source, ...]:
     """Paths are relative to `folder`."""
+    entries = [_located(entry, folder) for entry in entries]
     sources = []
     seen = set()
     unmatched: dict[str, list[Path]] = {}
@@ -177,7 +193,9 @@ def _name(source: Source, depth: int) -> str:
     if source.entry_name:
         name = f"{source.entry_name}/{name}"
     options = ((each.name, getattr(source.options, each.name)) for each in fields(ReadOptions))
-    chosen = [f"{key}={value}" for key, value in options if value is not None]
+    chosen = [
+        f"{key}={Path(value).name if key == 'validate' else value}" for key, value in options if value is not None
+    ]
     return _text(f"{name} [{' '.join(chosen)}]" if chosen else name)
 
 

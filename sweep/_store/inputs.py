@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sweep._data.data_set import Data
+from sweep._math.models.record import Record
 from sweep._math.models.system import System
 
 if TYPE_CHECKING:
@@ -59,6 +60,7 @@ def completed_entry(entry: "DataEntry", data: Data) -> "DataEntry":
         "mixed_mode": list(data.mixed_mode),
         "output_points": list(data.output_points),
         "input_points": list(data.input_points),
+        "hold": data.hold,
         **entry,
     }
 
@@ -101,6 +103,8 @@ def read_data(arrays: "Arrays", name: str, entry: "DataEntry") -> Data:
         assumptions=tuple(entry.get("assumptions", ())),
         mixed_mode=tuple(entry.get("mixed_mode", ())),
         std=content.get("std"),
+        hold=(hold := entry.get("hold", "")),
+        validation=Record(content["u"], content["y"], content["fs"].item(), hold) if "u" in content else None,
         output_points=tuple(entry.get("output_points", ())),
         input_points=tuple(entry.get("input_points", ())),
     )

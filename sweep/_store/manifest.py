@@ -30,6 +30,7 @@ class DataEntry(TypedDict):
     whole_network: bool
     notes: list[str]
     assumptions: NotRequired[list[str]]
+    hold: NotRequired[str]
     mixed_mode: NotRequired[list[str]]
     output_points: NotRequired[list[str]]
     input_points: NotRequired[list[str]]

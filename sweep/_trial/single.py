@@ -45,7 +45,7 @@ class FitSpec:
     @property
     def inputs(self) -> tuple[Path, ...]:
         """The files that no output may replace."""
-        return tuple(origin for origin in (self.file, self.source.origin) if isinstance(origin, Path))
+        return tuple(origin for origin in (self.file, *self.source.origins) if isinstance(origin, Path))
 
 
 @dataclass(frozen=True, eq=False)

@@ -51,7 +51,7 @@ def finish_model(
     with _as_in_a_study():
         fit = finish(Fit(scaled.scaled(model)), replace(task, method=method), [step])
     finished = _model_of(fit, scaled)
-    return finished.of_network(finished.parameter or model.parameter, model.z0)
+    return finished.of_network(finished.parameter or model.parameter, model.z0, model.hold)
 
 
 def check_model(model: Any) -> None:

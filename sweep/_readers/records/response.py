@@ -25,13 +25,13 @@ _SAME_PERIODS = 0.25  # the most `mismatches` at a period that the user gives
 def record_data(request: Request, signals: Signals) -> Data:
     if request.wants_signals:
         record = Record(signals.u, signals.y, signals.fs, "")
-        return Data(request.name, np.empty(0), validation=record)
+        return Data(request.name, np.empty(0), validation=record, record_facts={"signals": _names(signals)})
     samples, _, experiments = signals.u.shape
     request.note(
         f"a time record of {samples:,} samples at {signals.fs:.9g} Hz in {counted(experiments, 'experiment')}, "
         f"from {shortened(signals.inputs)} to {shortened(signals.outputs)}"
     )
-    record = Record(signals.u, signals.y, signals.fs, _hold(request, signals))
+    record = Record(signals.u, signals.y, signals.fs, hold_of(request, signals.u))
     period = _period(request, signals)
     try:
         with one_blas_thread():  # so that the samples, and with them the trial ids, are the same in every run
@@ -45,10 +45,14 @@ def record_data(request: Request, signals: Signals) -> Data:
     return replace(sampled_data(request, raw), hold=record.hold, record_facts=facts)
 
 
-def _hold(request: Request, signals: Signals) -> str:
+def _names(signals: Signals) -> list[str]:
+    return [*signals.inputs, *signals.outputs]
+
+
+def hold_of(request: Request, u: RealArray) -> str:
     if hold := request.choice("hold", HOLDS):
         return hold
-    if seems_held(signals.u):
+    if seems_held(u):
         request.assume(
             "the input is not band-limited, and is taken as held between samples "
             f"({option('hold', 'none')} changes this)"
@@ -83,6 +87,7 @@ def _facts(signals: Signals, found: Estimate, period: int | None) -> dict[str, A
 
     return {
         "kind": "time record",
+        "signals": _names(signals),
         "record_samples": len(signals.u),
         "experiments": signals.u.shape[2],
         "sample_rate_hz": signals.fs,

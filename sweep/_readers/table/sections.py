@@ -10,6 +10,7 @@ from sweep._data.data_set import Data
 from sweep._math.arrays import Array
 from sweep._math.errors import InputError
 from sweep._readers.checks import check_size
+from sweep._readers.records.tables import holds_record, read_record
 from sweep._readers.request import Request
 from sweep._readers.table.columns import Column, Table, make_columns
 from sweep._readers.table.header import checked_headings, find_headings
@@ -60,6 +61,8 @@ def read_rows(request: Request, rows: list[Row], word: str, spaced: bool = False
         elif len(section.samples) > 1 or section is not sections[0]:
             request.assume(f"the table from {word} {section.samples[0].number} is not used")
     table = _side_by_side(request, [_stacked(request, tables) for tables in pages.values()])
+    if holds_record(request, table):
+        return read_record(request, table)
     check_size(request.name, len(table.origins), 1, 1)
     request.note(f"samples in {word}s {table.origins[0]} to {table.origins[-1]}")
     preamble = "\n".join(row.text for row in rows if row.number < table.origins[0])

@@ -10,6 +10,7 @@ from sweep._report.figures.fit import Fit
 from sweep._report.figures.impedance import impedance, nyquist, quality, resistance
 from sweep._report.figures.poles import poles
 from sweep._report.figures.response import error, group_delay, magnitude, phase, smith, unwrapped_phase
+from sweep._report.figures.simulation import simulated
 
 _MOST_NAMED = 5
 
@@ -32,6 +33,8 @@ def views(fit: Fit) -> Iterator[Chart]:
     for name, (first, *others) in VIEWS.items():
         if panel := first(fit):
             yield Chart(name, name, "", [panel, *filter(None, (draw(fit) for draw in others))], shares_x=True)
+    if panels := simulated(fit):
+        yield Chart("Simulation", "Simulation", "", panels)
 
 
 def bode(fit: Fit) -> list[Panel]:
@@ -48,7 +51,7 @@ def overview(fit: Fit) -> Chart:
     if fit.model is None:
         return Chart("data", fit.data.name, "", left, shares_x=True)
     right = filter(None, (poles(fit), gain(fit), step(fit)))
-    panels = [panel for pair in zip(left, right, strict=True) for panel in pair]
+    panels = [panel for pair in zip(left, right, strict=True) for panel in pair] + simulated(fit)
     for panel in panels:
         panel.height = 2.7
     return Chart("fit", fit.data.name, "", panels, columns=2)

@@ -13,7 +13,7 @@ from sweep._report.wording import number_text
 Facts = list[tuple[str, str]]
 
 _PROPERTIES = {"stable": "stable", "in_region": "in the region", "passive": "passive"}
-_RELATIVE = ("err_rel", "err_h2")
+_RELATIVE = ("err_rel", "err_simulation", "err_h2")
 
 
 def trial_columns(ranking: Ranking) -> list[str]:

@@ -15,22 +15,26 @@ run_in = np.concatenate([test_u[:PERIOD], test_u])  # a period more brings the m
 
 if name == "freq-statespace":
     import freq_statespace as fss
+    import optimistix
 
     periods = (each.reshape(-1, PERIOD, *each.shape[1:]).transpose(1, 2, 3, 0) for each in (u, y))
     data = fss.create_data_object(*periods, LINES, float(train["fs"]))
-    model = fss.lin.optimize(fss.lin.subspace_id(data, states), data)
+    # The settings of the published model. The package's default solver asks for 26 GB.
+    solver = optimistix.BFGS(rtol=1e-3, atol=1e-5)
+    model = fss.lin.optimize(fss.lin.subspace_id(data, states), data, solver=solver, max_iter=5000)
     simulated = np.asarray(model.simulate(run_in)[0])
 else:
     import pandas as pd
     from nfoursid.nfoursid import NFourSID
-    from scipy.signal import dlsim
 
-    # It takes one record, so the experiments are joined.
-    joined = np.concatenate([u / u.std(), y / y.std()], axis=1).transpose(2, 0, 1).reshape(-1, 6)
+    # It takes one experiment, and memory in the square of its length: all six joined would need 72 GB.
+    joined = np.concatenate([u / u.std(), y / y.std()], axis=1)[:, :, 0]
     method = NFourSID(pd.DataFrame(joined, columns=list("abcxyz")), list("xyz"), list("abc"), 2 * states)
     method.subspace_identification()
     found, _ = method.system_identification(states)
-    system = (found.a, found.b, found.c, found.d, 1)
-    simulated = np.stack([dlsim(system, each.T / u.std())[1] * y.std() for each in run_in.T], axis=2)
+    # Its model may be unstable, and is then still given its periodic solution.
+    z = np.exp(2j * np.pi * np.fft.rfftfreq(len(run_in)))[:, None, None]
+    response = found.c @ np.linalg.solve(z * np.eye(states) - found.a, found.b + 0 * z) + found.d
+    simulated = np.fft.irfft(response @ np.fft.rfft(run_in, axis=0), axis=0) * y.std() / u.std()
 
 print(np.mean((simulated[PERIOD:] - test_y).std(axis=0) / test_y.std(axis=0)))

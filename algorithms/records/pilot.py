@@ -22,6 +22,7 @@ _MOST_POLES = 60
 _PATIENCE = 3  # larger orders that bring nothing
 _ROUNDING = 1e-11  # of the largest output line
 _BLOCK = 1 << 14
+_CANCELLING = 2.0  # times the peak; a term that large is mostly undone by others
 _FAST = 0.5  # |z| of a pole that has died away within a few samples
 
 
@@ -51,19 +52,27 @@ class Pilot:
             residual[lines] -= np.tensordot(basis, self.transients, 1)
         return residual
 
+    def _fractions(self) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
+        """The a, the ρ and the D of G = Σ ρ / (z − a) + D."""
+        w, residues = self.poles.all, self.poles.residues(self.gains[:-1])
+        rho = residues * (4 / (2 - w) ** 2)[:, None, None]
+        return (2 + w) / (2 - w), rho, self.gains[-1] + np.tensordot(1 / (2 - w), residues, 1)
+
+    def terms_cancel(self, omega: RealArray) -> bool:
+        """Whether a term above a quarter of the sample rate is far larger than the response."""
+        a, rho, _ = self._fractions()
+        return bool(np.abs(rho[a.real <= 0]).max(initial=0) > _CANCELLING * np.abs(self.response(omega)).max())
+
     def behind_hold(self, omega: RealArray) -> ComplexArray:
         """H(jω) of the continuous system whose zero-order-hold equivalent is G.
 
         The term ρ / (z − a) of G comes from r / (s − p), with p = log a and r = ρ p / (a − 1). A pole on the negative
-        axis has no such p, and the ring of fast poles that stands for a dead time has no meaningful one. Those
-        terms are only divided by the hold's response.
+        axis has no such p, and its term is only divided by the hold's response. So are the terms of a ring of poles
+        that stands for a dead time, and all terms if those are large and cancel.
         """
-        w, residues = self.poles.all, self.poles.residues(self.gains[:-1])
-        a = (2 + w) / (2 - w)
-        rho = residues * (4 / (2 - w) ** 2)[:, None, None]
-        constant = self.gains[-1] + np.tensordot(1 / (2 - w), residues, 1)
-        is_fast = np.abs(a) < _FAST
-        is_exact = ((w.imag != 0) | (a.real > 0)) & ~(is_fast & (a[is_fast].real <= 0).any())
+        a, rho, constant = self._fractions()
+        is_fast = (np.abs(a) < _FAST) | self.terms_cancel(omega)
+        is_exact = ((a.imag != 0) | (a.real > 0)) & ~(is_fast & (a[is_fast].real <= 0).any())
         s = 1j * omega[:, None]
         terms = 1 / (np.exp(s) - a) / hold_response(omega)[:, None]
         p = np.log(a[is_exact]) + 1e-300

@@ -6,9 +6,11 @@ from ..arrays import ComplexArray, RealArray
 from .spectra import Spectra, lines_of, local_mean, power_of
 
 _LAGS = 16
+_BIAS = 5e-3  # of the output's RMS
+_RARE = 9.0  # chance passes the test with a probability below exp(−9)
 _SIGNIFICANT = 6.0  # standard deviations of a statistic that is only roughly Gaussian
 _BAND = 32  # lines over which the dynamics of a distortion count as constant
-_NEGLIGIBLE = 1e-3  # of the output's RMS
+NEGLIGIBLE = 1e-3  # of the output's RMS
 
 
 def suggests_feedback(spectra: Spectra, residual: ComplexArray) -> bool:
@@ -16,17 +18,20 @@ def suggests_feedback(spectra: Spectra, residual: ComplexArray) -> bool:
 
     With both whitened, their correlation at each lag is then a standard normal variable.
     """
-    if _is_negligible(residual, spectra):
-        return False
+    # A band-limited response rings a little before its cause, so a slight correlation means nothing.
+    lines, _, experiments = residual.shape
+    least = _BIAS**2 * 2 * lines * experiments * np.sum(np.abs(spectra.Y) ** 2) / np.sum(np.abs(residual) ** 2)
     U, E = (each / np.sqrt(local_mean(power_of(each), 1) + 1e-300)[:, :, None] for each in (spectra.U, residual))
     cross = U @ E.conj().mT
     z, turn = np.exp(1j * spectra.omega), np.ones(len(cross), complex)
-    squares = np.zeros(cross.shape[1:])
-    for _ in range(_LAGS):
+    squares, variance = np.zeros(cross.shape[1:]), np.sum(np.abs(cross) ** 2, axis=0) / 2
+    for lags in range(1, _LAGS + 1):
         turn *= z
-        squares += np.tensordot(turn, cross, 1).real ** 2
-    squares /= np.sum(np.abs(cross) ** 2, axis=0) / 2
-    return bool(squares.max() > _LAGS + 2 * _SIGNIFICANT * np.sqrt(2 * _LAGS))
+        squares += np.tensordot(turn, cross, 1).real ** 2 / variance
+        # Laurent and Massart's bound on the tail of χ².
+        if squares.max() > max(lags + 2 * np.sqrt(lags * _RARE) + 2 * _RARE, least):
+            return True
+    return False
 
 
 def distortion_of(u: RealArray, y: RealArray, spectra: Spectra, residual: ComplexArray) -> float:
@@ -35,14 +40,14 @@ def distortion_of(u: RealArray, y: RealArray, spectra: Spectra, residual: Comple
     In each band the residual is regressed on them, beside the input and a constant for the transient.
     """
     count = len(residual) // _BAND * _BAND
-    if not count or _is_negligible(residual, spectra):
+    if not count or _is_negligible(residual, spectra) or not _has_many_levels(u):
         return 0.0
     # The noise of the measured output would correlate with its own cube.
     linear = y - np.fft.irfft(np.insert(residual, 0, 0, axis=0), len(y), axis=0, norm="ortho")
     distortion = 0.0
     for output in range(y.shape[1]):
         sources = [linear[:, [output]], u.sum(axis=1, keepdims=True)]
-        powers = [lines_of((each - each.mean()) ** n) for each in sources for n in (2, 3)]
+        powers = [lines_of(power) for each in sources for power in (each * each, each * each * each)]
         columns = np.concatenate([np.ones_like(powers[0]), spectra.U, *powers, residual[:, [output]]], axis=1)
         R = np.linalg.qr(columns[:count].mT.reshape(count // _BAND, -1, columns.shape[1]), "r")
         explained, left = np.sum(np.abs(R[:, -5:-1, -1]) ** 2, axis=1), np.abs(R[:, -1, -1]) ** 2 + 1e-300
@@ -52,9 +57,17 @@ def distortion_of(u: RealArray, y: RealArray, spectra: Spectra, residual: Comple
         if np.mean(np.minimum(explained / left / chance, 10) - 1) > _SIGNIFICANT * 0.6 / np.sqrt(len(R)):
             share = max(np.sum(explained - chance * left), 0) / np.sum(np.abs(spectra.Y[:, output]) ** 2)
             distortion = max(distortion, float(np.sqrt(share)))
-    return distortion if distortion > _NEGLIGIBLE else 0.0
+    return distortion if distortion > NEGLIGIBLE else 0.0
+
+
+def _has_many_levels(u: RealArray) -> bool:
+    """Kurtosis less squared skewness is 1 for two levels, and large for a hit. Their powers show only the noise."""
+    values = u.sum(axis=1) - u.sum(axis=1).mean()
+    squares = values**2
+    variance = squares.mean() + 1e-300
+    return bool(1.2 < np.mean(squares**2) / variance**2 - np.mean(squares * values) ** 2 / variance**3 < 10)
 
 
 def _is_negligible(residual: ComplexArray, spectra: Spectra) -> bool:
     """Of computed records, the residual is the pilot's own smooth error, to which no statistics apply."""
-    return bool(np.linalg.norm(residual) < _NEGLIGIBLE * np.linalg.norm(spectra.Y))
+    return bool(np.linalg.norm(residual) < NEGLIGIBLE * np.linalg.norm(spectra.Y))

@@ -6,7 +6,8 @@ from ..arrays import RealArray
 
 _REPEATS = 1e-3  # of the input's power: periods that differ by 4.5% RMS are still the same
 _SHORTEST_PERIOD = 8
-_SETTLED = 2.0  # times the RMS that noise explains
+_UNSETTLED = 1.3  # times the power of the noise, beyond the scatter of that estimate
+_LEAD_IN = 8  # samples before an event, with fewer of which it cannot be told from an initial state
 _CLIPPED = 10  # samples at an extreme, and at least 5 times as many as at the next value
 
 
@@ -36,20 +37,40 @@ def in_periods(signal: RealArray, period: int) -> RealArray:
 
 
 def unsettled_periods(y: RealArray) -> int:
-    """How many of the first periods hold a transient: a difference from the last period that dies away."""
+    """How many of the first periods hold a transient: a difference from the next one that dies away."""
     size = y.std(axis=(0, 1, 3))[:, None]
     if len(y) < 2 or y.shape[1] < _SHORTEST_PERIOD:
         return 0
-    differences = (y[:-1] - y[-1]) / size
+    differences = np.diff(y, axis=0) / size
     quarters = [np.mean(part**2, axis=(1, 2, 3)) for part in np.array_split(differences, 4, axis=1)]
     noise = max(quarters[-1][-1], 1e-20)
-    return int(np.argmin(np.append(quarters[0] > _SETTLED**2 * noise, False)))
+    # The logarithm of a ratio of two variances, each from n values, scatters by 2 / √n.
+    limit = _UNSETTLED * np.exp(3 * 2 / np.sqrt(y[0].size / 4)) * noise
+    return int(np.argmin(np.append(quarters[0] > limit, False)))
+
+
+def with_rest_before(u: RealArray, y: RealArray, given: RealArray) -> tuple[RealArray, RealArray] | None:
+    """A step or a hit at the very start is only of use if the system rested before. None for any other input.
+
+    `given` is the input with its offset.
+    """
+    changes = np.sum(np.diff(u, axis=0) ** 2, axis=(1, 2))
+    is_early = changes[:_LEAD_IN].sum() > 0.01 * changes.sum()
+    if not is_early or changes[: len(u) // 8].sum() < 0.9 * changes.sum():
+        return None
+    # After a hit, which may be at the first sample, the signals return to their levels at rest.
+    is_hit = np.abs(given[-1]).max() < 0.5 * np.abs(given).max()
+    places = np.zeros(len(u) // 4, int)
+    u, y = (np.insert(each, places, np.median(each, axis=0) if is_hit else each[0], axis=0) for each in (u, y))
+    return u, y
 
 
 def seems_held(u: RealArray) -> bool:
-    """Whether an input is a staircase, or has power right up to half the sample rate, as no filtered one has."""
-    moves = (np.diff(u, axis=0) != 0).any(axis=1)
-    if np.sum(moves[1:] & moves[:-1]) < moves.sum() / 2:
+    """Whether an input is a staircase, jumps, or has power right up to half the sample rate, as no filtered one has."""
+    steps = np.abs(np.diff(u, axis=0))
+    moves = steps.any(axis=1)
+    has_jumps = (steps.max(axis=(0, 2)) > 0.9 * np.ptp(u, axis=0).max(axis=1)).all()
+    if has_jumps or np.sum(moves[1:] & moves[:-1]) < moves.sum() / 2:
         return True
     window = np.hanning(len(u) + 2)[1:-1, None, None]
     power = np.sum(np.abs(np.fft.rfft((u - u.mean(axis=0)) * window, axis=0)) ** 2, axis=2)

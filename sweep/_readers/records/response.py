@@ -11,8 +11,9 @@ from sweep._data.data_set import Data, hertz
 from sweep._math.arrays import RealArray
 from sweep._math.errors import InputError
 from sweep._math.models.record import HOLDS, ZERO_ORDER, Record
-from sweep._math.records.estimate import Estimate, estimate
+from sweep._math.records.estimate import estimate
 from sweep._math.records.signals import clipped_shares, mismatches, period_of, seems_held
+from sweep._math.records.values import Estimate
 from sweep._options.spelling import option, quoted
 from sweep._readers.records.signals import Signals
 from sweep._readers.request import Request
@@ -41,6 +42,11 @@ def record_data(request: Request, signals: Signals) -> Data:
     facts = _facts(signals, found, period)
     _note_estimate(request, found, period)
     _note_doubts(request, signals, found, facts)
+    if record.hold == ZERO_ORDER and found.pilot and found.pilot.terms_cancel(found.omega / record.fs):
+        request.assume(
+            "the hold's aliases cannot be computed, as with a long dead time, so the response is approximate "
+            f"towards half the sample rate ({option('band')} leaves that out)"
+        )
     raw = RawSamples(found.omega, found.values, np.arange(1, len(found.omega) + 1), "sample", found.std)
     return replace(sampled_data(request, raw), hold=record.hold, record_facts=facts)
 

@@ -9,7 +9,7 @@ from sweep._report.figures.response import time_unit
 
 _MOST_OUTPUTS = 4
 _POINTS = 1000  # of a curve
-_DETAIL = 300  # samples that a reader can follow one by one
+_DETAIL = 150  # samples that a reader can follow one by one
 
 
 def simulated(fit: Fit) -> list[Panel]:
@@ -36,7 +36,7 @@ def simulated(fit: Fit) -> list[Panel]:
         length = min(_DETAIL, len(y) // 4)
         start = np.clip(np.abs(measured - measured.mean()).argmax() - length // 2, 0, len(y) - length)
         for title, shown in (
-            (f"error {errors[output, experiment]:.2%}{which}", slice(None)),
+            (f"error {errors[output, experiment]:.2%}", slice(None)),
             ("around the largest swing", slice(start, start + length)),
         ):
             traces = []
@@ -44,5 +44,5 @@ def simulated(fit: Fit) -> list[Panel]:
                 kept = outline_of(values[shown], _POINTS)
                 traces.append(Trace(times[shown][kept], values[shown][kept], style, label))
             name = f"output {output + 1}{f' of {outputs}' * (outputs > _MOST_OUTPUTS)}, less its mean"
-            panels.append(Panel(Axis(f"time ({unit})"), Axis(name), traces, title, height=2.7))
+            panels.append(Panel(Axis(f"time ({unit}){which}"), Axis(name), traces, title, height=2.7))
     return panels

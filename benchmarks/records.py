@@ -63,7 +63,9 @@ def plants() -> Iterator[str]:
             scores.append(deviations(result, truth))
             exact += len(result.model.poles) == len(truth.poles)
             data = data_from_object(record, ReadOptions(hold="zero-order"), "")
-            ours.append(_error(data.response.ravel(), truth(1j * data.omega).ravel(), data.omega / (2 * np.pi)))
+            ours.append(
+                _error(data.response.ravel(), truth(1j * data.omega).ravel(), data.omega / (2 * np.pi))
+            )
             welch.append(min(_welch_error(record, truth, length) for length in (250, 500, 1000)))
         covered = np.mean(np.abs(np.vstack(scores)) <= 1.96, axis=0)
         yield (

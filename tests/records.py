@@ -23,7 +23,9 @@ def random_system(rng, inputs=1, outputs=1):
     natural = 2 * np.pi * np.geomspace(4, 40, count) * rng.uniform(0.8, 1.25, count)
     decay = rng.uniform(0.01, 0.06, count) * natural
     A = block_diag(*[[[-a, w], [-w, -a]] for a, w in zip(decay, natural, strict=True)])
-    B, C = (rng.uniform(0.5, 1.5, (2 * count, n)) * rng.choice([-1, 1], (2 * count, n)) for n in (inputs, outputs))
+    B, C = (
+        rng.uniform(0.5, 1.5, (2 * count, n)) * rng.choice([-1, 1], (2 * count, n)) for n in (inputs, outputs)
+    )
     return A, np.repeat(decay, 2)[:, None] * B, C.T, np.zeros((outputs, inputs))
 
 
@@ -64,6 +66,9 @@ def deviations(result, truth):
         mode = modes.iloc[np.abs(modes.pole_re + 1j * modes.pole_im - pole).argmin()]
         frequency, damping = abs(pole) / (2 * np.pi), -pole.real / abs(pole)
         rows.append(
-            [(mode.frequency_hz - frequency) / mode.frequency_std, (mode.damping_ratio - damping) / mode.damping_std]
+            [
+                (mode.frequency_hz - frequency) / mode.frequency_std,
+                (mode.damping_ratio - damping) / mode.damping_std,
+            ]
         )
     return np.array(rows)

@@ -17,7 +17,9 @@ from .spectra import Spectra, local_mean, power_of
 from .values import COHERENT, Estimate, inverse_of, std_of
 
 _STRONG = 1e-3  # of the input's largest power; below −30 dB it may be only its sensor's noise
-_LEAKED = 1e-6  # likewise, under a Hann window; below that it comes from the record's ends, as a transient does
+_LEAKED = (
+    1e-6  # likewise, under a Hann window; below that it comes from the record's ends, as a transient does
+)
 _EVEN_VALUES = 1200  # that a long record is averaged down to
 _FINEST_STEP = 0.01  # of the frequency; this keeps the low end of a long record resolved
 
@@ -33,7 +35,9 @@ def general_estimate(u: RealArray, y: RealArray, is_held: bool, periods: int) ->
     )
     if not suggests_feedback(spectra.at(is_used), residual[is_used]):
         return replace(found, distortion=distortion_of(u, y, spectra, residual))
-    other, _ = from_pilot(spectra, True, is_held, periods, is_stable=False)  # the plant itself may be unstable
+    other, _ = from_pilot(
+        spectra, True, is_held, periods, is_stable=False
+    )  # the plant itself may be unstable
     assert found.pilot and other.pilot
     return replace(other if other.pilot.criterion < found.pilot.criterion else found, has_feedback=True)
 
@@ -64,20 +68,26 @@ def from_pilot(
 
     # Bands are judged with their neighbours, because choosing values by their own noise would bias them.
     clarity = np.exp(local_mean(np.log((np.abs(values) / std).max(axis=1) + 1e-300), 4))
-    is_excited = (clarity > COHERENT) | _exceeds(omega, 1 / np.abs(inverse.diagonal(0, 1, 2)) / counts, _STRONG)
+    is_excited = (clarity > COHERENT) | _exceeds(
+        omega, 1 / np.abs(inverse.diagonal(0, 1, 2)) / counts, _STRONG
+    )
     if has_transient:
         windowed = np.pad(power_of(np.diff(U, 2, axis=0)), ((1, 1), (0, 0)), "edge")
         is_excited &= _exceeds(omega, summed(windowed) / counts, _LEAKED)
     noise = np.sqrt(power_of(residual).sum(axis=0) / power_of(spectra.Y).sum(axis=0))
     found = Estimate(omega, values, std, noise, pilot)
-    return (found.behind_hold(pilot) if is_held else found).where(is_distinct & is_excited.all(axis=1)), residual
+    return (found.behind_hold(pilot) if is_held else found).where(
+        is_distinct & is_excited.all(axis=1)
+    ), residual
 
 
 def _band_starts(U: ComplexArray, periods: int) -> IntArray:
     """The first line of each band that gives one value."""
     lines, inputs, experiments = U.shape
     # A random input is nearly zero or singular at some lines, which two spare equations make up for.
-    is_smooth = experiments >= inputs and np.median(np.abs(np.diff(np.log(power_of(U) + 1e-300), axis=0))) < 0.2
+    is_smooth = (
+        experiments >= inputs and np.median(np.abs(np.diff(np.log(power_of(U) + 1e-300), axis=0))) < 0.2
+    )
     fewest = periods * (1 if is_smooth else -(-(inputs + 2) // experiments))
     starts = [0]
     while starts[-1] <= lines - fewest:

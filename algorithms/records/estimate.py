@@ -26,7 +26,9 @@ def estimate(record: Record, period: int | None) -> Estimate:
     if is_held and found.pilot and (delay := _dead_time(found, len(u) // 4)):
         shifted = _estimate(u, y, period, is_held, delay)
         if shifted.pilot and len(shifted.pilot.poles) < len(found.pilot.poles):
-            found = replace(shifted, values=shifted.values * np.exp(-1j * delay * shifted.omega)[:, None, None])
+            found = replace(
+                shifted, values=shifted.values * np.exp(-1j * delay * shifted.omega)[:, None, None]
+            )
     gain = output_size / input_size.T
     return replace(
         found,

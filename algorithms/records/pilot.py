@@ -61,7 +61,9 @@ class Pilot:
     def terms_cancel(self, omega: RealArray) -> bool:
         """Whether a term above a quarter of the sample rate is far larger than the response."""
         a, rho, _ = self._fractions()
-        return bool(np.abs(rho[a.real <= 0]).max(initial=0) > _CANCELLING * np.abs(self.response(omega)).max())
+        return bool(
+            np.abs(rho[a.real <= 0]).max(initial=0) > _CANCELLING * np.abs(self.response(omega)).max()
+        )
 
     def behind_hold(self, omega: RealArray) -> ComplexArray:
         """H(jω) of the continuous system whose zero-order-hold equivalent is G.

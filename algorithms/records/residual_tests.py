@@ -20,8 +20,12 @@ def suggests_feedback(spectra: Spectra, residual: ComplexArray) -> bool:
     """
     # A band-limited response rings a little before its cause, so a slight correlation means nothing.
     lines, _, experiments = residual.shape
-    least = _BIAS**2 * 2 * lines * experiments * np.sum(np.abs(spectra.Y) ** 2) / np.sum(np.abs(residual) ** 2)
-    U, E = (each / np.sqrt(local_mean(power_of(each), 1) + 1e-300)[:, :, None] for each in (spectra.U, residual))
+    least = (
+        _BIAS**2 * 2 * lines * experiments * np.sum(np.abs(spectra.Y) ** 2) / np.sum(np.abs(residual) ** 2)
+    )
+    U, E = (
+        each / np.sqrt(local_mean(power_of(each), 1) + 1e-300)[:, :, None] for each in (spectra.U, residual)
+    )
     cross = U @ E.conj().mT
     z, turn = np.exp(1j * spectra.omega), np.ones(len(cross), complex)
     squares, variance = np.zeros(cross.shape[1:]), np.sum(np.abs(cross) ** 2, axis=0) / 2

@@ -61,7 +61,9 @@ def with_rest_before(u: RealArray, y: RealArray, given: RealArray) -> tuple[Real
     # After a hit, which may be at the first sample, the signals return to their levels at rest.
     is_hit = np.abs(given[-1]).max() < 0.5 * np.abs(given).max()
     places = np.zeros(len(u) // 4, int)
-    u, y = (np.insert(each, places, np.median(each, axis=0) if is_hit else each[0], axis=0) for each in (u, y))
+    u, y = (
+        np.insert(each, places, np.median(each, axis=0) if is_hit else each[0], axis=0) for each in (u, y)
+    )
     return u, y
 
 

@@ -64,9 +64,13 @@ def inverse_of(gram: ComplexArray) -> tuple[ComplexArray, BoolArray]:
     power = gram.diagonal(0, 1, 2).real
     floor = 1e-15 * (power + ROUNDING * power.max())
     inverse = np.linalg.inv(gram + floor[:, :, None] * np.eye(gram.shape[1]))
-    is_distinct = (np.abs(inverse.diagonal(0, 1, 2)) * power < 1 / _DISTINCT) & (power > ROUNDING * power.max())
+    is_distinct = (np.abs(inverse.diagonal(0, 1, 2)) * power < 1 / _DISTINCT) & (
+        power > ROUNDING * power.max()
+    )
     return inverse, np.asarray(is_distinct.all(axis=1))
 
 
 def std_of(variance: RealArray, inverse: ComplexArray) -> RealArray:
-    return np.asarray(np.sqrt((variance[:, :, None] + ROUNDING**2) * np.abs(inverse.diagonal(0, 1, 2))[:, None]))
+    return np.asarray(
+        np.sqrt((variance[:, :, None] + ROUNDING**2) * np.abs(inverse.diagonal(0, 1, 2))[:, None])
+    )

@@ -51,6 +51,7 @@ _EXAMPLES = {
         "sweep fit filter.s2p -o filter.cir",
         "sweep fit filter.s2p --tol -60dB --plot fit.png --require verdict=good",
         "sweep fit train.csv --inputs volts --states 6 --validate test.csv",
+        "sweep fit mysolver:response --band 1MHz:2GHz --workers 4 -o model.npz",
         "sweep fit corners/ -o 'models/{name}.cir'",
         "sweep fit parts.mdf --var all -o 'models/{name}.cir'",
     ),

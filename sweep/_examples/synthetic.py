@@ -9,6 +9,7 @@ import io
 import numpy as np
 
 from sweep._math.arrays import Array, ComplexArray, RealArray
+from sweep._math.models.model import StateSpaceModel
 
 _PORT_OHMS = 50.0
 
@@ -191,3 +192,31 @@ def flow() -> bytes:
         C=probe[None].round(12),
         w=2 * np.pi * np.geomspace(0.01, 10, 1500),
     )
+
+
+def _drive(torque: RealArray, rng: np.random.Generator) -> bytes:
+    """The load's speed in a drive with an elastic shaft: a lag of 4 rad/s and a resonance at 23 Hz, sampled at 200 Hz."""
+    shaft = 2 * np.pi * 23
+    A = [[-4, 0, 0], [0, 0, 1], [shaft**2, -(shaft**2), -0.04 * shaft]]
+    speed = StateSpaceModel(
+        np.array(A), np.array([[40], [0], [0]]), np.array([[0, 1, 0]]), np.zeros((1, 1))
+    ).simulate(torque, 200)
+    speed += 100 + 0.01 * rng.standard_normal(len(speed))
+    rows = np.column_stack([np.arange(len(torque)) / 200, torque, speed])[
+        100:
+    ]  # it is moving when the record starts
+    text = io.BytesIO()
+    np.savetxt(text, rows, fmt="%.3f", delimiter=",", header="time (s),torque,speed", comments="")
+    return text.getvalue()
+
+
+def drive_record() -> bytes:
+    """With a random binary torque."""
+    rng = np.random.default_rng(0)
+    return _drive(rng.choice([-1.0, 1.0], 2100), rng)
+
+
+def drive_steps() -> bytes:
+    """With steps of the torque."""
+    rng = np.random.default_rng(1)
+    return _drive(np.repeat(rng.uniform(-0.3, 0.3, 22).round(2), 50), rng)

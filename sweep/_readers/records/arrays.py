@@ -54,7 +54,9 @@ def _chosen(request: Request, variables: Mapping[str, Any], role: str, usual: st
         name, value = names[0], variables[names[0]]
         if word.isdecimal():
             if np.ndim(value) < 2 or not 1 <= int(word) <= value.shape[1]:
-                raise request.error(f"{name} has no channel {word}. Correct {option(role)}; channels count from 1.")
+                raise request.error(
+                    f"{name} has no channel {word}. Correct {option(role)}; channels count from 1."
+                )
             name, value = name + word, value[:, [int(word) - 1]]
         chosen.append((name, value))
     return chosen

@@ -81,7 +81,9 @@ def _period(request: Request, signals: Signals) -> int | None:
             f"{option('period', quoted(text))} must be off, or a whole number of samples from 2 to {samples:,}."
         )
     if 2 * int(text) <= samples and mismatches(signals.u)[int(text)] > _SAME_PERIODS:
-        raise request.error(f"the input does not repeat after {text} samples. Correct or omit {option('period')}.")
+        raise request.error(
+            f"the input does not repeat after {text} samples. Correct or omit {option('period')}."
+        )
     return int(text)
 
 
@@ -111,7 +113,9 @@ def _facts(signals: Signals, found: Estimate, period: int | None) -> dict[str, A
 
 def _note_estimate(request: Request, found: Estimate, period: int | None) -> None:
     if found.periods:
-        request.note(f"{counted(found.periods, 'period')} of {period:,} samples averaged, at the excited lines")
+        request.note(
+            f"{counted(found.periods, 'period')} of {period:,} samples averaged, at the excited lines"
+        )
     else:
         why = "too few periods are in steady state" if period else "no period"
         request.note(f"{why}: the transient and the leakage are removed by a pilot model")
@@ -125,13 +129,19 @@ def _note_doubts(request: Request, signals: Signals, found: Estimate, facts: dic
     wide = np.flatnonzero(missing > _WIDE_GAP * (len(found.omega) + len(found.gaps)))
     bands = [f"from {hertz(edges[gap])} to {hertz(edges[gap + 1])}" for gap in wide]
     if found.periods and edges[-2] < (1 - _WIDE_GAP) * edges[-1]:
-        request.note(f"the input does not excite the band above {hertz(edges[-2])}, where the model is a guess")
+        request.note(
+            f"the input does not excite the band above {hertz(edges[-2])}, where the model is a guess"
+        )
     if bands:
         alike = ", or cannot be told apart," * (len(signals.inputs) > 1)
-        request.assume(f"the inputs do not excite the band{alike} {shortened(bands)}: there the model is a guess")
+        request.assume(
+            f"the inputs do not excite the band{alike} {shortened(bands)}: there the model is a guess"
+        )
     for name, share in zip(signals.outputs, facts["output_clipping"], strict=True):
         if share:
-            request.assume(f"{name} seems clipped in {share:.2%} of its samples: record it with a wider range")
+            request.assume(
+                f"{name} seems clipped in {share:.2%} of its samples: record it with a wider range"
+            )
     if found.has_feedback:
         request.assume(
             "the input follows earlier noise of the output, which suggests feedback: the response is then biased. "

@@ -33,7 +33,9 @@ class Signals:
 
 def listed_names(request: Request, name: str) -> list[str]:
     """What --inputs or --outputs lists."""
-    return [each.strip() for each in re.split(f",{OUTSIDE_BRACKETS}", request.take(name) or "") if each.strip()]
+    return [
+        each.strip() for each in re.split(f",{OUTSIDE_BRACKETS}", request.take(name) or "") if each.strip()
+    ]
 
 
 def names_signals(request: Request) -> bool:
@@ -70,7 +72,9 @@ def checked_signals(
     for name, values in channels:
         _check_channel(request, name, values, origins, word)
     count = sum(array.shape[1] for _, array in arrays[: len(inputs)])
-    u, y = (np.stack([v for _, v in part], axis=1, dtype=float) for part in (channels[:count], channels[count:]))
+    u, y = (
+        np.stack([v for _, v in part], axis=1, dtype=float) for part in (channels[:count], channels[count:])
+    )
     names = [name for name, _ in channels]
     return Signals(u, y, _sample_rate(request, fs), names[:count], names[count:])
 
@@ -119,7 +123,9 @@ def _check_channel(request: Request, name: str, values: Array, origins: Array | 
 def _sample_rate(request: Request, stated: float | None) -> float:
     if (text := request.take("sample_rate")) is None:
         if stated is None:
-            raise request.error(f"has no times and no sample rate. Give it with {option('sample_rate', 'HZ')}.")
+            raise request.error(
+                f"has no times and no sample rate. Give it with {option('sample_rate', 'HZ')}."
+            )
         if not 0 < stated < math.inf:
             raise request.error(f"its sample rate is {stated:g}. Make it a positive number of hertz.")
         return stated
@@ -128,7 +134,9 @@ def _sample_rate(request: Request, stated: float | None) -> float:
     if rate <= 0:
         raise InputError(f"{option('sample_rate', quoted(text))} must be positive, like 100 or 6.4kHz.")
     if stated and abs(rate / stated - 1) > _SAME_RATE:
-        request.assume(f"the sample rate is {rate:g} Hz by {option('sample_rate')}, and not the file's {stated:g} Hz")
+        request.assume(
+            f"the sample rate is {rate:g} Hz by {option('sample_rate')}, and not the file's {stated:g} Hz"
+        )
     return rate
 
 
@@ -140,7 +148,9 @@ def rate_of(request: Request, times: Array, origins: Array | None = None, word: 
         raise request.error(f"the time is missing at {word} {origins[index]}. Fill it in.")
     steps = np.diff(times)
     if len(times) < _FEWEST_SAMPLES:
-        raise request.error(f"has {len(times)} samples, and a record needs {_FEWEST_SAMPLES}. Record for longer.")
+        raise request.error(
+            f"has {len(times)} samples, and a record needs {_FEWEST_SAMPLES}. Record for longer."
+        )
     step, usual = (times[-1] - times[0]) / len(steps), np.median(steps)
     drift = np.abs(times - times[0] - step * np.arange(len(times)))
     slack = max(_JITTER * step, min(_last_digit(times), step / 4))

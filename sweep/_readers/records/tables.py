@@ -81,7 +81,8 @@ def _with_the_others(
 ) -> tuple[list[Column], list[Column]]:
     """The inputs and the outputs: as chosen, or as named, or whatever is left."""
     inputs, outputs = (
-        chosen[role] or [each for each in free if name.match(each.heading.text)] for role, name in _ROLES.items()
+        chosen[role] or [each for each in free if name.match(each.heading.text)]
+        for role, name in _ROLES.items()
     )
     left = [each for each in free if each not in (*inputs, *outputs) and not each.is_constant]
     if not inputs and len(left) == 2 - bool(outputs):
@@ -108,6 +109,8 @@ def _seconds(request: Request, time: Column) -> float:
         return unit
     if request.options.sample_rate is None:
         if re.search(r"[(\[/]", text):
-            raise request.error(f"the unit of {time.title} is not understood. Give {option('sample_rate', 'HZ')}.")
+            raise request.error(
+                f"the unit of {time.title} is not understood. Give {option('sample_rate', 'HZ')}."
+            )
         request.assume(f"{time.title} taken as the time in seconds ({option('sample_rate')} changes this)")
     return 1.0

@@ -47,7 +47,13 @@ def read_record(request: Request, functions: list[Function]) -> Data:
             )
     unit = SECONDS.get(used[0]["abscissa_axis_units_lab"].strip().lower(), 1)
     u, y = (
-        [(f"{n} ({by_number[n][0]['rsp']})", np.array([[f["data"] for f in by_number[n]]]).transpose(2, 0, 1)) for n in numbers]
+        [
+            (
+                f"{n} ({by_number[n][0]['rsp']})",
+                np.array([[f["data"] for f in by_number[n]]]).transpose(2, 0, 1),
+            )
+            for n in numbers
+        ]
         for numbers in (inputs, outputs)
     )
     request.note("UFF 58: time responses, in the file's own units")

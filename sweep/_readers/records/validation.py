@@ -20,6 +20,10 @@ def with_validation(request: Request, data: Data, name: str, read: Callable[[Req
             f"one {option('entry')} cannot simulate an output that several inputs drive. Choose signals with "
             f"{option('inputs')} and {option('outputs')} instead."
         )
+    if data.on_demand:
+        raise request.error(
+            f"{option('validate')} is not for a response that is sampled on demand. Leave it out."
+        )
     own = Request(name, request.only(*_SHARED_OPTIONS).options, wants_signals=True)
     second = read(own)
     if (record := second.validation) is None:
@@ -37,9 +41,13 @@ def with_validation(request: Request, data: Data, name: str, read: Callable[[Req
             f"{option('outputs')}."
         )
     if (record.y == record.y[0]).all(axis=0).any():
-        raise own.error("an output never changes in one experiment, so its error has no scale. Leave that out.")
+        raise own.error(
+            "an output never changes in one experiment, so its error has no scale. Leave that out."
+        )
     for text in own.finish(second).assumptions:
         request.assume(f"{name}: {text}")
-    request.note(f"validated on {len(record.u):,} samples in {counted(record.u.shape[2], 'experiment')} of {name}")
+    request.note(
+        f"validated on {len(record.u):,} samples in {counted(record.u.shape[2], 'experiment')} of {name}"
+    )
     hold = data.hold or hold_of(request, record.u)
     return replace(data, hold=hold, validation=replace(record, hold=hold))

@@ -98,4 +98,5 @@ def long_records() -> Iterator[str]:
     for samples in (100_000, 1_000_000, 3_000_000):
         np.savez("record.npz", u=u[:samples], y=y[:samples], fs=FS)
         usage = command("fit record.npz --validate record.npz", watch=True)
-        yield f"{samples:,} samples: {usage.seconds:.1f} s, {usage.driver_cpu:.1f} s of CPU, {usage.total_bytes / 1e6:.0f} MB"
+        seconds = f"{usage.seconds:.1f} s, {usage.driver_cpu:.1f} s of CPU"
+        yield f"{samples:,} samples: {seconds}, {usage.total_bytes / 1e6:.0f} MB"

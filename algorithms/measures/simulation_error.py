@@ -1,6 +1,6 @@
 """The error of simulating a second time record."""
 
-from ..models.simulation import nearest_output, simulation_errors
+from ..models.validation import nearest_output, simulation_errors
 from .measure import Measure, Measured, Outcome, Quantity
 
 

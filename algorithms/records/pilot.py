@@ -9,6 +9,7 @@ in vector fitting (Gustavsen and Semlyen, 1999), and the order is chosen by the 
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from .spectra import Spectra, local_mean, power_of
 _LINES = 600  # of each of four kinds. The identity holds at every line, so a long record needs no more
 _RELOCATIONS = 4  # at each order
 _MOST_POLES = 60
+_MOST_GAINS = 300  # poles × inputs, in whose square the work grows
 _PATIENCE = 3  # larger orders that bring nothing
 _ROUNDING = 1e-11  # of the largest output line
 _BLOCK = 1 << 14
@@ -96,9 +98,11 @@ def _basis(poles: PoleSet, omega: RealArray) -> ComplexArray:
 def pilot_of(spectra: Spectra, has_transient: bool, is_stable: bool = True) -> Pilot:
     """Each channel of the spectra should have about the same power."""
     spectra = spectra.at(_telling_lines(spectra))
-    lines, outputs, experiments = spectra.Y.shape
-    unknowns_per_pole = spectra.U.shape[1] + has_transient * experiments + 1
-    most = min(_MOST_POLES, (2 - has_transient) * lines * experiments // unknowns_per_pole - 2)
+    lines, inputs, experiments = spectra.U.shape
+    unknowns_per_pole = inputs + has_transient * experiments + 1
+    most = min(
+        _MOST_POLES, _MOST_GAINS // inputs, (2 - has_transient) * lines * experiments // unknowns_per_pole - 2
+    )
     fit = _Fit(spectra, has_transient)
     best = pilot = fit.with_poles(PoleSet.of([]))
     failures = 0
@@ -126,11 +130,12 @@ def _pruned(fit: "_Fit", best: Pilot, is_stable: bool) -> Pilot:
 
 
 def _telling_lines(spectra: Spectra) -> Array:
-    count = len(spectra.omega)
-    if count <= 4 * _LINES:
+    count, _, experiments = spectra.U.shape
+    each = max(_LINES // experiments, _LINES // 6)
+    if count <= 4 * each:
         return np.arange(count)
-    spread = [np.linspace(0, count - 1, _LINES), np.geomspace(1, count, _LINES) - 1]
-    strongest = [np.argsort(power_of(each).sum(axis=1))[-_LINES:] for each in spectra[1:]]
+    spread = [np.linspace(0, count - 1, each), np.geomspace(1, count, each) - 1]
+    strongest = [np.argsort(power_of(signal).sum(axis=1))[-each:] for signal in spectra[1:]]
     return np.unique(np.concatenate([*spread, *strongest]).astype(int))
 
 
@@ -163,7 +168,7 @@ class _Fit:
         basis, span = self._equations(poles)
         gains = _solved(self._columns(basis, U, span), self._columns(basis[:, -1:], Y, span))
         gains = gains.reshape(len(poles) + 1, -1, outputs).mT
-        transients = np.zeros((len(gains), outputs, experiments))
+        transients: RealArray = np.zeros((len(gains), outputs, experiments))
         if self.has_transient:
             left = Y * self.weights[:, None, None] - np.tensordot(basis, gains, 1) @ U
             transients = _solved(_stacked(basis), _stacked(left.reshape(lines, -1))).reshape(transients.shape)
@@ -204,7 +209,7 @@ class _Fit:
         basis, span = self._equations(poles)
         columns = self._columns(basis, U, span)
         inputs, real, pairs = U.shape[1], len(poles.real), len(poles.upper)
-        R = np.linalg.qr(np.hstack([columns, self._columns(basis[:, -1:], Y, span)]), "r")
+        R: Any = np.linalg.qr(np.hstack([columns, self._columns(basis[:, -1:], Y, span)]), "r")
         owners = np.repeat([*range(real + pairs), *range(real, real + pairs), -1], inputs)
         losses = []
         for owner in range(real + pairs):

@@ -1,5 +1,7 @@
 """Signs of feedback and of nonlinearity in what a linear model leaves of a record."""
 
+from typing import Any
+
 import numpy as np
 
 from ..arrays import ComplexArray, RealArray
@@ -53,7 +55,7 @@ def distortion_of(u: RealArray, y: RealArray, spectra: Spectra, residual: Comple
         sources = [linear[:, [output]], u.sum(axis=1, keepdims=True)]
         powers = [lines_of(power) for each in sources for power in (each * each, each * each * each)]
         columns = np.concatenate([np.ones_like(powers[0]), spectra.U, *powers, residual[:, [output]]], axis=1)
-        R = np.linalg.qr(columns[:count].mT.reshape(count // _BAND, -1, columns.shape[1]), "r")
+        R: Any = np.linalg.qr(columns[:count].mT.reshape(count // _BAND, -1, columns.shape[1]), "r")
         explained, left = np.sum(np.abs(R[:, -5:-1, -1]) ** 2, axis=1), np.abs(R[:, -1, -1]) ** 2 + 1e-300
         freedom = _BAND * y.shape[2] - columns.shape[1] + 1
         # For noise alone, explained / left is the ratio of two gamma variables, of shapes 4 and `freedom`.

@@ -70,7 +70,7 @@ def with_rest_before(u: RealArray, y: RealArray, given: RealArray) -> tuple[Real
 def seems_held(u: RealArray) -> bool:
     """Whether an input is a staircase, jumps, or has power right up to half the sample rate, as no filtered one has."""
     steps = np.abs(np.diff(u, axis=0))
-    moves = steps.any(axis=1)
+    moves = steps.max(axis=1) > 0
     has_jumps = (steps.max(axis=(0, 2)) > 0.9 * np.ptp(u, axis=0).max(axis=1)).all()
     if has_jumps or np.sum(moves[1:] & moves[:-1]) < moves.sum() / 2:
         return True

@@ -49,8 +49,9 @@ class Estimate:
                 "the outputs do not follow the inputs, or those excite too narrow a band. Check which signals are "
                 "the inputs, or excite more strongly with noise, a chirp, a step or a hit."
             )
-        omega, values, std = (each[kept] for each in (self.omega, self.values, self.std))
-        return replace(self, omega=omega, values=values, std=std, gaps=self.omega[~kept])
+        return replace(
+            self, omega=self.omega[kept], values=self.values[kept], std=self.std[kept], gaps=self.omega[~kept]
+        )
 
     def behind_hold(self, pilot: Pilot) -> "Estimate":
         """From the response between samples to that of the continuous system. The pilot supplies the aliases."""

@@ -29,8 +29,8 @@ def fit(data: Any, method: MethodLike = "auto", **options: Any) -> FitResult | A
     ----------
     data : path, tuple, object or list
         A file, `(frequency_hz, values)`, `(A, B, C, D)`, `(A, B, C, D, E)`, `(num, den)`, `(zeros, poles, gain)`,
-        a scikit-rf Network, a `TimeRecord`, or a SciPy or python-control system. Many data sets are a list of those, a folder
-        or a glob; see docs/families.md.
+        a scikit-rf Network, a `TimeRecord`, or a SciPy or python-control system. Many data sets are a list of
+        those, a folder or a glob; see docs/families.md.
         A solver is a function of one frequency in Hz. It is called as seldom as `tol` allows within `band`; see
         docs/guides/solver.md.
     method : str or callable

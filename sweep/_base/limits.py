@@ -7,7 +7,8 @@ MAX_PORTS = 512  # outputs, and inputs
 MAX_VALUES = 50_000_000  # samples × outputs × inputs: 800 MB of complex numbers
 
 MAX_RECORD_VALUES = 20_000_000  # samples × channels × experiments of a time record
-MAX_RECORD_CHANNELS = 128  # inputs and outputs together
+MAX_RECORD_INPUTS = 16
+MAX_RECORD_OUTPUTS = 128
 
 MAX_DENSE_STATES = 10_000  # 800 MB for a dense A
 MAX_SPARSE_STATES = 10_000_000

@@ -195,7 +195,7 @@ def flow() -> bytes:
 
 
 def _drive(torque: RealArray, rng: np.random.Generator) -> bytes:
-    """The load's speed in a drive with an elastic shaft: a lag of 4 rad/s and a resonance at 23 Hz, sampled at 200 Hz."""
+    """The load's speed in a drive with an elastic shaft: a lag of 4 rad/s and a resonance at 23 Hz."""
     shaft = 2 * np.pi * 23
     A = [[-4, 0, 0], [0, 0, 1], [shaft**2, -(shaft**2), -0.04 * shaft]]
     speed = StateSpaceModel(

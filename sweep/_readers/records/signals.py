@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep._base.limits import MAX_MAGNITUDE, MAX_RECORD_CHANNELS, MAX_RECORD_VALUES
+from sweep._base.limits import MAX_MAGNITUDE, MAX_RECORD_INPUTS, MAX_RECORD_OUTPUTS, MAX_RECORD_VALUES
 from sweep._base.units import parse_frequency
 from sweep._math.arrays import Array, RealArray
 from sweep._math.errors import InputError
@@ -63,7 +63,9 @@ def checked_signals(
                 f"{first_name} has {len(first):,} samples in {first.shape[2]} experiment(s), and {name} has "
                 f"{len(array):,} in {array.shape[2]}. Cut all signals to the same stretch of time."
             )
-    _check_size(request, len(first), sum(array.shape[1] for _, array in arrays), first.shape[2])
+    widths = [array.shape[1] for _, array in arrays]
+    count = sum(widths[: len(inputs)])
+    _check_size(request, len(first), count, sum(widths) - count, first.shape[2])
     channels = [
         (name if array.shape[1] == 1 else f"{name}{index + 1}", array[:, index])
         for name, array in arrays
@@ -71,7 +73,6 @@ def checked_signals(
     ]
     for name, values in channels:
         _check_channel(request, name, values, origins, word)
-    count = sum(array.shape[1] for _, array in arrays[: len(inputs)])
     u, y = (
         np.stack([v for _, v in part], axis=1, dtype=float) for part in (channels[:count], channels[count:])
     )
@@ -94,11 +95,12 @@ def _three_axes(request: Request, name: str, array: Array) -> Array:
     return array.reshape(*array.shape, *[1] * (3 - array.ndim))
 
 
-def _check_size(request: Request, samples: int, channels: int, experiments: int) -> None:
-    if channels > MAX_RECORD_CHANNELS:
+def _check_size(request: Request, samples: int, inputs: int, outputs: int, experiments: int) -> None:
+    channels = inputs + outputs
+    if inputs > MAX_RECORD_INPUTS or outputs > MAX_RECORD_OUTPUTS:
         raise request.error(
-            f"{channels:,} channels exceed the limit of {MAX_RECORD_CHANNELS}. Put the samples along the first axis, "
-            "or choose fewer signals."
+            f"{inputs:,} input(s) and {outputs:,} output(s) exceed the limit of {MAX_RECORD_INPUTS} and "
+            f"{MAX_RECORD_OUTPUTS}. Put the samples along the first axis, or choose fewer signals."
         )
     if samples * channels * experiments > MAX_RECORD_VALUES:
         raise request.error(

@@ -10,12 +10,12 @@ from sweep._data.data_set import Data
 from sweep._math.arrays import Array
 from sweep._math.errors import InputError
 from sweep._readers.checks import check_size
-from sweep._readers.records.tables import holds_record, read_record
 from sweep._readers.request import Request
 from sweep._readers.table.columns import Column, Table, make_columns
 from sweep._readers.table.header import checked_headings, find_headings
 from sweep._readers.table.headings import PARTS, Heading
 from sweep._readers.table.interpret import table_data
+from sweep._readers.table.record import holds_record, read_record
 from sweep._readers.table.rows import NUMBER, Row, find_block
 from sweep._readers.table.typed_units import with_typed_units
 from sweep._readers.variable_names import parse_names

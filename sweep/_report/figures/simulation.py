@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sweep._math.models.simulation import nearest_output, simulation_errors
+from sweep._math.models.validation import nearest_output, simulation_errors
 from sweep._report.figures.chart import COLORS, GREY, Axis, Panel, Style, Trace
 from sweep._report.figures.fit import Fit, outline_of
 from sweep._report.figures.response import time_unit

@@ -58,8 +58,8 @@ def read_record(request: Request, table: Table) -> Data:
     fs = None
     if time is not None:
         fs = rate_of(request, time.values.real, table.origins, table.origin_word) / _seconds(request, time)
-    named = [[(each.title, np.asarray(each.values)) for each in part] for part in (inputs, outputs)]
-    return record_data(request, checked_signals(request, *named, fs, table.origins, table.origin_word))  # type: ignore[call-arg]
+    u, y = ([(each.title, each.values) for each in part] for part in (inputs, outputs))
+    return record_data(request, checked_signals(request, u, y, fs, table.origins, table.origin_word))
 
 
 def _time_column(columns: Sequence[Column]) -> Column | None:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..arrays import RealArray
 
 ZERO_ORDER = "zero-order"
@@ -17,6 +19,9 @@ class Record:
     y: RealArray
     fs: float
     hold: str
+
+    def is_same(self, other: "Record") -> bool:
+        return self.fs == other.fs and np.array_equal(self.u, other.u) and np.array_equal(self.y, other.y)
 
     def rescaled(self, frequency: float, gain: float) -> "Record":
         """The record that `model.rescaled(frequency, gain)` gives, if the model gives this one."""

@@ -27,6 +27,9 @@ def earlier_reading(source: Source, now: Data | None, store: "StoreReader") -> D
         return None
     if now and inputs.same_to_rounding(stored, now):
         return None
+    # The validation record is in another file, whose hash a run does not record.
+    if stored.validation and not (now and now.validation and now.validation.is_same(stored.validation)):
+        return None
     if isinstance(source.origin, Path):
         return stored if _is_from_file(source, source.origin, now, store) else None
     return stored if now and _is_from_arrays(source, now, stored, store) else None

@@ -227,7 +227,7 @@ def test_a_regular_grid_casts_doubt_on_the_first_column(read_text):
         (table("f,a", H) + "f,a\n" + lines(HERTZ + 1, G), "", "different sweeps"),
         (lines(HERTZ, *ri(H), ["kOhm"] * 5, separator=" "), "--columns ri", "unit 'kOhm' among its numbers"),
         (table("f,Y,Z", 1 / H, H), "--entry 1,1", "--entry would mislead"),
-        ("Index,Time,a\n" + lines(INDEX, HERTZ, HERTZ), "", "frequency response is needed"),
+        ("Index,Time,a\n" + lines(INDEX, HERTZ, HERTZ), "", "If it is a frequency response"),
         ("<Qucs Dataset 0.0.19>\n<indep frequency 2>\n", "", "a Qucs data set"),
         ("Title: rc\nDate: today\nPlotname: AC Analysis\n", "", "SPICE raw file"),
     ],

@@ -31,6 +31,8 @@ _ALIKE = (
     3.0,
     10.0,
 )  # entries share weights that differ by the least of these factors that is affordable
+_NO_NOISE = 1e-17  # of the peak
+_QUIETEST = 0.01  # of the sample's largest σ, for an entry with none
 _ONLY_NOISE = 1.2  # a mean of |residual / σ|² up to this needs no misfit to explain it
 
 
@@ -60,9 +62,9 @@ class AllowedErrors:
     @property
     def absolute(self) -> RealArray:
         """The allowed errors without the readings, in the shape of `std` or of the stated weights."""
-        return np.maximum(
-            self.widening * self.tol / (self.stated.value_weights + 1e-100), NOISE_PEAKS * self.std
-        )
+        # An entry that is zero throughout has no noise, and must not take all the weight.
+        std = np.maximum(self.std, _QUIETEST * self.std.max(axis=1, keepdims=True) * (self.std < _NO_NOISE))
+        return np.maximum(self.widening * self.tol / (self.stated.value_weights + 1e-100), NOISE_PEAKS * std)
 
     def widened_for(self, model: Model) -> "AllowedErrors":
         """With the least λ under which the model's RMS error is a quarter of the allowed one, as that of noise is."""

@@ -6,17 +6,18 @@ Dask cannot stop a running task, and counts a worker's death against every task 
 import pickle
 import threading
 import time
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import psutil
 from distributed import get_worker
 
-from sweep._cluster.calls import outcome_of, submitted
 from sweep._cluster.local_pool import LocalPool
 from sweep._cluster.processes import Abandoned, Crashed, FittingProcess
 from sweep._cluster.protocol import Batch, Crash, Progress, Reply, Request, Setup, Started
 from sweep._store.result_table import ResultTable
-from sweep._trial.solving import Answer
+
+if TYPE_CHECKING:
+    from sweep._trial.solving import Answer
 
 _STARTS = 3
 
@@ -104,7 +105,9 @@ _pools: dict[str, LocalPool] = {}  # for a solver's calls, by the run
 _pools_lock = threading.Lock()
 
 
-def run_call(run: str, solver: bytes, timeout: float | None, hertz: float) -> Answer:
+def run_call(run: str, solver: bytes, timeout: float | None, hertz: float) -> "Answer":
+    from sweep._cluster.calls import outcome_of, submitted  # a worker that runs trials loads no mathematics
+
     with _pools_lock:
         if run not in _pools:
             _pools[run] = LocalPool(get_worker().state.nthreads)

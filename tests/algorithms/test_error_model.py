@@ -179,3 +179,12 @@ def test_harmless_changes_leave_the_verdict_and_the_order(seed, noise):
     first = sweep.fit((hertz, values), parameter="s").row
     for name, changed in harmless_changes(hertz, values).items():
         assert is_same_answer(first, sweep.fit(changed, parameter="s").row), name
+
+
+def test_entries_that_are_zero_throughout_do_not_take_the_weights():
+    plant, values, std = noisy_plant(0)
+    matrix = np.zeros((len(values), 3, 3), complex)
+    matrix[:, :1, :1] = values
+    model = sweep.fit((plant.hertz, matrix), order=plant.order).model
+    errors = (at(model, plant.hertz)[:, :1, :1] - plant.clean) / std
+    assert np.sqrt(np.sum(abs(errors) ** 2) / (plant.order + 0.5)) < 1.5

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from sweep._data.on_demand import OnDemand
 from sweep._math.arrays import Array, ComplexArray, RealArray
 from sweep._math.errors import InputError
 from sweep._math.models.network import Network
+from sweep._math.models.record import Record
 from sweep._math.models.samples import Interpolation
 from sweep._math.models.system import System
 from sweep._options.spelling import option
@@ -48,6 +49,9 @@ class Data:
     on_demand: OnDemand | None = None  # until it is sampled; `omega` then gives the band and the spacing
     identity: str = ""  # the digest of what was sampled on demand, which its samples do not change
     interpolation: Interpolation | None = None
+    hold: str = ""  # what the input of a time record does between samples
+    validation: Record | None = None
+    record_facts: dict[str, Any] = field(default_factory=dict)  # what was found in a time record; not stored
 
     @property
     def response(self) -> ComplexArray:
@@ -84,6 +88,11 @@ class Data:
 
     def content(self) -> dict[str, Array]:
         """What the user gave. A system's samples are left out, because they depend on the machine."""
+        if (record := self.validation) is None:
+            return self._fitted_content()
+        return self._fitted_content() | {"u": record.u, "y": record.y, "fs": np.array([record.fs])}
+
+    def _fitted_content(self) -> dict[str, Array]:
         if self.system is None:
             return {"omega": self.omega, "values": self.response} | (
                 {} if self.std is None else {"std": self.std}
@@ -105,7 +114,7 @@ class Data:
         if self.identity:
             return self.identity
         budget = f"|{self.on_demand.budget}" if self.on_demand else ""
-        hasher = hashlib.blake2b(f"{self.parameter}|{self.z0}{budget}".encode(), digest_size=12)
+        hasher = hashlib.blake2b(f"{self.parameter}|{self.z0}{budget}{self.hold}".encode(), digest_size=12)
         for name, array in self.content().items():
             hasher.update(f"|{name}{array.shape}{array.dtype.str}|".encode())
             hasher.update(np.ascontiguousarray(array).tobytes())

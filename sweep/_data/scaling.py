@@ -32,6 +32,7 @@ def scaled_problem(data: Data) -> "Problem":
         frequency=data.frequency_scale,
         unscaled=Unscaled(data.system, data.frequency_scale, data.peak) if data.system else None,
         interpolation=data.interpolation,
+        validation=data.validation and data.validation.rescaled(1 / data.frequency_scale, 1 / data.peak),
     )
 
 
@@ -59,4 +60,5 @@ class ScaledData:
         return model.rescaled(1 / self.frequency, 1 / self.peak)
 
     def in_own_units(self, model: Model) -> Model:
-        return model.rescaled(self.frequency, self.peak).of_network(self.data.parameter, self.data.z0)
+        data = self.data
+        return model.rescaled(self.frequency, self.peak).of_network(data.parameter, data.z0, data.hold)

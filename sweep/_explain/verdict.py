@@ -46,7 +46,14 @@ class Judgement:
         cause = f"Cause: {self.row['cause']}. {self._cause.explanation}" if self.row["cause"] else ""
         with np.errstate(all="ignore"):
             remarks = (self._cause.hidden_instability(), self._advice_to_use_delays(), self._at_zero())
-        lines = (verdict, cause, *self._cause.cures.confirmed, *remarks, self._below_the_band())
+        lines = (
+            verdict,
+            cause,
+            *self._cause.cures.confirmed,
+            self._in_time(),
+            *remarks,
+            self._below_the_band(),
+        )
         return [line for line in lines if line]
 
     @cached_property
@@ -65,6 +72,14 @@ class Judgement:
     def _error(self, name: str) -> float:
         """0 if it was not measured."""
         return float(self.row.get(name) or 0)
+
+    def _in_time(self) -> str:
+        if self.row.get("err_simulation") is None:
+            return ""
+        return (
+            f"It simulates the validation record with an RMS error of {100 * self._error('err_simulation'):.3g}% of "
+            "the outputs' standard deviation."
+        )
 
     def _below_the_band(self) -> str:
         """Whoever simulates a step relies on the value at 0 Hz, whatever the band."""

@@ -120,7 +120,7 @@ class Cause:
 
     def _accepting(self) -> str:
         """A looser tolerance ends the search sooner, and can give a far worse model. So one is named only if tried."""
-        if self.row.get("verdict") == "poor":
+        if self.row.get("verdict") == "poor" or self.hidden_instability():
             return ""
         limits = limits_of(self.task, self.scaled.truth)
         name, errors = (

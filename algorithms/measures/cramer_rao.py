@@ -8,24 +8,15 @@ import math
 
 import numpy as np
 
-from ..models.model import Model
 from ..models.samples import response_at
 from .measure import Measure, Measured, Outcome, Quantity
-
-
-def _real_parameters(model: Model) -> int:
-    """Those that the response determines: a change of the states' coordinates is not among them."""
-    outputs, inputs = model.D.shape
-    per_pole = 1 + outputs * inputs if model.has_free_residues else outputs + inputs
-    matrices = bool(model.D.any()) + (model.proportional is not None)
-    return len(model.poles) * per_pole + matrices * outputs * inputs
 
 
 def _compute(outcome: Outcome) -> Measured:
     problem, model = outcome.task.problem, outcome.fit.model
     if problem.added is None or not model.is_rational:
         return {}
-    count = _real_parameters(model) * (1 if problem.samples.is_real else 2)
+    count = model.n_unknowns * (1 if problem.samples.is_real else 2)
     if not count:
         return {}
     std = problem.added.std

@@ -302,11 +302,11 @@ class Model(ABC):
 
     @property
     def n_unknowns(self) -> int:
-        """How many real numbers a fit of this model chooses."""
+        """The real numbers that the response determines: a change of the states' coordinates is not among them."""
         outputs, inputs = self.D.shape
-        return (
-            len(self.poles) * (1 + self.D.size if self.has_free_residues else outputs + inputs) + self.D.size
-        )
+        per_pole = 1 + outputs * inputs if self.has_free_residues else outputs + inputs
+        matrices = bool(self.D.any()) + (self.proportional is not None)
+        return len(self.poles) * per_pole + matrices * outputs * inputs
 
     def split_by_delay(self) -> tuple["Model", list["PoleResidueModel"]]:
         """R₀ and the Rₖ of H(s) = R₀(s) + Σ exp(−s delays[k]) Rₖ(s)."""

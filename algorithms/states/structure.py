@@ -264,7 +264,7 @@ class RankOneResidues(Structure[StatesFit]):
             pole = reflect_inside(self.region, pole)
             fraction = self._data.value_weights.T / (samples.s - pole.distinct[0])
             residue = np.sum(errors * fraction.conj(), axis=1) / np.sum(np.abs(fraction) ** 2, axis=1)
-            shaped = residue.reshape(1, *samples.values.shape[1:])
+            shaped = residue.reshape(1, *samples.values.shape[1:]) + 1e-100  # a zero would give no term
             added = strongest(
                 Terms.of(pole.distinct, shaped, fit.terms.signs is not None), self._data, len(pole)
             )

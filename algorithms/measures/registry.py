@@ -12,6 +12,7 @@ from .passivity import PASSIVITY_MEASURE
 from .poles import POLES
 from .reduced_part import REDUCED_PART
 from .sample_errors import SAMPLE_ERRORS
+from .simulation_error import SIMULATION_ERROR
 from .verdict import VERDICT
 
 MEASURES = (
@@ -21,6 +22,7 @@ MEASURES = (
     DC_UNCERTAINTY,
     H2_ERROR,
     CRAMER_RAO,
+    SIMULATION_ERROR,
     PASSIVITY_MEASURE,
     EFFORT,
     REDUCED_PART,

@@ -40,6 +40,8 @@ def write_example(name: str, folder: Path, quick: bool, replacements: list[str])
         outputs, inputs = (data.system.D if data.system else data.response[0]).shape
         if example.one_entry and outputs * inputs > 1:
             lines.append(f'entry = "{2 if data.parameter == "s" else 1},1"')
+        if (second := example.validation) and role not in own:
+            lines.append(f"validate = {_quoted(_write_new(folder / second.file, second.make()).name)}")
         if example.enclose_spectrum:
             body += "\n" + _polytope(data)  # joins the last grid
         tables.append("\n".join(lines))

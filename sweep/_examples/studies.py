@@ -24,6 +24,7 @@ class Example:
     figure_where: tuple[str, ...] = ()
     one_entry: bool = False  # the paper fits a single response
     enclose_spectrum: bool = False
+    validation: SyntheticData | None = None  # a second time record of the synthetic plant
 
 
 _LINE = {"line": SyntheticData("standin-line.csv", synthetic.line_reflection)}
@@ -180,6 +181,12 @@ noise_seed = "{0:49|0:9}"
 holdout = 0
 """,
         figure="stabilization",
+    ),
+    "records": Example(
+        "From a time record to a model: the order that simulates a second record best",
+        {"drive": SyntheticData("standin-drive.csv", synthetic.drive_record)},
+        'method = ["auto", "vf"]\norder = "{1:12|1:7}"\n',
+        validation=SyntheticData("standin-drive-test.csv", synthetic.drive_steps),
     ),
     "tangential-order": Example(
         "Tangential, Fig. 1: error against order, beside bt, irka, loewner and taaa",

@@ -71,6 +71,12 @@ def test_the_guide_for_a_plant(run, tmp_path):
     assert modes == pytest.approx([4.775, 1, 40, 0.03, 170, 0.02], rel=0.01)
 
 
+def test_the_guide_for_time_records(run, tmp_path):
+    printed = run(ROOT / "docs/guides/records.md")[-1].printed
+    modes = [float(number) for row in re.findall(r"\d +(\S+) +(\S+)\n", printed) for number in row]
+    assert modes == pytest.approx([4 / 6.2832, 1, 23, 0.02], rel=0.03) and (tmp_path / "drive.png").exists()
+
+
 def test_the_guide_for_a_noise_study(run, tmp_path):
     run(ROOT / "docs/guides/noise-study.md")
     rows = results(tmp_path / "ring.zarr")

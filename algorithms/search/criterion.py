@@ -55,7 +55,7 @@ class Criterion:
             noise_share = min(SMOOTH_NOISE**2 * min(mean / squared_error, white_share), 1.0)
             # An estimate of the noise that is above the error has been refuted.
             self._excess = max(float(np.mean((variances / mean) ** 2)) - 1, 0) * min(mean, squared_error)
-            most_error = SMOOTH_NOISE * max(math.sqrt(mean), unseen_error(largest))
+            most_error = max(SMOOTH_NOISE * math.sqrt(mean), unseen_error(largest))
             self._most_variance = most_error**2 / max(noise_share, 1e-300)
         self.smooth_share = 1 - min(noise_share, white_share)
         # Noise that is not white has fewer independent values, so an unknown follows more of it.

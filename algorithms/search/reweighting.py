@@ -5,6 +5,7 @@ residual gives σ, and the search is repeated with weights for it. If the readin
 are added.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Generic
@@ -23,6 +24,7 @@ from ..parameters import DEFAULT_TOL
 from ..supervision import report, should_stop
 from .criterion import spent_share
 from .loop import NEAR_MISS, Search, Step
+from .residual import MOSTLY, residual_shares
 from .structure import Candidate, F, Structure
 
 _MOST_ROUNDS = 6
@@ -125,9 +127,19 @@ def _without_slow_poles(structure: Structure[F], fit: F, goal: Goal) -> F:
         other = structure.at_poles(fit, fit.poles.moved_to(fit.poles.distinct * factors))
         before, after = (goal.tolerances.ratios(each.model()).max() for each in (fit, other))
         losses = other.rms / (fit.rms + 1e-300), goal.stated.rms_error(other.model()) / (error + 1e-300)
-        if max(losses) <= _LOSS_FOR_DC and after <= max(1, _ALLOWED_LOSS * before * (before > 1)):
+        if (
+            losses[0] <= _allowed_loss(fit)
+            and losses[1] <= _LOSS_FOR_DC
+            and after <= max(1, _ALLOWED_LOSS * before * (before > 1))
+        ):
             return other
     return fit
+
+
+def _allowed_loss(fit: Candidate) -> float:
+    """If only noise is left, the samples allow a rise of χ² by 4, which is two standard errors."""
+    is_noise = residual_shares(fit.data_residual).noise > MOSTLY
+    return math.sqrt(1 + 2 / fit.data_residual.size) if is_noise else _LOSS_FOR_DC
 
 
 def _first_allowed_errors(goal: Goal, noise: Noise) -> AllowedErrors:

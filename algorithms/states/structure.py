@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import ComplexArray, RealArray
 from ..fitting.exact_dc import with_heavy_dc_weight
 from ..fitting.pole_edits import pairs_at_the_error
-from ..fitting.regularized_fit import penalty_frequencies
+from ..fitting.regularized_fit import allowance_for_integrators, penalty_frequencies
 from ..fitting.target import Target
 from ..models.model import Model, StateSpaceModel
 from ..models.poles import PoleSet
@@ -163,7 +163,7 @@ class RankOneResidues(Structure[StatesFit]):
         """States are dropped in strides that halve when one fails."""
         stride = max(2, 2 * round(_STRIDE * fit.size / 2))
         truncated = self._truncations(fit.inner.target, fit.inner.terms)
-        while stride >= max(1, _FINEST_STRIDE * fit.size) and not should_stop():
+        while stride >= max(1, int(_FINEST_STRIDE * fit.size)) and not should_stop():
             smaller = self._optimized(truncated(fit.size - stride)) if stride < fit.size else None
             if smaller and self.is_near(smaller.model()) and accepts(smaller):
                 fit, truncated = smaller, self._truncations(smaller.inner.target, smaller.inner.terms)
@@ -227,7 +227,8 @@ class RankOneResidues(Structure[StatesFit]):
         omega = omega[omega > 0] if sampled[0] == 0 else omega
         values = self.full(1j * omega)
         sizes = np.linalg.norm(values, axis=(1, 2)).clip(min=self._peak)
-        return TermsFit(objective.with_penalty(omega, self._anchor_weight / sizes, values), terms)
+        weights = self._anchor_weight / sizes * allowance_for_integrators(self._data, omega)
+        return TermsFit(objective.with_penalty(omega, weights, values), terms)
 
     def objective_of(self, target: Target, follows_full: bool) -> Target:
         if follows_full:

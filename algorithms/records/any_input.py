@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Array, BoolArray, ComplexArray, IntArray, RealArray
 from ..errors import InputError
-from .pilot import pilot_of
+from .pilot import has_many_lines, pilot_of, refitted
 from .residual_tests import distortion_of, suggests_feedback
 from .spectra import Spectra, local_mean, power_of
 from .values import COHERENT, Estimate, inverse_of, std_of
@@ -54,7 +54,7 @@ def from_pilot(
         return np.add.reduceat(values, starts)
 
     power = power_of(U).sum(axis=1) + 1e-300
-    inverse, is_distinct = inverse_of(summed(U @ U.conj().mT))
+    inverse, is_distinct = inverse_of(gram := summed(U @ U.conj().mT))
     if summed(power) @ is_distinct < 1e-3 * power.sum():
         raise InputError(
             "the inputs cannot be told apart, because they move together. Excite them with independent signals, "
@@ -76,6 +76,10 @@ def from_pilot(
         is_excited &= _exceeds(omega, summed(windowed) / counts, _LEAKED)
     noise = np.sqrt(power_of(residual).sum(axis=0) / power_of(spectra.Y).sum(axis=0))
     found = Estimate(omega, values, std, noise, pilot)
+    if is_held and has_many_lines(spectra):
+        # For each band, an input with the same U Uᴴ, and the output that its value gives.
+        roots = np.linalg.cholesky(gram[is_distinct])
+        pilot = refitted(pilot, Spectra(omega[is_distinct], roots, values[is_distinct] @ roots), is_stable)
     return (found.behind_hold(pilot) if is_held else found).where(
         is_distinct & is_excited.all(axis=1)
     ), residual

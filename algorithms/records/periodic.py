@@ -7,13 +7,14 @@ import numpy as np
 from ..arrays import RealArray
 from ..errors import InputError
 from .any_input import from_pilot
-from .pilot import pilot_of
+from .pilot import has_many_lines, pilot_of, refitted
 from .residual_tests import NEGLIGIBLE
 from .signals import unsettled_periods
 from .spectra import Spectra, lines_of, local_mean, power_of
 from .values import COHERENT, FEWEST_VALUES, Estimate, inverse_of, std_of
 
 _EXCITED = 1e-4  # of the strongest line's power
+_MOST_LINES = 10_000  # that each give a value; a fit of more would be slow
 _SILENT = 1e-6  # likewise; what the output has at such a line does not come from the input
 
 
@@ -62,4 +63,10 @@ def periodic_estimate(u: RealArray, y: RealArray, is_held: bool) -> Estimate | N
         periods=periods,
         distortion=distortion if periods > 1 and distortion > NEGLIGIBLE else 0.0,
     )
-    return (found.behind_hold(pilot_of(lines, False)) if is_held else found).where(is_distinct)
+    if len(lines.omega) > _MOST_LINES:
+        averaged = from_pilot(lines, False, is_held)[0]
+        return replace(averaged, noise=found.noise, periods=periods, distortion=found.distortion)
+    if is_held:
+        pilot = pilot_of(lines, False)
+        found = found.behind_hold(refitted(pilot, lines) if has_many_lines(lines) else pilot)
+    return found.where(is_distinct)

@@ -8,7 +8,7 @@ Both are rational in z = exp(jω), and so in w = 2 (z − 1) / (z + 1) = 2j tan(
 in vector fitting (Gustavsen and Semlyen, 1999), and the order is chosen by the Bayesian information criterion.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -116,6 +116,23 @@ def pilot_of(spectra: Spectra, has_transient: bool, is_stable: bool = True) -> P
     return _pruned(fit, best, is_stable)
 
 
+def refitted(pilot: Pilot, spectra: Spectra, is_stable: bool = True) -> Pilot:
+    """To spectra without a transient. A pilot has seen only some lines, and aliases must be as accurate as all are."""
+    fit, poles = _Fit(spectra, False), pilot.poles
+    fit.with_poles(poles)
+    better = fit.with_poles(fit.relocated(poles, is_stable) if len(poles) else poles)
+    return replace(better, criterion=pilot.criterion)
+
+
+def has_many_lines(spectra: Spectra) -> bool:
+    """Whether a pilot is fitted to only some of them."""
+    return len(spectra.omega) > 4 * _lines_of_each_kind(spectra)
+
+
+def _lines_of_each_kind(spectra: Spectra) -> int:
+    return max(_LINES // spectra.U.shape[2], _LINES // 6)
+
+
 def _pruned(fit: "_Fit", best: Pilot, is_stable: bool) -> Pilot:
     """Without the poles that the criterion does not need. A spare one would put its noise into the aliases."""
     while len(best.poles):
@@ -130,9 +147,8 @@ def _pruned(fit: "_Fit", best: Pilot, is_stable: bool) -> Pilot:
 
 
 def _telling_lines(spectra: Spectra) -> Array:
-    count, _, experiments = spectra.U.shape
-    each = max(_LINES // experiments, _LINES // 6)
-    if count <= 4 * each:
+    count, each = len(spectra.omega), _lines_of_each_kind(spectra)
+    if not has_many_lines(spectra):
         return np.arange(count)
     spread = [np.linspace(0, count - 1, each), np.geomspace(1, count, each) - 1]
     strongest = [np.argsort(power_of(signal).sum(axis=1))[-each:] for signal in spectra[1:]]

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import ComplexArray, RealArray
+from ..arrays import ComplexArray, IntArray, RealArray
 from .spectra import Spectra, lines_of, local_mean, power_of
 
 _LAGS = 16
@@ -29,15 +29,19 @@ def suggests_feedback(spectra: Spectra, residual: ComplexArray) -> bool:
         each / np.sqrt(local_mean(power_of(each), 1) + 1e-300)[:, :, None] for each in (spectra.U, residual)
     )
     cross = U @ E.conj().mT
-    z, turn = np.exp(1j * spectra.omega), np.ones(len(cross), complex)
-    squares, variance = np.zeros(cross.shape[1:]), np.sum(np.abs(cross) ** 2, axis=0) / 2
-    for lags in range(1, _LAGS + 1):
-        turn *= z
-        squares += np.tensordot(turn, cross, 1).real ** 2 / variance
-        # Laurent and Massart's bound on the tail of χ².
-        if squares.max() > max(lags + 2 * np.sqrt(lags * _RARE) + 2 * _RARE, least):
-            return True
-    return False
+    variance = np.sum(np.abs(cross) ** 2, axis=0) / 2
+
+    def summed_squares(lags: IntArray) -> RealArray:
+        """Up to each lag, for the pair of channels that has most."""
+        correlations = np.array(
+            [np.tensordot(np.exp(1j * lag * spectra.omega), cross, 1).real for lag in lags]
+        )
+        return np.asarray(np.cumsum(correlations**2 / variance, axis=0).max(axis=(1, 2)))
+
+    lags = np.arange(1, _LAGS + 1)
+    chance = lags + 2 * np.sqrt(lags * _RARE) + 2 * _RARE  # Laurent and Massart's bound on the tail of χ²
+    # A pilot that is too small leaves correlation at lags of both signs.
+    return bool((summed_squares(lags) > np.maximum(chance, max(least, summed_squares(-lags)[-1]))).any())
 
 
 def distortion_of(u: RealArray, y: RealArray, spectra: Spectra, residual: ComplexArray) -> float:

@@ -103,6 +103,14 @@ def test_a_hit_at_the_very_start_is_taken_from_rest(rng, first):
     assert found.is_from_rest and chi(found, sweep.StateSpaceModel(*matrices)) < 1.2
 
 
+@pytest.mark.parametrize("periods", [1, 3])
+def test_a_long_record_is_averaged_down_without_loss(rng, periods):
+    truth = sweep.StateSpaceModel(*random_system(rng))
+    u = np.tile(rng.standard_normal(300_000 // periods), periods + 1)
+    found = estimated(u[-300_000:], noisy(truth.simulate(u, FS)[-300_000:], rng))
+    assert len(found.omega) < 2000 and chi(found, truth) == pytest.approx(1, abs=0.04)
+
+
 def multisine(rng, periods):
     """On the odd lines up to 60 Hz."""
     lines = np.zeros(501, complex)

@@ -85,6 +85,13 @@ def test_a_process_log_gives_its_one_pole():
     assert model.simulate(flow, 1) + 20 == pytest.approx(temp, abs=1e-3)
 
 
+@pytest.mark.parametrize("kind", ["random", "chirp", "step", "impact"])
+def test_a_force_named_f_is_no_frequency(kind):
+    record, _ = experiment(0, kind, samples=800)
+    found = json.loads(invoke(f"inspect {table('t,F,x', TIMES, record.u, record.y)} --json").stdout)
+    assert found["signals"] == ["'F'", "'x'"]
+
+
 def test_times_may_be_rounded():
     name = table("time,u,y", np.round(np.arange(800) / 128, 3), U[:, 0], Y[:, 0])
     assert json.loads(invoke(f"inspect {name} --json").stdout)["sample_rate_hz"] == pytest.approx(

@@ -83,7 +83,8 @@ def _unnamed(request: Request, columns: list[Column]) -> list[Column]:
     if len(mentioned) != 1 and (not unnamed or any(column.heading.kind == "time" for column in columns)):
         raise request.error(
             "no column is named as the frequency. A frequency response is needed: if this is one, name "
-            f"its frequency column with {option('var', 'freq=NAME')}. {listed(columns)}"
+            f"its frequency column with {option('var', 'freq=NAME')}. For a time record, give "
+            f"{option('inputs')}. {listed(columns)}"
         )
     return mentioned if len(mentioned) == 1 else unnamed
 

@@ -37,12 +37,23 @@ def holds_record(request: Request, table: Table) -> bool:
     options, headings = request.options, [column.heading for column in table.columns]
     if options.var or options.freq_unit or options.columns:
         return False
-    if any(each.kind == "frequency" or re.search(r"(?i)(?<![(\[])freq", each.text) for each in headings):
+    if any(map(_is_frequency, table.columns)):
         return False
     if sum(each.kind in PARTS for each in headings) > 1:
         return False
+    is_swept = table.columns[0].is_monotonic and headings[0].kind != "counter"
     has_roles = all(any(name.match(each.text) for each in headings) for name in _ROLES.values())
-    return _time_column(table.columns) is not None or (has_roles and not table.columns[0].is_monotonic)
+    return _time_column(table.columns) is not None or (has_roles and not is_swept)
+
+
+def _is_frequency(column: Column) -> bool:
+    """By its name. But F may be a force, and a drive's frequency a signal, so it must also be swept."""
+    heading, values = column.heading, column.values.real
+    if heading.kind != "frequency" and not re.search(r"(?i)(?<![(\[])freq", heading.text):
+        return False
+    turns = np.count_nonzero(np.diff(np.sign(np.diff(values))))
+    is_sweep = column.is_monotonic or (values.min() >= 0 and turns < len(values) / 10)
+    return column.is_complex or bool(is_sweep and len(np.unique(values)) > len(values) / 10)
 
 
 def read_record(request: Request, table: Table) -> Data:

@@ -78,7 +78,7 @@ def from_pilot(
     found = Estimate(omega, values, std, noise, pilot)
     if is_held and has_many_lines(spectra):
         # For each band, an input with the same U Uᴴ, and the output that its value gives.
-        roots = np.linalg.cholesky(gram[is_distinct])
+        roots = np.asarray(np.linalg.cholesky(gram[is_distinct]), complex)
         pilot = refitted(pilot, Spectra(omega[is_distinct], roots, values[is_distinct] @ roots), is_stable)
     return (found.behind_hold(pilot) if is_held else found).where(
         is_distinct & is_excited.all(axis=1)

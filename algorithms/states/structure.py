@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import ComplexArray, RealArray
 from ..fitting.exact_dc import with_heavy_dc_weight
 from ..fitting.pole_edits import pairs_at_the_error
-from ..fitting.regularized_fit import allowance_for_integrators, penalty_frequencies
+from ..fitting.regularized_fit import penalty_frequencies
 from ..fitting.target import Target
 from ..models.model import Model, StateSpaceModel
 from ..models.poles import PoleSet
@@ -223,12 +223,15 @@ class RankOneResidues(Structure[StatesFit]):
         is_sample = np.arange(len(objective.weights)) < len(objective.weights) - objective.n_penalized
         objective = replace(objective.subset(is_sample), n_penalized=0)
         sampled = objective.samples.omega
-        omega = np.unique(penalty_frequencies(terms.poles, sampled)[0])
+        own, fixed = (
+            penalty_frequencies(each, sampled)[0] for each in (terms.poles, PoleSet.of(self.full.poles))
+        )
+        # A row that followed a pole below the band would keep it from becoming an integrator.
+        omega = np.union1d(own[own >= sampled[0]], fixed[fixed < sampled[0]])
         omega = omega[omega > 0] if sampled[0] == 0 else omega
         values = self.full(1j * omega)
         sizes = np.linalg.norm(values, axis=(1, 2)).clip(min=self._peak)
-        weights = self._anchor_weight / sizes * allowance_for_integrators(self._data, omega)
-        return TermsFit(objective.with_penalty(omega, weights, values), terms)
+        return TermsFit(objective.with_penalty(omega, self._anchor_weight / sizes, values), terms)
 
     def objective_of(self, target: Target, follows_full: bool) -> Target:
         if follows_full:

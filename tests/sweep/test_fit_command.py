@@ -16,7 +16,11 @@ from tests.sweep.commands import invoke
 def test_ctrl_c_after_some_progress_writes_the_best_model_so_far(folder):
     hertz, values = cable(np.linspace(0, 1, 6000), 300)
     np.savez("cable.npz", frequency_hz=hertz, H=values)
-    command = [sys.executable, "-m", "sweep", "fit", "cable.npz", "--parameter", "s", "--z0", "50", "--json"]
+    # Every step is shown, so that the signal comes during the search on a machine of any speed.
+    script = (
+        "import sweep._trial.monitor as m, sweep._cli as c; m._QUIET_SECONDS = m._LOG_SECONDS = 0; c.main()"
+    )
+    command = [sys.executable, "-c", script, "fit", "cable.npz", "--parameter", "s", "--z0", "50", "--json"]
     process = subprocess.Popen([*command, "--out", "m.cir"], text=True, stdout=-1, stderr=-1)
     line = next(line for line in process.stderr if "RMS error" in line)
     process.send_signal(signal.SIGINT)

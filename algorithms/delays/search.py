@@ -39,7 +39,7 @@ Edit = Callable[[DelayFit], DelayFit | None]
 
 
 def _criterion_of(fit: DelayFit) -> Criterion:
-    return Criterion(fit, noise_of(fit.data.samples).level)
+    return Criterion(fit, noise_of(fit.data.samples).level, DelayedPoles.strictness)
 
 
 @dataclass(eq=False)
@@ -68,6 +68,7 @@ class DelayedPoles(Structure[DelayFit]):
     most_size: float = math.inf
     most_work: float = 7e9
     patience: float = 3
+    strictness: float = 0.5  # echoes that the samples do not resolve fill the impulse response, as noise does
     _work: float = 0.0
     _rates: dict[Edit, float] = field(default_factory=dict)
 

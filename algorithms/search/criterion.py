@@ -40,10 +40,10 @@ def unseen_error(fit: Candidate) -> float:
 class Criterion:
     """For fits with the weights of `largest`, whose residual shows what the error is made of.
 
-    `std` is the σ of the values, of shape (samples, entries) or (samples, 1).
+    `std` is the σ of the values, of shape (samples, entries) or (samples, 1). `strictness` is that of the `Structure`.
     """
 
-    def __init__(self, largest: Candidate, std: RealArray | None) -> None:
+    def __init__(self, largest: Candidate, std: RealArray | None, strictness: float = 1.0) -> None:
         self.shares = residual_shares(largest.data_residual)
         white_share = noise_share = min(self.shares.noise / 0.8, 1.0)  # the estimate scatters by about 0.1
         self._excess, self._most_variance = 0.0, math.inf
@@ -60,7 +60,7 @@ class Criterion:
         self.smooth_share = 1 - min(noise_share, white_share)
         # Noise that is not white has fewer independent values, so an unknown follows more of it.
         of_noise = math.log(2 * largest.data_residual.size) / max(white_share, 1 / SMOOTH_NOISE**2)
-        self._per_unknown = 2 * (1 - noise_share) + noise_share * of_noise
+        self._per_unknown = 2 * (1 - noise_share) + noise_share * max(strictness * of_noise, 2)
 
     def __call__(self, fit: Candidate) -> float:
         if not math.isfinite(fit.score):

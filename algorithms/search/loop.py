@@ -72,7 +72,7 @@ class Search(Generic[F]):
             self.steps.append(Step(len(fit.poles), fit.rms, unseen_error(fit)))
             if (miss := self.miss(fit) if self.miss else math.inf) <= 1:
                 return fits
-            criterion = Criterion(fit, self.std)
+            criterion = Criterion(fit, self.std, self.structure.strictness)
             is_nearer = miss < min(_NEARER * least_miss, NEAR_MISS) or fit.rms < _NEARER * fits[last_gain].rms
             if is_nearer or not criterion.allows(fits[last_gain], criterion(fit)):
                 last_gain, least_miss = len(fits) - 1, min(miss, least_miss)
@@ -89,7 +89,7 @@ class Search(Generic[F]):
     def chosen(self, fits: list[F]) -> F:
         if self.miss and self.tol and not should_stop():
             fits = self._predicting(fits)
-        criterion = Criterion(fits[-1], self.std)
+        criterion = Criterion(fits[-1], self.std, self.structure.strictness)
         best = min(fits, key=criterion)
         if self._meets(fits[-1]):
             if best is fits[-1] or self.std is None or not is_too_noisy(self.std, self.tol):

@@ -53,6 +53,8 @@ class Structure(ABC, Generic[F]):
     patience: float = math.inf
     # A fit of this size is slow to search again, so new weights only change its residues.
     affordable_size: float = math.inf
+    # A factor on BIC's price of an unknown. It is below 1 if what a fit still lacks can look like white noise.
+    strictness: float = 1.0
 
     @abstractmethod
     def start(self, target: Target) -> F:

@@ -144,7 +144,7 @@ def test_polished_tangential_beats_balanced_truncation(iss_study):
 @pytest.mark.parametrize("name", ["iss", "cdplayer", "beam", "heat"])
 def test_hankel_singular_values_match_slicot(public_data, name):
     path = public_data / f"systems/{name}.mat"
-    expected = np.sort(loadmat(path)["hsv"].ravel())[::-1]
+    expected = np.sort(loadmat(path, variable_names=["hsv"])["hsv"].ravel())[::-1]
     found, _ = balance(analyse(read_data(path, ReadOptions()).system))
     significant = expected > 1e-8 * expected[0]
     assert found[significant] == approx(expected[significant], rel=1e-4)
@@ -162,7 +162,7 @@ def test_a_singular_mass_matrix_leaves_the_data_driven_methods_no_h2_error(fit):
     [
         pytest.param("bips98_606", 60, 1e-3, [0.003], marks=pytest.mark.heavy),
         ("peec", 100, 1e-5, []),
-        ("mna1", 170, 1e-5, []),
+        pytest.param("mna1", 170, 1e-5, [], marks=pytest.mark.heavy),
         ("LF10", 4, 1e-6, []),
     ],
 )

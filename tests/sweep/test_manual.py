@@ -10,7 +10,7 @@ import pytest
 from tests.manual import GUIDES, PAGES, ROOT, run_page, wording, write_data, write_stores
 from tests.sweep.commands import results
 
-pytestmark = [pytest.mark.usefixtures("no_workers"), pytest.mark.slow]
+pytestmark = [pytest.mark.usefixtures("no_workers", "time_for_every_trial"), pytest.mark.slow]
 
 READERS_OF_A_STORE = ("export.md", "reports.md", "store.md")
 OTHER_PAGES = [page for page in PAGES if page not in GUIDES and re.search("```(sh|python)", page.read_text())]

@@ -72,7 +72,8 @@ def test_sampling_does_not_stop_before_every_mode_is_found(seed):
 def test_public_systems_take_few_calls(public_data, name, band, most):
     path = public_data / f"systems/{name}.mat"
     A, B, C = (
-        np.array(M.todense() if hasattr(M, "todense") else M, float) for M in map(loadmat(path).get, "ABC")
+        np.array(M.todense() if hasattr(M, "todense") else M, float)
+        for M in map(loadmat(path, spmatrix=False).get, "ABC")
     )
     poles, vectors = np.linalg.eig(A)
     left, right = C @ vectors, np.linalg.solve(vectors, B)

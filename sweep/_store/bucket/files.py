@@ -29,6 +29,12 @@ class _Adapter(ObjectStore):
         super().__init__(files.client.store, read_only=read_only)
         self._files = files
 
+    def __str__(self) -> str:
+        """Zarr names its store in messages, and obstore's own name panics if Azure's account is in the environment."""
+        return str(self._files.client.url)
+
+    __repr__ = __str__
+
     async def get(self, key: str, prototype: BufferPrototype, byte_range: Any = None) -> Buffer | None:
         assert byte_range is None  # only sharded arrays are read in parts
         content = await asyncio.to_thread(self._files.read, key)

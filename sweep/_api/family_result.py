@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from sweep._api.fit_result import FitResult, html_table, planned_paths
 from sweep._driver.family import Member
 from sweep._explain.members import aligned, badness, member_table, tally
-from sweep._export.formats import NetlistOptions, writer_of
+from sweep._export.formats import ExportOptions, writer_of
 from sweep._request.request import Request
 from sweep._trial.single import SingleFit
 
@@ -98,7 +98,7 @@ class FamilyResult(Mapping[str, FitResult]):
         >>> sweep.fit([{"path": (hertz, values), "name": name} for name in "ab"], "vf", order=1).export("{name}.npz")
         {'a.npz': [], 'b.npz': []}
         """
-        options = NetlistOptions(circuit, reference_pins, portable, sample_time)
+        options = ExportOptions(circuit, reference_pins, portable, sample_time)
         paths = planned_paths(
             Path(path), self._labels, self._inputs, "path", lambda each: writer_of(each, options)
         )

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from sweep._data.labels import Labels
 from sweep._data.output_names import is_template, output_paths
 from sweep._explain.members import member_table
-from sweep._export.formats import DEFAULT_OPTIONS, NetlistOptions
+from sweep._export.formats import DEFAULT_OPTIONS, ExportOptions
 from sweep._export.origin import Origin
 from sweep._math.arrays import Array, RealArray
 from sweep._math.models.model import Model
@@ -86,7 +86,7 @@ class FitResult:
         >>> np.load("model.npz")["A"].round(6)
         array([[-50.]])
         """
-        options = NetlistOptions(circuit, reference_pins, portable, sample_time)
+        options = ExportOptions(circuit, reference_pins, portable, sample_time)
         return export_fit(self._fit, Path(path), options)
 
     def modes(self) -> "pd.DataFrame":
@@ -160,7 +160,7 @@ def _origin_of(fit: SingleFit) -> Origin:
     return Origin.of(fit.row, fit.region, fit.added)
 
 
-def export_fit(fit: SingleFit, path: Path, options: NetlistOptions = DEFAULT_OPTIONS) -> list[str]:
+def export_fit(fit: SingleFit, path: Path, options: ExportOptions = DEFAULT_OPTIONS) -> list[str]:
     """Write the model, and return the warnings about it."""
     from sweep._export.files import check_not_input
     from sweep._export.models import export_model

@@ -10,7 +10,7 @@ from sweep._api.requirements import Requirements
 from sweep._base.rows import Cell, number_in, text_in
 from sweep._base.wording import counted
 from sweep._explain.diagnosis import of_the_peak, percent
-from sweep._export.formats import NetlistOptions
+from sweep._export.formats import ExportOptions
 from sweep._math.errors import FitError
 from sweep._math.parametric.model import ParametricModel
 from sweep._options.spelling import option
@@ -60,7 +60,7 @@ class ParametricResult:
         >>> sweep.fit(members, over="gain").export("family.npz")
         []
         """
-        options = NetlistOptions(reference_pins=reference_pins, portable=portable)
+        options = ExportOptions(reference_pins=reference_pins, portable=portable)
         return export_family(self._fit, Path(path), options)
 
     def plot(self, path: str | Path) -> None:
@@ -90,7 +90,7 @@ def fit_parametric(request: Request, over: str | Sequence[str], console: Console
     return ParametricResult(fit.model, fit.row, fit.members, fit)
 
 
-def export_family(fit: ParametricFit, path: Path, options: NetlistOptions) -> list[str]:
+def export_family(fit: ParametricFit, path: Path, options: ExportOptions) -> list[str]:
     from sweep._export.files import check_not_input
     from sweep._export.parametric import export_parametric
 

@@ -452,13 +452,13 @@ class Store:
         >>> np.load("best.npz")["A"].round()
         array([[-50.]])
         """
-        from sweep._export.formats import NetlistOptions
+        from sweep._export.formats import ExportOptions
         from sweep._export.stored import export_trial
         from sweep._report.output import check_output
 
         reader = self._reader()
         check_output(reader, Path(path))
-        options = NetlistOptions(circuit, reference_pins, portable, sample_time)
+        options = ExportOptions(circuit, reference_pins, portable, sample_time)
         exported = export_trial(reader, reader.find(trial_id), Path(path), passivity, options)
         return list(exported.warnings)
 

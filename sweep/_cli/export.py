@@ -7,9 +7,9 @@ import typer
 
 from sweep._base.location import store_path
 from sweep._base.rows import text_in
+from sweep._cli.export_flags import CircuitFlag, PortableFlag, ReferencePinsFlag, SampleTimeFlag
 from sweep._cli.flags import RequireFlag, StoreArgument
-from sweep._cli.netlist_flags import CircuitFlag, PortableFlag, ReferencePinsFlag, SampleTimeFlag
-from sweep._export.formats import EXTENSIONS, NetlistOptions
+from sweep._export.formats import EXTENSIONS, ExportOptions
 
 
 def export(
@@ -66,7 +66,7 @@ def export(
     if (trial is None) == (best is None and not require):
         raise InputError("Give either --trial ID or --best METRIC. `--best auto` is the recommended model.")
     reader = StoreReader(store_path(store))
-    options = NetlistOptions(circuit, reference_pins, portable, sample_time)
+    options = ExportOptions(circuit, reference_pins, portable, sample_time)
     question = Question(where=where or (), metric=best, allow_unstable=allow_unstable, require=require or ())
     if is_template(out, reader.manifest.labels):
         from sweep._cli.export_family import export_all, paths_for

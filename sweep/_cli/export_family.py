@@ -8,7 +8,7 @@ from sweep._base.wording import counted, for_each_of, one_line
 from sweep._data.labels import Labels
 from sweep._explain.members import aligned, badness, member_table, tally
 from sweep._export.files import check_none_is_input_of
-from sweep._export.formats import NetlistOptions, writer_of
+from sweep._export.formats import ExportOptions, writer_of
 from sweep._export.stored import Exported, as_written, write_exported
 from sweep._math.errors import FitError, InputError
 from sweep._report.enforced import EnforcedChoice
@@ -30,7 +30,7 @@ def labels_of_all(reader: StoreReader) -> dict[str, Labels]:
     }
 
 
-def paths_for(reader: StoreReader, names: list[str], out: Path, options: NetlistOptions) -> dict[str, Path]:
+def paths_for(reader: StoreReader, names: list[str], out: Path, options: ExportOptions) -> dict[str, Path]:
     paths = planned_paths(
         out, labels_of_all(reader), [], "--out", lambda path: writer_of(path, options), names
     )
@@ -39,7 +39,7 @@ def paths_for(reader: StoreReader, names: list[str], out: Path, options: Netlist
 
 
 def export_all(
-    reader: StoreReader, question: Question, out: Path, passivity: str, options: NetlistOptions
+    reader: StoreReader, question: Question, out: Path, passivity: str, options: ExportOptions
 ) -> int:
     """Write them and print the table. Returns the exit code."""
     report = Report(reader, question)

@@ -8,7 +8,7 @@ from sweep._base.rows import text_in
 from sweep._base.wording import one_line
 from sweep._explain.cautions import fit_warnings
 from sweep._explain.verdict import is_poor
-from sweep._export.formats import NetlistOptions
+from sweep._export.formats import ExportOptions
 from sweep._export.models import check_target, listing
 from sweep._export.stored import Exported, as_written, write_exported
 from sweep._report.enforced import EnforcedChoice
@@ -19,7 +19,7 @@ from sweep._store.reader import StoreReader
 
 
 def export_one(
-    reader: StoreReader, wanted: str | Question, out: Path, passivity: str, options: NetlistOptions
+    reader: StoreReader, wanted: str | Question, out: Path, passivity: str, options: ExportOptions
 ) -> None:
     """`wanted` is the start of a trial's id, or the question whose answer to take."""
     check_output(reader, out)

@@ -7,10 +7,10 @@ from typer import Argument, Option
 
 from sweep._base.signals import sigterm_as_ctrl_c
 from sweep._base.wording import NO_CONDITION, one_line
+from sweep._cli.export_flags import CircuitFlag, PortableFlag, ReferencePinsFlag, SampleTimeFlag
 from sweep._cli.flags import FlagValue, LabelFlag, MetricFlag, study_keys, with_axes, with_read_options
-from sweep._cli.netlist_flags import CircuitFlag, PortableFlag, ReferencePinsFlag, SampleTimeFlag
 from sweep._cli.printing import print_fields, print_json, what_was_written
-from sweep._export.formats import EXTENSIONS, NetlistOptions, check_options
+from sweep._export.formats import EXTENSIONS, ExportOptions, check_options
 from sweep._math.errors import InputError
 from sweep._options.report_formats import PLOT_EXTENSIONS
 
@@ -78,7 +78,7 @@ def fit(
     from sweep._api.fit_specs import fit_request
     from sweep._cli.fit_outputs import plan_outputs
 
-    options = NetlistOptions(circuit, reference_pins, portable, sample_time)
+    options = ExportOptions(circuit, reference_pins, portable, sample_time)
     check_options(out, options)
     if plot_entry and (over or not plot):
         raise InputError("--plot-entry chooses what --plot draws. Give it with --plot, and without --over.")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from sweep._api.fit_result import draw_fit, export_fit, planned_paths
 from sweep._data.data_set import Data
 from sweep._data.labels import FIELD
-from sweep._export.formats import NetlistOptions
+from sweep._export.formats import ExportOptions
 from sweep._math.errors import InputError
 from sweep._request.request import Request
 from sweep._trial.progress import Console
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 class Outputs:
     model: Path | None
     plot: Path | None
-    options: NetlistOptions
+    options: ExportOptions
     requirements: "Requirements | None"
     entries: Sequence[str]  # to plot
 
@@ -59,7 +59,7 @@ def plan_outputs(
     request: Request,
     out: Path | None,
     plot: Path | None,
-    options: NetlistOptions,
+    options: ExportOptions,
     require: Sequence[str],
     entries: Sequence[str],
 ) -> dict[str, Outputs]:

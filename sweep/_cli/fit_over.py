@@ -10,7 +10,7 @@ from sweep._cli.printing import print_fields, print_json, what_was_written
 from sweep._data.data_set import Data
 from sweep._data.labels import FIELD
 from sweep._export.files import check_not_input
-from sweep._export.formats import NetlistOptions
+from sweep._export.formats import ExportOptions
 from sweep._export.parametric import check_parametric_target
 from sweep._math.errors import InputError
 from sweep._request.request import Request
@@ -23,7 +23,7 @@ def fit_over_labels(
     over: Sequence[str],
     out: Path | None,
     plot: Path | None,
-    options: NetlistOptions,
+    options: ExportOptions,
     require: Sequence[str],
     as_json: bool,
 ) -> int:

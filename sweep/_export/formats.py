@@ -21,7 +21,7 @@ CIRCUITS = {"state-space": "spice:SPICE", "foster": "foster:FOSTER"}  # the writ
 
 
 @dataclass(frozen=True)
-class NetlistOptions:
+class ExportOptions:
     circuit: str = "state-space"
     reference_pins: bool = False
     portable: bool = False
@@ -36,7 +36,7 @@ class NetlistOptions:
             parse_seconds(self.sample_time)
 
 
-DEFAULT_OPTIONS = NetlistOptions()
+DEFAULT_OPTIONS = ExportOptions()
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Export:
     data: "Data"
     path: Path
     warnings: Sequence[str]
-    options: NetlistOptions = DEFAULT_OPTIONS
+    options: ExportOptions = DEFAULT_OPTIONS
     origin: "Origin | None" = None
 
 
@@ -53,13 +53,13 @@ class Export:
 class Writer:
     write: Callable[[Export, BinaryIO], None]
     check: Callable[["Data", Path], None] = lambda data, path: None  # raises InputError, before any fit
-    caveats: Callable[["Data", Path, NetlistOptions], list[str]] = lambda data, path, options: []
+    caveats: Callable[["Data", Path, ExportOptions], list[str]] = lambda data, path, options: []
     # What a command prints of the file's content, such as the values of a circuit's parts.
     listing: Callable[["Model", "Data"], list[str]] = lambda model, data: []
     # In place of the model's own, for a file that does not hold the model exactly.
     hazards: Callable[["Model", "Data"], list[str]] | None = None
     # What is wrong with the form that the model takes in this file.
-    flaws: Callable[["Model", "Data", NetlistOptions], list[str]] = lambda model, data, options: []
+    flaws: Callable[["Model", "Data", ExportOptions], list[str]] = lambda model, data, options: []
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,7 @@ def _format_of(path: Path) -> ModelFormat:
     raise InputError(f"'{path.name}' does not name a model format. End it in {EXTENSIONS}.")
 
 
-def check_options(path: Path | None, options: NetlistOptions) -> None:
+def check_options(path: Path | None, options: ExportOptions) -> None:
     if options.sample_time is not None and not (path and _format_of(path).holds_any_response):
         raise InputError(
             f"{option('sample_time')} is for matrices. Give {option('out')} a name that ends in {GENERAL_EXTENSIONS}."
@@ -118,7 +118,7 @@ def check_options(path: Path | None, options: NetlistOptions) -> None:
         raise InputError(f"{flag} is for a SPICE netlist, and {cause} in .cir.")
 
 
-def writer_of(path: Path, options: NetlistOptions = DEFAULT_OPTIONS) -> Writer:
+def writer_of(path: Path, options: ExportOptions = DEFAULT_OPTIONS) -> Writer:
     check_options(path, options)
     known = _format_of(path)
     module, _, name = (CIRCUITS[options.circuit] if known is _NETLIST else known.writer).partition(":")

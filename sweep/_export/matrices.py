@@ -11,7 +11,7 @@ from sweep._base.units import parse_seconds
 from sweep._base.wording import counted
 from sweep._data.data_set import Data
 from sweep._export.fidelity import check_matrices
-from sweep._export.formats import Export, NetlistOptions, Writer
+from sweep._export.formats import Export, ExportOptions, Writer
 from sweep._math.arrays import Array
 from sweep._math.errors import InputError
 from sweep._math.models.model import Model
@@ -67,7 +67,7 @@ def _discrete(model: Model, seconds: float) -> dict[str, Array]:
     }
 
 
-def _flaws(model: Model, data: Data, options: NetlistOptions) -> list[str]:
+def _flaws(model: Model, data: Data, options: ExportOptions) -> list[str]:
     flaws = []
     poles = model.poles
     lowest = np.abs(data.omega[data.omega != 0]).min()

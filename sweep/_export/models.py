@@ -5,13 +5,13 @@ from pathlib import Path
 
 from sweep._data.data_set import Data
 from sweep._export.files import check_writable, replacing
-from sweep._export.formats import DEFAULT_OPTIONS, Export, NetlistOptions, writer_of
+from sweep._export.formats import DEFAULT_OPTIONS, Export, ExportOptions, writer_of
 from sweep._export.hazards import hazards
 from sweep._export.origin import Origin
 from sweep._math.models.model import Model
 
 
-def check_target(path: Path, data: Data, options: NetlistOptions = DEFAULT_OPTIONS) -> None:
+def check_target(path: Path, data: Data, options: ExportOptions = DEFAULT_OPTIONS) -> None:
     """Raise InputError unless a model of this data can be written to `path`."""
     check_writable(path)
     writer_of(path, options).check(data, path)
@@ -24,7 +24,7 @@ def export_model(
     remarks: Sequence[str] = (),
     *,
     is_verified_passive: bool = False,
-    options: NetlistOptions = DEFAULT_OPTIONS,
+    options: ExportOptions = DEFAULT_OPTIONS,
     origin: Origin | None = None,
 ) -> list[str]:
     """Write the model of `data`, and return what its user should be warned of, after the given `remarks`."""
@@ -38,6 +38,6 @@ def export_model(
     return warnings
 
 
-def listing(model: Model, data: Data, path: Path, options: NetlistOptions) -> list[str]:
+def listing(model: Model, data: Data, path: Path, options: ExportOptions) -> list[str]:
     """The lines that a command prints about what it wrote to `path`. Most formats have none."""
     return writer_of(path, options).listing(model, data)

@@ -10,7 +10,7 @@ from typing import BinaryIO
 from scipy import sparse
 
 from sweep._explain.extrapolation import dc_sentence
-from sweep._export.formats import Export, NetlistOptions
+from sweep._export.formats import Export, ExportOptions
 from sweep._export.ports import heading
 from sweep._math.arrays import Array
 from sweep._options.spelling import naming_flags, option
@@ -45,12 +45,12 @@ class Pins:
         return f"Port k lies between pin pk and {'pin rk' if self.has_references else 'ground'}."
 
 
-def subcircuit_name(path: Path, options: NetlistOptions) -> str:
+def subcircuit_name(path: Path, options: ExportOptions) -> str:
     name = re.sub(r"[^A-Za-z0-9_]", "_", path.stem)[:_LONGEST_NAME]
     return name if name[:1].isalpha() and not _is_reserved(name, options) else f"model_{name}"
 
 
-def _is_reserved(name: str, options: NetlistOptions) -> bool:
+def _is_reserved(name: str, options: ExportOptions) -> bool:
     return name.lower() in _RESERVED or (options.portable and name.lower() in RESERVED_BY_SOME)
 
 
@@ -61,7 +61,7 @@ def not_portable(what: str, name: str, portable_name: str) -> str:
     )
 
 
-def name_caveats(path: Path, options: NetlistOptions) -> list[str]:
+def name_caveats(path: Path, options: ExportOptions) -> list[str]:
     name = subcircuit_name(path, options)
     if _is_reserved(path.stem, options):
         return [f"SPICE reserves the name {path.stem}, so the subcircuit is called {name}."]

@@ -14,7 +14,7 @@ from scipy import sparse
 from sweep._data.data_set import Data
 from sweep._export.fidelity import check_matrices
 from sweep._export.files import replacing
-from sweep._export.formats import GENERAL_EXTENSIONS, Export, NetlistOptions, writer_of
+from sweep._export.formats import GENERAL_EXTENSIONS, Export, ExportOptions, writer_of
 from sweep._export.matrices import SAVERS, Content, network_entries
 from sweep._export.models import check_target
 from sweep._export.netlist import RESERVED_BY_SOME, inject, name_caveats, not_portable, write_lines
@@ -32,7 +32,7 @@ _RESERVED = re.compile(
 )
 
 
-def check_parametric_target(path: Path, data: Data, options: NetlistOptions) -> None:
+def check_parametric_target(path: Path, data: Data, options: ExportOptions) -> None:
     if options.sample_time is not None:
         raise InputError(f"{option('sample_time')} cannot be combined with {option('over')}. Leave it out.")
     if path.suffix.lower() not in SAVERS and writer_of(path, options) is not SPICE:
@@ -44,7 +44,7 @@ def check_parametric_target(path: Path, data: Data, options: NetlistOptions) -> 
 
 
 def export_parametric(
-    model: ParametricModel, data: Data, path: Path, remarks: Sequence[str], options: NetlistOptions
+    model: ParametricModel, data: Data, path: Path, remarks: Sequence[str], options: ExportOptions
 ) -> list[str]:
     """`data` is any member. Returns the warnings, which start with `remarks`."""
     check_parametric_target(path, data, options)

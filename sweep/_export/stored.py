@@ -11,7 +11,7 @@ from sweep._base.rows import Row, text_in
 from sweep._data.added_noise import AddedNoise
 from sweep._data.scaling import ScaledData
 from sweep._explain.verdict import Judgement, is_poor
-from sweep._export.formats import DEFAULT_OPTIONS, NetlistOptions
+from sweep._export.formats import DEFAULT_OPTIONS, ExportOptions
 from sweep._export.models import check_target, export_model
 from sweep._export.origin import Origin
 from sweep._math.contract import Fit, Task
@@ -82,7 +82,7 @@ def as_written(reader: StoreReader, index: int, passivity: str = "off") -> Expor
 
 
 def write_exported(
-    reader: StoreReader, exported: Exported, path: Path, options: NetlistOptions = DEFAULT_OPTIONS
+    reader: StoreReader, exported: Exported, path: Path, options: ExportOptions = DEFAULT_OPTIONS
 ) -> Exported:
     """Write what `as_written` gave, and add the warnings about the file."""
     data = reader.data(text_in(exported.row, "data"))
@@ -101,7 +101,7 @@ def export_trial(
     index: int,
     path: Path,
     passivity: str = "off",
-    options: NetlistOptions = DEFAULT_OPTIONS,
+    options: ExportOptions = DEFAULT_OPTIONS,
 ) -> Exported:
     check_target(path, reader.data(text_in(reader.row(index), "data")), options)  # before a slow enforcement
     return write_exported(reader, as_written(reader, index, passivity), path, options)

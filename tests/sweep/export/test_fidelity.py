@@ -7,7 +7,7 @@ import pytest
 
 import sweep
 from sweep._export import spice
-from sweep._export.formats import NetlistOptions
+from sweep._export.formats import ExportOptions
 from sweep._export.models import export_model
 from sweep._math.models.model import PoleResidueModel, StateSpaceModel
 from sweep._math.numerics.crowding import cancellation, held_apart
@@ -54,9 +54,9 @@ def test_a_netlist_with_too_few_digits_is_refused(tmp_path, monkeypatch, paramet
 )
 def test_a_sample_time_at_which_the_poles_round_to_one_is_refused(tmp_path, model):
     data = data_of(model, "", omega=np.geomspace(0.1, 100, 30))
-    export_model(model, data, tmp_path / "model.npz", options=NetlistOptions(sample_time=1e-6))
+    export_model(model, data, tmp_path / "model.npz", options=ExportOptions(sample_time=1e-6))
     with pytest.raises(sweep.InputError, match="longer `sample_time`"):
-        export_model(model, data, tmp_path / "model.npz", options=NetlistOptions(sample_time=1e-16))
+        export_model(model, data, tmp_path / "model.npz", options=ExportOptions(sample_time=1e-16))
 
 
 @pytest.mark.parametrize("seed", range(5))

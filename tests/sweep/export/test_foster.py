@@ -12,14 +12,14 @@ from scipy.constants import Boltzmann
 from scipy.signal import residue
 
 import sweep
-from sweep._export.formats import NetlistOptions
+from sweep._export.formats import ExportOptions
 from sweep._export.models import export_model, listing
 from sweep._math.models.model import PoleResidueModel
 from sweep._options.spelling import naming_flags
 from tests.sweep.export.networks import data_of, pole_residue
 from tests.sweep.export.test_spice import output_noise, run_ngspice
 
-FOSTER = NetlistOptions("foster")
+FOSTER = ExportOptions("foster")
 OMEGA = np.geomspace(0.01, 100, 41)
 needs_ngspice = pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
 
@@ -68,7 +68,7 @@ def test_the_values_of_a_known_circuit(tmp_path):
 )
 def test_each_kind_of_section(tmp_path, parameter, num, den):
     model = ratio(num, den)
-    options = NetlistOptions("foster", reference_pins=True)
+    options = ExportOptions("foster", reference_pins=True)
     warnings = export_model(
         model, data_of(model, parameter, omega=OMEGA), tmp_path / "model.cir", options=options
     )

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep._export.formats import NetlistOptions
+from sweep._export.formats import ExportOptions
 from sweep._export.models import export_model
 from sweep._math.models.model import PoleResidueModel
 from tests.families import members
@@ -84,7 +84,7 @@ KINDS = {
 )
 def test_networks(simulator, tmp_path, parameter, kind, options):
     model, path = KINDS[kind](LEVELS[parameter]), tmp_path / "model.cir"
-    export_model(model, data_of(model, parameter), path, options=NetlistOptions(**options))
+    export_model(model, data_of(model, parameter), path, options=ExportOptions(**options))
     assert ("REL=" in path.read_text()) == (kind == "delays" and not options)
     assert_response(voltages(simulator, path, 2, "model", "reference_pins" in options), model, parameter)
 
@@ -92,9 +92,9 @@ def test_networks(simulator, tmp_path, parameter, kind, options):
 def test_a_foster_circuit_in_a_file_with_a_reserved_name(simulator, tmp_path):
     model, path = PoleResidueModel([-1e9], [1e11], [[5.0]], [[1e-9]]), tmp_path / "gmin.cir"
     export = functools.partial(export_model, model, data_of(model, "z"), path)
-    [warning] = export(options=NetlistOptions("foster"))
+    [warning] = export(options=ExportOptions("foster"))
     assert "portable" in warning and ".subckt gmin " in path.read_text()
-    export(options=NetlistOptions("foster", portable=True))
+    export(options=ExportOptions("foster", portable=True))
     assert_response(voltages(simulator, path, 1, "model_gmin"), model, "z")
 
 

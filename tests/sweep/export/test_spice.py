@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sweep
-from sweep._export.formats import NetlistOptions
+from sweep._export.formats import ExportOptions
 from sweep._export.models import export_model
 from sweep._math.models.model import PoleResidueModel
 from tests.networks import cable
@@ -167,7 +167,7 @@ def test_ports_with_reference_pins_float(tmp_path, parameter, mixed_mode):
     grounded = run_ngspice(
         tmp_path, bench.format(0, 0) + "X1 n1 n2 model", "ac dec 5 1e5 1e11", ["v(n1)", "v(n2)"]
     )
-    export_model(model, data, tmp_path / "model.cir", options=NetlistOptions(reference_pins=True))
+    export_model(model, data, tmp_path / "model.cir", options=ExportOptions(reference_pins=True))
     # A current that a port returned through ground would move its reference, behind these resistors.
     lifted = "X1 n1 a n2 b model\nRa a c 1k\nVc c 0 DC 0 AC 3\nRb b d 1k\nVd d 0 DC 0 AC -2"
     floating = run_ngspice(
@@ -183,7 +183,7 @@ def test_no_line_is_longer_than_132_characters(tmp_path, extension):
     path = tmp_path / f"{'n' * 200}{extension}"
     data = data_of(model, name="\\" * 300 + " x" * 200)
     remark = "Ω " * 200 + "\n.end"
-    *_, caveat = export_model(model, data, path, [remark], options=NetlistOptions(reference_pins=True))
+    *_, caveat = export_model(model, data, path, [remark], options=ExportOptions(reference_pins=True))
     assert max(map(len, path.read_text("ascii").splitlines())) <= 132
     path.rename(tmp_path / "model.cir")
     circuit = f"X1 {' '.join(f'n{k} 0' for k in range(40))} {caveat.split()[-1][:-1]}\nI1 0 n39 AC 1"

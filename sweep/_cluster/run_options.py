@@ -38,6 +38,10 @@ class RunOptions:
             raise InputError(
                 f"{option(places[0])} and {option(places[1])} both say where to run. Give one of them."
             )
+        if isinstance(self.client, str):
+            raise InputError(
+                "`client` is a Dask client, and not its address. Give distributed.Client(address)."
+            )
         require_workers(self.workers)
         require_seconds("timeout", self.timeout)
         require_seconds("wait", self.wait)

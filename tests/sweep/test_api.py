@@ -218,3 +218,9 @@ def test_a_subclass_is_scored_as_what_is_stored_or_refused():
     assert result.row["err_max"] == approx(error)
     with pytest.raises(sweep.FitError, match="returned a Delayed"):
         sweep.fit((HERTZ, values), mine, delayed=True)
+
+
+def test_an_address_in_place_of_a_client_is_refused_before_any_store_is_made(tmp_path):
+    with pytest.raises(sweep.InputError, match="not its address"):
+        sweep.run(([1, 2, 3], [1, 0.5, 0.3]), "vf", order=1, out=tmp_path / "s.zarr", client="an address")
+    assert not (tmp_path / "s.zarr").exists()

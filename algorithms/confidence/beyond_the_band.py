@@ -9,14 +9,13 @@ import numpy as np
 
 from ..arrays import BoolArray, RealArray
 from ..finishing.kinds import operations_of
-from ..fitting.noise import rms_of_entries
+from ..fitting.noise import FEWEST_SPARE_EQUATIONS, rms_of_entries
 from ..fitting.target import Target
 from ..fitting.variance import running_median
 from ..models.model import Model
 from ..models.samples import Samples, response_at
 from ..parameters import DEFAULT_TOL
 
-FEWEST_SPARE_EQUATIONS = 8  # that the noise is estimated from
 _OF_THE_CHANGE = 3.0
 # A loss that grows as √f, as by the skin effect, changes this many times more below the band than in its first octave.
 _OF_THE_LOSS = 1 / (np.sqrt(2) - 1)

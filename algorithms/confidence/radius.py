@@ -8,14 +8,14 @@ that fit's error, whose covariance is that of the modes' standard errors (`modes
 import numpy as np
 
 from ..arrays import ComplexArray, RealArray
-from ..fitting.noise import MOST_ENTRIES, rms_of_entries
+from ..fitting.noise import FEWEST_SPARE_EQUATIONS, MOST_ENTRIES, rms_of_entries
 from ..fitting.variance import variance_of
 from ..models.model import Model
 from ..models.samples import Samples, response_at
 from ..modes.linearization import Linearization
 from ..modes.modal_parameters import distinct_poles
 from ..modes.residual_noise import with_noise_weights
-from .beyond_the_band import FEWEST_SPARE_EQUATIONS, radius_above, radius_below
+from .beyond_the_band import radius_above, radius_below
 
 _Z_95 = 1.645
 _MOST_WORK = 3e9  # entries × samples × poles², for the covariance: some seconds

@@ -16,6 +16,7 @@ from .variance import OUTLIER, running_median, variance_of
 
 NOISE_PEAKS = 4.0  # times σ: the largest error of a perfect fit, with room for the estimate's scatter
 FEWEST_SAMPLES = 20  # with fewer, every local fit spans most of the band
+FEWEST_SPARE_EQUATIONS = 8  # that the noise is estimated from
 SMOOTH_NOISE = (
     2.0  # a measurement's noise is partly smooth, and so up to this many times what local fits leave
 )

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array, ComplexArray, RealArray
 from ..errors import InputError
+from ..fitting.noise import FEWEST_SPARE_EQUATIONS
 from ..models.model import Model
 from ..models.samples import Samples
 from ..regions.region import Region
@@ -23,7 +24,6 @@ from .surplus_poles import without_surplus_poles
 
 _REPEATED = 1e-9  # the relative distance within which two poles are one for the fit
 _SAME_SHAPE = 0.9  # MAC
-_FEWEST_SPARE_EQUATIONS = 8  # that the noise is estimated from
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +119,7 @@ def modes_of(
     table = _Table(Poles(poles, is_real), residues, samples)
     fitted = Poles(poles[distinct], is_real)
     unknowns = (len(fitted.owner) + 2) * model.D.size + len(fitted.owner)
-    if len(poles) and 2 * samples.values.size >= unknowns + _FEWEST_SPARE_EQUATIONS:
+    if len(poles) and 2 * samples.values.size >= unknowns + FEWEST_SPARE_EQUATIONS:
         stated = np.ones(1) if weights is None else weights.T
         try:
             fit = Linearization(samples, fitted, stated, model.proportional is not None)

@@ -38,7 +38,7 @@ from .verification import ExcessCurve, PassivityCheck, passivity_check
 
 _MAX_ITERATIONS = 60  # a safeguard: the tests of convergence normally end the second phase
 _PATIENCE = 10  # iterations that may pass without a better candidate, or without a usable one when time is up
-_NEGLIGIBLE_RISE = 1.03  # of the RMS error: not worth another iteration
+NEGLIGIBLE_RISE = 1.03  # of the RMS error: not worth another iteration
 _DIVERGED = 2.0  # times the lowest error of the first phase
 _WIDE_MARGIN = 0.02  # the data hardly determine the response there, so such a constraint is never dropped
 _AFFORDABLE_MARGINS = 0.15  # of the squared error; the widest ones are halved while they cost more
@@ -179,7 +179,7 @@ class Enforcer:
                 return
             self._adapt_margins(latest.error)
             self._exchange_points(violations, raise_by=2)
-            if errors and latest.error > _NEGLIGIBLE_RISE * self.free_error:
+            if errors and latest.error > NEGLIGIBLE_RISE * self.free_error:
                 self._move_poles_once()
             self._perturb()
 
@@ -189,11 +189,11 @@ class Enforcer:
         if len(errors) < 2:
             return False
         has_diverged = latest.error > _DIVERGED * min(errors)
-        if has_diverged or latest.error <= _NEGLIGIBLE_RISE * self.free_error:
+        if has_diverged or latest.error <= NEGLIGIBLE_RISE * self.free_error:
             return True
         recent = errors[-1 - self._effort.window :]
         # An error that still rises comes from violations that were found late.
-        is_steady = self._effort.slow * recent[0] < latest.error < _NEGLIGIBLE_RISE * min(recent)
+        is_steady = self._effort.slow * recent[0] < latest.error < NEGLIGIBLE_RISE * min(recent)
         if is_steady and len(recent) > self._effort.window:
             return True
         return latest.error > 0.9 * errors[-2] and latest.meets_tolerance
@@ -226,7 +226,7 @@ class Enforcer:
             is_converged = self._has_converged(best, latest, stalled) and (stalled >= 2 or not is_costly)
             if is_last or is_converged or (is_enough and best.meets_tolerance):
                 verified = self._verified(best)
-                if is_last or verified.error <= _NEGLIGIBLE_RISE * best.error:
+                if is_last or verified.error <= NEGLIGIBLE_RISE * best.error:
                     break
                 best = verified
             self._adapt_margins(latest.error)
@@ -243,8 +243,8 @@ class Enforcer:
     def _has_converged(self, best: Candidate, latest: Candidate, stalled: int) -> bool:
         # The latest iterate is not quite feasible, so its error shows how much more a candidate could gain.
         # While candidates improve, hardly any gap is allowed: scaling costs the most sensitive readings most.
-        gap = 1.2 if stalled >= _PATIENCE else _NEGLIGIBLE_RISE if stalled >= 2 else 1.002
-        if best.error > max(gap * latest.error, min(gap, _NEGLIGIBLE_RISE) * self.free_error, SLACK):
+        gap = 1.2 if stalled >= _PATIENCE else NEGLIGIBLE_RISE if stalled >= 2 else 1.002
+        if best.error > max(gap * latest.error, min(gap, NEGLIGIBLE_RISE) * self.free_error, SLACK):
             return False
         return stalled >= _PATIENCE or best.meets_tolerance or not latest.meets_tolerance
 

@@ -14,15 +14,13 @@ from ..models.model import Model
 from ..models.poles import PoleSet
 from ..numerics.least_squares import as_real
 from ..passivity.attempts import best_model
-from ..passivity.iteration import Enforcer
+from ..passivity.iteration import NEGLIGIBLE_RISE, Enforcer
 from ..passivity.perturbation import Refit, ResiduePerturbation
 from ..passivity.problem import Candidate, EnforcementProblem
 from .fit import FIRST_DAMPING, TermsFit, after_a_step, limits_of
 from .products import coefficients_of_step, gradient
 from .structure import RankOneResidues
 from .terms import Terms
-
-_NEGLIGIBLE_RISE = 1.03
 
 
 class _TermsRefit(Refit):
@@ -88,7 +86,7 @@ class _TermsEnforcer(Enforcer):
     def __init__(self, structure: RankOneResidues, terms: Terms, problem: EnforcementProblem) -> None:
         self._structure, self._terms = structure, terms
         super().__init__(structure.full, problem, problem.target.rms_error(structure.full))
-        self._first_error = _NEGLIGIBLE_RISE * max(self._iterate.error, self.free_error)
+        self._first_error = NEGLIGIBLE_RISE * max(self._iterate.error, self.free_error)
 
     def _use(self, poles: PoleSet) -> None:
         free = RegularizedFit.at_error(self._reweighted, poles, self._expected_error)

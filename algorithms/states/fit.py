@@ -181,12 +181,9 @@ def _inverse(matrices: RealArray, damping: float) -> RealArray:
     return np.linalg.inv(matrices / scales + damping * np.eye(scale.shape[-1])) / scales
 
 
-def bounds_of(fit: TermsFit, limits: Limits) -> tuple[RealArray, RealArray]:
-    return boundary_constraints(fit.poles, limits.region, limits.least_damping, fit.terms.unknowns)
-
-
-def limits_of(fit: TermsFit, region: Region, steps: int = 1, stall: float = 0.0) -> Limits:
-    return Limits(region, least_damping(fit.target, fit.poles), steps, stall)
+def limits_of(fit: TermsFit, region: Region) -> Limits:
+    """For one step."""
+    return Limits(region, least_damping(fit.target, fit.poles), steps=1, stall=0.0)
 
 
 def refined(fit: TermsFit, region: Region, steps: int, stall: float) -> TermsFit:
@@ -206,7 +203,7 @@ def after_a_step(
     fit: TermsFit, equations: Coupled | Uncoupled, damping: float, limits: Limits
 ) -> tuple[TermsFit, float]:
     """The better fit, or the same if none is found, and the λ for the next step."""
-    bounds = bounds_of(fit, limits)
+    bounds = boundary_constraints(fit.poles, limits.region, limits.least_damping, fit.terms.unknowns)
     for attempt in range(_TRIES_PER_STEP):
         damping = equations.damp(damping)
         step = equations.step(fit.gradient, bounds)

@@ -175,7 +175,7 @@ def export_fit(fit: SingleFit, path: Path, options: ExportOptions = DEFAULT_OPTI
         remarks,
         is_verified_passive=bool(fit.row["passive"]),
         options=options,
-        origin=Origin.of(fit.row, fit.region, fit.added),
+        origin=_origin_of(fit),
     )
 
 

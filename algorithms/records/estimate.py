@@ -5,11 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import RealArray
+from ..errors import InputError
 from ..models.record import ZERO_ORDER, Record
 from .any_input import general_estimate
+from .dead_time import delay_in_signals, onset_of_pilot
 from .periodic import periodic_estimate
 from .signals import in_periods, with_rest_before
-from .values import COHERENT, Estimate
+from .values import Estimate
+
+_MARGINS = (2, 4, 20)  # samples by which the rough delay may be late. A pilot can follow up to 50
+_SHORT = 4  # samples; a plant without a dead time shows a rough delay of up to so many
 
 
 def estimate(record: Record, period: int | None) -> Estimate:
@@ -20,15 +25,7 @@ def estimate(record: Record, period: int | None) -> Estimate:
     y /= output_size
     rested = None if period else with_rest_before(u, y, record.u)
     u, y = rested or (u, y)
-    is_held = record.hold == ZERO_ORDER
-    found = _estimate(u, y, period, is_held, 0)
-    # A dead time has no poles, so the aliases of those that stand in for it are wrong.
-    if is_held and found.pilot and (delay := _dead_time(found, len(u) // 4)):
-        shifted = _estimate(u, y, period, is_held, delay)
-        if shifted.pilot and len(shifted.pilot.poles) < len(found.pilot.poles):
-            found = replace(
-                shifted, values=shifted.values * np.exp(-1j * delay * shifted.omega)[:, None, None]
-            )
+    found = _with_dead_time(u, y, period, record.hold == ZERO_ORDER)
     gain = output_size / input_size.T
     return replace(
         found,
@@ -40,6 +37,44 @@ def estimate(record: Record, period: int | None) -> Estimate:
     )
 
 
+def _with_dead_time(u: RealArray, y: RealArray, period: int | None, is_held: bool) -> Estimate:
+    """The signals show a long dead time roughly, and a pilot shows what is left of it to the sample."""
+    longest = (period or len(u)) // 3
+    estimates: dict[int, Estimate] = {}
+    failures = []
+
+    def usable(delays: set[int]) -> list[int]:
+        for delay in sorted(delays - estimates.keys()):
+            try:
+                estimates[delay] = _estimate(u, y, period, is_held, delay)
+            except InputError as error:  # as a wrong delay may cause
+                failures.append(error)
+        return sorted(delays & estimates.keys())
+
+    rough = delay_in_signals(u, y, period, longest)
+    delays = usable({0, *(max(rough - margin, 0) for margin in _MARGINS if rough > _SHORT)})
+    if not delays:
+        raise failures[0]
+    # A shift cuts the record, and must gain more than that alone could.
+    delay = min(delays, key=lambda each: _criterion(estimates[each]) + each / len(u))
+    # The aliases of poles that stand in for a dead time are wrong.
+    onset = delay + onset_of_pilot(estimates[delay]) if is_held else 0
+    if (0 if delay else 1) < onset <= longest:
+        # Behind a hold, only a feedthrough answers at once. A shift that feigns one saves no pole.
+        delay = min(usable({delay, onset - 1, onset}), key=lambda each: _pole_count(estimates[each]))
+    found = estimates[delay]
+    return replace(found, values=found.values * np.exp(-1j * delay * found.omega)[:, None, None])
+
+
+def _criterion(found: Estimate) -> float:
+    """A periodic record without a hold has no pilot, and its values are exact for any dead time."""
+    return found.pilot.criterion if found.pilot else 0.0
+
+
+def _pole_count(found: Estimate) -> int:
+    return len(found.pilot.poles) if found.pilot else 0
+
+
 def _estimate(u: RealArray, y: RealArray, period: int | None, is_held: bool, delay: int) -> Estimate:
     """With the input `delay` samples later. Frequencies are in radians per sample."""
     if period:
@@ -47,15 +82,3 @@ def _estimate(u: RealArray, y: RealArray, period: int | None, is_held: bool, del
         if found := periodic_estimate(later, in_periods(y, period), is_held):
             return found
     return general_estimate(u[: len(u) - delay], y[delay:], is_held, len(u) // (period or len(u)))
-
-
-def _dead_time(found: Estimate, longest: int) -> int:
-    """The samples for which the pilot's pulse response stays within its noise, beyond the one that a hold takes."""
-    assert found.pilot
-    count = 4096
-    # The lines lie halfway between the usual ones, which avoids 0 Hz and half the sample rate.
-    response = found.pilot.response(2 * np.pi * (np.arange(count) + 0.5) / count)
-    pulse = np.abs(np.fft.ifft(response, axis=0))[: count // 2]
-    noise = np.sqrt(np.mean(found.std**2, axis=0) / len(found.omega))
-    first = int(np.argmax((pulse > COHERENT * noise + 1e-6 * pulse.max()).any(axis=(1, 2))))
-    return first - 1 if 1 < first <= longest else 0

@@ -38,7 +38,7 @@ class Pilot:
     poles: PoleSet
     gains: RealArray
     transients: RealArray
-    criterion: float = np.inf
+    criterion: float = np.inf  # per line, so that records of different lengths compare
 
     def response(self, omega: RealArray) -> ComplexArray:
         """G(z), from the input's samples to the output's."""
@@ -194,7 +194,7 @@ class _Fit:
         # Whittle's likelihood, with the noise's spectrum estimated.
         unknowns = len(poles) + gains.size + self.has_transient * transients.size
         criterion = 2 * experiments * np.log(variance).sum() + unknowns * np.log(2 * Y.size)
-        return Pilot(poles, gains, transients, float(criterion))
+        return Pilot(poles, gains, transients, float(criterion / lines))
 
     def further_poles(self, pilot: Pilot, room: int) -> PoleSet:
         """A quarter more, and at least two, spread as the residual's power is."""

@@ -73,6 +73,32 @@ def test_a_dead_time_behind_a_hold(rng):
     )
 
 
+def behind_a_dead_time(matrices, u, samples):
+    truth = sweep.StateSpaceModel(*matrices)
+    y = held_output(matrices, np.vstack([np.zeros((samples, 1)), u[:-samples]]))
+    return y, lambda s: truth(s) * np.exp(-samples * s / FS)[:, None, None]
+
+
+@pytest.mark.parametrize(("kind", "samples"), [*((kind, 150) for kind in EXCITATIONS), ("chirp", 12)])
+def test_a_dead_time_that_no_pilot_can_follow(rng, kind, samples):
+    u = excitation(kind, rng, N)
+    y, truth = behind_a_dead_time(random_system(rng), u, samples)
+    assert chi(estimated(u, noisy(y, rng, 0.003)), truth) == pytest.approx(1, abs=0.15)
+
+
+@pytest.mark.parametrize("feedthrough", [0, 0.5])
+def test_a_long_dead_time_in_a_periodic_record(rng, feedthrough):
+    u = np.tile(rng.standard_normal((500, 1)), (12, 1))
+    y, truth = behind_a_dead_time((*random_system(rng)[:3], np.full((1, 1), feedthrough)), u, 100)
+    assert chi(estimated(u[-N:], noisy(y[-N:], rng)), truth) == pytest.approx(1, abs=0.15)
+
+
+def test_a_slow_rise_is_not_taken_for_a_dead_time(rng):
+    matrices, u = signal.tf2ss([1], np.poly([-1] * 4)), excitation("step", rng, 2 * N)
+    found = estimated(u, noisy(held_output(matrices, u), rng, 0.003))
+    assert chi(found, sweep.StateSpaceModel(*matrices)) < 1.2
+
+
 def test_a_band_limited_input_has_no_hold(rng):
     matrices = random_system(rng)
     fine = signal.sosfilt(signal.butter(10, 50, fs=20 * FS, output="sos"), rng.standard_normal(20 * N))

@@ -22,6 +22,7 @@ from .noise import FEWEST_SAMPLES, NOISE_PEAKS, has_given_noise, noise_of, noise
 
 # A reading is left open if its RMS noise is above this share of it: the worst of many samples would then miss 2%.
 _OPEN = 0.005
+_OPEN_LOSS = 0.02  # likewise for a part's loss, whose error is only told from 10%
 # The least uncertainty of a value, over the peak. Files of S-parameters have about 9 digits, and lose them near ±1.
 _RESOLUTION = {"s": 1e-8, "y": 1e-10, "z": 1e-10, "": 1e-13}
 # A negative resistance that an error of this share of the peak explains is the solver's or the calibration's.
@@ -89,6 +90,14 @@ class Readings(CacheOwner):
         """With limits that hold the real part too, and so the ESR and Q, to twice the tolerance."""
         loss = np.abs(self.values.real) / self.sizes
         return replace(self, share=np.clip(2 * loss, 2 / _HIGHEST_Q, 1))
+
+    def loss_errors(self, response: ComplexArray) -> RealArray:
+        """For a part, the relative error of its loss Re Z / |Z| at each sample; 0 where the data leave it open."""
+        assert self.network
+        fitted = _of_ports(response, self.network)
+        loss, fitted_loss = self.values.real / self.sizes, fitted.real / (np.abs(fitted) + 1e-300)
+        is_known = loss > np.maximum(self.uncertainty / _OPEN_LOSS, 1 / _HIGHEST_Q)
+        return np.where(is_known, np.abs(fitted_loss - loss) / np.where(is_known, loss, 1), 0).max(axis=1)
 
     def errors(self, response: ComplexArray, rows: Array | slice = slice(None)) -> RealArray:
         """The relative error of every reading, for a response of shape (rows, outputs, inputs) at these samples."""

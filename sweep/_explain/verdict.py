@@ -8,6 +8,7 @@ import numpy as np
 
 from sweep._base.rows import Row, number_in
 from sweep._base.wording import counted
+from sweep._data.data_set import hertz
 from sweep._data.scaling import ScaledData
 from sweep._explain.causes import Cause
 from sweep._explain.cures import Cures, Refit
@@ -18,6 +19,8 @@ from sweep._math.contract import Task
 from sweep._math.measures.verdict import POOR, limits_of, verdict_of
 from sweep._math.models.model import Model
 from sweep._options.spelling import option
+
+_WRONG_LOSS = 0.1
 
 
 def is_poor(row: Row) -> bool:
@@ -51,6 +54,7 @@ class Judgement:
             cause,
             *self._cause.cures.confirmed,
             self._in_time(),
+            self._losses(),
             *remarks,
             self._below_the_band(),
         )
@@ -79,6 +83,22 @@ class Judgement:
         return (
             f"It simulates the validation record with an RMS error of {100 * self._error('err_simulation'):.3g}% of "
             "the outputs' standard deviation."
+        )
+
+    def _losses(self) -> str:
+        """A part's losses are so small a share of its impedance that they can be wrong within the tolerance."""
+        truth = self.scaled.truth
+        if self.model is None or truth.is_computed or is_poor(self.row):
+            return ""
+        readings = truth.readings(None)
+        if not readings.is_two_terminal:
+            return ""
+        errors = readings.loss_errors(self.scaled.scaled(self.model)(1j * truth.samples.omega))
+        if not errors.max() > _WRONG_LOSS:
+            return ""
+        return (
+            f"Its losses, which give the ESR and Q, are off by up to {percent(errors.max())}, at "
+            f"{hertz(self.scaled.data.omega[errors.argmax()])}."
         )
 
     def _below_the_band(self) -> str:

@@ -1,5 +1,6 @@
 """The default fit is right in the quantity that its user reads."""
 
+import re
 import shutil
 
 import numpy as np
@@ -12,6 +13,7 @@ from pytest import approx
 import sweep
 from tests.networks import largest_excess
 from tests.readings import port_errors
+from tests.sweep.commands import invoke
 from tests.sweep.export.test_spice import run_ngspice
 
 pytestmark = pytest.mark.usefixtures("no_workers")
@@ -51,6 +53,26 @@ def test_a_capacitor_is_passive_and_right_in_its_impedance(mounted, log_farads, 
     model = sweep.fit((HERTZ, S), parameter="s").model
     assert port_errors(S, model(2j * np.pi * HERTZ))[0].max() < 0.025
     assert abs(model(2j * np.pi * HERTZ) - S).max() <= 1e-3 and largest_excess(model, "s") < 1e-9
+
+
+def test_losses_that_are_wrong_within_the_tolerance_are_told(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    hertz = np.geomspace(1e6, 1e9, 200)
+    s = 2j * np.pi * hertz
+
+    def told(z):
+        np.savez("part.npz", frequency_hz=hertz, H=in_series(z))
+        result = invoke("fit part.npz --parameter s --out model.npz")
+        fitted = sweep.StateSpaceModel(*(np.load("model.npz")[name] for name in "ABCD"))(s)
+        ratio = np.cos(np.angle(1 / skrf.network.s2y(fitted, 50)[:, 0, 0])) / np.cos(np.angle(z))
+        shown = re.search(r"ESR and Q, are off by up to (\d+)%", result.stdout)
+        return shown and int(shown[1]), 100 * np.abs(ratio - 1).max()
+
+    # A constant Q with a constant inductance is not causal, so no model has both.
+    shown, true = told(0.01 + 1e-9 * (s + abs(s) / 30))
+    assert shown == approx(true, abs=1)
+    shown, true = told(0.1 + 1e-9 * s)
+    assert shown is None and true < 1
 
 
 def test_rtol_sets_the_limit_and_off_leaves_small_values_alone():

@@ -106,7 +106,7 @@ class FitResult:
         """
         from sweep._export.modes import modes_frame
 
-        return modes_frame(self.model, self._fit.data, _origin_of(self._fit))
+        return modes_frame(self.model, self._fit.data, Origin.fitted(self._fit))
 
     def uncertainty(self, frequency_hz: ArrayLike) -> RealArray:
         """Compute the radius around the model's response that holds the true response with 95% confidence.
@@ -135,7 +135,7 @@ class FitResult:
         """
         from sweep._export.uncertainty import warned_uncertainty
 
-        return warned_uncertainty(self.model, self._fit.data, _origin_of(self._fit), frequency_hz)
+        return warned_uncertainty(self.model, self._fit.data, Origin.fitted(self._fit), frequency_hz)
 
     def plot(self, path: str | Path, *, plot_entry: str | Sequence[str] = ()) -> None:
         """Draw the response, the error, the poles, the gain at all frequencies and the step response.
@@ -156,10 +156,6 @@ class FitResult:
         draw_fit(self._fit, Path(path), [plot_entry] if isinstance(plot_entry, str) else plot_entry)
 
 
-def _origin_of(fit: SingleFit) -> Origin:
-    return Origin.of(fit.row, fit.region, fit.added)
-
-
 def export_fit(fit: SingleFit, path: Path, options: ExportOptions = DEFAULT_OPTIONS) -> list[str]:
     """Write the model, and return the warnings about it."""
     from sweep._export.files import check_not_input
@@ -175,7 +171,7 @@ def export_fit(fit: SingleFit, path: Path, options: ExportOptions = DEFAULT_OPTI
         remarks,
         is_verified_passive=bool(fit.row["passive"]),
         options=options,
-        origin=_origin_of(fit),
+        origin=Origin.fitted(fit),
     )
 
 

@@ -128,9 +128,7 @@ def _print_summary(request: "Request", result: "SingleFit", outputs: "Outputs", 
         what_was_written(outputs.paths, unmet),
     ):
         print(one_line(line))
-    for line in significant_mode_lines(
-        result.model, result.data, Origin.of(result.row, result.region, result.added)
-    ):
+    for line in significant_mode_lines(result.model, result.data, Origin.fitted(result)):
         print(line)
     columns = (*MEASURED, *(metric.column for metric in request.metrics))
     names = ("method", "message", *(column.name for column in columns))

@@ -8,6 +8,7 @@ from typer import Argument, Option
 from sweep._base.wording import one_line
 from sweep._cli.flags import JsonFlag, with_read_options
 from sweep._cli.printing import print_fields, print_json
+from sweep._math.errors import InputError
 from sweep._options.report_formats import PLOT_EXTENSIONS
 
 if TYPE_CHECKING:
@@ -27,7 +28,10 @@ def inspect(
     from sweep._explain.diagnosis import inspected
     from sweep._options.reading import ReadOptions
     from sweep._readers import describe, read_data
+    from sweep._request.sources import names_a_solver
 
+    if names_a_solver(str(data), Path()):
+        raise InputError(f"{data} names a solver, which has no samples until it is called. Use `sweep fit`.")
     if plot is not None:
         from sweep._export.files import check_not_input
         from sweep._report.plot import check_plot_target

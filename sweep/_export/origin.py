@@ -16,6 +16,7 @@ from sweep._store.schema import users_noise_columns
 
 if TYPE_CHECKING:
     from sweep._store.reader import StoreReader
+    from sweep._trial.single import SingleFit
 
 _COSTLY = 1.01  # a `passivity_cost` from which enforcement has changed the fit
 
@@ -35,7 +36,7 @@ class Origin:
         return with_added_noise(samples, self.added)[0] if self.added.noise else samples
 
     @classmethod
-    def of(cls, row: Row, region: Region, added: AddedNoise) -> "Origin":
+    def _of(cls, row: Row, region: Region, added: AddedNoise) -> "Origin":
         """From a trial's columns, and the region that they name."""
         weight = str(row.get(WEIGHT.name))
         return cls(
@@ -48,7 +49,11 @@ class Origin:
         )
 
     @classmethod
+    def fitted(cls, fit: "SingleFit") -> "Origin":
+        return cls._of(fit.row, fit.region, fit.added)
+
+    @classmethod
     def stored(cls, row: Row, reader: "StoreReader") -> "Origin":
-        return cls.of(
+        return cls._of(
             row, reader.region(row), AddedNoise.of(row, users_noise_columns(reader.manifest.columns))
         )

@@ -1,6 +1,5 @@
 """The response at 0 Hz as the user gives it, which becomes the first sample."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +11,7 @@ from sweep._math.models.network import Network
 from sweep._math.passivity.constraints import constraint_of
 from sweep._options.spelling import option, quoted
 from sweep._readers.request import Request
+from sweep._readers.typed_matrix import typed_matrix
 
 # The factor on the identity matrix, for each network parameter that has the state.
 _NAMED = {"open": {"s": 1.0, "y": 0.0}, "short": {"s": -1.0, "z": 0.0}}
@@ -46,11 +46,7 @@ def _named(name: str, data: Data, flag: str) -> RealArray:
 
 def _typed(text: str, data: Data, flag: str) -> RealArray:
     shape = data.response.shape[1:]
-    try:
-        value = np.reshape([float(word) for word in re.findall(r"[^\s,;\[\]()]+", text)], shape)
-    except ValueError:
-        value = np.full(shape, np.nan)
-    if not np.isfinite(value).all():
+    if (value := typed_matrix(text, shape)) is None:
         raise InputError(
             f"{flag} must be open, short, or one real number for each entry of the {shape[0]}×{shape[1]} response, "
             "row by row, as in '0,1;1,0'."

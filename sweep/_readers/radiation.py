@@ -18,6 +18,7 @@ from sweep._options.spelling import option, quoted
 from sweep._readers.checks import check_size
 from sweep._readers.request import Request
 from sweep._readers.response import RawSamples, band_mask, declared_network, sampled_data
+from sweep._readers.typed_matrix import typed_matrix
 
 _INDICES = re.compile(r"(?<![\d^])(?:(\d{1,9})[ _,]+(\d{1,9})|(\d)(\d))(?!\d)")
 _FEWEST_SAMPLES = 8  # from which A∞ is fitted
@@ -101,15 +102,12 @@ def radiation_data(request: Request, given: Radiation) -> Data:
 def _typed(request: Request, text: str, shape: tuple[int, ...]) -> RealArray:
     matrix = np.zeros(shape)
     chosen = matrix[request.entry(*shape)]
-    try:
-        chosen[:] = np.reshape([float(word) for word in re.findall(r"[^\s,;\[\]]+", text)], chosen.shape)
-    except ValueError:
-        chosen[:] = np.nan
-    if not np.isfinite(matrix).all():
+    if (typed := typed_matrix(text, chosen.shape)) is None:
         raise InputError(
             f"{option('added_mass_inf', quoted(text))} must be fit, or one number for each entry of the "
             f"{len(chosen)}×{chosen.shape[1]} response, row by row, as in 2e5 or '2e5,0;0,1e5'."
         )
+    chosen[:] = typed
     request.note(f"A∞ by {option('added_mass_inf')}")
     return matrix
 

@@ -63,11 +63,7 @@ def plot_fit(
         and (fitted := single.judgement.task.problem.samples) is not single.judgement.scaled.truth.samples
     ):
         fit = replace(fit, data=replace(data, values=fitted.values * data.peak), clean=data.response)
-    if (
-        single
-        and model
-        and not why_no_uncertainty(model, data, origin := Origin.of(single.row, region, single.added))
-    ):
+    if single and model and not why_no_uncertainty(model, data, origin := Origin.fitted(single)):
         fit = replace(fit, radius_at=lambda omega: uncertainty_of(model, data, origin, omega / (2 * math.pi)))
     if out.suffix.lower() in HTML.extensions:
         from sweep._report.page import render_fit_page

@@ -72,9 +72,10 @@ def require_users(names: Iterable[str], methods: dict[str, Method]) -> None:
         if name in usable:
             continue
         if any(flag.name == name for flag in (*FLAGS, *REGION)):
+            implied = f", which {spelled('dc_value')} implies," if name == "dc" else ""
             raise InputError(
-                f"{spelled(name)} is not used by {' or '.join(methods)}. Remove it, or add a method that takes it; "
-                "`sweep methods` lists their parameters."
+                f"{spelled(name)}{implied} is not used by {' or '.join(methods)}. Remove it, or add a method that "
+                "takes it; `sweep methods` lists their parameters."
             )
         raise InputError(
             f"'{name}' is not a key of a study or a parameter of {' or '.join(methods)}. "

@@ -118,10 +118,14 @@ def make_sources(entries: Sequence[Entry], folder: Path, warn: Callable[[str], N
     return _named(sources)
 
 
+def names_a_solver(text: str, folder: Path) -> bool:
+    """module:function does, unless a file has that name."""
+    return bool(_SOLVER.fullmatch(text)) and not os.path.lexists(folder / text)
+
+
 def _with_loaded_solver(entry: Entry, folder: Path) -> Entry:
-    """module:function stands for a solver, unless a file has that name."""
     text = str(entry.origin) if isinstance(entry.origin, Path) else ""
-    if not _SOLVER.fullmatch(text) or os.path.lexists(folder / text):
+    if not names_a_solver(text, folder):
         return entry
     return replace(entry, origin=load_function(users_entry_point(text, folder), "solver"))
 

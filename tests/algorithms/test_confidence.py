@@ -127,6 +127,7 @@ def test_a_given_value_at_zero_is_kept_by_a_passive_model(network, given, value)
         ("--parameter s --dc-value 1,0", "2×2"),
         ("--parameter z --dc-value open", "infinite"),
         ("--dc-value short", "whole network"),
+        ("--parameter s --dc-value open --method aaa", "--dc-value implies"),
     ],
 )
 def test_a_value_at_zero_that_cannot_be_kept_is_refused(network, flags, cause):

@@ -249,3 +249,8 @@ def test_reading_options_apply_to_a_solver():
 def test_a_mistake_costs_no_call(command, message):
     run = invoke(f"fit {command}")
     assert run.exit_code == 2 and message in run.stderr and not asked()
+
+
+def test_inspect_says_that_a_solver_has_no_samples(folder):
+    result = invoke("inspect ladder:response")
+    assert result.exit_code == 2 and "names a solver" in result.stderr

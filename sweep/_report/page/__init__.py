@@ -52,9 +52,7 @@ def render_fit_page(fit: Fit, single: "SingleFit | None") -> str:
 
 
 def _modes(single: "SingleFit") -> Table | None:
-    caption, table = significant_modes(
-        single.model, single.data, Origin.of(single.row, single.region, single.added)
-    )
+    caption, table = significant_modes(single.model, single.data, Origin.fitted(single))
     columns = [
         TableColumn(title or "note", cells, is_text=not title)
         for title, *cells in zip(*table, strict=True)

@@ -10,22 +10,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 import sweep
 from benchmarks.measure import LAST_RELEASE, ROOT, checkout, command, public, public_files, verdict
-from benchmarks.systems import _read, _solved
+from benchmarks.systems import _poles, _read, _response
 from sweep._math.arrays import ComplexArray, RealArray
-from sweep._math.models.system import System
 from sweep._math.numerics.schur_form import fastest_form
 from tests.systems import dense_frequencies, largest_error, lightly_damped, stiff
 
 _ROUNDING = 1e-9  # a smaller error is that of the solves
-_FEW_STATES = 1000
-
-
-def _response(system: System, omega: RealArray) -> ComplexArray:
-    return _solved(system, 1j * omega)
 
 
 def _summary(ratios: list[float]) -> str:
@@ -39,12 +32,10 @@ def _ratio(stated: float, found: float) -> float:
 
 def verdicts_of(name: str, count: int = 4000) -> Iterator[tuple[str, float]]:
     data, system = _read(name)
-    dense = system.dense() if system.n_states <= _FEW_STATES else None
-    poles = linalg.eigvals(dense.A, dense.E) if dense else np.empty(0)
     low, high = data.omega[[0, -1]]
     third = (high / low) ** (1 / 3)
     response = partial(_response, system)
-    omega = dense_frequencies(0, high, poles[np.isfinite(poles)], count)
+    omega = dense_frequencies(0, high, _poles(system), count)
     omega = np.union1d(omega[omega > low / 1e3], [low, low * third, high / third])
     values = response(omega)
     for band in (low, high), (low * third, high / third), (0, high / third):

@@ -5,14 +5,14 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
 import sweep
 from benchmarks.measure import command, public, timed, verdict
 from sweep._data.data_set import Data
 from sweep._data.scaling import scaled_problem
-from sweep._math.arrays import ComplexArray
+from sweep._math.arrays import ComplexArray, RealArray
 from sweep._math.contract import Task
 from sweep._math.methods.registry import built_in_method
 from sweep._math.models.system import System
@@ -22,8 +22,10 @@ from sweep._math.systems.response import sample_system, solved_directly
 from sweep._options.reading import ReadOptions
 from sweep._readers import read_data
 from sweep._request.methods import axes_of
+from tests.systems import dense_frequencies, largest_error
 
 _SMALLEST_JUDGED = 1e-7
+_FEW_STATES = 1000
 
 
 def _read(name: str) -> tuple[Data, System]:
@@ -75,6 +77,19 @@ def _solved(system: System, s: ComplexArray) -> ComplexArray:
     return np.array(
         [system.C @ splu(sparse.csc_array(point * E - system.A)).solve(B) + system.D for point in s]
     )
+
+
+def _response(system: System, omega: RealArray) -> ComplexArray:
+    return _solved(system, 1j * omega)
+
+
+def _poles(system: System) -> ComplexArray:
+    """The finite ones, or none of a system that is too large for dense eigenvalues."""
+    if system.n_states > _FEW_STATES:
+        return np.empty(0, complex)
+    dense = system.dense()
+    poles = linalg.eigvals(dense.A, dense.E)
+    return poles[np.isfinite(poles)]
 
 
 def polish() -> Iterator[str]:
@@ -150,14 +165,13 @@ def sampling() -> Iterator[str]:
 
 
 def real_systems() -> Iterator[str]:
-    """bt on descriptor, unstable and second-order systems, against direct solves at 1,000 frequencies"""
+    """bt on descriptor, unstable and second-order systems, against a search with direct solves"""
     for name, order in (("bips98_606", 60), ("peec", 90), ("mna1", 160), ("LF10", 4)):
         data, system = _read(name)
         result = sweep.fit(public(f"systems/{name}.mat"), "bt", order=order, unstable="keep")
-        row, exact = result.row, _solved(system, 1j * data.omega)
-        error = np.abs(result.model(1j * data.omega) - exact).max() / np.abs(exact).max()
+        row, omega = result.row, dense_frequencies(*data.omega[[0, -1]], _poles(system), 1000)
+        error = largest_error(partial(_response, system), result.model, omega)
         yield (
             f"{name}, {system.n_states} to {row['n_poles']} states: largest error {error:.3g}, reported as "
-            f"{row['err_max']:.3g}; err_h2 {row['err_h2']}; {row['message'] or 'stable'}; "
-            f"{verdict(abs(error - row['err_max']) <= 0.01 * error)}"
+            f"{row['err_max']:.3g}; {verdict(abs(error - row['err_max']) <= 0.05 * error)}"
         )

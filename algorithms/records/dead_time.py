@@ -2,31 +2,42 @@
 
 import numpy as np
 
-from ..arrays import RealArray
+from ..arrays import ComplexArray, RealArray
 from .signals import in_periods
 from .values import COHERENT, Estimate
 
+SHORT_DELAY = 4  # samples; a plant without a dead time shows a rough delay of up to so many
 _TAPERED = 0.02  # of the record, at each end
 _BANDS = (1, 1 / 4, 1 / 16)  # shares of the lines, from the lowest
 
 
 def delay_in_signals(u: RealArray, y: RealArray, period: int | None, longest: int) -> int:
-    """Roughly: the lag below `longest` at which some output follows some input most clearly, or 0 if none does.
-
-    It is the peak of the transform of Y U* / |Y U*| (Knapp and Carter, IEEE Trans. ASSP 24, 1976). Without the
-    magnitudes, a slow or ringing response peaks near its onset. Noise may leave only the low frequencies coherent.
-    """
+    """Roughly: the shortest lag, up to `longest`, at which an output follows an input; 0 if none does."""
     u, y = (in_periods(each, period).mean(axis=0) if period else _tapered_slope(each) for each in (u, y))
     U, Y = np.fft.rfft(u, axis=0), np.fft.rfft(y, axis=0)
-    clearest, delay = COHERENT, 0
+    delays = []
     for i, j in np.ndindex(y.shape[1], u.shape[1]):
-        phases = np.exp(1j * np.angle(np.sum(Y[:, i] * U[:, j].conj(), axis=1)))
-        for band in (phases[: int(share * len(phases)) + 1] for share in _BANDS):
-            # For random phases this has an RMS of 1.
-            envelope = np.abs(np.fft.ifft(band, len(u), norm="forward")[: longest + 1]) / np.sqrt(len(band))
-            if envelope.max() > clearest:
-                clearest, delay = envelope.max(), int(envelope.argmax())
-    return delay
+        lag = _clearest_lag(np.sum(Y[:, i] * U[:, j].conj(), axis=1), len(u), longest)
+        if lag is not None:
+            delays.append(lag)
+            if lag <= SHORT_DELAY:
+                break
+    return min(delays, default=0)
+
+
+def _clearest_lag(cross_spectrum: ComplexArray, samples: int, longest: int) -> int | None:
+    """The peak of the transform of Y U* / |Y U*| (Knapp and Carter, IEEE Trans. ASSP 24, 1976), if it stands out.
+
+    Without the magnitudes, a slow or ringing response peaks near its onset. Noise may leave only a low band coherent.
+    """
+    phases = np.exp(1j * np.angle(cross_spectrum))
+    clearest, lag = COHERENT, None
+    for band in (phases[: int(share * len(phases)) + 1] for share in _BANDS):
+        # For random phases this has an RMS of 1.
+        envelope = np.abs(np.fft.ifft(band, samples, norm="forward")[: longest + 1]) / np.sqrt(len(band))
+        if envelope.max() > clearest:
+            clearest, lag = envelope.max(), int(envelope.argmax())
+    return lag
 
 
 def _tapered_slope(signal: RealArray) -> RealArray:

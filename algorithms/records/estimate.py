@@ -8,13 +8,12 @@ from ..arrays import RealArray
 from ..errors import InputError
 from ..models.record import ZERO_ORDER, Record
 from .any_input import general_estimate
-from .dead_time import delay_in_signals, onset_of_pilot
+from .dead_time import SHORT_DELAY, delay_in_signals, onset_of_pilot
 from .periodic import periodic_estimate
 from .signals import in_periods, with_rest_before
 from .values import Estimate
 
 _MARGINS = (2, 4, 20)  # samples by which the rough delay may be late. A pilot can follow up to 50
-_SHORT = 4  # samples; a plant without a dead time shows a rough delay of up to so many
 
 
 def estimate(record: Record, period: int | None) -> Estimate:
@@ -52,7 +51,7 @@ def _with_dead_time(u: RealArray, y: RealArray, period: int | None, is_held: boo
         return sorted(delays & estimates.keys())
 
     rough = delay_in_signals(u, y, period, longest)
-    delays = usable({0, *(max(rough - margin, 0) for margin in _MARGINS if rough > _SHORT)})
+    delays = usable({0, *(max(rough - margin, 0) for margin in _MARGINS if rough > SHORT_DELAY)})
     if not delays:
         raise failures[0]
     # A shift cuts the record, and must gain more than that alone could.

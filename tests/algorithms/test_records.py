@@ -93,6 +93,18 @@ def test_a_long_dead_time_in_a_periodic_record(rng, feedthrough):
     assert chi(estimated(u[-N:], noisy(y[-N:], rng)), truth) == pytest.approx(1, abs=0.15)
 
 
+def test_outputs_with_different_dead_times_and_no_hold(rng):
+    matrices = random_system(rng)
+    fine = signal.sosfilt(
+        signal.butter(10, 60, fs=20 * FS, output="sos"), rng.standard_normal(20 * (N + 200))
+    )
+    y = signal.lsim(matrices, fine, np.arange(len(fine)) / (20 * FS))[1][::20]
+    delays, plant = np.array([175, 150]), sweep.StateSpaceModel(*matrices)
+    outputs = np.stack([y[200 - delay : -delay] for delay in delays], axis=1)
+    found = estimated(fine[::20][200:], noisy(outputs, rng), "none")
+    assert chi(found, lambda s: plant(s) * np.exp(-np.outer(s, delays) / FS)[:, :, None]) < 1.2
+
+
 def test_a_slow_rise_is_not_taken_for_a_dead_time(rng):
     matrices, u = signal.tf2ss([1], np.poly([-1] * 4)), excitation("step", rng, 2 * N)
     found = estimated(u, noisy(held_output(matrices, u), rng, 0.003))

@@ -112,10 +112,14 @@ class Prefix:
 
 
 def _free_ports(count):
-    with contextlib.ExitStack() as stack:
-        return [
-            stack.enter_context(socket.create_server((LOOPBACK, 0))).getsockname()[1] for _ in range(count)
-        ]
+    """Below those of outgoing connections, which could take one before the server does, and apart for each process."""
+    ports = []
+    for port in range(10_000 + os.getpid() % 1000 * 20, 32_768):
+        with contextlib.suppress(OSError), socket.create_server((LOOPBACK, port)):
+            ports.append(port)
+        if len(ports) == count:
+            break
+    return ports
 
 
 def _answers(port, method, path):

@@ -173,5 +173,5 @@ def real_systems() -> Iterator[str]:
         error = largest_error(partial(_response, system), result.model, omega)
         yield (
             f"{name}, {system.n_states} to {row['n_poles']} states: largest error {error:.3g}, reported as "
-            f"{row['err_max']:.3g}; {verdict(abs(error - row['err_max']) <= 0.05 * error)}"
+            f"{row['err_max']:.3g}; {verdict(abs(error - row['err_max']) <= 0.01 * error)}"
         )
